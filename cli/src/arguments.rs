@@ -1,0 +1,43 @@
+//! The command line. Each command's own flags stand beside its code.
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{bots, get, node, operator, play, sim, up, validate};
+use crate::output::Format;
+use crate::target::Target;
+
+/// Multiplayer worlds in which a machine can die and no player notices.
+#[derive(Debug, Parser)]
+#[command(name = "vnet", version)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    /// How results are printed
+    #[arg(short, long, global = true, value_enum, default_value_t, display_order = 100)]
+    pub(crate) output: Format,
+    #[command(flatten)]
+    pub(crate) target: Target,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Run a world on this machine, one process per node
+    Up(up::Up),
+    /// Check a manifest
+    Validate(validate::Validate),
+    /// List nodes or groups
+    Get(get::Get),
+    /// Log in, submit each line of standard input as an operation, and print updates
+    Play(play::Play),
+    /// Play many clients at once, and check what they are told
+    Bots(bots::Bots),
+    /// Watch groups, replicas and cycles live
+    Console,
+    /// Run the protocol in the simulator
+    #[command(subcommand)]
+    Sim(sim::Sim),
+    /// Run one node. The operator and `vnet up` do this for you
+    Node(node::Node),
+    /// Run the Kubernetes operator and the Rendezvous. The chart does this for you
+    Operator(operator::Operator),
+}

@@ -1,0 +1,67 @@
+use anyhow::{Result, anyhow};
+use serde_json::{Value, json};
+use vnet_tui::tables::Table;
+use vnet_wire::proto::{GroupView, NodeView, ReplicaView};
+
+use crate::output::Format;
+use crate::target::Target;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Get {
+    #[arg(value_enum)]
+    what: Kind,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Kind {
+    #[value(alias = "node")]
+    Nodes,
+    #[value(alias = "group", alias = "replicagroups")]
+    Groups,
+}
+
+impl Get {
+    pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
+        let connection = target.connect().await?;
+        let overview = (vnet_tui::overview(connection.channel, &connection.namespace).await)
+            .map_err(|status| anyhow!("cannot reach the Rendezvous ({}): {}", connection.place, status.message()))?;
+        let (json, table): (Vec<Value>, Table) = match self.what {
+            Kind::Nodes => (overview.nodes.iter().map(node).collect(), Table::nodes(&overview)),
+            Kind::Groups => (overview.groups.iter().map(group).collect(), Table::groups(&overview)),
+        };
+        Ok(output.print(&json, || table.to_text())?)
+    }
+}
+
+fn node(node: &NodeView) -> Value {
+    let identity = node.identity.clone().unwrap_or_default();
+    let mut json = json!({
+        "name": identity.name,
+        "pool": identity.pool,
+        "role": identity.role().name(),
+        "ready": node.ready,
+        "machine": identity.machine,
+        "address": identity.address,
+        "replicas": node.replicas,
+    });
+    // Once the process has gone, its ID may belong to a stranger.
+    if let Some(pid) = identity.pid {
+        json["pid"] = node.ready.then_some(pid).into();
+    }
+    json
+}
+
+fn group(group: &GroupView) -> Value {
+    let replica = |replica: &ReplicaView| json!({"node": replica.node, "machine": replica.machine, "ready": replica.ready, "cycle": replica.confirmed});
+    json!({
+        "name": group.name,
+        "world": group.world,
+        "owner": group.owner,
+        "status": group.health().name(),
+        "generation": group.generation,
+        "leader": Some(&group.leader).filter(|leader| !leader.is_empty()),
+        "cycle": group.cycle,
+        "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
+        "neighbors": [],
+    })
+}

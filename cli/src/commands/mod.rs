@@ -1,0 +1,39 @@
+//! One file for each command.
+
+pub(crate) mod bots;
+mod console;
+pub(crate) mod get;
+pub(crate) mod node;
+pub(crate) mod operator;
+pub(crate) mod play;
+pub(crate) mod sim;
+pub(crate) mod up;
+pub(crate) mod validate;
+
+use anyhow::Result;
+use tokio::runtime::Builder;
+
+use crate::arguments::{Arguments, Command};
+
+pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()> {
+    // A node's work is one task, and handing it between threads would only cost wake-ups.
+    let mut builder =
+        if matches!(command, Command::Node(_)) { Builder::new_current_thread() } else { Builder::new_multi_thread() };
+    let runtime = builder.enable_all().build()?;
+    let result = runtime.block_on(async {
+        match command {
+            Command::Up(up) => up.run(&target, output).await,
+            Command::Validate(validate) => validate.run(output),
+            Command::Get(get) => get.run(&target, output).await,
+            Command::Play(play) => play.run(&target, output).await,
+            Command::Bots(bots) => bots.run(&target, output).await,
+            Command::Console => console::run(&target).await,
+            Command::Sim(sim) => sim.run(output),
+            Command::Node(node) => node.run(&target).await,
+            Command::Operator(operator) => operator.run(&target).await,
+        }
+    });
+    // A read of standard input cannot be cancelled, and must not hold up the exit.
+    runtime.shutdown_background();
+    result
+}

@@ -1,0 +1,66 @@
+use std::net::IpAddr;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use vnet_wire::Credentials;
+use vnet_wire::proto::{NodeIdentity, Role};
+
+use crate::process::{self, Stop};
+use crate::target::Target;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Node {
+    /// Unique in its namespace
+    #[arg(long)]
+    name: String,
+    #[arg(long)]
+    pool: String,
+    #[arg(long, value_parser = ["cache", "storage"])]
+    role: String,
+    /// Nodes on one machine are taken to fail together [default: the node's name]
+    #[arg(long)]
+    machine: Option<String>,
+    /// The address at which players and other nodes reach this one
+    #[arg(long, default_value = "127.0.0.1")]
+    ip: IpAddr,
+    /// The UDP port for play [default: a free one]
+    #[arg(long)]
+    port: Option<u16>,
+    /// The TCP port for /healthz [default: a free one]
+    #[arg(long)]
+    health_port: Option<u16>,
+    /// A folder with ca.crt, tls.crt and tls.key
+    #[arg(long, value_name = "DIR")]
+    credentials: PathBuf,
+    /// Report the process ID, and end when standard input closes
+    #[arg(long, hide = true)]
+    supervised: bool,
+}
+
+impl Node {
+    pub(super) async fn run(self, target: &Target) -> Result<()> {
+        process::log(if self.supervised { "warn" } else { "info" }, None);
+        ensure!(!self.ip.is_unspecified(), "--ip must be an address that others can reach, not {}", self.ip);
+        let role = if self.role == Role::Cache.name() { Role::Cache } else { Role::Storage };
+        let settings = vnet_node::Settings {
+            identity: NodeIdentity {
+                namespace: target.namespace_or_default(),
+                machine: self.machine.unwrap_or_else(|| self.name.clone()),
+                name: self.name,
+                pool: self.pool,
+                role: role.into(),
+                address: String::new(),
+                pid: self.supervised.then(std::process::id),
+            },
+            listen: (self.ip, self.port.unwrap_or(0)).into(),
+            health: (self.ip, self.health_port.unwrap_or(0)).into(),
+            rendezvous: target.rendezvous.clone().context("a node needs --rendezvous")?,
+            credentials: Credentials::read(&self.credentials)?,
+        };
+        let (mut lifeline, mut nowhere) = (tokio::io::stdin(), tokio::io::sink());
+        tokio::select! {
+            result = Stop::listen()?.interrupt(vnet_node::run(settings)) => result,
+            _ = tokio::io::copy(&mut lifeline, &mut nowhere), if self.supervised => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use kube::ResourceExt;
+use serde_json::json;
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+use vnet_client::Client;
+use vnet_crds::Manifest;
+use vnet_rendezvous::{Credentials, Health, Rendezvous};
+
+use super::validate::read_manifest;
+use crate::local::folder::Folder;
+use crate::local::nodes::{Launch, Nodes};
+use crate::output::{Format, remark};
+use crate::process::{self, Stop};
+use crate::target::{Connection, Target};
+
+const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
+const MOST_NODES: i32 = 128;
+const START_PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Up {
+    /// The manifest, or - for standard input [default: the sample world]
+    #[arg(short, long, visible_alias = "filename")]
+    file: Option<PathBuf>,
+    /// How many bots stroll about in the first world
+    #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=10_000))]
+    bots: u32,
+    /// Do not open the console
+    #[arg(long)]
+    headless: bool,
+}
+
+impl Up {
+    pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
+        ensure!(
+            target.context.is_none() && target.rendezvous.is_none(),
+            "`vnet up` runs a world on this machine: for a cluster, use `kubectl apply`"
+        );
+        let manifest =
+            self.file.as_deref().map_or_else(|| Ok(Manifest::parse("the sample world", SAMPLE)?), read_manifest)?;
+        let (count, file) = (node_count(&manifest), self.file.clone().unwrap_or_default());
+        ensure!(!manifest.worlds.is_empty(), "{}: there is no World to run", file.display());
+        ensure!(
+            count <= MOST_NODES,
+            "{}: spec.replicas: the pools have {count} nodes, and `vnet up` runs at most {MOST_NODES}",
+            file.display()
+        );
+        let namespace = manifest.namespace().map_or_else(|| target.namespace_or_default(), Into::into);
+
+        let stop = Stop::listen()?;
+        let path = target.data_dir.as_deref().unwrap_or(Path::new(".vnet"));
+        let folder = Folder::claim(path)?;
+        let console = !self.headless && io::stdout().is_terminal();
+        let logs = console.then(|| folder.subfolder("logs")).transpose()?;
+        process::log("info", logs.as_ref().map(|logs| File::create(logs.join("up.log"))).transpose()?);
+        let (credentials, credentials_path) = (Credentials::generate()?, folder.subfolder("credentials")?);
+        credentials.write(&credentials_path)?;
+
+        let listener = TcpListener::bind("127.0.0.1:0").await.context("cannot listen on loopback")?;
+        let url = format!("http://{}", listener.local_addr()?);
+        let declaration = vnet_operator::declaration(&manifest, credentials.authority);
+        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into());
+        folder.publish(&url, &namespace)?;
+        let connection = Connection::direct(url.parse()?, namespace.clone(), format!("--data-dir {}", path.display()));
+        let mut nodes =
+            Nodes::start(&manifest, &Launch { rendezvous: url, namespace, credentials: credentials_path, logs })?;
+
+        let mut server = JoinSet::new();
+        server.spawn(rendezvous.clone().serve(listener));
+        let running = async {
+            tokio::select! {
+                failure = nodes.failure() => failure.map(drop),
+                Some(served) = server.join_next() => served?.context("the Rendezvous has failed"),
+                result = self.open(&manifest, &rendezvous, connection, console, output) => result,
+            }
+        };
+        let result = stop.interrupt(running).await;
+        nodes.stop().await;
+        result
+    }
+
+    /// Waits until players can log in, and then for the console to be closed, or for ever.
+    async fn open(
+        &self,
+        manifest: &Manifest,
+        rendezvous: &Rendezvous,
+        connection: Connection,
+        console: bool,
+        output: Format,
+    ) -> Result<()> {
+        let mut obstacle = String::new();
+        let started = async {
+            while let Some(latest) = find_obstacle(manifest, rendezvous, &connection.namespace) {
+                obstacle = latest;
+                sleep(Duration::from_millis(50)).await;
+            }
+        };
+        ensure!(timeout(START_PATIENCE, started).await.is_ok(), "the world did not start: {obstacle}");
+
+        let client = connection.client(Some(&manifest.worlds[0].name_any()));
+        let _bots: JoinSet<()> =
+            (1..=self.bots).map(|number| stroll(client.clone(), format!("bot-{number}"))).collect();
+        if console {
+            return Ok(vnet_tui::run(connection.channel, &connection.namespace, &connection.place).await?);
+        }
+        output.print(&json!({"ready": true}), || "The world is ready.".into())?;
+        remark(&format!("Play with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
+        std::future::pending().await
+    }
+}
+
+fn node_count(manifest: &Manifest) -> i32 {
+    manifest.pools.iter().map(|pool| pool.spec.replicas).sum()
+}
+
+fn find_obstacle(manifest: &Manifest, rendezvous: &Rendezvous, namespace: &str) -> Option<String> {
+    let overview = rendezvous.overview(namespace);
+    let (ready, wanted) = (overview.nodes.iter().filter(|node| node.ready).count(), node_count(manifest));
+    if ready < wanted as usize || !overview.settled {
+        return Some(format!("{ready} of {wanted} nodes are ready"));
+    }
+    let waiting = overview.groups.iter().find(|group| {
+        group.declared && (group.health() != Health::Ready || group.replicas.iter().any(|replica| !replica.ready))
+    })?;
+    Some(format!("ReplicaGroup {} is {}: has its pool enough slots?", waiting.name, waiting.health().name()))
+}
+
+async fn stroll(client: Client, user: String) {
+    loop {
+        match client.login(&user).await {
+            Ok(session) => vnet_client::bots::stroll(&session).await,
+            Err(error) => tracing::warn!("{user} cannot log in: {error}"),
+        }
+        sleep(Duration::from_secs(5)).await;
+    }
+}

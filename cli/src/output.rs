@@ -1,0 +1,49 @@
+//! Results go to standard output and everything else to standard error. Nothing a user wrote reaches either as a
+//! control sequence.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use serde::Serialize;
+use vnet_tui::{is_unprintable, printable};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    #[default]
+    Text,
+    Json,
+}
+
+impl Format {
+    /// Prints one result: as a line of JSON, or as the lines that `text` makes.
+    pub(crate) fn print(self, json: &impl Serialize, text: impl FnOnce() -> String) -> io::Result<()> {
+        let shown = match self {
+            Self::Text => printable_lines(&text()),
+            Self::Json => escape_json(&serde_json::to_string(json)?),
+        };
+        writeln!(io::stdout(), "{shown}")
+    }
+}
+
+/// Prints a line of progress or a warning. A closed standard error is no reason to stop.
+pub(crate) fn remark(text: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(text));
+}
+
+pub(crate) fn fail(error: &anyhow::Error) -> ExitCode {
+    let reader_left = error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
+    if !reader_left {
+        let _ = writeln!(io::stderr(), "error: {}", printable_lines(&format!("{error:#}")));
+    }
+    ExitCode::FAILURE
+}
+
+fn printable_lines(text: &str) -> String {
+    text.lines().map(printable).collect::<Vec<_>>().join("\n")
+}
+
+/// JSON allows some unprintable characters in its strings as they are.
+fn escape_json(json: &str) -> String {
+    let escape = |c: char| if is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    if json.contains(is_unprintable) { json.chars().map(escape).collect() } else { json.into() }
+}

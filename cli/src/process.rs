@@ -1,0 +1,46 @@
+//! Logs and signals.
+
+use std::io::{self, IsTerminal};
+
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::fmt::writer::BoxMakeWriter;
+
+/// Logs at `level`, unless `RUST_LOG` says otherwise, to the file or else to standard error.
+pub(crate) fn log(level: &str, file: Option<std::fs::File>) {
+    let colour = file.is_none() && io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level)))
+        .with_writer(file.map_or_else(|| BoxMakeWriter::new(io::stderr), BoxMakeWriter::new))
+        .with_ansi(colour)
+        .with_target(false)
+        .init();
+}
+
+/// SIGINT and SIGTERM. From the moment this is made, neither ends the process by itself.
+pub(crate) struct Stop([Signal; 2]);
+
+impl Stop {
+    pub(crate) fn listen() -> io::Result<Self> {
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    pub(crate) async fn requested(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+
+    /// Runs `work` until it ends or a signal comes.
+    pub(crate) async fn interrupt<E: Into<anyhow::Error>>(
+        mut self,
+        work: impl Future<Output = Result<(), E>>,
+    ) -> anyhow::Result<()> {
+        tokio::select! {
+            result = work => result.map_err(Into::into),
+            () = self.requested() => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The Rust client. [`Client::login`] gives a [`Session`], which takes operations and gives [`Notice`]s.
+//!
+//! A session reconnects, resends and follows member changes by itself. It needs the Rendezvous only to log in.
+//!
+//! ```no_run
+//! use vnet_client::{Client, Notice};
+//!
+//! # async fn play() -> Result<(), Box<dyn std::error::Error>> {
+//! let session = Client::new("http://127.0.0.1:7300")?.login("alice").await?;
+//! session.submit(r#"{"op":"move","dx":1,"dy":0}"#)?;
+//! session.leave();
+//! while let Some(notice) = session.next().await {
+//!     if let Notice::Confirmed(seen) = notice {
+//!         println!("{}", String::from_utf8_lossy(&seen.view));
+//!     }
+//! }
+//! session.logout().await;
+//! # Ok(())
+//! # }
+//! ```
+
+#[cfg(feature = "bots")]
+#[doc(hidden)]
+pub mod bots;
+mod driver;
+mod login;
+mod routes;
+mod session;
+
+pub use login::{Client, LoginError};
+pub use session::Session;
+pub use vnet_protocol::limits::OPERATION_BYTES;
+pub use vnet_protocol::{Cycle, Ending, Notice, Observation, Outcome, Refusal, Seq, SubmitError};

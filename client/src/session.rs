@@ -1,0 +1,94 @@
+//! The handle that a game holds.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::sync::Notify;
+use tokio::task::JoinHandle;
+use tokio::time::Instant;
+use vnet_protocol::{Moment, Notice, Roster, Sender, SenderId, Seq, SubmitError, Timing};
+
+use crate::driver::Driver;
+
+/// One user's session with their group. Dropping it is like losing the signal: the group waits a while for the user.
+pub struct Session {
+    shared: Arc<Shared>,
+    cycle: Duration,
+    driver: JoinHandle<()>,
+}
+
+/// What the handle and the driver share. The driver never waits for the handle, so a game that stops reading holds
+/// up nobody.
+pub(crate) struct Shared {
+    pub(crate) origin: Instant,
+    sender: Mutex<Sender>,
+    pub(crate) changed: Notify,
+}
+
+impl Shared {
+    pub(crate) fn sender(&self) -> MutexGuard<'_, Sender> {
+        self.sender.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn now(&self) -> Moment {
+        Moment::from_origin(self.origin.elapsed())
+    }
+}
+
+impl Session {
+    pub(crate) fn start(id: SenderId, roster: Roster, timing: Timing, driver: Driver) -> Self {
+        let sender = Mutex::new(Sender::new(Moment::default(), id, roster, timing));
+        let shared = Arc::new(Shared { origin: Instant::now(), sender, changed: Notify::new() });
+        Self { driver: tokio::spawn(driver.run(shared.clone())), cycle: timing.cycle(), shared }
+    }
+
+    /// The length of the world's cycle. Operations leave once per cycle.
+    pub fn cycle(&self) -> Duration {
+        self.cycle
+    }
+
+    /// Queues an operation. A [`Notice::Settled`] with the returned number will give its outcome.
+    pub fn submit(&self, operation: impl Into<Bytes>) -> Result<Seq, SubmitError> {
+        self.shared.sender().submit(operation.into())
+    }
+
+    /// Whether [`Self::submit`] has room. Room is made as operations settle and notices are read.
+    pub fn is_accepting(&self) -> bool {
+        self.shared.sender().is_accepting()
+    }
+
+    /// The next notice, or `None` after [`Notice::Ended`]. It can be cancelled without losing one.
+    pub async fn next(&self) -> Option<Notice> {
+        loop {
+            let changed = self.shared.changed.notified();
+            {
+                let mut sender = self.shared.sender();
+                let notice = sender.poll_notice();
+                if notice.is_some() || sender.poll_timeout().is_none() {
+                    return notice;
+                }
+            }
+            changed.await;
+        }
+    }
+
+    /// Takes no more operations, and ends the session once those submitted are settled.
+    pub fn leave(&self) {
+        self.shared.sender().leave();
+    }
+
+    /// Leaves, and waits until the session has ended and the Rendezvous has been told, if it can be reached.
+    pub async fn logout(mut self) {
+        self.leave();
+        if let Err(error) = (&mut self.driver).await {
+            tracing::warn!(%error, "the session's task failed");
+        }
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.driver.abort();
+    }
+}

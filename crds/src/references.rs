@@ -1,0 +1,48 @@
+//! Rules that span resources. An API server cannot check these, so on a cluster they show in the `Ready` condition.
+
+use kube::ResourceExt;
+
+use crate::{Fault, Manifest, ReplicaGroup, Role, World};
+
+impl Manifest {
+    pub fn world(&self, name: &str) -> Option<&World> {
+        self.worlds.iter().find(|world| world.metadata.name.as_deref() == Some(name))
+    }
+
+    pub fn world_fault(&self, world: &World) -> Option<Fault> {
+        let pool = |field: &str, name: &str, role: Role| match self.pools.iter().find(|pool| pool.name_any() == name) {
+            Some(pool) if pool.spec.role == role => Ok(pool),
+            Some(pool) => Err(Fault::new(
+                field,
+                format!("NodePool {name} has the role {}, not {}", pool.spec.role.name(), role.name()),
+            )),
+            None => Err(Fault::new(field, format!("there is no NodePool named {name}"))),
+        };
+        let check = || {
+            let nodes = pool("spec.cachePool", &world.spec.cache_pool, Role::Cache)?.spec.replicas;
+            pool("spec.storagePool", &world.spec.storage_pool, Role::Storage)?;
+            let (needed, cache) = (world.spec.group.min_replicas, &world.spec.cache_pool);
+            if nodes < needed {
+                return Err(Fault::new(
+                    "spec.group.minReplicas",
+                    format!("needs {needed} nodes, and NodePool {cache} has {nodes}"),
+                ));
+            }
+            Ok(())
+        };
+        check().err()
+    }
+
+    /// Of two declared groups for one user, the one that comes first in the manifest stands.
+    pub fn group_fault(&self, group: &ReplicaGroup) -> Option<Fault> {
+        if self.world(&group.spec.world).is_none() {
+            return Some(Fault::new("spec.world", format!("there is no World named {}", group.spec.world)));
+        }
+        if !group.is_declared() {
+            return None;
+        }
+        let first = self.groups.iter().find(|other| other.spec == group.spec && other.is_declared())?;
+        let problem = || format!("this user already has ReplicaGroup {} in this world", first.name_any());
+        (first.metadata.name != group.metadata.name).then(|| Fault::new("spec.owner", problem()))
+    }
+}

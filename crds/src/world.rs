@@ -1,0 +1,148 @@
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
+use kube::{CustomResource, KubeSchema, ResourceExt};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Span;
+use crate::rules::{self, Fault, NAME_LENGTH, NAME_PATTERN};
+
+const CYCLE: [&str; 2] = ["10ms", "1s"];
+const CHECKPOINT_EVERY: [&str; 2] = ["1s", "24h"];
+const FURTHEST_PERCEPTION: i32 = 1_000_000_000;
+/// The protocol's own limit.
+const MOST_REPLICAS: i32 = 9;
+
+/// What the groups of one world share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]
+#[kube(group = "virtualnet.dev", version = "v1alpha1", kind = "World", namespaced, category = "virtualnet")]
+#[kube(status = "WorldStatus", derive = "PartialEq", doc = "A world: its logic, its cycle and the size of its groups.")]
+#[kube(validation = rules::name_rule())]
+#[kube(printcolumn = r#"{"name":"Logic","type":"string","jsonPath":".spec.logic.builtin"}"#)]
+#[kube(printcolumn = r#"{"name":"Cycle","type":"string","jsonPath":".spec.cycle"}"#)]
+#[kube(printcolumn = r#"{"name":"Ready","type":"string","jsonPath":".status.conditions[?(@.type=='Ready')].status"}"#)]
+#[kube(printcolumn = r#"{"name":"Reason","type":"string","jsonPath":".status.conditions[?(@.type=='Ready')].reason"}"#)]
+#[kube(printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#)]
+#[serde(rename_all = "camelCase")]
+pub struct WorldSpec {
+    pub logic: Logic,
+    /// The length of a cycle. A change applies to groups that are founded afterwards.
+    #[serde(default = "default_cycle")]
+    #[x_kube(validation = Span::rule(CYCLE))]
+    pub cycle: Span,
+    /// How far an avatar sees, in the world's own units. It has no effect yet.
+    #[serde(default = "default_perception_range")]
+    #[schemars(range(min = 0, max = FURTHEST_PERCEPTION))]
+    pub perception_range: i32,
+    /// How often a group's state is saved. It has no effect yet.
+    #[serde(default = "default_checkpoint_every")]
+    #[x_kube(validation = Span::rule(CHECKPOINT_EVERY))]
+    pub checkpoint_every: Span,
+    /// The NodePool, of role cache, whose nodes host the replicas.
+    #[schemars(length(max = NAME_LENGTH), regex(pattern = NAME_PATTERN))]
+    pub cache_pool: String,
+    /// The NodePool, of role storage, that belongs to this world.
+    #[schemars(length(max = NAME_LENGTH), regex(pattern = NAME_PATTERN))]
+    pub storage_pool: String,
+    #[serde(default)]
+    #[x_kube(validation = GroupSize::rule())]
+    pub group: GroupSize,
+}
+
+fn default_cycle() -> Span {
+    Span::literal("50ms")
+}
+
+fn default_perception_range() -> i32 {
+    100
+}
+
+fn default_checkpoint_every() -> Span {
+    Span::literal("10s")
+}
+
+/// The rules of the game.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Logic {
+    /// Logic that is part of the binary.
+    pub builtin: Builtin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Builtin {
+    Plaza,
+}
+
+impl Builtin {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plaza => "plaza",
+        }
+    }
+}
+
+/// How many replicas each user's group has.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct GroupSize {
+    /// A group is founded with no fewer, and is repaired when it has fewer.
+    #[schemars(range(min = 1, max = MOST_REPLICAS))]
+    pub min_replicas: i32,
+    /// How many more it gets when it is founded or repaired, if the pool has the nodes.
+    #[schemars(range(min = 0, max = MOST_REPLICAS - 1))]
+    pub extra_replicas: i32,
+    /// Lazy repair waits while the group has its minimum and would survive the loss of any one machine. Eager repair
+    /// replaces every lost replica.
+    pub repair: Repair,
+}
+
+impl Default for GroupSize {
+    fn default() -> Self {
+        Self { min_replicas: 3, extra_replicas: 2, repair: Repair::Lazy }
+    }
+}
+
+impl GroupSize {
+    fn too_large() -> String {
+        format!("minReplicas and extraReplicas must add up to at most {MOST_REPLICAS}")
+    }
+
+    fn rule() -> kube::core::Rule {
+        kube::core::Rule::new(format!("self.minReplicas + self.extraReplicas <= {MOST_REPLICAS}"))
+            .message(Self::too_large().as_str())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Repair {
+    Lazy,
+    Eager,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct WorldStatus {
+    pub conditions: Vec<Condition>,
+}
+
+impl World {
+    pub(crate) fn check(&self) -> Vec<Fault> {
+        let (spec, group) = (&self.spec, &self.spec.group);
+        let span = |field, value: &Span, [least, most]: [&str; 2]| {
+            rules::within(field, value.clone(), Span::literal(least)..=Span::literal(most))
+        };
+        let too_large = group.min_replicas.saturating_add(group.extra_replicas) > MOST_REPLICAS;
+        let faults = [
+            rules::name("metadata.name", &self.name_any()),
+            span("spec.cycle", &spec.cycle, CYCLE),
+            rules::within("spec.perceptionRange", spec.perception_range, 0..=FURTHEST_PERCEPTION),
+            span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),
+            rules::name("spec.cachePool", &spec.cache_pool),
+            rules::name("spec.storagePool", &spec.storage_pool),
+            rules::within("spec.group.minReplicas", group.min_replicas, 1..=MOST_REPLICAS)
+                .or(rules::within("spec.group.extraReplicas", group.extra_replicas, 0..=MOST_REPLICAS - 1))
+                .or(too_large.then(|| Fault::new("spec.group", GroupSize::too_large()))),
+        ];
+        faults.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,35 @@
+//! Incoming connections, from players and from other nodes.
+
+use quinn::{Endpoint, Incoming};
+use vnet_wire::{MessageLimit, is_node, receive};
+
+use crate::engine::{FromPlayer, Inputs, Trusted};
+use crate::switchboard::Caller;
+
+const CONNECTIONS: usize = 65_536;
+
+pub(crate) async fn run(endpoint: Endpoint, inputs: Inputs) {
+    for caller in (0..=u64::MAX).map(Caller) {
+        let Some(incoming) = endpoint.accept().await else { return };
+        if endpoint.open_connections() < CONNECTIONS {
+            tokio::spawn(serve(incoming, caller, inputs.clone()));
+        } else {
+            incoming.refuse();
+        }
+    }
+}
+
+async fn serve(incoming: Incoming, caller: Caller, inputs: Inputs) {
+    let address = incoming.remote_address();
+    let connection = match incoming.await {
+        Ok(connection) => connection,
+        Err(error) => return tracing::debug!(%address, %error, "a handshake failed"),
+    };
+    if is_node(&connection) {
+        receive(&connection, MessageLimit::FromNode, &inputs.trusted, |frames| Trusted::Frames(address, frames)).await;
+    } else if inputs.players.send(FromPlayer::Connected(caller, connection.clone())).await.is_ok() {
+        receive(&connection, MessageLimit::FromPlayer, &inputs.players, |frames| FromPlayer::Frames(caller, frames))
+            .await;
+        let _ = inputs.players.send(FromPlayer::Gone(caller)).await;
+    }
+}

@@ -1,0 +1,37 @@
+//! From resources to what the Rendezvous understands. `vnet up` uses it too, so a manifest means the same there.
+
+use kube::ResourceExt;
+use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, World};
+use vnet_rendezvous::{Declaration, GroupRecord, PoolPlan, WorldPlan};
+
+/// `authority` is the certificate, in PEM, that has signed the nodes'.
+pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
+    let count = |number: i32| usize::try_from(number).unwrap_or(0);
+    let pool = |pool: &NodePool| {
+        (pool.name_any(), PoolPlan { nodes: count(pool.spec.replicas), slots: count(pool.spec.slots) })
+    };
+    let world = |world: &World| {
+        let plan = WorldPlan {
+            builtin_logic: world.spec.logic.builtin.name().into(),
+            cycle: world.spec.cycle.duration(),
+            cache_pool: world.spec.cache_pool.clone(),
+            min_replicas: count(world.spec.group.min_replicas),
+            extra_replicas: count(world.spec.group.extra_replicas),
+            eager: world.spec.group.repair == Repair::Eager,
+        };
+        (world.name_any(), plan)
+    };
+    let group = |group: &ReplicaGroup| GroupRecord {
+        name: group.name_any(),
+        world: group.spec.world.clone(),
+        owner: group.spec.owner.clone(),
+        declared: group.is_declared(),
+        generation: group.status.as_ref().and_then(|status| status.generation.try_into().ok()).unwrap_or(0),
+    };
+    Declaration {
+        authority,
+        pools: manifest.pools.iter().map(pool).collect(),
+        worlds: manifest.worlds.iter().map(world).collect(),
+        groups: manifest.groups.iter().filter(|group| manifest.group_fault(group).is_none()).map(group).collect(),
+    }
+}

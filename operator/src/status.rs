@@ -1,0 +1,93 @@
+//! What each resource's status should say. Readiness comes from the Rendezvous, which notices a dead machine in
+//! seconds, and not from pods, which Kubernetes goes on calling ready for most of a minute.
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
+use k8s_openapi::jiff::Timestamp;
+use kube::ResourceExt;
+use kube::api::ObjectMeta;
+use vnet_crds::{
+    Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
+};
+use vnet_rendezvous::{GroupView, Health, Overview};
+
+/// Whether a resource is ready, with the reason and the message.
+struct Verdict(bool, &'static str, String);
+
+impl Verdict {
+    /// The time changes only with the verdict, so that an unchanged resource gets an equal status and no write.
+    fn conditions(self, meta: &ObjectMeta, before: Option<&Vec<Condition>>) -> Vec<Condition> {
+        let status = if self.0 { "True" } else { "False" };
+        let same = before.into_iter().flatten().find(|old| old.type_ == "Ready" && old.status == status);
+        vec![Condition {
+            type_: "Ready".into(),
+            status: status.into(),
+            reason: self.1.into(),
+            message: self.2,
+            observed_generation: meta.generation,
+            last_transition_time: same.map_or_else(|| Time(Timestamp::now()), |old| old.last_transition_time.clone()),
+        }]
+    }
+}
+
+fn ready_nodes(overview: &Overview, pool: &str) -> i32 {
+    let in_pool =
+        overview.nodes.iter().filter(|node| node.identity.as_ref().is_some_and(|identity| identity.pool == pool));
+    in_pool.filter(|node| node.ready).count() as i32
+}
+
+/// `refusal` is why the API server would not take the pool's workload.
+pub(crate) fn of_pool(pool: &NodePool, overview: &Overview, refusal: Option<&str>) -> NodePoolStatus {
+    let (ready_nodes, desired) = (ready_nodes(overview, &pool.name_any()), pool.spec.replicas);
+    let count = format!("{ready_nodes} of {desired} nodes are ready");
+    let verdict = match refusal {
+        Some(refusal) => Verdict(false, "WorkloadRefused", refusal.into()),
+        None if ready_nodes < desired => Verdict(false, "NodesMissing", count),
+        None => Verdict(true, "NodesReady", count),
+    };
+    let conditions = verdict.conditions(&pool.metadata, pool.status.as_ref().map(|status| &status.conditions));
+    NodePoolStatus { ready_nodes, conditions }
+}
+
+pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) -> WorldStatus {
+    let (pool, needed) = (&world.spec.cache_pool, world.spec.group.min_replicas);
+    let verdict = match (manifest.world_fault(world), ready_nodes(overview, pool)) {
+        (Some(fault), _) => Verdict(false, "BadReference", fault.to_string()),
+        (None, ready) if ready < needed => Verdict(
+            false,
+            "TooFewNodes",
+            format!("NodePool {pool} has {ready} ready nodes, and a group needs {needed}"),
+        ),
+        (None, _) => Verdict(true, "Open", "players can log in".into()),
+    };
+    WorldStatus {
+        conditions: verdict.conditions(&world.metadata, world.status.as_ref().map(|status| &status.conditions)),
+    }
+}
+
+pub(crate) fn of_group(group: &ReplicaGroup, manifest: &Manifest, view: Option<&GroupView>) -> ReplicaGroupStatus {
+    let (fault, none, before) = (manifest.group_fault(group), GroupView::default(), group.status.as_ref());
+    let view = view.filter(|_| fault.is_none()).unwrap_or(&none);
+    let replicas: Vec<ReplicaStatus> = (view.replicas.iter())
+        .map(|replica| ReplicaStatus {
+            node: replica.node.clone(),
+            machine: replica.machine.clone(),
+            ready: replica.ready,
+        })
+        .collect();
+    let ready_replicas = replicas.iter().filter(|replica| replica.ready).count() as i32;
+    let count = format!("{ready_replicas} of {} members are up", replicas.len());
+    let verdict = match (fault, view.health()) {
+        (Some(fault), _) => Verdict(false, "BadReference", fault.to_string()),
+        (None, Health::Ready) => Verdict(true, "Playing", count),
+        (None, Health::Degraded) => Verdict(false, "Degraded", format!("play goes on, but under minReplicas: {count}")),
+        (None, Health::Leaderless) => Verdict(false, "Leaderless", format!("no member is leading: {count}")),
+        (None, Health::Pending) => Verdict(false, "Pending", "waiting for enough ready nodes with free slots".into()),
+    };
+    ReplicaGroupStatus {
+        generation: before.map_or(0, |status| status.generation).max(view.generation as i64),
+        leader: view.leader.clone(),
+        ready_replicas,
+        replicas,
+        conditions: verdict.conditions(&group.metadata, before.map(|status| &status.conditions)),
+    }
+}

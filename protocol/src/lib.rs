@@ -1,0 +1,29 @@
+//! Fast event delivery, as state machines with no I/O, clock, runtime or randomness.
+//!
+//! Learn two types first. A [`Sender`] turns a player's operations into one event per cycle. A [`Replica`] orders the
+//! events of all senders, cycle by cycle, with the other replicas of its group. Both take input through `handle_*`
+//! and give output through `poll_*`, and the caller passes the time.
+//!
+//! The network may lose, repeat, delay and reorder any message. Replicas may stop or forget, but do not lie; senders
+//! may. `docs/protocol.md` gives the rules and the reasons.
+
+mod application;
+mod batch;
+mod identity;
+pub mod limits;
+mod log;
+mod membership;
+pub mod message;
+mod replica;
+mod sender;
+mod senders;
+mod state;
+mod time;
+
+pub use application::{Application, BadSnapshot, Refusal};
+pub use batch::{Digest, Point};
+pub use identity::{BadUserName, Generation, ReplicaId, SenderId, Seq, Session, UserName};
+pub use membership::{BadMembers, ConfigurationNumber, Epoch, Member, Peer, Roster};
+pub use replica::{Activity, Backlog, Counts, GroupSettings, Replica, Report, Transmit};
+pub use sender::{Ending, Notice, Observation, Outcome, Sender, SubmitError};
+pub use time::{Cycle, GroupTime, Moment, Timing};

@@ -1,0 +1,40 @@
+//! The bound on each queue, window and message. Every replica of a group must use the same values.
+
+/// Replicas in one group.
+pub const MEMBERS: usize = 9;
+
+/// Characters in a user's name.
+pub const USER_NAME_CHARS: usize = 64;
+
+/// Bytes in one operation.
+pub const OPERATION_BYTES: usize = 1024;
+
+/// Bytes kept of the reason for a refusal.
+pub const REFUSAL_BYTES: usize = 160;
+
+/// Operations that a sender has sent and not yet seen confirmed, and so also the operations in one slot.
+pub const IN_FLIGHT_OPERATIONS: u64 = 128;
+
+/// Bytes in those operations.
+pub const IN_FLIGHT_BYTES: usize = 8 * 1024;
+
+/// Bytes of new operations in one event, so that an event usually fits one datagram. A larger operation goes alone.
+pub const EVENT_BYTES: usize = 900;
+
+/// Operations that a sender holds, sent or not, and notices that it holds for its reader.
+pub const SENDER_QUEUE: usize = 4096;
+
+/// Sessions that a group remembers. The one silent for longest makes room for a new one.
+pub const SESSIONS: usize = 64;
+
+/// Cycles that a replica delivers beyond the last confirmed one.
+pub const TENTATIVE_CYCLES: u64 = 32;
+
+/// Confirmed cycles kept for members that are behind. One that is further behind gets a snapshot.
+pub const RETAINED_CYCLES: u64 = 128;
+
+/// Bytes of confirmed operations in one catch-up. Beyond that, a snapshot goes in their place.
+pub const CATCH_UP_BYTES: usize = 256 * 1024;
+
+/// How many cycles early an event may arrive.
+pub const EARLY_CYCLES: u64 = 8;

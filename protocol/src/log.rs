@@ -1,0 +1,113 @@
+//! A replica's delivery queue: confirmed cycles that a peer may still need, then tentative ones.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use crate::batch::{Batch, Entry};
+use crate::state::State;
+use crate::{Application, Cycle, Point};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Log<A> {
+    /// The point before the first entry. It is confirmed.
+    floor: Point,
+    entries: VecDeque<Entry>,
+    /// Never rolled back.
+    confirmed: State<A>,
+    /// The confirmed state with the tentative entries applied.
+    tip: State<A>,
+}
+
+impl<A: Application> Log<A> {
+    pub(crate) fn new(confirmed: State<A>) -> Self {
+        Self { floor: confirmed.point, entries: VecDeque::new(), tip: confirmed.clone(), confirmed }
+    }
+
+    pub(crate) fn confirmed(&self) -> &State<A> {
+        &self.confirmed
+    }
+
+    pub(crate) fn tip(&self) -> &State<A> {
+        &self.tip
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub(crate) fn point_at(&self, cycle: Cycle) -> Option<Point> {
+        match cycle.0.checked_sub(self.floor.cycle.0)? {
+            0 => Some(self.floor),
+            distance => self.entries.get(usize::try_from(distance - 1).ok()?).map(|entry| entry.point),
+        }
+    }
+
+    pub(crate) fn contains(&self, point: Point) -> bool {
+        self.point_at(point.cycle) == Some(point)
+    }
+
+    fn index_after(&self, cycle: Cycle) -> usize {
+        cycle.since(self.floor.cycle).min(self.entries.len() as u64) as usize
+    }
+
+    /// The entries after `cycle` that are still held.
+    pub(crate) fn after(&self, cycle: Cycle) -> impl ExactSizeIterator<Item = &Entry> {
+        self.entries.range(self.index_after(cycle)..)
+    }
+
+    pub(crate) fn tentative(&self) -> impl ExactSizeIterator<Item = &Entry> {
+        self.after(self.confirmed.point.cycle)
+    }
+
+    /// Whether the log ends in a member change that is not yet confirmed.
+    pub(crate) fn is_changing_members(&self) -> bool {
+        self.tip.configuration.number() != self.confirmed.configuration.number()
+    }
+
+    pub(crate) fn append(&mut self, batch: Batch) {
+        self.push(Entry::after(self.tip.point, Arc::new(batch)));
+    }
+
+    fn push(&mut self, entry: Entry) {
+        self.tip.apply(&entry);
+        self.entries.push_back(entry);
+    }
+
+    pub(crate) fn confirm_through(&mut self, cycle: Cycle) {
+        let (start, end) = (self.index_after(self.confirmed.point.cycle), self.index_after(cycle));
+        for entry in self.entries.range(start..end.max(start)) {
+            self.confirmed.apply(entry);
+        }
+    }
+
+    /// Makes `entries`, which follow the confirmed point, the whole tentative part. Says whether that undid anything.
+    pub(crate) fn replace_tentative(&mut self, entries: &[Entry]) -> bool {
+        let shared = self.tentative().zip(entries).take_while(|(own, other)| own.point == other.point).count();
+        let undone = shared < self.tentative().len();
+        if undone {
+            self.entries.truncate(self.index_after(self.confirmed.point.cycle));
+            self.tip = self.confirmed.clone();
+        }
+        for entry in &entries[if undone { 0 } else { shared }..] {
+            self.push(entry.clone());
+        }
+        undone
+    }
+
+    /// Confirms `entries`, which follow the confirmed point. Tentative entries that extend them stay, because they
+    /// are votes. Says whether anything was undone.
+    pub(crate) fn confirm_entries(&mut self, entries: &[Entry]) -> bool {
+        let Some(last) = entries.last() else { return false };
+        let undone = !self.contains(last.point) && self.replace_tentative(entries);
+        self.confirm_through(last.point.cycle);
+        undone
+    }
+
+    /// Drops confirmed entries up to and including `cycle`.
+    pub(crate) fn collect(&mut self, cycle: Cycle) {
+        let count = self.index_after(cycle.min(self.confirmed.point.cycle));
+        if let Some(last) = self.entries.drain(..count).next_back() {
+            self.floor = last.point;
+        }
+    }
+}

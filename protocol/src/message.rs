@@ -1,0 +1,173 @@
+//! The messages. Their field order is the wire format, so any change here is a change of wire version.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::batch::Batch;
+use crate::membership::{Configuration, Term};
+use crate::senders::Senders;
+use crate::{
+    ConfigurationNumber, Cycle, Digest, Epoch, Generation, GroupTime, Moment, Point, Refusal, Roster, SenderId, Seq,
+};
+
+/// A sender's event for one cycle: its operations up to `end`.
+///
+/// It covers every earlier operation that has not been applied, so a late event is delivered with the next one, and
+/// none is delivered out of order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Event {
+    pub cycle: Cycle,
+    pub end: Seq,
+    /// The sender knows the outcome of every operation before this one.
+    pub settled: Seq,
+    /// No event follows, so later cycles need not wait.
+    pub leaving: bool,
+}
+
+/// A sender's latest events, with the operations that the receiver may lack.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Events {
+    pub sender: SenderId,
+    /// The cycle in which the session began.
+    pub since: Cycle,
+    /// Oldest first. Empty while the sender has yet to learn the group's time.
+    pub events: Vec<Event>,
+    pub first: Seq,
+    pub operations: Vec<Bytes>,
+}
+
+/// From a sender to each replica, once per cycle.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Submission {
+    /// The latest that the sender knows.
+    pub configuration: ConfigurationNumber,
+    /// On the sender's clock. It comes back in an [`Echo`].
+    pub sent: Moment,
+    pub events: Events,
+}
+
+/// From a replica to a sender.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Answer {
+    Update(Update),
+    Roster(Roster),
+}
+
+/// The state after a cycle, as one replica has it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Update {
+    pub generation: Generation,
+    pub epoch: Epoch,
+    pub point: Point,
+    pub weight: Weight,
+    /// The latest point that the replica knows to be confirmed.
+    pub confirmed: Point,
+    pub view: Bytes,
+    pub receipt: Receipt,
+    /// The replica holds every operation before this one, so they need not be sent to it again.
+    pub held: Seq,
+    pub echo: Option<Echo>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Weight {
+    /// Only the owner's part of the cycle is applied so far.
+    Partial,
+    /// The whole cycle, from a replica that is not a voter.
+    Opinion,
+    /// `quorum` of these with one epoch and point, from different replicas, confirm the point.
+    Vote { quorum: u8 },
+}
+
+/// What became of the recipient's operations, as of an update's point.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Receipt {
+    /// Each operation before `next` took effect, unless it is among the refusals.
+    Applied { next: Seq, refusals: Vec<(Seq, Refusal)> },
+    /// The group no longer remembers the session.
+    Forgotten,
+}
+
+/// When a submission arrived, from which the sender learns how early to send.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Echo {
+    pub sent: Moment,
+    pub arrived: GroupTime,
+}
+
+/// From one replica to another of the same group and generation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum PeerMessage {
+    /// Events heard from their sender. `prompt` says that the last of them was on time.
+    Relay {
+        events: Events,
+        prompt: bool,
+    },
+    Status(Status),
+    /// Asks for an [`Excerpt`] of what follows `after`.
+    Fetch {
+        after: Point,
+    },
+    /// The same, once the receiver has stopped voting in epochs before `epoch`.
+    Seal {
+        epoch: Epoch,
+        after: Point,
+    },
+    Excerpt(Box<Excerpt>),
+}
+
+/// Heartbeat, vote and progress report in one. Each replaces the one before it, so none needs a resend.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Status {
+    pub(crate) serial: u64,
+    pub(crate) time: GroupTime,
+    pub(crate) promised: Epoch,
+    /// The epoch in which `votes` were cast.
+    pub(crate) epoch: Epoch,
+    pub(crate) confirmed: Point,
+    /// The digest of each cycle after `confirmed`.
+    pub(crate) votes: Vec<Digest>,
+    pub(crate) stance: Stance,
+    pub(crate) hears_you: bool,
+}
+
+impl Status {
+    pub(crate) fn points(&self) -> impl DoubleEndedIterator<Item = Point> {
+        let vote = |(index, digest): (usize, &Digest)| Point {
+            cycle: self.confirmed.cycle.plus(index as u64 + 1),
+            digest: *digest,
+        };
+        std::iter::once(self.confirmed).chain(self.votes.iter().enumerate().map(vote))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Stance {
+    Leading,
+    Led,
+    Leaderless,
+}
+
+/// The end of a replica's log. It serves as catch-up, as the answer to a seal, and as the start of a term.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Excerpt {
+    pub(crate) time: GroupTime,
+    pub(crate) promised: Epoch,
+    pub(crate) term: Term,
+    /// A confirmed point, which `batches` follow.
+    pub(crate) after: Point,
+    /// The state at `after`, for a receiver that cannot get there by batches.
+    pub(crate) snapshot: Option<Snapshot>,
+    pub(crate) batches: Vec<Arc<Batch>>,
+    /// Batches beyond this cycle are tentative.
+    pub(crate) confirmed: Cycle,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Snapshot {
+    pub(crate) configuration: Arc<Configuration>,
+    pub(crate) senders: Senders,
+    pub(crate) application: Bytes,
+}

@@ -1,0 +1,68 @@
+//! Counting votes. There is one rule: a point is confirmed when a quorum of one term's voters hold it.
+
+use super::Replica;
+use crate::message::Status;
+use crate::{Application, Cycle, Point, ReplicaId};
+
+impl<A: Application> Replica<A> {
+    pub(super) fn quorum(&self) -> usize {
+        self.configuration().quorum(self.term.voters.len())
+    }
+
+    fn voters(&self) -> impl Iterator<Item = ReplicaId> {
+        self.configuration().seats().filter(|(seat, _)| self.term.voters.contains(*seat)).map(|(_, id)| id)
+    }
+
+    /// The peer's last status, if its votes are in this replica's term.
+    fn ballot(&self, voter: ReplicaId) -> Option<&Status> {
+        self.peers.status(voter).filter(|status| status.epoch == self.term.epoch)
+    }
+
+    /// Confirms what the votes allow, and says whether that was anything.
+    pub(super) fn count_votes(&mut self) -> bool {
+        if self.log.tentative().len() == 0 {
+            return false;
+        }
+        // Digests chain, so a voter that agrees on a cycle agrees on all before it.
+        let agreement = |voter: ReplicaId| match self.ballot(voter) {
+            _ if voter == self.id => Some(self.log.tip().point),
+            ballot => ballot?.points().rfind(|point| self.log.contains(*point)),
+        };
+        let mut agreed: Vec<Point> = self.voters().filter_map(agreement).collect();
+        agreed.sort_unstable_by_key(|point| std::cmp::Reverse(point.cycle));
+        agreed.get(self.quorum() - 1).is_some_and(|point| self.learn_confirmed(*point))
+    }
+
+    /// Takes note that `point` is confirmed. Says whether that is news, and in the log.
+    pub(super) fn learn_confirmed(&mut self, point: Point) -> bool {
+        let news = point.cycle > self.log.confirmed().point.cycle && self.log.contains(point);
+        if news {
+            self.log.confirm_through(point.cycle);
+            self.after_confirming();
+        }
+        news
+    }
+
+    pub(super) fn after_confirming(&mut self) {
+        let confirmed = self.log.confirmed();
+        self.inbox.prune(confirmed.point.cycle, &confirmed.senders);
+        self.waiting_since = self.now;
+        self.stalls = 0;
+        self.follow_configuration();
+    }
+
+    /// Whether the next cycle can still reach a quorum in this term, if each voter in contact that has yet to vote
+    /// joins the largest camp.
+    pub(super) fn can_reach_quorum(&self) -> bool {
+        let confirmed = self.log.confirmed().point;
+        let next: Cycle = confirmed.cycle.next();
+        let vote = |voter: ReplicaId| match self.ballot(voter) {
+            _ if voter == self.id => self.log.point_at(next),
+            ballot => ballot?.points().skip_while(|point| *point != confirmed).nth(1),
+        };
+        let votes: Vec<Point> = self.voters().filter_map(vote).collect();
+        let undecided = self.voters().filter(|voter| vote(*voter).is_none() && self.in_contact(*voter)).count();
+        let largest = votes.iter().map(|a| votes.iter().filter(|b| a == *b).count()).max().unwrap_or(0);
+        largest + undecided >= self.quorum()
+    }
+}

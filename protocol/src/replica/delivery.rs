@@ -1,0 +1,95 @@
+//! Turning the inbox into the next cycle. No leader is involved: replicas with the same events build the same batch.
+
+use std::sync::Arc;
+
+use super::{Activity, Replica};
+use crate::batch::{Batch, Entry, Slot};
+use crate::senders::Standing;
+use crate::{Application, Cycle, GroupTime, Moment, Timing, limits};
+
+/// A long catch-up is not worth an update per cycle: only cycles this recent get one.
+const ANSWERED_CYCLES: u64 = 6;
+
+impl<A: Application> Replica<A> {
+    fn may_deliver(&self) -> bool {
+        self.seat().is_some()
+            && !self.is_sealed()
+            && !self.log.is_changing_members()
+            && (self.log.tentative().len() as u64) < limits::TENTATIVE_CYCLES
+    }
+
+    pub(super) fn deliver(&mut self) {
+        while self.may_deliver() {
+            let cycle = self.log.tip().point.cycle.next();
+            if self.time() < self.timing().due(cycle.minus(1)) {
+                return;
+            }
+            let slots = self.slots(cycle);
+            let complete = self.is_complete(&slots);
+            if self.time() < self.delivery_time(cycle, complete) {
+                return self.answer_owner_early(cycle, slots);
+            }
+            if self.log.tentative().len() == 0 {
+                self.waiting_since = self.now;
+            }
+            self.counts.add(if complete { Activity::Delivered } else { Activity::DeliveredIncomplete });
+            self.log.append(Batch::Events(slots));
+            if cycle.plus(ANSWERED_CYCLES) > self.timing().cycle_at(self.time()) {
+                self.answer_all();
+            }
+        }
+    }
+
+    pub(super) fn next_delivery(&self) -> Option<Moment> {
+        let cycle = self.log.tip().point.cycle.next();
+        let complete = || self.is_complete(&self.slots(cycle));
+        self.may_deliver().then(|| self.clock.moment(self.delivery_time(cycle, complete())))
+    }
+
+    fn delivery_time(&self, cycle: Cycle, complete: bool) -> GroupTime {
+        let timing = self.timing();
+        if !complete {
+            timing.due(cycle) + timing.patience()
+        } else if self.log.tip().senders.awaited().next().is_some() {
+            // As soon as it is complete, but a sender with a fast clock must not hurry the world along.
+            timing.due(cycle.minus(1))
+        } else {
+            timing.due(cycle)
+        }
+    }
+
+    fn is_complete(&self, slots: &[Slot]) -> bool {
+        self.log.tip().senders.awaited().all(|sender| slots.iter().any(|slot| slot.sender == *sender))
+    }
+
+    /// The slots that the inbox can fill for `cycle`: the owner's first, then the others, who take turns at the front.
+    fn slots(&self, cycle: Cycle) -> Vec<Slot> {
+        let senders = &self.log.tip().senders;
+        let mut slots: Vec<Slot> = (self.inbox.iter())
+            .filter_map(|(sender, pending)| {
+                let held = match senders.standing(sender, pending.since)? {
+                    Standing::Awaited { .. } => pending.event(cycle)?,
+                    Standing::Dormant { from, .. } => (pending.event(cycle.minus(Timing::UNAWAITED_LAG)))
+                        .filter(|held| held.prompt && held.event.cycle > from)?,
+                };
+                pending.slot(sender, held.event, senders.next(sender))
+            })
+            .collect();
+        slots.sort_by_key(|slot| slot.sender.user != self.settings.owner);
+        let owners = slots.partition_point(|slot| slot.sender.user == self.settings.owner);
+        let others = &mut slots[owners..];
+        others.rotate_left(cycle.0.checked_rem(others.len() as u64).unwrap_or(0) as usize);
+        slots
+    }
+
+    /// The owner comes first in a cycle, so its operations can be answered while others are still on their way.
+    fn answer_owner_early(&mut self, cycle: Cycle, mut slots: Vec<Slot>) {
+        slots.retain(|slot| slot.sender.user == self.settings.owner);
+        if slots.iter().all(|slot| slot.operations.is_empty()) || !self.recipients.first_partial(cycle) {
+            return;
+        }
+        let mut state = self.log.tip().clone();
+        state.apply(&Entry::after(state.point, Arc::new(Batch::Events(slots))));
+        self.answer_partial(&state);
+    }
+}

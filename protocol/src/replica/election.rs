@@ -1,0 +1,96 @@
+//! Who leads, and when the leader steps in. Any member could safely seal at any time; these rules keep it rare.
+
+use std::time::Duration;
+
+use super::{Activity, Replica};
+use crate::message::Stance;
+use crate::{Application, Member, ReplicaId, limits};
+
+/// How long a term runs before it is replaced only to get more voters.
+const SETTLING: Duration = Duration::from_secs(2);
+
+impl<A: Application> Replica<A> {
+    /// The leader of the promised epoch, unless that lies in a configuration that this replica has yet to reach.
+    pub(super) fn leader(&self) -> Option<&Member> {
+        let configuration = self.configuration();
+        configuration.member(self.promised.leader).filter(|_| self.promised.configuration == configuration.number())
+    }
+
+    pub(super) fn stance(&self) -> Stance {
+        let is_leading = |id: ReplicaId| {
+            self.in_contact(id) && self.peers.status(id).is_some_and(|status| status.stance == Stance::Leading)
+        };
+        match self.leader().map(|leader| leader.peer.id) {
+            Some(leader) if leader == self.id && self.has_majority() => Stance::Leading,
+            Some(leader) if leader == self.id => Stance::Leaderless,
+            Some(leader) if is_leading(leader) => Stance::Led,
+            Some(_) if self.now.since(self.promised_at) >= self.timing().suspicion() => Stance::Leaderless,
+            _ => Stance::Led,
+        }
+    }
+
+    pub(super) fn supervise(&mut self) {
+        let vacancy = self.vacancy.take();
+        match self.stance() {
+            Stance::Leading if self.recovery.is_some() => self.continue_recovery(),
+            Stance::Leading => {
+                if let Some(cause) = self.cause_to_recover() {
+                    self.begin_recovery(cause);
+                }
+            }
+            Stance::Leaderless => {
+                self.forget_wanted_members();
+                if let Some(wait) = self.turn_to_stand() {
+                    let since = *self.vacancy.insert(vacancy.unwrap_or(self.now));
+                    if self.now.since(since) >= wait {
+                        self.begin_recovery(Activity::Elected);
+                    }
+                }
+            }
+            Stance::Led => self.forget_wanted_members(),
+        }
+    }
+
+    /// How long to let younger members go first. `None` unless a majority has no leader, so that a member with a bad
+    /// link cannot depose a good leader.
+    fn turn_to_stand(&self) -> Option<Duration> {
+        let (own, configuration) = (self.seat()?, self.configuration());
+        let reachable = || configuration.seats().filter(|(_, id)| *id != self.id && self.in_contact(*id));
+        let is_leaderless = |id| self.peers.status(id).is_some_and(|status| status.stance == Stance::Leaderless);
+        let leaderless = 1 + reachable().filter(|(_, id)| is_leaderless(*id)).count();
+        let younger = reachable().filter(|(seat, _)| *seat < own).count() as u32;
+        (leaderless >= configuration.majority()).then(|| self.timing().suspicion() / 2 * younger)
+    }
+
+    fn cause_to_recover(&self) -> Option<Activity> {
+        let (timing, configuration) = (self.timing(), self.configuration());
+        // It doubles, so that a network slower than any timeout here still gets a term through.
+        let stall = (timing.patience() + timing.suspicion()) * (1 << self.stalls.min(4));
+        let could_tolerate_more = || {
+            let fit = configuration.seats().filter(|(_, id)| self.is_fit_to_vote(*id)).count();
+            configuration.tolerance(fit) > configuration.tolerance(self.term.voters.len())
+        };
+        if !self.can_reach_quorum() {
+            Some(Activity::SealedForQuorum)
+        } else if self.log.tentative().len() > 0 && self.now.since(self.waiting_since) > stall {
+            Some(Activity::SealedForStall)
+        } else if !self.log.is_changing_members() && self.next_configuration().is_some() {
+            Some(Activity::SealedForMembers)
+        } else if self.now.since(self.promised_at) > SETTLING && could_tolerate_more() {
+            Some(Activity::SealedForVoters)
+        } else {
+            None
+        }
+    }
+
+    /// Whether the replica is in contact, has the state, and is close behind at worst.
+    pub(super) fn is_fit_to_vote(&self, id: ReplicaId) -> bool {
+        let confirmed = self.log.confirmed().point.cycle;
+        id == self.id
+            || self.in_contact(id)
+                && self.peers.status(id).is_some_and(|status| {
+                    status.epoch.configuration == self.configuration().number()
+                        && confirmed.since(status.confirmed.cycle) <= limits::TENTATIVE_CYCLES
+                })
+    }
+}

@@ -1,0 +1,215 @@
+//! One member of a replica group. Each file beside this one adds one duty to [`Replica`].
+
+mod catch_up;
+mod clock;
+mod collection;
+mod confirmation;
+mod delivery;
+mod election;
+mod inbox;
+mod member_change;
+mod peers;
+mod recipients;
+mod recovery;
+mod report;
+
+use std::collections::VecDeque;
+
+use self::clock::GroupClock;
+use self::inbox::Inbox;
+use self::peers::Peers;
+use self::recipients::Recipients;
+use self::recovery::Recovery;
+pub use self::report::{Activity, Backlog, Counts, Report};
+use crate::log::Log;
+use crate::membership::{Configuration, Seat, Term, check_members};
+use crate::message::{Answer, PeerMessage, Stance, Submission};
+use crate::state::State;
+use crate::{
+    Application, BadMembers, ConfigurationNumber, Cycle, Digest, Epoch, Generation, Member, Moment, Peer, Point,
+    ReplicaId, SenderId, Timing, UserName,
+};
+
+/// What all replicas of one generation of a group share.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct GroupSettings {
+    pub owner: UserName,
+    pub generation: Generation,
+    pub timing: Timing,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Transmit {
+    Peer(Peer, PeerMessage),
+    Sender(SenderId, Answer),
+}
+
+/// After each `handle_*` call, drain [`Self::poll_transmit`] and arm a timer for [`Self::poll_timeout`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Replica<A> {
+    id: ReplicaId,
+    settings: GroupSettings,
+    now: Moment,
+    clock: GroupClock,
+    log: Log<A>,
+    /// The replica casts no vote in an earlier epoch. It never falls.
+    promised: Epoch,
+    promised_at: Moment,
+    /// The term in which the tentative entries are votes. The log holds all that this term started with.
+    term: Term,
+    inbox: Inbox,
+    recipients: Recipients,
+    peers: Peers,
+    /// What the last status told the peers.
+    announced: Option<(Epoch, Epoch, Point, Stance)>,
+    /// Present from sealing an epoch of its own until starting it.
+    recovery: Option<Recovery>,
+    /// Since when a majority has had no leader.
+    vacancy: Option<Moment>,
+    /// Since when a tentative cycle has waited with nothing confirmed, and how many recoveries that has caused.
+    waiting_since: Moment,
+    stalls: u32,
+    /// The members that the leader has been asked to change to.
+    wanted: Option<Vec<Member>>,
+    next_fetch: Moment,
+    counts: Counts,
+    transmits: VecDeque<Transmit>,
+}
+
+impl<A: Application> Replica<A> {
+    /// One of a new group's first members. All of them get the same settings, members and application state. The
+    /// first member leads.
+    pub fn found(
+        now: Moment,
+        id: ReplicaId,
+        settings: GroupSettings,
+        members: Vec<Member>,
+        application: A,
+    ) -> Result<Self, BadMembers> {
+        check_members(&members)?;
+        let ids: Vec<ReplicaId> = members.iter().map(|member| member.peer.id).collect();
+        let configuration = Configuration::new(ConfigurationNumber(1), members, &ids);
+        let digest = Digest::of(&(&settings.owner, settings.generation, &configuration));
+        let mut replica = Self::join(now, id, settings, application.clone());
+        replica.log = Log::new(State::new(Point { cycle: Cycle(0), digest }, configuration, application));
+        replica.follow_configuration();
+        Ok(replica)
+    }
+
+    /// A replica with no state. It gets that from the leader, once [`Self::request_members`] has named it there.
+    pub fn join(now: Moment, id: ReplicaId, settings: GroupSettings, application: A) -> Self {
+        Self {
+            id,
+            now,
+            clock: GroupClock::start(now),
+            log: Log::new(State::new(Point::default(), Configuration::default(), application)),
+            promised: Epoch::default(),
+            promised_at: now,
+            term: Term::default(),
+            inbox: Inbox::default(),
+            recipients: Recipients::default(),
+            peers: Peers::new(now, settings.timing),
+            announced: None,
+            recovery: None,
+            vacancy: None,
+            waiting_since: now,
+            stalls: 0,
+            wanted: None,
+            next_fetch: now,
+            counts: Counts::default(),
+            transmits: VecDeque::new(),
+            settings,
+        }
+    }
+
+    /// The caller vouches that the submission comes from the sender that it names.
+    pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
+        self.set_time(now);
+        self.hear_sender(&submission);
+        let sender = submission.events.sender.clone();
+        self.take_from_sender(submission.events);
+        self.advance();
+        self.answer_if_neglected(&sender, submission.configuration);
+    }
+
+    /// The caller vouches that `from` is a replica of this group and generation.
+    pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
+        self.set_time(now);
+        match message {
+            PeerMessage::Relay { events, prompt } => self.take_from_relay(&events, prompt),
+            PeerMessage::Status(status) => self.on_status(from, status),
+            PeerMessage::Fetch { after } => self.send_excerpt(from, after),
+            PeerMessage::Seal { epoch, after } => {
+                self.promise(epoch);
+                self.send_excerpt(from, after);
+            }
+            PeerMessage::Excerpt(excerpt) => self.on_excerpt(from, *excerpt),
+        }
+        self.advance();
+    }
+
+    pub fn handle_timeout(&mut self, now: Moment) {
+        self.set_time(now);
+        self.advance();
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        self.transmits.pop_front()
+    }
+
+    pub fn poll_timeout(&self) -> Moment {
+        let heartbeat = self.peers.next_heartbeat();
+        self.next_delivery().map_or(heartbeat, |delivery| delivery.min(heartbeat))
+    }
+
+    fn set_time(&mut self, now: Moment) {
+        self.now = self.now.max(now);
+        self.restrain_clock();
+    }
+
+    /// Does whatever the last input has made possible.
+    fn advance(&mut self) {
+        loop {
+            self.supervise();
+            self.deliver();
+            if !self.count_votes() {
+                break;
+            }
+        }
+        self.announce();
+        self.collect();
+    }
+
+    fn configuration(&self) -> &Configuration {
+        &self.log.confirmed().configuration
+    }
+
+    fn seat(&self) -> Option<Seat> {
+        self.configuration().seat(self.id)
+    }
+
+    fn timing(&self) -> Timing {
+        self.settings.timing
+    }
+
+    fn is_sealed(&self) -> bool {
+        self.promised > self.term.epoch
+    }
+
+    /// Raising the promise is always safe, so every message that names an epoch does it.
+    fn promise(&mut self, epoch: Epoch) {
+        if epoch > self.promised {
+            self.promised = epoch;
+            self.promised_at = self.now;
+            self.recovery = None;
+        }
+    }
+
+    fn send(&mut self, to: Peer, message: PeerMessage) {
+        self.transmits.push_back(Transmit::Peer(to, message));
+    }
+
+    fn broadcast(&mut self, message: &PeerMessage) {
+        self.transmits.extend(self.peers.iter().map(|link| Transmit::Peer(link.peer, message.clone())));
+    }
+}

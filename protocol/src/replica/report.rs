@@ -1,0 +1,126 @@
+//! What a replica shows of itself, to the Rendezvous, the console and the simulator's checkers.
+
+use super::{GroupSettings, Replica};
+use crate::message::Stance;
+use crate::{Application, Cycle, Epoch, Point, ReplicaId, Roster};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Report {
+    pub roster: Roster,
+    pub epoch: Epoch,
+    /// It leads, and is in contact with a majority.
+    pub leading: bool,
+    pub confirmed: Cycle,
+    pub delivered: Cycle,
+    /// Senders heard in the last few seconds.
+    pub senders: usize,
+}
+
+/// The length of each of a replica's queues.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Backlog {
+    /// Cycles in the log, confirmed or not.
+    pub log: usize,
+    /// Events and operations in the inbox.
+    pub inbox: usize,
+}
+
+macro_rules! activities {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        /// A branch of the protocol whose uses are counted.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Activity {
+            $($(#[$doc])* $name,)*
+        }
+
+        impl Activity {
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
+        }
+    };
+}
+
+activities! {
+    /// Delivered a cycle with every awaited event.
+    Delivered,
+    /// Delivered a cycle at its deadline, without some sender.
+    DeliveredIncomplete,
+    /// Heard of an event from a peer before hearing it from its sender.
+    Relayed,
+    /// Took confirmed cycles from a peer.
+    CaughtUp,
+    /// Undid tentative cycles because the others confirmed different ones.
+    Outvoted,
+    /// Undid tentative cycles on entering a term.
+    RolledBack,
+    InstalledSnapshot,
+    /// The application could not restore a snapshot.
+    RefusedSnapshot,
+    /// Sealed because a majority had no leader.
+    Elected,
+    /// Sealed because voters differ or are gone.
+    SealedForQuorum,
+    /// Sealed because nothing was confirmed for too long.
+    SealedForStall,
+    SealedForMembers,
+    /// Sealed because more members are fit to vote.
+    SealedForVoters,
+    StartedTerm,
+    EnteredConfiguration,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Counts([u64; Activity::ALL.len()]);
+
+impl Counts {
+    pub fn get(&self, activity: Activity) -> u64 {
+        self.0[activity as usize]
+    }
+
+    pub(super) fn add(&mut self, activity: Activity) {
+        self.0[activity as usize] += 1;
+    }
+}
+
+impl<A: Application> Replica<A> {
+    pub fn id(&self) -> ReplicaId {
+        self.id
+    }
+
+    pub fn settings(&self) -> &GroupSettings {
+        &self.settings
+    }
+
+    pub fn report(&self) -> Report {
+        Report {
+            roster: self.roster(),
+            epoch: self.term.epoch,
+            leading: self.stance() == Stance::Leading,
+            confirmed: self.log.confirmed().point.cycle,
+            delivered: self.log.tip().point.cycle,
+            senders: self.recipients.len(),
+        }
+    }
+
+    /// The last confirmed point, and the application's state there.
+    pub fn confirmed(&self) -> (Point, &A) {
+        (self.log.confirmed().point, &self.log.confirmed().application)
+    }
+
+    pub fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    pub fn backlog(&self) -> Backlog {
+        Backlog { log: self.log.len(), inbox: self.inbox.len() }
+    }
+
+    pub(super) fn roster(&self) -> Roster {
+        let configuration = self.configuration();
+        Roster {
+            generation: self.settings.generation,
+            configuration: configuration.number(),
+            members: configuration.members.clone(),
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! A client's side of the protocol: one session with one generation of one group.
+
+mod lead;
+mod notices;
+mod outbox;
+mod tally;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use bytes::Bytes;
+
+use self::lead::Lead;
+use self::notices::Notices;
+pub use self::notices::{Ending, Notice, Observation, Outcome};
+use self::outbox::Outbox;
+use self::tally::Tally;
+use crate::message::{Answer, Event, Events, Receipt, Submission, Update, Weight};
+use crate::{Cycle, Epoch, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
+
+/// Each submission repeats this many events. An older one would arrive after its cutoff.
+const REPEATED_EVENTS: u64 = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SubmitError {
+    #[error("an operation has at most {max} bytes, and this one has {0}", max = limits::OPERATION_BYTES)]
+    TooLarge(usize),
+    #[error("{} operations or notices are waiting: read notices, then try again", limits::SENDER_QUEUE)]
+    Full,
+    #[error("the session has ended")]
+    Ended,
+}
+
+/// After each call that changes it, drain [`Self::poll_transmit`] and arm a timer for [`Self::poll_timeout`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Sender {
+    id: SenderId,
+    timing: Timing,
+    roster: Roster,
+    phase: Phase,
+    lead: Lead,
+    outbox: Outbox,
+    /// When the session began, by the first echo. Until then the sender knows no cycles, and only probes.
+    since: Option<Cycle>,
+    /// The cycle of the next event.
+    next_cycle: Cycle,
+    recent: VecDeque<Event>,
+    /// For each member, the first operation that it may lack.
+    held: BTreeMap<ReplicaId, Seq>,
+    /// The next submission goes by then, whatever the clocks say.
+    longest_wait: Moment,
+    /// The latest epoch heard of. Replicas in earlier ones have been overtaken, and their guesses are ignored.
+    epoch: Epoch,
+    tally: Tally,
+    notices: Notices,
+    transmits: VecDeque<(Peer, Submission)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Phase {
+    Playing,
+    /// No more operations will be submitted.
+    Leaving,
+    Ended,
+}
+
+impl Sender {
+    pub fn new(now: Moment, id: SenderId, roster: Roster, timing: Timing) -> Self {
+        Self {
+            id,
+            timing,
+            roster,
+            phase: Phase::Playing,
+            lead: Lead::default(),
+            outbox: Outbox::default(),
+            since: None,
+            next_cycle: Cycle(0),
+            recent: VecDeque::new(),
+            held: BTreeMap::new(),
+            longest_wait: now,
+            epoch: Epoch::default(),
+            tally: Tally::default(),
+            notices: Notices::default(),
+            transmits: VecDeque::new(),
+        }
+    }
+
+    /// Queues an operation. A [`Notice::Settled`] with the returned number will give its outcome.
+    pub fn submit(&mut self, operation: Bytes) -> Result<Seq, SubmitError> {
+        if self.phase != Phase::Playing {
+            Err(SubmitError::Ended)
+        } else if operation.len() > limits::OPERATION_BYTES {
+            Err(SubmitError::TooLarge(operation.len()))
+        } else if !self.is_accepting() {
+            Err(SubmitError::Full)
+        } else {
+            Ok(self.outbox.push(operation))
+        }
+    }
+
+    /// Whether [`Self::submit`] would take an operation now.
+    pub fn is_accepting(&self) -> bool {
+        self.phase == Phase::Playing && self.outbox.len().max(self.notices.len()) < limits::SENDER_QUEUE
+    }
+
+    /// Ends the session once all its operations are settled, and tells the group not to wait for it.
+    pub fn leave(&mut self) {
+        if self.phase == Phase::Playing {
+            self.phase = Phase::Leaving;
+        }
+    }
+
+    /// Ends the session now, because the group is gone or out of reach.
+    pub fn abandon(&mut self) {
+        self.end(Ending::Abandoned);
+    }
+
+    pub fn roster(&self) -> &Roster {
+        &self.roster
+    }
+
+    /// The last cycle that this sender has seen confirmed.
+    pub fn confirmed(&self) -> Option<Cycle> {
+        self.tally.confirmed()
+    }
+
+    /// Takes a roster from any source, if it is a later one of the same generation.
+    pub fn handle_roster(&mut self, roster: Roster) {
+        if roster.generation == self.roster.generation && roster.configuration > self.roster.configuration {
+            self.held.retain(|id, _| roster.members.iter().any(|member| member.peer.id == *id));
+            self.roster = roster;
+        }
+    }
+
+    pub fn handle_answer(&mut self, now: Moment, from: ReplicaId, answer: Answer) {
+        let is_member = self.roster.members.iter().any(|member| member.peer.id == from);
+        match answer {
+            _ if self.phase == Phase::Ended || !is_member => {}
+            Answer::Roster(roster) => self.handle_roster(roster),
+            Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
+            Answer::Update(_) => {}
+        }
+    }
+
+    fn on_update(&mut self, now: Moment, from: ReplicaId, update: Update) {
+        self.held.insert(from, update.held);
+        if let Some(echo) = update.echo {
+            self.lead.sample(now, echo, self.timing);
+            if self.since.is_none() {
+                self.since = Some(self.timing.cycle_at(echo.arrived).next());
+                self.next_cycle = self.timing.cycle_at(echo.arrived + now.since(echo.sent)).next();
+                self.longest_wait = now + self.timing.cycle() * 2;
+            }
+        }
+        if let Some(confirmed) = self.tally.count(from, &update) {
+            let Receipt::Applied { next, refusals } = confirmed.receipt else { return self.end(Ending::Forgotten) };
+            self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied: next });
+            for seq in self.outbox.settle(next) {
+                let refusal = refusals.iter().find(|(refused, _)| *refused == seq);
+                self.notices.settle(seq, refusal.map_or(Outcome::Applied, |(_, why)| Outcome::Refused(why.clone())));
+            }
+        }
+        if update.epoch >= self.epoch
+            && Some(update.point.cycle) > self.tally.confirmed()
+            && let Receipt::Applied { next, .. } = update.receipt
+        {
+            let observation = Observation { cycle: update.point.cycle, view: update.view, applied: next };
+            self.notices.guess(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
+        }
+        self.epoch = self.epoch.max(update.epoch);
+    }
+
+    pub fn handle_timeout(&mut self, now: Moment) {
+        if self.poll_timeout().is_none_or(|timeout| now < timeout) {
+            return;
+        }
+        let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0;
+        if let Some(offset) = self.lead.offset(self.timing) {
+            self.add_event(self.timing.cycle_at(offset.group_time(now)), leaving);
+            self.longest_wait = now + self.timing.cycle() * 2;
+        } else {
+            self.longest_wait = now + Timing::HEARTBEAT;
+        }
+        self.transmit(now);
+        // The last event is sent once. If every copy is lost, the others wait for this sender one last time.
+        if leaving {
+            self.end(Ending::Left);
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Option<Moment> {
+        let due = self.lead.offset(self.timing).map(|offset| offset.moment(self.timing.due(self.next_cycle)));
+        (self.phase != Phase::Ended).then(|| due.map_or(self.longest_wait, |due| due.min(self.longest_wait)))
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<(Peer, Submission)> {
+        self.transmits.pop_front()
+    }
+
+    pub fn poll_notice(&mut self) -> Option<Notice> {
+        self.notices.pop()
+    }
+
+    fn add_event(&mut self, cycle: Cycle, leaving: bool) {
+        self.next_cycle = cycle.next();
+        self.recent.retain(|event| event.cycle < cycle);
+        // A timer that fired late has skipped cycles, which may still be waiting.
+        if let Some(last) = self.recent.back().copied() {
+            let skipped = last.cycle.next().max(cycle.minus(REPEATED_EVENTS - 1)).0..cycle.0;
+            self.recent.extend(skipped.map(|cycle| Event { cycle: Cycle(cycle), ..last }));
+        }
+        self.recent.push_back(Event { cycle, end: self.outbox.release(), settled: self.outbox.settled(), leaving });
+        self.recent.retain(|event| cycle.since(event.cycle) < REPEATED_EVENTS);
+    }
+
+    fn transmit(&mut self, now: Moment) {
+        for peer in self.roster.members.iter().map(|member| member.peer) {
+            let (first, operations) = self.outbox.released_from(self.held.get(&peer.id).copied().unwrap_or_default());
+            let events = Events {
+                sender: self.id.clone(),
+                since: self.since.unwrap_or_default(),
+                events: self.recent.iter().copied().collect(),
+                first,
+                operations,
+            };
+            self.transmits
+                .push_back((peer, Submission { configuration: self.roster.configuration, sent: now, events }));
+        }
+    }
+
+    fn end(&mut self, ending: Ending) {
+        if std::mem::replace(&mut self.phase, Phase::Ended) != Phase::Ended {
+            for (seq, was_sent) in self.outbox.abandon() {
+                self.notices.settle(seq, if was_sent { Outcome::Unknown } else { Outcome::NotApplied });
+            }
+            self.notices.end(ending);
+        }
+    }
+}

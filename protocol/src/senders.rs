@@ -1,0 +1,212 @@
+//! The sender set: how far each session has come, and whether cycles wait for it.
+//!
+//! It is part of the replicated state and changes only when a batch is applied, so all replicas agree on it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::batch::Slot;
+use crate::message::Receipt;
+use crate::{Application, Cycle, Refusal, SenderId, Seq, limits};
+
+/// A sender that misses a cycle within this many of being awaited again has its probation doubled.
+const RELAPSE_CYCLES: u64 = 100;
+const LONGEST_PROBATION: u32 = 256;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Senders {
+    records: BTreeMap<SenderId, Record>,
+    /// The latest start of any session that was dropped for room. An unknown session that began no later may be one
+    /// of those, and admitting it could apply its operations twice.
+    forgotten: Cycle,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+struct Record {
+    since: Cycle,
+    next: Seq,
+    last_present: Cycle,
+    standing: Standing,
+    /// The probation that it last had, or 0 if it has never missed a cycle.
+    penalty: u32,
+    /// Kept until the sender says that it has seen them.
+    refusals: Vec<(Seq, Refusal)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Standing {
+    /// Cycles after `from` wait for its event.
+    Awaited { from: Cycle },
+    /// Its events after `from` are delivered late, if they are there. After `probation` of them it is awaited again.
+    Dormant { from: Cycle, probation: u32 },
+}
+
+impl Standing {
+    const NEWCOMER: Self = Self::Dormant { from: Cycle(0), probation: 1 };
+}
+
+impl Record {
+    fn is_awaited(&self) -> bool {
+        matches!(self.standing, Standing::Awaited { .. })
+    }
+
+    fn miss(&mut self, cycle: Cycle) {
+        if let Standing::Awaited { from } = self.standing {
+            let relapsed = cycle.since(from) < RELAPSE_CYCLES;
+            self.penalty = if relapsed { (self.penalty * 2).clamp(1, LONGEST_PROBATION) } else { 1 };
+            self.standing = Standing::Dormant { from: cycle, probation: self.penalty };
+        }
+    }
+
+    fn attend(&mut self, cycle: Cycle, slot: &Slot, application: &mut impl Application) {
+        for operation in &slot.operations {
+            if let Err(refusal) = application.apply(&slot.sender.user, operation) {
+                self.refusals.push((self.next, refusal));
+            }
+            self.next = self.next.plus(1);
+        }
+        let next = self.next;
+        self.refusals.retain(|(seq, _)| *seq >= slot.settled && next.since(*seq) <= limits::IN_FLIGHT_OPERATIONS);
+        self.last_present = cycle;
+        self.standing = match self.standing {
+            _ if slot.leaving => Standing::Dormant { from: cycle, probation: 1 },
+            Standing::Dormant { probation: ..=1, .. } => Standing::Awaited { from: cycle },
+            Standing::Dormant { from, probation } => Standing::Dormant { from, probation: probation - 1 },
+            awaited => awaited,
+        };
+    }
+}
+
+impl Senders {
+    pub(crate) fn apply(&mut self, cycle: Cycle, slots: &[Slot], application: &mut impl Application) {
+        for slot in slots {
+            if let Some(record) = self.admit(slot) {
+                record.attend(cycle, slot, application);
+            }
+        }
+        self.records.values_mut().filter(|record| record.last_present < cycle).for_each(|record| record.miss(cycle));
+    }
+
+    fn admit(&mut self, slot: &Slot) -> Option<&mut Record> {
+        if !self.records.contains_key(&slot.sender) {
+            self.standing(&slot.sender, slot.since)?;
+            if self.records.len() >= limits::SESSIONS {
+                let dormant = self.records.iter().filter(|(_, record)| !record.is_awaited());
+                let (oldest, record) = dormant.min_by_key(|(_, record)| record.last_present)?;
+                self.forgotten = self.forgotten.max(record.since);
+                self.records.remove(&oldest.clone());
+            }
+            let record = Record {
+                since: slot.since,
+                next: Seq(0),
+                last_present: Cycle(0),
+                standing: Standing::NEWCOMER,
+                penalty: 0,
+                refusals: Vec::new(),
+            };
+            self.records.insert(slot.sender.clone(), record);
+        }
+        self.records.get_mut(&slot.sender)
+    }
+
+    /// `None` for a session that may have been forgotten.
+    pub(crate) fn standing(&self, sender: &SenderId, since: Cycle) -> Option<Standing> {
+        match self.records.get(sender) {
+            Some(record) => Some(record.standing),
+            None => (since > self.forgotten).then_some(Standing::NEWCOMER),
+        }
+    }
+
+    pub(crate) fn awaited(&self) -> impl Iterator<Item = &SenderId> {
+        self.records.iter().filter(|(_, record)| record.is_awaited()).map(|(sender, _)| sender)
+    }
+
+    /// The first of the sender's operations that has not been applied.
+    pub(crate) fn next(&self, sender: &SenderId) -> Seq {
+        self.records.get(sender).map_or(Seq(0), |record| record.next)
+    }
+
+    pub(crate) fn receipt(&self, sender: &SenderId, since: Option<Cycle>) -> Receipt {
+        match self.records.get(sender) {
+            Some(record) => Receipt::Applied { next: record.next, refusals: record.refusals.clone() },
+            None if since.is_some_and(|since| since <= self.forgotten) => Receipt::Forgotten,
+            None => Receipt::Applied { next: Seq(0), refusals: Vec::new() },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bytes::Bytes;
+
+    use super::*;
+    use crate::{BadSnapshot, Session, UserName};
+
+    #[derive(Clone, Default)]
+    struct Count(u32);
+
+    impl Application for Count {
+        fn apply(&mut self, _: &UserName, operation: &[u8]) -> Result<(), Refusal> {
+            if operation == b"bad" {
+                return Err(Refusal::new("no"));
+            }
+            self.0 += 1;
+            Ok(())
+        }
+        fn view(&self) -> Bytes {
+            Bytes::new()
+        }
+        fn snapshot(&self) -> Bytes {
+            Bytes::new()
+        }
+        fn restore(&mut self, _: &[u8]) -> Result<(), BadSnapshot> {
+            Ok(())
+        }
+    }
+
+    fn slot(session: u64, operation: &'static str) -> Slot {
+        let sender = SenderId { user: UserName::new("a").unwrap(), session: Session(session) };
+        Slot { sender, since: Cycle(session), settled: Seq(0), leaving: false, operations: vec![operation.into()] }
+    }
+
+    #[test]
+    fn a_sender_that_keeps_missing_cycles_waits_twice_as_long_each_time() {
+        let (mut senders, mut count, mut cycle) = (Senders::default(), Count::default(), 0);
+        let mut probations = Vec::new();
+        for _ in 0..5 {
+            let mut present = 0;
+            while senders.awaited().count() == 0 {
+                (cycle, present) = (cycle + 1, present + 1);
+                senders.apply(Cycle(cycle), &[slot(1, "ok")], &mut count);
+            }
+            probations.push(present);
+            cycle += 1;
+            senders.apply(Cycle(cycle), &[], &mut count);
+        }
+        assert_eq!(probations, [1, 1, 2, 4, 8]);
+    }
+
+    #[test]
+    fn a_session_dropped_for_room_is_never_admitted_again() {
+        let (mut senders, mut count) = (Senders::default(), Count::default());
+        for session in 1..=65 {
+            senders.apply(Cycle(session), &[slot(session, "ok")], &mut count);
+        }
+        senders.apply(Cycle(66), &[slot(1, "ok")], &mut count);
+        assert_eq!((count.0, senders.records.len()), (65, 64));
+        assert_eq!(senders.receipt(&slot(1, "").sender, Some(Cycle(1))), Receipt::Forgotten);
+    }
+
+    #[test]
+    fn a_refusal_is_kept_until_its_sender_has_seen_it() {
+        let (mut senders, mut count) = (Senders::default(), Count::default());
+        let sender = slot(1, "").sender;
+        senders.apply(Cycle(1), &[slot(1, "bad")], &mut count);
+        senders.apply(Cycle(2), &[slot(1, "ok")], &mut count);
+        let refusals = vec![(Seq(0), Refusal::new("no"))];
+        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(2), refusals });
+        senders.apply(Cycle(3), &[Slot { settled: Seq(1), ..slot(1, "ok") }], &mut count);
+        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(3), refusals: vec![] });
+    }
+}

@@ -1,0 +1,46 @@
+//! Everything that follows from a history: members, senders and the application's state.
+
+use std::sync::Arc;
+
+use crate::batch::{Batch, Entry};
+use crate::membership::Configuration;
+use crate::message::Snapshot;
+use crate::senders::Senders;
+use crate::{Application, BadSnapshot, Point};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct State<A> {
+    pub(crate) point: Point,
+    pub(crate) configuration: Arc<Configuration>,
+    pub(crate) senders: Senders,
+    pub(crate) application: A,
+}
+
+impl<A: Application> State<A> {
+    pub(crate) fn new(point: Point, configuration: Configuration, application: A) -> Self {
+        Self { point, configuration: Arc::new(configuration), senders: Senders::default(), application }
+    }
+
+    pub(crate) fn apply(&mut self, entry: &Entry) {
+        debug_assert_eq!(entry.point.cycle, self.point.cycle.next());
+        self.point = entry.point;
+        match &*entry.batch {
+            Batch::Events(slots) => self.senders.apply(entry.point.cycle, slots, &mut self.application),
+            Batch::Change(configuration) => self.configuration = configuration.clone(),
+        }
+    }
+
+    pub(crate) fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            configuration: self.configuration.clone(),
+            senders: self.senders.clone(),
+            application: self.application.snapshot(),
+        }
+    }
+
+    pub(crate) fn restored(&self, point: Point, snapshot: Snapshot) -> Result<Self, BadSnapshot> {
+        let mut application = self.application.clone();
+        application.restore(&snapshot.application)?;
+        Ok(Self { point, configuration: snapshot.configuration, senders: snapshot.senders, application })
+    }
+}

@@ -1,0 +1,144 @@
+//! Cycles, and the clocks that pace them. No value here bears on safety.
+
+use std::ops::Add;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// A step of a group's history. Cycle 0 is the founding state, and events start at cycle 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Cycle(pub u64);
+
+impl Cycle {
+    pub(crate) fn next(self) -> Self {
+        self.plus(1)
+    }
+
+    pub(crate) fn plus(self, cycles: u64) -> Self {
+        Self(self.0.saturating_add(cycles))
+    }
+
+    pub(crate) fn minus(self, cycles: u64) -> Self {
+        Self(self.0.saturating_sub(cycles))
+    }
+
+    pub(crate) fn since(self, earlier: Self) -> u64 {
+        self.0.saturating_sub(earlier.0)
+    }
+}
+
+/// A reading of the caller's monotonic clock, in microseconds from any origin.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Moment(pub u64);
+
+impl Moment {
+    pub fn from_origin(elapsed: Duration) -> Self {
+        Self::default() + elapsed
+    }
+
+    /// The time from `earlier` to this moment, or zero if that is later.
+    pub fn since(self, earlier: Self) -> Duration {
+        Duration::from_micros(self.0.saturating_sub(earlier.0))
+    }
+}
+
+impl Add<Duration> for Moment {
+    type Output = Self;
+
+    fn add(self, span: Duration) -> Self {
+        Self(self.0.saturating_add(micros(span)))
+    }
+}
+
+/// A reading of the clock that a group's replicas keep together, in microseconds from its founding.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct GroupTime(pub u64);
+
+impl Add<Duration> for GroupTime {
+    type Output = Self;
+
+    fn add(self, span: Duration) -> Self {
+        Self(self.0.saturating_add(micros(span)))
+    }
+}
+
+fn micros(span: Duration) -> u64 {
+    u64::try_from(span.as_micros()).unwrap_or(u64::MAX)
+}
+
+/// Group time minus local time, in microseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Offset(i64);
+
+impl Offset {
+    pub(crate) fn between(local: Moment, group: GroupTime) -> Self {
+        Self((group.0 as i64).wrapping_sub(local.0 as i64))
+    }
+
+    pub(crate) fn group_time(self, local: Moment) -> GroupTime {
+        GroupTime(local.0.saturating_add_signed(self.0))
+    }
+
+    pub(crate) fn moment(self, group: GroupTime) -> Moment {
+        Moment(group.0.saturating_add_signed(self.0.saturating_neg()))
+    }
+
+    pub(crate) fn minus(self, span: Duration) -> Self {
+        Self(self.0.saturating_sub_unsigned(micros(span)))
+    }
+}
+
+/// Every timeout of the protocol, derived from the length of a cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Timing {
+    cycle: Duration,
+}
+
+impl Timing {
+    /// The longest that a replica stays silent to its peers, and the wait before any request is repeated.
+    pub(crate) const HEARTBEAT: Duration = Duration::from_millis(100);
+
+    /// The event of a sender that is not awaited goes into the cycle this many after its own. By then every replica
+    /// should hold it, so they agree on whether it is there without waiting for it.
+    pub(crate) const UNAWAITED_LAG: u64 = 2;
+
+    /// Cycles shorter than a millisecond are taken as a millisecond.
+    pub fn new(cycle: Duration) -> Self {
+        Self { cycle: cycle.max(Duration::from_millis(1)) }
+    }
+
+    pub fn cycle(self) -> Duration {
+        self.cycle
+    }
+
+    /// When the events of `cycle` should arrive. Deadlines are absolute, so a stall leaves no drift.
+    pub(crate) fn due(self, cycle: Cycle) -> GroupTime {
+        GroupTime(cycle.0.saturating_mul(micros(self.cycle)))
+    }
+
+    /// The latest cycle that is due at `time`.
+    pub(crate) fn cycle_at(self, time: GroupTime) -> Cycle {
+        Cycle(time.0 / micros(self.cycle))
+    }
+
+    /// How long after it is due a cycle is delivered without the awaited senders that are still missing.
+    pub(crate) fn patience(self) -> Duration {
+        self.cycle * 29 / 10
+    }
+
+    /// How long after it is due an event is taken from its sender. The rest of the patience is for relays, so that
+    /// an event at the edge reaches all replicas or none.
+    pub(crate) fn cutoff(self) -> Duration {
+        self.cycle * 9 / 4
+    }
+
+    /// How long a peer is silent before it is taken for dead.
+    pub(crate) fn suspicion(self) -> Duration {
+        (self.cycle * 4).clamp(Duration::from_millis(400), Duration::from_millis(700))
+    }
+
+    /// How long a silent sender keeps its place in a replica's inbox and among its recipients.
+    pub(crate) fn absence(self) -> Duration {
+        Duration::from_secs(3) + self.cycle * 16
+    }
+}

@@ -1,0 +1,43 @@
+//! What the host of the Rendezvous tells it about one namespace.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Declaration {
+    /// The certificate, in PEM, that players check nodes against.
+    pub authority: String,
+    pub pools: BTreeMap<String, PoolPlan>,
+    pub worlds: BTreeMap<String, WorldPlan>,
+    /// At most one that is declared for each world and owner.
+    pub groups: Vec<GroupRecord>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PoolPlan {
+    pub nodes: usize,
+    /// The most replicas that one node hosts.
+    pub slots: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct WorldPlan {
+    pub builtin_logic: String,
+    pub cycle: Duration,
+    pub cache_pool: String,
+    pub min_replicas: usize,
+    pub extra_replicas: usize,
+    /// Repair after every loss, rather than once the group is at risk.
+    pub eager: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GroupRecord {
+    pub name: String,
+    pub world: String,
+    pub owner: String,
+    /// Always on. Otherwise it was made at a login, and the record only keeps its generation from falling.
+    pub declared: bool,
+    /// The latest on record, or 0.
+    pub generation: u64,
+}

@@ -1,0 +1,14 @@
+//! The Rendezvous: it logs players in, watches nodes, places replicas and asks groups to change members.
+//!
+//! It stores nothing. Its host tells it what is declared, nodes tell it what is running, and so a new one adopts the
+//! groups that an old one founded. Groups never wait for it to confirm a cycle or to replace a leader.
+
+mod declaration;
+mod placement;
+mod realm;
+mod service;
+
+pub use declaration::{Declaration, GroupRecord, PoolPlan, WorldPlan};
+pub use service::Rendezvous;
+pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview};
+pub use vnet_wire::{BadCredentials, Credentials};

@@ -1,0 +1,91 @@
+//! The Rendezvous of one namespace, as a state machine with no I/O. Times are counted from the Rendezvous's start.
+
+mod groups;
+mod login;
+mod nodes;
+mod overview;
+mod repair;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use vnet_wire::proto::Order;
+
+use self::groups::{Group, GroupKey};
+pub(crate) use self::login::Refusal;
+use self::nodes::Nodes;
+use crate::Declaration;
+
+/// The longest that a new Rendezvous waits for every node to report before it founds or repairs anything.
+const SETTLING: Duration = Duration::from_secs(10);
+/// After a gap this long between ticks, the Rendezvous was the one that was away, and nodes get as long to be heard.
+const STALL: Duration = Duration::from_secs(1);
+
+pub(crate) struct Realm {
+    now: Duration,
+    settled: bool,
+    wary_until: Duration,
+    random: ChaCha8Rng,
+    declaration: Declaration,
+    nodes: Nodes,
+    groups: BTreeMap<GroupKey, Group>,
+    /// Foundings that have ended, and when, so that their last reports do not bring them back.
+    ended: HashMap<u64, Duration>,
+}
+
+impl Realm {
+    pub(crate) fn new(now: Duration, seed: u64) -> Self {
+        Self {
+            now,
+            settled: false,
+            wary_until: now,
+            random: ChaCha8Rng::seed_from_u64(seed),
+            declaration: Declaration::default(),
+            nodes: Nodes::default(),
+            groups: BTreeMap::new(),
+            ended: HashMap::new(),
+        }
+    }
+
+    pub(crate) fn declare(&mut self, declaration: Declaration) {
+        self.declaration = declaration;
+        self.follow_declaration();
+    }
+
+    /// Whether nothing is declared and nothing runs.
+    pub(crate) fn is_deserted(&self) -> bool {
+        self.declaration == Declaration::default() && self.nodes.iter().next().is_none()
+    }
+
+    pub(crate) fn nodes(&mut self) -> &mut Nodes {
+        &mut self.nodes
+    }
+
+    /// Call it a few times a second.
+    pub(crate) fn tick(&mut self, now: Duration) {
+        if now > self.now + STALL {
+            self.wary_until = now + STALL;
+        }
+        self.now = now;
+        if now < self.wary_until {
+            return;
+        }
+        self.nodes.judge(now, &self.declaration.pools);
+        let is_complete = |(name, pool): (&String, &crate::PoolPlan)| self.nodes.ready_in(name).count() >= pool.nodes;
+        self.settled |= now >= SETTLING || self.declaration.pools.iter().all(is_complete);
+        self.read_reports();
+        if self.settled {
+            self.tend_groups();
+            self.release_strays();
+        }
+    }
+
+    /// Each order with the name of the node that it is for.
+    pub(crate) fn take_orders(&mut self) -> Vec<(String, Order)> {
+        self.nodes.take_orders()
+    }
+}

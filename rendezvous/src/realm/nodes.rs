@@ -1,0 +1,142 @@
+//! Failure detection: which nodes are alive, and what each of them hosts.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Founding, Member, Membership, NodeIdentity, Order, Pulse, Role};
+
+use crate::PoolPlan;
+
+/// Six missed heartbeats. A wrong verdict costs a member change and nothing else.
+const SILENCE: Duration = Duration::from_millis(1500);
+/// A node that has missed this much gets no new replicas, though it is not yet taken for dead.
+const DOUBT: Duration = Duration::from_millis(750);
+/// A dead node stays listed this long, unless its pool is whole again sooner.
+const MOURNING: Duration = Duration::from_secs(300);
+/// How long a node has to show a replica that it was ordered to host.
+const ARRIVAL: Duration = Duration::from_secs(3);
+
+#[derive(Default)]
+pub(crate) struct Nodes {
+    by_name: BTreeMap<String, Node>,
+    orders: Vec<(String, Order)>,
+}
+
+pub(super) struct Node {
+    pub(super) identity: NodeIdentity,
+    pub(super) ready: bool,
+    heard: Duration,
+    pub(super) replicas: BTreeMap<u64, Hosted>,
+    /// Replicas that were ordered and have yet to show, with the time of the order.
+    expected: BTreeMap<u64, Duration>,
+}
+
+pub(super) struct Hosted {
+    pub(super) founding: Founding,
+    pub(super) membership: Membership,
+    pub(super) pulse: Pulse,
+    /// The last time that its group had a use for it.
+    pub(super) needed: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Presence {
+    Up,
+    /// Its node is not heard from. It may be dead, or only out of the Rendezvous's reach.
+    Silent,
+    /// Its node is alive and does not have it, so its memory is lost for certain.
+    Gone,
+}
+
+impl Node {
+    pub(super) fn load(&self) -> usize {
+        self.replicas.len() + self.expected.len()
+    }
+
+    pub(super) fn takes_replicas(&self, now: Duration) -> bool {
+        self.identity.role() == Role::Cache && now.saturating_sub(self.heard) < DOUBT
+    }
+}
+
+impl Nodes {
+    /// Starts afresh for this name. Whether the process is the same one shows in the replicas that it lists.
+    pub(crate) fn attach(&mut self, now: Duration, identity: NodeIdentity, pulses: Vec<Pulse>) {
+        let name = identity.name.clone();
+        let node = Node { identity, ready: true, heard: now, replicas: BTreeMap::new(), expected: BTreeMap::new() };
+        self.by_name.insert(name.clone(), node);
+        self.heartbeat(now, &name, pulses);
+    }
+
+    /// Says whether the node is known. One that is not must attach again.
+    pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, pulses: Vec<Pulse>) -> bool {
+        let Some(node) = self.by_name.get_mut(name) else { return false };
+        (node.heard, node.ready) = (now, true);
+        let mut before = std::mem::take(&mut node.replicas);
+        for mut pulse in pulses {
+            let hosted = match (pulse.founding.take().zip(pulse.membership.take()), before.remove(&pulse.replica)) {
+                (Some((founding, membership)), _) => Hosted { founding, membership, pulse, needed: now },
+                (None, Some(known)) => Hosted { pulse, ..known },
+                (None, None) => continue,
+            };
+            node.replicas.insert(hosted.pulse.replica, hosted);
+        }
+        node.expected.retain(|id, ordered| !node.replicas.contains_key(id) && now < *ordered + ARRIVAL);
+        true
+    }
+
+    pub(super) fn judge(&mut self, now: Duration, pools: &BTreeMap<String, PoolPlan>) {
+        for node in self.by_name.values_mut().filter(|node| node.ready && now > node.heard + SILENCE) {
+            tracing::info!(node = node.identity.name, "a node has fallen silent");
+            node.ready = false;
+        }
+        let short: Vec<&String> = pools
+            .iter()
+            .filter(|(name, pool)| self.ready_in(name).count() < pool.nodes)
+            .map(|(name, _)| name)
+            .collect();
+        self.by_name
+            .retain(|_, node| node.ready || short.contains(&&node.identity.pool) && now < node.heard + MOURNING);
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Node> {
+        self.by_name.values()
+    }
+
+    pub(super) fn ready_mut(&mut self) -> impl Iterator<Item = &mut Node> {
+        self.by_name.values_mut().filter(|node| node.ready)
+    }
+
+    pub(super) fn ready_in<'a>(&'a self, pool: &str) -> impl Iterator<Item = &'a Node> {
+        self.iter().filter(move |node| node.ready && node.identity.pool == pool)
+    }
+
+    pub(super) fn get(&self, name: &str) -> Option<&Node> {
+        self.by_name.get(name)
+    }
+
+    /// What a member last reported, if its node is alive.
+    pub(super) fn hosted(&self, member: &Member) -> Option<&Hosted> {
+        self.get(&member.node).filter(|node| node.ready)?.replicas.get(&member.replica)
+    }
+
+    pub(super) fn presence(&self, member: &Member) -> Presence {
+        match self.get(&member.node).filter(|node| node.ready) {
+            Some(node) if node.replicas.contains_key(&member.replica) => Presence::Up,
+            Some(node) if node.expected.contains_key(&member.replica) => Presence::Up,
+            Some(_) => Presence::Gone,
+            None => Presence::Silent,
+        }
+    }
+
+    pub(super) fn order(&mut self, now: Duration, node: &str, replica: u64, action: Action) {
+        if let (Action::Host(_), Some(node)) = (&action, self.by_name.get_mut(node)) {
+            node.expected.insert(replica, now);
+        }
+        self.orders.push((node.to_owned(), Order { replica, action: Some(action) }));
+    }
+
+    pub(super) fn take_orders(&mut self) -> Vec<(String, Order)> {
+        std::mem::take(&mut self.orders)
+    }
+}

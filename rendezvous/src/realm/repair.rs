@@ -1,0 +1,136 @@
+//! Keeping a group at strength. Dead members are always removed, because they count against the majority; new ones
+//! are added eagerly or lazily.
+
+use std::time::Duration;
+
+use rand::RngExt;
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Host, Member, Membership};
+
+use super::groups::GroupKey;
+use super::nodes::{Node, Presence};
+use super::{Realm, Refusal};
+use crate::WorldPlan;
+use crate::placement::{Site, choose, survives_any_machine};
+
+/// A change that has not happened by then has a newcomer that the leader cannot reach.
+const PLAN_PATIENCE: Duration = Duration::from_secs(15);
+
+pub(super) struct Repair {
+    /// Once a repair has begun, it goes on until the group is whole, however long nodes take to appear.
+    growing: bool,
+    /// The change that is being asked for, and since when.
+    plan: Option<(Membership, Duration)>,
+    /// The last time that there was no ground to think the majority lost.
+    pub(super) majority_seen: Duration,
+}
+
+impl Repair {
+    pub(super) fn new(growing: bool) -> Self {
+        Self { growing, plan: None, majority_seen: Duration::ZERO }
+    }
+
+    pub(super) fn planned(&self) -> impl Iterator<Item = &Member> {
+        self.plan.iter().flat_map(|(plan, _)| &plan.members)
+    }
+}
+
+fn site(node: &Node, hosts_group: bool) -> Site<'_> {
+    Site { node: &node.identity.name, machine: &node.identity.machine, load: node.load(), hosts_group }
+}
+
+impl Realm {
+    /// The best members for a group of `world` that has `kept`. Those not among `kept` have new IDs, and no host yet.
+    pub(super) fn place(&mut self, world: &WorldPlan, kept: &[Member]) -> Result<Vec<Member>, Refusal> {
+        let slots = self.declaration.pools.get(&world.cache_pool).map_or(0, |pool| pool.slots);
+        let kept_on = |node: &Node| kept.iter().find(|member| member.node == node.identity.name);
+        let nodes: Vec<&Node> = self
+            .nodes
+            .ready_in(&world.cache_pool)
+            .filter(|node| kept_on(node).is_some() || node.takes_replicas(self.now))
+            .collect();
+        let with_room = nodes.iter().map(|node| site(node, kept_on(node).is_some()));
+        let sites: Vec<Site> = with_room.filter(|site| site.hosts_group || site.load < slots).collect();
+        if kept.is_empty() && sites.len() < world.min_replicas {
+            let (pool, needed) = (world.cache_pool.clone(), world.min_replicas);
+            return Err(match nodes.len() {
+                ready if ready < needed => Refusal::TooFewNodes { pool, ready, needed },
+                _ => Refusal::Full { pool },
+            });
+        }
+        let chosen = choose(sites, world.min_replicas, world.min_replicas + world.extra_replicas);
+        let member = |node: &Node| {
+            let (name, address) = (node.identity.name.clone(), node.identity.address.clone());
+            kept_on(node).cloned().unwrap_or_else(|| Member { replica: self.random.random(), node: name, address })
+        };
+        Ok(chosen.iter().filter_map(|site| self.nodes.get(site.node)).map(member).collect())
+    }
+
+    pub(super) fn repair(&mut self, key: &GroupKey) {
+        let Some(mut life) = self.groups.get_mut(key).and_then(|group| group.life.take()) else { return };
+        let current = &life.membership;
+        if let Some(leader) = self.leader(current).cloned() {
+            let is_up = |member: &Member| self.nodes.presence(member) == Presence::Up;
+            let stands = |(plan, since): &(Membership, Duration)| {
+                plan.configuration == current.configuration
+                    && plan.members.iter().all(is_up)
+                    && self.now < *since + PLAN_PATIENCE
+            };
+            if !life.repair.plan.as_ref().is_some_and(stands) {
+                let world = self.declaration.worlds[&key.world].clone();
+                let members = self.wanted_members(&world, &current.members, &mut life.repair.growing);
+                for newcomer in members.iter().filter(|member| !current.members.contains(member)) {
+                    let host = Host { founding: Some(life.founding.clone()), founders: Vec::new() };
+                    self.nodes.order(self.now, &newcomer.node, newcomer.replica, Action::Host(host));
+                }
+                let unchanged =
+                    members.len() == current.members.len() && members.iter().all(|m| current.members.contains(m));
+                let plan = Membership { configuration: current.configuration, members };
+                // Asking for the members that it has calls off an earlier request.
+                if life.repair.plan.take().is_some() && unchanged {
+                    self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan));
+                } else if !unchanged {
+                    life.repair.plan = Some((plan, self.now));
+                }
+            }
+            if let Some((plan, _)) = &life.repair.plan {
+                self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan.clone()));
+            }
+        }
+        self.groups.entry(key.clone()).or_default().life = Some(life);
+    }
+
+    fn wanted_members(&mut self, world: &WorldPlan, members: &[Member], growing: &mut bool) -> Vec<Member> {
+        let up = members.iter().filter(|member| self.nodes.presence(member) == Presence::Up);
+        let in_pool =
+            |member: &Member| self.nodes.get(&member.node).filter(|node| node.identity.pool == world.cache_pool);
+        let (kept, sites): (Vec<Member>, Vec<Site>) =
+            up.clone().filter_map(|member| Some((member.clone(), site(in_pool(member)?, true)))).unzip();
+        let (full, safe) = (world.min_replicas + world.extra_replicas, survives_any_machine(&sites));
+        if kept.len() == full && safe {
+            *growing = false;
+            return kept;
+        }
+        let is_moving = kept.len() < up.clone().count();
+        *growing |= world.eager || is_moving || !safe || !(world.min_replicas..=full).contains(&kept.len());
+        if !*growing {
+            return kept;
+        }
+        // A group that is moving to another pool stays where it is until that pool can take it.
+        let staying: Vec<Member> = up.cloned().collect();
+        self.place(world, &kept)
+            .ok()
+            .filter(|placed| !is_moving || placed.len() >= world.min_replicas)
+            .unwrap_or(staying)
+    }
+
+    /// The member that leads in the latest round of this configuration.
+    pub(super) fn leader<'a>(&self, membership: &'a Membership) -> Option<&'a Member> {
+        let round = |member: &'a Member| {
+            let hosted = self.nodes.hosted(member)?;
+            let leads = hosted.pulse.leading && hosted.membership.configuration == membership.configuration;
+            leads.then_some((hosted.pulse.round, member))
+        };
+        membership.members.iter().filter_map(round).max_by_key(|(round, _)| *round).map(|(_, member)| member)
+    }
+}

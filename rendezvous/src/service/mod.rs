@@ -1,0 +1,116 @@
+//! The Rendezvous on a socket: a realm per namespace, behind three gRPC services.
+
+mod inspection;
+mod nodes;
+mod players;
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::sync::mpsc;
+use tokio::time::{Instant, sleep};
+use tonic::Status;
+use tonic::transport::Server;
+use tonic::transport::server::TcpIncoming;
+use vnet_wire::CONTROL_MESSAGE_BYTES;
+use vnet_wire::proto::inspection_server::InspectionServer;
+use vnet_wire::proto::nodes_server::NodesServer;
+use vnet_wire::proto::players_server::PlayersServer;
+use vnet_wire::proto::{Order, Overview};
+
+use crate::Declaration;
+use crate::realm::Realm;
+
+const TICK: Duration = Duration::from_millis(250);
+
+/// A handle; its clones are the same Rendezvous.
+#[derive(Clone)]
+pub struct Rendezvous {
+    started: Instant,
+    namespaces: Arc<Mutex<BTreeMap<String, Namespace>>>,
+}
+
+struct Namespace {
+    realm: Realm,
+    /// Each node's open stream, by the node's name.
+    streams: HashMap<String, mpsc::Sender<Result<Order, Status>>>,
+}
+
+impl Namespace {
+    /// An order that cannot go now is dropped for good. The realm sees that from what the node goes on to report.
+    fn send_orders(&mut self) {
+        self.streams.retain(|_, stream| !stream.is_closed());
+        for (node, order) in self.realm.take_orders() {
+            if self.streams.get(&node).is_some_and(|stream| stream.try_send(Ok(order)).is_err()) {
+                tracing::debug!(node, "dropped an order for a node that is not reading");
+            }
+        }
+    }
+}
+
+impl Rendezvous {
+    /// `declarations` must be complete: replicas of a world that is not among them are released.
+    pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
+        let rendezvous = Self { started: Instant::now(), namespaces: Arc::default() };
+        rendezvous.declare(declarations);
+        rendezvous
+    }
+
+    /// Replaces what is declared, for all namespaces.
+    pub fn declare(&self, mut declarations: BTreeMap<String, Declaration>) {
+        let mut namespaces = self.lock();
+        for name in declarations.keys() {
+            let realm = || Realm::new(self.started.elapsed(), rand::random());
+            namespaces.entry(name.clone()).or_insert_with(|| Namespace { realm: realm(), streams: HashMap::new() });
+        }
+        for (name, namespace) in namespaces.iter_mut() {
+            namespace.realm.declare(declarations.remove(name).unwrap_or_default());
+            namespace.send_orders();
+        }
+    }
+
+    pub fn overview(&self, namespace: &str) -> Overview {
+        let overview = self.lock().get(namespace).map(|namespace| namespace.realm.overview());
+        overview.unwrap_or(Overview { settled: true, ..Overview::default() })
+    }
+
+    /// Serves until the future is dropped.
+    pub async fn serve(self, listener: TcpListener) -> Result<(), tonic::transport::Error> {
+        let server = Server::builder()
+            .http2_keepalive_interval(Some(Duration::from_secs(5)))
+            .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(4096))
+            .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
+            .add_service(InspectionServer::new(self.clone()))
+            .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)));
+        tokio::select! {
+            result = server => result,
+            () = self.keep_time() => Ok(()),
+        }
+    }
+
+    async fn keep_time(&self) {
+        loop {
+            self.lock().retain(|_, namespace| {
+                namespace.realm.tick(self.started.elapsed());
+                namespace.send_orders();
+                !namespace.realm.is_deserted()
+            });
+            sleep(TICK).await;
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<String, Namespace>> {
+        self.namespaces.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Works on a namespace, if there is one of that name, and sends the orders that result.
+    fn with<T>(&self, name: &str, work: impl FnOnce(&mut Namespace) -> T) -> Option<T> {
+        let mut namespaces = self.lock();
+        let namespace = namespaces.get_mut(name)?;
+        let result = work(namespace);
+        namespace.send_orders();
+        Some(result)
+    }
+}

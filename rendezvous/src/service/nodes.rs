@@ -1,0 +1,51 @@
+use std::net::SocketAddr;
+
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Request, Response, Status, Streaming};
+use vnet_wire::proto::nodes_server::Nodes;
+use vnet_wire::proto::{Heartbeat, Order};
+
+use super::{Namespace, Rendezvous};
+
+/// Orders that wait for one node.
+const ORDERS: usize = 8192;
+
+#[tonic::async_trait]
+impl Nodes for Rendezvous {
+    type AttachStream = ReceiverStream<Result<Order, Status>>;
+
+    async fn attach(&self, request: Request<Streaming<Heartbeat>>) -> Result<Response<Self::AttachStream>, Status> {
+        let mut heartbeats = request.into_inner();
+        let Some(Heartbeat { identity: Some(identity), pulses }) = heartbeats.message().await? else {
+            return Err(Status::invalid_argument("the first heartbeat must say which node it is from"));
+        };
+        if identity.address.parse::<SocketAddr>().is_err() {
+            return Err(Status::invalid_argument("a node's address must be IP:PORT"));
+        }
+        let (namespace, name) = (identity.namespace.clone(), identity.name.clone());
+        let (stream, orders) = mpsc::channel(ORDERS);
+        let own = stream.downgrade();
+        self.with(&namespace, |namespace| {
+            namespace.realm.nodes().attach(self.started.elapsed(), identity, pulses);
+            namespace.streams.insert(name.clone(), stream);
+        })
+        .ok_or_else(|| Status::unavailable(format!("nothing is declared in namespace {namespace:?}")))?;
+
+        let rendezvous = self.clone();
+        tokio::spawn(async move {
+            // Once a newer stream has taken this name, the old one's sender is gone and it counts for nothing.
+            while let Ok(Some(heartbeat)) = heartbeats.message().await {
+                let hear = |namespace: &mut Namespace| {
+                    let now = rendezvous.started.elapsed();
+                    own.strong_count() > 0 && namespace.realm.nodes().heartbeat(now, &name, heartbeat.pulses)
+                };
+                if rendezvous.with(&namespace, hear) != Some(true) {
+                    break;
+                }
+            }
+            rendezvous.with(&namespace, |namespace| (own.strong_count() > 0).then(|| namespace.streams.remove(&name)));
+        });
+        Ok(Response::new(ReceiverStream::new(orders)))
+    }
+}

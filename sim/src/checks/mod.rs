@@ -1,0 +1,22 @@
+//! One checker per guarantee. They judge what replicas confirm and what senders are told, never the protocol's insides.
+
+pub(crate) mod bounds;
+pub(crate) mod history;
+pub(crate) mod outcomes;
+
+use serde::Serialize;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, thiserror::Error)]
+#[serde(tag = "guarantee", content = "detail", rename_all = "camelCase")]
+pub enum Violation {
+    #[error("one history: {0}")]
+    OneHistory(String),
+    #[error("confirmed is final: {0}")]
+    ConfirmedIsFinal(String),
+    #[error("exactly once: {0}")]
+    ExactlyOnce(String),
+    #[error("play goes on: {0}")]
+    PlayGoesOn(String),
+    #[error("everything is bounded: {0}")]
+    Bounded(String),
+}

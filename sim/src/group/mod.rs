@@ -1,0 +1,175 @@
+//! One replica group, its senders and a stand-in for the Rendezvous, run message by message.
+
+mod clock;
+mod faults;
+mod keeper;
+mod players;
+mod progress;
+mod replicas;
+
+use std::time::Duration;
+
+use rand::SeedableRng;
+use vnet_protocol::message::{Answer, PeerMessage, Submission};
+use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Member, Timing, UserName};
+
+use self::keeper::Keeper;
+pub use self::keeper::Repair;
+pub use self::players::Conduct;
+use self::players::Player;
+use self::replicas::Host;
+use crate::agenda::Agenda;
+use crate::checks::history::History;
+use crate::ledger::Ledger;
+use crate::network::Links;
+use crate::{Network, Place, Random, Violation};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Setup {
+    pub seed: u64,
+    pub network: Network,
+    pub replicas: usize,
+    /// Sender 0 is the group's owner.
+    pub senders: usize,
+    pub repair: Repair,
+}
+
+#[derive(Clone, Debug)]
+pub enum Packet {
+    Submission(Submission),
+    Answer(Answer),
+    Peer(PeerMessage),
+}
+
+/// What a scripted network does with a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Pass,
+    Drop,
+    Delay(Duration),
+    /// Passes it, and passes it again that much later.
+    Repeat(Duration),
+}
+
+type Script = Box<dyn FnMut(Place, Place, &mut Packet) -> Verdict>;
+
+enum Due {
+    Packet { from: Place, to: Place, packet: Packet },
+    Timer(Place),
+    Keeper,
+    Request { to: usize, from: ConfigurationNumber, members: Vec<Member> },
+}
+
+/// Every checker runs after every step, and the first violation ends the run.
+pub struct Group {
+    agenda: Agenda<Due>,
+    random: Random,
+    links: Links,
+    script: Option<Script>,
+    settings: GroupSettings,
+    ledger: Ledger,
+    hosts: Vec<Host>,
+    players: Vec<Player>,
+    keeper: Keeper,
+    history: History,
+    peak: Backlog,
+}
+
+impl Group {
+    pub fn new(setup: Setup) -> Self {
+        let ledger = Ledger::default();
+        let timing = Timing::new(setup.network.cycle());
+        let mut group = Self {
+            agenda: Agenda::new(),
+            random: Random::seed_from_u64(setup.seed),
+            links: Links::new(setup.network),
+            script: None,
+            settings: GroupSettings { owner: user(0), generation: Generation(1), timing },
+            history: History::new(ledger.ancestry.clone()),
+            ledger,
+            hosts: Vec::new(),
+            players: Vec::new(),
+            keeper: Keeper::new(setup.replicas, setup.repair),
+            peak: Backlog::default(),
+        };
+        group.found(setup.replicas);
+        for index in 0..setup.senders {
+            group.add_sender(index);
+        }
+        group.agenda.add(Duration::ZERO, Due::Keeper);
+        group
+    }
+
+    pub fn now(&self) -> Duration {
+        self.agenda.now()
+    }
+
+    pub fn run_for(&mut self, span: Duration) -> Result<(), Violation> {
+        self.run_until(span, |_| false).map(drop)
+    }
+
+    /// Runs until `done` holds or `span` has passed, and says which.
+    pub fn run_until(&mut self, span: Duration, mut done: impl FnMut(&Self) -> bool) -> Result<bool, Violation> {
+        let limit = self.now() + span;
+        while !done(self) {
+            let Some(due) = self.agenda.next_by(limit) else { return Ok(false) };
+            self.step(due)?;
+        }
+        Ok(true)
+    }
+
+    /// Stands for every confirmed operation, in order.
+    pub fn history_hash(&self) -> u64 {
+        self.history.hash()
+    }
+
+    /// The longest that any replica's queues have been since the last call.
+    pub fn take_peak(&mut self) -> Backlog {
+        std::mem::take(&mut self.peak)
+    }
+
+    fn step(&mut self, due: Due) -> Result<(), Violation> {
+        let place = match due {
+            Due::Packet { to: place, .. } | Due::Timer(place) => place,
+            Due::Request { to, .. } => Place::Replica(to),
+            Due::Keeper => {
+                self.keep();
+                return Ok(());
+            }
+        };
+        let now = self.now();
+        let clock = self.clock(place);
+        if clock.paused_until > now {
+            let until = clock.paused_until;
+            self.agenda.add(until, due);
+            return Ok(());
+        }
+        if matches!(due, Due::Timer(_)) && !clock.ring(now) {
+            return Ok(());
+        }
+        match place {
+            Place::Replica(index) => self.step_replica(index, due),
+            Place::Sender(index) => self.step_player(index, due),
+        }
+    }
+
+    fn send(&mut self, from: Place, to: Place, mut packet: Packet) {
+        let now = self.now();
+        let verdict = self.script.as_mut().map_or(Verdict::Pass, |script| script(from, to, &mut packet));
+        let mut arrivals = self.links.arrivals(&mut self.random, now, from, to);
+        match verdict {
+            Verdict::Pass => {}
+            Verdict::Drop => return,
+            Verdict::Delay(delay) => arrivals.iter_mut().for_each(|at| *at += delay),
+            Verdict::Repeat(delay) => arrivals.push(now + delay),
+        }
+        let copies = std::iter::repeat_n(packet, arrivals.len());
+        for (at, packet) in arrivals.into_iter().zip(copies) {
+            self.agenda.add(at, Due::Packet { from, to, packet });
+        }
+    }
+}
+
+fn user(index: usize) -> UserName {
+    UserName::new(&format!("u{index}")).expect("the name is short")
+}

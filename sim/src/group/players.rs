@@ -1,0 +1,191 @@
+//! The machines that run senders. Sender number `n` has the session `n`.
+
+use std::time::Duration;
+
+use rand::RngExt;
+use vnet_protocol::message::Submission;
+use vnet_protocol::{Cycle, Notice, Observation, Outcome, ReplicaId, Sender, SenderId, Seq, Session};
+
+use super::clock::Clock;
+use super::{Due, Group, Packet, user};
+use crate::checks::outcomes::Outcomes;
+use crate::ledger::{Account, Operation};
+use crate::session::Trip;
+use crate::{Place, Random, Violation};
+
+/// What a sender does each cycle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Conduct {
+    /// Submits one valid operation.
+    Steady,
+    /// Submits nothing.
+    Idle,
+    /// Now and then submits a few operations, some of them invalid, and rarely hundreds.
+    Erratic,
+    /// Sends each replica something else. Once a liar, a sender's own outcomes are no longer checked.
+    Lying,
+}
+
+pub(super) struct Player {
+    pub(super) sender: Sender,
+    pub(super) clock: Clock,
+    pub(super) conduct: Conduct,
+    pub(super) alive: bool,
+    /// `None` for a liar.
+    pub(super) outcomes: Option<Outcomes>,
+    pub(super) trips: Vec<Trip>,
+    answered: usize,
+    replaced: u64,
+}
+
+impl Player {
+    fn submit(&mut self, now: Duration, random: &mut Random) {
+        let count = match self.conduct {
+            Conduct::Steady | Conduct::Lying => 1,
+            Conduct::Idle => 0,
+            Conduct::Erratic if random.random_bool(0.002) => 300,
+            Conduct::Erratic => random.random_range(0..5u32).saturating_sub(1),
+        };
+        for _ in 0..count {
+            if !self.sender.is_accepting() {
+                return;
+            }
+            let valid = self.conduct != Conduct::Erratic || random.random_bool(0.9);
+            let operation = self.outcomes.as_mut().map_or(Operation::Forged(0), |outcomes| outcomes.submit(valid));
+            self.sender.submit(operation.encode()).expect("the sender is accepting");
+            self.trips.push(Trip::new(now));
+        }
+    }
+
+    fn observe(&mut self, now: Duration, observation: &Observation) -> Result<Account, Violation> {
+        let account = Account::decode(&observation.view)
+            .map_err(|error| Violation::ConfirmedIsFinal(format!("a view is not a ledger: {error}")))?;
+        if let Some(outcomes) = &self.outcomes {
+            outcomes.check_view(observation.applied, &account)?;
+        }
+        for trip in self.trips.iter_mut().take(observation.applied.0 as usize).skip(self.answered) {
+            trip.answered = Some(now);
+            self.answered += 1;
+        }
+        Ok(account)
+    }
+}
+
+fn forge(submission: &mut Submission, random: &mut Random) {
+    let events = &mut submission.events;
+    for operation in &mut events.operations {
+        *operation = Operation::Forged(random.random_range(0..2)).encode();
+    }
+    let wild = [0, 1, 1000, u64::MAX - 1, u64::MAX][random.random_range(0..5)];
+    match (random.random_range(0..16), events.events.last_mut()) {
+        (0, Some(event)) => event.end = Seq(wild),
+        (1, Some(event)) => event.cycle = Cycle(wild),
+        (2, Some(event)) => event.cycle.0 += random.random_range(0..12),
+        (3, Some(event)) => event.leaving = true,
+        (4, Some(event)) => event.settled = Seq(wild),
+        (5, _) => events.first = Seq(wild),
+        (6, _) => events.since = Cycle(wild),
+        (7, _) => events.operations.resize(500, Operation::Invalid.encode()),
+        _ => {}
+    }
+}
+
+impl Group {
+    /// Starts a new session of that user, where user 0 is the owner, and returns the sender's number.
+    pub fn add_sender(&mut self, user_number: usize) -> usize {
+        let (index, clock) = (self.players.len(), Clock::new(self.now(), &mut self.random));
+        let now = clock.read(self.now());
+        let id = SenderId { user: user(user_number), session: Session(index as u64) };
+        self.players.push(Player {
+            sender: Sender::new(now, id, self.roster(), self.settings.timing),
+            clock,
+            conduct: Conduct::Steady,
+            alive: true,
+            outcomes: Some(Outcomes::new(index as u64)),
+            trips: Vec::new(),
+            answered: 0,
+            replaced: 0,
+        });
+        self.arm(Place::Sender(index), now);
+        index
+    }
+
+    pub fn set_conduct(&mut self, sender: usize, conduct: Conduct) {
+        self.players[sender].conduct = conduct;
+        if conduct == Conduct::Lying {
+            self.players[sender].outcomes = None;
+        }
+    }
+
+    /// Has the sender finish its operations and say goodbye.
+    pub fn leave(&mut self, sender: usize) {
+        self.players[sender].sender.leave();
+    }
+
+    /// Has the sender give up on the group at once.
+    pub fn abandon(&mut self, sender: usize) -> Result<(), Violation> {
+        self.players[sender].sender.abandon();
+        self.read_notices(sender)
+    }
+
+    pub fn senders(&self) -> usize {
+        self.players.len()
+    }
+
+    /// When each of the sender's operations was sent, answered and confirmed.
+    pub fn trips(&self, sender: usize) -> &[Trip] {
+        &self.players[sender].trips
+    }
+
+    /// How often the sender was told that tentative updates were wrong.
+    pub fn replaced(&self, sender: usize) -> u64 {
+        self.players[sender].replaced
+    }
+
+    pub(super) fn step_player(&mut self, index: usize, due: Due) -> Result<(), Violation> {
+        let (player, here) = (&mut self.players[index], Place::Sender(index));
+        if !player.alive {
+            return Ok(());
+        }
+        let now = player.clock.read(self.agenda.now());
+        if let Due::Packet { from: Place::Replica(from), packet: Packet::Answer(answer), .. } = due {
+            player.sender.handle_answer(now, ReplicaId(from as u64), answer);
+        } else if player.sender.poll_timeout().is_some_and(|timeout| timeout <= now) {
+            player.submit(self.agenda.now(), &mut self.random);
+            player.sender.handle_timeout(now);
+        }
+        while let Some((to, mut submission)) = self.players[index].sender.poll_transmit() {
+            if self.players[index].conduct == Conduct::Lying {
+                forge(&mut submission, &mut self.random);
+            }
+            self.send(here, Place::Replica(to.id.0 as usize), Packet::Submission(submission));
+        }
+        if let Some(timeout) = self.players[index].sender.poll_timeout() {
+            self.arm(here, timeout);
+        }
+        self.read_notices(index)
+    }
+
+    fn read_notices(&mut self, index: usize) -> Result<(), Violation> {
+        let (now, player) = (self.agenda.now(), &mut self.players[index]);
+        while let Some(notice) = player.sender.poll_notice() {
+            match notice {
+                Notice::Tentative(observation) => drop(player.observe(now, &observation)?),
+                Notice::Confirmed(observation) => {
+                    self.history.sender_confirmed(observation.cycle, &player.observe(now, &observation)?)?;
+                }
+                Notice::Settled { operation, outcome } => {
+                    if let Some(outcomes) = &mut player.outcomes {
+                        outcomes.settle(operation, &outcome)?;
+                    }
+                    if matches!(outcome, Outcome::Applied | Outcome::Refused(_)) {
+                        player.trips[operation.0 as usize].confirmed = Some(now);
+                    }
+                }
+                Notice::Replaced => player.replaced += 1,
+                _ => player.alive = false,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! The checker of guarantee 4, which has to drive the group: it asks for play, and waits for it.
+
+use std::time::Duration;
+
+use super::{Conduct, Group, Repair};
+use crate::Violation;
+
+/// Ample for the longest probation and back-off at the longest simulated cycle.
+const PATIENCE: Duration = Duration::from_secs(90);
+
+impl Group {
+    /// With no Rendezvous, each honest sender must get a new operation confirmed and all its old ones settled. Then
+    /// each living member must reach one state, which agrees with all that the senders were told.
+    pub fn require_progress(&mut self) -> Result<(), Violation> {
+        self.set_repair(Repair::Never);
+        let honest: Vec<usize> = (0..self.senders()).filter(|index| self.players[*index].outcomes.is_some()).collect();
+        let before: Vec<usize> = self.players.iter().map(|player| player.trips.len()).collect();
+
+        honest.iter().for_each(|index| self.set_conduct(*index, Conduct::Steady));
+        self.require("a sender got no new operation confirmed", |group| {
+            honest.iter().all(|index| {
+                let player = &group.players[*index];
+                !player.alive || player.trips.get(before[*index]).is_some_and(|trip| trip.confirmed.is_some())
+            })
+        })?;
+
+        honest.iter().for_each(|index| self.set_conduct(*index, Conduct::Idle));
+        self.require("operations were never settled", |group| {
+            let playing = group.players.iter().filter(|player| player.alive);
+            playing.filter_map(|player| player.outcomes.as_ref()).all(|outcomes| outcomes.unsettled() == 0)
+        })?;
+
+        let target = self.living().map(|index| self.report(index).delivered).max().unwrap_or_default();
+        let living_members =
+            |group: &Self| group.members().into_iter().filter(|m| group.hosts[*m].alive).collect::<Vec<_>>();
+        self.require("a member never caught up", |group| {
+            living_members(group).into_iter().all(|member| group.report(member).confirmed > target)
+        })?;
+        for member in living_members(self) {
+            let (_, ledger) = self.hosts[member].replica.confirmed();
+            self.players.iter().flat_map(|player| &player.outcomes).try_for_each(|o| o.check_final(&ledger.account))?;
+        }
+        Ok(())
+    }
+
+    fn require(&mut self, failure: &str, done: impl Fn(&Self) -> bool) -> Result<(), Violation> {
+        let limit = self.now() + PATIENCE;
+        while !done(self) {
+            if self.now() >= limit {
+                return Err(Violation::PlayGoesOn(failure.into()));
+            }
+            self.hand_out_roster();
+            self.run_for(self.settings.timing.cycle())?;
+        }
+        Ok(())
+    }
+}

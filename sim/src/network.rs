@@ -1,0 +1,117 @@
+//! How long a message takes, and whether it arrives.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use crate::Random;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    Replica(usize),
+    Sender(usize),
+}
+
+/// The network on a good day. Its loss hits only what senders send.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Network {
+    /// Every message takes `delay` plus its own half-normal jitter, and is lost by itself.
+    Uniform { cycle: Duration, delay: Duration, jitter: Duration, loss: f64 },
+    /// Senders are one radio hop from all replicas, which are `apart` from each other. Copies that are on the radio
+    /// together share their delay and their fate.
+    Sites { apart: Duration },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("loss is a probability from 0 to below 1, not {0}")]
+pub struct BadNetwork(f64);
+
+const RADIO_DELAY: Duration = Duration::from_millis(15);
+const RADIO_JITTER: Duration = Duration::from_millis(10);
+const RADIO_LOSS: f64 = 0.01;
+/// Messages this close together count as being on the radio together.
+const RADIO_BURST: Duration = Duration::from_millis(1);
+
+impl Network {
+    pub const ONE_SITE: Self = Self::Sites { apart: Duration::from_micros(300) };
+    pub const THREE_SITES: Self = Self::Sites { apart: Duration::from_millis(12) };
+
+    /// The paper's network for its experiments on jitter.
+    pub fn paper_jitter(jitter: Duration) -> Self {
+        Self::Uniform { cycle: Duration::from_millis(200), delay: Duration::from_millis(50), jitter, loss: 0.01 }
+    }
+
+    /// The paper's network for its experiments on loss.
+    pub fn paper_loss(loss: f64) -> Result<Self, BadNetwork> {
+        let (cycle, delay) = (Duration::from_millis(200), Duration::from_millis(100));
+        let network = Self::Uniform { cycle, delay, jitter: Duration::ZERO, loss };
+        (0.0..1.0).contains(&loss).then_some(network).ok_or(BadNetwork(loss))
+    }
+
+    /// The length of cycle that goes with this network.
+    pub fn cycle(self) -> Duration {
+        match self {
+            Self::Uniform { cycle, .. } => cycle,
+            Self::Sites { .. } => Duration::from_millis(50),
+        }
+    }
+}
+
+/// Trouble on every link, on top of the [`Network`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Weather {
+    pub loss: f64,
+    pub duplication: f64,
+    /// The share of messages that are held up, for anything up to `longest_delay`. That also reorders them.
+    pub delayed: f64,
+    pub longest_delay: Duration,
+}
+
+pub(crate) struct Links {
+    network: Network,
+    pub(crate) weather: Weather,
+    /// Pairs between which nothing passes, from the first to the second.
+    pub(crate) cuts: BTreeSet<(Place, Place)>,
+    /// For each sender and direction, when the last burst began and how it fared.
+    radio: BTreeMap<(Place, bool), (Duration, Option<Duration>)>,
+}
+
+impl Links {
+    pub(crate) fn new(network: Network) -> Self {
+        Self { network, weather: Weather::default(), cuts: BTreeSet::new(), radio: BTreeMap::new() }
+    }
+
+    /// When each copy of a message sent `now` arrives: usually one, but maybe none or two.
+    pub(crate) fn arrivals(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Vec<Duration> {
+        let Weather { loss, duplication, delayed, longest_delay } = self.weather;
+        if self.cuts.contains(&(from, to)) || random.random_bool(loss) {
+            return Vec::new();
+        }
+        let Some(delay) = self.delay(random, now, from, to) else { return Vec::new() };
+        let copies = 1 + usize::from(random.random_bool(duplication));
+        let mut held_up =
+            || if random.random_bool(delayed) { longest_delay.mul_f64(random.random()) } else { Duration::ZERO };
+        (0..copies).map(|_| now + delay + held_up()).collect()
+    }
+
+    fn delay(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Option<Duration> {
+        let upwards = matches!(from, Place::Sender(_));
+        let mut hop = |delay: Duration, jitter: Duration, loss: f64| {
+            let lost = upwards && random.random_bool(loss);
+            (!lost).then(|| delay + jitter.mul_f64(random.sample::<f64, _>(StandardNormal).abs()))
+        };
+        match (self.network, from, to) {
+            (Network::Uniform { delay, jitter, loss, .. }, ..) => hop(delay, jitter, loss),
+            (Network::Sites { apart }, Place::Replica(_), Place::Replica(_)) => Some(apart),
+            (Network::Sites { .. }, ..) => {
+                let key = (if upwards { from } else { to }, upwards);
+                if self.radio.get(&key).is_none_or(|(began, _)| now > *began + RADIO_BURST) {
+                    self.radio.insert(key, (now, hop(RADIO_DELAY, RADIO_JITTER, RADIO_LOSS)));
+                }
+                self.radio[&key].1
+            }
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Random faults. Each seed picks a group, a network and some kinds of fault, applies them for a while, heals, and
+//! then requires progress. Leaving kinds out lets the others reach states that a mix of all would hide.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use vnet_protocol::Activity;
+
+use crate::{Conduct, Group, Network, Place, Random, Repair, Setup, Violation, Weather};
+
+#[derive(Clone, Copy, Debug)]
+enum Fault {
+    Weather,
+    Partition,
+    OneWayCut,
+    Mend,
+    Crash,
+    CrashLeader,
+    Pause,
+    FalseSuspicion,
+    RendezvousLostOrBack,
+    ClockStep,
+    ClockDrift,
+    SenderRestart,
+    SenderLeaves,
+    SenderGivesUp,
+    SenderLies,
+}
+
+const FAULTS: [Fault; 15] = {
+    use Fault::*;
+    [
+        Weather,
+        Partition,
+        OneWayCut,
+        Mend,
+        Crash,
+        CrashLeader,
+        Pause,
+        FalseSuspicion,
+        RendezvousLostOrBack,
+        ClockStep,
+        ClockDrift,
+        SenderRestart,
+        SenderLeaves,
+        SenderGivesUp,
+        SenderLies,
+    ]
+};
+
+/// How often each branch of the protocol was taken.
+pub type Marks = BTreeMap<Activity, u64>;
+
+struct Run<'a> {
+    group: Group,
+    random: Random,
+    setup: Setup,
+    trace: &'a mut dyn FnMut(String),
+}
+
+/// Runs one seed, telling `trace` of the set-up and each fault.
+pub fn run(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks, Violation> {
+    let mut random = Random::seed_from_u64(!seed);
+    let setup = choose_setup(seed, &mut random);
+    let mut faults: Vec<Fault> = FAULTS.into_iter().filter(|_| random.random_bool(0.5)).collect();
+    faults.push(Fault::Mend);
+    trace(format!("{setup:?}"));
+
+    let mut run = Run { group: Group::new(setup), random, setup, trace };
+    for sender in 0..setup.senders {
+        let conduct = run.pick(&[Conduct::Steady, Conduct::Erratic, Conduct::Erratic, Conduct::Idle]);
+        run.group.set_conduct(sender, conduct);
+    }
+    let longest_gap = run.pick(&[3, 10, 25]);
+    for _ in 0..run.random.random_range(10..40) {
+        run.group.run_for(setup.network.cycle().mul_f64(run.random.random::<f64>() * f64::from(longest_gap)))?;
+        let fault = run.pick(&faults);
+        run.inflict(fault)?;
+    }
+    run.heal()?;
+    run.group.require_progress()?;
+    Ok(Activity::ALL.iter().map(|activity| (*activity, run.group.count(*activity))).collect())
+}
+
+fn choose_setup(seed: u64, random: &mut Random) -> Setup {
+    let replicas: usize = [1, 3, 3, 5, 5, 7][random.random_range(0..6)];
+    let lazy = Repair::Lazy { minimum: replicas.saturating_sub(2).max(replicas.min(3)) };
+    let millis = Duration::from_millis;
+    let network = match random.random_range(0..5) {
+        0 => Network::ONE_SITE,
+        1 => Network::THREE_SITES,
+        2 => Network::paper_jitter(millis(random.random_range(0..250))),
+        _ => Network::Uniform {
+            cycle: millis(random.random_range(20..120)),
+            delay: millis(random.random_range(0..40)),
+            jitter: millis(random.random_range(0..30)),
+            loss: random.random_range(0.0..0.5),
+        },
+    };
+    let repair = if random.random_bool(0.5) { lazy } else { Repair::Eager };
+    Setup { seed, network, replicas, senders: random.random_range(1..=4), repair }
+}
+
+impl Run<'_> {
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        *choices.choose(&mut self.random).expect("there is always a choice")
+    }
+
+    fn inflict(&mut self, fault: Fault) -> Result<(), Violation> {
+        let (places, members) = (self.group.places(), self.group.members());
+        let (place, member) = (self.pick(&places), self.pick(&members));
+        let sender = self.random.random_range(0..self.group.senders());
+        (self.trace)(format!(
+            "{:?}: {fault:?}, with {place:?}, member {member} of {members:?}, sender {sender}",
+            self.group.now()
+        ));
+        let (group, random) = (&mut self.group, &mut self.random);
+        match fault {
+            Fault::Weather => group.set_weather(Weather {
+                loss: random.random_range(0.0..0.6),
+                duplication: random.random_range(0.0..0.3),
+                delayed: random.random_range(0.0..0.5),
+                longest_delay: Duration::from_millis(random.random_range(0..3000)),
+            }),
+            Fault::Partition => {
+                group.partition(&places.into_iter().filter(|_| random.random_bool(0.35)).collect::<Vec<_>>())
+            }
+            Fault::OneWayCut => {
+                let outwards = random.random_bool(0.5);
+                for other in places.into_iter().filter(|_| random.random_bool(0.7)) {
+                    if outwards { group.cut(place, other) } else { group.cut(other, place) }
+                }
+            }
+            Fault::Mend => group.mend_network(),
+            Fault::Crash => self.crash_if_survivable(member),
+            Fault::CrashLeader => {
+                let leader = group.leader().unwrap_or(member);
+                self.crash_if_survivable(leader);
+            }
+            Fault::Pause => group.pause(place, Duration::from_millis(random.random_range(0..4000))),
+            Fault::FalseSuspicion => group.suspect(member),
+            Fault::RendezvousLostOrBack => {
+                group.set_repair(if random.random_bool(0.5) { Repair::Never } else { self.setup.repair })
+            }
+            Fault::ClockStep => {
+                let fifty_years = 50 * 365 * 86_400 * 1_000_000;
+                let step =
+                    if random.random_bool(0.2) { fifty_years } else { random.random_range(-2_000_000..2_000_000) };
+                group.skew(place, step, 1.0);
+            }
+            Fault::ClockDrift => group.skew(place, 0, random.random_range(0.7..1.4)),
+            Fault::SenderRestart | Fault::SenderLeaves | Fault::SenderGivesUp => {
+                match fault {
+                    Fault::SenderLeaves => group.leave(sender),
+                    Fault::SenderGivesUp => group.abandon(sender)?,
+                    _ => group.crash_sender(sender),
+                }
+                let successor = group.add_sender(sender % self.setup.senders);
+                group.set_conduct(successor, Conduct::Erratic);
+            }
+            Fault::SenderLies => {
+                let liar = group.add_sender(random.random_range(0..=self.setup.senders));
+                group.set_conduct(liar, Conduct::Lying);
+            }
+        }
+        Ok(())
+    }
+
+    fn crash_if_survivable(&mut self, replica: usize) {
+        if self.group.can_lose(replica) {
+            (self.trace)(format!("replica {replica} crashes"));
+            self.group.crash_replica(replica);
+        }
+    }
+
+    /// Liars go on lying and the dead stay dead. Then the Rendezvous goes, and with it as many members as may.
+    fn heal(&mut self) -> Result<(), Violation> {
+        (self.trace)(format!("{:?}: healing", self.group.now()));
+        self.group.mend_network();
+        for place in self.group.places() {
+            self.group.skew(place, 0, 1.0);
+        }
+        self.group.run_for(Duration::from_millis(self.random.random_range(0..2000)))?;
+        self.group.set_repair(Repair::Never);
+        for member in self.group.members() {
+            if self.random.random_bool(0.3) {
+                self.crash_if_survivable(member);
+            }
+        }
+        if !self.group.places().iter().any(|place| matches!(place, Place::Sender(_))) {
+            self.group.add_sender(0);
+        }
+        Ok(())
+    }
+}

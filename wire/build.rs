@@ -1,0 +1,7 @@
+//! Compiles the `.proto` files with `protox`, so that building needs no `protoc`.
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=proto");
+    let files = ["players", "nodes", "inspection"].map(|name| format!("virtualnet/v1/{name}.proto"));
+    Ok(tonic_prost_build::configure().compile_fds(protox::compile(files, ["proto"])?)?)
+}

@@ -1,0 +1,75 @@
+//! The unit of play traffic. A datagram or a stream holds one or more frames, each in postcard's encoding.
+
+use serde::{Deserialize, Serialize};
+use vnet_protocol::ReplicaId;
+use vnet_protocol::message::{Answer, PeerMessage, Submission};
+
+/// The TLS application protocol. It names the version of the frames, so two versions never misread each other.
+pub(crate) const VERSION: &[u8] = b"vnet/1";
+
+/// A replica's ID is random and belongs to one generation of one group, so it is all the address that a frame needs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Frame {
+    Submission { to: ReplicaId, submission: Submission },
+    Answer { from: ReplicaId, answer: Answer },
+    Peer { from: ReplicaId, to: ReplicaId, message: PeerMessage },
+}
+
+impl Frame {
+    pub(crate) fn encode_onto(&self, buffer: Vec<u8>) -> Vec<u8> {
+        postcard::to_extend(self, buffer).expect("frames have known lengths")
+    }
+
+    pub(crate) fn decode_all(mut bytes: &[u8]) -> postcard::Result<Vec<Self>> {
+        let mut frames = Vec::new();
+        while !bytes.is_empty() {
+            let (frame, rest) = postcard::take_from_bytes(bytes)?;
+            frames.push(frame);
+            bytes = rest;
+        }
+        Ok(frames)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use vnet_protocol::message::{Event, Events};
+    use vnet_protocol::{ConfigurationNumber, Cycle, Moment, SenderId, Seq, Session, UserName};
+
+    use super::*;
+
+    fn submission() -> Frame {
+        let events = Events {
+            sender: SenderId { user: UserName::new("al").unwrap(), session: Session(9) },
+            since: Cycle(3),
+            events: vec![Event { cycle: Cycle(300), end: Seq(6), settled: Seq(5), leaving: false }],
+            first: Seq(5),
+            operations: vec!["hi".into()],
+        };
+        let submission = Submission { configuration: ConfigurationNumber(1), sent: Moment(2), events };
+        Frame::Submission { to: ReplicaId(7), submission }
+    }
+
+    #[test]
+    fn a_submission_keeps_its_version_1_bytes() {
+        let bytes = b"\x00\x07\x01\x02\x02al\x09\x03\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
+        assert_eq!(submission().encode_onto(Vec::new()), bytes);
+        assert_eq!(Frame::decode_all(&bytes.repeat(2)), Ok(vec![submission(), submission()]));
+    }
+
+    #[test]
+    fn damaged_bytes_are_refused_or_decode_to_something_else() {
+        let (whole, mut random) = (submission().encode_onto(Vec::new()), rand::rngs::ChaCha8Rng::seed_from_u64(1));
+        for length in 1..whole.len() {
+            assert!(Frame::decode_all(&whole[..length]).is_err(), "{length} bytes");
+        }
+        for _ in 0..20_000 {
+            let mut damaged = whole.clone();
+            for _ in 0..random.random_range(1..4) {
+                damaged[random.random_range(0..whole.len())] = random.random();
+            }
+            assert_eq!(Frame::decode_all(&damaged) == Ok(vec![submission()]), damaged == whole, "{damaged:?}");
+        }
+    }
+}

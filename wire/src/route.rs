@@ -1,0 +1,108 @@
+//! A connection to one node that mends itself.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use quinn::{Connection, Endpoint};
+use tokio::sync::{mpsc, watch};
+use tokio::task::{AbortHandle, JoinSet};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+
+use crate::credentials::NODE_NAME;
+use crate::{Frame, Link, MessageLimit, receive};
+
+/// A connection is replaced after it has brought nothing back for this long, not even an acknowledgement. QUIC would
+/// take far longer to give up on a node that has restarted, or to recover its pace after a partition.
+const SILENCE: Duration = Duration::from_secs(1);
+const DIAL_TIMEOUT: Duration = Duration::from_secs(2);
+const DIAL_INTERVAL: Duration = Duration::from_millis(500);
+
+pub struct Route {
+    connections: watch::Receiver<Option<Connection>>,
+    link: Option<Link>,
+    task: AbortHandle,
+}
+
+impl Route {
+    /// Dials `address` from whatever `endpoint` returns, now and whenever the connection fails or falls silent.
+    /// What comes back goes to `sink`.
+    pub fn open(
+        address: SocketAddr,
+        endpoint: impl FnMut() -> std::io::Result<Endpoint> + Send + 'static,
+        sink: mpsc::Sender<Vec<Frame>>,
+    ) -> Self {
+        let (publish, connections) = watch::channel(None);
+        Self { connections, link: None, task: tokio::spawn(maintain(address, endpoint, publish, sink)).abort_handle() }
+    }
+
+    /// As [`Link::push`]. Frames are dropped until the first connection is up.
+    pub fn push(&mut self, frame: &Frame) {
+        if self.connections.has_changed().unwrap_or(false) {
+            self.link = self.connections.borrow_and_update().clone().map(Link::new);
+        }
+        if let Some(link) = &mut self.link {
+            link.push(frame);
+        }
+    }
+
+    pub fn flush(&mut self) {
+        if let Some(link) = &mut self.link {
+            link.flush();
+        }
+    }
+}
+
+impl Drop for Route {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+async fn maintain(
+    address: SocketAddr,
+    mut endpoint: impl FnMut() -> std::io::Result<Endpoint>,
+    publish: watch::Sender<Option<Connection>>,
+    sink: mpsc::Sender<Vec<Frame>>,
+) {
+    // The old connection stays in use until a new one is up, in case it was only a gap in the radio.
+    let mut reader = JoinSet::new();
+    loop {
+        let earliest_redial = Instant::now() + DIAL_INTERVAL;
+        match dial(endpoint(), address).await {
+            Ok(connection) => {
+                reader.shutdown().await;
+                let (incoming, sink) = (connection.clone(), sink.clone());
+                reader.spawn(async move { receive(&incoming, MessageLimit::FromNode, &sink, |frames| frames).await });
+                publish.send_replace(Some(connection.clone()));
+                tokio::select! {
+                    error = connection.closed() => tracing::debug!(%address, %error, "lost a connection"),
+                    () = silence(&connection) => tracing::debug!(%address, "a connection fell silent"),
+                }
+            }
+            Err(error) => tracing::debug!(%address, %error, "cannot reach a node"),
+        }
+        sleep_until(earliest_redial).await;
+    }
+}
+
+async fn dial(
+    endpoint: std::io::Result<Endpoint>,
+    address: SocketAddr,
+) -> Result<Connection, Box<dyn std::error::Error + Send + Sync>> {
+    Ok(timeout(DIAL_TIMEOUT, endpoint?.connect(address, NODE_NAME)?).await??)
+}
+
+/// Returns once frames have gone unanswered for [`SILENCE`].
+async fn silence(connection: &Connection) {
+    const LOOKS: u32 = 4;
+    let (mut answered, mut unanswered_looks) = (connection.stats(), 0);
+    while unanswered_looks <= LOOKS {
+        sleep(SILENCE / LOOKS).await;
+        let stats = connection.stats();
+        if stats.udp_rx.datagrams != answered.udp_rx.datagrams {
+            (answered, unanswered_looks) = (stats, 0);
+        } else if stats.frame_tx.datagram != answered.frame_tx.datagram {
+            unanswered_looks += 1;
+        }
+    }
+}
