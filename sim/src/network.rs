@@ -7,6 +7,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use crate::Random;
+use crate::ledger::fold;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Place {
@@ -74,13 +75,15 @@ pub(crate) struct Links {
     pub(crate) weather: Weather,
     /// Pairs between which nothing passes, from the first to the second.
     pub(crate) cuts: BTreeSet<(Place, Place)>,
+    /// Stands for the fate of every message so far.
+    pub(crate) trace: u64,
     /// For each sender and direction, when the last burst began and how it fared.
     radio: BTreeMap<(Place, bool), (Duration, Option<Duration>)>,
 }
 
 impl Links {
     pub(crate) fn new(network: Network) -> Self {
-        Self { network, weather: Weather::default(), cuts: BTreeSet::new(), radio: BTreeMap::new() }
+        Self { network, weather: Weather::default(), cuts: BTreeSet::new(), trace: 0, radio: BTreeMap::new() }
     }
 
     /// When each copy of a message sent `now` arrives: usually one, but maybe none or two.
@@ -93,7 +96,9 @@ impl Links {
         let copies = 1 + usize::from(random.random_bool(duplication));
         let mut held_up =
             || if random.random_bool(delayed) { longest_delay.mul_f64(random.random()) } else { Duration::ZERO };
-        (0..copies).map(|_| now + delay + held_up()).collect()
+        let arrivals: Vec<Duration> = (0..copies).map(|_| now + delay + held_up()).collect();
+        self.trace = fold(self.trace, &(arrivals[0].as_nanos() as u64).to_le_bytes());
+        arrivals
     }
 
     fn delay(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Option<Duration> {

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::ledger::fold;
 use crate::{Group, Network, Repair, Setup, Violation};
 
 pub const SENDERS: usize = 10;
@@ -67,13 +66,13 @@ pub struct Measurement {
     pub confirmed_ms: Latency,
     /// The first answer to the operations of the group's owner alone.
     pub owner_first_ms: Latency,
-    /// Stands for the whole run: the confirmed history, and when each answer came.
+    /// Stands for the whole run: the confirmed history, and when each message arrived.
     pub digest: String,
 }
 
 impl Measurement {
     /// Measures the operations of each sender, the owner first, that were sent in `window`.
-    pub(crate) fn of(senders: &[&[Trip]], window: std::ops::Range<Duration>, history: u64) -> Self {
+    pub(crate) fn of(senders: &[&[Trip]], window: std::ops::Range<Duration>, digest: u64) -> Self {
         let measured = |senders: &[&[Trip]]| -> Vec<Trip> {
             senders.iter().copied().flatten().filter(|trip| window.contains(&trip.sent)).copied().collect()
         };
@@ -81,7 +80,6 @@ impl Measurement {
         let trips = measured(senders);
         let confirmed: Vec<Duration> = trips.iter().filter_map(|trip| Some(trip.confirmed? - trip.sent)).collect();
         let delivered = confirmed.iter().filter(|latency| **latency <= DELIVERY_LIMIT).count();
-        let digest = confirmed.iter().fold(history, |hash, latency| fold(hash, &latency.as_nanos().to_le_bytes()));
         Self {
             operations: trips.len(),
             delivery_rate: delivered as f64 / trips.len().max(1) as f64,
@@ -100,5 +98,5 @@ pub fn run(network: Network, seed: u64, cycles: u32) -> Result<Measurement, Viol
     let end = start + network.cycle() * cycles;
     group.run_for(end + DELIVERY_LIMIT)?;
     let trips: Vec<&[Trip]> = (0..SENDERS).map(|sender| group.trips(sender)).collect();
-    Ok(Measurement::of(&trips, start..end, group.history_hash()))
+    Ok(Measurement::of(&trips, start..end, group.digest()))
 }

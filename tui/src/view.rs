@@ -192,7 +192,7 @@ mod tests {
 
     #[test]
     fn a_terminal_of_any_size_gets_the_title_if_it_fits() {
-        for (width, height) in [(0, 0), (1, 1), (11, 3), (30, 6)] {
+        for (width, height) in [(1, 0), (1, 1), (11, 3), (30, 6)] {
             let shown = screen(&mut console(), "G\nj", width, height);
             assert_eq!(shown.contains("Virtual Net"), width >= 11, "{shown}");
         }

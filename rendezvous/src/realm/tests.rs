@@ -1,1 +1,235 @@
+//! The realm against nodes that obey at once. Real nodes meet it in `tests/processes`.
 
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Founding, GroupView, Health, LoginRequest, Membership, NodeIdentity, Pulse, Role, Ticket};
+
+use super::{Realm, Refusal};
+use crate::{Declaration, GroupRecord, PoolPlan, WorldPlan};
+
+const TICK: Duration = Duration::from_millis(250);
+
+struct Fleet {
+    realm: Realm,
+    declaration: Declaration,
+    now: Duration,
+    cycle: u64,
+    /// Named by a machine's letter and a digit.
+    nodes: BTreeMap<String, BTreeMap<u64, (Founding, Membership)>>,
+    unheard: Vec<String>,
+}
+
+impl Fleet {
+    fn new(nodes: &str) -> Self {
+        let nodes: BTreeMap<_, _> = nodes.split(' ').map(|name| (name.to_owned(), BTreeMap::new())).collect();
+        let world = WorldPlan {
+            builtin_logic: "plaza".into(),
+            cycle: Duration::from_millis(50),
+            cache_pool: "fog".into(),
+            min_replicas: 3,
+            extra_replicas: 2,
+            eager: false,
+        };
+        let declaration = Declaration {
+            authority: String::new(),
+            pools: [("fog".into(), PoolPlan { nodes: nodes.len(), slots: 100 })].into(),
+            worlds: [("plaza".into(), world)].into(),
+            groups: vec![GroupRecord {
+                name: "host".into(),
+                world: "plaza".into(),
+                owner: "host".into(),
+                declared: true,
+                generation: 0,
+            }],
+        };
+        let mut fleet =
+            Self { realm: Realm::new(TICK, 0), declaration, now: TICK, cycle: 0, nodes, unheard: Vec::new() };
+        fleet.replace_rendezvous();
+        fleet.run(1);
+        fleet
+    }
+
+    fn replace_rendezvous(&mut self) {
+        (self.realm, self.now) = (Realm::new(Duration::ZERO, self.cycle), Duration::ZERO);
+        self.realm.declare(self.declaration.clone());
+    }
+
+    fn run(&mut self, seconds: u32) {
+        for _ in 0..seconds * 4 {
+            (self.now, self.cycle) = (self.now + TICK, self.cycle + 5);
+            for name in self.nodes.keys().filter(|name| !self.unheard.contains(name)) {
+                let pulses = self.nodes[name].iter().map(|(id, hosted)| self.pulse(*id, hosted)).collect::<Vec<_>>();
+                if !self.realm.nodes().heartbeat(self.now, name, pulses.clone()) {
+                    let (pool, role, machine) = ("fog".into(), Role::Cache.into(), name[..1].into());
+                    let identity = NodeIdentity { name: name.clone(), pool, role, machine, ..NodeIdentity::default() };
+                    self.realm.nodes().attach(self.now, identity, pulses);
+                }
+            }
+            self.realm.tick(self.now);
+            self.obey();
+        }
+    }
+
+    fn pulse(&self, replica: u64, (founding, membership): &(Founding, Membership)) -> Pulse {
+        let lives = |node: &str, id| self.nodes.get(node).is_some_and(|replicas| replicas.contains_key(id));
+        let living: Vec<u64> =
+            membership.members.iter().filter(|m| lives(&m.node, &m.replica)).map(|m| m.replica).collect();
+        let plays = 2 * living.len() > membership.members.len();
+        Pulse {
+            replica,
+            founding: Some(founding.clone()),
+            membership: Some(membership.clone()),
+            leading: plays && living[0] == replica,
+            confirmed: if plays { self.cycle } else { 0 },
+            ..Pulse::default()
+        }
+    }
+
+    fn obey(&mut self) {
+        for (node, order) in self.realm.take_orders() {
+            let Some(replicas) = self.nodes.get_mut(&node).filter(|_| !self.unheard.contains(&node)) else { continue };
+            match order.action.unwrap() {
+                Action::Host(host) => {
+                    let membership =
+                        Membership { configuration: u32::from(!host.founders.is_empty()), members: host.founders };
+                    assert!(replicas.insert(order.replica, (host.founding.unwrap(), membership)).is_none());
+                }
+                Action::Release(_) => drop(replicas.remove(&order.replica)),
+                Action::Change(change) => {
+                    let id = replicas[&order.replica].0.id;
+                    for (_, membership) in
+                        self.nodes.values_mut().flat_map(|r| r.values_mut()).filter(|(f, _)| f.id == id)
+                    {
+                        *membership =
+                            Membership { configuration: change.configuration + 1, members: change.members.clone() };
+                    }
+                }
+            }
+        }
+    }
+
+    fn kill(&mut self, names: &[String]) {
+        self.nodes.retain(|name, _| !names.contains(name));
+        self.run(8);
+    }
+
+    fn group(&self, owner: &str) -> Option<GroupView> {
+        self.realm.overview().groups.into_iter().find(|group| group.owner == owner)
+    }
+
+    fn members(&self) -> Vec<String> {
+        let mut nodes: Vec<String> =
+            self.group("host").unwrap().replicas.into_iter().map(|replica| replica.node).collect();
+        nodes.sort();
+        nodes
+    }
+
+    fn machines(&self) -> String {
+        self.members().iter().map(|node| &node[..1]).collect()
+    }
+
+    fn hosted(&self) -> usize {
+        self.nodes.values().map(BTreeMap::len).sum()
+    }
+
+    fn login(&mut self, user: &str, session: u64) -> Result<Ticket, Refusal> {
+        let login = LoginRequest { world: "plaza".into(), user: user.into(), session, ..LoginRequest::default() };
+        let founding = self.realm.login(&login)?.founding.unwrap().id;
+        self.obey();
+        Ok(Ticket { login: Some(login), founding })
+    }
+}
+
+#[test]
+fn lazy_repair_waits_until_the_group_is_under_its_minimum() {
+    let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1 g1 h1");
+    let sizes = [(); 3].map(|()| {
+        fleet.kill(&fleet.members()[..1]);
+        fleet.members().len()
+    });
+    assert_eq!((sizes, fleet.hosted()), ([4, 3, 5], 5));
+}
+
+#[test]
+fn lazy_repair_does_not_wait_while_one_machine_could_take_the_majority() {
+    let mut fleet = Fleet::new("a1 a2 b1 b2 c1 c2");
+    assert_eq!(fleet.machines(), "aabbc");
+    fleet.kill(&["a1".into()]);
+    assert_eq!(fleet.machines(), "abbcc");
+    fleet.kill(&["b1".into(), "b2".into()]);
+    assert_eq!(fleet.machines(), "acc");
+    fleet.nodes.extend(["b3", "b4"].map(|name| (name.into(), BTreeMap::new())));
+    fleet.run(8);
+    assert_eq!((fleet.machines().as_str(), fleet.hosted()), ("abbcc", 5));
+}
+
+#[test]
+fn a_new_rendezvous_adopts_living_groups_and_founds_nothing_before_it_has_heard_of_them() {
+    let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1");
+    let (ticket, members) = (fleet.login("alice", 1).unwrap(), fleet.members());
+    fleet.replace_rendezvous();
+    assert_eq!(fleet.login("alice", 2), Err(Refusal::Unsettled));
+    assert_eq!(fleet.realm.locate(&ticket), Err(Refusal::Unsettled));
+    fleet.run(1);
+    assert_eq!(fleet.login("alice", 2).unwrap().founding, ticket.founding);
+    assert_eq!((fleet.members(), fleet.hosted()), (members, 10));
+}
+
+#[test]
+fn a_rendezvous_that_hears_nobody_rebuilds_nothing() {
+    let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1");
+    let members = fleet.members();
+    fleet.unheard = fleet.nodes.keys().cloned().collect();
+    fleet.run(400);
+    assert_eq!(fleet.group("host").unwrap().health(), Health::Leaderless);
+    fleet.unheard.clear();
+    fleet.run(5);
+    assert_eq!((fleet.members(), fleet.group("host").unwrap().generation), (members, 1));
+}
+
+#[test]
+fn a_group_that_is_out_of_reach_for_long_is_replaced_and_released_when_it_returns() {
+    let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1 g1 h1");
+    fleet.unheard = fleet.members();
+    fleet.run(20);
+    assert_eq!((fleet.login("host", 1), fleet.group("host").unwrap().generation), (Err(Refusal::NoMajority), 1));
+    fleet.run(100);
+    fleet.unheard.clear();
+    fleet.run(8);
+    assert_eq!((fleet.group("host").unwrap().generation, fleet.hosted()), (2, 5));
+    assert!(fleet.nodes.values().flat_map(BTreeMap::values).all(|(founding, _)| founding.generation == 2));
+}
+
+#[test]
+fn a_group_whose_player_vanishes_is_kept_for_a_minute() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    let ticket = fleet.login("alice", 1).unwrap();
+    fleet.run(55);
+    assert!(fleet.realm.locate(&ticket).is_ok());
+    fleet.run(10);
+    assert_eq!((fleet.realm.locate(&ticket), fleet.hosted()), (Err(Refusal::Ended), 3));
+}
+
+#[test]
+fn deleting_a_world_releases_its_groups() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    fleet.login("alice", 1).unwrap();
+    fleet.realm.declare(Declaration { worlds: BTreeMap::new(), ..fleet.declaration.clone() });
+    fleet.run(1);
+    assert_eq!((fleet.group("alice"), fleet.group("host"), fleet.hosted()), (None, None, 0));
+}
+
+#[test]
+fn any_user_name_gives_a_resource_name_of_its_own() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    let users = ["Al", "al", "al-", "../..", "日本", &"long ".repeat(12)];
+    users.iter().for_each(|user| drop(fleet.login(user, 1).unwrap()));
+    let names: std::collections::BTreeSet<String> = users.iter().map(|user| fleet.group(user).unwrap().name).collect();
+    assert_eq!(names.len(), users.len());
+    for name in names {
+        let is_allowed = |c: char| matches!(c, 'a'..='z' | '0'..='9' | '-');
+        assert!(name.len() <= 63 && name.starts_with("plaza-") && name.chars().all(is_allowed), "{name}");
+    }
+}

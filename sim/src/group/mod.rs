@@ -118,9 +118,9 @@ impl Group {
         Ok(true)
     }
 
-    /// Stands for every confirmed operation, in order.
-    pub fn history_hash(&self) -> u64 {
-        self.history.hash()
+    /// Stands for the whole run: every confirmed operation in order, and when each message arrived.
+    pub fn digest(&self) -> u64 {
+        self.history.hash() ^ self.links.trace
     }
 
     /// The longest that any replica's queues have been since the last call.

@@ -1,0 +1,122 @@
+//! A child process whose output is collected as it comes.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+
+use crate::wait_until;
+
+/// Dropping it kills the process.
+pub struct Running {
+    child: Child,
+    stdout: Collector,
+    stderr: Collector,
+}
+
+#[derive(Debug)]
+pub struct Finished {
+    pub success: bool,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+struct Collector {
+    text: Arc<Mutex<String>>,
+    thread: JoinHandle<()>,
+}
+
+impl Collector {
+    fn of(pipe: impl Read + Send + 'static) -> Self {
+        let text = Arc::<Mutex<String>>::default();
+        let shared = text.clone();
+        let lines = BufReader::new(pipe).lines().map_while(Result::ok);
+        Self {
+            text,
+            thread: std::thread::spawn(move || lines.for_each(|line| *shared.lock().unwrap() += &(line + "\n"))),
+        }
+    }
+
+    fn text(&self) -> String {
+        self.text.lock().unwrap().clone()
+    }
+}
+
+impl Running {
+    pub fn start(command: &mut Command) -> Self {
+        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let mut child = spawned.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+        let (stdout, stderr) =
+            (Collector::of(child.stdout.take().unwrap()), Collector::of(child.stderr.take().unwrap()));
+        Self { child, stdout, stderr }
+    }
+
+    /// A process that has ended takes no input; what it said is for the caller to judge.
+    pub fn write(&mut self, input: impl AsRef<[u8]>) -> &mut Self {
+        let _ = self.child.stdin.as_mut().unwrap().write_all(input.as_ref());
+        self
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
+    }
+
+    /// Waits for `text` on either output.
+    #[track_caller]
+    pub fn wait_for(&mut self, text: &str) -> &mut Self {
+        let observe = || (self.is_over(), self.stdout.text() + &self.stderr.text());
+        let (_, output) =
+            wait_until(&format!("{text:?} is printed"), observe, |(over, output)| *over || output.contains(text));
+        assert!(output.contains(text), "the process ended without printing {text:?}:\n{output}");
+        self
+    }
+
+    pub fn is_over(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some() && self.stdout.thread.is_finished() && self.stderr.thread.is_finished()
+    }
+
+    /// Closes its input, and waits until it has ended and nothing holds its outputs open.
+    #[track_caller]
+    pub fn finish(&mut self) -> Finished {
+        self.child.stdin.take();
+        wait_until("the process ends", || (self.is_over(), self.stderr.text()), |(over, _)| *over);
+        Finished {
+            success: self.child.wait().unwrap().success(),
+            stdout: self.stdout.text(),
+            stderr: self.stderr.text(),
+        }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+        if std::thread::panicking() {
+            eprintln!("a process had said:\n{}", self.stderr.text());
+        }
+    }
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn succeeded(self) -> Self {
+        assert!(self.success, "{self:#?}");
+        self
+    }
+
+    #[track_caller]
+    pub fn refused_with(self, cause: &str) -> Self {
+        assert!(!self.success && self.stderr.contains(cause), "expected a refusal with {cause:?}: {self:#?}");
+        self
+    }
+
+    #[track_caller]
+    pub fn last_json(&self) -> Value {
+        serde_json::from_str(self.stdout.lines().last().unwrap_or_default()).unwrap_or_else(|_| panic!("{self:#?}"))
+    }
+}

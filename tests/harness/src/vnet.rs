@@ -1,0 +1,70 @@
+//! The commands of `vnet`, aimed at one world.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::{Finished, Running, wait_until};
+
+pub struct Vnet {
+    pub program: PathBuf,
+    /// The flags that say where the world is.
+    pub target: Vec<String>,
+}
+
+impl Vnet {
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(&self.program);
+        command.args(arguments).args(&self.target);
+        command
+    }
+
+    /// Starts a command with JSON output.
+    pub fn start(&self, arguments: &[&str]) -> Running {
+        Running::start(self.command(arguments).args(["-o", "json"]))
+    }
+
+    pub fn play(&self, user: &str) -> Running {
+        self.start(&["play", "--user", user])
+    }
+
+    /// Empty while the Rendezvous cannot be reached.
+    fn get(&self, what: &str) -> Vec<Value> {
+        serde_json::from_str(&self.start(&["get", what]).finish().stdout).unwrap_or_default()
+    }
+
+    pub fn nodes(&self) -> Vec<Value> {
+        self.get("nodes")
+    }
+
+    pub fn groups(&self) -> Vec<Value> {
+        self.get("groups")
+    }
+
+    /// Waits until that user's group has a leader, has all its members up, and meets `holds`.
+    #[track_caller]
+    pub fn wait_for_group(&self, owner: &str, mut holds: impl FnMut(&Value) -> bool) -> Value {
+        let observe = || self.groups().into_iter().find(|group| group["owner"] == owner).unwrap_or_default();
+        let is_whole =
+            |group: &Value| group["replicas"].as_array().unwrap().iter().all(|replica| replica["ready"] == true);
+        wait_until(&format!("the group of {owner} is as expected"), observe, |group| {
+            group["leader"].is_string() && is_whole(group) && holds(group)
+        })
+    }
+}
+
+/// The nodes of a group, from `vnet get` or from a ReplicaGroup's status.
+pub fn replica_nodes(group: &Value) -> Vec<String> {
+    let replicas = group["replicas"].as_array().into_iter().flatten();
+    replicas.map(|replica| replica["node"].as_str().unwrap().to_owned()).collect()
+}
+
+/// Judges the output of `vnet bots`.
+#[track_caller]
+pub fn assert_nothing_lost(bots: Finished) {
+    let report = bots.succeeded().last_json();
+    println!("{report}");
+    assert!(report["sent"].as_u64() > Some(0) && report["confirmed"] == report["sent"], "{report}");
+    assert_eq!([&report["lost"], &report["duplicated"], &report["contradicted"]], [0, 0, 0], "{report}");
+}

@@ -1,0 +1,9 @@
+//! Tests across real processes, on loopback. They are one binary because linking is the slow part of a build.
+
+mod console;
+mod failover;
+mod lifecycle;
+mod manifests;
+mod play;
+mod simulator;
+mod world;
