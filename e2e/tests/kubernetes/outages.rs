@@ -20,8 +20,8 @@ impl PowerCut {
 impl Drop for PowerCut {
     fn drop(&mut self) {
         let started = Command::new(setting("VNET_POWER")).args(["start", &self.0]).status();
-        kubectl(SYSTEM, &format!("wait --for=condition=Ready node/{} --timeout=120s", self.0)).finish();
-        assert!(std::thread::panicking() || started.unwrap().success());
+        let ready = kubectl(SYSTEM, &format!("wait --for=condition=Ready node/{} --timeout=120s", self.0)).finish();
+        assert!(std::thread::panicking() || started.unwrap().success() && ready.success, "{ready:?}");
     }
 }
 
