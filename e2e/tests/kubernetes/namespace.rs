@@ -75,7 +75,7 @@ impl Namespace {
 
     #[track_caller]
     pub(crate) fn wait_for_condition(&self, resource: &str, status: &str, message: &str) {
-        let observe = || self.get(resource)["status"]["conditions"][0].take();
+        let observe = || self.get(resource)["status"]["conditions"][0].clone();
         wait_until(&format!("{resource} says {message:?}"), observe, |condition| {
             condition["type"] == "Ready"
                 && condition["status"] == status
