@@ -60,6 +60,10 @@ impl Seats {
         self.0 & Self::bit(seat) != 0
     }
 
+    pub(crate) fn bits(self) -> u16 {
+        self.0
+    }
+
     pub(crate) fn len(self) -> usize {
         self.0.count_ones() as usize
     }
@@ -78,6 +82,13 @@ pub struct Epoch {
     /// Recoveries since the configuration began.
     pub round: u64,
     pub(crate) leader: Seat,
+}
+
+impl Epoch {
+    /// The leader's place in the roster of this configuration.
+    pub fn leader(self) -> u8 {
+        self.leader.0
+    }
 }
 
 /// An epoch that has started, with the members whose votes count in it.

@@ -45,6 +45,8 @@ pub struct Submission {
     pub configuration: ConfigurationNumber,
     /// On the sender's clock. It comes back in an [`Echo`].
     pub sent: Moment,
+    /// Asks for [`Answer::Votes`] and for a second hop of relays, because the paths differ widely in delay.
+    pub wants_detours: bool,
     pub events: Events,
 }
 
@@ -53,6 +55,12 @@ pub struct Submission {
 pub enum Answer {
     Update(Update),
     Roster(Roster),
+    /// Votes that the replica has heard from its peers. They reach the sender by a second path.
+    Votes {
+        epoch: Epoch,
+        point: Point,
+        votes: Votes,
+    },
 }
 
 /// The state after a cycle, as one replica has it.
@@ -77,8 +85,16 @@ pub enum Weight {
     Partial,
     /// The whole cycle, from a replica that is not a voter.
     Opinion,
-    /// `quorum` of these with one epoch and point, from different replicas, confirm the point.
-    Vote { quorum: u8 },
+    /// The replica's own vote, with those that it has heard for the same point.
+    Vote(Votes),
+}
+
+/// Votes for one point in one epoch. Those of `quorum` different voters confirm it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Votes {
+    /// A bit for each member, by its place in the roster.
+    pub voters: u16,
+    pub quorum: u8,
 }
 
 /// What became of the recipient's operations, as of an update's point.
@@ -100,10 +116,12 @@ pub struct Echo {
 /// From one replica to another of the same group and generation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum PeerMessage {
-    /// Events heard from their sender. `prompt` says that the last of them was on time.
+    /// Events heard from their sender. `prompt` says that the last of them was on time, and `onward` that a
+    /// receiver to which they are news should relay them once more.
     Relay {
         events: Events,
         prompt: bool,
+        onward: bool,
     },
     Status(Status),
     /// Asks for an [`Excerpt`] of what follows `after`.

@@ -1,7 +1,7 @@
 //! The application that simulated groups replicate. Its state shows which operations were applied, and in what order,
 //! with no help from the protocol's own digests.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
@@ -35,6 +35,8 @@ pub(crate) struct Account {
     pub(crate) hash: u64,
     /// For each honest session, how many of its operations have been applied.
     pub(crate) applied: BTreeMap<u64, u64>,
+    /// The honest session whose operation was applied last.
+    pub(crate) last: u64,
     /// The first session and index that came twice, or out of turn.
     pub(crate) out_of_turn: Option<(u64, u64)>,
 }
@@ -52,6 +54,7 @@ pub(crate) type Ancestry = Rc<RefCell<HashMap<u64, u64>>>;
 pub(crate) struct Ledger {
     pub(crate) account: Account,
     pub(crate) ancestry: Ancestry,
+    pub(crate) refuses_snapshots: Rc<Cell<bool>>,
 }
 
 impl Application for Ledger {
@@ -64,6 +67,7 @@ impl Application for Ledger {
                     account.out_of_turn.get_or_insert((session, index));
                 }
                 *applied += 1;
+                account.last = session;
             }
             Ok(Operation::Forged(_)) => {}
             Ok(Operation::Invalid) | Err(_) => return Err(Refusal::new("invalid")),
@@ -83,6 +87,9 @@ impl Application for Ledger {
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
+        if self.refuses_snapshots.get() {
+            return Err(BadSnapshot("refused by the scenario".into()));
+        }
         self.account = Account::decode(snapshot).map_err(|error| BadSnapshot(error.to_string()))?;
         Ok(())
     }

@@ -10,7 +10,7 @@ use crate::Random;
 use crate::ledger::fold;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Place {
+pub(crate) enum Place {
     Replica(usize),
     Sender(usize),
 }
@@ -51,6 +51,14 @@ impl Network {
         (0.0..1.0).contains(&loss).then_some(network).ok_or(BadNetwork(loss))
     }
 
+    /// A time that nearly every message beats.
+    pub(crate) fn slow_hop(self) -> Duration {
+        match self {
+            Self::Uniform { delay, jitter, .. } => delay + jitter * 2,
+            Self::Sites { .. } => RADIO_DELAY + RADIO_JITTER * 2,
+        }
+    }
+
     /// The length of cycle that goes with this network.
     pub fn cycle(self) -> Duration {
         match self {
@@ -62,16 +70,18 @@ impl Network {
 
 /// Trouble on every link, on top of the [`Network`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Weather {
-    pub loss: f64,
-    pub duplication: f64,
+pub(crate) struct Weather {
+    pub(crate) loss: f64,
+    /// Further loss, of what replicas send to senders.
+    pub(crate) answer_loss: f64,
+    pub(crate) duplication: f64,
     /// The share of messages that are held up, for anything up to `longest_delay`. That also reorders them.
-    pub delayed: f64,
-    pub longest_delay: Duration,
+    pub(crate) delayed: f64,
+    pub(crate) longest_delay: Duration,
 }
 
 pub(crate) struct Links {
-    network: Network,
+    pub(crate) network: Network,
     pub(crate) weather: Weather,
     /// Pairs between which nothing passes, from the first to the second.
     pub(crate) cuts: BTreeSet<(Place, Place)>,
@@ -88,8 +98,9 @@ impl Links {
 
     /// When each copy of a message sent `now` arrives: usually one, but maybe none or two.
     pub(crate) fn arrivals(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Vec<Duration> {
-        let Weather { loss, duplication, delayed, longest_delay } = self.weather;
-        if self.cuts.contains(&(from, to)) || random.random_bool(loss) {
+        let Weather { loss, answer_loss, duplication, delayed, longest_delay } = self.weather;
+        let is_answer = matches!(to, Place::Sender(_));
+        if self.cuts.contains(&(from, to)) || random.random_bool(loss) || is_answer && random.random_bool(answer_loss) {
             return Vec::new();
         }
         let Some(delay) = self.delay(random, now, from, to) else { return Vec::new() };

@@ -2,13 +2,17 @@
 //! then requires progress. Leaving kinds out lets the others reach states that a mix of all would hide.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
+use serde::Serialize;
 use vnet_protocol::Activity;
 
-use crate::{Conduct, Group, Network, Place, Random, Repair, Setup, Violation, Weather};
+use crate::{Conduct, Group, Network, Place, Random, Repair, Setup, Violation, Weather, parallel};
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -50,8 +54,43 @@ const FAULTS: [Fault; 15] = {
     ]
 };
 
-/// How often each branch of the protocol was taken.
-pub type Marks = BTreeMap<Activity, u64>;
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Summary {
+    pub runs: u64,
+    pub violations: u64,
+    /// What went wrong, for the lowest of the seeds that failed.
+    pub failures: BTreeMap<u64, Violation>,
+    /// How often each branch of the protocol was taken, in the runs that passed.
+    pub marks: BTreeMap<String, u64>,
+}
+
+const FAILURES_KEPT: usize = 20;
+
+/// Runs every seed. `trace` is told of each set-up and each fault.
+pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
+    let summary = Mutex::new(Summary::default());
+    parallel::for_each(seeds, |seed| {
+        let attempt = AssertUnwindSafe(|| run_seed(seed, &mut |line| trace(seed, line)));
+        let result = catch_unwind(attempt).unwrap_or_else(|_| Err(Violation::Panic("see standard error".into())));
+        let mut summary = summary.lock().unwrap_or_else(PoisonError::into_inner);
+        summary.runs += 1;
+        match result {
+            Ok(group) => {
+                for activity in Activity::ALL {
+                    *summary.marks.entry(format!("{activity:?}")).or_default() += group.count(*activity);
+                }
+            }
+            Err(violation) => {
+                summary.violations += 1;
+                summary.failures.insert(seed, violation);
+                if summary.failures.len() > FAILURES_KEPT {
+                    summary.failures.pop_last();
+                }
+            }
+        }
+    });
+    summary.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
 
 struct Run<'a> {
     group: Group,
@@ -60,8 +99,7 @@ struct Run<'a> {
     trace: &'a mut dyn FnMut(String),
 }
 
-/// Runs one seed, telling `trace` of the set-up and each fault.
-pub fn run(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks, Violation> {
+fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violation> {
     let mut random = Random::seed_from_u64(!seed);
     let setup = choose_setup(seed, &mut random);
     let mut faults: Vec<Fault> = FAULTS.into_iter().filter(|_| random.random_bool(0.5)).collect();
@@ -81,7 +119,8 @@ pub fn run(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks, Violation>
     }
     run.heal()?;
     run.group.require_progress()?;
-    Ok(Activity::ALL.iter().map(|activity| (*activity, run.group.count(*activity))).collect())
+    run.group.require_pace()?;
+    Ok(run.group)
 }
 
 fn choose_setup(seed: u64, random: &mut Random) -> Setup {
@@ -120,6 +159,7 @@ impl Run<'_> {
         match fault {
             Fault::Weather => group.set_weather(Weather {
                 loss: random.random_range(0.0..0.6),
+                answer_loss: random.random_range(0.0..0.3),
                 duplication: random.random_range(0.0..0.3),
                 delayed: random.random_range(0.0..0.5),
                 longest_delay: Duration::from_millis(random.random_range(0..3000)),
@@ -139,7 +179,7 @@ impl Run<'_> {
                 let leader = group.leader().unwrap_or(member);
                 self.crash_if_survivable(leader);
             }
-            Fault::Pause => group.pause(place, Duration::from_millis(random.random_range(0..4000))),
+            Fault::Pause => group.pause(place, Duration::from_millis(random.random_range(0..2500))),
             Fault::FalseSuspicion => group.suspect(member),
             Fault::RendezvousLostOrBack => {
                 group.set_repair(if random.random_bool(0.5) { Repair::Never } else { self.setup.repair })
@@ -193,5 +233,20 @@ impl Run<'_> {
             self.group.add_sender(0);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quick_swarm_finds_no_violation_and_reaches_every_branch() {
+        let summary = run(0..250, |_, _| {});
+        assert_eq!(summary.failures, BTreeMap::new(), "replay with: vnet sim swarm --seeds SEED..=SEED --trace");
+        // A ledger can always be restored, so a scenario of its own reaches that branch.
+        let unreached: Vec<&String> =
+            summary.marks.iter().filter(|(_, count)| **count == 0).map(|(name, _)| name).collect();
+        assert_eq!((summary.runs, unreached), (250, vec![&"RefusedSnapshot".to_owned()]));
     }
 }

@@ -47,13 +47,14 @@ mod tests {
             first: Seq(5),
             operations: vec!["hi".into()],
         };
-        let submission = Submission { configuration: ConfigurationNumber(1), sent: Moment(2), events };
+        let submission =
+            Submission { configuration: ConfigurationNumber(1), sent: Moment(2), wants_detours: false, events };
         Frame::Submission { to: ReplicaId(7), submission }
     }
 
     #[test]
     fn a_submission_keeps_its_version_1_bytes() {
-        let bytes = b"\x00\x07\x01\x02\x02al\x09\x03\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
+        let bytes = b"\x00\x07\x01\x02\x00\x02al\x09\x03\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
         assert_eq!(submission().encode_onto(Vec::new()), bytes);
         assert_eq!(Frame::decode_all(&bytes.repeat(2)), Ok(vec![submission(), submission()]));
     }

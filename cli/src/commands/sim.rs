@@ -1,14 +1,21 @@
+use std::ops::Range;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
-use vnet_sim::{Network, session};
+use anyhow::{Context, Result, bail, ensure};
+use vnet_sim::session::{Protocol, Session};
+use vnet_sim::{Network, paper, swarm};
 
-use crate::output::Format;
+use crate::output::{Format, remark};
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Sim {
     /// Measure one session of ten senders and five replicas
     Run(Run),
+    /// Break a group at random, once per seed, with every checker on
+    Swarm(Swarm),
+    /// Repeat the paper's experiments, as CSV and SVG
+    Paper(Paper),
 }
 
 #[derive(Debug, clap::Args)]
@@ -21,6 +28,8 @@ pub(crate) struct Run {
     /// For the paper network: the share of senders' datagrams that are lost
     #[arg(long, value_name = "P")]
     loss: Option<f64>,
+    #[arg(long, value_enum, default_value = "fast")]
+    protocol: ProtocolName,
     /// The same seed gives the same run
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -36,11 +45,75 @@ enum NetworkName {
     ThreeSites,
 }
 
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum ProtocolName {
+    Fast,
+    Raft,
+    Consensus,
+    PrimaryBackup,
+    ReliablePrimaryBackup,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Swarm {
+    /// A..B runs from A up to but without B, and A..=B includes B
+    #[arg(long, value_name = "A..B", value_parser = parse_seeds)]
+    seeds: Range<u64>,
+    /// Print each set-up and each fault to standard error
+    #[arg(long)]
+    trace: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Paper {
+    /// The folder to write to
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The length of each session
+    #[arg(long, default_value_t = paper::CYCLES, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    cycles: u32,
+}
+
+fn parse_seeds(text: &str) -> Result<Range<u64>> {
+    let (start, end) = text.split_once("..").context("must be a range such as 0..1000")?;
+    let (end, included) = end.strip_prefix('=').map_or((end, 0), |end| (end, 1));
+    let seeds = start.parse()?..end.parse::<u64>()?.saturating_add(included);
+    ensure!(!seeds.is_empty(), "holds no seed: for one, write {start}..={start}");
+    Ok(seeds)
+}
+
 impl Sim {
     pub(super) fn run(self, output: Format) -> Result<()> {
         match self {
             Self::Run(run) => run.run(output),
+            Self::Swarm(swarm) => swarm.run(output),
+            Self::Paper(Paper { out, seed, cycles }) => {
+                Ok(paper::run(&out, seed, cycles, |name| remark(&format!("wrote {name}.csv and {name}.svg")))?)
+            }
         }
+    }
+}
+
+impl Swarm {
+    fn run(self, output: Format) -> Result<()> {
+        let summary = swarm::run(self.seeds, |seed, line| {
+            if self.trace {
+                remark(&format!("seed {seed}: {line}"));
+            }
+        });
+        for (seed, violation) in &summary.failures {
+            remark(&format!(
+                "seed {seed}: {violation}. Replay it with: vnet sim swarm --seeds {seed}..={seed} --trace"
+            ));
+        }
+        output.print(&summary, || {
+            let marks = summary.marks.iter().map(|(branch, count)| format!("\n{count:>12}  {branch}"));
+            format!("{} runs, {} violations{}", summary.runs, summary.violations, marks.collect::<String>())
+        })?;
+        ensure!(summary.violations == 0, "{} of {} runs broke a guarantee", summary.violations, summary.runs);
+        Ok(())
     }
 }
 
@@ -53,7 +126,14 @@ impl Run {
             (NetworkName::ThreeSites, None, None) => Network::THREE_SITES,
             _ => bail!("--jitter and --loss go only with --network paper"),
         };
-        let measured = session::run(network, self.seed, self.cycles)?;
+        let protocol = match self.protocol {
+            ProtocolName::Fast => Protocol::Fast,
+            ProtocolName::Raft => Protocol::Raft,
+            ProtocolName::Consensus => Protocol::Consensus,
+            ProtocolName::PrimaryBackup => Protocol::PrimaryBackup,
+            ProtocolName::ReliablePrimaryBackup => Protocol::ReliablePrimaryBackup,
+        };
+        let measured = Session::new(network, self.seed, self.cycles).run(protocol)?;
         Ok(output.print(&measured, || {
             format!(
                 "delivery rate      {:.4} of {} operations\nfirst answer       {}\nowner's operations {}\nconfirmed          {}\ndigest             {}",

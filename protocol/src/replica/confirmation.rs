@@ -1,16 +1,17 @@
 //! Counting votes. There is one rule: a point is confirmed when a quorum of one term's voters hold it.
 
 use super::Replica;
-use crate::message::Status;
+use crate::membership::{Seat, Seats};
+use crate::message::{Status, Votes};
 use crate::{Application, Cycle, Point, ReplicaId};
 
 impl<A: Application> Replica<A> {
-    pub(super) fn quorum(&self) -> usize {
+    fn quorum(&self) -> usize {
         self.configuration().quorum(self.term.voters.len())
     }
 
-    fn voters(&self) -> impl Iterator<Item = ReplicaId> {
-        self.configuration().seats().filter(|(seat, _)| self.term.voters.contains(*seat)).map(|(_, id)| id)
+    fn voters(&self) -> impl Iterator<Item = (Seat, ReplicaId)> {
+        self.configuration().seats().filter(|(seat, _)| self.term.voters.contains(*seat))
     }
 
     /// The peer's last status, if its votes are in this replica's term.
@@ -24,13 +25,32 @@ impl<A: Application> Replica<A> {
             return false;
         }
         // Digests chain, so a voter that agrees on a cycle agrees on all before it.
-        let agreement = |voter: ReplicaId| match self.ballot(voter) {
+        let agreement = |(_, voter): (Seat, ReplicaId)| match self.ballot(voter) {
             _ if voter == self.id => Some(self.log.tip().point),
             ballot => ballot?.points().rfind(|point| self.log.contains(*point)),
         };
         let mut agreed: Vec<Point> = self.voters().filter_map(agreement).collect();
         agreed.sort_unstable_by_key(|point| std::cmp::Reverse(point.cycle));
         agreed.get(self.quorum() - 1).is_some_and(|point| self.learn_confirmed(*point))
+    }
+
+    /// The last few points of `status` that are votes in this term, and that the voter's previous status lacked.
+    pub(super) fn new_votes(&self, voter: ReplicaId, status: &Status) -> Vec<Point> {
+        if status.epoch != self.term.epoch || self.voters().all(|(_, id)| id != voter) {
+            return Vec::new();
+        }
+        let is_new =
+            |point: &Point| self.ballot(voter).is_none_or(|old| old.points().all(|held| held.cycle < point.cycle));
+        status.points().rev().take(3).filter(is_new).collect()
+    }
+
+    pub(super) fn votes_for(&self, point: Point) -> Votes {
+        let holds = |(_, voter): &(Seat, ReplicaId)| match self.ballot(*voter) {
+            _ if *voter == self.id => self.log.contains(point),
+            ballot => ballot.is_some_and(|ballot| ballot.points().any(|held| held == point)),
+        };
+        let voters: Seats = self.voters().filter(holds).map(|(seat, _)| seat).collect();
+        Votes { voters: voters.bits(), quorum: self.quorum() as u8 }
     }
 
     /// Takes note that `point` is confirmed. Says whether that is news, and in the log.
@@ -56,12 +76,12 @@ impl<A: Application> Replica<A> {
     pub(super) fn can_reach_quorum(&self) -> bool {
         let confirmed = self.log.confirmed().point;
         let next: Cycle = confirmed.cycle.next();
-        let vote = |voter: ReplicaId| match self.ballot(voter) {
+        let vote = |(_, voter): (Seat, ReplicaId)| match self.ballot(voter) {
             _ if voter == self.id => self.log.point_at(next),
             ballot => ballot?.points().skip_while(|point| *point != confirmed).nth(1),
         };
         let votes: Vec<Point> = self.voters().filter_map(vote).collect();
-        let undecided = self.voters().filter(|voter| vote(*voter).is_none() && self.in_contact(*voter)).count();
+        let undecided = self.voters().filter(|voter| vote(*voter).is_none() && self.in_contact(voter.1)).count();
         let largest = votes.iter().map(|a| votes.iter().filter(|b| a == *b).count()).max().unwrap_or(0);
         largest + undecided >= self.quorum()
     }

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::{Activity, Replica};
 use crate::batch::{Batch, Entry, Slot};
-use crate::senders::Standing;
-use crate::{Application, Cycle, GroupTime, Moment, Timing, limits};
+use crate::{Application, Cycle, GroupTime, Moment, limits};
 
 /// A long catch-up is not worth an update per cycle: only cycles this recent get one.
 const ANSWERED_CYCLES: u64 = 6;
@@ -65,16 +64,8 @@ impl<A: Application> Replica<A> {
     /// The slots that the inbox can fill for `cycle`: the owner's first, then the others, who take turns at the front.
     fn slots(&self, cycle: Cycle) -> Vec<Slot> {
         let senders = &self.log.tip().senders;
-        let mut slots: Vec<Slot> = (self.inbox.iter())
-            .filter_map(|(sender, pending)| {
-                let held = match senders.standing(sender, pending.since)? {
-                    Standing::Awaited { .. } => pending.event(cycle)?,
-                    Standing::Dormant { from, .. } => (pending.event(cycle.minus(Timing::UNAWAITED_LAG)))
-                        .filter(|held| held.prompt && held.event.cycle > from)?,
-                };
-                pending.slot(sender, held.event, senders.next(sender))
-            })
-            .collect();
+        let mut slots: Vec<Slot> =
+            self.inbox.iter().filter_map(|(id, pending)| pending.slot(id, cycle, senders)).collect();
         slots.sort_by_key(|slot| slot.sender.user != self.settings.owner);
         let owners = slots.partition_point(|slot| slot.sender.user == self.settings.owner);
         let others = &mut slots[owners..];

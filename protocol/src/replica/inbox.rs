@@ -3,14 +3,13 @@
 //! They stay until confirmation, so what a recovery undoes is delivered again in a later cycle.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 
 use bytes::Bytes;
 
 use super::{Activity, Replica};
 use crate::batch::Slot;
 use crate::message::{Event, Events, PeerMessage};
-use crate::senders::Senders;
+use crate::senders::{Senders, Standing};
 use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
 
 /// A sender learns of confirmation before a replica may, so it can be more than one window ahead.
@@ -19,40 +18,58 @@ const HELD_OPERATIONS: u64 = 3 * limits::IN_FLIGHT_OPERATIONS;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Inbox(BTreeMap<SenderId, Pending>);
 
-/// For each cycle and each operation number, the first to arrive stays.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Pending {
-    pub(super) since: Cycle,
+    since: Claim<Cycle>,
     heard: Moment,
     events: BTreeMap<Cycle, Held>,
-    operations: BTreeMap<Seq, Bytes>,
+    operations: BTreeMap<Seq, Claim<Bytes>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Held {
-    pub(super) event: Event,
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Held {
+    event: Claim<Event>,
     /// It reached some replica on time and at the first try, so the others should have it too.
-    pub(super) prompt: bool,
+    prompt: bool,
+}
+
+/// Something that a sender has said, or `None` once it has also said otherwise.
+///
+/// Relays show every replica both versions. If each kept the first that it heard, a liar could force a recovery in
+/// every cycle; as it is, the liar merely goes missing.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Claim<T>(Option<T>);
+
+impl<T: PartialEq> Claim<T> {
+    /// Says whether this is the first contradiction.
+    fn compare(&mut self, again: &T) -> bool {
+        self.0.take_if(|first| first != again).is_some()
+    }
 }
 
 impl Pending {
-    pub(super) fn event(&self, cycle: Cycle) -> Option<Held> {
-        self.events.get(&cycle).copied()
-    }
-
-    /// The slot for `event`, if its operations from `next` on are all here. What overflows waits for the next cycle.
-    pub(super) fn slot(&self, sender: &SenderId, event: Event, next: Seq) -> Option<Slot> {
+    /// The sender's slot in `cycle`, if its event and all its operations up to that are here.
+    pub(super) fn slot(&self, sender: &SenderId, cycle: Cycle, senders: &Senders) -> Option<Slot> {
+        let (since, next) = (self.since.0?, senders.next(sender));
+        let held = match senders.standing(sender, since)? {
+            Standing::Awaited { .. } => self.events.get(&cycle)?,
+            Standing::Dormant { from, .. } => {
+                let own = cycle.minus(Timing::UNAWAITED_LAG);
+                self.events.get(&own).filter(|held| held.prompt && own > from)?
+            }
+        };
+        let Event { end, settled, leaving, .. } = held.event.0?;
         let (mut operations, mut bytes) = (Vec::new(), 0);
-        for seq in next.onwards().take(event.end.since(next).min(limits::IN_FLIGHT_OPERATIONS) as usize) {
-            let operation = self.operations.get(&seq)?;
+        // What overflows waits for the next cycle.
+        for seq in next.onwards().take(end.since(next).min(limits::IN_FLIGHT_OPERATIONS) as usize) {
+            let operation = self.operations.get(&seq)?.0.as_ref()?;
             bytes += operation.len();
             if bytes > limits::IN_FLIGHT_BYTES {
                 break;
             }
             operations.push(operation.clone());
         }
-        let Event { settled, leaving, .. } = event;
-        Some(Slot { sender: sender.clone(), since: self.since, settled, leaving, operations })
+        Some(Slot { sender: sender.clone(), since, settled, leaving, operations })
     }
 }
 
@@ -77,29 +94,29 @@ impl Inbox {
             return false;
         }
         let pending = self.0.entry(message.sender.clone()).or_insert_with(|| Pending {
-            since: message.since,
+            since: Claim(Some(message.since)),
             heard: now,
             events: BTreeMap::new(),
             operations: BTreeMap::new(),
         });
         pending.heard = now;
-        let mut new = false;
+        let mut new = pending.since.compare(&message.since);
         for (index, event) in message.events.iter().enumerate() {
             let prompt = prompt && index + 1 == message.events.len();
             let held = pending.events.entry(event.cycle).or_insert_with(|| {
                 new = true;
-                Held { event: *event, prompt }
+                Held { event: Claim(Some(*event)), prompt }
             });
-            new |= prompt && !held.prompt;
+            new |= held.event.compare(event) || prompt && !held.prompt;
             held.prompt |= prompt;
         }
-        for (seq, operation) in message.first.onwards().zip(&message.operations) {
-            if (next..next.plus(HELD_OPERATIONS)).contains(&seq)
-                && let Entry::Vacant(place) = pending.operations.entry(seq)
-            {
-                place.insert(operation.clone());
+        let numbered = message.first.onwards().zip(&message.operations);
+        for (seq, operation) in numbered.filter(|(seq, _)| (next..next.plus(HELD_OPERATIONS)).contains(seq)) {
+            let claim = pending.operations.entry(seq).or_insert_with(|| {
                 new = true;
-            }
+                Claim(Some(operation.clone()))
+            });
+            new |= claim.compare(operation);
         }
         new
     }
@@ -119,7 +136,7 @@ impl Inbox {
 
 impl<A: Application> Replica<A> {
     /// Takes what is within bounds, and relays it if any is news.
-    pub(super) fn take_from_sender(&mut self, mut message: Events) {
+    pub(super) fn take_from_sender(&mut self, mut message: Events, wants_detours: bool) {
         let (time, timing) = (self.time(), self.timing());
         let Some(newest) = message.events.last().map(|event| event.cycle) else { return };
         let latest = timing.cycle_at(time).plus(limits::EARLY_CYCLES);
@@ -132,15 +149,18 @@ impl<A: Application> Replica<A> {
         let prompt =
             message.events.last().is_some_and(|event| event.cycle == newest) && time < timing.due(newest.next());
         if self.store(&message, prompt) {
-            self.broadcast(&PeerMessage::Relay { events: message, prompt });
+            self.broadcast(&PeerMessage::Relay { events: message, prompt, onward: wants_detours });
         }
     }
 
-    pub(super) fn take_from_relay(&mut self, message: &Events, prompt: bool) {
+    pub(super) fn take_from_relay(&mut self, message: Events, prompt: bool, onward: bool) {
         // A replica that is far behind would otherwise pile up events that it will never deliver itself.
         let latest = self.timing().cycle_at(self.time()).plus(2 * limits::EARLY_CYCLES);
-        if message.events.iter().all(|event| event.cycle <= latest) && self.store(message, prompt) {
+        if message.events.iter().all(|event| event.cycle <= latest) && self.store(&message, prompt) {
             self.counts.add(Activity::Relayed);
+            if onward {
+                self.broadcast(&PeerMessage::Relay { events: message, prompt, onward: false });
+            }
         }
     }
 

@@ -127,7 +127,7 @@ impl<A: Application> Replica<A> {
         self.set_time(now);
         self.hear_sender(&submission);
         let sender = submission.events.sender.clone();
-        self.take_from_sender(submission.events);
+        self.take_from_sender(submission.events, submission.wants_detours);
         self.advance();
         self.answer_if_neglected(&sender, submission.configuration);
     }
@@ -136,7 +136,7 @@ impl<A: Application> Replica<A> {
     pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
         self.set_time(now);
         match message {
-            PeerMessage::Relay { events, prompt } => self.take_from_relay(&events, prompt),
+            PeerMessage::Relay { events, prompt, onward } => self.take_from_relay(events, prompt, onward),
             PeerMessage::Status(status) => self.on_status(from, status),
             PeerMessage::Fetch { after } => self.send_excerpt(from, after),
             PeerMessage::Seal { epoch, after } => {

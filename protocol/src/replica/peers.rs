@@ -78,12 +78,14 @@ impl<A: Application> Replica<A> {
         self.learn_confirmed(status.confirmed);
         self.follow_clock(status.time);
         self.fetch_if_behind(from, &status);
+        let votes = if self.recipients.want_detours() { self.new_votes(from.id, &status) } else { Vec::new() };
         match self.peers.links.iter_mut().find(|link| link.peer.id == from.id) {
             Some(link) => (link.heard, link.status) = (self.now, Some(status)),
             // It has missed a member change, and its only acquaintances may be replicas that no longer write to it.
             None if status.epoch.configuration < self.term.epoch.configuration => self.send_status(from),
             None => {}
         }
+        votes.into_iter().rev().for_each(|vote| self.forward_vote(vote));
     }
 
     /// Sends a status when there is a new vote, promise or stance to tell, and otherwise as a heartbeat.

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::{Replica, Transmit};
 use crate::message::{Answer, Echo, Submission, Update, Weight};
 use crate::state::State;
-use crate::{Application, ConfigurationNumber, Cycle, Moment, SenderId, Timing, limits};
+use crate::{Application, ConfigurationNumber, Cycle, Moment, Point, SenderId, Timing, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Recipients {
@@ -24,11 +24,16 @@ struct Recipient {
     quiet_until: Moment,
     next_roster: Moment,
     echo: Option<Echo>,
+    wants_detours: bool,
 }
 
 impl Recipients {
     pub(super) fn len(&self) -> usize {
         self.each.len()
+    }
+
+    pub(super) fn want_detours(&self) -> bool {
+        self.each.values().any(|recipient| recipient.wants_detours)
     }
 
     pub(super) fn first_partial(&mut self, cycle: Cycle) -> bool {
@@ -52,6 +57,7 @@ impl<A: Application> Replica<A> {
         let recipient = self.recipients.each.entry(events.sender.clone()).or_default();
         recipient.heard = self.now;
         recipient.echo = echo;
+        recipient.wants_detours = submission.wants_detours;
         if !events.events.is_empty() {
             recipient.since = Some(events.since);
         }
@@ -80,6 +86,13 @@ impl<A: Application> Replica<A> {
         self.answer(Some(state), |recipient| recipient.user == owner);
     }
 
+    /// Passes a peer's new vote on to the recipients that want it, with the other votes for that point.
+    pub(super) fn forward_vote(&mut self, point: Point) {
+        let answer = Answer::Votes { epoch: self.term.epoch, point, votes: self.votes_for(point) };
+        let eager = self.recipients.each.iter().filter(|(_, recipient)| recipient.wants_detours);
+        self.transmits.extend(eager.map(|(sender, _)| Transmit::Sender(sender.clone(), answer.clone())));
+    }
+
     pub(super) fn send_roster_to_all(&mut self) {
         let roster = self.roster();
         let transmit = |sender: &SenderId| Transmit::Sender(sender.clone(), Answer::Roster(roster.clone()));
@@ -92,7 +105,7 @@ impl<A: Application> Replica<A> {
         let weight = match partial {
             Some(_) => Weight::Partial,
             None if !self.term.voters.contains(seat) => Weight::Opinion,
-            None => Weight::Vote { quorum: self.quorum() as u8 },
+            None => Weight::Vote(self.votes_for(self.log.tip().point)),
         };
         let (state, confirmed) = (partial.unwrap_or(self.log.tip()), self.log.confirmed());
         let mut view: Option<Bytes> = None;

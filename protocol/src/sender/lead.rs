@@ -10,7 +10,7 @@ use crate::time::Offset;
 use crate::{Moment, Timing};
 
 /// How many submissions the estimate rests on.
-const SAMPLES: usize = 16;
+const SAMPLES: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Lead {

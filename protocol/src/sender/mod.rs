@@ -13,7 +13,7 @@ use self::lead::Lead;
 use self::notices::Notices;
 pub use self::notices::{Ending, Notice, Observation, Outcome};
 use self::outbox::Outbox;
-use self::tally::Tally;
+use self::tally::{Candidate, Tally};
 use crate::message::{Answer, Event, Events, Receipt, Submission, Update, Weight};
 use crate::{Cycle, Epoch, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
 
@@ -79,7 +79,7 @@ impl Sender {
             held: BTreeMap::new(),
             longest_wait: now,
             epoch: Epoch::default(),
-            tally: Tally::default(),
+            tally: Tally::new(timing),
             notices: Notices::default(),
             transmits: VecDeque::new(),
         }
@@ -139,6 +139,10 @@ impl Sender {
             Answer::Roster(roster) => self.handle_roster(roster),
             Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
             Answer::Update(_) => {}
+            Answer::Votes { epoch, point, votes } => {
+                let confirmed = self.tally.count_votes(now, epoch, point, votes);
+                confirmed.into_iter().for_each(|confirmed| self.confirm(confirmed));
+            }
         }
     }
 
@@ -152,15 +156,11 @@ impl Sender {
                 self.longest_wait = now + self.timing.cycle() * 2;
             }
         }
-        if let Some(confirmed) = self.tally.count(from, &update) {
-            let Receipt::Applied { next, refusals } = confirmed.receipt else { return self.end(Ending::Forgotten) };
-            self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied: next });
-            for seq in self.outbox.settle(next) {
-                let refusal = refusals.iter().find(|(refused, _)| *refused == seq);
-                self.notices.settle(seq, refusal.map_or(Outcome::Applied, |(_, why)| Outcome::Refused(why.clone())));
-            }
+        if let Some(confirmed) = self.tally.count_update(now, &update) {
+            self.confirm(confirmed);
         }
-        if update.epoch >= self.epoch
+        if self.phase != Phase::Ended
+            && update.epoch >= self.epoch
             && Some(update.point.cycle) > self.tally.confirmed()
             && let Receipt::Applied { next, .. } = update.receipt
         {
@@ -168,6 +168,15 @@ impl Sender {
             self.notices.guess(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
         }
         self.epoch = self.epoch.max(update.epoch);
+    }
+
+    fn confirm(&mut self, confirmed: Candidate) {
+        let Receipt::Applied { next, refusals } = confirmed.receipt else { return self.end(Ending::Forgotten) };
+        self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied: next });
+        for seq in self.outbox.settle(next) {
+            let refusal = refusals.iter().find(|(refused, _)| *refused == seq);
+            self.notices.settle(seq, refusal.map_or(Outcome::Applied, |(_, why)| Outcome::Refused(why.clone())));
+        }
     }
 
     pub fn handle_timeout(&mut self, now: Moment) {
@@ -202,6 +211,10 @@ impl Sender {
     }
 
     fn add_event(&mut self, cycle: Cycle, leaving: bool) {
+        // After a small step back, replicas may hold an event for this cycle, and a second would look like a lie.
+        if (1..=limits::EARLY_CYCLES).contains(&self.next_cycle.since(cycle)) {
+            return;
+        }
         self.next_cycle = cycle.next();
         self.recent.retain(|event| event.cycle < cycle);
         // A timer that fired late has skipped cycles, which may still be waiting.
@@ -223,8 +236,15 @@ impl Sender {
                 first,
                 operations,
             };
-            self.transmits
-                .push_back((peer, Submission { configuration: self.roster.configuration, sent: now, events }));
+            self.transmits.push_back((
+                peer,
+                Submission {
+                    configuration: self.roster.configuration,
+                    sent: now,
+                    wants_detours: self.tally.wants_detours(),
+                    events,
+                },
+            ));
         }
     }
 

@@ -1,16 +1,22 @@
 //! A sender's own count of votes, which confirms a cycle one hop sooner than a replica could say so.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 
-use crate::message::{Receipt, Update, Weight};
-use crate::{Cycle, Epoch, Point, ReplicaId, limits};
+use crate::message::{Receipt, Update, Votes, Weight};
+use crate::{Cycle, Epoch, Moment, Point, Timing, limits};
 
 const CANDIDATES: usize = 4 * limits::TENTATIVE_CYCLES as usize;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Tally {
+    timing: Timing,
     confirmed: Option<Cycle>,
     candidates: Vec<Candidate>,
+    /// A running mean of the time from a cycle's first answer to its confirmation.
+    wait: Duration,
+    wants_detours: bool,
 }
 
 /// A state that some replica has shown, and that is not yet known to be confirmed.
@@ -19,47 +25,62 @@ pub(super) struct Candidate {
     pub(super) point: Point,
     pub(super) view: Bytes,
     pub(super) receipt: Receipt,
+    shown: Moment,
     /// Only the latest epoch's votes are kept, because votes from different epochs do not add up.
     epoch: Epoch,
-    voters: Vec<ReplicaId>,
+    voters: u16,
 }
 
 impl Tally {
+    pub(super) fn new(timing: Timing) -> Self {
+        Self { timing, confirmed: None, candidates: Vec::new(), wait: Duration::ZERO, wants_detours: false }
+    }
+
     pub(super) fn confirmed(&self) -> Option<Cycle> {
         self.confirmed
     }
 
-    /// Returns the latest state that this update newly confirms.
-    pub(super) fn count(&mut self, from: ReplicaId, update: &Update) -> Option<Candidate> {
-        let has_quorum = Some(update.point.cycle) > self.confirmed && self.record(from, update);
-        let point = if has_quorum { update.point } else { update.confirmed };
-        let index = self.candidates.iter().position(|candidate| candidate.point == point)?;
-        let confirmed = self.candidates.remove(index);
-        self.confirmed = Some(point.cycle);
-        self.candidates.retain(|candidate| candidate.point.cycle > point.cycle);
-        Some(confirmed)
+    /// Detours multiply the datagrams from each replica by the number of voters. They help only where the paths
+    /// from the replicas differ widely in delay, so they are asked for only then.
+    pub(super) fn wants_detours(&self) -> bool {
+        self.wants_detours
     }
 
-    /// Says whether the update's point now has a quorum.
-    fn record(&mut self, from: ReplicaId, update: &Update) -> bool {
-        let index = self.candidates.iter().position(|candidate| candidate.point == update.point).unwrap_or_else(|| {
+    /// Returns the latest state that this update newly confirms.
+    pub(super) fn count_update(&mut self, now: Moment, update: &Update) -> Option<Candidate> {
+        let Update { point, epoch, .. } = *update;
+        if Some(point.cycle) > self.confirmed && self.candidates.iter().all(|candidate| candidate.point != point) {
             if self.candidates.len() == CANDIDATES {
                 self.candidates.remove(0);
             }
             let (view, receipt) = (update.view.clone(), update.receipt.clone());
-            self.candidates.push(Candidate { point: update.point, view, receipt, epoch: update.epoch, voters: vec![] });
-            self.candidates.len() - 1
-        });
-        let candidate = &mut self.candidates[index];
-        let Weight::Vote { quorum } = update.weight else { return false };
-        if update.epoch > candidate.epoch {
-            candidate.epoch = update.epoch;
-            candidate.voters.clear();
+            self.candidates.push(Candidate { point, view, receipt, shown: now, epoch, voters: 0 });
         }
-        if update.epoch < candidate.epoch || candidate.voters.contains(&from) {
-            return false;
+        let by_votes = match update.weight {
+            Weight::Vote(votes) => self.count_votes(now, epoch, point, votes),
+            Weight::Partial | Weight::Opinion => None,
+        };
+        by_votes.or_else(|| self.confirm(now, update.confirmed))
+    }
+
+    pub(super) fn count_votes(&mut self, now: Moment, epoch: Epoch, point: Point, votes: Votes) -> Option<Candidate> {
+        let candidate =
+            self.candidates.iter_mut().find(|candidate| candidate.point == point && candidate.epoch <= epoch)?;
+        if std::mem::replace(&mut candidate.epoch, epoch) < epoch {
+            candidate.voters = 0;
         }
-        candidate.voters.push(from);
-        candidate.voters.len() >= usize::from(quorum)
+        candidate.voters |= votes.voters;
+        if candidate.voters.count_ones() < votes.quorum.into() { None } else { self.confirm(now, point) }
+    }
+
+    fn confirm(&mut self, now: Moment, point: Point) -> Option<Candidate> {
+        let confirmed = self.candidates.remove(self.candidates.iter().position(|candidate| candidate.point == point)?);
+        self.confirmed = Some(point.cycle);
+        self.candidates.retain(|candidate| candidate.point.cycle > point.cycle);
+        // The cap keeps one recovery from tipping the mean.
+        let cycle = self.timing.cycle();
+        self.wait = (self.wait * 15 + now.since(confirmed.shown).min(cycle * 2)) / 16;
+        self.wants_detours = self.wait > cycle / if self.wants_detours { 4 } else { 2 };
+        Some(confirmed)
     }
 }

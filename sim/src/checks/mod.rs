@@ -19,4 +19,8 @@ pub enum Violation {
     PlayGoesOn(String),
     #[error("everything is bounded: {0}")]
     Bounded(String),
+    #[error("clocks buy speed, never safety: {0}")]
+    Clocks(String),
+    #[error("the run panicked: {0}")]
+    Panic(String),
 }

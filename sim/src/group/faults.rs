@@ -7,23 +7,23 @@ use crate::{Place, Weather};
 
 impl Group {
     /// Its memory is gone for good. A machine that restarts hosts a new replica.
-    pub fn crash_replica(&mut self, replica: usize) {
+    pub(crate) fn crash_replica(&mut self, replica: usize) {
         self.hosts[replica].alive = false;
     }
 
-    pub fn crash_sender(&mut self, sender: usize) {
+    pub(crate) fn crash_sender(&mut self, sender: usize) {
         self.players[sender].alive = false;
     }
 
     /// Stops a machine. Its clock runs on, and what is sent to it waits.
-    pub fn pause(&mut self, place: Place, span: Duration) {
+    pub(crate) fn pause(&mut self, place: Place, span: Duration) {
         let until = self.now() + span;
         let clock = self.clock(place);
         clock.paused_until = clock.paused_until.max(until);
     }
 
     /// Steps a machine's clock, and sets how fast it runs from now on.
-    pub fn skew(&mut self, place: Place, step_micros: i64, rate: f64) {
+    pub(crate) fn skew(&mut self, place: Place, step_micros: i64, rate: f64) {
         let now = self.now();
         self.clock(place).adjust(now, step_micros, rate);
         let reading = self.clock(place).read(now);
@@ -31,12 +31,12 @@ impl Group {
     }
 
     /// Drops everything from `from` to `to`, in that direction only.
-    pub fn cut(&mut self, from: Place, to: Place) {
+    pub(crate) fn cut(&mut self, from: Place, to: Place) {
         self.links.cuts.insert((from, to));
     }
 
     /// Cuts these places off from all others, both ways.
-    pub fn partition(&mut self, side: &[Place]) {
+    pub(crate) fn partition(&mut self, side: &[Place]) {
         for other in self.places().into_iter().filter(|place| !side.contains(place)) {
             for place in side {
                 self.cut(*place, other);
@@ -45,33 +45,33 @@ impl Group {
         }
     }
 
-    pub fn set_weather(&mut self, weather: Weather) {
+    pub(crate) fn set_weather(&mut self, weather: Weather) {
         self.links.weather = weather;
     }
 
     /// Puts every packet to `script`, which may also change it.
-    pub fn set_script(&mut self, script: impl FnMut(Place, Place, &mut Packet) -> Verdict + 'static) {
+    pub(crate) fn set_script(&mut self, script: impl FnMut(Place, Place, &mut Packet) -> Verdict + 'static) {
         self.script = Some(Box::new(script));
     }
 
     /// Ends all cuts, the weather and the script.
-    pub fn mend_network(&mut self) {
+    pub(crate) fn mend_network(&mut self) {
         self.links.cuts.clear();
         self.links.weather = Weather::default();
         self.script = None;
     }
 
     /// Has the Rendezvous take a replica for dead, whether it is or not.
-    pub fn suspect(&mut self, replica: usize) {
+    pub(crate) fn suspect(&mut self, replica: usize) {
         self.keeper.suspects.insert(replica);
     }
 
-    pub fn set_repair(&mut self, repair: Repair) {
+    pub(crate) fn set_repair(&mut self, repair: Repair) {
         self.keeper.repair = repair;
     }
 
     /// Every machine that is running.
-    pub fn places(&self) -> Vec<Place> {
+    pub(crate) fn places(&self) -> Vec<Place> {
         let senders = (0..self.players.len()).filter(|index| self.players[*index].alive);
         self.living().map(Place::Replica).chain(senders.map(Place::Sender)).collect()
     }

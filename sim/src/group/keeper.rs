@@ -14,7 +14,7 @@ const INTERVAL: Duration = Duration::from_millis(250);
 const LINGER: u32 = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Repair {
+pub(crate) enum Repair {
     /// No Rendezvous at all.
     Never,
     /// Back to full size after every loss.
@@ -62,13 +62,8 @@ impl Group {
         self.request_members(wanted);
     }
 
-    /// Starts a replica with no state, and returns its number.
-    pub fn add_replica(&mut self) -> usize {
-        self.add_host(None)
-    }
-
     /// Asks the leader, once, for these members.
-    pub fn request_members(&mut self, wanted: Vec<usize>) {
+    pub(crate) fn request_members(&mut self, wanted: Vec<usize>) {
         let from = self.roster().configuration;
         self.keeper.calm_rounds = 0;
         if let Some(to) = self.leader() {
@@ -101,7 +96,7 @@ impl Group {
     }
 
     /// Whether a majority would be left in each set of members that is, or may yet come to be, in charge.
-    pub fn can_lose(&self, replica: usize) -> bool {
+    pub(crate) fn can_lose(&self, replica: usize) -> bool {
         let survives =
             |set: &[usize]| 2 * set.iter().filter(|m| **m != replica && self.hosts[**m].alive).count() > set.len();
         let (latest, members) = (self.roster().configuration, self.members());

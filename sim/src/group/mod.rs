@@ -4,6 +4,8 @@ mod clock;
 mod faults;
 mod keeper;
 mod players;
+#[cfg(test)]
+mod probes;
 mod progress;
 mod replicas;
 
@@ -14,8 +16,8 @@ use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Member, Timing, UserName};
 
 use self::keeper::Keeper;
-pub use self::keeper::Repair;
-pub use self::players::Conduct;
+pub(crate) use self::keeper::Repair;
+pub(crate) use self::players::Conduct;
 use self::players::Player;
 use self::replicas::Host;
 use crate::agenda::Agenda;
@@ -25,17 +27,17 @@ use crate::network::Links;
 use crate::{Network, Place, Random, Violation};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Setup {
-    pub seed: u64,
-    pub network: Network,
-    pub replicas: usize,
+pub(crate) struct Setup {
+    pub(crate) seed: u64,
+    pub(crate) network: Network,
+    pub(crate) replicas: usize,
     /// Sender 0 is the group's owner.
-    pub senders: usize,
-    pub repair: Repair,
+    pub(crate) senders: usize,
+    pub(crate) repair: Repair,
 }
 
 #[derive(Clone, Debug)]
-pub enum Packet {
+pub(crate) enum Packet {
     Submission(Submission),
     Answer(Answer),
     Peer(PeerMessage),
@@ -43,11 +45,13 @@ pub enum Packet {
 
 /// What a scripted network does with a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub(crate) enum Verdict {
     Pass,
     Drop,
+    #[cfg(test)]
     Delay(Duration),
     /// Passes it, and passes it again that much later.
+    #[cfg(test)]
     Repeat(Duration),
 }
 
@@ -61,7 +65,7 @@ enum Due {
 }
 
 /// Every checker runs after every step, and the first violation ends the run.
-pub struct Group {
+pub(crate) struct Group {
     agenda: Agenda<Due>,
     random: Random,
     links: Links,
@@ -76,7 +80,7 @@ pub struct Group {
 }
 
 impl Group {
-    pub fn new(setup: Setup) -> Self {
+    pub(crate) fn new(setup: Setup) -> Self {
         let ledger = Ledger::default();
         let timing = Timing::new(setup.network.cycle());
         let mut group = Self {
@@ -100,16 +104,16 @@ impl Group {
         group
     }
 
-    pub fn now(&self) -> Duration {
+    pub(crate) fn now(&self) -> Duration {
         self.agenda.now()
     }
 
-    pub fn run_for(&mut self, span: Duration) -> Result<(), Violation> {
+    pub(crate) fn run_for(&mut self, span: Duration) -> Result<(), Violation> {
         self.run_until(span, |_| false).map(drop)
     }
 
     /// Runs until `done` holds or `span` has passed, and says which.
-    pub fn run_until(&mut self, span: Duration, mut done: impl FnMut(&Self) -> bool) -> Result<bool, Violation> {
+    pub(crate) fn run_until(&mut self, span: Duration, mut done: impl FnMut(&Self) -> bool) -> Result<bool, Violation> {
         let limit = self.now() + span;
         while !done(self) {
             let Some(due) = self.agenda.next_by(limit) else { return Ok(false) };
@@ -119,12 +123,12 @@ impl Group {
     }
 
     /// Stands for the whole run: every confirmed operation in order, and when each message arrived.
-    pub fn digest(&self) -> u64 {
+    pub(crate) fn digest(&self) -> u64 {
         self.history.hash() ^ self.links.trace
     }
 
     /// The longest that any replica's queues have been since the last call.
-    pub fn take_peak(&mut self) -> Backlog {
+    pub(crate) fn take_peak(&mut self) -> Backlog {
         std::mem::take(&mut self.peak)
     }
 
@@ -156,13 +160,15 @@ impl Group {
     fn send(&mut self, from: Place, to: Place, mut packet: Packet) {
         let now = self.now();
         let verdict = self.script.as_mut().map_or(Verdict::Pass, |script| script(from, to, &mut packet));
-        let mut arrivals = self.links.arrivals(&mut self.random, now, from, to);
-        match verdict {
-            Verdict::Pass => {}
+        let arrivals = self.links.arrivals(&mut self.random, now, from, to);
+        let arrivals: Vec<Duration> = match verdict {
+            Verdict::Pass => arrivals,
             Verdict::Drop => return,
-            Verdict::Delay(delay) => arrivals.iter_mut().for_each(|at| *at += delay),
-            Verdict::Repeat(delay) => arrivals.push(now + delay),
-        }
+            #[cfg(test)]
+            Verdict::Delay(delay) => arrivals.into_iter().map(|at| at + delay).collect(),
+            #[cfg(test)]
+            Verdict::Repeat(delay) => arrivals.into_iter().chain([now + delay]).collect(),
+        };
         let copies = std::iter::repeat_n(packet, arrivals.len());
         for (at, packet) in arrivals.into_iter().zip(copies) {
             self.agenda.add(at, Due::Packet { from, to, packet });

@@ -15,7 +15,7 @@ use crate::{Place, Random, Violation};
 
 /// What a sender does each cycle.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Conduct {
+pub(crate) enum Conduct {
     /// Submits one valid operation.
     Steady,
     /// Submits nothing.
@@ -35,7 +35,7 @@ pub(super) struct Player {
     pub(super) outcomes: Option<Outcomes>,
     pub(super) trips: Vec<Trip>,
     answered: usize,
-    replaced: u64,
+    pub(super) replaced: u64,
 }
 
 impl Player {
@@ -92,7 +92,7 @@ fn forge(submission: &mut Submission, random: &mut Random) {
 
 impl Group {
     /// Starts a new session of that user, where user 0 is the owner, and returns the sender's number.
-    pub fn add_sender(&mut self, user_number: usize) -> usize {
+    pub(crate) fn add_sender(&mut self, user_number: usize) -> usize {
         let (index, clock) = (self.players.len(), Clock::new(self.now(), &mut self.random));
         let now = clock.read(self.now());
         let id = SenderId { user: user(user_number), session: Session(index as u64) };
@@ -110,7 +110,7 @@ impl Group {
         index
     }
 
-    pub fn set_conduct(&mut self, sender: usize, conduct: Conduct) {
+    pub(crate) fn set_conduct(&mut self, sender: usize, conduct: Conduct) {
         self.players[sender].conduct = conduct;
         if conduct == Conduct::Lying {
             self.players[sender].outcomes = None;
@@ -118,28 +118,23 @@ impl Group {
     }
 
     /// Has the sender finish its operations and say goodbye.
-    pub fn leave(&mut self, sender: usize) {
+    pub(crate) fn leave(&mut self, sender: usize) {
         self.players[sender].sender.leave();
     }
 
     /// Has the sender give up on the group at once.
-    pub fn abandon(&mut self, sender: usize) -> Result<(), Violation> {
+    pub(crate) fn abandon(&mut self, sender: usize) -> Result<(), Violation> {
         self.players[sender].sender.abandon();
         self.read_notices(sender)
     }
 
-    pub fn senders(&self) -> usize {
+    pub(crate) fn senders(&self) -> usize {
         self.players.len()
     }
 
     /// When each of the sender's operations was sent, answered and confirmed.
-    pub fn trips(&self, sender: usize) -> &[Trip] {
+    pub(crate) fn trips(&self, sender: usize) -> &[Trip] {
         &self.players[sender].trips
-    }
-
-    /// How often the sender was told that tentative updates were wrong.
-    pub fn replaced(&self, sender: usize) -> u64 {
-        self.players[sender].replaced
     }
 
     pub(super) fn step_player(&mut self, index: usize, due: Due) -> Result<(), Violation> {

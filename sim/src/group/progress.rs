@@ -1,17 +1,18 @@
-//! The checker of guarantee 4, which has to drive the group: it asks for play, and waits for it.
+//! The checkers that have to drive the group: they ask for play, and see what comes of it.
 
 use std::time::Duration;
 
 use super::{Conduct, Group, Repair};
 use crate::Violation;
+use crate::session::Trip;
 
 /// Ample for the longest probation and back-off at the longest simulated cycle.
 const PATIENCE: Duration = Duration::from_secs(90);
 
 impl Group {
-    /// With no Rendezvous, each honest sender must get a new operation confirmed and all its old ones settled. Then
+    /// Guarantee 4. With no Rendezvous, each honest sender must get a new operation confirmed and all its old ones settled. Then
     /// each living member must reach one state, which agrees with all that the senders were told.
-    pub fn require_progress(&mut self) -> Result<(), Violation> {
+    pub(crate) fn require_progress(&mut self) -> Result<(), Violation> {
         self.set_repair(Repair::Never);
         let honest: Vec<usize> = (0..self.senders()).filter(|index| self.players[*index].outcomes.is_some()).collect();
         let before: Vec<usize> = self.players.iter().map(|player| player.trips.len()).collect();
@@ -39,6 +40,35 @@ impl Group {
         for member in living_members(self) {
             let (_, ledger) = self.hosts[member].replica.confirmed();
             self.players.iter().flat_map(|player| &player.outcomes).try_for_each(|o| o.check_final(&ledger.account))?;
+        }
+        Ok(())
+    }
+
+    /// Guarantees 7 and 8, once progress is back. Whatever clocks have done, cycles pass at the true rate, and
+    /// whatever liars still do, an honest sender's usual wait is short.
+    pub(crate) fn require_pace(&mut self) -> Result<(), Violation> {
+        const CYCLES: u32 = 60;
+        let (network, began) = (self.links.network, self.now());
+        let reached = |group: &Self| group.living().map(|index| group.report(index).delivered.0).max().unwrap_or(0);
+        let before = reached(self);
+        self.players
+            .iter_mut()
+            .filter(|player| player.outcomes.is_some())
+            .for_each(|player| player.conduct = Conduct::Steady);
+        self.run_for(network.cycle() * CYCLES)?;
+        let passed = reached(self).saturating_sub(before);
+        if passed.abs_diff(CYCLES.into()) > u64::from(CYCLES) / 3 {
+            return Err(Violation::Clocks(format!("{passed} cycles passed in the time of {CYCLES}")));
+        }
+        // A sender on probation, the patience for a missing one, and a recovery.
+        let bound = network.cycle() * 6 + network.slow_hop() * 6;
+        for player in self.players.iter().filter(|player| player.alive && player.outcomes.is_some()) {
+            let trips = player.trips.iter().filter(|trip| trip.sent >= began && trip.sent + bound < self.now());
+            let (quick, slow): (Vec<&Trip>, Vec<&Trip>) =
+                trips.partition(|trip| trip.latency().is_some_and(|time| time <= bound));
+            if slow.len() > quick.len() {
+                return Err(Violation::Bounded(format!("most of an honest sender's operations took over {bound:?}")));
+            }
         }
         Ok(())
     }

@@ -98,7 +98,7 @@ impl Group {
         }
     }
 
-    pub fn report(&self, replica: usize) -> Report {
+    pub(crate) fn report(&self, replica: usize) -> Report {
         self.hosts[replica].replica.report()
     }
 
@@ -107,12 +107,12 @@ impl Group {
     }
 
     /// The living replica that leads in the latest epoch.
-    pub fn leader(&self) -> Option<usize> {
+    pub(crate) fn leader(&self) -> Option<usize> {
         self.living().filter(|index| self.report(*index).leading).max_by_key(|index| self.report(*index).epoch)
     }
 
     /// The latest members that a living replica has confirmed, youngest first.
-    pub fn members(&self) -> Vec<usize> {
+    pub(crate) fn members(&self) -> Vec<usize> {
         self.roster().members.iter().map(index).collect()
     }
 
@@ -122,7 +122,7 @@ impl Group {
     }
 
     /// How often all replicas together, dead ones too, have taken this branch.
-    pub fn count(&self, activity: Activity) -> u64 {
+    pub(crate) fn count(&self, activity: Activity) -> u64 {
         self.hosts.iter().map(|host| host.replica.counts().get(activity)).sum()
     }
 }

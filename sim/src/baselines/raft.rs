@@ -1,0 +1,81 @@
+//! Raft, from the `noraft` crate. The leader proposes each event as it arrives, and answers when it is committed.
+//!
+//! No election timer runs and nothing waits for a disk. Every append carries all that its follower has yet to
+//! acknowledge, so one that overtakes another is accepted. That is quicker than Raft over TCP, where it would wait.
+
+use std::collections::VecDeque;
+
+use noraft::{Action, LogIndex, LogPosition, Message, Node, NodeId};
+
+use super::{Baseline, LEADER, Operations, Progress, Wires, followers};
+use crate::session::REPLICAS;
+
+pub(crate) struct Raft {
+    nodes: Vec<Node>,
+    progress: Progress,
+    proposed: VecDeque<(LogIndex, Operations)>,
+}
+
+fn id(replica: usize) -> NodeId {
+    NodeId::new(replica as u64)
+}
+
+impl Raft {
+    pub(crate) fn new() -> Self {
+        let ids: Vec<NodeId> = (0..REPLICAS).map(id).collect();
+        let mut nodes: Vec<Node> = ids.iter().copied().map(Node::start).collect();
+        nodes[LEADER].create_cluster(&ids);
+        Self { nodes, progress: Progress::default(), proposed: VecDeque::new() }
+    }
+
+    fn act(&mut self, wires: &mut Wires<Message>, replica: usize) {
+        while let Some(action) = self.nodes[replica].actions_mut().next() {
+            match action {
+                Action::BroadcastMessage(message) => {
+                    followers().for_each(|to| wires.send(replica, to, self.fill(message.clone(), to)));
+                }
+                Action::SendMessage(to, message) => wires.send(replica, to.get() as usize, message),
+                _ => {}
+            }
+        }
+        let committed = self.nodes[LEADER].commit_index();
+        while let Some((_, operations)) = self.proposed.pop_front_if(|(index, _)| *index <= committed) {
+            wires.answer(LEADER, operations);
+        }
+    }
+
+    fn fill(&self, mut message: Message, follower: usize) -> Message {
+        let (leader, log) = (&self.nodes[LEADER], self.nodes[LEADER].log().entries());
+        if let Message::AppendEntriesCall { entries, .. } = &mut message
+            && let Some(index) = leader.follower_match_index(id(follower))
+            && let Some(unacknowledged) = log.get_term(index).and_then(|term| log.since(LogPosition { term, index }))
+        {
+            *entries = unacknowledged;
+        }
+        message
+    }
+}
+
+impl Baseline for Raft {
+    type Message = Message;
+
+    fn on_cycle(&mut self, wires: &mut Wires<Message>, cycle: usize) {
+        if cycle == 0 {
+            self.act(wires, LEADER);
+        }
+    }
+
+    fn on_event(&mut self, wires: &mut Wires<Message>, _: usize, event: Operations) {
+        if self.nodes[LEADER].role().is_leader()
+            && let Some(new) = self.progress.take_new(event)
+        {
+            self.proposed.push_back((self.nodes[LEADER].propose_command().index, new));
+            self.act(wires, LEADER);
+        }
+    }
+
+    fn on_message(&mut self, wires: &mut Wires<Message>, _: usize, to: usize, message: Message) {
+        self.nodes[to].handle_message(&message).expect("the message is from another node of this cluster");
+        self.act(wires, to);
+    }
+}

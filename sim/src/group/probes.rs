@@ -1,0 +1,25 @@
+//! What only the scenarios need of a group.
+
+use super::Group;
+
+impl Group {
+    /// Starts a replica with no state, and returns its number.
+    pub(crate) fn add_replica(&mut self) -> usize {
+        self.add_host(None)
+    }
+
+    /// From now on, no replica can restore a snapshot.
+    pub(crate) fn refuse_snapshots(&mut self) {
+        self.ledger.refuses_snapshots.set(true);
+    }
+
+    /// How often the sender was told that tentative updates were wrong.
+    pub(crate) fn replaced(&self, sender: usize) -> u64 {
+        self.players[sender].replaced
+    }
+
+    /// The sender whose operation is the last that the replica has confirmed.
+    pub(crate) fn last_applied(&self, replica: usize) -> usize {
+        self.hosts[replica].replica.confirmed().1.account.last as usize
+    }
+}
