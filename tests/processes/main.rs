@@ -4,6 +4,8 @@ mod console;
 mod failover;
 mod lifecycle;
 mod manifests;
+mod network;
 mod play;
 mod simulator;
+mod stalls;
 mod world;

@@ -11,7 +11,7 @@ use vnet_harness::{Running, Vnet, manifests, wait_until};
 pub(crate) const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
 
 pub(crate) fn vnet() -> Vnet {
-    Vnet { program: env!("CARGO_BIN_EXE_vnet").into(), target: Vec::new() }
+    Vnet { program: vec![env!("CARGO_BIN_EXE_vnet").into()], target: Vec::new() }
 }
 
 pub(crate) fn vnet_in(folder: &Path) -> Vnet {
@@ -30,10 +30,15 @@ impl World {
     }
 
     pub(crate) fn of(manifest: &str) -> Self {
+        Self::start(manifest, "127.0.0.1", |vnet| vnet)
+    }
+
+    /// `place` can have it run in a network namespace.
+    pub(crate) fn start(manifest: &str, ip: &str, place: impl Fn(Vnet) -> Vnet) -> Self {
         let folder = TempDir::new().unwrap();
-        let (vnet, file) = (vnet_in(folder.path()), folder.path().join("world.yaml"));
+        let (vnet, file) = (place(vnet_in(folder.path())), folder.path().join("world.yaml"));
         std::fs::write(&file, manifest).unwrap();
-        let mut up = vnet.start(&["up", "--headless", "-f", file.to_str().unwrap()]);
+        let mut up = vnet.start(&["up", "--headless", "--ip", ip, "-f", file.to_str().unwrap()]);
         up.wait_for("{\"ready\":true}\n");
         Self { up, vnet, _folder: folder }
     }

@@ -1,5 +1,6 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -35,6 +36,9 @@ pub(crate) struct Up {
     /// Do not open the console
     #[arg(long)]
     headless: bool,
+    /// Listen here instead of on loopback. Anyone who can reach it can log in as any user
+    #[arg(long, hide = true, default_value = "127.0.0.1")]
+    ip: IpAddr,
 }
 
 impl Up {
@@ -63,14 +67,17 @@ impl Up {
         let (credentials, credentials_path) = (Credentials::generate()?, folder.subfolder("credentials")?);
         credentials.write(&credentials_path)?;
 
-        let listener = TcpListener::bind("127.0.0.1:0").await.context("cannot listen on loopback")?;
+        let listener =
+            TcpListener::bind((self.ip, 0)).await.with_context(|| format!("cannot listen on {}", self.ip))?;
         let url = format!("http://{}", listener.local_addr()?);
         let declaration = vnet_operator::declaration(&manifest, credentials.authority);
         let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into());
         folder.publish(&url, &namespace)?;
         let connection = Connection::direct(url.parse()?, namespace.clone(), format!("--data-dir {}", path.display()));
-        let mut nodes =
-            Nodes::start(&manifest, &Launch { rendezvous: url, namespace, credentials: credentials_path, logs })?;
+        let mut nodes = Nodes::start(
+            &manifest,
+            &Launch { ip: self.ip, rendezvous: url, namespace, credentials: credentials_path, logs },
+        )?;
 
         let mut server = JoinSet::new();
         server.spawn(rendezvous.clone().serve(listener));

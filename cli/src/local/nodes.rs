@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::fs::File;
+use std::net::IpAddr;
 use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
@@ -17,6 +18,7 @@ use vnet_crds::Manifest;
 const RESTART_DELAY: Duration = Duration::from_secs(3);
 
 pub(crate) struct Launch {
+    pub(crate) ip: IpAddr,
     pub(crate) rendezvous: String,
     pub(crate) namespace: String,
     pub(crate) credentials: PathBuf,
@@ -54,6 +56,7 @@ impl Nodes {
                         "--credentials",
                     ])
                     .arg(std::path::absolute(&launch.credentials)?)
+                    .arg(format!("--ip={}", launch.ip))
                     .stdin(Stdio::piped())
                     .stdout(Stdio::null())
                     // Ctrl-C is for `vnet up`, which then stops its nodes itself.

@@ -43,7 +43,7 @@ pub(crate) struct Namespace {
 impl Namespace {
     pub(crate) fn empty(purpose: &str) -> Self {
         let name = format!("{SYSTEM}-{purpose}-{}", std::process::id());
-        let vnet = Vnet { program: setting("VNET").into(), target: vec!["-n".into(), name.clone()] };
+        let vnet = Vnet { program: vec![setting("VNET")], target: vec!["-n".into(), name.clone()] };
         kubectl(SYSTEM, &format!("create namespace {name}")).finish().succeeded();
         Self { name, vnet }
     }

@@ -68,11 +68,16 @@ impl Running {
     /// Waits for `text` on either output.
     #[track_caller]
     pub fn wait_for(&mut self, text: &str) -> &mut Self {
-        let observe = || (self.is_over(), self.stdout.text() + &self.stderr.text());
+        let observe = || (self.is_over(), self.output());
         let (_, output) =
             wait_until(&format!("{text:?} is printed"), observe, |(over, output)| *over || output.contains(text));
         assert!(output.contains(text), "the process ended without printing {text:?}:\n{output}");
         self
+    }
+
+    /// Standard output so far, and then standard error.
+    pub fn output(&self) -> String {
+        self.stdout.text() + &self.stderr.text()
     }
 
     pub fn is_over(&mut self) -> bool {

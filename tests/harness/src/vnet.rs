@@ -1,6 +1,5 @@
 //! The commands of `vnet`, aimed at one world.
 
-use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::Value;
@@ -8,15 +7,16 @@ use serde_json::Value;
 use crate::{Finished, Running, wait_until};
 
 pub struct Vnet {
-    pub program: PathBuf,
+    /// The binary, after any program that runs it.
+    pub program: Vec<String>,
     /// The flags that say where the world is.
     pub target: Vec<String>,
 }
 
 impl Vnet {
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(&self.program);
-        command.args(arguments).args(&self.target);
+        let mut command = Command::new(&self.program[0]);
+        command.args(&self.program[1..]).args(arguments).args(&self.target);
         command
     }
 

@@ -1,0 +1,212 @@
+//! The real state machines, with each state and message numbered and each step remembered, so that a world is a few
+//! small numbers and millions of them can be tried.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::time::Duration;
+
+use bytes::Bytes;
+use vnet_protocol::message::{Answer, Event, Events, PeerMessage, Submission, Update, Weight};
+use vnet_protocol::*;
+
+pub(crate) const REPLICAS: usize = 3;
+/// The cycle that the sender lies about. A cycle lasts a second, so no other falls due.
+const CYCLE: u64 = 4;
+
+/// The operations so far, end to end.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Tape(Vec<u8>);
+
+impl Application for Tape {
+    fn apply(&mut self, _: &UserName, operation: &[u8]) -> Result<(), Refusal> {
+        self.0.extend(operation);
+        Ok(())
+    }
+    fn view(&self) -> Bytes {
+        self.0.clone().into()
+    }
+    fn snapshot(&self) -> Bytes {
+        self.view()
+    }
+    fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
+        self.0 = snapshot.into();
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Parcel {
+    pub(crate) to: usize,
+    pub(crate) input: Input,
+}
+
+#[derive(Clone, Copy, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Input {
+    Submission(&'static str),
+    Timeout,
+    Message { from: usize, is_status: bool, number: u32 },
+}
+
+impl Parcel {
+    /// For a status, the replicas that it is from and to.
+    pub(crate) fn status_link(&self) -> Option<(usize, usize)> {
+        match self.input {
+            Input::Message { from, is_status: true, .. } => Some((from, self.to)),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Fact {
+    pub(crate) cycle: Cycle,
+    digest: Digest,
+    pub(crate) view: Bytes,
+}
+
+#[derive(Clone)]
+pub(crate) struct Vote {
+    pub(crate) round: u64,
+    pub(crate) leader: u8,
+    pub(crate) fact: Fact,
+    pub(crate) voters: u16,
+    pub(crate) quorum: u32,
+}
+
+#[derive(Clone)]
+pub(crate) struct Step {
+    pub(crate) replica: u32,
+    pub(crate) sent: Vec<Parcel>,
+    pub(crate) votes: Vec<Vote>,
+    pub(crate) confirmed: Fact,
+    pub(crate) highest_round: u64,
+    pub(crate) rolled_back: bool,
+}
+
+struct Numbered<T>(Vec<T>, HashMap<T, u32>);
+
+impl<T> Default for Numbered<T> {
+    fn default() -> Self {
+        Self(Vec::new(), HashMap::new())
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbered<T> {
+    fn number(&mut self, value: T) -> u32 {
+        *self.1.entry(value).or_insert_with_key(|value| {
+            self.0.push(value.clone());
+            self.0.len() as u32 - 1
+        })
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Machines {
+    /// Each with the reading of its clock.
+    replicas: Numbered<(Replica<Tape>, Moment)>,
+    messages: Numbered<PeerMessage>,
+    steps: HashMap<(u32, Input), Step>,
+}
+
+fn peer(index: usize) -> Peer {
+    Peer { id: ReplicaId(index as u64), address: ([127, 0, 0, 1], 1).into() }
+}
+
+fn owner() -> UserName {
+    UserName::new("owner").unwrap()
+}
+
+fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
+    let events = Events {
+        sender: SenderId { user: owner(), session: Session(1) },
+        since: Cycle(1),
+        events: vec![Event { cycle: Cycle(cycle), end: Seq(operations.len() as u64), settled: Seq(0), leaving: false }],
+        first: Seq(0),
+        operations: operations.iter().copied().map(Bytes::from).collect(),
+    };
+    Submission { configuration: ConfigurationNumber(1), sent: Moment(0), wants_detours: false, events }
+}
+
+impl Machines {
+    /// Runs until the sender is awaited and its cycle is due. The followers are one heartbeat from suspecting the leader.
+    pub(crate) fn prelude(&mut self) -> [u32; REPLICAS] {
+        let settings =
+            GroupSettings { owner: owner(), generation: Generation(1), timing: Timing::new(Duration::from_secs(1)) };
+        let members: Vec<Member> =
+            (0..REPLICAS).map(|index| Member { peer: peer(index), node: String::new() }).collect();
+        let found =
+            |index| Replica::found(Moment(0), peer(index).id, settings.clone(), members.clone(), Tape::default());
+        let mut replicas: [Replica<Tape>; REPLICAS] = std::array::from_fn(|index| found(index).unwrap());
+        for tenth in 0..=CYCLE * 10 {
+            let now = Moment(tenth * 100_000);
+            for replica in &mut replicas {
+                if tenth == 10 {
+                    replica.handle_submission(now, submission(1, &[]))
+                } else {
+                    replica.handle_timeout(now)
+                }
+            }
+            while let Some((from, transmit)) =
+                (0..REPLICAS).find_map(|from| Some((from, replicas[from].poll_transmit()?)))
+            {
+                if let Transmit::Peer(to, message) = transmit
+                    && (from != 0 || tenth + 6 <= CYCLE * 10)
+                {
+                    replicas[to.id.0 as usize].handle_peer(now, peer(from), message);
+                }
+            }
+        }
+        replicas.map(|replica| self.replicas.number((replica, Moment(CYCLE * 1_000_000))))
+    }
+
+    pub(crate) fn step(&mut self, replica: u32, parcel: Parcel) -> Step {
+        if !self.steps.contains_key(&(replica, parcel.input)) {
+            let step = self.work_out(replica, parcel);
+            self.steps.insert((replica, parcel.input), step);
+        }
+        self.steps[&(replica, parcel.input)].clone()
+    }
+
+    fn work_out(&mut self, replica: u32, parcel: Parcel) -> Step {
+        let (mut replica, mut now) = self.replicas.0[replica as usize].clone();
+        match parcel.input {
+            Input::Submission(lie) => replica.handle_submission(now, submission(CYCLE, &[lie])),
+            Input::Timeout => {
+                now = now + Duration::from_millis(100);
+                replica.handle_timeout(now);
+            }
+            Input::Message { from, number, .. } => {
+                replica.handle_peer(now, peer(from), self.messages.0[number as usize].clone())
+            }
+        }
+        let (mut sent, mut votes, mut highest_round) = (Vec::new(), Vec::new(), 0);
+        while let Some(transmit) = replica.poll_transmit() {
+            match transmit {
+                Transmit::Peer(_, PeerMessage::Relay { .. }) => {}
+                Transmit::Peer(to, message) => {
+                    if let PeerMessage::Seal { epoch, .. } = message {
+                        highest_round = epoch.round;
+                    }
+                    let is_status = matches!(message, PeerMessage::Status(_));
+                    let input = Input::Message { from: parcel.to, is_status, number: self.messages.number(message) };
+                    sent.push(Parcel { to: to.id.0 as usize, input });
+                }
+                Transmit::Sender(_, Answer::Update(Update { epoch, point, view, weight: Weight::Vote(cast), .. })) => {
+                    let fact = Fact { cycle: point.cycle, digest: point.digest, view };
+                    votes.push(Vote {
+                        round: epoch.round,
+                        leader: epoch.leader(),
+                        fact,
+                        voters: cast.voters,
+                        quorum: cast.quorum.into(),
+                    });
+                }
+                Transmit::Sender(..) => {}
+            }
+        }
+        let (point, tape) = replica.confirmed();
+        let confirmed = Fact { cycle: point.cycle, digest: point.digest, view: tape.view() };
+        let rolled_back = replica.counts().get(Activity::RolledBack) > 0;
+        Step { replica: self.replicas.number((replica, now)), sent, votes, confirmed, highest_round, rolled_back }
+    }
+}

@@ -1,0 +1,167 @@
+//! Faults in a real network: the world in one network namespace, and the player in another, with two links between.
+
+use std::process::Command;
+use std::time::Instant;
+
+use vnet_harness::{Running, Vnet, assert_nothing_lost, manifests, wait_until};
+
+use crate::world::{MOVE, World, vnet};
+
+const WORLD_IP: &str = "10.201.0.1";
+
+/// A namespace that leads nowhere but to the other one.
+struct Host(String);
+
+impl Host {
+    fn new(name: &str) -> Self {
+        let host = Self(format!("vnet-test-{name}-{}", std::process::id()));
+        Running::start(Command::new("ip").args(["netns", "add", &host.0])).finish().succeeded();
+        host.run("ip link set lo up");
+        host
+    }
+
+    fn run(&self, command: &str) -> String {
+        let mut entered = Command::new("ip");
+        Running::start(entered.args(["netns", "exec", &self.0]).args(command.split(' '))).finish().succeeded().stdout
+    }
+
+    fn enter(&self, mut vnet: Vnet) -> Vnet {
+        vnet.program.splice(..0, ["ip", "netns", "exec", &self.0].map(String::from));
+        vnet
+    }
+
+    /// Drops, and counts, the packets that arrive here and match.
+    fn drop_packets(&self, rule: &str) {
+        self.run(&format!("nft add rule ip faults input {rule} counter drop"));
+    }
+
+    fn wait_for_drops(&self) {
+        let rules = || self.run("nft list chain ip faults input");
+        wait_until("each rule has dropped a packet", rules, |rules| {
+            rules.contains("packets") && !rules.contains("packets 0 ")
+        });
+    }
+
+    fn mend(&self) {
+        self.run("nft flush chain ip faults input");
+    }
+}
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        let _ = Command::new("ip").args(["netns", "delete", &self.0]).status();
+    }
+}
+
+struct Lab {
+    world: World,
+    /// `vnet` on the player's host.
+    player: Vnet,
+    phone: Host,
+    servers: Host,
+}
+
+impl Lab {
+    fn new(name: &str) -> Self {
+        let (servers, phone) = (Host::new(&format!("{name}-servers")), Host::new(&format!("{name}-phone")));
+        servers.run(&format!("ip address add {WORLD_IP}/32 dev lo"));
+        for (link, subnet) in [("wifi", "10.201.1"), ("lte", "10.201.2")] {
+            servers.run(&format!("ip link add {link} type veth peer name {link} netns {}", phone.0));
+            for (host, number) in [(&servers, 1), (&phone, 2)] {
+                host.run(&format!("ip address add {subnet}.{number}/24 dev {link}"));
+                host.run(&format!("ip link set {link} up"));
+            }
+        }
+        phone.run(&format!("ip route add {WORLD_IP} via 10.201.1.1"));
+        for host in [&servers, &phone] {
+            host.run("nft add table ip faults");
+            host.run("nft add chain ip faults input { type filter hook input priority 0 ; }");
+        }
+        let world = World::start(manifests::SAMPLE, WORLD_IP, |vnet| servers.enter(vnet));
+        Self { player: phone.enter(Vnet { target: world.target.clone(), ..vnet() }), world, phone, servers }
+    }
+
+    fn port(&self, node: &str) -> String {
+        let node = self.world.nodes().into_iter().find(|listed| listed["name"] == node).unwrap();
+        node["address"].as_str().unwrap().rsplit(':').next().unwrap().into()
+    }
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn a_leader_cut_off_from_its_peers_but_not_from_the_player_is_replaced() {
+    let lab = Lab::new("partition");
+    let mut alice = lab.player.play("alice");
+    let leader = lab.world.wait_for_group("alice", |_| true)["leader"].clone();
+    for end in ["sport", "dport"] {
+        lab.servers.drop_packets(&format!("iif lo udp {end} {}", lab.port(leader.as_str().unwrap())));
+    }
+    alice.write(MOVE.repeat(100));
+    lab.world.wait_for_group("alice", |group| group["leader"] != leader);
+    lab.servers.wait_for_drops();
+    lab.servers.mend();
+    assert_eq!(alice.write(MOVE.repeat(100)).finish().succeeded().last_json()["state"]["x"], 200);
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn nothing_is_confirmed_while_no_majority_can_talk_and_nothing_is_lost_after() {
+    let lab = Lab::new("split");
+    let mut alice = lab.player.play("alice");
+    alice.write(MOVE).wait_for("\"x\":1");
+    // No replica hears another, and the player hears only one, so nobody can gather a quorum.
+    let group = lab.world.wait_for_group("alice", |_| true);
+    lab.servers.drop_packets("iif lo meta l4proto udp");
+    lab.phone.drop_packets(&format!("udp sport != {}", lab.port(group["leader"].as_str().unwrap())));
+    alice.write(MOVE);
+    let status = || lab.world.groups().into_iter().find(|group| group["owner"] == "alice").unwrap()["status"].take();
+    wait_until("the group has no leader", status, |status| status == "Leaderless");
+    let output = alice.wait_for("\"x\":2").output();
+    assert!(output.lines().all(|line| !(line.contains("confirmed") && line.contains("\"x\":2"))), "{output}");
+
+    [&lab.servers, &lab.phone].into_iter().for_each(Host::mend);
+    assert_eq!(alice.write(MOVE).finish().succeeded().last_json()["state"]["x"], 3);
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn bots_lose_nothing_when_every_link_drops_three_packets_in_ten() {
+    let lab = Lab::new("loss");
+    [&lab.servers, &lab.phone]
+        .into_iter()
+        .for_each(|host| host.drop_packets("meta l4proto udp numgen random mod 10 < 3"));
+    assert_nothing_lost(lab.player.start(&["bots", "--count", "5", "--duration", "10s"]).finish());
+    [&lab.servers, &lab.phone].into_iter().for_each(Host::wait_for_drops);
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn a_player_whose_address_changes_keeps_the_avatar_and_its_pending_moves_count_once() {
+    let lab = Lab::new("roam");
+    let mut alice = lab.player.play("alice");
+    alice.write(MOVE).wait_for("\"x\":1");
+    // These reach the group, but the player does not hear so.
+    lab.phone.drop_packets("iif wifi");
+    alice.write(MOVE.repeat(10));
+    lab.phone.wait_for_drops();
+    lab.phone.run("ip link delete wifi");
+    lab.phone.run(&format!("ip route add {WORLD_IP} via 10.201.2.1"));
+    let switched = Instant::now();
+    alice.write(MOVE).wait_for("\"x\":12");
+    println!("a new move was answered {:?} after the switch", switched.elapsed());
+    assert_eq!(alice.finish().succeeded().last_json()["state"]["x"], 12);
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn a_player_whose_packets_are_swallowed_tries_a_new_source_port() {
+    let lab = Lab::new("stale");
+    let mut alice = lab.player.play("alice");
+    alice.write(MOVE).wait_for("\"x\":1");
+    for socket in lab.phone.run("ss --udp --all --numeric --no-header").lines() {
+        let port = socket.split_whitespace().nth(3).unwrap().rsplit(':').next().unwrap();
+        lab.servers.drop_packets(&format!("iif wifi udp sport {port}"));
+    }
+    lab.servers.wait_for_drops();
+    assert_eq!(alice.write(MOVE).finish().succeeded().last_json()["state"]["x"], 2);
+}
