@@ -11,14 +11,17 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use serde::Serialize;
 use vnet_protocol::Activity;
+use vnet_protocol::message::PeerMessage;
 
-use crate::{Conduct, Group, Network, Place, Random, Repair, Setup, Violation, Weather, parallel};
+use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, Weather, parallel};
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
     Weather,
     Partition,
     OneWayCut,
+    SlowRecoveries,
+    Coups,
     Mend,
     Crash,
     CrashLeader,
@@ -33,12 +36,14 @@ enum Fault {
     SenderLies,
 }
 
-const FAULTS: [Fault; 15] = {
+const FAULTS: [Fault; 17] = {
     use Fault::*;
     [
         Weather,
         Partition,
         OneWayCut,
+        SlowRecoveries,
+        Coups,
         Mend,
         Crash,
         CrashLeader,
@@ -173,6 +178,8 @@ impl Run<'_> {
                     if outwards { group.cut(place, other) } else { group.cut(other, place) }
                 }
             }
+            Fault::SlowRecoveries => self.slow_recoveries(),
+            Fault::Coups => self.stage_coups()?,
             Fault::Mend => group.mend_network(),
             Fault::Crash => self.crash_if_survivable(member),
             Fault::CrashLeader => {
@@ -204,6 +211,31 @@ impl Run<'_> {
                 let liar = group.add_sender(random.random_range(0..=self.setup.senders));
                 group.set_conduct(liar, Conduct::Lying);
             }
+        }
+        Ok(())
+    }
+
+    /// Holds up the messages of recoveries alone, so that they arrive in later epochs.
+    fn slow_recoveries(&mut self) {
+        let mut random = Random::seed_from_u64(self.random.random());
+        self.group.set_script(move |_, _, packet| match packet {
+            Packet::Peer(PeerMessage::Seal { .. } | PeerMessage::Excerpt(_)) if random.random_bool(0.6) => {
+                Verdict::Delay(Duration::from_millis(random.random_range(0..2500)))
+            }
+            _ => Verdict::Pass,
+        });
+    }
+
+    /// Stops several leaders in turn, each just as it has started a term. Chance alone seldom hits that moment.
+    fn stage_coups(&mut self) -> Result<(), Violation> {
+        self.slow_recoveries();
+        for _ in 0..4 {
+            let span = Duration::from_millis(self.random.random_range(500..2500));
+            if let Some(leader) = self.group.leader() {
+                self.group.pause(Place::Replica(leader), span);
+            }
+            let terms = self.group.count(Activity::StartedTerm);
+            self.group.run_until(span * 2, |group| group.count(Activity::StartedTerm) > terms)?;
         }
         Ok(())
     }

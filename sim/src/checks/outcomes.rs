@@ -50,7 +50,9 @@ impl Outcomes {
 
     /// A view that claims to reflect the operations before `applied` holds exactly the valid ones among them.
     pub(crate) fn check_view(&self, applied: Seq, account: &Account) -> Result<(), Violation> {
-        let expected = self.valid.get(applied.0 as usize).copied().unwrap_or(u64::MAX);
+        let too_many =
+            || self.violation(format!("was shown {} operations, which is more than it submitted", applied.0));
+        let expected = *self.valid.get(applied.0 as usize).ok_or_else(too_many)?;
         self.check_count(expected..=expected, account)
     }
 

@@ -48,7 +48,6 @@ pub(crate) enum Packet {
 pub(crate) enum Verdict {
     Pass,
     Drop,
-    #[cfg(test)]
     Delay(Duration),
     /// Passes it, and passes it again that much later.
     #[cfg(test)]
@@ -164,7 +163,6 @@ impl Group {
         let arrivals: Vec<Duration> = match verdict {
             Verdict::Pass => arrivals,
             Verdict::Drop => return,
-            #[cfg(test)]
             Verdict::Delay(delay) => arrivals.into_iter().map(|at| at + delay).collect(),
             #[cfg(test)]
             Verdict::Repeat(delay) => arrivals.into_iter().chain([now + delay]).collect(),
