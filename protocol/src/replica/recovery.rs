@@ -84,6 +84,8 @@ impl<A: Application> Replica<A> {
             && let Some(configuration) = self.next_configuration()
         {
             self.log.append(Batch::Change(configuration.into()));
+            // The others vote for the change alone, so senders need this vote to confirm the cycles before it.
+            self.answer_all();
         }
         self.broadcast(&self.excerpt(confirmed));
     }

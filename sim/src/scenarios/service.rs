@@ -87,3 +87,18 @@ fn each_protocol_takes_just_the_hops_that_it_needs() -> Outcome {
     assert!(millis(Protocol::Consensus)? <= 80.0, "at most a cycle, and then a query, a proposal and an answer");
     Ok(())
 }
+
+#[test]
+fn a_member_change_at_any_moment_costs_a_cycle_and_the_hops_of_one_recovery() -> Outcome {
+    for millis in 0..50 {
+        let mut group = playing(5, 1)?;
+        let start = group.now();
+        group.crash_replica(4);
+        group.run_for(Duration::from_millis(millis))?;
+        change_members(&mut group, &[0, 1, 2, 3])?;
+        group.run_for(SECOND)?;
+        let worst = latencies(&group, 0, start).into_iter().max().unwrap();
+        assert!(worst <= CYCLE + HOP * 6, "{worst:?} at {millis} ms");
+    }
+    Ok(())
+}
