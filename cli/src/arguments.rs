@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{bots, get, node, operator, play, sim, up, validate};
+use crate::commands::{backup, bots, content, get, node, operator, play, sim, up, validate};
 use crate::output::Format;
 use crate::target::Target;
 
@@ -31,6 +31,13 @@ pub(crate) enum Command {
     Play(play::Play),
     /// Play many clients at once, and check what they are told
     Bots(bots::Bots),
+    /// Store, fetch, compare or list a user's files
+    #[command(subcommand)]
+    Content(content::Content),
+    /// Copy a world's avatars and content to a folder or to S3, while it plays
+    Backup(backup::Backup),
+    /// Put a backup into an empty world
+    Restore(backup::Restore),
     /// Watch groups, replicas and cycles live
     Console,
     /// Run the protocol in the simulator

@@ -6,6 +6,7 @@ mod commands;
 mod local;
 mod output;
 mod process;
+mod progress;
 mod target;
 
 use std::process::ExitCode;

@@ -11,6 +11,8 @@ use crate::{Cycle, Notice, Outcome, Seq, Session};
 
 /// How long after its last operation a bot waits for the outcomes. What is still open then counts as lost.
 const GRACE: Duration = Duration::from_secs(30);
+/// A rollback that goes further back counts as a loss.
+const REMEMBERED_STEPS: usize = 10_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Findings {
@@ -19,6 +21,8 @@ pub struct Findings {
     /// Operations that were never confirmed, or that a confirmed avatar lacks.
     pub lost: u64,
     pub duplicated: u64,
+    /// Confirmed operations that the bot was told were undone, because its group lost its majority.
+    pub rolled_back: u64,
     /// Confirmed updates that went back on an earlier one, or that no loss or duplicate explains.
     pub contradicted: u64,
     /// The longest wait for a confirmation while an operation was open.
@@ -34,6 +38,7 @@ impl Findings {
         self.confirmed += other.confirmed;
         self.lost += other.lost;
         self.duplicated += other.duplicated;
+        self.rolled_back += other.rolled_back;
         self.contradicted += other.contradicted;
         self.longest_pause = self.longest_pause.max(other.longest_pause);
         self.first_times.extend(other.first_times);
@@ -73,8 +78,10 @@ struct Auditor {
     user: String,
     findings: Findings,
     /// The last confirmed update, and the steps since with the time that each was submitted.
-    base: Option<(Cycle, Seq, Avatar)>,
+    base: Option<(Option<Cycle>, Seq, Avatar)>,
     open: VecDeque<(Step, Instant)>,
+    /// The avatar before each of the latest confirmed steps, which a rollback may lead back to.
+    past: VecDeque<Avatar>,
     /// How many of the open steps have had an answer.
     answered: usize,
     last_confirmed: Option<Instant>,
@@ -91,8 +98,33 @@ impl Auditor {
             Notice::Tentative(seen) => self.time_answers(seen.applied),
             Notice::Confirmed(seen) => self.judge(seen.cycle, seen.applied, &seen.view),
             Notice::Settled { outcome: Outcome::Applied, .. } => self.findings.confirmed += 1,
+            Notice::RolledBack(rollback) => self.roll_back(rollback.operations.start, rollback.operations.end),
             _ => {}
         }
+    }
+
+    /// The next confirmed avatar must lack exactly the operations from `start` to before `end`.
+    fn roll_back(&mut self, start: Seq, end: Seq) {
+        let steps = self.steps_through(end);
+        let Some((_, _, mut avatar)) = self.base.take() else { return };
+        self.answered = self.answered.saturating_sub(steps);
+        self.confirm_steps(steps, &mut avatar);
+        let undone = end.0 - start.0;
+        self.findings.rolled_back += undone;
+        let before = self.past.split_off(self.past.len().saturating_sub(undone as usize)).pop_front();
+        self.base = Some((None, end, before.unwrap_or(avatar)));
+    }
+
+    fn confirm_steps(&mut self, steps: usize, avatar: &mut Avatar) {
+        for (step, submitted) in self.open.drain(..steps) {
+            self.findings.confirmed_times.push(submitted.elapsed());
+            self.past.push_back(avatar.clone());
+            match step {
+                Step::Move(dy) => (avatar.x, avatar.y) = (avatar.x + 1, avatar.y + dy),
+                Step::Say(text) => avatar.said = text,
+            }
+        }
+        self.past.drain(..self.past.len().saturating_sub(REMEMBERED_STEPS));
     }
 
     fn steps_through(&self, applied: Seq) -> usize {
@@ -125,18 +157,13 @@ impl Auditor {
             self.note_pause();
             self.last_confirmed = Some(Instant::now());
         }
-        let Some((last_cycle, last_applied, mut expected)) = self.base.replace((cycle, applied, avatar.clone())) else {
+        let Some((last_cycle, last_applied, mut expected)) = self.base.replace((Some(cycle), applied, avatar.clone()))
+        else {
             return;
         };
         self.answered -= steps;
-        for (step, submitted) in self.open.drain(..steps) {
-            self.findings.confirmed_times.push(submitted.elapsed());
-            match step {
-                Step::Move(dy) => (expected.x, expected.y) = (expected.x + 1, expected.y + dy),
-                Step::Say(text) => expected.said = text,
-            }
-        }
-        if cycle <= last_cycle || applied < last_applied || avatar.x == expected.x && avatar != expected {
+        self.confirm_steps(steps, &mut expected);
+        if Some(cycle) <= last_cycle || applied < last_applied || avatar.x == expected.x && avatar != expected {
             self.findings.contradicted += 1;
         } else if avatar.x > expected.x {
             self.findings.duplicated += avatar.x.abs_diff(expected.x);
@@ -217,6 +244,24 @@ mod tests {
         }
         let findings = auditor.finish();
         (findings.lost, findings.duplicated, findings.contradicted)
+    }
+
+    #[test]
+    fn after_a_rollback_the_avatar_must_lack_exactly_what_was_named() {
+        let view = |x: i64| json!({"bot": {"x": x, "y": 0, "said": ""}}).to_string();
+        for (x, lost, duplicated) in [(2, 0, 0), (1, 1, 0), (3, 0, 1)] {
+            let mut auditor = Auditor { user: "bot".into(), ..Auditor::default() };
+            auditor.judge(Cycle(40), Seq(0), view(0).as_bytes());
+            (0..4).for_each(|_| auditor.submitted(Step::Move(0)));
+            auditor.judge(Cycle(41), Seq(3), view(3).as_bytes());
+            auditor.roll_back(Seq(1), Seq(3));
+            auditor.judge(Cycle(2), Seq(4), view(x).as_bytes());
+            let Findings { rolled_back, contradicted, .. } = auditor.findings;
+            assert_eq!(
+                (rolled_back, contradicted, auditor.findings.lost, auditor.findings.duplicated),
+                (2, 0, lost, duplicated)
+            );
+        }
     }
 
     #[test]

@@ -8,32 +8,42 @@ use tonic::Code;
 use tonic::transport::Channel;
 use vnet_protocol::Moment;
 use vnet_wire::Frame;
-use vnet_wire::proto::Ticket;
+use vnet_wire::proto::LoginRequest;
 use vnet_wire::proto::players_client::PlayersClient;
 
+use crate::login::Group;
 use crate::routes::Routes;
 use crate::session::Shared;
 
-/// How long nothing is confirmed before the Rendezvous is asked why, and how long it has to answer.
-const WORRY: Duration = Duration::from_secs(2);
+/// How long nothing is confirmed before the Rendezvous is asked why.
+const WORRY: Duration = Duration::from_secs(1);
+/// How long it has to answer.
+const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(crate) struct Driver {
     pub(crate) rendezvous: PlayersClient<Channel>,
-    pub(crate) ticket: Ticket,
+    pub(crate) login: LoginRequest,
     pub(crate) routes: Routes,
     pub(crate) patience: Duration,
 }
 
 impl Driver {
     pub(crate) async fn run(self, shared: Arc<Shared>) {
-        let Self { mut rendezvous, ticket, mut routes, patience } = self;
-        tokio::select! {
-            () = exchange(&shared, &mut routes) => {}
-            () = watch_group(&shared, &mut rendezvous, &ticket, patience) => shared.sender().abandon(),
+        let Self { mut rendezvous, login, mut routes, patience } = self;
+        loop {
+            let successor = tokio::select! {
+                () = exchange(&shared, &mut routes) => break,
+                successor = watch_group(&shared, &mut rendezvous, &login, patience) => successor,
+            };
+            let Some((new_routes, group)) = successor.and_then(|group| Some((group.routes().ok()?, group))) else {
+                break shared.sender().abandon();
+            };
+            routes = new_routes;
+            shared.sender().follow_generation(shared.now(), group.roster, group.timing, group.origin, &group.progress);
         }
         shared.changed.notify_waiters();
         // If this fails, the Rendezvous releases the group once it has been silent for long enough.
-        if !matches!(timeout(WORRY, rendezvous.logout(ticket)).await, Ok(Ok(_))) {
+        if !matches!(timeout(ANSWER_PATIENCE, rendezvous.logout(login)).await, Ok(Ok(_))) {
             tracing::debug!("could not log out");
         }
     }
@@ -66,29 +76,33 @@ async fn exchange(shared: &Shared, routes: &mut Routes) {
     }
 }
 
-/// Returns when the group has ended, or has confirmed nothing for `patience`. Meanwhile it fetches the members of a
-/// silent group, which may all have been replaced while this client was away.
-async fn watch_group(shared: &Shared, rendezvous: &mut PlayersClient<Channel>, ticket: &Ticket, patience: Duration) {
+/// Returns a later generation of the group, or `None` when the world has gone or nothing has been confirmed for
+/// `patience`. Meanwhile it fetches the members of a silent group, which may all have been replaced while this client
+/// was away.
+async fn watch_group(
+    shared: &Shared,
+    rendezvous: &mut PlayersClient<Channel>,
+    login: &LoginRequest,
+    patience: Duration,
+) -> Option<Group> {
     let (mut confirmed, mut silent_since) = (None, None);
     loop {
-        sleep(WORRY).await;
+        sleep(WORRY.max(shared.cycle() * 2)).await;
         let latest = shared.sender().confirmed();
         if std::mem::replace(&mut confirmed, latest) != latest {
             silent_since = None;
             continue;
         }
         if silent_since.get_or_insert_with(Instant::now).elapsed() + WORRY >= patience {
-            return;
+            return None;
         }
-        match timeout(WORRY, rendezvous.locate(ticket.clone())).await {
-            Ok(Ok(placement)) => {
-                let mut sender = shared.sender();
-                let (membership, generation) = (placement.into_inner().membership, sender.roster().generation);
-                if let Some(Ok(roster)) = membership.map(|membership| membership.into_roster(generation)) {
-                    sender.handle_roster(roster);
-                }
-            }
-            Ok(Err(status)) if status.code() == Code::NotFound => return,
+        match timeout(ANSWER_PATIENCE, rendezvous.login(login.clone())).await {
+            Ok(Ok(placement)) => match Group::try_from(placement.into_inner()) {
+                Ok(group) if group.roster.generation > shared.sender().roster().generation => return Some(group),
+                Ok(group) => shared.sender().handle_roster(group.roster),
+                Err(error) => tracing::debug!(%error),
+            },
+            Ok(Err(status)) if status.code() == Code::NotFound => return None,
             Ok(Err(_)) | Err(_) => {}
         }
     }

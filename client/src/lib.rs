@@ -1,6 +1,7 @@
 //! The Rust client. [`Client::login`] gives a [`Session`], which takes operations and gives [`Notice`]s.
 //!
-//! A session reconnects, resends and follows member changes by itself. It needs the Rendezvous only to log in.
+//! A session reconnects, resends and follows member changes by itself. It needs the Rendezvous only to log in, and to
+//! find a group that was rebuilt. [`Client::inventory`] gives a user's stored content.
 //!
 //! ```no_run
 //! use vnet_client::{Client, Notice};
@@ -19,15 +20,21 @@
 //! # }
 //! ```
 
+#[cfg(feature = "backup")]
+#[doc(hidden)]
+pub mod backup;
 #[cfg(feature = "bots")]
 #[doc(hidden)]
 pub mod bots;
+mod content;
 mod driver;
 mod login;
 mod routes;
 mod session;
 
+pub use content::{ContentError, Inventory, ListedFile, Listing, Report, Stage};
 pub use login::{Client, LoginError};
 pub use session::Session;
+pub use vnet_content::{Address, Error as StorageError};
 pub use vnet_protocol::limits::OPERATION_BYTES;
-pub use vnet_protocol::{Cycle, Ending, Notice, Observation, Outcome, Refusal, Seq, SubmitError};
+pub use vnet_protocol::{Cycle, Ending, Generation, Notice, Observation, Outcome, Refusal, Rollback, Seq, SubmitError};

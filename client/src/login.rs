@@ -1,14 +1,14 @@
-//! Asking the Rendezvous for a group.
+//! Asking the Rendezvous for a group, or for a storage pool.
 
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout_at};
 use tonic::transport::{Channel, Endpoint};
-use tonic::{Code, Status};
-use vnet_protocol::{BadUserName, SenderId, UserName};
+use tonic::{Response, Status};
+use vnet_protocol::{BadUserName, Generation, Progress, Roster, SenderId, Timing, UserName};
 use vnet_wire::proto::players_client::PlayersClient;
-use vnet_wire::proto::{LoginRequest, Placement, Ticket};
-use vnet_wire::{BadCredentials, BadMessage};
+use vnet_wire::proto::{LoginRequest, Placement, StoragePlacement, WorldName};
+use vnet_wire::{BadCredentials, BadMessage, is_transient};
 
 use crate::Session;
 use crate::driver::Driver;
@@ -21,7 +21,7 @@ const LOGIN_RETRY: Duration = Duration::from_millis(250);
 /// Where to log in. It is cheap to clone, and its clones share one connection.
 #[derive(Clone, Debug)]
 pub struct Client {
-    rendezvous: PlayersClient<Channel>,
+    channel: Channel,
     namespace: String,
     world: String,
     patience: Duration,
@@ -37,7 +37,7 @@ pub enum LoginError {
     /// Trying again will not help, unless the world changes.
     #[error("{0}")]
     Refused(String),
-    #[error("cannot log in for now: {0}")]
+    #[error("the world is unavailable for now: {0}")]
     Unavailable(String),
     #[error("the Rendezvous gave an unusable answer: {0}")]
     Answer(String),
@@ -68,8 +68,7 @@ impl Client {
 
     /// For a Rendezvous that is reached some other way, such as through a tunnel.
     pub fn with_channel(channel: Channel) -> Self {
-        let rendezvous = PlayersClient::new(channel);
-        Self { rendezvous, namespace: "default".into(), world: String::new(), patience: Duration::from_secs(60) }
+        Self { channel, namespace: "default".into(), world: String::new(), patience: Duration::from_secs(60) }
     }
 
     /// The Kubernetes namespace of the world; `default` unless set.
@@ -91,33 +90,82 @@ impl Client {
         let id = SenderId { user: UserName::new(user)?, session: vnet_protocol::Session(rand::random()) };
         let (namespace, world) = (self.namespace.clone(), self.world.clone());
         let request = LoginRequest { namespace, world, user: user.into(), session: id.session.0 };
-        let placement = self.request_placement(&request).await?;
-
-        let founding = placement.founding.ok_or(BadMessage("founding"))?;
-        let settings = founding.settings()?;
-        let roster = placement.membership.ok_or(BadMessage("membership"))?.into_roster(settings.generation)?;
-        let first = roster.members.first().ok_or(BadMessage("membership"))?.peer.address;
-        let routes = Routes::new(vnet_wire::client_config(&placement.authority)?, first)?;
-        let ticket = Ticket { login: Some(LoginRequest { world: founding.world, ..request }), founding: founding.id };
-        let driver = Driver { rendezvous: self.rendezvous.clone(), ticket, routes, patience: self.patience };
-        Ok(Session::start(id, roster, settings.timing, driver))
+        let login = || async { self.players().login(request.clone()).await };
+        let group = Group::try_from(persist(login).await?)?;
+        let (routes, login) = (group.routes()?, LoginRequest { world: group.world, ..request });
+        let driver = Driver { rendezvous: self.players(), login, routes, patience: self.patience };
+        Ok(Session::start(id, group.roster, group.timing, driver))
     }
 
-    async fn request_placement(&self, request: &LoginRequest) -> Result<Placement, LoginError> {
-        let (deadline, mut rendezvous) = (Instant::now() + LOGIN_PATIENCE, self.rendezvous.clone());
-        let mut obstacle = "the Rendezvous does not answer".to_owned();
-        while let Ok(answer) = timeout_at(deadline, rendezvous.login(request.clone())).await {
-            match answer {
-                Ok(placement) => return Ok(placement.into_inner()),
-                Err(status) if is_refusal(&status) => return Err(LoginError::Refused(status.message().into())),
-                Err(status) => obstacle = status.message().into(),
-            }
-            sleep(LOGIN_RETRY).await;
-        }
-        Err(LoginError::Unavailable(obstacle))
+    fn players(&self) -> PlayersClient<Channel> {
+        PlayersClient::new(self.channel.clone())
+    }
+
+    fn world_name(&self) -> WorldName {
+        WorldName { namespace: self.namespace.clone(), world: self.world.clone() }
+    }
+
+    pub(crate) async fn find_storage(&self) -> Result<StoragePlacement, LoginError> {
+        persist(|| async { self.players().find_storage(self.world_name()).await }).await
+    }
+
+    /// Returns once each of the world's groups has saved its present state.
+    #[cfg(feature = "backup")]
+    pub(crate) async fn checkpoint(&self) -> Result<(), LoginError> {
+        let mut control = vnet_wire::proto::control_client::ControlClient::new(self.channel.clone());
+        control
+            .checkpoint(self.world_name())
+            .await
+            .map(drop)
+            .map_err(|status| LoginError::Refused(status.message().into()))
     }
 }
 
-fn is_refusal(status: &Status) -> bool {
-    !matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
+/// Repeats a request to the Rendezvous for as long as its failure may pass.
+async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(request: impl Fn() -> F) -> Result<T, LoginError> {
+    let (deadline, mut obstacle) = (Instant::now() + LOGIN_PATIENCE, "the Rendezvous does not answer".to_owned());
+    while let Ok(answer) = timeout_at(deadline, request()).await {
+        match answer {
+            Ok(answer) => return Ok(answer.into_inner()),
+            Err(status) if is_transient(&status) => obstacle = status.message().into(),
+            Err(status) => return Err(LoginError::Refused(status.message().into())),
+        }
+        sleep(LOGIN_RETRY).await;
+    }
+    Err(LoginError::Unavailable(obstacle))
+}
+
+/// One generation of a user's group, as a login describes it.
+pub(crate) struct Group {
+    world: String,
+    authority: String,
+    pub(crate) roster: Roster,
+    pub(crate) timing: Timing,
+    /// The generation that saved the state which it starts from, and what that state reflects.
+    pub(crate) origin: Generation,
+    pub(crate) progress: Progress,
+}
+
+impl TryFrom<Placement> for Group {
+    type Error = BadMessage;
+
+    fn try_from(placement: Placement) -> Result<Self, BadMessage> {
+        let founding = placement.founding.ok_or(BadMessage("founding"))?;
+        let settings = founding.settings()?;
+        Ok(Self {
+            world: founding.world,
+            authority: placement.authority,
+            roster: placement.membership.ok_or(BadMessage("membership"))?.into_roster(settings.generation)?,
+            timing: settings.timing,
+            origin: Generation(founding.origin_generation),
+            progress: founding.origin_progress.unwrap_or_default().into(),
+        })
+    }
+}
+
+impl Group {
+    pub(crate) fn routes(&self) -> Result<Routes, LoginError> {
+        let first = self.roster.members.first().ok_or(BadMessage("membership"))?.peer.address;
+        Ok(Routes::new(vnet_wire::client_config(&self.authority)?, first)?)
+    }
 }

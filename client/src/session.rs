@@ -14,7 +14,6 @@ use crate::driver::Driver;
 /// One user's session with their group. Dropping it is like losing the signal: the group waits a while for the user.
 pub struct Session {
     shared: Arc<Shared>,
-    cycle: Duration,
     driver: JoinHandle<()>,
 }
 
@@ -31,6 +30,10 @@ impl Shared {
         self.sender.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn cycle(&self) -> Duration {
+        self.sender().timing().cycle()
+    }
+
     pub(crate) fn now(&self) -> Moment {
         Moment::from_origin(self.origin.elapsed())
     }
@@ -40,12 +43,12 @@ impl Session {
     pub(crate) fn start(id: SenderId, roster: Roster, timing: Timing, driver: Driver) -> Self {
         let sender = Mutex::new(Sender::new(Moment::default(), id, roster, timing));
         let shared = Arc::new(Shared { origin: Instant::now(), sender, changed: Notify::new() });
-        Self { driver: tokio::spawn(driver.run(shared.clone())), cycle: timing.cycle(), shared }
+        Self { driver: tokio::spawn(driver.run(shared.clone())), shared }
     }
 
     /// The length of the world's cycle. Operations leave once per cycle.
     pub fn cycle(&self) -> Duration {
-        self.cycle
+        self.shared.cycle()
     }
 
     /// Queues an operation. A [`Notice::Settled`] with the returned number will give its outcome.
@@ -78,7 +81,7 @@ impl Session {
         self.shared.sender().leave();
     }
 
-    /// Leaves, and waits until the session has ended and the Rendezvous has been told, if it can be reached.
+    /// Leaves, and waits until the session has ended and the avatar is saved, or two seconds more have passed.
     pub async fn logout(mut self) {
         self.leave();
         if let Err(error) = (&mut self.driver).await {

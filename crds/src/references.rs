@@ -20,7 +20,10 @@ impl Manifest {
         };
         let check = || {
             let nodes = pool("spec.cachePool", &world.spec.cache_pool, Role::Cache)?.spec.replicas;
-            pool("spec.storagePool", &world.spec.storage_pool, Role::Storage)?;
+            let storage = &world.spec.storage_pool;
+            if pool("spec.storagePool", storage, Role::Storage)?.spec.replicas == 0 {
+                return Err(Fault::new("spec.storagePool", format!("NodePool {storage} has no nodes")));
+            }
             let (needed, cache) = (world.spec.group.min_replicas, &world.spec.cache_pool);
             if nodes < needed {
                 return Err(Fault::new(

@@ -28,6 +28,10 @@ pub(crate) fn name_rule() -> kube::core::Rule {
         .message(format!("metadata.name: {NAME_MESSAGE}").as_str())
 }
 
+pub(crate) fn span(field: &str, value: &crate::Span, [least, most]: [&str; 2]) -> Option<Fault> {
+    within(field, value.clone(), crate::Span::literal(least)..=crate::Span::literal(most))
+}
+
 pub(crate) fn immutable() -> kube::core::Rule {
     kube::core::Rule::new("self == oldSelf").message("cannot be changed: delete the resource and make a new one")
 }

@@ -33,14 +33,15 @@ pub struct WorldSpec {
     #[serde(default = "default_perception_range")]
     #[schemars(range(min = 0, max = FURTHEST_PERCEPTION))]
     pub perception_range: i32,
-    /// How often a group's state is saved. It has no effect yet.
+    /// How often a group's state is saved, if it has changed. A change applies to groups that are founded afterwards.
     #[serde(default = "default_checkpoint_every")]
     #[x_kube(validation = Span::rule(CHECKPOINT_EVERY))]
     pub checkpoint_every: Span,
     /// The NodePool, of role cache, whose nodes host the replicas.
     #[schemars(length(max = NAME_LENGTH), regex(pattern = NAME_PATTERN))]
     pub cache_pool: String,
-    /// The NodePool, of role storage, that belongs to this world.
+    /// The NodePool, of role storage, that holds its avatars and content. It cannot be changed.
+    #[x_kube(validation = rules::immutable())]
     #[schemars(length(max = NAME_LENGTH), regex(pattern = NAME_PATTERN))]
     pub storage_pool: String,
     #[serde(default)]
@@ -128,15 +129,12 @@ pub struct WorldStatus {
 impl World {
     pub(crate) fn check(&self) -> Vec<Fault> {
         let (spec, group) = (&self.spec, &self.spec.group);
-        let span = |field, value: &Span, [least, most]: [&str; 2]| {
-            rules::within(field, value.clone(), Span::literal(least)..=Span::literal(most))
-        };
         let too_large = group.min_replicas.saturating_add(group.extra_replicas) > MOST_REPLICAS;
         let faults = [
             rules::name("metadata.name", &self.name_any()),
-            span("spec.cycle", &spec.cycle, CYCLE),
+            rules::span("spec.cycle", &spec.cycle, CYCLE),
             rules::within("spec.perceptionRange", spec.perception_range, 0..=FURTHEST_PERCEPTION),
-            span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),
+            rules::span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),
             rules::name("spec.cachePool", &spec.cache_pool),
             rules::name("spec.storagePool", &spec.storage_pool),
             rules::within("spec.group.minReplicas", group.min_replicas, 1..=MOST_REPLICAS)

@@ -29,7 +29,10 @@ fn defaults_are_filled_in() {
     let bare: Vec<&str> =
         SAMPLE.lines().filter(|line| !optional.iter().any(|field| line.trim().starts_with(field))).collect();
     let resources = parse(bare.join("\n")).unwrap().to_json();
-    assert_eq!(resources[0]["spec"], json!({"role": "cache", "replicas": 6, "slots": 2000}));
+    let pool = json!({
+        "role": "cache", "replicas": 6, "slots": 2000, "availability": 0.9995, "collectEvery": "5m", "scrubEvery": "24h",
+    });
+    assert_eq!(resources[0]["spec"], pool);
     let world = json!({
         "logic": {"builtin": "plaza"}, "cycle": "50ms", "perceptionRange": 100, "checkpointEvery": "10s",
         "cachePool": "fog", "storagePool": "cloud", "group": {"minReplicas": 3, "extraReplicas": 2, "repair": "lazy"},

@@ -1,4 +1,4 @@
-//! `/healthz`: whether the engine turns. It ignores the Rendezvous, whose absence is no reason to restart a node.
+//! `/healthz`: whether the main task turns. It ignores the Rendezvous, whose absence is no reason to restart a node.
 
 use std::time::Duration;
 
@@ -9,17 +9,17 @@ use axum::routing::get;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
-use crate::engine::{Inputs, Trusted};
+use crate::control::{Control, Request};
 
-pub(crate) async fn serve(listener: TcpListener, inputs: Inputs) -> std::io::Result<()> {
-    axum::serve(listener, Router::new().route("/healthz", get(check)).with_state(inputs)).await
+pub(crate) async fn serve(listener: TcpListener, control: Control) -> std::io::Result<()> {
+    axum::serve(listener, Router::new().route("/healthz", get(check)).with_state(control)).await
 }
 
-async fn check(State(inputs): State<Inputs>) -> (StatusCode, &'static str) {
+async fn check(State(control): State<Control>) -> (StatusCode, &'static str) {
     let (reply, pong) = oneshot::channel();
-    let ping = async { inputs.trusted.send(Trusted::Ping(reply)).await.is_ok() && pong.await.is_ok() };
+    let ping = async { control.requests.send(Request::Ping(reply)).await.is_ok() && pong.await.is_ok() };
     match tokio::time::timeout(Duration::from_secs(2), ping).await {
         Ok(true) => (StatusCode::OK, "ok\n"),
-        _ => (StatusCode::SERVICE_UNAVAILABLE, "the engine does not answer\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the main task does not answer\n"),
     }
 }

@@ -1,20 +1,27 @@
 //! From resources to what the Rendezvous understands. `vnet up` uses it too, so a manifest means the same there.
 
 use kube::ResourceExt;
-use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, World};
-use vnet_rendezvous::{Declaration, GroupRecord, PoolPlan, WorldPlan};
+use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, Role, World};
+use vnet_rendezvous::{Declaration, GroupRecord, PoolPlan, StoragePlan, WorldPlan};
 
 /// `authority` is the certificate, in PEM, that has signed the nodes'.
 pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
     let count = |number: i32| usize::try_from(number).unwrap_or(0);
     let pool = |pool: &NodePool| {
-        (pool.name_any(), PoolPlan { nodes: count(pool.spec.replicas), slots: count(pool.spec.slots) })
+        let storage = (pool.spec.role == Role::Storage).then(|| StoragePlan {
+            availability: pool.spec.availability,
+            collect_every: pool.spec.collect_every.duration(),
+            scrub_every: pool.spec.scrub_every.duration(),
+        });
+        (pool.name_any(), PoolPlan { nodes: count(pool.spec.replicas), slots: count(pool.spec.slots), storage })
     };
     let world = |world: &World| {
         let plan = WorldPlan {
             builtin_logic: world.spec.logic.builtin.name().into(),
             cycle: world.spec.cycle.duration(),
             cache_pool: world.spec.cache_pool.clone(),
+            storage_pool: world.spec.storage_pool.clone(),
+            checkpoint_every: world.spec.checkpoint_every.duration(),
             min_replicas: count(world.spec.group.min_replicas),
             extra_replicas: count(world.spec.group.extra_replicas),
             eager: world.spec.group.repair == Repair::Eager,

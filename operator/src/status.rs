@@ -8,7 +8,7 @@ use kube::api::ObjectMeta;
 use vnet_crds::{
     Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
 };
-use vnet_rendezvous::{GroupView, Health, Overview};
+use vnet_rendezvous::{GroupView, Health, Overview, StorageReport};
 
 /// Whether a resource is ready, with the reason and the message.
 struct Verdict(bool, &'static str, String);
@@ -30,9 +30,11 @@ impl Verdict {
 }
 
 fn ready_nodes(overview: &Overview, pool: &str) -> i32 {
-    let in_pool =
-        overview.nodes.iter().filter(|node| node.identity.as_ref().is_some_and(|identity| identity.pool == pool));
-    in_pool.filter(|node| node.ready).count() as i32
+    overview.ready_in(pool).count() as i32
+}
+
+fn storage<'a>(overview: &'a Overview, pool: &'a str) -> impl Iterator<Item = &'a StorageReport> {
+    overview.ready_in(pool).filter_map(|node| node.storage.as_ref())
 }
 
 /// `refusal` is why the API server would not take the pool's workload.
@@ -42,6 +44,9 @@ pub(crate) fn of_pool(pool: &NodePool, overview: &Overview, refusal: Option<&str
     let verdict = match refusal {
         Some(refusal) => Verdict(false, "WorkloadRefused", refusal.into()),
         None if ready_nodes < desired => Verdict(false, "NodesMissing", count),
+        None if storage(overview, &pool.name_any()).any(|report| !report.whole) => {
+            Verdict(false, "Repairing", format!("{count}, and content is not yet where it belongs"))
+        }
         None => Verdict(true, "NodesReady", count),
     };
     let conditions = verdict.conditions(&pool.metadata, pool.status.as_ref().map(|status| &status.conditions));
@@ -57,6 +62,11 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
             "TooFewNodes",
             format!("NodePool {pool} has {ready} ready nodes, and a group needs {needed}"),
         ),
+        (None, _) if !storage(overview, &world.spec.storage_pool).any(|report| report.serving) => {
+            let message =
+                format!("too few nodes of NodePool {} are up for logins and checkpoints", world.spec.storage_pool);
+            Verdict(false, "StorageUnavailable", message)
+        }
         (None, _) => Verdict(true, "Open", "players can log in".into()),
     };
     WorldStatus {
@@ -81,7 +91,9 @@ pub(crate) fn of_group(group: &ReplicaGroup, manifest: &Manifest, view: Option<&
         (None, Health::Ready) => Verdict(true, "Playing", count),
         (None, Health::Degraded) => Verdict(false, "Degraded", format!("play goes on, but under minReplicas: {count}")),
         (None, Health::Leaderless) => Verdict(false, "Leaderless", format!("no member is leading: {count}")),
-        (None, Health::Pending) => Verdict(false, "Pending", "waiting for enough ready nodes with free slots".into()),
+        (None, Health::Pending) => {
+            Verdict(false, "Pending", "waiting for storage, or for enough ready nodes with free slots".into())
+        }
     };
     ReplicaGroupStatus {
         generation: before.map_or(0, |status| status.generation).max(view.generation as i64),

@@ -9,7 +9,7 @@ use vnet_rendezvous::Credentials;
 
 pub(crate) const POOL_LABEL: &str = "virtualnet.dev/pool";
 pub(crate) const SECRET_NAME: &str = "vnet-credentials";
-const PLAY_PORT: u16 = 7400;
+const PORT: u16 = 7400;
 const HEALTH_PORT: u16 = 8080;
 const NOBODY: u32 = 65532;
 
@@ -75,7 +75,9 @@ fn pod(pool: &NodePool, template: &NodeTemplate, selector: &Value) -> Value {
     let field = |name: &str, path: &str| json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": path}}});
     let probe = |period: u32, failures: u32| json!({"httpGet": {"path": "/healthz", "port": "health"}, "periodSeconds": period, "timeoutSeconds": 3, "failureThreshold": failures});
     let mut mounts = vec![json!({"name": "credentials", "mountPath": "/credentials", "readOnly": true})];
+    let mut port = json!({"name": "play", "containerPort": PORT, "protocol": "UDP"});
     if pool.spec.role == Role::Storage {
+        port = json!({"name": "content", "containerPort": PORT, "protocol": "TCP"});
         mounts.push(json!({"name": "data", "mountPath": "/data"}));
     }
     json!({
@@ -100,7 +102,7 @@ fn pod(pool: &NodePool, template: &NodeTemplate, selector: &Value) -> Value {
                 "--namespace=$(POD_NAMESPACE)",
                 "--machine=$(MACHINE)",
                 "--ip=$(POD_IP)",
-                format!("--port={PLAY_PORT}"),
+                format!("--port={PORT}"),
                 format!("--health-port={HEALTH_PORT}"),
                 format!("--pool={}", pool.name_any()),
                 format!("--role={}", pool.spec.role.name()),
@@ -114,7 +116,7 @@ fn pod(pool: &NodePool, template: &NodeTemplate, selector: &Value) -> Value {
                 field("POD_IP", "status.podIP"),
             ],
             "ports": [
-                {"name": "play", "containerPort": PLAY_PORT, "protocol": "UDP"},
+                port,
                 {"name": "health", "containerPort": HEALTH_PORT, "protocol": "TCP"},
             ],
             "readinessProbe": probe(5, 3),

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::batch::Slot;
 use crate::message::Receipt;
-use crate::{Application, Cycle, Refusal, SenderId, Seq, limits};
+use crate::{Application, Cycle, Progress, Refusal, SenderId, Seq, SessionProgress, limits};
 
 /// A sender that misses a cycle within this many of being awaited again has its probation doubled.
 const RELAPSE_CYCLES: u64 = 100;
@@ -125,6 +125,16 @@ impl Senders {
     /// The first of the sender's operations that has not been applied.
     pub(crate) fn next(&self, sender: &SenderId) -> Seq {
         self.records.get(sender).map_or(Seq(0), |record| record.next)
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        let session = |(sender, record): (&SenderId, &Record)| SessionProgress {
+            session: sender.session,
+            next: record.next,
+            refused: record.refusals.iter().map(|(seq, _)| *seq).collect(),
+        };
+        let active = self.records.iter().filter(|(_, record)| record.next > Seq(0));
+        Progress { sessions: active.map(session).collect(), forgotten: self.forgotten }
     }
 
     pub(crate) fn receipt(&self, sender: &SenderId, since: Option<Cycle>) -> Receipt {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Declaration {
     /// The certificate, in PEM, that players check nodes against.
     pub authority: String,
@@ -13,11 +13,20 @@ pub struct Declaration {
     pub groups: Vec<GroupRecord>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PoolPlan {
     pub nodes: usize,
     /// The most replicas that one node hosts.
     pub slots: usize,
+    /// For a storage pool.
+    pub storage: Option<StoragePlan>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct StoragePlan {
+    pub availability: f64,
+    pub collect_every: Duration,
+    pub scrub_every: Duration,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,6 +34,8 @@ pub struct WorldPlan {
     pub builtin_logic: String,
     pub cycle: Duration,
     pub cache_pool: String,
+    pub storage_pool: String,
+    pub checkpoint_every: Duration,
     pub min_replicas: usize,
     pub extra_replicas: usize,
     /// Repair after every loss, rather than once the group is at risk.

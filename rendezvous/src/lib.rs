@@ -8,7 +8,7 @@ mod placement;
 mod realm;
 mod service;
 
-pub use declaration::{Declaration, GroupRecord, PoolPlan, WorldPlan};
+pub use declaration::{Declaration, GroupRecord, PoolPlan, StoragePlan, WorldPlan};
 pub use service::Rendezvous;
-pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview};
+pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport};
 pub use vnet_wire::{BadCredentials, Credentials};

@@ -1,7 +1,7 @@
 //! A seeded simulator that drives the protocol's own state machines, with a checker for each guarantee.
 //!
 //! [`session`] measures the protocol or a baseline on a simulated [`Network`], [`swarm`] breaks it at random, and
-//! [`paper`] repeats the paper's experiments. A seed fixes the whole run.
+//! [`paper`] repeats the paper's experiments. [`storage`] breaks a storage pool. A seed fixes the whole run.
 
 mod agenda;
 mod baselines;
@@ -13,12 +13,15 @@ pub mod paper;
 mod parallel;
 #[cfg(test)]
 mod scenarios;
+mod seeds;
 pub mod session;
+pub mod storage;
 pub mod swarm;
 
 pub use checks::Violation;
 use group::{Conduct, Group, Packet, Repair, Setup, Verdict};
 pub use network::{BadNetwork, Network};
 use network::{Place, Weather};
+pub use seeds::Summary;
 
 type Random = rand::rngs::ChaCha8Rng;

@@ -1,19 +1,16 @@
 //! Random faults. Each seed picks a group, a network and some kinds of fault, applies them for a while, heals, and
 //! then requires progress. Leaving kinds out lets the others reach states that a mix of all would hide.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use serde::Serialize;
 use vnet_protocol::Activity;
 use vnet_protocol::message::PeerMessage;
 
-use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, Weather, parallel};
+use crate::seeds::{self, Summary};
+use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, Weather};
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -59,42 +56,12 @@ const FAULTS: [Fault; 17] = {
     ]
 };
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct Summary {
-    pub runs: u64,
-    pub violations: u64,
-    /// What went wrong, for the lowest of the seeds that failed.
-    pub failures: BTreeMap<u64, Violation>,
-    /// How often each branch of the protocol was taken, in the runs that passed.
-    pub marks: BTreeMap<String, u64>,
-}
-
-const FAILURES_KEPT: usize = 20;
-
 /// Runs every seed. `trace` is told of each set-up and each fault.
 pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
-    let summary = Mutex::new(Summary::default());
-    parallel::for_each(seeds, |seed| {
-        let attempt = AssertUnwindSafe(|| run_seed(seed, &mut |line| trace(seed, line)));
-        let result = catch_unwind(attempt).unwrap_or_else(|_| Err(Violation::Panic("see standard error".into())));
-        let mut summary = summary.lock().unwrap_or_else(PoisonError::into_inner);
-        summary.runs += 1;
-        match result {
-            Ok(group) => {
-                for activity in Activity::ALL {
-                    *summary.marks.entry(format!("{activity:?}")).or_default() += group.count(*activity);
-                }
-            }
-            Err(violation) => {
-                summary.violations += 1;
-                summary.failures.insert(seed, violation);
-                if summary.failures.len() > FAILURES_KEPT {
-                    summary.failures.pop_last();
-                }
-            }
-        }
-    });
-    summary.into_inner().unwrap_or_else(PoisonError::into_inner)
+    seeds::run(seeds, |seed| {
+        let group = run_seed(seed, &mut |line| trace(seed, line))?;
+        Ok(Activity::ALL.iter().map(|activity| (format!("{activity:?}"), group.count(*activity))).collect())
+    })
 }
 
 struct Run<'a> {
@@ -275,7 +242,7 @@ mod tests {
     #[test]
     fn a_quick_swarm_finds_no_violation_and_reaches_every_branch() {
         let summary = run(0..250, |_, _| {});
-        assert_eq!(summary.failures, BTreeMap::new(), "replay with: vnet sim swarm --seeds SEED..=SEED --trace");
+        assert_eq!(summary.failures, Default::default(), "replay with: vnet sim swarm --seeds SEED..=SEED --trace");
         // A ledger can always be restored, so a scenario of its own reaches that branch.
         let unreached: Vec<&String> =
             summary.marks.iter().filter(|(_, count)| **count == 0).map(|(name, _)| name).collect();

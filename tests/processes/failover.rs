@@ -63,15 +63,3 @@ fn play_and_failover_need_no_rendezvous() {
     doomed.into_iter().for_each(|pid| nix::sys::signal::kill(pid, Signal::SIGKILL).unwrap());
     assert_eq!(alice.write(MOVE.repeat(99)).finish().succeeded().last_json()["state"]["x"], 100);
 }
-
-#[test]
-fn a_lost_majority_is_reported_as_unknown_and_the_group_is_founded_anew() {
-    let world = World::sample();
-    let mut host = world.play("host");
-    host.write(MOVE).wait_for("\"x\":1");
-    world.kill_nodes(&replica_nodes(&world.wait_for_group("host", |_| true))[..3]);
-    host.write(MOVE).finish().refused_with("line 2: unknown");
-
-    assert_eq!(world.wait_for_group("host", |group| group["generation"] != 1)["generation"], 2);
-    assert_eq!(world.play("host").write(MOVE).finish().succeeded().last_json()["state"]["x"], 1);
-}

@@ -1,11 +1,16 @@
 //! Tests across real processes, on loopback. They are one binary because linking is the slow part of a build.
 
+mod avatars;
+mod backup;
 mod console;
+mod content;
 mod failover;
+mod files;
 mod lifecycle;
 mod manifests;
 mod network;
 mod play;
 mod simulator;
 mod stalls;
+mod storage;
 mod world;

@@ -51,8 +51,10 @@ fn the_papers_experiments_give_a_table_and_a_plot_each() {
     let folder = tempfile::TempDir::new().unwrap();
     vnet().start(&["sim", "paper", "--cycles", "20", "--out", folder.path().to_str().unwrap()]).finish().succeeded();
     let read = |name: String| std::fs::read_to_string(folder.path().join(name)).unwrap();
-    for name in
-        (11..=18).map(|number| format!("figure-{number}")).chain(["table-2-delay".into(), "table-2-loss".into()])
+    for name in (11..=18)
+        .chain([3])
+        .map(|number| format!("figure-{number}"))
+        .chain(["table-2-delay".into(), "table-2-loss".into()])
     {
         assert!(
             read(format!("{name}.csv")).lines().count() > 3 && read(format!("{name}.svg")).contains("<polyline"),

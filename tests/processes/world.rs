@@ -1,12 +1,13 @@
 //! A world under `vnet up`, in a folder of its own.
 
 use std::ops::Deref;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use serde_json::Value;
 use tempfile::TempDir;
-use vnet_harness::{Running, Vnet, manifests, wait_until};
+use vnet_harness::{Finished, Running, Vnet, manifests, wait_until};
 
 pub(crate) const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
 
@@ -14,14 +15,25 @@ pub(crate) fn vnet() -> Vnet {
     Vnet { program: vec![env!("CARGO_BIN_EXE_vnet").into()], target: Vec::new() }
 }
 
+/// Its cache is in that folder too.
 pub(crate) fn vnet_in(folder: &Path) -> Vnet {
-    Vnet { target: vec!["--data-dir".into(), folder.join("data").display().to_string()], ..vnet() }
+    let cache = format!("XDG_CACHE_HOME={}", folder.join("cache").display());
+    let program = ["env".into(), cache].into_iter().chain(vnet().program).collect();
+    Vnet { program, target: vec!["--data-dir".into(), folder.join("data").display().to_string()] }
 }
 
 pub(crate) struct World {
     pub(crate) up: Running,
     vnet: Vnet,
-    _folder: TempDir,
+    folder: TempDir,
+}
+
+fn up(vnet: &Vnet, folder: &Path, manifest: &str, ip: &str) -> Running {
+    let file = folder.join("world.yaml");
+    std::fs::write(&file, manifest).unwrap();
+    let mut up = vnet.start(&["up", "--headless", "--ip", ip, "-f", file.to_str().unwrap()]);
+    up.wait_for("{\"ready\":true}\n");
+    up
 }
 
 impl World {
@@ -35,12 +47,63 @@ impl World {
 
     /// `place` can have it run in a network namespace.
     pub(crate) fn start(manifest: &str, ip: &str, place: impl Fn(Vnet) -> Vnet) -> Self {
-        let folder = TempDir::new().unwrap();
-        let (vnet, file) = (place(vnet_in(folder.path())), folder.path().join("world.yaml"));
-        std::fs::write(&file, manifest).unwrap();
-        let mut up = vnet.start(&["up", "--headless", "--ip", ip, "-f", file.to_str().unwrap()]);
-        up.wait_for("{\"ready\":true}\n");
-        Self { up, vnet, _folder: folder }
+        Self::start_in(TempDir::new().unwrap(), manifest, ip, place)
+    }
+
+    pub(crate) fn start_in(folder: TempDir, manifest: &str, ip: &str, place: impl Fn(Vnet) -> Vnet) -> Self {
+        let vnet = place(vnet_in(folder.path()));
+        Self { up: up(&vnet, folder.path(), manifest, ip), vnet, folder }
+    }
+
+    /// Ends the world, and with SIGKILL all its processes at one time.
+    pub(crate) fn stop(&mut self, signal: Signal) {
+        let pids: Vec<Pid> =
+            self.nodes().iter().filter_map(|node| Some(Pid::from_raw(node["pid"].as_i64()? as i32))).collect();
+        pids.iter().filter(|_| signal == Signal::SIGKILL).for_each(|pid| kill(*pid, signal).unwrap());
+        self.up.signal(signal);
+        let finished = self.up.finish();
+        assert_eq!(finished.success, signal != Signal::SIGKILL, "{finished:#?}");
+    }
+
+    pub(crate) fn start_again(&mut self, manifest: &str) {
+        self.up = up(&self.vnet, self.folder.path(), manifest, "127.0.0.1");
+    }
+
+    /// A path in the world's own temporary folder.
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub(crate) fn volume(&self, node: &str) -> PathBuf {
+        self.path("data/volumes").join(node)
+    }
+
+    pub(crate) fn start_content(&self, verb: &str, user: &str, folder: &str) -> Running {
+        self.vnet.start(&["content", verb, "--user", user, self.path(folder).to_str().unwrap()])
+    }
+
+    pub(crate) fn content(&self, verb: &str, user: &str, folder: &str) -> Finished {
+        self.start_content(verb, user, folder).finish()
+    }
+
+    /// Plays a session of that many moves, and returns where it ends.
+    pub(crate) fn walk(&self, user: &str, moves: usize) -> u64 {
+        self.play(user).write(MOVE.repeat(moves)).finish().succeeded().last_json()["state"]["x"].as_u64().unwrap()
+    }
+
+    /// Waits until the pool has that many nodes, with nothing to repair and reports that meet `holds`.
+    #[track_caller]
+    pub(crate) fn wait_for_pool(&self, size: usize, holds: impl Fn(&[Value]) -> bool) -> Vec<Value> {
+        let observe = || -> Vec<Value> {
+            self.nodes()
+                .into_iter()
+                .filter(|node| node["role"] == "storage")
+                .map(|node| node["storage"].clone())
+                .collect()
+        };
+        let is_whole =
+            |pool: &Vec<Value>| pool.len() == size && pool.iter().all(|node| node["whole"] == true) && holds(pool);
+        wait_until("the storage pool is whole", observe, is_whole)
     }
 
     /// Signals these nodes at one time, and returns their process IDs.

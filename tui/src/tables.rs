@@ -47,13 +47,32 @@ impl Table {
     pub fn nodes(overview: &Overview) -> Self {
         let row = |node: &NodeView| {
             let identity = node.identity.clone().unwrap_or_default();
-            let (status, role) = (if node.ready { "Ready" } else { "Down" }, identity.role().name());
+            let status = match &node.storage {
+                _ if !node.ready => "Down",
+                Some(storage) if !storage.trouble.is_empty() => "DiskFault",
+                Some(storage) if !storage.serving => "Waiting",
+                Some(storage) if !storage.whole => "Degraded",
+                _ => "Ready",
+            };
+            let holds = match &node.storage {
+                Some(storage) => format!("{:.1} MiB", storage.bytes as f64 / f64::from(1 << 20)),
+                None if node.ready => format!("{} replicas", node.replicas),
+                None => String::new(),
+            };
             Row::new(
-                !node.ready,
-                [&identity.name, &identity.pool, &role, &status, &node.replicas, &identity.machine, &identity.address],
+                status != "Ready",
+                [
+                    &identity.name,
+                    &identity.pool,
+                    &identity.role().name(),
+                    &status,
+                    &holds,
+                    &identity.machine,
+                    &identity.address,
+                ],
             )
         };
-        let header = &["NAME", "POOL", "ROLE", "STATUS", "REPLICAS", "MACHINE", "ADDRESS"];
+        let header = &["NAME", "POOL", "ROLE", "STATUS", "HOLDS", "MACHINE", "ADDRESS"];
         Self { header, rows: overview.nodes.iter().map(row).collect() }
     }
 

@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
+use prost::Message;
 use vnet_protocol::{
-    ConfigurationNumber, Generation, GroupSettings, Member, Peer, ReplicaId, Roster, Timing, UserName,
+    ConfigurationNumber, Cycle, Generation, GroupSettings, Member, Peer, Progress, ReplicaId, Roster, Seq, Session,
+    SessionProgress, Timing, UserName,
 };
 
 use crate::proto;
@@ -47,6 +50,44 @@ impl proto::Founding {
             generation: Generation(self.generation),
             timing: Timing::new(Duration::from_micros(self.cycle_micros)),
         })
+    }
+}
+
+impl From<Progress> for proto::Progress {
+    fn from(progress: Progress) -> Self {
+        let session = |SessionProgress { session, next, refused }| proto::SessionProgress {
+            session: session.0,
+            next: next.0,
+            refused: refused.iter().map(|seq| seq.0).collect(),
+        };
+        Self { sessions: progress.sessions.into_iter().map(session).collect(), forgotten: progress.forgotten.0 }
+    }
+}
+
+impl From<proto::Progress> for Progress {
+    fn from(progress: proto::Progress) -> Self {
+        let session = |proto::SessionProgress { session, next, refused }| SessionProgress {
+            session: Session(session),
+            next: Seq(next),
+            refused: refused.into_iter().map(Seq).collect(),
+        };
+        Self { sessions: progress.sessions.into_iter().map(session).collect(), forgotten: Cycle(progress.forgotten) }
+    }
+}
+
+impl proto::Saved {
+    pub fn to_bytes(&self) -> Bytes {
+        self.encode_to_vec().into()
+    }
+
+    pub fn from_bytes(bytes: Bytes) -> Result<Self, BadMessage> {
+        Self::decode(bytes).map_err(|_| BadMessage("checkpoint"))
+    }
+}
+
+impl proto::Overview {
+    pub fn ready_in<'a>(&'a self, pool: &'a str) -> impl Iterator<Item = &'a proto::NodeView> {
+        self.nodes.iter().filter(move |node| node.ready && node.identity.as_ref().is_some_and(|node| node.pool == pool))
     }
 }
 

@@ -1,4 +1,4 @@
-//! What crosses the network. Play travels as [`Frame`]s over QUIC, and control as the gRPC services in [`proto`].
+//! What crosses the network. Play travels as [`Frame`]s over QUIC, and control and content as the gRPC services in [`proto`].
 
 mod convert;
 mod credentials;
@@ -6,13 +6,15 @@ mod frame;
 mod link;
 mod quic;
 mod route;
+mod storage;
 
 pub use convert::BadMessage;
 pub use credentials::{BadCredentials, Credentials};
 pub use frame::Frame;
 pub use link::{Link, MessageLimit, receive};
-pub use quic::{client_config, is_node, node_endpoint};
+pub use quic::{client_config, install_crypto, is_node, node_endpoint};
 pub use route::Route;
+pub use storage::{STORAGE_MESSAGE_BYTES, StorageNodes, is_transient, storage_channel, storage_server};
 
 /// The gRPC services, generated from `proto/`.
 pub mod proto {

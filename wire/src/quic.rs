@@ -79,6 +79,11 @@ fn transport() -> Arc<TransportConfig> {
     Arc::new(transport)
 }
 
+/// For libraries that set TLS up by themselves, from the process's default provider.
+pub fn install_crypto() {
+    let _ = Arc::unwrap_or_clone(provider()).install_default();
+}
+
 #[allow(deprecated, reason = "ring has no post-quantum key exchange, but it cross-compiles with a C compiler alone")]
 fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())

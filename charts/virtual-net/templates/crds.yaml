@@ -41,6 +41,22 @@ spec:
               A set of nodes with one role. Each node is one process, and on Kubernetes one
               pod.
             properties:
+              availability:
+                default: 0.9995
+                description: "For a storage pool: the share of time that each file should be readable, if each machine is up 99% of the time."
+                format: double
+                maximum: 1.0
+                minimum: 0.0
+                type: number
+              collectEvery:
+                default: 5m
+                description: "For a storage pool: how often content that nothing refers to is looked for. It goes after about four times this."
+                maxLength: 20
+                pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be from 1s to 720h
+                  rule: duration(self) >= duration('1s') && duration(self) <= duration('720h')
               replicas:
                 description: The number of nodes.
                 format: int32
@@ -56,6 +72,15 @@ spec:
                 x-kubernetes-validations:
                 - message: "cannot be changed: delete the resource and make a new one"
                   rule: self == oldSelf
+              scrubEvery:
+                default: 24h
+                description: "For a storage pool: how often each node reads and checks all that it holds."
+                maxLength: 20
+                pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be from 1s to 720h
+                  rule: duration(self) >= duration('1s') && duration(self) <= duration('720h')
               slots:
                 default: 2000
                 description: The most replicas that one cache node hosts.
@@ -184,7 +209,9 @@ spec:
                 type: string
               checkpointEvery:
                 default: 10s
-                description: How often a group's state is saved. It has no effect yet.
+                description: >-
+                  How often a group's state is saved, if it has changed. A change applies to
+                  groups that are founded afterwards.
                 maxLength: 20
                 pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
                 type: string
@@ -253,10 +280,15 @@ spec:
                 minimum: 0.0
                 type: integer
               storagePool:
-                description: The NodePool, of role storage, that belongs to this world.
+                description: >-
+                  The NodePool, of role storage, that holds its avatars and content. It cannot be
+                  changed.
                 maxLength: 40
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                 type: string
+                x-kubernetes-validations:
+                - message: "cannot be changed: delete the resource and make a new one"
+                  rule: self == oldSelf
             required:
             - cachePool
             - logic

@@ -11,6 +11,7 @@ use crate::output::{Format, remark};
 use crate::process;
 use crate::target::Target;
 
+const LOGINS_AT_ONCE: usize = 16;
 const LOGOUT_PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Debug, clap::Args)]
@@ -31,15 +32,27 @@ impl Bots {
         process::log("warn", None);
         let client = target.connect().await?.client(self.world.as_deref());
         // Fresh names, because a bot's checks hold only if nobody else moves its avatar.
-        let run: u16 = rand::random();
-        let mut sessions = Vec::new();
-        for user in (1..=self.count).map(|number| format!("bot-{run:04x}-{number}")) {
-            match client.login(&user).await {
-                Ok(session) => sessions.push((user, session)),
-                Err(error) => {
-                    sessions.into_iter().map(|(_, session)| session.logout()).collect::<JoinSet<_>>().join_all().await;
-                    return Err(error).with_context(|| format!("{user} cannot log in"));
-                }
+        let run: u32 = rand::random();
+        let login = |user: String| {
+            let client = client.clone();
+            async move {
+                client
+                    .login(&user)
+                    .await
+                    .with_context(|| format!("{user} cannot log in"))
+                    .map(|session| (user, session))
+            }
+        };
+        let (users, mut sessions): (Vec<String>, _) =
+            ((1..=self.count).map(|number| format!("bot-{run:08x}-{number}")).collect(), Vec::new());
+        for wave in users.chunks(LOGINS_AT_ONCE) {
+            let mut failure = None;
+            for result in wave.iter().cloned().map(login).collect::<JoinSet<_>>().join_all().await {
+                failure = result.map(|session| sessions.push(session)).err().or(failure);
+            }
+            if let Some(error) = failure {
+                sessions.into_iter().map(|(_, session)| session.logout()).collect::<JoinSet<_>>().join_all().await;
+                return Err(error);
             }
         }
         remark(&format!("{} bots are playing for {}", self.count, self.duration));
@@ -68,7 +81,7 @@ impl Bots {
 }
 
 fn report(findings: &Findings, output: Format) -> std::io::Result<()> {
-    let Findings { sent, confirmed, lost, duplicated, contradicted, .. } = findings;
+    let Findings { sent, confirmed, lost, duplicated, contradicted, rolled_back, .. } = findings;
     let pause = findings.longest_pause.as_millis();
     let [first, settled] =
         [&findings.first_times, &findings.confirmed_times].map(|times| Latency::of(times.iter().copied()));
@@ -78,13 +91,14 @@ fn report(findings: &Findings, output: Format) -> std::io::Result<()> {
         "lost": lost,
         "duplicated": duplicated,
         "contradicted": contradicted,
+        "rolledBack": rolled_back,
         "longestPauseMs": pause,
         "firstMs": first,
         "confirmedMs": settled,
     });
     output.print(&json, || {
         format!(
-            "{sent} sent, {confirmed} confirmed, {lost} lost, {duplicated} duplicated, {contradicted} contradicted\n\
+            "{sent} sent, {confirmed} confirmed, {lost} lost, {duplicated} duplicated, {contradicted} contradicted, {rolled_back} rolled back\n\
              first answer   {first}\nconfirmed      {settled}\nlongest pause  {pause} ms"
         )
     })

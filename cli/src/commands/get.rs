@@ -1,7 +1,7 @@
 use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 use vnet_tui::tables::Table;
-use vnet_wire::proto::{GroupView, NodeView, ReplicaView};
+use vnet_wire::proto::{GroupView, NodeView, ReplicaView, StorageReport};
 
 use crate::output::Format;
 use crate::target::Target;
@@ -44,6 +44,10 @@ fn node(node: &NodeView) -> Value {
         "address": identity.address,
         "replicas": node.replicas,
     });
+    if let Some(StorageReport { serving, whole, losses, pieces, bytes, trouble }) = &node.storage {
+        let trouble = Some(trouble).filter(|trouble| !trouble.is_empty());
+        json["storage"] = json!({"serving": serving, "whole": whole, "survives": losses, "pieces": pieces, "bytes": bytes, "trouble": trouble});
+    }
     // Once the process has gone, its ID may belong to a stranger.
     if let Some(pid) = identity.pid {
         json["pid"] = node.ready.then_some(pid).into();
@@ -61,6 +65,7 @@ fn group(group: &GroupView) -> Value {
         "generation": group.generation,
         "leader": Some(&group.leader).filter(|leader| !leader.is_empty()),
         "cycle": group.cycle,
+        "savedCycle": group.saved,
         "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
         "neighbors": [],
     })

@@ -1,7 +1,9 @@
 //! One file for each command.
 
+pub(crate) mod backup;
 pub(crate) mod bots;
 mod console;
+pub(crate) mod content;
 pub(crate) mod get;
 pub(crate) mod node;
 pub(crate) mod operator;
@@ -27,6 +29,9 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Get(get) => get.run(&target, output).await,
             Command::Play(play) => play.run(&target, output).await,
             Command::Bots(bots) => bots.run(&target, output).await,
+            Command::Content(content) => content.run(&target, output).await,
+            Command::Backup(backup) => backup.run(&target, output).await,
+            Command::Restore(restore) => restore.run(&target, output).await,
             Command::Console => console::run(&target).await,
             Command::Sim(sim) => sim.run(output),
             Command::Node(node) => node.run(&target).await,

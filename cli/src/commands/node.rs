@@ -8,9 +8,12 @@ use vnet_wire::proto::{NodeIdentity, Role};
 use crate::process::{self, Stop};
 use crate::target::Target;
 
+/// The exit code of a node that has retired, and whose volume can go.
+pub(crate) const RETIRED: i32 = 3;
+
 #[derive(Debug, clap::Args)]
 pub(crate) struct Node {
-    /// Unique in its namespace
+    /// Unique in its namespace. A storage node's ends in its number, as in cloud-0
     #[arg(long)]
     name: String,
     #[arg(long)]
@@ -23,7 +26,7 @@ pub(crate) struct Node {
     /// The address at which players and other nodes reach this one
     #[arg(long, default_value = "127.0.0.1")]
     ip: IpAddr,
-    /// The UDP port for play [default: a free one]
+    /// The UDP port for play, or a storage node's TCP port [default: a free one]
     #[arg(long)]
     port: Option<u16>,
     /// The TCP port for /healthz [default: a free one]
@@ -32,6 +35,12 @@ pub(crate) struct Node {
     /// A folder with ca.crt, tls.crt and tls.key
     #[arg(long, value_name = "DIR")]
     credentials: PathBuf,
+    /// A storage node's folder
+    #[arg(long, value_name = "DIR", default_value = "/data")]
+    volume: PathBuf,
+    /// End once the node is out of its storage pool, and has handed over all that it held
+    #[arg(long, hide = true)]
+    retire: bool,
     /// Report the process ID, and end when standard input closes
     #[arg(long, hide = true)]
     supervised: bool,
@@ -56,10 +65,13 @@ impl Node {
             health: (self.ip, self.health_port.unwrap_or(0)).into(),
             rendezvous: target.rendezvous.clone().context("a node needs --rendezvous")?,
             credentials: Credentials::read(&self.credentials)?,
+            volume: self.volume,
+            retire: self.retire,
         };
+        let node = async { vnet_node::run(settings).await.map(|vnet_node::Retired| std::process::exit(RETIRED)) };
         let (mut lifeline, mut nowhere) = (tokio::io::stdin(), tokio::io::sink());
         tokio::select! {
-            result = Stop::listen()?.interrupt(vnet_node::run(settings)) => result,
+            result = Stop::listen()?.interrupt(node) => result,
             _ = tokio::io::copy(&mut lifeline, &mut nowhere), if self.supervised => Ok(()),
         }
     }

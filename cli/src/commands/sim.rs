@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use vnet_sim::session::{Protocol, Session};
-use vnet_sim::{Network, paper, swarm};
+use vnet_sim::{Network, Summary, paper, storage, swarm};
 
 use crate::output::{Format, remark};
 
@@ -14,6 +14,8 @@ pub(crate) enum Sim {
     Run(Run),
     /// Break a group at random, once per seed, with every checker on
     Swarm(Swarm),
+    /// Break a storage pool at random, once per seed, and check what it has acknowledged
+    Storage(Swarm),
     /// Repeat the paper's experiments, as CSV and SVG
     Paper(Paper),
 }
@@ -88,7 +90,8 @@ impl Sim {
     pub(super) fn run(self, output: Format) -> Result<()> {
         match self {
             Self::Run(run) => run.run(output),
-            Self::Swarm(swarm) => swarm.run(output),
+            Self::Swarm(seeds) => seeds.run("swarm", |seeds, trace| swarm::run(seeds, trace), output),
+            Self::Storage(seeds) => seeds.run("storage", |seeds, trace| storage::run(seeds, trace), output),
             Self::Paper(Paper { out, seed, cycles }) => {
                 Ok(paper::run(&out, seed, cycles, |name| remark(&format!("wrote {name}.csv and {name}.svg")))?)
             }
@@ -96,16 +99,18 @@ impl Sim {
     }
 }
 
+type Trace<'a> = &'a (dyn Fn(u64, String) + Sync);
+
 impl Swarm {
-    fn run(self, output: Format) -> Result<()> {
-        let summary = swarm::run(self.seeds, |seed, line| {
+    fn run(self, command: &str, run: fn(Range<u64>, Trace) -> Summary, output: Format) -> Result<()> {
+        let summary = run(self.seeds, &|seed, line| {
             if self.trace {
                 remark(&format!("seed {seed}: {line}"));
             }
         });
         for (seed, violation) in &summary.failures {
             remark(&format!(
-                "seed {seed}: {violation}. Replay it with: vnet sim swarm --seeds {seed}..={seed} --trace"
+                "seed {seed}: {violation}. Replay it with: vnet sim {command} --seeds {seed}..={seed} --trace"
             ));
         }
         output.print(&summary, || {

@@ -11,8 +11,8 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use vnet_client::Client;
-use vnet_crds::Manifest;
-use vnet_rendezvous::{Credentials, Health, Rendezvous};
+use vnet_crds::{Manifest, Role};
+use vnet_rendezvous::{Credentials, Health, NodeView, Rendezvous};
 
 use super::validate::read_manifest;
 use crate::local::folder::Folder;
@@ -24,6 +24,8 @@ use crate::target::{Connection, Target};
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
 const MOST_NODES: i32 = 128;
 const START_PATIENCE: Duration = Duration::from_secs(30);
+/// Long enough for dead nodes to be started again, and for their groups to be given up.
+const STOP_PATIENCE: Duration = Duration::from_secs(8);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Up {
@@ -76,7 +78,14 @@ impl Up {
         let connection = Connection::direct(url.parse()?, namespace.clone(), format!("--data-dir {}", path.display()));
         let mut nodes = Nodes::start(
             &manifest,
-            &Launch { ip: self.ip, rendezvous: url, namespace, credentials: credentials_path, logs },
+            &Launch {
+                ip: self.ip,
+                rendezvous: url,
+                namespace: namespace.clone(),
+                credentials: credentials_path,
+                volumes: folder.subfolder("volumes")?,
+                logs,
+            },
         )?;
 
         let mut server = JoinSet::new();
@@ -89,8 +98,11 @@ impl Up {
             }
         };
         let result = stop.interrupt(running).await;
+        let unsaved = rendezvous.stop(&namespace, STOP_PATIENCE).await;
         nodes.stop().await;
-        result
+        result?;
+        ensure!(unsaved == 0, "{unsaved} groups could not be saved, and will start from their last checkpoints");
+        Ok(())
     }
 
     /// Waits until players can log in, and then for the console to be closed, or for ever.
@@ -129,9 +141,16 @@ fn node_count(manifest: &Manifest) -> i32 {
 
 fn find_obstacle(manifest: &Manifest, rendezvous: &Rendezvous, namespace: &str) -> Option<String> {
     let overview = rendezvous.overview(namespace);
-    let (ready, wanted) = (overview.nodes.iter().filter(|node| node.ready).count(), node_count(manifest));
-    if ready < wanted as usize || !overview.settled {
-        return Some(format!("{ready} of {wanted} nodes are ready"));
+    for pool in &manifest.pools {
+        let (name, wanted) = (pool.name_any(), pool.spec.replicas as usize);
+        let serves = |node: &&NodeView| node.storage.as_ref().is_none_or(|storage| storage.serving);
+        let ready = overview.ready_in(&name).filter(serves).count();
+        // One broken volume must not keep the world from starting.
+        if !overview.settled
+            || ready < if pool.spec.role == Role::Storage { wanted / 2 + wanted.min(1) } else { wanted }
+        {
+            return Some(format!("{ready} of the {wanted} nodes of NodePool {name} are ready"));
+        }
     }
     let waiting = overview.groups.iter().find(|group| {
         group.declared && (group.health() != Health::Ready || group.replicas.iter().any(|replica| !replica.ready))

@@ -2,7 +2,7 @@
 
 use super::{GroupSettings, Replica};
 use crate::message::Stance;
-use crate::{Application, Cycle, Epoch, Point, ReplicaId, Roster};
+use crate::{Application, Cycle, Epoch, Point, Progress, ReplicaId, Roster};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
@@ -91,11 +91,15 @@ impl<A: Application> Replica<A> {
         &self.settings
     }
 
+    pub fn is_leading(&self) -> bool {
+        self.stance() == Stance::Leading
+    }
+
     pub fn report(&self) -> Report {
         Report {
             roster: self.roster(),
             epoch: self.term.epoch,
-            leading: self.stance() == Stance::Leading,
+            leading: self.is_leading(),
             confirmed: self.log.confirmed().point.cycle,
             delivered: self.log.tip().point.cycle,
             senders: self.recipients.len(),
@@ -105,6 +109,11 @@ impl<A: Application> Replica<A> {
     /// The last confirmed point, and the application's state there.
     pub fn confirmed(&self) -> (Point, &A) {
         (self.log.confirmed().point, &self.log.confirmed().application)
+    }
+
+    /// Which operations the last confirmed state reflects.
+    pub fn progress(&self) -> Progress {
+        self.log.confirmed().senders.progress()
     }
 
     pub fn counts(&self) -> &Counts {

@@ -1,5 +1,6 @@
-//! A client's side of the protocol: one session with one generation of one group.
+//! A client's side of the protocol: one session with one group.
 
+mod generations;
 mod lead;
 mod notices;
 mod outbox;
@@ -11,11 +12,11 @@ use bytes::Bytes;
 
 use self::lead::Lead;
 use self::notices::Notices;
-pub use self::notices::{Ending, Notice, Observation, Outcome};
+pub use self::notices::{Ending, Notice, Observation, Outcome, Rollback};
 use self::outbox::Outbox;
 use self::tally::{Candidate, Tally};
 use crate::message::{Answer, Event, Events, Receipt, Submission, Update, Weight};
-use crate::{Cycle, Epoch, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
+use crate::{Cycle, Epoch, Moment, Peer, Refusal, ReplicaId, Roster, SenderId, Seq, Timing, limits};
 
 /// Each submission repeats this many events. An older one would arrive after its cutoff.
 const REPEATED_EVENTS: u64 = 3;
@@ -40,6 +41,8 @@ pub struct Sender {
     phase: Phase,
     lead: Lead,
     outbox: Outbox,
+    /// Each generation numbers operations from 0. The program's numbers go on, and are higher by this much.
+    earlier: u64,
     /// When the session began, by the first echo. Until then the sender knows no cycles, and only probes.
     since: Option<Cycle>,
     /// The cycle of the next event.
@@ -73,6 +76,7 @@ impl Sender {
             phase: Phase::Playing,
             lead: Lead::default(),
             outbox: Outbox::default(),
+            earlier: 0,
             since: None,
             next_cycle: Cycle(0),
             recent: VecDeque::new(),
@@ -94,7 +98,7 @@ impl Sender {
         } else if !self.is_accepting() {
             Err(SubmitError::Full)
         } else {
-            Ok(self.outbox.push(operation))
+            Ok(self.outbox.push(operation).plus(self.earlier))
         }
     }
 
@@ -113,6 +117,10 @@ impl Sender {
     /// Ends the session now, because the group is gone or out of reach.
     pub fn abandon(&mut self) {
         self.end(Ending::Abandoned);
+    }
+
+    pub fn timing(&self) -> Timing {
+        self.timing
     }
 
     pub fn roster(&self) -> &Roster {
@@ -164,7 +172,8 @@ impl Sender {
             && Some(update.point.cycle) > self.tally.confirmed()
             && let Receipt::Applied { next, .. } = update.receipt
         {
-            let observation = Observation { cycle: update.point.cycle, view: update.view, applied: next };
+            let observation =
+                Observation { cycle: update.point.cycle, view: update.view, applied: next.plus(self.earlier) };
             self.notices.guess(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
         }
         self.epoch = self.epoch.max(update.epoch);
@@ -172,10 +181,18 @@ impl Sender {
 
     fn confirm(&mut self, confirmed: Candidate) {
         let Receipt::Applied { next, refusals } = confirmed.receipt else { return self.end(Ending::Forgotten) };
-        self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied: next });
+        let applied = next.plus(self.earlier);
+        self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied });
+        self.settle(next, &refusals);
+    }
+
+    fn settle(&mut self, next: Seq, refusals: &[(Seq, Refusal)]) {
         for seq in self.outbox.settle(next) {
             let refusal = refusals.iter().find(|(refused, _)| *refused == seq);
-            self.notices.settle(seq, refusal.map_or(Outcome::Applied, |(_, why)| Outcome::Refused(why.clone())));
+            self.notices.settle(
+                seq.plus(self.earlier),
+                refusal.map_or(Outcome::Applied, |(_, why)| Outcome::Refused(why.clone())),
+            );
         }
     }
 
@@ -251,7 +268,8 @@ impl Sender {
     fn end(&mut self, ending: Ending) {
         if std::mem::replace(&mut self.phase, Phase::Ended) != Phase::Ended {
             for (seq, was_sent) in self.outbox.abandon() {
-                self.notices.settle(seq, if was_sent { Outcome::Unknown } else { Outcome::NotApplied });
+                self.notices
+                    .settle(seq.plus(self.earlier), if was_sent { Outcome::Unknown } else { Outcome::NotApplied });
             }
             self.notices.end(ending);
         }

@@ -2,24 +2,36 @@
 
 use std::collections::VecDeque;
 use std::mem::discriminant;
+use std::ops::Range;
 
 use bytes::Bytes;
 
-use crate::{Cycle, Refusal, Seq, limits};
+use crate::{Cycle, Generation, Refusal, Seq, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Notice {
     /// One replica's answer. Any later notice for this cycle or a later one supersedes it.
     Tentative(Observation),
-    /// Final.
+    /// Final, unless the group loses its majority.
     Confirmed(Observation),
     /// The tentative updates so far were wrong. The next notice has the state that takes their place.
     Replaced,
     /// Exactly one for each submitted operation, in the order of submission.
     Settled { operation: Seq, outcome: Outcome },
+    /// The group was founded again from a saved state. Cycles start afresh, and the next update replaces all before it.
+    RolledBack(Rollback),
     /// The last notice.
     Ended(Ending),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Rollback {
+    /// The new one.
+    pub generation: Generation,
+    /// This session's operations that were settled and are now undone. It may be empty. They are not submitted again.
+    pub operations: Range<Seq>,
 }
 
 /// The state after a cycle. A cycle that changes nothing is not reported.
@@ -57,7 +69,7 @@ pub enum Ending {
     Left,
     /// The group is gone or out of reach.
     Abandoned,
-    /// The session was silent for so long that the group gave its place to a newer one.
+    /// The session was silent for so long that the group no longer knows what became of its operations.
     Forgotten,
 }
 
@@ -84,6 +96,11 @@ impl Notices {
 
     pub(super) fn end(&mut self, ending: Ending) {
         self.queue.push_back(Notice::Ended(ending));
+    }
+
+    pub(super) fn roll_back(&mut self, generation: Generation, operations: Range<Seq>) {
+        (self.confirmed, self.guesses) = Default::default();
+        self.queue.push_back(Notice::RolledBack(Rollback { generation, operations }));
     }
 
     pub(super) fn confirm(&mut self, observation: Observation) {

@@ -24,6 +24,10 @@ impl Outbox {
         self.settled
     }
 
+    pub(super) fn has_sent_any(&self) -> bool {
+        self.settled > Seq(0) || self.released > 0
+    }
+
     pub(super) fn push(&mut self, operation: Bytes) -> Seq {
         self.operations.push_back(operation);
         self.settled.plus(self.operations.len() as u64 - 1)
@@ -57,6 +61,11 @@ impl Outbox {
         self.released -= count;
         self.settled = first.plus(count as u64);
         first.onwards().take(count)
+    }
+
+    /// Numbers the operations from 0 again, as if none had been sent.
+    pub(super) fn restart(&mut self) {
+        (self.settled, self.released) = (Seq(0), 0);
     }
 
     /// Removes every operation, and returns each one's number and whether it was ever sent.

@@ -3,20 +3,16 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use rand::RngExt;
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Host, Membership, Release};
+use vnet_wire::proto::{Founding, Membership, Release};
 
-use super::nodes::Presence;
+use super::Realm;
+use super::closing::Closing;
+use super::founding::Loading;
 use super::repair::Repair;
-use super::{Realm, Refusal};
 
 /// How long a group that was made at login waits for a player that has vanished.
 const ABSENCE: Duration = Duration::from_secs(60);
-/// How long a group confirms nothing before it counts as lost: if a majority of it is known to be gone, and if that
-/// majority is only silent. Giving up costs the avatar, so silence gets more patience.
-const LOST_FOR_CERTAIN: Duration = Duration::from_secs(2);
-const LOST_IN_SILENCE: Duration = Duration::from_secs(30);
 /// How long a replica that is no longer a member stays, to point players and late members to the new ones.
 const LINGER: Duration = Duration::from_secs(3);
 const REMEMBER_ENDED: Duration = Duration::from_secs(60);
@@ -36,6 +32,14 @@ pub(super) struct Group {
     pub(super) life: Option<Life>,
     /// The last sign of a player.
     pub(super) visited: Duration,
+    pub(super) loading: Option<Loading>,
+    pub(super) sessions: BTreeSet<u64>,
+    /// There may be sessions besides those, as in a group that was adopted from another Rendezvous.
+    pub(super) has_unknown_sessions: bool,
+    /// A player has logged out, and none has logged in since.
+    pub(super) farewell: bool,
+    /// Its last session or its declaration has gone, and nobody has logged in since.
+    pub(super) dismissed: bool,
 }
 
 /// One founding of a group.
@@ -45,10 +49,13 @@ pub(super) struct Life {
     pub(super) membership: Membership,
     pub(super) confirmed: u64,
     pub(super) progressed: Duration,
-    /// `None` for an adopted group, whose logins went to another Rendezvous.
-    pub(super) sessions: Option<BTreeSet<u64>>,
-    /// A player has logged out, and none has logged in since.
-    pub(super) farewell: bool,
+    /// The last cycle that storage is known to hold, and the one that is to be saved without delay.
+    pub(super) saved: u64,
+    pub(super) wanted: u64,
+    /// An adopted group may be an old generation that was out of sight. It takes no logins until storage has accepted
+    /// a save of this cycle from it.
+    pub(super) proof: u64,
+    pub(super) closing: Option<Closing>,
     pub(super) repair: Repair,
 }
 
@@ -69,9 +76,9 @@ impl GroupKey {
 }
 
 impl Life {
-    fn new(now: Duration, founding: Founding, membership: Membership, sessions: Option<BTreeSet<u64>>) -> Self {
-        let repair = Repair::new(sessions.is_some());
-        Self { founding, membership, confirmed: 0, progressed: now, sessions, farewell: false, repair }
+    pub(super) fn new(now: Duration, founding: Founding, membership: Membership) -> Self {
+        let (repair, closing) = (Repair::new(true), None);
+        Self { founding, membership, confirmed: 0, progressed: now, saved: 0, wanted: 0, proof: 0, closing, repair }
     }
 }
 
@@ -90,10 +97,8 @@ impl Realm {
                 group.generation = group.generation.max(record.generation);
             }
         }
-        let orphans = self.groups.keys().filter(|key| !self.declaration.worlds.contains_key(&key.world));
-        let undeclared = was_declared.iter().filter(|key| self.groups[*key].declared.is_none());
-        for key in orphans.chain(undeclared).cloned().collect::<Vec<_>>() {
-            self.release(&key);
+        for key in was_declared {
+            self.groups.entry(key).and_modify(|group| group.dismissed |= group.declared.is_none());
         }
     }
 
@@ -102,18 +107,22 @@ impl Realm {
         let now = self.now;
         for hosted in self.nodes.ready_mut().flat_map(|node| node.replicas.values()) {
             let founding = &hosted.founding;
-            if self.ended.contains_key(&founding.id) || !self.declaration.worlds.contains_key(&founding.world) {
+            let key = GroupKey::of(founding);
+            let is_known = self.declaration.worlds.contains_key(&key.world) || self.groups.contains_key(&key);
+            if self.ended.contains_key(&founding.id) || !is_known {
                 continue;
             }
-            let group = self.groups.entry(GroupKey::of(founding)).or_default();
+            let group = self.groups.entry(key).or_default();
             let supersedes = match &group.life {
                 Some(life) => founding.generation > life.founding.generation,
                 None => founding.generation >= group.generation,
             };
             if supersedes && hosted.membership.configuration > 0 {
                 tracing::info!(world = founding.world, owner = ?founding.owner, "adopted a group");
-                (group.generation, group.visited) = (founding.generation, now);
-                group.life = Some(Life::new(now, founding.clone(), hosted.membership.clone(), None));
+                (group.generation, group.visited, group.has_unknown_sessions) = (founding.generation, now, true);
+                let (life, proof) =
+                    (Life::new(now, founding.clone(), hosted.membership.clone()), hosted.pulse.delivered + 1);
+                group.life = Some(Life { wanted: proof, proof, repair: Repair::new(false), ..life });
             }
             let Some(life) = group.life.as_mut().filter(|life| life.founding.id == founding.id) else { continue };
             if hosted.membership.configuration > life.membership.configuration {
@@ -122,6 +131,7 @@ impl Realm {
             if hosted.pulse.confirmed > life.confirmed {
                 (life.confirmed, life.progressed) = (hosted.pulse.confirmed, now);
             }
+            life.saved = life.saved.max(hosted.pulse.saved);
             if hosted.pulse.senders > 0 {
                 group.visited = now;
             }
@@ -131,76 +141,36 @@ impl Realm {
     pub(super) fn tend_groups(&mut self) {
         self.ended.retain(|_, ended| self.now < *ended + REMEMBER_ENDED);
         for key in self.groups.keys().cloned().collect::<Vec<_>>() {
-            if self.is_lost(&key) {
-                tracing::warn!(world = key.world, owner = ?key.owner, "a group has lost its majority, and its avatar");
-                self.end_life(&key);
+            self.tend(&key);
+        }
+    }
+
+    pub(super) fn tend(&mut self, key: &GroupKey) {
+        let Some(group) = self.groups.get(key) else { return };
+        let is_unwanted = self.stopping
+            || !self.declaration.worlds.contains_key(&key.world)
+            || group.declared.is_none() && (group.dismissed || self.is_deserted_group(group));
+        if group.life.is_some() {
+            if !self.close_if_due(key, is_unwanted) {
+                self.repair(key);
             }
-            let group = &self.groups[&key];
-            if group.declared.is_none() && self.is_deserted_group(group) {
-                self.release(&key);
-            } else if group.life.is_some() {
-                self.repair(&key);
-            } else if group.declared.is_some() {
-                // If it cannot be placed yet, its health says so, and the next tick tries again.
-                let _ = self.found(&key);
-            }
+        } else if is_unwanted {
+            self.groups.remove(key);
+        } else if group.declared.is_some() {
+            // If it cannot be founded yet, its health says so, and the next tick tries again.
+            let _ = self.begin_founding(key);
         }
     }
 
     fn is_deserted_group(&self, group: &Group) -> bool {
         match &group.life {
             // Absence is measured against the group's progress, since a group that is not heard shows no players.
-            Some(life) => life.progressed > group.visited + if life.farewell { LINGER } else { ABSENCE },
+            Some(life) => life.progressed > group.visited + if group.farewell { LINGER } else { ABSENCE },
             None => self.now > group.visited + ABSENCE,
         }
     }
 
-    fn is_lost(&mut self, key: &GroupKey) -> bool {
-        let world = &self.declaration.worlds[&key.world];
-        let could_refound = self.nodes.ready_in(&world.cache_pool).count() >= world.min_replicas;
-        let Some(life) = self.groups.get_mut(key).and_then(|group| group.life.as_mut()) else { return false };
-        let members = &life.membership.members;
-        let count = |presence| members.iter().filter(|member| self.nodes.presence(member) == presence).count();
-        if 2 * count(Presence::Gone) >= members.len() {
-            return self.now > life.progressed + LOST_FOR_CERTAIN;
-        }
-        // With so few nodes in sight, the Rendezvous may be the one that is cut off.
-        if !could_refound || 2 * count(Presence::Up) > members.len() {
-            life.repair.majority_seen = self.now;
-        }
-        self.now > life.progressed.max(life.repair.majority_seen) + LOST_IN_SILENCE
-    }
-
-    pub(super) fn found(&mut self, key: &GroupKey) -> Result<&mut Life, Refusal> {
-        let world = self.declaration.worlds[&key.world].clone();
-        let mut members = self.place(&world, &[])?;
-        // The first member leads, and that work should not fall to one node.
-        let first = self.random.random_range(0..members.len());
-        members.rotate_left(first);
-        let group = self.groups.entry(key.clone()).or_default();
-        group.generation += 1;
-        let founding = Founding {
-            id: self.random.random(),
-            world: key.world.clone(),
-            owner: key.owner.clone(),
-            generation: group.generation,
-            cycle_micros: world.cycle.as_micros() as u64,
-            builtin_logic: world.builtin_logic,
-        };
-        for member in &members {
-            let host = Host { founding: Some(founding.clone()), founders: members.clone() };
-            self.nodes.order(self.now, &member.node, member.replica, Action::Host(host));
-        }
-        let membership = Membership { configuration: 1, members };
-        Ok(group.life.insert(Life::new(self.now, founding, membership, Some(BTreeSet::new()))))
-    }
-
-    pub(super) fn release(&mut self, key: &GroupKey) {
-        self.end_life(key);
-        self.groups.remove(key);
-    }
-
-    fn end_life(&mut self, key: &GroupKey) {
+    pub(super) fn end_life(&mut self, key: &GroupKey) {
         let Some(life) = self.groups.get_mut(key).and_then(|group| group.life.take()) else { return };
         self.ended.insert(life.founding.id, self.now);
         for member in &life.membership.members {

@@ -1,10 +1,11 @@
 //! What players ask. One user has one group, however many sessions they open.
 
 use vnet_protocol::{BadUserName, UserName};
-use vnet_wire::proto::{LoginRequest, Placement, Ticket};
+use vnet_wire::proto::{LoginRequest, Placement};
 
 use super::Realm;
-use super::groups::{GroupKey, Life};
+use super::closing::Saving;
+use super::groups::GroupKey;
 use super::nodes::Presence;
 
 /// Sessions remembered per group. Beyond that the group is released by absence, not by the last logout.
@@ -28,8 +29,14 @@ pub(crate) enum Refusal {
     Unsettled,
     #[error("the user's group has no majority")]
     NoMajority,
-    #[error("the group has ended")]
-    Ended,
+    #[error("too few nodes of storage pool {pool} are up")]
+    NoStorage { pool: String },
+    #[error("the user's avatar is waiting for storage")]
+    Loading,
+    #[error("the user's avatar cannot be loaded: {0}")]
+    Unloadable(String),
+    #[error("the world is stopping")]
+    Stopping,
 }
 
 impl Realm {
@@ -38,50 +45,40 @@ impl Realm {
         let key = GroupKey { world: self.choose_world(&request.world)?, owner: request.user.clone() };
         if !self.settled {
             return Err(Refusal::Unsettled);
+        } else if self.stopping {
+            return Err(Refusal::Stopping);
+        } else if self.groups.get(&key).is_none_or(|group| group.life.is_none()) {
+            self.begin_founding(&key)?;
         }
-        let (now, authority) = (self.now, self.declaration.authority.clone());
-        let life = match self.groups.get_mut(&key).and_then(|group| group.life.as_mut()) {
-            Some(life) => {
-                let members = &life.membership.members;
-                let up = members.iter().filter(|member| self.nodes.presence(member) == Presence::Up).count();
-                if 2 * up <= members.len() {
-                    return Err(Refusal::NoMajority);
-                }
-                life
-            }
-            None => self.found(&key)?,
-        };
-        life.farewell = false;
-        life.sessions.take_if(|sessions| sessions.insert(request.session) && sessions.len() > SESSIONS);
-        let placement = placement(life, authority);
-        self.groups.entry(key).or_default().visited = now;
-        Ok(placement)
-    }
-
-    pub(crate) fn locate(&mut self, ticket: &Ticket) -> Result<Placement, Refusal> {
-        let (authority, refusal) =
-            (self.declaration.authority.clone(), if self.settled { Refusal::Ended } else { Refusal::Unsettled });
-        self.life(ticket).map(|(_, life)| placement(life, authority)).ok_or(refusal)
-    }
-
-    pub(crate) fn logout(&mut self, ticket: &Ticket) {
-        let session = ticket.login.as_ref().map_or(0, |login| login.session);
-        let Some((key, life)) = self.life(ticket) else { return };
-        life.farewell = life.sessions.is_none();
-        let was_last = life.sessions.as_mut().is_some_and(|sessions| sessions.remove(&session) && sessions.is_empty());
-        if was_last && self.groups[&key].declared.is_none() {
-            self.release(&key);
+        let group = self.groups.entry(key).or_default();
+        (group.visited, group.farewell, group.dismissed) = (self.now, false, false);
+        let life = group.life.as_ref().filter(|life| life.closing.is_none()).ok_or(Refusal::Loading)?;
+        let members = &life.membership.members;
+        if 2 * members.iter().filter(|member| self.nodes.presence(member) == Presence::Up).count() <= members.len() {
+            return Err(Refusal::NoMajority);
+        } else if life.saved < life.proof {
+            return Err(Refusal::Loading);
         }
+        if group.sessions.insert(request.session) && group.sessions.len() > SESSIONS {
+            group.sessions.clear();
+            group.has_unknown_sessions = true;
+        }
+        let authority = self.declaration.authority.clone();
+        Ok(Placement { founding: Some(life.founding.clone()), membership: Some(life.membership.clone()), authority })
     }
 
-    fn life(&mut self, ticket: &Ticket) -> Option<(GroupKey, &mut Life)> {
-        let login = ticket.login.as_ref()?;
-        let key = GroupKey { world: login.world.clone(), owner: login.user.clone() };
-        let life = self.groups.get_mut(&key)?.life.as_mut().filter(|life| life.founding.id == ticket.founding)?;
-        Some((key, life))
+    /// Returns the save that this causes.
+    pub(crate) fn logout(&mut self, request: &LoginRequest) -> Option<Saving> {
+        let key = GroupKey { world: request.world.clone(), owner: request.user.clone() };
+        let group = self.groups.get_mut(&key)?;
+        let was_last = group.sessions.remove(&request.session) && group.sessions.is_empty();
+        (group.farewell, group.dismissed) = (group.has_unknown_sessions, was_last && !group.has_unknown_sessions);
+        let saving = self.ask_to_save(&key);
+        self.tend(&key);
+        saving
     }
 
-    fn choose_world(&self, name: &str) -> Result<String, Refusal> {
+    pub(super) fn choose_world(&self, name: &str) -> Result<String, Refusal> {
         let known = || self.declaration.worlds.keys().cloned().collect::<Vec<_>>();
         match self.declaration.worlds.len() {
             0 => Err(Refusal::NoWorld),
@@ -91,8 +88,4 @@ impl Realm {
             _ => Err(Refusal::UnknownWorld { name: name.chars().take(64).collect(), known: known() }),
         }
     }
-}
-
-fn placement(life: &Life, authority: String) -> Placement {
-    Placement { founding: Some(life.founding.clone()), membership: Some(life.membership.clone()), authority }
 }

@@ -1,10 +1,13 @@
 //! The Rendezvous of one namespace, as a state machine with no I/O. Times are counted from the Rendezvous's start.
 
+mod closing;
+mod founding;
 mod groups;
 mod login;
 mod nodes;
 mod overview;
 mod repair;
+mod storage;
 #[cfg(test)]
 mod tests;
 
@@ -13,7 +16,7 @@ use std::time::Duration;
 
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
-use vnet_wire::proto::Order;
+use vnet_wire::proto::{Heartbeat, NodeIdentity, Order, StoragePools};
 
 use self::groups::{Group, GroupKey};
 pub(crate) use self::login::Refusal;
@@ -35,6 +38,10 @@ pub(crate) struct Realm {
     groups: BTreeMap<GroupKey, Group>,
     /// Foundings that have ended, and when, so that their last reports do not bring them back.
     ended: HashMap<u64, Duration>,
+    /// What nodes were last told of the storage pools.
+    pools: StoragePools,
+    /// Every group is to be saved and released, and none founded.
+    stopping: bool,
 }
 
 impl Realm {
@@ -48,6 +55,8 @@ impl Realm {
             nodes: Nodes::default(),
             groups: BTreeMap::new(),
             ended: HashMap::new(),
+            pools: StoragePools::default(),
+            stopping: false,
         }
     }
 
@@ -61,8 +70,18 @@ impl Realm {
         self.declaration == Declaration::default() && self.nodes.iter().next().is_none()
     }
 
-    pub(crate) fn nodes(&mut self) -> &mut Nodes {
-        &mut self.nodes
+    /// Starts afresh for this name. Whether the process is the same one shows in the replicas that it lists.
+    pub(crate) fn attach(&mut self, now: Duration, identity: NodeIdentity, heartbeat: Heartbeat) {
+        let name = identity.name.clone();
+        self.nodes.attach(now, identity);
+        self.heartbeat(now, &name, heartbeat);
+    }
+
+    /// Says whether the node is known. One that is not must attach again.
+    pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat) -> bool {
+        let is_known = self.nodes.heartbeat(now, name, heartbeat.pulses, heartbeat.storage);
+        heartbeat.claimed.into_iter().for_each(|claimed| self.on_claimed(claimed));
+        is_known
     }
 
     /// Call it a few times a second.
@@ -77,6 +96,7 @@ impl Realm {
         self.nodes.judge(now, &self.declaration.pools);
         let is_complete = |(name, pool): (&String, &crate::PoolPlan)| self.nodes.ready_in(name).count() >= pool.nodes;
         self.settled |= now >= SETTLING || self.declaration.pools.iter().all(is_complete);
+        self.announce_pools();
         self.read_reports();
         if self.settled {
             self.tend_groups();

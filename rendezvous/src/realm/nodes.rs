@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Member, Membership, NodeIdentity, Order, Pulse, Role};
+use vnet_wire::proto::{Founding, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport};
 
 use crate::PoolPlan;
 
@@ -18,7 +18,7 @@ const MOURNING: Duration = Duration::from_secs(300);
 const ARRIVAL: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
-pub(crate) struct Nodes {
+pub(super) struct Nodes {
     by_name: BTreeMap<String, Node>,
     orders: Vec<(String, Order)>,
 }
@@ -28,6 +28,9 @@ pub(super) struct Node {
     pub(super) ready: bool,
     heard: Duration,
     pub(super) replicas: BTreeMap<u64, Hosted>,
+    pub(super) storage: Option<StorageReport>,
+    /// Whether it knows the storage pools as they are.
+    pub(super) informed: bool,
     /// Replicas that were ordered and have yet to show, with the time of the order.
     expected: BTreeMap<u64, Duration>,
 }
@@ -55,23 +58,31 @@ impl Node {
     }
 
     pub(super) fn takes_replicas(&self, now: Duration) -> bool {
-        self.identity.role() == Role::Cache && now.saturating_sub(self.heard) < DOUBT
+        self.identity.role() == Role::Cache && self.is_prompt(now)
+    }
+
+    pub(super) fn is_prompt(&self, now: Duration) -> bool {
+        now.saturating_sub(self.heard) < DOUBT
     }
 }
 
 impl Nodes {
-    /// Starts afresh for this name. Whether the process is the same one shows in the replicas that it lists.
-    pub(crate) fn attach(&mut self, now: Duration, identity: NodeIdentity, pulses: Vec<Pulse>) {
-        let name = identity.name.clone();
-        let node = Node { identity, ready: true, heard: now, replicas: BTreeMap::new(), expected: BTreeMap::new() };
-        self.by_name.insert(name.clone(), node);
-        self.heartbeat(now, &name, pulses);
+    pub(super) fn attach(&mut self, now: Duration, identity: NodeIdentity) {
+        let (replicas, expected) = Default::default();
+        let node = Node { identity, ready: true, heard: now, replicas, storage: None, informed: false, expected };
+        self.by_name.insert(node.identity.name.clone(), node);
     }
 
-    /// Says whether the node is known. One that is not must attach again.
-    pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, pulses: Vec<Pulse>) -> bool {
+    pub(super) fn heartbeat(
+        &mut self,
+        now: Duration,
+        name: &str,
+        pulses: Vec<Pulse>,
+        storage: Option<StorageReport>,
+    ) -> bool {
         let Some(node) = self.by_name.get_mut(name) else { return false };
-        (node.heard, node.ready) = (now, true);
+        node.informed &= node.ready;
+        (node.heard, node.ready, node.storage) = (now, true, storage);
         let mut before = std::mem::take(&mut node.replicas);
         for mut pulse in pulses {
             let hosted = match (pulse.founding.take().zip(pulse.membership.take()), before.remove(&pulse.replica)) {
@@ -118,6 +129,11 @@ impl Nodes {
     /// What a member last reported, if its node is alive.
     pub(super) fn hosted(&self, member: &Member) -> Option<&Hosted> {
         self.get(&member.node).filter(|node| node.ready)?.replicas.get(&member.replica)
+    }
+
+    /// The members that are up, with what each last reported.
+    pub(super) fn pulses<'a>(&'a self, membership: &'a Membership) -> impl Iterator<Item = (&'a Member, &'a Pulse)> {
+        membership.members.iter().filter_map(|member| Some((member, &self.hosted(member)?.pulse)))
     }
 
     pub(super) fn presence(&self, member: &Member) -> Presence {

@@ -13,6 +13,7 @@ impl Realm {
             ready: node.ready,
             replicas: node.replicas.len() as u32,
             slots: self.declaration.pools.get(&node.identity.pool).map_or(0, |pool| pool.slots as u32),
+            storage: node.storage.clone().filter(|_| node.ready),
         };
         // A group made at login is kept for a while after it is lost, but only to remember its generation.
         let groups = self.groups.iter().filter(|(_, group)| group.declared.is_some() || group.life.is_some());
@@ -34,11 +35,19 @@ impl Realm {
         };
         let Some(life) = &group.life else { return view };
         let members = &life.membership.members;
-        let pulses = || members.iter().filter_map(|member| self.nodes.hosted(member)).map(|hosted| &hosted.pulse);
+        let pulses = || self.nodes.pulses(&life.membership).map(|(_, pulse)| pulse);
         let leader = self.leader(&life.membership);
         let health = match leader {
             None => Health::Leaderless,
-            Some(_) if pulses().count() < self.declaration.worlds[&key.world].min_replicas => Health::Degraded,
+            Some(_)
+                if self
+                    .declaration
+                    .worlds
+                    .get(&key.world)
+                    .is_some_and(|world| pulses().count() < world.min_replicas) =>
+            {
+                Health::Degraded
+            }
             Some(_) => Health::Ready,
         };
         GroupView {
@@ -47,6 +56,7 @@ impl Realm {
             round: pulses().map(|pulse| pulse.round).max().unwrap_or(0),
             leader: leader.map(|leader| leader.node.clone()).unwrap_or_default(),
             cycle: life.confirmed,
+            saved: life.saved,
             senders: pulses().map(|pulse| pulse.senders).max().unwrap_or(0),
             replicas: members.iter().map(|member| self.replica_view(member)).collect(),
             ..view

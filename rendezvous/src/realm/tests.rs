@@ -3,13 +3,18 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, GroupView, Health, LoginRequest, Membership, NodeIdentity, Pulse, Role, Ticket};
+use vnet_wire::proto::{
+    Checkpoint, Claimed, Founding, GroupView, Health, Heartbeat, LoginRequest, Membership, NodeIdentity, Pulse, Role,
+    StorageReport,
+};
 
 use super::{Realm, Refusal};
-use crate::{Declaration, GroupRecord, PoolPlan, WorldPlan};
+use crate::{Declaration, GroupRecord, PoolPlan, StoragePlan, WorldPlan};
 
 const TICK: Duration = Duration::from_millis(250);
+const STORAGE: &str = "storage-0";
 
 struct Fleet {
     realm: Realm,
@@ -19,6 +24,10 @@ struct Fleet {
     /// Named by a machine's letter and a digit.
     nodes: BTreeMap<String, BTreeMap<u64, (Founding, Membership)>>,
     unheard: Vec<String>,
+    /// The one storage node's: each user's generation, and the last cycle that it has saved.
+    stored: BTreeMap<String, (u64, u64)>,
+    /// By replica: whether it is closed, and whether it has been told to save.
+    ordered: BTreeMap<u64, (bool, bool)>,
 }
 
 impl Fleet {
@@ -28,13 +37,20 @@ impl Fleet {
             builtin_logic: "plaza".into(),
             cycle: Duration::from_millis(50),
             cache_pool: "fog".into(),
+            storage_pool: "cloud".into(),
+            checkpoint_every: TICK,
             min_replicas: 3,
             extra_replicas: 2,
             eager: false,
         };
+        let storage = Some(StoragePlan { availability: 0.0, collect_every: TICK, scrub_every: TICK });
         let declaration = Declaration {
             authority: String::new(),
-            pools: [("fog".into(), PoolPlan { nodes: nodes.len(), slots: 100 })].into(),
+            pools: [
+                ("fog".into(), PoolPlan { nodes: nodes.len(), slots: 100, storage: None }),
+                ("cloud".into(), PoolPlan { nodes: 1, slots: 1, storage }),
+            ]
+            .into(),
             worlds: [("plaza".into(), world)].into(),
             groups: vec![GroupRecord {
                 name: "host".into(),
@@ -44,8 +60,9 @@ impl Fleet {
                 generation: 0,
             }],
         };
+        let (unheard, stored, ordered) = Default::default();
         let mut fleet =
-            Self { realm: Realm::new(TICK, 0), declaration, now: TICK, cycle: 0, nodes, unheard: Vec::new() };
+            Self { realm: Realm::new(TICK, 0), declaration, now: TICK, cycle: 0, nodes, unheard, stored, ordered };
         fleet.replace_rendezvous();
         fleet.run(1);
         fleet
@@ -59,17 +76,30 @@ impl Fleet {
     fn run(&mut self, seconds: u32) {
         for _ in 0..seconds * 4 {
             (self.now, self.cycle) = (self.now + TICK, self.cycle + 5);
-            for name in self.nodes.keys().filter(|name| !self.unheard.contains(name)) {
-                let pulses = self.nodes[name].iter().map(|(id, hosted)| self.pulse(*id, hosted)).collect::<Vec<_>>();
-                if !self.realm.nodes().heartbeat(self.now, name, pulses.clone()) {
-                    let (pool, role, machine) = ("fog".into(), Role::Cache.into(), name[..1].into());
-                    let identity = NodeIdentity { name: name.clone(), pool, role, machine, ..NodeIdentity::default() };
-                    self.realm.nodes().attach(self.now, identity, pulses);
-                }
+            for name in self.nodes.keys().cloned().collect::<Vec<_>>() {
+                let pulses = self.nodes[&name].iter().map(|(id, hosted)| self.pulse(*id, hosted)).collect();
+                self.beat(&name, "fog", Role::Cache, Heartbeat { pulses, ..Heartbeat::default() });
             }
+            self.beat_storage(Vec::new());
             self.realm.tick(self.now);
             self.obey();
         }
+    }
+
+    fn beat(&mut self, name: &str, pool: &str, role: Role, heartbeat: Heartbeat) {
+        if !self.unheard.contains(&name.into()) && !self.realm.heartbeat(self.now, name, heartbeat.clone()) {
+            let (pool, role, machine) = (pool.into(), role.into(), name[..1].into());
+            self.realm.attach(
+                self.now,
+                NodeIdentity { name: name.into(), pool, role, machine, ..NodeIdentity::default() },
+                heartbeat,
+            );
+        }
+    }
+
+    fn beat_storage(&mut self, claimed: Vec<Claimed>) {
+        let storage = Some(StorageReport { serving: true, ..StorageReport::default() });
+        self.beat(STORAGE, "cloud", Role::Storage, Heartbeat { storage, claimed, ..Heartbeat::default() });
     }
 
     fn pulse(&self, replica: u64, (founding, membership): &(Founding, Membership)) -> Pulse {
@@ -77,8 +107,14 @@ impl Fleet {
         let living: Vec<u64> =
             membership.members.iter().filter(|m| lives(&m.node, &m.replica)).map(|m| m.replica).collect();
         let plays = 2 * living.len() > membership.members.len();
+        let (closed, has_saved) = self.ordered.get(&replica).copied().unwrap_or_default();
+        let (generation, saved) = self.stored[&founding.owner];
         Pulse {
             replica,
+            closed,
+            fenced: has_saved && generation > founding.generation,
+            saved: if has_saved && generation == founding.generation { saved } else { 0 },
+            delivered: if plays { self.cycle } else { 0 },
             founding: Some(founding.clone()),
             membership: Some(membership.clone()),
             leading: plays && living[0] == replica,
@@ -88,7 +124,18 @@ impl Fleet {
     }
 
     fn obey(&mut self) {
-        for (node, order) in self.realm.take_orders() {
+        let orders = self.realm.take_orders();
+        for (node, order) in orders.clone() {
+            if let Some(Action::Claim(claim)) = &order.action {
+                let stored = self.stored.entry(claim.user.clone().unwrap().name).or_default();
+                let outcome = if claim.generation > stored.0 {
+                    Outcome::Granted(Checkpoint::default())
+                } else {
+                    Outcome::Taken(stored.0)
+                };
+                *stored = (*stored).max((claim.generation, 0));
+                self.beat_storage(vec![Claimed { claim: Some(claim.clone()), outcome: Some(outcome) }]);
+            }
             let Some(replicas) = self.nodes.get_mut(&node).filter(|_| !self.unheard.contains(&node)) else { continue };
             match order.action.unwrap() {
                 Action::Host(host) => {
@@ -97,6 +144,14 @@ impl Fleet {
                     assert!(replicas.insert(order.replica, (host.founding.unwrap(), membership)).is_none());
                 }
                 Action::Release(_) => drop(replicas.remove(&order.replica)),
+                Action::Close(_) => self.ordered.entry(order.replica).or_default().0 = true,
+                Action::Save(save) if !self.unheard.contains(&STORAGE.into()) => {
+                    let founding = &replicas[&order.replica].0;
+                    self.ordered.entry(order.replica).or_default().1 = true;
+                    let stored = self.stored.get_mut(&founding.owner).unwrap();
+                    *stored = (*stored).max((founding.generation, save.through));
+                }
+                Action::Save(_) | Action::Pools(_) | Action::Claim(_) => {}
                 Action::Change(change) => {
                     let id = replicas[&order.replica].0.id;
                     for (_, membership) in
@@ -107,6 +162,9 @@ impl Fleet {
                     }
                 }
             }
+        }
+        if !orders.is_empty() {
+            self.obey();
         }
     }
 
@@ -134,12 +192,16 @@ impl Fleet {
         self.nodes.values().map(BTreeMap::len).sum()
     }
 
-    fn login(&mut self, user: &str, session: u64) -> Result<Ticket, Refusal> {
-        let login = LoginRequest { world: "plaza".into(), user: user.into(), session, ..LoginRequest::default() };
-        let founding = self.realm.login(&login)?.founding.unwrap().id;
+    /// Returns the group's generation.
+    fn login(&mut self, user: &str, session: u64) -> Result<u64, Refusal> {
+        let _ = self.realm.login(&request(user, session));
         self.obey();
-        Ok(Ticket { login: Some(login), founding })
+        Ok(self.realm.login(&request(user, session))?.founding.unwrap().generation)
     }
+}
+
+fn request(user: &str, session: u64) -> LoginRequest {
+    LoginRequest { world: "plaza".into(), user: user.into(), session, ..LoginRequest::default() }
 }
 
 #[test]
@@ -168,12 +230,11 @@ fn lazy_repair_does_not_wait_while_one_machine_could_take_the_majority() {
 #[test]
 fn a_new_rendezvous_adopts_living_groups_and_founds_nothing_before_it_has_heard_of_them() {
     let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1");
-    let (ticket, members) = (fleet.login("alice", 1).unwrap(), fleet.members());
+    let (generation, members) = (fleet.login("alice", 1).unwrap(), fleet.members());
     fleet.replace_rendezvous();
     assert_eq!(fleet.login("alice", 2), Err(Refusal::Unsettled));
-    assert_eq!(fleet.realm.locate(&ticket), Err(Refusal::Unsettled));
     fleet.run(1);
-    assert_eq!(fleet.login("alice", 2).unwrap().founding, ticket.founding);
+    assert_eq!(fleet.login("alice", 2), Ok(generation));
     assert_eq!((fleet.members(), fleet.hosted()), (members, 10));
 }
 
@@ -193,7 +254,7 @@ fn a_rendezvous_that_hears_nobody_rebuilds_nothing() {
 fn a_group_that_is_out_of_reach_for_long_is_replaced_and_released_when_it_returns() {
     let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1 g1 h1");
     fleet.unheard = fleet.members();
-    fleet.run(20);
+    fleet.run(8);
     assert_eq!((fleet.login("host", 1), fleet.group("host").unwrap().generation), (Err(Refusal::NoMajority), 1));
     fleet.run(100);
     fleet.unheard.clear();
@@ -205,11 +266,41 @@ fn a_group_that_is_out_of_reach_for_long_is_replaced_and_released_when_it_return
 #[test]
 fn a_group_whose_player_vanishes_is_kept_for_a_minute() {
     let mut fleet = Fleet::new("a1 b1 c1");
-    let ticket = fleet.login("alice", 1).unwrap();
+    fleet.login("alice", 1).unwrap();
     fleet.run(55);
-    assert!(fleet.realm.locate(&ticket).is_ok());
+    assert_eq!((fleet.hosted(), fleet.stored["alice"]), (6, (1, 0)));
+    let before = fleet.cycle;
     fleet.run(10);
-    assert_eq!((fleet.realm.locate(&ticket), fleet.hosted()), (Err(Refusal::Ended), 3));
+    assert!(fleet.hosted() == 3 && fleet.stored["alice"].1 > before, "it is saved, and then released");
+    assert_eq!(fleet.login("alice", 1), Ok(2));
+}
+
+#[test]
+fn a_group_is_not_released_while_it_cannot_be_saved() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    fleet.login("alice", 1).unwrap();
+    fleet.unheard.push(STORAGE.into());
+    fleet.run(2);
+    fleet.realm.logout(&request("alice", 1));
+    fleet.run(200);
+    assert_eq!((fleet.hosted(), fleet.login("bob", 1)), (6, Err(Refusal::NoStorage { pool: "cloud".into() })));
+    fleet.unheard.clear();
+    fleet.run(2);
+    assert!(fleet.hosted() == 3 && fleet.stored["alice"].1 > 4000);
+}
+
+#[test]
+fn an_old_generation_that_returns_to_a_new_rendezvous_takes_no_login() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    fleet.login("alice", 1).unwrap();
+    fleet.stored.insert("alice".into(), (2, 77));
+    fleet.replace_rendezvous();
+    let mut answers = Vec::new();
+    for _ in 0..3 {
+        fleet.run(1);
+        answers.extend(fleet.login("alice", 2));
+    }
+    assert!(!answers.is_empty() && answers.iter().all(|generation| *generation == 3), "{answers:?}");
 }
 
 #[test]
@@ -217,7 +308,7 @@ fn deleting_a_world_releases_its_groups() {
     let mut fleet = Fleet::new("a1 b1 c1");
     fleet.login("alice", 1).unwrap();
     fleet.realm.declare(Declaration { worlds: BTreeMap::new(), ..fleet.declaration.clone() });
-    fleet.run(1);
+    fleet.run(2);
     assert_eq!((fleet.group("alice"), fleet.group("host"), fleet.hosted()), (None, None, 0));
 }
 
@@ -225,7 +316,7 @@ fn deleting_a_world_releases_its_groups() {
 fn any_user_name_gives_a_resource_name_of_its_own() {
     let mut fleet = Fleet::new("a1 b1 c1");
     let users = ["Al", "al", "al-", "../..", "日本", &"long ".repeat(12)];
-    users.iter().for_each(|user| drop(fleet.login(user, 1).unwrap()));
+    users.iter().for_each(|user| assert_eq!(fleet.login(user, 1), Ok(1)));
     let names: std::collections::BTreeSet<String> = users.iter().map(|user| fleet.group(user).unwrap().name).collect();
     assert_eq!(names.len(), users.len());
     for name in names {

@@ -1,5 +1,6 @@
-//! The Rendezvous on a socket: a realm per namespace, behind three gRPC services.
+//! The Rendezvous on a socket: a realm per namespace, behind gRPC services.
 
+mod control;
 mod inspection;
 mod nodes;
 mod players;
@@ -9,12 +10,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::net::TcpListener;
-use tokio::sync::mpsc;
-use tokio::time::{Instant, sleep};
+use tokio::sync::{Notify, mpsc};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::Status;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 use vnet_wire::CONTROL_MESSAGE_BYTES;
+use vnet_wire::proto::control_server::ControlServer;
 use vnet_wire::proto::inspection_server::InspectionServer;
 use vnet_wire::proto::nodes_server::NodesServer;
 use vnet_wire::proto::players_server::PlayersServer;
@@ -24,12 +26,18 @@ use crate::Declaration;
 use crate::realm::Realm;
 
 const TICK: Duration = Duration::from_millis(250);
+/// The least time between ticks, however much news there is.
+const HASTE: Duration = Duration::from_millis(20);
 
 /// A handle; its clones are the same Rendezvous.
 #[derive(Clone)]
 pub struct Rendezvous {
     started: Instant,
     namespaces: Arc<Mutex<BTreeMap<String, Namespace>>>,
+    /// Brings the next tick forward.
+    haste: Arc<Notify>,
+    /// Wakes the requests that wait for something to happen.
+    changed: Arc<Notify>,
 }
 
 struct Namespace {
@@ -53,7 +61,8 @@ impl Namespace {
 impl Rendezvous {
     /// `declarations` must be complete: replicas of a world that is not among them are released.
     pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
-        let rendezvous = Self { started: Instant::now(), namespaces: Arc::default() };
+        let (namespaces, haste, changed) = Default::default();
+        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed };
         rendezvous.declare(declarations);
         rendezvous
     }
@@ -76,12 +85,20 @@ impl Rendezvous {
         overview.unwrap_or(Overview { settled: true, ..Overview::default() })
     }
 
+    /// Saves and releases every group of a namespace, and takes no more logins there. Returns how many groups were
+    /// still unsaved when `patience` ran out.
+    pub async fn stop(&self, namespace: &str, patience: Duration) -> usize {
+        self.haste.notify_one();
+        self.wait(namespace, patience, Realm::stop, |left| *left == 0).await.unwrap_or(0)
+    }
+
     /// Serves until the future is dropped.
     pub async fn serve(self, listener: TcpListener) -> Result<(), tonic::transport::Error> {
         let server = Server::builder()
             .http2_keepalive_interval(Some(Duration::from_secs(5)))
             .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(4096))
             .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
+            .add_service(ControlServer::new(self.clone()).max_decoding_message_size(4096))
             .add_service(InspectionServer::new(self.clone()))
             .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)));
         tokio::select! {
@@ -97,7 +114,27 @@ impl Rendezvous {
                 namespace.send_orders();
                 !namespace.realm.is_deserted()
             });
-            sleep(TICK).await;
+            self.changed.notify_waiters();
+            sleep(HASTE).await;
+            let _ = timeout(TICK - HASTE, self.haste.notified()).await;
+        }
+    }
+
+    /// Asks a namespace again after each change, until the answer `will_do` or `patience` runs out.
+    async fn wait<T>(
+        &self,
+        name: &str,
+        patience: Duration,
+        mut ask: impl FnMut(&mut Realm) -> T,
+        will_do: impl Fn(&T) -> bool,
+    ) -> Option<T> {
+        let deadline = Instant::now() + patience;
+        loop {
+            let changed = self.changed.notified();
+            let answer = self.with(name, |namespace| ask(&mut namespace.realm))?;
+            if will_do(&answer) || timeout_at(deadline, changed).await.is_err() {
+                return Some(answer);
+            }
         }
     }
 

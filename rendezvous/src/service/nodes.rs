@@ -17,7 +17,8 @@ impl Nodes for Rendezvous {
 
     async fn attach(&self, request: Request<Streaming<Heartbeat>>) -> Result<Response<Self::AttachStream>, Status> {
         let mut heartbeats = request.into_inner();
-        let Some(Heartbeat { identity: Some(identity), pulses }) = heartbeats.message().await? else {
+        let mut first = heartbeats.message().await?.unwrap_or_default();
+        let Some(identity) = first.identity.take() else {
             return Err(Status::invalid_argument("the first heartbeat must say which node it is from"));
         };
         if identity.address.parse::<SocketAddr>().is_err() {
@@ -27,7 +28,7 @@ impl Nodes for Rendezvous {
         let (stream, orders) = mpsc::channel(ORDERS);
         let own = stream.downgrade();
         self.with(&namespace, |namespace| {
-            namespace.realm.nodes().attach(self.started.elapsed(), identity, pulses);
+            namespace.realm.attach(self.started.elapsed(), identity, first);
             namespace.streams.insert(name.clone(), stream);
         })
         .ok_or_else(|| Status::unavailable(format!("nothing is declared in namespace {namespace:?}")))?;
@@ -36,12 +37,17 @@ impl Nodes for Rendezvous {
         tokio::spawn(async move {
             // Once a newer stream has taken this name, the old one's sender is gone and it counts for nothing.
             while let Ok(Some(heartbeat)) = heartbeats.message().await {
+                let (has_claims, is_urgent) = (!heartbeat.claimed.is_empty(), heartbeat.urgent);
                 let hear = |namespace: &mut Namespace| {
                     let now = rendezvous.started.elapsed();
-                    own.strong_count() > 0 && namespace.realm.nodes().heartbeat(now, &name, heartbeat.pulses)
+                    own.strong_count() > 0 && namespace.realm.heartbeat(now, &name, heartbeat)
                 };
                 if rendezvous.with(&namespace, hear) != Some(true) {
                     break;
+                } else if has_claims {
+                    rendezvous.changed.notify_waiters();
+                } else if is_urgent {
+                    rendezvous.haste.notify_one();
                 }
             }
             rendezvous.with(&namespace, |namespace| (own.strong_count() > 0).then(|| namespace.streams.remove(&name)));

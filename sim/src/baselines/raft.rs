@@ -4,6 +4,7 @@
 //! acknowledge, so one that overtakes another is accepted. That is quicker than Raft over TCP, where it would wait.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use noraft::{Action, LogIndex, LogPosition, Message, Node, NodeId};
 
@@ -14,6 +15,8 @@ pub(crate) struct Raft {
     nodes: Vec<Node>,
     progress: Progress,
     proposed: VecDeque<(LogIndex, Operations)>,
+    /// For each follower, when the leader last sent to it on its own, and how long the log was.
+    prompted: [Option<(Duration, LogIndex)>; REPLICAS],
 }
 
 fn id(replica: usize) -> NodeId {
@@ -25,7 +28,7 @@ impl Raft {
         let ids: Vec<NodeId> = (0..REPLICAS).map(id).collect();
         let mut nodes: Vec<Node> = ids.iter().copied().map(Node::start).collect();
         nodes[LEADER].create_cluster(&ids);
-        Self { nodes, progress: Progress::default(), proposed: VecDeque::new() }
+        Self { nodes, progress: Progress::default(), proposed: VecDeque::new(), prompted: [None; REPLICAS] }
     }
 
     fn act(&mut self, wires: &mut Wires<Message>, replica: usize) {
@@ -34,7 +37,15 @@ impl Raft {
                 Action::BroadcastMessage(message) => {
                     followers().for_each(|to| wires.send(replica, to, self.fill(message.clone(), to)));
                 }
-                Action::SendMessage(to, message) => wires.send(replica, to.get() as usize, message),
+                Action::SendMessage(to, message) => {
+                    // The leader answers each reply that is behind with another append. On links of constant delay those
+                    // multiply without end, and ones that leave together arrive together, so one of them is enough.
+                    let (to, sent) =
+                        (to.get() as usize, (wires.agenda.now(), self.nodes[LEADER].log().last_position().index));
+                    if replica != LEADER || self.prompted[to].replace(sent) != Some(sent) {
+                        wires.send(replica, to, message);
+                    }
+                }
                 _ => {}
             }
         }

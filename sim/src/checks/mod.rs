@@ -17,6 +17,10 @@ pub enum Violation {
     ExactlyOnce(String),
     #[error("play goes on: {0}")]
     PlayGoesOn(String),
+    #[error("an old generation is fenced: {0}")]
+    Fencing(String),
+    #[error("stored is stored: {0}")]
+    Stored(String),
     #[error("everything is bounded: {0}")]
     Bounded(String),
     #[error("clocks buy speed, never safety: {0}")]

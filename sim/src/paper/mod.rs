@@ -1,9 +1,10 @@
-//! The experiments of the paper's sections 7 and 8, on its set-up: ten senders, five replicas and a cycle of 200 ms.
+//! The experiments of the paper's sections 3, 7 and 8. The latter have its set-up: ten senders, five replicas and a cycle of 200 ms.
 
 mod churn;
 mod clocks;
 mod comparison;
 mod figure;
+mod integrity;
 mod queues;
 
 use std::path::Path;
@@ -46,8 +47,15 @@ const STEADY_DELAY: Duration = Duration::from_millis(100);
 /// Writes a CSV and an SVG file for each figure into `folder`, and tells `written` of each figure's name.
 pub fn run(folder: &Path, seed: u64, cycles: u32, mut written: impl FnMut(&str)) -> Result<(), Error> {
     type Experiment = fn(Lab) -> Result<Vec<Figure>, Violation>;
-    let experiments: [Experiment; 6] =
-        [comparison::table_2, comparison::jitter, comparison::loss, clocks::errors, queues::lengths, churn::bursts];
+    let experiments: [Experiment; 7] = [
+        integrity::comparisons,
+        comparison::table_2,
+        comparison::jitter,
+        comparison::loss,
+        clocks::errors,
+        queues::lengths,
+        churn::bursts,
+    ];
     std::fs::create_dir_all(folder).map_err(|error| Error::Write(folder.display().to_string(), error.to_string()))?;
     for experiment in experiments {
         for figure in experiment(Lab { seed, cycles })? {

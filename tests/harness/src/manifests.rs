@@ -28,6 +28,8 @@ pub fn bad_fields() -> Vec<Spoiled> {
         ("replicas: 6", "replicas: -1", "NodePool fog", "spec.replicas"),
         ("replicas: 6", "replicas: \"6\"", "NodePool fog", "spec.replicas"),
         ("replicas: 6", "replicas: 6.5", "NodePool fog", "spec.replicas"),
+        ("role: storage", "role: storage\n  availability: 99.9", "NodePool cloud", "spec.availability"),
+        ("role: storage", "role: storage\n  scrubEvery: 0s", "NodePool cloud", "spec.scrubEvery"),
         ("name: cloud", "name: cloud.eu", "NodePool cloud.eu", "metadata.name"),
         ("name: plaza", "name: Plaza", "World Plaza", "metadata.name"),
         ("name: plaza", "name: plaza\n  lables: {}", "World plaza", "metadata.lables"),
@@ -53,6 +55,7 @@ pub fn bad_references() -> Vec<Spoiled> {
     spoil([
         ("cachePool: fog", "cachePool: mist", "World plaza", "spec.cachePool"),
         ("storagePool: cloud", "storagePool: fog", "World plaza", "spec.storagePool"),
+        ("replicas: 3", "replicas: 0", "World plaza", "spec.storagePool"),
         ("replicas: 6", "replicas: 2", "World plaza", "spec.group.minReplicas"),
         ("world: plaza", "world: piazza", "ReplicaGroup host", "spec.world"),
         ("owner: host", second, "ReplicaGroup twin", "spec.owner"),

@@ -25,13 +25,13 @@ impl Play {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
         let session = target.connect().await?.client(self.world.as_deref()).login(&self.user).await?;
-        let mut printer = Printer::new(output);
+        let mut printer = Printer::new(output, &self.user);
         let (ending, failures) = converse(&session, &mut printer).await?;
         session.logout().await;
         match ending {
-            Ending::Left => printer.repeat(&self.user)?,
+            Ending::Left => printer.repeat()?,
             Ending::Forgotten => bail!("the session was away for so long that its group has forgotten it"),
-            _ => bail!("the group has ended, or its nodes cannot be reached from here"),
+            _ => bail!("the world has ended, or its nodes cannot be reached from here"),
         }
         ensure!(failures == 0, "{failures} of the operations {} refused", if failures == 1 { "was" } else { "were" });
         Ok(())
@@ -48,7 +48,7 @@ async fn converse(session: &Session, printer: &mut Printer) -> Result<(Ending, u
         failures += 1;
     };
     loop {
-        if !reading && printer.has_confirmed() {
+        if !reading && open.is_empty() && printer.has_confirmed() {
             session.leave();
         }
         tokio::select! {
@@ -73,6 +73,7 @@ async fn converse(session: &Session, printer: &mut Printer) -> Result<(Ending, u
                     (number, Outcome::NotApplied) => fail(number, "not applied: the session ended before it was sent"),
                     (number, Outcome::Unknown) => fail(number, "unknown: the session ended before it was confirmed"),
                 },
+                Some(Notice::RolledBack(rollback)) => printer.rolled_back(&rollback)?,
                 Some(Notice::Ended(ending)) => return Ok((ending, failures)),
                 Some(_) => {}
                 None => bail!("the session has ended"),

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use serde_json::{Map, Value, json};
-use vnet_client::Observation;
+use vnet_client::{Observation, Rollback};
 use vnet_tui::printable;
 
 use crate::output::Format;
@@ -11,6 +11,7 @@ type Avatars = Map<String, Value>;
 
 pub(super) struct Printer {
     output: Format,
+    user: String,
     /// The last confirmed cycle and avatars.
     confirmed: Option<(u64, Avatars)>,
     /// The avatars of the latest cycle that was printed, tentative or not.
@@ -20,8 +21,8 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    pub(super) fn new(output: Format) -> Self {
-        Self { output, confirmed: None, latest: Default::default(), replaced: false }
+    pub(super) fn new(output: Format, user: &str) -> Self {
+        Self { output, user: user.into(), confirmed: None, latest: Default::default(), replaced: false }
     }
 
     pub(super) fn has_confirmed(&self) -> bool {
@@ -30,6 +31,22 @@ impl Printer {
 
     pub(super) fn replaced(&mut self) {
         self.replaced = true;
+    }
+
+    /// Operations are counted from 1, in the order of submission.
+    pub(super) fn rolled_back(&mut self, rollback: &Rollback) -> Result<()> {
+        (self.confirmed, self.latest, self.replaced) = Default::default();
+        let (generation, first, last) =
+            (rollback.generation.0, rollback.operations.start.0 + 1, rollback.operations.end.0);
+        let undone = (first <= last).then(|| json!({"first": first, "last": last}));
+        let json = json!({"status": "rolledBack", "user": self.user, "generation": generation, "operations": undone});
+        Ok(self.output.print(&json, || {
+            let undone =
+                if first <= last { format!("operations {first} to {last} are") } else { "no operation is".into() };
+            format!(
+                "rolled back  the group starts again from a saved state, as generation {generation}: {undone} undone"
+            )
+        })?)
     }
 
     pub(super) fn tentative(&mut self, seen: &Observation) -> Result<()> {
@@ -55,7 +72,8 @@ impl Printer {
     }
 
     /// Prints the user's confirmed avatar once more.
-    pub(super) fn repeat(&self, user: &str) -> Result<()> {
+    pub(super) fn repeat(&self) -> Result<()> {
+        let user = &self.user;
         let confirmed = self.confirmed.as_ref().and_then(|(cycle, avatars)| Some((*cycle, avatars.get(user)?)));
         let (cycle, state) = confirmed.context("the world has shown no avatar for this user")?;
         self.print("confirmed", cycle, user, state)

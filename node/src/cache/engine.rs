@@ -3,29 +3,21 @@
 use std::net::SocketAddr;
 
 use quinn::{Connection, Endpoint};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 use tokio::time::sleep_until;
 use vnet_protocol::Peer;
-use vnet_wire::Frame;
-use vnet_wire::proto::{Order, Pulse};
+use vnet_wire::proto::Heartbeat;
+use vnet_wire::{Credentials, Frame};
 
-use crate::replicas::Replicas;
-use crate::switchboard::{Caller, Switchboard};
+use super::replicas::Replicas;
+use super::switchboard::{Caller, Switchboard};
+use crate::control::{Desk, Request};
 
 /// Inputs that wait in each queue. A full queue holds up the readers, and QUIC then drops old datagrams.
 const QUEUE: usize = 1024;
 
-/// From other nodes and the Rendezvous. These have a queue of their own, so players cannot crowd them out.
-pub(crate) enum Trusted {
-    Frames(SocketAddr, Vec<Frame>),
-    Order(Order),
-    /// `afresh` says that the listener has heard nothing before.
-    Pulses {
-        afresh: bool,
-        reply: oneshot::Sender<Vec<Pulse>>,
-    },
-    Ping(oneshot::Sender<()>),
-}
+/// These have a queue of their own, so players cannot crowd them out.
+pub(crate) type FromNode = (SocketAddr, Vec<Frame>);
 
 pub(crate) enum FromPlayer {
     Connected(Caller, Connection),
@@ -35,35 +27,44 @@ pub(crate) enum FromPlayer {
 
 #[derive(Clone)]
 pub(crate) struct Inputs {
-    pub(crate) trusted: mpsc::Sender<Trusted>,
+    pub(crate) nodes: mpsc::Sender<FromNode>,
     pub(crate) players: mpsc::Sender<FromPlayer>,
 }
 
 pub(crate) struct Engine {
-    trusted: mpsc::Receiver<Trusted>,
+    nodes: mpsc::Receiver<FromNode>,
     players: mpsc::Receiver<FromPlayer>,
+    requests: mpsc::Receiver<Request>,
     replicas: Replicas,
     switchboard: Switchboard,
 }
 
 impl Engine {
-    pub(crate) fn new(endpoint: Endpoint) -> (Self, Inputs) {
-        let ((to_trusted, trusted), (to_players, players)) = (mpsc::channel(QUEUE), mpsc::channel(QUEUE));
-        let engine = Self { trusted, players, replicas: Replicas::new(), switchboard: Switchboard::new(endpoint) };
-        (engine, Inputs { trusted: to_trusted, players: to_players })
+    pub(crate) fn new(endpoint: Endpoint, desk: Desk, credentials: Credentials) -> (Self, Inputs) {
+        let ((to_nodes, nodes), (to_players, players)) = (mpsc::channel(QUEUE), mpsc::channel(QUEUE));
+        let engine = Self {
+            nodes,
+            players,
+            requests: desk.requests,
+            replicas: Replicas::new(credentials, desk.news),
+            switchboard: Switchboard::new(endpoint),
+        };
+        (engine, Inputs { nodes: to_nodes, players: to_players })
     }
 
     pub(crate) async fn run(mut self) {
         loop {
             let wake = self.switchboard.next_flush().min(self.replicas.next_timeout());
             tokio::select! {
-                Some(input) = self.trusted.recv() => self.on_trusted(input),
+                Some(input) = self.nodes.recv() => self.on_node(input),
                 Some(input) = self.players.recv() => self.on_player(input),
+                Some(request) = self.requests.recv() => self.on_request(request),
+                Some(()) = self.replicas.finish_save() => {}
                 // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
                 () = sleep_until(wake) => tokio::task::yield_now().await,
             }
-            for _ in 0..self.trusted.len() {
-                self.trusted.try_recv().into_iter().for_each(|input| self.on_trusted(input));
+            for _ in 0..self.nodes.len() {
+                self.nodes.try_recv().into_iter().for_each(|input| self.on_node(input));
             }
             for _ in 0..self.players.len() {
                 self.players.try_recv().into_iter().for_each(|input| self.on_player(input));
@@ -73,22 +74,25 @@ impl Engine {
         }
     }
 
-    fn on_trusted(&mut self, input: Trusted) {
-        match input {
-            Trusted::Frames(address, frames) => {
-                for frame in frames {
-                    if let Frame::Peer { from, to, message } = frame {
-                        self.replicas.handle_peer(to, Peer { id: from, address }, message, &mut self.switchboard);
-                    }
-                }
+    fn on_node(&mut self, (address, frames): FromNode) {
+        for frame in frames {
+            if let Frame::Peer { from, to, message } = frame {
+                self.replicas.handle_peer(to, Peer { id: from, address }, message, &mut self.switchboard);
             }
-            Trusted::Order(order) => {
+        }
+    }
+
+    fn on_request(&mut self, request: Request) {
+        match request {
+            Request::Order(order) => {
                 if let Err(error) = self.replicas.obey(order, &mut self.switchboard) {
                     tracing::warn!(%error, "cannot obey the Rendezvous");
                 }
             }
-            Trusted::Pulses { afresh, reply } => drop(reply.send(self.replicas.pulses(afresh))),
-            Trusted::Ping(reply) => drop(reply.send(())),
+            Request::Report { afresh, reply } => {
+                let _ = reply.send(Heartbeat { pulses: self.replicas.pulses(afresh), ..Heartbeat::default() });
+            }
+            Request::Ping(reply) => drop(reply.send(())),
         }
     }
 

@@ -1,17 +1,23 @@
 //! The replicas that this node hosts, with one timer for them all.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::sync::Notify;
 use tokio::time::Instant;
 use vnet_protocol::message::{PeerMessage, Submission};
-use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, Peer, Replica, ReplicaId, Session, Transmit, limits};
+use vnet_protocol::{
+    Application, BadMembers, BadSnapshot, ConfigurationNumber, Cycle, Moment, Peer, Replica, ReplicaId, Session,
+    Transmit, limits,
+};
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Founding, Host, Order, Pulse};
-use vnet_wire::{BadMessage, Frame};
+use vnet_wire::{BadMessage, Credentials, Frame};
 use vnet_world::{Instance, UnknownLogic};
 
-use crate::switchboard::{Caller, Switchboard};
+use super::checkpoints::{Checkpoints, Saving};
+use super::switchboard::{Caller, Switchboard};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum BadOrder {
@@ -21,12 +27,16 @@ pub(crate) enum BadOrder {
     Members(#[from] BadMembers),
     #[error(transparent)]
     Logic(#[from] UnknownLogic),
+    #[error(transparent)]
+    Checkpoint(#[from] BadSnapshot),
 }
 
 pub(crate) struct Replicas {
     origin: Instant,
     hosted: HashMap<ReplicaId, Hosted>,
     timers: BTreeSet<(Moment, ReplicaId)>,
+    checkpoints: Checkpoints,
+    news: Arc<Notify>,
 }
 
 struct Hosted {
@@ -38,11 +48,23 @@ struct Hosted {
     callers: VecDeque<(Session, Caller)>,
     /// The configuration that the Rendezvous was last told of.
     described: Option<ConfigurationNumber>,
+    saving: Saving,
+    /// It neither hears nor answers players, so nothing that it delivers from now on is confirmed to one.
+    closed: bool,
+}
+
+impl Hosted {
+    /// Returns whether it was open.
+    fn close(&mut self) -> bool {
+        self.callers.clear();
+        !std::mem::replace(&mut self.closed, true)
+    }
 }
 
 impl Replicas {
-    pub(crate) fn new() -> Self {
-        Self { origin: Instant::now(), hosted: HashMap::new(), timers: BTreeSet::new() }
+    pub(crate) fn new(credentials: Credentials, news: Arc<Notify>) -> Self {
+        let checkpoints = Checkpoints::new(credentials);
+        Self { origin: Instant::now(), hosted: HashMap::new(), timers: BTreeSet::new(), checkpoints, news }
     }
 
     fn now(&self) -> Moment {
@@ -82,7 +104,7 @@ impl Replicas {
     ) {
         self.drive(to, switchboard, |hosted, now| {
             let sender = &submission.events.sender;
-            if sender.user == hosted.replica.settings().owner {
+            if sender.user == hosted.replica.settings().owner && !hosted.closed {
                 hosted.callers.retain(|(session, _)| *session != sender.session);
                 hosted.callers.truncate(2 * limits::SESSIONS - 1);
                 hosted.callers.push_front((sender.session, caller));
@@ -102,6 +124,16 @@ impl Replicas {
                 };
                 self.drive(id, switchboard, change).transpose()?;
             }
+            Action::Save(save) => {
+                self.drive(id, switchboard, |hosted, _| hosted.saving.wanted = Cycle(save.through));
+            }
+            Action::Close(_) => {
+                if self.hosted.get_mut(&id).is_some_and(Hosted::close) {
+                    self.news.notify_one();
+                }
+            }
+            Action::Pools(all) => self.checkpoints.follow(all.pools),
+            Action::Claim(_) => return Err(BadMessage("action for a cache node").into()),
             Action::Release(_) => {
                 if let Some(hosted) = self.hosted.remove(&id) {
                     self.timers.remove(&(hosted.timeout, id));
@@ -117,16 +149,33 @@ impl Replicas {
         }
         let founding = host.founding.ok_or(BadMessage("founding"))?;
         let (settings, now) = (founding.settings()?, self.now());
-        let instance = Instance::builtin(&founding.builtin_logic, &settings.owner)?;
-        let replica = if host.founders.is_empty() {
+        let mut instance = Instance::builtin(&founding.builtin_logic, &settings.owner)?;
+        host.state.map(|state| instance.restore(&state)).transpose()?;
+        let is_founder = !host.founders.is_empty();
+        let replica = if !is_founder {
             Replica::join(now, id, settings, instance)
         } else {
             let founders = host.founders.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
             Replica::found(now, id, settings, founders, instance)?
         };
-        self.hosted.insert(id, Hosted { replica, founding, timeout: now, callers: VecDeque::new(), described: None });
+        let (saving, callers) = (Saving::new(now, &founding, is_founder.then_some(&replica)), VecDeque::new());
+        self.hosted
+            .insert(id, Hosted { replica, founding, timeout: now, callers, described: None, saving, closed: false });
         self.timers.insert((now, id));
         Ok(())
+    }
+
+    /// Waits for a save to end, and takes note of it. It gives `None` if none is on its way, and can be cancelled.
+    pub(crate) async fn finish_save(&mut self) -> Option<()> {
+        let (outcome, now) = (self.checkpoints.next_outcome().await?, self.now());
+        if let Some(hosted) = self.hosted.get_mut(&outcome.replica) {
+            let was_wanted = hosted.saving.saved < hosted.saving.wanted;
+            hosted.saving.finish(now, &outcome);
+            if hosted.saving.fenced && hosted.close() || was_wanted {
+                self.news.notify_one();
+            }
+        }
+        Some(())
     }
 
     pub(crate) fn pulses(&mut self, afresh: bool) -> Vec<Pulse> {
@@ -143,6 +192,9 @@ impl Replicas {
                 confirmed: report.confirmed.0,
                 delivered: report.delivered.0,
                 senders: report.senders as u32,
+                saved: hosted.saving.saved.0,
+                closed: hosted.closed,
+                fenced: hosted.saving.fenced,
             }
         };
         self.hosted.iter_mut().map(pulse).collect()
@@ -172,6 +224,7 @@ impl Replicas {
                 }
             }
         }
+        self.checkpoints.tend(now, &hosted.replica, &hosted.founding, &mut hosted.saving);
         let timeout = hosted.replica.poll_timeout();
         if timeout != hosted.timeout {
             self.timers.remove(&(std::mem::replace(&mut hosted.timeout, timeout), id));

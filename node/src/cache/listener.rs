@@ -3,8 +3,8 @@
 use quinn::{Endpoint, Incoming};
 use vnet_wire::{MessageLimit, is_node, receive};
 
-use crate::engine::{FromPlayer, Inputs, Trusted};
-use crate::switchboard::Caller;
+use super::engine::{FromPlayer, Inputs};
+use super::switchboard::Caller;
 
 const CONNECTIONS: usize = 65_536;
 
@@ -26,7 +26,7 @@ async fn serve(incoming: Incoming, caller: Caller, inputs: Inputs) {
         Err(error) => return tracing::debug!(%address, %error, "a handshake failed"),
     };
     if is_node(&connection) {
-        receive(&connection, MessageLimit::FromNode, &inputs.trusted, |frames| Trusted::Frames(address, frames)).await;
+        receive(&connection, MessageLimit::FromNode, &inputs.nodes, |frames| (address, frames)).await;
     } else if inputs.players.send(FromPlayer::Connected(caller, connection.clone())).await.is_ok() {
         receive(&connection, MessageLimit::FromPlayer, &inputs.players, |frames| FromPlayer::Frames(caller, frames))
             .await;

@@ -1,0 +1,189 @@
+//! Copying a whole world's avatars and inventories out of its storage pool and back, while it plays.
+
+mod snapshot;
+mod vault;
+
+use std::collections::BTreeMap;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use vnet_content::inventory::{IN_FLIGHT, Walk, publish};
+use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
+use vnet_wire::proto::archive_client::ArchiveClient;
+use vnet_wire::proto::listed::Record;
+use vnet_wire::proto::{Checkpoint, ListRequest, SaveRequest};
+
+use self::snapshot::{Avatar, Holding, Snapshot};
+pub use self::vault::Vault;
+use crate::content::REREADS;
+use crate::content::remote::{self, Remote};
+use crate::{Client, LoginError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum BackupError {
+    #[error(transparent)]
+    Login(#[from] LoginError),
+    #[error(transparent)]
+    Storage(#[from] Error),
+    #[error(transparent)]
+    Vault(#[from] object_store::Error),
+    #[error("{0}")]
+    Refused(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Summary {
+    pub snapshot: String,
+    pub world: String,
+    pub avatars: usize,
+    pub inventories: usize,
+}
+
+/// Hears how many users are done, and of how many.
+type Progress<'a> = &'a (dyn Fn(u64, u64) + Send + Sync);
+
+/// Adds a snapshot to the vault, and the blobs that it lacks. Each avatar and each inventory is whole, and no older than
+/// the start of the backup.
+pub async fn backup(client: &Client, vault: &Vault, progress: Progress<'_>) -> Result<Summary, BackupError> {
+    let mut held = vault.blobs().await?;
+    let remote = Remote::find(client).await?;
+    client.checkpoint().await?;
+    let mut users = BTreeMap::<String, Holding>::new();
+    let mut after = Some(Default::default());
+    while let Some(start) = after {
+        let records;
+        (records, after) = list(&remote, start).await?;
+        for (name, record) in records {
+            let holding = users.entry(name).or_default();
+            match record {
+                Record::Inventory(root) => holding.inventory = Some(remote::address(&root)?),
+                Record::Avatar(Checkpoint { generation, saved, .. }) => {
+                    let state = saved.unwrap_or_default();
+                    let blob = Blob::of(&state);
+                    holding.avatar = Some(Avatar { generation, state: blob.address });
+                    if held.insert(blob) {
+                        vault.put(blob.address, state).await?;
+                    }
+                }
+            }
+        }
+    }
+    let total = users.len() as u64;
+    for ((name, holding), done) in users.iter_mut().zip(1..) {
+        let user = User { world: remote.world.clone(), name: name.clone() };
+        for rereads in 0.. {
+            let copy = async {
+                let mut blobs = Walk::all(holding.inventory, &remote).await?;
+                blobs.retain(|blob| !held.contains(blob));
+                let copies: Vec<_> =
+                    batches(blobs, |blob| blob.size).into_iter().map(|batch| copy(batch, &remote, vault)).collect();
+                let mut copies = stream::iter(copies).buffer_unordered(IN_FLIGHT);
+                while let Some(copied) = copies.try_next().await? {
+                    held.extend(copied);
+                }
+                Ok(())
+            };
+            match copy.await {
+                Err(BackupError::Storage(Error::Missing(_))) if rereads < REREADS => {
+                    holding.inventory = remote.head(&user).await?.0.root
+                }
+                result => {
+                    result?;
+                    break;
+                }
+            }
+        }
+        progress(done, total);
+    }
+    let snapshot = Snapshot::new(remote.world, users);
+    Ok(snapshot.summary(vault.add_snapshot(&snapshot).await?))
+}
+
+async fn copy(batch: Vec<Blob>, remote: &Remote, vault: &Vault) -> Result<Vec<Blob>, BackupError> {
+    let addresses: Vec<Address> = batch.iter().map(|blob| blob.address).collect();
+    let blobs = remote.get_verified(&addresses).await?;
+    let puts: Vec<_> = addresses.into_iter().zip(blobs).map(|(address, bytes)| vault.put(address, bytes)).collect();
+    stream::iter(puts).buffer_unordered(vault::REQUESTS).try_collect::<()>().await?;
+    Ok(batch)
+}
+
+/// Some users' records, and where to go on from.
+async fn list(remote: &Remote, after: bytes::Bytes) -> Result<(Vec<(String, Record)>, Option<bytes::Bytes>), Error> {
+    let request = ListRequest { world: remote.world.clone(), after };
+    let listing = (remote.call(|channel| {
+        let request = request.clone();
+        async move { ArchiveClient::new(channel).list(request).await }
+    }))
+    .await?;
+    let records = listing.records.into_iter().filter_map(|listed| Some((listed.user, listed.record?)));
+    Ok((records.collect(), Some(listing.next).filter(|next| !next.is_empty())))
+}
+
+/// Gives the world the named snapshot, or else the latest. It changes nothing if any user in it has stored something
+/// else there. A restore that was cut short can be made again.
+pub async fn restore(
+    client: &Client,
+    vault: &Vault,
+    name: Option<&str>,
+    progress: Progress<'_>,
+) -> Result<Summary, BackupError> {
+    let (name, snapshot) = vault.snapshot(name).await?;
+    let remote = Remote::find(client).await?;
+    client.checkpoint().await?;
+    let occupied = |name: &str| {
+        let advice = "a restore overwrites nothing, so restore into an empty world";
+        BackupError::Refused(format!(
+            "user {name:?} has another avatar or inventory in world {}: {advice}",
+            remote.world
+        ))
+    };
+    let mut after = Some(Default::default());
+    while let Some(start) = after {
+        let records;
+        (records, after) = list(&remote, start).await?;
+        for (name, record) in records {
+            let (present, wanted) = match (record, snapshot.users.get(&name)) {
+                (_, None) => continue,
+                (Record::Inventory(root), Some(holding)) => (remote::address(&root)?, holding.inventory),
+                (Record::Avatar(checkpoint), Some(holding)) => {
+                    (Address::of(&checkpoint.saved.unwrap_or_default()), holding.avatar.map(|avatar| avatar.state))
+                }
+            };
+            if wanted.is_some_and(|wanted| wanted != present) {
+                return Err(occupied(&name));
+            }
+        }
+    }
+
+    for ((name, holding), done) in snapshot.users.iter().zip(1..) {
+        let user = User { world: remote.world.clone(), name: name.clone() };
+        match restore_user(&remote, vault, &user, holding).await {
+            Err(Error::Conflict) => return Err(occupied(name)),
+            result => result?,
+        }
+        progress(done, snapshot.users.len() as u64);
+    }
+    // The groups of restored users learn from this that they are fenced, and are founded again.
+    client.checkpoint().await?;
+    Ok(Summary { world: remote.world.clone(), ..snapshot.summary(name) })
+}
+
+async fn restore_user(remote: &Remote, vault: &Vault, user: &User, holding: &Holding) -> Result<(), Error> {
+    if holding.inventory.is_some() {
+        let base = remote.head(user).await?.0;
+        if base.root.is_some() && base.root != holding.inventory {
+            return Err(Error::Conflict);
+        }
+        let blobs = Walk::all(holding.inventory, vault).await?;
+        publish(remote, user, (base, holding.inventory), (&blobs, vault), &|_, _| {}).await?;
+    }
+    if let Some(Avatar { generation, state }) = holding.avatar {
+        let checkpoint = Some(Checkpoint { generation, cycle: 0, saved: vault.get_verified(&[state]).await?.pop() });
+        let request = SaveRequest { user: Some(remote::stored(user)), checkpoint };
+        (remote.call(|channel| {
+            let request = request.clone();
+            async move { ArchiveClient::new(channel).restore(request).await }
+        }))
+        .await?;
+    }
+    Ok(())
+}

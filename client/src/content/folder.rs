@@ -1,0 +1,173 @@
+//! A folder on this machine, as an inventory.
+
+use std::collections::HashMap;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use vnet_content::inventory::{Path, Totals, Tree};
+use vnet_content::limits::CHUNK_BYTES;
+use vnet_content::{Address, Blob, Error, Source};
+
+use super::cache::{Cache, Files, Known, Stamp};
+use super::{ContentError, Stage, Watcher, blocking};
+
+/// Files that are being fetched stand directly in this folder, where no file of an inventory can.
+pub(super) const PARTIAL: &str = ".vnet-partial";
+
+pub(super) fn failed(path: &std::path::Path) -> impl Fn(io::Error) -> ContentError + use<'_> {
+    move |error| ContentError::File(path.into(), error)
+}
+
+/// Where some bytes stand on this machine.
+#[derive(Clone, Debug)]
+pub(super) struct Spot {
+    pub(super) file: Arc<PathBuf>,
+    pub(super) offset: u64,
+    pub(super) size: u32,
+}
+
+impl Spot {
+    pub(super) fn read(&self) -> io::Result<Bytes> {
+        let (file, mut bytes) = (File::open(&*self.file)?, vec![0; self.size as usize]);
+        file.read_exact_at(&mut bytes, self.offset).map(|()| bytes.into())
+    }
+
+    /// One for each of a file's chunks.
+    pub(super) fn each(file: PathBuf, chunks: &[Blob]) -> impl Iterator<Item = (Address, Self)> {
+        let (file, offsets) = (Arc::new(file), (0..).step_by(CHUNK_BYTES));
+        chunks
+            .iter()
+            .zip(offsets)
+            .map(move |(chunk, offset)| (chunk.address, Self { file: file.clone(), offset, size: chunk.size }))
+    }
+}
+
+pub(super) struct Folder {
+    pub(super) path: PathBuf,
+    pub(super) files: Files,
+    /// These two are as of the scan.
+    pub(super) tree: Tree,
+    pub(super) spots: HashMap<Address, Spot>,
+}
+
+impl Folder {
+    /// It refuses a bad name, a link or a broken limit before it reads any file.
+    pub(super) async fn scan(path: &std::path::Path, cache: Cache, watcher: Watcher) -> Result<Self, ContentError> {
+        let path = path.to_owned();
+        blocking(move || {
+            let mut found = Vec::new();
+            list(&path, "", &mut Totals::default(), &mut found)?;
+            let (mut before, mut files) = (cache.load(), Files::new());
+            let is_unchanged = |known: &Known, file: &Metadata| known.stamp.is_some() && known.stamp == Stamp::of(file);
+            found.retain(|(name, file)| match before.get(name).filter(|known| is_unchanged(known, file)) {
+                Some(_) => files.insert(name.clone(), before.remove(name).expect("it was just found")).is_some(),
+                None => true,
+            });
+            let (mut done, total, mut buffer) = (0, found.iter().map(|(_, file)| file.len()).sum(), Vec::new());
+            for (name, file) in found {
+                let (stamp, real) = (Stamp::of(&file), path.join(name.as_str()));
+                let progress = |bytes| {
+                    done += bytes;
+                    watcher(Stage::Hashing, done, total);
+                };
+                let chunks = hash(&real, file.len(), &mut buffer, progress).map_err(failed(&real))?;
+                let stored = before.get(&name).is_some_and(|known| known.stored && known.chunks == chunks);
+                files.insert(name, Known { stamp, chunks, stored });
+            }
+            // A transfer that is cut short then resumes without hashing again.
+            if total > 0 {
+                cache.save(&files);
+            }
+            let tree = Tree::build(files.iter().map(|(name, known)| (name, &known.chunks[..])));
+            let spots =
+                files.iter().flat_map(|(name, known)| Spot::each(path.join(name.as_str()), &known.chunks)).collect();
+            Ok(Self { path, files, tree, spots })
+        })
+        .await
+    }
+
+    pub(super) fn chunks(&self, path: &Path) -> Option<&[Blob]> {
+        self.files.get(path).map(|known| &known.chunks[..])
+    }
+
+    /// The inventory now has every file but these, which are in order.
+    pub(super) fn mark_stored(&mut self, except: &[Path]) {
+        self.files.iter_mut().for_each(|(path, known)| known.stored = except.binary_search(path).is_err());
+    }
+
+    pub(super) async fn remember(&mut self, cache: &Cache) {
+        let (cache, files) = (cache.clone(), std::mem::take(&mut self.files));
+        blocking(move || cache.save(&files)).await;
+    }
+}
+
+fn list(
+    folder: &std::path::Path,
+    prefix: &str,
+    totals: &mut Totals,
+    found: &mut Vec<(Path, Metadata)>,
+) -> Result<(), ContentError> {
+    for entry in fs::read_dir(folder).map_err(failed(folder))? {
+        let entry = entry.map_err(failed(folder))?;
+        let file = entry.metadata().map_err(failed(&entry.path()))?;
+        let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
+        let refuse = |problem: &str| ContentError::Refused(format!("{name}: {problem}"));
+        if entry.file_name().to_str().is_none() {
+            return Err(refuse("a name must be UTF-8"));
+        } else if file.is_symlink() {
+            return Err(refuse("it is a symbolic link, and an inventory holds only files"));
+        } else if file.is_dir() && prefix.matches('/').count() == 2 {
+            return Err(refuse("it is a folder where a file must stand, at OBJECT/COMPONENT/FILE"));
+        } else if file.is_dir() {
+            list(&entry.path(), &format!("{name}/"), totals, found)?;
+        } else if !file.is_file() {
+            return Err(refuse("it is a device, pipe or socket, and an inventory holds only files"));
+        } else if prefix.strip_suffix('/') != Some(PARTIAL) {
+            let path = name.parse().and_then(|path| totals.add(&path, file.len()).map(|()| path));
+            found.push((path.map_err(|error| ContentError::Refused(error.to_string()))?, file));
+        }
+    }
+    Ok(())
+}
+
+/// Reads no more than `size`, so a file that grows meanwhile breaks no limit.
+fn hash(
+    path: &std::path::Path,
+    size: u64,
+    buffer: &mut Vec<u8>,
+    mut progress: impl FnMut(u64),
+) -> io::Result<Vec<Blob>> {
+    let (mut file, mut chunks) = (File::open(path)?, Vec::new());
+    for start in (0..size.max(1)).step_by(CHUNK_BYTES) {
+        buffer.resize((size - start).min(CHUNK_BYTES as u64) as usize, 0);
+        file.read_exact(buffer)?;
+        chunks.push(Blob::of(buffer));
+        progress(buffer.len() as u64);
+    }
+    Ok(chunks)
+}
+
+#[async_trait]
+impl Source for Folder {
+    async fn get(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
+        let find = |address| match self.tree.node(address) {
+            Some(node) => Some(Ok(node.clone())),
+            None => self.spots.get(address).cloned().map(Err),
+        };
+        let found: Option<Vec<Result<Bytes, Spot>>> = addresses.iter().map(find).collect();
+        let found = found.ok_or_else(|| Error::Missing("a blob that the folder should have".into()))?;
+        let read = |spot: Spot| {
+            spot.read().map_err(|error| Error::Invalid(format!("cannot read {}: {error}", spot.file.display())))
+        };
+        blocking(move || found.into_iter().map(|found| found.or_else(read)).collect()).await
+    }
+
+    fn describe(&self, address: &Address) -> String {
+        self.spots.get(address).map_or_else(|| format!("blob {address}"), |spot| spot.file.display().to_string())
+    }
+}

@@ -1,0 +1,200 @@
+//! A user's content: a folder laid out `OBJECT/COMPONENT/FILE`, kept as an inventory in the world's storage pool.
+
+mod cache;
+mod fetch;
+mod folder;
+pub(crate) mod remote;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use vnet_content::inventory::{self, Comparison, Tree};
+use vnet_content::{Address, Blob, Head, Source, User};
+use vnet_protocol::UserName;
+
+use self::cache::Cache;
+use self::folder::Folder;
+use self::remote::Remote;
+use crate::{Client, LoginError};
+
+/// How often a read starts again because the inventory was replaced, and its old content collected, under it.
+pub(crate) const REREADS: usize = 5;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ContentError {
+    #[error(transparent)]
+    Login(#[from] LoginError),
+    #[error(transparent)]
+    Storage(#[from] vnet_content::Error),
+    /// A name, a link or a size that an inventory cannot hold. Nothing was changed.
+    #[error("{0}")]
+    Refused(String),
+    #[error("cannot use {}", .0.display())]
+    File(PathBuf, #[source] io::Error),
+}
+
+/// What differed between a folder and the inventory. Paths are users' text: escape them before showing them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The inventory's, afterwards. An empty one has none.
+    pub root: Option<Address>,
+    /// The files that were stored, fetched or removed, or that [`Inventory::verify`] found to differ.
+    pub changed: Vec<String>,
+    /// Files that [`Inventory::get`] has left in the folder, though the inventory lacks them.
+    pub extra: Vec<String>,
+    /// How many pairs of hashes it took to find them.
+    pub comparisons: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listing {
+    pub root: Option<Address>,
+    pub files: Vec<ListedFile>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ListedFile {
+    pub path: String,
+    pub size: u64,
+    pub address: Address,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    Hashing,
+    Sending,
+    Fetching,
+}
+
+pub(crate) type Watcher = Arc<dyn Fn(Stage, u64, u64) + Send + Sync>;
+
+/// One user's inventory. A transfer that is cut short resumes when it is made again.
+#[derive(Clone)]
+pub struct Inventory {
+    remote: Remote,
+    user: User,
+    cache: Option<PathBuf>,
+    watcher: Watcher,
+}
+
+impl Client {
+    /// It needs no session, and founds no group.
+    pub async fn inventory(&self, user: &str) -> Result<Inventory, ContentError> {
+        UserName::new(user).map_err(LoginError::from)?;
+        let remote = Remote::find(self).await?;
+        let user = User { world: remote.world.clone(), name: user.into() };
+        Ok(Inventory { remote, user, cache: None, watcher: Arc::new(|_, _, _| {}) })
+    }
+}
+
+impl Inventory {
+    /// Keeps each folder's hashes there, so that unchanged files are not read again. It can be deleted at any time.
+    pub fn cache(self, folder: impl Into<PathBuf>) -> Self {
+        Self { cache: Some(folder.into()), ..self }
+    }
+
+    /// `watcher` hears how many bytes of a stage are done, and of how many.
+    pub fn on_progress(self, watcher: impl Fn(Stage, u64, u64) + Send + Sync + 'static) -> Self {
+        Self { watcher: Arc::new(watcher), ..self }
+    }
+
+    /// Makes the inventory equal to the folder. If another writer changes it meanwhile, this changes nothing and fails.
+    pub async fn put(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
+        let (base, cache) = self.open(path.as_ref()).await?;
+        let mut folder = Folder::scan(path.as_ref(), cache.clone(), self.watcher.clone()).await?;
+        let found = match self.compare(&folder, base.root).await {
+            // What is stored cannot be read, so nothing of it is relied on.
+            Err(vnet_content::Error::Missing(_) | vnet_content::Error::Invalid(_)) => {
+                self.compare(&folder, None).await?
+            }
+            found => found?,
+        };
+        let (root, tree) = (folder.tree.root(), &folder.tree);
+        let files =
+            found.changes.iter().filter_map(|change| Some((change.ours?.address, folder.chunks(&change.path)?)));
+        let mut blobs: Vec<Blob> = files.clone().flat_map(|(_, chunks)| chunks).copied().collect();
+        let lists = files.map(|(address, _)| address).chain(found.our_nodes.iter().copied());
+        blobs.extend(lists.filter_map(|address| Some(Blob { address, size: tree.node(&address)?.len() as u32 })));
+        let progress = |done, total| (self.watcher)(Stage::Sending, done, total);
+        inventory::publish(&self.remote, &self.user, (base, root), (&blobs, &folder), &progress).await?;
+        folder.mark_stored(&[]);
+        folder.remember(&cache).await;
+        Ok(report(root, &found))
+    }
+
+    /// Fetches the files that differ into the folder, which is made if need be. A file that the inventory lacks is
+    /// removed only if the cache shows that it came from there or was put there, and has not changed since.
+    pub async fn get(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
+        let path = path.as_ref();
+        tokio::fs::create_dir_all(path).await.map_err(folder::failed(path))?;
+        let mut rereads = 0;
+        loop {
+            let (head, cache) = self.open(path).await?;
+            let mut folder = Folder::scan(path, cache.clone(), self.watcher.clone()).await?;
+            let attempt = async {
+                let found = self.compare(&folder, head.root).await?;
+                let extra = fetch::apply(&mut folder, &found.changes, &self.remote, &self.watcher).await?;
+                folder.mark_stored(&extra);
+                folder.remember(&cache).await;
+                let mut report = report(head.root, &found);
+                report.extra = extra.iter().map(ToString::to_string).collect();
+                report.changed.retain(|path| report.extra.binary_search(path).is_err());
+                Ok(report)
+            };
+            match attempt.await {
+                Err(ContentError::Storage(vnet_content::Error::Missing(_)))
+                    if rereads < REREADS && self.remote.head_and_pool(&self.user).await?.0 != head =>
+                {
+                    rereads += 1
+                }
+                result => return result,
+            }
+        }
+    }
+
+    /// Hashes every file in the folder, whatever the cache says, and compares.
+    pub async fn verify(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
+        let folder = Folder::scan(path.as_ref(), Cache::default(), self.watcher.clone()).await?;
+        let root = self.remote.head_and_pool(&self.user).await?.0.root;
+        Ok(report(root, &self.compare(&folder, root).await?))
+    }
+
+    pub async fn list(&self) -> Result<Listing, ContentError> {
+        let root = self.remote.head_and_pool(&self.user).await?.0.root;
+        let found = inventory::compare((None, &Tree::default()), (root, &self.remote)).await?;
+        let file = |change: inventory::Change| {
+            change.theirs.map(|file| ListedFile {
+                path: change.path.to_string(),
+                size: file.size,
+                address: file.address,
+            })
+        };
+        Ok(Listing { root, files: found.changes.into_iter().filter_map(file).collect() })
+    }
+
+    async fn open(&self, path: &Path) -> Result<(Head, Cache), ContentError> {
+        let real = tokio::fs::canonicalize(path).await.map_err(folder::failed(path))?;
+        let (head, _, pool) = self.remote.head_and_pool(&self.user).await?;
+        Ok((head, self.cache.as_ref().map(|cache| Cache::of(cache, &real, pool, &self.user)).unwrap_or_default()))
+    }
+
+    async fn compare(&self, folder: &Folder, root: Option<Address>) -> Result<Comparison, vnet_content::Error> {
+        inventory::compare((folder.tree.root(), &folder.tree), (root, &self.remote as &dyn Source)).await
+    }
+}
+
+fn report(root: Option<Address>, found: &Comparison) -> Report {
+    let changed = found.changes.iter().map(|change| change.path.to_string()).collect();
+    Report { root, changed, extra: Vec::new(), comparisons: found.comparisons }
+}
+
+/// Runs file work off the runtime's threads.
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    tokio::task::spawn_blocking(work).await.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
+}

@@ -1,0 +1,161 @@
+//! Finding what differs between two inventories, by descending only where their hashes do.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::node::{DEEPEST_SPLIT, Entry, Node, malformed, split};
+use super::{File, Path, Totals};
+use crate::{Address, Error, Source, limits};
+
+/// No inventory within the limits has this many nodes. One that names the same nodes over and over could seem to.
+const MOST_STEPS: u64 = 8 * limits::INVENTORY_FILES;
+/// How many pairs of nodes are fetched together.
+const STRIDE: usize = 256;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Change {
+    pub path: Path,
+    pub ours: Option<File>,
+    pub theirs: Option<File>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Comparison {
+    /// In the order of their paths.
+    pub changes: Vec<Change>,
+    /// How many pairs of hashes were compared.
+    pub comparisons: u64,
+    /// Our lists that differ from theirs.
+    pub our_nodes: Vec<Address>,
+}
+
+/// Some of the entries of one list.
+enum Part {
+    Stored(Address),
+    Entries(Vec<Entry>),
+    Split(Box<[Option<Address>; 16]>),
+}
+
+impl Part {
+    fn at(address: Option<Address>) -> Self {
+        address.map_or(Self::Entries(Vec::new()), Self::Stored)
+    }
+
+    fn address(&self) -> Option<Address> {
+        if let Self::Stored(address) = self { Some(*address) } else { None }
+    }
+
+    fn opened(self, nodes: &HashMap<Address, Node>, pair: &Place) -> Result<Self, Error> {
+        let Self::Stored(address) = self else { return Ok(self) };
+        match &nodes[&address] {
+            Node::Folders(entries) if pair.level < 2 => Ok(Self::Entries(entries.clone())),
+            Node::Files(entries) if pair.level == 2 => Ok(Self::Entries(entries.clone())),
+            Node::Split(parts) if pair.depth < DEEPEST_SPLIT => Ok(Self::Split(parts.clone())),
+            _ => Err(malformed(address)),
+        }
+    }
+
+    fn divided(self, depth: usize) -> [Self; 16] {
+        match self {
+            Self::Split(parts) => parts.map(Self::at),
+            Self::Entries(entries) => split(entries, depth, |entry| &entry.0).map(Self::Entries),
+            Self::Stored(_) => unreachable!("a part is opened before it is divided"),
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Place {
+    /// The names above, each followed by a slash.
+    prefix: String,
+    level: usize,
+    depth: usize,
+}
+
+#[derive(Default)]
+struct Descent {
+    pending: Vec<(Place, Part, Part)>,
+    found: Comparison,
+    steps: u64,
+    totals: Totals,
+}
+
+/// Each side is a root, and where its nodes are. Theirs is not trusted: a bad name or a broken limit is an error.
+pub async fn compare(
+    ours: (Option<Address>, &dyn Source),
+    theirs: (Option<Address>, &dyn Source),
+) -> Result<Comparison, Error> {
+    let mut descent = Descent::default();
+    descent.consider(Place { prefix: String::new(), level: 0, depth: 0 }, Part::at(ours.0), Part::at(theirs.0));
+    while !descent.pending.is_empty() {
+        let pairs = descent.pending.split_off(descent.pending.len().saturating_sub(STRIDE));
+        let our_nodes: Vec<Address> = pairs.iter().filter_map(|(_, part, _)| part.address()).collect();
+        let their_nodes: Vec<Address> = pairs.iter().filter_map(|(_, _, part)| part.address()).collect();
+        let mut nodes = HashMap::new();
+        for (addresses, source) in [(&our_nodes, ours.1), (&their_nodes, theirs.1)] {
+            let blobs = source.get_verified(addresses).await?;
+            for (address, blob) in addresses.iter().zip(blobs) {
+                nodes.insert(*address, Node::decode(*address, &blob)?);
+            }
+        }
+        descent.found.our_nodes.extend(our_nodes);
+        for (place, ours, theirs) in pairs {
+            descent.descend(ours.opened(&nodes, &place)?, theirs.opened(&nodes, &place)?, &place)?;
+        }
+        if descent.steps > MOST_STEPS {
+            return Err(Error::Invalid("the inventory has more parts than its limits allow".into()));
+        }
+    }
+    descent.found.changes.sort_unstable_by(|a, b| a.path.cmp(&b.path));
+    Ok(descent.found)
+}
+
+impl Descent {
+    fn consider(&mut self, place: Place, ours: Part, theirs: Part) {
+        let is_same = match (&ours, &theirs) {
+            (Part::Stored(ours), Part::Stored(theirs)) => {
+                self.found.comparisons += 1;
+                ours == theirs
+            }
+            (Part::Entries(ours), Part::Entries(theirs)) => ours.is_empty() && theirs.is_empty(),
+            _ => false,
+        };
+        if !is_same {
+            self.steps += 1;
+            self.pending.push((place, ours, theirs));
+        }
+    }
+
+    fn descend(&mut self, ours: Part, theirs: Part, place: &Place) -> Result<(), Error> {
+        match (ours, theirs) {
+            (Part::Entries(ours), Part::Entries(theirs)) => {
+                let mut by_name: BTreeMap<String, (Option<File>, Option<File>)> =
+                    ours.into_iter().map(|(name, file)| (name, (Some(file), None))).collect();
+                theirs.into_iter().for_each(|(name, file)| by_name.entry(name).or_default().1 = Some(file));
+                by_name.into_iter().try_for_each(|(name, (ours, theirs))| self.entry(place, &name, ours, theirs))?;
+            }
+            (ours, theirs) => {
+                for (ours, theirs) in ours.divided(place.depth).into_iter().zip(theirs.divided(place.depth)) {
+                    self.consider(Place { depth: place.depth + 1, ..place.clone() }, ours, theirs);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn entry(&mut self, place: &Place, name: &str, ours: Option<File>, theirs: Option<File>) -> Result<(), Error> {
+        if place.level < 2 {
+            let inner = Place { prefix: format!("{}{name}/", place.prefix), level: place.level + 1, depth: 0 };
+            let [ours, theirs] = [ours, theirs].map(|folder| Part::at(folder.map(|folder| folder.address)));
+            self.consider(inner, ours, theirs);
+            return Ok(());
+        }
+        self.found.comparisons += u64::from(ours.is_some() && theirs.is_some());
+        if ours != theirs {
+            let invalid = |error: super::BadPath| Error::Invalid(error.to_string());
+            let path = Path::try_from(format!("{}{name}", place.prefix)).map_err(invalid)?;
+            theirs.map(|file| self.totals.add(&path, file.size)).transpose().map_err(invalid)?;
+            self.found.changes.push(Change { path, ours, theirs });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! The blobs that a tree is made of. Their encoding is a stored format: any change gives every inventory a new root.
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::limits::CHUNK_BYTES;
+use crate::{Address, Blob, Error, Source};
+
+const MAGIC: &[u8] = b"vnet-tree-1\n";
+
+/// A list with more entries than this is split by the next hexadecimal digit of each name's hash.
+pub(super) const LIST_ENTRIES: usize = 64;
+/// Digits beyond this split nothing. Only names that were made to collide get here.
+pub(super) const DEEPEST_SPLIT: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct File {
+    pub size: u64,
+    /// Of its bytes if they are one chunk, and otherwise of the list of its chunks.
+    pub address: Address,
+}
+
+impl File {
+    pub(super) fn is_chunked(&self) -> bool {
+        self.size > CHUNK_BYTES as u64
+    }
+}
+
+/// A name, and its file or the node under it. The size of an object or a component is 0.
+pub(super) type Entry = (String, File);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Node {
+    /// Objects or components, in the order of their names' bytes.
+    Folders(Vec<Entry>),
+    Files(Vec<Entry>),
+    /// The parts of a long list, by digit.
+    Split(Box<[Option<Address>; 16]>),
+    Chunks(Vec<Blob>),
+}
+
+impl Node {
+    pub(super) fn encode(&self) -> Bytes {
+        postcard::to_extend(self, MAGIC.to_vec()).expect("a node has a known length").into()
+    }
+
+    pub(super) fn decode(address: Address, bytes: &[u8]) -> Result<Self, Error> {
+        bytes.strip_prefix(MAGIC).and_then(|body| postcard::from_bytes(body).ok()).ok_or_else(|| malformed(address))
+    }
+}
+
+pub(super) fn malformed(address: Address) -> Error {
+    Error::Invalid(format!("blob {address} is not the part of an inventory that it should be"))
+}
+
+pub(super) fn split<T>(entries: impl IntoIterator<Item = T>, depth: usize, name: fn(&T) -> &str) -> [Vec<T>; 16] {
+    let mut parts = [const { Vec::new() }; 16];
+    for entry in entries {
+        let byte = Address::of(name(&entry).as_bytes()).as_bytes()[depth / 2];
+        parts[usize::from(if depth.is_multiple_of(2) { byte >> 4 } else { byte & 15 })].push(entry);
+    }
+    parts
+}
+
+/// A file's blobs, in order. An empty file has one, which is empty.
+pub async fn chunks_of(file: File, source: &dyn Source) -> Result<Vec<Blob>, Error> {
+    if !file.is_chunked() {
+        return Ok(vec![Blob { address: file.address, size: file.size as u32 }]);
+    }
+    let sizes = (0..file.size).step_by(CHUNK_BYTES).map(|start| (file.size - start).min(CHUNK_BYTES as u64) as u32);
+    match Node::decode(file.address, &source.get_verified(&[file.address]).await?[0])? {
+        Node::Chunks(chunks) if chunks.iter().map(|chunk| chunk.size).eq(sizes) => Ok(chunks),
+        _ => Err(malformed(file.address)),
+    }
+}

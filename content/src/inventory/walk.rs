@@ -1,0 +1,63 @@
+//! Visiting every blob under some roots, as a backup and the collector must.
+
+use std::collections::HashSet;
+
+use super::node::Node;
+use crate::{Address, Blob, Error, Source};
+
+/// It reads each node once, however many inventories share it.
+#[derive(Debug, Default)]
+pub struct Walk {
+    seen: HashSet<Address>,
+    pending: Vec<Address>,
+}
+
+impl Walk {
+    pub fn add_root(&mut self, root: Address) {
+        if self.seen.insert(root) {
+            self.pending.push(root);
+        }
+    }
+
+    /// The nodes to read next, each for [`Self::visit`]. There are none at the end.
+    pub fn next_nodes(&mut self) -> Vec<Address> {
+        self.pending.split_off(self.pending.len().saturating_sub(256))
+    }
+
+    /// Returns the node itself, and the blobs of files' bytes that it names.
+    pub fn visit(&mut self, address: Address, node: &[u8]) -> Result<Vec<Blob>, Error> {
+        let mut blobs = vec![Blob { address, size: node.len() as u32 }];
+        match Node::decode(address, node)? {
+            Node::Folders(entries) => entries.iter().for_each(|(_, folder)| self.add_root(folder.address)),
+            Node::Split(parts) => parts.into_iter().flatten().for_each(|part| self.add_root(part)),
+            Node::Chunks(chunks) => blobs.extend(chunks),
+            Node::Files(entries) => {
+                for (_, file) in entries {
+                    if file.is_chunked() {
+                        self.add_root(file.address);
+                    } else {
+                        blobs.push(Blob { address: file.address, size: file.size as u32 });
+                    }
+                }
+            }
+        }
+        Ok(blobs)
+    }
+
+    /// Every blob of one inventory, once.
+    pub async fn all(root: Option<Address>, source: &dyn Source) -> Result<Vec<Blob>, Error> {
+        let (mut walk, mut blobs) = (Self::default(), Vec::new());
+        root.into_iter().for_each(|root| walk.add_root(root));
+        while let nodes = walk.next_nodes()
+            && !nodes.is_empty()
+        {
+            let read = source.get_verified(&nodes).await?;
+            for (address, node) in nodes.into_iter().zip(read) {
+                blobs.extend(walk.visit(address, &node)?);
+            }
+        }
+        blobs.sort_unstable();
+        blobs.dedup();
+        Ok(blobs)
+    }
+}

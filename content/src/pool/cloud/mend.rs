@@ -1,0 +1,132 @@
+//! Putting pieces where they belong. A blob's master does it: the closest node that is up and holds a piece.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Cloud;
+use super::survey::{Holdings, Survey, by_node};
+use crate::pool::message::{Answer, Reply, Request};
+use crate::pool::piece::{Code, PieceName};
+use crate::pool::roster::{Number, Placement, Roster, distance};
+use crate::{Address, Blob, batches};
+
+/// How long a host may be down before another takes its place: for a whole copy, for a coded blob with no piece to
+/// spare, and for any other. Rebuilding a coded piece reads the whole blob, and most outages are reboots.
+pub(super) const WAITS: [Duration; 3] = [Duration::from_secs(2), Duration::from_secs(60), Duration::from_secs(900)];
+
+impl Cloud {
+    /// This node's own pieces after an address.
+    pub(super) async fn own_pieces(&self, roster: &Arc<Roster>, after: Option<Address>) -> Option<Vec<PieceName>> {
+        self.pieces_on(roster, self.number, after).await
+    }
+
+    pub(super) async fn pieces_on(
+        &self,
+        roster: &Arc<Roster>,
+        node: Number,
+        after: Option<Address>,
+    ) -> Option<Vec<PieceName>> {
+        match self.ask(roster, node, Request::Pieces(after)).await.1 {
+            Ok(Reply { answer: Answer::Names(names), .. }) => Some(names),
+            _ => None,
+        }
+    }
+
+    /// Goes once through the blobs that this node has a piece of. Returns whether all that can be done now is done.
+    pub(super) async fn mend(&self) -> Option<bool> {
+        let (mut after, mut is_done) = (None, true);
+        loop {
+            let roster = self.roster().ok()?;
+            let mut addresses: Vec<Address> =
+                self.own_pieces(&roster, after).await?.iter().map(|name| name.blob.address).collect();
+            addresses.dedup();
+            let Some(last) = addresses.last() else { return Some(is_done) };
+            after = Some(*last);
+            let mut survey = self.survey_all(&roster, &addresses, false).await;
+            // A blob with too few pieces left is garbage that is half collected, or waits for its hosts.
+            addresses.retain(|address| survey.holdings(address).readable(self.number).is_some());
+            let is_master = |address: &Address| {
+                let holders = survey.holdings(address).0.iter().map(|(node, _)| *node);
+                holders.min_by_key(|node| distance(*node, *address)) == Some(self.number)
+            };
+            // Another master may have begun its pass before this node came to hold what it does.
+            let (ours, theirs): (Vec<Address>, Vec<Address>) = addresses.iter().partition(|address| is_master(address));
+            is_done &= theirs.iter().all(|address| self.gaps(&roster, &survey, address).is_none());
+            is_done &= theirs.iter().all(|address| surplus(&roster, survey.holdings(address)).is_empty());
+            is_done &= survey.faults.is_empty();
+            is_done &= self.refill(&roster, &mut survey, &ours).await;
+            is_done &= self.shed(&roster, &survey, &ours).await;
+        }
+    }
+
+    /// What to write of a blob now, if anything.
+    fn gaps(&self, roster: &Roster, survey: &Survey, address: &Address) -> Option<(Blob, Vec<(Number, PieceName)>)> {
+        let (holdings, layout) = (survey.holdings(address), roster.latest());
+        let (blob, is_up) = (holdings.blob()?, |node: Number| survey.heard.contains(&node));
+        let usual = layout.place(blob, |_| true)?;
+        let (census, now) = (self.census(), self.network.now());
+        let absence = usual
+            .hosts
+            .iter()
+            .filter(|host| !is_up(**host))
+            .map(|host| census.absence(*host, now).unwrap_or_default())
+            .max();
+        let substitute = layout.place(blob, is_up).filter(|instead| {
+            let is_urgent = instead.code == usual.code && holdings.spare(|_| true) <= 0;
+            let wait = WAITS[if usual.code == Code::WHOLE {
+                0
+            } else if is_urgent {
+                1
+            } else {
+                2
+            }];
+            absence.is_none_or(|absence| absence >= wait)
+        });
+        // While it waits for one host, a blob that is already in its usual code still fills the others.
+        let placement = substitute.or_else(|| holdings.codes().contains(&usual.code).then_some(usual))?;
+        let gaps: Vec<_> = holdings.gaps(blob, &placement).into_iter().filter(|(node, _)| is_up(*node)).collect();
+        (!gaps.is_empty()).then_some((blob, gaps))
+    }
+
+    /// Returns whether there was nothing to write.
+    async fn refill(&self, roster: &Arc<Roster>, survey: &mut Survey, addresses: &[Address]) -> bool {
+        let work: Vec<_> = addresses.iter().filter_map(|address| self.gaps(roster, survey, address)).collect();
+        let (is_done, mut failed) = (work.is_empty(), BTreeSet::new());
+        for mut batch in batches(work, |(blob, _)| blob.size) {
+            batch.iter_mut().for_each(|(_, gaps)| gaps.retain(|(node, _)| !failed.contains(node)));
+            batch.retain(|(_, gaps)| !gaps.is_empty());
+            let addresses: Vec<Address> = batch.iter().map(|(blob, _)| blob.address).collect();
+            let mut blobs = self.fetch(roster, survey, &addresses).await;
+            let work =
+                batch.into_iter().filter_map(|(blob, gaps)| Some((blobs.remove(&blob.address)?, gaps))).collect();
+            failed.extend(self.fill(roster, work).await.into_keys());
+        }
+        is_done
+    }
+
+    /// Drops the pieces that a blob in its usual place has no need of. Returns whether there were none.
+    async fn shed(&self, roster: &Arc<Roster>, survey: &Survey, addresses: &[Address]) -> bool {
+        let has_surplus = |address: &&Address| !surplus(roster, survey.holdings(address)).is_empty();
+        let addresses: Vec<Address> = addresses.iter().filter(has_surplus).copied().collect();
+        if addresses.is_empty() {
+            return true;
+        }
+        // A running write may rely on the pieces that go, so those that stay are kept from collection in their place.
+        let survey = self.survey_all(roster, &addresses, true).await;
+        let drops = by_node(addresses.iter().flat_map(|address| surplus(roster, survey.holdings(address))));
+        self.tell(roster, drops.into_iter().map(|(node, names)| (node, Request::Drop(names))).collect()).await;
+        false
+    }
+}
+
+/// It depends on the roster and not on who is up, so two masters never drop each other's pieces.
+fn surplus(roster: &Roster, holdings: Holdings) -> Vec<(Number, PieceName)> {
+    let placement = holdings.blob().and_then(|blob| Some((blob, roster.latest().place(blob, |_| true)?)));
+    match placement.filter(|(blob, usual)| roster.next.is_none() && holdings.gaps(*blob, usual).is_empty()) {
+        Some((_, Placement { code, hosts })) => {
+            holdings.0.iter().filter(|(node, name)| name.code != code || !hosts.contains(node)).copied().collect()
+        }
+        None => Vec::new(),
+    }
+}

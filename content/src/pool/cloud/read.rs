@@ -1,0 +1,94 @@
+//! Reading blobs from whichever pieces there are.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures::future::join_all;
+
+use super::survey::{Survey, by_node};
+use super::{Cloud, unavailable};
+use crate::pool::message::{Answer, Reply, Request};
+use crate::pool::piece::{self, Piece};
+use crate::pool::roster::Roster;
+use crate::{Address, Error, limits};
+
+impl Cloud {
+    /// The first of these blobs, and those of the next that are at hand and fit one batch.
+    pub(super) async fn read(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
+        let Some(first) = addresses.first() else { return Ok(Vec::new()) };
+        // The usual hosts are asked first. All nodes are asked twice, since a blob on the move can slip through once.
+        let mut is_certain = true;
+        for attempt in 0..3 {
+            let (roster, live) = (self.roster()?, self.census().live());
+            let mut survey = if attempt == 0 {
+                let hosts = |address: &Address| roster.latest().usual_hosts(*address).zip(std::iter::repeat(*address));
+                let questions = by_node(addresses.iter().flat_map(hosts).filter(|(node, _)| live.contains(node)));
+                self.survey(&roster, questions, false).await
+            } else {
+                self.survey_all(&roster, addresses, false).await
+            };
+            let mut bytes = 0;
+            let fits = |address: &&Address| {
+                let holdings = survey.holdings(address);
+                bytes += holdings.blob().map_or(0, |blob| blob.size as usize);
+                bytes <= limits::CHUNK_BYTES && holdings.readable(self.number).is_some()
+            };
+            let count = addresses.iter().take_while(fits).count();
+            let read = self.fetch(&roster, &mut survey, &addresses[..count]).await;
+            if read.contains_key(first) {
+                return Ok(addresses[..count].iter().map_while(|address| read.get(address).cloned()).collect());
+            }
+            let seats = roster.layouts().flat_map(|layout| &layout.seats);
+            is_certain &= attempt == 0
+                || survey.faults.is_empty() && seats.into_iter().all(|seat| survey.heard.contains(&seat.number));
+        }
+        Err(match is_certain {
+            true => Error::Missing(format!("blob {first}")),
+            false => unavailable(&format!("too few of the nodes that hold blob {first} answer")),
+        })
+    }
+
+    /// Each blob that can be read and matches its address. Pieces that fail are struck from the survey.
+    pub(super) async fn fetch(
+        &self,
+        roster: &Arc<Roster>,
+        survey: &mut Survey,
+        addresses: &[Address],
+    ) -> BTreeMap<Address, Bytes> {
+        let mut blobs = BTreeMap::new();
+        loop {
+            let unread = addresses.iter().filter(|address| !blobs.contains_key(*address));
+            let plans: BTreeMap<Address, _> = unread
+                .filter_map(|address| Some((*address, survey.holdings(address).readable(self.number)?)))
+                .collect();
+            if plans.is_empty() {
+                return blobs;
+            }
+            let reads = by_node(plans.values().flatten().copied());
+            let calls: Vec<_> =
+                reads.into_iter().map(|(node, names)| self.ask(roster, node, Request::Read(names))).collect();
+            let mut arrived = BTreeMap::new();
+            for (node, reply) in join_all(calls).await {
+                match reply {
+                    Ok(Reply { answer: Answer::Pieces(pieces), .. }) => {
+                        arrived.extend(pieces.into_iter().map(|p| (p.name, p)))
+                    }
+                    Ok(_) => {}
+                    Err(fault) => drop(survey.faults.insert(node, fault)),
+                }
+            }
+            for (address, plan) in plans {
+                let (good, failed): (Vec<_>, Vec<_>) =
+                    plan.into_iter().partition(|(_, name)| arrived.contains_key(name));
+                let pieces: Vec<Piece> = good.iter().filter_map(|(_, name)| arrived.remove(name)).collect();
+                match failed.is_empty().then(|| piece::join(address, &pieces)) {
+                    Some(Some(blob)) => drop(blobs.insert(address, blob)),
+                    // Each passed its own checksum, so one was wrong when it was written. Another choice may do.
+                    Some(None) => good.into_iter().take(1).for_each(|(node, name)| survey.strike(node, name)),
+                    None => failed.into_iter().for_each(|(node, name)| survey.strike(node, name)),
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! What storage nodes ask of each other's volumes. The order of fields and variants is the wire format.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::piece::{Piece, PieceName};
+use super::record::{Ballot, Cell, Key, Value};
+use super::roster::Roster;
+use crate::Address;
+
+/// Entries in one answer to a listing.
+pub(super) const PAGE: usize = 1024;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Envelope {
+    /// The sender's. A volume with an older one takes it first.
+    pub(super) roster: Option<Arc<Roster>>,
+    pub(super) request: Request,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Request {
+    Greet,
+    /// Tells the next greeting that some blob may need repair.
+    Alarm,
+    /// Verifies the whole index.
+    Check,
+    /// Which pieces of these blobs are here. With `keep`, they are safe from collection for two more eras.
+    Survey {
+        addresses: Vec<Address>,
+        keep: bool,
+    },
+    /// The pieces of the next blobs after that address.
+    Pieces(Option<Address>),
+    /// A piece that is missing or damaged is left out of the answer.
+    Read(Vec<PieceName>),
+    Write(Vec<Piece>),
+    /// These are held elsewhere now.
+    Drop(Vec<PieceName>),
+    /// Nothing refers to these. They go, unless they were written or kept lately.
+    Collect(Vec<PieceName>),
+    /// The next records after that address.
+    Records(Option<Address>),
+    Peek(Key),
+    Prepare(Key, Ballot),
+    Accept(Key, Ballot, Value),
+}
+
+impl Request {
+    /// Whether it is refused if the sender's roster is out of date.
+    pub(super) fn is_fenced(&self) -> bool {
+        matches!(
+            self,
+            Self::Drop(_) | Self::Collect(_) | Self::Records(_) | Self::Peek(_) | Self::Prepare(..) | Self::Accept(..)
+        )
+    }
+}
+
+/// Everything that it reports is on disk.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reply {
+    pub(super) disk: u64,
+    pub(super) answer: Answer,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Answer {
+    Done,
+    Outdated(Arc<Roster>),
+    Greeting(Greeting),
+    Names(Vec<PieceName>),
+    Pieces(Vec<Piece>),
+    Records(Vec<(Key, Option<Ballot>)>),
+    /// As it is after the request.
+    Cell(Cell),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Greeting {
+    pub(super) roster: Option<Arc<Roster>>,
+    /// Changes with each start, and whenever some blob may have come to need repair.
+    pub(super) alarms: u64,
+    /// Changes with each start, and whenever something may have become garbage.
+    pub(super) changes: u64,
+    pub(super) pieces: u64,
+    pub(super) bytes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Fault {
+    #[error("its disk has no room")]
+    Full,
+    #[error("its volume belongs to another pool")]
+    Foreign,
+    #[error("its disk has failed: {0}")]
+    Disk(String),
+    #[error("it does not answer")]
+    Unreachable,
+}

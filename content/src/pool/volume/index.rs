@@ -1,0 +1,90 @@
+//! The tables of a volume's database, and the checksums on what they hold.
+
+use std::io;
+use std::ops::Bound;
+
+use redb::{ReadableTable, Table, TableDefinition, WriteTransaction};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::pool::Fault;
+
+pub(super) type Definition = TableDefinition<'static, &'static [u8], &'static [u8]>;
+pub(super) type Open<'a> = Table<'a, &'static [u8], &'static [u8]>;
+
+pub(super) const META: Definition = TableDefinition::new("meta");
+pub(super) const PIECES: Definition = TableDefinition::new("pieces");
+pub(super) const RECORDS: Definition = TableDefinition::new("records");
+
+pub(super) const DISK_KEY: &[u8] = b"disk";
+pub(super) const ROSTER_KEY: &[u8] = b"roster";
+
+#[derive(Debug)]
+pub(super) enum Trouble {
+    /// The index cannot be trusted to hold what it has acknowledged.
+    Damaged(String),
+    Failed(Fault),
+}
+
+impl<E: Into<redb::Error>> From<E> for Trouble {
+    fn from(error: E) -> Self {
+        use io::ErrorKind::{InvalidData, QuotaExceeded, StorageFull, UnexpectedEof};
+        match error.into() {
+            redb::Error::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded) => Self::Failed(Fault::Full),
+            redb::Error::Io(error) if matches!(error.kind(), InvalidData | UnexpectedEof) => {
+                Self::Damaged(error.to_string())
+            }
+            error @ (redb::Error::Io(_) | redb::Error::PreviousIo | redb::Error::DatabaseAlreadyOpen) => {
+                Self::Failed(Fault::Disk(error.to_string()))
+            }
+            error => Self::Damaged(error.to_string()),
+        }
+    }
+}
+
+/// The database verifies its pages only when it is opened or checked, and may panic on a damaged one before that.
+pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T, Trouble>) -> Result<T, Trouble> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(Trouble::Damaged("the database has panicked".into())))
+}
+
+pub(super) fn begin(database: &redb::Database) -> Result<WriteTransaction, Trouble> {
+    let mut transaction = database.begin_write()?;
+    // Otherwise a damaged commit would pass for one that a power cut had torn, and be undone in silence.
+    transaction.set_two_phase_commit(true);
+    Ok(transaction)
+}
+
+/// It covers the key too, so a value cannot pass for another's.
+pub(super) fn checksum(key: &[u8], body: &[u8]) -> [u8; 32] {
+    blake3::Hasher::new().update(blake3::hash(key).as_bytes()).update(body).finalize().into()
+}
+
+/// What follows the checksum, if that is right.
+pub(super) fn verified<'a>(key: &[u8], sealed: &'a [u8]) -> Option<&'a [u8]> {
+    sealed.split_first_chunk().filter(|(sum, body)| **sum == checksum(key, body)).map(|(_, body)| body)
+}
+
+pub(super) fn decode<T: DeserializeOwned>(key: &[u8], sealed: &[u8]) -> Result<T, Trouble> {
+    let value = verified(key, sealed).and_then(|body| postcard::from_bytes(body).ok());
+    value.ok_or_else(|| Trouble::Damaged("a record does not match its checksum".into()))
+}
+
+pub(super) fn get<T: DeserializeOwned>(table: &Open, key: &[u8]) -> Result<Option<T>, Trouble> {
+    table.get(key)?.map(|sealed| decode(key, sealed.value())).transpose()
+}
+
+pub(super) fn set(table: &mut Open, key: &[u8], value: &impl Serialize) -> Result<(), Trouble> {
+    let body = postcard::to_stdvec(value).expect("a record has a known length");
+    table.insert(key, &[&checksum(key, &body)[..], &body].concat()[..])?;
+    Ok(())
+}
+
+/// The keys that sort after all those that begin with `address`.
+pub(super) fn after(address: Option<crate::Address>) -> Vec<u8> {
+    address.map_or(Vec::new(), |address| [&address.as_bytes()[..], &[u8::MAX]].concat())
+}
+
+pub(super) fn onwards(start: &[u8]) -> (Bound<&[u8]>, Bound<&[u8]>) {
+    (Bound::Included(start), Bound::Unbounded)
+}

@@ -1,0 +1,107 @@
+//! Opening a volume, whatever has happened to it.
+
+use std::io;
+
+use redb::{Database, ReadableDatabase, ReadableTable};
+
+use super::index::{self, DISK_KEY, META, PIECES, RECORDS, ROSTER_KEY, Trouble};
+use super::pieces::Kept;
+use super::{Disk, State};
+use crate::pool::message::Greeting;
+
+pub(super) const INDEX: &str = "index.redb";
+/// The last damaged index is kept, for whoever wants to look into it.
+const DAMAGED_INDEX: &str = "index.damaged";
+const FORMAT_FILE: &str = "format";
+const FORMAT_PREFIX: &str = "vnet volume ";
+const FORMAT: u32 = 1;
+const CACHE_BYTES: usize = 8 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub enum OpenError {
+    #[error("it is of format {0}, which needs a newer vnet")]
+    Newer(u32),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+/// The version is outside the index, because an index from a later version could look like a damaged one. It is
+/// written twice, so that damage cannot look like a later version.
+pub(super) fn check_format(disk: &mut dyn Disk) -> Result<(), OpenError> {
+    disk.prepare()?;
+    let text = String::from_utf8(disk.read(FORMAT_FILE).unwrap_or_default()).unwrap_or_default();
+    let versions: Vec<u32> = text.lines().filter_map(|line| line.strip_prefix(FORMAT_PREFIX)?.parse().ok()).collect();
+    match versions[..] {
+        [FORMAT, FORMAT] => Ok(()),
+        [first, second] if first == second && first > FORMAT => Err(OpenError::Newer(first)),
+        _ => {
+            disk.write(FORMAT_FILE, &[format!("{FORMAT_PREFIX}{FORMAT}\n").repeat(2).as_bytes()])?;
+            Ok(disk.sync()?)
+        }
+    }
+}
+
+fn builder(check: bool) -> redb::Builder {
+    let mut builder = redb::Builder::new();
+    builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(check);
+    builder
+}
+
+impl State {
+    /// A damaged index is replaced by one with a new disk ID, so the pool counts on none of its votes and fills it
+    /// again. Whatever still matches its checksum is carried over.
+    pub(super) fn open_index(&mut self) -> Result<Database, Trouble> {
+        check_format(&mut *self.disk).map_err(|error| match error {
+            OpenError::Io(error) => error,
+            newer => io::Error::other(newer),
+        })?;
+        let damage = self.damage.take().filter(|_| self.disk.exists(INDEX));
+        if let Some(damage) = &damage {
+            tracing::error!(damage, "the index is damaged; it is set aside as {DAMAGED_INDEX} and made again");
+            self.disk.rename(INDEX, DAMAGED_INDEX).inspect_err(|_| self.damage = Some(damage.clone()))?;
+        }
+        let database = self.disk.database(INDEX, &builder(true))?;
+        self.disk.sync()?;
+        if damage.is_some() {
+            self.salvage(&database)?;
+        }
+        let transaction = index::begin(&database)?;
+        let mut meta = transaction.open_table(META)?;
+        self.id = index::get(&meta, DISK_KEY)?.unwrap_or_else(|| self.random());
+        index::set(&mut meta, DISK_KEY, &self.id)?;
+        let roster = index::get(&meta, ROSTER_KEY)?;
+        drop((meta, transaction.open_table(RECORDS)?));
+        self.greeting = Greeting { roster, alarms: self.random(), changes: self.random(), pieces: 0, bytes: 0 };
+        self.kept = Kept::everything(self.greeting.roster.as_ref().map(|roster| roster.era));
+        self.reconcile(&transaction)?;
+        transaction.commit()?;
+        Ok(database)
+    }
+
+    fn salvage(&mut self, fresh: &Database) -> Result<(), Trouble> {
+        let transaction = index::begin(fresh)?;
+        let opened = index::guarded(|| Ok(self.disk.database(DAMAGED_INDEX, &builder(false))?));
+        let Ok(damaged) = opened else { return Ok(()) };
+        for definition in [META, RECORDS, PIECES] {
+            // Ballots mean something only with the roster that they were cast under.
+            let has_roster = transaction.open_table(META)?.get(ROSTER_KEY)?.is_some();
+            let mut table = transaction.open_table(definition)?;
+            let copy = || {
+                for entry in damaged.begin_read()?.open_table(definition)?.iter()? {
+                    let (key, value) = entry?;
+                    let (key, value) = (key.value(), value.value());
+                    let is_wanted = key == ROSTER_KEY || key != DISK_KEY && (has_roster || key.len() > 32);
+                    if is_wanted && index::verified(key, value).is_some() {
+                        table.insert(key, value)?;
+                    }
+                }
+                Ok(())
+            };
+            if let Err(trouble) = index::guarded(copy) {
+                tracing::warn!(?trouble, "part of the damaged index cannot be read");
+            }
+        }
+        let _ = index::guarded(|| Ok(drop(damaged)));
+        Ok(transaction.commit()?)
+    }
+}

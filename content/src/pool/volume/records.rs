@@ -1,0 +1,58 @@
+//! A volume as an acceptor of records.
+
+use redb::{ReadableTable, WriteTransaction};
+
+use super::State;
+use super::index::{self, RECORDS, Trouble};
+use crate::Address;
+use crate::pool::message::PAGE;
+use crate::pool::record::{Ballot, Cell, Key, Value};
+use crate::pool::roster::Roster;
+
+pub(super) fn page(
+    transaction: &WriteTransaction,
+    after: Option<Address>,
+) -> Result<Vec<(Key, Option<Ballot>)>, Trouble> {
+    let (table, mut records) = (transaction.open_table(RECORDS)?, Vec::new());
+    for entry in table.range(index::onwards(&index::after(after)))?.take(PAGE) {
+        let (address, sealed) = entry?;
+        let (key, cell): (Key, Cell) = index::decode(address.value(), sealed.value())?;
+        records.push((key, cell.ballot()));
+    }
+    Ok(records)
+}
+
+impl State {
+    /// Promises the ballot and accepts the value, if they are given and nothing later has been promised.
+    pub(super) fn vote(
+        &mut self,
+        transaction: &WriteTransaction,
+        key: Key,
+        ballot: Option<Ballot>,
+        value: Option<Value>,
+    ) -> Result<Cell, Trouble> {
+        let (mut table, address) = (transaction.open_table(RECORDS)?, key.address());
+        let mut cell = index::get::<(Key, Cell)>(&table, address.as_bytes())?.map(|(_, cell)| cell).unwrap_or_default();
+        if let Some(ballot) = ballot.filter(|ballot| *ballot >= cell.promised) {
+            if let Some(Value::Inventory(_)) = value {
+                self.note_change();
+            }
+            cell = Cell { promised: ballot, accepted: value.map(|value| (ballot, value)).or(cell.accepted) };
+            index::set(&mut table, address.as_bytes(), &(key, &cell))?;
+            self.dirty = true;
+        }
+        Ok(cell)
+    }
+
+    /// Drops the records that a new roster has no use for here. Requests under older ones are refused from now on.
+    pub(super) fn forget_records(&mut self, transaction: &WriteTransaction, roster: &Roster) -> Result<(), Trouble> {
+        let mut table = transaction.open_table(RECORDS)?;
+        let Some(before) = &self.greeting.roster else { return Ok(()) };
+        table.remove(&Key::Successor(before.era).address().as_bytes()[..])?;
+        if roster.next.is_none() && before.layout != roster.layout {
+            let is_ours = |address| roster.layout.acceptors(address).iter().any(|seat| seat.number == self.number);
+            table.retain(|address, _| Address::try_from(address).is_ok_and(is_ours))?;
+        }
+        Ok(())
+    }
+}

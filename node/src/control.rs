@@ -1,0 +1,34 @@
+//! The line between a node's main task and those that watch it.
+
+use std::sync::Arc;
+
+use tokio::sync::{Notify, mpsc, oneshot};
+use vnet_wire::proto::{Heartbeat, Order};
+
+pub(crate) enum Request {
+    Order(Order),
+    /// `afresh` says that the listener has heard nothing before.
+    Report {
+        afresh: bool,
+        reply: oneshot::Sender<Heartbeat>,
+    },
+    Ping(oneshot::Sender<()>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Control {
+    pub(crate) requests: mpsc::Sender<Request>,
+    pub(crate) news: Arc<Notify>,
+}
+
+/// The main task's end.
+pub(crate) struct Desk {
+    pub(crate) requests: mpsc::Receiver<Request>,
+    /// Brings the next heartbeat forward.
+    pub(crate) news: Arc<Notify>,
+}
+
+pub(crate) fn channel() -> (Control, Desk) {
+    let ((sender, receiver), news) = (mpsc::channel(1024), Arc::<Notify>::default());
+    (Control { requests: sender, news: news.clone() }, Desk { requests: receiver, news })
+}

@@ -1,0 +1,93 @@
+//! A volume's folder on a real disk.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use vnet_content::pool::Disk;
+
+/// Content leaves this much free, or an eighth of a smaller disk, so that logins and checkpoints go on.
+const RESERVE_BYTES: u64 = 256 << 20;
+
+pub(super) struct Folder {
+    path: PathBuf,
+    unsynced: Vec<String>,
+    has_new_names: bool,
+}
+
+impl Folder {
+    pub(super) fn new(path: PathBuf) -> Self {
+        Self { path, unsynced: Vec::new(), has_new_names: false }
+    }
+}
+
+impl Disk for Folder {
+    fn prepare(&mut self) -> io::Result<()> {
+        self.unsynced.clear();
+        fs::create_dir_all(self.path.join("pieces"))?;
+        // A folder's own name is durable only once the one above it is synced. Those further up may be unreadable.
+        for folder in self.path.ancestors().take(4).filter_map(|folder| File::open(folder).ok()) {
+            let _ = folder.sync_all();
+        }
+        Ok(())
+    }
+
+    fn database(&mut self, path: &str, builder: &redb::Builder) -> Result<redb::Database, redb::DatabaseError> {
+        let database = builder.create(self.path.join(path))?;
+        File::open(&self.path)?.sync_all()?;
+        Ok(database)
+    }
+
+    fn exists(&self, path: &str) -> bool {
+        self.path.join(path).try_exists().unwrap_or(true)
+    }
+
+    fn read(&self, path: &str) -> io::Result<Vec<u8>> {
+        fs::read(self.path.join(path))
+    }
+
+    fn write(&mut self, path: &str, parts: &[&[u8]]) -> io::Result<()> {
+        let mut file = File::create(self.path.join(path))?;
+        parts.iter().try_for_each(|part| file.write_all(part))?;
+        self.unsynced.push(path.into());
+        self.has_new_names = true;
+        Ok(())
+    }
+
+    fn remove(&mut self, path: &str) -> io::Result<()> {
+        self.unsynced.retain(|unsynced| unsynced != path);
+        match fs::remove_file(self.path.join(path)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            result => result,
+        }
+    }
+
+    fn rename(&mut self, from: &str, to: &str) -> io::Result<()> {
+        fs::rename(self.path.join(from), self.path.join(to))
+    }
+
+    fn sync_file(&mut self, path: &str) -> io::Result<()> {
+        self.has_new_names = true;
+        File::open(self.path.join(path))?.sync_data()
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        std::mem::take(&mut self.unsynced).iter().try_for_each(|path| self.sync_file(path))?;
+        if std::mem::take(&mut self.has_new_names) {
+            File::open(self.path.join("pieces"))?.sync_all()?;
+        }
+        Ok(())
+    }
+
+    fn pieces(&self) -> io::Result<Vec<String>> {
+        fs::read_dir(self.path.join("pieces"))?.map(|entry| Ok(entry?.file_name().to_string_lossy().into())).collect()
+    }
+
+    #[allow(clippy::useless_conversion, reason = "these types differ between platforms")]
+    fn room(&self) -> io::Result<u64> {
+        let disk = nix::sys::statvfs::statvfs(&self.path)?;
+        let [free, all] =
+            [disk.blocks_available(), disk.blocks()].map(|blocks| u64::from(blocks) * u64::from(disk.fragment_size()));
+        Ok(free.saturating_sub(RESERVE_BYTES.min(all / 8)))
+    }
+}

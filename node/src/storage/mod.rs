@@ -1,0 +1,123 @@
+//! A storage node. A thread owns its volume, and tasks serve requests and keep the pool up.
+
+mod folder;
+mod peers;
+mod service;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use vnet_content::User;
+use vnet_content::pool::{self, Cloud, Number, Plan, Volume};
+use vnet_wire::proto::claimed::Outcome;
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Claim, Claimed, Heartbeat, StoragePool, StorageReport};
+
+use self::folder::Folder;
+use self::peers::Peers;
+use crate::control::{Desk, Request};
+use crate::{Error, Retired, Settings};
+
+/// Further claims are dropped, and the Rendezvous asks again.
+const CLAIMS_IN_FLIGHT: usize = 1024;
+/// Each may hold a checkpoint, and together they must fit a heartbeat.
+const CLAIMS_PER_HEARTBEAT: usize = 24;
+
+/// The number at the end of a storage node's name.
+pub fn number_of(name: &str) -> Option<Number> {
+    name.rsplit_once('-')?.1.parse().ok()
+}
+
+pub(crate) async fn run<F: Future<Output = ()>>(
+    settings: &Settings,
+    desk: Desk,
+    attach: impl FnOnce(SocketAddr) -> F,
+) -> Result<Retired, Error> {
+    let number = number_of(&settings.identity.name).ok_or_else(|| Error::Name(settings.identity.name.clone()))?;
+    let volume = Volume::open(number, Box::new(Folder::new(settings.volume.clone())), rand::random())
+        .map_err(|error| Error::Volume(settings.volume.clone(), error))?;
+    let cannot_listen = |error| Error::Listen(settings.listen, error);
+    let listener = TcpListener::bind(settings.listen).await.map_err(cannot_listen)?;
+    let address = listener.local_addr().map_err(cannot_listen)?;
+    let peers = Arc::new(Peers::start(number, volume, settings.credentials.clone()));
+    let cloud = Arc::new(Cloud::new(number, peers.clone()));
+    tokio::select! {
+        never = cloud.keep_up() => match never {},
+        result = service::serve(listener, &settings.credentials, cloud.clone(), peers.clone()) => result.and(Err(Error::Stopped)),
+        () = attend(settings, desk, &cloud, &peers) => Ok(Retired),
+        () = attach(address) => Err(Error::Stopped),
+    }
+}
+
+/// Obeys the Rendezvous and reports to it. Returns if the node is to retire and has.
+async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: &Peers) {
+    let (mut claims, mut claimed) = (JoinSet::new(), Vec::new());
+    loop {
+        let request = tokio::select! {
+            Some(request) = desk.requests.recv() => request,
+            Some(Ok(outcome)) = claims.join_next() => {
+                claimed.push(outcome);
+                desk.news.notify_one();
+                continue;
+            }
+        };
+        match request {
+            Request::Order(order) => match order.action {
+                Some(Action::Pools(all)) => {
+                    if let Some(pool) = all.pools.iter().find(|pool| pool.name == settings.identity.pool) {
+                        peers.follow(pool);
+                        cloud.set_plan(plan(pool));
+                    }
+                }
+                Some(Action::Claim(claim)) if claims.len() + claimed.len() < CLAIMS_IN_FLIGHT => {
+                    claims.spawn(try_claim(cloud.clone(), claim));
+                }
+                _ => {}
+            },
+            Request::Report { reply, .. } => {
+                let pool::Status { serving, whole, retired, losses, pieces, bytes, trouble } = cloud.status();
+                if retired && settings.retire {
+                    return;
+                }
+                let trouble = trouble.unwrap_or_default();
+                let storage = Some(StorageReport { serving, whole, losses: losses.into(), pieces, bytes, trouble });
+                let later = claimed.split_off(claimed.len().min(CLAIMS_PER_HEARTBEAT));
+                let _ = reply.send(Heartbeat {
+                    storage,
+                    claimed: std::mem::replace(&mut claimed, later),
+                    ..Heartbeat::default()
+                });
+                if !claimed.is_empty() {
+                    desk.news.notify_one();
+                }
+            }
+            Request::Ping(reply) => drop(reply.send(())),
+        }
+    }
+}
+
+fn plan(pool: &StoragePool) -> Plan {
+    Plan {
+        size: pool.size.try_into().unwrap_or(Number::MAX),
+        availability: pool.availability,
+        collect_every: Duration::from_micros(pool.collect_micros),
+        scrub_every: Duration::from_micros(pool.scrub_micros),
+        machines: pool.nodes.iter().filter_map(|node| Some((number_of(&node.name)?, node.machine.clone()))).collect(),
+    }
+}
+
+async fn try_claim(cloud: Arc<Cloud>, claim: Claim) -> Claimed {
+    let user = claim.user.clone().unwrap_or_default();
+    let outcome = match cloud
+        .claim(&User { world: user.world, name: user.name }, claim.generation, claim.founding)
+        .await
+    {
+        Ok(pool::Claim::Granted(checkpoint)) => Outcome::Granted(checkpoint.map(service::to_wire).unwrap_or_default()),
+        Ok(pool::Claim::Taken(generation)) => Outcome::Taken(generation),
+        Err(error) => Outcome::Failed(error.to_string()),
+    };
+    Claimed { claim: Some(claim), outcome: Some(outcome) }
+}

@@ -1,0 +1,175 @@
+//! The gRPC services of a storage node.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Request, Response, Status};
+use vnet_content::pool::{Checkpoint, Cloud, Stored};
+use vnet_content::{Address, Era, Error, Head, Source, Store, User};
+use vnet_protocol::UserName;
+use vnet_wire::proto::archive_server::{Archive, ArchiveServer};
+use vnet_wire::proto::content_server::{Content, ContentServer};
+use vnet_wire::proto::internal_server::{Internal, InternalServer};
+use vnet_wire::proto::listed::Record;
+use vnet_wire::proto::{
+    self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveRequest, StoredUser, VolumeMessage,
+};
+use vnet_wire::{Credentials, STORAGE_MESSAGE_BYTES};
+
+use super::peers::Peers;
+
+/// Batches that are being coded or joined at one time.
+const TRANSFERS: usize = 4;
+const WORLD_NAME_BYTES: usize = 63;
+
+type Answer<T> = Result<Response<T>, Status>;
+
+struct Service {
+    cloud: Arc<Cloud>,
+    peers: Arc<Peers>,
+    transfers: Semaphore,
+}
+
+pub(super) async fn serve(
+    listener: TcpListener,
+    credentials: &Credentials,
+    cloud: Arc<Cloud>,
+    peers: Arc<Peers>,
+) -> Result<(), crate::Error> {
+    let service = Arc::new(Service { cloud, peers, transfers: Semaphore::new(TRANSFERS) });
+    let internal = InternalServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES);
+    let server = vnet_wire::storage_server(credentials)?
+        .add_service(ContentServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES))
+        .add_service(ArchiveServer::from_arc(service))
+        .add_service(tonic::service::interceptor::InterceptedService::new(internal, only_nodes));
+    Ok(server.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))).await?)
+}
+
+fn only_nodes(request: Request<()>) -> Result<Request<()>, Status> {
+    request.peer_certs().map(|_| request).ok_or_else(|| Status::unauthenticated("this is only for nodes"))
+}
+
+fn status(error: Error) -> Status {
+    match error {
+        Error::Unavailable(why) => Status::unavailable(why),
+        Error::Full(why) => Status::resource_exhausted(why),
+        Error::Missing(what) => Status::not_found(what),
+        Error::Conflict => Status::aborted(error.to_string()),
+        Error::Expired => Status::failed_precondition(error.to_string()),
+        _ => invalid(error),
+    }
+}
+
+fn invalid(error: impl ToString) -> Status {
+    Status::invalid_argument(error.to_string())
+}
+
+fn address(bytes: &Bytes) -> Result<Address, Status> {
+    Address::try_from(&bytes[..]).map_err(invalid)
+}
+
+fn optional_address(bytes: &Bytes) -> Result<Option<Address>, Status> {
+    (!bytes.is_empty()).then(|| address(bytes)).transpose()
+}
+
+fn addresses(request: Request<Addresses>) -> Result<Vec<Address>, Status> {
+    request.get_ref().addresses.iter().map(address).collect()
+}
+
+fn bytes(address: Address) -> Bytes {
+    Bytes::copy_from_slice(address.as_bytes())
+}
+
+fn listed(result: Result<(Vec<Address>, Era), Error>) -> Answer<Addresses> {
+    let (addresses, era) = result.map_err(status)?;
+    Ok(Response::new(Addresses { addresses: addresses.into_iter().map(bytes).collect(), era: era.0 }))
+}
+
+fn user(user: Option<StoredUser>) -> Result<User, Status> {
+    let StoredUser { world, name } = user.unwrap_or_default();
+    UserName::new(&name).map_err(invalid)?;
+    match world.len() {
+        1..=WORLD_NAME_BYTES => Ok(User { world, name }),
+        _ => Err(invalid(format!("a world's name has 1 to {WORLD_NAME_BYTES} bytes"))),
+    }
+}
+
+pub(super) fn to_wire(Checkpoint { generation, cycle, state }: Checkpoint) -> proto::Checkpoint {
+    proto::Checkpoint { generation, cycle, saved: Some(state) }
+}
+
+fn done_unless(was_refused: bool, why: &str) -> Answer<Done> {
+    if was_refused { Err(Status::aborted(why)) } else { Ok(Response::new(Done {})) }
+}
+
+#[tonic::async_trait]
+impl Content for Service {
+    async fn lacking(&self, request: Request<Addresses>) -> Answer<Addresses> {
+        listed(self.cloud.lacking(&addresses(request)?).await)
+    }
+
+    async fn put(&self, request: Request<Blobs>) -> Answer<Addresses> {
+        let _turn = self.transfers.acquire().await;
+        listed(self.cloud.put(request.into_inner().blobs).await)
+    }
+
+    async fn get(&self, request: Request<Addresses>) -> Answer<Blobs> {
+        let _turn = self.transfers.acquire().await;
+        Ok(Response::new(Blobs { blobs: self.cloud.get(&addresses(request)?).await.map_err(status)? }))
+    }
+
+    async fn get_head(&self, request: Request<StoredUser>) -> Answer<proto::Head> {
+        let (Head { version, root }, era) =
+            self.cloud.head(&user(Some(request.into_inner()))?).await.map_err(status)?;
+        let (root, pool) = (root.map(bytes).unwrap_or_default(), self.cloud.pool_id().map_err(status)?);
+        Ok(Response::new(proto::Head { version, root, era: era.0, pool }))
+    }
+
+    async fn advance(&self, request: Request<AdvanceRequest>) -> Answer<Done> {
+        let request = request.into_inner();
+        let new = request.head.unwrap_or_default();
+        let head = Head { version: new.version, root: optional_address(&new.root)? };
+        self.cloud.advance(&user(request.user)?, head, Era(new.era)).await.map_err(status)?;
+        Ok(Response::new(Done {}))
+    }
+}
+
+#[tonic::async_trait]
+impl Archive for Service {
+    async fn list(&self, request: Request<ListRequest>) -> Answer<Listing> {
+        let ListRequest { world, after } = request.into_inner();
+        let (stored, next) = self.cloud.stored(&world, optional_address(&after)?).await.map_err(status)?;
+        let record = |stored| match stored {
+            Stored::Avatar(checkpoint) => Record::Avatar(to_wire(checkpoint)),
+            Stored::Inventory(root) => Record::Inventory(bytes(root)),
+        };
+        let records = stored.into_iter().map(|(user, stored)| Listed { user, record: Some(record(stored)) }).collect();
+        Ok(Response::new(Listing { records, next: next.map(bytes).unwrap_or_default() }))
+    }
+
+    async fn restore(&self, request: Request<SaveRequest>) -> Answer<Done> {
+        let request = request.into_inner();
+        let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
+        let state = saved.ok_or_else(|| invalid("there is no state to restore"))?;
+        proto::Saved::from_bytes(state.clone()).map_err(invalid)?;
+        let restored = self.cloud.restore(&user(request.user)?, Checkpoint { generation, cycle, state }).await;
+        done_unless(!restored.map_err(status)?, "the user has another avatar")
+    }
+}
+
+#[tonic::async_trait]
+impl Internal for Service {
+    async fn save(&self, request: Request<SaveRequest>) -> Answer<Done> {
+        let request = request.into_inner();
+        let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
+        let saved = self.cloud.save(&user(request.user)?, generation, saved.map(|state| (cycle, state))).await;
+        done_unless(!saved.map_err(status)?, "a later generation has been claimed")
+    }
+
+    async fn call(&self, request: Request<VolumeMessage>) -> Answer<VolumeMessage> {
+        self.peers.answer(request.into_inner()).await.map(Response::new).ok_or_else(|| invalid("a malformed request"))
+    }
+}

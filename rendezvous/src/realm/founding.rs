@@ -1,0 +1,103 @@
+//! Founding a group: storage gives it a generation and the last checkpoint, and then it is placed.
+
+use std::time::Duration;
+
+use rand::RngExt;
+use vnet_wire::proto::claimed::Outcome;
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Checkpoint, Claim, Claimed, Founding, Host, Membership, Saved, StoredUser};
+
+use super::groups::{GroupKey, Life};
+use super::{Realm, Refusal};
+
+/// How long a claim may go unanswered, or stay failed, before it is made again.
+const CLAIM_PATIENCE: Duration = Duration::from_secs(1);
+
+/// A claim on its way. It names its generation, so one that arrives late cannot fence a later group.
+pub(super) struct Loading {
+    generation: u64,
+    founding: u64,
+    asked: Option<Duration>,
+    failure: Option<String>,
+}
+
+impl Realm {
+    /// Asks storage, unless it was asked just now.
+    pub(super) fn begin_founding(&mut self, key: &GroupKey) -> Result<(), Refusal> {
+        let world = self.declaration.worlds.get(&key.world).ok_or(Refusal::NoWorld)?.clone();
+        let loading = self.groups.get(key).and_then(|group| group.loading.as_ref());
+        if let Some(loading) =
+            loading.filter(|loading| loading.asked.is_some_and(|asked| self.now < asked + CLAIM_PATIENCE))
+        {
+            return loading.failure.clone().map_or(Ok(()), |failure| Err(Refusal::Unloadable(failure)));
+        }
+        self.place(&world, &[])?;
+        let (founding, choice): (u64, u32) = self.random.random();
+        let nodes = self.storage_nodes(&world.storage_pool)?;
+        let node = nodes[choice as usize % nodes.len()].identity.name.clone();
+        let group = self.groups.entry(key.clone()).or_default();
+        let generation = group.generation.saturating_add(1);
+        let loading = group.loading.get_or_insert(Loading { generation, founding, asked: None, failure: None });
+        (loading.asked, loading.failure) = (Some(self.now), None);
+        let user = Some(StoredUser { world: key.world.clone(), name: key.owner.clone() });
+        let claim = Claim { user, generation: loading.generation, founding: loading.founding };
+        self.nodes.order(self.now, &node, 0, Action::Claim(claim));
+        Ok(())
+    }
+
+    pub(super) fn on_claimed(&mut self, Claimed { claim, outcome }: Claimed) {
+        let Claim { user, generation, founding } = claim.unwrap_or_default();
+        let StoredUser { world, name } = user.unwrap_or_default();
+        let key = GroupKey { world, owner: name };
+        let Some(group) = self.groups.get_mut(&key) else { return };
+        let Some(loading) = group.loading.take_if(|loading| loading.founding == founding) else { return };
+        let failure = match outcome {
+            Some(Outcome::Granted(checkpoint)) if generation > group.generation || group.life.is_none() => {
+                group.generation = generation;
+                self.found(&key, founding, checkpoint).err()
+            }
+            Some(Outcome::Taken(taken)) if group.life.is_none() => {
+                group.generation = group.generation.max(taken);
+                self.begin_founding(&key).err().map(|refusal| refusal.to_string())
+            }
+            Some(Outcome::Failed(failure)) => Some(failure),
+            _ => None,
+        };
+        if failure.is_some() {
+            self.groups.entry(key).or_default().loading = Some(Loading { failure, ..loading });
+        }
+    }
+
+    fn found(&mut self, key: &GroupKey, id: u64, checkpoint: Checkpoint) -> Result<(), String> {
+        // One that was adopted meanwhile is fenced now.
+        self.end_life(key);
+        let world =
+            self.declaration.worlds.get(&key.world).filter(|_| !self.stopping).ok_or("the world has ended")?.clone();
+        let saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
+        let (state, progress) = saved.map(|saved| (saved.state, saved.progress)).unzip();
+        let mut members = self.place(&world, &[]).map_err(|refusal| refusal.to_string())?;
+        // The first member leads, and that work should not fall to one node.
+        let first = self.random.random_range(0..members.len());
+        members.rotate_left(first);
+        let group = self.groups.entry(key.clone()).or_default();
+        let founding = Founding {
+            id,
+            world: key.world.clone(),
+            owner: key.owner.clone(),
+            generation: group.generation,
+            cycle_micros: world.cycle.as_micros() as u64,
+            builtin_logic: world.builtin_logic,
+            storage_pool: world.storage_pool,
+            checkpoint_micros: world.checkpoint_every.as_micros() as u64,
+            origin_generation: checkpoint.generation,
+            origin_cycle: checkpoint.cycle,
+            origin_progress: progress.flatten(),
+        };
+        for member in &members {
+            let host = Host { founding: Some(founding.clone()), founders: members.clone(), state: state.clone() };
+            self.nodes.order(self.now, &member.node, member.replica, Action::Host(host));
+        }
+        group.life = Some(Life::new(self.now, founding, Membership { configuration: 1, members }));
+        Ok(())
+    }
+}

@@ -1,0 +1,208 @@
+//! Storage nodes on a simulated network, run task by task and message by message.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use futures::FutureExt;
+use futures::channel::oneshot;
+use futures::executor::LocalPool;
+use futures::future::{BoxFuture, RemoteHandle};
+use futures::task::LocalSpawnExt;
+use rand::seq::IteratorRandom;
+use rand::{RngExt, SeedableRng};
+use vnet_content::pool::{Cloud, Envelope, Fault, Network, Number, Plan, Reply, Volume};
+
+use super::disk::{Handle, Platter};
+use super::lock;
+use crate::Random;
+use crate::agenda::Agenda;
+
+/// Whichever comes first ends a call: its reply, or the end of its patience.
+type Caller = Arc<Mutex<Option<oneshot::Sender<Result<Reply, Fault>>>>>;
+
+enum Due {
+    Wake(oneshot::Sender<()>),
+    Request { from: Number, to: Number, envelope: Envelope, caller: Caller },
+    Reply(Caller, Result<Reply, Fault>),
+}
+
+/// What tasks share with the site.
+pub(super) struct Air {
+    agenda: Agenda<Due>,
+    pub(super) random: Random,
+    /// The share of messages that are lost, and as many are repeated or held up for seconds.
+    pub(super) trouble: f64,
+    pub(super) cuts: BTreeSet<(Number, Number)>,
+    /// The nodes that are running, with the serial number of each one's start.
+    running: BTreeMap<Number, (u64, Arc<Cloud>)>,
+}
+
+impl Air {
+    fn send(&mut self, from: Number, to: Number, due: Due) {
+        let is_remote = from != to;
+        let mut troubled = || is_remote && self.random.random_bool(self.trouble);
+        let (is_lost, longest) = (troubled(), if troubled() { 8_000_000 } else { 5_000 });
+        if !is_lost && !self.cuts.contains(&(from, to)) {
+            let delay = Duration::from_micros(self.random.random_range(100..longest));
+            self.agenda.add(self.agenda.now() + delay, due);
+        }
+    }
+}
+
+/// For clients, and in a [`Link`] for nodes.
+#[derive(Clone)]
+pub(super) struct Shared(pub(super) Arc<Mutex<Air>>);
+
+impl Shared {
+    pub(super) fn pause(&self, span: Duration) -> BoxFuture<'static, ()> {
+        let (mut air, (wake, woken)) = (lock(&self.0), oneshot::channel());
+        let at = air.agenda.now() + span;
+        air.agenda.add(at, Due::Wake(wake));
+        woken.map(drop).boxed()
+    }
+
+    pub(super) fn below(&self, limit: u64) -> u64 {
+        lock(&self.0).random.random_range(0..limit)
+    }
+
+    pub(super) fn any_node(&self) -> Option<Arc<Cloud>> {
+        let air = &mut *lock(&self.0);
+        air.running.values().choose(&mut air.random).map(|(_, cloud)| cloud.clone())
+    }
+}
+
+struct Link {
+    shared: Shared,
+    number: Number,
+    start: u64,
+}
+
+impl Network for Link {
+    fn call(&self, to: Number, envelope: Envelope, patience: Duration) -> BoxFuture<'static, Result<Reply, Fault>> {
+        let (air, (caller, reply), from) = (&mut *lock(&self.shared.0), oneshot::channel(), self.number);
+        let caller: Caller = Arc::new(Mutex::new(Some(caller)));
+        air.agenda.add(air.agenda.now() + patience, Due::Reply(caller.clone(), Err(Fault::Unreachable)));
+        if air.running.get(&from).is_some_and(|(start, _)| *start == self.start) {
+            for _ in 0..1 + usize::from(air.random.random_bool(air.trouble)) {
+                air.send(from, to, Due::Request { from, to, envelope: envelope.clone(), caller: caller.clone() });
+            }
+        }
+        reply.map(|reply| reply.unwrap_or(Err(Fault::Unreachable))).boxed()
+    }
+
+    fn pause(&self, span: Duration) -> BoxFuture<'static, ()> {
+        self.shared.pause(span)
+    }
+
+    fn now(&self) -> Duration {
+        lock(&self.shared.0).agenda.now()
+    }
+
+    fn random(&self) -> u64 {
+        self.shared.below(u64::MAX)
+    }
+}
+
+pub(super) struct Site {
+    pub(super) shared: Shared,
+    pub(super) disks: Vec<Arc<Mutex<Platter>>>,
+    /// Dropping the handle ends the node's upkeep.
+    processes: BTreeMap<Number, (Volume, RemoteHandle<()>)>,
+    tasks: LocalPool,
+    plan: Plan,
+    starts: u64,
+}
+
+impl Site {
+    /// Every node of the plan gets a disk, and none is running yet.
+    pub(super) fn new(seed: u64, plan: Plan) -> Self {
+        let (cuts, running) = Default::default();
+        let air = Air { agenda: Agenda::new(), random: Random::seed_from_u64(seed), trouble: 0.0, cuts, running };
+        let disks = plan.machines.keys().map(|_| Arc::default()).collect();
+        Self {
+            shared: Shared(Arc::new(Mutex::new(air))),
+            disks,
+            processes: BTreeMap::new(),
+            tasks: LocalPool::new(),
+            plan,
+            starts: 0,
+        }
+    }
+
+    pub(super) fn now(&self) -> Duration {
+        lock(&self.shared.0).agenda.now()
+    }
+
+    pub(super) fn spawn<T: 'static>(&self, task: impl Future<Output = T> + 'static) -> RemoteHandle<T> {
+        self.tasks.spawner().spawn_local_with_handle(task).expect("the executor outlives its tasks")
+    }
+
+    pub(super) fn clouds(&self) -> Vec<Arc<Cloud>> {
+        lock(&self.shared.0).running.values().map(|(_, cloud)| cloud.clone()).collect()
+    }
+
+    pub(super) fn resize(&mut self, size: Number) {
+        self.plan.size = size;
+        self.announce();
+    }
+
+    pub(super) fn stop_scrubbing(&mut self) {
+        self.plan.scrub_every = Duration::from_secs(1 << 30);
+        self.announce();
+    }
+
+    fn announce(&self) {
+        self.clouds().iter().for_each(|cloud| cloud.set_plan(self.plan.clone()));
+    }
+
+    pub(super) fn start(&mut self, number: Number) {
+        if self.processes.contains_key(&number) {
+            return;
+        }
+        let disk = Box::new(Handle::new(&self.disks[usize::from(number)]));
+        let Ok(volume) = Volume::open(number, disk, self.shared.below(u64::MAX)) else { return };
+        self.starts += 1;
+        let cloud =
+            Arc::new(Cloud::new(number, Arc::new(Link { shared: self.shared.clone(), number, start: self.starts })));
+        cloud.set_plan(self.plan.clone());
+        lock(&self.shared.0).running.insert(number, (self.starts, cloud.clone()));
+        let upkeep = self.spawn(async move { match cloud.keep_up().await {} });
+        self.processes.insert(number, (volume, upkeep));
+    }
+
+    pub(super) fn cut_power(&mut self, number: Number) {
+        let mut air = lock(&self.shared.0);
+        lock(&self.disks[usize::from(number)]).cut_power(&mut air.random);
+        air.running.remove(&number);
+        self.processes.remove(&number);
+    }
+
+    pub(super) fn run_for(&mut self, span: Duration) {
+        let limit = self.now() + span;
+        loop {
+            self.tasks.run_until_stalled();
+            let Some(due) = lock(&self.shared.0).agenda.next_by(limit) else { return };
+            match due {
+                Due::Wake(wake) => drop(wake.send(())),
+                Due::Reply(caller, reply) => drop(lock(&caller).take().map(|caller| caller.send(reply))),
+                Due::Request { from, to, envelope, caller } => {
+                    let reply = self.processes.get_mut(&to).and_then(|(volume, _)| volume.handle(vec![envelope]).pop());
+                    let has_blown = lock(&self.disks[usize::from(to)]).fuse == Some(0);
+                    if has_blown {
+                        self.cut_power(to);
+                    }
+                    let reply = reply.filter(|_| !has_blown).unwrap_or(Err(Fault::Unreachable));
+                    lock(&self.shared.0).send(to, from, Due::Reply(caller, reply));
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Site {
+    /// Nodes and the air refer to each other.
+    fn drop(&mut self) {
+        lock(&self.shared.0).running.clear();
+    }
+}
