@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::fs::FileExt;
+use std::panic::resume_unwind;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -18,6 +20,7 @@ use super::{ContentError, Stage, Watcher, blocking};
 
 /// Files that are being fetched stand directly in this folder, where no file of an inventory can.
 pub(super) const PARTIAL: &str = ".vnet-partial";
+const HASHING_THREADS: usize = 4;
 
 pub(super) fn failed(path: &std::path::Path) -> impl Fn(io::Error) -> ContentError + use<'_> {
     move |error| ContentError::File(path.into(), error)
@@ -68,14 +71,11 @@ impl Folder {
                 Some(_) => files.insert(name.clone(), before.remove(name).expect("it was just found")).is_some(),
                 None => true,
             });
-            let (mut done, total, mut buffer) = (0, found.iter().map(|(_, file)| file.len()).sum(), Vec::new());
+            let (done, total) = (AtomicU64::new(0), found.iter().map(|(_, file)| file.len()).sum());
+            let progress = |bytes| watcher(Stage::Hashing, done.fetch_add(bytes, Ordering::Relaxed) + bytes, total);
             for (name, file) in found {
                 let (stamp, real) = (Stamp::of(&file), path.join(name.as_str()));
-                let progress = |bytes| {
-                    done += bytes;
-                    watcher(Stage::Hashing, done, total);
-                };
-                let chunks = hash(&real, file.len(), &mut buffer, progress).map_err(failed(&real))?;
+                let chunks = hash(&real, file.len(), progress).map_err(failed(&real))?;
                 let stored = before.get(&name).is_some_and(|known| known.stored && known.chunks == chunks);
                 files.insert(name, Known { stamp, chunks, stored });
             }
@@ -135,21 +135,28 @@ fn list(
     Ok(())
 }
 
-/// Reads no more than `size`, so a file that grows meanwhile breaks no limit.
-fn hash(
-    path: &std::path::Path,
-    size: u64,
-    buffer: &mut Vec<u8>,
-    mut progress: impl FnMut(u64),
-) -> io::Result<Vec<Blob>> {
-    let (mut file, mut chunks) = (File::open(path)?, Vec::new());
-    for start in (0..size.max(1)).step_by(CHUNK_BYTES) {
-        buffer.resize((size - start).min(CHUNK_BYTES as u64) as usize, 0);
-        file.read_exact(buffer)?;
-        chunks.push(Blob::of(buffer));
-        progress(buffer.len() as u64);
+/// Reads no more than `size`, so a file that grows meanwhile breaks no limit. Threads share a large file.
+fn hash(path: &std::path::Path, size: u64, progress: impl Fn(u64) + Sync) -> io::Result<Vec<Blob>> {
+    let (file, starts) = (File::open(path)?, (0..size.max(1)).step_by(CHUNK_BYTES).collect::<Vec<u64>>());
+    let hash_each = |starts: &[u64]| -> io::Result<Vec<Blob>> {
+        let mut buffer = Vec::new();
+        let hash_one = |start: &u64| {
+            buffer.resize((size - start).min(CHUNK_BYTES as u64) as usize, 0);
+            file.read_exact_at(&mut buffer, *start)?;
+            progress(buffer.len() as u64);
+            Ok(Blob::of(&buffer))
+        };
+        starts.iter().map(hash_one).collect()
+    };
+    if starts.len() == 1 {
+        return hash_each(&starts);
     }
-    Ok(chunks)
+    std::thread::scope(|scope| {
+        let shares = starts.chunks(starts.len().div_ceil(HASHING_THREADS));
+        let threads: Vec<_> = shares.map(|share| scope.spawn(|| hash_each(share))).collect();
+        let joined = threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
+        Ok(joined.collect::<io::Result<Vec<_>>>()?.concat())
+    })
 }
 
 #[async_trait]

@@ -7,7 +7,7 @@ use futures::{StreamExt, stream};
 use crate::{Address, Blob, Era, Error, Head, Source, Store, User, batches, limits};
 
 /// Batches on their way at one time. It bounds the memory that a transfer takes.
-pub const IN_FLIGHT: usize = 4;
+pub const IN_FLIGHT: usize = 6;
 
 /// Hears how many bytes are done, and of how many.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Send + Sync);

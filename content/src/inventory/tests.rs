@@ -69,7 +69,10 @@ fn roots_keep_their_version_1_value() {
     let long = vec![Blob { address: Address::of(b"a"), size: limits::CHUNK_BYTES as u32 }, Blob::of(b"b")];
     let mut files: Files = (0..100).map(|n| (format!("hat/mesh/{n}").parse().unwrap(), content(n))).collect();
     files.insert("hat 2/sound/long".parse().unwrap(), long);
-    assert_eq!(tree(&files).root().unwrap().to_string(), "4bb36e1cdd2bf4ed47d63498d98a8368968832deecc7d27aa3eadc89f4ebc40d");
+    assert_eq!(
+        tree(&files).root().unwrap().to_string(),
+        "4bb36e1cdd2bf4ed47d63498d98a8368968832deecc7d27aa3eadc89f4ebc40d"
+    );
 }
 
 #[test]

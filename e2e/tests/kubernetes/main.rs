@@ -4,3 +4,4 @@ mod namespace;
 mod operator;
 mod outages;
 mod resources;
+mod storage;

@@ -30,11 +30,11 @@ fn the_api_server_has_the_same_refusals_and_defaults_as_vnet() {
 fn a_bad_reference_shows_in_the_ready_condition_with_its_field() {
     let namespace = Namespace::empty("references");
     for bad in bad_references() {
-        // No pod is needed to judge a reference.
-        let manifest = bad.manifest.replace("replicas: 3", "replicas: 0").replace("replicas: 6", "replicas: 0");
+        // No cache pod is needed to judge a reference.
+        let manifest = bad.manifest.replace("replicas: 6", "replicas: 0");
         namespace.apply(&manifest, "").succeeded();
         namespace.wait_for_condition(&bad.resource.replace(' ', "/"), "False", &format!("{}: ", bad.field));
-        namespace.kubectl("delete replicagroups --all").finish().succeeded();
+        namespace.kubectl("delete replicagroups,worlds --all").finish().succeeded();
     }
 }
 

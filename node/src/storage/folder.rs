@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use redb::StorageBackend;
+use redb::backends::FileBackend;
 use vnet_content::pool::Disk;
 
 /// Content leaves this much free, or an eighth of a smaller disk, so that logins and checkpoints go on.
@@ -32,10 +34,11 @@ impl Disk for Folder {
         Ok(())
     }
 
-    fn database(&mut self, path: &str, builder: &redb::Builder) -> Result<redb::Database, redb::DatabaseError> {
-        let database = builder.create(self.path.join(path))?;
+    fn open(&mut self, path: &str) -> io::Result<Box<dyn StorageBackend>> {
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(self.path.join(path))?;
+        file.try_lock().map_err(|_| io::Error::other("another process has the volume open"))?;
         File::open(&self.path)?.sync_all()?;
-        Ok(database)
+        Ok(Box::new(FileBackend::new(file)))
     }
 
     fn exists(&self, path: &str) -> bool {

@@ -69,7 +69,10 @@ impl Peers {
 }
 
 fn encode(message: &impl serde::Serialize) -> VolumeMessage {
-    VolumeMessage { v1: postcard::to_stdvec(message).expect("a message has a known length").into() }
+    // Sized first, since a buffer that grows would copy the pieces again and again.
+    let sized = postcard::experimental::serialized_size(message).map(Vec::with_capacity);
+    let encoded = sized.and_then(|buffer| postcard::to_extend(message, buffer));
+    VolumeMessage { v1: encoded.expect("a message has a known length").into() }
 }
 
 async fn ask(volume: mpsc::Sender<Job>, envelope: Envelope) -> Option<Result<Reply, Fault>> {

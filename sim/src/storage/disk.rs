@@ -132,9 +132,9 @@ impl Disk for Handle {
         self.powered().map(drop)
     }
 
-    fn database(&mut self, path: &str, builder: &redb::Builder) -> Result<redb::Database, redb::DatabaseError> {
+    fn open(&mut self, path: &str) -> io::Result<Box<dyn StorageBackend>> {
         self.powered()?.files.entry(path.into()).or_default();
-        builder.create_with_backend(Self { path: path.into(), ..self.clone() })
+        Ok(Box::new(Self { path: path.into(), ..self.clone() }))
     }
 
     fn exists(&self, path: &str) -> bool {

@@ -2,13 +2,15 @@
 
 use std::io;
 
+use redb::StorageBackend;
+
 /// Paths are relative to the folder. They are a file's name, or `pieces/` and a file's name.
 pub trait Disk: Send {
     /// Makes the folder and `pieces/` if they are not there.
     fn prepare(&mut self) -> io::Result<()>;
 
-    /// Opens a file for the database, making it if need be.
-    fn database(&mut self, path: &str, builder: &redb::Builder) -> Result<redb::Database, redb::DatabaseError>;
+    /// Opens a file for the database, making it if need be. No other process can open it meanwhile.
+    fn open(&mut self, path: &str) -> io::Result<Box<dyn StorageBackend>>;
 
     fn exists(&self, path: &str) -> bool;
 

@@ -42,7 +42,7 @@ impl<E: Into<redb::Error>> From<E> for Trouble {
     }
 }
 
-/// The database verifies its pages only when it is opened or checked, and may panic on a damaged one before that.
+/// The database may panic on a damaged file.
 pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T, Trouble>) -> Result<T, Trouble> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(Trouble::Damaged("the database has panicked".into())))

@@ -5,10 +5,11 @@ mod index;
 mod opening;
 mod pieces;
 mod records;
+mod sentry;
 
 use std::sync::Arc;
 
-use redb::{Database, WriteTransaction};
+use redb::{Database, Durability, WriteTransaction};
 
 pub use self::disk::Disk;
 use self::index::{META, ROSTER_KEY, Trouble};
@@ -16,6 +17,9 @@ pub use self::opening::OpenError;
 use self::pieces::Kept;
 use super::message::{Answer, Envelope, Fault, Greeting, Reply, Request};
 use super::roster::Number;
+
+/// Opening reads this many files at most.
+const LOOSE_FILES: usize = 64;
 
 /// Its methods block on the disk.
 pub struct Volume {
@@ -32,8 +36,10 @@ struct State {
     id: u64,
     greeting: Greeting,
     kept: Kept,
-    /// Whether the open transaction has changed anything.
+    /// Whether the open transaction has changed anything that only the index holds.
     dirty: bool,
+    /// Files that were written since the index was last synced. Opening finds those again by itself.
+    loose_files: usize,
     /// Why the index must be set aside before it is opened again.
     damage: Option<String>,
 }
@@ -45,7 +51,7 @@ impl Volume {
         let (greeting, kept) = Default::default();
         Ok(Self {
             database: None,
-            state: State { number, disk, seed, id: 0, greeting, kept, dirty: false, damage: None },
+            state: State { number, disk, seed, id: 0, greeting, kept, dirty: false, loose_files: 0, damage: None },
         })
     }
 
@@ -74,12 +80,17 @@ impl Volume {
         if envelopes.iter().any(|envelope| matches!(envelope.request, Request::Check)) && !database.check_integrity()? {
             return Err(Trouble::Damaged("it has failed its check".into()));
         }
-        let transaction = index::begin(database)?;
+        let (mut transaction, loose_files) = (index::begin(database)?, state.loose_files);
         state.dirty = false;
         let replies =
             envelopes.into_iter().map(|envelope| state.serve(&transaction, envelope)).collect::<Result<_, _>>()?;
-        if state.dirty {
+        if state.dirty || state.loose_files > loose_files {
             state.disk.sync()?;
+            if state.dirty || state.loose_files >= LOOSE_FILES {
+                state.loose_files = 0;
+            } else {
+                transaction.set_durability(Durability::None)?;
+            }
             transaction.commit()?;
         }
         Ok(replies)

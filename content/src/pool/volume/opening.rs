@@ -6,6 +6,7 @@ use redb::{Database, ReadableDatabase, ReadableTable};
 
 use super::index::{self, DISK_KEY, META, PIECES, RECORDS, ROSTER_KEY, Trouble};
 use super::pieces::Kept;
+use super::sentry::Sentry;
 use super::{Disk, State};
 use crate::pool::message::Greeting;
 
@@ -41,13 +42,15 @@ pub(super) fn check_format(disk: &mut dyn Disk) -> Result<(), OpenError> {
     }
 }
 
-fn builder(check: bool) -> redb::Builder {
-    let mut builder = redb::Builder::new();
-    builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(check);
-    builder
-}
-
 impl State {
+    fn database(&mut self, path: &str, check: bool) -> Result<Database, Trouble> {
+        let file = Sentry::new(self.disk.open(path)?);
+        Ok(redb::Builder::new()
+            .set_cache_size(CACHE_BYTES)
+            .set_check_integrity_on_open(check)
+            .create_with_backend(file)?)
+    }
+
     /// A damaged index is replaced by one with a new disk ID, so the pool counts on none of its votes and fills it
     /// again. Whatever still matches its checksum is carried over.
     pub(super) fn open_index(&mut self) -> Result<Database, Trouble> {
@@ -60,7 +63,7 @@ impl State {
             tracing::error!(damage, "the index is damaged; it is set aside as {DAMAGED_INDEX} and made again");
             self.disk.rename(INDEX, DAMAGED_INDEX).inspect_err(|_| self.damage = Some(damage.clone()))?;
         }
-        let database = self.disk.database(INDEX, &builder(true))?;
+        let database = self.database(INDEX, true)?;
         self.disk.sync()?;
         if damage.is_some() {
             self.salvage(&database)?;
@@ -80,7 +83,7 @@ impl State {
 
     fn salvage(&mut self, fresh: &Database) -> Result<(), Trouble> {
         let transaction = index::begin(fresh)?;
-        let opened = index::guarded(|| Ok(self.disk.database(DAMAGED_INDEX, &builder(false))?));
+        let opened = index::guarded(|| self.database(DAMAGED_INDEX, false));
         let Ok(damaged) = opened else { return Ok(()) };
         for definition in [META, RECORDS, PIECES] {
             // Ballots mean something only with the roster that they were cast under.

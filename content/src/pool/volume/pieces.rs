@@ -144,6 +144,8 @@ impl State {
                 None => sealed.concat(),
             };
             table.insert(&key[..], &inline[..])?;
+            self.dirty |= !inline.is_empty();
+            self.loose_files += usize::from(inline.is_empty());
             self.count(&name, 1);
             self.note_change();
         }
@@ -156,6 +158,7 @@ impl State {
             if table.remove(&name.key()[..])?.is_some() {
                 path(name).map(|path| self.disk.remove(&path)).transpose()?;
                 self.count(name, -1);
+                self.dirty = true;
             }
         }
         Ok(())
@@ -164,7 +167,6 @@ impl State {
     fn count(&mut self, name: &PieceName, change: i64) {
         self.greeting.pieces = self.greeting.pieces.saturating_add_signed(change);
         self.greeting.bytes = self.greeting.bytes.saturating_add_signed(change * name.length() as i64);
-        self.dirty = true;
     }
 
     /// Makes the index agree with the files, which a power cut or a lost index can leave on either side, and counts.

@@ -1,0 +1,31 @@
+//! Content and avatars on real volumes.
+
+use std::fs;
+
+use crate::namespace::Namespace;
+
+const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
+
+#[test]
+#[ignore = "needs a cluster: run e2e/run"]
+fn avatars_and_content_outlive_every_pod_where_the_pod_network_is_routed() {
+    let (world, folder) = (Namespace::with_sample("storage"), tempfile::TempDir::new().unwrap());
+    let bytes: Vec<u8> = (0..5_000_000u32).map(|n| (n % 251) as u8).collect();
+    fs::create_dir_all(folder.path().join("mine/hat/mesh")).unwrap();
+    fs::write(folder.path().join("mine/hat/mesh/brim"), &bytes).unwrap();
+    let content = |verb, name| {
+        let mut command =
+            world.vnet.command(&["content", verb, "--user", "ann", folder.path().join(name).to_str().unwrap()]);
+        vnet_harness::Running::start(command.env("XDG_CACHE_HOME", folder.path())).finish().succeeded();
+    };
+    let walk = |user| world.vnet.play(user).write(MOVE.repeat(3)).finish().succeeded().last_json()["state"]["x"].take();
+    content("put", "mine");
+    assert_eq!([walk("ann"), walk("host")], [3, 3]);
+
+    world.kubectl("delete pods --all").finish().succeeded();
+    world.wait_for_status("host", |status| status["generation"] != 1);
+    world.wait_for_condition("nodepool/cloud", "True", "3 of 3");
+    content("get", "fetched");
+    assert!(fs::read(folder.path().join("fetched/hat/mesh/brim")).unwrap() == bytes);
+    assert_eq!([walk("ann"), walk("host")], [6, 6]);
+}
