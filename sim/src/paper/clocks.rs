@@ -13,8 +13,19 @@ use crate::{Packet, Place, Random, Repair, Verdict, Violation, parallel};
 const DEVIATIONS: [u64; 6] = [0, 100, 200, 300, 400, 500];
 const CYCLES_BETWEEN_STEPS: u32 = 50;
 
-/// A sender measures its way to the replicas, so a constant error has no effect at all. To give it something to
-/// correct, each clock jumps to a new error every ten seconds.
+/// The paper's experiment: each clock has one error throughout.
+fn constant(session: &Session) -> Result<Measurement, Violation> {
+    let mut errors = Some(session.clock_errors());
+    let mut group = session.run_group(Repair::Never, |group| {
+        for (sender, error) in errors.take().into_iter().flatten().enumerate() {
+            group.skew(Place::Sender(sender), error, 1.0);
+        }
+    })?;
+    Ok(session.measure_group(&mut group))
+}
+
+/// A sender measures its way to the replicas, so a constant error has no effect. To give it something to correct, each
+/// clock jumps to a new error every ten seconds.
 fn stepping(session: &Session) -> Result<Measurement, Violation> {
     let (mut random, mut errors, mut cycle) = (Random::seed_from_u64(!session.seed), [0; SENDERS], 0);
     let mut group = session.run_group(Repair::Never, |group| {
@@ -28,7 +39,7 @@ fn stepping(session: &Session) -> Result<Measurement, Violation> {
     Ok(session.measure_group(&mut group))
 }
 
-/// The paper's set-up, in which an error goes uncorrected. The network falsifies the times that senders measure by.
+/// An error that goes uncorrected, because the network falsifies the times that senders measure by.
 fn blinded(session: &Session) -> Result<Measurement, Violation> {
     let errors = session.clock_errors();
     let falsify = move |from, _, packet: &mut Packet| {
@@ -42,7 +53,8 @@ fn blinded(session: &Session) -> Result<Measurement, Violation> {
 
 pub(super) fn errors(lab: Lab) -> Result<Vec<Figure>, Violation> {
     type Variant = fn(&Session) -> Result<Measurement, Violation>;
-    let variants: [(&str, Variant); 3] = [
+    let variants: [(&str, Variant); 4] = [
+        ("fast, constant error", constant),
         ("fast, clocks jump every 10 s", stepping),
         ("fast, kept from correcting", blinded),
         ("consensus, discards late events", |session| session.run_with(Protocol::Consensus, false)),

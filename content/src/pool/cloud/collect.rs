@@ -19,15 +19,16 @@ impl Cloud {
     pub(super) async fn collect(&self) -> Option<bool> {
         let roster = self.roster().ok().filter(|roster| roster.next.is_none())?;
         let (used, mut found) = (self.mark(&roster).await?, false);
-        for seat in &roster.layout.seats {
+        let nodes = self.census().live();
+        for node in nodes {
             let mut after = None;
-            while let mut names = self.pieces_on(&roster, seat.number, after).await?
+            while let mut names = self.pieces_on(&roster, node, after).await?
                 && let Some(last) = names.last()
             {
                 after = Some(last.blob.address);
                 names.retain(|name| !used.contains(&name.blob.address.prefix()));
                 found |= !names.is_empty();
-                if !names.is_empty() && !self.tell(&roster, vec![(seat.number, Request::Collect(names))]).await {
+                if !names.is_empty() && !self.tell(&roster, vec![(node, Request::Collect(names))]).await {
                     return None;
                 }
             }

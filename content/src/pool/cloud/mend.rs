@@ -55,7 +55,9 @@ impl Cloud {
             is_done &= theirs.iter().all(|address| self.gaps(&roster, &survey, address).is_none());
             is_done &= theirs.iter().all(|address| surplus(&roster, survey.holdings(address)).is_empty());
             is_done &= survey.faults.is_empty();
-            is_done &= self.refill(&roster, &mut survey, &ours).await;
+            if !self.refill(&roster, &mut survey, &ours).await {
+                (is_done, survey) = (false, self.survey_all(&roster, &ours, false).await);
+            }
             is_done &= self.shed(&roster, &survey, &ours).await;
         }
     }
