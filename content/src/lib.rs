@@ -1,7 +1,7 @@
 //! The cloud layer's logic, with no sockets, files, runtime or clock of its own.
 //!
-//! Everything stored is a *blob*, named by its [`Address`]. An [`inventory`] is a Merkle tree of blobs, which is kept in
-//! a [`Store`]. With the feature `pool`, the module of that name has what storage nodes run to be one together.
+//! Everything stored is a *blob*, named by its [`Address`]. An [`inventory`] is a Merkle tree of blobs, which is kept
+//! in a [`Store`]. The feature `pool` adds what storage nodes run to be one together.
 //! `docs/storage.md` gives the rules, the reasons and the formats.
 
 mod address;

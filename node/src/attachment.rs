@@ -66,7 +66,7 @@ async fn obey(
     tracing::info!("attached to the Rendezvous");
     *complained = false;
     while let Some(order) = orders.message().await? {
-        tell(control, Request::Order(order)).await?;
+        tell(control, Request::Order(order.into())).await?;
     }
     Err(Status::unavailable("it has closed the stream"))
 }

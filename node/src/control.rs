@@ -6,7 +6,7 @@ use tokio::sync::{Notify, mpsc, oneshot};
 use vnet_wire::proto::{Heartbeat, Order};
 
 pub(crate) enum Request {
-    Order(Order),
+    Order(Box<Order>),
     /// `afresh` says that the listener has heard nothing before.
     Report {
         afresh: bool,

@@ -69,6 +69,8 @@ pub async fn run(settings: Settings) -> Result<Retired, Error> {
     };
     tokio::select! {
         result = role => result,
-        result = health::serve(probes, control.clone()) => Err(result.map_or_else(|error| Error::Listen(settings.health, error), |()| Error::Stopped)),
+        result = health::serve(probes, control.clone()) => {
+            Err(result.map_or_else(|error| Error::Listen(settings.health, error), |()| Error::Stopped))
+        }
     }
 }

@@ -107,7 +107,7 @@ fn the_same_bytes_are_stored_once_and_a_terminal_shows_progress() {
 }
 
 #[test]
-fn transfers_that_are_cut_short_resume() {
+fn transfers_that_are_cut_short_resume_and_a_lost_chunk_can_be_given_back() {
     let world = World::sample();
     write(&world.path("mine"), "a/b/large", noise(1, 96 * MIB));
     let cut = |verb, folder, growing: std::path::PathBuf| {
@@ -141,6 +141,11 @@ fn transfers_that_are_cut_short_resume() {
     world.content("get", "ann", "copy").succeeded();
     assert_eq!(files::digest(&world.path("copy")), files::digest(&world.path("mine")));
     world.content("get", "ann", "afresh").refused_with("content is missing");
+    world
+        .start(&["content", "put", "--all", "--user", "ann", world.path("copy").to_str().unwrap()])
+        .finish()
+        .succeeded();
+    world.content("get", "ann", "afresh").succeeded();
 }
 
 #[test]

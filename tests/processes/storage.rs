@@ -100,8 +100,8 @@ fn damaged_files_give_no_wrong_bytes_and_are_mended() {
     let mut world = with_ann(&manifest);
     let sound = files::digest(&world.volume("cloud-0").join("pieces"));
     let flip = |bytes: &mut Vec<u8>| bytes.iter_mut().skip(700).step_by(997).for_each(|byte| *byte ^= 0x10);
-    let damages: [&dyn Fn(&mut Vec<u8>); 3] =
-        [&flip, &|bytes| bytes.truncate(bytes.len() / 2), &|bytes| *bytes = noise(1, bytes.len())];
+    let damages: [fn(&mut Vec<u8>); 3] =
+        [flip, |bytes| bytes.truncate(bytes.len() / 2), |bytes| *bytes = noise(1, bytes.len())];
     for damage in damages {
         world.stop(Signal::SIGTERM);
         for path in files::all_files(&world.volume("cloud-0")) {

@@ -13,7 +13,13 @@ use crate::target::Target;
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Content {
     /// Store a folder, laid out OBJECT/COMPONENT/FILE, as a user's inventory
-    Put(Transfer),
+    Put {
+        #[command(flatten)]
+        transfer: Transfer,
+        /// Offer every file, not only those that differ, to give back what the pool has lost
+        #[arg(long)]
+        all: bool,
+    },
     /// Fetch what differs from a user's inventory into a folder
     Get(Transfer),
     /// Compare a folder with a user's inventory, and fail if they differ
@@ -64,7 +70,9 @@ impl Content {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
         let report = match &self {
-            Self::Put(Transfer { whose, folder }) => whose.open(target).await?.put(folder).await?,
+            Self::Put { transfer: Transfer { whose, folder }, all } => {
+                whose.open(target).await?.thorough(*all).put(folder).await?
+            }
             Self::Get(Transfer { whose, folder }) => whose.open(target).await?.get(folder).await?,
             Self::Verify(Transfer { whose, folder }) => whose.open(target).await?.verify(folder).await?,
             Self::Ls(whose) => return list(&whose.open(target).await?.list().await?, output),

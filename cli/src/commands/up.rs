@@ -9,7 +9,7 @@ use kube::ResourceExt;
 use serde_json::json;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use vnet_client::Client;
 use vnet_crds::{Manifest, Role};
 use vnet_rendezvous::{Credentials, Health, NodeView, Rendezvous};
@@ -24,6 +24,8 @@ use crate::target::{Connection, Target};
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
 const MOST_NODES: i32 = 128;
 const START_PATIENCE: Duration = Duration::from_secs(30);
+/// After this, a majority of a storage pool will do: one broken volume must not keep the world from starting.
+const VOLUME_PATIENCE: Duration = Duration::from_secs(5);
 /// Long enough for dead nodes to be started again, and for their groups to be given up.
 const STOP_PATIENCE: Duration = Duration::from_secs(8);
 
@@ -116,7 +118,10 @@ impl Up {
     ) -> Result<()> {
         let mut obstacle = String::new();
         let started = async {
-            while let Some(latest) = find_obstacle(manifest, rendezvous, &connection.namespace) {
+            let strict_until = Instant::now() + VOLUME_PATIENCE;
+            while let Some(latest) =
+                find_obstacle(manifest, rendezvous, &connection.namespace, Instant::now() < strict_until)
+            {
                 obstacle = latest;
                 sleep(Duration::from_millis(50)).await;
             }
@@ -139,16 +144,14 @@ fn node_count(manifest: &Manifest) -> i32 {
     manifest.pools.iter().map(|pool| pool.spec.replicas).sum()
 }
 
-fn find_obstacle(manifest: &Manifest, rendezvous: &Rendezvous, namespace: &str) -> Option<String> {
+fn find_obstacle(manifest: &Manifest, rendezvous: &Rendezvous, namespace: &str, strict: bool) -> Option<String> {
     let overview = rendezvous.overview(namespace);
     for pool in &manifest.pools {
         let (name, wanted) = (pool.name_any(), pool.spec.replicas as usize);
         let serves = |node: &&NodeView| node.storage.as_ref().is_none_or(|storage| storage.serving);
         let ready = overview.ready_in(&name).filter(serves).count();
-        // One broken volume must not keep the world from starting.
-        if !overview.settled
-            || ready < if pool.spec.role == Role::Storage { wanted / 2 + wanted.min(1) } else { wanted }
-        {
+        let will_do = !strict && pool.spec.role == Role::Storage && 2 * ready > wanted;
+        if !overview.settled || ready < wanted && !will_do {
             return Some(format!("{ready} of the {wanted} nodes of NodePool {name} are ready"));
         }
     }

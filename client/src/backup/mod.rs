@@ -3,7 +3,7 @@
 mod snapshot;
 mod vault;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use vnet_content::inventory::{IN_FLIGHT, Walk, publish};
@@ -26,6 +26,8 @@ pub enum BackupError {
     Storage(#[from] Error),
     #[error(transparent)]
     Vault(#[from] object_store::Error),
+    #[error("cannot copy the inventory of user {0:?}")]
+    Inventory(String, #[source] Box<Self>),
     #[error("{0}")]
     Refused(String),
 }
@@ -41,8 +43,8 @@ pub struct Summary {
 /// Hears how many users are done, and of how many.
 type Progress<'a> = &'a (dyn Fn(u64, u64) + Send + Sync);
 
-/// Adds a snapshot to the vault, and the blobs that it lacks. Each avatar and each inventory is whole, and no older than
-/// the start of the backup.
+/// Adds a snapshot to the vault, and the blobs that it lacks. Each avatar and each inventory is whole, and no older
+/// than the start of the backup.
 pub async fn backup(client: &Client, vault: &Vault, progress: Progress<'_>) -> Result<Summary, BackupError> {
     let mut held = vault.blobs().await?;
     let remote = Remote::find(client).await?;
@@ -70,32 +72,33 @@ pub async fn backup(client: &Client, vault: &Vault, progress: Progress<'_>) -> R
     let total = users.len() as u64;
     for ((name, holding), done) in users.iter_mut().zip(1..) {
         let user = User { world: remote.world.clone(), name: name.clone() };
-        for rereads in 0.. {
-            let copy = async {
-                let mut blobs = Walk::all(holding.inventory, &remote).await?;
-                blobs.retain(|blob| !held.contains(blob));
-                let copies: Vec<_> =
-                    batches(blobs, |blob| blob.size).into_iter().map(|batch| copy(batch, &remote, vault)).collect();
-                let mut copies = stream::iter(copies).buffer_unordered(IN_FLIGHT);
-                while let Some(copied) = copies.try_next().await? {
-                    held.extend(copied);
-                }
-                Ok(())
-            };
-            match copy.await {
-                Err(BackupError::Storage(Error::Missing(_))) if rereads < REREADS => {
-                    holding.inventory = remote.head(&user).await?.0.root
-                }
-                result => {
-                    result?;
-                    break;
-                }
+        let mut rereads = 0;
+        while let Err(error) = copy_inventory(holding.inventory, &remote, vault, &mut held).await {
+            if rereads == REREADS || !matches!(error, BackupError::Storage(Error::Missing(_))) {
+                return Err(BackupError::Inventory(name.clone(), error.into()));
             }
+            (holding.inventory, rereads) = (remote.head(&user).await?.0.root, rereads + 1);
         }
         progress(done, total);
     }
     let snapshot = Snapshot::new(remote.world, users);
     Ok(snapshot.summary(vault.add_snapshot(&snapshot).await?))
+}
+
+async fn copy_inventory(
+    root: Option<Address>,
+    remote: &Remote,
+    vault: &Vault,
+    held: &mut HashSet<Blob>,
+) -> Result<(), BackupError> {
+    let mut blobs = Walk::all(root, remote).await?;
+    blobs.retain(|blob| !held.contains(blob));
+    let copies: Vec<_> = batches(blobs, |blob| blob.size).into_iter().map(|batch| copy(batch, remote, vault)).collect();
+    let mut copies = stream::iter(copies).buffer_unordered(IN_FLIGHT);
+    while let Some(copied) = copies.try_next().await? {
+        held.extend(copied);
+    }
+    Ok(())
 }
 
 async fn copy(batch: Vec<Blob>, remote: &Remote, vault: &Vault) -> Result<Vec<Blob>, BackupError> {

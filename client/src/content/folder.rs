@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use vnet_content::inventory::{Path, Totals, Tree};
+use vnet_content::inventory::{Comparison, Path, Totals, Tree};
 use vnet_content::limits::CHUNK_BYTES;
 use vnet_content::{Address, Blob, Error, Source};
 
@@ -91,8 +91,13 @@ impl Folder {
         .await
     }
 
-    pub(super) fn chunks(&self, path: &Path) -> Option<&[Blob]> {
-        self.files.get(path).map(|known| &known.chunks[..])
+    /// What this side of a comparison has and the other may lack.
+    pub(super) fn blobs_of(&self, found: &Comparison) -> Vec<Blob> {
+        let files =
+            found.changes.iter().filter_map(|change| Some((change.ours?.address, self.files.get(&change.path)?)));
+        let lists = files.clone().map(|(address, _)| address).chain(found.our_nodes.iter().copied());
+        let lists = lists.filter_map(|address| Some(Blob { address, size: self.tree.node(&address)?.len() as u32 }));
+        files.flat_map(|(_, known)| &known.chunks).copied().chain(lists).collect()
     }
 
     /// The inventory now has every file but these, which are in order.

@@ -9,8 +9,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use vnet_content::inventory::{self, Comparison, Tree};
-use vnet_content::{Address, Blob, Head, Source, User};
+use vnet_content::inventory::{self, Comparison, Tree, Walk};
+use vnet_content::{Address, Head, Source, User};
 use vnet_protocol::UserName;
 
 use self::cache::Cache;
@@ -81,6 +81,7 @@ pub struct Inventory {
     user: User,
     cache: Option<PathBuf>,
     watcher: Watcher,
+    is_thorough: bool,
 }
 
 impl Client {
@@ -89,7 +90,7 @@ impl Client {
         UserName::new(user).map_err(LoginError::from)?;
         let remote = Remote::find(self).await?;
         let user = User { world: remote.world.clone(), name: user.into() };
-        Ok(Inventory { remote, user, cache: None, watcher: Arc::new(|_, _, _| {}) })
+        Ok(Inventory { remote, user, cache: None, watcher: Arc::new(|_, _, _| {}), is_thorough: false })
     }
 }
 
@@ -104,23 +105,20 @@ impl Inventory {
         Self { watcher: Arc::new(watcher), ..self }
     }
 
+    /// Has [`Self::put`] offer every file and not only those that differ, which gives back what a pool has lost.
+    pub fn thorough(self, is_thorough: bool) -> Self {
+        Self { is_thorough, ..self }
+    }
+
     /// Makes the inventory equal to the folder. If another writer changes it meanwhile, this changes nothing and fails.
     pub async fn put(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
         let (base, cache) = self.open(path.as_ref()).await?;
         let mut folder = Folder::scan(path.as_ref(), cache.clone(), self.watcher.clone()).await?;
-        let found = match self.compare(&folder, base.root).await {
-            // What is stored cannot be read, so nothing of it is relied on.
-            Err(vnet_content::Error::Missing(_) | vnet_content::Error::Invalid(_)) => {
-                self.compare(&folder, None).await?
-            }
-            found => found?,
-        };
-        let (root, tree) = (folder.tree.root(), &folder.tree);
-        let files =
-            found.changes.iter().filter_map(|change| Some((change.ours?.address, folder.chunks(&change.path)?)));
-        let mut blobs: Vec<Blob> = files.clone().flat_map(|(_, chunks)| chunks).copied().collect();
-        let lists = files.map(|(address, _)| address).chain(found.our_nodes.iter().copied());
-        blobs.extend(lists.filter_map(|address| Some(Blob { address, size: tree.node(&address)?.len() as u32 })));
+        let (root, found) = (folder.tree.root(), self.compare(&folder, base.root).await);
+        // If what is stored cannot be read, nothing of it is relied on.
+        let is_unreadable = matches!(found, Err(vnet_content::Error::Missing(_) | vnet_content::Error::Invalid(_)));
+        let found = if is_unreadable { self.compare(&folder, None).await? } else { found? };
+        let blobs = if self.is_thorough { Walk::all(root, &folder.tree).await? } else { folder.blobs_of(&found) };
         let progress = |done, total| (self.watcher)(Stage::Sending, done, total);
         inventory::publish(&self.remote, &self.user, (base, root), (&blobs, &folder), &progress).await?;
         folder.mark_stored(&[]);

@@ -24,14 +24,12 @@ pub async fn publish(
     let head = Head { version: base.version + 1, root };
     loop {
         let (present, began) = store.head(user).await?;
-        if present.root == root {
-            return Ok(());
-        } else if present != base {
+        if present != base && present.root != root {
             return Err(Error::Conflict);
         }
         let attempt = async {
             offer(store, blobs, source, began, progress).await?;
-            store.advance(user, head, began).await
+            if present.root == root { Ok(()) } else { store.advance(user, head, began).await }
         };
         match attempt.await {
             Err(Error::Expired) => {}

@@ -85,7 +85,7 @@ impl Engine {
     fn on_request(&mut self, request: Request) {
         match request {
             Request::Order(order) => {
-                if let Err(error) = self.replicas.obey(order, &mut self.switchboard) {
+                if let Err(error) = self.replicas.obey(*order, &mut self.switchboard) {
                     tracing::warn!(%error, "cannot obey the Rendezvous");
                 }
             }

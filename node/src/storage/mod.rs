@@ -44,9 +44,10 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     let address = listener.local_addr().map_err(cannot_listen)?;
     let peers = Arc::new(Peers::start(number, volume, settings.credentials.clone()));
     let cloud = Arc::new(Cloud::new(number, peers.clone()));
+    let serving = service::serve(listener, &settings.credentials, cloud.clone(), peers.clone());
     tokio::select! {
         never = cloud.keep_up() => match never {},
-        result = service::serve(listener, &settings.credentials, cloud.clone(), peers.clone()) => result.and(Err(Error::Stopped)),
+        result = serving => result.and(Err(Error::Stopped)),
         () = attend(settings, desk, &cloud, &peers) => Ok(Retired),
         () = attach(address) => Err(Error::Stopped),
     }

@@ -96,7 +96,7 @@ impl Realm {
         self.groups.entry(key.clone()).or_default().life = Some(life);
         if is_over {
             if is_lost {
-                tracing::warn!(world = key.world, owner = ?key.owner, "a group has lost its majority, and starts again from its newest state");
+                tracing::warn!(world = key.world, owner = ?key.owner, "a group has lost its majority");
             }
             self.end_life(key);
             self.tend(key);

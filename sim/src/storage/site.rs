@@ -185,7 +185,7 @@ impl Site {
             let Some(due) = lock(&self.shared.0).agenda.next_by(limit) else { return };
             match due {
                 Due::Wake(wake) => drop(wake.send(())),
-                Due::Reply(caller, reply) => drop(lock(&caller).take().map(|caller| caller.send(reply))),
+                Due::Reply(caller, reply) => drop(lock(&caller).take().map(|caller| caller.send(reply).ok())),
                 Due::Request { from, to, envelope, caller } => {
                     let reply = self.processes.get_mut(&to).and_then(|(volume, _)| volume.handle(vec![envelope]).pop());
                     let has_blown = lock(&self.disks[usize::from(to)]).fuse == Some(0);

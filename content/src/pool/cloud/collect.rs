@@ -14,11 +14,21 @@ use crate::pool::record::{Key, Value};
 use crate::pool::roster::Roster;
 use crate::{Error, Source};
 
+/// How many rounds in a row are given up for a part of an inventory that no node has. It may be on a node that left too
+/// soon and can come back, and what is under it would look like garbage. But a user can also name a root that never
+/// was, and that must not stop collection for ever.
+const ROUNDS_OF_DOUBT: u32 = 12;
+
 impl Cloud {
-    /// Returns whether any garbage was found. It gives up unless every seat answers.
-    pub(super) async fn collect(&self) -> Option<bool> {
+    /// Returns whether any garbage was found. It gives up unless every seat answers. `doubts` counts the rounds in a row
+    /// that have met a missing part.
+    pub(super) async fn collect(&self, doubts: &mut u32) -> Option<bool> {
         let roster = self.roster().ok().filter(|roster| roster.next.is_none())?;
-        let (used, mut found) = (self.mark(&roster).await?, false);
+        let ((used, is_complete), mut found) = (self.mark(&roster).await?, false);
+        *doubts = if is_complete { 0 } else { doubts.saturating_add(1) };
+        if (1..=ROUNDS_OF_DOUBT).contains(doubts) {
+            return None;
+        }
         let nodes = self.census().live();
         for node in nodes {
             let mut after = None;
@@ -40,8 +50,8 @@ impl Cloud {
         Some(found)
     }
 
-    /// The prefixes of the addresses in use.
-    async fn mark(&self, roster: &Arc<Roster>) -> Option<HashSet<u64>> {
+    /// The prefixes of the addresses in use, and whether every part of every inventory was there.
+    async fn mark(&self, roster: &Arc<Roster>) -> Option<(HashSet<u64>, bool)> {
         let (mut walk, mut after) = (Walk::default(), None);
         loop {
             let listing = self.list(roster, after).await;
@@ -56,15 +66,17 @@ impl Cloud {
                 break;
             }
         }
-        let mut used = HashSet::new();
+        let (mut used, mut is_complete) = (HashSet::new(), true);
         while let mut nodes = walk.next_nodes()
             && !nodes.is_empty()
         {
             used.extend(nodes.iter().map(|node| node.prefix()));
             while !nodes.is_empty() {
-                // A user can name a root that is not there or is no tree. That must not stop everyone's collection.
                 let read = match self.get(&nodes).await {
-                    Err(Error::Missing(_)) => vec![Default::default()],
+                    Err(Error::Missing(_)) => {
+                        is_complete = false;
+                        vec![Default::default()]
+                    }
                     read => read.ok()?,
                 };
                 for (address, node) in nodes.drain(..read.len()).zip(read) {
@@ -72,7 +84,7 @@ impl Cloud {
                 }
             }
         }
-        Some(used)
+        Some((used, is_complete))
     }
 
     async fn read_everywhere(&self, roster: &Arc<Roster>, key: &Key) -> Option<Option<Value>> {

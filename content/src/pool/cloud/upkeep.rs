@@ -99,11 +99,11 @@ impl Cloud {
     }
 
     async fn keep_collected(&self) -> Infallible {
-        let mut clean = None;
+        let (mut clean, mut doubts) = (None, 0);
         loop {
             self.wait(|plan| plan.collect_every).await;
             let changes: Vec<u64> = self.census().up.values().map(|(_, greeting)| greeting.changes).collect();
-            if self.is_steward() && clean.as_ref() != Some(&changes) && self.collect().await == Some(false) {
+            if self.is_steward() && clean.as_ref() != Some(&changes) && self.collect(&mut doubts).await == Some(false) {
                 clean = Some(changes);
             }
         }

@@ -48,6 +48,11 @@ pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T, Trouble>) -> Result<T,
         .unwrap_or_else(|_| Err(Trouble::Damaged("the database has panicked".into())))
 }
 
+/// Closing writes to the file too.
+pub(super) fn close(database: Option<redb::Database>) {
+    let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| drop(database)));
+}
+
 pub(super) fn begin(database: &redb::Database) -> Result<WriteTransaction, Trouble> {
     let mut transaction = database.begin_write()?;
     // Otherwise a damaged commit would pass for one that a power cut had torn, and be undone in silence.

@@ -59,7 +59,7 @@ impl Volume {
     pub fn handle(&mut self, envelopes: Vec<Envelope>) -> Vec<Result<Reply, Fault>> {
         let count = envelopes.len();
         index::guarded(|| self.transact(envelopes)).unwrap_or_else(|trouble| {
-            let _ = index::guarded(|| Ok(drop(self.database.take())));
+            index::close(self.database.take());
             let fault = match trouble {
                 Trouble::Failed(fault) => fault,
                 Trouble::Damaged(damage) => Fault::Disk(self.state.damage.insert(damage).clone()),

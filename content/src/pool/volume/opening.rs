@@ -104,7 +104,7 @@ impl State {
                 tracing::warn!(?trouble, "part of the damaged index cannot be read");
             }
         }
-        let _ = index::guarded(|| Ok(drop(damaged)));
+        index::close(Some(damaged));
         Ok(transaction.commit()?)
     }
 }

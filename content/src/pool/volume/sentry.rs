@@ -1,7 +1,7 @@
 //! Keeps pages that have rotted on disk away from an open database.
 //!
-//! The database verifies its pages when it is opened, and trusts them afterwards. Given a damaged one it may panic, miss
-//! a key, or copy the damage to a new page under a good checksum.
+//! The database verifies its pages when it is opened, and trusts them afterwards. Given a damaged one it may panic,
+//! miss a key, or copy the damage to a new page under a good checksum.
 
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
