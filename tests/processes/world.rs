@@ -7,9 +7,8 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
+pub(crate) use vnet_harness::MOVE;
 use vnet_harness::{Finished, Running, Vnet, manifests, wait_until};
-
-pub(crate) const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
 
 pub(crate) fn vnet() -> Vnet {
     Vnet { program: vec![env!("CARGO_BIN_EXE_vnet").into()], target: Vec::new() }

@@ -70,14 +70,14 @@ impl StorageNodes {
     }
 
     /// Nodes take turns. If one fails, the others are tried.
-    pub async fn call<T, F>(&self, request: impl Fn(Channel) -> F) -> Result<T, Status>
+    pub async fn call<R: Clone, T, F>(&self, request: &R, send: impl Fn(Channel, R) -> F) -> Result<T, Status>
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
         let (first, mut failure) =
             (self.turn.fetch_add(1, Ordering::Relaxed), Status::unavailable("no storage node is up"));
         for index in 0..self.channels.len() {
-            match request(self.channels[first.wrapping_add(index) % self.channels.len()].clone()).await {
+            match send(self.channels[first.wrapping_add(index) % self.channels.len()].clone(), request.clone()).await {
                 Err(status) if is_transient(&status) => failure = status,
                 result => return result.map(Response::into_inner),
             }

@@ -6,7 +6,7 @@ mod vault;
 use std::collections::{BTreeMap, HashSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
-use vnet_content::inventory::{IN_FLIGHT, Walk, publish};
+use vnet_content::inventory::{IN_FLIGHT, Progress, Walk, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
 use vnet_wire::proto::archive_client::ArchiveClient;
 use vnet_wire::proto::listed::Record;
@@ -39,9 +39,6 @@ pub struct Summary {
     pub avatars: usize,
     pub inventories: usize,
 }
-
-/// Hears how many users are done, and of how many.
-type Progress<'a> = &'a (dyn Fn(u64, u64) + Send + Sync);
 
 /// Adds a snapshot to the vault, and the blobs that it lacks. Each avatar and each inventory is whole, and no older
 /// than the start of the backup.
@@ -112,11 +109,8 @@ async fn copy(batch: Vec<Blob>, remote: &Remote, vault: &Vault) -> Result<Vec<Bl
 /// Some users' records, and where to go on from.
 async fn list(remote: &Remote, after: bytes::Bytes) -> Result<(Vec<(String, Record)>, Option<bytes::Bytes>), Error> {
     let request = ListRequest { world: remote.world.clone(), after };
-    let listing = (remote.call(|channel| {
-        let request = request.clone();
-        async move { ArchiveClient::new(channel).list(request).await }
-    }))
-    .await?;
+    let listing =
+        remote.call(request, |channel, request| async move { ArchiveClient::new(channel).list(request).await }).await?;
     let records = listing.records.into_iter().filter_map(|listed| Some((listed.user, listed.record?)));
     Ok((records.collect(), Some(listing.next).filter(|next| !next.is_empty())))
 }
@@ -182,11 +176,9 @@ async fn restore_user(remote: &Remote, vault: &Vault, user: &User, holding: &Hol
     if let Some(Avatar { generation, state }) = holding.avatar {
         let checkpoint = Some(Checkpoint { generation, cycle: 0, saved: vault.get_verified(&[state]).await?.pop() });
         let request = SaveRequest { user: Some(remote::stored(user)), checkpoint };
-        (remote.call(|channel| {
-            let request = request.clone();
-            async move { ArchiveClient::new(channel).restore(request).await }
-        }))
-        .await?;
+        remote
+            .call(request, |channel, request| async move { ArchiveClient::new(channel).restore(request).await })
+            .await?;
     }
     Ok(())
 }

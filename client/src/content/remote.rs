@@ -41,13 +41,13 @@ impl Remote {
     }
 
     /// Every request can be repeated safely. When all nodes fail, the Rendezvous is asked where they are now.
-    pub(crate) async fn call<T, F>(&self, request: impl Fn(Channel) -> F) -> Result<T, Error>
+    pub(crate) async fn call<R: Clone, T, F>(&self, request: R, send: impl Fn(Channel, R) -> F) -> Result<T, Error>
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
         let mut deadline = None;
         loop {
-            let status = match self.nodes().call(&request).await {
+            let status = match self.nodes().call(&request, &send).await {
                 Ok(answer) => return Ok(answer),
                 Err(status) => status,
             };
@@ -69,7 +69,7 @@ impl Remote {
         F: Future<Output = Result<Response<T>, Status>>,
     {
         let client = |channel| ContentClient::new(channel).max_decoding_message_size(STORAGE_MESSAGE_BYTES);
-        self.call(|channel| send(client(channel), request.clone())).await
+        self.call(request, |channel, request| send(client(channel), request)).await
     }
 
     pub(crate) async fn head_and_pool(&self, user: &User) -> Result<(Head, Era, u64), Error> {

@@ -9,11 +9,12 @@ use crate::{Address, Blob, Era, Error, Head, Source, Store, User, batches, limit
 /// Batches on their way at one time. It bounds the memory that a transfer takes.
 pub const IN_FLIGHT: usize = 6;
 
-/// Hears how many bytes are done, and of how many.
+/// Hears how much is done, and of how much.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Send + Sync);
 
 /// Makes `root` the version after `base`. `blobs` must list all that is under it and not under `base`, and `source`
 /// must have them. Only those that the store lacks are sent, so a write that was cut short resumes where it was.
+/// `progress` counts bytes.
 pub async fn publish(
     store: &dyn Store,
     user: &User,

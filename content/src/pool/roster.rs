@@ -69,15 +69,15 @@ pub(super) fn distance(number: Number, address: Address) -> u64 {
 
 impl Layout {
     pub(super) fn new(seats: Vec<Seat>, availability: f64) -> Self {
-        let width = Some(machines(&seats)).filter(|machines| *machines >= 3).unwrap_or(seats.len());
-        Self { seats, policy: Policy::choose(width, availability) }
+        let policy = Policy::choose(width(&seats, &seats), availability);
+        Self { seats, policy }
     }
 
-    /// The closest first, and one to a machine. With under three machines, each node counts as one.
+    /// The closest first, and one to a machine.
     pub(super) fn closest(&self, address: Address, usable: impl Fn(Number) -> bool) -> Vec<&Seat> {
         let mut seats: Vec<&Seat> = self.seats.iter().filter(|seat| usable(seat.number)).collect();
         seats.sort_by_cached_key(|seat| distance(seat.number, address));
-        if machines(&self.seats) >= 3 {
+        if spreads_by_machine(&self.seats) {
             let mut taken = BTreeSet::new();
             seats.retain(|seat| taken.insert(&seat.machine));
         }
@@ -86,11 +86,7 @@ impl Layout {
 
     /// Whether every record still has a majority of its acceptors without these seats.
     pub(super) fn survives(&self, absent: &[&Seat]) -> bool {
-        let width = |seats: &[&Seat]| match machines(&self.seats) {
-            3.. => seats.iter().map(|seat| &seat.machine).collect::<BTreeSet<_>>().len(),
-            _ => seats.len(),
-        };
-        2 * width(absent) < self.policy.acceptors().min(width(&self.seats.iter().collect::<Vec<_>>()))
+        2 * width(&self.seats, absent.iter().copied()) < self.policy.acceptors().min(width(&self.seats, &self.seats))
     }
 
     pub(super) fn acceptors(&self, address: Address) -> Vec<&Seat> {
@@ -114,8 +110,18 @@ impl Layout {
     }
 }
 
-fn machines(seats: &[Seat]) -> usize {
-    seats.iter().map(|seat| &seat.machine).collect::<BTreeSet<_>>().len()
+fn machines<'a>(seats: impl IntoIterator<Item = &'a Seat>) -> usize {
+    seats.into_iter().map(|seat| &seat.machine).collect::<BTreeSet<_>>().len()
+}
+
+/// With under three machines, each node counts as one.
+fn spreads_by_machine(pool: &[Seat]) -> bool {
+    machines(pool) >= 3
+}
+
+/// How many machines some of a pool's seats count as.
+fn width<'a>(pool: &[Seat], some: impl IntoIterator<Item = &'a Seat>) -> usize {
+    if spreads_by_machine(pool) { machines(some) } else { some.into_iter().count() }
 }
 
 #[cfg(test)]

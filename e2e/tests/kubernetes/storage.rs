@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use crate::namespace::Namespace;
+use vnet_harness::MOVE;
 
-const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
+use crate::namespace::Namespace;
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]

@@ -115,10 +115,8 @@ impl Checkpoints {
         let nodes = self.pools.get(&founding.storage_pool).map(|(_, nodes)| nodes.clone()).unwrap_or_default();
         let replica = replica.id();
         self.saves.spawn(async move {
-            let save = nodes.call(|channel| {
-                let request = request.clone();
-                async move { InternalClient::new(channel).save(request).await }
-            });
+            let save = nodes
+                .call(&request, |channel, request| async move { InternalClient::new(channel).save(request).await });
             let result = tokio::time::timeout(PATIENCE, save).await;
             let result = result.unwrap_or_else(|_| Err(Status::deadline_exceeded("storage does not answer"))).map(drop);
             Outcome { replica, cycle, hash, result }

@@ -17,7 +17,7 @@ const CLAIM_PATIENCE: Duration = Duration::from_secs(1);
 pub(super) struct Loading {
     generation: u64,
     founding: u64,
-    asked: Option<Duration>,
+    asked: Duration,
     failure: Option<String>,
 }
 
@@ -26,9 +26,7 @@ impl Realm {
     pub(super) fn begin_founding(&mut self, key: &GroupKey) -> Result<(), Refusal> {
         let world = self.declaration.worlds.get(&key.world).ok_or(Refusal::NoWorld)?.clone();
         let loading = self.groups.get(key).and_then(|group| group.loading.as_ref());
-        if let Some(loading) =
-            loading.filter(|loading| loading.asked.is_some_and(|asked| self.now < asked + CLAIM_PATIENCE))
-        {
+        if let Some(loading) = loading.filter(|loading| self.now < loading.asked + CLAIM_PATIENCE) {
             return loading.failure.clone().map_or(Ok(()), |failure| Err(Refusal::Unloadable(failure)));
         }
         self.place(&world, &[])?;
@@ -37,8 +35,8 @@ impl Realm {
         let node = nodes[choice as usize % nodes.len()].identity.name.clone();
         let group = self.groups.entry(key.clone()).or_default();
         let generation = group.generation.saturating_add(1);
-        let loading = group.loading.get_or_insert(Loading { generation, founding, asked: None, failure: None });
-        (loading.asked, loading.failure) = (Some(self.now), None);
+        let loading = group.loading.get_or_insert(Loading { generation, founding, asked: self.now, failure: None });
+        (loading.asked, loading.failure) = (self.now, None);
         let user = Some(StoredUser { world: key.world.clone(), name: key.owner.clone() });
         let claim = Claim { user, generation: loading.generation, founding: loading.founding };
         self.nodes.order(self.now, &node, 0, Action::Claim(claim));

@@ -12,6 +12,9 @@ pub use self::running::{Finished, Running};
 pub use self::terminal::Terminal;
 pub use self::vnet::{Vnet, assert_nothing_lost, replica_nodes};
 
+/// A line for `vnet play` that takes the avatar one step east.
+pub const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
+
 /// Only ever reached by a test that is failing. It allows for Kubernetes to notice a dead machine and replace a pod.
 const PATIENCE: Duration = Duration::from_secs(240);
 
