@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{backup, bots, content, get, node, operator, play, sim, up, validate};
+use crate::commands::{backup, bots, content, get, logic, node, operator, play, sim, up, validate};
 use crate::output::Format;
 use crate::target::Target;
 
@@ -34,6 +34,9 @@ pub(crate) enum Command {
     /// Store, fetch, compare or list a user's files
     #[command(subcommand)]
     Content(content::Content),
+    /// Give a world your own logic
+    #[command(subcommand)]
+    Logic(logic::Logic),
     /// Copy a world's avatars and content to a folder or to S3, while it plays
     Backup(backup::Backup),
     /// Put a backup into an empty world

@@ -5,10 +5,12 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use hyper_util::rt::TokioIo;
 use k8s_openapi::api::core::v1::Pod;
-use kube::api::ListParams;
+use kube::api::{ListParams, Patch, PatchParams};
 use kube::config::KubeConfigOptions;
 use kube::{Api, Client, Config, ResourceExt};
 use tonic::transport::Endpoint;
+use vnet_client::Address;
+use vnet_crds::World;
 use vnet_operator::{POD_SELECTOR, RENDEZVOUS_PORT};
 
 use crate::target::Connection;
@@ -44,6 +46,21 @@ pub(crate) async fn connect(context: Option<String>, namespace: Option<String>) 
     });
     let endpoint = vnet_wire::watchful(Endpoint::from_static("http://rendezvous")).connect_timeout(PATIENCE);
     Ok(Connection { channel: endpoint.connect_with_connector_lazy(tunnel), namespace, place })
+}
+
+pub(crate) async fn declare_module(
+    context: Option<String>,
+    namespace: &str,
+    world: &str,
+    module: Address,
+) -> Result<()> {
+    let worlds = Api::<World>::namespaced(Client::try_from(config(context).await?)?, namespace);
+    let patch = Patch::Merge(serde_json::json!({"spec": {"logic": {"builtin": null, "module": module}}}));
+    worlds
+        .patch(world, &PatchParams::default(), &patch)
+        .await
+        .map(drop)
+        .with_context(|| format!("cannot change World {world}"))
 }
 
 async fn operator_pod(client: &Client) -> Result<Pod> {

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use tonic::transport::{Channel, Endpoint};
 use vnet_client::Client;
+use vnet_wire::proto::Overview;
 
 use crate::cluster;
 use crate::local::folder;
@@ -67,6 +68,11 @@ impl Target {
 impl Connection {
     pub(crate) fn direct(endpoint: Endpoint, namespace: String, place: String) -> Self {
         Self { channel: vnet_wire::watchful(endpoint).connect_lazy(), namespace, place }
+    }
+
+    pub(crate) async fn overview(&self) -> Result<Overview> {
+        (vnet_tui::overview(self.channel.clone(), &self.namespace).await)
+            .map_err(|status| anyhow!("cannot reach the Rendezvous ({}): {}", self.place, status.message()))
     }
 
     pub(crate) fn client(&self, world: Option<&str>) -> Client {

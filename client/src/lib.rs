@@ -20,7 +20,7 @@
 //! # }
 //! ```
 
-#[cfg(feature = "backup")]
+#[cfg(feature = "admin")]
 #[doc(hidden)]
 pub mod backup;
 #[cfg(feature = "bots")]
@@ -29,12 +29,17 @@ pub mod bots;
 mod content;
 mod driver;
 mod login;
+#[cfg(feature = "admin")]
+#[doc(hidden)]
+pub mod modules;
 mod routes;
 mod session;
 
-pub use content::{ContentError, Inventory, ListedFile, Listing, Report, Stage};
+pub use content::{ContentError, Inventory, ListedFile, ListedObject, Listing, Report, Stage};
 pub use login::{Client, LoginError};
 pub use session::Session;
 pub use vnet_content::{Address, Error as StorageError};
 pub use vnet_protocol::limits::OPERATION_BYTES;
-pub use vnet_protocol::{Cycle, Ending, Generation, Notice, Observation, Outcome, Refusal, Rollback, Seq, SubmitError};
+pub use vnet_protocol::{
+    Cycle, Ending, Generation, Neighbor, Notice, Observation, Outcome, Refusal, Rollback, Seq, SubmitError, UserName,
+};

@@ -21,7 +21,7 @@ const LOGIN_RETRY: Duration = Duration::from_millis(250);
 /// Where to log in. It is cheap to clone, and its clones share one connection.
 #[derive(Clone, Debug)]
 pub struct Client {
-    channel: Channel,
+    pub(crate) channel: Channel,
     namespace: String,
     world: String,
     patience: Duration,
@@ -94,14 +94,14 @@ impl Client {
         let group = Group::try_from(persist(login).await?)?;
         let (routes, login) = (group.routes()?, LoginRequest { world: group.world, ..request });
         let driver = Driver { rendezvous: self.players(), login, routes, patience: self.patience };
-        Ok(Session::start(id, group.roster, group.timing, driver))
+        Ok(Session::start(id, group.roster, group.timing, group.perception_range, driver))
     }
 
     fn players(&self) -> PlayersClient<Channel> {
         PlayersClient::new(self.channel.clone())
     }
 
-    fn world_name(&self) -> WorldName {
+    pub(crate) fn world_name(&self) -> WorldName {
         WorldName { namespace: self.namespace.clone(), world: self.world.clone() }
     }
 
@@ -110,7 +110,7 @@ impl Client {
     }
 
     /// Returns once each of the world's groups has saved its present state.
-    #[cfg(feature = "backup")]
+    #[cfg(feature = "admin")]
     pub(crate) async fn checkpoint(&self) -> Result<(), LoginError> {
         let mut control = vnet_wire::proto::control_client::ControlClient::new(self.channel.clone());
         control
@@ -141,6 +141,7 @@ pub(crate) struct Group {
     authority: String,
     pub(crate) roster: Roster,
     pub(crate) timing: Timing,
+    perception_range: u32,
     /// The generation that saved the state which it starts from, and what that state reflects.
     pub(crate) origin: Generation,
     pub(crate) progress: Progress,
@@ -157,6 +158,7 @@ impl TryFrom<Placement> for Group {
             authority: placement.authority,
             roster: placement.membership.ok_or(BadMessage("membership"))?.into_roster(settings.generation)?,
             timing: settings.timing,
+            perception_range: founding.perception_range,
             origin: Generation(founding.origin_generation),
             progress: founding.origin_progress.unwrap_or_default().into(),
         })

@@ -14,6 +14,7 @@ use crate::driver::Driver;
 /// One user's session with their group. Dropping it is like losing the signal: the group waits a while for the user.
 pub struct Session {
     shared: Arc<Shared>,
+    perception_range: u32,
     driver: JoinHandle<()>,
 }
 
@@ -40,15 +41,20 @@ impl Shared {
 }
 
 impl Session {
-    pub(crate) fn start(id: SenderId, roster: Roster, timing: Timing, driver: Driver) -> Self {
+    pub(crate) fn start(id: SenderId, roster: Roster, timing: Timing, perception_range: u32, driver: Driver) -> Self {
         let sender = Mutex::new(Sender::new(Moment::default(), id, roster, timing));
         let shared = Arc::new(Shared { origin: Instant::now(), sender, changed: Notify::new() });
-        Self { driver: tokio::spawn(driver.run(shared.clone())), shared }
+        Self { driver: tokio::spawn(driver.run(shared.clone())), shared, perception_range }
     }
 
     /// The length of the world's cycle. Operations leave once per cycle.
     pub fn cycle(&self) -> Duration {
         self.shared.cycle()
+    }
+
+    /// How near another user must come to be seen, as of the login.
+    pub fn perception_range(&self) -> u32 {
+        self.perception_range
     }
 
     /// Queues an operation. A [`Notice::Settled`] with the returned number will give its outcome.

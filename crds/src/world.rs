@@ -17,19 +17,20 @@ const MOST_REPLICAS: i32 = 9;
 #[kube(group = "virtualnet.dev", version = "v1alpha1", kind = "World", namespaced, category = "virtualnet")]
 #[kube(status = "WorldStatus", derive = "PartialEq", doc = "A world: its logic, its cycle and the size of its groups.")]
 #[kube(validation = rules::name_rule())]
-#[kube(printcolumn = r#"{"name":"Logic","type":"string","jsonPath":".spec.logic.builtin"}"#)]
+#[kube(printcolumn = r#"{"name":"Logic","type":"string","jsonPath":".status.logic"}"#)]
 #[kube(printcolumn = r#"{"name":"Cycle","type":"string","jsonPath":".spec.cycle"}"#)]
 #[kube(printcolumn = r#"{"name":"Ready","type":"string","jsonPath":".status.conditions[?(@.type=='Ready')].status"}"#)]
 #[kube(printcolumn = r#"{"name":"Reason","type":"string","jsonPath":".status.conditions[?(@.type=='Ready')].reason"}"#)]
 #[kube(printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#)]
 #[serde(rename_all = "camelCase")]
 pub struct WorldSpec {
+    #[x_kube(validation = Logic::rule())]
     pub logic: Logic,
     /// The length of a cycle. A change applies to groups that are founded afterwards.
     #[serde(default = "default_cycle")]
     #[x_kube(validation = Span::rule(CYCLE))]
     pub cycle: Span,
-    /// How far an avatar sees, in the world's own units. It has no effect yet.
+    /// How far an avatar sees, in the world's own units. A change applies to groups that are founded afterwards.
     #[serde(default = "default_perception_range")]
     #[schemars(range(min = 0, max = FURTHEST_PERCEPTION))]
     pub perception_range: i32,
@@ -61,11 +62,37 @@ fn default_checkpoint_every() -> Span {
     Span::literal("10s")
 }
 
-/// The rules of the game.
+/// The rules of the game. A change takes over in every group while its players stay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Logic {
     /// Logic that is part of the binary.
-    pub builtin: Builtin,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub builtin: Option<Builtin>,
+    /// The hash of a WebAssembly module that `vnet logic push` has stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 64), regex(pattern = "^[0-9a-f]{64}$"))]
+    pub module: Option<String>,
+}
+
+impl Logic {
+    const ONE_OF: &str = "must have either builtin or module";
+
+    fn rule() -> kube::core::Rule {
+        kube::core::Rule::new("has(self.builtin) != has(self.module)").message(Self::ONE_OF)
+    }
+
+    fn fault(&self) -> Option<Fault> {
+        let is_hash =
+            |text: &str| text.len() == 64 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+        match (self.builtin, &self.module) {
+            (Some(_), None) => None,
+            (None, Some(module)) => (!is_hash(module)).then(|| {
+                let advice = "for a file, use `vnet logic push` or `vnet up --logic`";
+                Fault::new("spec.logic.module", format!("must be a hash of 64 hexadecimal digits: {advice}"))
+            }),
+            _ => Some(Fault::new("spec.logic", Self::ONE_OF)),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -123,6 +150,9 @@ pub enum Repair {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct WorldStatus {
+    /// The logic that new groups start under.
+    #[serde(default)]
+    pub logic: String,
     pub conditions: Vec<Condition>,
 }
 
@@ -132,6 +162,7 @@ impl World {
         let too_large = group.min_replicas.saturating_add(group.extra_replicas) > MOST_REPLICAS;
         let faults = [
             rules::name("metadata.name", &self.name_any()),
+            spec.logic.fault(),
             rules::span("spec.cycle", &spec.cycle, CYCLE),
             rules::within("spec.perceptionRange", spec.perception_range, 0..=FURTHEST_PERCEPTION),
             rules::span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),

@@ -2,7 +2,7 @@
 
 use kube::ResourceExt;
 use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, Role, World};
-use vnet_rendezvous::{Declaration, GroupRecord, PoolPlan, StoragePlan, WorldPlan};
+use vnet_rendezvous::{Declaration, GroupRecord, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
 
 /// `authority` is the certificate, in PEM, that has signed the nodes'.
 pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
@@ -17,7 +17,11 @@ pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
     };
     let world = |world: &World| {
         let plan = WorldPlan {
-            builtin_logic: world.spec.logic.builtin.name().into(),
+            logic: match world.spec.logic.builtin {
+                Some(builtin) => LogicPlan::Builtin(builtin.name().into()),
+                None => LogicPlan::Module(world.spec.logic.module.clone().unwrap_or_default()),
+            },
+            perception_range: world.spec.perception_range.unsigned_abs(),
             cycle: world.spec.cycle.duration(),
             cache_pool: world.spec.cache_pool.clone(),
             storage_pool: world.spec.storage_pool.clone(),

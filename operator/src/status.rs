@@ -8,24 +8,28 @@ use kube::api::ObjectMeta;
 use vnet_crds::{
     Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
 };
-use vnet_rendezvous::{GroupView, Health, Overview, StorageReport};
+use vnet_rendezvous::{GroupView, Health, Overview, StorageReport, WorldView};
 
 /// Whether a resource is ready, with the reason and the message.
 struct Verdict(bool, &'static str, String);
 
 impl Verdict {
-    /// The time changes only with the verdict, so that an unchanged resource gets an equal status and no write.
     fn conditions(self, meta: &ObjectMeta, before: Option<&Vec<Condition>>) -> Vec<Condition> {
+        vec![self.condition("Ready", meta, before)]
+    }
+
+    /// The time changes only with the verdict, so that an unchanged resource gets an equal status and no write.
+    fn condition(self, kind: &str, meta: &ObjectMeta, before: Option<&Vec<Condition>>) -> Condition {
         let status = if self.0 { "True" } else { "False" };
-        let same = before.into_iter().flatten().find(|old| old.type_ == "Ready" && old.status == status);
-        vec![Condition {
-            type_: "Ready".into(),
+        let same = before.into_iter().flatten().find(|old| old.type_ == kind && old.status == status);
+        Condition {
+            type_: kind.into(),
             status: status.into(),
             reason: self.1.into(),
             message: self.2,
             observed_generation: meta.generation,
             last_transition_time: same.map_or_else(|| Time(Timestamp::now()), |old| old.last_transition_time.clone()),
-        }]
+        }
     }
 }
 
@@ -55,6 +59,8 @@ pub(crate) fn of_pool(pool: &NodePool, overview: &Overview, refusal: Option<&str
 
 pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) -> WorldStatus {
     let (pool, needed) = (&world.spec.cache_pool, world.spec.group.min_replicas);
+    let none = WorldView::default();
+    let view = overview.worlds.iter().find(|view| view.name == world.name_any()).unwrap_or(&none);
     let verdict = match (manifest.world_fault(world), ready_nodes(overview, pool)) {
         (Some(fault), _) => Verdict(false, "BadReference", fault.to_string()),
         (None, ready) if ready < needed => Verdict(
@@ -67,11 +73,23 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
                 format!("too few nodes of NodePool {} are up for logins and checkpoints", world.spec.storage_pool);
             Verdict(false, "StorageUnavailable", message)
         }
+        (None, _) if view.logic.is_empty() => Verdict(false, "NoLogic", "see the condition LogicCurrent".into()),
         (None, _) => Verdict(true, "Open", "players can log in".into()),
     };
-    WorldStatus {
-        conditions: verdict.conditions(&world.metadata, world.status.as_ref().map(|status| &status.conditions)),
-    }
+    let spec = &world.spec.logic;
+    let wanted = spec.module.as_deref().or(spec.builtin.map(|builtin| builtin.name()));
+    let logic = match () {
+        () if wanted == Some(&view.wanted_logic) && !view.refusal.is_empty() => {
+            Verdict(false, "Refused", view.refusal.clone())
+        }
+        () if wanted != Some(&view.logic) => Verdict(false, "Loading", "the nodes are fetching the module".into()),
+        () if view.upgrading > 0 => Verdict(false, "Upgrading", "the groups are changing over".into()),
+        () => Verdict(true, "Running", "every group runs the declared logic".into()),
+    };
+    let before = world.status.as_ref().map(|status| &status.conditions);
+    let conditions = [(verdict, "Ready"), (logic, "LogicCurrent")]
+        .map(|(verdict, kind)| verdict.condition(kind, &world.metadata, before));
+    WorldStatus { logic: view.logic.clone(), conditions: conditions.into() }
 }
 
 pub(crate) fn of_group(group: &ReplicaGroup, manifest: &Manifest, view: Option<&GroupView>) -> ReplicaGroupStatus {

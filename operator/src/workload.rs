@@ -75,11 +75,14 @@ fn pod(pool: &NodePool, template: &NodeTemplate, selector: &Value) -> Value {
     let field = |name: &str, path: &str| json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": path}}});
     let probe = |period: u32, failures: u32| json!({"httpGet": {"path": "/healthz", "port": "health"}, "periodSeconds": period, "timeoutSeconds": 3, "failureThreshold": failures});
     let mut mounts = vec![json!({"name": "credentials", "mountPath": "/credentials", "readOnly": true})];
-    let mut port = json!({"name": "play", "containerPort": PORT, "protocol": "UDP"});
+    let port =
+        |name: &str, number: u16, protocol: &str| json!({"name": name, "containerPort": number, "protocol": protocol});
+    let mut ports = vec![port("play", PORT, "UDP"), port("websocket", PORT, "TCP")];
     if pool.spec.role == Role::Storage {
-        port = json!({"name": "content", "containerPort": PORT, "protocol": "TCP"});
+        ports = vec![port("content", PORT, "TCP")];
         mounts.push(json!({"name": "data", "mountPath": "/data"}));
     }
+    ports.push(port("health", HEALTH_PORT, "TCP"));
     json!({
         "automountServiceAccountToken": false,
         "enableServiceLinks": false,
@@ -115,10 +118,7 @@ fn pod(pool: &NodePool, template: &NodeTemplate, selector: &Value) -> Value {
                 field("MACHINE", "spec.nodeName"),
                 field("POD_IP", "status.podIP"),
             ],
-            "ports": [
-                port,
-                {"name": "health", "containerPort": HEALTH_PORT, "protocol": "TCP"},
-            ],
+            "ports": ports,
             "readinessProbe": probe(5, 3),
             "livenessProbe": probe(10, 6),
             "resources": {"requests": {"cpu": "50m", "memory": "32Mi"}},

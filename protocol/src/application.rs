@@ -3,14 +3,25 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{UserName, limits};
+use crate::{Cycle, SenderId, Seq, limits};
 
 /// A deterministic state machine: the same operations in the same order give the same state on every machine.
 ///
-/// A replica keeps two copies, one confirmed and one tentative, and clones the first to roll back the second.
+/// A replica keeps a copy for each cycle that is not yet confirmed, so cloning should be cheap.
 pub trait Application: Clone {
     /// Applies one operation, which may hold any bytes. A refusal must leave the state as it was.
-    fn apply(&mut self, from: &UserName, operation: &[u8]) -> Result<(), Refusal>;
+    fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal>;
+
+    /// Ends a cycle, after its operations, with the notes that replicas have put into it. Returns the pending
+    /// operations that now have an outcome.
+    fn finish_cycle(&mut self, _cycle: Cycle, _notes: &[Bytes]) -> Vec<(OperationId, Result<(), Failure>)> {
+        Vec::new()
+    }
+
+    /// Whether this replica has what it needs to apply the note. Until then, messages that hold it count as lost.
+    fn admits(&self, _note: &[u8]) -> bool {
+        true
+    }
 
     /// What senders are shown.
     fn view(&self) -> Bytes;
@@ -20,6 +31,27 @@ pub trait Application: Clone {
 
     /// Replaces the state with a snapshot's.
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot>;
+}
+
+/// Names an operation for as long as its session lasts, in every generation of the group.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct OperationId {
+    pub sender: SenderId,
+    pub number: Seq,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Applied,
+    /// It waits for another group, and a later cycle gives its outcome. The application bounds how many do.
+    Pending,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Failure {
+    Refused(Refusal),
+    /// It took effect once or not at all.
+    Unknown,
 }
 
 /// Why an operation had no effect. It may quote the operation, so escape it before showing it.

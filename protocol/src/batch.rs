@@ -41,6 +41,7 @@ pub struct Point {
 pub(crate) struct Slot {
     pub(crate) sender: SenderId,
     pub(crate) since: Cycle,
+    pub(crate) earlier: Seq,
     pub(crate) settled: Seq,
     pub(crate) leaving: bool,
     pub(crate) operations: Vec<Bytes>,
@@ -49,18 +50,26 @@ pub(crate) struct Slot {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Batch {
     /// In the order of application. An awaited sender with no slot has missed the cycle.
-    Events(Vec<Slot>),
+    Events { slots: Vec<Slot>, notes: Vec<Bytes> },
     /// A member change. Nothing follows it until the old members have confirmed it.
     Change(Arc<Configuration>),
 }
 
 impl Batch {
+    /// Senders' operations, and then replicas' notes.
     pub(crate) fn operations(&self) -> impl Iterator<Item = &Bytes> {
         let slots = match self {
-            Self::Events(slots) => slots.as_slice(),
+            Self::Events { slots, .. } => slots.as_slice(),
             Self::Change(_) => &[],
         };
-        slots.iter().flat_map(|slot| &slot.operations)
+        slots.iter().flat_map(|slot| &slot.operations).chain(self.notes())
+    }
+
+    pub(crate) fn notes(&self) -> &[Bytes] {
+        match self {
+            Self::Events { notes, .. } => notes,
+            Self::Change(_) => &[],
+        }
     }
 }
 

@@ -9,11 +9,13 @@
 
 mod application;
 mod batch;
+mod feed;
 mod identity;
 pub mod limits;
 mod log;
 mod membership;
 pub mod message;
+mod patch;
 mod progress;
 mod replica;
 mod sender;
@@ -21,11 +23,13 @@ mod senders;
 mod state;
 mod time;
 
-pub use application::{Application, BadSnapshot, Refusal};
+pub use application::{Application, BadSnapshot, Effect, Failure, OperationId, Refusal};
 pub use batch::{Digest, Point};
+pub use feed::{Feeds, Scene, Sight, Version};
 pub use identity::{BadUserName, Generation, ReplicaId, SenderId, Seq, Session, UserName};
 pub use membership::{BadMembers, ConfigurationNumber, Epoch, Member, Peer, Roster};
+pub use patch::Patch;
 pub use progress::{Progress, SessionProgress};
 pub use replica::{Activity, Backlog, Counts, GroupSettings, Replica, Report, Transmit};
-pub use sender::{Ending, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
+pub use sender::{Ending, Neighbor, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
 pub use time::{Cycle, GroupTime, Moment, Timing};

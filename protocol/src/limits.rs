@@ -38,3 +38,18 @@ pub const CATCH_UP_BYTES: usize = 256 * 1024;
 
 /// How many cycles early an event may arrive.
 pub const EARLY_CYCLES: u64 = 8;
+
+/// Bytes in a view.
+pub const VIEW_BYTES: usize = 64 * 1024;
+
+/// Bytes of views beyond which a message to a sender is bulk. Bulk holds only what is confirmed, and is paced.
+pub const BULK_BYTES: usize = 4 * 1024;
+
+/// The pace of bulk, from one replica to one sender.
+pub const BULK_BYTES_PER_SECOND: u64 = 128 * 1024;
+
+/// Views that either side keeps, for the other to send or acknowledge patches against.
+pub const KEPT_VIEWS: usize = 256;
+
+/// Notes in one cycle.
+pub const NOTES: usize = 16;

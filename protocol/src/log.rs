@@ -14,13 +14,13 @@ pub(crate) struct Log<A> {
     entries: VecDeque<Entry>,
     /// Never rolled back.
     confirmed: State<A>,
-    /// The confirmed state with the tentative entries applied.
-    tip: State<A>,
+    /// The state after each tentative entry, so that neither confirming nor rolling back applies anything again.
+    guesses: VecDeque<State<A>>,
 }
 
 impl<A: Application> Log<A> {
     pub(crate) fn new(confirmed: State<A>) -> Self {
-        Self { floor: confirmed.point, entries: VecDeque::new(), tip: confirmed.clone(), confirmed }
+        Self { floor: confirmed.point, entries: VecDeque::new(), guesses: VecDeque::new(), confirmed }
     }
 
     pub(crate) fn confirmed(&self) -> &State<A> {
@@ -28,7 +28,7 @@ impl<A: Application> Log<A> {
     }
 
     pub(crate) fn tip(&self) -> &State<A> {
-        &self.tip
+        self.guesses.back().unwrap_or(&self.confirmed)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -61,22 +61,23 @@ impl<A: Application> Log<A> {
 
     /// Whether the log ends in a member change that is not yet confirmed.
     pub(crate) fn is_changing_members(&self) -> bool {
-        self.tip.configuration.number() != self.confirmed.configuration.number()
+        self.tip().configuration.number() != self.confirmed.configuration.number()
     }
 
     pub(crate) fn append(&mut self, batch: Batch) {
-        self.push(Entry::after(self.tip.point, Arc::new(batch)));
+        self.push(Entry::after(self.tip().point, Arc::new(batch)));
     }
 
     fn push(&mut self, entry: Entry) {
-        self.tip.apply(&entry);
+        let mut state = self.tip().clone();
+        state.apply(&entry);
+        self.guesses.push_back(state);
         self.entries.push_back(entry);
     }
 
     pub(crate) fn confirm_through(&mut self, cycle: Cycle) {
-        let (start, end) = (self.index_after(self.confirmed.point.cycle), self.index_after(cycle));
-        for entry in self.entries.range(start..end.max(start)) {
-            self.confirmed.apply(entry);
+        while let Some(state) = self.guesses.pop_front_if(|state| state.point.cycle <= cycle) {
+            self.confirmed = state;
         }
     }
 
@@ -84,11 +85,9 @@ impl<A: Application> Log<A> {
     pub(crate) fn replace_tentative(&mut self, entries: &[Entry]) -> bool {
         let shared = self.tentative().zip(entries).take_while(|(own, other)| own.point == other.point).count();
         let undone = shared < self.tentative().len();
-        if undone {
-            self.entries.truncate(self.index_after(self.confirmed.point.cycle));
-            self.tip = self.confirmed.clone();
-        }
-        for entry in &entries[if undone { 0 } else { shared }..] {
+        self.entries.truncate(self.index_after(self.confirmed.point.cycle) + shared);
+        self.guesses.truncate(shared);
+        for entry in &entries[shared..] {
             self.push(entry.clone());
         }
         undone

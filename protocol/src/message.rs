@@ -9,7 +9,8 @@ use crate::batch::Batch;
 use crate::membership::{Configuration, Term};
 use crate::senders::Senders;
 use crate::{
-    ConfigurationNumber, Cycle, Digest, Epoch, Generation, GroupTime, Moment, Point, Refusal, Roster, SenderId, Seq,
+    ConfigurationNumber, Cycle, Digest, Epoch, Failure, Generation, GroupTime, Moment, Patch, Point, Roster, SenderId,
+    Seq, UserName, Version,
 };
 
 /// A sender's event for one cycle: its operations up to `end`.
@@ -32,6 +33,8 @@ pub struct Events {
     pub sender: SenderId,
     /// The cycle in which the session began.
     pub since: Cycle,
+    /// How many operations the session settled in earlier generations.
+    pub earlier: Seq,
     /// Oldest first. Empty while the sender has yet to learn the group's time.
     pub events: Vec<Event>,
     pub first: Seq,
@@ -47,6 +50,10 @@ pub struct Submission {
     pub sent: Moment,
     /// Asks for [`Answer::Votes`] and for a second hop of relays, because the paths differ widely in delay.
     pub wants_detours: bool,
+    /// The last point that the sender has seen confirmed. Updates are patches against the view there.
+    pub seen: Option<Point>,
+    /// For the one replica that is asked for [`Surroundings`]: the last of them that the sender holds, or 0.
+    pub watching: Option<u64>,
     pub events: Events,
 }
 
@@ -61,6 +68,21 @@ pub enum Answer {
         point: Point,
         votes: Votes,
     },
+    Surroundings(Surroundings),
+}
+
+/// A group's neighbors and their confirmed views, as changes to a scene that the sender has acknowledged.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Surroundings {
+    /// Names the scene that results. A replica never gives one number to two scenes.
+    pub serial: u64,
+    /// 0 is the empty scene.
+    pub base: u64,
+    /// The confirmed cycle after which these were the neighbors.
+    pub cycle: Cycle,
+    /// A patch is against that neighbor's view in the base. There is none if the replica has yet to get a view.
+    pub changed: Vec<(UserName, Option<(Version, Patch)>)>,
+    pub gone: Vec<UserName>,
 }
 
 /// The state after a cycle, as one replica has it.
@@ -72,7 +94,9 @@ pub struct Update {
     pub weight: Weight,
     /// The latest point that the replica knows to be confirmed.
     pub confirmed: Point,
-    pub view: Bytes,
+    /// The confirmed cycle whose view the patch is against. With none, the patch is the whole view.
+    pub base: Option<Cycle>,
+    pub view: Patch,
     pub receipt: Receipt,
     /// The replica holds every operation before this one, so they need not be sent to it again.
     pub held: Seq,
@@ -100,8 +124,9 @@ pub struct Votes {
 /// What became of the recipient's operations, as of an update's point.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Receipt {
-    /// Each operation before `next` took effect, unless it is among the refusals.
-    Applied { next: Seq, refusals: Vec<(Seq, Refusal)> },
+    /// The view reflects the operations before `next`. Those before `settled` have an outcome: they took effect,
+    /// unless they are among the failures.
+    Applied { next: Seq, settled: Seq, failures: Vec<(Seq, Failure)> },
     /// The group no longer remembers the session.
     Forgotten,
 }
@@ -134,6 +159,12 @@ pub enum PeerMessage {
         after: Point,
     },
     Excerpt(Box<Excerpt>),
+    /// Something that a replica puts into a coming cycle. A receiver to which it is news passes it `onward` once.
+    Note {
+        cycle: Cycle,
+        note: Bytes,
+        onward: bool,
+    },
 }
 
 /// Heartbeat, vote and progress report in one. Each replaces the one before it, so none needs a resend.

@@ -13,7 +13,8 @@ pub struct Progress {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SessionProgress {
     pub session: Session,
-    /// Each operation before this one took effect, unless it is among the refused.
+    /// Each operation before this one took effect, unless it is among the refused or the unknown.
     pub next: Seq,
     pub refused: Vec<Seq>,
+    pub unknown: Vec<Seq>,
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::batch::Slot;
 use crate::message::Receipt;
-use crate::{Application, Cycle, Progress, Refusal, SenderId, Seq, SessionProgress, limits};
+use crate::{Application, Cycle, Effect, Failure, OperationId, Progress, SenderId, Seq, SessionProgress, limits};
 
 /// A sender that misses a cycle within this many of being awaited again has its probation doubled.
 const RELAPSE_CYCLES: u64 = 100;
@@ -25,13 +25,16 @@ pub(crate) struct Senders {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Record {
     since: Cycle,
+    earlier: Seq,
     next: Seq,
     last_present: Cycle,
     standing: Standing,
     /// The probation that it last had, or 0 if it has never missed a cycle.
     penalty: u32,
     /// Kept until the sender says that it has seen them.
-    refusals: Vec<(Seq, Refusal)>,
+    failures: Vec<(Seq, Failure)>,
+    /// Operations that wait for another group, in order.
+    pending: Vec<Seq>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -61,13 +64,16 @@ impl Record {
 
     fn attend(&mut self, cycle: Cycle, slot: &Slot, application: &mut impl Application) {
         for operation in &slot.operations {
-            if let Err(refusal) = application.apply(&slot.sender.user, operation) {
-                self.refusals.push((self.next, refusal));
+            let id = OperationId { sender: slot.sender.clone(), number: self.next.plus(self.earlier.0) };
+            match application.apply(&id, operation) {
+                Ok(Effect::Applied) => {}
+                Ok(Effect::Pending) => self.pending.push(self.next),
+                Err(refusal) => self.failures.push((self.next, Failure::Refused(refusal))),
             }
             self.next = self.next.plus(1);
         }
         let next = self.next;
-        self.refusals.retain(|(seq, _)| *seq >= slot.settled && next.since(*seq) <= limits::IN_FLIGHT_OPERATIONS);
+        self.failures.retain(|(seq, _)| *seq >= slot.settled && next.since(*seq) <= limits::IN_FLIGHT_OPERATIONS);
         self.last_present = cycle;
         self.standing = match self.standing {
             _ if slot.leaving => Standing::Dormant { from: cycle, probation: 1 },
@@ -88,6 +94,14 @@ impl Senders {
         self.records.values_mut().filter(|record| record.last_present < cycle).for_each(|record| record.miss(cycle));
     }
 
+    pub(crate) fn conclude(&mut self, operation: &OperationId, outcome: Result<(), Failure>) {
+        let Some(record) = self.records.get_mut(&operation.sender) else { return };
+        if let Some(index) = record.pending.iter().position(|seq| seq.plus(record.earlier.0) == operation.number) {
+            let seq = record.pending.remove(index);
+            record.failures.extend(outcome.err().map(|failure| (seq, failure)));
+        }
+    }
+
     fn admit(&mut self, slot: &Slot) -> Option<&mut Record> {
         if !self.records.contains_key(&slot.sender) {
             self.standing(&slot.sender, slot.since)?;
@@ -99,11 +113,13 @@ impl Senders {
             }
             let record = Record {
                 since: slot.since,
+                earlier: slot.earlier,
                 next: Seq(0),
                 last_present: Cycle(0),
                 standing: Standing::NEWCOMER,
                 penalty: 0,
-                refusals: Vec::new(),
+                failures: Vec::new(),
+                pending: Vec::new(),
             };
             self.records.insert(slot.sender.clone(), record);
         }
@@ -128,10 +144,18 @@ impl Senders {
     }
 
     pub(crate) fn progress(&self) -> Progress {
-        let session = |(sender, record): (&SenderId, &Record)| SessionProgress {
-            session: sender.session,
-            next: record.next,
-            refused: record.refusals.iter().map(|(seq, _)| *seq).collect(),
+        let session = |(sender, record): (&SenderId, &Record)| {
+            let failed = |unknown: bool| {
+                let failures = record.failures.iter();
+                failures.filter(move |(_, failure)| (*failure == Failure::Unknown) == unknown).map(|(seq, _)| *seq)
+            };
+            SessionProgress {
+                session: sender.session,
+                next: record.next,
+                refused: failed(false).collect(),
+                // What they wait for is not saved.
+                unknown: failed(true).chain(record.pending.iter().copied()).collect(),
+            }
         };
         let active = self.records.iter().filter(|(_, record)| record.next > Seq(0));
         Progress { sessions: active.map(session).collect(), forgotten: self.forgotten }
@@ -139,9 +163,11 @@ impl Senders {
 
     pub(crate) fn receipt(&self, sender: &SenderId, since: Option<Cycle>) -> Receipt {
         match self.records.get(sender) {
-            Some(record) => Receipt::Applied { next: record.next, refusals: record.refusals.clone() },
+            Some(Record { next, pending, failures, .. }) => {
+                Receipt::Applied { next: *next, settled: *pending.first().unwrap_or(next), failures: failures.clone() }
+            }
             None if since.is_some_and(|since| since <= self.forgotten) => Receipt::Forgotten,
-            None => Receipt::Applied { next: Seq(0), refusals: Vec::new() },
+            None => Receipt::Applied { next: Seq(0), settled: Seq(0), failures: Vec::new() },
         }
     }
 }
@@ -151,18 +177,18 @@ mod tests {
     use bytes::Bytes;
 
     use super::*;
-    use crate::{BadSnapshot, Session, UserName};
+    use crate::{BadSnapshot, Refusal, Session, UserName};
 
     #[derive(Clone, Default)]
     struct Count(u32);
 
     impl Application for Count {
-        fn apply(&mut self, _: &UserName, operation: &[u8]) -> Result<(), Refusal> {
+        fn apply(&mut self, _: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
             if operation == b"bad" {
                 return Err(Refusal::new("no"));
             }
             self.0 += 1;
-            Ok(())
+            Ok(if operation == b"wait" { Effect::Pending } else { Effect::Applied })
         }
         fn view(&self) -> Bytes {
             Bytes::new()
@@ -177,7 +203,8 @@ mod tests {
 
     fn slot(session: u64, operation: &'static str) -> Slot {
         let sender = SenderId { user: UserName::new("a").unwrap(), session: Session(session) };
-        Slot { sender, since: Cycle(session), settled: Seq(0), leaving: false, operations: vec![operation.into()] }
+        let operations = vec![operation.into()];
+        Slot { sender, since: Cycle(session), earlier: Seq(10), settled: Seq(0), leaving: false, operations }
     }
 
     #[test]
@@ -214,9 +241,29 @@ mod tests {
         let sender = slot(1, "").sender;
         senders.apply(Cycle(1), &[slot(1, "bad")], &mut count);
         senders.apply(Cycle(2), &[slot(1, "ok")], &mut count);
-        let refusals = vec![(Seq(0), Refusal::new("no"))];
-        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(2), refusals });
+        let failures = vec![(Seq(0), Failure::Refused(Refusal::new("no")))];
+        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(2), settled: Seq(2), failures });
         senders.apply(Cycle(3), &[Slot { settled: Seq(1), ..slot(1, "ok") }], &mut count);
-        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(3), refusals: vec![] });
+        assert_eq!(
+            senders.receipt(&sender, None),
+            Receipt::Applied { next: Seq(3), settled: Seq(3), failures: vec![] }
+        );
+    }
+
+    #[test]
+    fn nothing_is_settled_from_a_pending_operation_on_until_that_is_concluded() {
+        let (mut senders, mut count) = (Senders::default(), Count::default());
+        let sender = slot(1, "").sender;
+        for (cycle, operation) in [(1, "ok"), (2, "wait"), (3, "ok")] {
+            senders.apply(Cycle(cycle), &[slot(1, operation)], &mut count);
+        }
+        assert_eq!(
+            senders.receipt(&sender, None),
+            Receipt::Applied { next: Seq(3), settled: Seq(1), failures: vec![] }
+        );
+        assert_eq!(senders.progress().sessions[0].unknown, [Seq(1)]);
+        senders.conclude(&OperationId { sender: sender.clone(), number: Seq(11) }, Err(Failure::Unknown));
+        let failures = vec![(Seq(1), Failure::Unknown)];
+        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(3), settled: Seq(3), failures });
     }
 }

@@ -25,8 +25,11 @@ impl<A: Application> State<A> {
         debug_assert_eq!(entry.point.cycle, self.point.cycle.next());
         self.point = entry.point;
         match &*entry.batch {
-            Batch::Events(slots) => self.senders.apply(entry.point.cycle, slots, &mut self.application),
+            Batch::Events { slots, .. } => self.senders.apply(entry.point.cycle, slots, &mut self.application),
             Batch::Change(configuration) => self.configuration = configuration.clone(),
+        }
+        for (operation, outcome) in self.application.finish_cycle(entry.point.cycle, entry.batch.notes()) {
+            self.senders.conclude(&operation, outcome);
         }
     }
 

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::limits;
+
 /// A step of a group's history. Cycle 0 is the founding state, and events start at cycle 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cycle(pub u64);
@@ -126,6 +128,12 @@ impl Timing {
         self.cycle * 29 / 10
     }
 
+    /// The same, where a relay takes as long as `hop`. If it ended before the last relays were in, replicas would differ
+    /// in cycle after cycle, faster than they can catch up with each other.
+    pub(crate) fn patience_with(self, hop: Duration) -> Duration {
+        self.patience().max(self.cutoff() + (hop * 3 / 2).min(self.cycle * limits::EARLY_CYCLES as u32))
+    }
+
     /// How long after it is due an event is taken from its sender. The rest of the patience is for relays, so that
     /// an event at the edge reaches all replicas or none.
     pub(crate) fn cutoff(self) -> Duration {
@@ -135,6 +143,12 @@ impl Timing {
     /// How long a peer is silent before it is taken for dead.
     pub(crate) fn suspicion(self) -> Duration {
         (self.cycle * 4).clamp(Duration::from_millis(400), Duration::from_millis(700))
+    }
+
+    /// How long after a message with this many bytes of views the next bulk may go.
+    pub fn pause_after(bytes: usize) -> Duration {
+        let bulk = if bytes > limits::BULK_BYTES { bytes as u64 } else { 0 };
+        Duration::from_micros(bulk * 1_000_000 / limits::BULK_BYTES_PER_SECOND)
     }
 
     /// How long a silent sender keeps its place in a replica's inbox and among its recipients.

@@ -31,7 +31,8 @@ pub struct StoragePlan {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WorldPlan {
-    pub builtin_logic: String,
+    pub logic: LogicPlan,
+    pub perception_range: u32,
     pub cycle: Duration,
     pub cache_pool: String,
     pub storage_pool: String,
@@ -40,6 +41,20 @@ pub struct WorldPlan {
     pub extra_replicas: usize,
     /// Repair after every loss, rather than once the group is at risk.
     pub eager: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LogicPlan {
+    Builtin(String),
+    /// Its hash, in hexadecimal.
+    Module(String),
+}
+
+impl LogicPlan {
+    pub(crate) fn name(&self) -> &str {
+        let (Self::Builtin(name) | Self::Module(name)) = self;
+        name
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

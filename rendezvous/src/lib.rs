@@ -8,7 +8,7 @@ mod placement;
 mod realm;
 mod service;
 
-pub use declaration::{Declaration, GroupRecord, PoolPlan, StoragePlan, WorldPlan};
-pub use service::Rendezvous;
-pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport};
+pub use declaration::{Declaration, GroupRecord, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
+pub use service::{Page, Rendezvous};
+pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport, WorldView};
 pub use vnet_wire::{BadCredentials, Credentials};

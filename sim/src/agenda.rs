@@ -19,6 +19,11 @@ impl<T> Agenda<T> {
         self.now
     }
 
+    /// When the last thing that is now on it is due.
+    pub(crate) fn end(&self) -> Duration {
+        self.due.last_key_value().map_or(self.now, |((at, _), _)| *at)
+    }
+
     pub(crate) fn add(&mut self, at: Duration, item: T) {
         self.added += 1;
         self.due.insert((at.max(self.now), self.added), item);

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{Application, BadSnapshot, Refusal, UserName};
+use vnet_protocol::{Application, BadSnapshot, Effect, OperationId, Refusal};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Operation {
@@ -58,7 +58,7 @@ pub(crate) struct Ledger {
 }
 
 impl Application for Ledger {
-    fn apply(&mut self, _: &UserName, operation: &[u8]) -> Result<(), Refusal> {
+    fn apply(&mut self, _: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
         let account = &mut self.account;
         match postcard::from_bytes(operation) {
             Ok(Operation::Valid { session, index }) => {
@@ -75,7 +75,7 @@ impl Application for Ledger {
         let hash = fold(account.hash, operation);
         self.ancestry.borrow_mut().insert(hash, account.hash);
         (account.length, account.hash) = (account.length + 1, hash);
-        Ok(())
+        Ok(Effect::Applied)
     }
 
     fn view(&self) -> Bytes {

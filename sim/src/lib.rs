@@ -17,8 +17,10 @@ mod seeds;
 pub mod session;
 pub mod storage;
 pub mod swarm;
+mod town;
 
 pub use checks::Violation;
+pub use checks::views::{Flaws, Witness};
 use group::{Conduct, Group, Packet, Repair, Setup, Verdict};
 pub use network::{BadNetwork, Network};
 use network::{Place, Weather};

@@ -10,7 +10,10 @@ use vnet_protocol::Activity;
 use vnet_protocol::message::PeerMessage;
 
 use crate::seeds::{self, Summary};
-use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, Weather};
+use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, Weather, town};
+
+/// One seed in this many also breaks a town of several groups.
+const TOWN_EVERY: u64 = 4;
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -60,7 +63,14 @@ const FAULTS: [Fault; 17] = {
 pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
     seeds::run(seeds, |seed| {
         let group = run_seed(seed, &mut |line| trace(seed, line))?;
-        Ok(Activity::ALL.iter().map(|activity| (format!("{activity:?}"), group.count(*activity))).collect())
+        let mut marks = match seed % TOWN_EVERY {
+            0 => town::swarm::run_seed(seed, &mut |line| trace(seed, line))?,
+            _ => Default::default(),
+        };
+        for activity in Activity::ALL {
+            *marks.entry(format!("{activity:?}")).or_default() += group.count(*activity);
+        }
+        Ok(marks)
     })
 }
 
@@ -243,9 +253,15 @@ mod tests {
     fn a_quick_swarm_finds_no_violation_and_reaches_every_branch() {
         let summary = run(0..250, |_, _| {});
         assert_eq!(summary.failures, Default::default(), "replay with: vnet sim swarm --seeds SEED..=SEED --trace");
-        // A ledger can always be restored, so a scenario of its own reaches that branch.
         let unreached: Vec<&String> =
             summary.marks.iter().filter(|(_, count)| **count == 0).map(|(name, _)| name).collect();
-        assert_eq!((summary.runs, unreached), (250, vec![&"RefusedSnapshot".to_owned()]));
+        assert_eq!((summary.runs, unreached), (250, Vec::new()));
+    }
+
+    #[test]
+    fn seeds_with_relays_slower_than_a_cycle_or_a_clock_step_behind_a_pause_keep_their_pace() {
+        for seed in [10_909, 15_403, 3807, 9405, 17_686, 18_120] {
+            assert_eq!(run(seed..seed + 1, |_, _| {}).failures, Default::default());
+        }
     }
 }

@@ -2,15 +2,20 @@
 
 mod avatars;
 mod backup;
+mod browser;
 mod console;
 mod content;
 mod failover;
 mod files;
 mod lifecycle;
+mod logic;
 mod manifests;
+mod modules;
+mod neighbors;
 mod network;
 mod play;
 mod simulator;
 mod stalls;
 mod storage;
+mod tutorial;
 mod world;

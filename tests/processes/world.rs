@@ -49,6 +49,26 @@ impl World {
         Self::start_in(TempDir::new().unwrap(), manifest, ip, place)
     }
 
+    /// What `vnet up --logic` makes of a module, with no manifest.
+    pub(crate) fn of_module(wasm: &[u8]) -> Self {
+        let folder = TempDir::new().unwrap();
+        let (vnet, file) = (vnet_in(folder.path()), folder.path().join("first.wasm"));
+        std::fs::write(&file, wasm).unwrap();
+        let mut up = vnet.start(&["up", "--headless", "--logic", file.to_str().unwrap()]);
+        up.wait_for("{\"ready\":true}\n");
+        Self { up, vnet, folder }
+    }
+
+    /// The address that `vnet up` has printed.
+    pub(crate) fn url(&mut self) -> String {
+        self.up.wait_for("Ctrl-C").output().split(' ').find(|word| word.starts_with("http://")).unwrap().into()
+    }
+
+    pub(crate) fn push(&self, wasm: &[u8], flags: &[&str]) -> Finished {
+        std::fs::write(self.path("next.wasm"), wasm).unwrap();
+        self.vnet.start(&[&["logic", "push", self.path("next.wasm").to_str().unwrap()], flags].concat()).finish()
+    }
+
     pub(crate) fn start_in(folder: TempDir, manifest: &str, ip: &str, place: impl Fn(Vnet) -> Vnet) -> Self {
         let vnet = place(vnet_in(folder.path()));
         Self { up: up(&vnet, folder.path(), manifest, ip), vnet, folder }

@@ -55,10 +55,11 @@ impl proto::Founding {
 
 impl From<Progress> for proto::Progress {
     fn from(progress: Progress) -> Self {
-        let session = |SessionProgress { session, next, refused }| proto::SessionProgress {
+        let session = |SessionProgress { session, next, refused, unknown }| proto::SessionProgress {
             session: session.0,
             next: next.0,
             refused: refused.iter().map(|seq| seq.0).collect(),
+            unknown: unknown.iter().map(|seq| seq.0).collect(),
         };
         Self { sessions: progress.sessions.into_iter().map(session).collect(), forgotten: progress.forgotten.0 }
     }
@@ -66,10 +67,11 @@ impl From<Progress> for proto::Progress {
 
 impl From<proto::Progress> for Progress {
     fn from(progress: proto::Progress) -> Self {
-        let session = |proto::SessionProgress { session, next, refused }| SessionProgress {
+        let session = |proto::SessionProgress { session, next, refused, unknown }| SessionProgress {
             session: Session(session),
             next: Seq(next),
             refused: refused.into_iter().map(Seq).collect(),
+            unknown: unknown.into_iter().map(Seq).collect(),
         };
         Self { sessions: progress.sessions.into_iter().map(session).collect(), forgotten: Cycle(progress.forgotten) }
     }
@@ -81,7 +83,8 @@ impl proto::Saved {
     }
 
     pub fn from_bytes(bytes: Bytes) -> Result<Self, BadMessage> {
-        Self::decode(bytes).map_err(|_| BadMessage("checkpoint"))
+        let saved = Self::decode(bytes).map_err(|_| BadMessage("checkpoint"))?;
+        Ok(if saved.logic.is_empty() { Self { logic: "plaza".into(), ..saved } } else { saved })
     }
 }
 

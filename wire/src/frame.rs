@@ -1,5 +1,6 @@
-//! The unit of play traffic. A datagram or a stream holds one or more frames, each in postcard's encoding.
+//! The unit of play traffic. A datagram, a stream or a WebSocket message holds one or more frames, each in postcard's encoding.
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_protocol::ReplicaId;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
@@ -10,17 +11,33 @@ pub(crate) const VERSION: &[u8] = b"vnet/1";
 /// A replica's ID is random and belongs to one generation of one group, so it is all the address that a frame needs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Frame {
-    Submission { to: ReplicaId, submission: Submission },
-    Answer { from: ReplicaId, answer: Answer },
-    Peer { from: ReplicaId, to: ReplicaId, message: PeerMessage },
+    Submission {
+        to: ReplicaId,
+        submission: Submission,
+    },
+    Answer {
+        from: ReplicaId,
+        answer: Answer,
+    },
+    Peer {
+        from: ReplicaId,
+        to: ReplicaId,
+        message: PeerMessage,
+    },
+    /// From one group to all the replicas of others that are on the receiving node.
+    Tidings {
+        from: ReplicaId,
+        to: Vec<ReplicaId>,
+        tidings: Bytes,
+    },
 }
 
 impl Frame {
-    pub(crate) fn encode_onto(&self, buffer: Vec<u8>) -> Vec<u8> {
+    pub fn encode_onto(&self, buffer: Vec<u8>) -> Vec<u8> {
         postcard::to_extend(self, buffer).expect("frames have known lengths")
     }
 
-    pub(crate) fn decode_all(mut bytes: &[u8]) -> postcard::Result<Vec<Self>> {
+    pub fn decode_all(mut bytes: &[u8]) -> postcard::Result<Vec<Self>> {
         let mut frames = Vec::new();
         while !bytes.is_empty() {
             let (frame, rest) = postcard::take_from_bytes(bytes)?;
@@ -43,18 +60,19 @@ mod tests {
         let events = Events {
             sender: SenderId { user: UserName::new("al").unwrap(), session: Session(9) },
             since: Cycle(3),
+            earlier: Seq(4),
             events: vec![Event { cycle: Cycle(300), end: Seq(6), settled: Seq(5), leaving: false }],
             first: Seq(5),
             operations: vec!["hi".into()],
         };
-        let submission =
-            Submission { configuration: ConfigurationNumber(1), sent: Moment(2), wants_detours: false, events };
+        let (configuration, seen, watching) = (ConfigurationNumber(1), None, Some(8));
+        let submission = Submission { configuration, sent: Moment(2), wants_detours: false, seen, watching, events };
         Frame::Submission { to: ReplicaId(7), submission }
     }
 
     #[test]
     fn a_submission_keeps_its_version_1_bytes() {
-        let bytes = b"\x00\x07\x01\x02\x00\x02al\x09\x03\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
+        let bytes = b"\x00\x07\x01\x02\x00\x00\x01\x08\x02al\x09\x03\x04\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
         assert_eq!(submission().encode_onto(Vec::new()), bytes);
         assert_eq!(Frame::decode_all(&bytes.repeat(2)), Ok(vec![submission(), submission()]));
     }

@@ -1,31 +1,19 @@
-//! Game logic: the [`Logic`] trait, the sample world [`Plaza`], and the [`Instance`] that a replica runs.
+//! What a replica runs: a world's logic, and its dealings with the groups nearby. There is no I/O or clock here.
+//!
+//! Learn two types first. An [`Instance`] is what a group replicates: one user's authoritative state, the neighbors,
+//! and the events on their way to and from them. A [`Resident`] is one replica of that, with its contacts among other
+//! groups. Logic implements [`vnet_guest::Game`], and is either built in or a WebAssembly module from the [`Library`].
+//!
+//! `docs/neighbors.md` and `docs/logic.md` give the rules and the reasons.
 
 mod instance;
+pub mod limits;
+mod logic;
+mod perception;
 mod plaza;
+mod resident;
 
-use std::collections::BTreeMap;
-
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-pub use vnet_protocol::Refusal;
-
-pub use self::instance::{Instance, UnknownLogic};
-pub use self::plaza::Plaza;
-
-/// The rules of a world, and the state that one user's group holds.
-///
-/// Every replica runs it and must get the same result, so it uses no clock, I/O, outside randomness or hash-map
-/// order. The state is cloned to roll back, and serialised to start a new replica.
-pub trait Logic: Clone + Serialize + DeserializeOwned + Send + 'static {
-    /// An enum. Players send `{"op": VARIANT, FIELD: VALUE, ...}`, and anything else is refused before `apply`.
-    type Operation: DeserializeOwned;
-    type Avatar: Serialize;
-
-    fn new(owner: &str) -> Self;
-
-    /// A refusal must leave the state as it was.
-    fn apply(&mut self, from: &str, operation: Self::Operation) -> Result<(), Refusal>;
-
-    /// What players see, by user.
-    fn avatars(&self) -> BTreeMap<&str, &Self::Avatar>;
-}
+pub use self::instance::{Founding, Instance, Stored};
+pub use self::logic::{BadModule, Library, Logic, LogicName};
+pub use self::perception::{Perception, Position};
+pub use self::resident::{Resident, Tidings, Transmit};

@@ -1,115 +1,123 @@
-//! The sample world: an avatar that walks and talks.
+//! The sample world: an avatar that walks, talks, waves and sets things down.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-
-use crate::{Logic, Refusal};
+use vnet_guest::{Context, Game, Refusal};
 
 const LONGEST_STEP: i64 = 100;
+const MOST_OBJECTS: usize = 200;
+const NAME_CHARS: usize = 64;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Plaza {
-    owner: String,
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Plaza {
     avatar: Avatar,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Avatar {
+#[derive(Default, Serialize, Deserialize)]
+struct Avatar {
     x: i64,
     y: i64,
     said: String,
     waves: u64,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    objects: BTreeMap<String, Object>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Serialize, Deserialize)]
+struct Object {
+    x: i64,
+    y: i64,
+    /// The hash by which others fetch its files.
+    content: String,
+    uses: u64,
+}
+
+#[derive(Deserialize)]
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
-pub enum Operation {
+pub(crate) enum Operation {
     Move { dx: i64, dy: i64 },
     Say { text: String },
+    Wave { to: String },
+    Place { object: String, content: String },
+    Remove { object: String },
+    Use { owner: String, object: String },
 }
 
-impl Logic for Plaza {
-    type Operation = Operation;
-    type Avatar = Avatar;
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Event {
+    Wave,
+    Use(String),
+}
 
-    fn new(owner: &str) -> Self {
-        Self { owner: owner.into(), avatar: Avatar::default() }
+impl Game for Plaza {
+    type Operation = Operation;
+    type Event = Event;
+
+    fn new(_: &mut Context<Self>) -> Self {
+        Self::default()
     }
 
-    fn apply(&mut self, from: &str, operation: Operation) -> Result<(), Refusal> {
-        if from != self.owner {
-            return Err(Refusal::new("only its owner can operate an avatar"));
-        }
+    fn apply(&mut self, context: &mut Context<Self>, operation: Operation) -> Result<(), Refusal> {
+        let avatar = &mut self.avatar;
         match operation {
-            Operation::Move { dx, dy } => {
-                (self.avatar.x, self.avatar.y) = (step("dx", self.avatar.x, dx)?, step("dy", self.avatar.y, dy)?);
-            }
-            Operation::Say { text } => self.avatar.said = text,
+            Operation::Move { dx, dy } => (avatar.x, avatar.y) = (step("dx", avatar.x, dx)?, step("dy", avatar.y, dy)?),
+            Operation::Say { text } => avatar.said = text,
+            Operation::Wave { to } => context.send(&to, Event::Wave),
+            Operation::Place { object, content } => avatar.place(object, content)?,
+            Operation::Remove { object } => drop(avatar.objects.remove(&object).ok_or_else(|| no_object(&object))?),
+            Operation::Use { owner, object } if owner == context.owner() => avatar.operate(&object)?,
+            Operation::Use { owner, object } => context.send(&owner, Event::Use(object)),
         }
         Ok(())
     }
 
-    fn avatars(&self) -> BTreeMap<&str, &Avatar> {
-        BTreeMap::from([(self.owner.as_str(), &self.avatar)])
+    fn receive(&mut self, _: &mut Context<Self>, _: &str, event: Event) -> Result<(), Refusal> {
+        match event {
+            Event::Wave => self.avatar.waves += 1,
+            Event::Use(object) => self.avatar.operate(&object)?,
+        }
+        Ok(())
     }
+
+    fn position(&self) -> [i64; 2] {
+        [self.avatar.x, self.avatar.y]
+    }
+
+    fn view(&self) -> impl Serialize {
+        &self.avatar
+    }
+}
+
+impl Avatar {
+    fn place(&mut self, name: String, content: String) -> Result<(), Refusal> {
+        if !(1..=NAME_CHARS).contains(&name.chars().count()) {
+            return Err(format!("place.object: a name has 1 to {NAME_CHARS} characters").into());
+        } else if content.len() != 64 || !content.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Err("place.content: must be an object's hash, as `vnet content ls` shows it".into());
+        }
+        self.objects.insert(name, Object { x: self.x, y: self.y, content: content.to_ascii_lowercase(), uses: 0 });
+        if self.objects.len() > MOST_OBJECTS {
+            return Err(format!("place: a user has at most {MOST_OBJECTS} objects out").into());
+        }
+        Ok(())
+    }
+
+    fn operate(&mut self, name: &str) -> Result<(), Refusal> {
+        self.objects.get_mut(name).ok_or_else(|| no_object(name))?.uses += 1;
+        Ok(())
+    }
+}
+
+fn no_object(name: &str) -> String {
+    format!("no object named {name:?} has been placed")
 }
 
 fn step(field: &str, from: i64, by: i64) -> Result<i64, Refusal> {
     if (-LONGEST_STEP..=LONGEST_STEP).contains(&by) {
         Ok(from.saturating_add(by))
     } else {
-        Err(Refusal::new(format!("move.{field}: must be from -{LONGEST_STEP} to {LONGEST_STEP}, not {by}")))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use vnet_protocol::{Application, UserName};
-
-    use crate::Instance;
-
-    fn alice() -> (UserName, Instance) {
-        let name = UserName::new("alice").unwrap();
-        let instance = Instance::builtin("plaza", &name).unwrap();
-        (name, instance)
-    }
-
-    #[test]
-    fn moves_add_up_and_survive_a_snapshot() {
-        let (name, mut plaza) = alice();
-        assert_eq!(plaza.view(), r#"{"alice":{"x":0,"y":0,"said":"","waves":0}}"#);
-        for operation in
-            [r#"{"op":"move","dx":100,"dy":-100}"#, r#"{"dy":1,"dx":2,"op":"move"}"#, r#"{"op":"say","text":"héj"}"#]
-        {
-            plaza.apply(&name, operation.as_bytes()).unwrap();
-        }
-        let (_, mut copy) = alice();
-        copy.restore(&plaza.snapshot()).unwrap();
-        assert_eq!(copy.view(), r#"{"alice":{"x":102,"y":-99,"said":"héj","waves":0}}"#);
-    }
-
-    #[test]
-    fn a_bad_operation_is_refused_with_its_cause_and_changes_nothing() {
-        let (name, mut plaza) = alice();
-        let (before, deep) = (plaza.view(), format!(r#"{{"op":{}"#, "[".repeat(900)));
-        for (operation, cause) in [
-            (&br#"{"op":"move","dx":1,"dy":101}"#[..], "move.dy: must be from -100 to 100, not 101"),
-            (br#"{"op":"move","dx":-9223372036854775808,"dy":0}"#, "move.dx: must be from"),
-            (br#"{"op":"move","dx":1.5,"dy":0}"#, "move.dx: invalid type"),
-            (br#"{"op":"move","dx":1}"#, "missing field `dy`"),
-            (br#"{"op":"say","text":"a","loud":true}"#, "unknown field `loud`"),
-            (br#"{"op":"fly"}"#, "unknown variant `fly`"),
-            (br#"{"dx":1}"#, "`op`"),
-            (br#"["move",1,0]"#, "JSON object"),
-            (b"\xff\xfe", "JSON object"),
-            (deep.as_bytes(), "JSON object"),
-        ] {
-            let refusal = plaza.apply(&name, operation).unwrap_err().to_string();
-            assert!(refusal.contains(cause), "{refusal}");
-        }
-        let stranger = plaza.apply(&UserName::new("bob").unwrap(), br#"{"op":"move","dx":1,"dy":0}"#);
-        assert!(stranger.unwrap_err().to_string().contains("owner"));
-        assert_eq!(plaza.view(), before);
+        Err(format!("move.{field}: must be from -{LONGEST_STEP} to {LONGEST_STEP}, not {by}").into())
     }
 }

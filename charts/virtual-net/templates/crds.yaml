@@ -179,7 +179,7 @@ spec:
   scope: Namespaced
   versions:
   - additionalPrinterColumns:
-    - jsonPath: .spec.logic.builtin
+    - jsonPath: .status.logic
       name: Logic
       type: string
     - jsonPath: .spec.cycle
@@ -262,19 +262,32 @@ spec:
                 - message: minReplicas and extraReplicas must add up to at most 9
                   rule: self.minReplicas + self.extraReplicas <= 9
               logic:
-                description: The rules of the game.
+                description: >-
+                  The rules of the game. A change takes over in every group while its players
+                  stay.
                 properties:
                   builtin:
                     description: Logic that is part of the binary.
                     enum:
                     - plaza
+                    - null
+                    nullable: true
                     type: string
-                required:
-                - builtin
+                  module:
+                    description: The hash of a WebAssembly module that `vnet logic push` has stored.
+                    maxLength: 64
+                    nullable: true
+                    pattern: ^[0-9a-f]{64}$
+                    type: string
                 type: object
+                x-kubernetes-validations:
+                - message: must have either builtin or module
+                  rule: has(self.builtin) != has(self.module)
               perceptionRange:
                 default: 100
-                description: How far an avatar sees, in the world's own units. It has no effect yet.
+                description: >-
+                  How far an avatar sees, in the world's own units. A change applies to groups
+                  that are founded afterwards.
                 format: int32
                 maximum: 1000000000.0
                 minimum: 0.0
@@ -344,6 +357,10 @@ spec:
                   - type
                   type: object
                 type: array
+              logic:
+                default: ""
+                description: The logic that new groups start under.
+                type: string
             required:
             - conditions
             type: object

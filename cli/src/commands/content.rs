@@ -26,6 +26,15 @@ pub(crate) enum Content {
     Verify(Transfer),
     /// List a user's inventory
     Ls(Whose),
+    /// Fetch anyone's object by its hash, into DIR/HASH/COMPONENT/FILE
+    Fetch {
+        hash: Address,
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// Needed only if there are several
+        #[arg(long)]
+        world: Option<String>,
+    },
 }
 
 #[derive(Debug, clap::Args)]
@@ -76,6 +85,11 @@ impl Content {
             Self::Get(Transfer { whose, folder }) => whose.open(target).await?.get(folder).await?,
             Self::Verify(Transfer { whose, folder }) => whose.open(target).await?.verify(folder).await?,
             Self::Ls(whose) => return list(&whose.open(target).await?.list().await?, output),
+            Self::Fetch { hash, folder, world } => {
+                let files = target.connect().await?.client(world.as_deref()).fetch_object(*hash, folder).await?;
+                let lines = || files.iter().map(|path| printable(path)).collect::<Vec<_>>().join("\n");
+                return Ok(output.print(&json!({"files": files}), lines)?);
+            }
         };
         let Report { root, changed, extra, comparisons, .. } = &report;
         extra.iter().for_each(|path| remark(&format!("{path} is not in the inventory, and was left as it is")));
@@ -92,12 +106,16 @@ fn shown(root: Option<Address>) -> String {
     root.map_or("none".into(), |root| root.to_string())
 }
 
-fn list(Listing { root, files, .. }: &Listing, output: Format) -> Result<()> {
+fn list(Listing { root, objects, files, .. }: &Listing, output: Format) -> Result<()> {
     let each: Vec<_> =
         files.iter().map(|file| json!({"path": file.path, "size": file.size, "address": file.address})).collect();
-    Ok(output.print(&json!({"root": root, "files": each}), || {
+    let hashes: serde_json::Map<_, _> =
+        objects.iter().map(|object| (object.name.clone(), json!(object.address))).collect();
+    Ok(output.print(&json!({"root": root, "objects": hashes, "files": each}), || {
+        let objects: String =
+            objects.iter().map(|object| format!("{}  {}\n", object.address, printable(&object.name))).collect();
         let lines: String =
             files.iter().map(|file| format!("{:>12}  {}\n", file.size, printable(&file.path))).collect();
-        format!("{lines}{} files; root {}", files.len(), shown(*root))
+        format!("{objects}{lines}{} files; root {}", files.len(), shown(*root))
     })?)
 }

@@ -1,4 +1,4 @@
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use serde_json::{Value, json};
 use vnet_tui::tables::Table;
 use vnet_wire::proto::{GroupView, NodeView, ReplicaView, StorageReport};
@@ -22,9 +22,7 @@ enum Kind {
 
 impl Get {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        let connection = target.connect().await?;
-        let overview = (vnet_tui::overview(connection.channel, &connection.namespace).await)
-            .map_err(|status| anyhow!("cannot reach the Rendezvous ({}): {}", connection.place, status.message()))?;
+        let overview = target.connect().await?.overview().await?;
         let (json, table): (Vec<Value>, Table) = match self.what {
             Kind::Nodes => (overview.nodes.iter().map(node).collect(), Table::nodes(&overview)),
             Kind::Groups => (overview.groups.iter().map(group).collect(), Table::groups(&overview)),
@@ -57,16 +55,21 @@ fn node(node: &NodeView) -> Value {
 
 fn group(group: &GroupView) -> Value {
     let replica = |replica: &ReplicaView| json!({"node": replica.node, "machine": replica.machine, "ready": replica.ready, "cycle": replica.confirmed});
+    let (outlook, text) =
+        (group.outlook.clone().unwrap_or_default(), |text: &str| (!text.is_empty()).then(|| text.to_owned()));
     json!({
         "name": group.name,
         "world": group.world,
         "owner": group.owner,
         "status": group.health().name(),
         "generation": group.generation,
-        "leader": Some(&group.leader).filter(|leader| !leader.is_empty()),
+        "leader": text(&group.leader),
         "cycle": group.cycle,
+        "round": group.round,
         "savedCycle": group.saved,
         "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
-        "neighbors": [],
+        "neighbors": outlook.neighbors,
+        "logic": text(&outlook.logic),
+        "logicRefusal": text(&outlook.refusal),
     })
 }

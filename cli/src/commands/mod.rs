@@ -5,6 +5,7 @@ pub(crate) mod bots;
 mod console;
 pub(crate) mod content;
 pub(crate) mod get;
+pub(crate) mod logic;
 pub(crate) mod node;
 pub(crate) mod operator;
 pub(crate) mod play;
@@ -30,6 +31,7 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Play(play) => play.run(&target, output).await,
             Command::Bots(bots) => bots.run(&target, output).await,
             Command::Content(content) => content.run(&target, output).await,
+            Command::Logic(logic) => logic.run(&target, output).await,
             Command::Backup(backup) => backup.run(&target, output).await,
             Command::Restore(restore) => restore.run(&target, output).await,
             Command::Console => console::run(&target).await,

@@ -1,19 +1,20 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use kube::ResourceExt;
 use serde_json::json;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
-use vnet_client::Client;
-use vnet_crds::{Manifest, Role};
-use vnet_rendezvous::{Credentials, Health, NodeView, Rendezvous};
+use vnet_client::{Client, modules};
+use vnet_crds::{Logic, Manifest, Role};
+use vnet_rendezvous::{Credentials, Health, NodeView, Overview, Page, Rendezvous};
 
+use super::logic::Module;
 use super::validate::read_manifest;
 use crate::local::folder::Folder;
 use crate::local::nodes::{Launch, Nodes};
@@ -22,6 +23,11 @@ use crate::process::{self, Stop};
 use crate::target::{Connection, Target};
 
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
+const PAGE: Page = &[
+    ("/", "text/html; charset=utf-8", include_str!("../../../client/typescript/page/index.html")),
+    ("/page.css", "text/css; charset=utf-8", include_str!("../../../client/typescript/page/page.css")),
+    ("/page.js", "text/javascript; charset=utf-8", include_str!("../../../client/typescript/page/page.js")),
+];
 const MOST_NODES: i32 = 128;
 const START_PATIENCE: Duration = Duration::from_secs(30);
 /// After this, a majority of a storage pool will do: one broken volume must not keep the world from starting.
@@ -34,12 +40,18 @@ pub(crate) struct Up {
     /// The manifest, or - for standard input [default: the sample world]
     #[arg(short, long, visible_alias = "filename")]
     file: Option<PathBuf>,
+    /// A WebAssembly module, as the logic of the first world. With no manifest, that world is named `game`
+    #[arg(long, value_name = "FILE", conflicts_with = "bots")]
+    logic: Option<PathBuf>,
     /// How many bots stroll about in the first world
     #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=10_000))]
     bots: u32,
     /// Do not open the console
     #[arg(long)]
     headless: bool,
+    /// The port at which clients log in [default: a free one]
+    #[arg(long)]
+    port: Option<u16>,
     /// Listen here instead of on loopback. Anyone who can reach it can log in as any user
     #[arg(long, hide = true, default_value = "127.0.0.1")]
     ip: IpAddr,
@@ -51,7 +63,8 @@ impl Up {
             target.context.is_none() && target.rendezvous.is_none(),
             "`vnet up` runs a world on this machine: for a cluster, use `kubectl apply`"
         );
-        let manifest =
+        let module = self.logic.as_deref().map(Module::read).transpose()?;
+        let mut manifest =
             self.file.as_deref().map_or_else(|| Ok(Manifest::parse("the sample world", SAMPLE)?), read_manifest)?;
         let (count, file) = (node_count(&manifest), self.file.clone().unwrap_or_default());
         ensure!(!manifest.worlds.is_empty(), "{}: there is no World to run", file.display());
@@ -60,6 +73,13 @@ impl Up {
             "{}: spec.replicas: the pools have {count} nodes, and `vnet up` runs at most {MOST_NODES}",
             file.display()
         );
+        if let Some(module) = &module {
+            manifest.worlds[0].spec.logic = Logic { builtin: None, module: Some(module.address.to_string()) };
+            // Its avatars are then apart from those of the sample, which it could not take over.
+            if self.file.is_none() {
+                (manifest.worlds[0].metadata.name, manifest.groups) = (Some("game".into()), Vec::new());
+            }
+        }
         let namespace = manifest.namespace().map_or_else(|| target.namespace_or_default(), Into::into);
 
         let stop = Stop::listen()?;
@@ -71,18 +91,18 @@ impl Up {
         let (credentials, credentials_path) = (Credentials::generate()?, folder.subfolder("credentials")?);
         credentials.write(&credentials_path)?;
 
-        let listener =
-            TcpListener::bind((self.ip, 0)).await.with_context(|| format!("cannot listen on {}", self.ip))?;
+        let address = SocketAddr::new(self.ip, self.port.unwrap_or(0));
+        let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
         let url = format!("http://{}", listener.local_addr()?);
         let declaration = vnet_operator::declaration(&manifest, credentials.authority);
-        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into());
+        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into()).local(PAGE);
         folder.publish(&url, &namespace)?;
         let connection = Connection::direct(url.parse()?, namespace.clone(), format!("--data-dir {}", path.display()));
         let mut nodes = Nodes::start(
             &manifest,
             &Launch {
                 ip: self.ip,
-                rendezvous: url,
+                rendezvous: url.clone(),
                 namespace: namespace.clone(),
                 credentials: credentials_path,
                 volumes: folder.subfolder("volumes")?,
@@ -96,7 +116,7 @@ impl Up {
             tokio::select! {
                 failure = nodes.failure() => failure.map(drop),
                 Some(served) = server.join_next() => served?.context("the Rendezvous has failed"),
-                result = self.open(&manifest, &rendezvous, connection, console, output) => result,
+                result = self.open(&manifest, module, &rendezvous, (connection, &url), console, output) => result,
             }
         };
         let result = stop.interrupt(running).await;
@@ -111,31 +131,45 @@ impl Up {
     async fn open(
         &self,
         manifest: &Manifest,
+        mut module: Option<Module>,
         rendezvous: &Rendezvous,
-        connection: Connection,
+        (connection, url): (Connection, &str),
         console: bool,
         output: Format,
     ) -> Result<()> {
-        let mut obstacle = String::new();
+        let (client, mut obstacle) = (connection.client(Some(&manifest.worlds[0].name_any())), String::new());
         let started = async {
             let strict_until = Instant::now() + VOLUME_PATIENCE;
-            while let Some(latest) =
-                find_obstacle(manifest, rendezvous, &connection.namespace, Instant::now() < strict_until)
-            {
+            loop {
+                let overview = rendezvous.overview(&connection.namespace);
+                let missing_nodes = find_missing_nodes(manifest, &overview, Instant::now() < strict_until);
+                if let Some(module) = module.take_if(|_| missing_nodes.is_none()) {
+                    modules::store(&client, module.wasm.into()).await.context("cannot store the module")?;
+                }
+                // A module that was stored just now may have been looked for before.
+                let mut unfit =
+                    overview.worlds.iter().skip(self.logic.iter().len()).filter(|world| world.logic.is_empty());
+                if let Some(world) = unfit.find(|world| !world.refusal.is_empty()) {
+                    bail!("World {}: spec.logic.module: {}, or give --logic", world.name, world.refusal);
+                }
+                let Some(latest) = missing_nodes.or_else(|| find_obstacle(&overview)) else { return Ok(()) };
                 obstacle = latest;
                 sleep(Duration::from_millis(50)).await;
             }
         };
-        ensure!(timeout(START_PATIENCE, started).await.is_ok(), "the world did not start: {obstacle}");
+        let started = timeout(START_PATIENCE, started).await;
+        started.map_err(|_| anyhow!("the world did not start: {obstacle}"))??;
 
-        let client = connection.client(Some(&manifest.worlds[0].name_any()));
         let _bots: JoinSet<()> =
-            (1..=self.bots).map(|number| stroll(client.clone(), format!("bot-{number}"))).collect();
+            (1..=self.bots).map(|number| stroll(client.clone(), format!("bot-{number}"), self.bots)).collect();
         if console {
-            return Ok(vnet_tui::run(connection.channel, &connection.namespace, &connection.place).await?);
+            let place = format!("{url} ({})", connection.place);
+            return Ok(vnet_tui::run(connection.channel, &connection.namespace, &place).await?);
         }
         output.print(&json!({"ready": true}), || "The world is ready.".into())?;
-        remark(&format!("Play with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
+        let is_plaza = manifest.worlds[0].spec.logic.builtin.is_some();
+        let page = if is_plaza { "Play in a browser at" } else { "Clients log in at" };
+        remark(&format!("{page} {url}/ or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
         std::future::pending().await
     }
 }
@@ -144,8 +178,7 @@ fn node_count(manifest: &Manifest) -> i32 {
     manifest.pools.iter().map(|pool| pool.spec.replicas).sum()
 }
 
-fn find_obstacle(manifest: &Manifest, rendezvous: &Rendezvous, namespace: &str, strict: bool) -> Option<String> {
-    let overview = rendezvous.overview(namespace);
+fn find_missing_nodes(manifest: &Manifest, overview: &Overview, strict: bool) -> Option<String> {
     for pool in &manifest.pools {
         let (name, wanted) = (pool.name_any(), pool.spec.replicas as usize);
         let serves = |node: &&NodeView| node.storage.as_ref().is_none_or(|storage| storage.serving);
@@ -155,16 +188,23 @@ fn find_obstacle(manifest: &Manifest, rendezvous: &Rendezvous, namespace: &str, 
             return Some(format!("{ready} of the {wanted} nodes of NodePool {name} are ready"));
         }
     }
+    None
+}
+
+fn find_obstacle(overview: &Overview) -> Option<String> {
+    if let Some(world) = overview.worlds.iter().find(|world| world.logic.is_empty()) {
+        return Some(format!("World {} has no logic yet. {}", world.name, world.refusal));
+    }
     let waiting = overview.groups.iter().find(|group| {
         group.declared && (group.health() != Health::Ready || group.replicas.iter().any(|replica| !replica.ready))
     })?;
     Some(format!("ReplicaGroup {} is {}: has its pool enough slots?", waiting.name, waiting.health().name()))
 }
 
-async fn stroll(client: Client, user: String) {
+async fn stroll(client: Client, user: String, bots: u32) {
     loop {
         match client.login(&user).await {
-            Ok(session) => vnet_client::bots::stroll(&session).await,
+            Ok(session) => vnet_client::bots::stroll(&session, bots).await,
             Err(error) => tracing::warn!("{user} cannot log in: {error}"),
         }
         sleep(Duration::from_secs(5)).await;

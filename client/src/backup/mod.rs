@@ -16,7 +16,7 @@ use self::snapshot::{Avatar, Holding, Snapshot};
 pub use self::vault::Vault;
 use crate::content::REREADS;
 use crate::content::remote::{self, Remote};
-use crate::{Client, LoginError};
+use crate::{Client, LoginError, modules};
 
 #[derive(Debug, thiserror::Error)]
 pub enum BackupError {
@@ -107,7 +107,10 @@ async fn copy(batch: Vec<Blob>, remote: &Remote, vault: &Vault) -> Result<Vec<Bl
 }
 
 /// Some users' records, and where to go on from.
-async fn list(remote: &Remote, after: bytes::Bytes) -> Result<(Vec<(String, Record)>, Option<bytes::Bytes>), Error> {
+pub(crate) async fn list(
+    remote: &Remote,
+    after: bytes::Bytes,
+) -> Result<(Vec<(String, Record)>, Option<bytes::Bytes>), Error> {
     let request = ListRequest { world: remote.world.clone(), after };
     let listing =
         remote.call(request, |channel, request| async move { ArchiveClient::new(channel).list(request).await }).await?;
@@ -140,6 +143,7 @@ pub async fn restore(
         for (name, record) in records {
             let (present, wanted) = match (record, snapshot.users.get(&name)) {
                 (_, None) => continue,
+                _ if name == modules::HOLDER => continue,
                 (Record::Inventory(root), Some(holding)) => (remote::address(&root)?, holding.inventory),
                 (Record::Avatar(checkpoint), Some(holding)) => {
                     (Address::of(&checkpoint.saved.unwrap_or_default()), holding.avatar.map(|avatar| avatar.state))
@@ -165,7 +169,12 @@ pub async fn restore(
 }
 
 async fn restore_user(remote: &Remote, vault: &Vault, user: &User, holding: &Holding) -> Result<(), Error> {
-    if holding.inventory.is_some() {
+    if user.name == modules::HOLDER {
+        // They are named by their hashes, so they can join any that the world has.
+        for module in modules::listed(holding.inventory, vault).await? {
+            modules::add(remote, vault.get_verified(&[module.address]).await?.swap_remove(0)).await?;
+        }
+    } else if holding.inventory.is_some() {
         let base = remote.head(user).await?.0;
         if base.root.is_some() && base.root != holding.inventory {
             return Err(Error::Conflict);

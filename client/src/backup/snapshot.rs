@@ -47,7 +47,9 @@ impl Snapshot {
     }
 
     pub(super) fn summary(&self, name: String) -> Summary {
-        let count = |has: fn(&&Holding) -> bool| self.users.values().filter(has).count();
+        let users =
+            || self.users.iter().filter(|(name, _)| *name != crate::modules::HOLDER).map(|(_, holding)| holding);
+        let count = |has: fn(&&Holding) -> bool| users().filter(has).count();
         let (avatars, inventories) = (count(|user| user.avatar.is_some()), count(|user| user.inventory.is_some()));
         Summary { snapshot: name, world: self.world.clone(), avatars, inventories }
     }

@@ -53,7 +53,16 @@ pub struct Report {
 #[non_exhaustive]
 pub struct Listing {
     pub root: Option<Address>,
+    pub objects: Vec<ListedObject>,
     pub files: Vec<ListedFile>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ListedObject {
+    pub name: String,
+    /// Anyone can give it to [`Client::fetch_object`], for as long as some inventory holds the object.
+    pub address: Address,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,6 +100,17 @@ impl Client {
         let remote = Remote::find(self).await?;
         let user = User { world: remote.world.clone(), name: user.into() };
         Ok(Inventory { remote, user, cache: None, watcher: Arc::new(|_, _, _| {}), is_thorough: false })
+    }
+
+    /// Fetches an object, whoever has it, into `FOLDER/ADDRESS/COMPONENT/FILE`, and returns those paths from the address
+    /// on. Every byte is checked against the address, and what the folder has already is not fetched again.
+    pub async fn fetch_object(&self, address: Address, folder: impl AsRef<Path>) -> Result<Vec<String>, ContentError> {
+        let (remote, path, watcher) = (Remote::find(self).await?, folder.as_ref(), Arc::new(|_, _, _| {}) as Watcher);
+        let files = inventory::files_of(address, &remote).await?;
+        tokio::fs::create_dir_all(path).await.map_err(folder::failed(path))?;
+        let mut folder = Folder::scan(path, Cache::default(), watcher.clone()).await?;
+        fetch::apply(&mut folder, &files, &remote, &watcher).await?;
+        Ok(files.iter().map(|file| file.path.to_string()).collect())
     }
 }
 
@@ -173,7 +193,8 @@ impl Inventory {
                 address: file.address,
             })
         };
-        Ok(Listing { root, files: found.changes.into_iter().filter_map(file).collect() })
+        let objects = found.their_objects.into_iter().map(|(name, address)| ListedObject { name, address }).collect();
+        Ok(Listing { root, objects, files: found.changes.into_iter().filter_map(file).collect() })
     }
 
     async fn open(&self, path: &Path) -> Result<(Head, Cache), ContentError> {

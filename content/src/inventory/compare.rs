@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::node::{DEEPEST_SPLIT, Entry, Node, malformed, split};
-use super::{File, Path, Totals};
+use super::{File, Path, Totals, Tree};
 use crate::{Address, Error, Source, limits};
 
 /// No inventory within the limits has this many nodes. One that names the same nodes over and over could seem to.
@@ -26,6 +26,8 @@ pub struct Comparison {
     pub comparisons: u64,
     /// Our lists that differ from theirs.
     pub our_nodes: Vec<Address>,
+    /// Their objects that differ from ours, each with its address.
+    pub their_objects: BTreeMap<String, Address>,
 }
 
 /// Some of the entries of one list.
@@ -84,8 +86,22 @@ pub async fn compare(
     ours: (Option<Address>, &dyn Source),
     theirs: (Option<Address>, &dyn Source),
 ) -> Result<Comparison, Error> {
+    compare_from(Place { prefix: String::new(), level: 0, depth: 0 }, ours, theirs).await
+}
+
+/// The files of one object, as if its name were its address.
+pub async fn files_of(object: Address, source: &dyn Source) -> Result<Vec<Change>, Error> {
+    let place = Place { prefix: format!("{object}/"), level: 1, depth: 0 };
+    Ok(compare_from(place, (None, &Tree::default()), (Some(object), source)).await?.changes)
+}
+
+async fn compare_from(
+    place: Place,
+    ours: (Option<Address>, &dyn Source),
+    theirs: (Option<Address>, &dyn Source),
+) -> Result<Comparison, Error> {
     let mut descent = Descent::default();
-    descent.consider(Place { prefix: String::new(), level: 0, depth: 0 }, Part::at(ours.0), Part::at(theirs.0));
+    descent.consider(place, Part::at(ours.0), Part::at(theirs.0));
     while !descent.pending.is_empty() {
         let pairs = descent.pending.split_off(descent.pending.len().saturating_sub(STRIDE));
         let our_nodes: Vec<Address> = pairs.iter().filter_map(|(_, part, _)| part.address()).collect();
@@ -143,6 +159,9 @@ impl Descent {
     }
 
     fn entry(&mut self, place: &Place, name: &str, ours: Option<File>, theirs: Option<File>) -> Result<(), Error> {
+        if let Some(object) = theirs.filter(|_| place.level == 0 && ours != theirs) {
+            self.found.their_objects.insert(name.into(), object.address);
+        }
         if place.level < 2 {
             let inner = Place { prefix: format!("{}{name}/", place.prefix), level: place.level + 1, depth: 0 };
             let [ours, theirs] = [ours, theirs].map(|folder| Part::at(folder.map(|folder| folder.address)));

@@ -11,7 +11,7 @@ mod tests;
 mod tree;
 mod walk;
 
-pub use compare::{Change, Comparison, compare};
+pub use compare::{Change, Comparison, compare, files_of};
 pub use node::{File, chunks_of};
 pub use path::{BadPath, Path, Totals};
 pub use publish::{IN_FLIGHT, Progress, publish};

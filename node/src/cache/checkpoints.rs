@@ -1,16 +1,16 @@
 //! Saving groups' confirmed states, in the background. A group's leader does it, or whichever replica is told to.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
 use tokio::task::JoinSet;
 use tonic::{Code, Status};
 use vnet_content::Address;
-use vnet_protocol::{Application, Cycle, Moment, Replica, ReplicaId};
+use vnet_protocol::{Cycle, Moment, Replica, ReplicaId};
 use vnet_wire::proto::internal_client::InternalClient;
-use vnet_wire::proto::{Checkpoint, Founding, SaveRequest, Saved, StoragePool, StoredUser};
-use vnet_wire::{Credentials, StorageNodes};
-use vnet_world::Instance;
+use vnet_wire::proto::{Checkpoint, Founding, SaveRequest, Saved, StoredUser};
+use vnet_world::{Instance, Stored};
+
+use super::pools::Pools;
 
 const RETRY: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -31,11 +31,12 @@ pub(super) struct Saving {
 }
 
 fn state_of(replica: &Replica<Instance>) -> Saved {
-    Saved { state: replica.confirmed().1.snapshot(), progress: Some(replica.progress().into()) }
+    let Stored { logic, state, marks } = replica.confirmed().1.stored();
+    Saved { state, progress: Some(replica.progress().into()), logic: logic.to_string(), marks }
 }
 
 impl Saving {
-    /// A founder starts from what storage holds.
+    /// `founder` is the replica, if loading it again would give the state that it has.
     pub(super) fn new(now: Moment, founding: &Founding, founder: Option<&Replica<Instance>>) -> Self {
         Self {
             stored: founder.map(|replica| Address::of(&state_of(replica).to_bytes())),
@@ -64,35 +65,22 @@ pub(super) struct Outcome {
     result: Result<(), Status>,
 }
 
+#[derive(Default)]
 pub(super) struct Checkpoints {
-    credentials: Credentials,
-    pools: HashMap<String, (Vec<String>, StorageNodes)>,
     saves: JoinSet<Outcome>,
     is_failing: bool,
 }
 
 impl Checkpoints {
-    pub(super) fn new(credentials: Credentials) -> Self {
-        Self { credentials, pools: HashMap::new(), saves: JoinSet::new(), is_failing: false }
-    }
-
-    pub(super) fn follow(&mut self, pools: Vec<StoragePool>) {
-        let mut before = std::mem::take(&mut self.pools);
-        for pool in pools {
-            let addresses: Vec<String> =
-                pool.nodes.into_iter().filter(|node| node.ready).map(|node| node.address).collect();
-            let known = before.remove(&pool.name).filter(|(known, _)| *known == addresses).map(|(_, nodes)| Ok(nodes));
-            match known
-                .unwrap_or_else(|| StorageNodes::new(&addresses, &self.credentials.authority, Some(&self.credentials)))
-            {
-                Ok(nodes) => drop(self.pools.insert(pool.name, (addresses, nodes))),
-                Err(error) => tracing::warn!(%error, pool = pool.name, "cannot use a storage pool"),
-            }
-        }
-    }
-
     /// Starts a save if one is called for.
-    pub(super) fn tend(&mut self, now: Moment, replica: &Replica<Instance>, founding: &Founding, saving: &mut Saving) {
+    pub(super) fn tend(
+        &mut self,
+        now: Moment,
+        pools: &Pools,
+        replica: &Replica<Instance>,
+        founding: &Founding,
+        saving: &mut Saving,
+    ) {
         let cycle = replica.confirmed().0.cycle;
         let is_wanted = saving.saved < saving.wanted && saving.wanted <= cycle;
         let is_free = saving.not_before.is_some_and(|moment| moment <= now) && self.saves.len() < IN_FLIGHT;
@@ -112,8 +100,7 @@ impl Checkpoints {
             user: Some(StoredUser { world: founding.world.clone(), name: founding.owner.clone() }),
             checkpoint: Some(Checkpoint { generation: founding.generation, cycle: cycle.0, saved }),
         };
-        let nodes = self.pools.get(&founding.storage_pool).map(|(_, nodes)| nodes.clone()).unwrap_or_default();
-        let replica = replica.id();
+        let (nodes, replica) = (pools.nodes(&founding.storage_pool), replica.id());
         self.saves.spawn(async move {
             let save = nodes
                 .call(&request, |channel, request| async move { InternalClient::new(channel).save(request).await });

@@ -2,15 +2,13 @@
 
 use std::net::SocketAddr;
 
-use quinn::{Connection, Endpoint};
 use tokio::sync::mpsc;
 use tokio::time::sleep_until;
 use vnet_protocol::Peer;
-use vnet_wire::proto::Heartbeat;
 use vnet_wire::{Credentials, Frame};
 
 use super::replicas::Replicas;
-use super::switchboard::{Caller, Switchboard};
+use super::switchboard::{Caller, Line, Switchboard};
 use crate::control::{Desk, Request};
 
 /// Inputs that wait in each queue. A full queue holds up the readers, and QUIC then drops old datagrams.
@@ -20,7 +18,7 @@ const QUEUE: usize = 1024;
 pub(crate) type FromNode = (SocketAddr, Vec<Frame>);
 
 pub(crate) enum FromPlayer {
-    Connected(Caller, Connection),
+    Connected(Caller, Line),
     Frames(Caller, Vec<Frame>),
     Gone(Caller),
 }
@@ -40,14 +38,14 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub(crate) fn new(endpoint: Endpoint, desk: Desk, credentials: Credentials) -> (Self, Inputs) {
+    pub(crate) fn new(switchboard: Switchboard, desk: Desk, credentials: Credentials) -> (Self, Inputs) {
         let ((to_nodes, nodes), (to_players, players)) = (mpsc::channel(QUEUE), mpsc::channel(QUEUE));
         let engine = Self {
             nodes,
             players,
             requests: desk.requests,
             replicas: Replicas::new(credentials, desk.news),
-            switchboard: Switchboard::new(endpoint),
+            switchboard,
         };
         (engine, Inputs { nodes: to_nodes, players: to_players })
     }
@@ -59,7 +57,7 @@ impl Engine {
                 Some(input) = self.nodes.recv() => self.on_node(input),
                 Some(input) = self.players.recv() => self.on_player(input),
                 Some(request) = self.requests.recv() => self.on_request(request),
-                Some(()) = self.replicas.finish_save() => {}
+                Some(()) = self.replicas.finish_errand() => {}
                 // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
                 () = sleep_until(wake) => tokio::task::yield_now().await,
             }
@@ -70,14 +68,22 @@ impl Engine {
                 self.players.try_recv().into_iter().for_each(|input| self.on_player(input));
             }
             self.replicas.handle_timeouts(&mut self.switchboard);
+            let looped = self.switchboard.take_looped();
+            self.on_node(looped);
             self.switchboard.flush();
         }
     }
 
     fn on_node(&mut self, (address, frames): FromNode) {
         for frame in frames {
-            if let Frame::Peer { from, to, message } = frame {
-                self.replicas.handle_peer(to, Peer { id: from, address }, message, &mut self.switchboard);
+            match frame {
+                Frame::Peer { from, to, message } => {
+                    self.replicas.handle_peer(to, Peer { id: from, address }, message, &mut self.switchboard);
+                }
+                Frame::Tidings { from, to, tidings } => {
+                    self.replicas.handle_tidings(&to, Peer { id: from, address }, &tidings, &mut self.switchboard);
+                }
+                Frame::Submission { .. } | Frame::Answer { .. } => {}
             }
         }
     }
@@ -89,16 +95,14 @@ impl Engine {
                     tracing::warn!(%error, "cannot obey the Rendezvous");
                 }
             }
-            Request::Report { afresh, reply } => {
-                let _ = reply.send(Heartbeat { pulses: self.replicas.pulses(afresh), ..Heartbeat::default() });
-            }
+            Request::Report { afresh, reply } => drop(reply.send(self.replicas.report(afresh))),
             Request::Ping(reply) => drop(reply.send(())),
         }
     }
 
     fn on_player(&mut self, input: FromPlayer) {
         match input {
-            FromPlayer::Connected(caller, connection) => self.switchboard.add_caller(caller, connection),
+            FromPlayer::Connected(caller, line) => self.switchboard.add_caller(caller, line),
             FromPlayer::Frames(caller, frames) => {
                 for frame in frames {
                     if let Frame::Submission { to, submission } = frame {

@@ -1,18 +1,17 @@
 //! Incoming connections, from players and from other nodes.
 
 use quinn::{Endpoint, Incoming};
-use vnet_wire::{MessageLimit, is_node, receive};
+use vnet_wire::{Link, MessageLimit, is_node, receive};
 
 use super::engine::{FromPlayer, Inputs};
-use super::switchboard::Caller;
+use super::switchboard::{Caller, Line};
 
 const CONNECTIONS: usize = 65_536;
 
 pub(crate) async fn run(endpoint: Endpoint, inputs: Inputs) {
-    for caller in (0..=u64::MAX).map(Caller) {
-        let Some(incoming) = endpoint.accept().await else { return };
+    while let Some(incoming) = endpoint.accept().await {
         if endpoint.open_connections() < CONNECTIONS {
-            tokio::spawn(serve(incoming, caller, inputs.clone()));
+            tokio::spawn(serve(incoming, Caller::new(), inputs.clone()));
         } else {
             incoming.refuse();
         }
@@ -27,7 +26,12 @@ async fn serve(incoming: Incoming, caller: Caller, inputs: Inputs) {
     };
     if is_node(&connection) {
         receive(&connection, MessageLimit::FromNode, &inputs.nodes, |frames| (address, frames)).await;
-    } else if inputs.players.send(FromPlayer::Connected(caller, connection.clone())).await.is_ok() {
+    } else if inputs
+        .players
+        .send(FromPlayer::Connected(caller, Line::Quic(Link::new(connection.clone()))))
+        .await
+        .is_ok()
+    {
         receive(&connection, MessageLimit::FromPlayer, &inputs.players, |frames| FromPlayer::Frames(caller, frames))
             .await;
         let _ = inputs.players.send(FromPlayer::Gone(caller)).await;

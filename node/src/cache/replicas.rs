@@ -1,101 +1,104 @@
 //! The replicas that this node hosts, with one timer for them all.
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Notify;
 use tokio::time::Instant;
 use vnet_protocol::message::{PeerMessage, Submission};
-use vnet_protocol::{
-    Application, BadMembers, BadSnapshot, ConfigurationNumber, Cycle, Moment, Peer, Replica, ReplicaId, Session,
-    Transmit, limits,
-};
+use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Host, Order, Pulse};
+use vnet_wire::proto::{Heartbeat, Host, Order};
 use vnet_wire::{BadMessage, Credentials, Frame};
-use vnet_world::{Instance, UnknownLogic};
+use vnet_world::{Tidings, Transmit};
 
-use super::checkpoints::{Checkpoints, Saving};
+use super::checkpoints::Checkpoints;
+use super::hosted::{BadOrder, Hosted};
+use super::modules::Modules;
+use super::pools::Pools;
 use super::switchboard::{Caller, Switchboard};
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum BadOrder {
-    #[error(transparent)]
-    Message(#[from] BadMessage),
-    #[error(transparent)]
-    Members(#[from] BadMembers),
-    #[error(transparent)]
-    Logic(#[from] UnknownLogic),
-    #[error(transparent)]
-    Checkpoint(#[from] BadSnapshot),
-}
+/// How long a founder waits for its module. By then its group has done without it.
+const MODULE_PATIENCE: Duration = Duration::from_secs(5);
 
-pub(crate) struct Replicas {
+pub(super) struct Replicas {
     origin: Instant,
     hosted: HashMap<ReplicaId, Hosted>,
+    /// Founders that wait for a module, and since when.
+    waiting: HashMap<ReplicaId, (Host, Moment)>,
     timers: BTreeSet<(Moment, ReplicaId)>,
+    pools: Pools,
     checkpoints: Checkpoints,
+    modules: Modules,
     news: Arc<Notify>,
 }
 
-struct Hosted {
-    replica: Replica<Instance>,
-    founding: Founding,
-    /// Its entry in the timers.
-    timeout: Moment,
-    /// The connection on which each session was last heard, the most recent first.
-    callers: VecDeque<(Session, Caller)>,
-    /// The configuration that the Rendezvous was last told of.
-    described: Option<ConfigurationNumber>,
-    saving: Saving,
-    /// It neither hears nor answers players, so nothing that it delivers from now on is confirmed to one.
-    closed: bool,
-}
-
-impl Hosted {
-    /// Returns whether it was open.
-    fn close(&mut self) -> bool {
-        self.callers.clear();
-        !std::mem::replace(&mut self.closed, true)
-    }
-}
-
 impl Replicas {
-    pub(crate) fn new(credentials: Credentials, news: Arc<Notify>) -> Self {
-        let checkpoints = Checkpoints::new(credentials);
-        Self { origin: Instant::now(), hosted: HashMap::new(), timers: BTreeSet::new(), checkpoints, news }
+    pub(super) fn new(credentials: Credentials, news: Arc<Notify>) -> Self {
+        let (hosted, waiting, timers, checkpoints, modules) = Default::default();
+        Self {
+            origin: Instant::now(),
+            hosted,
+            waiting,
+            timers,
+            pools: Pools::new(credentials),
+            checkpoints,
+            modules,
+            news,
+        }
     }
 
     fn now(&self) -> Moment {
         Moment::from_origin(self.origin.elapsed())
     }
 
-    pub(crate) fn next_timeout(&self) -> Instant {
+    pub(super) fn next_timeout(&self) -> Instant {
         let idle = || Instant::now() + Duration::from_secs(60);
         self.timers.first().map_or_else(idle, |(timeout, _)| self.origin + timeout.since(Moment::default()))
     }
 
-    pub(crate) fn handle_timeouts(&mut self, switchboard: &mut Switchboard) {
+    pub(super) fn handle_timeouts(&mut self, switchboard: &mut Switchboard) {
         let now = self.now();
         let due: Vec<ReplicaId> =
             self.timers.iter().take_while(|(timeout, _)| *timeout <= now).map(|(_, id)| *id).collect();
         for id in due {
-            self.drive(id, switchboard, |hosted, now| hosted.replica.handle_timeout(now));
+            self.drive(id, switchboard, |hosted, now| hosted.resident.handle_timeout(now));
         }
     }
 
-    pub(crate) fn handle_peer(
+    pub(super) fn handle_peer(
         &mut self,
         to: ReplicaId,
         from: Peer,
         message: PeerMessage,
         switchboard: &mut Switchboard,
     ) {
-        self.drive(to, switchboard, |hosted, now| hosted.replica.handle_peer(now, from, message));
+        let may_need_module = matches!(message, PeerMessage::Note { .. } | PeerMessage::Excerpt(_));
+        self.drive(to, switchboard, |hosted, now| hosted.resident.handle_peer(now, from, message));
+        if may_need_module && let Some(hosted) = self.hosted.get(&to) {
+            self.fetch_missed(&hosted.founding.storage_pool.clone());
+        }
     }
 
-    pub(crate) fn handle_submission(
+    pub(super) fn handle_tidings(
+        &mut self,
+        to: &[ReplicaId],
+        from: Peer,
+        tidings: &[u8],
+        switchboard: &mut Switchboard,
+    ) {
+        let (Some(tidings), now) = (Tidings::decode(tidings), self.now()) else { return };
+        // Tidings move no replica's timer.
+        for id in to {
+            if let Some(hosted) = self.hosted.get_mut(id) {
+                hosted.resident.handle_tidings(now, from, &tidings);
+                transmit(*id, hosted, switchboard);
+            }
+        }
+    }
+
+    pub(super) fn handle_submission(
         &mut self,
         to: ReplicaId,
         caller: Caller,
@@ -104,37 +107,43 @@ impl Replicas {
     ) {
         self.drive(to, switchboard, |hosted, now| {
             let sender = &submission.events.sender;
-            if sender.user == hosted.replica.settings().owner && !hosted.closed {
-                hosted.callers.retain(|(session, _)| *session != sender.session);
-                hosted.callers.truncate(2 * limits::SESSIONS - 1);
-                hosted.callers.push_front((sender.session, caller));
-                hosted.replica.handle_submission(now, submission);
+            if sender.user == hosted.resident.replica().settings().owner {
+                hosted.hear(sender.session, caller);
+                hosted.resident.handle_submission(now, submission);
             }
         });
     }
 
-    pub(crate) fn obey(&mut self, order: Order, switchboard: &mut Switchboard) -> Result<(), BadOrder> {
+    pub(super) fn obey(&mut self, order: Order, switchboard: &mut Switchboard) -> Result<(), BadOrder> {
         let id = ReplicaId(order.replica);
         match order.action.ok_or(BadMessage("action"))? {
-            Action::Host(host) => self.host(id, host)?,
+            Action::Host(host) => self.host(id, host, self.now())?,
             Action::Change(membership) => {
                 let change = |hosted: &mut Hosted, now| {
-                    let roster = membership.into_roster(hosted.replica.settings().generation)?;
-                    Ok::<_, BadOrder>(hosted.replica.request_members(now, roster.configuration, roster.members)?)
+                    let roster = membership.into_roster(hosted.resident.replica().settings().generation)?;
+                    Ok::<_, BadOrder>(hosted.resident.request_members(now, roster.configuration, roster.members)?)
                 };
                 self.drive(id, switchboard, change).transpose()?;
             }
             Action::Save(save) => {
-                self.drive(id, switchboard, |hosted, _| hosted.saving.wanted = Cycle(save.through));
+                drop(self.drive(id, switchboard, |hosted, _| hosted.saving.wanted = Cycle(save.through)))
             }
-            Action::Close(_) => {
-                if self.hosted.get_mut(&id).is_some_and(Hosted::close) {
-                    self.news.notify_one();
-                }
+            Action::Close(_) => drop(self.drive(id, switchboard, |hosted, _| hosted.resident.close())),
+            Action::Introduce(others) => {
+                let others: Vec<Member> =
+                    others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
+                self.drive(id, switchboard, |hosted, _| {
+                    hosted.resident.introduce(others.iter().map(|other| other.peer))
+                });
             }
-            Action::Pools(all) => self.checkpoints.follow(all.pools),
+            Action::Upgrade(logic) => {
+                self.drive(id, switchboard, |hosted, now| hosted.resident.request_logic(now, logic.into()));
+            }
+            Action::Pools(all) => self.pools.follow(all.pools),
+            Action::Load(load) => self.modules.load(load.module.into(), self.pools.nodes(&load.storage_pool)),
             Action::Claim(_) => return Err(BadMessage("action for a cache node").into()),
             Action::Release(_) => {
+                self.waiting.remove(&id);
                 if let Some(hosted) = self.hosted.remove(&id) {
                     self.timers.remove(&(hosted.timeout, id));
                 }
@@ -143,61 +152,60 @@ impl Replicas {
         Ok(())
     }
 
-    fn host(&mut self, id: ReplicaId, host: Host) -> Result<(), BadOrder> {
+    fn host(&mut self, id: ReplicaId, host: Host, ordered: Moment) -> Result<(), BadOrder> {
         if self.hosted.contains_key(&id) {
             return Err(BadMessage("replica, which is already here").into());
         }
-        let founding = host.founding.ok_or(BadMessage("founding"))?;
-        let (settings, now) = (founding.settings()?, self.now());
-        let mut instance = Instance::builtin(&founding.builtin_logic, &settings.owner)?;
-        host.state.map(|state| instance.restore(&state)).transpose()?;
-        let is_founder = !host.founders.is_empty();
-        let replica = if !is_founder {
-            Replica::join(now, id, settings, instance)
-        } else {
-            let founders = host.founders.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
-            Replica::found(now, id, settings, founders, instance)?
-        };
-        let (saving, callers) = (Saving::new(now, &founding, is_founder.then_some(&replica)), VecDeque::new());
-        self.hosted
-            .insert(id, Hosted { replica, founding, timeout: now, callers, described: None, saving, closed: false });
-        self.timers.insert((now, id));
+        let now = self.now();
+        if let Some(hosted) = Hosted::start(now, id, &host, &self.modules.library)? {
+            self.hosted.insert(id, hosted);
+            self.timers.insert((now, id));
+        } else if now.since(ordered) < MODULE_PATIENCE {
+            self.fetch_missed(host.founding.as_ref().map_or("", |founding| &founding.storage_pool));
+            self.waiting.insert(id, (host, ordered));
+        }
         Ok(())
     }
 
-    /// Waits for a save to end, and takes note of it. It gives `None` if none is on its way, and can be cancelled.
-    pub(crate) async fn finish_save(&mut self) -> Option<()> {
-        let (outcome, now) = (self.checkpoints.next_outcome().await?, self.now());
-        if let Some(hosted) = self.hosted.get_mut(&outcome.replica) {
-            let was_wanted = hosted.saving.saved < hosted.saving.wanted;
-            hosted.saving.finish(now, &outcome);
-            if hosted.saving.fenced && hosted.close() || was_wanted {
-                self.news.notify_one();
+    fn fetch_missed(&mut self, pool: &str) {
+        for name in self.modules.library.take_missed() {
+            self.modules.load(name, self.pools.nodes(pool));
+        }
+    }
+
+    /// Waits for a save or a fetch to end, and takes note of it. It gives `None` if none is on its way, and can be
+    /// cancelled.
+    pub(super) async fn finish_errand(&mut self) -> Option<()> {
+        tokio::select! {
+            Some(outcome) = self.checkpoints.next_outcome() => {
+                let now = self.now();
+                if let Some(hosted) = self.hosted.get_mut(&outcome.replica) {
+                    let was_wanted = hosted.saving.saved < hosted.saving.wanted;
+                    hosted.saving.finish(now, &outcome);
+                    if hosted.saving.fenced {
+                        hosted.resident.close();
+                    }
+                    if hosted.saving.fenced || was_wanted {
+                        self.news.notify_one();
+                    }
+                }
             }
+            Some(()) = self.modules.next_outcome() => {
+                self.news.notify_one();
+                for (id, (host, ordered)) in std::mem::take(&mut self.waiting) {
+                    if let Err(error) = self.host(id, host, ordered) {
+                        tracing::warn!(%error, "cannot start a replica");
+                    }
+                }
+            }
+            else => return None,
         }
         Some(())
     }
 
-    pub(crate) fn pulses(&mut self, afresh: bool) -> Vec<Pulse> {
-        let pulse = |(id, hosted): (&ReplicaId, &mut Hosted)| {
-            let report = hosted.replica.report();
-            let configuration = Some(report.roster.configuration);
-            let describe = std::mem::replace(&mut hosted.described, configuration) != configuration || afresh;
-            Pulse {
-                replica: id.0,
-                founding: describe.then(|| hosted.founding.clone()),
-                membership: describe.then(|| (&report.roster).into()),
-                round: report.epoch.round,
-                leading: report.leading,
-                confirmed: report.confirmed.0,
-                delivered: report.delivered.0,
-                senders: report.senders as u32,
-                saved: hosted.saving.saved.0,
-                closed: hosted.closed,
-                fenced: hosted.saving.fenced,
-            }
-        };
-        self.hosted.iter_mut().map(pulse).collect()
+    pub(super) fn report(&mut self, afresh: bool) -> Heartbeat {
+        let pulses = self.hosted.values_mut().map(|hosted| hosted.pulse(afresh)).collect();
+        Heartbeat { pulses, loaded: self.modules.take_verdicts(), ..Heartbeat::default() }
     }
 
     /// Gives a replica one input, if it is here, then sends what it has to say and re-arms its timer.
@@ -210,26 +218,46 @@ impl Replicas {
         let now = self.now();
         let hosted = self.hosted.get_mut(&id)?;
         let result = input(hosted, now);
-        while let Some(transmit) = hosted.replica.poll_transmit() {
-            match transmit {
-                Transmit::Peer(to, message) => {
-                    let routine = matches!(message, PeerMessage::Status(_) | PeerMessage::Relay { .. });
-                    let linger = if routine { hosted.replica.settings().timing.cycle() / 10 } else { Duration::ZERO };
-                    switchboard.send_to_node(to.address, &Frame::Peer { from: id, to: to.id, message }, linger);
-                }
-                Transmit::Sender(to, answer) => {
-                    if let Some((_, caller)) = hosted.callers.iter().find(|(session, _)| *session == to.session) {
-                        switchboard.send_to_caller(*caller, &Frame::Answer { from: id, answer });
-                    }
-                }
-            }
+        transmit(id, hosted, switchboard);
+        let replica = hosted.resident.replica();
+        if replica.confirmed().1.has_departed() && !std::mem::replace(&mut hosted.has_departed, true) {
+            self.news.notify_one();
         }
-        self.checkpoints.tend(now, &hosted.replica, &hosted.founding, &mut hosted.saving);
-        let timeout = hosted.replica.poll_timeout();
+        self.checkpoints.tend(now, &self.pools, replica, &hosted.founding, &mut hosted.saving);
+        let timeout = replica.poll_timeout();
         if timeout != hosted.timeout {
             self.timers.remove(&(std::mem::replace(&mut hosted.timeout, timeout), id));
             self.timers.insert((timeout, id));
         }
         Some(result)
+    }
+}
+
+fn transmit(from: ReplicaId, hosted: &mut Hosted, switchboard: &mut Switchboard) {
+    while let Some(transmit) = hosted.resident.poll_transmit() {
+        let linger = hosted.resident.replica().settings().timing.cycle() / 10;
+        match transmit {
+            Transmit::Peer(to, message) => {
+                let routine = matches!(message, PeerMessage::Status(_) | PeerMessage::Relay { .. });
+                let linger = if routine { linger } else { Duration::ZERO };
+                switchboard.send_to_node(to.address, Frame::Peer { from, to: to.id, message }, linger);
+            }
+            Transmit::Player(session, answer) => {
+                if let Some(caller) = hosted.caller(session) {
+                    switchboard.send_to_caller(caller, &Frame::Answer { from, answer });
+                }
+            }
+            Transmit::Tidings(mut peers, tidings) => {
+                peers.sort_unstable_by_key(|peer| peer.address);
+                for together in peers.chunk_by(|a, b| a.address == b.address) {
+                    let frame = Frame::Tidings {
+                        from,
+                        to: together.iter().map(|peer| peer.id).collect(),
+                        tidings: tidings.clone(),
+                    };
+                    switchboard.send_to_node(together[0].address, frame, linger);
+                }
+            }
+        }
     }
 }

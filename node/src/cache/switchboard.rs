@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use quinn::{Connection, Endpoint};
+use bytes::Bytes;
+use quinn::Endpoint;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
 use vnet_wire::{Frame, Link, Route};
@@ -15,11 +17,47 @@ const LONGEST_LINGER: Duration = Duration::from_millis(10);
 
 /// One player's connection. The numbers are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Caller(pub(crate) u64);
+pub(crate) struct Caller(u64);
+
+impl Caller {
+    pub(crate) fn new() -> Self {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        Self(COUNT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+/// The way to a player.
+pub(crate) enum Line {
+    Quic(Link),
+    /// To the task that writes a WebSocket, with the next message so far.
+    Socket(mpsc::Sender<Bytes>, Vec<u8>),
+}
+
+impl Line {
+    fn push(&mut self, frame: &Frame) {
+        match self {
+            Self::Quic(link) => link.push(frame),
+            Self::Socket(_, message) => *message = frame.encode_onto(std::mem::take(message)),
+        }
+    }
+
+    fn flush(&mut self) {
+        match self {
+            Self::Quic(link) => link.flush(),
+            Self::Socket(writer, message) if !message.is_empty() => {
+                drop(writer.try_send(std::mem::take(message).into()))
+            }
+            Self::Socket(..) => {}
+        }
+    }
+}
 
 pub(crate) struct Switchboard {
     endpoint: Endpoint,
-    callers: HashMap<Caller, Link>,
+    address: SocketAddr,
+    /// Frames for this node itself.
+    looped: Vec<Frame>,
+    callers: HashMap<Caller, Line>,
     unflushed: Vec<Caller>,
     /// With the time of last use.
     nodes: HashMap<SocketAddr, (Route, Instant)>,
@@ -27,9 +65,11 @@ pub(crate) struct Switchboard {
 }
 
 impl Switchboard {
-    pub(crate) fn new(endpoint: Endpoint) -> Self {
+    pub(crate) fn new(endpoint: Endpoint, address: SocketAddr) -> Self {
         Self {
             endpoint,
+            address,
+            looped: Vec::new(),
             callers: HashMap::new(),
             unflushed: Vec::new(),
             nodes: HashMap::new(),
@@ -37,8 +77,8 @@ impl Switchboard {
         }
     }
 
-    pub(crate) fn add_caller(&mut self, caller: Caller, connection: Connection) {
-        self.callers.insert(caller, Link::new(connection));
+    pub(crate) fn add_caller(&mut self, caller: Caller, line: Line) {
+        self.callers.insert(caller, line);
     }
 
     pub(crate) fn remove_caller(&mut self, caller: Caller) {
@@ -46,34 +86,41 @@ impl Switchboard {
     }
 
     pub(crate) fn send_to_caller(&mut self, caller: Caller, frame: &Frame) {
-        if let Some(link) = self.callers.get_mut(&caller) {
-            link.push(frame);
+        if let Some(line) = self.callers.get_mut(&caller) {
+            line.push(frame);
             self.unflushed.push(caller);
         }
     }
 
     /// The frame may wait up to `linger` to share a datagram with other groups' frames. Players count votes
     /// themselves, so that wait is not on their path.
-    pub(crate) fn send_to_node(&mut self, address: SocketAddr, frame: &Frame, linger: Duration) {
+    pub(crate) fn send_to_node(&mut self, address: SocketAddr, frame: Frame, linger: Duration) {
+        if address == self.address {
+            return self.looped.push(frame);
+        }
         let now = Instant::now();
         let (route, used) = self.nodes.entry(address).or_insert_with(|| {
             // A node answers on a route of its own, so nothing comes back on this one.
             let (endpoint, (nowhere, _)) = (self.endpoint.clone(), mpsc::channel(1));
             (Route::open(address, move || Ok(endpoint.clone()), nowhere), now)
         });
-        route.push(frame);
+        route.push(&frame);
         *used = now;
         self.next_flush = self.next_flush.min(now + linger.min(LONGEST_LINGER));
     }
 
+    pub(crate) fn take_looped(&mut self) -> (SocketAddr, Vec<Frame>) {
+        (self.address, std::mem::take(&mut self.looped))
+    }
+
     pub(crate) fn next_flush(&self) -> Instant {
-        self.next_flush
+        if self.looped.is_empty() { self.next_flush } else { Instant::now() }
     }
 
     /// Sends all frames for players, and those for nodes if one of them has waited long enough.
     pub(crate) fn flush(&mut self) {
         for caller in self.unflushed.drain(..) {
-            self.callers.get_mut(&caller).into_iter().for_each(Link::flush);
+            self.callers.get_mut(&caller).into_iter().for_each(Line::flush);
         }
         let now = Instant::now();
         if now >= self.next_flush {

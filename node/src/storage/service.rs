@@ -89,8 +89,17 @@ fn listed(result: Result<(Vec<Address>, Era), Error>) -> Answer<Addresses> {
 }
 
 fn user(user: Option<StoredUser>) -> Result<User, Status> {
+    let user = holder(user)?;
+    UserName::new(&user.name).map_err(invalid)?;
+    Ok(user)
+}
+
+/// A user, or with no name the world itself, whose inventory holds its modules.
+fn holder(user: Option<StoredUser>) -> Result<User, Status> {
     let StoredUser { world, name } = user.unwrap_or_default();
-    UserName::new(&name).map_err(invalid)?;
+    if !name.is_empty() {
+        UserName::new(&name).map_err(invalid)?;
+    }
     match world.len() {
         1..=WORLD_NAME_BYTES => Ok(User { world, name }),
         _ => Err(invalid(format!("a world's name has 1 to {WORLD_NAME_BYTES} bytes"))),
@@ -123,7 +132,7 @@ impl Content for Service {
 
     async fn get_head(&self, request: Request<StoredUser>) -> Answer<proto::Head> {
         let (Head { version, root }, era) =
-            self.cloud.head(&user(Some(request.into_inner()))?).await.map_err(status)?;
+            self.cloud.head(&holder(Some(request.into_inner()))?).await.map_err(status)?;
         let (root, pool) = (root.map(bytes).unwrap_or_default(), self.cloud.pool_id().map_err(status)?);
         Ok(Response::new(proto::Head { version, root, era: era.0, pool }))
     }
@@ -132,7 +141,7 @@ impl Content for Service {
         let request = request.into_inner();
         let new = request.head.unwrap_or_default();
         let head = Head { version: new.version, root: optional_address(&new.root)? };
-        self.cloud.advance(&user(request.user)?, head, Era(new.era)).await.map_err(status)?;
+        self.cloud.advance(&holder(request.user)?, head, Era(new.era)).await.map_err(status)?;
         Ok(Response::new(Done {}))
     }
 }

@@ -47,6 +47,10 @@ impl<A: Application> Replica<A> {
     pub(super) fn on_excerpt(&mut self, from: Peer, excerpt: Excerpt) {
         self.promise(excerpt.promised);
         self.learn_confirmed(excerpt.after);
+        let application = &self.log.confirmed().application;
+        if !excerpt.batches.iter().flat_map(|batch| batch.notes()).all(|note| application.admits(note)) {
+            return self.counts.add(Activity::RefusedExcerpt);
+        }
         if excerpt.after.cycle > self.log.confirmed().point.cycle {
             let Some(snapshot) = excerpt.snapshot else { return };
             let Ok(state) = self.log.confirmed().restored(excerpt.after, snapshot) else {

@@ -66,6 +66,7 @@ impl<A: Application> Replica<A> {
     pub(super) fn after_confirming(&mut self) {
         let confirmed = self.log.confirmed();
         self.inbox.prune(confirmed.point.cycle, &confirmed.senders);
+        self.notes.prune(confirmed.point.cycle);
         self.waiting_since = self.now;
         self.stalls = 0;
         self.follow_configuration();

@@ -32,7 +32,7 @@ impl<A: Application> Replica<A> {
                 self.waiting_since = self.now;
             }
             self.counts.add(if complete { Activity::Delivered } else { Activity::DeliveredIncomplete });
-            self.log.append(Batch::Events(slots));
+            self.log.append(Batch::Events { slots, notes: self.notes.of(cycle).cloned().collect() });
             if cycle.plus(ANSWERED_CYCLES) > self.timing().cycle_at(self.time()) {
                 self.answer_all();
             }
@@ -48,7 +48,7 @@ impl<A: Application> Replica<A> {
     fn delivery_time(&self, cycle: Cycle, complete: bool) -> GroupTime {
         let timing = self.timing();
         if !complete {
-            timing.due(cycle) + timing.patience()
+            timing.due(cycle) + timing.patience_with(self.slowest_hop())
         } else if self.log.tip().senders.awaited().next().is_some() {
             // As soon as it is complete, but a sender with a fast clock must not hurry the world along.
             timing.due(cycle.minus(1))
@@ -80,7 +80,7 @@ impl<A: Application> Replica<A> {
             return;
         }
         let mut state = self.log.tip().clone();
-        state.apply(&Entry::after(state.point, Arc::new(Batch::Events(slots))));
+        state.apply(&Entry::after(state.point, Arc::new(Batch::Events { slots, notes: Vec::new() })));
         self.answer_partial(&state);
     }
 }

@@ -20,7 +20,8 @@ pub(super) struct Inbox(BTreeMap<SenderId, Pending>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Pending {
-    since: Claim<Cycle>,
+    /// The session's `since` and `earlier`.
+    start: Claim<(Cycle, Seq)>,
     heard: Moment,
     events: BTreeMap<Cycle, Held>,
     operations: BTreeMap<Seq, Claim<Bytes>>,
@@ -50,7 +51,7 @@ impl<T: PartialEq> Claim<T> {
 impl Pending {
     /// The sender's slot in `cycle`, if its event and all its operations up to that are here.
     pub(super) fn slot(&self, sender: &SenderId, cycle: Cycle, senders: &Senders) -> Option<Slot> {
-        let (since, next) = (self.since.0?, senders.next(sender));
+        let ((since, earlier), next) = (self.start.0?, senders.next(sender));
         let held = match senders.standing(sender, since)? {
             Standing::Awaited { .. } => self.events.get(&cycle)?,
             Standing::Dormant { from, .. } => {
@@ -69,7 +70,7 @@ impl Pending {
             }
             operations.push(operation.clone());
         }
-        Some(Slot { sender: sender.clone(), since, settled, leaving, operations })
+        Some(Slot { sender: sender.clone(), since, earlier, settled, leaving, operations })
     }
 }
 
@@ -94,13 +95,13 @@ impl Inbox {
             return false;
         }
         let pending = self.0.entry(message.sender.clone()).or_insert_with(|| Pending {
-            since: Claim(Some(message.since)),
+            start: Claim(Some((message.since, message.earlier))),
             heard: now,
             events: BTreeMap::new(),
             operations: BTreeMap::new(),
         });
         pending.heard = now;
-        let mut new = pending.since.compare(&message.since);
+        let mut new = pending.start.compare(&(message.since, message.earlier));
         for (index, event) in message.events.iter().enumerate() {
             let prompt = prompt && index + 1 == message.events.len();
             let held = pending.events.entry(event.cycle).or_insert_with(|| {

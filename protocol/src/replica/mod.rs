@@ -8,6 +8,7 @@ mod delivery;
 mod election;
 mod inbox;
 mod member_change;
+mod notes;
 mod peers;
 mod recipients;
 mod recovery;
@@ -17,6 +18,7 @@ use std::collections::VecDeque;
 
 use self::clock::GroupClock;
 use self::inbox::Inbox;
+use self::notes::Notes;
 use self::peers::Peers;
 use self::recipients::Recipients;
 use self::recovery::Recovery;
@@ -58,6 +60,7 @@ pub struct Replica<A> {
     /// The term in which the tentative entries are votes. The log holds all that this term started with.
     term: Term,
     inbox: Inbox,
+    notes: Notes,
     recipients: Recipients,
     peers: Peers,
     /// What the last status told the peers.
@@ -107,6 +110,7 @@ impl<A: Application> Replica<A> {
             promised_at: now,
             term: Term::default(),
             inbox: Inbox::default(),
+            notes: Notes::default(),
             recipients: Recipients::default(),
             peers: Peers::new(now, settings.timing),
             announced: None,
@@ -144,6 +148,7 @@ impl<A: Application> Replica<A> {
                 self.send_excerpt(from, after);
             }
             PeerMessage::Excerpt(excerpt) => self.on_excerpt(from, *excerpt),
+            PeerMessage::Note { cycle, note, onward } => self.take_note(cycle, note, onward.then_some(false)),
         }
         self.advance();
     }

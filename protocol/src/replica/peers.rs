@@ -44,8 +44,12 @@ impl Peers {
         self.link(id)?.status.as_ref()
     }
 
+    pub(super) fn silence(&self, id: ReplicaId, now: Moment) -> Duration {
+        self.link(id).map_or(Duration::MAX, |link| now.since(link.heard))
+    }
+
     fn hears(&self, id: ReplicaId, now: Moment) -> bool {
-        self.link(id).is_some_and(|link| now.since(link.heard) < self.suspicion)
+        self.silence(id, now) < self.suspicion
     }
 
     /// Makes the links exactly `peers`. Those that stay keep what was heard on them.
@@ -68,6 +72,12 @@ impl<A: Application> Replica<A> {
     pub(super) fn has_majority(&self) -> bool {
         let configuration = self.configuration();
         configuration.seats().filter(|(_, id)| self.in_contact(*id)).count() >= configuration.majority()
+    }
+
+    /// The longest that the last status of a peer in contact was on its way.
+    pub(super) fn slowest_hop(&self) -> Duration {
+        let hop = |link: &Link| Some(link.heard.since(self.clock.moment(link.status.as_ref()?.time)));
+        self.peers.iter().filter(|link| self.in_contact(link.peer.id)).filter_map(hop).max().unwrap_or_default()
     }
 
     pub(super) fn on_status(&mut self, from: Peer, status: Status) {

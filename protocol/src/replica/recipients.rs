@@ -1,19 +1,21 @@
 //! Answering the senders that this replica hears directly.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use bytes::Bytes;
 
 use super::{Replica, Transmit};
 use crate::message::{Answer, Echo, Submission, Update, Weight};
 use crate::state::State;
-use crate::{Application, ConfigurationNumber, Cycle, Moment, Point, SenderId, Timing, limits};
+use crate::{Application, ConfigurationNumber, Cycle, Moment, Patch, Point, SenderId, Timing, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Recipients {
     each: BTreeMap<SenderId, Recipient>,
     /// The last cycle that got a partial answer.
     partial: Cycle,
+    /// The views of recent points, one of which a sender may acknowledge.
+    views: VecDeque<(Point, Bytes)>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -25,6 +27,24 @@ struct Recipient {
     next_roster: Moment,
     echo: Option<Echo>,
     wants_detours: bool,
+    /// A confirmed view that the sender holds.
+    base: Option<(Cycle, Bytes)>,
+    next_bulk: Moment,
+}
+
+impl Recipient {
+    fn acknowledge(&mut self, seen: Point, views: &VecDeque<(Point, Bytes)>) {
+        let age = self.base.as_ref().map_or(u64::MAX, |(cycle, _)| seen.cycle.since(*cycle));
+        let known = views.iter().rfind(|(point, _)| *point == seen);
+        // The sender keeps only so many views, so a base that cannot be renewed must go in the end.
+        if age > 0 && (known.is_some() || age > limits::KEPT_VIEWS as u64 / 2) {
+            self.base = known.map(|(_, view)| (seen.cycle, view.clone()));
+        }
+    }
+
+    fn patch(&self, view: &Bytes) -> Patch {
+        Patch::between(self.base.as_ref().map_or(&[][..], |(_, base)| base), view)
+    }
 }
 
 impl Recipients {
@@ -43,6 +63,20 @@ impl Recipients {
     pub(super) fn drop_absent(&mut self, now: Moment, timing: Timing) {
         self.each.retain(|_, recipient| now.since(recipient.heard) < timing.absence());
     }
+
+    fn keep_view(&mut self, point: Point, view: &Bytes) {
+        let oldest = self.each.values().map(|recipient| recipient.base.as_ref().map(|(cycle, _)| *cycle)).min();
+        let is_useless = |views: &VecDeque<(Point, Bytes)>| {
+            views.len() >= limits::KEPT_VIEWS
+                || views.front().is_some_and(|(old, _)| Some(old.cycle) <= oldest.flatten())
+        };
+        while is_useless(&self.views) {
+            self.views.pop_front();
+        }
+        if self.views.iter().rfind(|(known, _)| *known == point).is_none() {
+            self.views.push_back((point, view.clone()));
+        }
+    }
 }
 
 impl<A: Application> Replica<A> {
@@ -58,6 +92,7 @@ impl<A: Application> Replica<A> {
         recipient.heard = self.now;
         recipient.echo = echo;
         recipient.wants_detours = submission.wants_detours;
+        submission.seen.into_iter().for_each(|seen| recipient.acknowledge(seen, &self.recipients.views));
         if !events.events.is_empty() {
             recipient.since = Some(events.since);
         }
@@ -101,28 +136,45 @@ impl<A: Application> Replica<A> {
 
     /// Sends the `partial` state, or else the tip, to the chosen recipients.
     fn answer(&mut self, partial: Option<&State<A>>, chosen: impl Fn(&SenderId) -> bool) {
-        let Some(seat) = self.seat() else { return };
+        let Some(seat) = self.seat().filter(|_| self.recipients.len() > 0) else {
+            return self.recipients.views.clear();
+        };
         let weight = match partial {
             Some(_) => Weight::Partial,
             None if !self.term.voters.contains(seat) => Weight::Opinion,
             None => Weight::Vote(self.votes_for(self.log.tip().point)),
         };
         let (state, confirmed) = (partial.unwrap_or(self.log.tip()), self.log.confirmed());
-        let mut view: Option<Bytes> = None;
+        let (view, mut confirmed_view) = (state.application.view(), None);
+        self.recipients.keep_view(state.point, &view);
         for (sender, recipient) in self.recipients.each.iter_mut().filter(|(sender, _)| chosen(sender)) {
             recipient.quiet_until = self.now + self.settings.timing.cycle() * 3 / 2;
+            let (mut state, mut weight, mut patch) = (state, weight, recipient.patch(&view));
+            // Bulk would arrive after the votes for it had passed, so it goes as a state that needs none.
+            if patch.size() > limits::BULK_BYTES {
+                if self.now < recipient.next_bulk {
+                    continue;
+                }
+                let view = confirmed_view.get_or_insert_with(|| confirmed.application.view());
+                (state, weight, patch) = (confirmed, Weight::Opinion, recipient.patch(view));
+                recipient.next_bulk = self.now + Timing::pause_after(patch.size());
+            }
             let update = Update {
                 generation: self.settings.generation,
                 epoch: self.term.epoch,
                 point: state.point,
                 weight,
                 confirmed: confirmed.point,
-                view: view.get_or_insert_with(|| state.application.view()).clone(),
+                base: recipient.base.as_ref().map(|(cycle, _)| *cycle),
+                view: patch,
                 receipt: state.senders.receipt(sender, recipient.since),
                 held: self.inbox.held(sender, confirmed.senders.next(sender)),
                 echo: recipient.echo.take(),
             };
             self.transmits.push_back(Transmit::Sender(sender.clone(), Answer::Update(update)));
+        }
+        if let Some(view) = confirmed_view {
+            self.recipients.keep_view(confirmed.point, &view);
         }
     }
 }

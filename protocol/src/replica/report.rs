@@ -2,7 +2,7 @@
 
 use super::{GroupSettings, Replica};
 use crate::message::Stance;
-use crate::{Application, Cycle, Epoch, Point, Progress, ReplicaId, Roster};
+use crate::{Application, ConfigurationNumber, Cycle, Epoch, Member, Point, Progress, ReplicaId, Roster};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
@@ -21,7 +21,7 @@ pub struct Report {
 pub struct Backlog {
     /// Cycles in the log, confirmed or not.
     pub log: usize,
-    /// Events and operations in the inbox.
+    /// Events, operations and notes that are not yet confirmed.
     pub inbox: usize,
 }
 
@@ -47,6 +47,8 @@ activities! {
     DeliveredIncomplete,
     /// Heard of an event from a peer before hearing it from its sender.
     Relayed,
+    /// Took a note for a coming cycle.
+    Noted,
     /// Took confirmed cycles from a peer.
     CaughtUp,
     /// Undid tentative cycles because the others confirmed different ones.
@@ -56,6 +58,8 @@ activities! {
     InstalledSnapshot,
     /// The application could not restore a snapshot.
     RefusedSnapshot,
+    /// The application could not yet apply a note in a peer's log.
+    RefusedExcerpt,
     /// Sealed because a majority had no leader.
     Elected,
     /// Sealed because voters differ or are gone.
@@ -111,6 +115,16 @@ impl<A: Application> Replica<A> {
         (self.log.confirmed().point, &self.log.confirmed().application)
     }
 
+    /// The last cycle delivered, and the application's state there. It may yet be rolled back.
+    pub fn delivered(&self) -> (Cycle, &A) {
+        (self.log.tip().point.cycle, &self.log.tip().application)
+    }
+
+    /// The confirmed members, youngest first.
+    pub fn members(&self) -> (ConfigurationNumber, &[Member]) {
+        (self.configuration().number(), &self.configuration().members)
+    }
+
     /// Which operations the last confirmed state reflects.
     pub fn progress(&self) -> Progress {
         self.log.confirmed().senders.progress()
@@ -121,7 +135,7 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn backlog(&self) -> Backlog {
-        Backlog { log: self.log.len(), inbox: self.inbox.len() }
+        Backlog { log: self.log.len(), inbox: self.inbox.len() + self.notes.len() }
     }
 
     pub(super) fn roster(&self) -> Roster {

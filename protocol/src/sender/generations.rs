@@ -1,7 +1,7 @@
 //! Following a group that has been founded again from a saved state.
 
 use super::{Ending, Phase, Sender};
-use crate::{Generation, Moment, Progress, Refusal, Roster, Seq, Timing};
+use crate::{Failure, Generation, Moment, Progress, Refusal, Roster, Seq, Timing};
 
 impl Sender {
     /// Moves to the generation of `roster`, if that is a later one, and hears the old one no more. `origin` is the
@@ -27,9 +27,11 @@ impl Sender {
         if listed.is_none() && may_be_forgotten && self.outbox.has_sent_any() {
             return self.end(Ending::Forgotten);
         }
-        let (next, refused) = listed.map_or((Seq(0), &[][..]), |listed| (listed.next, &listed.refused));
-        let why = Refusal::new("the world refused it, and the reason was lost with the group");
-        self.settle(next, &refused.iter().map(|seq| (*seq, why.clone())).collect::<Vec<_>>());
+        let next = listed.map_or(Seq(0), |listed| listed.next);
+        let why = Failure::Refused(Refusal::new("the world refused it, and the reason was lost with the group"));
+        let refused = listed.iter().flat_map(|listed| &listed.refused).map(|seq| (*seq, why.clone()));
+        let unknown = listed.iter().flat_map(|listed| &listed.unknown).map(|seq| (*seq, Failure::Unknown));
+        self.settle(next, &refused.chain(unknown).collect::<Vec<_>>());
         let settled = self.outbox.settled().plus(self.earlier);
         self.notices.roll_back(roster.generation, next.plus(self.earlier).min(settled)..settled);
         self.outbox.restart();
@@ -66,7 +68,8 @@ mod tests {
     }
 
     fn follow(sender: &mut Sender, generation: u64, origin: u64, next: Option<u64>, forgotten: u64) -> Vec<Notice> {
-        let listed = next.map(|next| SessionProgress { session: Session(7), next: Seq(next), refused: vec![Seq(4)] });
+        let (refused, unknown) = (vec![Seq(4)], Vec::new());
+        let listed = next.map(|next| SessionProgress { session: Session(7), next: Seq(next), refused, unknown });
         let progress = Progress { sessions: listed.into_iter().collect(), forgotten: Cycle(forgotten) };
         sender.follow_generation(Moment(0), roster(generation), sender.timing, Generation(origin), &progress);
         std::iter::from_fn(|| sender.poll_notice()).collect()

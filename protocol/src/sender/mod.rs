@@ -5,6 +5,7 @@ mod lead;
 mod notices;
 mod outbox;
 mod tally;
+mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -12,11 +13,12 @@ use bytes::Bytes;
 
 use self::lead::Lead;
 use self::notices::Notices;
-pub use self::notices::{Ending, Notice, Observation, Outcome, Rollback};
+pub use self::notices::{Ending, Neighbor, Notice, Observation, Outcome, Rollback};
 use self::outbox::Outbox;
 use self::tally::{Candidate, Tally};
+use self::watch::Watch;
 use crate::message::{Answer, Event, Events, Receipt, Submission, Update, Weight};
-use crate::{Cycle, Epoch, Moment, Peer, Refusal, ReplicaId, Roster, SenderId, Seq, Timing, limits};
+use crate::{Cycle, Epoch, Failure, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
 
 /// Each submission repeats this many events. An older one would arrive after its cutoff.
 const REPEATED_EVENTS: u64 = 3;
@@ -55,6 +57,7 @@ pub struct Sender {
     /// The latest epoch heard of. Replicas in earlier ones have been overtaken, and their guesses are ignored.
     epoch: Epoch,
     tally: Tally,
+    watch: Watch,
     notices: Notices,
     transmits: VecDeque<(Peer, Submission)>,
 }
@@ -84,6 +87,7 @@ impl Sender {
             longest_wait: now,
             epoch: Epoch::default(),
             tally: Tally::new(timing),
+            watch: Watch::default(),
             notices: Notices::default(),
             transmits: VecDeque::new(),
         }
@@ -135,7 +139,9 @@ impl Sender {
     /// Takes a roster from any source, if it is a later one of the same generation.
     pub fn handle_roster(&mut self, roster: Roster) {
         if roster.generation == self.roster.generation && roster.configuration > self.roster.configuration {
-            self.held.retain(|id, _| roster.members.iter().any(|member| member.peer.id == *id));
+            let is_member = |id: &ReplicaId| roster.members.iter().any(|member| member.peer.id == *id);
+            self.held.retain(|id, _| is_member(id));
+            self.watch.keep_members(is_member);
             self.roster = roster;
         }
     }
@@ -147,6 +153,9 @@ impl Sender {
             Answer::Roster(roster) => self.handle_roster(roster),
             Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
             Answer::Update(_) => {}
+            Answer::Surroundings(message) => {
+                self.watch.take(from, message).into_iter().for_each(|scene| self.notices.show(scene));
+            }
             Answer::Votes { epoch, point, votes } => {
                 let confirmed = self.tally.count_votes(now, epoch, point, votes);
                 confirmed.into_iter().for_each(|confirmed| self.confirm(confirmed));
@@ -164,7 +173,9 @@ impl Sender {
                 self.longest_wait = now + self.timing.cycle() * 2;
             }
         }
-        if let Some(confirmed) = self.tally.count_update(now, &update) {
+        self.watch.hear(now, from, update.confirmed.cycle, self.timing);
+        let Some(view) = self.tally.view_of(&update) else { return };
+        if let Some(confirmed) = self.tally.count_update(now, &update, &view) {
             self.confirm(confirmed);
         }
         if self.phase != Phase::Ended
@@ -172,27 +183,29 @@ impl Sender {
             && Some(update.point.cycle) > self.tally.confirmed()
             && let Receipt::Applied { next, .. } = update.receipt
         {
-            let observation =
-                Observation { cycle: update.point.cycle, view: update.view, applied: next.plus(self.earlier) };
+            let observation = Observation { cycle: update.point.cycle, view, applied: next.plus(self.earlier) };
             self.notices.guess(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
         }
         self.epoch = self.epoch.max(update.epoch);
     }
 
     fn confirm(&mut self, confirmed: Candidate) {
-        let Receipt::Applied { next, refusals } = confirmed.receipt else { return self.end(Ending::Forgotten) };
+        let Receipt::Applied { next, settled, failures } = confirmed.receipt else {
+            return self.end(Ending::Forgotten);
+        };
         let applied = next.plus(self.earlier);
         self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied });
-        self.settle(next, &refusals);
+        self.settle(settled, &failures);
     }
 
-    fn settle(&mut self, next: Seq, refusals: &[(Seq, Refusal)]) {
+    fn settle(&mut self, next: Seq, failures: &[(Seq, Failure)]) {
         for seq in self.outbox.settle(next) {
-            let refusal = refusals.iter().find(|(refused, _)| *refused == seq);
-            self.notices.settle(
-                seq.plus(self.earlier),
-                refusal.map_or(Outcome::Applied, |(_, why)| Outcome::Refused(why.clone())),
-            );
+            let outcome = match failures.iter().find(|(failed, _)| *failed == seq) {
+                None => Outcome::Applied,
+                Some((_, Failure::Refused(why))) => Outcome::Refused(why.clone()),
+                Some((_, Failure::Unknown)) => Outcome::Unknown,
+            };
+            self.notices.settle(seq.plus(self.earlier), outcome);
         }
     }
 
@@ -249,6 +262,7 @@ impl Sender {
             let events = Events {
                 sender: self.id.clone(),
                 since: self.since.unwrap_or_default(),
+                earlier: Seq(self.earlier),
                 events: self.recent.iter().copied().collect(),
                 first,
                 operations,
@@ -259,6 +273,8 @@ impl Sender {
                     configuration: self.roster.configuration,
                     sent: now,
                     wants_detours: self.tally.wants_detours(),
+                    seen: self.tally.confirmed_point(),
+                    watching: self.watch.request(peer.id),
                     events,
                 },
             ));

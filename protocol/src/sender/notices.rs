@@ -1,12 +1,12 @@
 //! What a sender tells the program that uses it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::mem::discriminant;
 use std::ops::Range;
 
 use bytes::Bytes;
 
-use crate::{Cycle, Generation, Refusal, Seq, limits};
+use crate::{Cycle, Generation, Refusal, Scene, Seq, Sight, UserName, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -21,8 +21,22 @@ pub enum Notice {
     Settled { operation: Seq, outcome: Outcome },
     /// The group was founded again from a saved state. Cycles start afresh, and the next update replaces all before it.
     RolledBack(Rollback),
+    /// A neighbor has come into view, or has changed. A reader that falls behind gets only its latest state.
+    Neighbor(Neighbor),
+    /// A neighbor has gone out of view.
+    Left(UserName),
     /// The last notice.
     Ended(Ending),
+}
+
+/// Another user's state, as that user's group has confirmed it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Neighbor {
+    pub user: UserName,
+    /// In that group, when the view last changed.
+    pub cycle: Cycle,
+    pub view: Bytes,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -58,7 +72,7 @@ pub enum Outcome {
     Refused(Refusal),
     /// The session ended before it was sent. Submitting it again is safe.
     NotApplied,
-    /// The session ended after it was sent. It took effect once or not at all.
+    /// The session ended after it was sent, or a neighbor's group that it was for never answered. It took effect once or not at all.
     Unknown,
 }
 
@@ -79,6 +93,10 @@ pub(super) struct Notices {
     confirmed: Option<Observation>,
     /// The tentative state of each cycle beyond the confirmed one, as far as seen, and whether it is partial.
     guesses: VecDeque<(Observation, bool)>,
+    neighbors: BTreeMap<UserName, Sight>,
+    /// The users that the reader takes for neighbors, and those of whom it has yet to hear the latest.
+    told: BTreeSet<UserName>,
+    untold: VecDeque<UserName>,
 }
 
 impl Notices {
@@ -87,7 +105,32 @@ impl Notices {
     }
 
     pub(super) fn pop(&mut self) -> Option<Notice> {
-        self.queue.pop_front()
+        if self.queue.front().is_some_and(|notice| !matches!(notice, Notice::Ended(_))) || self.untold.is_empty() {
+            return self.queue.pop_front();
+        }
+        let user = self.untold.pop_front()?;
+        let Some(Sight { version, view }) = self.neighbors.get(&user) else {
+            self.told.remove(&user);
+            return Some(Notice::Left(user));
+        };
+        self.told.insert(user.clone());
+        Some(Notice::Neighbor(Neighbor { user, cycle: version.cycle, view: view.clone() }))
+    }
+
+    /// A replica's copy may be older than one that another has shown, and then that one stands.
+    pub(super) fn show(&mut self, scene: &Scene) {
+        let mut news: Vec<UserName> =
+            self.neighbors.keys().filter(|user| !scene.contains_key(*user)).cloned().collect();
+        self.neighbors.retain(|user, _| scene.contains_key(user));
+        for (user, sight) in scene.iter().filter_map(|(user, sight)| Some((user, sight.as_ref()?))) {
+            if self.neighbors.get(user).is_none_or(|shown| shown.version < sight.version) {
+                self.neighbors.insert(user.clone(), sight.clone());
+                news.push(user.clone());
+            }
+        }
+        news.retain(|user| !self.untold.contains(user));
+        self.untold.extend(news);
+        self.untold.retain(|user| self.neighbors.contains_key(user) || self.told.contains(user));
     }
 
     pub(super) fn settle(&mut self, operation: Seq, outcome: Outcome) {

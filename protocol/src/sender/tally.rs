@@ -1,5 +1,6 @@
 //! A sender's own count of votes, which confirms a cycle one hop sooner than a replica could say so.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -12,7 +13,9 @@ const CANDIDATES: usize = 4 * limits::TENTATIVE_CYCLES as usize;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Tally {
     timing: Timing,
-    confirmed: Option<Cycle>,
+    confirmed: Option<Point>,
+    /// Each confirmed view that differs from the one before, with the first cycle in which it was seen.
+    views: VecDeque<(Cycle, Bytes)>,
     candidates: Vec<Candidate>,
     /// A running mean of the time from a cycle's first answer to its confirmation.
     wait: Duration,
@@ -33,11 +36,24 @@ pub(super) struct Candidate {
 
 impl Tally {
     pub(super) fn new(timing: Timing) -> Self {
-        Self { timing, confirmed: None, candidates: Vec::new(), wait: Duration::ZERO, wants_detours: false }
+        let (views, candidates) = Default::default();
+        Self { timing, confirmed: None, views, candidates, wait: Duration::ZERO, wants_detours: false }
     }
 
     pub(super) fn confirmed(&self) -> Option<Cycle> {
+        self.confirmed.map(|point| point.cycle)
+    }
+
+    pub(super) fn confirmed_point(&self) -> Option<Point> {
         self.confirmed
+    }
+
+    /// `None` if its patch is against a view that is no longer kept.
+    pub(super) fn view_of(&self, update: &Update) -> Option<Bytes> {
+        match update.base {
+            Some(base) => update.view.apply(&self.views.iter().rfind(|(cycle, _)| *cycle <= base)?.1),
+            None => update.view.apply(&Bytes::new()),
+        }
     }
 
     /// Detours multiply the datagrams from each replica by the number of voters. They help only where the paths
@@ -47,13 +63,13 @@ impl Tally {
     }
 
     /// Returns the latest state that this update newly confirms.
-    pub(super) fn count_update(&mut self, now: Moment, update: &Update) -> Option<Candidate> {
+    pub(super) fn count_update(&mut self, now: Moment, update: &Update, view: &Bytes) -> Option<Candidate> {
         let Update { point, epoch, .. } = *update;
-        if Some(point.cycle) > self.confirmed && self.candidates.iter().all(|candidate| candidate.point != point) {
+        if Some(point.cycle) > self.confirmed() && self.candidates.iter().all(|candidate| candidate.point != point) {
             if self.candidates.len() == CANDIDATES {
                 self.candidates.remove(0);
             }
-            let (view, receipt) = (update.view.clone(), update.receipt.clone());
+            let (view, receipt) = (view.clone(), update.receipt.clone());
             self.candidates.push(Candidate { point, view, receipt, shown: now, epoch, voters: 0 });
         }
         let by_votes = match update.weight {
@@ -75,7 +91,11 @@ impl Tally {
 
     fn confirm(&mut self, now: Moment, point: Point) -> Option<Candidate> {
         let confirmed = self.candidates.remove(self.candidates.iter().position(|candidate| candidate.point == point)?);
-        self.confirmed = Some(point.cycle);
+        self.confirmed = Some(point);
+        if self.views.back().is_none_or(|(_, last)| *last != confirmed.view) {
+            self.views.drain(..self.views.len().saturating_sub(limits::KEPT_VIEWS - 1));
+            self.views.push_back((point.cycle, confirmed.view.clone()));
+        }
         self.candidates.retain(|candidate| candidate.point.cycle > point.cycle);
         // The cap keeps one recovery from tipping the mean.
         let cycle = self.timing.cycle();

@@ -30,6 +30,7 @@ impl Realm {
             return loading.failure.clone().map_or(Ok(()), |failure| Err(Refusal::Unloadable(failure)));
         }
         self.place(&world, &[])?;
+        self.logic_of(&key.world, &world)?;
         let (founding, choice): (u64, u32) = self.random.random();
         let nodes = self.storage_nodes(&world.storage_pool)?;
         let node = nodes[choice as usize % nodes.len()].identity.name.clone();
@@ -71,8 +72,8 @@ impl Realm {
         self.end_life(key);
         let world =
             self.declaration.worlds.get(&key.world).filter(|_| !self.stopping).ok_or("the world has ended")?.clone();
-        let saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
-        let (state, progress) = saved.map(|saved| (saved.state, saved.progress)).unzip();
+        let logic = self.logic_of(&key.world, &world).map_err(|refusal| refusal.to_string())?;
+        let mut saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
         let mut members = self.place(&world, &[]).map_err(|refusal| refusal.to_string())?;
         // The first member leads, and that work should not fall to one node.
         let first = self.random.random_range(0..members.len());
@@ -84,15 +85,16 @@ impl Realm {
             owner: key.owner.clone(),
             generation: group.generation,
             cycle_micros: world.cycle.as_micros() as u64,
-            builtin_logic: world.builtin_logic,
+            logic,
             storage_pool: world.storage_pool,
             checkpoint_micros: world.checkpoint_every.as_micros() as u64,
             origin_generation: checkpoint.generation,
             origin_cycle: checkpoint.cycle,
-            origin_progress: progress.flatten(),
+            origin_progress: saved.as_mut().and_then(|saved| saved.progress.take()),
+            perception_range: world.perception_range,
         };
         for member in &members {
-            let host = Host { founding: Some(founding.clone()), founders: members.clone(), state: state.clone() };
+            let host = Host { founding: Some(founding.clone()), founders: members.clone(), saved: saved.clone() };
             self.nodes.order(self.now, &member.node, member.replica, Action::Host(host));
         }
         group.life = Some(Life::new(self.now, founding, Membership { configuration: 1, members }));

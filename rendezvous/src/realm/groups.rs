@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Membership, Release};
+use vnet_wire::proto::{Founding, Membership, Outlook, Release};
 
 use super::Realm;
 use super::closing::Closing;
 use super::founding::Loading;
+use super::introductions::Introduced;
 use super::repair::Repair;
 
 /// How long a group that was made at login waits for a player that has vanished.
@@ -57,6 +58,8 @@ pub(super) struct Life {
     pub(super) proof: u64,
     pub(super) closing: Option<Closing>,
     pub(super) repair: Repair,
+    pub(super) outlook: Option<Outlook>,
+    pub(super) introduced: Option<Introduced>,
 }
 
 impl GroupKey {
@@ -77,8 +80,20 @@ impl GroupKey {
 
 impl Life {
     pub(super) fn new(now: Duration, founding: Founding, membership: Membership) -> Self {
-        let (repair, closing) = (Repair::new(true), None);
-        Self { founding, membership, confirmed: 0, progressed: now, saved: 0, wanted: 0, proof: 0, closing, repair }
+        let (repair, closing, outlook, introduced) = (Repair::new(true), None, None, None);
+        Self {
+            founding,
+            membership,
+            confirmed: 0,
+            progressed: now,
+            saved: 0,
+            wanted: 0,
+            proof: 0,
+            closing,
+            repair,
+            outlook,
+            introduced,
+        }
     }
 }
 
@@ -128,8 +143,16 @@ impl Realm {
             if hosted.membership.configuration > life.membership.configuration {
                 life.membership = hosted.membership.clone();
             }
+            let reached = life.confirmed.saturating_sub(1_000_000 / life.founding.cycle_micros.max(1) + 1);
             if hosted.pulse.confirmed > life.confirmed {
                 (life.confirmed, life.progressed) = (hosted.pulse.confirmed, now);
+            }
+            // A leader that has been deposed and does not know it yet falls behind.
+            if hosted.pulse.outlook.is_some()
+                && hosted.pulse.confirmed >= reached
+                && hosted.pulse.outlook != life.outlook
+            {
+                life.outlook = hosted.pulse.outlook.clone();
             }
             life.saved = life.saved.max(hosted.pulse.saved);
             if hosted.pulse.senders > 0 {
@@ -153,6 +176,7 @@ impl Realm {
         if group.life.is_some() {
             if !self.close_if_due(key, is_unwanted) {
                 self.repair(key);
+                self.upgrade_if_due(key);
             }
         } else if is_unwanted {
             self.groups.remove(key);

@@ -35,6 +35,8 @@ pub(crate) enum Refusal {
     Loading,
     #[error("the user's avatar cannot be loaded: {0}")]
     Unloadable(String),
+    #[error("the world's module is refused: {0}")]
+    BadLogic(String),
     #[error("the world is stopping")]
     Stopping,
 }

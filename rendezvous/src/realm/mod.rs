@@ -3,6 +3,8 @@
 mod closing;
 mod founding;
 mod groups;
+mod introductions;
+mod logic;
 mod login;
 mod nodes;
 mod overview;
@@ -38,6 +40,8 @@ pub(crate) struct Realm {
     groups: BTreeMap<GroupKey, Group>,
     /// Foundings that have ended, and when, so that their last reports do not bring them back.
     ended: HashMap<u64, Duration>,
+    /// For each world, the last declared logic that all its nodes have had.
+    logics: BTreeMap<String, String>,
     /// What nodes were last told of the storage pools.
     pools: StoragePools,
     /// Every group is to be saved and released, and none founded.
@@ -55,6 +59,7 @@ impl Realm {
             nodes: Nodes::default(),
             groups: BTreeMap::new(),
             ended: HashMap::new(),
+            logics: BTreeMap::new(),
             pools: StoragePools::default(),
             stopping: false,
         }
@@ -79,7 +84,7 @@ impl Realm {
 
     /// Says whether the node is known. One that is not must attach again.
     pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat) -> bool {
-        let is_known = self.nodes.heartbeat(now, name, heartbeat.pulses, heartbeat.storage);
+        let is_known = self.nodes.heartbeat(now, name, heartbeat.pulses, heartbeat.storage, heartbeat.loaded);
         heartbeat.claimed.into_iter().for_each(|claimed| self.on_claimed(claimed));
         is_known
     }
@@ -98,8 +103,10 @@ impl Realm {
         self.settled |= now >= SETTLING || self.declaration.pools.iter().all(is_complete);
         self.announce_pools();
         self.read_reports();
+        self.load_modules();
         if self.settled {
             self.tend_groups();
+            self.introduce_groups();
             self.release_strays();
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport};
+use vnet_wire::proto::{Founding, Loaded, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport};
 
 use crate::PoolPlan;
 
@@ -29,6 +29,8 @@ pub(super) struct Node {
     heard: Duration,
     pub(super) replicas: BTreeMap<u64, Hosted>,
     pub(super) storage: Option<StorageReport>,
+    /// For each module that it was asked to load and has answered on: why it cannot, or nothing.
+    pub(super) modules: BTreeMap<String, String>,
     /// Whether it knows the storage pools as they are.
     pub(super) informed: bool,
     /// Replicas that were ordered and have yet to show, with the time of the order.
@@ -68,8 +70,9 @@ impl Node {
 
 impl Nodes {
     pub(super) fn attach(&mut self, now: Duration, identity: NodeIdentity) {
-        let (replicas, expected) = Default::default();
-        let node = Node { identity, ready: true, heard: now, replicas, storage: None, informed: false, expected };
+        let (replicas, modules, expected) = Default::default();
+        let node =
+            Node { identity, ready: true, heard: now, replicas, storage: None, modules, informed: false, expected };
         self.by_name.insert(node.identity.name.clone(), node);
     }
 
@@ -79,15 +82,20 @@ impl Nodes {
         name: &str,
         pulses: Vec<Pulse>,
         storage: Option<StorageReport>,
+        loaded: Vec<Loaded>,
     ) -> bool {
         let Some(node) = self.by_name.get_mut(name) else { return false };
         node.informed &= node.ready;
         (node.heard, node.ready, node.storage) = (now, true, storage);
+        node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module, loaded.refusal)));
         let mut before = std::mem::take(&mut node.replicas);
         for mut pulse in pulses {
             let hosted = match (pulse.founding.take().zip(pulse.membership.take()), before.remove(&pulse.replica)) {
                 (Some((founding, membership)), _) => Hosted { founding, membership, pulse, needed: now },
-                (None, Some(known)) => Hosted { pulse, ..known },
+                (None, Some(known)) => {
+                    let outlook = pulse.outlook.take().or(known.pulse.outlook).filter(|_| pulse.leading);
+                    Hosted { pulse: Pulse { outlook, ..pulse }, ..known }
+                }
                 (None, None) => continue,
             };
             node.replicas.insert(hosted.pulse.replica, hosted);

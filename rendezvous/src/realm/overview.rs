@@ -21,6 +21,7 @@ impl Realm {
             nodes: self.nodes.iter().map(node).collect(),
             groups: groups.map(|(key, group)| self.group_view(key, group)).collect(),
             settled: self.settled,
+            worlds: self.declaration.worlds.iter().map(|(name, world)| self.world_view(name, world)).collect(),
         }
     }
 
@@ -57,6 +58,7 @@ impl Realm {
             leader: leader.map(|leader| leader.node.clone()).unwrap_or_default(),
             cycle: life.confirmed,
             saved: life.saved,
+            outlook: life.outlook.clone(),
             senders: pulses().map(|pulse| pulse.senders).max().unwrap_or(0),
             replicas: members.iter().map(|member| self.replica_view(member)).collect(),
             ..view

@@ -80,7 +80,7 @@ impl Realm {
                 let world = self.declaration.worlds[&key.world].clone();
                 let members = self.wanted_members(&world, &current.members, &mut life.repair.growing);
                 for newcomer in members.iter().filter(|member| !current.members.contains(member)) {
-                    let host = Host { founding: Some(life.founding.clone()), founders: Vec::new(), state: None };
+                    let host = Host { founding: Some(life.founding.clone()), founders: Vec::new(), saved: None };
                     self.nodes.order(self.now, &newcomer.node, newcomer.replica, Action::Host(host));
                 }
                 let unchanged =

@@ -11,7 +11,7 @@ use vnet_wire::proto::{
 };
 
 use super::{Realm, Refusal};
-use crate::{Declaration, GroupRecord, PoolPlan, StoragePlan, WorldPlan};
+use crate::{Declaration, GroupRecord, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
 
 const TICK: Duration = Duration::from_millis(250);
 const STORAGE: &str = "storage-0";
@@ -34,7 +34,8 @@ impl Fleet {
     fn new(nodes: &str) -> Self {
         let nodes: BTreeMap<_, _> = nodes.split(' ').map(|name| (name.to_owned(), BTreeMap::new())).collect();
         let world = WorldPlan {
-            builtin_logic: "plaza".into(),
+            logic: LogicPlan::Builtin("plaza".into()),
+            perception_range: 100,
             cycle: Duration::from_millis(50),
             cache_pool: "fog".into(),
             storage_pool: "cloud".into(),
@@ -138,6 +139,7 @@ impl Fleet {
             }
             let Some(replicas) = self.nodes.get_mut(&node).filter(|_| !self.unheard.contains(&node)) else { continue };
             match order.action.unwrap() {
+                Action::Introduce(_) | Action::Upgrade(_) | Action::Load(_) => {}
                 Action::Host(host) => {
                     let membership =
                         Membership { configuration: u32::from(!host.founders.is_empty()), members: host.founders };

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use tonic::{Request, Response, Status};
 use vnet_wire::proto::control_server::Control;
-use vnet_wire::proto::{Checkpointed, WorldName};
+use vnet_wire::proto::{Checkpointed, LogicSet, SetLogicRequest, WorldName};
 
 use super::Rendezvous;
 use super::players::answer;
@@ -21,5 +21,21 @@ impl Control for Rendezvous {
             Some(left @ 1..) => Err(Status::deadline_exceeded(format!("{left} groups have not been saved"))),
             _ => Ok(Response::new(Checkpointed {})),
         }
+    }
+
+    async fn set_logic(&self, request: Request<SetLogicRequest>) -> Result<Response<LogicSet>, Status> {
+        let SetLogicRequest { world, module } = request.into_inner();
+        let WorldName { namespace, world } = world.unwrap_or_default();
+        let hash =
+            blake3::Hash::from_hex(&module).map_err(|_| Status::invalid_argument("a module is named by its hash"))?;
+        if self.page.is_none() {
+            return Err(Status::failed_precondition(format!("set spec.logic.module of the World to {hash}")));
+        }
+        self.haste.notify_one();
+        answer(
+            self.with(&namespace, |namespace| {
+                namespace.realm.set_module(&world, hash.to_string()).map(|()| LogicSet {})
+            }),
+        )
     }
 }

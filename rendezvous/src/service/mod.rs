@@ -1,9 +1,10 @@
-//! The Rendezvous on a socket: a realm per namespace, behind gRPC services.
+//! The Rendezvous on a socket: a realm per namespace, behind gRPC services and a few routes for browsers.
 
 mod control;
 mod inspection;
 mod nodes;
 mod players;
+mod web;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,6 +14,7 @@ use tokio::net::TcpListener;
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::Status;
+use tonic::service::Routes;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 use vnet_wire::CONTROL_MESSAGE_BYTES;
@@ -22,6 +24,7 @@ use vnet_wire::proto::nodes_server::NodesServer;
 use vnet_wire::proto::players_server::PlayersServer;
 use vnet_wire::proto::{Order, Overview};
 
+pub use self::web::Page;
 use crate::Declaration;
 use crate::realm::Realm;
 
@@ -38,6 +41,8 @@ pub struct Rendezvous {
     haste: Arc<Notify>,
     /// Wakes the requests that wait for something to happen.
     changed: Arc<Notify>,
+    /// Only under `vnet up`.
+    page: Option<Page>,
 }
 
 struct Namespace {
@@ -62,9 +67,14 @@ impl Rendezvous {
     /// `declarations` must be complete: replicas of a world that is not among them are released.
     pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
         let (namespaces, haste, changed) = Default::default();
-        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed };
+        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed, page: None };
         rendezvous.declare(declarations);
         rendezvous
+    }
+
+    /// For a host that declares only once. It serves a page to play on, and takes requests to change a world's logic.
+    pub fn local(self, page: Page) -> Self {
+        Self { page: Some(page), ..self }
     }
 
     /// Replaces what is declared, for all namespaces.
@@ -96,6 +106,8 @@ impl Rendezvous {
     pub async fn serve(self, listener: TcpListener) -> Result<(), tonic::transport::Error> {
         let server = Server::builder()
             .http2_keepalive_interval(Some(Duration::from_secs(5)))
+            .accept_http1(true)
+            .add_routes(Routes::default().into_axum_router().merge(web::router(self.clone())).into())
             .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(4096))
             .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
             .add_service(ControlServer::new(self.clone()).max_decoding_message_size(4096))

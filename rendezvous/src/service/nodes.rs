@@ -46,6 +46,8 @@ impl Nodes for Rendezvous {
                     break;
                 } else if has_claims {
                     rendezvous.changed.notify_waiters();
+                    // A new group waits to be introduced.
+                    rendezvous.haste.notify_one();
                 } else if is_urgent {
                     rendezvous.haste.notify_one();
                 }

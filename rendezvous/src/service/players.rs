@@ -37,6 +37,7 @@ pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<Response<T
         let code = match refusal {
             Refusal::User(_) | Refusal::SeveralWorlds(_) => Code::InvalidArgument,
             Refusal::UnknownWorld { .. } | Refusal::NoWorld | Refusal::Stopping => Code::NotFound,
+            Refusal::BadLogic(_) => Code::FailedPrecondition,
             Refusal::Full { .. } => Code::ResourceExhausted,
             Refusal::TooFewNodes { .. }
             | Refusal::Unsettled

@@ -72,15 +72,16 @@ impl History {
 
 #[cfg(test)]
 mod tests {
-    use vnet_protocol::{Application, UserName};
+    use vnet_protocol::{Application, OperationId, SenderId, Seq, Session, UserName};
 
     use super::*;
     use crate::ledger::{Ledger, Operation};
 
     fn after(start: &Ledger, operations: &[Operation]) -> Account {
-        let mut ledger = start.clone();
+        let (mut ledger, sender) = (start.clone(), SenderId { user: UserName::new("u").unwrap(), session: Session(0) });
+        let id = OperationId { sender, number: Seq(0) };
         for operation in operations {
-            ledger.apply(&UserName::new("u").unwrap(), &operation.encode()).unwrap();
+            ledger.apply(&id, &operation.encode()).unwrap();
         }
         ledger.account
     }

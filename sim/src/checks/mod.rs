@@ -3,6 +3,7 @@
 pub(crate) mod bounds;
 pub(crate) mod history;
 pub(crate) mod outcomes;
+pub(crate) mod views;
 
 use serde::Serialize;
 
@@ -25,6 +26,8 @@ pub enum Violation {
     Bounded(String),
     #[error("clocks buy speed, never safety: {0}")]
     Clocks(String),
+    #[error("views become true: {0}")]
+    Views(String),
     #[error("the run panicked: {0}")]
     Panic(String),
 }

@@ -48,6 +48,10 @@ impl Group {
     /// whatever liars still do, an honest sender's usual wait is short.
     pub(crate) fn require_pace(&mut self) -> Result<(), Violation> {
         const CYCLES: u32 = 60;
+        // A paused machine or a held-up message may still carry a step of a clock, which the group will follow once.
+        let pauses = self.hosts.iter().map(|host| host.clock.paused_until);
+        let over = pauses.fold(self.agenda.end(), Duration::max) + self.links.network.slow_hop() * 4;
+        self.run_for(over - self.now())?;
         let (network, began) = (self.links.network, self.now());
         let reached = |group: &Self| group.living().map(|index| group.report(index).delivered.0).max().unwrap_or(0);
         let before = reached(self);

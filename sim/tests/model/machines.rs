@@ -18,9 +18,9 @@ const CYCLE: u64 = 4;
 struct Tape(Vec<u8>);
 
 impl Application for Tape {
-    fn apply(&mut self, _: &UserName, operation: &[u8]) -> Result<(), Refusal> {
+    fn apply(&mut self, _: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
         self.0.extend(operation);
-        Ok(())
+        Ok(Effect::Applied)
     }
     fn view(&self) -> Bytes {
         self.0.clone().into()
@@ -120,11 +120,19 @@ fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
     let events = Events {
         sender: SenderId { user: owner(), session: Session(1) },
         since: Cycle(1),
+        earlier: Seq(0),
         events: vec![Event { cycle: Cycle(cycle), end: Seq(operations.len() as u64), settled: Seq(0), leaving: false }],
         first: Seq(0),
         operations: operations.iter().copied().map(Bytes::from).collect(),
     };
-    Submission { configuration: ConfigurationNumber(1), sent: Moment(0), wants_detours: false, events }
+    Submission {
+        configuration: ConfigurationNumber(1),
+        sent: Moment(0),
+        wants_detours: false,
+        seen: None,
+        watching: None,
+        events,
+    }
 }
 
 impl Machines {
@@ -192,7 +200,8 @@ impl Machines {
                     sent.push(Parcel { to: to.id.0 as usize, input });
                 }
                 Transmit::Sender(_, Answer::Update(Update { epoch, point, view, weight: Weight::Vote(cast), .. })) => {
-                    let fact = Fact { cycle: point.cycle, digest: point.digest, view };
+                    let fact =
+                        Fact { cycle: point.cycle, digest: point.digest, view: view.apply(&Bytes::new()).unwrap() };
                     votes.push(Vote {
                         round: epoch.round,
                         leader: epoch.leader(),

@@ -1,6 +1,7 @@
 //! Drives the real `vnet` binary, for the tests in `tests/processes` and `e2e`. Whatever goes wrong is a panic.
 
 pub mod manifests;
+pub mod modules;
 mod running;
 mod terminal;
 mod vnet;

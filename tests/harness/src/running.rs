@@ -79,6 +79,25 @@ impl Running {
         self
     }
 
+    /// Waits until the last line of `vnet play` about that user is final and meets `holds`. A `left` line has no state.
+    #[track_caller]
+    pub fn wait_to_see(&mut self, user: &str, holds: impl Fn(&Value) -> bool) -> Value {
+        let observe = || {
+            let text = self.stdout.text();
+            let mut lines = text.lines().rev().map(|line| serde_json::from_str::<Value>(line).unwrap());
+            (
+                self.is_over(),
+                lines.find(|line| line["user"] == user && line["status"] != "tentative"),
+                self.stderr.text(),
+            )
+        };
+        let is_seen = |line: &Option<Value>| line.as_ref().is_some_and(|line| holds(&line["state"]));
+        let (_, line, said) =
+            wait_until(&format!("{user} is seen as expected"), observe, |(over, line, _)| *over || is_seen(line));
+        assert!(is_seen(&line), "the process ended, having last seen {line:?}: {said}");
+        line.unwrap()["state"].take()
+    }
+
     /// Standard output so far, and then standard error.
     pub fn output(&self) -> String {
         self.stdout.text() + &self.stderr.text()

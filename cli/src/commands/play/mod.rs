@@ -66,12 +66,14 @@ async fn converse(session: &Session, printer: &mut Printer) -> Result<(Ending, u
             notice = session.next() => match notice {
                 Some(Notice::Tentative(seen)) => printer.tentative(&seen)?,
                 Some(Notice::Confirmed(seen)) => printer.confirmed(&seen)?,
+                Some(Notice::Neighbor(neighbor)) => printer.neighbor(&neighbor)?,
+                Some(Notice::Left(user)) => printer.left(user.as_str())?,
                 Some(Notice::Replaced) => printer.replaced(),
                 Some(Notice::Settled { outcome, .. }) => match (open.pop_front().unwrap_or(0), outcome) {
                     (_, Outcome::Applied) => {}
                     (number, Outcome::Refused(refusal)) => fail(number, &format!("refused: {refusal}")),
                     (number, Outcome::NotApplied) => fail(number, "not applied: the session ended before it was sent"),
-                    (number, Outcome::Unknown) => fail(number, "unknown: the session ended before it was confirmed"),
+                    (number, Outcome::Unknown) => fail(number, "unknown: it has taken effect once or not at all"),
                 },
                 Some(Notice::RolledBack(rollback)) => printer.rolled_back(&rollback)?,
                 Some(Notice::Ended(ending)) => return Ok((ending, failures)),

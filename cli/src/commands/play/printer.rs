@@ -1,21 +1,19 @@
 //! A line for each avatar that has changed.
 
 use anyhow::{Context, Result};
-use serde_json::{Map, Value, json};
-use vnet_client::{Observation, Rollback};
+use serde_json::{Value, json};
+use vnet_client::{Neighbor, Observation, Rollback};
 use vnet_tui::printable;
 
 use crate::output::Format;
 
-type Avatars = Map<String, Value>;
-
 pub(super) struct Printer {
     output: Format,
     user: String,
-    /// The last confirmed cycle and avatars.
-    confirmed: Option<(u64, Avatars)>,
-    /// The avatars of the latest cycle that was printed, tentative or not.
-    latest: (u64, Avatars),
+    /// The last confirmed cycle and avatar of the user.
+    confirmed: Option<(u64, Value)>,
+    /// Those of the latest cycle that was printed, tentative or not.
+    latest: (u64, Value),
     /// The next lines take the place of tentative ones that were wrong.
     replaced: bool,
 }
@@ -50,44 +48,44 @@ impl Printer {
     }
 
     pub(super) fn tentative(&mut self, seen: &Observation) -> Result<()> {
-        let avatars = parse(seen)?;
-        self.print_changes("tentative", seen.cycle.0, &self.latest.1, &avatars)?;
-        (self.latest, self.replaced) = ((seen.cycle.0, avatars), false);
+        let avatar = parse(&seen.view);
+        if self.replaced || self.latest.1 != avatar {
+            self.print("tentative", seen.cycle.0, &self.user, &avatar, self.replaced)?;
+        }
+        (self.latest, self.replaced) = ((seen.cycle.0, avatar), false);
         Ok(())
     }
 
     pub(super) fn confirmed(&mut self, seen: &Observation) -> Result<()> {
-        let (cycle, avatars) = (seen.cycle.0, parse(seen)?);
-        let (_, before) = self.confirmed.take().unwrap_or_default();
-        self.print_changes("confirmed", cycle, &before, &avatars)?;
-        for user in before.keys().filter(|user| !avatars.contains_key(*user)) {
-            self.output
-                .print(&json!({"status": "left", "user": user}), || format!("left       {}", printable(user)))?;
+        let (cycle, avatar) = (seen.cycle.0, parse(&seen.view));
+        if self.replaced || self.confirmed.as_ref().is_none_or(|(_, before)| *before != avatar) {
+            self.print("confirmed", cycle, &self.user, &avatar, self.replaced)?;
         }
         if std::mem::take(&mut self.replaced) || cycle >= self.latest.0 {
-            self.latest = (cycle, avatars.clone());
+            self.latest = (cycle, avatar.clone());
         }
-        self.confirmed = Some((cycle, avatars));
+        self.confirmed = Some((cycle, avatar));
         Ok(())
+    }
+
+    pub(super) fn neighbor(&self, neighbor: &Neighbor) -> Result<()> {
+        self.print("confirmed", neighbor.cycle.0, neighbor.user.as_str(), &parse(&neighbor.view), false)
+    }
+
+    pub(super) fn left(&self, user: &str) -> Result<()> {
+        Ok(self.output.print(&json!({"status": "left", "user": user}), || format!("left       {}", printable(user)))?)
     }
 
     /// Prints the user's confirmed avatar once more.
     pub(super) fn repeat(&self) -> Result<()> {
-        let user = &self.user;
-        let confirmed = self.confirmed.as_ref().and_then(|(cycle, avatars)| Some((*cycle, avatars.get(user)?)));
-        let (cycle, state) = confirmed.context("the world has shown no avatar for this user")?;
-        self.print("confirmed", cycle, user, state)
+        let (cycle, state) = self.confirmed.as_ref().context("the world has shown no avatar for this user")?;
+        self.print("confirmed", *cycle, &self.user, state, false)
     }
 
-    fn print_changes(&self, status: &str, cycle: u64, before: &Avatars, after: &Avatars) -> Result<()> {
-        let mut changed = after.iter().filter(|(user, state)| self.replaced || before.get(*user) != Some(state));
-        changed.try_for_each(|(user, state)| self.print(status, cycle, user, state))
-    }
-
-    fn print(&self, status: &str, cycle: u64, user: &str, state: &Value) -> Result<()> {
+    fn print(&self, status: &str, cycle: u64, user: &str, state: &Value, replaces: bool) -> Result<()> {
         let mut json = json!({"status": status, "cycle": cycle, "user": user, "state": state});
         let mut note = "";
-        if self.replaced {
+        if replaces {
             json["replaces"] = "tentative".into();
             note = "  (replaces the tentative updates before it)";
         }
@@ -95,6 +93,7 @@ impl Printer {
     }
 }
 
-fn parse(seen: &Observation) -> Result<Avatars> {
-    serde_json::from_slice(&seen.view).context("the world's update is not a JSON object of avatars")
+fn parse(view: &[u8]) -> Value {
+    // JSON that is nested too deeply to read is still somebody's view, and no reason to stop playing.
+    serde_json::from_slice(view).unwrap_or_else(|_| String::from_utf8_lossy(view).into())
 }

@@ -1,16 +1,14 @@
-//! Players of `plaza` that work out what their avatar must look like, and hold each confirmed update against that.
+//! Works out what a bot's avatar must look like, and holds each confirmed update against that.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use serde::Deserialize;
-use serde_json::json;
-use tokio::time::{Instant, MissedTickBehavior, interval, sleep, sleep_until};
+use tokio::time::Instant;
 
-use crate::{Cycle, Notice, Outcome, Seq, Session};
+use super::walk::{LONGEST_STRIDE, Step};
+use crate::{Cycle, Notice, Outcome, Seq};
 
-/// How long after its last operation a bot waits for the outcomes. What is still open then counts as lost.
-const GRACE: Duration = Duration::from_secs(30);
 /// A rollback that goes further back counts as a loss.
 const REMEMBERED_STEPS: usize = 10_000;
 
@@ -53,29 +51,9 @@ struct Avatar {
     said: String,
 }
 
-enum Step {
-    /// One to the east, so that `x` counts the moves, and this far north.
-    Move(i64),
-    Say(String),
-}
-
-impl Step {
-    fn number(number: u64) -> Self {
-        if number % 10 == 9 { Self::Say(format!("step {number}")) } else { Self::Move(rand::random_range(-100..=100)) }
-    }
-
-    fn encode(&self) -> String {
-        match self {
-            Self::Move(dy) => json!({"op": "move", "dx": 1, "dy": dy}).to_string(),
-            Self::Say(text) => json!({"op": "say", "text": text}).to_string(),
-        }
-    }
-}
-
 /// Judges one session's notices.
 #[derive(Default)]
-struct Auditor {
-    user: String,
+pub(super) struct Auditor {
     findings: Findings,
     /// The last confirmed update, and the steps since with the time that each was submitted.
     base: Option<(Option<Cycle>, Seq, Avatar)>,
@@ -88,12 +66,20 @@ struct Auditor {
 }
 
 impl Auditor {
-    fn submitted(&mut self, step: Step) {
+    pub(super) fn is_ready(&self) -> bool {
+        self.base.is_some()
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        !self.open.is_empty()
+    }
+
+    pub(super) fn submitted(&mut self, step: Step) {
         self.findings.sent += 1;
         self.open.push_back((step, Instant::now()));
     }
 
-    fn hear(&mut self, notice: &Notice) {
+    pub(super) fn hear(&mut self, notice: &Notice) {
         match notice {
             Notice::Tentative(seen) => self.time_answers(seen.applied),
             Notice::Confirmed(seen) => self.judge(seen.cycle, seen.applied, &seen.view),
@@ -120,7 +106,7 @@ impl Auditor {
             self.findings.confirmed_times.push(submitted.elapsed());
             self.past.push_back(avatar.clone());
             match step {
-                Step::Move(dy) => (avatar.x, avatar.y) = (avatar.x + 1, avatar.y + dy),
+                Step::Move(dx, dy) => (avatar.x, avatar.y) = (avatar.x + dx, avatar.y + dy),
                 Step::Say(text) => avatar.said = text,
             }
         }
@@ -146,8 +132,7 @@ impl Auditor {
     }
 
     fn judge(&mut self, cycle: Cycle, applied: Seq, view: &[u8]) {
-        let avatars = serde_json::from_slice::<BTreeMap<String, Avatar>>(view);
-        let Some(avatar) = avatars.ok().and_then(|mut avatars| avatars.remove(&self.user)) else {
+        let Ok(avatar) = serde_json::from_slice::<Avatar>(view) else {
             self.findings.contradicted += 1;
             return;
         };
@@ -166,78 +151,32 @@ impl Auditor {
         if Some(cycle) <= last_cycle || applied < last_applied || avatar.x == expected.x && avatar != expected {
             self.findings.contradicted += 1;
         } else if avatar.x > expected.x {
-            self.findings.duplicated += avatar.x.abs_diff(expected.x);
+            self.findings.duplicated += avatar.x.abs_diff(expected.x).div_ceil(LONGEST_STRIDE as u64);
         } else {
-            self.findings.lost += avatar.x.abs_diff(expected.x);
+            self.findings.lost += avatar.x.abs_diff(expected.x).div_ceil(LONGEST_STRIDE as u64);
         }
     }
 
-    fn finish(mut self) -> Findings {
+    pub(super) fn finish(mut self) -> Findings {
         self.note_pause();
         self.findings.lost += self.findings.sent - self.findings.confirmed;
         self.findings
     }
 }
 
-/// Submits one operation per cycle for `duration`, then leaves. No other session may operate this user's avatar.
-pub async fn audit(session: &Session, user: &str, duration: Duration) -> Findings {
-    let mut auditor = Auditor { user: user.into(), ..Auditor::default() };
-    let end = Instant::now() + duration;
-    // Bots that log in together would otherwise all act at the same moment of the cycle.
-    sleep(session.cycle().mul_f64(rand::random())).await;
-    let mut ticks = interval(session.cycle());
-    ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
-    let mut playing = true;
-    loop {
-        tokio::select! {
-            notice = session.next() => match notice {
-                Some(notice) => auditor.hear(&notice),
-                None => break,
-            },
-            _ = ticks.tick(), if playing && auditor.base.is_some() => {
-                let step = Step::number(auditor.findings.sent);
-                if session.submit(step.encode()).is_ok() {
-                    auditor.submitted(step);
-                }
-                playing = Instant::now() < end;
-                if !playing {
-                    session.leave();
-                }
-            }
-            () = sleep_until(end + GRACE) => break,
-        }
-    }
-    auditor.finish()
-}
-
-/// Strolls about, checking nothing, until the session ends.
-pub async fn stroll(session: &Session) {
-    let mut ticks = interval(session.cycle() * 2);
-    ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
-    loop {
-        tokio::select! {
-            notice = session.next() => if notice.is_none() { return },
-            _ = ticks.tick(), if session.is_accepting() => {
-                let [dx, dy] = [(); 2].map(|()| rand::random_range(-3..=3));
-                if session.submit(json!({"op": "move", "dx": dx, "dy": dy}).to_string()).is_err() {
-                    return;
-                }
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     /// Two moves north by 5, and then one confirmed update. Returns lost, duplicated and contradicted.
     fn verdict(cycle: u64, applied: u64, x: i64, y: i64) -> (u64, u64, u64) {
-        let view = |x: i64, y: i64| json!({"bot": {"x": x, "y": y, "said": ""}}).to_string();
-        let mut auditor = Auditor { user: "bot".into(), ..Auditor::default() };
+        let view = |x: i64, y: i64| json!({"x": x, "y": y, "said": ""}).to_string();
+        let mut auditor = Auditor::default();
         auditor.judge(Cycle(4), Seq(0), view(10, 0).as_bytes());
-        auditor.submitted(Step::Move(5));
-        auditor.submitted(Step::Move(5));
+        auditor.submitted(Step::Move(1, 5));
+        auditor.submitted(Step::Move(1, 5));
         auditor.judge(Cycle(cycle), Seq(applied), view(x, y).as_bytes());
         for operation in (0..applied).map(Seq) {
             auditor.hear(&Notice::Settled { operation, outcome: Outcome::Applied });
@@ -248,11 +187,11 @@ mod tests {
 
     #[test]
     fn after_a_rollback_the_avatar_must_lack_exactly_what_was_named() {
-        let view = |x: i64| json!({"bot": {"x": x, "y": 0, "said": ""}}).to_string();
+        let view = |x: i64| json!({"x": x, "y": 0, "said": ""}).to_string();
         for (x, lost, duplicated) in [(2, 0, 0), (1, 1, 0), (3, 0, 1)] {
-            let mut auditor = Auditor { user: "bot".into(), ..Auditor::default() };
+            let mut auditor = Auditor::default();
             auditor.judge(Cycle(40), Seq(0), view(0).as_bytes());
-            (0..4).for_each(|_| auditor.submitted(Step::Move(0)));
+            (0..4).for_each(|_| auditor.submitted(Step::Move(1, 0)));
             auditor.judge(Cycle(41), Seq(3), view(3).as_bytes());
             auditor.roll_back(Seq(1), Seq(3));
             auditor.judge(Cycle(2), Seq(4), view(x).as_bytes());

@@ -1,0 +1,100 @@
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde_json::json;
+use tokio::time::{Instant, sleep};
+use vnet_client::{Address, UserName, modules};
+use vnet_world::{Instance, Stored, limits};
+
+use crate::output::{Format, remark};
+use crate::target::{Connection, Target};
+use crate::{cluster, process};
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Logic {
+    /// Check a WebAssembly module against every stored avatar, store it, and have it take over while players stay
+    Push {
+        #[arg(value_name = "FILE")]
+        module: PathBuf,
+        /// Needed only if there are several
+        #[arg(long)]
+        world: Option<String>,
+        /// Check and store it, but leave it to you to name its hash in the World
+        #[arg(long)]
+        store_only: bool,
+        /// Do not try it on the stored avatars. One that it cannot take over stays with its old logic
+        #[arg(long)]
+        skip_rehearsal: bool,
+    },
+}
+
+/// A module that has passed every check that needs no world.
+pub(super) struct Module {
+    pub(super) wasm: Vec<u8>,
+    pub(super) address: Address,
+    logic: vnet_world::Logic,
+}
+
+impl Module {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let mut wasm = Vec::new();
+        (File::open(path).and_then(|file| file.take(limits::MODULE_BYTES as u64 + 1).read_to_end(&mut wasm)))
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        let logic = vnet_world::Logic::compile(&wasm).with_context(|| format!("{} is refused", path.display()))?;
+        Ok(Self { address: Address::of(&wasm), wasm, logic })
+    }
+}
+
+impl Logic {
+    pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
+        process::log("warn", None);
+        let Self::Push { module: path, world, store_only, skip_rehearsal } = self;
+        let Module { wasm, address, logic } = Module::read(&path)?;
+        let connection = target.connect().await?;
+        let client = connection.client(world.as_deref());
+        if !skip_rehearsal {
+            let count = modules::each_avatar(&client, |user, saved| {
+                let stored = Stored { logic: saved.logic.into(), state: saved.state, marks: saved.marks };
+                Instance::rehearse(&logic, UserName::new(&user)?, Some(&stored))
+                    .map_err(|why| anyhow!("{} is refused: it cannot take over user {user:?}: {why}", path.display()))
+            });
+            remark(&format!("the module can take over all {} stored avatars", count.await?));
+        }
+        let world = modules::store(&client, wasm.into()).await?;
+        if !store_only {
+            if target.data_dir.is_some() || target.rendezvous.is_some() {
+                modules::declare(&client, address).await?;
+            } else {
+                cluster::declare_module(target.context.clone(), &connection.namespace, &world, address).await?;
+            }
+            wait_for_groups(&connection, &world, &address.to_string()).await?;
+        }
+        Ok(output.print(&json!({"world": world, "module": address, "running": !store_only}), || match store_only {
+            true => format!("stored for world {world}: set its spec.logic.module to {address}"),
+            false => format!("world {world} runs module {address}"),
+        })?)
+    }
+}
+
+async fn wait_for_groups(connection: &Connection, world: &str, module: &str) -> Result<()> {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        let view = connection.overview().await?.worlds.into_iter().find(|view| view.name == world).unwrap_or_default();
+        if view.wanted_logic == module && !view.refusal.is_empty() {
+            bail!("the module is declared, but {}. What it cannot take over keeps its old logic", view.refusal);
+        } else if view.logic == module && view.upgrading == 0 {
+            return Ok(());
+        }
+        ensure!(
+            Instant::now() < deadline,
+            "the module is declared, but {} groups have yet to change to it",
+            view.upgrading
+        );
+        sleep(Duration::from_millis(100)).await;
+    }
+}

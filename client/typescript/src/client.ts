@@ -1,0 +1,48 @@
+import { VnetError } from "./errors.js";
+import { readObject } from "./objects.js";
+import { persist, Rendezvous } from "./rendezvous.js";
+import { type Session, SocketSession } from "./session.js";
+
+export interface Options {
+  /** The Kubernetes namespace of the world; `default` unless set. */
+  namespace?: string;
+  /** Needed only if the namespace has several worlds. */
+  world?: string;
+  /** How long a session goes on trying while nothing is confirmed; a minute unless set. */
+  patienceMs?: number;
+}
+
+/** Where to log in. Its requests fail with a `VnetError`. */
+export class Client {
+  readonly #rendezvous: Rendezvous;
+  readonly #options: Required<Options>;
+
+  /** `rendezvous` is a URL such as the one that `vnet up` prints. */
+  constructor(rendezvous: string | URL, { namespace = "default", world = "", patienceMs = 60_000 }: Options = {}) {
+    const url = URL.canParse(rendezvous) ? new URL(rendezvous) : undefined;
+    if (url?.protocol !== "http:" && url?.protocol !== "https:") {
+      throw new VnetError("refused", `${String(rendezvous)} is not a URL such as http://127.0.0.1:7300`);
+    }
+    this.#rendezvous = new Rendezvous(url);
+    this.#options = { namespace, world, patienceMs };
+  }
+
+  /** `State` is the view that the world's logic gives, and `Operation` is what it takes. Neither is checked. */
+  async login<State = unknown, Operation = { op: string; [field: string]: unknown }>(
+    user: string,
+  ): Promise<Session<State, Operation>> {
+    if (typeof WebSocket === "undefined") {
+      throw new VnetError("refused", "there is no WebSocket here: use Node.js 22, or 20 with --experimental-websocket");
+    }
+    const { namespace, world, patienceMs } = this.#options;
+    const login = { namespace, world, user, session: crypto.getRandomValues(new BigUint64Array(1)).join() };
+    const placement = await persist((patience) => this.#rendezvous.login(login, patience));
+    return new SocketSession(this.#rendezvous, { ...login, world: placement.world }, placement, patienceMs);
+  }
+
+  /** An object's files, by `COMPONENT/FILE`, whoever has it. Every byte is checked against the hash. */
+  fetchObject(hash: string, maxBytes: number = 64 << 20): Promise<Map<string, Uint8Array>> {
+    const { namespace, world } = this.#options;
+    return readObject(hash, maxBytes, (address) => persist(() => this.#rendezvous.blob(address, namespace, world)));
+  }
+}

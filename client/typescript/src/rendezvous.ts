@@ -1,0 +1,68 @@
+// The Rendezvous's routes for browsers.
+
+import { VnetError } from "./errors.js";
+import type { Roster } from "./messages.js";
+import type { Origin } from "./sender/index.js";
+
+/** Long enough for a Rendezvous that has just started to hear from its nodes. */
+const PATIENCE_MS = 15_000;
+const RETRY_MS = 250;
+
+export interface Login {
+  namespace: string;
+  world: string;
+  user: string;
+  session: string;
+}
+
+/** One generation of a user's group. */
+export interface Placement {
+  world: string;
+  cycleMicros: number;
+  perceptionRange: number;
+  roster: Roster;
+  origin: Origin;
+}
+
+export class Rendezvous {
+  constructor(readonly url: URL) {}
+
+  async login(login: Login, patienceMs: number): Promise<Placement> {
+    const body = new TextDecoder().decode(await this.#ask("v1/login", patienceMs, login));
+    return JSON.parse(body, (key, value: unknown) => (key === "replica" ? BigInt(value as string) : value)) as Placement;
+  }
+
+  async logout(login: Login, patienceMs: number): Promise<void> {
+    await this.#ask("v1/logout", patienceMs, login);
+  }
+
+  blob(address: string, namespace: string, world: string): Promise<Uint8Array> {
+    return this.#ask(`v1/blobs/${address}?${new URLSearchParams({ namespace, world }).toString()}`, 4 * PATIENCE_MS);
+  }
+
+  async #ask(path: string, patienceMs: number, json?: Login): Promise<Uint8Array> {
+    const post = json && { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(json) };
+    let response: Response, body: Uint8Array;
+    try {
+      response = await fetch(new URL(path, this.url), { ...post, signal: AbortSignal.timeout(patienceMs) });
+      body = new Uint8Array(await response.arrayBuffer());
+    } catch {
+      throw new VnetError("unavailable", `the Rendezvous at ${this.url.href} does not answer, or does not let this page in`);
+    }
+    if (response.ok) return body;
+    const code = response.status >= 500 ? "unavailable" : response.status === 404 ? "notFound" : "refused";
+    throw new VnetError(code, new TextDecoder().decode(body) || `${this.url.href} answers ${response.status}`);
+  }
+}
+
+/** Repeats a request for as long as its failure may pass. */
+export async function persist<T>(request: (patienceMs: number) => Promise<T>): Promise<T> {
+  for (const deadline = performance.now() + PATIENCE_MS; ; ) {
+    try {
+      return await request(PATIENCE_MS);
+    } catch (error) {
+      if (!(error instanceof VnetError) || error.code !== "unavailable" || performance.now() > deadline) throw error;
+    }
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
+}

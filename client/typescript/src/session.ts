@@ -1,0 +1,124 @@
+// Runs a sender on real sockets and timers.
+
+import { VnetError } from "./errors.js";
+import type { Login, Placement, Rendezvous } from "./rendezvous.js";
+import { Sender } from "./sender/index.js";
+import { Sockets } from "./sockets.js";
+import type { Notice } from "./types.js";
+
+/** How long nothing is confirmed before the Rendezvous is asked why, and how long it has to answer. */
+const WORRY_MS = 1000;
+const ANSWER_PATIENCE_MS = 2000;
+
+/** One user's session with their group. It resends, reconnects and follows new members and generations by itself. */
+export interface Session<State, Operation> extends AsyncIterable<Notice<State>> {
+  /** The length of the world's cycle. Operations leave once per cycle. */
+  readonly cycleMs: number;
+  /** How near another user must come to be seen. */
+  readonly perceptionRange: number;
+  /** Whether `submit` has room. Room is made as operations settle and notices are read. */
+  readonly isAccepting: boolean;
+  /** Queues an operation, as JSON. A `settled` notice with the returned number will give its outcome. */
+  submit(operation: Operation): number;
+  /** The next notice, or `undefined` after `ended`. Iterating over the session reads the same ones. */
+  next(): Promise<Notice<State> | undefined>;
+  /** Takes no more operations, ends the session once all are settled, and waits a little for the avatar to be saved. */
+  logout(): Promise<void>;
+}
+
+function now(): number {
+  return Math.floor(performance.now() * 1000);
+}
+
+export class SocketSession<State, Operation> implements Session<State, Operation> {
+  readonly perceptionRange: number;
+  readonly #sender: Sender;
+  readonly #sockets: Sockets;
+  readonly #watching: Promise<void>;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  readonly #readers = new Set<() => void>();
+  #onEnd: (() => void) | undefined;
+
+  constructor(rendezvous: Rendezvous, login: Login, placement: Placement, patienceMs: number) {
+    this.perceptionRange = placement.perceptionRange;
+    this.#sender = new Sender(now(), login.user, BigInt(login.session), placement.roster, placement.cycleMicros);
+    // A hidden tab's timers are slowed down and its sockets are not, so each message also drives the sender.
+    this.#sockets = new Sockets((from, answer) => this.#sender.handleAnswer(now(), from, answer), () => this.#drive());
+    this.#watching = this.#watch(rendezvous, login, patienceMs);
+    this.#drive();
+  }
+
+  get cycleMs(): number {
+    return this.#sender.life.cycle / 1000;
+  }
+
+  get isAccepting(): boolean {
+    return this.#sender.isAccepting;
+  }
+
+  submit(operation: Operation): number {
+    return this.#sender.submit(new TextEncoder().encode(JSON.stringify(operation)));
+  }
+
+  async next(): Promise<Notice<State> | undefined> {
+    for (;;) {
+      const notice = this.#sender.notices.pop();
+      if (notice && "state" in notice) return { ...notice, state: JSON.parse(new TextDecoder().decode(notice.state)) as State };
+      if (notice || this.#hasEnded()) return notice;
+      await new Promise<void>((resolve) => this.#readers.add(resolve));
+    }
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<Notice<State>> {
+    for (let notice = await this.next(); notice; notice = await this.next()) yield notice;
+  }
+
+  logout(): Promise<void> {
+    this.#sender.leave();
+    return this.#watching;
+  }
+
+  #hasEnded(): boolean {
+    return this.#sender.timeout === undefined;
+  }
+
+  #drive(): void {
+    for (const [to, submission] of this.#sender.handleTimeout(now())) this.#sockets.send(to, submission);
+    const timeout = this.#sender.timeout;
+    this.#sockets.follow(timeout === undefined ? [] : this.#sender.life.roster.members, this.cycleMs);
+    clearTimeout(this.#timer);
+    if (timeout === undefined) this.#onEnd?.();
+    else this.#timer = setTimeout(() => this.#drive(), Math.ceil((timeout - now()) / 1000));
+    for (const wake of this.#readers) wake();
+    this.#readers.clear();
+  }
+
+  /** Asks for the members of a silent group, which may all have been replaced, until the session ends. Then logs out. */
+  async #watch(rendezvous: Rendezvous, login: Login, patienceMs: number): Promise<void> {
+    const sender = this.#sender;
+    let [confirmed, silentMs] = [sender.life.tally.confirmed, 0];
+    while (!this.#hasEnded()) {
+      // Silence is counted in pauses, so that a device that has slept gets its chance to reconnect.
+      const pause = Math.max(WORRY_MS, 2 * this.cycleMs);
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, pause);
+        this.#onEnd = () => resolve(clearTimeout(timer));
+      });
+      silentMs = sender.life.tally.confirmed === confirmed ? silentMs + pause : 0;
+      confirmed = sender.life.tally.confirmed;
+      if (silentMs >= patienceMs) sender.end("abandoned");
+      if (silentMs > 0 && !this.#hasEnded()) {
+        try {
+          const { roster, cycleMicros, origin } = await rendezvous.login(login, ANSWER_PATIENCE_MS);
+          sender.followGeneration(now(), roster, cycleMicros, origin);
+          sender.handleRoster(roster);
+        } catch (error) {
+          if (error instanceof VnetError && error.code === "notFound") sender.end("abandoned");
+        }
+      }
+      this.#drive();
+    }
+    // If this fails, the Rendezvous releases the group once it has been silent for long enough.
+    await rendezvous.logout(login, ANSWER_PATIENCE_MS).catch(() => undefined);
+  }
+}

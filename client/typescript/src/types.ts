@@ -1,0 +1,30 @@
+export type Outcome =
+  /** It took effect, once. */
+  | { kind: "applied" }
+  /** The world's logic refused it. The reason may quote what a user wrote. */
+  | { kind: "refused"; reason: string }
+  /** The session ended before it was sent. Submitting it again is safe. */
+  | { kind: "notApplied" }
+  /** It took effect once or not at all. */
+  | { kind: "unknown" };
+
+/** As asked; because the group is gone or out of reach; or because it has forgotten a session that was long silent. */
+export type Ending = "left" | "abandoned" | "forgotten";
+
+/** Later versions may add kinds. */
+export type Notice<State> =
+  /** One replica's answer, which any later update supersedes. It reflects this session's operations before `applied`. */
+  | { kind: "tentative"; cycle: number; state: State; applied: number }
+  /** Final, unless the group loses its majority. */
+  | { kind: "confirmed"; cycle: number; state: State; applied: number }
+  /** The tentative updates so far were wrong. The next update takes their place. */
+  | { kind: "replaced" }
+  /** Exactly one for each operation, in the order of submission. */
+  | { kind: "settled"; operation: number; outcome: Outcome }
+  /** The group starts again from a saved state. The settled operations from `start` to before `end` are undone. */
+  | { kind: "rolledBack"; generation: number; start: number; end: number }
+  /** A neighbor has come into view or has changed, as its own group has confirmed. */
+  | { kind: "neighbor"; user: string; cycle: number; state: State }
+  | { kind: "left"; user: string }
+  /** The last notice. */
+  | { kind: "ended"; ending: Ending };

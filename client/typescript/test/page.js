@@ -1,0 +1,76 @@
+// Plays the page in Chromium. tests/processes/browser.rs starts it, and kills a node when it asks.
+// With SCREENSHOTS set to a folder, it leaves pictures there.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { createInterface } from "node:readline";
+
+import { chromium } from "playwright-core";
+
+const MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>';
+const [url, hash] = process.argv.slice(2);
+const replies = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
+const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
+const browser = await chromium.launch({ executablePath });
+const errors = [];
+
+async function enter(user, colorScheme) {
+  const page = await browser.newPage({ viewport: { width: 900, height: 520 }, colorScheme });
+  page.setDefaultTimeout(120_000);
+  page.on("pageerror", (error) => errors.push(error));
+  await page.goto(url);
+  await page.getByLabel("Your name").fill(user);
+  await page.getByRole("button", { name: "Enter" }).click();
+  await page.getByText("At 0, 0.").waitFor();
+  return page;
+}
+
+async function say(page, text) {
+  await page.getByLabel("What to say").fill(text);
+  await page.keyboard.press("Enter");
+}
+
+/** Clicks the ground at that place, and waits until the avatar is there. */
+async function walk(page, x, y) {
+  const point = await page.evaluate(([x, y]) => new DOMPoint(x, y).matrixTransform(document.querySelector("#map").getScreenCTM()).toJSON(), [x, y]);
+  await page.mouse.click(Math.round(point.x), Math.round(point.y));
+  await page.getByText(`At ${x}, ${y}.`).waitFor();
+}
+
+const row = (page, user) => page.getByRole("listitem").filter({ hasText: user });
+const shoot = (page, name) => process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
+
+try {
+  const [alice, bob] = [await enter("alice", "light"), await enter("bob", "dark")];
+  await Promise.all([walk(alice, -40, -40), walk(bob, 35, 20)]);
+  await alice.getByText("Place an object").click();
+  await alice.getByPlaceholder("name").fill("lamp");
+  await alice.getByPlaceholder("hash").fill(hash);
+  await alice.getByRole("button", { name: "Place" }).click();
+  await alice.getByText("Place an object").click();
+  await walk(alice, -30, 20);
+  await bob.locator("#things image").click();
+  await alice.getByText("lamp (uses: 1)").waitFor();
+
+  await say(bob, MARKUP);
+  await alice.locator(".said").getByText(MARKUP, { exact: true }).waitFor();
+  assert.deepEqual([await alice.locator("img, b").count(), await alice.title()], [0, "Plaza"]);
+  await shoot(alice, "markup");
+
+  console.log("kill a node");
+  let [isKilled, waves] = [false, 0];
+  replies.next().then(() => (isKilled = true));
+  for (let more = 10; more > 0; more -= isKilled ? 1 : 0, waves++) await row(alice, "bob").getByRole("button").click();
+  await Promise.all([say(bob, "A node has just died."), say(alice, "I did not notice.")]);
+  await Promise.all([alice.getByText("A node has just died.").waitFor(), bob.getByText("I did not notice.").waitFor()]);
+  await Promise.all([bob.getByText(`Waves: ${waves}`, { exact: false }).first().waitFor(), row(alice, `bob (waves: ${waves})`).waitFor()]);
+  await Promise.all([shoot(alice, "alice"), shoot(bob, "bob")]);
+
+  await bob.keyboard.down("ArrowRight");
+  await row(alice, "bob").waitFor({ state: "detached" });
+  await bob.keyboard.up("ArrowRight");
+  assert.match(await bob.locator("#self").textContent(), new RegExp(`Waves: ${waves}$`));
+  assert.deepEqual([errors, await alice.locator("#trouble").textContent()], [[], ""]);
+} finally {
+  await browser.close();
+}

@@ -1,0 +1,104 @@
+//! One replica on this node: how it starts, and what it reports.
+
+use std::collections::VecDeque;
+
+use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, ReplicaId, Session, limits};
+use vnet_wire::BadMessage;
+use vnet_wire::proto::{Founding, Host, Outlook, Pulse};
+use vnet_world::{Instance, Library, Perception, Resident, Stored};
+
+use super::checkpoints::Saving;
+use super::switchboard::Caller;
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadOrder {
+    #[error(transparent)]
+    Message(#[from] BadMessage),
+    #[error(transparent)]
+    Members(#[from] BadMembers),
+}
+
+pub(super) struct Hosted {
+    pub(super) resident: Resident,
+    pub(super) founding: Founding,
+    /// Its entry in the timers.
+    pub(super) timeout: Moment,
+    pub(super) saving: Saving,
+    /// The Rendezvous has been told that the group has departed.
+    pub(super) has_departed: bool,
+    /// The connection on which each session was last heard, the most recent first.
+    callers: VecDeque<(Session, Caller)>,
+    /// What the Rendezvous was last told of.
+    described: Option<ConfigurationNumber>,
+    outlook: Option<Outlook>,
+}
+
+impl Hosted {
+    /// `None` while the library lacks a module that it needs.
+    pub(super) fn start(now: Moment, id: ReplicaId, host: &Host, library: &Library) -> Result<Option<Self>, BadOrder> {
+        let founding = host.founding.clone().ok_or(BadMessage("founding"))?;
+        let shared = vnet_world::Founding {
+            group: founding.settings()?,
+            perception: Perception { range: founding.perception_range },
+            seed: founding.id,
+            library: library.clone(),
+        };
+        let stored = host.saved.clone().map(|saved| Stored {
+            logic: saved.logic.into(),
+            state: saved.state,
+            marks: saved.marks,
+        });
+        let instance = match host.founders.is_empty() {
+            true => Some(Instance::blank(shared)),
+            false => Instance::start(shared, &founding.logic.as_str().into(), stored.as_ref()),
+        };
+        let Some(instance) = instance else { return Ok(None) };
+        // A module may make each new avatar differently.
+        let is_as_stored = stored.map_or(**instance.logic() == *"plaza", |stored| stored == instance.stored());
+        let founders = host.founders.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
+        let resident = Resident::new(now, id, founders, instance)?;
+        let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
+        let (callers, described, outlook) = Default::default();
+        Ok(Some(Self { resident, founding, timeout: now, saving, has_departed: false, callers, described, outlook }))
+    }
+
+    pub(super) fn hear(&mut self, session: Session, caller: Caller) {
+        self.callers.retain(|(known, _)| *known != session);
+        self.callers.truncate(2 * limits::SESSIONS - 1);
+        self.callers.push_front((session, caller));
+    }
+
+    pub(super) fn caller(&self, session: Session) -> Option<Caller> {
+        self.callers.iter().find(|(known, _)| *known == session).map(|(_, caller)| *caller)
+    }
+
+    /// `afresh` says that the Rendezvous has heard nothing before.
+    pub(super) fn pulse(&mut self, afresh: bool) -> Pulse {
+        let replica = self.resident.replica();
+        let (report, instance) = (replica.report(), replica.confirmed().1);
+        let configuration = Some(report.roster.configuration);
+        let describe = std::mem::replace(&mut self.described, configuration) != configuration || afresh;
+        let outlook = report.leading.then(|| {
+            let (refused_logic, refusal) =
+                instance.refused().map(|(logic, why)| (logic.to_string(), why.to_string())).unwrap_or_default();
+            let neighbors = instance.neighbors().map(|user| user.as_str().into()).collect();
+            Outlook { neighbors, logic: instance.logic().to_string(), refused_logic, refusal }
+        });
+        let is_news = std::mem::replace(&mut self.outlook, outlook) != self.outlook || describe;
+        Pulse {
+            replica: replica.id().0,
+            founding: describe.then(|| self.founding.clone()),
+            membership: describe.then(|| (&report.roster).into()),
+            round: report.epoch.round,
+            leading: report.leading,
+            confirmed: report.confirmed.0,
+            delivered: report.delivered.0,
+            senders: report.senders as u32,
+            saved: self.saving.saved.0,
+            closed: self.has_departed,
+            fenced: self.saving.fenced,
+            outlook: self.outlook.as_ref().filter(|_| is_news).cloned(),
+            contacts: self.resident.contacts() as u32,
+        }
+    }
+}

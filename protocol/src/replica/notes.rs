@@ -1,0 +1,79 @@
+//! Notes: what a replica, rather than a sender, puts into the log. News of other groups comes in this way.
+//!
+//! A note names a cycle far enough ahead for every peer to hold it by then, so ordering it takes no consensus. It is not
+//! sure to be delivered, or delivered once: its author watches the state and tries again, and applying it twice must be
+//! harmless.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::{Activity, Replica};
+use crate::message::PeerMessage;
+use crate::{Application, Cycle, Moment, ReplicaId, Timing, limits};
+
+const FURTHEST_AHEAD: u64 = 2 * limits::EARLY_CYCLES;
+/// A speaker that is silent for this long is stood in for. Two at once only repeat each other.
+const SPEAKER_SILENCE: Duration = Timing::HEARTBEAT.saturating_mul(2);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Notes(BTreeSet<(Cycle, Bytes)>);
+
+impl Notes {
+    pub(super) fn of(&self, cycle: Cycle) -> impl Iterator<Item = &Bytes> {
+        self.0.range((cycle, Bytes::new())..(cycle.next(), Bytes::new())).map(|(_, note)| note)
+    }
+
+    pub(super) fn prune(&mut self, confirmed: Cycle) {
+        self.0.retain(|(cycle, _)| *cycle > confirmed);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl<A: Application> Replica<A> {
+    /// Whether this replica should speak for the group: it is the oldest member that is heard and keeps up.
+    pub fn is_speaker(&self) -> bool {
+        let confirmed = |id: ReplicaId| match self.peers.status(id) {
+            _ if id == self.id => Some(self.log.confirmed().point.cycle),
+            status => status.map(|status| status.confirmed.cycle),
+        };
+        let members = || self.configuration().members.iter().map(|member| member.peer.id);
+        let furthest = members().filter_map(confirmed).max().unwrap_or_default();
+        let is_fit = |id: &ReplicaId| {
+            (*id == self.id || self.in_contact(*id) && self.peers.silence(*id, self.now) < SPEAKER_SILENCE)
+                && confirmed(*id).is_none_or(|cycle| furthest.since(cycle) <= limits::TENTATIVE_CYCLES)
+        };
+        members().rfind(is_fit) == Some(self.id)
+    }
+
+    /// Puts a note into a coming cycle, and returns which.
+    pub fn note(&mut self, now: Moment, note: Bytes) -> Cycle {
+        self.set_time(now);
+        let (time, timing) = (self.time(), self.timing());
+        let margin = timing.cycle() / 2 + self.slowest_hop() * 2;
+        // A cycle can be delivered as soon as the one before it is due.
+        let cycle = timing.cycle_at(time + margin).plus(2).min(timing.cycle_at(time).plus(FURTHEST_AHEAD));
+        self.take_note(cycle, note, Some(true));
+        cycle
+    }
+
+    /// `pass_on` is the `onward` to pass it on with, if it is news.
+    pub(super) fn take_note(&mut self, cycle: Cycle, note: Bytes, pass_on: Option<bool>) {
+        let latest = self.timing().cycle_at(self.time()).plus(2 * FURTHEST_AHEAD);
+        let confirmed = self.log.confirmed();
+        if (confirmed.point.cycle.next()..=latest).contains(&cycle)
+            && self.notes.of(cycle).count() < limits::NOTES
+            && confirmed.application.admits(&note)
+            && self.notes.0.insert((cycle, note.clone()))
+        {
+            self.counts.add(Activity::Noted);
+            if let Some(onward) = pass_on {
+                self.broadcast(&PeerMessage::Note { cycle, note, onward });
+            }
+        }
+    }
+}

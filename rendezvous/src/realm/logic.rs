@@ -1,0 +1,89 @@
+//! Bringing a world to its declared logic. Groups are asked to change only once every node has the module, so a module
+//! that is missing or unfit changes nothing.
+
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Load, Outlook, WorldView};
+
+use super::groups::GroupKey;
+use super::nodes::Node;
+use super::{Realm, Refusal};
+use crate::{LogicPlan, WorldPlan};
+
+impl Realm {
+    pub(crate) fn set_module(&mut self, world: &str, module: String) -> Result<(), Refusal> {
+        let world = self.choose_world(world)?;
+        self.declaration.worlds.entry(world).and_modify(|world| world.logic = LogicPlan::Module(module));
+        Ok(())
+    }
+
+    pub(super) fn load_modules(&mut self) {
+        self.logics.retain(|world, _| self.declaration.worlds.contains_key(world));
+        let is_wanted = |module: &String| self.declaration.worlds.values().any(|world| world.logic.name() == module);
+        self.nodes.ready_mut().for_each(|node| node.modules.retain(|module, _| is_wanted(module)));
+        for (name, world) in &self.declaration.worlds {
+            if let LogicPlan::Module(module) = &world.logic {
+                let has_it = |node: &&Node| node.modules.get(module).is_some_and(String::is_empty);
+                let (loaded, lacking): (Vec<&Node>, Vec<&Node>) =
+                    self.nodes.ready_in(&world.cache_pool).partition(has_it);
+                let is_everywhere = lacking.is_empty() && !loaded.is_empty();
+                for node in lacking.iter().map(|node| node.identity.name.clone()).collect::<Vec<_>>() {
+                    let load = Load { module: module.clone(), storage_pool: world.storage_pool.clone() };
+                    self.nodes.order(self.now, &node, 0, Action::Load(load));
+                }
+                if !is_everywhere {
+                    continue;
+                }
+            }
+            self.logics.insert(name.clone(), world.logic.name().into());
+        }
+    }
+
+    /// The logic that a new group of this world starts under. A Rendezvous that has started beside a module that is
+    /// refused learns it from the groups that are running.
+    pub(super) fn logic_of(&self, name: &str, world: &WorldPlan) -> Result<String, Refusal> {
+        let running = || self.outlooks(name).map(|(_, outlook)| &outlook.logic).next();
+        self.logics.get(name).or_else(running).cloned().ok_or_else(|| match self.module_refusal(world) {
+            Some(refusal) => Refusal::BadLogic(refusal),
+            None => Refusal::Loading,
+        })
+    }
+
+    pub(super) fn upgrade_if_due(&mut self, key: &GroupKey) {
+        let life = self.groups.get(key).and_then(|group| group.life.as_ref());
+        if let Some((life, logic)) = life.zip(self.logics.get(&key.world))
+            && life.outlook.as_ref().is_some_and(|outlook| is_upgrading(outlook, logic))
+            && let Some(leader) = self.leader(&life.membership)
+        {
+            self.nodes.order(self.now, &leader.node, leader.replica, Action::Upgrade(logic.clone()));
+        }
+    }
+
+    pub(super) fn world_view(&self, name: &str, world: &WorldPlan) -> WorldView {
+        let wanted = world.logic.name();
+        let refused =
+            self.outlooks(name).find(|(_, outlook)| outlook.logic != wanted && outlook.refused_logic == wanted);
+        let refused = refused.map(|(user, outlook)| format!("it cannot take over user {user:?}: {}", outlook.refusal));
+        WorldView {
+            name: name.into(),
+            wanted_logic: wanted.into(),
+            logic: self.logic_of(name, world).unwrap_or_default(),
+            refusal: self.module_refusal(world).or(refused).unwrap_or_default(),
+            upgrading: self.outlooks(name).filter(|(_, outlook)| is_upgrading(outlook, wanted)).count() as u32,
+        }
+    }
+
+    fn module_refusal(&self, world: &WorldPlan) -> Option<String> {
+        let mut verdicts =
+            self.nodes.ready_in(&world.cache_pool).filter_map(|node| node.modules.get(world.logic.name()));
+        verdicts.find(|refusal| !refusal.is_empty()).cloned()
+    }
+
+    fn outlooks<'a>(&'a self, world: &'a str) -> impl Iterator<Item = (&'a String, &'a Outlook)> {
+        let groups = self.groups.iter().filter(move |(key, _)| key.world == world);
+        groups.filter_map(|(key, group)| Some((&key.owner, group.life.as_ref()?.outlook.as_ref()?)))
+    }
+}
+
+fn is_upgrading(outlook: &Outlook, logic: &str) -> bool {
+    outlook.logic != logic && outlook.refused_logic != logic
+}

@@ -1,0 +1,45 @@
+//! What one operation of `snowballs` costs as a WebAssembly module, beside the same code compiled into the binary.
+//!
+//! Each round is a cycle as a replica runs it: a copy of the state, one operation, and the end of the cycle, with a step
+//! in every fifth.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use vnet_harness::modules::{build, repository};
+use vnet_protocol::{
+    Application, Cycle, Generation, GroupSettings, OperationId, SenderId, Seq, Session, Timing, UserName,
+};
+use vnet_world::{Founding, Instance, Library, Logic, Perception};
+
+const CYCLES: u64 = 20_000;
+const ROUNDS: usize = 5;
+
+/// Returns the microseconds per cycle, and the last view.
+fn run(logic: &Logic) -> (f64, Vec<u8>) {
+    let (library, owner) = (Library::default(), UserName::new("alice").unwrap());
+    library.insert("game".into(), logic.clone());
+    let id = OperationId { sender: SenderId { user: owner.clone(), session: Session(1) }, number: Seq(0) };
+    let group = GroupSettings { owner, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
+    let founding = Founding { group, perception: Perception { range: 100 }, seed: 1, library };
+    let (mut instance, began) = (Instance::start(founding, &"game".into(), None).unwrap(), Instant::now());
+    for cycle in 1..=CYCLES {
+        instance = black_box(instance.clone());
+        instance.apply(&id, br#"{"op":"walk","dx":1,"dy":-1}"#).unwrap();
+        instance.finish_cycle(Cycle(cycle), &[]);
+    }
+    (began.elapsed().as_secs_f64() * 1e6 / CYCLES as f64, instance.view().into())
+}
+
+fn main() {
+    let (wasm, native) = (build(&repository(), "snowballs"), Logic::native::<snowballs::Fighter>());
+    let began = Instant::now();
+    let module = Logic::compile(&wasm).unwrap();
+    println!("a module of {} KiB, compiled in {:.1?}", wasm.len() / 1024, began.elapsed());
+    println!("{:>12}{:>12}{:>8}", "native, µs", "module, µs", "ratio");
+    for _ in 0..ROUNDS {
+        let ((native, expected), (module, found)) = (run(&native), run(&module));
+        assert_eq!(found, expected, "the two have played different games");
+        println!("{native:>12.2}{module:>12.1}{:>8.1}", module / native);
+    }
+}

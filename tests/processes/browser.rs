@@ -1,0 +1,80 @@
+//! The TypeScript client and the page, against a real world. The scripts ask for faults on their standard output.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use vnet_harness::modules::{node, repository};
+use vnet_harness::{Running, replica_nodes};
+
+use crate::world::World;
+
+const PICTURE: &[u8] = include_bytes!("../fixtures/lamp.png");
+
+/// Starts a script with the world's address and the hash of an object that has a picture, many files and a large one.
+fn start(world: &mut World, script: &str) -> Running {
+    for folder in ["look", "parts"] {
+        std::fs::create_dir_all(world.path("things/lamp").join(folder)).unwrap();
+    }
+    std::fs::write(world.path("things/lamp/look/lamp.png"), PICTURE).unwrap();
+    if script.contains("live") {
+        (0..100).for_each(|n| std::fs::write(world.path(&format!("things/lamp/parts/{n}")), n.to_string()).unwrap());
+        std::fs::write(world.path("things/lamp/parts/large"), vec![7; 5 << 20]).unwrap();
+    }
+    world.content("put", "alice", "things").succeeded();
+    let listing = world.start(&["content", "ls", "--user", "alice"]).finish().succeeded().last_json();
+    node(&repository().join("client/typescript"), script, &[&world.url(), listing["objects"]["lamp"].as_str().unwrap()])
+}
+
+#[test]
+#[ignore = "needs Node.js and Chromium"]
+fn in_chromium_two_pages_play_see_each_other_and_ride_through_a_killed_node() {
+    let mut world = World::sample();
+    let mut script = start(&mut world, "test/page.js");
+    script.wait_for("kill a node");
+    let [alice, bob] = ["alice", "bob"].map(|user| world.wait_for_group(user, |_| true));
+    let shared = replica_nodes(&alice).into_iter().rfind(|node| replica_nodes(&bob).contains(node)).unwrap();
+    world.kill_nodes(&[shared]);
+    script.write("killed\n").finish().succeeded();
+}
+
+#[test]
+#[ignore = "needs Node.js"]
+fn the_typescript_client_counts_each_operation_once_through_new_members_and_a_lost_majority() {
+    let mut world = World::sample();
+    let mut script = start(&mut world, "test/live.js");
+    for (request, victims) in [("kill two nodes", 2), ("kill a majority", 3)] {
+        script.wait_for(request);
+        let group = world.wait_for_group("alice", |group| victims == 2 || replica_nodes(group).len() != 5);
+        world.kill_nodes(&replica_nodes(&group)[..victims]);
+        script.write("killed\n");
+    }
+    script.finish().succeeded();
+}
+
+#[test]
+fn the_page_is_served_and_only_local_pages_may_log_in() {
+    let mut world = World::sample();
+    let host = world.url().trim_start_matches("http://").trim_end_matches('/').to_owned();
+    let ask = |request: &str, origin: &str, body: &str| {
+        let (mut stream, mut answer) = (TcpStream::connect(&host).unwrap(), String::new());
+        let headers =
+            format!("host: {host}\r\norigin: {origin}\r\ncontent-type: application/json\r\nconnection: close");
+        write!(stream, "{request} HTTP/1.1\r\n{headers}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).unwrap();
+        stream.read_to_string(&mut answer).unwrap();
+        answer
+    };
+    let (local, login) = ("http://localhost:5173", r#"{"namespace":"default","user":"alice","session":"1"}"#);
+    for (request, origin, body, expected) in [
+        ("GET /", local, "", "<title>Plaza</title>"),
+        ("OPTIONS /v1/login", local, "", "access-control-allow-origin: http://localhost:5173"),
+        ("POST /v1/login", local, login, "\"cycleMicros\":50000"),
+        ("POST /v1/login", "https://localhost.example.com", login, "403 Forbidden"),
+        ("POST /v1/login", "null", login, "403 Forbidden"),
+        ("POST /v1/login", local, &login.replace("alice", ""), "a user name has 1 to 64 characters"),
+        ("POST /v1/login", local, &login.replace('1', "one"), "a session is a number"),
+        ("GET /v1/blobs/..?namespace=default", local, "", "64 hexadecimal digits"),
+    ] {
+        let answer = ask(request, origin, body);
+        assert!(answer.contains(expected), "{request} from {origin}: {answer}");
+    }
+}

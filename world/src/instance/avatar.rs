@@ -1,0 +1,122 @@
+//! The authoritative copy of one user's state, and the calls of the logic that change it.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use vnet_guest::abi::Hook;
+use vnet_protocol::{Cycle, OperationId, Refusal, UserName};
+
+use super::Instance;
+use crate::logic::Call;
+use crate::{LogicName, Position, limits};
+
+/// A step that fails is put off for twice as long each time, up to this many doublings.
+const STEP_BACKOFF: u32 = 8;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Avatar {
+    pub(super) logic: LogicName,
+    /// The logic has taken the state over.
+    is_running: bool,
+    pub(super) state: Bytes,
+    pub(super) view: Bytes,
+    pub(super) position: Position,
+    /// When the view or the position last changed.
+    pub(super) changed: Cycle,
+    random: u64,
+    /// How far the group's fuel is below its reserve.
+    burnt: u64,
+    next_step: Cycle,
+    failed_steps: u32,
+}
+
+impl Avatar {
+    pub(super) fn new(seed: u64, logic: LogicName, state: Bytes) -> Self {
+        Self { logic, state, view: Bytes::from_static(b"null"), random: seed, ..Self::default() }
+    }
+}
+
+impl Instance {
+    /// Has `logic` create or migrate the state, and run it from now on. If it cannot, nothing changes.
+    pub(super) fn hand_over(&mut self, logic: &LogicName) -> Result<(), Refusal> {
+        let before = self.state.avatar.clone();
+        let avatar = &mut self.state.avatar;
+        let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
+        avatar.is_running = true;
+        (avatar.logic, avatar.burnt, avatar.next_step, avatar.failed_steps) = (logic.clone(), 0, Cycle(0), 0);
+        self.call(hook, None, Bytes::new(), None).map(drop).inspect_err(|_| self.state.avatar = before)
+    }
+
+    pub(super) fn step(&mut self) {
+        let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);
+        let earned = limits::FUEL_PER_SECOND / 1000 * self.founding.group.timing.cycle().as_millis() as u64;
+        avatar.burnt = avatar.burnt.saturating_sub(earned);
+        if cycle < avatar.next_step {
+            return;
+        }
+        let failed = self.call(Hook::Step, None, Bytes::new(), None).is_err();
+        let avatar = &mut self.state.avatar;
+        avatar.failed_steps = if failed { STEP_BACKOFF.min(avatar.failed_steps + 1) } else { 0 };
+        if failed {
+            avatar.next_step = Cycle(cycle.0 + (1 << avatar.failed_steps));
+        }
+    }
+
+    /// Returns how many events it has sent. If it is refused, all that changes is the fuel.
+    pub(super) fn call(
+        &mut self,
+        hook: Hook,
+        peer: Option<&UserName>,
+        message: Bytes,
+        operation: Option<&OperationId>,
+    ) -> Result<usize, Refusal> {
+        let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);
+        let Some(logic) = self.founding.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
+            let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
+            return Err(Refusal::new(format!("no logic can run this avatar: {why}")));
+        };
+        let is_handover = matches!(hook, Hook::Create | Hook::Migrate);
+        let fuel = limits::FUEL_RESERVE.saturating_sub(avatar.burnt).min(if is_handover {
+            u64::MAX
+        } else {
+            limits::CALL_FUEL
+        });
+        let call = Call {
+            state: avatar.state.clone(),
+            message,
+            owner: self.founding.group.owner.clone(),
+            peer: peer.cloned(),
+            neighbors: Arc::clone(&self.state.neighbors),
+            cycle,
+            cycle_micros: self.founding.group.timing.cycle().as_micros() as u64,
+            random: avatar.random,
+            fuel,
+            wishes: Default::default(),
+        };
+        let Call { random, fuel: left, wishes, .. } = logic.run(hook, call);
+        avatar.burnt += (fuel - left) * if left == 0 { limits::RUNAWAY_PRICE } else { 1 };
+
+        if let Some(refusal) = wishes.refusal {
+            return Err(refusal);
+        } else if is_handover && wishes.view.is_none() {
+            return Err(Refusal::new("the logic gave no view"));
+        } else if !wishes.events.is_empty() && self.state.departed {
+            return Err(Refusal::new("the group is ending"));
+        } else if self.state.outbound.len() + wishes.events.len() > limits::OPEN_EVENTS {
+            return Err(Refusal::new(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS)));
+        }
+        let (view, position) = (wishes.view.filter(|view| *view != avatar.view), wishes.position);
+        if view.is_some() || position.is_some_and(|position| position != avatar.position) {
+            avatar.changed = cycle;
+        }
+        avatar.random = random;
+        avatar.position = position.unwrap_or(avatar.position);
+        view.into_iter().for_each(|view| avatar.view = view);
+        wishes.state.into_iter().for_each(|state| avatar.state = state);
+        wishes.step_in.into_iter().for_each(|cycles| avatar.next_step = Cycle(cycle.0.saturating_add(cycles)));
+        let sent = wishes.events.len();
+        self.post(wishes.events, operation);
+        Ok(sent)
+    }
+}

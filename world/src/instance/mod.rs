@@ -1,0 +1,212 @@
+//! What a group replicates. It changes only by the log: by the owner's operations, and by the notes of [`Change`]s.
+
+mod avatar;
+mod change;
+mod inbound;
+mod outbound;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use vnet_guest::abi::Hook;
+use vnet_protocol::{
+    Application, BadSnapshot, Cycle, Effect, Failure, Generation, GroupSettings, OperationId, Refusal, Timing,
+    UserName, Version,
+};
+
+use self::avatar::Avatar;
+pub(crate) use self::change::Change;
+pub(crate) use self::inbound::Answers;
+use self::inbound::Inbound;
+pub(crate) use self::outbound::Letter;
+use self::outbound::Outbound;
+use crate::{Library, Logic, LogicName, Perception, Position};
+
+/// What all replicas of one generation of a group share.
+#[derive(Clone)]
+pub struct Founding {
+    pub group: GroupSettings,
+    pub perception: Perception,
+    /// Of the logic's generator.
+    pub seed: u64,
+    pub library: Library,
+}
+
+impl Founding {
+    /// The cycles in `span`, but at least as many as a few exchanges between groups take.
+    fn cycles(&self, span: Duration, fewest: u64) -> u64 {
+        fewest.max((span.as_micros() / self.group.timing.cycle().as_micros()) as u64)
+    }
+}
+
+/// What outlasts a generation.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stored {
+    /// The logic that wrote the state.
+    pub logic: LogicName,
+    pub state: Bytes,
+    /// The last operation of each session of other users that has sent an event here. This is a stored format.
+    pub marks: Bytes,
+}
+
+/// The perception neighbors.
+pub(crate) type Neighbors = BTreeMap<UserName, Neighbor>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Neighbor {
+    pub(crate) generation: Generation,
+    /// A cycle that its group had confirmed when this was noted.
+    pub(crate) known: Cycle,
+}
+
+#[derive(Clone)]
+pub struct Instance {
+    founding: Arc<Founding>,
+    state: State,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct State {
+    /// The one that is being applied.
+    cycle: Cycle,
+    avatar: Avatar,
+    neighbors: Arc<Neighbors>,
+    outbound: Arc<Outbound>,
+    inbound: Arc<Inbound>,
+    /// The last logic that could not take the state over, and why.
+    refused: Option<Arc<(LogicName, Refusal)>>,
+    /// The group is ending. It takes no more events or steps, so its last checkpoint holds all that it has answered.
+    departed: bool,
+}
+
+/// The pending operations that a cycle has brought to an end.
+type Conclusions = Vec<(OperationId, Result<(), Failure>)>;
+
+impl Instance {
+    /// With no state, for a replica that will get one from a snapshot.
+    pub fn blank(founding: Founding) -> Self {
+        Self { founding: founding.into(), state: State { cycle: Cycle(1), ..State::default() } }
+    }
+
+    /// Starts a generation under `logic`, with a new avatar or a stored one. If that logic cannot take the stored one
+    /// over, the logic that wrote it runs on. If none can, the state is kept as it is, and every call is refused.
+    ///
+    /// It gives `None` while the library lacks a logic that is needed.
+    pub fn start(founding: Founding, logic: &LogicName, stored: Option<&Stored>) -> Option<Self> {
+        founding.library.get(logic)?;
+        let mut instance = Self::load(founding, logic, stored);
+        if let Err(refusal) = instance.hand_over(logic) {
+            let earlier = instance.logic().clone();
+            instance.founding.library.get(&earlier)?;
+            instance.state.refused = Some((logic.clone(), refusal).into());
+            let _ = instance.hand_over(&earlier);
+        }
+        Some(instance)
+    }
+
+    /// Whether `logic` could start a group of this user, in a world with the usual cycle.
+    pub fn rehearse(logic: &Logic, owner: UserName, stored: Option<&Stored>) -> Result<(), Refusal> {
+        let (library, name) = (Library::default(), LogicName::from("rehearsed"));
+        library.insert(name.clone(), logic.clone());
+        let group = GroupSettings { owner, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
+        let founding = Founding { group, perception: Perception { range: 0 }, seed: 0, library };
+        Self::load(founding, &name, stored).hand_over(&name)
+    }
+
+    fn load(founding: Founding, logic: &LogicName, stored: Option<&Stored>) -> Self {
+        let stored =
+            stored.cloned().unwrap_or(Stored { logic: logic.clone(), state: Bytes::new(), marks: Bytes::new() });
+        let mut instance = Self::blank(founding);
+        instance.state.inbound = Inbound::with_marks(&stored.marks).into();
+        instance.state.avatar = Avatar::new(instance.founding.seed, stored.logic, stored.state);
+        instance
+    }
+
+    pub fn stored(&self) -> Stored {
+        let avatar = &self.state.avatar;
+        Stored { logic: avatar.logic.clone(), state: avatar.state.clone(), marks: self.state.inbound.marks() }
+    }
+
+    pub fn logic(&self) -> &LogicName {
+        &self.state.avatar.logic
+    }
+
+    /// The last logic that could not take the state over, and why.
+    pub fn refused(&self) -> Option<&(LogicName, Refusal)> {
+        self.state.refused.as_deref()
+    }
+
+    pub fn position(&self) -> Position {
+        self.state.avatar.position
+    }
+
+    pub fn neighbors(&self) -> impl ExactSizeIterator<Item = &UserName> {
+        self.state.neighbors.keys()
+    }
+
+    pub fn has_departed(&self) -> bool {
+        self.state.departed
+    }
+
+    pub(crate) fn founding(&self) -> &Arc<Founding> {
+        &self.founding
+    }
+
+    pub(crate) fn neighbor(&self, user: &UserName) -> Option<Neighbor> {
+        self.state.neighbors.get(user).copied()
+    }
+
+    pub(crate) fn version(&self) -> Version {
+        Version { generation: self.founding.group.generation, cycle: self.state.avatar.changed }
+    }
+}
+
+impl Application for Instance {
+    fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
+        if id.sender.user != self.founding.group.owner {
+            return Err(Refusal::new("only its owner can operate an avatar"));
+        }
+        let sent = self.call(Hook::Apply, None, Bytes::copy_from_slice(operation), Some(id))?;
+        Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
+    }
+
+    fn finish_cycle(&mut self, cycle: Cycle, notes: &[Bytes]) -> Conclusions {
+        let mut conclusions = Conclusions::new();
+        for change in notes.iter().flat_map(|note| Change::decode(note)) {
+            self.change(change, &mut conclusions);
+        }
+        self.give_up_overdue(&mut conclusions);
+        if !self.state.departed {
+            self.step();
+        }
+        self.state.cycle = Cycle(cycle.0 + 1);
+        conclusions
+    }
+
+    fn admits(&self, note: &[u8]) -> bool {
+        let is_at_hand =
+            |change: &Change| !matches!(change, Change::Upgrade(logic) if self.founding.library.get(logic).is_none());
+        Change::decode(note).iter().all(is_at_hand)
+    }
+
+    fn view(&self) -> Bytes {
+        self.state.avatar.view.clone()
+    }
+
+    fn snapshot(&self) -> Bytes {
+        postcard::to_stdvec(&self.state).expect("a state has a known length").into()
+    }
+
+    fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
+        let state: State = postcard::from_bytes(snapshot).map_err(|error| BadSnapshot(error.to_string()))?;
+        let logic = &state.avatar.logic;
+        self.founding.library.get(logic).ok_or_else(|| BadSnapshot(format!("logic {logic} is not here yet")))?;
+        self.state = state;
+        Ok(())
+    }
+}

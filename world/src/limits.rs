@@ -1,0 +1,46 @@
+//! The bounds on logic and on neighbors. Every replica of a group must use the same values.
+
+use std::time::Duration;
+
+/// Users that one user sees. In a larger crowd they are the nearest.
+pub const NEIGHBORS: usize = 32;
+
+/// Groups that a replica keeps track of, whichever side wants the contact.
+pub const CONTACTS: usize = 512;
+
+/// Bytes in a module.
+pub const MODULE_BYTES: usize = 4 << 20;
+
+/// Bytes in a module's linear memory.
+pub const MEMORY_BYTES: usize = 16 << 20;
+
+/// Bytes in one user's state.
+pub const STATE_BYTES: usize = 512 << 10;
+
+/// Bytes in an event for a neighbor.
+pub const EVENT_BYTES: usize = 1024;
+
+/// Events that one call sends.
+pub const EVENTS_PER_CALL: usize = NEIGHBORS;
+
+/// Events that a group has sent and that have no answer yet.
+pub const OPEN_EVENTS: usize = 256;
+
+/// Other users of whose events a group remembers how far they have come.
+pub const CORRESPONDENTS: usize = 256;
+
+/// How long an event waits for its recipient to become a neighbor.
+pub const ADDRESS_PATIENCE: Duration = Duration::from_secs(2);
+
+/// How long an event waits for an answer from a neighbor that answers nothing.
+pub const ANSWER_PATIENCE: Duration = Duration::from_secs(10);
+
+/// Fuel for one call. A unit is about one WebAssembly instruction.
+pub const CALL_FUEL: u64 = 10_000_000;
+
+/// Fuel that a group earns per second, and the most that it can save up. A migration may use that much.
+pub const FUEL_PER_SECOND: u64 = 50_000_000;
+pub const FUEL_RESERVE: u64 = 60_000_000;
+
+/// A call that runs out of fuel pays this many times what it has burnt, so a loop costs a node less than real work may.
+pub const RUNAWAY_PRICE: u64 = 4;

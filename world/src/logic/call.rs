@@ -1,0 +1,109 @@
+//! One call of a world's logic: all that it can read, and what it has asked for. Nothing takes effect until it ends well.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use vnet_guest::abi::{Host, Input, Output};
+use vnet_protocol::limits::VIEW_BYTES;
+use vnet_protocol::{Cycle, Refusal, UserName};
+
+use crate::instance::Neighbors;
+use crate::{Position, limits};
+
+pub(crate) struct Call {
+    pub(crate) state: Bytes,
+    pub(crate) message: Bytes,
+    pub(crate) owner: UserName,
+    pub(crate) peer: Option<UserName>,
+    pub(crate) neighbors: Arc<Neighbors>,
+    pub(crate) cycle: Cycle,
+    pub(crate) cycle_micros: u64,
+    pub(crate) random: u64,
+    /// What is left.
+    pub(crate) fuel: u64,
+    pub(crate) wishes: Wishes,
+}
+
+#[derive(Default)]
+pub(crate) struct Wishes {
+    pub(crate) state: Option<Bytes>,
+    pub(crate) view: Option<Bytes>,
+    pub(crate) position: Option<Position>,
+    pub(crate) events: Vec<(UserName, Bytes)>,
+    pub(crate) step_in: Option<u64>,
+    pub(crate) refusal: Option<Refusal>,
+}
+
+impl Call {
+    /// The first reason stands.
+    pub(crate) fn refuse(&mut self, reason: impl Into<String>) {
+        self.wishes.refusal.get_or_insert_with(|| Refusal::new(reason));
+    }
+
+    fn take(&mut self, what: &str, bytes: &[u8], limit: usize) -> Option<Bytes> {
+        if bytes.len() > limit {
+            self.refuse(format!("{what} has at most {limit} bytes, and this would have {}", bytes.len()));
+            return None;
+        }
+        Some(Bytes::copy_from_slice(bytes))
+    }
+}
+
+impl Host for Call {
+    fn read(&self, input: Input) -> Cow<'_, [u8]> {
+        match input {
+            Input::State => self.state[..].into(),
+            Input::Message => self.message[..].into(),
+            Input::Owner => self.owner.as_str().as_bytes().into(),
+            Input::Peer => self.peer.as_ref().map_or("", UserName::as_str).as_bytes().into(),
+            Input::Neighbors => serde_json::to_vec(&Vec::from_iter(self.neighbors.keys())).unwrap_or_default().into(),
+        }
+    }
+
+    fn write(&mut self, output: Output, bytes: &[u8]) {
+        match output {
+            Output::State => self.wishes.state = self.take("a state", bytes, limits::STATE_BYTES),
+            Output::View => self.wishes.view = self.take("a view", bytes, VIEW_BYTES),
+            Output::Refusal => self.refuse(String::from_utf8_lossy(&bytes[..bytes.len().min(1024)])),
+        }
+    }
+
+    fn place(&mut self, x: i64, y: i64) {
+        self.wishes.position = Some(Position { x, y });
+    }
+
+    fn send(&mut self, to: &[u8], event: &[u8]) {
+        match UserName::new(&String::from_utf8_lossy(to)) {
+            Err(error) => self.refuse(error.to_string()),
+            Ok(to) if to == self.owner => self.refuse("a user is not their own neighbor"),
+            Ok(_) if self.wishes.events.len() == limits::EVENTS_PER_CALL => {
+                self.refuse(format!("one call sends at most {} events", limits::EVENTS_PER_CALL));
+            }
+            Ok(to) => {
+                let event = self.take("an event", event, limits::EVENT_BYTES);
+                self.wishes.events.extend(event.map(|event| (to, event)));
+            }
+        }
+    }
+
+    fn step_in(&mut self, cycles: u64) {
+        self.wishes.step_in = Some(cycles);
+    }
+
+    /// SplitMix64. Its numbers decide states, so it can never change.
+    fn random(&mut self) -> u64 {
+        self.random = self.random.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.random ^ (self.random >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ (mixed >> 31)
+    }
+
+    fn cycle(&self) -> u64 {
+        self.cycle.0
+    }
+
+    fn cycle_micros(&self) -> u64 {
+        self.cycle_micros
+    }
+}

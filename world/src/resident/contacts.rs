@@ -1,0 +1,174 @@
+//! The connectivity neighbors: what this replica has heard of other groups. None of it is replicated, and none of it
+//! reaches the logic except through a note.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use vnet_protocol::{ConfigurationNumber, Cycle, Generation, Moment, Patch, Peer, Scene, Sight, UserName, Version};
+
+use super::Resident;
+use super::geometry::Spot;
+use super::publishing::{IDLE_BEAT, QUICK_BEAT};
+use super::tidings::{Beat, Body, Interest, Lead, Tidings};
+use crate::instance::Answers;
+use crate::limits;
+
+/// How long a silent group is remembered, and how long one that is wanted is tried again.
+const MEMORY: Duration = Duration::from_secs(10);
+const SEARCH: Duration = Duration::from_secs(300);
+const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
+
+pub(super) struct Contact {
+    pub(super) generation: Generation,
+    pub(super) spot: Spot,
+    pub(super) speaker: Peer,
+    /// Its last.
+    pub(super) beat: Beat,
+    beat_cycle: Cycle,
+    pub(super) cycle: Cycle,
+    /// When `cycle` last rose. A group that only repeats itself has stopped.
+    heard: Moment,
+    pub(super) is_live: bool,
+    pub(super) sight: Option<Sight>,
+    /// The last change of its view that is known of.
+    changed: Cycle,
+    /// What it wants of this group, and what this group wants of it.
+    pub(super) theirs: Interest,
+    pub(super) ours: Interest,
+    /// The change of this group's view that it was last sent.
+    pub(super) shown: Option<Cycle>,
+    pub(super) needs_beat: bool,
+    pub(super) has_new_leads: bool,
+    /// Its last answers to this group's letters, once it has departed.
+    pub(super) farewell: Option<Answers>,
+    next_request: Moment,
+    requests: usize,
+}
+
+impl Contact {
+    pub(super) fn lead(&self, user: &UserName) -> Lead {
+        Lead { user: user.clone(), position: self.spot.position, speaker: self.speaker }
+    }
+
+    pub(super) fn is_linked(&self) -> bool {
+        self.is_live && self.ours.max(self.theirs) > Interest::Nothing
+    }
+
+    pub(super) fn hear(&mut self, now: Moment, from: Peer, tidings: &Tidings) {
+        if tidings.cycle > self.cycle {
+            (self.cycle, self.heard, self.speaker, self.spot.position) = (tidings.cycle, now, from, tidings.position);
+            self.is_live = !self.beat.departed;
+        }
+    }
+
+    pub(super) fn take_view(&mut self, changed: Cycle, base: Option<Cycle>, patch: &Patch) {
+        self.changed = self.changed.max(changed);
+        let held = self.sight.as_ref().map(|sight| sight.version.cycle);
+        let view = match &self.sight {
+            _ if held >= Some(changed) => None,
+            _ if base.is_none() => patch.apply(&Bytes::new()),
+            Some(sight) if held == base => patch.apply(&sight.view),
+            _ => None,
+        };
+        if let Some(view) = view {
+            self.sight = Some(Sight { version: Version { generation: self.generation, cycle: changed }, view });
+        }
+    }
+}
+
+impl Resident {
+    /// A group that has confirmed nothing for this long, as far as this replica can tell, is out of view.
+    pub(super) fn silence(&self) -> Duration {
+        IDLE_BEAT * 3 + self.replica.settings().timing.cycle() * 4
+    }
+
+    pub(super) fn on_beat(&mut self, from: Peer, tidings: &Tidings, beat: &Beat) {
+        let known = self.contacts.get(&tidings.user).map(|contact| contact.generation);
+        // A last word from a group that was already dropped must not bring it back.
+        let is_parting = beat.interest == Some(Interest::Nothing) && !beat.departed;
+        let has_room = known.is_some() || self.contacts.len() < limits::CONTACTS;
+        if known < Some(tidings.generation) && !is_parting && has_room {
+            let contact = Contact {
+                generation: tidings.generation,
+                spot: Spot::of(&tidings.user, tidings.position),
+                speaker: from,
+                beat: Beat { configuration: ConfigurationNumber(0), members: Arc::default(), ..beat.clone() },
+                beat_cycle: Cycle(0),
+                cycle: tidings.cycle,
+                heard: self.now,
+                is_live: true,
+                sight: None,
+                changed: beat.changed,
+                theirs: Interest::Nothing,
+                ours: Interest::Nothing,
+                shown: None,
+                needs_beat: false,
+                has_new_leads: false,
+                farewell: None,
+                next_request: self.now + QUICK_BEAT,
+                requests: 0,
+            };
+            self.contacts.insert(tidings.user.clone(), contact);
+        }
+        if let Some(contact) = self.contacts.get_mut(&tidings.user)
+            && contact.generation == tidings.generation
+            && contact.beat_cycle <= tidings.cycle
+        {
+            // New members know nothing of this group yet.
+            if beat.configuration > contact.beat.configuration || beat.interest.is_some_and(|new| new != contact.theirs)
+            {
+                (contact.needs_beat, contact.shown) = (true, None);
+            }
+            (contact.beat, contact.beat_cycle, contact.has_new_leads) = (beat.clone(), tidings.cycle, true);
+            (contact.theirs, contact.changed) =
+                (beat.interest.unwrap_or(contact.theirs), contact.changed.max(beat.changed));
+            contact.is_live &= !beat.departed;
+        }
+        self.introductions.retain(|(peer, _)| !beat.members.contains(peer));
+        if beat.request >= Interest::Beats {
+            self.tell(beat.members.to_vec(), Body::Beat(self.beat(None, Interest::Nothing)));
+        }
+        if beat.request == Interest::Views {
+            self.tell(vec![from], self.whole_view());
+        }
+    }
+
+    /// Gives silent groups up, and asks those for more that are quiet or whose view is missing. Each member is asked in
+    /// turn, so one bad link or one dead speaker hides nobody.
+    pub(super) fn chase_contacts(&mut self) {
+        let (now, silence, instance) = (self.now, self.silence(), self.replica.confirmed().1);
+        let mut requests = Vec::new();
+        self.contacts.retain(|user, contact| {
+            let quiet = now.since(contact.heard);
+            if contact.is_live && quiet > silence {
+                // Those around it are now next to each other.
+                (contact.is_live, contact.has_new_leads, contact.theirs) = (false, true, Interest::Nothing);
+            }
+            let is_seen = instance.neighbor(user).is_some() || contact.ours == Interest::Views;
+            let is_wanted = (is_seen || contact.ours > Interest::Nothing) && !contact.beat.departed;
+            let lacks_view =
+                is_seen && contact.sight.as_ref().is_none_or(|sight| sight.version.cycle < contact.changed);
+            if is_wanted && (lacks_view || quiet > silence / 2) && now >= contact.next_request {
+                contact.next_request = now + if contact.is_live { QUICK_BEAT } else { SEARCH_INTERVAL };
+                contact.requests += 1;
+                let member =
+                    contact.beat.members.iter().cycle().nth(contact.requests % contact.beat.members.len().max(1));
+                let interest = self.is_speaking.then_some(contact.ours.max(Interest::Beats));
+                requests.extend(
+                    member.map(|peer| (*peer, interest, if lacks_view { Interest::Views } else { Interest::Beats })),
+                );
+            }
+            quiet < silence + if is_wanted { SEARCH } else { MEMORY }
+        });
+        for (peer, interest, request) in requests {
+            self.tell(vec![peer], Body::Beat(self.beat(interest, request)));
+        }
+    }
+}
+
+/// The confirmed neighbors, with the copies that this replica has of them.
+pub(super) fn scene(instance: &crate::Instance, contacts: &super::Contacts) -> Scene {
+    let sight = |user: &UserName| contacts.get(user)?.sight.clone();
+    instance.neighbors().map(|user| (user.clone(), sight(user))).collect()
+}

@@ -1,0 +1,252 @@
+//! One replica, with its dealings with other groups. Each file beside this one adds one duty to [`Resident`].
+//!
+//! Every replica listens, so that any can take over at once. One of them, the speaker, talks to other groups and notes
+//! in the log what comes of that.
+
+mod contacts;
+mod discovery;
+mod geometry;
+mod joining;
+mod post;
+mod publishing;
+mod tidings;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use vnet_protocol::message::{Answer, PeerMessage, Submission};
+use vnet_protocol::{
+    BadMembers, ConfigurationNumber, Cycle, Feeds, Member, Moment, Peer, Replica, ReplicaId, Session, UserName,
+};
+
+use self::contacts::Contact;
+use self::geometry::Spot;
+use self::post::Post;
+use self::publishing::Published;
+pub use self::tidings::Tidings;
+use self::tidings::{Body, Lead};
+use crate::instance::Change;
+use crate::{Founding, Instance, LogicName};
+
+type Contacts = BTreeMap<UserName, Contact>;
+
+#[derive(Clone, Debug)]
+pub enum Transmit {
+    Peer(Peer, PeerMessage),
+    Player(Session, Answer),
+    /// Encoded [`Tidings`], for replicas of other groups.
+    Tidings(Vec<Peer>, Bytes),
+}
+
+/// After each `handle_*` call, drain [`Self::poll_transmit`] and arm a timer for the replica's `poll_timeout`.
+pub struct Resident {
+    replica: Replica<Instance>,
+    founding: Arc<Founding>,
+    now: Moment,
+    /// When it first had the group's state.
+    started: Moment,
+    /// The confirmed cycle at which it last saw to its duties.
+    tended: Cycle,
+    is_speaking: bool,
+    /// It neither hears nor answers players, and has the group depart.
+    is_closed: bool,
+    spot: Spot,
+    contacts: Contacts,
+    /// The enclosing neighbors.
+    leads: Arc<[Lead]>,
+    /// Groups that were greeted lately, and when they may be again.
+    greeted: BTreeMap<UserName, Moment>,
+    /// Each with the tries that are left.
+    introductions: Vec<(Peer, u32)>,
+    next_introduction: Moment,
+    published: Published,
+    post: Post,
+    /// What this replica has noted for cycles that it has yet to deliver.
+    noted: Vec<(Cycle, Change)>,
+    feeds: Feeds,
+    transmits: VecDeque<Transmit>,
+}
+
+impl Resident {
+    /// One of the `founders`, or with none a replica that joins a living group with a blank instance.
+    pub fn new(now: Moment, id: ReplicaId, founders: Vec<Member>, instance: Instance) -> Result<Self, BadMembers> {
+        let (founding, position) = (instance.founding().clone(), instance.position());
+        let replica = if founders.is_empty() {
+            Replica::join(now, id, founding.group.clone(), instance)
+        } else {
+            Replica::found(now, id, founding.group.clone(), founders, instance)?
+        };
+        Ok(Self {
+            replica,
+            spot: Spot::of(&founding.group.owner, position),
+            founding,
+            now,
+            started: now,
+            tended: Cycle(0),
+            is_speaking: false,
+            is_closed: false,
+            contacts: Contacts::new(),
+            leads: Arc::default(),
+            greeted: BTreeMap::new(),
+            introductions: Vec::new(),
+            next_introduction: now,
+            published: Published::default(),
+            post: Post::default(),
+            noted: Vec::new(),
+            feeds: Feeds::default(),
+            transmits: VecDeque::new(),
+        })
+    }
+
+    pub fn replica(&self) -> &Replica<Instance> {
+        &self.replica
+    }
+
+    /// Only the owner's count. Other users act on this group through their own.
+    pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
+        let (sender, group) = (&submission.events.sender, &self.founding.group);
+        if sender.user == group.owner && !self.is_closed {
+            self.feeds.hear(now, group.timing, sender.session, submission.watching);
+            self.replica.handle_submission(now, submission);
+            self.advance(now);
+        }
+    }
+
+    pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
+        self.replica.handle_peer(now, from, message);
+        self.advance(now);
+    }
+
+    pub fn handle_timeout(&mut self, now: Moment) {
+        self.replica.handle_timeout(now);
+        self.advance(now);
+    }
+
+    /// The caller vouches that `from` is a replica of a group of this world.
+    pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Tidings) {
+        self.now = self.now.max(now);
+        if tidings.user == self.founding.group.owner || !self.is_member() {
+            return;
+        }
+        if let Body::Beat(beat) = &tidings.body {
+            self.on_beat(from, tidings, beat);
+        }
+        let mut contact = self.contacts.get_mut(&tidings.user).filter(|known| known.generation == tidings.generation);
+        contact.iter_mut().for_each(|contact| contact.hear(self.now, from, tidings));
+        match &tidings.body {
+            Body::View { changed, base, patch } => {
+                contact.into_iter().for_each(|known| known.take_view(*changed, *base, patch))
+            }
+            Body::Hint { lead, hops } => self.on_hint(lead, *hops),
+            Body::Letters(letters) => self.on_letters(from, tidings, letters),
+            Body::Answers(generation, answers) if *generation == self.founding.group.generation => {
+                self.on_answers(&tidings.user, tidings.generation, answers);
+            }
+            Body::Answers(..) | Body::Beat(_) => {}
+        }
+    }
+
+    /// As [`Replica::request_members`].
+    pub fn request_members(
+        &mut self,
+        now: Moment,
+        from: ConfigurationNumber,
+        members: Vec<Member>,
+    ) -> Result<(), BadMembers> {
+        self.replica.request_members(now, from, members).inspect(|()| self.advance(now))
+    }
+
+    /// Asks for other logic to take over. It may be lost: repeat it until the confirmed state runs it or has refused it.
+    pub fn request_logic(&mut self, now: Moment, logic: LogicName) {
+        self.now = self.now.max(now);
+        let instance = self.replica.delivered().1;
+        let was_tried = *instance.logic() == logic || instance.refused().is_some_and(|(refused, _)| *refused == logic);
+        if !was_tried && self.founding.library.get(&logic).is_some() {
+            self.note(vec![Change::Upgrade(logic)]);
+        }
+    }
+
+    /// From now on it neither hears nor answers players. Once the confirmed state has departed, it is final.
+    pub fn close(&mut self) {
+        self.is_closed = true;
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        while let Some(transmit) = self.replica.poll_transmit() {
+            let (session, answer) = match transmit {
+                vnet_protocol::Transmit::Peer(to, message) => return Some(Transmit::Peer(to, message)),
+                vnet_protocol::Transmit::Sender(_, _) if self.is_closed => continue,
+                vnet_protocol::Transmit::Sender(to, answer) => (to.session, answer),
+            };
+            if matches!(answer, Answer::Update(_)) {
+                let (point, instance) = self.replica.confirmed();
+                let message =
+                    self.feeds.compose(self.now, session, point.cycle, || contacts::scene(instance, &self.contacts));
+                self.transmits.extend(message.map(|message| Transmit::Player(session, Answer::Surroundings(message))));
+            }
+            return Some(Transmit::Player(session, answer));
+        }
+        self.transmits.pop_front()
+    }
+
+    fn is_member(&self) -> bool {
+        self.replica.members().1.iter().any(|member| member.peer.id == self.replica.id())
+    }
+
+    /// Sees to its duties once for each step of the confirmed state. So a group that has stopped falls silent.
+    fn advance(&mut self, now: Moment) {
+        self.now = self.now.max(now);
+        let (point, instance) = self.replica.confirmed();
+        if point.cycle == self.tended || !self.is_member() {
+            return;
+        }
+        if std::mem::replace(&mut self.tended, point.cycle) == Cycle(0) {
+            self.started = self.now;
+        }
+        let has_departed = instance.has_departed();
+        self.spot.position = instance.position();
+        self.is_closed |= has_departed;
+        let (delivered, is_speaker) = (self.replica.delivered().0, self.replica.is_speaker());
+        self.noted.retain(|(cycle, _)| *cycle > delivered);
+        if !std::mem::replace(&mut self.is_speaking, is_speaker) {
+            self.published = Published::default();
+        }
+
+        if !has_departed {
+            self.chase_contacts();
+            self.greet_introduced();
+            if self.is_closed && !self.replica.delivered().1.has_departed() {
+                self.note(vec![Change::Depart]);
+            } else if is_speaker {
+                self.choose_contacts();
+                self.note(self.plan_neighbors());
+            }
+        }
+        if is_speaker {
+            self.publish_beats();
+            self.publish_view();
+            self.send_letters();
+            self.send_answers();
+        }
+    }
+
+    fn note(&mut self, mut changes: Vec<Change>) {
+        changes.retain(|change| self.noted.iter().all(|(_, noted)| noted != change));
+        if !changes.is_empty() {
+            let cycle = self.replica.note(self.now, Change::encode(&changes));
+            // While nothing is confirmed, nothing else would keep this short.
+            self.noted.drain(..self.noted.len().saturating_sub(crate::limits::CONTACTS));
+            self.noted.extend(changes.into_iter().map(|change| (cycle, change)));
+        }
+    }
+
+    fn tell(&mut self, to: Vec<Peer>, body: Body) {
+        if !to.is_empty() {
+            let ((point, instance), group) = (self.replica.confirmed(), &self.founding.group);
+            let (user, generation) = (group.owner.clone(), group.generation);
+            let tidings = Tidings { user, generation, cycle: point.cycle, position: instance.position(), body };
+            self.transmits.push_back(Transmit::Tidings(to, tidings.encode()));
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The recipient set: sending this group's beats and its confirmed view to the groups that want them.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use vnet_protocol::{Application, Cycle, Moment, Patch, Peer, Timing};
+
+use super::Resident;
+use super::tidings::{Beat, Body, Interest};
+use crate::Position;
+
+/// The time between beats while they have news, and while they have none.
+pub(super) const QUICK_BEAT: Duration = Duration::from_millis(250);
+pub(super) const IDLE_BEAT: Duration = Duration::from_secs(1);
+/// A view this small always goes whole, so that a loss is mended by the next change.
+const SMALL_VIEW: usize = 256;
+
+/// What this replica last sent to all.
+#[derive(Default)]
+pub(super) struct Published {
+    beat: Option<(Moment, Position, Beat)>,
+    view: Option<(Cycle, Bytes)>,
+    next_view: Moment,
+}
+
+impl Resident {
+    pub(super) fn beat(&self, interest: Option<Interest>, request: Interest) -> Beat {
+        let ((configuration, members), instance) = (self.replica.members(), self.replica.confirmed().1);
+        Beat {
+            configuration,
+            members: members.iter().map(|member| member.peer).collect(),
+            changed: instance.version().cycle,
+            forgotten: instance.forgotten(),
+            departed: instance.has_departed(),
+            leads: self.leads.clone(),
+            interest,
+            request,
+        }
+    }
+
+    pub(super) fn whole_view(&self) -> Body {
+        let instance = self.replica.confirmed().1;
+        Body::View { changed: instance.version().cycle, base: None, patch: Patch::between(&[], &instance.view()) }
+    }
+
+    pub(super) fn publish_beats(&mut self) {
+        let beat = self.beat(None, Interest::Nothing);
+        let is_due = self.published.beat.as_ref().is_none_or(|(sent, position, last)| {
+            let has_news = (*position, last) != (self.spot.position, &beat);
+            beat.departed || self.now.since(*sent) >= if has_news { QUICK_BEAT } else { IDLE_BEAT }
+        });
+        let mut audiences: [Vec<Peer>; 3] = Default::default();
+        for contact in self.contacts.values_mut().filter(|contact| contact.is_linked()) {
+            if std::mem::take(&mut contact.needs_beat) || is_due {
+                audiences[contact.ours as usize].extend(contact.beat.members.iter());
+            }
+        }
+        for (interest, audience) in [Interest::Nothing, Interest::Beats, Interest::Views].into_iter().zip(audiences) {
+            self.tell(audience, Body::Beat(Beat { interest: Some(interest), ..beat.clone() }));
+        }
+        if is_due {
+            self.published.beat = Some((self.now, self.spot.position, beat));
+        }
+    }
+
+    pub(super) fn publish_view(&mut self) {
+        if self.now < self.published.next_view {
+            return;
+        }
+        let instance = self.replica.confirmed().1;
+        let (changed, view) = (instance.version().cycle, instance.view());
+        let last = self.published.view.replace((changed, view.clone())).filter(|_| view.len() > SMALL_VIEW);
+        let (mut patched, mut whole) = (Vec::new(), Vec::new());
+        for contact in self.contacts.values_mut().filter(|contact| contact.is_live && contact.theirs == Interest::Views)
+        {
+            match contact.shown.replace(changed) {
+                Some(shown) if shown == changed => {}
+                Some(shown) if last.as_ref().is_some_and(|(base, _)| *base == shown) => {
+                    patched.extend(contact.beat.members.iter())
+                }
+                _ => whole.extend(contact.beat.members.iter()),
+            }
+        }
+        let mut bytes = if whole.is_empty() { 0 } else { view.len() };
+        if let Some((base, before)) = last.filter(|_| !patched.is_empty()) {
+            let patch = Patch::between(&before, &view);
+            bytes += patch.size();
+            self.tell(patched, Body::View { changed, base: Some(base), patch });
+        }
+        if !whole.is_empty() {
+            self.tell(whole, self.whole_view());
+        }
+        self.published.next_view = self.now + Timing::pause_after(bytes);
+    }
+}

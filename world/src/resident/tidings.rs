@@ -1,0 +1,85 @@
+//! What one group tells another. All of it comes from confirmed state, and any of it may be lost or repeated.
+//!
+//! The field order is the wire format, so any change here is a change of wire version.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use vnet_protocol::{ConfigurationNumber, Cycle, Generation, Patch, Peer, UserName};
+
+use crate::Position;
+use crate::instance::{Answers, Letter};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tidings {
+    pub(super) user: UserName,
+    pub(super) generation: Generation,
+    /// The last that the sending replica has confirmed, and where the user was then.
+    pub(super) cycle: Cycle,
+    pub(super) position: Position,
+    pub(super) body: Body,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Body {
+    Beat(Beat),
+    /// The view as of the cycle `changed`, as a patch to that of `base` or whole.
+    View {
+        changed: Cycle,
+        base: Option<Cycle>,
+        patch: Patch,
+    },
+    /// A group that the sender has no use for, and that is closer to the receiver.
+    Hint {
+        lead: Lead,
+        hops: u8,
+    },
+    Letters(Vec<Letter>),
+    /// To the letters of that generation of the receiver.
+    Answers(Generation, Answers),
+}
+
+/// How to reach a group, and who is around it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Beat {
+    pub(super) configuration: ConfigurationNumber,
+    pub(super) members: Arc<[Peer]>,
+    /// When the view last changed, by which a receiver knows that it has missed one.
+    pub(super) changed: Cycle,
+    pub(super) forgotten: Cycle,
+    pub(super) departed: bool,
+    /// The enclosing neighbors.
+    pub(super) leads: Arc<[Lead]>,
+    /// What it wants of the receiver from now on. Only a speaker can say.
+    pub(super) interest: Option<Interest>,
+    /// What it wants once, from whichever replica gets this.
+    pub(super) request: Interest,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Interest {
+    #[default]
+    Nothing,
+    Beats,
+    /// And beats.
+    Views,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Lead {
+    pub(super) user: UserName,
+    pub(super) position: Position,
+    /// The replica that last spoke for it.
+    pub(super) speaker: Peer,
+}
+
+impl Tidings {
+    pub fn decode(bytes: &[u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+
+    pub(super) fn encode(&self) -> Bytes {
+        postcard::to_stdvec(self).expect("tidings have known lengths").into()
+    }
+}
