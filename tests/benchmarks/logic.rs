@@ -1,16 +1,23 @@
-//! What one operation of `snowballs` costs as a WebAssembly module, beside the same code compiled into the binary.
+//! What one operation of `snowballs` costs as a WebAssembly module, beside the same code compiled into the binary. And what
+//! a module that loops costs the players of another world on the same nodes.
 //!
 //! Each round is a cycle as a replica runs it: a copy of the state, one operation, and the end of the cycle, with a step
 //! in every fifth.
 
+#[allow(dead_code, reason = "the process tests use the rest")]
+#[path = "../processes/world.rs"]
+mod world;
+
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use vnet_harness::modules::{build, repository};
+use vnet_harness::modules::{MIGRATES, build, counter, repository};
 use vnet_protocol::{
     Application, Cycle, Generation, GroupSettings, OperationId, SenderId, Seq, Session, Timing, UserName,
 };
 use vnet_world::{Founding, Instance, Library, Logic, Perception};
+
+use self::world::World;
 
 const CYCLES: u64 = 20_000;
 const ROUNDS: usize = 5;
@@ -31,6 +38,23 @@ fn run(logic: &Logic) -> (f64, Vec<u8>) {
     (began.elapsed().as_secs_f64() * 1e6 / CYCLES as f64, instance.view().into())
 }
 
+/// Ten bots play `plaza` while that many players of the other world send nothing but endless loops.
+fn beside_loops(players: usize) -> serde_json::Value {
+    let world = World::with_second("wild");
+    world.push(&counter(1, MIGRATES), &["--world", "wild"]).succeeded();
+    let play = |number: usize| world.start(&["play", "--world", "wild", "--user", &number.to_string()]);
+    let mut loopers: Vec<_> = (0..players).map(play).collect();
+    let mut bots = world.start(&["bots", "--world", "plaza", "--count", "10", "--duration", "10s"]);
+    bots.wait_for("bots are playing");
+    while !bots.is_over() {
+        for looper in &mut loopers {
+            looper.write("\"l\"\n");
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    bots.finish().succeeded().last_json()
+}
+
 fn main() {
     let (wasm, native) = (build(&repository(), "snowballs"), Logic::native::<snowballs::Fighter>());
     let began = Instant::now();
@@ -41,5 +65,11 @@ fn main() {
         let ((native, expected), (module, found)) = (run(&native), run(&module));
         assert_eq!(found, expected, "the two have played different games");
         println!("{native:>12.2}{module:>12.1}{:>8.1}", module / native);
+    }
+    println!("{:>16}{:>24}{:>22}", "players looping", "confirmed: mean, p99 ms", "longest pause, ms");
+    for players in [0, 1, 20] {
+        let report = beside_loops(players);
+        let times = format!("{}, {}", report["confirmedMs"]["mean"], report["confirmedMs"]["p99"]);
+        println!("{players:>16}{times:>24}{:>22}", report["longestPauseMs"].to_string());
     }
 }

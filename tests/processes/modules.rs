@@ -22,8 +22,8 @@ fn a_new_module_takes_over_under_play_and_from_avatars_that_were_away() {
     alice.write("{}\n".repeat(5)).wait_to_see("alice", |count| *count == START + 5);
     world.kill_nodes(&replica_nodes(&world.wait_for_group("alice", |_| true))[..1]);
 
-    let doubling = "(call $load) (call $add (i32.const 3) (i32.const 1)) (call $show)";
-    let pushed = world.push(&counter(100, doubling), &[]).succeeded().last_json();
+    let bonus = "(call $load) (call $add (i32.const 3) (i32.const 1)) (call $show)";
+    let pushed = world.push(&counter(100, bonus), &[]).succeeded().last_json();
     assert_eq!(world.wait_for_group("alice", |_| true)["logic"], pushed["module"]);
     alice.write("{}\n".repeat(2)).wait_to_see("alice", |count| *count == START + 100_205);
     assert_eq!((count(&world, "away", 1), count(&world, "new", 1)), (100_103, 100));
@@ -54,9 +54,7 @@ fn a_module_that_is_invalid_lacks_an_export_or_fails_its_migration_is_refused_an
 
 #[test]
 fn a_module_that_traps_loops_or_eats_memory_loses_that_operation_and_harms_no_other_group() {
-    let second = "---\napiVersion: virtualnet.dev/v1alpha1\nkind: World\nmetadata: {name: wild}\n\
-                  spec: {logic: {builtin: plaza}, cachePool: fog, storagePool: cloud}\n";
-    let world = World::of(&format!("{}{second}", manifests::SAMPLE));
+    let world = World::with_second("wild");
     world.push(&counter(1, MIGRATES), &["--world", "wild"]).succeeded();
     let play = |user: &str| world.start(&["play", "--world", "wild", "--user", user]);
     let mut bots = world.start(&["bots", "--world", "plaza", "--count", "4", "--duration", "4s"]);
@@ -82,7 +80,7 @@ fn a_world_names_its_module_by_hash_and_a_backup_holds_it() {
     assert_eq!(world.walk("walker", 1), 1);
     let (vault, named) =
         (world.path("vault"), |hash: &Value| manifests::edited("builtin: plaza", &format!("module: {hash}")));
-    world.start(&["backup", "--to", vault.to_str().unwrap()]).finish().succeeded();
+    world.start(&["backup", vault.to_str().unwrap()]).finish().succeeded();
     world.stop(Signal::SIGTERM);
 
     let mut other = World::sample();
@@ -92,7 +90,7 @@ fn a_world_names_its_module_by_hash_and_a_backup_holds_it() {
         vnet_in(&other.path("")).start(&["up", "--headless", "-f", other.path("named.yaml").to_str().unwrap()]);
     up.finish().refused_with("World plaza: spec.logic.module: it is not in storage");
     other.start_again(&manifests::SAMPLE[..manifests::SAMPLE.rfind("---").unwrap()]);
-    other.start(&["restore", "--from", vault.to_str().unwrap()]).finish().succeeded();
+    other.start(&["restore", vault.to_str().unwrap()]).finish().succeeded();
     other.stop(Signal::SIGTERM);
     other.start_again(&named(&hash));
     assert_eq!(count(&other, "alice", 2), 14);

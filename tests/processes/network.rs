@@ -63,6 +63,10 @@ struct Lab {
 
 impl Lab {
     fn new(name: &str) -> Self {
+        Self::of(name, manifests::SAMPLE)
+    }
+
+    fn of(name: &str, manifest: &str) -> Self {
         let (servers, phone) = (Host::new(&format!("{name}-servers")), Host::new(&format!("{name}-phone")));
         servers.run(&format!("ip address add {WORLD_IP}/32 dev lo"));
         for (link, subnet) in [("wifi", "10.201.1"), ("lte", "10.201.2")] {
@@ -77,7 +81,7 @@ impl Lab {
             host.run("nft add table ip faults");
             host.run("nft add chain ip faults input { type filter hook input priority 0 ; }");
         }
-        let world = World::start(manifests::SAMPLE, WORLD_IP, |vnet| servers.enter(vnet));
+        let world = World::start(manifest, WORLD_IP, |vnet| servers.enter(vnet));
         Self { player: phone.enter(Vnet { target: world.target.clone(), ..vnet() }), world, phone, servers }
     }
 
@@ -131,6 +135,27 @@ fn bots_lose_nothing_when_every_link_drops_three_packets_in_ten() {
         .into_iter()
         .for_each(|host| host.drop_packets("meta l4proto udp numgen random mod 10 < 3"));
     assert_nothing_lost(lab.player.start(&["bots", "--count", "5", "--duration", "10s"]).finish());
+    [&lab.servers, &lab.phone].into_iter().for_each(Host::wait_for_drops);
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn two_hundred_wandering_bots_come_to_see_the_truth_under_loss_and_a_killed_node() {
+    // A debug build on two cores has no time for more.
+    let manifest = manifests::edited("cycle: 50ms", "cycle: 500ms").replace("extraReplicas: 2", "extraReplicas: 0");
+    let lab = Lab::of("crowd", &manifest);
+    [&lab.servers, &lab.phone]
+        .into_iter()
+        .for_each(|host| host.drop_packets("meta l4proto udp numgen random mod 10 < 1"));
+    let mut bots = lab.player.start(&["bots", "--count", "200", "--duration", "20s"]);
+    bots.wait_for("bots are playing");
+    let started = lab.world.wait_for_group("host", |_| true)["cycle"].as_u64().unwrap();
+    let host = lab.world.wait_for_group("host", |group| group["cycle"].as_u64() > Some(started + 12));
+    lab.world.kill_nodes(&[host["leader"].as_str().unwrap()]);
+    assert!(!bots.is_over(), "the node was killed too late to matter");
+    let bots = bots.finish();
+    assert!(bots.last_json()["views"]["meanNeighbors"].as_f64() > Some(4.0), "{bots:?}");
+    assert_nothing_lost(bots);
     [&lab.servers, &lab.phone].into_iter().for_each(Host::wait_for_drops);
 }
 

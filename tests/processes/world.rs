@@ -49,6 +49,13 @@ impl World {
         Self::start_in(TempDir::new().unwrap(), manifest, ip, place)
     }
 
+    /// The sample, and another world on its pools.
+    pub(crate) fn with_second(name: &str) -> Self {
+        let spec = "{logic: {builtin: plaza}, cachePool: fog, storagePool: cloud}";
+        let head = format!("apiVersion: virtualnet.dev/v1alpha1\nkind: World\nmetadata: {{name: {name}}}");
+        Self::of(&format!("{}---\n{head}\nspec: {spec}\n", manifests::SAMPLE))
+    }
+
     /// What `vnet up --logic` makes of a module, with no manifest.
     pub(crate) fn of_module(wasm: &[u8]) -> Self {
         let folder = TempDir::new().unwrap();

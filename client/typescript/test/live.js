@@ -40,6 +40,14 @@ assert.match((await until(other, ({ kind }) => kind === "settled")).outcome.reas
 await other.logout();
 assert.equal((await until(other, ({ kind }) => kind === "ended")).ending, "left");
 
+const login = JSON.stringify({ namespace: "default", user: "host", session: "1" });
+const { roster } = await (await fetch(`${url}v1/login`, { method: "POST", headers: { "content-type": "application/json" }, body: login })).json();
+for (const [message, cause] of [["hello", /frames are binary/], [Uint8Array.of(9), /malformed frame/], [new Uint8Array(17_000), /too long/i]]) {
+  const socket = new WebSocket(`ws://${roster.members[0].address}/v1/play`);
+  socket.onopen = () => socket.send(message);
+  assert.match((await new Promise((resolve) => (socket.onclose = resolve))).reason, cause);
+}
+
 let [settled, undone, state] = [0, 0, undefined];
 for (const request of ["kill two nodes", "kill a majority"]) {
   const last = await walkThrough(alice, request);

@@ -42,13 +42,13 @@ const shoot = (page, name) => process.env.SCREENSHOTS && page.screenshot({ path:
 
 try {
   const [alice, bob] = [await enter("alice", "light"), await enter("bob", "dark")];
-  await Promise.all([walk(alice, -40, -40), walk(bob, 35, 20)]);
+  await Promise.all([walk(alice, -45, 0), walk(bob, 35, 45)]);
   await alice.getByText("Place an object").click();
   await alice.getByPlaceholder("name").fill("lamp");
   await alice.getByPlaceholder("hash").fill(hash);
   await alice.getByRole("button", { name: "Place" }).click();
   await alice.getByText("Place an object").click();
-  await walk(alice, -30, 20);
+  await walk(alice, -30, 55);
   await bob.locator("#things image").click();
   await alice.getByText("lamp (uses: 1)").waitFor();
 

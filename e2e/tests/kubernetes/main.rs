@@ -1,5 +1,6 @@
 //! Tests on a real cluster that has the chart installed. `e2e/run` sets one up and runs them, one at a time.
 
+mod logic;
 mod namespace;
 mod operator;
 mod outages;

@@ -9,6 +9,7 @@ use vnet_wire::{Credentials, Frame};
 
 use super::replicas::Replicas;
 use super::switchboard::{Caller, Line, Switchboard};
+use super::turns::Input;
 use crate::control::{Desk, Request};
 
 /// Inputs that wait in each queue. A full queue holds up the readers, and QUIC then drops old datagrams.
@@ -60,6 +61,7 @@ impl Engine {
                 Some(()) = self.replicas.finish_errand() => {}
                 // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
                 () = sleep_until(wake) => tokio::task::yield_now().await,
+                () = std::future::ready(()), if self.replicas.is_busy() => {}
             }
             for _ in 0..self.nodes.len() {
                 self.nodes.try_recv().into_iter().for_each(|input| self.on_node(input));
@@ -67,10 +69,16 @@ impl Engine {
             for _ in 0..self.players.len() {
                 self.players.try_recv().into_iter().for_each(|input| self.on_player(input));
             }
-            self.replicas.handle_timeouts(&mut self.switchboard);
+            for _ in 0..self.requests.len() {
+                self.requests.try_recv().into_iter().for_each(|request| self.on_request(request));
+            }
+            self.replicas.take_turns(&mut self.switchboard);
             let looped = self.switchboard.take_looped();
             self.on_node(looped);
             self.switchboard.flush();
+            if self.replicas.is_busy() {
+                tokio::task::yield_now().await;
+            }
         }
     }
 
@@ -78,7 +86,7 @@ impl Engine {
         for frame in frames {
             match frame {
                 Frame::Peer { from, to, message } => {
-                    self.replicas.handle_peer(to, Peer { id: from, address }, message, &mut self.switchboard);
+                    self.replicas.enqueue(to, Input::Peer(Peer { id: from, address }, message));
                 }
                 Frame::Tidings { from, to, tidings } => {
                     self.replicas.handle_tidings(&to, Peer { id: from, address }, &tidings, &mut self.switchboard);
@@ -106,7 +114,7 @@ impl Engine {
             FromPlayer::Frames(caller, frames) => {
                 for frame in frames {
                     if let Frame::Submission { to, submission } = frame {
-                        self.replicas.handle_submission(to, caller, submission, &mut self.switchboard);
+                        self.replicas.enqueue(to, Input::Submission(caller, submission));
                     }
                 }
             }

@@ -1,7 +1,9 @@
 //! One replica on this node: how it starts, and what it reports.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
+use vnet_protocol::message::Submission;
 use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, ReplicaId, Session, limits};
 use vnet_wire::BadMessage;
 use vnet_wire::proto::{Founding, Host, Outlook, Pulse};
@@ -21,8 +23,9 @@ pub(super) enum BadOrder {
 pub(super) struct Hosted {
     pub(super) resident: Resident,
     pub(super) founding: Founding,
-    /// Its entry in the timers.
-    pub(super) timeout: Moment,
+    pub(super) world: Arc<str>,
+    /// Its entry in the timers. It has none from when that is due until its next input.
+    pub(super) timeout: Option<Moment>,
     pub(super) saving: Saving,
     /// The Rendezvous has been told that the group has departed.
     pub(super) has_departed: bool,
@@ -59,13 +62,28 @@ impl Hosted {
         let resident = Resident::new(now, id, founders, instance)?;
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
         let (callers, described, outlook) = Default::default();
-        Ok(Some(Self { resident, founding, timeout: now, saving, has_departed: false, callers, described, outlook }))
+        Ok(Some(Self {
+            resident,
+            world: founding.world.as_str().into(),
+            founding,
+            timeout: Some(now),
+            saving,
+            has_departed: false,
+            callers,
+            described,
+            outlook,
+        }))
     }
 
-    pub(super) fn hear(&mut self, session: Session, caller: Caller) {
+    pub(super) fn hear(&mut self, now: Moment, caller: Caller, submission: Submission) {
+        let (user, session) = (&submission.events.sender.user, submission.events.sender.session);
+        if *user != self.resident.replica().settings().owner {
+            return;
+        }
         self.callers.retain(|(known, _)| *known != session);
         self.callers.truncate(2 * limits::SESSIONS - 1);
         self.callers.push_front((session, caller));
+        self.resident.handle_submission(now, submission);
     }
 
     pub(super) fn caller(&self, session: Session) -> Option<Caller> {

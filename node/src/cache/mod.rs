@@ -8,6 +8,7 @@ mod modules;
 mod pools;
 mod replicas;
 mod switchboard;
+mod turns;
 mod websocket;
 
 use std::io;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::sync::Notify;
 use tokio::time::Instant;
-use vnet_protocol::message::{PeerMessage, Submission};
+use vnet_protocol::message::PeerMessage;
 use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, Host, Order};
@@ -17,10 +17,13 @@ use super::checkpoints::Checkpoints;
 use super::hosted::{BadOrder, Hosted};
 use super::modules::Modules;
 use super::pools::Pools;
-use super::switchboard::{Caller, Switchboard};
+use super::switchboard::Switchboard;
+use super::turns::{Input, Turns};
 
 /// How long a founder waits for its module. By then its group has done without it.
 const MODULE_PATIENCE: Duration = Duration::from_secs(5);
+/// How long one world works before the next, and before the sockets are read again.
+const TURN: Duration = Duration::from_millis(5);
 
 pub(super) struct Replicas {
     origin: Instant,
@@ -28,6 +31,7 @@ pub(super) struct Replicas {
     /// Founders that wait for a module, and since when.
     waiting: HashMap<ReplicaId, (Host, Moment)>,
     timers: BTreeSet<(Moment, ReplicaId)>,
+    turns: Turns,
     pools: Pools,
     checkpoints: Checkpoints,
     modules: Modules,
@@ -36,12 +40,13 @@ pub(super) struct Replicas {
 
 impl Replicas {
     pub(super) fn new(credentials: Credentials, news: Arc<Notify>) -> Self {
-        let (hosted, waiting, timers, checkpoints, modules) = Default::default();
+        let (hosted, waiting, timers, turns, checkpoints, modules) = Default::default();
         Self {
             origin: Instant::now(),
             hosted,
             waiting,
             timers,
+            turns,
             pools: Pools::new(credentials),
             checkpoints,
             modules,
@@ -58,25 +63,43 @@ impl Replicas {
         self.timers.first().map_or_else(idle, |(timeout, _)| self.origin + timeout.since(Moment::default()))
     }
 
-    pub(super) fn handle_timeouts(&mut self, switchboard: &mut Switchboard) {
-        let now = self.now();
-        let due: Vec<ReplicaId> =
-            self.timers.iter().take_while(|(timeout, _)| *timeout <= now).map(|(_, id)| *id).collect();
-        for id in due {
-            self.drive(id, switchboard, |hosted, now| hosted.resident.handle_timeout(now));
+    pub(super) fn is_busy(&self) -> bool {
+        self.turns.len() > 0
+    }
+
+    pub(super) fn enqueue(&mut self, to: ReplicaId, input: Input) {
+        if let Some(hosted) = self.hosted.get(&to) {
+            self.turns.push(&hosted.world, to, input);
         }
     }
 
-    pub(super) fn handle_peer(
-        &mut self,
-        to: ReplicaId,
-        from: Peer,
-        message: PeerMessage,
-        switchboard: &mut Switchboard,
-    ) {
-        let may_need_module = matches!(message, PeerMessage::Note { .. } | PeerMessage::Excerpt(_));
-        self.drive(to, switchboard, |hosted, now| hosted.resident.handle_peer(now, from, message));
-        if may_need_module && let Some(hosted) = self.hosted.get(&to) {
+    /// Gives each world one turn at what has come for it, and at the timers that are due after that.
+    pub(super) fn take_turns(&mut self, switchboard: &mut Switchboard) {
+        let now = self.now();
+        while let Some((timeout, id)) = self.timers.first().copied()
+            && timeout <= now
+        {
+            self.timers.pop_first();
+            self.hosted.entry(id).and_modify(|hosted| hosted.timeout = None);
+            self.enqueue(id, Input::Timeout);
+        }
+        for _ in 0..self.turns.len() {
+            let (Some((world, mut queue)), end) = (self.turns.begin(), Instant::now() + TURN) else { break };
+            while let Some((id, input)) = queue.pop_front_if(|_| Instant::now() < end) {
+                self.give(id, input, switchboard);
+            }
+            self.turns.end(world, queue);
+        }
+    }
+
+    fn give(&mut self, id: ReplicaId, input: Input, switchboard: &mut Switchboard) {
+        let may_need_module = matches!(input, Input::Peer(_, PeerMessage::Note { .. } | PeerMessage::Excerpt(_)));
+        self.drive(id, switchboard, |hosted, now| match input {
+            Input::Peer(from, message) => hosted.resident.handle_peer(now, from, message),
+            Input::Submission(caller, submission) => hosted.hear(now, caller, submission),
+            Input::Timeout => hosted.resident.handle_timeout(now),
+        });
+        if may_need_module && let Some(hosted) = self.hosted.get(&id) {
             self.fetch_missed(&hosted.founding.storage_pool.clone());
         }
     }
@@ -89,29 +112,13 @@ impl Replicas {
         switchboard: &mut Switchboard,
     ) {
         let (Some(tidings), now) = (Tidings::decode(tidings), self.now()) else { return };
-        // Tidings move no replica's timer.
+        // Tidings run no logic and move no timer, so they wait for no turn.
         for id in to {
             if let Some(hosted) = self.hosted.get_mut(id) {
                 hosted.resident.handle_tidings(now, from, &tidings);
                 transmit(*id, hosted, switchboard);
             }
         }
-    }
-
-    pub(super) fn handle_submission(
-        &mut self,
-        to: ReplicaId,
-        caller: Caller,
-        submission: Submission,
-        switchboard: &mut Switchboard,
-    ) {
-        self.drive(to, switchboard, |hosted, now| {
-            let sender = &submission.events.sender;
-            if sender.user == hosted.resident.replica().settings().owner {
-                hosted.hear(sender.session, caller);
-                hosted.resident.handle_submission(now, submission);
-            }
-        });
     }
 
     pub(super) fn obey(&mut self, order: Order, switchboard: &mut Switchboard) -> Result<(), BadOrder> {
@@ -126,9 +133,9 @@ impl Replicas {
                 self.drive(id, switchboard, change).transpose()?;
             }
             Action::Save(save) => {
-                drop(self.drive(id, switchboard, |hosted, _| hosted.saving.wanted = Cycle(save.through)))
+                self.drive(id, switchboard, |hosted, _| hosted.saving.wanted = Cycle(save.through));
             }
-            Action::Close(_) => drop(self.drive(id, switchboard, |hosted, _| hosted.resident.close())),
+            Action::Close(_) => self.hosted.get_mut(&id).into_iter().for_each(|hosted| hosted.resident.close()),
             Action::Introduce(others) => {
                 let others: Vec<Member> =
                     others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
@@ -144,8 +151,8 @@ impl Replicas {
             Action::Claim(_) => return Err(BadMessage("action for a cache node").into()),
             Action::Release(_) => {
                 self.waiting.remove(&id);
-                if let Some(hosted) = self.hosted.remove(&id) {
-                    self.timers.remove(&(hosted.timeout, id));
+                if let Some(timeout) = self.hosted.remove(&id).and_then(|hosted| hosted.timeout) {
+                    self.timers.remove(&(timeout, id));
                 }
             }
         }
@@ -225,8 +232,8 @@ impl Replicas {
         }
         self.checkpoints.tend(now, &self.pools, replica, &hosted.founding, &mut hosted.saving);
         let timeout = replica.poll_timeout();
-        if timeout != hosted.timeout {
-            self.timers.remove(&(std::mem::replace(&mut hosted.timeout, timeout), id));
+        if hosted.timeout != Some(timeout) {
+            hosted.timeout.replace(timeout).map(|before| self.timers.remove(&(before, id)));
             self.timers.insert((timeout, id));
         }
         Some(result)

@@ -34,6 +34,8 @@ pub fn bad_fields() -> Vec<Spoiled> {
         ("name: plaza", "name: Plaza", "World Plaza", "metadata.name"),
         ("name: plaza", "name: plaza\n  lables: {}", "World plaza", "metadata.lables"),
         ("builtin: plaza", "builtin: chess", "World plaza", "spec.logic.builtin"),
+        ("builtin: plaza", "module: game.wasm", "World plaza", "spec.logic.module"),
+        ("logic:\n    builtin: plaza", "logic: {}", "World plaza", "spec.logic"),
         ("cycle: 50ms", "cycle: 50", "World plaza", "spec.cycle"),
         ("cycle: 50ms", "cycle: 5ms", "World plaza", "spec.cycle"),
         ("cycle: 50ms", "cycle: soon", "World plaza", "spec.cycle"),

@@ -67,4 +67,5 @@ pub fn assert_nothing_lost(bots: Finished) {
     println!("{report}");
     assert!(report["sent"].as_u64() > Some(0) && report["confirmed"] == report["sent"], "{report}");
     assert_eq!([&report["lost"], &report["duplicated"], &report["contradicted"]], [0, 0, 0], "{report}");
+    assert_eq!(["missing", "ghosts", "stale"].map(|flaw| &report["views"][flaw]), [0, 0, 0], "{report}");
 }

@@ -109,13 +109,18 @@ impl Instance {
         Some(instance)
     }
 
-    /// Whether `logic` could start a group of this user, in a world with the usual cycle.
+    /// Whether `logic` could start a group of this user and take its first step, in a world with the usual cycle.
     pub fn rehearse(logic: &Logic, owner: UserName, stored: Option<&Stored>) -> Result<(), Refusal> {
         let (library, name) = (Library::default(), LogicName::from("rehearsed"));
         library.insert(name.clone(), logic.clone());
         let group = GroupSettings { owner, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
         let founding = Founding { group, perception: Perception { range: 0 }, seed: 0, library };
-        Self::load(founding, &name, stored).hand_over(&name)
+        let mut instance = Self::load(founding, &name, stored);
+        instance.hand_over(&name)?;
+        instance
+            .call(Hook::Step, None, Bytes::new(), None)
+            .map(drop)
+            .map_err(|why| Refusal::new(format!("in its step, {why}")))
     }
 
     fn load(founding: Founding, logic: &LogicName, stored: Option<&Stored>) -> Self {

@@ -196,6 +196,7 @@ fn an_unfit_module_is_refused_with_the_reason() {
         (good.replace(r#""memory") 1"#, r#""memory") 257"#), "cannot be started"),
         (module("", "(table 1000000 funcref)"), "cannot be started"),
         (module("", "(start $load)"), "start"),
+        (module("", r#"(func (export "vnet_step") (loop (br 0)))"#), "in its step, the logic ran out of fuel"),
         (
             good.replace("(i32.const 48)) (call $show)", "(i32.const 48)) (loop (br 0))"),
             "cannot make a new avatar: the logic ran out of fuel",
@@ -261,9 +262,11 @@ fn a_step_runs_in_every_cycle_and_one_that_loops_leaves_fuel_for_operations() {
     (0..5).for_each(|_| drop(game.cycle(&[])));
     assert_eq!(game.view(), 5);
 
-    let mut game = Bench::of_module(&module("", r#"(func (export "vnet_step") (loop (br 0)))"#));
+    let step = r#"(func (export "vnet_step") (call $load) (loop (br_if 0 (i32.ne (i32.load8_u (i32.const 0)) (i32.const 48)))))"#;
+    let mut game = Bench::of_module(&module("", step));
+    game.apply("").unwrap();
     (0..100).for_each(|_| drop(game.cycle(&[])));
-    assert_eq!((game.apply(""), game.view()), (Ok(Effect::Applied), json!(1)));
+    assert_eq!((game.apply(""), game.view()), (Ok(Effect::Applied), json!(2)));
 }
 
 #[test]
