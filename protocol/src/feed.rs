@@ -63,6 +63,11 @@ impl Feeds {
         }
     }
 
+    /// Whether any session has watched through this replica lately.
+    pub fn is_watched(&self, now: Moment, timing: Timing) -> bool {
+        self.each.values().any(|feed| now.since(feed.heard) < timing.absence())
+    }
+
     /// What the session lacks of the scene as it is after `cycle`, if it watches through this replica.
     pub fn compose(
         &mut self,

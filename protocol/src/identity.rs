@@ -3,13 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::limits;
 
 /// A user's name: any text of 1 to [`limits::USER_NAME_CHARS`] characters. Escape it before showing it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct UserName(Arc<str>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,11 +28,23 @@ impl UserName {
     }
 }
 
-impl TryFrom<String> for UserName {
-    type Error = BadUserName;
+/// Nearly every message holds a name, so it is not copied into a `String` on the way.
+impl<'de> Deserialize<'de> for UserName {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Name;
 
-    fn try_from(name: String) -> Result<Self, BadUserName> {
-        Self::new(&name)
+        impl de::Visitor<'_> for Name {
+            type Value = UserName;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a user name")
+            }
+
+            fn visit_str<E: de::Error>(self, name: &str) -> Result<UserName, E> {
+                UserName::new(name).map_err(E::custom)
+            }
+        }
+        deserializer.deserialize_str(Name)
     }
 }
 

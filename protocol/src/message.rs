@@ -101,6 +101,8 @@ pub struct Update {
     /// The replica holds every operation before this one, so they need not be sent to it again.
     pub held: Seq,
     pub echo: Option<Echo>,
+    /// It speaks for the group, and so has the freshest [`Surroundings`].
+    pub speaks: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -19,7 +19,7 @@ use vnet_world::{Founding, Instance, Library, Logic, Perception};
 
 use self::world::World;
 
-const CYCLES: u64 = 20_000;
+const CYCLES: u64 = 10_000;
 const ROUNDS: usize = 5;
 
 /// Returns the microseconds per cycle, and the last view.
@@ -67,7 +67,7 @@ fn main() {
         println!("{native:>12.2}{module:>12.1}{:>8.1}", module / native);
     }
     println!("{:>16}{:>24}{:>22}", "players looping", "confirmed: mean, p99 ms", "longest pause, ms");
-    for players in [0, 1, 20] {
+    for players in [0, 1, 10] {
         let report = beside_loops(players);
         let times = format!("{}, {}", report["confirmedMs"]["mean"], report["confirmedMs"]["p99"]);
         println!("{players:>16}{times:>24}{:>22}", report["longestPauseMs"].to_string());

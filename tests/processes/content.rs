@@ -25,7 +25,7 @@ fn only_what_differs_is_sent_fetched_or_removed() {
     let listing = world.start(&["content", "ls", "--user", "ann"]).finish().succeeded().last_json();
     assert_eq!((&listing["root"], &listing["files"][0]["size"]), (&first["root"], &(9 * MIB).into()));
     let text = vnet_harness::Running::start(&mut world.command(&["content", "ls", "--user", "ann"])).finish().stdout;
-    assert!(text.contains(".hidden\\n\\u{1b}[31m") && text.lines().count() == 6, "{text}");
+    assert!(text.contains(".hidden\\n\\u{1b}[31m") && text.lines().count() == 8, "{text}");
 
     write(&mine, "hat/mesh/empty", "no longer");
     fs::remove_dir_all(mine.join("-rf")).unwrap();

@@ -37,7 +37,9 @@ fn a_module_that_is_invalid_lacks_an_export_or_fails_its_migration_is_refused_an
     let mut alice = world.play("alice");
     alice.write("{}\n").wait_to_see("alice", |count| *count == START + 1);
 
-    let (mut renamed, unfit) = (counter(100, MIGRATES), counter(100, "unreachable"));
+    let round_only =
+        "(call $load) (if (i32.ne (i32.load8_u (i32.const 8)) (i32.const 48)) (then unreachable)) (call $show)";
+    let (mut renamed, unfit) = (counter(100, MIGRATES), counter(100, round_only));
     let at = renamed.windows(10).position(|name| name == b"vnet_apply").unwrap();
     renamed[at] = b'x';
     world.push(b"\0asm\x01\0\0\0\xff", &[]).refused_with("next.wasm is refused: it is not a valid WebAssembly module");

@@ -38,10 +38,12 @@ fn a_hundred_waves_add_a_hundred_though_the_nodes_that_speak_for_both_groups_die
     let world = World::sample();
     let (mut alice, mut bob) = (world.play("alice"), world.play("bob"));
     alice.wait_to_see("bob", Value::is_object);
+    let mut killed = None;
     for (user, sent) in [("bob", 40), ("alice", 80)] {
-        let speaker = replica_nodes(&world.wait_for_group(user, |_| true)).pop().unwrap();
+        let is_without_it = |group: &Value| killed.as_ref().is_none_or(|node| !replica_nodes(group).contains(node));
+        let speaker = replica_nodes(&world.wait_for_group(user, is_without_it)).pop().unwrap();
         alice.write(WAVE.repeat(20));
-        world.kill_nodes(&[speaker]);
+        world.kill_nodes(&[killed.insert(speaker)]);
         alice.write(WAVE.repeat(20));
         bob.wait_to_see("bob", |bob| bob["waves"].as_u64() >= Some(sent));
     }

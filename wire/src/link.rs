@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use quinn::{Connection, VarInt};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
@@ -26,32 +27,44 @@ pub enum MessageLimit {
 pub struct Link {
     connection: Connection,
     datagram: Vec<u8>,
+    /// How large a datagram may be, as of the first frame in this one.
+    room: usize,
     streams: Arc<Semaphore>,
 }
 
 impl Link {
     pub fn new(connection: Connection) -> Self {
-        Self { connection, datagram: Vec::new(), streams: Arc::new(Semaphore::new(OPEN_STREAMS as usize)) }
+        Self { connection, datagram: Vec::new(), room: 0, streams: Arc::new(Semaphore::new(OPEN_STREAMS as usize)) }
     }
 
     /// Adds a frame. It may wait for company until the next [`Self::flush`].
     pub fn push(&mut self, frame: &Frame) {
-        let (room, start) = (self.connection.max_datagram_size().unwrap_or(0), self.datagram.len());
+        let start = self.datagram.len();
         self.datagram = frame.encode_onto(std::mem::take(&mut self.datagram));
-        if self.datagram.len() > room {
-            let overflow = self.datagram.split_off(start);
-            self.flush();
-            if overflow.len() > room { self.stream(overflow) } else { self.datagram = overflow }
+        if start == 0 || self.datagram.len() > self.room {
+            self.room = self.connection.max_datagram_size().unwrap_or(0);
+        }
+        if self.datagram.len() > self.room {
+            self.send(start);
+        }
+        if self.datagram.len() > self.room {
+            let large = std::mem::take(&mut self.datagram);
+            self.stream(large);
         }
     }
 
     pub fn flush(&mut self) {
-        let datagram = std::mem::take(&mut self.datagram);
-        if !datagram.is_empty()
-            && let Err(error) = self.connection.send_datagram(datagram.into())
+        self.send(self.datagram.len());
+    }
+
+    /// Sends that many bytes from the front, and keeps the buffer.
+    fn send(&mut self, length: usize) {
+        if length > 0
+            && let Err(error) = self.connection.send_datagram(Bytes::copy_from_slice(&self.datagram[..length]))
         {
             tracing::trace!(%error, "dropped a datagram");
         }
+        self.datagram.drain(..length);
     }
 
     fn stream(&self, bytes: Vec<u8>) {

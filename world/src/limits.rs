@@ -36,11 +36,11 @@ pub const ADDRESS_PATIENCE: Duration = Duration::from_secs(2);
 pub const ANSWER_PATIENCE: Duration = Duration::from_secs(10);
 
 /// Fuel for one call. A unit is about one WebAssembly instruction.
-pub const CALL_FUEL: u64 = 10_000_000;
+pub const CALL_FUEL: u64 = 4_000_000;
 
 /// Fuel that a group earns per second, and the most that it can save up. A migration may use that much.
 pub const FUEL_PER_SECOND: u64 = 50_000_000;
-pub const FUEL_RESERVE: u64 = 60_000_000;
+pub const FUEL_RESERVE: u64 = 40_000_000;
 
 /// A call that runs out of fuel pays this many times what it has burnt, so a loop costs a node less than real work may.
-pub const RUNAWAY_PRICE: u64 = 4;
+pub const RUNAWAY_PRICE: u64 = 8;

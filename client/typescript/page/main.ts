@@ -30,7 +30,10 @@ const KEYS: Record<string, Spot> = {
 };
 
 const query = new URLSearchParams(location.search);
-const client = new Client(location.origin, { namespace: query.get("namespace") ?? "default", world: query.get("world") ?? "" });
+const client = new Client(location.origin, {
+  namespace: query.get("namespace") ?? "default",
+  world: query.get("world") ?? "",
+});
 
 function find<T extends Element = HTMLElement>(selector: string, within: ParentNode = document): T {
   const element = within.querySelector<T>(selector);
@@ -103,7 +106,7 @@ class Plaza {
     onkeydown = ({ key, target }) => void (target instanceof HTMLInputElement || this.#held.add(key));
     onkeyup = ({ key }) => void this.#held.delete(key);
     onblur = () => this.#held.clear();
-    onpagehide = () => void session.logout();
+    onpagehide = () => session.abandon();
     this.#onSubmit("#say", (field) => ({ op: "say", text: field("text") }));
     this.#onSubmit("#place", (field) => ({ op: "place", object: field("object"), content: field("content").trim() }));
     setInterval(() => this.#walk(), session.cycleMs);
@@ -123,7 +126,11 @@ class Plaza {
 
   #drawPeople(): void {
     const person = (_: Avatar, user: string): SVGElement => {
-      const parts = [shape("circle", { r: 4 }), shape("text", { y: 11, class: "name" }), shape("text", { y: -7, class: "said" })];
+      const parts = [
+        shape("circle", { r: 4 }),
+        shape("text", { y: 11, class: "name" }),
+        shape("text", { y: -7, class: "said" }),
+      ];
       return shape("g", { class: user === this.user ? "own" : "" }, ...parts);
     };
     mirror(find("#people"), this.avatars, person, (element, { x, y, said }, user) => {
@@ -219,6 +226,7 @@ async function play(user: string): Promise<void> {
 
 const user = query.get("user");
 for (const [name, value] of query) {
-  if (name !== "user") find("#door").append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+  if (name !== "user")
+    find("#door").append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
 }
 if (user) play(user).catch((error: unknown) => complain(error, true));

@@ -22,68 +22,68 @@ e,s)||(r[s]=e[s]);else if(s in e){for(let a=i;a!==null;a=Object.getPrototypeOf(a
 throw new TypeError(`"${s}" option must be an own property`)}}return r}function pt(o,e){try{return ce(o.outputLen),o.update(
 e).digest()}catch(t){throw o.destroy(),t}}function ze(o){let e;try{return e=new Uint8Array(ce(o.outputLen)),o.digestInto(
 e),e}catch(t){throw e&&L(e),o.destroy(),t}}function Ne(o,e,t,n=!1){let r=Uint8Array.prototype,i=Object.getPrototypeOf,s=ArrayBuffer.
-isView,a=Object.prototype.hasOwnProperty,u=Object.getOwnPropertyDescriptor(i(r),Symbol.toStringTag).get;return Object.freeze(
-Object.assign((c,d)=>n&&d!==void 0||!s(c)||i(c)!==r||u.call(c)!=="Uint8Array"||a.call(c,"length")||a.call(c,"buffer")||a.
-call(c,"byteOffset")||a.call(c,"byteLength")||c.length>e?o(c,d):t(c,c.length),o))}function yt(o,e,t){let n=e(void 0);return o.
+isView,a=Object.prototype.hasOwnProperty,c=Object.getOwnPropertyDescriptor(i(r),Symbol.toStringTag).get;return Object.freeze(
+Object.assign((u,d)=>n&&d!==void 0||!s(u)||i(u)!==r||c.call(u)!=="Uint8Array"||a.call(u,"length")||a.call(u,"buffer")||a.
+call(u,"byteOffset")||a.call(u,"byteLength")||u.length>e?o(u,d):t(u,u.length),o))}function yt(o,e,t){let n=e(void 0);return o.
 outputLen=n.outputLen,o.blockLen=n.blockLen,o.canXOF=n.canXOF,o.create=r=>e(r),t&&Object.assign(o,t),Object.freeze(o)}function Je(o,e){return yt((n,r)=>pt(o(r),n),o,e)}function bt(o,e,t){let n=0;for(let r=2,i=0;i<o.length;r++){let s=2;for(;r%s;)s++;if(s===r){let a=e(r)%1*4294967296|0;o[i++]=
 a,n=(n<<5)-n+a|0}}if(n!==t)throw new Error("invalid SHA2 constants");return o}var Qe=bt(new Uint32Array(8),Math.sqrt,-1516613119);var B=N;var de=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
 $(e),$(t),this.blockLen=e,this.outputLen=t,this.buffer=new Uint8Array(e),this.words=n||Uint32Array,this.buffer32=new this.
 words(this.buffer.buffer,0,e>>>2)}update(e){V(this),I(e);let{blockLen:t,buffer:n,buffer32:r}=this,i=e.length,s=e.byteOffset,
-a=e.buffer;for(let u=0;u<i;){this.pos===t&&(B(r),this.compress(r,0,!1),B(r),this.pos=0);let l=Math.min(t-this.pos,i-u),c=s+
-u;if(l===t&&!(c%4)&&u+l<i){let d=new this.words(a,c,Math.floor((i-u)/4));B(d);for(let p=0;u+t<i;p+=r.length,u+=t)this.length+=
-t,this.compress(d,p,!1);B(d);continue}n.set(u===0&&l===i?e:e.subarray(u,u+l),this.pos),this.pos+=l,this.length+=l,u+=l}return this}digestInto(e){
+a=e.buffer;for(let c=0;c<i;){this.pos===t&&(B(r),this.compress(r,0,!1),B(r),this.pos=0);let l=Math.min(t-this.pos,i-c),u=s+
+c;if(l===t&&!(u%4)&&c+l<i){let d=new this.words(a,u,Math.floor((i-c)/4));B(d);for(let p=0;c+t<i;p+=r.length,c+=t)this.length+=
+t,this.compress(d,p,!1);B(d);continue}n.set(c===0&&l===i?e:e.subarray(c,c+l),this.pos),this.pos+=l,this.length+=l,c+=l}return this}digestInto(e){
 if(V(this),ue(e,this),e.byteOffset&3)throw new RangeError('"output" expected 4-byte aligned byteOffset, got '+e.byteOffset);
 let{pos:t,buffer32:n}=this;this.finished=!0,this.buffer.fill(0,t),B(n),this.compress(n,0,!0),B(n);let r=this.get(),i=e===
-this.buffer?n:D(e),s=Math.floor(this.outputLen/4);for(let c=0;c<s;c++)i[c]=Xe(r[c]);let a=this.outputLen%4;if(!a)return;
-let u=s*4,l=r[s];for(let c=0;c<a;c++)e[u+c]=l>>>8*c}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
+this.buffer?n:D(e),s=Math.floor(this.outputLen/4);for(let u=0;u<s;u++)i[u]=Xe(r[u]);let a=this.outputLen%4;if(!a)return;
+let c=s*4,l=r[s];for(let u=0;u<a;u++)e[c+u]=l>>>8*u}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
 0,t);return this.destroy(),n}_cloneInto(e){let{buffer:t,length:n,finished:r,destroyed:i,outputLen:s,pos:a}=this;return e||=
 new this.constructor({dkLen:s}),this.S&&e.S.set(this.S),e.buffer.set(t),e.destroyed=i,e.finished=r,e.length=n,e.pos=a,e.
 outputLen=s,e}clone(){return this._cloneInto()}};var U={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},v=Qe.slice(),
-mt=new Int32Array(v),gt=["dkLen","key","context"],F=N;function C(o,e,t,n,r,i,s,a,u){e|=0,r|=0,i|=0,s|=0,a|=0;let l=t[0]|
-0,c=t[1]|0,d=t[2]|0,p=t[3]|0,h=t[4]|0,f=t[5]|0,y=t[6]|0,b=t[7]|0,E=1779033703,S=-1150833019,A=1013904242,k=-1521486534,m=r,
+mt=new Int32Array(v),gt=["dkLen","key","context"],F=N;function C(o,e,t,n,r,i,s,a,c){e|=0,r|=0,i|=0,s|=0,a|=0;let l=t[0]|
+0,u=t[1]|0,d=t[2]|0,p=t[3]|0,h=t[4]|0,f=t[5]|0,y=t[6]|0,b=t[7]|0,E=1779033703,S=-1150833019,A=1013904242,k=-1521486534,m=r,
 g=i,w=s,x=a,W=o[e]|0,G=o[e+1]|0,K=o[e+2]|0,X=o[e+3]|0,z=o[e+4]|0,J=o[e+5]|0,Q=o[e+6]|0,Z=o[e+7]|0,ee=o[e+8]|0,te=o[e+9]|
 0,ne=o[e+10]|0,re=o[e+11]|0,oe=o[e+12]|0,ie=o[e+13]|0,se=o[e+14]|0,ae=o[e+15]|0;for(let _e=0,_=0;_e<4;_e++)l=(l+W|0)+h|0,
-c=(c+K|0)+f|0,d=(d+z|0)+y|0,p=(p+Q|0)+b|0,m^=l,m=m>>>16|m<<16,g^=c,g=g>>>16|g<<16,w^=d,w=w>>>16|w<<16,x^=p,x=x>>>16|x<<16,
+u=(u+K|0)+f|0,d=(d+z|0)+y|0,p=(p+Q|0)+b|0,m^=l,m=m>>>16|m<<16,g^=u,g=g>>>16|g<<16,w^=d,w=w>>>16|w<<16,x^=p,x=x>>>16|x<<16,
 E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>12|h<<20,f^=S,f=f>>>12|f<<20,y^=A,y=y>>>12|y<<20,b^=k,b=b>>>12|b<<20,l=(l+G|0)+
-h|0,c=(c+X|0)+f|0,d=(d+J|0)+y|0,p=(p+Z|0)+b|0,m^=l,m=m>>>8|m<<24,g^=c,g=g>>>8|g<<24,w^=d,w=w>>>8|w<<24,x^=p,x=x>>>8|x<<24,
+h|0,u=(u+X|0)+f|0,d=(d+J|0)+y|0,p=(p+Z|0)+b|0,m^=l,m=m>>>8|m<<24,g^=u,g=g>>>8|g<<24,w^=d,w=w>>>8|w<<24,x^=p,x=x>>>8|x<<24,
 E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>7|h<<25,f^=S,f=f>>>7|f<<25,y^=A,y=y>>>7|y<<25,b^=k,b=b>>>7|b<<25,l=(l+ee|0)+f|
-0,c=(c+ne|0)+y|0,d=(d+oe|0)+b|0,p=(p+se|0)+h|0,x^=l,x=x>>>16|x<<16,m^=c,m=m>>>16|m<<16,g^=d,g=g>>>16|g<<16,w^=p,w=w>>>16|
+0,u=(u+ne|0)+y|0,d=(d+oe|0)+b|0,p=(p+se|0)+h|0,x^=l,x=x>>>16|x<<16,m^=u,m=m>>>16|m<<16,g^=d,g=g>>>16|g<<16,w^=p,w=w>>>16|
 w<<16,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>12|f<<20,y^=k,y=y>>>12|y<<20,b^=E,b=b>>>12|b<<20,h^=S,h=h>>>12|h<<20,l=
-(l+te|0)+f|0,c=(c+re|0)+y|0,d=(d+ie|0)+b|0,p=(p+ae|0)+h|0,x^=l,x=x>>>8|x<<24,m^=c,m=m>>>8|m<<24,g^=d,g=g>>>8|g<<24,w^=p,
+(l+te|0)+f|0,u=(u+re|0)+y|0,d=(d+ie|0)+b|0,p=(p+ae|0)+h|0,x^=l,x=x>>>8|x<<24,m^=u,m=m>>>8|m<<24,g^=d,g=g>>>8|g<<24,w^=p,
 w=w>>>8|w<<24,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>7|f<<25,y^=k,y=y>>>7|y<<25,b^=E,b=b>>>7|b<<25,h^=S,h=h>>>7|h<<25,
-_e<3&&(l=(l+K|0)+h|0,c=(c+X|0)+f|0,d=(d+Z|0)+y|0,p=(p+z|0)+b|0,m^=l,m=m>>>16|m<<16,g^=c,g=g>>>16|g<<16,w^=d,w=w>>>16|w<<
+_e<3&&(l=(l+K|0)+h|0,u=(u+X|0)+f|0,d=(d+Z|0)+y|0,p=(p+z|0)+b|0,m^=l,m=m>>>16|m<<16,g^=u,g=g>>>16|g<<16,w^=d,w=w>>>16|w<<
 16,x^=p,x=x>>>16|x<<16,E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>12|h<<20,f^=S,f=f>>>12|f<<20,y^=A,y=y>>>12|y<<20,b^=k,
-b=b>>>12|b<<20,l=(l+Q|0)+h|0,c=(c+ne|0)+f|0,d=(d+W|0)+y|0,p=(p+ie|0)+b|0,m^=l,m=m>>>8|m<<24,g^=c,g=g>>>8|g<<24,w^=d,w=w>>>
+b=b>>>12|b<<20,l=(l+Q|0)+h|0,u=(u+ne|0)+f|0,d=(d+W|0)+y|0,p=(p+ie|0)+b|0,m^=l,m=m>>>8|m<<24,g^=u,g=g>>>8|g<<24,w^=d,w=w>>>
 8|w<<24,x^=p,x=x>>>8|x<<24,E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>7|h<<25,f^=S,f=f>>>7|f<<25,y^=A,y=y>>>7|y<<25,b^=k,
-b=b>>>7|b<<25,l=(l+G|0)+f|0,c=(c+oe|0)+y|0,d=(d+te|0)+b|0,p=(p+ae|0)+h|0,x^=l,x=x>>>16|x<<16,m^=c,m=m>>>16|m<<16,g^=d,g=
+b=b>>>7|b<<25,l=(l+G|0)+f|0,u=(u+oe|0)+y|0,d=(d+te|0)+b|0,p=(p+ae|0)+h|0,x^=l,x=x>>>16|x<<16,m^=u,m=m>>>16|m<<16,g^=d,g=
 g>>>16|g<<16,w^=p,w=w>>>16|w<<16,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>12|f<<20,y^=k,y=y>>>12|y<<20,b^=E,b=b>>>12|b<<
-20,h^=S,h=h>>>12|h<<20,l=(l+re|0)+f|0,c=(c+J|0)+y|0,d=(d+se|0)+b|0,p=(p+ee|0)+h|0,x^=l,x=x>>>8|x<<24,m^=c,m=m>>>8|m<<24,
+20,h^=S,h=h>>>12|h<<20,l=(l+re|0)+f|0,u=(u+J|0)+y|0,d=(d+se|0)+b|0,p=(p+ee|0)+h|0,x^=l,x=x>>>8|x<<24,m^=u,m=m>>>8|m<<24,
 g^=d,g=g>>>8|g<<24,w^=p,w=w>>>8|w<<24,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>7|f<<25,y^=k,y=y>>>7|y<<25,b^=E,b=b>>>7|
 b<<25,h^=S,h=h>>>7|h<<25,_=W,W=X,X=oe,oe=re,re=_,_=G,G=z,z=ie,ie=ae,ae=_,_=K,K=ne,ne=te,te=J,J=_,_=Q,Q=Z,Z=se,se=ee,ee=_);
-u&&(n[8]=E^t[0],n[9]=S^t[1],n[10]=A^t[2],n[11]=k^t[3],n[12]=m^t[4],n[13]=g^t[5],n[14]=w^t[6],n[15]=x^t[7]),n[0]=l^E,n[1]=
-c^S,n[2]=d^A,n[3]=p^k,n[4]=h^m,n[5]=f^g,n[6]=y^w,n[7]=b^x}var wt=new Int32Array(24),Be=!1;function Ze(o,e,t,n){let r=0,i=8;
+c&&(n[8]=E^t[0],n[9]=S^t[1],n[10]=A^t[2],n[11]=k^t[3],n[12]=m^t[4],n[13]=g^t[5],n[14]=w^t[6],n[15]=x^t[7]),n[0]=l^E,n[1]=
+u^S,n[2]=d^A,n[3]=p^k,n[4]=h^m,n[5]=f^g,n[6]=y^w,n[7]=b^x}var wt=new Int32Array(24),Be=!1;function Ze(o,e,t,n){let r=0,i=8;
 for(;r+4<=t;r+=4,i++){let s=e+r;n[i]=o[s]|o[s+1]<<8|o[s+2]<<16|o[s+3]<<24}if(r<t){let s=0;for(let a=0;r<t;r++,a+=8)s|=o[e+
-r]<<a;n[i++]=s}for(;i<24;i++)n[i]=0}function xt(o,e,t){let n=U.CHUNK_START,r=mt,i=0;if(le&&e>64&&!(o.byteOffset&3)){let u=new Int32Array(
-o.buffer,o.byteOffset,e>>>2);for(;e-i>64;i+=64,n=0,r=t)C(u,i>>>2,r,t,0,0,64,n,!1)}else for(;e-i>64;i+=64,n=0,r=t)Ze(o,i,
-64,t),C(t,8,r,t,0,0,64,n,!1);let s=e-i;Ze(o,i,s,t),C(t,8,r,t,0,0,s,n|U.CHUNK_END|U.ROOT,!1);let a=new Uint8Array(32);for(let u=0;u<
-8;u++){let l=t[u],c=u*4;a[c]=l,a[c+1]=l>>>8,a[c+2]=l>>>16,a[c+3]=l>>>24}return a}function Et(o,e){let t=!Be,n=t?wt:new Int32Array(
+r]<<a;n[i++]=s}for(;i<24;i++)n[i]=0}function xt(o,e,t){let n=U.CHUNK_START,r=mt,i=0;if(le&&e>64&&!(o.byteOffset&3)){let c=new Int32Array(
+o.buffer,o.byteOffset,e>>>2);for(;e-i>64;i+=64,n=0,r=t)C(c,i>>>2,r,t,0,0,64,n,!1)}else for(;e-i>64;i+=64,n=0,r=t)Ze(o,i,
+64,t),C(t,8,r,t,0,0,64,n,!1);let s=e-i;Ze(o,i,s,t),C(t,8,r,t,0,0,s,n|U.CHUNK_END|U.ROOT,!1);let a=new Uint8Array(32);for(let c=0;c<
+8;c++){let l=t[c],u=c*4;a[u]=l,a[u+1]=l>>>8,a[u+2]=l>>>16,a[u+3]=l>>>24}return a}function Et(o,e){let t=!Be,n=t?wt:new Int32Array(
 24);t&&(Be=!0);try{return xt(o,e,n)}finally{for(let r=0;r<24;r++)n[r]=0;t&&(Be=!1)}}var Ce=class o extends de{canXOF=!0;chunkPos=0;chunksDone=0;flags=0;IV;state;stack=[];posOut=0;bufferOut32=new Int32Array(
 16);bufferOut;chunkOut=0;enableXOF=!0;constructor(e,t=0){let n=e===void 0?void 0:Ve({},e,"opts",gt);super(64,n===void 0||
 n.dkLen===void 0?32:n.dkLen,Int32Array);let r=n?.key,i=n?.context,s=i!==void 0;if(r!==void 0){if(s)throw new Error('cann\
 ot use both "key" and "context"');I(r,32,"key");let a=Pe(r);this.IV=D(a),N(this.IV),this.flags=t|U.KEYED_HASH}else if(s){
-I(i,void 0,"context");let a=i,u=new o({dkLen:32},U.DERIVE_KEY_CONTEXT).update(a).digest();this.IV=D(u),N(this.IV),this.flags=
+I(i,void 0,"context");let a=i,c=new o({dkLen:32},U.DERIVE_KEY_CONTEXT).update(a).digest();this.IV=D(c),N(this.IV),this.flags=
 t|U.DERIVE_KEY_MATERIAL}else this.IV=v,this.flags=t;this.state=new Int32Array(8),this.state.set(this.IV),this.bufferOut=
 Ge(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let r=this.flags;this.chunkPos||(r|=U.CHUNK_START),(this.
 chunkPos===15||n)&&(r|=U.CHUNK_END),n||(this.pos=this.blockLen);let i=this.chunksDone;if(C(e,t,this.state,this.state,ve(
-i),Me(i),this.pos,r,!1),this.chunkPos+=1,this.chunkPos===16||n){let{IV:s,stack:a,buffer32:u}=this,l=this.state,c;for(let p=this.
-chunksDone+1;n||!(p&1);p=Math.floor(p/2)){let h=a.pop();if(!h)break;u.set(h,0),u.set(l,8),l.set(s),C(u,0,l,l,0,0,64,this.
-flags|U.PARENT,!1),c&&L(c),c=h}this.chunksDone++,this.chunkPos=0,a.push(l);let d=c||new Int32Array(8);d.set(s),this.state=
+i),Me(i),this.pos,r,!1),this.chunkPos+=1,this.chunkPos===16||n){let{IV:s,stack:a,buffer32:c}=this,l=this.state,u;for(let p=this.
+chunksDone+1;n||!(p&1);p=Math.floor(p/2)){let h=a.pop();if(!h)break;c.set(h,0),c.set(l,8),l.set(s),C(c,0,l,l,0,0,64,this.
+flags|U.PARENT,!1),u&&L(u),u=h}this.chunksDone++,this.chunkPos=0,a.push(l);let d=u||new Int32Array(8);d.set(s),this.state=
 d}this.pos=0}_cloneInto(e){let t=!!e&&e.finished&&!e.destroyed;e=super._cloneInto(e);let{IV:n,flags:r,state:i,chunkPos:s,
-posOut:a,chunkOut:u,stack:l,chunksDone:c}=this;return e.state.set(i),e.stack=l.map(d=>Int32Array.from(d)),n===v?(e.IV!==
-v&&L(e.IV),e.IV=v):e.IV===v?e.IV=n.slice():e.IV.set(n),e.flags=r,e.chunkPos=s,e.chunksDone=c,e.posOut=a,e.chunkOut=u,e.enableXOF=
+posOut:a,chunkOut:c,stack:l,chunksDone:u}=this;return e.state.set(i),e.stack=l.map(d=>Int32Array.from(d)),n===v?(e.IV!==
+v&&L(e.IV),e.IV=v):e.IV===v?e.IV=n.slice():e.IV.set(n),e.flags=r,e.chunkPos=s,e.chunksDone=u,e.posOut=a,e.chunkOut=c,e.enableXOF=
 this.enableXOF,this.finished?e.bufferOut32.set(this.bufferOut32):t&&L(e.bufferOut32),e}destroy(){this.destroyed=!0,L(this.
 state,this.buffer32,this.bufferOut32),this.IV!==v&&L(this.IV),L(...this.stack)}b2CompressOut(){let{state:e,pos:t,flags:n,
-buffer32:r,bufferOut32:i}=this,s=this.chunkOut++,a=ve(s),u=Me(s);F(r),C(r,0,e,i,a,u,t,n,!0),F(r),F(i),this.posOut=0}finish(){
+buffer32:r,bufferOut32:i}=this,s=this.chunkOut++,a=ve(s),c=Me(s);F(r),C(r,0,e,i,a,c,t,n,!0),F(r),F(i),this.posOut=0}finish(){
 if(this.finished)return;this.finished=!0,this.buffer.fill(0,this.pos);let e=this.flags|U.ROOT;this.stack.length?(e|=U.PARENT,
 F(this.buffer32),this.compress(this.buffer32,0,!0),F(this.buffer32),this.chunksDone=0,this.pos=this.blockLen):e|=(this.chunkPos?
 0:U.CHUNK_START)|U.CHUNK_END,this.flags=e,this.posOut=this.blockLen}writeInto(e){V(this,!1),I(e),this.finish();let{blockLen:t,
@@ -106,20 +106,20 @@ push(t);return this}bytes(e){return this.number(e.length).raw(e)}finish(){return
 a hash has 64 hexadecimal digits");let n=()=>new O("damaged",`${o} is not the hash of an object`),[r,i]=[0,0],s=async d=>{
 let p=await t(d);if(++r>tt||(i+=p.length)>e)throw new O("tooLarge",`the object has more than ${e} bytes or ${tt} parts`);
 if(he(et(p))!==d)throw new O("damaged",`blob ${d} does not match its hash`);return p},a=async d=>{let p=await s(d);if(!R(
-p.subarray(0,je.length),je))throw n();let h=new j(p.subarray(je.length));return[h.number(),h]},u=async(d,p)=>{let[h,f]=await a(
+p.subarray(0,je.length),je))throw n();let h=new j(p.subarray(je.length));return[h.number(),h]},c=async(d,p)=>{let[h,f]=await a(
 d),y=()=>he(f.take(32));if(h===p)return f.list(()=>({name:f.text(),size:f.number(),address:y()}));if(h!==Ot)throw n();let b=[];
-for(let E of Array.from({length:16},()=>f.option(y)))E&&(b=b.concat(await u(E,p)));return b},l=async({size:d,address:p})=>{
+for(let E of Array.from({length:16},()=>f.option(y)))E&&(b=b.concat(await c(E,p)));return b},l=async({size:d,address:p})=>{
 if(d<=St)return s(p);let[[h,f],y]=[await a(p),[]];if(h!==Tt)throw n();for(let b of f.list(()=>({address:he(f.take(32)),size:f.
-number()})))y.push(await s(b.address));return pe(y)},c=new Map;for(let d of await u(o,At))for(let p of await u(d.address,
-kt)){if([d.name,p.name].some(h=>/^\.{0,2}$|[/\\\0]/.test(h)))throw n();c.set(`${d.name}/${p.name}`,await l(p))}return c}var He=15e3,Ut=250,ye=class{constructor(e){this.url=e}url;async login(e,t){let n=new TextDecoder().decode(await this.#e(
+number()})))y.push(await s(b.address));return pe(y)},u=new Map;for(let d of await c(o,At))for(let p of await c(d.address,
+kt)){if([d.name,p.name].some(h=>/^\.{0,2}$|[/\\\0]/.test(h)))throw n();u.set(`${d.name}/${p.name}`,await l(p))}return u}var He=15e3,Ut=250,ye=class{constructor(e){this.url=e}url;async login(e,t){let n=new TextDecoder().decode(await this.#e(
 "v1/login",t,e));return JSON.parse(n,(r,i)=>r==="replica"?BigInt(i):i)}async logout(e,t){await this.#e("v1/logout",t,e)}blob(e,t,n){
-return this.#e(`v1/blobs/${e}?${new URLSearchParams({namespace:t,world:n}).toString()}`,4*He)}async#e(e,t,n){let r=n&&{method:"\
-POST",headers:{"content-type":"application/json"},body:JSON.stringify(n)},i,s;try{i=await fetch(new URL(e,this.url),{...r,
-signal:AbortSignal.timeout(t)}),s=new Uint8Array(await i.arrayBuffer())}catch{throw new O("unavailable",`the Rendezvous \
-at ${this.url.href} does not answer, or does not let this page in`)}if(i.ok)return s;let a=i.status>=500?"unavailable":i.
-status===404?"notFound":"refused";throw new O(a,new TextDecoder().decode(s)||`${this.url.href} answers ${i.status}`)}};async function $e(o){
-for(let e=performance.now()+He;;){try{return await o(He)}catch(t){if(!(t instanceof O)||t.code!=="unavailable"||performance.
-now()>e)throw t}await new Promise(t=>setTimeout(t,Ut))}}var It=64*1024;function P(o,e){return o.reduce((t,n,r)=>t||n-(e[r]??0),0)}function be(o,e){if(!o.every(r=>r instanceof Uint8Array||
+return this.#e(`v1/blobs/${e}?${new URLSearchParams({namespace:t,world:n}).toString()}`,4*He)}async#e(e,t,n){let i=n&&{method:"\
+POST",headers:{"content-type":"application/json"},body:JSON.stringify(n),keepalive:!0},s,a;try{s=await fetch(new URL(e,this.
+url),{...i,signal:AbortSignal.timeout(t)}),a=new Uint8Array(await s.arrayBuffer())}catch{throw new O("unavailable",`the \
+Rendezvous at ${this.url.href} does not answer, or does not let this page in`)}if(s.ok)return a;let c=s.status>=500?"una\
+vailable":s.status===404?"notFound":"refused";throw new O(c,new TextDecoder().decode(a)||`${this.url.href} answers ${s.status}`)}};
+async function $e(o){for(let e=performance.now()+He;;){try{return await o(He)}catch(t){if(!(t instanceof O)||t.code!=="u\
+navailable"||performance.now()>e)throw t}await new Promise(t=>setTimeout(t,Ut))}}var It=64*1024;function P(o,e){return o.reduce((t,n,r)=>t||n-(e[r]??0),0)}function be(o,e){if(!o.every(r=>r instanceof Uint8Array||
 r.start+r.length<=e.length)||o.reduce((r,i)=>r+i.length,0)>It)return;let n=r=>r instanceof Uint8Array?r:e.subarray(r.start,
 r.start+r.length);return pe(o.map(n))}function rt(o,e){let{seen:t,watching:n,events:r,operations:i}=e;o.number(e.configuration).
 number(e.sent).number(e.wantsDetours),o.number(t!==void 0),t&&o.number(t.cycle).raw(t.digest),o.number(n!==void 0),n!==void 0&&
@@ -127,14 +127,14 @@ o.number(n),o.bytes(new TextEncoder().encode(e.user)).number(e.session),o.number
 for(let s of r)o.number(s.cycle).number(s.end).number(s.settled).number(s.leaving);o.number(e.first).number(i.length);for(let s of i)
 o.bytes(s);return o}function ot(o){let e=()=>o.number(),t=()=>({cycle:e(),digest:o.take(16)}),n=()=>[e(),e(),o.byte()],r=()=>({
 voters:e(),quorum:o.byte()}),i=()=>o.variant(()=>({start:e(),length:e()}),()=>o.bytes()),s=()=>[e(),o.variant(()=>o.text(),
-()=>{})],a=()=>({next:e(),settled:e(),failures:new Map(o.list(s))}),u=()=>Array.from({length:8},()=>(o.byte()*256+o.byte()).
-toString(16)).join(":"),l=()=>{let d=o.big(),h=`${o.variant(()=>o.take(4).join("."),()=>`[${u()}]`)}:${e()}`;return o.text(),
-{replica:d,address:h}},c=()=>({user:o.text(),sight:o.option(()=>({version:[e(),e()],patch:o.list(i)}))});return o.variant(
+()=>{})],a=()=>({next:e(),settled:e(),failures:new Map(o.list(s))}),c=()=>Array.from({length:8},()=>(o.byte()*256+o.byte()).
+toString(16)).join(":"),l=()=>{let d=o.big(),h=`${o.variant(()=>o.take(4).join("."),()=>`[${c()}]`)}:${e()}`;return o.text(),
+{replica:d,address:h}},u=()=>({user:o.text(),sight:o.option(()=>({version:[e(),e()],patch:o.list(i)}))});return o.variant(
 ()=>({kind:"update",generation:e(),epoch:n(),point:t(),weight:o.variant(()=>"partial",()=>"opinion",r),confirmed:t(),base:o.
 option(e),view:o.list(i),receipt:o.variant(a,()=>"forgotten"),held:e(),echo:o.option(()=>({sent:e(),arrived:e()}))}),()=>({
 kind:"roster",roster:{generation:e(),configuration:e(),members:o.list(l)}}),()=>({kind:"votes",epoch:n(),point:t(),votes:r()}),
-()=>({kind:"surroundings",serial:e(),base:e(),cycle:e(),changed:o.list(c),gone:o.list(()=>o.text())}))}var me=class{constructor(e){this.cycle=e}cycle;#e=[];sample(e,t,n){let[r,i,s]=[n-t,n-e,2*this.cycle];this.#e.some(u=>i-s>
-u.arrival||r<u.floor-s)&&(this.#e=[]);let a=this.#e.find(u=>u.sent===t);a?a.arrival=Math.min(a.arrival,r):this.#e.push({
+()=>({kind:"surroundings",serial:e(),base:e(),cycle:e(),changed:o.list(u),gone:o.list(()=>o.text())}))}var me=class{constructor(e){this.cycle=e}cycle;#e=[];sample(e,t,n){let[r,i,s]=[n-t,n-e,2*this.cycle];this.#e.some(c=>i-s>
+c.arrival||r<c.floor-s)&&(this.#e=[]);let a=this.#e.find(c=>c.sent===t);a?a.arrival=Math.min(a.arrival,r):this.#e.push({
 sent:t,arrival:r,floor:i}),this.#e.length>32&&this.#e.shift()}get offset(){let e=this.#e.map(r=>r.arrival).sort((r,i)=>r-
 i),[t,n]=[e[0],e[e.length-1>>1]];return t===void 0||n===void 0?void 0:Math.max(t,n-this.cycle)}};var we=4096,Lt=128;function De(o,e){return o!==void 0&&o.applied===e.applied&&R(o.state,e.state)}var ge=class{queue=[];#e;#t=[];#n=new Map;#o=new Set;#r=new Set;pop(){
 let[e]=this.#r;if(e===void 0||this.queue[0]&&this.queue[0].kind!=="ended")return this.queue.shift();this.#r.delete(e);let t=this.#n.
@@ -180,11 +180,11 @@ longestWait:r}=this.life;if(this.#e!=="ended")return Math.min(Math.max(t*n-(e.of
 r.splice(0).forEach((i,s)=>{this.#s(t+s,{kind:s<n?"unknown":"notApplied"})}),this.notices.queue.push({kind:"ended",ending:e})}handleRoster(e){
 let t=this.life;if(!(e.generation!==t.roster.generation||e.configuration<=t.roster.configuration)){for(let{replica:n}of t.
 roster.members)e.members.some(r=>r.replica===n)||(t.held.delete(n),t.watch.progress.delete(n));t.roster=e}}followGeneration(e,t,n,r){
-let[{since:i,earlier:s},a,u]=[this.life,this.life.roster.generation,this.#t];if(t.generation<=a||this.#e==="ended")return;
-let l=r.generation===a?r.session:null,c=r.generation>a||r.generation===a&&(i??1/0)<=r.forgotten;if(!l&&c&&u.settled+u.released>
+let[{since:i,earlier:s},a,c]=[this.life,this.life.roster.generation,this.#t];if(t.generation<=a||this.#e==="ended")return;
+let l=r.generation===a?r.session:null,u=r.generation>a||r.generation===a&&(i??1/0)<=r.forgotten;if(!l&&u&&c.settled+c.released>
 0)return this.end("forgotten");let{next:d,refused:p,unknown:h}=l??{next:0,refused:[],unknown:[]},f=new Map(h.map(b=>[b,void 0]));
-for(let b of p)f.set(b,"the world refused it, and the reason was lost with the group");this.#r(d,f);let y=s+u.settled;this.
-notices.rollBack(t.generation,Math.min(s+d,y),y),[u.settled,u.released]=[0,0],this.life=new Ae(e,t,n,y)}handleAnswer(e,t,n){
+for(let b of p)f.set(b,"the world refused it, and the reason was lost with the group");this.#r(d,f);let y=s+c.settled;this.
+notices.rollBack(t.generation,Math.min(s+d,y),y),[c.settled,c.released]=[0,0],this.life=new Ae(e,t,n,y)}handleAnswer(e,t,n){
 let{roster:r,tally:i,watch:s}=this.life;if(!(this.#e==="ended"||!r.members.some(a=>a.replica===t)))if(n.kind==="roster")
 this.handleRoster(n.roster);else if(n.kind==="votes")this.#o(i.countVotes(e,n.epoch,n.point,n.votes));else if(n.kind==="\
 surroundings"){let a=s.take(t,n);a&&this.notices.show(a)}else n.generation===r.generation&&this.#n(e,t,n)}handleTimeout(e){
@@ -192,12 +192,12 @@ if(e<(this.timeout??1/0))return[];let[t,n]=[this.life,this.life.lead.offset],r=t
 0;n!==void 0&&this.#i(t.cycleAt(e+n),r),t.longestWait=e+(n===void 0?Nt:2*t.cycle);let i=t.roster.members.map(s=>[s,{configuration:t.
 roster.configuration,sent:e,wantsDetours:t.tally.wantsDetours,seen:t.tally.confirmed,watching:t.watch.request(s.replica),
 user:this.user,session:this.session,since:t.since??0,earlier:t.earlier,events:t.recent,...this.#t.releasedFrom(t.held.get(
-s.replica)??0)}]);return r&&this.end("left"),i}#n(e,t,n){let[r,{echo:i,receipt:s,point:a,epoch:u}]=[this.life,n];r.held.
+s.replica)??0)}]);return r&&this.end("left"),i}#n(e,t,n){let[r,{echo:i,receipt:s,point:a,epoch:c}]=[this.life,n];r.held.
 set(t,n.held),i&&r.lead.sample(e,i.sent,i.arrived),i&&r.since===void 0&&(r.since=r.cycleAt(i.arrived)+1,r.nextCycle=r.cycleAt(
 i.arrived+Math.max(e-i.sent,0))+1,r.longestWait=e+2*r.cycle),r.watch.hear(e,t,n.confirmed.cycle);let l=r.tally.viewOf(n);
-if(!l)return;this.#o(r.tally.countUpdate(e,n,l));let c=P(u,r.epoch);if(this.#e!=="ended"&&c>=0&&r.tally.isOpen(a.cycle)&&
-s!=="forgotten"){let d={cycle:a.cycle,state:l,applied:r.earlier+s.next};this.notices.guess(d,n.weight==="partial",c>0)}c>
-0&&(r.epoch=u)}#o(e){if(!e)return;let{point:t,view:n,receipt:r}=e;if(r==="forgotten")return this.end("forgotten");this.notices.
+if(!l)return;this.#o(r.tally.countUpdate(e,n,l));let u=P(c,r.epoch);if(this.#e!=="ended"&&u>=0&&r.tally.isOpen(a.cycle)&&
+s!=="forgotten"){let d={cycle:a.cycle,state:l,applied:r.earlier+s.next};this.notices.guess(d,n.weight==="partial",u>0)}u>
+0&&(r.epoch=c)}#o(e){if(!e)return;let{point:t,view:n,receipt:r}=e;if(r==="forgotten")return this.end("forgotten");this.notices.
 confirm({cycle:t.cycle,state:n,applied:this.life.earlier+r.next}),this.#r(r.settled,r.failures)}#r(e,t){for(let n of this.#t.
 settle(e)){let r=t.get(n);r!==void 0?this.#s(n,{kind:"refused",reason:r}):this.#s(n,{kind:t.has(n)?"unknown":"applied"})}}#s(e,t){
 this.notices.queue.push({kind:"settled",operation:this.life.earlier+e,outcome:t})}#i(e,t){let n=this.life;if(e<n.nextCycle&&
@@ -216,14 +216,14 @@ this.perceptionRange=n.perceptionRange,this.#e=new ke(q(),t.user,BigInt(t.sessio
 1e3}get isAccepting(){return this.#e.isAccepting}submit(e){return this.#e.submit(new TextEncoder().encode(JSON.stringify(
 e)))}async next(){for(;;){let e=this.#e.notices.pop();if(e&&"state"in e)return{...e,state:JSON.parse(new TextDecoder().decode(
 e.state))};if(e||this.#i())return e;await new Promise(t=>this.#r.add(t))}}async*[Symbol.asyncIterator](){for(let e=await this.
-next();e;e=await this.next())yield e}logout(){return this.#e.leave(),this.#n}#i(){return this.#e.timeout===void 0}#a(){for(let[
-t,n]of this.#e.handleTimeout(q()))this.#t.send(t,n);let e=this.#e.timeout;this.#t.follow(e===void 0?[]:this.#e.life.roster.
-members,this.cycleMs),clearTimeout(this.#o),e===void 0?this.#s?.():this.#o=setTimeout(()=>this.#a(),Math.ceil((e-q())/1e3));
-for(let t of this.#r)t();this.#r.clear()}async#c(e,t,n){let r=this.#e,[i,s]=[r.life.tally.confirmed,0];for(;!this.#i();){
-let a=Math.max(Dt,2*this.cycleMs);if(await new Promise(u=>{let l=setTimeout(u,a);this.#s=()=>u(clearTimeout(l))}),s=r.life.
-tally.confirmed===i?s+a:0,i=r.life.tally.confirmed,s>=n&&r.end("abandoned"),s>0&&!this.#i())try{let{roster:u,cycleMicros:l,
-origin:c}=await e.login(t,st);r.followGeneration(q(),u,l,c),r.handleRoster(u)}catch(u){u instanceof O&&u.code==="notFoun\
-d"&&r.end("abandoned")}this.#a()}await e.logout(t,st).catch(()=>{})}};var Y=class{#e;#t;constructor(e,{namespace:t="default",world:n="",patienceMs:r=6e4}={}){let i=URL.canParse(e)?new URL(e):
+next();e;e=await this.next())yield e}logout(){return this.#e.leave(),this.#n}abandon(){this.#e.end("abandoned"),this.#a()}#i(){
+return this.#e.timeout===void 0}#a(){for(let[t,n]of this.#e.handleTimeout(q()))this.#t.send(t,n);let e=this.#e.timeout;this.#t.
+follow(e===void 0?[]:this.#e.life.roster.members,this.cycleMs),clearTimeout(this.#o),e===void 0?this.#s?.():this.#o=setTimeout(
+()=>this.#a(),Math.ceil((e-q())/1e3));for(let t of this.#r)t();this.#r.clear()}async#c(e,t,n){let r=this.#e,[i,s]=[r.life.
+tally.confirmed,0];for(;!this.#i();){let a=Math.max(Dt,2*this.cycleMs);if(await new Promise(c=>{let l=setTimeout(c,a);this.#s=
+()=>c(clearTimeout(l))}),s=r.life.tally.confirmed===i?s+a:0,i=r.life.tally.confirmed,s>=n&&r.end("abandoned"),s>0&&!this.#i())
+try{let{roster:c,cycleMicros:l,origin:u}=await e.login(t,st);r.followGeneration(q(),c,l,u),r.handleRoster(c)}catch(c){c instanceof
+O&&c.code==="notFound"&&r.end("abandoned")}this.#a()}await e.logout(t,st).catch(()=>{})}};var Y=class{#e;#t;constructor(e,{namespace:t="default",world:n="",patienceMs:r=6e4}={}){let i=URL.canParse(e)?new URL(e):
 void 0;if(i?.protocol!=="http:"&&i?.protocol!=="https:")throw new O("refused",`${String(e)} is not a URL such as http://\
 127.0.0.1:7300`);this.#e=new ye(i),this.#t={namespace:t,world:n,patienceMs:r}}async login(e){if(typeof WebSocket>"u")throw new O(
 "refused","there is no WebSocket here: use Node.js 22, or 20 with --experimental-websocket");let{namespace:t,world:n,patienceMs:r}=this.#t,
@@ -242,23 +242,23 @@ height:16});i.onload=i.onerror=()=>URL.revokeObjectURL(r),T("rect",o).replaceWit
 user=e;this.session=t;let n=T("#map");n.onclick=({clientX:r,clientY:i})=>{let s=new DOMPoint(r,i).matrixTransform(n.getScreenCTM()?.
 inverse()),a=this.avatars.get(e)??s;this.#t={x:Math.round(s.x-a.x),y:Math.round(s.y-a.y)}},onkeydown=({key:r,target:i})=>{
 i instanceof HTMLInputElement||this.#e.add(r)},onkeyup=({key:r})=>{this.#e.delete(r)},onblur=()=>this.#e.clear(),onpagehide=
-()=>{t.logout()},this.#r("#say",r=>({op:"say",text:r("text")})),this.#r("#place",r=>({op:"place",object:r("object"),content:r(
+()=>t.abandon(),this.#r("#say",r=>({op:"say",text:r("text")})),this.#r("#place",r=>({op:"place",object:r("object"),content:r(
 "content").trim()})),setInterval(()=>this.#s(),t.cycleMs)}user;session;avatars=new Map;#e=new Set;#t={x:0,y:0};draw(){let[
 e,t]=[this.avatars.get(this.user),this.session.perceptionRange];if(!e)return;let n=Math.min(Math.max(t*1.25,60),400);Ue(
 T("#map"),{viewBox:`${e.x-n} ${e.y-n} ${2*n} ${2*n}`}),Ue(T("#ground"),{x:e.x-4*n,y:e.y-4*n,width:8*n,height:8*n}),Ue(T(
 "#range"),{cx:e.x,cy:e.y,r:t}),T("#self").textContent=`At ${e.x}, ${e.y}. Waves: ${e.waves}`,this.#n(),this.#o()}#n(){let e=(r,i)=>{
 let s=[M("circle",{r:4}),M("text",{y:11,class:"name"}),M("text",{y:-7,class:"said"})];return M("g",{class:i===this.user?
-"own":""},...s)};Fe(T("#people"),this.avatars,e,(r,{x:i,y:s,said:a},u)=>{r.style.transform=`translate(${i}px, ${s}px)`,T(
-".name",r).textContent=u,T(".said",r).textContent=a});let t=(r,i)=>{let[s,a]=[document.createElement("li"),document.createElement(
+"own":""},...s)};Fe(T("#people"),this.avatars,e,(r,{x:i,y:s,said:a},c)=>{r.style.transform=`translate(${i}px, ${s}px)`,T(
+".name",r).textContent=c,T(".said",r).textContent=a});let t=(r,i)=>{let[s,a]=[document.createElement("li"),document.createElement(
 "button")];return a.textContent="Wave",a.onclick=()=>this.#i({op:"wave",to:i}),s.append(document.createElement("span"),a),
 s},n=new Map([...this.avatars].filter(([r])=>r!==this.user));Fe(T("#neighbors"),n,t,(r,{waves:i},s)=>{T("span",r).textContent=
 `${s} (waves: ${i})`})}#o(){let e=[...this.avatars].flatMap(([r,{objects:i}])=>Object.entries(i??{}).map(([s,a])=>({owner:r,
 object:s,...a}))),t=({owner:r,object:i,content:s})=>{let a=M("g",{},M("rect",{x:-4,y:-4,width:8,height:8}),M("text",{y:15}));
-return a.onclick=u=>{u.stopPropagation(),this.#i({op:"use",owner:r,object:i})},Wt(a,s).catch(()=>{}),a},n=new Map(e.map(
-r=>[JSON.stringify([r.owner,r.object,r.content]),r]));Fe(T("#things"),n,t,(r,{x:i,y:s,object:a,uses:u})=>{r.style.transform=
-`translate(${i}px, ${s}px)`,T("text",r).textContent=`${a} (uses: ${u})`})}#r(e,t){let n=T(e);n.onsubmit=r=>{r.preventDefault(),
+return a.onclick=c=>{c.stopPropagation(),this.#i({op:"use",owner:r,object:i})},Wt(a,s).catch(()=>{}),a},n=new Map(e.map(
+r=>[JSON.stringify([r.owner,r.object,r.content]),r]));Fe(T("#things"),n,t,(r,{x:i,y:s,object:a,uses:c})=>{r.style.transform=
+`translate(${i}px, ${s}px)`,T("text",r).textContent=`${a} (uses: ${c})`})}#r(e,t){let n=T(e);n.onsubmit=r=>{r.preventDefault(),
 this.#i(t(i=>T(`[name=${i}]`,n).value)),n.reset(),T("input",n).blur()}}#s(){let e=Math.ceil(Ft*this.session.cycleMs/1e3),
-t=[...this.#e].flatMap(s=>Yt[s]??[]);t.length>0&&(this.#t=t.reduce((s,{x:a,y:u})=>({x:s.x+a*e,y:s.y+u*e}),{x:0,y:0}));let n=Math.
+t=[...this.#e].flatMap(s=>Yt[s]??[]);t.length>0&&(this.#t=t.reduce((s,{x:a,y:c})=>({x:s.x+a*e,y:s.y+c*e}),{x:0,y:0}));let n=Math.
 min(1,e/Math.hypot(this.#t.x,this.#t.y)),[r,i]=[Math.round(this.#t.x*n),Math.round(this.#t.y*n)];this.#t={x:this.#t.x-r,
 y:this.#t.y-i},(r!==0||i!==0)&&this.session.isAccepting&&this.#i({op:"move",dx:r,dy:i})}#i(e){try{this.session.submit(e)}catch(t){
 Le(t)}}};async function Gt(o){let e=new qe(o,await ut.login(o));T("#name").textContent=o,[T("#door").hidden,T("main").hidden]=

@@ -71,6 +71,7 @@ export interface Update {
   receipt: Receipt | "forgotten";
   held: number;
   echo: { sent: number; arrived: number } | undefined;
+  speaks: boolean;
 }
 
 /** Generation and cycle. */
@@ -125,16 +126,26 @@ export function readAnswer(reader: Reader): Answer {
   const epoch = (): Epoch => [number(), number(), reader.byte()];
   const votes = (): Votes => ({ voters: number(), quorum: reader.byte() });
   const piece = (): Patch[number] =>
-    reader.variant<Patch[number]>(() => ({ start: number(), length: number() }), () => reader.bytes());
+    reader.variant<Patch[number]>(
+      () => ({ start: number(), length: number() }),
+      () => reader.bytes(),
+    );
   const failure = (): [number, string | undefined] => [
     number(),
-    reader.variant<string | undefined>(() => reader.text(), () => undefined),
+    reader.variant<string | undefined>(
+      () => reader.text(),
+      () => undefined,
+    ),
   ];
   const receipt = (): Receipt => ({ next: number(), settled: number(), failures: new Map(reader.list(failure)) });
-  const ipv6 = (): string => Array.from({ length: 8 }, () => (reader.byte() * 256 + reader.byte()).toString(16)).join(":");
+  const ipv6 = (): string =>
+    Array.from({ length: 8 }, () => (reader.byte() * 256 + reader.byte()).toString(16)).join(":");
   const member = (): Member => {
     const replica = reader.big();
-    const host = reader.variant(() => reader.take(4).join("."), () => `[${ipv6()}]`);
+    const host = reader.variant(
+      () => reader.take(4).join("."),
+      () => `[${ipv6()}]`,
+    );
     const address = `${host}:${number()}`;
     reader.text();
     return { replica, address };
@@ -149,13 +160,18 @@ export function readAnswer(reader: Reader): Answer {
       generation: number(),
       epoch: epoch(),
       point: point(),
-      weight: reader.variant<Update["weight"]>(() => "partial", () => "opinion", votes),
+      weight: reader.variant<Update["weight"]>(
+        () => "partial",
+        () => "opinion",
+        votes,
+      ),
       confirmed: point(),
       base: reader.option(number),
       view: reader.list(piece),
       receipt: reader.variant<Update["receipt"]>(receipt, () => "forgotten"),
       held: number(),
       echo: reader.option(() => ({ sent: number(), arrived: number() })),
+      speaks: reader.byte() === 1,
     }),
     () => ({ kind: "roster", roster: { generation: number(), configuration: number(), members: reader.list(member) } }),
     () => ({ kind: "votes", epoch: epoch(), point: point(), votes: votes() }),

@@ -32,7 +32,8 @@ export async function readObject(
     if (++blobs > MOST_BLOBS || (bytes += fetched.length) > maxBytes) {
       throw new VnetError("tooLarge", `the object has more than ${maxBytes} bytes or ${MOST_BLOBS} parts`);
     }
-    if (bytesToHex(blake3(fetched)) !== address) throw new VnetError("damaged", `blob ${address} does not match its hash`);
+    if (bytesToHex(blake3(fetched)) !== address)
+      throw new VnetError("damaged", `blob ${address} does not match its hash`);
     return fetched;
   };
   const part = async (address: string): Promise<[number, Reader]> => {

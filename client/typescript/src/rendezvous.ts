@@ -29,7 +29,9 @@ export class Rendezvous {
 
   async login(login: Login, patienceMs: number): Promise<Placement> {
     const body = new TextDecoder().decode(await this.#ask("v1/login", patienceMs, login));
-    return JSON.parse(body, (key, value: unknown) => (key === "replica" ? BigInt(value as string) : value)) as Placement;
+    return JSON.parse(body, (key, value: unknown) =>
+      key === "replica" ? BigInt(value as string) : value,
+    ) as Placement;
   }
 
   async logout(login: Login, patienceMs: number): Promise<void> {
@@ -41,13 +43,17 @@ export class Rendezvous {
   }
 
   async #ask(path: string, patienceMs: number, json?: Login): Promise<Uint8Array> {
-    const post = json && { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(json) };
+    const headers = { "content-type": "application/json" };
+    const post = json && { method: "POST", headers, body: JSON.stringify(json), keepalive: true };
     let response: Response, body: Uint8Array;
     try {
       response = await fetch(new URL(path, this.url), { ...post, signal: AbortSignal.timeout(patienceMs) });
       body = new Uint8Array(await response.arrayBuffer());
     } catch {
-      throw new VnetError("unavailable", `the Rendezvous at ${this.url.href} does not answer, or does not let this page in`);
+      throw new VnetError(
+        "unavailable",
+        `the Rendezvous at ${this.url.href} does not answer, or does not let this page in`,
+      );
     }
     if (response.ok) return body;
     const code = response.status >= 500 ? "unavailable" : response.status === 404 ? "notFound" : "refused";
@@ -57,7 +63,7 @@ export class Rendezvous {
 
 /** Repeats a request for as long as its failure may pass. */
 export async function persist<T>(request: (patienceMs: number) => Promise<T>): Promise<T> {
-  for (const deadline = performance.now() + PATIENCE_MS; ; ) {
+  for (const deadline = performance.now() + PATIENCE_MS; ;) {
     try {
       return await request(PATIENCE_MS);
     } catch (error) {

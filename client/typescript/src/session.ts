@@ -24,6 +24,8 @@ export interface Session<State, Operation> extends AsyncIterable<Notice<State>> 
   next(): Promise<Notice<State> | undefined>;
   /** Takes no more operations, ends the session once all are settled, and waits a little for the avatar to be saved. */
   logout(): Promise<void>;
+  /** Ends the session and logs out at once, as a page that is closing must. Open operations are `unknown` or `notApplied`. */
+  abandon(): void;
 }
 
 function now(): number {
@@ -43,7 +45,10 @@ export class SocketSession<State, Operation> implements Session<State, Operation
     this.perceptionRange = placement.perceptionRange;
     this.#sender = new Sender(now(), login.user, BigInt(login.session), placement.roster, placement.cycleMicros);
     // A hidden tab's timers are slowed down and its sockets are not, so each message also drives the sender.
-    this.#sockets = new Sockets((from, answer) => this.#sender.handleAnswer(now(), from, answer), () => this.#drive());
+    this.#sockets = new Sockets(
+      (from, answer) => this.#sender.handleAnswer(now(), from, answer),
+      () => this.#drive(),
+    );
     this.#watching = this.#watch(rendezvous, login, patienceMs);
     this.#drive();
   }
@@ -63,7 +68,8 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   async next(): Promise<Notice<State> | undefined> {
     for (;;) {
       const notice = this.#sender.notices.pop();
-      if (notice && "state" in notice) return { ...notice, state: JSON.parse(new TextDecoder().decode(notice.state)) as State };
+      if (notice && "state" in notice)
+        return { ...notice, state: JSON.parse(new TextDecoder().decode(notice.state)) as State };
       if (notice || this.#hasEnded()) return notice;
       await new Promise<void>((resolve) => this.#readers.add(resolve));
     }
@@ -76,6 +82,11 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   logout(): Promise<void> {
     this.#sender.leave();
     return this.#watching;
+  }
+
+  abandon(): void {
+    this.#sender.end("abandoned");
+    this.#drive();
   }
 
   #hasEnded(): boolean {

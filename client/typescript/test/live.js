@@ -29,7 +29,10 @@ await assert.rejects(new Client(url, { world: "chess" }).login("alice"), { code:
 await assert.rejects(client.fetchObject("0".repeat(64)), { code: "notFound" });
 await assert.rejects(client.fetchObject(hash, 1 << 20), { code: "tooLarge" });
 const files = await client.fetchObject(hash);
-assert.deepEqual([files.size, files.get("parts/large").length, Buffer.from(files.get("parts/42")).toString()], [102, 5 << 20, "42"]);
+assert.deepEqual(
+  [files.size, files.get("parts/large").length, Buffer.from(files.get("parts/42")).toString()],
+  [102, 5 << 20, "42"],
+);
 
 const [alice, other] = [await client.login("alice"), await client.login("\ufeffé/../😀")];
 other.submit({ op: "wave", to: "alice" });
@@ -41,8 +44,14 @@ await other.logout();
 assert.equal((await until(other, ({ kind }) => kind === "ended")).ending, "left");
 
 const login = JSON.stringify({ namespace: "default", user: "host", session: "1" });
-const { roster } = await (await fetch(`${url}v1/login`, { method: "POST", headers: { "content-type": "application/json" }, body: login })).json();
-for (const [message, cause] of [["hello", /frames are binary/], [Uint8Array.of(9), /malformed frame/], [new Uint8Array(17_000), /too long/i]]) {
+const { roster } = await (
+  await fetch(`${url}v1/login`, { method: "POST", headers: { "content-type": "application/json" }, body: login })
+).json();
+for (const [message, cause] of [
+  ["hello", /frames are binary/],
+  [Uint8Array.of(9), /malformed frame/],
+  [new Uint8Array(17_000), /too long/i],
+]) {
   const socket = new WebSocket(`ws://${roster.members[0].address}/v1/play`);
   socket.onopen = () => socket.send(message);
   assert.match((await new Promise((resolve) => (socket.onclose = resolve))).reason, cause);
@@ -53,7 +62,8 @@ for (const request of ["kill two nodes", "kill a majority"]) {
   const last = await walkThrough(alice, request);
   let wasRolledBack = false;
   await until(alice, (notice) => {
-    if (notice.kind === "settled") assert.deepEqual([notice.operation, notice.outcome], [settled++, { kind: "applied" }]);
+    if (notice.kind === "settled")
+      assert.deepEqual([notice.operation, notice.outcome], [settled++, { kind: "applied" }]);
     if (notice.kind === "rolledBack") [undone, wasRolledBack] = [undone + notice.end - notice.start, true];
     if (notice.kind === "confirmed") state = notice.state;
     return settled > last;

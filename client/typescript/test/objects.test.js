@@ -12,7 +12,8 @@ const blobs = new Map();
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
 const store = (bytes) => (blobs.set(hex(blake3(bytes)), bytes), blake3(bytes));
 const part = (kind) => new Writer().raw(Buffer.from("vnet-tree-1\n")).number(kind);
-const list = (kind, name, address) => store(part(kind).number(1).bytes(Buffer.from(name)).number(1).raw(address).finish());
+const list = (kind, name, address) =>
+  store(part(kind).number(1).bytes(Buffer.from(name)).number(1).raw(address).finish());
 const object = (name) => list(0, "look", list(1, name, store(Buffer.from("x"))));
 const read = (hash, fetchBlob = async (address) => blobs.get(address)) => readObject(hex(hash), 1 << 20, fetchBlob);
 

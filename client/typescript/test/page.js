@@ -32,13 +32,17 @@ async function say(page, text) {
 
 /** Clicks the ground at that place, and waits until the avatar is there. */
 async function walk(page, x, y) {
-  const point = await page.evaluate(([x, y]) => new DOMPoint(x, y).matrixTransform(document.querySelector("#map").getScreenCTM()).toJSON(), [x, y]);
+  const point = await page.evaluate(
+    ([x, y]) => new DOMPoint(x, y).matrixTransform(document.querySelector("#map").getScreenCTM()).toJSON(),
+    [x, y],
+  );
   await page.mouse.click(Math.round(point.x), Math.round(point.y));
   await page.getByText(`At ${x}, ${y}.`).waitFor();
 }
 
 const row = (page, user) => page.getByRole("listitem").filter({ hasText: user });
-const shoot = (page, name) => process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
+const shoot = (page, name) =>
+  process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
 
 try {
   const [alice, bob] = [await enter("alice", "light"), await enter("bob", "dark")];
@@ -63,13 +67,22 @@ try {
   for (let more = 10; more > 0; more -= isKilled ? 1 : 0, waves++) await row(alice, "bob").getByRole("button").click();
   await Promise.all([say(bob, "A node has just died."), say(alice, "I did not notice.")]);
   await Promise.all([alice.getByText("A node has just died.").waitFor(), bob.getByText("I did not notice.").waitFor()]);
-  await Promise.all([bob.getByText(`Waves: ${waves}`, { exact: false }).first().waitFor(), row(alice, `bob (waves: ${waves})`).waitFor()]);
+  await Promise.all([
+    bob.getByText(`Waves: ${waves}`, { exact: false }).first().waitFor(),
+    row(alice, `bob (waves: ${waves})`).waitFor(),
+  ]);
   await Promise.all([shoot(alice, "alice"), shoot(bob, "bob")]);
 
   await bob.keyboard.down("ArrowRight");
   await row(alice, "bob").waitFor({ state: "detached" });
   await bob.keyboard.up("ArrowRight");
   assert.match(await bob.locator("#self").textContent(), new RegExp(`Waves: ${waves}$`));
+
+  const carol = await enter("carol", "light");
+  await row(alice, "carol").waitFor();
+  const loggedOut = carol.waitForRequest(/logout/);
+  await carol.evaluate(() => dispatchEvent(new Event("pagehide")));
+  await Promise.all([loggedOut, row(alice, "carol").waitFor({ state: "detached" })]);
   assert.deepEqual([errors, await alice.locator("#trouble").textContent()], [[], ""]);
 } finally {
   await browser.close();

@@ -9,7 +9,10 @@ import { Reader, Writer } from "../dist/postcard.js";
 import { Sender } from "../dist/sender/index.js";
 
 const text = readFileSync(new URL("../../vectors/sender.jsonl", import.meta.url), "utf8");
-const steps = text.trim().split("\n").map((line) => JSON.parse(line));
+const steps = text
+  .trim()
+  .split("\n")
+  .map((line) => JSON.parse(line));
 const answer = (hex) => readAnswer(new Reader(Buffer.from(hex, "hex")));
 
 test("the sender does what the Rust sender does", () => {
@@ -17,7 +20,8 @@ test("the sender does what the Rust sender does", () => {
   for (const [index, { now, input, ...expected }] of steps.entries()) {
     let sent = [];
     const inputs = {
-      start: () => (sender = new Sender(now, input.user, BigInt(input.session), answer(input.roster).roster, input.cycle)),
+      start: () =>
+        (sender = new Sender(now, input.user, BigInt(input.session), answer(input.roster).roster, input.cycle)),
       submit: () => sender.submit(Buffer.from(input.operation)),
       answer: () => sender.handleAnswer(now, BigInt(input.from), answer(input.answer)),
       roster: () => sender.handleRoster(answer(input.roster).roster),

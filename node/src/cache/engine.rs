@@ -45,7 +45,7 @@ impl Engine {
             nodes,
             players,
             requests: desk.requests,
-            replicas: Replicas::new(credentials, desk.news),
+            replicas: Replicas::new(switchboard.address, credentials, desk.news),
             switchboard,
         };
         (engine, Inputs { nodes: to_nodes, players: to_players })

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use vnet_protocol::message::Submission;
-use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, ReplicaId, Session, limits};
+use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, Peer, Session, limits};
 use vnet_wire::BadMessage;
 use vnet_wire::proto::{Founding, Host, Outlook, Pulse};
 use vnet_world::{Instance, Library, Perception, Resident, Stored};
@@ -38,7 +38,7 @@ pub(super) struct Hosted {
 
 impl Hosted {
     /// `None` while the library lacks a module that it needs.
-    pub(super) fn start(now: Moment, id: ReplicaId, host: &Host, library: &Library) -> Result<Option<Self>, BadOrder> {
+    pub(super) fn start(now: Moment, own: Peer, host: &Host, library: &Library) -> Result<Option<Self>, BadOrder> {
         let founding = host.founding.clone().ok_or(BadMessage("founding"))?;
         let shared = vnet_world::Founding {
             group: founding.settings()?,
@@ -59,7 +59,7 @@ impl Hosted {
         // A module may make each new avatar differently.
         let is_as_stored = stored.map_or(**instance.logic() == *"plaza", |stored| stored == instance.stored());
         let founders = host.founders.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
-        let resident = Resident::new(now, id, founders, instance)?;
+        let resident = Resident::new(now, own, founders, instance)?;
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
         let (callers, described, outlook) = Default::default();
         Ok(Some(Self {

@@ -1,6 +1,7 @@
 //! The replicas that this node hosts, with one timer for them all.
 
 use std::collections::{BTreeSet, HashMap};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -27,6 +28,7 @@ const TURN: Duration = Duration::from_millis(5);
 
 pub(super) struct Replicas {
     origin: Instant,
+    address: SocketAddr,
     hosted: HashMap<ReplicaId, Hosted>,
     /// Founders that wait for a module, and since when.
     waiting: HashMap<ReplicaId, (Host, Moment)>,
@@ -39,10 +41,11 @@ pub(super) struct Replicas {
 }
 
 impl Replicas {
-    pub(super) fn new(credentials: Credentials, news: Arc<Notify>) -> Self {
+    pub(super) fn new(address: SocketAddr, credentials: Credentials, news: Arc<Notify>) -> Self {
         let (hosted, waiting, timers, turns, checkpoints, modules) = Default::default();
         Self {
             origin: Instant::now(),
+            address,
             hosted,
             waiting,
             timers,
@@ -164,7 +167,7 @@ impl Replicas {
             return Err(BadMessage("replica, which is already here").into());
         }
         let now = self.now();
-        if let Some(hosted) = Hosted::start(now, id, &host, &self.modules.library)? {
+        if let Some(hosted) = Hosted::start(now, Peer { id, address: self.address }, &host, &self.modules.library)? {
             self.hosted.insert(id, hosted);
             self.timers.insert((now, id));
         } else if now.since(ordered) < MODULE_PATIENCE {

@@ -54,7 +54,7 @@ impl Line {
 
 pub(crate) struct Switchboard {
     endpoint: Endpoint,
-    address: SocketAddr,
+    pub(super) address: SocketAddr,
     /// Frames for this node itself.
     looped: Vec<Frame>,
     callers: HashMap<Caller, Line>,

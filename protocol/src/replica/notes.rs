@@ -11,11 +11,11 @@ use bytes::Bytes;
 
 use super::{Activity, Replica};
 use crate::message::PeerMessage;
-use crate::{Application, Cycle, Moment, ReplicaId, Timing, limits};
+use crate::{Application, Cycle, Moment, ReplicaId, limits};
 
 const FURTHEST_AHEAD: u64 = 2 * limits::EARLY_CYCLES;
-/// A speaker that is silent for this long is stood in for. Two at once only repeat each other.
-const SPEAKER_SILENCE: Duration = Timing::HEARTBEAT.saturating_mul(2);
+/// A speaker that is silent for this long, or three cycles, is stood in for. Two at once only repeat each other.
+const SPEAKER_SILENCE: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Notes(BTreeSet<(Cycle, Bytes)>);
@@ -35,19 +35,20 @@ impl Notes {
 }
 
 impl<A: Application> Replica<A> {
-    /// Whether this replica should speak for the group: it is the oldest member that is heard and keeps up.
-    pub fn is_speaker(&self) -> bool {
+    /// The member that should speak for the group, as this one sees it: the oldest that is heard and keeps up.
+    pub fn speaker(&self) -> Option<ReplicaId> {
         let confirmed = |id: ReplicaId| match self.peers.status(id) {
             _ if id == self.id => Some(self.log.confirmed().point.cycle),
             status => status.map(|status| status.confirmed.cycle),
         };
         let members = || self.configuration().members.iter().map(|member| member.peer.id);
         let furthest = members().filter_map(confirmed).max().unwrap_or_default();
+        let patience = SPEAKER_SILENCE.max(self.timing().cycle() * 3);
         let is_fit = |id: &ReplicaId| {
-            (*id == self.id || self.in_contact(*id) && self.peers.silence(*id, self.now) < SPEAKER_SILENCE)
+            (*id == self.id || self.in_contact(*id) && self.peers.silence(*id, self.now) < patience)
                 && confirmed(*id).is_none_or(|cycle| furthest.since(cycle) <= limits::TENTATIVE_CYCLES)
         };
-        members().rfind(is_fit) == Some(self.id)
+        members().rfind(is_fit)
     }
 
     /// Puts a note into a coming cycle, and returns which.

@@ -145,7 +145,7 @@ impl<A: Application> Replica<A> {
             None => Weight::Vote(self.votes_for(self.log.tip().point)),
         };
         let (state, confirmed) = (partial.unwrap_or(self.log.tip()), self.log.confirmed());
-        let (view, mut confirmed_view) = (state.application.view(), None);
+        let (view, mut confirmed_view, speaks) = (state.application.view(), None, self.speaker() == Some(self.id));
         self.recipients.keep_view(state.point, &view);
         for (sender, recipient) in self.recipients.each.iter_mut().filter(|(sender, _)| chosen(sender)) {
             recipient.quiet_until = self.now + self.settings.timing.cycle() * 3 / 2;
@@ -170,6 +170,7 @@ impl<A: Application> Replica<A> {
                 receipt: state.senders.receipt(sender, recipient.since),
                 held: self.inbox.held(sender, confirmed.senders.next(sender)),
                 echo: recipient.echo.take(),
+                speaks,
             };
             self.transmits.push_back(Transmit::Sender(sender.clone(), Answer::Update(update)));
         }

@@ -2,7 +2,7 @@
 
 use super::{GroupSettings, Replica};
 use crate::message::Stance;
-use crate::{Application, ConfigurationNumber, Cycle, Epoch, Member, Point, Progress, ReplicaId, Roster};
+use crate::{Application, Cycle, Epoch, Member, Point, Progress, ReplicaId, Roster};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
@@ -121,8 +121,8 @@ impl<A: Application> Replica<A> {
     }
 
     /// The confirmed members, youngest first.
-    pub fn members(&self) -> (ConfigurationNumber, &[Member]) {
-        (self.configuration().number(), &self.configuration().members)
+    pub fn members(&self) -> &[Member] {
+        &self.configuration().members
     }
 
     /// Which operations the last confirmed state reflects.

@@ -173,7 +173,7 @@ impl Sender {
                 self.longest_wait = now + self.timing.cycle() * 2;
             }
         }
-        self.watch.hear(now, from, update.confirmed.cycle, self.timing);
+        self.watch.hear(now, from, &update, self.timing);
         let Some(view) = self.tally.view_of(&update) else { return };
         if let Some(confirmed) = self.tally.count_update(now, &update, &view) {
             self.confirm(confirmed);

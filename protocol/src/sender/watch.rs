@@ -1,11 +1,11 @@
-//! Watching the neighbors through one replica of the sender's own group. The replica's end is `feed.rs`.
+//! Watching the neighbors through one replica of the sender's group, at best its speaker. The replica's end is `feed.rs`.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use bytes::Bytes;
 
 use crate::feed::KEPT_SCENES;
-use crate::message::Surroundings;
+use crate::message::{Surroundings, Update};
 use crate::{Cycle, Moment, ReplicaId, Scene, Sight, Timing};
 
 /// The sender watches through another replica once this one has fallen so many cycles behind that in reporting progress.
@@ -15,8 +15,8 @@ const PATIENCE_CYCLES: u32 = 3;
 pub(super) struct Watch {
     /// The replica that is asked.
     source: Option<ReplicaId>,
-    /// The last cycle that each member has said is confirmed, and when it first did.
-    progress: BTreeMap<ReplicaId, (Cycle, Moment)>,
+    /// The last cycle that each member has said is confirmed, when it first did, and whether it was speaking.
+    progress: BTreeMap<ReplicaId, (Cycle, Moment, bool)>,
     /// From the source, by serial.
     scenes: VecDeque<(u64, Scene)>,
     /// Of the newest scene, from any source.
@@ -32,17 +32,19 @@ impl Watch {
         self.progress.retain(|id, _| is_member(id));
     }
 
-    pub(super) fn hear(&mut self, now: Moment, from: ReplicaId, confirmed: Cycle, timing: Timing) {
-        if self.progress.get(&from).is_some_and(|(known, _)| *known >= confirmed) {
+    pub(super) fn hear(&mut self, now: Moment, from: ReplicaId, update: &Update, timing: Timing) {
+        let confirmed = update.confirmed.cycle;
+        if self.progress.get(&from).is_some_and(|(known, ..)| *known >= confirmed) {
             return;
         }
-        self.progress.insert(from, (confirmed, now));
+        self.progress.insert(from, (confirmed, now, update.speaks));
         let source = self.source.and_then(|source| self.progress.get(&source));
         // A clock that has stepped back must not make the source look fresh.
-        let is_behind = |(cycle, heard): &(Cycle, Moment)| {
-            *cycle < confirmed && (now < *heard || now.since(*heard) > timing.cycle() * PATIENCE_CYCLES)
+        let is_worse = |(cycle, heard, speaks): &(Cycle, Moment, bool)| {
+            update.speaks && !speaks
+                || *cycle < confirmed && (now < *heard || now.since(*heard) > timing.cycle() * PATIENCE_CYCLES)
         };
-        if source.is_none_or(is_behind) {
+        if source.is_none_or(is_worse) {
             self.source = Some(from);
             self.scenes.clear();
         }

@@ -72,6 +72,14 @@ impl Realm {
         }
     }
 
+    /// A group remembers a logic that it has refused after the world has stopped asking for it.
+    pub(super) fn without_old_refusal(&self, world: &str, outlook: Outlook) -> Outlook {
+        match self.declaration.worlds.get(world).filter(|world| world.logic.name() == outlook.refused_logic) {
+            Some(_) => outlook,
+            None => Outlook { refused_logic: String::new(), refusal: String::new(), ..outlook },
+        }
+    }
+
     fn module_refusal(&self, world: &WorldPlan) -> Option<String> {
         let mut verdicts =
             self.nodes.ready_in(&world.cache_pool).filter_map(|node| node.modules.get(world.logic.name()));

@@ -58,7 +58,7 @@ impl Realm {
             leader: leader.map(|leader| leader.node.clone()).unwrap_or_default(),
             cycle: life.confirmed,
             saved: life.saved,
-            outlook: life.outlook.clone(),
+            outlook: life.outlook.clone().map(|outlook| self.without_old_refusal(&key.world, outlook)),
             senders: pulses().map(|pulse| pulse.senders).max().unwrap_or(0),
             replicas: members.iter().map(|member| self.replica_view(member)).collect(),
             ..view

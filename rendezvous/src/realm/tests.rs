@@ -28,6 +28,8 @@ struct Fleet {
     stored: BTreeMap<String, (u64, u64)>,
     /// By replica: whether it is closed, and whether it has been told to save.
     ordered: BTreeMap<u64, (bool, bool)>,
+    /// Each replica that was introduced, with the one that it was introduced to.
+    introduced: Vec<(u64, u64)>,
 }
 
 impl Fleet {
@@ -61,9 +63,18 @@ impl Fleet {
                 generation: 0,
             }],
         };
-        let (unheard, stored, ordered) = Default::default();
-        let mut fleet =
-            Self { realm: Realm::new(TICK, 0), declaration, now: TICK, cycle: 0, nodes, unheard, stored, ordered };
+        let (unheard, stored, ordered, introduced) = Default::default();
+        let mut fleet = Self {
+            realm: Realm::new(TICK, 0),
+            declaration,
+            now: TICK,
+            cycle: 0,
+            nodes,
+            unheard,
+            stored,
+            ordered,
+            introduced,
+        };
         fleet.replace_rendezvous();
         fleet.run(1);
         fleet
@@ -139,7 +150,10 @@ impl Fleet {
             }
             let Some(replicas) = self.nodes.get_mut(&node).filter(|_| !self.unheard.contains(&node)) else { continue };
             match order.action.unwrap() {
-                Action::Introduce(_) | Action::Upgrade(_) | Action::Load(_) => {}
+                Action::Introduce(others) => {
+                    self.introduced.extend(others.members.iter().map(|other| (order.replica, other.replica)))
+                }
+                Action::Upgrade(_) | Action::Load(_) => {}
                 Action::Host(host) => {
                     let membership =
                         Membership { configuration: u32::from(!host.founders.is_empty()), members: host.founders };
@@ -204,6 +218,20 @@ impl Fleet {
 
 fn request(user: &str, session: u64) -> LoginRequest {
     LoginRequest { world: "plaza".into(), user: user.into(), session, ..LoginRequest::default() }
+}
+
+#[test]
+fn groups_that_are_founded_together_are_each_introduced_to_one_that_came_before() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    (0..30).for_each(|user| assert_eq!(fleet.login(&user.to_string(), 1), Ok(1)));
+    fleet.realm.tick(fleet.now);
+    fleet.obey();
+    let mut joined = vec![fleet.introduced[0].1];
+    for (newcomer, other) in fleet.introduced {
+        assert!(joined.contains(&other));
+        joined.extend(Some(newcomer).filter(|newcomer| !joined.contains(newcomer)));
+    }
+    assert_eq!(joined.len(), 31);
 }
 
 #[test]

@@ -44,7 +44,7 @@ impl Town {
     pub(super) fn check_host(&mut self, index: usize) -> Result<(), Violation> {
         let (user, replica) = (self.hosts[index].user, self.hosts[index].resident.replica());
         let (point, instance) = replica.confirmed();
-        if replica.members().1.is_empty()
+        if replica.members().is_empty()
             || self.records.checked.get(&index).is_some_and(|(cycle, _)| *cycle == point.cycle)
         {
             return Ok(());

@@ -58,8 +58,7 @@ impl Town {
             instance = Instance::start(founding.clone(), &self.logic, home.saved.as_ref().map(|(_, stored, _)| stored));
             library.take_missed().into_iter().for_each(|name| library.insert(name.clone(), game::logic(&name)));
         }
-        let resident =
-            Resident::new(self.moment(), peer(index).id, members(founders), instance.expect("it has started"));
+        let resident = Resident::new(self.moment(), peer(index), members(founders), instance.expect("it has started"));
         let (resident, now) = (resident.expect("a simulated group is valid"), self.agenda.now());
         self.hosts.push(Host { resident, library, user, alive: true, paused_until: now, alarm: now });
         self.homes[user].hosts.push(index);
@@ -82,7 +81,7 @@ impl Town {
     pub(super) fn is_whole(&self, user: usize) -> bool {
         let wanted = &self.homes[user].wanted;
         let is_settled = |host: &usize| {
-            let known = self.hosts[*host].resident.replica().members().1;
+            let known = self.hosts[*host].resident.replica().members();
             self.hosts[*host].alive
                 && known.len() == wanted.len()
                 && members(wanted).iter().all(|member| known.contains(member))
@@ -144,11 +143,14 @@ impl Town {
                     .request_members(now, roster.configuration, members(&wanted))
                     .expect("a simulated group is valid");
                 resident.request_logic(now, self.logic.clone());
-                if other != user && (is_due || resident.contacts() == 0) {
-                    resident.introduce(stranger);
-                }
-                self.drain(host)?;
             }
+            if resident.replica().speaker() == Some(peer(host).id)
+                && other != user
+                && (is_due || resident.contacts() == 0)
+            {
+                resident.introduce(stranger);
+            }
+            self.drain(host)?;
         }
         Ok(())
     }

@@ -109,7 +109,7 @@ impl Instance {
         Some(instance)
     }
 
-    /// Whether `logic` could start a group of this user and take its first step, in a world with the usual cycle.
+    /// Whether `logic` could start a group of this user, take a step, and start again from there.
     pub fn rehearse(logic: &Logic, owner: UserName, stored: Option<&Stored>) -> Result<(), Refusal> {
         let (library, name) = (Library::default(), LogicName::from("rehearsed"));
         library.insert(name.clone(), logic.clone());
@@ -117,10 +117,9 @@ impl Instance {
         let founding = Founding { group, perception: Perception { range: 0 }, seed: 0, library };
         let mut instance = Self::load(founding, &name, stored);
         instance.hand_over(&name)?;
-        instance
-            .call(Hook::Step, None, Bytes::new(), None)
-            .map(drop)
-            .map_err(|why| Refusal::new(format!("in its step, {why}")))
+        let failed = |stage: &'static str| move |why| Refusal::new(format!("{stage}, {why}"));
+        instance.call(Hook::Step, None, Bytes::new(), None).map_err(failed("in its step"))?;
+        instance.hand_over(&name).map_err(failed("on loading its own state"))
     }
 
     fn load(founding: Founding, logic: &LogicName, stored: Option<&Stored>) -> Self {

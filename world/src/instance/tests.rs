@@ -8,6 +8,9 @@ use crate::{BadModule, limits};
 
 const HASH: &str = "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff";
 
+const NEW_ONLY: &str =
+    "(call $load) (if (i32.ne (i32.load8_u (i32.const 0)) (i32.const 48)) (then unreachable)) (call $show)";
+
 struct Bench {
     instance: Instance,
     operations: u64,
@@ -158,6 +161,7 @@ fn the_group_itself_refuses_a_join_or_an_event_from_out_of_range_and_a_join_past
         alice.apply(operation).unwrap();
     }
     bob.cycle(&[alice.letters(), alice.letters()]);
+    assert_eq!(bob.instance.stored().marks[..], [1, 1, 3, 1], "one mark: session 1, operation 3, generation 1");
     let answers = Change::Answered(user("bob"), Generation(1), bob.instance.answers(&user("alice"), Generation(1)));
     let out_of_range = Failure::Refused(Refusal::new("\"bob\" is out of range"));
     assert_eq!(
@@ -196,6 +200,7 @@ fn an_unfit_module_is_refused_with_the_reason() {
         (good.replace(r#""memory") 1"#, r#""memory") 257"#), "cannot be started"),
         (module("", "(table 1000000 funcref)"), "cannot be started"),
         (module("", "(start $load)"), "start"),
+        (good.replace("(call $load) (call $show)", "unreachable"), "on loading its own state, the logic trapped"),
         (module("", r#"(func (export "vnet_step") (loop (br 0)))"#), "in its step, the logic ran out of fuel"),
         (
             good.replace("(i32.const 48)) (call $show)", "(i32.const 48)) (loop (br 0))"),
@@ -276,8 +281,7 @@ fn a_failed_migration_leaves_the_old_logic_running_in_play_and_at_login() {
     let upgrade = |name: &str| [Change::Upgrade(name.into())];
     assert!(!game.instance.admits(&Change::encode(&upgrade("unfit"))));
     assert_eq!(Vec::from_iter(library.take_missed()), ["unfit".into()]);
-    library
-        .insert("unfit".into(), compile(&module("", "").replace("(call $load) (call $show)", "unreachable")).unwrap());
+    library.insert("unfit".into(), compile(&module("", "").replace("(call $load) (call $show)", NEW_ONLY)).unwrap());
     library.insert(
         "double".into(),
         compile(&module("(call $count) (i32.store8 (i32.const 0) (i32.const 57)) (call $show)", "")).unwrap(),

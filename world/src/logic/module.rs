@@ -14,10 +14,13 @@ use crate::limits;
 /// The name of the imports' module. It carries the version of the ABI.
 const ABI: &str = "vnet_1";
 const TABLE_ELEMENTS: usize = 65_536;
-/// Copying and clearing memory for a module costs it fuel at these rates.
-const BYTES_COPIED_PER_FUEL: usize = 1;
-const BYTES_CLEARED_PER_FUEL: usize = 8;
+/// An import costs this, and one more for each byte that it copies.
 const HOST_CALL_FUEL: u64 = 100;
+/// Making an instance costs one for this many bytes of the module and its memory.
+const ENTRY_BYTES_PER_FUEL: usize = 32;
+/// Memory beyond this much must come from the kernel for each call, and costs one more for so many bytes.
+const CHEAP_MEMORY_BYTES: usize = 2 << 20;
+const DEAR_BYTES_PER_FUEL: usize = 4;
 
 /// Each hook's export, and whether a module must have it.
 const EXPORTS: [(Hook, &str, bool); 6] = [
@@ -88,7 +91,10 @@ impl Module {
         let instance = module.linker.instantiate_and_start(&mut store, &module.module);
         let memory = instance.map_err(|error| BadModule::Start(one_line(error)))?.get_memory(&store, "memory");
         let memory = memory.ok_or_else(|| BadModule::Export("its memory, as `memory`".into()))?;
-        module.entry_fuel = ((memory.data_size(&store) + wasm.len()) / BYTES_CLEARED_PER_FUEL) as u64;
+        module.entry_fuel = ((memory.data_size(&store) + wasm.len()) / ENTRY_BYTES_PER_FUEL) as u64;
+        // glibc gives an instance's memory back to the kernel after every call, which more than doubles its cost, unless
+        // it has once seen a larger block freed.
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(CHEAP_MEMORY_BYTES)));
         Ok(module)
     }
 
@@ -122,7 +128,8 @@ impl Module {
         store.data_mut().call = Some((call, memory));
         let result =
             store.set_fuel(fuel).and_then(|()| instance.get_typed_func::<(), ()>(&store, name)?.call(&mut store, ()));
-        let fuel = store.get_fuel().unwrap_or(0);
+        let dear = memory.data_size(&store).saturating_sub(CHEAP_MEMORY_BYTES) / DEAR_BYTES_PER_FUEL;
+        let fuel = store.get_fuel().unwrap_or(0).saturating_sub(dear as u64);
         let (mut call, _) = store.into_data().call.expect("the call is still there");
         call.fuel = fuel;
         match result.as_ref().map_err(Error::as_trap_code) {
@@ -158,7 +165,7 @@ fn serve<T>(
     let memory = caller.data().call.as_ref().ok_or_else(bad_argument)?.1;
     let (memory, sandbox) = memory.data_and_store_mut(&mut caller);
     let (result, copied) = sandbox.call.as_mut().and_then(|(call, _)| import(call, memory)).ok_or_else(bad_argument)?;
-    let left = caller.get_fuel()?.checked_sub(HOST_CALL_FUEL + (copied / BYTES_COPIED_PER_FUEL) as u64);
+    let left = caller.get_fuel()?.checked_sub(HOST_CALL_FUEL + copied as u64);
     caller.set_fuel(left.ok_or(TrapCode::OutOfFuel)?)?;
     Ok(result)
 }

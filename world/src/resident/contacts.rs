@@ -1,11 +1,10 @@
 //! The connectivity neighbors: what this replica has heard of other groups. None of it is replicated, and none of it
 //! reaches the logic except through a note.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use vnet_protocol::{ConfigurationNumber, Cycle, Generation, Moment, Patch, Peer, Scene, Sight, UserName, Version};
+use vnet_protocol::{Cycle, Generation, Moment, Patch, Peer, Scene, Sight, UserName, Version};
 
 use super::Resident;
 use super::geometry::Spot;
@@ -22,7 +21,6 @@ const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
 pub(super) struct Contact {
     pub(super) generation: Generation,
     pub(super) spot: Spot,
-    pub(super) speaker: Peer,
     /// Its last.
     pub(super) beat: Beat,
     beat_cycle: Cycle,
@@ -43,21 +41,27 @@ pub(super) struct Contact {
     /// Its last answers to this group's letters, once it has departed.
     pub(super) farewell: Option<Answers>,
     next_request: Moment,
-    requests: usize,
+    turn: usize,
 }
 
 impl Contact {
     pub(super) fn lead(&self, user: &UserName) -> Lead {
-        Lead { user: user.clone(), position: self.spot.position, speaker: self.speaker }
+        Lead { user: user.clone(), position: self.spot.position, speaker: self.beat.speaker }
+    }
+
+    /// Its members take turns.
+    pub(super) fn next_member(&mut self) -> Option<Peer> {
+        self.turn += 1;
+        self.beat.members.get(self.turn % self.beat.members.len().max(1)).copied()
     }
 
     pub(super) fn is_linked(&self) -> bool {
         self.is_live && self.ours.max(self.theirs) > Interest::Nothing
     }
 
-    pub(super) fn hear(&mut self, now: Moment, from: Peer, tidings: &Tidings) {
+    pub(super) fn hear(&mut self, now: Moment, tidings: &Tidings) {
         if tidings.cycle > self.cycle {
-            (self.cycle, self.heard, self.speaker, self.spot.position) = (tidings.cycle, now, from, tidings.position);
+            (self.cycle, self.heard, self.spot.position) = (tidings.cycle, now, tidings.position);
             self.is_live = !self.beat.departed;
         }
     }
@@ -92,8 +96,7 @@ impl Resident {
             let contact = Contact {
                 generation: tidings.generation,
                 spot: Spot::of(&tidings.user, tidings.position),
-                speaker: from,
-                beat: Beat { configuration: ConfigurationNumber(0), members: Arc::default(), ..beat.clone() },
+                beat: beat.clone(),
                 beat_cycle: Cycle(0),
                 cycle: tidings.cycle,
                 heard: self.now,
@@ -103,11 +106,11 @@ impl Resident {
                 theirs: Interest::Nothing,
                 ours: Interest::Nothing,
                 shown: None,
-                needs_beat: false,
+                needs_beat: true,
                 has_new_leads: false,
                 farewell: None,
                 next_request: self.now + QUICK_BEAT,
-                requests: 0,
+                turn: 0,
             };
             self.contacts.insert(tidings.user.clone(), contact);
         }
@@ -115,9 +118,8 @@ impl Resident {
             && contact.generation == tidings.generation
             && contact.beat_cycle <= tidings.cycle
         {
-            // New members know nothing of this group yet.
-            if beat.configuration > contact.beat.configuration || beat.interest.is_some_and(|new| new != contact.theirs)
-            {
+            // A new speaker may know nothing of this group.
+            if beat.speaker != contact.beat.speaker || beat.interest.is_some_and(|new| new != contact.theirs) {
                 (contact.needs_beat, contact.shown) = (true, None);
             }
             (contact.beat, contact.beat_cycle, contact.has_new_leads) = (beat.clone(), tidings.cycle, true);
@@ -127,7 +129,7 @@ impl Resident {
         }
         self.introductions.retain(|(peer, _)| !beat.members.contains(peer));
         if beat.request >= Interest::Beats {
-            self.tell(beat.members.to_vec(), Body::Beat(self.beat(None, Interest::Nothing)));
+            self.tell(vec![from], Body::Beat(self.beat(None, Interest::Nothing)));
         }
         if beat.request == Interest::Views {
             self.tell(vec![from], self.whole_view());
@@ -138,31 +140,40 @@ impl Resident {
     /// turn, so one bad link or one dead speaker hides nobody.
     pub(super) fn chase_contacts(&mut self) {
         let (now, silence, instance) = (self.now, self.silence(), self.replica.confirmed().1);
-        let mut requests = Vec::new();
+        let (is_speaking, mut requests) = (self.speaking_since.is_some(), Vec::new());
+        let is_watched = self.feeds.is_watched(now, self.founding.group.timing);
         self.contacts.retain(|user, contact| {
             let quiet = now.since(contact.heard);
-            if contact.is_live && quiet > silence {
+            if is_speaking && contact.is_live && quiet > silence {
                 // Those around it are now next to each other.
                 (contact.is_live, contact.has_new_leads, contact.theirs) = (false, true, Interest::Nothing);
             }
-            let is_seen = instance.neighbor(user).is_some() || contact.ours == Interest::Views;
-            let is_wanted = (is_seen || contact.ours > Interest::Nothing) && !contact.beat.departed;
+            let is_seen = match is_speaking {
+                true => contact.ours == Interest::Views,
+                false => is_watched && instance.neighbor(user).is_some(),
+            };
+            let is_wanted = (is_seen || is_speaking && contact.ours > Interest::Nothing) && !contact.beat.departed;
             let lacks_view =
                 is_seen && contact.sight.as_ref().is_none_or(|sight| sight.version.cycle < contact.changed);
             if is_wanted && (lacks_view || quiet > silence / 2) && now >= contact.next_request {
                 contact.next_request = now + if contact.is_live { QUICK_BEAT } else { SEARCH_INTERVAL };
-                contact.requests += 1;
-                let member =
-                    contact.beat.members.iter().cycle().nth(contact.requests % contact.beat.members.len().max(1));
-                let interest = self.is_speaking.then_some(contact.ours.max(Interest::Beats));
-                requests.extend(
-                    member.map(|peer| (*peer, interest, if lacks_view { Interest::Views } else { Interest::Beats })),
-                );
+                let (interest, request) =
+                    (is_speaking.then_some(contact.ours), if lacks_view { Interest::Views } else { Interest::Beats });
+                requests.extend(contact.next_member().map(|peer| (peer, interest, request)));
             }
             quiet < silence + if is_wanted { SEARCH } else { MEMORY }
         });
         for (peer, interest, request) in requests {
             self.tell(vec![peer], Body::Beat(self.beat(interest, request)));
+        }
+    }
+
+    /// As a listener, it has heard of each contact only now and then, and none knows yet to write to it.
+    pub(super) fn begin_speaking(&mut self) {
+        for contact in self.contacts.values_mut() {
+            (contact.heard, contact.is_live) = (self.now, !contact.beat.departed);
+            (contact.ours, contact.shown, contact.needs_beat) = (Interest::Nothing, None, true);
+            contact.sight.take_if(|sight| sight.version.cycle < contact.changed);
         }
     }
 }

@@ -27,7 +27,7 @@ struct Survey {
 }
 
 impl Resident {
-    /// Names replicas of other groups of this world, anywhere in it. The group finds its way from there.
+    /// Names replicas of other groups of this world, anywhere in it. The speaker finds its way from there.
     pub fn introduce(&mut self, peers: impl IntoIterator<Item = Peer>) {
         self.introductions = peers.into_iter().take(INTRODUCTIONS).map(|peer| (peer, INTRODUCTION_TRIES)).collect();
     }
@@ -85,7 +85,7 @@ impl Resident {
         let spot = Spot::of(&lead.user, lead.position);
         let others = self.contacts.iter().filter(|(user, contact)| contact.is_linked() && **user != lead.user);
         let closest = others
-            .map(|(_, contact)| (contact.spot.distance(spot), contact.speaker))
+            .map(|(_, contact)| (contact.spot.distance(spot), contact.beat.speaker))
             .min_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((_, speaker)) = closest.filter(|(distance, _)| *distance < self.spot.distance(spot)) {
             self.tell(vec![speaker], Body::Hint { lead, hops });
@@ -121,7 +121,7 @@ impl Resident {
         }
         for user in dropped {
             let Some(contact) = self.contacts.remove(&user) else { continue };
-            self.tell(contact.beat.members.to_vec(), Body::Beat(self.beat(Some(Interest::Nothing), Interest::Nothing)));
+            self.tell(vec![contact.beat.speaker], Body::Beat(self.beat(Some(Interest::Nothing), Interest::Nothing)));
             self.pass_on(contact.lead(&user), HOPS);
         }
         self.follow_leads(&survey);

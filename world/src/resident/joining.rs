@@ -4,6 +4,7 @@ use vnet_protocol::UserName;
 
 use super::Resident;
 use super::contacts::Contact;
+use super::publishing::IDLE_BEAT;
 use crate::instance::{Change, Neighbor};
 use crate::limits::NEIGHBORS;
 
@@ -17,6 +18,7 @@ impl Resident {
             return Vec::new();
         }
         let (instance, perception) = (self.replica.delivered().1, self.founding.perception);
+        let speaking = self.now.since(self.speaking_since.unwrap_or(self.now));
         let (here, mut changes, mut staying) = (instance.position(), Vec::new(), Vec::new());
         for (user, neighbor) in instance.neighbors().filter_map(|user| Some((user, instance.neighbor(user)?))) {
             let leave = Change::Leave(user.clone(), neighbor.generation);
@@ -27,8 +29,9 @@ impl Resident {
                     }
                     staying.push((self.spot.distance(contact.spot), leave));
                 }
-                // A new replica has yet to hear from everyone.
-                None if self.now < self.started + self.silence() => staying.push((0.0, leave)),
+                // A new speaker has yet to hear from everyone.
+                None if speaking < self.silence() => staying.push((0.0, leave)),
+                Some(contact) if contact.is_live && speaking < IDLE_BEAT => staying.push((0.0, leave)),
                 _ => changes.push(leave),
             }
         }

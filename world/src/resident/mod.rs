@@ -1,7 +1,7 @@
 //! One replica, with its dealings with other groups. Each file beside this one adds one duty to [`Resident`].
 //!
-//! Every replica listens, so that any can take over at once. One of them, the speaker, talks to other groups and notes
-//! in the log what comes of that.
+//! One replica, the speaker, talks to the speakers of other groups and notes in the log what comes of that. The others
+//! hear just enough to take over.
 
 mod contacts;
 mod discovery;
@@ -16,9 +16,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
-use vnet_protocol::{
-    BadMembers, ConfigurationNumber, Cycle, Feeds, Member, Moment, Peer, Replica, ReplicaId, Session, UserName,
-};
+use vnet_protocol::{BadMembers, ConfigurationNumber, Cycle, Feeds, Member, Moment, Peer, Replica, Session, UserName};
 
 use self::contacts::Contact;
 use self::geometry::Spot;
@@ -44,11 +42,11 @@ pub struct Resident {
     replica: Replica<Instance>,
     founding: Arc<Founding>,
     now: Moment,
-    /// When it first had the group's state.
-    started: Moment,
     /// The confirmed cycle at which it last saw to its duties.
     tended: Cycle,
-    is_speaking: bool,
+    /// The speaker as of then, and since when that is this replica.
+    speaker: Peer,
+    speaking_since: Option<Moment>,
     /// It neither hears nor answers players, and has the group depart.
     is_closed: bool,
     spot: Spot,
@@ -70,8 +68,8 @@ pub struct Resident {
 
 impl Resident {
     /// One of the `founders`, or with none a replica that joins a living group with a blank instance.
-    pub fn new(now: Moment, id: ReplicaId, founders: Vec<Member>, instance: Instance) -> Result<Self, BadMembers> {
-        let (founding, position) = (instance.founding().clone(), instance.position());
+    pub fn new(now: Moment, own: Peer, founders: Vec<Member>, instance: Instance) -> Result<Self, BadMembers> {
+        let (id, founding, position) = (own.id, instance.founding().clone(), instance.position());
         let replica = if founders.is_empty() {
             Replica::join(now, id, founding.group.clone(), instance)
         } else {
@@ -82,9 +80,9 @@ impl Resident {
             spot: Spot::of(&founding.group.owner, position),
             founding,
             now,
-            started: now,
             tended: Cycle(0),
-            is_speaking: false,
+            speaker: own,
+            speaking_since: None,
             is_closed: false,
             contacts: Contacts::new(),
             leads: Arc::default(),
@@ -126,14 +124,14 @@ impl Resident {
     /// The caller vouches that `from` is a replica of a group of this world.
     pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Tidings) {
         self.now = self.now.max(now);
-        if tidings.user == self.founding.group.owner || !self.is_member() {
+        if tidings.user == self.founding.group.owner || self.tended == Cycle(0) {
             return;
         }
         if let Body::Beat(beat) = &tidings.body {
             self.on_beat(from, tidings, beat);
         }
         let mut contact = self.contacts.get_mut(&tidings.user).filter(|known| known.generation == tidings.generation);
-        contact.iter_mut().for_each(|contact| contact.hear(self.now, from, tidings));
+        contact.iter_mut().for_each(|contact| contact.hear(self.now, tidings));
         match &tidings.body {
             Body::View { changed, base, patch } => {
                 contact.into_iter().for_each(|known| known.take_view(*changed, *base, patch))
@@ -191,7 +189,7 @@ impl Resident {
     }
 
     fn is_member(&self) -> bool {
-        self.replica.members().1.iter().any(|member| member.peer.id == self.replica.id())
+        self.replica.members().iter().any(|member| member.peer.id == self.replica.id())
     }
 
     /// Sees to its duties once for each step of the confirmed state. So a group that has stopped falls silent.
@@ -201,16 +199,20 @@ impl Resident {
         if point.cycle == self.tended || !self.is_member() {
             return;
         }
-        if std::mem::replace(&mut self.tended, point.cycle) == Cycle(0) {
-            self.started = self.now;
-        }
+        self.tended = point.cycle;
         let has_departed = instance.has_departed();
         self.spot.position = instance.position();
         self.is_closed |= has_departed;
-        let (delivered, is_speaker) = (self.replica.delivered().0, self.replica.is_speaker());
+        let (delivered, speaker) = (self.replica.delivered().0, self.replica.speaker());
+        let mut members = self.replica.members().iter().map(|member| member.peer);
+        self.speaker = members.find(|peer| Some(peer.id) == speaker).unwrap_or(self.speaker);
+        let is_speaker = speaker == Some(self.replica.id());
         self.noted.retain(|(cycle, _)| *cycle > delivered);
-        if !std::mem::replace(&mut self.is_speaking, is_speaker) {
-            self.published = Published::default();
+        if !is_speaker {
+            self.speaking_since = None;
+        } else if self.speaking_since.is_none() {
+            (self.speaking_since, self.published) = (Some(self.now), Published::default());
+            self.begin_speaking();
         }
 
         if !has_departed {

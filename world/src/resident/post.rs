@@ -56,7 +56,7 @@ impl Resident {
 
     pub(super) fn on_letters(&mut self, from: Peer, tidings: &Tidings, letters: &[Letter]) {
         let (user, generation) = (&tidings.user, tidings.generation);
-        let Some(last) = letters.last().filter(|_| self.is_speaking) else { return };
+        let Some(last) = letters.last().filter(|_| self.speaking_since.is_some()) else { return };
         if self.post.owed.len() < limits::CORRESPONDENTS {
             self.post.owed.insert(user.clone(), (generation, from, last.number));
         }
@@ -82,7 +82,7 @@ impl Resident {
         if instance.has_departed() {
             for (user, contact) in self.contacts.iter().filter(|(_, contact)| contact.is_linked()) {
                 let answers = instance.answers(user, contact.generation);
-                due.push((vec![contact.speaker], Body::Answers(contact.generation, answers)));
+                due.push((vec![contact.beat.speaker], Body::Answers(contact.generation, answers)));
             }
         }
         due.into_iter().for_each(|(peers, body)| self.tell(peers, body));

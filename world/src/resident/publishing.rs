@@ -25,9 +25,9 @@ pub(super) struct Published {
 
 impl Resident {
     pub(super) fn beat(&self, interest: Option<Interest>, request: Interest) -> Beat {
-        let ((configuration, members), instance) = (self.replica.members(), self.replica.confirmed().1);
+        let (members, instance) = (self.replica.members(), self.replica.confirmed().1);
         Beat {
-            configuration,
+            speaker: self.speaker,
             members: members.iter().map(|member| member.peer).collect(),
             changed: instance.version().cycle,
             forgotten: instance.forgotten(),
@@ -49,10 +49,16 @@ impl Resident {
             let has_news = (*position, last) != (self.spot.position, &beat);
             beat.departed || self.now.since(*sent) >= if has_news { QUICK_BEAT } else { IDLE_BEAT }
         });
+        let is_new = self.published.beat.is_none();
         let mut audiences: [Vec<Peer>; 3] = Default::default();
         for contact in self.contacts.values_mut().filter(|contact| contact.is_linked()) {
             if std::mem::take(&mut contact.needs_beat) || is_due {
-                audiences[contact.ours as usize].extend(contact.beat.members.iter());
+                // One more member hears each beat, so that any of them knows the contacts if it has to take over. Its
+                // speaker may have died with this group's last one.
+                let (speaker, other) = (contact.beat.speaker, contact.next_member());
+                let listeners = contact.beat.members.iter().filter(|member| is_new || Some(**member) == other);
+                audiences[contact.ours as usize]
+                    .extend(listeners.filter(|member| **member != speaker).chain([&speaker]));
             }
         }
         for (interest, audience) in [Interest::Nothing, Interest::Beats, Interest::Views].into_iter().zip(audiences) {
@@ -76,9 +82,9 @@ impl Resident {
             match contact.shown.replace(changed) {
                 Some(shown) if shown == changed => {}
                 Some(shown) if last.as_ref().is_some_and(|(base, _)| *base == shown) => {
-                    patched.extend(contact.beat.members.iter())
+                    patched.push(contact.beat.speaker)
                 }
-                _ => whole.extend(contact.beat.members.iter()),
+                _ => whole.push(contact.beat.speaker),
             }
         }
         let mut bytes = if whole.is_empty() { 0 } else { view.len() };

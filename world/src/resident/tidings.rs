@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{ConfigurationNumber, Cycle, Generation, Patch, Peer, UserName};
+use vnet_protocol::{Cycle, Generation, Patch, Peer, UserName};
 
 use crate::Position;
 use crate::instance::{Answers, Letter};
@@ -43,8 +43,9 @@ pub(super) enum Body {
 /// How to reach a group, and who is around it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Beat {
-    pub(super) configuration: ConfigurationNumber,
     pub(super) members: Arc<[Peer]>,
+    /// The one to write to.
+    pub(super) speaker: Peer,
     /// When the view last changed, by which a receiver knows that it has missed one.
     pub(super) changed: Cycle,
     pub(super) forgotten: Cycle,
@@ -80,6 +81,6 @@ impl Tidings {
     }
 
     pub(super) fn encode(&self) -> Bytes {
-        postcard::to_stdvec(self).expect("tidings have known lengths").into()
+        postcard::to_extend(self, Vec::with_capacity(512)).expect("tidings have known lengths").into()
     }
 }

@@ -81,7 +81,10 @@ export class Sender {
   submit(operation: Uint8Array): number {
     if (this.#phase !== "playing") throw new VnetError("ended", "the session has ended");
     if (operation.length > OPERATION_BYTES) {
-      throw new VnetError("tooLarge", `an operation has at most ${OPERATION_BYTES} bytes, and this one has ${operation.length}`);
+      throw new VnetError(
+        "tooLarge",
+        `an operation has at most ${OPERATION_BYTES} bytes, and this one has ${operation.length}`,
+      );
     }
     if (!this.isAccepting) {
       throw new VnetError("full", `${QUEUE} operations or notices are waiting: read notices, then try again`);
@@ -118,7 +121,8 @@ export class Sender {
     const [{ since, earlier }, own, outbox] = [this.life, this.life.roster.generation, this.#outbox];
     if (roster.generation <= own || this.#phase === "ended") return;
     const listed = origin.generation === own ? origin.session : null;
-    const mayBeForgotten = origin.generation > own || (origin.generation === own && (since ?? Infinity) <= origin.forgotten);
+    const mayBeForgotten =
+      origin.generation > own || (origin.generation === own && (since ?? Infinity) <= origin.forgotten);
     if (!listed && mayBeForgotten && outbox.settled + outbox.released > 0) return this.end("forgotten");
     const { next, refused, unknown } = listed ?? { next: 0, refused: [], unknown: [] };
     const failures: Receipt["failures"] = new Map(unknown.map((number) => [number, undefined]));
@@ -181,7 +185,7 @@ export class Sender {
       life.nextCycle = life.cycleAt(echo.arrived + Math.max(now - echo.sent, 0)) + 1;
       life.longestWait = now + 2 * life.cycle;
     }
-    life.watch.hear(now, from, update.confirmed.cycle);
+    life.watch.hear(now, from, update.confirmed.cycle, update.speaks);
     const view = life.tally.viewOf(update);
     if (!view) return;
     this.#confirm(life.tally.countUpdate(now, update, view));

@@ -14,8 +14,8 @@ export interface Sight {
 export type Scene = Map<string, Sight | undefined>;
 
 export class Watch {
-  /** The last cycle that each member has said is confirmed, and when it first did. */
-  readonly progress = new Map<bigint, { cycle: number; heard: number }>();
+  /** The last cycle that each member has said is confirmed, when it first did, and whether it was speaking. */
+  readonly progress = new Map<bigint, { cycle: number; heard: number; speaks: boolean }>();
   #source: bigint | undefined;
   #scenes: { serial: number; scene: Scene }[] = [];
   /** Of the newest scene, from any source. */
@@ -27,12 +27,13 @@ export class Watch {
     return member === this.#source ? (this.#scenes.at(-1)?.serial ?? 0) : undefined;
   }
 
-  hear(now: number, from: bigint, confirmed: number): void {
+  hear(now: number, from: bigint, confirmed: number, speaks: boolean): void {
     if ((this.progress.get(from)?.cycle ?? -1) >= confirmed) return;
-    this.progress.set(from, { cycle: confirmed, heard: now });
+    this.progress.set(from, { cycle: confirmed, heard: now, speaks });
     const source = this.#source === undefined ? undefined : this.progress.get(this.#source);
     const isSilent = !source || now < source.heard || now - source.heard > this.cycle * PATIENCE_CYCLES;
-    if (isSilent && (source?.cycle ?? -1) < confirmed) [this.#source, this.#scenes] = [from, []];
+    const isWorse = !source || (speaks && !source.speaks) || (isSilent && source.cycle < confirmed);
+    if (isWorse) [this.#source, this.#scenes] = [from, []];
   }
 
   /** Returns the scene, if it is the newest so far. */
