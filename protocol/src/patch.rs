@@ -39,13 +39,14 @@ impl Patch {
             let blocks: HashMap<&[u8], usize> = middle.chunks_exact(BLOCK).zip((head..).step_by(BLOCK)).collect();
             let mut resume = head;
             while at + BLOCK <= end {
-                // A repetitive view has each block many times, and the one that follows the last copy is the likeliest.
                 let block = &view[at..at + BLOCK];
-                let nearby = (resume..resume + 4 * BLOCK).find(|start| base.get(*start..start + BLOCK) == Some(block));
-                let Some(start) = nearby.or_else(|| blocks.get(block).copied()) else {
+                let Some(anywhere) = blocks.get(block) else {
                     at += 1;
                     continue;
                 };
+                // A repetitive view has each block many times, and the one that follows the last copy is the likeliest.
+                let nearby = (resume..resume + 4 * BLOCK).find(|start| base.get(*start..start + BLOCK) == Some(block));
+                let start = nearby.unwrap_or(*anywhere);
                 let before = shared(base[..start].iter().rev(), view[done..at].iter().rev());
                 let after = shared(base[start..].iter(), view[at..end].iter());
                 patch.add(view.slice(done..at - before));

@@ -17,6 +17,7 @@ pub use route::Route;
 pub use storage::{STORAGE_MESSAGE_BYTES, StorageNodes, is_transient, storage_channel, storage_server};
 
 /// The gRPC services, generated from `proto/`.
+#[allow(clippy::large_enum_variant, reason = "orders are few, and a node boxes each one whole")]
 pub mod proto {
     tonic::include_proto!("virtualnet.v1");
 }

@@ -30,7 +30,7 @@ pub const OPEN_EVENTS: usize = 256;
 pub const CORRESPONDENTS: usize = 256;
 
 /// How long an event waits for its recipient to become a neighbor.
-pub const ADDRESS_PATIENCE: Duration = Duration::from_secs(2);
+pub const ADDRESS_PATIENCE: Duration = Duration::from_secs(3);
 
 /// How long an event waits for an answer from a neighbor that answers nothing.
 pub const ANSWER_PATIENCE: Duration = Duration::from_secs(10);

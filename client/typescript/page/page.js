@@ -1,11 +1,11 @@
-var O=class extends Error{constructor(t,n){super(n);this.code=t}code;name="VnetError"};var Me=o=>o/2**32|0,ve=o=>o>>>0;function Ye(o){return o instanceof Uint8Array||ArrayBuffer.isView(o)&&o.constructor.name==="Uint8Array"&&"BYTES_PER_ELEM\
+var O=class extends Error{constructor(t,n){super(n);this.code=t}code;name="VnetError"};var Me=o=>o/2**32|0,ve=o=>o>>>0;function We(o){return o instanceof Uint8Array||ArrayBuffer.isView(o)&&o.constructor.name==="Uint8Array"&&"BYTES_PER_ELEM\
 ENT"in o&&o.BYTES_PER_ELEMENT===1}var H=o=>o?`"${o}" `:"",Re=(o,e)=>Object.prototype.hasOwnProperty.call(o,e);function $(o,e=""){
 if(typeof o!="number")throw new TypeError(H(e)+"expected number, got "+typeof o);if(!Number.isSafeInteger(o)||o<0)throw new RangeError(
 H(e)+"expected integer >= 0, got "+o);return o}function ce(o,e="outputLen"){if($(o,e),o>=2**29)throw new RangeError(H(e)+
-"expected fewer than 2^29 bytes");return o}function I(o,e,t=""){if(Ye(o)&&(e===void 0||o.length===e))return o;e!==void 0&&$(e,"length");let n=Ye(o),r=e!==void 0?` \
+"expected fewer than 2^29 bytes");return o}function I(o,e,t=""){if(We(o)&&(e===void 0||o.length===e))return o;e!==void 0&&$(e,"length");let n=We(o),r=e!==void 0?` \
 of length ${e}`:"",i=n?`length=${o.length}`:`type=${typeof o}`,s=H(t)+"expected Uint8Array"+r+", got "+i;throw n?new RangeError(
 s):new TypeError(s)}function Pe(o){return Uint8Array.from(I(o))}var lt=(o,e)=>{if(o===null||typeof o!="object"||Array.isArray(o)||Object.prototype.toString.call(o)!=="[object Object]")
-throw new TypeError(H(e==="object"?"":e)+"expected object, got type="+typeof o)},We=(o,e)=>{if(lt(o,e),ArrayBuffer.isView(
+throw new TypeError(H(e==="object"?"":e)+"expected object, got type="+typeof o)},Ye=(o,e)=>{if(lt(o,e),ArrayBuffer.isView(
 o))throw new TypeError(`"${e}" expected object, got ArrayBuffer view`);if(Re(o,"__proto__"))throw new TypeError(`"${e}._\
 _proto__" is not allowed`)};function V(o,e=!0){if(e!==!0&&e!==!1)throw new TypeError('"checkFinished" expected boolean, \
 got type='+typeof e);if(o.destroyed)throw new Error("hash was destroyed");if(e&&o.finished)throw new Error("digest() was\
@@ -15,7 +15,7 @@ o.buffer,o.byteOffset,Math.floor(o.byteLength/4))}function L(...o){for(let e=0;e
 o>>>8&65280|o>>>24&255}var Xe=le?o=>o:o=>Ke(o)>>>0;function ht(o){for(let e=0;e<o.length;e++)o[e]=Ke(o[e]);return o}var N=le?
 o=>o:ht,dt=typeof Uint8Array.from([]).toHex=="function"&&typeof Uint8Array.fromHex=="function",ft=Array.from({length:256},
 (o,e)=>e.toString(16).padStart(2,"0"));function he(o){if(I(o),dt)return o.toHex();let e=[],t="";for(let n of o)e.push(ft[n]),
-e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function Ve(o,e,t="opts",n=[]){We(o,"defaults"),e!==void 0&&We(e,t);let r=Object.assign(Object.create(null),o,e);if(e===
+e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function Ve(o,e,t="opts",n=[]){Ye(o,"defaults"),e!==void 0&&Ye(e,t);let r=Object.assign(Object.create(null),o,e);if(e===
 void 0)return r;let i=Object.getPrototypeOf(e);if((i===Object.prototype||i===null)&&Object.getOwnPropertyNames(e).length===
 Object.keys(e).length)return r;for(let s of n.concat(Object.keys(o)))if(Re(e,s))Object.prototype.propertyIsEnumerable.call(
 e,s)||(r[s]=e[s]);else if(s in e){for(let a=i;a!==null;a=Object.getPrototypeOf(a))if(Re(a,s)){if(a===Object.prototype)break;
@@ -41,8 +41,8 @@ new this.constructor({dkLen:s}),this.S&&e.S.set(this.S),e.buffer.set(t),e.destro
 outputLen=s,e}clone(){return this._cloneInto()}};var U={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},v=Qe.slice(),
 mt=new Int32Array(v),gt=["dkLen","key","context"],F=N;function C(o,e,t,n,r,i,s,a,c){e|=0,r|=0,i|=0,s|=0,a|=0;let l=t[0]|
 0,u=t[1]|0,d=t[2]|0,p=t[3]|0,h=t[4]|0,f=t[5]|0,y=t[6]|0,b=t[7]|0,E=1779033703,S=-1150833019,A=1013904242,k=-1521486534,m=r,
-g=i,w=s,x=a,W=o[e]|0,G=o[e+1]|0,K=o[e+2]|0,X=o[e+3]|0,z=o[e+4]|0,J=o[e+5]|0,Q=o[e+6]|0,Z=o[e+7]|0,ee=o[e+8]|0,te=o[e+9]|
-0,ne=o[e+10]|0,re=o[e+11]|0,oe=o[e+12]|0,ie=o[e+13]|0,se=o[e+14]|0,ae=o[e+15]|0;for(let _e=0,_=0;_e<4;_e++)l=(l+W|0)+h|0,
+g=i,w=s,x=a,Y=o[e]|0,G=o[e+1]|0,K=o[e+2]|0,X=o[e+3]|0,z=o[e+4]|0,J=o[e+5]|0,Q=o[e+6]|0,Z=o[e+7]|0,ee=o[e+8]|0,te=o[e+9]|
+0,ne=o[e+10]|0,re=o[e+11]|0,oe=o[e+12]|0,ie=o[e+13]|0,se=o[e+14]|0,ae=o[e+15]|0;for(let _e=0,_=0;_e<4;_e++)l=(l+Y|0)+h|0,
 u=(u+K|0)+f|0,d=(d+z|0)+y|0,p=(p+Q|0)+b|0,m^=l,m=m>>>16|m<<16,g^=u,g=g>>>16|g<<16,w^=d,w=w>>>16|w<<16,x^=p,x=x>>>16|x<<16,
 E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>12|h<<20,f^=S,f=f>>>12|f<<20,y^=A,y=y>>>12|y<<20,b^=k,b=b>>>12|b<<20,l=(l+G|0)+
 h|0,u=(u+X|0)+f|0,d=(d+J|0)+y|0,p=(p+Z|0)+b|0,m^=l,m=m>>>8|m<<24,g^=u,g=g>>>8|g<<24,w^=d,w=w>>>8|w<<24,x^=p,x=x>>>8|x<<24,
@@ -53,13 +53,13 @@ w<<16,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>12|f<<20,y^=k,y=y>>>12|y<<20,b^
 w=w>>>8|w<<24,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>7|f<<25,y^=k,y=y>>>7|y<<25,b^=E,b=b>>>7|b<<25,h^=S,h=h>>>7|h<<25,
 _e<3&&(l=(l+K|0)+h|0,u=(u+X|0)+f|0,d=(d+Z|0)+y|0,p=(p+z|0)+b|0,m^=l,m=m>>>16|m<<16,g^=u,g=g>>>16|g<<16,w^=d,w=w>>>16|w<<
 16,x^=p,x=x>>>16|x<<16,E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>12|h<<20,f^=S,f=f>>>12|f<<20,y^=A,y=y>>>12|y<<20,b^=k,
-b=b>>>12|b<<20,l=(l+Q|0)+h|0,u=(u+ne|0)+f|0,d=(d+W|0)+y|0,p=(p+ie|0)+b|0,m^=l,m=m>>>8|m<<24,g^=u,g=g>>>8|g<<24,w^=d,w=w>>>
+b=b>>>12|b<<20,l=(l+Q|0)+h|0,u=(u+ne|0)+f|0,d=(d+Y|0)+y|0,p=(p+ie|0)+b|0,m^=l,m=m>>>8|m<<24,g^=u,g=g>>>8|g<<24,w^=d,w=w>>>
 8|w<<24,x^=p,x=x>>>8|x<<24,E=E+m|0,S=S+g|0,A=A+w|0,k=k+x|0,h^=E,h=h>>>7|h<<25,f^=S,f=f>>>7|f<<25,y^=A,y=y>>>7|y<<25,b^=k,
 b=b>>>7|b<<25,l=(l+G|0)+f|0,u=(u+oe|0)+y|0,d=(d+te|0)+b|0,p=(p+ae|0)+h|0,x^=l,x=x>>>16|x<<16,m^=u,m=m>>>16|m<<16,g^=d,g=
 g>>>16|g<<16,w^=p,w=w>>>16|w<<16,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>12|f<<20,y^=k,y=y>>>12|y<<20,b^=E,b=b>>>12|b<<
 20,h^=S,h=h>>>12|h<<20,l=(l+re|0)+f|0,u=(u+J|0)+y|0,d=(d+se|0)+b|0,p=(p+ee|0)+h|0,x^=l,x=x>>>8|x<<24,m^=u,m=m>>>8|m<<24,
 g^=d,g=g>>>8|g<<24,w^=p,w=w>>>8|w<<24,A=A+x|0,k=k+m|0,E=E+g|0,S=S+w|0,f^=A,f=f>>>7|f<<25,y^=k,y=y>>>7|y<<25,b^=E,b=b>>>7|
-b<<25,h^=S,h=h>>>7|h<<25,_=W,W=X,X=oe,oe=re,re=_,_=G,G=z,z=ie,ie=ae,ae=_,_=K,K=ne,ne=te,te=J,J=_,_=Q,Q=Z,Z=se,se=ee,ee=_);
+b<<25,h^=S,h=h>>>7|h<<25,_=Y,Y=X,X=oe,oe=re,re=_,_=G,G=z,z=ie,ie=ae,ae=_,_=K,K=ne,ne=te,te=J,J=_,_=Q,Q=Z,Z=se,se=ee,ee=_);
 c&&(n[8]=E^t[0],n[9]=S^t[1],n[10]=A^t[2],n[11]=k^t[3],n[12]=m^t[4],n[13]=g^t[5],n[14]=w^t[6],n[15]=x^t[7]),n[0]=l^E,n[1]=
 u^S,n[2]=d^A,n[3]=p^k,n[4]=h^m,n[5]=f^g,n[6]=y^w,n[7]=b^x}var wt=new Int32Array(24),Be=!1;function Ze(o,e,t,n){let r=0,i=8;
 for(;r+4<=t;r+=4,i++){let s=e+r;n[i]=o[s]|o[s+1]<<8|o[s+2]<<16|o[s+3]<<24}if(r<t){let s=0;for(let a=0;r<t;r++,a+=8)s|=o[e+
@@ -131,9 +131,9 @@ voters:e(),quorum:o.byte()}),i=()=>o.variant(()=>({start:e(),length:e()}),()=>o.
 toString(16)).join(":"),l=()=>{let d=o.big(),h=`${o.variant(()=>o.take(4).join("."),()=>`[${c()}]`)}:${e()}`;return o.text(),
 {replica:d,address:h}},u=()=>({user:o.text(),sight:o.option(()=>({version:[e(),e()],patch:o.list(i)}))});return o.variant(
 ()=>({kind:"update",generation:e(),epoch:n(),point:t(),weight:o.variant(()=>"partial",()=>"opinion",r),confirmed:t(),base:o.
-option(e),view:o.list(i),receipt:o.variant(a,()=>"forgotten"),held:e(),echo:o.option(()=>({sent:e(),arrived:e()}))}),()=>({
-kind:"roster",roster:{generation:e(),configuration:e(),members:o.list(l)}}),()=>({kind:"votes",epoch:n(),point:t(),votes:r()}),
-()=>({kind:"surroundings",serial:e(),base:e(),cycle:e(),changed:o.list(u),gone:o.list(()=>o.text())}))}var me=class{constructor(e){this.cycle=e}cycle;#e=[];sample(e,t,n){let[r,i,s]=[n-t,n-e,2*this.cycle];this.#e.some(c=>i-s>
+option(e),view:o.list(i),receipt:o.variant(a,()=>"forgotten"),held:e(),echo:o.option(()=>({sent:e(),arrived:e()})),speaks:o.
+byte()===1}),()=>({kind:"roster",roster:{generation:e(),configuration:e(),members:o.list(l)}}),()=>({kind:"votes",epoch:n(),
+point:t(),votes:r()}),()=>({kind:"surroundings",serial:e(),base:e(),cycle:e(),changed:o.list(u),gone:o.list(()=>o.text())}))}var me=class{constructor(e){this.cycle=e}cycle;#e=[];sample(e,t,n){let[r,i,s]=[n-t,n-e,2*this.cycle];this.#e.some(c=>i-s>
 c.arrival||r<c.floor-s)&&(this.#e=[]);let a=this.#e.find(c=>c.sent===t);a?a.arrival=Math.min(a.arrival,r):this.#e.push({
 sent:t,arrival:r,floor:i}),this.#e.length>32&&this.#e.shift()}get offset(){let e=this.#e.map(r=>r.arrival).sort((r,i)=>r-
 i),[t,n]=[e[0],e[e.length-1>>1]];return t===void 0||n===void 0?void 0:Math.max(t,n-this.cycle)}};var we=4096,Lt=128;function De(o,e){return o!==void 0&&o.applied===e.applied&&R(o.state,e.state)}var ge=class{queue=[];#e;#t=[];#n=new Map;#o=new Set;#r=new Set;pop(){
@@ -162,12 +162,13 @@ if(!t)return;let{point:n,view:r}=t,i=this.#t.at(-1);this.confirmed=n,(!i||!R(i.v
 this.#t.length>Mt&&this.#t.shift(),this.#e=this.#e.filter(a=>a.point.cycle>n.cycle);let s=Math.min(Math.max(e-t.shown,0),
 2*this.cycle);return this.#n=Math.floor((this.#n*15+s*1e3)/16),this.wantsDetours=this.#n>this.cycle*1e3/(this.wantsDetours?
 4:2),t}};var vt=3,Rt=64,Se=class{constructor(e){this.cycle=e}cycle;progress=new Map;#e;#t=[];#n=0;request(e){return e===this.#e?this.#t.
-at(-1)?.serial??0:void 0}hear(e,t,n){if((this.progress.get(t)?.cycle??-1)>=n)return;this.progress.set(t,{cycle:n,heard:e});
-let r=this.#e===void 0?void 0:this.progress.get(this.#e);(!r||e<r.heard||e-r.heard>this.cycle*vt)&&(r?.cycle??-1)<n&&([this.#e,
-this.#t]=[t,[]])}take(e,t){if((this.request(e)??1/0)>=t.serial||t.cycle<this.#n)return;let n=t.base===0?[]:this.#t.find(
-({serial:i})=>i===t.base)?.scene;if(!n)return;let r=new Map(n);for(let i of t.gone)r.delete(i);for(let{user:i,sight:s}of t.
-changed){let a=s&&be(s.patch,r.get(i)?.view??new Uint8Array);if(s&&!a)return;r.set(i,s&&a&&{version:s.version,view:a})}return this.#n=
-t.cycle,this.#t=this.#t.filter(({serial:i})=>i>=t.base).slice(-Rt),this.#t.push({serial:t.serial,scene:r}),r}};var it=1024,Pt=3,Vt=8,Nt=1e5,Ae=class{constructor(e,t,n,r){this.longestWait=e;this.roster=t;this.cycle=n;this.earlier=r;
+at(-1)?.serial??0:void 0}hear(e,t,n,r){if((this.progress.get(t)?.cycle??-1)>=n)return;this.progress.set(t,{cycle:n,heard:e,
+speaks:r});let i=this.#e===void 0?void 0:this.progress.get(this.#e),s=!i||e<i.heard||e-i.heard>this.cycle*vt;(!i||r&&!i.
+speaks||s&&i.cycle<n)&&([this.#e,this.#t]=[t,[]])}take(e,t){if((this.request(e)??1/0)>=t.serial||t.cycle<this.#n)return;
+let n=t.base===0?[]:this.#t.find(({serial:i})=>i===t.base)?.scene;if(!n)return;let r=new Map(n);for(let i of t.gone)r.delete(
+i);for(let{user:i,sight:s}of t.changed){let a=s&&be(s.patch,r.get(i)?.view??new Uint8Array);if(s&&!a)return;r.set(i,s&&a&&
+{version:s.version,view:a})}return this.#n=t.cycle,this.#t=this.#t.filter(({serial:i})=>i>=t.base).slice(-Rt),this.#t.push(
+{serial:t.serial,scene:r}),r}};var it=1024,Pt=3,Vt=8,Nt=1e5,Ae=class{constructor(e,t,n,r){this.longestWait=e;this.roster=t;this.cycle=n;this.earlier=r;
 [this.lead,this.tally,this.watch]=[new me(n),new Ee(n),new Se(n)]}longestWait;roster;cycle;earlier;lead;tally;watch;since;nextCycle=0;recent=[];held=new Map;epoch=[
 0,0,0];cycleAt(e){return Math.floor(Math.max(e,0)/this.cycle)}},ke=class{constructor(e,t,n,r,i){this.user=t;this.session=
 n;this.life=new Ae(e,r,i,0)}user;session;notices=new ge;life;#e="playing";#t=new xe;get isAccepting(){return this.#e==="\
@@ -194,16 +195,16 @@ roster.configuration,sent:e,wantsDetours:t.tally.wantsDetours,seen:t.tally.confi
 user:this.user,session:this.session,since:t.since??0,earlier:t.earlier,events:t.recent,...this.#t.releasedFrom(t.held.get(
 s.replica)??0)}]);return r&&this.end("left"),i}#n(e,t,n){let[r,{echo:i,receipt:s,point:a,epoch:c}]=[this.life,n];r.held.
 set(t,n.held),i&&r.lead.sample(e,i.sent,i.arrived),i&&r.since===void 0&&(r.since=r.cycleAt(i.arrived)+1,r.nextCycle=r.cycleAt(
-i.arrived+Math.max(e-i.sent,0))+1,r.longestWait=e+2*r.cycle),r.watch.hear(e,t,n.confirmed.cycle);let l=r.tally.viewOf(n);
-if(!l)return;this.#o(r.tally.countUpdate(e,n,l));let u=P(c,r.epoch);if(this.#e!=="ended"&&u>=0&&r.tally.isOpen(a.cycle)&&
-s!=="forgotten"){let d={cycle:a.cycle,state:l,applied:r.earlier+s.next};this.notices.guess(d,n.weight==="partial",u>0)}u>
-0&&(r.epoch=c)}#o(e){if(!e)return;let{point:t,view:n,receipt:r}=e;if(r==="forgotten")return this.end("forgotten");this.notices.
-confirm({cycle:t.cycle,state:n,applied:this.life.earlier+r.next}),this.#r(r.settled,r.failures)}#r(e,t){for(let n of this.#t.
-settle(e)){let r=t.get(n);r!==void 0?this.#s(n,{kind:"refused",reason:r}):this.#s(n,{kind:t.has(n)?"unknown":"applied"})}}#s(e,t){
-this.notices.queue.push({kind:"settled",operation:this.life.earlier+e,outcome:t})}#i(e,t){let n=this.life;if(e<n.nextCycle&&
-n.nextCycle-e<=Vt)return;n.nextCycle=e+1;let[r,i]=[n.recent.filter(a=>a.cycle<e),e-Pt+1],s=r.at(-1);for(let a=Math.max((s?.
-cycle??0)+1,i);s&&a<e;a++)r.push({...s,cycle:a});r.push({cycle:e,end:this.#t.release(),settled:this.#t.settled,leaving:t}),
-n.recent=r.filter(a=>a.cycle>=i)}};var Bt=0,Ct=1,jt=500,Ht=1500,$t=32*1024,Oe=class{constructor(e,t){this.onAnswer=e;this.onChange=t}onAnswer;onChange;#e=new Map;follow(e,t){
+i.arrived+Math.max(e-i.sent,0))+1,r.longestWait=e+2*r.cycle),r.watch.hear(e,t,n.confirmed.cycle,n.speaks);let l=r.tally.
+viewOf(n);if(!l)return;this.#o(r.tally.countUpdate(e,n,l));let u=P(c,r.epoch);if(this.#e!=="ended"&&u>=0&&r.tally.isOpen(
+a.cycle)&&s!=="forgotten"){let d={cycle:a.cycle,state:l,applied:r.earlier+s.next};this.notices.guess(d,n.weight==="parti\
+al",u>0)}u>0&&(r.epoch=c)}#o(e){if(!e)return;let{point:t,view:n,receipt:r}=e;if(r==="forgotten")return this.end("forgott\
+en");this.notices.confirm({cycle:t.cycle,state:n,applied:this.life.earlier+r.next}),this.#r(r.settled,r.failures)}#r(e,t){
+for(let n of this.#t.settle(e)){let r=t.get(n);r!==void 0?this.#s(n,{kind:"refused",reason:r}):this.#s(n,{kind:t.has(n)?
+"unknown":"applied"})}}#s(e,t){this.notices.queue.push({kind:"settled",operation:this.life.earlier+e,outcome:t})}#i(e,t){
+let n=this.life;if(e<n.nextCycle&&n.nextCycle-e<=Vt)return;n.nextCycle=e+1;let[r,i]=[n.recent.filter(a=>a.cycle<e),e-Pt+
+1],s=r.at(-1);for(let a=Math.max((s?.cycle??0)+1,i);s&&a<e;a++)r.push({...s,cycle:a});r.push({cycle:e,end:this.#t.release(),
+settled:this.#t.settled,leaving:t}),n.recent=r.filter(a=>a.cycle>=i)}};var Bt=0,Ct=1,jt=500,Ht=1500,$t=32*1024,Oe=class{constructor(e,t){this.onAnswer=e;this.onChange=t}onAnswer;onChange;#e=new Map;follow(e,t){
 let n=performance.now();for(let[r,{socket:i,dialled:s,heard:a}]of this.#e)((i.readyState>i.OPEN||n-a>Ht+3*t)&&n-s>jt||!e.
 some(l=>l.address===r))&&(i.onmessage=i.onopen=null,i.close(),this.#e.delete(r));for(let{address:r}of e)this.#e.has(r)||
 this.#e.set(r,this.#t(r,n))}send(e,t){let n=this.#e.get(e.address)?.socket;n&&n.readyState===n.OPEN&&n.bufferedAmount<$t&&
@@ -223,20 +224,20 @@ follow(e===void 0?[]:this.#e.life.roster.members,this.cycleMs),clearTimeout(this
 tally.confirmed,0];for(;!this.#i();){let a=Math.max(Dt,2*this.cycleMs);if(await new Promise(c=>{let l=setTimeout(c,a);this.#s=
 ()=>c(clearTimeout(l))}),s=r.life.tally.confirmed===i?s+a:0,i=r.life.tally.confirmed,s>=n&&r.end("abandoned"),s>0&&!this.#i())
 try{let{roster:c,cycleMicros:l,origin:u}=await e.login(t,st);r.followGeneration(q(),c,l,u),r.handleRoster(c)}catch(c){c instanceof
-O&&c.code==="notFound"&&r.end("abandoned")}this.#a()}await e.logout(t,st).catch(()=>{})}};var Y=class{#e;#t;constructor(e,{namespace:t="default",world:n="",patienceMs:r=6e4}={}){let i=URL.canParse(e)?new URL(e):
+O&&c.code==="notFound"&&r.end("abandoned")}this.#a()}await e.logout(t,st).catch(()=>{})}};var W=class{#e;#t;constructor(e,{namespace:t="default",world:n="",patienceMs:r=6e4}={}){let i=URL.canParse(e)?new URL(e):
 void 0;if(i?.protocol!=="http:"&&i?.protocol!=="https:")throw new O("refused",`${String(e)} is not a URL such as http://\
 127.0.0.1:7300`);this.#e=new ye(i),this.#t={namespace:t,world:n,patienceMs:r}}async login(e){if(typeof WebSocket>"u")throw new O(
 "refused","there is no WebSocket here: use Node.js 22, or 20 with --experimental-websocket");let{namespace:t,world:n,patienceMs:r}=this.#t,
 i={namespace:t,world:n,user:e,session:crypto.getRandomValues(new BigUint64Array(1)).join()},s=await $e(a=>this.#e.login(
 i,a));return new Te(this.#e,{...i,world:s.world},s,r)}fetchObject(e,t=64<<20){let{namespace:n,world:r}=this.#t;return nt(
-e,t,i=>$e(()=>this.#e.blob(i,n,r)))}};var Ft=80,qt=4<<20,Yt={ArrowLeft:{x:-1,y:0},ArrowRight:{x:1,y:0},ArrowUp:{x:0,y:-1},ArrowDown:{x:0,y:1}},Ie=new URLSearchParams(
-location.search),ut=new Y(location.origin,{namespace:Ie.get("namespace")??"default",world:Ie.get("world")??""});function T(o,e=document){
+e,t,i=>$e(()=>this.#e.blob(i,n,r)))}};var Ft=80,qt=4<<20,Wt={ArrowLeft:{x:-1,y:0},ArrowRight:{x:1,y:0},ArrowUp:{x:0,y:-1},ArrowDown:{x:0,y:1}},Ie=new URLSearchParams(
+location.search),ut=new W(location.origin,{namespace:Ie.get("namespace")??"default",world:Ie.get("world")??""});function T(o,e=document){
 let t=e.querySelector(o);if(!t)throw new Error(`the page has no ${o}`);return t}function Ue(o,e){for(let[t,n]of Object.entries(
 e))o.setAttribute(t,String(n))}function M(o,e,...t){let n=document.createElementNS("http://www.w3.org/2000/svg",o);return Ue(
 n,e),n.append(...t),n}function Fe(o,e,t,n){let r=new Map([...o.children].map(i=>[i.dataset.key,i]));for(let[i,s]of e){let a=r.
 get(i)??o.appendChild(t(s,i));a.dataset.key=i,r.delete(i),n(a,s,i)}for(let i of r.values())i.remove()}var at;function Le(o,e=!1){
 T("#trouble").textContent=o instanceof Error?o.message:String(o),clearTimeout(at),e||(at=setTimeout(()=>T("#trouble").textContent=
-"",4e3))}async function Wt(o,e){let t=await ut.fetchObject(e,qt),[,n]=[...t].find(([s])=>/\.(png|jpe?g|gif|webp)$/i.test(
+"",4e3))}async function Yt(o,e){let t=await ut.fetchObject(e,qt),[,n]=[...t].find(([s])=>/\.(png|jpe?g|gif|webp)$/i.test(
 s))??[];if(!n)return;let r=URL.createObjectURL(new Blob([n.slice()],{type:"image/png"})),i=M("image",{href:r,x:-8,y:-8,width:16,
 height:16});i.onload=i.onerror=()=>URL.revokeObjectURL(r),T("rect",o).replaceWith(i)}var qe=class{constructor(e,t){this.
 user=e;this.session=t;let n=T("#map");n.onclick=({clientX:r,clientY:i})=>{let s=new DOMPoint(r,i).matrixTransform(n.getScreenCTM()?.
@@ -254,11 +255,11 @@ let s=[M("circle",{r:4}),M("text",{y:11,class:"name"}),M("text",{y:-7,class:"sai
 s},n=new Map([...this.avatars].filter(([r])=>r!==this.user));Fe(T("#neighbors"),n,t,(r,{waves:i},s)=>{T("span",r).textContent=
 `${s} (waves: ${i})`})}#o(){let e=[...this.avatars].flatMap(([r,{objects:i}])=>Object.entries(i??{}).map(([s,a])=>({owner:r,
 object:s,...a}))),t=({owner:r,object:i,content:s})=>{let a=M("g",{},M("rect",{x:-4,y:-4,width:8,height:8}),M("text",{y:15}));
-return a.onclick=c=>{c.stopPropagation(),this.#i({op:"use",owner:r,object:i})},Wt(a,s).catch(()=>{}),a},n=new Map(e.map(
+return a.onclick=c=>{c.stopPropagation(),this.#i({op:"use",owner:r,object:i})},Yt(a,s).catch(()=>{}),a},n=new Map(e.map(
 r=>[JSON.stringify([r.owner,r.object,r.content]),r]));Fe(T("#things"),n,t,(r,{x:i,y:s,object:a,uses:c})=>{r.style.transform=
 `translate(${i}px, ${s}px)`,T("text",r).textContent=`${a} (uses: ${c})`})}#r(e,t){let n=T(e);n.onsubmit=r=>{r.preventDefault(),
 this.#i(t(i=>T(`[name=${i}]`,n).value)),n.reset(),T("input",n).blur()}}#s(){let e=Math.ceil(Ft*this.session.cycleMs/1e3),
-t=[...this.#e].flatMap(s=>Yt[s]??[]);t.length>0&&(this.#t=t.reduce((s,{x:a,y:c})=>({x:s.x+a*e,y:s.y+c*e}),{x:0,y:0}));let n=Math.
+t=[...this.#e].flatMap(s=>Wt[s]??[]);t.length>0&&(this.#t=t.reduce((s,{x:a,y:c})=>({x:s.x+a*e,y:s.y+c*e}),{x:0,y:0}));let n=Math.
 min(1,e/Math.hypot(this.#t.x,this.#t.y)),[r,i]=[Math.round(this.#t.x*n),Math.round(this.#t.y*n)];this.#t={x:this.#t.x-r,
 y:this.#t.y-i},(r!==0||i!==0)&&this.session.isAccepting&&this.#i({op:"move",dx:r,dy:i})}#i(e){try{this.session.submit(e)}catch(t){
 Le(t)}}};async function Gt(o){let e=new qe(o,await ut.login(o));T("#name").textContent=o,[T("#door").hidden,T("main").hidden]=

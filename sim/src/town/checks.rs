@@ -103,10 +103,9 @@ impl Town {
                 sees: player.sees.clone(),
             });
         }
-        match Flaws::of(&witnesses, RANGE, |_| false) {
-            flaws if flaws == Flaws::default() => Ok(*self.marks.entry("RefusedLogic".into()).or_default() += refusals),
-            flaws => Err(Violation::Views(format!("{flaws:?}"))),
-        }
+        self.marks.insert("RefusedLogic".into(), refusals);
+        let flaws = Flaws::of(&witnesses, RANGE, |_| false);
+        (flaws == Flaws::default()).then_some(()).ok_or_else(|| Violation::Views(format!("{flaws:?}")))
     }
 
     fn check_pokes(&self) -> Result<(), Violation> {

@@ -150,7 +150,10 @@ impl Town {
         let (time, now, host) = (self.agenda.now(), self.moment(), &mut self.hosts[index]);
         match due {
             _ if !host.alive => return Ok(()),
-            _ if host.paused_until > time => return Ok(self.agenda.add(host.paused_until, due)),
+            _ if host.paused_until > time => {
+                self.agenda.add(host.paused_until, due);
+                return Ok(());
+            }
             Due::Packet { packet: Packet::Submission(submission), .. } => {
                 host.resident.handle_submission(now, submission)
             }

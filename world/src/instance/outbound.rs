@@ -119,9 +119,10 @@ impl Instance {
     }
 
     pub(super) fn give_up_overdue(&mut self, conclusions: &mut Conclusions) {
-        let cycle = self.state.cycle;
+        // What has not left when the group departs comes back at once, so that the last checkpoint shows it.
+        let (cycle, has_departed) = (self.state.cycle, self.state.departed);
         self.close_letters(conclusions, |open| {
-            (open.deadline <= cycle).then(|| match open.generation {
+            (open.deadline <= cycle || has_departed && open.generation.is_none()).then(|| match open.generation {
                 Some(_) => Err(Failure::Unknown),
                 None => Err(Failure::Refused(Refusal::new(format!("{:?} is not a neighbor", open.to.as_str())))),
             })

@@ -171,6 +171,17 @@ fn the_group_itself_refuses_a_join_or_an_event_from_out_of_range_and_a_join_past
 }
 
 #[test]
+fn an_event_that_has_found_nobody_comes_back_in_the_cycle_in_which_the_group_departs() {
+    let send = "(call $send (i32.const 0) (i32.const 1) (i32.const 0) (i32.const 1))";
+    let import = r#"(import "vnet_1" "send" (func $send (param i32 i32 i32 i32))) (memory"#;
+    let mut game =
+        Bench::of_module(&module(send, r#"(func (export "vnet_returned") (call $count))"#).replace("(memory", import));
+    assert_eq!((game.apply("send"), game.cycle(&[]), game.view()), (Ok(Effect::Pending), vec![], json!(1)));
+    let refusal = Failure::Refused(Refusal::new("\"1\" is not a neighbor"));
+    assert_eq!((game.cycle(&[Change::Depart]), game.view()), (vec![Err(refusal)], json!(2)));
+}
+
+#[test]
 fn a_letter_whose_sender_was_forgotten_is_never_applied_again() {
     let (mut first, mut bob) = (Bench::plaza("first"), Bench::plaza("bob"));
     first.cycle(&[join("bob", 0)]);

@@ -205,7 +205,8 @@ fn link(engine: &Engine) -> Result<Linker<Sandbox>, Error> {
     linker.func_wrap(ABI, "step_in", move |caller: Caller<Sandbox>, cycles: u64| {
         plain(caller, &|call| call.step_in(cycles))
     })?;
-    let getters: [(&str, fn(&mut Call) -> u64); 3] =
+    type Getter = fn(&mut Call) -> u64;
+    let getters: [(&str, Getter); 3] =
         [("next_random", Call::random), ("cycle", |call| call.cycle()), ("cycle_micros", |call| call.cycle_micros())];
     for (name, get) in getters {
         linker.func_wrap(ABI, name, move |caller: Caller<Sandbox>| serve(caller, |call, _| Some((get(call), 0))))?;
