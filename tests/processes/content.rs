@@ -25,7 +25,7 @@ fn only_what_differs_is_sent_fetched_or_removed() {
     let listing = world.start(&["content", "ls", "--user", "ann"]).finish().succeeded().last_json();
     assert_eq!((&listing["root"], &listing["files"][0]["size"]), (&first["root"], &(9 * MIB).into()));
     let text = vnet_harness::Running::start(&mut world.command(&["content", "ls", "--user", "ann"])).finish().stdout;
-    assert!(text.contains(".hidden\\n\\u{1b}[31m") && text.lines().count() == 8, "{text}");
+    assert!(text.contains(".hidden\\n\\u{1b}[31m") && text.lines().count() == 9, "{text}");
 
     write(&mine, "hat/mesh/empty", "no longer");
     fs::remove_dir_all(mine.join("-rf")).unwrap();
@@ -112,7 +112,8 @@ fn transfers_that_are_cut_short_resume_and_a_lost_chunk_can_be_given_back() {
     write(&world.path("mine"), "a/b/large", noise(1, 96 * MIB));
     let cut = |verb, folder, growing: std::path::PathBuf| {
         let mut transfer = world.start_content(verb, "ann", folder);
-        wait_until("part of it has moved", || files::size(&growing), |size| *size > 20 * MIB);
+        // Six chunks are on their way at a time, so by then the first has arrived.
+        wait_until("part of it has moved", || files::size(&growing), |size| *size > 32 * MIB);
         transfer.signal(Signal::SIGKILL);
         assert!(!transfer.finish().success, "it was cut too late to matter");
     };

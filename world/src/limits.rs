@@ -44,3 +44,7 @@ pub const FUEL_RESERVE: u64 = 40_000_000;
 
 /// A call that runs out of fuel pays this many times what it has burnt, so a loop costs a node less than real work may.
 pub const RUNAWAY_PRICE: u64 = 8;
+
+/// That price doubles, so many times at most, for each operation or event that runs out within this time of the last.
+pub const RUNAWAY_DOUBLINGS: u32 = 5;
+pub const RUNAWAY_MEMORY: Duration = Duration::from_secs(60);

@@ -36,6 +36,11 @@ pub(super) struct Hosted {
     outlook: Option<Outlook>,
 }
 
+/// A module is named by its hash.
+fn is_module(logic: &str) -> bool {
+    logic.len() == 64
+}
+
 impl Hosted {
     /// `None` while the library lacks a module that it needs.
     pub(super) fn start(now: Moment, own: Peer, host: &Host, library: &Library) -> Result<Option<Self>, BadOrder> {
@@ -57,7 +62,7 @@ impl Hosted {
         };
         let Some(instance) = instance else { return Ok(None) };
         // A module may make each new avatar differently.
-        let is_as_stored = stored.map_or(**instance.logic() == *"plaza", |stored| stored == instance.stored());
+        let is_as_stored = stored.map_or(!is_module(instance.logic()), |stored| stored == instance.stored());
         let founders = host.founders.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let resident = Resident::new(now, own, founders, instance)?;
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
@@ -84,6 +89,10 @@ impl Hosted {
         self.callers.truncate(2 * limits::SESSIONS - 1);
         self.callers.push_front((session, caller));
         self.resident.handle_submission(now, submission);
+    }
+
+    pub(super) fn runs_module(&self) -> bool {
+        is_module(self.resident.replica().delivered().1.logic())
     }
 
     pub(super) fn caller(&self, session: Session) -> Option<Caller> {

@@ -23,8 +23,6 @@ use super::turns::{Input, Turns};
 
 /// How long a founder waits for its module. By then its group has done without it.
 const MODULE_PATIENCE: Duration = Duration::from_secs(5);
-/// How long one world works before the next, and before the sockets are read again.
-const TURN: Duration = Duration::from_millis(5);
 
 pub(super) struct Replicas {
     origin: Instant,
@@ -63,11 +61,12 @@ impl Replicas {
 
     pub(super) fn next_timeout(&self) -> Instant {
         let idle = || Instant::now() + Duration::from_secs(60);
-        self.timers.first().map_or_else(idle, |(timeout, _)| self.origin + timeout.since(Moment::default()))
+        let timer = self.timers.first().map(|(timeout, _)| self.origin + timeout.since(Moment::default()));
+        timer.into_iter().chain(self.turns.next_turn()).min().unwrap_or_else(idle)
     }
 
     pub(super) fn is_busy(&self) -> bool {
-        self.turns.len() > 0
+        self.turns.next_turn().is_some_and(|turn| turn <= Instant::now())
     }
 
     pub(super) fn enqueue(&mut self, to: ReplicaId, input: Input) {
@@ -86,13 +85,12 @@ impl Replicas {
             self.hosted.entry(id).and_modify(|hosted| hosted.timeout = None);
             self.enqueue(id, Input::Timeout);
         }
-        for _ in 0..self.turns.len() {
-            let (Some((world, mut queue)), end) = (self.turns.begin(), Instant::now() + TURN) else { break };
-            while let Some((id, input)) = queue.pop_front_if(|_| Instant::now() < end) {
-                self.give(id, input, switchboard);
-            }
-            self.turns.end(world, queue);
-        }
+        let mut turns = std::mem::take(&mut self.turns);
+        turns.take(|id, input| {
+            self.give(id, input, switchboard);
+            self.hosted.get(&id).is_some_and(Hosted::runs_module)
+        });
+        self.turns = turns;
     }
 
     fn give(&mut self, id: ReplicaId, input: Input, switchboard: &mut Switchboard) {

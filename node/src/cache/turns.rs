@@ -3,12 +3,19 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
+use tokio::time::Instant;
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Peer, ReplicaId};
 
 use super::switchboard::Caller;
 
+/// How long one world works before the next, and before the sockets are read again.
+const TURN: Duration = Duration::from_millis(5);
+const LONGEST_REST: Duration = Duration::from_millis(200);
+/// A world that has had no turn for this long is forgotten.
+const MEMORY: Duration = Duration::from_secs(1);
 /// Inputs of one world beyond which those of players are dropped, and then those of replicas too.
 const ROOM_FOR_PLAYERS: usize = 4096;
 const ROOM_FOR_PEERS: usize = 4 * ROOM_FOR_PLAYERS;
@@ -19,20 +26,23 @@ pub(super) enum Input {
     Timeout,
 }
 
-pub(super) type Queue = VecDeque<(ReplicaId, Input)>;
+struct World {
+    name: Arc<str>,
+    inputs: VecDeque<(ReplicaId, Input)>,
+    next_turn: Instant,
+}
 
 #[derive(Default)]
-pub(super) struct Turns(VecDeque<(Arc<str>, Queue)>);
+pub(super) struct Turns(Vec<World>);
 
 impl Turns {
-    /// How many worlds are waiting.
-    pub(super) fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    pub(super) fn push(&mut self, world: &Arc<str>, replica: ReplicaId, input: Input) {
-        let Some((_, queue)) = self.0.iter_mut().find(|(waiting, _)| waiting == world) else {
-            return self.0.push_back((world.clone(), [(replica, input)].into()));
+    pub(super) fn push(&mut self, name: &Arc<str>, replica: ReplicaId, input: Input) {
+        let Some(world) = self.0.iter_mut().find(|world| world.name == *name) else {
+            return self.0.push(World {
+                name: name.clone(),
+                inputs: [(replica, input)].into(),
+                next_turn: Instant::now(),
+            });
         };
         let room = match input {
             Input::Submission(..) => ROOM_FOR_PLAYERS,
@@ -40,17 +50,34 @@ impl Turns {
             // A replica's timer is not set again until it has had an input.
             Input::Timeout => usize::MAX,
         };
-        if queue.len() < room {
-            queue.push_back((replica, input));
+        if world.inputs.len() < room {
+            world.inputs.push_back((replica, input));
         }
     }
 
-    pub(super) fn begin(&mut self) -> Option<(Arc<str>, Queue)> {
-        self.0.pop_front()
+    /// When some input can next be given.
+    pub(super) fn next_turn(&self) -> Option<Instant> {
+        self.0.iter().filter(|world| !world.inputs.is_empty()).map(|world| world.next_turn).min()
     }
 
-    /// What is left goes behind the other worlds.
-    pub(super) fn end(&mut self, world: Arc<str>, left: Queue) {
-        self.0.extend((!left.is_empty()).then_some((world, left)));
+    /// Gives each world one turn. `give` says whether the input went to a replica that runs a module.
+    pub(super) fn take(&mut self, mut give: impl FnMut(ReplicaId, Input) -> bool) {
+        let (now, is_shared) = (Instant::now(), self.0.len() > 1);
+        for world in self.0.iter_mut().filter(|world| !world.inputs.is_empty() && world.next_turn <= now) {
+            let (end, mut ran_module) = (Instant::now() + TURN, false);
+            while let Some((replica, input)) = world.inputs.pop_front() {
+                ran_module = give(replica, input);
+                world.next_turn = Instant::now();
+                if world.next_turn >= end {
+                    break;
+                }
+            }
+            // A message passes through several tasks on its way in and out, and each would wait for one more slow
+            // input. So a module that has overrun its turn rests for twice as long.
+            if ran_module && is_shared {
+                world.next_turn += LONGEST_REST.min(world.next_turn.saturating_duration_since(end) * 2);
+            }
+        }
+        self.0.retain(|world| !world.inputs.is_empty() || now < world.next_turn + MEMORY);
     }
 }

@@ -27,6 +27,8 @@ pub(super) struct Avatar {
     random: u64,
     /// How far the group's fuel is below its reserve.
     burnt: u64,
+    /// How often the price of running out of fuel has doubled, and until when.
+    runaways: (u32, Cycle),
     next_step: Cycle,
     failed_steps: u32,
 }
@@ -43,7 +45,7 @@ impl Instance {
         let before = self.state.avatar.clone();
         let avatar = &mut self.state.avatar;
         let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
-        avatar.is_running = true;
+        (avatar.is_running, avatar.runaways) = (true, Default::default());
         (avatar.logic, avatar.burnt, avatar.next_step, avatar.failed_steps) = (logic.clone(), 0, Cycle(0), 0);
         self.call(hook, None, Bytes::new(), None).map(drop).inspect_err(|_| self.state.avatar = before)
     }
@@ -95,7 +97,16 @@ impl Instance {
             wishes: Default::default(),
         };
         let Call { random, fuel: left, wishes, .. } = logic.run(hook, call);
-        avatar.burnt += (fuel - left) * if left == 0 { limits::RUNAWAY_PRICE } else { 1 };
+        avatar.burnt += match (fuel - left, hook) {
+            (burnt @ 1.., Hook::Step) if left == 0 => burnt * limits::RUNAWAY_PRICE,
+            (burnt @ 1.., _) if left == 0 => {
+                let doublings = if cycle < avatar.runaways.1 { avatar.runaways.0 } else { 0 };
+                let until = Cycle(cycle.0 + self.founding.cycles(limits::RUNAWAY_MEMORY, 1));
+                avatar.runaways = (limits::RUNAWAY_DOUBLINGS.min(doublings + 1), until);
+                (burnt * limits::RUNAWAY_PRICE) << doublings
+            }
+            (burnt, _) => burnt,
+        };
 
         if let Some(refusal) = wishes.refusal {
             return Err(refusal);

@@ -263,12 +263,12 @@ fn nothing_lasts_from_one_call_to_the_next_but_the_state() {
 fn a_flood_of_endless_loops_is_mostly_refused_unrun_and_the_group_recovers() {
     let mut game = Bench::of_module(&module("(loop (br 0))", ""));
     let mut loops = 0;
-    for _ in 0..40 {
+    for _ in 0..400 {
         loops += (0..30).filter(|_| game.apply("loop").unwrap_err().contains("ran out")).count();
         game.cycle(&[]);
     }
-    assert!((3..20).contains(&loops), "{loops} of 1,200 have run");
-    (0..10).for_each(|_| drop(game.cycle(&[])));
+    assert!((3..10).contains(&loops), "{loops} of 12,000 have run");
+    (0..420).for_each(|_| drop(game.cycle(&[])));
     assert_eq!(game.apply(""), Ok(Effect::Applied));
 }
 
