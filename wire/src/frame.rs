@@ -1,4 +1,5 @@
-//! The unit of play traffic. A datagram, a stream or a WebSocket message holds one or more frames, each in postcard's encoding.
+//! The unit of play traffic. A datagram, a stream or a WebSocket message holds one or more frames, each in
+//! postcard's encoding.
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};

@@ -4,10 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use bytes::Bytes;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity, Server, ServerTlsConfig};
 use tonic::{Code, Response, Status};
 
 use crate::credentials::NODE_NAME;
+use crate::proto::Addresses;
+use crate::proto::content_client::ContentClient;
 use crate::{BadCredentials, Credentials};
 
 /// A full batch of blobs, with room for their names.
@@ -83,5 +86,14 @@ impl StorageNodes {
             }
         }
         Err(failure)
+    }
+
+    /// One blob, as a node gives it: it is not checked against its address.
+    pub async fn blob(&self, address: &[u8]) -> Result<Option<Bytes>, Status> {
+        let request = Addresses { addresses: vec![Bytes::copy_from_slice(address)], era: 0 };
+        let get = self.call(&request, |channel, request| async move {
+            ContentClient::new(channel).max_decoding_message_size(STORAGE_MESSAGE_BYTES).get(request).await
+        });
+        Ok(get.await?.blobs.pop())
     }
 }

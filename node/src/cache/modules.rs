@@ -3,14 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
-use bytes::Bytes;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout};
 use tonic::Code;
 use vnet_content::Address;
-use vnet_wire::proto::content_client::ContentClient;
-use vnet_wire::proto::{Addresses, Loaded};
-use vnet_wire::{STORAGE_MESSAGE_BYTES, StorageNodes};
+use vnet_wire::StorageNodes;
+use vnet_wire::proto::Loaded;
 use vnet_world::{Library, Logic, LogicName};
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -73,15 +71,11 @@ impl Modules {
 async fn fetch(name: &str, storage: StorageNodes) -> Result<Logic, Failure> {
     let unfit = |refusal: String| Failure { refusal: Some(refusal), retry: RETRY_UNFIT };
     let address: Address = name.parse().map_err(|_| unfit("this version of vnet has no such built-in logic".into()))?;
-    let request = Addresses { addresses: vec![Bytes::copy_from_slice(address.as_bytes())], era: 0 };
-    let get = storage.call(&request, |channel, request| async move {
-        ContentClient::new(channel).max_decoding_message_size(STORAGE_MESSAGE_BYTES).get(request).await
-    });
-    let wasm = match timeout(PATIENCE, get).await {
+    let wasm = match timeout(PATIENCE, storage.blob(address.as_bytes())).await {
         Ok(Err(status)) if status.code() == Code::NotFound => {
             return Err(Failure { refusal: Some("it is not in storage: use `vnet logic push`".into()), retry: RETRY });
         }
-        answer => answer.ok().and_then(|answer| answer.ok()?.blobs.pop()).filter(|wasm| Address::of(wasm) == address),
+        answer => answer.ok().and_then(|answer| answer.ok()?).filter(|wasm| Address::of(wasm) == address),
     };
     let wasm = wasm.ok_or(Failure { refusal: None, retry: RETRY })?;
     let compiled = tokio::task::spawn_blocking(move || Logic::compile(&wasm)).await;

@@ -16,10 +16,9 @@ use axum::{Extension, Json, Router};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tonic::{Code, Status};
-use vnet_wire::proto::content_client::ContentClient;
 use vnet_wire::proto::players_server::Players;
-use vnet_wire::proto::{Addresses, LoginRequest, Member, SessionProgress, StoragePlacement, WorldName};
-use vnet_wire::{STORAGE_MESSAGE_BYTES, StorageNodes, is_transient};
+use vnet_wire::proto::{LoginRequest, Member, SessionProgress, StoragePlacement, WorldName};
+use vnet_wire::{StorageNodes, is_transient};
 
 use super::Rendezvous;
 
@@ -150,11 +149,7 @@ async fn blob(
         };
         storage.insert((placement, nodes)).1.clone()
     };
-    let request = Addresses { addresses: vec![hash.as_bytes().to_vec().into()], era: 0 };
-    let get = nodes.call(&request, |channel, request| async move {
-        ContentClient::new(channel).max_decoding_message_size(STORAGE_MESSAGE_BYTES).get(request).await
-    });
     // A blob is anyone's bytes, and must never be taken for a page of this site.
     let headers = [(CONTENT_TYPE, "application/octet-stream"), (X_CONTENT_TYPE_OPTIONS, "nosniff")];
-    Ok((headers, get.await?.blobs.pop().unwrap_or_default()).into_response())
+    Ok((headers, nodes.blob(hash.as_bytes()).await?.unwrap_or_default()).into_response())
 }
