@@ -141,16 +141,16 @@ fn bots_lose_nothing_when_every_link_drops_three_packets_in_ten() {
 #[test]
 #[ignore = "needs root, ip and nft"]
 fn two_hundred_wandering_bots_come_to_see_the_truth_under_loss_and_a_killed_node() {
-    // A debug build on two cores has no time for more.
-    let manifest = manifests::edited("cycle: 50ms", "cycle: 500ms").replace("extraReplicas: 2", "extraReplicas: 0");
+    // A debug build takes most of two cores at twice this pace, and a slower machine then falls behind for good.
+    let manifest = manifests::edited("cycle: 50ms", "cycle: 1s").replace("extraReplicas: 2", "extraReplicas: 0");
     let lab = Lab::of("crowd", &manifest);
     [&lab.servers, &lab.phone]
         .into_iter()
         .for_each(|host| host.drop_packets("meta l4proto udp numgen random mod 10 < 1"));
-    let mut bots = lab.player.start(&["bots", "--count", "200", "--duration", "20s"]);
+    let mut bots = lab.player.start(&["bots", "--count", "200", "--duration", "30s"]);
     bots.wait_for("bots are playing");
     let started = lab.world.wait_for_group("host", |_| true)["cycle"].as_u64().unwrap();
-    let host = lab.world.wait_for_group("host", |group| group["cycle"].as_u64() > Some(started + 12));
+    let host = lab.world.wait_for_group("host", |group| group["cycle"].as_u64() > Some(started + 8));
     lab.world.kill_nodes(&[host["leader"].as_str().unwrap()]);
     assert!(!bots.is_over(), "the node was killed too late to matter");
     let bots = bots.finish();
