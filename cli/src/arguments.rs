@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{backup, bots, content, get, logic, node, operator, play, sim, up, validate};
+use crate::commands::{backup, bots, content, get, logic, node, operator, play, sim, token, up, validate};
 use crate::output::Format;
 use crate::target::Target;
 
@@ -29,6 +29,8 @@ pub(crate) enum Command {
     Get(get::Get),
     /// Log in, submit each line of standard input as an operation, and print updates
     Play(play::Play),
+    /// Make a token with which one user can play until it expires
+    Token(token::Token),
     /// Play many clients at once, and check what they are told
     Bots(bots::Bots),
     /// Store, fetch, compare or list a user's files

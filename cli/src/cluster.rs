@@ -1,17 +1,19 @@
 //! Reaching the Rendezvous of a cluster with only a kubeconfig, by forwarding a port to the operator's pod.
+//! The token comes from a Secret, so RBAC decides who may look and who may act.
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use hyper_util::rt::TokioIo;
-use k8s_openapi::api::core::v1::Pod;
+use k8s_openapi::api::core::v1::{Pod, Secret};
 use kube::api::{ListParams, Patch, PatchParams};
 use kube::config::KubeConfigOptions;
 use kube::{Api, Client, Config, ResourceExt};
 use tonic::transport::Endpoint;
 use vnet_client::Address;
 use vnet_crds::World;
-use vnet_operator::{POD_SELECTOR, RENDEZVOUS_PORT};
+use vnet_operator::{LEADER_SELECTOR, RENDEZVOUS_PORT, secrets};
+use vnet_wire::Bearer;
 
 use crate::target::Connection;
 
@@ -27,25 +29,53 @@ pub(crate) async fn config(context: Option<String>) -> Result<Config> {
     config.context("cannot find a cluster (for a world on this machine, give --data-dir)")
 }
 
-pub(crate) async fn connect(context: Option<String>, namespace: Option<String>) -> Result<Connection> {
+pub(crate) async fn connect(
+    context: Option<String>,
+    namespace: Option<String>,
+    token: Option<Bearer>,
+    secrets: &[&str],
+) -> Result<Connection> {
     let config = config(context).await?;
     let namespace = namespace.unwrap_or_else(|| config.default_namespace.clone());
     let place = format!("namespace {namespace} at {}", config.cluster_url);
     let client = Client::try_from(config)?;
-    operator_pod(&client).await?;
+    let (token, operators) = match token {
+        Some(token) => (token, Api::all(client.clone())),
+        None => {
+            let secret = read_secret(&client, &namespace, secrets).await?;
+            let home = secret.annotations().get(secrets::OPERATOR_ANNOTATION);
+            let operators = home.map_or_else(|| Api::all(client.clone()), |home| Api::namespaced(client.clone(), home));
+            (Bearer::new(&secrets::text(&secret, secrets::TOKEN)), operators)
+        }
+    };
+    operator_pod(&operators).await?;
 
     // The pod is looked up for each connection, so that a command outlives the operator that it first met.
     let tunnel = tower::service_fn(move |_| {
-        let client = client.clone();
+        let (client, operators) = (client.clone(), operators.clone());
         async move {
-            let pod = operator_pod(&client).await?;
+            let pod = operator_pod(&operators).await?;
             let pods = Api::<Pod>::namespaced(client, &pod.namespace().unwrap_or_default());
             let mut forwarder = pods.portforward(&pod.name_any(), &[RENDEZVOUS_PORT]).await?;
             forwarder.take_stream(RENDEZVOUS_PORT).map(TokioIo::new).context("the forwarded port has no stream")
         }
     });
     let endpoint = vnet_wire::watchful(Endpoint::from_static("http://rendezvous")).connect_timeout(PATIENCE);
-    Ok(Connection { channel: endpoint.connect_with_connector_lazy(tunnel), namespace, place })
+    Ok(Connection { channel: endpoint.connect_with_connector_lazy(tunnel), token, namespace, place })
+}
+
+async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result<Secret> {
+    for name in names {
+        let read = tokio::time::timeout(PATIENCE, Api::namespaced(client.clone(), namespace).get_opt(name)).await;
+        match read.context("the API server does not answer")? {
+            Err(kube::Error::Api(status)) if status.code == 403 => {}
+            Ok(None) => {
+                bail!("namespace {namespace} has no Secret {name}: has it a NodePool, and is the chart installed?")
+            }
+            read => return read.map(Option::unwrap_or_default).with_context(|| format!("cannot read Secret {name}")),
+        }
+    }
+    bail!("this is forbidden without the right to get the Secret {} in namespace {namespace}", names.join(" or "))
 }
 
 pub(crate) async fn declare_module(
@@ -63,14 +93,21 @@ pub(crate) async fn declare_module(
         .with_context(|| format!("cannot change World {world}"))
 }
 
-async fn operator_pod(client: &Client) -> Result<Pod> {
-    let (pods, params) = (Api::<Pod>::all(client.clone()), ListParams::default().labels(POD_SELECTOR));
-    let listed = tokio::time::timeout(PATIENCE, pods.list(&params)).await.context("the API server does not answer")?;
-    let listed = listed.context("cannot look for the operator's pod")?.items;
-    anyhow::ensure!(!listed.is_empty(), "this cluster has no Virtual Net operator: install the chart");
+/// It waits a little while one operator takes over from another.
+async fn operator_pod(pods: &Api<Pod>) -> Result<Pod> {
+    let (params, deadline) =
+        (ListParams::default().labels(LEADER_SELECTOR), tokio::time::Instant::now() + PATIENCE / 2);
     let is_ready = |pod: &Pod| {
         let mut conditions = pod.status.iter().flat_map(|status| &status.conditions).flatten();
         pod.metadata.deletion_timestamp.is_none() && conditions.any(|c| c.type_ == "Ready" && c.status == "True")
     };
-    listed.into_iter().find(is_ready).context("the operator's pod is not ready")
+    while tokio::time::Instant::now() < deadline {
+        let listed =
+            tokio::time::timeout(PATIENCE, pods.list(&params)).await.context("the API server does not answer")?;
+        if let Some(pod) = listed.context("cannot look for the operator's pod")?.items.into_iter().find(is_ready) {
+            return Ok(pod);
+        }
+        tokio::time::sleep(Duration::from_millis(500)).await;
+    }
+    bail!("no Virtual Net operator is leading: is the chart installed, and are its pods ready?")
 }

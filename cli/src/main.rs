@@ -5,6 +5,7 @@ mod cluster;
 mod commands;
 mod local;
 mod output;
+mod page;
 mod process;
 mod progress;
 mod target;

@@ -2,13 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use tonic::transport::{Channel, Endpoint};
 use vnet_client::Client;
-use vnet_wire::proto::Overview;
+use vnet_operator::secrets::{ADMINISTRATOR, VIEWER};
+use vnet_wire::proto::inspection_client::InspectionClient;
+use vnet_wire::proto::{Overview, WatchRequest};
+use vnet_wire::{Authorized, Bearer, Keyring};
 
 use crate::cluster;
-use crate::local::folder;
+use crate::local::folder::{self, Address};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Where the world is")]
@@ -22,21 +25,27 @@ pub(crate) struct Target {
     /// The kubeconfig context [default: the current one]
     #[arg(long, global = true)]
     pub(crate) context: Option<String>,
-    /// The Rendezvous itself, for use inside a cluster
+    /// The Rendezvous itself, for whoever has a token and no kubeconfig
     #[arg(long, global = true, value_name = "URL", conflicts_with = "context", value_parser = parse_url)]
     pub(crate) rendezvous: Option<Endpoint>,
+    /// The namespace's ca.crt, for a Rendezvous with no certificate that browsers accept
+    #[arg(long, global = true, value_name = "FILE", requires = "rendezvous")]
+    authority: Option<PathBuf>,
+    /// Act with this token [default: the administrator's, from the folder or the cluster]
+    #[arg(long, global = true, env = "VNET_TOKEN", hide_env_values = true)]
+    token: Option<String>,
 }
 
 fn parse_url(url: &str) -> Result<Endpoint> {
-    let endpoint =
-        Endpoint::from_shared(url.to_owned()).ok().filter(|endpoint| endpoint.uri().scheme_str() == Some("http"));
-    endpoint.context("must be a URL such as http://127.0.0.1:7300")
+    ensure!(!url.contains('#'), "give what follows the # as --token");
+    vnet_wire::rendezvous_endpoint(url).context("must be a URL such as https://game.example:30730")
 }
 
 /// A Rendezvous, which is dialled on first use and again after any failure.
 #[derive(Clone)]
 pub(crate) struct Connection {
     pub(crate) channel: Channel,
+    pub(crate) token: Bearer,
     pub(crate) namespace: String,
     /// For people.
     pub(crate) place: String,
@@ -48,6 +57,16 @@ impl Target {
     }
 
     pub(crate) async fn connect(&self) -> Result<Connection> {
+        self.connect_with(&[ADMINISTRATOR]).await
+    }
+
+    pub(crate) async fn connect_to_view(&self) -> Result<Connection> {
+        self.connect_with(&[VIEWER, ADMINISTRATOR]).await
+    }
+
+    /// On a cluster, the token comes from the first of `secrets` that the user may read.
+    async fn connect_with(&self, secrets: &[&str]) -> Result<Connection> {
+        let token = self.token.as_deref().map(Bearer::new);
         if let Some(path) = &self.data_dir {
             let address = folder::find(path)?;
             let namespace = &address.namespace;
@@ -56,26 +75,62 @@ impl Target {
                 "the world in {} is in namespace {namespace}",
                 path.display()
             );
-            Ok(Connection::direct(parse_url(&address.rendezvous)?, address.namespace, path.display().to_string()))
+            let connection = Connection::local(&address, path.display().to_string())?;
+            Ok(Connection { token: token.unwrap_or(connection.token), ..connection })
         } else if let Some(endpoint) = &self.rendezvous {
-            Ok(Connection::direct(endpoint.clone(), self.namespace_or_default(), endpoint.uri().to_string()))
+            let (namespace, place) = (self.namespace_or_default(), endpoint.uri().to_string());
+            let trust = |path: &PathBuf| {
+                let read = || anyhow::Ok(Keyring::trusting(&namespace, &std::fs::read_to_string(path)?)?);
+                read().with_context(|| format!("cannot use {} as the authority", path.display()))
+            };
+            let keyring = self.authority.as_ref().map(trust).transpose()?;
+            ensure!(
+                keyring.is_some() || !vnet_wire::is_exposed(endpoint),
+                "{place} would show the token to the network: use https"
+            );
+            let channel = vnet_wire::rendezvous_channel(endpoint.clone(), keyring.as_ref());
+            Ok(Connection { channel, token: token.unwrap_or_default(), namespace, place })
         } else {
-            cluster::connect(self.context.clone(), self.namespace.clone()).await
+            cluster::connect(self.context.clone(), self.namespace.clone(), token, secrets).await
         }
     }
 }
 
 impl Connection {
-    pub(crate) fn direct(endpoint: Endpoint, namespace: String, place: String) -> Self {
-        Self { channel: vnet_wire::watchful(endpoint).connect_lazy(), namespace, place }
+    /// As the administrator of a world on this machine.
+    pub(crate) fn local(
+        Address { rendezvous, namespace, authority, token, .. }: &Address,
+        place: String,
+    ) -> Result<Self> {
+        let channel =
+            vnet_wire::rendezvous_channel(parse_url(rendezvous)?, Some(&Keyring::trusting(namespace, authority)?));
+        Ok(Self { channel, token: Bearer::new(token), namespace: namespace.clone(), place })
+    }
+
+    pub(crate) fn authorized(&self) -> Authorized {
+        self.token.on(self.channel.clone())
+    }
+
+    /// Fails if the Rendezvous answers, and will not be watched with this token.
+    pub(crate) async fn check_token(&self) -> Result<()> {
+        let request = WatchRequest { namespace: self.namespace.clone() };
+        match InspectionClient::new(self.authorized()).watch(request).await {
+            Err(status) if !vnet_wire::is_transient(&status) => bail!("{}", status.message()),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) async fn overview(&self) -> Result<Overview> {
-        (vnet_tui::overview(self.channel.clone(), &self.namespace).await)
-            .map_err(|status| anyhow!("cannot reach the Rendezvous ({}): {}", self.place, status.message()))
+        vnet_tui::overview(self.authorized(), &self.namespace).await.map_err(|status| {
+            match vnet_wire::is_transient(&status) {
+                true => anyhow!("cannot reach the Rendezvous ({}): {}", self.place, status.message()),
+                false => anyhow!("{}", status.message()),
+            }
+        })
     }
 
     pub(crate) fn client(&self, world: Option<&str>) -> Client {
-        Client::with_channel(self.channel.clone()).namespace(&self.namespace).world(world.unwrap_or_default())
+        let client = Client::with_channel(self.channel.clone()).token(self.token.as_str());
+        client.namespace(&self.namespace).world(world.unwrap_or_default())
     }
 }

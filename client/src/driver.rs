@@ -5,11 +5,10 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tonic::Code;
-use tonic::transport::Channel;
 use vnet_protocol::Moment;
-use vnet_wire::Frame;
 use vnet_wire::proto::LoginRequest;
 use vnet_wire::proto::players_client::PlayersClient;
+use vnet_wire::{Authorized, Frame, Keyring};
 
 use crate::login::Group;
 use crate::routes::Routes;
@@ -21,7 +20,7 @@ const WORRY: Duration = Duration::from_secs(1);
 const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
 
 pub(crate) struct Driver {
-    pub(crate) rendezvous: PlayersClient<Channel>,
+    pub(crate) rendezvous: PlayersClient<Authorized>,
     pub(crate) login: LoginRequest,
     pub(crate) routes: Routes,
     pub(crate) patience: Duration,
@@ -31,11 +30,14 @@ impl Driver {
     pub(crate) async fn run(self, shared: Arc<Shared>) {
         let Self { mut rendezvous, login, mut routes, patience } = self;
         loop {
+            let keyring = routes.keyring.clone();
             let successor = tokio::select! {
                 () = exchange(&shared, &mut routes) => break,
-                successor = watch_group(&shared, &mut rendezvous, &login, patience) => successor,
+                successor = watch_group(&shared, &mut rendezvous, &keyring, &login, patience) => successor,
             };
-            let Some((new_routes, group)) = successor.and_then(|group| Some((group.routes().ok()?, group))) else {
+            let Some((new_routes, group)) =
+                successor.and_then(|group| Some((group.routes(&login.namespace).ok()?, group)))
+            else {
                 break shared.sender().abandon();
             };
             routes = new_routes;
@@ -57,7 +59,7 @@ async fn exchange(shared: &Shared, routes: &mut Routes) {
             sender.handle_timeout(shared.now());
             routes.follow(sender.roster());
             while let Some((to, submission)) = sender.poll_transmit() {
-                routes.send(to.address, &Frame::Submission { to: to.id, submission });
+                routes.send(to, submission);
             }
             sender.poll_timeout()
         };
@@ -81,7 +83,8 @@ async fn exchange(shared: &Shared, routes: &mut Routes) {
 /// was away.
 async fn watch_group(
     shared: &Shared,
-    rendezvous: &mut PlayersClient<Channel>,
+    rendezvous: &mut PlayersClient<Authorized>,
+    keyring: &Keyring,
     login: &LoginRequest,
     patience: Duration,
 ) -> Option<Group> {
@@ -99,7 +102,11 @@ async fn watch_group(
         match timeout(ANSWER_PATIENCE, rendezvous.login(login.clone())).await {
             Ok(Ok(placement)) => match Group::try_from(placement.into_inner()) {
                 Ok(group) if group.roster.generation > shared.sender().roster().generation => return Some(group),
-                Ok(group) => shared.sender().handle_roster(group.roster),
+                Ok(group) => {
+                    // The authority may have been replaced since the login.
+                    let _ = keyring.trust(&group.authority);
+                    shared.sender().handle_roster(group.roster);
+                }
                 Err(error) => tracing::debug!(%error),
             },
             Ok(Err(status)) if status.code() == Code::NotFound => return None,

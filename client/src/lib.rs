@@ -7,7 +7,8 @@
 //! use vnet_client::{Client, Notice};
 //!
 //! # async fn play() -> Result<(), Box<dyn std::error::Error>> {
-//! let session = Client::new("http://127.0.0.1:7300")?.login("alice").await?;
+//! let token = std::env::var("VNET_TOKEN")?;
+//! let session = Client::new("http://127.0.0.1:7300")?.token(&token).login("alice").await?;
 //! session.submit(r#"{"op":"move","dx":1,"dy":0}"#)?;
 //! session.leave();
 //! while let Some(notice) = session.next().await {

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout_at};
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Channel;
 use tonic::{Response, Status};
 use vnet_protocol::{BadUserName, Generation, Progress, Roster, SenderId, Timing, UserName};
 use vnet_wire::proto::players_client::PlayersClient;
 use vnet_wire::proto::{LoginRequest, Placement, StoragePlacement, WorldName};
-use vnet_wire::{BadCredentials, BadMessage, is_transient};
+use vnet_wire::{Authorized, BadCredentials, BadMessage, Bearer, Keyring, is_transient};
 
 use crate::Session;
 use crate::driver::Driver;
@@ -21,8 +21,9 @@ const LOGIN_RETRY: Duration = Duration::from_millis(250);
 /// Where to log in. It is cheap to clone, and its clones share one connection.
 #[derive(Clone, Debug)]
 pub struct Client {
-    pub(crate) channel: Channel,
-    namespace: String,
+    channel: Channel,
+    token: Bearer,
+    pub(crate) namespace: String,
     world: String,
     patience: Duration,
 }
@@ -41,6 +42,8 @@ pub enum LoginError {
     Unavailable(String),
     #[error("the Rendezvous gave an unusable answer: {0}")]
     Answer(String),
+    #[error("the authority is unusable: {0}")]
+    Authority(String),
     #[error("cannot open a UDP socket")]
     Socket(#[from] std::io::Error),
 }
@@ -58,17 +61,37 @@ impl From<BadCredentials> for LoginError {
 }
 
 impl Client {
-    /// Connects at the first login. Call it inside a tokio runtime.
+    /// `rendezvous` is an `https` URL whose certificate a browser would accept, or an `http` one on this machine. A
+    /// token may follow a `#`. It connects at the first login. Call it inside a tokio runtime.
     pub fn new(rendezvous: &str) -> Result<Self, LoginError> {
-        let endpoint =
-            Endpoint::from_shared(rendezvous.to_owned()).ok().filter(|endpoint| endpoint.uri().scheme().is_some());
-        let endpoint = endpoint.ok_or_else(|| LoginError::Address(rendezvous.into()))?;
-        Ok(Self::with_channel(vnet_wire::watchful(endpoint).connect_lazy()))
+        Self::dial(rendezvous, None)
+    }
+
+    /// For a Rendezvous with no public certificate. `authority` is the namespace's `ca.crt`.
+    pub fn with_authority(rendezvous: &str, namespace: &str, authority: &str) -> Result<Self, LoginError> {
+        let keyring =
+            Keyring::trusting(namespace, authority).map_err(|error| LoginError::Authority(error.to_string()))?;
+        Ok(Self::dial(rendezvous, Some(&keyring))?.namespace(namespace))
+    }
+
+    fn dial(rendezvous: &str, keyring: Option<&Keyring>) -> Result<Self, LoginError> {
+        let (url, token) = rendezvous.split_once('#').unwrap_or((rendezvous, ""));
+        let endpoint = vnet_wire::rendezvous_endpoint(url).ok_or_else(|| LoginError::Address(url.into()))?;
+        if keyring.is_none() && vnet_wire::is_exposed(&endpoint) {
+            return Err(LoginError::Refused(format!("{url} would show the token to the network: use https")));
+        }
+        Ok(Self::with_channel(vnet_wire::rendezvous_channel(endpoint, keyring)).token(token))
     }
 
     /// For a Rendezvous that is reached some other way, such as through a tunnel.
     pub fn with_channel(channel: Channel) -> Self {
-        Self { channel, namespace: "default".into(), world: String::new(), patience: Duration::from_secs(60) }
+        let (token, world) = Default::default();
+        Self { channel, token, namespace: "default".into(), world, patience: Duration::from_secs(60) }
+    }
+
+    /// The player's, from `vnet token` or from the studio's issuer. A session that has begun outlives it.
+    pub fn token(self, token: &str) -> Self {
+        Self { token: Bearer::new(token), ..self }
     }
 
     /// The Kubernetes namespace of the world; `default` unless set.
@@ -92,13 +115,18 @@ impl Client {
         let request = LoginRequest { namespace, world, user: user.into(), session: id.session.0 };
         let login = || async { self.players().login(request.clone()).await };
         let group = Group::try_from(persist(login).await?)?;
-        let (routes, login) = (group.routes()?, LoginRequest { world: group.world, ..request });
-        let driver = Driver { rendezvous: self.players(), login, routes, patience: self.patience };
+        let (routes, login) = (group.routes(&self.namespace)?, LoginRequest { world: group.world, ..request });
+        let own = if group.token.is_empty() { self.clone() } else { self.clone().token(&group.token) };
+        let driver = Driver { rendezvous: own.players(), login, routes, patience: self.patience };
         Ok(Session::start(id, group.roster, group.timing, group.perception_range, driver))
     }
 
-    fn players(&self) -> PlayersClient<Channel> {
-        PlayersClient::new(self.channel.clone())
+    pub(crate) fn authorized(&self) -> Authorized {
+        self.token.on(self.channel.clone())
+    }
+
+    fn players(&self) -> PlayersClient<Authorized> {
+        PlayersClient::new(self.authorized())
     }
 
     pub(crate) fn world_name(&self) -> WorldName {
@@ -112,7 +140,7 @@ impl Client {
     /// Returns once each of the world's groups has saved its present state.
     #[cfg(feature = "admin")]
     pub(crate) async fn checkpoint(&self) -> Result<(), LoginError> {
-        let mut control = vnet_wire::proto::control_client::ControlClient::new(self.channel.clone());
+        let mut control = vnet_wire::proto::control_client::ControlClient::new(self.authorized());
         control
             .checkpoint(self.world_name())
             .await
@@ -138,7 +166,9 @@ async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(request: im
 /// One generation of a user's group, as a login describes it.
 pub(crate) struct Group {
     world: String,
-    authority: String,
+    pub(crate) authority: String,
+    key: [u8; 16],
+    token: String,
     pub(crate) roster: Roster,
     pub(crate) timing: Timing,
     perception_range: u32,
@@ -154,6 +184,8 @@ impl TryFrom<Placement> for Group {
         let founding = placement.founding.ok_or(BadMessage("founding"))?;
         let settings = founding.settings()?;
         Ok(Self {
+            key: founding.key()?,
+            token: placement.token,
             world: founding.world,
             authority: placement.authority,
             roster: placement.membership.ok_or(BadMessage("membership"))?.into_roster(settings.generation)?,
@@ -166,8 +198,8 @@ impl TryFrom<Placement> for Group {
 }
 
 impl Group {
-    pub(crate) fn routes(&self) -> Result<Routes, LoginError> {
-        let first = self.roster.members.first().ok_or(BadMessage("membership"))?.peer.address;
-        Ok(Routes::new(vnet_wire::client_config(&self.authority)?, first)?)
+    pub(crate) fn routes(&self, namespace: &str) -> Result<Routes, LoginError> {
+        let first = self.roster.members.first().ok_or(BadMessage("membership"))?;
+        Ok(Routes::new(Keyring::trusting(namespace, &self.authority)?, self.key, first)?)
     }
 }

@@ -83,6 +83,6 @@ pub async fn each_avatar<E: From<ContentError>>(
 /// For a world under `vnet up`.
 pub async fn declare(client: &Client, module: Address) -> Result<(), LoginError> {
     let request = SetLogicRequest { world: Some(client.world_name()), module: module.to_string() };
-    let answer = ControlClient::new(client.channel.clone()).set_logic(request).await;
+    let answer = ControlClient::new(client.authorized()).set_logic(request).await;
     answer.map(drop).map_err(|status| LoginError::Refused(status.message().into()))
 }

@@ -4,42 +4,50 @@ use std::collections::HashMap;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use quinn::{ClientConfig, Endpoint};
+use futures::future::select_ok;
+use quinn::{Connection, Endpoint};
 use tokio::sync::mpsc;
-use vnet_protocol::Roster;
-use vnet_wire::{Frame, Route};
+use vnet_protocol::message::Submission;
+use vnet_protocol::{Member, Peer, Roster};
+use vnet_wire::{Dialer, Frame, Keyring, Route};
 
 pub(crate) struct Routes {
-    config: ClientConfig,
+    pub(crate) keyring: Keyring,
+    dialer: Dialer,
+    key: [u8; 16],
     /// The socket for each first attempt.
     endpoint: Endpoint,
-    routes: HashMap<SocketAddr, Route>,
+    /// By each node's own address, with its public ones.
+    routes: HashMap<SocketAddr, (Vec<String>, Route)>,
     sink: mpsc::Sender<Vec<Frame>>,
     incoming: mpsc::Receiver<Vec<Frame>>,
 }
 
 impl Routes {
-    pub(crate) fn new(config: ClientConfig, any_node: SocketAddr) -> io::Result<Self> {
+    pub(crate) fn new(keyring: Keyring, key: [u8; 16], any: &Member) -> io::Result<Self> {
         let (sink, incoming) = mpsc::channel(64);
-        Ok(Self { endpoint: bind(&config, any_node)?, config, routes: HashMap::new(), sink, incoming })
+        let endpoint = bind(if any.public.is_empty() { any.peer.address.ip() } else { Ipv4Addr::UNSPECIFIED.into() })?;
+        Ok(Self { dialer: Dialer::new(&keyring), keyring, key, endpoint, routes: HashMap::new(), sink, incoming })
     }
 
     pub(crate) fn follow(&mut self, roster: &Roster) {
-        let addresses = || roster.members.iter().map(|member| member.peer.address);
-        self.routes.retain(|known, _| addresses().any(|address| address == *known));
-        for address in addresses() {
-            self.routes.entry(address).or_insert_with(|| {
+        self.routes.retain(|address, (public, _)| {
+            roster.members.iter().any(|member| member.peer.address == *address && member.public == *public)
+        });
+        for member in &roster.members {
+            self.routes.entry(member.peer.address).or_insert_with(|| {
                 // Each later attempt comes from a new port: a NAT or a conntrack entry that has gone stale can
                 // swallow everything from the old one.
-                let (mut first, config) = (Some(self.endpoint.clone()), self.config.clone());
-                Route::open(address, move || first.take().map_or_else(|| bind(&config, address), Ok), self.sink.clone())
+                let (mut first, dialer, own) = (Some(self.endpoint.clone()), self.dialer.clone(), member.clone());
+                let dial = move || race(dialer.clone(), first.take(), own.clone());
+                (member.public.clone(), Route::open(member.peer.address, dial, self.sink.clone()))
             });
         }
     }
 
-    pub(crate) fn send(&mut self, to: SocketAddr, frame: &Frame) {
-        if let Some(route) = self.routes.get_mut(&to) {
-            route.push(frame);
+    pub(crate) fn send(&mut self, to: Peer, submission: Submission) {
+        if let Some((_, route)) = self.routes.get_mut(&to.address) {
+            route.push(&Frame::Submission { to: to.id, key: self.key, submission });
             route.flush();
         }
     }
@@ -49,14 +57,33 @@ impl Routes {
     }
 }
 
+/// Dials all of a member's addresses at once, since the player may have only one of IPv4 and IPv6.
+async fn race(dialer: Dialer, shared: Option<Endpoint>, member: Member) -> io::Result<Connection> {
+    let dial = |to: SocketAddr| {
+        let (dialer, shared) = (dialer.clone(), shared.clone());
+        let suits =
+            move |own: SocketAddr| own.is_ipv4() == to.is_ipv4() && own.ip().is_loopback() == to.ip().is_loopback();
+        let shared = shared.filter(|shared| shared.local_addr().is_ok_and(suits));
+        Box::pin(async move { dialer.dial(shared.map_or_else(|| bind(to.ip()), Ok)?, to).await })
+    };
+    if member.public.is_empty() {
+        return dial(member.peer.address).await;
+    }
+    let by_name = |name: String| {
+        Box::pin(async move {
+            let dials: Vec<_> = tokio::net::lookup_host(name).await?.map(dial).collect();
+            if dials.is_empty() { Err(io::ErrorKind::NotFound.into()) } else { Ok(select_ok(dials).await?.0) }
+        })
+    };
+    select_ok(member.public.clone().into_iter().map(by_name)).await.map(|(connection, _)| connection)
+}
+
 /// Binds no one interface, so that QUIC carries on from a new address when the device changes network.
-fn bind(config: &ClientConfig, node: SocketAddr) -> io::Result<Endpoint> {
-    let ip: IpAddr = match node.ip() {
+fn bind(node: IpAddr) -> io::Result<Endpoint> {
+    let ip: IpAddr = match node {
         ip if ip.is_loopback() => ip,
         IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
         IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
     };
-    let mut endpoint = Endpoint::client(SocketAddr::new(ip, 0))?;
-    endpoint.set_default_client_config(config.clone());
-    Ok(endpoint)
+    Endpoint::client(SocketAddr::new(ip, 0))
 }

@@ -11,7 +11,7 @@ const LONGEST_OWNER: usize = 64;
 /// One user's replicas in one world.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]
 #[kube(group = "virtualnet.dev", version = "v1alpha1", kind = "ReplicaGroup", namespaced, category = "virtualnet")]
-#[kube(status = "ReplicaGroupStatus", derive = "PartialEq")]
+#[kube(status = "ReplicaGroupStatus", derive = "PartialEq", shortname = "vgroup")]
 #[kube(doc = "One user's replicas. Apply one to keep it always on; the operator makes the others at login.")]
 #[kube(printcolumn = r#"{"name":"World","type":"string","jsonPath":".spec.world"}"#)]
 #[kube(printcolumn = r#"{"name":"Owner","type":"string","jsonPath":".spec.owner"}"#)]
@@ -39,9 +39,11 @@ pub struct ReplicaGroupStatus {
     pub generation: i64,
     /// The node whose replica leads; empty while there is none.
     pub leader: String,
+    /// The members whose nodes are heard from.
     pub ready_replicas: i32,
     /// The members, youngest first.
     pub replicas: Vec<ReplicaStatus>,
+    /// `Ready`, while it has a leader and at least its minimum of replicas.
     pub conditions: Vec<Condition>,
 }
 
@@ -51,6 +53,7 @@ pub struct ReplicaStatus {
     pub node: String,
     /// The Kubernetes node that the pod is on.
     pub machine: String,
+    /// Its node is heard from.
     pub ready: bool,
 }
 

@@ -16,7 +16,7 @@ const MOST_REPLICAS: i32 = 9;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]
 #[kube(group = "virtualnet.dev", version = "v1alpha1", kind = "World", namespaced, category = "virtualnet")]
 #[kube(status = "WorldStatus", derive = "PartialEq", doc = "A world: its logic, its cycle and the size of its groups.")]
-#[kube(validation = rules::name_rule())]
+#[kube(validation = rules::name_rule(), shortname = "vworld")]
 #[kube(printcolumn = r#"{"name":"Logic","type":"string","jsonPath":".status.logic"}"#)]
 #[kube(printcolumn = r#"{"name":"Cycle","type":"string","jsonPath":".spec.cycle"}"#)]
 #[kube(printcolumn = r#"{"name":"Ready","type":"string","jsonPath":".status.conditions[?(@.type=='Ready')].status"}"#)]
@@ -48,6 +48,35 @@ pub struct WorldSpec {
     #[serde(default)]
     #[x_kube(validation = GroupSize::rule())]
     pub group: GroupSize,
+    /// A studio's own issuer of players' tokens. Those from `vnet token` are taken either way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tokens: Option<Tokens>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, KubeSchema)]
+pub struct Tokens {
+    /// What the claim `iss` must be.
+    pub issuer: String,
+    /// The URL of the issuer's JSON Web Key Set.
+    #[x_kube(validation = Tokens::rule())]
+    pub jwks: String,
+    /// What the claim `aud` must hold. Without it, NAMESPACE/WORLD.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub audience: Option<String>,
+}
+
+impl Tokens {
+    const SAFE: &str = "must begin with https://, or with http://127.0.0.1:PORT/";
+
+    fn rule() -> kube::core::Rule {
+        kube::core::Rule::new("self.matches('^(https://|http://127[.]0[.]0[.]1:[0-9]+/)')").message(Self::SAFE)
+    }
+
+    fn fault(&self) -> Option<Fault> {
+        let port = self.jwks.strip_prefix("http://127.0.0.1:").and_then(|rest| rest.split_once('/'));
+        let is_local = port.is_some_and(|(port, _)| !port.is_empty() && port.bytes().all(|byte| byte.is_ascii_digit()));
+        (!is_local && !self.jwks.starts_with("https://")).then(|| Fault::new("spec.tokens.jwks", Self::SAFE))
+    }
 }
 
 fn default_cycle() -> Span {
@@ -153,6 +182,7 @@ pub struct WorldStatus {
     /// The logic that new groups start under.
     #[serde(default)]
     pub logic: String,
+    /// `Ready`; `LogicCurrent`, once every group runs the declared logic; and `Spread`, if it can lose any one machine.
     pub conditions: Vec<Condition>,
 }
 
@@ -163,6 +193,7 @@ impl World {
         let faults = [
             rules::name("metadata.name", &self.name_any()),
             spec.logic.fault(),
+            spec.tokens.as_ref().and_then(Tokens::fault),
             rules::span("spec.cycle", &spec.cycle, CYCLE),
             rules::within("spec.perceptionRange", spec.perception_range, 0..=FURTHEST_PERCEPTION),
             rules::span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),

@@ -31,6 +31,7 @@ fn defaults_are_filled_in() {
     let resources = parse(bare.join("\n")).unwrap().to_json();
     let pool = json!({
         "role": "cache", "replicas": 6, "slots": 2000, "availability": 0.9995, "collectEvery": "5m", "scrubEvery": "24h",
+        "replaceAfter": "10m",
     });
     assert_eq!(resources[0]["spec"], pool);
     let world = json!({

@@ -8,6 +8,7 @@ use tokio::time::{sleep, timeout};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 use tonic::transport::Endpoint;
+use vnet_wire::Keyring;
 use vnet_wire::proto::nodes_client::NodesClient;
 use vnet_wire::proto::{Heartbeat, NodeIdentity};
 
@@ -18,14 +19,13 @@ const HEARTBEAT: Duration = Duration::from_millis(250);
 const HASTE: Duration = Duration::from_millis(10);
 const RETRY: Duration = Duration::from_millis(500);
 
-pub(crate) async fn run(rendezvous: Endpoint, identity: NodeIdentity, control: Control) {
-    let rendezvous = vnet_wire::watchful(rendezvous);
+pub(crate) async fn run(rendezvous: Endpoint, keyring: Keyring, identity: NodeIdentity, control: Control) {
     let mut complained = false;
     loop {
         let (heartbeats, stream) = mpsc::channel(1);
         let Err(status) = tokio::select! {
-            result = beat(identity.clone(), &control, heartbeats) => result,
-            result = obey(&rendezvous, stream, &control, &mut complained) => result,
+            result = beat(identity.clone(), &keyring, &control, heartbeats) => result,
+            result = obey(&rendezvous, &keyring, stream, &control, &mut complained) => result,
         };
         if !std::mem::replace(&mut complained, true) {
             tracing::warn!(
@@ -41,6 +41,7 @@ pub(crate) async fn run(rendezvous: Endpoint, identity: NodeIdentity, control: C
 /// Each heartbeat passes through the main task, so a node in which that is stuck falls silent.
 async fn beat(
     identity: NodeIdentity,
+    keyring: &Keyring,
     control: &Control,
     heartbeats: mpsc::Sender<Heartbeat>,
 ) -> Result<Infallible, Status> {
@@ -49,7 +50,10 @@ async fn beat(
         let permit = heartbeats.reserve().await.map_err(|_| Status::unavailable("the stream has closed"))?;
         let (reply, report) = oneshot::channel();
         tell(control, Request::Report { afresh: identity.is_some(), reply }).await?;
-        permit.send(Heartbeat { identity: identity.take(), urgent, ..report.await.map_err(|_| stopping())? });
+        let report = report.await.map_err(|_| stopping())?;
+        control.hosted.send_replace(report.pulses.len());
+        let (leaving, certificate) = (*control.leaving.borrow(), keyring.fingerprint());
+        permit.send(Heartbeat { identity: identity.take(), urgent, leaving, certificate, ..report });
         sleep(HASTE).await;
         urgent = timeout(HEARTBEAT - HASTE, control.news.notified()).await.is_ok();
     }
@@ -57,11 +61,12 @@ async fn beat(
 
 async fn obey(
     rendezvous: &Endpoint,
+    keyring: &Keyring,
     heartbeats: mpsc::Receiver<Heartbeat>,
     control: &Control,
     complained: &mut bool,
 ) -> Result<Infallible, Status> {
-    let mut client = NodesClient::new(rendezvous.connect_lazy());
+    let mut client = NodesClient::new(vnet_wire::rendezvous_channel(rendezvous.clone(), Some(keyring)));
     let mut orders = client.attach(ReceiverStream::new(heartbeats)).await?.into_inner();
     tracing::info!("attached to the Rendezvous");
     *complained = false;

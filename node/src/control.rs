@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tokio::sync::{Notify, mpsc, oneshot};
+use tokio::sync::{Notify, mpsc, oneshot, watch};
 use vnet_wire::proto::{Heartbeat, Order};
 
 pub(crate) enum Request {
@@ -19,6 +19,10 @@ pub(crate) enum Request {
 pub(crate) struct Control {
     pub(crate) requests: mpsc::Sender<Request>,
     pub(crate) news: Arc<Notify>,
+    /// The node has been told to stop.
+    pub(crate) leaving: watch::Sender<bool>,
+    /// How many replicas its last heartbeat listed.
+    pub(crate) hosted: watch::Sender<usize>,
 }
 
 /// The main task's end.
@@ -30,5 +34,6 @@ pub(crate) struct Desk {
 
 pub(crate) fn channel() -> (Control, Desk) {
     let ((sender, receiver), news) = (mpsc::channel(1024), Arc::<Notify>::default());
-    (Control { requests: sender, news: news.clone() }, Desk { requests: receiver, news })
+    let (leaving, hosted) = Default::default();
+    (Control { requests: sender, news: news.clone(), leaving, hosted }, Desk { requests: receiver, news })
 }

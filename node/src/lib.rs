@@ -11,26 +11,40 @@ mod storage;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use tokio::net::TcpListener;
 use vnet_wire::proto::{NodeIdentity, Role};
-use vnet_wire::{BadCredentials, Credentials};
+use vnet_wire::{BadCredentials, Credentials, Keyring, PublicCertificate};
 
 pub use self::storage::number_of;
+
+/// How long a node that is told to stop waits for its replicas to be moved.
+const HANDOVER_PATIENCE: Duration = Duration::from_secs(10);
 
 pub struct Settings {
     /// Its `address` is filled in from the socket. A storage node's name ends in its number, as in `cloud-0`.
     pub identity: NodeIdentity,
-    /// Players and other nodes must be able to reach this address. Port 0 picks a free one.
+    /// Other nodes must be able to reach this address. Port 0 picks a free one.
     pub listen: SocketAddr,
+    /// It listens on that port of every address, of IPv4 and IPv6.
+    pub everywhere: bool,
     /// Where to serve `/healthz` over HTTP.
     pub health: SocketAddr,
     pub rendezvous: tonic::transport::Endpoint,
-    pub credentials: Credentials,
+    /// A folder with its own certificate, and one with a certificate for browsers. Both are followed as they change.
+    pub credentials: PathBuf,
+    pub public_certificate: Option<PathBuf>,
     /// A storage node's folder.
     pub volume: PathBuf,
     /// A storage node ends once it is out of its pool and has handed over all that it held.
     pub retire: bool,
+}
+
+impl Settings {
+    fn bind<T>(&self, port: u16, bind: impl Fn(SocketAddr) -> std::io::Result<T>) -> std::io::Result<T> {
+        if self.everywhere { vnet_wire::bind_everywhere(port, bind) } else { bind((self.listen.ip(), port).into()) }
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -49,26 +63,43 @@ pub enum Error {
     Stopped,
 }
 
-/// The pool has all that this node held.
-pub struct Retired;
+#[derive(Debug, PartialEq, Eq)]
+pub enum Ending {
+    Stopped,
+    /// The pool has all that this node held.
+    Retired,
+}
 
-/// Runs a node until the future is dropped, or it has retired.
-pub async fn run(settings: Settings) -> Result<Retired, Error> {
+/// Runs a node until it has retired, or until `stop` has come and its replicas have been moved.
+pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<Ending, Error> {
     let (control, desk) = control::channel();
+    let keyring = Keyring::new(&settings.identity.namespace, &Credentials::read(&settings.credentials)?)?;
+    let public = settings.public_certificate.as_deref().map(PublicCertificate::read).transpose()?;
     let probes = TcpListener::bind(settings.health).await.map_err(|error| Error::Listen(settings.health, error))?;
-    let attach = |address: SocketAddr| {
+    let attach = |port: u16| {
+        let address = SocketAddr::new(settings.listen.ip(), port);
         tracing::info!(name = settings.identity.name, %address, "the node is listening");
         let identity = NodeIdentity { address: address.to_string(), ..settings.identity.clone() };
-        attachment::run(settings.rendezvous.clone(), identity, control.clone())
+        attachment::run(settings.rendezvous.clone(), keyring.clone(), identity, control.clone())
     };
     let role = async {
         match settings.identity.role() {
-            Role::Storage => storage::run(&settings, desk, attach).await,
-            _ => Err(cache::run(&settings, desk, attach).await.err().unwrap_or(Error::Stopped)),
+            Role::Storage => storage::run(&settings, &keyring, desk, attach).await,
+            _ => cache::run(&settings, &keyring, public, desk, attach).await.and(Err(Error::Stopped)),
+        }
+    };
+    let leave = async {
+        stop.await;
+        control.leaving.send_replace(true);
+        let mut hosted = control.hosted.subscribe();
+        if tokio::time::timeout(HANDOVER_PATIENCE, hosted.wait_for(|count| *count == 0)).await.is_err() {
+            tracing::warn!("stopping with replicas that have not been moved");
         }
     };
     tokio::select! {
         result = role => result,
+        () = leave => Ok(Ending::Stopped),
+        never = keyring.follow(&settings.credentials) => match never {},
         result = health::serve(probes, control.clone()) => {
             Err(result.map_or_else(|error| Error::Listen(settings.health, error), |()| Error::Stopped))
         }

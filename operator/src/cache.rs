@@ -2,37 +2,56 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
-use futures::future::{BoxFuture, select_all};
+use futures::future::{BoxFuture, Shared, select_all};
 use futures::{FutureExt, StreamExt};
-use k8s_openapi::api::apps::v1::{Deployment, StatefulSet};
-use k8s_openapi::api::core::v1::Secret;
+use k8s_openapi::api::core::v1::{Node, PersistentVolumeClaim, Pod, Secret};
+use k8s_openapi::api::networking::v1::NetworkPolicy;
+use k8s_openapi::api::policy::v1::PodDisruptionBudget;
 use kube::runtime::reflector::{self, ObjectRef, Store};
 use kube::runtime::{WatchStreamExt, watcher};
 use kube::{Api, Client, Resource, ResourceExt};
 use serde::de::DeserializeOwned;
 use tokio::sync::Notify;
+use tokio::time::Instant;
 use vnet_crds::{Manifest, NodePool, ReplicaGroup, World};
-use vnet_rendezvous::{Credentials, Declaration};
 
-use crate::workload::{POOL_LABEL, SECRET_NAME};
-use crate::{Error, declaration};
+use crate::pools::POOL_LABEL;
+use crate::{Error, secrets};
+
+/// Each watch is renewed this often, so one whose connection has died in silence is soon noticed.
+const WATCH_SECONDS: u32 = 30;
+/// A watch that is failing is tried again at least this often.
+const LONGEST_BACKOFF: Duration = Duration::from_secs(70);
+const BROKEN: Duration = Duration::from_secs(180);
+
+/// For each kind, the first and the last of a run of failures.
+type Failures = Arc<Mutex<BTreeMap<String, (Instant, Instant)>>>;
 
 pub(crate) struct Cache {
     pools: Store<NodePool>,
     worlds: Store<World>,
     groups: Store<ReplicaGroup>,
-    secrets: Store<Secret>,
-    pub(crate) deployments: Store<Deployment>,
-    pub(crate) stateful_sets: Store<StatefulSet>,
+    /// RBAC can limit a watch only to one name at a time.
+    secrets: [Store<Secret>; secrets::NAMES.len()],
+    pub(crate) machines: Store<Node>,
+    pods: Store<Pod>,
+    claims: Store<PersistentVolumeClaim>,
+    pub(crate) budgets: Store<PodDisruptionBudget>,
+    pub(crate) policies: Option<Store<NetworkPolicy>>,
+    filled: Shared<BoxFuture<'static, bool>>,
     changed: Arc<Notify>,
+    failures: Failures,
 }
 
 struct Watches<'a> {
     client: &'a Client,
     changed: Arc<Notify>,
+    failures: Failures,
     running: Vec<BoxFuture<'static, ()>>,
+    filling: Vec<BoxFuture<'static, bool>>,
 }
 
 impl Watches<'_> {
@@ -40,48 +59,60 @@ impl Watches<'_> {
     where
         K: Resource<DynamicType = ()> + Clone + Debug + DeserializeOwned + Send + Sync + 'static,
     {
-        let ((store, writer), changed) = (reflector::store(), self.changed.clone());
-        let events = watcher(Api::<K>::all(self.client.clone()), config).default_backoff();
+        let ((store, writer), changed, failures) = (reflector::store(), self.changed.clone(), self.failures.clone());
+        let events = watcher(Api::<K>::all(self.client.clone()), config.timeout(WATCH_SECONDS)).default_backoff();
         let events = events.modify(|resource| resource.meta_mut().managed_fields = None).reflect(writer);
         let watch = events.for_each(move |event| {
             match event {
                 Ok(_) => changed.notify_one(),
-                Err(error) => tracing::warn!(%error, "cannot watch {}", K::plural(&())),
+                Err(error) => {
+                    tracing::warn!(%error, "cannot watch {}", K::plural(&()));
+                    let (now, mut failures) = (Instant::now(), failures.lock().unwrap_or_else(PoisonError::into_inner));
+                    let (first, last) = failures.entry(K::plural(&()).into()).or_insert((now, now));
+                    (*first, *last) = (if now - *last > LONGEST_BACKOFF { now } else { *first }, now);
+                }
             }
             std::future::ready(())
         });
         self.running.push(watch.boxed());
+        let own = store.clone();
+        self.filling.push(async move { own.wait_until_ready().await.is_ok() }.boxed());
         store
     }
 }
 
 impl Cache {
     /// The cache is filled and kept current for as long as the returned future is polled.
-    pub(crate) fn watch(client: &Client) -> (Self, impl Future<Output = ()> + use<>) {
-        let mut watches = Watches { client, changed: Arc::default(), running: Vec::new() };
-        let all = watcher::Config::default;
+    pub(crate) fn watch(client: &Client, network_policies: bool) -> (Self, impl Future<Output = ()> + use<>) {
+        let (changed, failures, running, filling) = Default::default();
+        let (mut watches, all) = (Watches { client, changed, failures, running, filling }, watcher::Config::default);
         let cache = Self {
             pools: watches.add(all()),
             worlds: watches.add(all()),
             groups: watches.add(all()),
-            secrets: watches.add(all().fields(&format!("metadata.name={SECRET_NAME}"))),
-            deployments: watches.add(all().labels(POOL_LABEL)),
-            stateful_sets: watches.add(all().labels(POOL_LABEL)),
+            secrets: secrets::NAMES.map(|name| watches.add(all().fields(&format!("metadata.name={name}")))),
+            machines: watches.add(all()),
+            pods: watches.add(all().labels("app.kubernetes.io/name=virtual-net")),
+            claims: watches.add(all().labels(POOL_LABEL)),
+            budgets: watches.add(all().labels(POOL_LABEL)),
+            policies: network_policies.then(|| watches.add(all().labels(POOL_LABEL))),
+            filled: futures::future::join_all(watches.filling).map(|each| !each.contains(&false)).boxed().shared(),
             changed: watches.changed,
+            failures: watches.failures,
         };
         (cache, select_all(watches.running).map(drop))
     }
 
     pub(crate) async fn filled(&self) -> Result<(), Error> {
-        let filled = tokio::try_join!(
-            self.pools.wait_until_ready(),
-            self.worlds.wait_until_ready(),
-            self.groups.wait_until_ready(),
-            self.secrets.wait_until_ready(),
-            self.deployments.wait_until_ready(),
-            self.stateful_sets.wait_until_ready(),
-        );
-        filled.map(drop).map_err(|_| Error::Watch)
+        self.filled.clone().await.then_some(()).ok_or(Error::Watch)
+    }
+
+    /// A kind whose watch has been failing for long, counting from `since`.
+    pub(crate) fn broken_watch(&self, since: Instant) -> Option<String> {
+        let failures = self.failures.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_broken =
+            |(first, last): &(Instant, Instant)| *last > since.max(*first) + BROKEN && last.elapsed() < LONGEST_BACKOFF;
+        failures.iter().find(|(_, run)| is_broken(run)).map(|(kind, _)| kind.clone())
     }
 
     /// Waits for a change since the last call. It serves one caller.
@@ -101,20 +132,34 @@ impl Cache {
         manifests
     }
 
-    pub(crate) fn secret(&self, namespace: &str) -> Option<Arc<Secret>> {
-        self.secrets.get(&ObjectRef::new(SECRET_NAME).within(namespace))
+    pub(crate) fn secret(&self, namespace: &str, name: &str) -> Option<Arc<Secret>> {
+        self.secrets.iter().find_map(|store| store.get(&ObjectRef::new(name).within(namespace)))
     }
 
-    pub(crate) fn declarations(&self) -> BTreeMap<String, Declaration> {
-        let authority = |namespace: &str| {
-            String::from_utf8(self.secret(namespace)?.data.as_ref()?.get(Credentials::AUTHORITY_FILE)?.0.clone()).ok()
-        };
-        let declare = |(namespace, manifest): (String, Manifest)| {
-            let authority = authority(&namespace).unwrap_or_default();
-            (namespace, declaration(&manifest, authority))
-        };
-        self.manifests().into_iter().map(declare).collect()
+    pub(crate) fn operators(&self, namespace: &str) -> Vec<Arc<Pod>> {
+        labelled(&self.pods, namespace, "app.kubernetes.io/component", "operator")
     }
+
+    pub(crate) fn pods(&self, pool: &NodePool) -> Vec<Arc<Pod>> {
+        labelled(&self.pods, &pool.namespace().unwrap_or_default(), POOL_LABEL, &pool.name_any())
+    }
+
+    pub(crate) fn claims(&self, pool: &NodePool) -> Vec<Arc<PersistentVolumeClaim>> {
+        labelled(&self.claims, &pool.namespace().unwrap_or_default(), POOL_LABEL, &pool.name_any())
+    }
+}
+
+fn labelled<K: Resource<DynamicType = ()> + Clone>(
+    store: &Store<K>,
+    namespace: &str,
+    label: &str,
+    value: &str,
+) -> Vec<Arc<K>> {
+    let mut all = store.state();
+    all.retain(|one| {
+        one.meta().namespace.as_deref() == Some(namespace) && one.labels().get(label).is_some_and(|own| own == value)
+    });
+    all
 }
 
 fn oldest_first<K: Resource<DynamicType = ()> + Clone>(store: &Store<K>) -> impl Iterator<Item = (String, K)> + use<K> {

@@ -1,14 +1,50 @@
 //! From resources to what the Rendezvous understands. `vnet up` uses it too, so a manifest means the same there.
 
-use kube::ResourceExt;
-use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, Role, World};
-use vnet_rendezvous::{Declaration, GroupRecord, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
+use std::collections::{BTreeMap, HashMap};
 
-/// `authority` is the certificate, in PEM, that has signed the nodes'.
-pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
+use kube::ResourceExt;
+use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, Role, Tokens, World};
+use vnet_rendezvous::{Access, Declaration, GroupRecord, Issuer, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
+use vnet_wire::{Authority, Credentials, Subject};
+
+use crate::cache::Cache;
+use crate::pools::Fleet;
+use crate::secrets;
+
+/// Keeps the Rendezvous's own certificate for each namespace, which is stored nowhere.
+#[derive(Default)]
+pub(crate) struct Declarer(HashMap<String, (Authority, Credentials)>);
+
+impl Declarer {
+    pub(crate) fn declarations(&mut self, cache: &Cache) -> BTreeMap<String, Declaration> {
+        let mut before = std::mem::take(&mut self.0);
+        let declare = |(namespace, manifest): (String, Manifest)| {
+            let issued = secrets::authority(cache, &namespace).and_then(|authority| {
+                let known = before.remove(&namespace).filter(|(known, _)| *known == authority);
+                known.or_else(|| authority.issue(Subject::Rendezvous, &namespace).ok().map(|own| (authority, own)))
+            });
+            let credentials = issued.as_ref().map(|(_, own)| own.clone());
+            self.0.extend(issued.map(|issued| (namespace.clone(), issued)));
+            let mut declared = declaration(&manifest, Access { credentials, ..secrets::access(cache, &namespace) });
+            for pool in &manifest.pools {
+                let fleet = Fleet::of(pool, cache);
+                declared.nodes.extend(fleet.node_plans());
+                if let Some(storage) = declared.pools.get_mut(&pool.name_any()).and_then(|plan| plan.storage.as_mut()) {
+                    storage.seats = fleet.seats();
+                }
+            }
+            (namespace, declared)
+        };
+        cache.manifests().into_iter().map(declare).collect()
+    }
+}
+
+/// As for pools whose nodes are numbered from 0, and have no plans of their own.
+pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
     let count = |number: i32| usize::try_from(number).unwrap_or(0);
     let pool = |pool: &NodePool| {
         let storage = (pool.spec.role == Role::Storage).then(|| StoragePlan {
+            seats: (0..pool.spec.replicas.unsigned_abs()).collect(),
             availability: pool.spec.availability,
             collect_every: pool.spec.collect_every.duration(),
             scrub_every: pool.spec.scrub_every.duration(),
@@ -29,6 +65,11 @@ pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
             min_replicas: count(world.spec.group.min_replicas),
             extra_replicas: count(world.spec.group.extra_replicas),
             eager: world.spec.group.repair == Repair::Eager,
+            issuer: (world.spec.tokens.clone()).map(|Tokens { issuer, jwks, audience }| Issuer {
+                name: issuer,
+                jwks,
+                audience,
+            }),
         };
         (world.name_any(), plan)
     };
@@ -40,7 +81,8 @@ pub fn declaration(manifest: &Manifest, authority: String) -> Declaration {
         generation: group.status.as_ref().and_then(|status| status.generation.try_into().ok()).unwrap_or(0),
     };
     Declaration {
-        authority,
+        access,
+        nodes: BTreeMap::new(),
         pools: manifest.pools.iter().map(pool).collect(),
         worlds: manifest.worlds.iter().map(world).collect(),
         groups: manifest.groups.iter().filter(|group| manifest.group_fault(group).is_none()).map(group).collect(),

@@ -1,77 +1,107 @@
 //! The operator: it turns NodePools into pods, tells the Rendezvous what is declared, and writes back what is true.
 //!
-//! Two loops share a cache of the cluster. One feeds the Rendezvous and never calls the API server, so logins and
-//! repairs go on while that is slow or gone. The other writes, and only where something differs.
+//! Its replicas elect a leader, in which two loops share a cache of the cluster. One feeds the Rendezvous and never
+//! calls the API server, so logins and repairs go on while that is slow or gone. The other writes, and only where
+//! something differs.
 
 mod cache;
 mod declaration;
+mod election;
+mod groups;
+mod health;
+mod pools;
 mod reconcile;
+pub mod secrets;
 mod status;
-mod workload;
+mod writer;
 
-use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use axum::routing::get;
 use tokio::net::TcpListener;
-use vnet_rendezvous::Rendezvous;
+use vnet_rendezvous::{Page, Rendezvous};
+use vnet_wire::PublicCertificate;
 
 use self::cache::Cache;
+use self::declaration::Declarer;
 pub use self::declaration::declaration;
+use self::election::Election;
+pub use self::health::check;
 use self::reconcile::Reconciler;
-pub use self::workload::NodeTemplate;
 
-/// Finds the operator's pod. The chart puts these labels on it.
-pub const POD_SELECTOR: &str = "app.kubernetes.io/name=virtual-net,app.kubernetes.io/component=operator";
+/// Finds the pod of the operator that leads.
+pub const LEADER_SELECTOR: &str = "app.kubernetes.io/name=virtual-net,virtualnet.dev/leader=true";
 /// The port of the Rendezvous in that pod.
 pub const RENDEZVOUS_PORT: u16 = 7300;
 
 pub struct Settings {
-    pub listen: SocketAddr,
-    pub health: SocketAddr,
-    pub nodes: NodeTemplate,
+    /// The operator's own.
+    pub namespace: String,
+    pub pod: String,
+    pub health_port: u16,
+    /// For node pods.
+    pub image: String,
+    pub image_pull_policy: String,
+    /// The URL at which they reach the Rendezvous.
+    pub rendezvous: String,
+    pub network_policies: bool,
+    /// How often each namespace's authority is replaced.
+    pub rotate_every: Duration,
+    pub public_certificate: Option<PublicCertificate>,
+    pub page: Page,
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("cannot listen on {0}")]
-    Listen(SocketAddr, #[source] std::io::Error),
+    #[error("cannot listen on port {0}")]
+    Listen(u16, #[source] std::io::Error),
     #[error("the Rendezvous has failed")]
     Rendezvous(#[source] Box<dyn std::error::Error + Send + Sync>),
     #[error("a watch on the API server has ended")]
     Watch,
+    #[error("another operator has taken over")]
+    Deposed,
 }
 
-/// Runs until the future is dropped.
-pub async fn run(client: kube::Client, settings: Settings) -> Result<(), Error> {
-    let (cache, watching) = Cache::watch(&client);
+/// Runs until `stop`, and then lets another operator take over without delay.
+pub async fn run(client: kube::Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), Error> {
+    let (cache, watching) = Cache::watch(&client, settings.network_policies);
+    let (cache, election) = (Arc::new(cache), Arc::new(Election::new(&client, &settings)));
+    let probes = health::serve(listen(settings.health_port)?, cache.clone(), election.clone());
     tokio::select! {
         () = watching => Err(Error::Watch),
-        result = serve(client, cache, settings) => result,
-    }
+        result = probes => result.map_err(|error| Error::Listen(settings.health_port, error)),
+        result = lead(client, &cache, &election, &settings) => result,
+        () = stop => Ok(()),
+    }?;
+    election.resign().await;
+    Ok(())
 }
 
-async fn serve(client: kube::Client, cache: Cache, settings: Settings) -> Result<(), Error> {
+fn listen(port: u16) -> Result<TcpListener, Error> {
+    vnet_wire::bind_everywhere(port, vnet_wire::listen).map_err(|error| Error::Listen(port, error))
+}
+
+async fn lead(client: kube::Client, cache: &Cache, election: &Election, settings: &Settings) -> Result<(), Error> {
     // Nothing listens before the first full listing: a Rendezvous that knew of no worlds would release every group.
     cache.filled().await?;
-    let bind = |address| async move { TcpListener::bind(address).await.map_err(|error| Error::Listen(address, error)) };
-    let (listener, probes) = (bind(settings.listen).await?, bind(settings.health).await?);
-    let rendezvous = Rendezvous::new(cache.declarations());
-    tracing::info!(address = %settings.listen, "the Rendezvous is listening");
+    election.win().await;
+    let (listener, mut declarer) = (listen(RENDEZVOUS_PORT)?, Declarer::default());
+    let rendezvous = Rendezvous::new(declarer.declarations(cache));
+    tracing::info!(port = RENDEZVOUS_PORT, "this operator leads, and its Rendezvous is listening");
 
     let declare = async {
         loop {
             cache.changed().await;
-            rendezvous.declare(cache.declarations());
+            rendezvous.declare(declarer.declarations(cache));
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
     };
-    let health = axum::serve(probes, Router::new().route("/healthz", get(async || "ok\n")));
+    let serve = rendezvous.clone().serve(listener, settings.public_certificate.clone(), settings.page);
     tokio::select! {
         () = declare => Ok(()),
-        () = Reconciler::new(client, settings.nodes).run(&cache, &rendezvous) => Ok(()),
-        result = rendezvous.clone().serve(listener) => result.map_err(|error| Error::Rendezvous(error.into())),
-        result = health => result.map_err(|error| Error::Listen(settings.health, error)),
+        () = election.hold(cache) => Err(Error::Deposed),
+        () = Reconciler::new(client, settings, cache).run(&rendezvous, election) => Ok(()),
+        result = serve => result.map_err(|error| Error::Rendezvous(error.into())),
     }
 }

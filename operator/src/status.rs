@@ -1,14 +1,18 @@
 //! What each resource's status should say. Readiness comes from the Rendezvous, which notices a dead machine in
 //! seconds, and not from pods, which Kubernetes goes on calling ready for most of a minute.
 
+use std::collections::BTreeSet;
+
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use k8s_openapi::jiff::Timestamp;
 use kube::ResourceExt;
 use kube::api::ObjectMeta;
 use vnet_crds::{
-    Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
+    Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, Role, World, WorldStatus,
 };
 use vnet_rendezvous::{GroupView, Health, Overview, StorageReport, WorldView};
+
+use crate::pools::Situation;
 
 /// Whether a resource is ready, with the reason and the message.
 struct Verdict(bool, &'static str, String);
@@ -41,20 +45,52 @@ fn storage<'a>(overview: &'a Overview, pool: &'a str) -> impl Iterator<Item = &'
     overview.ready_in(pool).filter_map(|node| node.storage.as_ref())
 }
 
-/// `refusal` is why the API server would not take the pool's workload.
-pub(crate) fn of_pool(pool: &NodePool, overview: &Overview, refusal: Option<&str>) -> NodePoolStatus {
-    let (ready_nodes, desired) = (ready_nodes(overview, &pool.name_any()), pool.spec.replicas);
-    let count = format!("{ready_nodes} of {desired} nodes are ready");
-    let verdict = match refusal {
-        Some(refusal) => Verdict(false, "WorkloadRefused", refusal.into()),
-        None if ready_nodes < desired => Verdict(false, "NodesMissing", count),
-        None if storage(overview, &pool.name_any()).any(|report| !report.whole) => {
+/// Whether a pool can lose any one machine. Groups of fewer than three never can.
+fn spread(overview: &Overview, pool: &str, role: Role) -> Verdict {
+    let machines: BTreeSet<_> =
+        overview.ready_in(pool).filter_map(|node| Some(&node.identity.as_ref()?.machine)).collect();
+    match machines.len() {
+        count @ ..3 => Verdict(
+            false,
+            "TooFewMachines",
+            format!("NodePool {pool} is up on {count} machines, and needs 3 to survive the loss of one"),
+        ),
+        _ if role == Role::Storage && storage(overview, pool).any(|report| report.serving && report.losses == 0) => {
+            Verdict(
+                false,
+                "Uneven",
+                format!("NodePool {pool} does not yet hold its content so that it survives the loss of a machine"),
+            )
+        }
+        _ => Verdict(true, "Spread", "it survives the loss of any one machine".into()),
+    }
+}
+
+/// `refusal` is why the pool's pods cannot be made.
+pub(crate) fn of_pool(
+    pool: &NodePool,
+    overview: &Overview,
+    situation: &Situation,
+    refusal: Option<&str>,
+) -> NodePoolStatus {
+    let (name, ready_nodes, desired) = (pool.name_any(), situation.ready_nodes() as i32, pool.spec.replicas);
+    let count = format!("{} of {desired} nodes are ready", ready_nodes.min(desired));
+    let ready = match refusal.map(Into::into).or(situation.obstacle()) {
+        Some(cause) if ready_nodes < desired => Verdict(false, "NodesMissing", format!("{count}: {cause}")),
+        _ if ready_nodes < desired => Verdict(false, "NodesMissing", count),
+        _ if storage(overview, &name).any(|report| !report.whole) => {
             Verdict(false, "Repairing", format!("{count}, and content is not yet where it belongs"))
         }
-        None => Verdict(true, "NodesReady", count),
+        _ => Verdict(true, "NodesReady", count),
     };
-    let conditions = verdict.conditions(&pool.metadata, pool.status.as_ref().map(|status| &status.conditions));
-    NodePoolStatus { ready_nodes, conditions }
+    let current = match refusal.map(|refusal| ("Refused", refusal.into())).or(situation.backlog()) {
+        Some((reason, message)) => Verdict(false, reason, message),
+        None => Verdict(true, "Current", "every pod is as declared".into()),
+    };
+    let before = pool.status.as_ref().map(|status| &status.conditions);
+    let conditions = [(ready, "Ready"), (current, "Current"), (spread(overview, &name, pool.spec.role), "Spread")]
+        .map(|(verdict, kind)| verdict.condition(kind, &pool.metadata, before));
+    NodePoolStatus { ready_nodes, conditions: conditions.into() }
 }
 
 pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) -> WorldStatus {
@@ -87,7 +123,14 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
         () => Verdict(true, "Running", "every group runs the declared logic".into()),
     };
     let before = world.status.as_ref().map(|status| &status.conditions);
-    let conditions = [(verdict, "Ready"), (logic, "LogicCurrent")]
+    let spreads = [spread(overview, pool, Role::Cache), spread(overview, &world.spec.storage_pool, Role::Storage)];
+    let spread = match spreads {
+        _ if needed + world.spec.group.extra_replicas < 3 => {
+            Verdict(false, "GroupsTooSmall", "a group needs 3 replicas to survive the loss of a machine".into())
+        }
+        [Verdict(true, ..), verdict] | [verdict, _] => verdict,
+    };
+    let conditions = [(verdict, "Ready"), (logic, "LogicCurrent"), (spread, "Spread")]
         .map(|(verdict, kind)| verdict.condition(kind, &world.metadata, before));
     WorldStatus { logic: view.logic.clone(), conditions: conditions.into() }
 }

@@ -16,8 +16,10 @@ pub struct Peer {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Member {
     pub peer: Peer,
-    /// The name of the node that hosts it. The protocol only carries it.
+    /// The name of the node that hosts it. The protocol only carries it, and the next.
     pub node: String,
+    /// Where senders reach it, as `HOST:PORT`, if not at the peer's address.
+    pub public: Vec<String>,
 }
 
 /// Counts member changes. A group is founded at 1; a replica with no state yet is at 0.
@@ -171,7 +173,7 @@ pub(crate) mod tests {
 
     pub(crate) fn configuration(size: u64) -> Configuration {
         let peer = |n: u64| Peer { id: ReplicaId(n), address: ([127, 0, 0, 1], n as u16).into() };
-        let members = (0..size).map(|n| Member { peer: peer(n), node: n.to_string() }).collect();
+        let members = (0..size).map(|n| Member { peer: peer(n), node: n.to_string(), public: Vec::new() }).collect();
         Configuration::new(ConfigurationNumber(1), members, &(0..size).map(ReplicaId).collect::<Vec<_>>())
     }
 

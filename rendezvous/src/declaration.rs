@@ -1,19 +1,32 @@
 //! What the host of the Rendezvous tells it about one namespace.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
+
+use crate::Access;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Declaration {
-    /// The certificate, in PEM, that players check nodes against.
-    pub authority: String,
+    pub access: Access,
     pub pools: BTreeMap<String, PoolPlan>,
+    /// A node need not be among them.
+    pub nodes: BTreeMap<String, NodePlan>,
     pub worlds: BTreeMap<String, WorldPlan>,
     /// At most one that is declared for each world and owner.
     pub groups: Vec<GroupRecord>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// What a node cannot know of itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NodePlan {
+    /// Where players reach it, as `HOST:PORT`.
+    pub public: Vec<String>,
+    pub zone: String,
+    /// Its replicas are to be moved.
+    pub leaving: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct PoolPlan {
     pub nodes: usize,
     /// The most replicas that one node hosts.
@@ -22,8 +35,10 @@ pub struct PoolPlan {
     pub storage: Option<StoragePlan>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct StoragePlan {
+    /// The numbers of the nodes that belong to it. Others hand over what they hold.
+    pub seats: BTreeSet<u32>,
     pub availability: f64,
     pub collect_every: Duration,
     pub scrub_every: Duration,
@@ -41,6 +56,17 @@ pub struct WorldPlan {
     pub extra_replicas: usize,
     /// Repair after every loss, rather than once the group is at risk.
     pub eager: bool,
+    pub issuer: Option<Issuer>,
+}
+
+/// A studio's own signer of tokens.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Issuer {
+    pub name: String,
+    /// The URL of its keys.
+    pub jwks: String,
+    /// `NAMESPACE/WORLD` if there is none.
+    pub audience: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

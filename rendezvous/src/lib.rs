@@ -3,12 +3,13 @@
 //! It stores nothing. Its host tells it what is declared, nodes tell it what is running, and so a new one adopts the
 //! groups that an old one founded. Groups never wait for it to confirm a cycle or to replace a leader.
 
+mod access;
 mod declaration;
 mod placement;
 mod realm;
 mod service;
 
-pub use declaration::{Declaration, GroupRecord, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
+pub use access::Access;
+pub use declaration::{Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan};
 pub use service::{Page, Rendezvous};
 pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport, WorldView};
-pub use vnet_wire::{BadCredentials, Credentials};

@@ -5,6 +5,7 @@
 pub(crate) struct Site<'a> {
     pub(crate) node: &'a str,
     pub(crate) machine: &'a str,
+    pub(crate) zone: &'a str,
     pub(crate) load: usize,
     pub(crate) hosts_group: bool,
 }
@@ -15,14 +16,17 @@ pub(crate) fn survives_any_machine(sites: &[Site]) -> bool {
     sites.iter().all(|lost| 2 * elsewhere(lost) > sites.len())
 }
 
-/// Picks up to `most` sites, spread evenly over machines. Among equals it keeps what is there, then fills the emptiest.
+/// Picks up to `most` sites, spread evenly over machines and then over zones. Among equals it keeps what is there, then fills the emptiest.
 ///
 /// It stops short of `most`, though not of `fewest`, where more replicas would let one machine take the majority
 /// with it.
 pub(crate) fn choose<'a>(mut sites: Vec<Site<'a>>, fewest: usize, most: usize) -> Vec<Site<'a>> {
     let mut chosen: Vec<Site> = Vec::new();
     while chosen.len() < most {
-        let crowding = |site: &Site| chosen.iter().filter(|other| other.machine == site.machine).count();
+        let crowding = |site: &Site| {
+            let count = |is_near: fn(&Site, &Site) -> bool| chosen.iter().filter(|other| is_near(site, other)).count();
+            (count(|a, b| a.machine == b.machine), count(|a, b| a.zone == b.zone))
+        };
         let best = sites.iter().enumerate().min_by_key(|(_, site)| (crowding(site), !site.hosts_group, site.load));
         let Some((index, _)) = best else { break };
         chosen.push(sites.remove(index));
@@ -36,9 +40,16 @@ pub(crate) fn choose<'a>(mut sites: Vec<Site<'a>>, fewest: usize, most: usize) -
 mod tests {
     use super::*;
 
-    /// Each node is named by its machine's letter and a digit. A star marks one that hosts the group.
+    /// Each node is named by its machine's letter and a digit, and machines from x on are in a second zone. A
+    /// star marks one that hosts the group.
     fn chosen(nodes: &'static str) -> String {
-        let site = |node: &'static str| Site { node, machine: &node[..1], load: 0, hosts_group: node.ends_with('*') };
+        let site = |node: &'static str| Site {
+            node,
+            machine: &node[..1],
+            zone: if node < "x" { "" } else { "far" },
+            load: 0,
+            hosts_group: node.ends_with('*'),
+        };
         let mut names: Vec<&str> = choose(nodes.split(' ').map(site).collect(), 3, 5).iter().map(|s| s.node).collect();
         names.sort_unstable();
         names.join(" ")
@@ -48,6 +59,11 @@ mod tests {
     fn replicas_spread_evenly_when_machines_are_few() {
         assert_eq!(chosen("a1 a2 b1 b2 c1 c2"), "a1 a2 b1 b2 c1");
         assert_eq!(chosen("a1 a2 b1 b2"), "a1 a2 b1 b2");
+    }
+
+    #[test]
+    fn replicas_spread_over_zones_when_machines_are_many() {
+        assert_eq!(chosen("a1 b1 c1 d1 e1 x1 y1"), "a1 b1 c1 x1 y1");
     }
 
     #[test]

@@ -38,10 +38,8 @@ async fn play(session: &Session, span: Duration, fault: impl FnOnce()) -> Vec<f6
 
 /// `victims` are places in the roster, where 0 leads.
 async fn trial(extra_replicas: u32, victims: &[usize], silent_sender: bool) -> Vec<f64> {
-    let world = World::of(&manifests::edited("extraReplicas: 2", &format!("extraReplicas: {extra_replicas}")));
-    let address: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(format!("{}/address.json", world.target[1])).unwrap()).unwrap();
-    let client = Client::new(address["rendezvous"].as_str().unwrap()).unwrap();
+    let mut world = World::of(&manifests::edited("extraReplicas: 2", &format!("extraReplicas: {extra_replicas}")));
+    let client = Client::new(&world.url()).unwrap();
     let session = client.login("alice").await.unwrap();
     let other = if silent_sender { Some(client.login("alice").await.unwrap()) } else { None };
     let nodes = replica_nodes(&world.wait_for_group("alice", |_| true));

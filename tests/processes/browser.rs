@@ -52,29 +52,32 @@ fn the_typescript_client_counts_each_operation_once_through_new_members_and_a_lo
 }
 
 #[test]
-fn the_page_is_served_and_only_local_pages_may_log_in() {
+fn the_page_is_served_and_any_page_may_log_in_with_a_token() {
     let mut world = World::sample();
-    let host = world.url().trim_start_matches("http://").trim_end_matches('/').to_owned();
-    let ask = |request: &str, origin: &str, body: &str| {
-        let (mut stream, mut answer) = (TcpStream::connect(&host).unwrap(), String::new());
-        let headers =
-            format!("host: {host}\r\norigin: {origin}\r\ncontent-type: application/json\r\nconnection: close");
+    let url = world.url();
+    let (host, guest) = url.trim_start_matches("http://").split_once("/#").unwrap();
+    let ask = |request: &str, token: &str, body: &str| {
+        let (mut stream, mut answer) = (TcpStream::connect(host).unwrap(), String::new());
+        let headers = format!("authorization: Bearer {token}\r\ncontent-type: application/json\r\nconnection: close");
         write!(stream, "{request} HTTP/1.1\r\n{headers}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).unwrap();
-        stream.read_to_string(&mut answer).unwrap();
+        let _ = stream.read_to_string(&mut answer);
         answer
     };
-    let (local, login) = ("http://localhost:5173", r#"{"namespace":"default","user":"alice","session":"1"}"#);
-    for (request, origin, body, expected) in [
-        ("GET /", local, "", "<title>Plaza</title>"),
-        ("OPTIONS /v1/login", local, "", "access-control-allow-origin: http://localhost:5173"),
-        ("POST /v1/login", local, login, "\"cycleMicros\":50000"),
-        ("POST /v1/login", "https://localhost.example.com", login, "403 Forbidden"),
-        ("POST /v1/login", "null", login, "403 Forbidden"),
-        ("POST /v1/login", local, &login.replace("alice", ""), "a user name has 1 to 64 characters"),
-        ("POST /v1/login", local, &login.replace('1', "one"), "a session is a number"),
-        ("GET /v1/blobs/..?namespace=default", local, "", "64 hexadecimal digits"),
+    let (login, blob) = (r#"{"namespace":"default","user":"alice","session":"1"}"#, "0".repeat(64));
+    for (request, token, body, expected) in [
+        ("GET /", "", "", "<title>Plaza</title>"),
+        ("OPTIONS /v1/login", "", "", "access-control-allow-origin: *"),
+        ("POST /v1/login", guest, login, "\"cycleMicros\":50000"),
+        ("POST /v1/login", "", login, "401 Unauthorized"),
+        ("POST /v1/logout", "", login, "401 Unauthorized"),
+        (&format!("GET /v1/blobs/{blob}?namespace=default"), "", "", "401 Unauthorized"),
+        ("POST /v1/login", &world.token(&["--user", "bob"]), login, "403 Forbidden"),
+        ("POST /v1/login", guest, &login.replace("alice", ""), "a user name has 1 to 64 characters"),
+        ("POST /v1/login", guest, &login.replace("alice", &"a".repeat(5000)), "413 Payload Too Large"),
+        ("POST /v1/login", guest, &login.replace('1', "one"), "a session is a number"),
+        ("GET /v1/blobs/..?namespace=default", guest, "", "64 hexadecimal digits"),
     ] {
-        let answer = ask(request, origin, body);
-        assert!(answer.contains(expected), "{request} from {origin}: {answer}");
+        let answer = ask(request, token, body);
+        assert!(answer.contains(expected), "{request} with {token:?}: {answer}");
     }
 }

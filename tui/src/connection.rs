@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
-use tonic::transport::Channel;
 use tonic::{Status, Streaming};
+use vnet_wire::Authorized;
 use vnet_wire::proto::inspection_client::InspectionClient;
 use vnet_wire::proto::{Overview, WatchRequest};
 
@@ -25,7 +25,7 @@ pub(crate) struct Feed {
 }
 
 /// One overview, from a Rendezvous that has heard from its nodes.
-pub async fn overview(channel: Channel, namespace: &str) -> Result<Overview, Status> {
+pub async fn overview(channel: Authorized, namespace: &str) -> Result<Overview, Status> {
     let mut stream = open(channel, namespace).await?;
     loop {
         let overview = next(&mut stream).await?;
@@ -35,7 +35,7 @@ pub async fn overview(channel: Channel, namespace: &str) -> Result<Overview, Sta
     }
 }
 
-pub(crate) async fn follow(channel: Channel, namespace: &str, feed: watch::Sender<Feed>) {
+pub(crate) async fn follow(channel: Authorized, namespace: &str, feed: watch::Sender<Feed>) {
     loop {
         let Err(status) = stream_into(channel.clone(), namespace, &feed).await;
         feed.send_modify(|feed| feed.trouble = Some(status.message().into()));
@@ -43,7 +43,7 @@ pub(crate) async fn follow(channel: Channel, namespace: &str, feed: watch::Sende
     }
 }
 
-async fn stream_into(channel: Channel, namespace: &str, feed: &watch::Sender<Feed>) -> Result<Infallible, Status> {
+async fn stream_into(channel: Authorized, namespace: &str, feed: &watch::Sender<Feed>) -> Result<Infallible, Status> {
     let mut stream = open(channel, namespace).await?;
     loop {
         let overview = next(&mut stream).await?;
@@ -51,7 +51,7 @@ async fn stream_into(channel: Channel, namespace: &str, feed: &watch::Sender<Fee
     }
 }
 
-async fn open(channel: Channel, namespace: &str) -> Result<Streaming<Overview>, Status> {
+async fn open(channel: Authorized, namespace: &str) -> Result<Streaming<Overview>, Status> {
     let mut client = InspectionClient::new(channel).max_decoding_message_size(vnet_wire::CONTROL_MESSAGE_BYTES);
     let response = timeout(SILENCE * 3, client.watch(WatchRequest { namespace: namespace.into() })).await;
     Ok(response.map_err(|_| silent())??.into_inner())

@@ -13,7 +13,7 @@ use std::time::Duration;
 use crossterm::event::{Event, EventStream, KeyEventKind};
 use futures::StreamExt;
 use tokio::sync::watch;
-use tonic::transport::Channel;
+use vnet_wire::Authorized;
 
 use self::connection::Feed;
 pub use self::connection::overview;
@@ -30,7 +30,7 @@ impl Drop for Screen {
 }
 
 /// Shows `namespace` until the user quits. `place` says, for the header, where the world is.
-pub async fn run(channel: Channel, namespace: &str, place: &str) -> io::Result<()> {
+pub async fn run(channel: Authorized, namespace: &str, place: &str) -> io::Result<()> {
     let mut screen = Screen(ratatui::try_init()?);
     let (publish, feed) = watch::channel(Feed::default());
     tokio::select! {

@@ -49,6 +49,7 @@ impl Table {
             let identity = node.identity.clone().unwrap_or_default();
             let status = match &node.storage {
                 _ if !node.ready => "Down",
+                _ if node.leaving => "Leaving",
                 Some(storage) if !storage.trouble.is_empty() => "DiskFault",
                 Some(storage) if !storage.serving => "Waiting",
                 Some(storage) if !storage.whole => "Degraded",

@@ -17,7 +17,8 @@ pub struct BadMessage(pub &'static str);
 
 impl From<&Member> for proto::Member {
     fn from(member: &Member) -> Self {
-        Self { replica: member.peer.id.0, node: member.node.clone(), address: member.peer.address.to_string() }
+        let Member { peer, node, public } = member.clone();
+        Self { replica: peer.id.0, node, address: peer.address.to_string(), public }
     }
 }
 
@@ -26,7 +27,7 @@ impl TryFrom<proto::Member> for Member {
 
     fn try_from(member: proto::Member) -> Result<Self, BadMessage> {
         let address = member.address.parse().map_err(|_| BadMessage("address"))?;
-        Ok(Self { peer: Peer { id: ReplicaId(member.replica), address }, node: member.node })
+        Ok(Self { peer: Peer { id: ReplicaId(member.replica), address }, node: member.node, public: member.public })
     }
 }
 
@@ -44,6 +45,10 @@ impl proto::Membership {
 }
 
 impl proto::Founding {
+    pub fn key(&self) -> Result<[u8; 16], BadMessage> {
+        self.key[..].try_into().map_err(|_| BadMessage("key"))
+    }
+
     pub fn settings(&self) -> Result<GroupSettings, BadMessage> {
         Ok(GroupSettings {
             owner: UserName::new(&self.owner).map_err(|_| BadMessage("owner"))?,

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 use vnet_protocol::ReplicaId;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 
+use crate::limits::FrameRate;
+
 /// The TLS application protocol. It names the version of the frames, so two versions never misread each other.
 pub(crate) const VERSION: &[u8] = b"vnet/1";
 
@@ -14,6 +16,8 @@ pub(crate) const VERSION: &[u8] = b"vnet/1";
 pub enum Frame {
     Submission {
         to: ReplicaId,
+        /// The group's, which a login gives only to its owner.
+        key: [u8; 16],
         submission: Submission,
     },
     Answer {
@@ -36,6 +40,12 @@ pub enum Frame {
 impl Frame {
     pub fn encode_onto(&self, buffer: Vec<u8>) -> Vec<u8> {
         postcard::to_extend(self, buffer).expect("frames have known lengths")
+    }
+
+    /// The frames of one message, or the reason to end its connection.
+    pub fn read(bytes: &[u8], rate: Option<&mut FrameRate>) -> Result<Vec<Self>, String> {
+        let frames = Self::decode_all(bytes).map_err(|error| format!("malformed frame: {error}"))?;
+        rate.map_or(Ok(()), |rate| rate.count(frames.len(), bytes.len())).map(|()| frames)
     }
 
     pub fn decode_all(mut bytes: &[u8]) -> postcard::Result<Vec<Self>> {
@@ -68,12 +78,13 @@ mod tests {
         };
         let (configuration, seen, watching) = (ConfigurationNumber(1), None, Some(8));
         let submission = Submission { configuration, sent: Moment(2), wants_detours: false, seen, watching, events };
-        Frame::Submission { to: ReplicaId(7), submission }
+        Frame::Submission { to: ReplicaId(7), key: *b"sixteen-byte-key", submission }
     }
 
     #[test]
     fn a_submission_keeps_its_version_1_bytes() {
-        let bytes = b"\x00\x07\x01\x02\x00\x00\x01\x08\x02al\x09\x03\x04\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
+        let bytes =
+            b"\x00\x07sixteen-byte-key\x01\x02\x00\x00\x01\x08\x02al\x09\x03\x04\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
         assert_eq!(submission().encode_onto(Vec::new()), bytes);
         assert_eq!(Frame::decode_all(&bytes.repeat(2)), Ok(vec![submission(), submission()]));
     }

@@ -10,17 +10,16 @@ use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
 
 use crate::Frame;
+use crate::limits::{FrameRate, NODE_FRAME_BYTES, PLAYER_FRAME_BYTES};
 
 /// Large frames on their way over one connection, in each direction.
 pub(crate) const OPEN_STREAMS: u32 = 16;
 
-/// The largest frame that is accepted on a stream.
-#[derive(Clone, Copy, Debug)]
-pub enum MessageLimit {
-    /// A window of operations.
-    FromPlayer = 16 * 1024,
-    /// A full tentative window from a full set of sessions, or a snapshot.
-    FromNode = 32 * 1024 * 1024,
+/// Who is at the other end, and so which limits hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Party {
+    Player,
+    Node,
 }
 
 /// The sending half of a connection.
@@ -57,6 +56,10 @@ impl Link {
         self.send(self.datagram.len());
     }
 
+    pub fn refuse(&self, reason: &str) {
+        refuse(&self.connection, reason);
+    }
+
     /// Sends that many bytes from the front, and keeps the buffer.
     fn send(&mut self, length: usize) {
         if length > 0
@@ -82,34 +85,35 @@ impl Link {
     }
 }
 
+/// Ends a connection, and tells the other end why.
+pub fn refuse(connection: &Connection, reason: &str) {
+    connection.close(VarInt::from_u32(1), reason.as_bytes());
+}
+
 /// Passes on the frames of each datagram or stream, until the connection ends. A bad message ends it, with the reason.
-pub async fn receive<T>(
-    connection: &Connection,
-    limit: MessageLimit,
-    sink: &mpsc::Sender<T>,
-    label: impl Fn(Vec<Frame>) -> T,
-) {
-    let refuse = |reason: String| connection.close(VarInt::from_u32(1), reason.as_bytes());
-    let mut streams = JoinSet::new();
+pub async fn receive<T>(connection: &Connection, from: Party, sink: &mpsc::Sender<T>, label: impl Fn(Vec<Frame>) -> T) {
+    let limit = if from == Party::Player { PLAYER_FRAME_BYTES } else { NODE_FRAME_BYTES };
+    let (mut streams, mut rate) = (JoinSet::new(), (from == Party::Player).then(FrameRate::default));
     loop {
-        let frames = tokio::select! {
+        let bytes = tokio::select! {
             datagram = connection.read_datagram() => match datagram {
-                Ok(bytes) => Frame::decode_all(&bytes),
+                Ok(bytes) => bytes,
                 Err(_) => return,
             },
             Ok(mut stream) = connection.accept_uni() => {
-                streams.spawn(async move { stream.read_to_end(limit as usize).await });
+                streams.spawn(async move { stream.read_to_end(limit).await });
                 continue;
             }
             Some(Ok(read)) = streams.join_next() => match read {
-                Ok(bytes) => Frame::decode_all(&bytes),
-                Err(quinn::ReadToEndError::TooLong) => return refuse(format!("a frame has at most {} bytes", limit as usize)),
-                Err(quinn::ReadToEndError::Read(_)) => continue,
+                Ok(bytes) => bytes.into(),
+                Err(quinn::ReadToEndError::TooLong) => return refuse(connection, &format!("a frame has at most {limit} bytes")),
+                // A stream that was given up still counts against the rate.
+                Err(quinn::ReadToEndError::Read(_)) => Bytes::new(),
             },
         };
-        let frames = match frames {
+        let frames = match Frame::read(&bytes, rate.as_mut()) {
             Ok(frames) => frames,
-            Err(error) => return refuse(format!("malformed frame: {error}")),
+            Err(reason) => return refuse(connection, &reason),
         };
         if sink.send(label(frames)).await.is_err() {
             return;

@@ -1,15 +1,15 @@
 //! A connection to one node that mends itself.
 
+use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use quinn::{Connection, Endpoint};
+use quinn::Connection;
 use tokio::sync::{mpsc, watch};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use crate::credentials::NODE_NAME;
-use crate::{Frame, Link, MessageLimit, receive};
+use crate::{Frame, Link, Party, receive};
 
 /// A connection is replaced after it has brought nothing back for this long, not even an acknowledgement. QUIC would
 /// take far longer to give up on a node that has restarted, or to recover its pace after a partition.
@@ -24,15 +24,15 @@ pub struct Route {
 }
 
 impl Route {
-    /// Dials `address` from whatever `endpoint` returns, now and whenever the connection fails or falls silent.
-    /// What comes back goes to `sink`.
-    pub fn open(
+    /// Dials the node that is known by `address`, now and whenever the connection fails or falls silent. What comes
+    /// back goes to `sink`.
+    pub fn open<F: Future<Output = io::Result<Connection>> + Send + 'static>(
         address: SocketAddr,
-        endpoint: impl FnMut() -> std::io::Result<Endpoint> + Send + 'static,
+        dial: impl FnMut() -> F + Send + 'static,
         sink: mpsc::Sender<Vec<Frame>>,
     ) -> Self {
         let (publish, connections) = watch::channel(None);
-        Self { connections, link: None, task: tokio::spawn(maintain(address, endpoint, publish, sink)).abort_handle() }
+        Self { connections, link: None, task: tokio::spawn(maintain(address, dial, publish, sink)).abort_handle() }
     }
 
     /// As [`Link::push`]. Frames are dropped until the first connection is up.
@@ -58,9 +58,9 @@ impl Drop for Route {
     }
 }
 
-async fn maintain(
+async fn maintain<F: Future<Output = io::Result<Connection>>>(
     address: SocketAddr,
-    mut endpoint: impl FnMut() -> std::io::Result<Endpoint>,
+    mut dial: impl FnMut() -> F,
     publish: watch::Sender<Option<Connection>>,
     sink: mpsc::Sender<Vec<Frame>>,
 ) {
@@ -68,11 +68,11 @@ async fn maintain(
     let mut reader = JoinSet::new();
     loop {
         let earliest_redial = Instant::now() + DIAL_INTERVAL;
-        match dial(endpoint(), address).await {
+        match timeout(DIAL_TIMEOUT, dial()).await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(connection) => {
                 reader.shutdown().await;
                 let (incoming, sink) = (connection.clone(), sink.clone());
-                reader.spawn(async move { receive(&incoming, MessageLimit::FromNode, &sink, |frames| frames).await });
+                reader.spawn(async move { receive(&incoming, Party::Node, &sink, |frames| frames).await });
                 publish.send_replace(Some(connection.clone()));
                 tokio::select! {
                     error = connection.closed() => tracing::debug!(%address, %error, "lost a connection"),
@@ -83,13 +83,6 @@ async fn maintain(
         }
         sleep_until(earliest_redial).await;
     }
-}
-
-async fn dial(
-    endpoint: std::io::Result<Endpoint>,
-    address: SocketAddr,
-) -> Result<Connection, Box<dyn std::error::Error + Send + Sync>> {
-    Ok(timeout(DIAL_TIMEOUT, endpoint?.connect(address, NODE_NAME)?).await??)
 }
 
 /// Returns once frames have gone unanswered for [`SILENCE`].

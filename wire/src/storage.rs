@@ -5,58 +5,38 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity, Server, ServerTlsConfig};
+use tonic::transport::{Channel, Endpoint, Server};
 use tonic::{Code, Response, Status};
 
-use crate::credentials::NODE_NAME;
+use crate::channel::{PATIENCE, dial};
 use crate::proto::Addresses;
 use crate::proto::content_client::ContentClient;
-use crate::{BadCredentials, Credentials};
+use crate::{Authorized, BadMessage, Bearer, Keyring, Subject, is_transient, watchful};
 
 /// A full batch of blobs, with room for their names.
 pub const STORAGE_MESSAGE_BYTES: usize = 5 << 20;
 const WINDOW_BYTES: u32 = 2 << 20;
 const FRAME_BYTES: u32 = 256 << 10;
-const PATIENCE: Duration = Duration::from_secs(3);
+const STREAMS: u32 = 1024;
 
-fn unusable(error: tonic::transport::Error) -> BadCredentials {
-    BadCredentials::Tls(format!("{error:?}"))
-}
-
-/// Callers that show a certificate are nodes. Players show none.
-pub fn storage_server(own: &Credentials) -> Result<Server, BadCredentials> {
-    let tls = ServerTlsConfig::new()
-        .identity(Identity::from_pem(&own.certificate, &own.key))
-        .client_ca_root(Certificate::from_pem(&own.authority))
-        .client_auth_optional(true)
-        .timeout(PATIENCE * 3);
-    let server = Server::builder()
+pub fn storage_server() -> Server {
+    Server::builder()
         .initial_stream_window_size(WINDOW_BYTES)
         .initial_connection_window_size(2 * WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES)
-        .http2_keepalive_interval(Some(Duration::from_secs(30)));
-    server.tls_config(tls).map_err(unusable)
+        .max_concurrent_streams(STREAMS)
+        .http2_keepalive_interval(Some(Duration::from_secs(30)))
 }
 
-/// It connects at first use, and again after any failure.
-pub fn storage_channel(address: &str, authority: &str, own: Option<&Credentials>) -> Result<Channel, BadCredentials> {
-    let mut tls = ClientTlsConfig::new().domain_name(NODE_NAME).ca_certificate(Certificate::from_pem(authority));
-    if let Some(own) = own {
-        tls = tls.identity(Identity::from_pem(&own.certificate, &own.key));
-    }
+/// `address` is `HOST:PORT`.
+pub fn storage_channel(address: &str, keyring: &Keyring) -> Result<Channel, BadMessage> {
     let endpoint = Endpoint::from_shared(format!("https://{address}"))
-        .map_err(unusable)?
+        .map_err(|_| BadMessage("address"))?
         .initial_stream_window_size(WINDOW_BYTES)
         .initial_connection_window_size(2 * WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES);
     // On a slow uplink a ping waits behind content, so its answer gets longer than usual.
-    let endpoint = crate::watchful(endpoint).keep_alive_timeout(PATIENCE * 4);
-    Ok(endpoint.tls_config(tls.timeout(PATIENCE)).map_err(unusable)?.connect_lazy())
-}
-
-/// Whether a request failed for want of a working server, and not for what it asked.
-pub fn is_transient(status: &Status) -> bool {
-    matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
+    Ok(dial(watchful(endpoint).keep_alive_timeout(PATIENCE * 4), Some((keyring, Subject::Node))))
 }
 
 /// The nodes of one pool, any of which serves any request.
@@ -64,23 +44,34 @@ pub fn is_transient(status: &Status) -> bool {
 pub struct StorageNodes {
     channels: Arc<[Channel]>,
     turn: Arc<AtomicUsize>,
+    pass: Bearer,
 }
 
 impl StorageNodes {
-    pub fn new(addresses: &[String], authority: &str, own: Option<&Credentials>) -> Result<Self, BadCredentials> {
-        let channels = addresses.iter().map(|address| storage_channel(address, authority, own));
-        Ok(Self { channels: channels.collect::<Result<_, _>>()?, turn: Arc::default() })
+    pub fn new(addresses: &[String], keyring: &Keyring) -> Result<Self, BadMessage> {
+        let channels = addresses.iter().map(|address| storage_channel(address, keyring));
+        Ok(Self { channels: channels.collect::<Result<_, _>>()?, ..Self::default() })
+    }
+
+    /// For whoever has no node's certificate.
+    pub fn with_pass(self, pass: &str) -> Self {
+        Self { pass: Bearer::new(pass), ..self }
     }
 
     /// Nodes take turns. If one fails, the others are tried.
-    pub async fn call<R: Clone, T, F>(&self, request: &R, send: impl Fn(Channel, R) -> F) -> Result<T, Status>
+    pub async fn call<R: Clone, T, F>(&self, request: &R, send: impl Fn(Authorized, R) -> F) -> Result<T, Status>
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
         let (first, mut failure) =
             (self.turn.fetch_add(1, Ordering::Relaxed), Status::unavailable("no storage node is up"));
         for index in 0..self.channels.len() {
-            match send(self.channels[first.wrapping_add(index) % self.channels.len()].clone(), request.clone()).await {
+            let channel = self.channels[first.wrapping_add(index) % self.channels.len()].clone();
+            match send(self.pass.on(channel), request.clone()).await {
+                // The pass has run out, or this node has yet to be told of its key.
+                Err(status) if status.code() == Code::Unauthenticated => {
+                    failure = Status::unavailable(status.message())
+                }
                 Err(status) if is_transient(&status) => failure = status,
                 result => return result.map(Response::into_inner),
             }

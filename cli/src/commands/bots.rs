@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use serde_json::json;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -11,7 +11,7 @@ use vnet_sim::session::Latency;
 use vnet_sim::{Flaws, Witness};
 
 use crate::output::{Format, remark};
-use crate::process;
+use crate::process::{self, Stop};
 use crate::target::Target;
 
 const LOGINS_AT_ONCE: usize = 16;
@@ -24,7 +24,7 @@ pub(crate) struct Bots {
     /// How many play at once
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     count: u32,
-    /// How long each plays, at one operation per cycle
+    /// How long each plays, at one operation per cycle. Ctrl-C ends it early, with the same report
     #[arg(long, default_value = "30s")]
     duration: Span,
     /// Needed only if there are several
@@ -60,20 +60,30 @@ impl Bots {
                 return Err(error);
             }
         }
+        let mut stop = Stop::listen()?;
         remark(&format!("{} bots are playing for {}", self.count, self.duration));
 
-        let (duration, range) = (self.duration.duration(), sessions[0].1.perception_range());
+        let (end, range) =
+            (watch::Sender::new(Instant::now() + self.duration.duration()), sessions[0].1.perception_range());
         let (mut playing, mut watched) = (JoinSet::new(), Vec::new());
         for (user, session) in sessions {
-            let (shown, watcher) = watch::channel(Shown::default());
+            let ((shown, watcher), end) = (watch::channel(Shown::default()), end.subscribe());
             watched.push((user, watcher));
             playing.spawn(async move {
-                let findings = audit(&session, self.count, duration, shown).await;
+                let findings = audit(&session, self.count, end, shown).await;
                 let _ = tokio::time::timeout(LOGOUT_PATIENCE, session.logout()).await;
                 findings
             });
         }
-        let views = check_views(watched, range).await;
+        let interruptions = async {
+            stop.requested().await;
+            end.send_modify(|end| *end = Instant::now().min(*end));
+            stop.requested().await;
+        };
+        let views = tokio::select! {
+            views = check_views(watched, range) => views,
+            () = interruptions => bail!("interrupted twice"),
+        };
         let each = playing.join_all().await;
         let idle = each.iter().filter(|findings| findings.sent == 0).count();
         let mut total = Findings::default();

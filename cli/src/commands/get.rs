@@ -22,7 +22,7 @@ enum Kind {
 
 impl Get {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        let overview = target.connect().await?.overview().await?;
+        let overview = target.connect_to_view().await?.overview().await?;
         let (json, table): (Vec<Value>, Table) = match self.what {
             Kind::Nodes => (overview.nodes.iter().map(node).collect(), Table::nodes(&overview)),
             Kind::Groups => (overview.groups.iter().map(group).collect(), Table::groups(&overview)),
@@ -40,9 +40,11 @@ fn node(node: &NodeView) -> Value {
         "ready": node.ready,
         "machine": identity.machine,
         "address": identity.address,
+        "public": node.public,
+        "leaving": node.leaving,
         "replicas": node.replicas,
     });
-    if let Some(StorageReport { serving, whole, losses, pieces, bytes, trouble }) = &node.storage {
+    if let Some(StorageReport { serving, whole, losses, pieces, bytes, trouble, .. }) = &node.storage {
         let trouble = Some(trouble).filter(|trouble| !trouble.is_empty());
         json["storage"] = json!({"serving": serving, "whole": whole, "survives": losses, "pieces": pieces, "bytes": bytes, "trouble": trouble});
     }

@@ -10,6 +10,7 @@ pub(crate) mod node;
 pub(crate) mod operator;
 pub(crate) mod play;
 pub(crate) mod sim;
+pub(crate) mod token;
 pub(crate) mod up;
 pub(crate) mod validate;
 
@@ -29,6 +30,7 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Validate(validate) => validate.run(output),
             Command::Get(get) => get.run(&target, output).await,
             Command::Play(play) => play.run(&target, output).await,
+            Command::Token(token) => token.run(&target, output).await,
             Command::Bots(bots) => bots.run(&target, output).await,
             Command::Content(content) => content.run(&target, output).await,
             Command::Logic(logic) => logic.run(&target, output).await,

@@ -2,7 +2,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use vnet_wire::Credentials;
+use vnet_node::Ending;
 use vnet_wire::proto::{NodeIdentity, Role};
 
 use crate::process::{self, Stop};
@@ -23,9 +23,12 @@ pub(crate) struct Node {
     /// Nodes on one machine are taken to fail together [default: the node's name]
     #[arg(long)]
     machine: Option<String>,
-    /// The address at which players and other nodes reach this one
+    /// The address at which other nodes reach this one
     #[arg(long, default_value = "127.0.0.1")]
     ip: IpAddr,
+    /// Listen on every address, of IPv4 and IPv6
+    #[arg(long)]
+    all_addresses: bool,
     /// The UDP port for play, or a storage node's TCP port [default: a free one]
     #[arg(long)]
     port: Option<u16>,
@@ -35,6 +38,9 @@ pub(crate) struct Node {
     /// A folder with ca.crt, tls.crt and tls.key
     #[arg(long, value_name = "DIR")]
     credentials: PathBuf,
+    /// A folder with a tls.crt and tls.key that browsers accept
+    #[arg(long, value_name = "DIR")]
+    public_certificate: Option<PathBuf>,
     /// A storage node's folder
     #[arg(long, value_name = "DIR", default_value = "/data")]
     volume: PathBuf,
@@ -62,16 +68,20 @@ impl Node {
                 pid: self.supervised.then(std::process::id),
             },
             listen: (self.ip, self.port.unwrap_or(0)).into(),
+            everywhere: self.all_addresses,
             health: (self.ip, self.health_port.unwrap_or(0)).into(),
             rendezvous: target.rendezvous.clone().context("a node needs --rendezvous")?,
-            credentials: Credentials::read(&self.credentials)?,
+            credentials: self.credentials,
+            public_certificate: self.public_certificate,
             volume: self.volume,
             retire: self.retire,
         };
-        let node = async { vnet_node::run(settings).await.map(|vnet_node::Retired| std::process::exit(RETIRED)) };
-        let (mut lifeline, mut nowhere) = (tokio::io::stdin(), tokio::io::sink());
+        let (mut lifeline, mut nowhere, mut stop) = (tokio::io::stdin(), tokio::io::sink(), Stop::listen()?);
         tokio::select! {
-            result = Stop::listen()?.interrupt(node) => result,
+            ending = vnet_node::run(settings, stop.requested()) => match ending? {
+                Ending::Stopped => Ok(()),
+                Ending::Retired => std::process::exit(RETIRED),
+            },
             _ = tokio::io::copy(&mut lifeline, &mut nowhere), if self.supervised => Ok(()),
         }
     }

@@ -1,40 +1,67 @@
-use std::net::IpAddr;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use vnet_operator::{NodeTemplate, RENDEZVOUS_PORT, Settings};
+use vnet_crds::Span;
+use vnet_operator::Settings;
+use vnet_wire::PublicCertificate;
 
 use crate::cluster;
+use crate::page::PAGE;
 use crate::process::{self, Stop};
 use crate::target::Target;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Operator {
+    /// The name of its own pod
+    #[arg(long, required_unless_present = "check")]
+    pod: Option<String>,
     /// The image for node pods
-    #[arg(long)]
-    node_image: String,
+    #[arg(long, required_unless_present = "check")]
+    node_image: Option<String>,
     #[arg(long, default_value = "IfNotPresent", value_parser = ["Always", "IfNotPresent", "Never"])]
     node_image_pull_policy: String,
-    /// The address to listen on
-    #[arg(long, default_value = "0.0.0.0")]
-    ip: IpAddr,
-    /// The TCP port for /healthz
+    /// Make a NetworkPolicy for each pool
+    #[arg(long)]
+    network_policies: bool,
+    /// How often each namespace's authority is replaced
+    #[arg(long, default_value = "2160h")]
+    rotate_every: Span,
+    /// A folder with a tls.crt and tls.key that browsers accept
+    #[arg(long, value_name = "DIR")]
+    public_certificate: Option<PathBuf>,
+    /// The TCP port for probes
     #[arg(long, default_value_t = 8080)]
     health_port: u16,
+    /// Only check that the Rendezvous answers
+    #[arg(long)]
+    check: bool,
 }
 
 impl Operator {
     pub(super) async fn run(self, target: &Target) -> Result<()> {
         process::log("info", None);
-        let rendezvous =
-            target.rendezvous.as_ref().context("the operator needs --rendezvous: the URL at which pods reach it")?;
-        let nodes = NodeTemplate {
-            image: self.node_image,
+        let rendezvous = target
+            .rendezvous
+            .as_ref()
+            .context("the operator needs --rendezvous: the URL at which pods reach it")?
+            .uri();
+        if self.check {
+            let address = rendezvous.authority().map(ToString::to_string).unwrap_or_default();
+            return vnet_operator::check(&address).await.context("the Rendezvous does not answer");
+        }
+        let settings = Settings {
+            namespace: target.namespace_or_default(),
+            pod: self.pod.unwrap_or_default(),
+            health_port: self.health_port,
+            image: self.node_image.unwrap_or_default(),
             image_pull_policy: self.node_image_pull_policy,
-            rendezvous: rendezvous.uri().to_string(),
+            rendezvous: rendezvous.to_string(),
+            network_policies: self.network_policies,
+            rotate_every: self.rotate_every.duration(),
+            public_certificate: self.public_certificate.as_deref().map(PublicCertificate::read).transpose()?,
+            page: PAGE,
         };
-        let settings =
-            Settings { listen: (self.ip, RENDEZVOUS_PORT).into(), health: (self.ip, self.health_port).into(), nodes };
-        let client = kube::Client::try_from(cluster::config(None).await?)?;
-        Stop::listen()?.interrupt(vnet_operator::run(client, settings)).await
+        let (client, mut stop) = (kube::Client::try_from(cluster::config(None).await?)?, Stop::listen()?);
+        Ok(vnet_operator::run(client, settings, stop.requested()).await?)
     }
 }

@@ -12,22 +12,19 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 use vnet_client::{Client, modules};
 use vnet_crds::{Logic, Manifest, Role};
-use vnet_rendezvous::{Credentials, Health, NodeView, Overview, Page, Rendezvous};
+use vnet_rendezvous::{Health, NodeView, Overview, Rendezvous};
 
 use super::logic::Module;
 use super::validate::read_manifest;
-use crate::local::folder::Folder;
+use crate::local::folder::{Address, Folder};
+use crate::local::keys;
 use crate::local::nodes::{Launch, Nodes};
 use crate::output::{Format, remark};
+use crate::page::PAGE;
 use crate::process::{self, Stop};
 use crate::target::{Connection, Target};
 
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
-const PAGE: Page = &[
-    ("/", "text/html; charset=utf-8", include_str!("../../../client/typescript/page/index.html")),
-    ("/page.css", "text/css; charset=utf-8", include_str!("../../../client/typescript/page/page.css")),
-    ("/page.js", "text/javascript; charset=utf-8", include_str!("../../../client/typescript/page/page.js")),
-];
 const MOST_NODES: i32 = 128;
 const START_PATIENCE: Duration = Duration::from_secs(30);
 /// After this, a majority of a storage pool will do: one broken volume must not keep the world from starting.
@@ -52,7 +49,7 @@ pub(crate) struct Up {
     /// The port at which clients log in [default: a free one]
     #[arg(long)]
     port: Option<u16>,
-    /// Listen here instead of on loopback. Anyone who can reach it can log in as any user
+    /// Listen here instead of on loopback. Other machines need its authority and a token, so the page does not work
     #[arg(long, hide = true, default_value = "127.0.0.1")]
     ip: IpAddr,
 }
@@ -88,35 +85,39 @@ impl Up {
         let console = !self.headless && io::stdout().is_terminal();
         let logs = console.then(|| folder.subfolder("logs")).transpose()?;
         process::log("info", logs.as_ref().map(|logs| File::create(logs.join("up.log"))).transpose()?);
-        let (credentials, credentials_path) = (Credentials::generate()?, folder.subfolder("credentials")?);
-        credentials.write(&credentials_path)?;
+        let credentials = folder.subfolder("credentials")?;
+        let access = keys::access(&folder, &credentials, &namespace)?;
 
         let address = SocketAddr::new(self.ip, self.port.unwrap_or(0));
         let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
         let url = format!("http://{}", listener.local_addr()?);
-        let declaration = vnet_operator::declaration(&manifest, credentials.authority);
-        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into()).local(PAGE);
-        folder.publish(&url, &namespace)?;
-        let connection = Connection::direct(url.parse()?, namespace.clone(), format!("--data-dir {}", path.display()));
+        let query = if namespace == "default" { String::new() } else { format!("?namespace={namespace}") };
+        let (page, token) = (format!("{url}/{query}#{}", access.guest), access.administrator.clone());
+        let authority = access.credentials.as_ref().map(|own| own.authority.clone()).unwrap_or_default();
+        let address = Address { rendezvous: url.clone(), namespace: namespace.clone(), authority, token };
+        let rendezvous =
+            Rendezvous::new([(namespace.clone(), vnet_operator::declaration(&manifest, access))].into()).local();
+        folder.publish(&address)?;
+        let connection = Connection::local(&address, format!("--data-dir {}", path.display()))?;
         let mut nodes = Nodes::start(
             &manifest,
             &Launch {
                 ip: self.ip,
                 rendezvous: url.clone(),
                 namespace: namespace.clone(),
-                credentials: credentials_path,
+                credentials,
                 volumes: folder.subfolder("volumes")?,
                 logs,
             },
         )?;
 
         let mut server = JoinSet::new();
-        server.spawn(rendezvous.clone().serve(listener));
+        server.spawn(rendezvous.clone().serve(listener, None, PAGE));
         let running = async {
             tokio::select! {
                 failure = nodes.failure() => failure.map(drop),
                 Some(served) = server.join_next() => served?.context("the Rendezvous has failed"),
-                result = self.open(&manifest, module, &rendezvous, (connection, &url), console, output) => result,
+                result = self.open(&manifest, module, &rendezvous, (connection, &page), console, output) => result,
             }
         };
         let result = stop.interrupt(running).await;
@@ -147,8 +148,8 @@ impl Up {
                     modules::store(&client, module.wasm.into()).await.context("cannot store the module")?;
                 }
                 // A module that was stored just now may have been looked for before.
-                let mut unfit =
-                    overview.worlds.iter().skip(self.logic.iter().len()).filter(|world| world.logic.is_empty());
+                let is_given = |name: &str| self.logic.is_some() && name == manifest.worlds[0].name_any();
+                let mut unfit = overview.worlds.iter().filter(|world| world.logic.is_empty() && !is_given(&world.name));
                 if let Some(world) = unfit.find(|world| !world.refusal.is_empty()) {
                     bail!("World {}: spec.logic.module: {}, or give --logic", world.name, world.refusal);
                 }
@@ -164,12 +165,12 @@ impl Up {
             (1..=self.bots).map(|number| stroll(client.clone(), format!("bot-{number}"), self.bots)).collect();
         if console {
             let place = format!("{url} ({})", connection.place);
-            return Ok(vnet_tui::run(connection.channel, &connection.namespace, &place).await?);
+            return Ok(vnet_tui::run(connection.authorized(), &connection.namespace, &place).await?);
         }
         output.print(&json!({"ready": true}), || "The world is ready.".into())?;
         let is_plaza = manifest.worlds[0].spec.logic.builtin.is_some();
         let page = if is_plaza { "Play in a browser at" } else { "Clients log in at" };
-        remark(&format!("{page} {url}/ or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
+        remark(&format!("{page} {url} or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
         std::future::pending().await
     }
 }

@@ -1,22 +1,33 @@
 //! The data folder, through which other commands find a running world.
 
 use std::fs::{self, DirBuilder, File, TryLockError};
-use std::os::unix::fs::DirBuilderExt;
+use std::io::{ErrorKind, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 const LOCK_FILE: &str = "lock";
 const ADDRESS_FILE: &str = "address.json";
 const VERSION: u32 = 1;
 
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Address {
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
     version: u32,
+    #[serde(flatten)]
+    content: T,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Address {
     pub(crate) rendezvous: String,
     pub(crate) namespace: String,
+    pub(crate) authority: String,
+    /// The administrator's.
+    pub(crate) token: String,
 }
 
 /// Held by the one `vnet up` that runs in it. The lock goes with the process, however that ends.
@@ -55,27 +66,48 @@ impl Folder {
         Ok(path)
     }
 
-    pub(crate) fn publish(&self, rendezvous: &str, namespace: &str) -> Result<()> {
-        let address = Address { version: VERSION, rendezvous: rendezvous.into(), namespace: namespace.into() };
-        let (draft, path) = (self.path.join("address.json.new"), self.path.join(ADDRESS_FILE));
-        let written = fs::write(&draft, serde_json::to_vec(&address)?).and_then(|()| fs::rename(&draft, &path));
-        written.with_context(|| format!("cannot write {}", path.display()))
+    pub(crate) fn publish(&self, address: &Address) -> Result<()> {
+        self.write(ADDRESS_FILE, address)
     }
+
+    /// Reads a file, or writes it if there is none.
+    pub(crate) fn keep<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        match read(&self.path.join(name))? {
+            Some(kept) => Ok(kept),
+            None => make().and_then(|new| self.write(name, &new).map(|()| new)),
+        }
+    }
+
+    /// Whole or not at all, and so that only its owner can read it.
+    fn write(&self, name: &str, content: impl Serialize) -> Result<()> {
+        let (draft, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
+        let write = || {
+            let mut file = File::options().create(true).write(true).truncate(true).mode(0o600).open(&draft)?;
+            file.write_all(&serde_json::to_vec(&Versioned { version: VERSION, content })?)?;
+            file.sync_all().and_then(|()| fs::rename(&draft, &path))
+        };
+        write().with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+fn read<T: DeserializeOwned>(file: &Path) -> Result<Option<T>> {
+    let bytes = match fs::read(file) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        bytes => bytes.with_context(|| format!("cannot read {}", file.display()))?,
+    };
+    let damaged = || format!("{} is damaged", file.display());
+    let Versioned::<serde_json::Value> { version, content } = serde_json::from_slice(&bytes).with_context(damaged)?;
+    ensure!(version == VERSION, "{} is of version {version}, which needs a newer vnet", file.display());
+    serde_json::from_value(content).map(Some).with_context(damaged)
 }
 
 pub(crate) fn find(path: &Path) -> Result<Address> {
     let is_held = File::open(path.join(LOCK_FILE))
         .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)));
     ensure!(is_held, "no world is running in {0}: start one with `vnet up --data-dir {0}`", path.display());
-    let file = path.join(ADDRESS_FILE);
-    let bytes =
-        fs::read(&file).with_context(|| format!("the world is still starting: cannot read {}", file.display()))?;
-    let address: Address = serde_json::from_slice(&bytes).with_context(|| format!("{} is damaged", file.display()))?;
-    ensure!(
-        address.version == VERSION,
-        "{} is of version {}, which needs a newer vnet",
-        file.display(),
-        address.version
-    );
-    Ok(address)
+    read(&path.join(ADDRESS_FILE))?.with_context(|| format!("the world in {} is still starting", path.display()))
 }

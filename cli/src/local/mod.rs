@@ -1,4 +1,5 @@
-//! A world on this machine: its folder, and its node processes.
+//! A world on this machine: its folder, its secrets and its node processes.
 
 pub(crate) mod folder;
+pub(crate) mod keys;
 pub(crate) mod nodes;

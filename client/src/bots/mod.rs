@@ -48,15 +48,21 @@ fn ticks(period: Duration) -> Interval {
     ticks
 }
 
-/// One of `bots` that submits an operation per cycle for `duration`, and then stands still until nobody watches `shown`.
-/// No other session may operate this user's avatar.
-pub async fn audit(session: &Session, bots: u32, duration: Duration, shown: watch::Sender<Shown>) -> Findings {
+/// One of `bots` that submits an operation per cycle until `end`, which may be brought forward, and then stands still
+/// until nobody watches `shown`. No other session may operate this user's avatar.
+pub async fn audit(
+    session: &Session,
+    bots: u32,
+    end: watch::Receiver<Instant>,
+    shown: watch::Sender<Shown>,
+) -> Findings {
     let (mut auditor, mut walk) = (Auditor::default(), Walk::eastwards(bots, session.perception_range()));
-    let (end, mut playing) = (Instant::now() + duration, true);
+    let mut playing = true;
     // Bots that log in together would otherwise all act at the same moment of the cycle.
     sleep(session.cycle().mul_f64(rand::random())).await;
     let mut ticks = ticks(session.cycle());
     loop {
+        let end = *end.borrow();
         let is_still = !playing && !auditor.is_waiting();
         shown.send_if_modified(|shown| std::mem::replace(&mut shown.is_still, is_still) != is_still);
         tokio::select! {

@@ -6,12 +6,11 @@ use std::time::Duration;
 use async_trait::async_trait;
 use bytes::Bytes;
 use tokio::time::{Instant, sleep};
-use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 use vnet_content::{Address, Era, Error, Head, Source, Store, User};
 use vnet_wire::proto::content_client::ContentClient;
 use vnet_wire::proto::{self, Addresses, AdvanceRequest, Blobs, StoredUser};
-use vnet_wire::{STORAGE_MESSAGE_BYTES, StorageNodes, is_transient};
+use vnet_wire::{Authorized, Keyring, STORAGE_MESSAGE_BYTES, StorageNodes, is_transient};
 
 use crate::{Client, LoginError};
 
@@ -32,7 +31,8 @@ impl Remote {
         // Clients that start together should not all begin with one node.
         let first = rand::random_range(0..placement.addresses.len().max(1));
         placement.addresses.rotate_left(first);
-        let nodes = Arc::new(Mutex::new(StorageNodes::new(&placement.addresses, &placement.authority, None)?));
+        let keyring = Keyring::trusting(&client.namespace, &placement.authority)?;
+        let nodes = Arc::new(Mutex::new(StorageNodes::new(&placement.addresses, &keyring)?.with_pass(&placement.pass)));
         Ok(Self { client: client.clone().world(&placement.world), world: placement.world, nodes })
     }
 
@@ -41,7 +41,7 @@ impl Remote {
     }
 
     /// Every request can be repeated safely. When all nodes fail, the Rendezvous is asked where they are now.
-    pub(crate) async fn call<R: Clone, T, F>(&self, request: R, send: impl Fn(Channel, R) -> F) -> Result<T, Error>
+    pub(crate) async fn call<R: Clone, T, F>(&self, request: R, send: impl Fn(Authorized, R) -> F) -> Result<T, Error>
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
@@ -55,7 +55,10 @@ impl Remote {
                 return Err(error(&status));
             }
             sleep(RETRY).await;
-            let found = Self::find(&self.client).await.map_err(|_| error(&status))?;
+            let found = Self::find(&self.client).await.map_err(|failure| match failure {
+                LoginError::Refused(why) => Error::Invalid(why),
+                _ => error(&status),
+            })?;
             *self.nodes.lock().unwrap_or_else(PoisonError::into_inner) = found.nodes();
         }
     }
@@ -63,7 +66,7 @@ impl Remote {
     async fn content<R: Clone, T, F>(
         &self,
         request: R,
-        send: impl Fn(ContentClient<Channel>, R) -> F,
+        send: impl Fn(ContentClient<Authorized>, R) -> F,
     ) -> Result<T, Error>
     where
         F: Future<Output = Result<Response<T>, Status>>,

@@ -31,6 +31,7 @@ const KEYS: Record<string, Spot> = {
 
 const query = new URLSearchParams(location.search);
 const client = new Client(location.origin, {
+  token: location.hash.slice(1),
   namespace: query.get("namespace") ?? "default",
   world: query.get("world") ?? "",
 });

@@ -4,6 +4,8 @@ import { persist, Rendezvous } from "./rendezvous.js";
 import { type Session, SocketSession } from "./session.js";
 
 export interface Options {
+  /** The player's token, or a function that gives a current one. Unless set, it is what follows `#` in the URL. */
+  token?: string | (() => string | Promise<string>);
   /** The Kubernetes namespace of the world; `default` unless set. */
   namespace?: string;
   /** Needed only if the namespace has several worlds. */
@@ -15,15 +17,21 @@ export interface Options {
 /** Where to log in. Its requests fail with a `VnetError`. */
 export class Client {
   readonly #rendezvous: Rendezvous;
-  readonly #options: Required<Options>;
+  readonly #options: Required<Omit<Options, "token">>;
 
   /** `rendezvous` is a URL such as the one that `vnet up` prints. */
-  constructor(rendezvous: string | URL, { namespace = "default", world = "", patienceMs = 60_000 }: Options = {}) {
+  constructor(rendezvous: string | URL, options: Options = {}) {
+    const { token, namespace = "default", world = "", patienceMs = 60_000 } = options;
     const url = URL.canParse(rendezvous) ? new URL(rendezvous) : undefined;
     if (url?.protocol !== "http:" && url?.protocol !== "https:") {
       throw new VnetError("refused", `${String(rendezvous)} is not a URL such as http://127.0.0.1:7300`);
     }
-    this.#rendezvous = new Rendezvous(url);
+    const shown = token ?? url.hash.slice(1);
+    url.hash = "";
+    if (url.protocol === "http:" && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)) {
+      throw new VnetError("refused", `${url.href} would show the token to the network: use https`);
+    }
+    this.#rendezvous = new Rendezvous(url, typeof shown === "string" ? () => shown : shown);
     this.#options = { namespace, world, patienceMs };
   }
 
@@ -37,7 +45,8 @@ export class Client {
     const { namespace, world, patienceMs } = this.#options;
     const login = { namespace, world, user, session: crypto.getRandomValues(new BigUint64Array(1)).join() };
     const placement = await persist((patience) => this.#rendezvous.login(login, patience));
-    return new SocketSession(this.#rendezvous, { ...login, world: placement.world }, placement, patienceMs);
+    const own = placement.token ? new Rendezvous(this.#rendezvous.url, () => placement.token) : this.#rendezvous;
+    return new SocketSession(own, { ...login, world: placement.world }, placement, patienceMs);
   }
 
   /** An object's files, by `COMPONENT/FILE`, whoever has it. Every byte is checked against the hash. */

@@ -15,6 +15,8 @@ export type Epoch = readonly [number, number, number];
 export interface Member {
   replica: bigint;
   address: string;
+  /** Where players reach it, if not at that address. */
+  public: string[];
 }
 
 export interface Roster {
@@ -148,7 +150,7 @@ export function readAnswer(reader: Reader): Answer {
     );
     const address = `${host}:${number()}`;
     reader.text();
-    return { replica, address };
+    return { replica, address, public: reader.list(() => reader.text()) };
   };
   const change = (): Surroundings["changed"][number] => ({
     user: reader.text(),

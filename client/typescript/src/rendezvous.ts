@@ -18,6 +18,10 @@ export interface Login {
 /** One generation of a user's group. */
 export interface Placement {
   world: string;
+  /** Each submission carries it. */
+  key: number[];
+  /** Unless it is empty, the token for this session's later requests. */
+  token: string;
   cycleMicros: number;
   perceptionRange: number;
   roster: Roster;
@@ -25,7 +29,10 @@ export interface Placement {
 }
 
 export class Rendezvous {
-  constructor(readonly url: URL) {}
+  constructor(
+    readonly url: URL,
+    readonly token: () => string | Promise<string>,
+  ) {}
 
   async login(login: Login, patienceMs: number): Promise<Placement> {
     const body = new TextDecoder().decode(await this.#ask("v1/login", patienceMs, login));
@@ -43,16 +50,18 @@ export class Rendezvous {
   }
 
   async #ask(path: string, patienceMs: number, json?: Login): Promise<Uint8Array> {
-    const headers = { "content-type": "application/json" };
-    const post = json && { method: "POST", headers, body: JSON.stringify(json), keepalive: true };
+    const token = (await this.token()).trim();
+    if (!/^[!-~]*$/.test(token)) throw new VnetError("refused", "a token is one line of ASCII");
+    const headers = { "content-type": "application/json", authorization: `Bearer ${token}` };
+    const post = json && { method: "POST", body: JSON.stringify(json), keepalive: true };
     let response: Response, body: Uint8Array;
     try {
-      response = await fetch(new URL(path, this.url), { ...post, signal: AbortSignal.timeout(patienceMs) });
+      response = await fetch(new URL(path, this.url), { ...post, headers, signal: AbortSignal.timeout(patienceMs) });
       body = new Uint8Array(await response.arrayBuffer());
     } catch {
       throw new VnetError(
         "unavailable",
-        `the Rendezvous at ${this.url.href} does not answer, or does not let this page in`,
+        `the Rendezvous at ${this.url.href} does not answer, or its certificate is not trusted`,
       );
     }
     if (response.ok) return body;

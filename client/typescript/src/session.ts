@@ -46,6 +46,8 @@ export class SocketSession<State, Operation> implements Session<State, Operation
     this.#sender = new Sender(now(), login.user, BigInt(login.session), placement.roster, placement.cycleMicros);
     // A hidden tab's timers are slowed down and its sockets are not, so each message also drives the sender.
     this.#sockets = new Sockets(
+      rendezvous.url.protocol === "https:" ? "wss" : "ws",
+      placement.key,
       (from, answer) => this.#sender.handleAnswer(now(), from, answer),
       () => this.#drive(),
     );
@@ -120,7 +122,8 @@ export class SocketSession<State, Operation> implements Session<State, Operation
       if (silentMs >= patienceMs) sender.end("abandoned");
       if (silentMs > 0 && !this.#hasEnded()) {
         try {
-          const { roster, cycleMicros, origin } = await rendezvous.login(login, ANSWER_PATIENCE_MS);
+          const { roster, cycleMicros, origin, key } = await rendezvous.login(login, ANSWER_PATIENCE_MS);
+          if (roster.generation > sender.life.roster.generation) this.#sockets.key = key;
           sender.followGeneration(now(), roster, cycleMicros, origin);
           sender.handleRoster(roster);
         } catch (error) {

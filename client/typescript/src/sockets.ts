@@ -16,40 +16,49 @@ interface Line {
   socket: WebSocket;
   dialled: number;
   heard: number;
+  /** Counts through the member's public addresses, since the player may have only one of IPv4 and IPv6. */
+  attempt: number;
 }
 
 export class Sockets {
   readonly #lines = new Map<string, Line>();
 
   constructor(
+    readonly scheme: "ws" | "wss",
+    public key: readonly number[],
     readonly onAnswer: (from: bigint, answer: Answer) => void,
     readonly onChange: () => void,
   ) {}
 
   follow(members: readonly Member[], cycleMs: number): void {
     const now = performance.now();
-    for (const [address, { socket, dialled, heard }] of this.#lines) {
+    const attempts = new Map<string, number>();
+    for (const [address, { socket, dialled, heard, attempt }] of this.#lines) {
       const isBroken = socket.readyState > socket.OPEN || now - heard > SILENCE_MS + 3 * cycleMs;
       if ((isBroken && now - dialled > DIAL_INTERVAL_MS) || !members.some((member) => member.address === address)) {
         socket.onmessage = socket.onopen = null;
         socket.close();
         this.#lines.delete(address);
+        attempts.set(address, heard === dialled ? attempt + 1 : attempt);
       }
     }
-    for (const { address } of members) {
-      if (!this.#lines.has(address)) this.#lines.set(address, this.#dial(address, now));
+    for (const member of members) {
+      const { address } = member;
+      if (!this.#lines.has(address)) this.#lines.set(address, this.#dial(member, attempts.get(address) ?? 0, now));
     }
   }
 
   send(to: Member, submission: Submission): void {
     const socket = this.#lines.get(to.address)?.socket;
     if (socket && socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES) {
-      socket.send(writeSubmission(new Writer().number(SUBMISSION).number(to.replica), submission).finish());
+      const head = new Writer().number(SUBMISSION).number(to.replica).raw(Uint8Array.from(this.key));
+      socket.send(writeSubmission(head, submission).finish());
     }
   }
 
-  #dial(address: string, now: number): Line {
-    const line = { socket: new WebSocket(`ws://${address}/v1/play`), dialled: now, heard: now };
+  #dial(member: Member, attempt: number, now: number): Line {
+    const address = member.public[attempt % member.public.length] ?? member.address;
+    const line = { socket: new WebSocket(`${this.scheme}://${address}/v1/play`), dialled: now, heard: now, attempt };
     line.socket.binaryType = "arraybuffer";
     line.socket.onopen = () => (line.heard = performance.now());
     line.socket.onmessage = ({ data }: MessageEvent<ArrayBuffer>) => {

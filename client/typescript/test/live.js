@@ -24,6 +24,7 @@ async function walkThrough(session, request) {
   return Array.from({ length: 20 }, move).pop();
 }
 
+await assert.rejects(new Client(url, { token: "" }).login("alice"), { code: "refused", message: /needs a token/ });
 await assert.rejects(client.login(""), { code: "refused", message: /1 to 64 characters/ });
 await assert.rejects(new Client(url, { world: "chess" }).login("alice"), { code: "notFound", message: /chess/ });
 await assert.rejects(client.fetchObject("0".repeat(64)), { code: "notFound" });
@@ -44,9 +45,8 @@ await other.logout();
 assert.equal((await until(other, ({ kind }) => kind === "ended")).ending, "left");
 
 const login = JSON.stringify({ namespace: "default", user: "host", session: "1" });
-const { roster } = await (
-  await fetch(`${url}v1/login`, { method: "POST", headers: { "content-type": "application/json" }, body: login })
-).json();
+const headers = { "content-type": "application/json", authorization: `Bearer ${new URL(url).hash.slice(1)}` };
+const { roster } = await (await fetch(new URL("v1/login", url), { method: "POST", headers, body: login })).json();
 for (const [message, cause] of [
   ["hello", /frames are binary/],
   [Uint8Array.of(9), /malformed frame/],

@@ -4,11 +4,12 @@ use serde_json::Value;
 use vnet_harness::modules::{MIGRATES, counter};
 use vnet_harness::wait_until;
 
-use crate::namespace::{Namespace, text};
+use crate::cluster::text;
+use crate::namespace::Namespace;
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
-fn a_pushed_module_takes_over_and_a_missing_one_changes_nothing_where_the_pod_network_is_routed() {
+fn a_pushed_module_takes_over_and_a_missing_one_changes_nothing() {
     let (world, folder) = (Namespace::with_sample("logic"), tempfile::TempDir::new().unwrap());
     let mut alice = world.vnet.play("alice");
     alice.write("{\"op\":\"wave\",\"to\":\"host\"}\n").wait_to_see("host", |host| host["waves"] == 1);

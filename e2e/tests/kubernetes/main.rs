@@ -1,8 +1,13 @@
 //! Tests on a real cluster that has the chart installed. `e2e/run` sets one up and runs them, one at a time.
 
+mod access;
+mod chart;
+mod cluster;
 mod logic;
 mod namespace;
 mod operator;
 mod outages;
+mod reach;
 mod resources;
 mod storage;
+mod upkeep;

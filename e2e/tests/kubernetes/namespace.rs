@@ -1,42 +1,31 @@
 //! A namespace of a test's own, and the tools that act on it.
 
-use std::process::Command;
+use std::collections::BTreeSet;
+use std::path::Path;
 
 use serde_json::{Value, json};
 use vnet_harness::{Finished, Running, Vnet, manifests, replica_nodes, wait_until};
 
-/// Where `e2e/run` installs the chart, and as what.
-pub(crate) const SYSTEM: &str = "vnet-e2e";
-pub(crate) const OPERATOR: &str = "deployment/vnet-operator";
+use crate::cluster::{SYSTEM, get, items, kubectl, setting, start, text};
 
-pub(crate) fn setting(name: &str) -> String {
-    std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set: run these tests with e2e/run"))
+/// The sample, with host ports, which players can reach on any cluster.
+pub(crate) fn public_sample() -> String {
+    manifests::edited("slots: 2000", "slots: 2000\n  public: {firstPort: 7400}")
+        .replace("role: storage", "role: storage\n  public: {firstPort: 7420}")
 }
 
-pub(crate) fn kubectl(namespace: &str, arguments: &str) -> Running {
-    Running::start(Command::new("kubectl").args(["--namespace", namespace]).args(arguments.split_whitespace()))
+/// The machine of each member, from a ReplicaGroup's status or from `vnet get`.
+pub(crate) fn machines(group: &Value) -> Vec<String> {
+    group["replicas"].as_array().into_iter().flatten().map(|replica| text(&replica["machine"])).collect()
 }
 
-pub(crate) fn get(namespace: &str, what: &str) -> Value {
-    serde_json::from_str(&kubectl(namespace, &format!("get {what} -o json")).finish().stdout).unwrap_or_default()
-}
-
-pub(crate) fn items(list: Value) -> Vec<Value> {
-    list["items"].as_array().cloned().unwrap_or_default()
-}
-
-pub(crate) fn text(value: &Value) -> String {
-    value.as_str().unwrap_or_else(|| panic!("{value} is not text")).to_owned()
-}
-
-pub(crate) fn operator_machine() -> String {
-    kubectl(SYSTEM, &format!("rollout status {OPERATOR} --timeout=200s")).finish().succeeded();
-    let pods = items(get(SYSTEM, "pods"));
-    text(&pods.iter().find(|pod| pod["metadata"]["deletionTimestamp"].is_null()).unwrap()["spec"]["nodeName"])
+pub(crate) fn survives_any_machine(group: &Value) -> bool {
+    let machines = machines(group);
+    machines.iter().all(|lost| 2 * machines.iter().filter(|machine| *machine != lost).count() > machines.len())
 }
 
 pub(crate) struct Namespace {
-    name: String,
+    pub(crate) name: String,
     pub(crate) vnet: Vnet,
 }
 
@@ -48,17 +37,69 @@ impl Namespace {
         Self { name, vnet }
     }
 
-    /// With the sample world, whole.
+    /// With the public sample, whole.
     pub(crate) fn with_sample(purpose: &str) -> Self {
-        let namespace = Self::empty(purpose);
-        namespace.apply(manifests::SAMPLE, "").succeeded();
-        namespace
-            .kubectl("wait --for=condition=Ready --timeout=200s -f -")
-            .write(manifests::SAMPLE)
-            .finish()
-            .succeeded();
-        namespace.wait_for_status("host", |status| status["readyReplicas"] == 5);
-        namespace
+        Self::empty(purpose).filled(&public_sample())
+    }
+
+    pub(crate) fn filled(self, manifest: &str) -> Self {
+        self.apply(manifest, "").succeeded();
+        self.kubectl("wait --for=condition=Ready --timeout=200s -f -").write(manifest).finish().succeeded();
+        self.wait_for_status("host", |status| status["readyReplicas"] == 5 && survives_any_machine(status));
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn run(&self, arguments: &str) -> String {
+        self.kubectl(arguments).finish().succeeded().stdout
+    }
+
+    #[track_caller]
+    pub(crate) fn patch(&self, resource: &str, spec: Value) {
+        self.run(&format!("patch {resource} --type=merge --patch={}", json!({"spec": spec})));
+    }
+
+    pub(crate) fn secret(&self, name: &str, field: &str) -> String {
+        let encoded = text(&self.get(&format!("secret/{name}"))["data"][field]);
+        start("base64", "--decode").write(encoded).finish().succeeded().stdout
+    }
+
+    /// Those of a pool that are not being deleted.
+    pub(crate) fn pods(&self, pool: &str) -> Vec<Value> {
+        let pods = items(self.get(&format!("pods --selector virtualnet.dev/pool={pool}")));
+        pods.into_iter().filter(|pod| pod["metadata"]["deletionTimestamp"].is_null()).collect()
+    }
+
+    /// Waits until both pools have just these numbers of nodes, evenly on three machines, with nothing left to do.
+    #[track_caller]
+    pub(crate) fn wait_for_rest(&self, fog: usize, cloud: usize) {
+        for (pool, size) in [("fog", fog), ("cloud", cloud)] {
+            let observe = || {
+                let machines: Vec<Value> =
+                    self.pods(pool).into_iter().map(|mut pod| pod["spec"]["nodeName"].take()).collect();
+                let mut pool = self.get(&format!("nodepool/{pool}"));
+                (machines, pool["metadata"]["generation"].take(), pool["status"]["conditions"].take())
+            };
+            wait_until(&format!("{pool} is at rest"), observe, |(machines, generation, conditions)| {
+                let is_even = |machine| machines.iter().filter(|other| *other == machine).count() <= size.div_ceil(3);
+                let holds = |at: usize| {
+                    conditions[at]["status"] == "True" && conditions[at]["observedGeneration"] == *generation
+                };
+                machines.len() == size && machines.iter().all(is_even) && (0..3).all(holds)
+            });
+        }
+    }
+
+    pub(crate) fn machines(&self) -> BTreeSet<String> {
+        self.pods("fog").iter().map(|pod| text(&pod["spec"]["nodeName"])).collect()
+    }
+
+    /// Interrupts the bots, which must have lost nothing, in groups that were never rebuilt.
+    #[track_caller]
+    pub(crate) fn judge(&self, mut bots: Running) {
+        let generations = wait_until("the groups are listed", || self.vnet.groups(), |groups| groups.len() > 1);
+        assert!(generations.iter().all(|group| group["generation"] == 1), "{generations:#?}");
+        vnet_harness::assert_nothing_lost(bots.interrupt());
     }
 
     pub(crate) fn kubectl(&self, arguments: &str) -> Running {
@@ -74,13 +115,11 @@ impl Namespace {
     }
 
     #[track_caller]
-    pub(crate) fn wait_for_condition(&self, resource: &str, status: &str, message: &str) {
-        let observe = || self.get(resource)["status"]["conditions"][0].clone();
-        wait_until(&format!("{resource} says {message:?}"), observe, |condition| {
-            condition["type"] == "Ready"
-                && condition["status"] == status
-                && text(&condition["message"]).contains(message)
-        });
+    pub(crate) fn wait_for_condition(&self, resource: &str, (kind, status): (&str, &str), message: &str) {
+        let observe = || self.get(resource)["status"]["conditions"].as_array().cloned().unwrap_or_default();
+        let says =
+            |one: &Value| one["type"] == kind && one["status"] == status && text(&one["message"]).contains(message);
+        wait_until(&format!("{resource} says {message:?}"), observe, |conditions| conditions.iter().any(says));
     }
 
     /// Waits until a ReplicaGroup's status is ready, meets `holds`, and agrees with what the nodes report.
@@ -100,29 +139,32 @@ impl Namespace {
         wait_until(&format!("the status of {group} is true"), observe, is_true).0
     }
 
-    /// Runs `vnet bots` in a pod on that machine, since not every cluster's pod network can be reached from outside.
-    pub(crate) fn start_bots(&self, machine: &str, duration: &str) -> Running {
-        let rendezvous = format!("http://vnet-operator.{SYSTEM}.svc:7300");
-        let arguments =
-            ["bots", "--count=10", "--duration", duration, "-o", "json", "-n", &self.name, "--rendezvous", &rendezvous];
-        let container = json!({"name": "bots", "image": setting("VNET_IMAGE"), "imagePullPolicy": "IfNotPresent", "args": arguments});
-        let pod = json!({
-            "apiVersion": "v1", "kind": "Pod", "metadata": {"name": "bots"},
-            "spec": {"nodeName": machine, "restartPolicy": "Never", "containers": [container]},
-        });
-        self.apply(&pod.to_string(), "").succeeded();
-        wait_until("the bots start", || self.get("pod/bots")["status"]["phase"].take(), |phase| phase != "Pending");
-        let mut logs = self.kubectl("logs --follow bots");
-        logs.wait_for("bots are playing");
-        logs
+    /// `vnet` as the administrator, through a node port of that machine and with no need of the API server.
+    pub(crate) fn direct(&self, machine: &str, folder: &Path) -> Vnet {
+        let authority = folder.join("ca.crt");
+        std::fs::write(&authority, self.secret("vnet-admin", "ca.crt")).unwrap();
+        let (url, token) = (rendezvous_url(machine), self.secret("vnet-admin", "token"));
+        self.vnet.with(&["--rendezvous", &url, "--authority", authority.to_str().unwrap(), "--token", token.trim()])
     }
+}
+
+pub(crate) fn machine_ip(machine: &str) -> String {
+    let addresses = get(SYSTEM, &format!("node/{machine}"))["status"]["addresses"].take();
+    text(&addresses.as_array().unwrap().iter().find(|address| address["type"] == "InternalIP").unwrap()["address"])
+}
+
+pub(crate) fn rendezvous_url(machine: &str) -> String {
+    format!("https://{}:{}", machine_ip(machine), get(SYSTEM, "service/vnet-operator")["spec"]["ports"][0]["nodePort"])
 }
 
 impl Drop for Namespace {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("{}", self.kubectl("get virtualnet,pods -o wide").finish().stdout);
-            eprintln!("{}", kubectl(SYSTEM, &format!("logs --tail=40 {OPERATOR}")).finish().stdout);
+            eprintln!("{}", self.kubectl("get virtualnet,pods,pvc -o wide").finish().stdout);
+            eprintln!(
+                "{}",
+                kubectl(SYSTEM, "logs --tail=60 --selector app.kubernetes.io/component=operator").finish().stdout
+            );
         }
         kubectl(SYSTEM, &format!("delete namespace {} --timeout=120s", self.name)).finish();
     }

@@ -1,30 +1,78 @@
-//! The operator's own absence.
+//! The operator's own absence, and the API server's.
 
-use vnet_harness::{assert_nothing_lost, replica_nodes, wait_until};
+use serde_json::json;
+use vnet_harness::{MOVE, Terminal, replica_nodes, wait_until};
 
-use crate::namespace::{Namespace, OPERATOR, SYSTEM, get, items, kubectl, operator_machine, text};
+use crate::cluster::{OPERATOR, PowerCut, SYSTEM, get, items, kubectl, leader, operator_machine, text};
+use crate::namespace::{Namespace, machines};
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
 fn what_changed_while_the_operator_was_stopped_is_put_right_when_it_starts() {
     let world = Namespace::with_sample("restart");
-    let mut bots = world.start_bots(&operator_machine(), "25s");
+    let bots = world.vnet.start_bots(4);
     let leader = text(&world.wait_for_status("host", |_| true)["leader"]);
 
     kubectl(SYSTEM, &format!("scale {OPERATOR} --replicas=0")).finish().succeeded();
-    wait_until("the operator has stopped", || items(get(SYSTEM, "pods")), Vec::is_empty);
-    world.kubectl(&format!("delete pod {leader}")).finish().succeeded();
-    world.kubectl("delete statefulset vnet-cloud").finish().succeeded();
-    world.kubectl(r#"patch nodepool fog --type=merge -p {"spec":{"replicas":7}}"#).finish().succeeded();
-    kubectl(SYSTEM, &format!("scale {OPERATOR} --replicas=1")).finish().succeeded();
+    let operators = || items(get(SYSTEM, "pods --selector app.kubernetes.io/component=operator"));
+    wait_until("the operator has stopped", operators, Vec::is_empty);
+    world.run(&format!("delete pod {leader} vnet-cloud-1 --grace-period=1"));
+    world.run("delete poddisruptionbudget vnet-fog");
+    world.patch("nodepool/fog", json!({"replicas": 7}));
+    kubectl(SYSTEM, &format!("scale {OPERATOR} --replicas=2")).finish().succeeded();
 
-    let status = world.wait_for_status("host", |status| !replica_nodes(status).contains(&leader));
-    assert_eq!(status["generation"], 1);
-    world.wait_for_condition("nodepool/fog", "True", "7 of 7");
-    world
-        .kubectl("wait --for=jsonpath={.status.readyReplicas}=3 statefulset/vnet-cloud --timeout=120s")
-        .finish()
-        .succeeded();
-    assert_nothing_lost(bots.finish());
+    world.wait_for_rest(7, 3);
+    let pods: Vec<String> = world.pods("fog").iter().map(|pod| text(&pod["metadata"]["name"])).collect();
+    world.wait_for_status("host", |status| replica_nodes(status).iter().all(|node| pods.contains(node)));
+    world.run("get poddisruptionbudget vnet-fog");
+    world.judge(bots);
     wait_until("the bots' groups are released", || items(world.get("replicagroups")).len(), |groups| *groups == 1);
+}
+
+#[test]
+#[ignore = "needs a cluster: run e2e/run"]
+fn after_a_power_cut_under_the_leading_operator_the_other_adopts_the_groups() {
+    let world = Namespace::with_sample("successor");
+    let (victim, bots) = (operator_machine(), world.vnet.start_bots(4));
+    let console = Terminal::start(&world.vnet.command(&["console"]));
+    console.wait_for_row(&["5 of 5 groups ready"]);
+
+    let (_cut, began) = (PowerCut::of(&victim), std::time::Instant::now());
+    console.wait_for_row(&["STALE"]);
+    let status = world.wait_for_status("host", |status| !machines(status).contains(&victim));
+    println!("the successor had repaired the group {:?} after the cut", began.elapsed());
+    console.wait_for_row(&["host", "Ready", &text(&status["leader"])]);
+    console.quit();
+    world.judge(bots);
+}
+
+#[test]
+#[ignore = "needs a cluster: run e2e/run"]
+fn with_the_control_plane_off_logins_and_failover_go_on_and_afterwards_the_operator_converges() {
+    let (world, folder) = (Namespace::with_sample("control"), tempfile::TempDir::new().unwrap());
+    let (operator, home) = (leader(), operator_machine());
+    let (direct, victim) =
+        (world.direct(&home, folder.path()), world.machines().into_iter().find(|machine| *machine != home).unwrap());
+    let survivors = || {
+        let pods = [world.pods("fog"), world.pods("cloud"), vec![leader()]].concat().into_iter();
+        let pods = pods.filter(|pod| pod["spec"]["nodeName"] != *victim);
+        pods.map(|pod| json!([pod["metadata"]["uid"], pod["status"]["containerStatuses"][0]["restartCount"]]))
+            .collect::<Vec<_>>()
+    };
+    let (before, bots) = (survivors(), direct.start_bots(4));
+
+    let control = PowerCut::of("control");
+    let cut = PowerCut::of(&victim);
+    let repaired = direct.wait_for_group("host", |group| !machines(group).contains(&victim))["cycle"].as_u64().unwrap();
+    // Longer than the Lease and each watch last.
+    direct.wait_for_group("host", |group| group["cycle"].as_u64() > Some(repaired + 800));
+    assert_eq!(direct.play("ann").write(MOVE).finish().succeeded().last_json()["state"]["x"], 1);
+    drop((control, cut));
+
+    world.patch("nodepool/fog", json!({"slots": 1000, "replicas": 7}));
+    world.wait_for_rest(7, 3);
+    let after = survivors();
+    assert!(before.iter().all(|pod| after.contains(pod)), "{before:?} became {after:?}");
+    assert_eq!(leader()["metadata"]["uid"], operator["metadata"]["uid"]);
+    world.judge(bots);
 }

@@ -1,10 +1,11 @@
 //! What the API server and the operator make of manifests.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use vnet_harness::manifests::{SAMPLE, bad_fields, bad_references, edited};
 use vnet_harness::wait_until;
 
-use crate::namespace::{Namespace, items};
+use crate::cluster::{SYSTEM, items, kubectl, setting};
+use crate::namespace::Namespace;
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
@@ -33,25 +34,99 @@ fn a_bad_reference_shows_in_the_ready_condition_with_its_field() {
         // No cache pod is needed to judge a reference.
         let manifest = bad.manifest.replace("replicas: 6", "replicas: 0");
         namespace.apply(&manifest, "").succeeded();
-        namespace.wait_for_condition(&bad.resource.replace(' ', "/"), "False", &format!("{}: ", bad.field));
+        namespace.wait_for_condition(&bad.resource.replace(' ', "/"), ("Ready", "False"), &format!("{}: ", bad.field));
         namespace.kubectl("delete replicagroups,worlds --all").finish().succeeded();
     }
 }
 
+/// Apart from those by which Kubernetes and the operator show that they live.
+fn writes() -> f64 {
+    count_writes(&["leases", "nodes", "subjectaccessreviews", "tokenreviews"], false)
+}
+
+fn writes_of_groups() -> f64 {
+    count_writes(&["replicagroups"], true)
+}
+
+fn bots_pod(namespace: &str) -> String {
+    let rendezvous = format!("--rendezvous=https://vnet-operator.{SYSTEM}.svc:7300");
+    let container = json!({
+        "name": "bots",
+        "image": setting("VNET_IMAGE"),
+        "args": ["bots", "--count=4", "--duration=5m", "-o=json", "-n", namespace, rendezvous, "--authority=/admin/ca.crt"],
+        "env": [{"name": "VNET_TOKEN", "valueFrom": {"secretKeyRef": {"name": "vnet-admin", "key": "token"}}}],
+        "volumeMounts": [{"name": "admin", "mountPath": "/admin"}],
+        "securityContext": {"allowPrivilegeEscalation": false, "capabilities": {"drop": ["ALL"]}},
+    });
+    let spec = json!({
+        "restartPolicy": "Never",
+        "containers": [container],
+        "volumes": [{"name": "admin", "secret": {"secretName": "vnet-admin"}}],
+        "securityContext": {"runAsNonRoot": true, "seccompProfile": {"type": "RuntimeDefault"}},
+    });
+    json!({"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "bots"}, "spec": spec}).to_string()
+}
+
+/// How many writes the API server has been asked for, to these resources or to all others.
+fn count_writes(resources: &[&str], are_counted: bool) -> f64 {
+    let metrics = kubectl(SYSTEM, "get --raw /metrics").finish().succeeded().stdout;
+    let is = |line: &str, label: &str, values: &[&str]| {
+        values.iter().any(|value| line.contains(&format!(",{label}=\"{value}\"")))
+    };
+    let lines = metrics.lines().filter(|line| line.starts_with("apiserver_request_total{"));
+    let lines = lines.filter(|line| is(line, "verb", &["POST", "PUT", "PATCH", "APPLY", "DELETE"]));
+    let lines = lines.filter(|line| is(line, "resource", resources) == are_counted);
+    lines.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
+}
+
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
-fn a_quiet_world_causes_no_writes_and_a_deleted_one_leaves_no_pods() {
-    let world = Namespace::with_sample("quiet");
+fn a_quiet_world_causes_no_writes_a_session_three_and_a_deleted_world_leaves_no_pods() {
+    let world = Namespace::empty("quiet");
+    world.run(&format!("label namespace {} pod-security.kubernetes.io/enforce=restricted", world.name));
+    let world = world.filled(SAMPLE);
+    let pool = |name: &str, spec: &str| {
+        format!(
+            "apiVersion: virtualnet.dev/v1alpha1\nkind: NodePool\nmetadata: {{name: {name}}}\nspec: {{role: cache, replicas: 1, {spec}}}"
+        )
+    };
+    world.apply(&pool("homeless", "nodeSelector: {board: none}"), "").succeeded();
+    world.wait_for_condition("nodepool/homeless", ("Ready", "False"), "vnet-homeless-0 cannot be scheduled");
+    world.wait_for_rest(6, 3);
+
     let versions = || {
         items(world.get("virtualnet"))
             .into_iter()
             .map(|mut r| r["metadata"]["resourceVersion"].take())
             .collect::<Vec<_>>()
     };
-    let (before, start) = (versions(), world.vnet.wait_for_group("host", |_| true)["cycle"].as_u64().unwrap());
-    world.vnet.wait_for_group("host", |group| group["cycle"].as_u64() > Some(start + 200));
-    assert_eq!((versions(), before.len()), (before, 4));
+    let writes_in = |cycles: u64| {
+        let (before, start) = (writes(), world.vnet.wait_for_group("host", |_| true)["cycle"].as_u64().unwrap());
+        world.vnet.wait_for_group("host", |group| group["cycle"].as_u64() > Some(start + cycles));
+        writes() - before
+    };
+    wait_until("the kubelets have said all", || writes_in(100), |writes| *writes == 0.0);
+    let before = versions();
+    assert_eq!((writes_in(400), versions(), before.len()), (0.0, before, 5));
 
+    // A pod inside the cluster, since this pool has no host ports.
+    let (before, groups) = (writes_of_groups(), || items(world.get("replicagroups")));
+    world.apply(&bots_pod(&world.name), "").succeeded();
+    wait_until("each bot has a status", groups, |all| {
+        all.len() == 5 && all.iter().all(|group| group["status"].is_object())
+    });
+    let mut logs = world.kubectl("logs --follow bots");
+    logs.wait_for("bots are playing");
+    world.run("delete pod bots");
+    vnet_harness::assert_nothing_lost(logs.finish());
+    wait_until("their groups are gone", groups, |all| all.len() == 1);
+    let each = (writes_of_groups() - before) / 4.0;
+    println!("a session cost {each} writes");
+    assert!((3.0..=4.0).contains(&each));
+
+    world.apply(&pool("open", "public: {firstPort: 7400}"), "").succeeded();
+    world.wait_for_condition("nodepool/open", ("Ready", "False"), "violates PodSecurity");
+    world.run("delete nodepools homeless open");
     world.apply(&edited("role: cache", "role: storage"), "").refused_with("cannot be changed");
     world.kubectl("delete -f -").write(SAMPLE).finish().succeeded();
     wait_until("the pods are gone", || items(world.get("pods")).len(), |pods| *pods == 0);
@@ -60,7 +135,7 @@ fn a_quiet_world_causes_no_writes_and_a_deleted_one_leaves_no_pods() {
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
 fn a_kubeconfig_is_enough_to_play_where_the_pod_network_is_routed() {
-    let world = Namespace::with_sample("routed");
+    let world = Namespace::empty("routed").filled(SAMPLE);
     let mut alice = world.vnet.play("Alice Ü");
     alice.write("{\"op\":\"move\",\"dx\":7,\"dy\":0}\n").wait_for("\"x\":7");
     let owners = || {

@@ -4,11 +4,11 @@ use std::fs;
 
 use vnet_harness::MOVE;
 
-use crate::namespace::Namespace;
+use crate::namespace::{Namespace, public_sample};
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
-fn avatars_and_content_outlive_every_pod_where_the_pod_network_is_routed() {
+fn avatars_and_content_outlive_their_pools() {
     let (world, folder) = (Namespace::with_sample("storage"), tempfile::TempDir::new().unwrap());
     let bytes: Vec<u8> = (0..5_000_000u32).map(|n| (n % 251) as u8).collect();
     fs::create_dir_all(folder.path().join("mine/hat/mesh")).unwrap();
@@ -22,9 +22,10 @@ fn avatars_and_content_outlive_every_pod_where_the_pod_network_is_routed() {
     content("put", "mine");
     assert_eq!([walk("ann"), walk("host")], [3, 3]);
 
-    world.kubectl("delete pods --all").finish().succeeded();
+    world.run("delete nodepools --all --cascade=foreground");
+    world.apply(&public_sample(), "").succeeded();
     world.wait_for_status("host", |status| status["generation"] != 1);
-    world.wait_for_condition("nodepool/cloud", "True", "3 of 3");
+    world.wait_for_condition("nodepool/cloud", ("Ready", "True"), "3 of 3");
     content("get", "fetched");
     assert!(fs::read(folder.path().join("fetched/hat/mesh/brim")).unwrap() == bytes);
     assert_eq!([walk("ann"), walk("host")], [6, 6]);

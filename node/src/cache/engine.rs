@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use tokio::sync::mpsc;
 use tokio::time::sleep_until;
 use vnet_protocol::Peer;
-use vnet_wire::{Credentials, Frame};
+use vnet_wire::{Frame, Keyring};
 
 use super::replicas::Replicas;
 use super::switchboard::{Caller, Line, Switchboard};
@@ -39,13 +39,13 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub(crate) fn new(switchboard: Switchboard, desk: Desk, credentials: Credentials) -> (Self, Inputs) {
+    pub(crate) fn new(switchboard: Switchboard, desk: Desk, keyring: Keyring) -> (Self, Inputs) {
         let ((to_nodes, nodes), (to_players, players)) = (mpsc::channel(QUEUE), mpsc::channel(QUEUE));
         let engine = Self {
             nodes,
             players,
             requests: desk.requests,
-            replicas: Replicas::new(switchboard.address, credentials, desk.news),
+            replicas: Replicas::new(switchboard.address, keyring, desk.news),
             switchboard,
         };
         (engine, Inputs { nodes: to_nodes, players: to_players })
@@ -113,8 +113,13 @@ impl Engine {
             FromPlayer::Connected(caller, line) => self.switchboard.add_caller(caller, line),
             FromPlayer::Frames(caller, frames) => {
                 for frame in frames {
-                    if let Frame::Submission { to, submission } = frame {
-                        self.replicas.enqueue(to, Input::Submission(caller, submission));
+                    let Frame::Submission { to, key, submission } = frame else {
+                        return self.switchboard.refuse(caller, "a player sends only submissions");
+                    };
+                    match self.replicas.submit(to, &key, caller, submission) {
+                        Ok(true) => self.switchboard.welcome(caller),
+                        Ok(false) => {}
+                        Err(reason) => return self.switchboard.refuse(caller, reason),
                     }
                 }
             }

@@ -2,15 +2,21 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Instant;
 
 use vnet_protocol::message::Submission;
 use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, Peer, Session, limits};
 use vnet_wire::BadMessage;
+use vnet_wire::limits::Allowance;
 use vnet_wire::proto::{Founding, Host, Outlook, Pulse};
 use vnet_world::{Instance, Library, Perception, Resident, Stored};
 
 use super::checkpoints::Saving;
 use super::switchboard::Caller;
+
+/// From all of a user's sessions and connections together. Each session sends about one.
+const SUBMISSIONS_PER_CYCLE: u32 = 32;
+const SUBMISSIONS_AT_ONCE: u32 = 256;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum BadOrder {
@@ -29,6 +35,8 @@ pub(super) struct Hosted {
     pub(super) saving: Saving,
     /// The Rendezvous has been told that the group has departed.
     pub(super) has_departed: bool,
+    key: u128,
+    allowance: Allowance,
     /// The connection on which each session was last heard, the most recent first.
     callers: VecDeque<(Session, Caller)>,
     /// What the Rendezvous was last told of.
@@ -63,6 +71,7 @@ impl Hosted {
         let Some(instance) = instance else { return Ok(None) };
         // A module may make each new avatar differently.
         let is_as_stored = stored.map_or(!is_module(instance.logic()), |stored| stored == instance.stored());
+        let cycle = founding.settings()?.timing.cycle();
         let founders = host.founders.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let resident = Resident::new(now, own, founders, instance)?;
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
@@ -70,6 +79,8 @@ impl Hosted {
         Ok(Some(Self {
             resident,
             world: founding.world.as_str().into(),
+            key: u128::from_ne_bytes(founding.key()?),
+            allowance: Allowance::new(Instant::now(), cycle / SUBMISSIONS_PER_CYCLE, SUBMISSIONS_AT_ONCE),
             founding,
             timeout: Some(now),
             saving,
@@ -80,11 +91,20 @@ impl Hosted {
         }))
     }
 
-    pub(super) fn hear(&mut self, now: Moment, caller: Caller, submission: Submission) {
-        let (user, session) = (&submission.events.sender.user, submission.events.sender.session);
-        if *user != self.resident.replica().settings().owner {
-            return;
+    /// Says whether there is room for a submission, or gives the reason to end its connection.
+    pub(super) fn admit(&mut self, key: &[u8; 16], submission: &Submission) -> Result<bool, &'static str> {
+        // As one number, so that the time taken does not tell how many bytes are right.
+        if u128::from_ne_bytes(*key) != self.key {
+            Err("that is not the group's key: log in as its owner")
+        } else if submission.events.sender.user != self.resident.replica().settings().owner {
+            Err("a player can act only as itself")
+        } else {
+            Ok(self.allowance.spend(Instant::now(), 1))
         }
+    }
+
+    pub(super) fn hear(&mut self, now: Moment, caller: Caller, submission: Submission) {
+        let session = submission.events.sender.session;
         self.callers.retain(|(known, _)| *known != session);
         self.callers.truncate(2 * limits::SESSIONS - 1);
         self.callers.push_front((session, caller));

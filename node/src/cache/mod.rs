@@ -15,6 +15,7 @@ use std::io;
 use std::net::{SocketAddr, UdpSocket};
 
 use tokio::net::TcpListener;
+use vnet_wire::{Dialer, Door, Keyring, PublicCertificate};
 
 use self::switchboard::Switchboard;
 use crate::control::Desk;
@@ -24,32 +25,35 @@ const PORT_TRIES: usize = 100;
 
 pub(crate) async fn run<F: Future<Output = ()>>(
     settings: &Settings,
+    keyring: &Keyring,
+    public: Option<PublicCertificate>,
     desk: Desk,
-    attach: impl FnOnce(SocketAddr) -> F,
+    attach: impl FnOnce(u16) -> F,
 ) -> Result<(), Error> {
-    let (socket, browsers, address) =
-        bind(settings.listen).await.map_err(|error| Error::Listen(settings.listen, error))?;
-    let endpoint = vnet_wire::node_endpoint(socket, &settings.credentials)?;
-    let switchboard = Switchboard::new(endpoint.clone(), address);
-    let (engine, inputs) = engine::Engine::new(switchboard, desk, settings.credentials.clone());
+    let cannot_listen = |error| Error::Listen(settings.listen, error);
+    let (socket, browsers, port) = bind(settings).map_err(cannot_listen)?;
+    let endpoint = vnet_wire::node_endpoint(socket, keyring).map_err(cannot_listen)?;
+    let address = SocketAddr::new(settings.listen.ip(), port);
+    let switchboard = Switchboard::new(endpoint.clone(), Dialer::new(keyring), address);
+    let (engine, inputs) = engine::Engine::new(switchboard, desk, keyring.clone());
     tokio::select! {
         () = engine.run() => Ok(()),
         () = listener::run(endpoint, inputs.clone()) => Ok(()),
-        () = websocket::run(browsers, inputs) => Ok(()),
-        () = attach(address) => Ok(()),
+        () = websocket::run(Door::for_websockets(public), browsers, inputs) => Ok(()),
+        () = attach(port) => Ok(()),
     }
 }
 
 /// One port number for both QUIC and WebSockets, so that a member has one address.
-async fn bind(wanted: SocketAddr) -> io::Result<(UdpSocket, TcpListener, SocketAddr)> {
-    let mut tries = if wanted.port() == 0 { PORT_TRIES } else { 1 };
+fn bind(settings: &Settings) -> io::Result<(UdpSocket, TcpListener, u16)> {
+    let mut tries = if settings.listen.port() == 0 { PORT_TRIES } else { 1 };
     loop {
-        let socket = UdpSocket::bind(wanted)?;
-        let address = socket.local_addr()?;
+        let socket = settings.bind(settings.listen.port(), UdpSocket::bind)?;
+        let port = socket.local_addr()?.port();
         tries -= 1;
-        match TcpListener::bind(address).await {
+        match settings.bind(port, vnet_wire::listen) {
             Err(error) if error.kind() == io::ErrorKind::AddrInUse && tries > 0 => {}
-            listener => return Ok((socket, listener?, address)),
+            listener => return Ok((socket, listener?, port)),
         }
     }
 }

@@ -3,16 +3,16 @@
 use std::collections::HashMap;
 
 use vnet_wire::proto::StoragePool;
-use vnet_wire::{Credentials, StorageNodes};
+use vnet_wire::{Keyring, StorageNodes};
 
 pub(super) struct Pools {
-    credentials: Credentials,
+    keyring: Keyring,
     each: HashMap<String, (Vec<String>, StorageNodes)>,
 }
 
 impl Pools {
-    pub(super) fn new(credentials: Credentials) -> Self {
-        Self { credentials, each: HashMap::new() }
+    pub(super) fn new(keyring: Keyring) -> Self {
+        Self { keyring, each: HashMap::new() }
     }
 
     pub(super) fn follow(&mut self, pools: Vec<StoragePool>) {
@@ -21,9 +21,7 @@ impl Pools {
             let addresses: Vec<String> =
                 pool.nodes.into_iter().filter(|node| node.ready).map(|node| node.address).collect();
             let known = before.remove(&pool.name).filter(|(known, _)| *known == addresses).map(|(_, nodes)| Ok(nodes));
-            match known
-                .unwrap_or_else(|| StorageNodes::new(&addresses, &self.credentials.authority, Some(&self.credentials)))
-            {
+            match known.unwrap_or_else(|| StorageNodes::new(&addresses, &self.keyring)) {
                 Ok(nodes) => drop(self.each.insert(pool.name, (addresses, nodes))),
                 Err(error) => tracing::warn!(%error, pool = pool.name, "cannot use a storage pool"),
             }

@@ -7,18 +7,18 @@ use std::time::Duration;
 
 use tokio::sync::Notify;
 use tokio::time::Instant;
-use vnet_protocol::message::PeerMessage;
+use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, Host, Order};
-use vnet_wire::{BadMessage, Credentials, Frame};
+use vnet_wire::{BadMessage, Frame, Keyring};
 use vnet_world::{Tidings, Transmit};
 
 use super::checkpoints::Checkpoints;
 use super::hosted::{BadOrder, Hosted};
 use super::modules::Modules;
 use super::pools::Pools;
-use super::switchboard::Switchboard;
+use super::switchboard::{Caller, Switchboard};
 use super::turns::{Input, Turns};
 
 /// How long a founder waits for its module. By then its group has done without it.
@@ -39,7 +39,7 @@ pub(super) struct Replicas {
 }
 
 impl Replicas {
-    pub(super) fn new(address: SocketAddr, credentials: Credentials, news: Arc<Notify>) -> Self {
+    pub(super) fn new(address: SocketAddr, keyring: Keyring, news: Arc<Notify>) -> Self {
         let (hosted, waiting, timers, turns, checkpoints, modules) = Default::default();
         Self {
             origin: Instant::now(),
@@ -48,7 +48,7 @@ impl Replicas {
             waiting,
             timers,
             turns,
-            pools: Pools::new(credentials),
+            pools: Pools::new(keyring),
             checkpoints,
             modules,
             news,
@@ -73,6 +73,21 @@ impl Replicas {
         if let Some(hosted) = self.hosted.get(&to) {
             self.turns.push(&hosted.world, to, input);
         }
+    }
+
+    /// Says whether the replica is here, or gives the reason to end the player's connection.
+    pub(super) fn submit(
+        &mut self,
+        to: ReplicaId,
+        key: &[u8; 16],
+        caller: Caller,
+        submission: Submission,
+    ) -> Result<bool, &'static str> {
+        let Some(hosted) = self.hosted.get_mut(&to) else { return Ok(false) };
+        if hosted.admit(key, &submission)? {
+            self.turns.push(&hosted.world, to, Input::Submission(caller, submission));
+        }
+        Ok(true)
     }
 
     /// Gives each world one turn at what has come for it, and at the timers that are due after that.

@@ -7,12 +7,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use quinn::Endpoint;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
-use vnet_wire::{Frame, Link, Route};
+use vnet_wire::{Dialer, Frame, Link, Route};
 
 /// A route that has carried nothing for this long is closed.
 const UNUSED: Duration = Duration::from_secs(5);
+/// A player's connection that has shown no group's key after this long is ended.
+const STRANGER: Duration = Duration::from_secs(10);
 const LONGEST_LINGER: Duration = Duration::from_millis(10);
 
 /// One player's connection. The numbers are never reused.
@@ -29,22 +31,22 @@ impl Caller {
 /// The way to a player.
 pub(crate) enum Line {
     Quic(Link),
-    /// To the task that writes a WebSocket, with the next message so far.
-    Socket(mpsc::Sender<Bytes>, Vec<u8>),
+    /// To the task that writes a WebSocket, with the next message so far, and for the reason to close it.
+    Socket(mpsc::Sender<Bytes>, Vec<u8>, oneshot::Sender<&'static str>),
 }
 
 impl Line {
     fn push(&mut self, frame: &Frame) {
         match self {
             Self::Quic(link) => link.push(frame),
-            Self::Socket(_, message) => *message = frame.encode_onto(std::mem::take(message)),
+            Self::Socket(_, message, _) => *message = frame.encode_onto(std::mem::take(message)),
         }
     }
 
     fn flush(&mut self) {
         match self {
             Self::Quic(link) => link.flush(),
-            Self::Socket(writer, message) if !message.is_empty() => {
+            Self::Socket(writer, message, _) if !message.is_empty() => {
                 drop(writer.try_send(std::mem::take(message).into()))
             }
             Self::Socket(..) => {}
@@ -54,10 +56,13 @@ impl Line {
 
 pub(crate) struct Switchboard {
     endpoint: Endpoint,
+    dialer: Dialer,
     pub(super) address: SocketAddr,
     /// Frames for this node itself.
     looped: Vec<Frame>,
     callers: HashMap<Caller, Line>,
+    /// Callers that have yet to show a group's key, and when they came.
+    strangers: HashMap<Caller, Instant>,
     unflushed: Vec<Caller>,
     /// With the time of last use.
     nodes: HashMap<SocketAddr, (Route, Instant)>,
@@ -65,12 +70,14 @@ pub(crate) struct Switchboard {
 }
 
 impl Switchboard {
-    pub(crate) fn new(endpoint: Endpoint, address: SocketAddr) -> Self {
+    pub(crate) fn new(endpoint: Endpoint, dialer: Dialer, address: SocketAddr) -> Self {
         Self {
             endpoint,
+            dialer,
             address,
             looped: Vec::new(),
             callers: HashMap::new(),
+            strangers: HashMap::new(),
             unflushed: Vec::new(),
             nodes: HashMap::new(),
             next_flush: Instant::now(),
@@ -79,10 +86,25 @@ impl Switchboard {
 
     pub(crate) fn add_caller(&mut self, caller: Caller, line: Line) {
         self.callers.insert(caller, line);
+        self.strangers.insert(caller, Instant::now());
+    }
+
+    pub(crate) fn welcome(&mut self, caller: Caller) {
+        self.strangers.remove(&caller);
+    }
+
+    /// Ends a player's connection, and tells them why.
+    pub(crate) fn refuse(&mut self, caller: Caller, reason: &'static str) {
+        match self.callers.remove(&caller) {
+            Some(Line::Quic(link)) => link.refuse(reason),
+            Some(Line::Socket(_, _, refusal)) => drop(refusal.send(reason)),
+            None => {}
+        }
     }
 
     pub(crate) fn remove_caller(&mut self, caller: Caller) {
         self.callers.remove(&caller);
+        self.strangers.remove(&caller);
     }
 
     pub(crate) fn send_to_caller(&mut self, caller: Caller, frame: &Frame) {
@@ -101,8 +123,8 @@ impl Switchboard {
         let now = Instant::now();
         let (route, used) = self.nodes.entry(address).or_insert_with(|| {
             // A node answers on a route of its own, so nothing comes back on this one.
-            let (endpoint, (nowhere, _)) = (self.endpoint.clone(), mpsc::channel(1));
-            (Route::open(address, move || Ok(endpoint.clone()), nowhere), now)
+            let (endpoint, dialer, (nowhere, _)) = (self.endpoint.clone(), self.dialer.clone(), mpsc::channel(1));
+            (Route::open(address, move || dialer.clone().dial(endpoint.clone(), address), nowhere), now)
         });
         route.push(&frame);
         *used = now;
@@ -127,6 +149,9 @@ impl Switchboard {
             self.next_flush = now + UNUSED;
             self.nodes.values_mut().for_each(|(route, _)| route.flush());
             self.nodes.retain(|_, (_, used)| now - *used < UNUSED);
+            for (caller, _) in self.strangers.extract_if(|_, came| now - *came > STRANGER).collect::<Vec<_>>() {
+                self.refuse(caller, "this connection has shown the key of no group that is here: log in first");
+            }
         }
     }
 }

@@ -1,54 +1,64 @@
 //! Players in browsers. Each binary message holds frames, as a datagram would.
 
-use std::sync::Arc;
+use std::io;
 use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use axum::routing::get;
-use axum::serve::ListenerExt;
 use futures::{SinkExt, StreamExt};
 use tokio::net::TcpListener;
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
-use vnet_wire::{Frame, MessageLimit};
+use tokio_stream::wrappers::ReceiverStream;
+use vnet_wire::limits::{FrameRate, PLAYER_FRAME_BYTES};
+use vnet_wire::{Door, Frame, Visit};
 
 use super::engine::{FromPlayer, Inputs};
 use super::switchboard::{Caller, Line};
 
-const CONNECTIONS: usize = 16_384;
 /// Messages that wait for a player that is not reading. Later ones are dropped, and the protocol repeats what matters.
 const BACKLOG: usize = 16;
 const IDLE: Duration = Duration::from_secs(10);
 const BUFFER_BYTES: usize = 2048;
 
-pub(super) async fn run(listener: TcpListener, inputs: Inputs) {
-    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let router = Router::new().route("/v1/play", get(upgrade)).with_state((inputs, Semaphore::new(CONNECTIONS).into()));
-    if let Err(error) = axum::serve(listener, router).await {
+struct Visits(ReceiverStream<io::Result<Visit>>);
+
+impl axum::serve::Listener for Visits {
+    type Io = Visit;
+    type Addr = ();
+
+    async fn accept(&mut self) -> (Visit, ()) {
+        match self.0.next().await {
+            Some(Ok(visit)) => (visit, ()),
+            _ => std::future::pending().await,
+        }
+    }
+
+    fn local_addr(&self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(super) async fn run(door: Door, listener: TcpListener, inputs: Inputs) {
+    let router = Router::new().route("/v1/play", get(upgrade)).with_state(inputs);
+    if let Err(error) = axum::serve(Visits(door.open(listener)), router).await {
         tracing::error!(%error, "cannot serve WebSockets");
     }
 }
 
-async fn upgrade(State((inputs, seats)): State<(Inputs, Arc<Semaphore>)>, request: WebSocketUpgrade) -> Response {
-    let Ok(seat) = seats.try_acquire_owned() else {
-        return (StatusCode::SERVICE_UNAVAILABLE, "this node has too many connections\n").into_response();
-    };
-    let limit = MessageLimit::FromPlayer as usize;
-    let request = request.max_message_size(limit).max_frame_size(limit).read_buffer_size(BUFFER_BYTES);
-    request.on_upgrade(async move |socket| {
-        serve(socket, inputs).await;
-        drop(seat);
-    })
+async fn upgrade(State(inputs): State<Inputs>, request: WebSocketUpgrade) -> Response {
+    let request = request.max_message_size(PLAYER_FRAME_BYTES).max_frame_size(PLAYER_FRAME_BYTES);
+    request.read_buffer_size(BUFFER_BYTES).on_upgrade(|socket| serve(socket, inputs))
 }
 
 async fn serve(socket: WebSocket, inputs: Inputs) {
     let (caller, (line, mut outgoing), (mut sink, mut stream)) =
         (Caller::new(), mpsc::channel(BACKLOG), socket.split());
-    let _ = inputs.players.send(FromPlayer::Connected(caller, Line::Socket(line, Vec::new()))).await;
+    let ((refuse, refused), mut rate) = (oneshot::channel(), FrameRate::default());
+    let _ = inputs.players.send(FromPlayer::Connected(caller, Line::Socket(line, Vec::new(), refuse))).await;
     let write = async {
         while let Some(bytes) = outgoing.recv().await
             && sink.send(Message::Binary(bytes)).await.is_ok()
@@ -58,11 +68,9 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
     let read = async {
         loop {
             let frames = match timeout(IDLE, stream.next()).await.ok()?? {
-                Ok(Message::Binary(bytes)) => {
-                    Frame::decode_all(&bytes).map_err(|error| format!("malformed frame: {error}"))
-                }
+                Ok(Message::Binary(bytes)) => Frame::read(&bytes, Some(&mut rate)),
                 Ok(Message::Text(_)) => Err("frames are binary".into()),
-                Ok(_) => continue,
+                Ok(_) => Frame::read(&[], Some(&mut rate)),
                 Err(error) => Err(error.to_string()),
             };
             match frames {
@@ -72,8 +80,10 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
         }
     };
     let refusal = tokio::select! {
-        refusal = read => refusal,
+        biased;
+        Ok(reason) = refused => Some(reason.into()),
         refusal = write => refusal,
+        refusal = read => refusal,
     };
     let _ = inputs.players.send(FromPlayer::Gone(caller)).await;
     if let Some(reason) = refusal {

@@ -1,25 +1,26 @@
 //! A storage node. A thread owns its volume, and tasks serve requests and keep the pool up.
 
 mod folder;
+mod gate;
 mod peers;
 mod service;
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use vnet_content::User;
 use vnet_content::pool::{self, Cloud, Number, Plan, Volume};
+use vnet_wire::Keyring;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Claim, Claimed, Heartbeat, StoragePool, StorageReport};
 
 use self::folder::Folder;
+use self::gate::Gate;
 use self::peers::Peers;
 use crate::control::{Desk, Request};
-use crate::{Error, Retired, Settings};
+use crate::{Ending, Error, Settings};
 
 /// Further claims are dropped, and the Rendezvous asks again.
 const CLAIMS_IN_FLIGHT: usize = 1024;
@@ -33,29 +34,30 @@ pub fn number_of(name: &str) -> Option<Number> {
 
 pub(crate) async fn run<F: Future<Output = ()>>(
     settings: &Settings,
+    keyring: &Keyring,
     desk: Desk,
-    attach: impl FnOnce(SocketAddr) -> F,
-) -> Result<Retired, Error> {
+    attach: impl FnOnce(u16) -> F,
+) -> Result<Ending, Error> {
     let number = number_of(&settings.identity.name).ok_or_else(|| Error::Name(settings.identity.name.clone()))?;
     let volume = Volume::open(number, Box::new(Folder::new(settings.volume.clone())), rand::random())
         .map_err(|error| Error::Volume(settings.volume.clone(), error))?;
     let cannot_listen = |error| Error::Listen(settings.listen, error);
-    let listener = TcpListener::bind(settings.listen).await.map_err(cannot_listen)?;
-    let address = listener.local_addr().map_err(cannot_listen)?;
-    let peers = Arc::new(Peers::start(number, volume, settings.credentials.clone()));
+    let listener = settings.bind(settings.listen.port(), vnet_wire::listen).map_err(cannot_listen)?;
+    let (port, gate) = (listener.local_addr().map_err(cannot_listen)?.port(), Gate::default());
+    let peers = Arc::new(Peers::start(number, volume, keyring.clone()));
     let cloud = Arc::new(Cloud::new(number, peers.clone()));
-    let serving = service::serve(listener, &settings.credentials, cloud.clone(), peers.clone());
+    let serving = service::serve(listener, keyring.clone(), gate.clone(), cloud.clone(), peers.clone());
     tokio::select! {
         never = cloud.keep_up() => match never {},
         result = serving => result.and(Err(Error::Stopped)),
-        () = attend(settings, desk, &cloud, &peers) => Ok(Retired),
-        () = attach(address) => Err(Error::Stopped),
+        () = attend(settings, desk, &cloud, &peers, &gate) => Ok(Ending::Retired),
+        () = attach(port) => Err(Error::Stopped),
     }
 }
 
 /// Obeys the Rendezvous and reports to it. Returns if the node is to retire and has.
-async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: &Peers) {
-    let (mut claims, mut claimed) = (JoinSet::new(), Vec::new());
+async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: &Peers, gate: &Gate) {
+    let (mut claims, mut claimed, mut seats) = (JoinSet::new(), Vec::new(), Vec::new());
     loop {
         let request = tokio::select! {
             Some(request) = desk.requests.recv() => request,
@@ -71,7 +73,9 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
                     if let Some(pool) = all.pools.iter().find(|pool| pool.name == settings.identity.pool) {
                         peers.follow(pool);
                         cloud.set_plan(plan(pool));
+                        seats.clone_from(&pool.seats);
                     }
+                    gate.set_keys(all.pass_keys);
                 }
                 Some(Action::Claim(claim)) if claims.len() + claimed.len() < CLAIMS_IN_FLIGHT => {
                     claims.spawn(try_claim(cloud.clone(), claim));
@@ -83,8 +87,8 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
                 if retired && settings.retire {
                     return;
                 }
-                let trouble = trouble.unwrap_or_default();
-                let storage = Some(StorageReport { serving, whole, losses: losses.into(), pieces, bytes, trouble });
+                let (trouble, losses, seats) = (trouble.unwrap_or_default(), losses.into(), seats.clone());
+                let storage = Some(StorageReport { serving, whole, losses, pieces, bytes, trouble, retired, seats });
                 let later = claimed.split_off(claimed.len().min(CLAIMS_PER_HEARTBEAT));
                 let _ = reply.send(Heartbeat {
                     storage,
@@ -102,7 +106,7 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
 
 fn plan(pool: &StoragePool) -> Plan {
     Plan {
-        size: pool.size.try_into().unwrap_or(Number::MAX),
+        seats: pool.seats.iter().filter_map(|seat| Number::try_from(*seat).ok()).collect(),
         availability: pool.availability,
         collect_every: Duration::from_micros(pool.collect_micros),
         scrub_every: Duration::from_micros(pool.scrub_micros),

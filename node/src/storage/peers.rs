@@ -12,7 +12,7 @@ use tonic::transport::Channel;
 use vnet_content::pool::{Envelope, Fault, Network, Number, Reply, Volume};
 use vnet_wire::proto::internal_client::InternalClient;
 use vnet_wire::proto::{StoragePool, VolumeMessage};
-use vnet_wire::{Credentials, STORAGE_MESSAGE_BYTES};
+use vnet_wire::{Keyring, STORAGE_MESSAGE_BYTES};
 
 use super::number_of;
 
@@ -24,14 +24,14 @@ type Job = (Envelope, oneshot::Sender<Result<Reply, Fault>>);
 pub(super) struct Peers {
     number: Number,
     origin: Instant,
-    credentials: Credentials,
+    keyring: Keyring,
     volume: mpsc::Sender<Job>,
     /// With each one's address. One that the Rendezvous no longer lists stays, since it may only be out of its reach.
     channels: Mutex<HashMap<Number, (String, Channel)>>,
 }
 
 impl Peers {
-    pub(super) fn start(number: Number, mut volume: Volume, credentials: Credentials) -> Self {
+    pub(super) fn start(number: Number, mut volume: Volume, keyring: Keyring) -> Self {
         let (sender, mut receiver) = mpsc::channel::<Job>(QUEUE);
         std::thread::spawn(move || {
             let mut jobs = Vec::new();
@@ -40,7 +40,7 @@ impl Peers {
                 askers.into_iter().zip(volume.handle(envelopes)).for_each(|(asker, reply)| drop(asker.send(reply)));
             }
         });
-        Self { number, origin: Instant::now(), credentials, volume: sender, channels: Mutex::default() }
+        Self { number, origin: Instant::now(), keyring, volume: sender, channels: Mutex::default() }
     }
 
     fn channels(&self) -> MutexGuard<'_, HashMap<Number, (String, Channel)>> {
@@ -51,7 +51,7 @@ impl Peers {
         let mut channels = self.channels();
         for (number, node) in pool.nodes.iter().filter_map(|node| Some((number_of(&node.name)?, node))) {
             if channels.get(&number).is_none_or(|(address, _)| *address != node.address) {
-                match vnet_wire::storage_channel(&node.address, &self.credentials.authority, Some(&self.credentials)) {
+                match vnet_wire::storage_channel(&node.address, &self.keyring) {
                     Ok(channel) => drop(channels.insert(number, (node.address.clone(), channel))),
                     Err(error) => tracing::warn!(%error, node = node.name, "cannot reach a storage node"),
                 }

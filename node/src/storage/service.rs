@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use axum::middleware::from_fn_with_state;
 use bytes::Bytes;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
-use tonic::transport::server::TcpIncoming;
+use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 use vnet_content::pool::{Checkpoint, Cloud, Stored};
 use vnet_content::{Address, Era, Error, Head, Source, Store, User};
@@ -17,8 +18,9 @@ use vnet_wire::proto::listed::Record;
 use vnet_wire::proto::{
     self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveRequest, StoredUser, VolumeMessage,
 };
-use vnet_wire::{Credentials, STORAGE_MESSAGE_BYTES};
+use vnet_wire::{Door, Keyring, STORAGE_MESSAGE_BYTES};
 
+use super::gate::{self, Gate, check_reach};
 use super::peers::Peers;
 
 /// Batches that are being coded or joined at one time.
@@ -35,21 +37,18 @@ struct Service {
 
 pub(super) async fn serve(
     listener: TcpListener,
-    credentials: &Credentials,
+    keyring: Keyring,
+    gate: Gate,
     cloud: Arc<Cloud>,
     peers: Arc<Peers>,
 ) -> Result<(), crate::Error> {
     let service = Arc::new(Service { cloud, peers, transfers: Semaphore::new(TRANSFERS) });
-    let internal = InternalServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES);
-    let server = vnet_wire::storage_server(credentials)?
-        .add_service(ContentServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES))
-        .add_service(ArchiveServer::from_arc(service))
-        .add_service(tonic::service::interceptor::InterceptedService::new(internal, only_nodes));
-    Ok(server.serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true))).await?)
-}
-
-fn only_nodes(request: Request<()>) -> Result<Request<()>, Status> {
-    request.peer_certs().map(|_| request).ok_or_else(|| Status::unauthenticated("this is only for nodes"))
+    let routes = Routes::new(ContentServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES))
+        .add_service(ArchiveServer::from_arc(service.clone()))
+        .add_service(InternalServer::from_arc(service).max_decoding_message_size(STORAGE_MESSAGE_BYTES));
+    let routes = routes.into_axum_router().layer(from_fn_with_state(gate, gate::guard));
+    let door = Door::new(move |namespace| (namespace == keyring.namespace()).then(|| keyring.clone()), None);
+    Ok(vnet_wire::storage_server().add_routes(routes.into()).serve_with_incoming(door.open(listener)).await?)
 }
 
 fn status(error: Error) -> Status {
@@ -131,17 +130,19 @@ impl Content for Service {
     }
 
     async fn get_head(&self, request: Request<StoredUser>) -> Answer<proto::Head> {
-        let (Head { version, root }, era) =
-            self.cloud.head(&holder(Some(request.into_inner()))?).await.map_err(status)?;
+        let holder = holder(Some(request.get_ref().clone()))?;
+        check_reach(request.extensions(), &holder)?;
+        let (Head { version, root }, era) = self.cloud.head(&holder).await.map_err(status)?;
         let (root, pool) = (root.map(bytes).unwrap_or_default(), self.cloud.pool_id().map_err(status)?);
         Ok(Response::new(proto::Head { version, root, era: era.0, pool }))
     }
 
     async fn advance(&self, request: Request<AdvanceRequest>) -> Answer<Done> {
-        let request = request.into_inner();
-        let new = request.head.unwrap_or_default();
+        let (_, extensions, request) = request.into_parts();
+        let (holder, new) = (holder(request.user)?, request.head.unwrap_or_default());
+        check_reach(&extensions, &holder)?;
         let head = Head { version: new.version, root: optional_address(&new.root)? };
-        self.cloud.advance(&holder(request.user)?, head, Era(new.era)).await.map_err(status)?;
+        self.cloud.advance(&holder, head, Era(new.era)).await.map_err(status)?;
         Ok(Response::new(Done {}))
     }
 }
@@ -149,7 +150,8 @@ impl Content for Service {
 #[tonic::async_trait]
 impl Archive for Service {
     async fn list(&self, request: Request<ListRequest>) -> Answer<Listing> {
-        let ListRequest { world, after } = request.into_inner();
+        let (_, extensions, ListRequest { world, after }) = request.into_parts();
+        check_reach(&extensions, &User { world: world.clone(), name: String::new() })?;
         let (stored, next) = self.cloud.stored(&world, optional_address(&after)?).await.map_err(status)?;
         let record = |stored| match stored {
             Stored::Avatar(checkpoint) => Record::Avatar(to_wire(checkpoint)),
@@ -160,11 +162,13 @@ impl Archive for Service {
     }
 
     async fn restore(&self, request: Request<SaveRequest>) -> Answer<Done> {
-        let request = request.into_inner();
+        let (_, extensions, request) = request.into_parts();
+        let user = user(request.user)?;
+        check_reach(&extensions, &user)?;
         let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
         let state = saved.ok_or_else(|| invalid("there is no state to restore"))?;
         proto::Saved::from_bytes(state.clone()).map_err(invalid)?;
-        let restored = self.cloud.restore(&user(request.user)?, Checkpoint { generation, cycle, state }).await;
+        let restored = self.cloud.restore(&user, Checkpoint { generation, cycle, state }).await;
         done_unless(!restored.map_err(status)?, "the user has another avatar")
     }
 }

@@ -38,7 +38,8 @@ impl Realm {
     }
 
     pub(crate) fn save_world(&mut self, world: &str) -> Result<Vec<Saving>, Refusal> {
-        let world = self.settled.then(|| self.find_storage(world)).ok_or(Refusal::Unsettled)??.world;
+        let world = self.settled.then(|| self.choose_world(world)).ok_or(Refusal::Unsettled)??;
+        self.storage_nodes(&self.declaration.worlds[&world].storage_pool)?;
         let keys: Vec<GroupKey> = self.groups.keys().filter(|key| key.world == world).cloned().collect();
         Ok(keys.iter().filter_map(|key| self.ask_to_save(key)).collect())
     }

@@ -92,6 +92,7 @@ impl Realm {
             origin_cycle: checkpoint.cycle,
             origin_progress: saved.as_mut().and_then(|saved| saved.progress.take()),
             perception_range: world.perception_range,
+            key: self.random.random::<[u8; 16]>().to_vec().into(),
         };
         for member in &members {
             let host = Host { founding: Some(founding.clone()), founders: members.clone(), saved: saved.clone() };

@@ -65,8 +65,8 @@ impl Realm {
             group.sessions.clear();
             group.has_unknown_sessions = true;
         }
-        let authority = self.declaration.authority.clone();
-        Ok(Placement { founding: Some(life.founding.clone()), membership: Some(life.membership.clone()), authority })
+        let (founding, membership) = (Some(life.founding.clone()), Some(life.membership.clone()));
+        Ok(Placement { founding, membership, authority: self.declaration.access.authority(), token: String::new() })
     }
 
     /// Returns the save that this causes.
@@ -80,7 +80,7 @@ impl Realm {
         saving
     }
 
-    pub(super) fn choose_world(&self, name: &str) -> Result<String, Refusal> {
+    pub(crate) fn choose_world(&self, name: &str) -> Result<String, Refusal> {
         let known = || self.declaration.worlds.keys().cloned().collect::<Vec<_>>();
         match self.declaration.worlds.len() {
             0 => Err(Refusal::NoWorld),

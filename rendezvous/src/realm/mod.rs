@@ -17,12 +17,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use rand::SeedableRng;
-use rand::rngs::ChaCha8Rng;
+use rand::rngs::ChaCha20Rng;
 use vnet_wire::proto::{Heartbeat, NodeIdentity, Order, StoragePools};
 
 use self::groups::{Group, GroupKey};
 pub(crate) use self::login::Refusal;
 use self::nodes::Nodes;
+use self::storage::PassKeys;
 use crate::Declaration;
 
 /// The longest that a new Rendezvous waits for every node to report before it founds or repairs anything.
@@ -34,7 +35,7 @@ pub(crate) struct Realm {
     now: Duration,
     settled: bool,
     wary_until: Duration,
-    random: ChaCha8Rng,
+    random: ChaCha20Rng,
     declaration: Declaration,
     nodes: Nodes,
     groups: BTreeMap<GroupKey, Group>,
@@ -44,17 +45,21 @@ pub(crate) struct Realm {
     logics: BTreeMap<String, String>,
     /// What nodes were last told of the storage pools.
     pools: StoragePools,
+    pass_keys: PassKeys,
     /// Every group is to be saved and released, and none founded.
     stopping: bool,
 }
 
 impl Realm {
-    pub(crate) fn new(now: Duration, seed: u64) -> Self {
+    /// Keys are drawn from `seed`, so it must be secret.
+    pub(crate) fn new(now: Duration, seed: [u8; 32]) -> Self {
+        let mut random = ChaCha20Rng::from_seed(seed);
         Self {
             now,
             settled: false,
             wary_until: now,
-            random: ChaCha8Rng::seed_from_u64(seed),
+            pass_keys: PassKeys::new(now, &mut random),
+            random,
             declaration: Declaration::default(),
             nodes: Nodes::default(),
             groups: BTreeMap::new(),
@@ -67,7 +72,12 @@ impl Realm {
 
     pub(crate) fn declare(&mut self, declaration: Declaration) {
         self.declaration = declaration;
+        self.nodes.follow(&self.declaration.nodes);
         self.follow_declaration();
+    }
+
+    pub(crate) fn declaration(&self) -> &Declaration {
+        &self.declaration
     }
 
     /// Whether nothing is declared and nothing runs.
@@ -78,14 +88,15 @@ impl Realm {
     /// Starts afresh for this name. Whether the process is the same one shows in the replicas that it lists.
     pub(crate) fn attach(&mut self, now: Duration, identity: NodeIdentity, heartbeat: Heartbeat) {
         let name = identity.name.clone();
-        self.nodes.attach(now, identity);
+        self.nodes.attach(now, identity, self.declaration.nodes.get(&name).cloned().unwrap_or_default());
         self.heartbeat(now, &name, heartbeat);
     }
 
     /// Says whether the node is known. One that is not must attach again.
-    pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat) -> bool {
-        let is_known = self.nodes.heartbeat(now, name, heartbeat.pulses, heartbeat.storage, heartbeat.loaded);
-        heartbeat.claimed.into_iter().for_each(|claimed| self.on_claimed(claimed));
+    pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, mut heartbeat: Heartbeat) -> bool {
+        let claimed = std::mem::take(&mut heartbeat.claimed);
+        let is_known = self.nodes.heartbeat(now, name, heartbeat);
+        claimed.into_iter().for_each(|claimed| self.on_claimed(claimed));
         is_known
     }
 

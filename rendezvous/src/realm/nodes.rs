@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Loaded, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport};
+use vnet_wire::proto::{Founding, Heartbeat, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport};
 
-use crate::PoolPlan;
+use crate::{NodePlan, PoolPlan};
 
 /// Six missed heartbeats. A wrong verdict costs a member change and nothing else.
 const SILENCE: Duration = Duration::from_millis(1500);
@@ -26,6 +26,10 @@ pub(super) struct Nodes {
 pub(super) struct Node {
     pub(super) identity: NodeIdentity,
     pub(super) ready: bool,
+    pub(super) plan: NodePlan,
+    /// It has been told to stop.
+    is_stopping: bool,
+    pub(super) certificate: String,
     heard: Duration,
     pub(super) replicas: BTreeMap<u64, Hosted>,
     pub(super) storage: Option<StorageReport>,
@@ -59,8 +63,12 @@ impl Node {
         self.replicas.len() + self.expected.len()
     }
 
+    pub(super) fn is_leaving(&self) -> bool {
+        self.plan.leaving || self.is_stopping
+    }
+
     pub(super) fn takes_replicas(&self, now: Duration) -> bool {
-        self.identity.role() == Role::Cache && self.is_prompt(now)
+        self.identity.role() == Role::Cache && !self.is_leaving() && self.is_prompt(now)
     }
 
     pub(super) fn is_prompt(&self, now: Duration) -> bool {
@@ -69,24 +77,37 @@ impl Node {
 }
 
 impl Nodes {
-    pub(super) fn attach(&mut self, now: Duration, identity: NodeIdentity) {
-        let (replicas, modules, expected) = Default::default();
-        let node =
-            Node { identity, ready: true, heard: now, replicas, storage: None, modules, informed: false, expected };
+    pub(super) fn attach(&mut self, now: Duration, identity: NodeIdentity, plan: NodePlan) {
+        let (is_stopping, certificate, replicas, storage, modules, informed, expected) = Default::default();
+        let node = Node {
+            identity,
+            ready: true,
+            plan,
+            is_stopping,
+            certificate,
+            heard: now,
+            replicas,
+            storage,
+            modules,
+            informed,
+            expected,
+        };
         self.by_name.insert(node.identity.name.clone(), node);
     }
 
-    pub(super) fn heartbeat(
-        &mut self,
-        now: Duration,
-        name: &str,
-        pulses: Vec<Pulse>,
-        storage: Option<StorageReport>,
-        loaded: Vec<Loaded>,
-    ) -> bool {
+    /// A node whose plan has gone keeps its last, since it may outlive its pod's record.
+    pub(super) fn follow(&mut self, plans: &BTreeMap<String, NodePlan>) {
+        for (name, node) in &mut self.by_name {
+            plans.get(name).into_iter().for_each(|plan| node.plan.clone_from(plan));
+        }
+    }
+
+    pub(super) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat) -> bool {
+        let Heartbeat { pulses, storage, loaded, leaving, certificate, .. } = heartbeat;
         let Some(node) = self.by_name.get_mut(name) else { return false };
         node.informed &= node.ready;
         (node.heard, node.ready, node.storage) = (now, true, storage);
+        (node.is_stopping, node.certificate) = (leaving, certificate);
         node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module, loaded.refusal)));
         let mut before = std::mem::take(&mut node.replicas);
         for mut pulse in pulses {

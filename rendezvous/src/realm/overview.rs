@@ -11,9 +11,12 @@ impl Realm {
         let node = |node: &Node| NodeView {
             identity: Some(node.identity.clone()),
             ready: node.ready,
-            replicas: node.replicas.len() as u32,
+            replicas: node.load() as u32,
             slots: self.declaration.pools.get(&node.identity.pool).map_or(0, |pool| pool.slots as u32),
             storage: node.storage.clone().filter(|_| node.ready),
+            leaving: node.is_leaving(),
+            public: node.plan.public.clone(),
+            certificate: node.certificate.clone(),
         };
         // A group made at login is kept for a while after it is lost, but only to remember its generation.
         let groups = self.groups.iter().filter(|(_, group)| group.declared.is_some() || group.life.is_some());

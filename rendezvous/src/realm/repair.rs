@@ -36,7 +36,8 @@ impl Repair {
 }
 
 fn site(node: &Node, hosts_group: bool) -> Site<'_> {
-    Site { node: &node.identity.name, machine: &node.identity.machine, load: node.load(), hosts_group }
+    let (machine, zone) = (&node.identity.machine, &node.plan.zone);
+    Site { node: &node.identity.name, machine, zone, load: node.load(), hosts_group }
 }
 
 impl Realm {
@@ -61,7 +62,9 @@ impl Realm {
         let chosen = choose(sites, world.min_replicas, world.min_replicas + world.extra_replicas);
         let member = |node: &Node| {
             let (name, address) = (node.identity.name.clone(), node.identity.address.clone());
-            kept_on(node).cloned().unwrap_or_else(|| Member { replica: self.random.random(), node: name, address })
+            let new =
+                || Member { replica: self.random.random(), node: name, address, public: node.plan.public.clone() };
+            kept_on(node).cloned().unwrap_or_else(new)
         };
         Ok(chosen.iter().filter_map(|site| self.nodes.get(site.node)).map(member).collect())
     }
@@ -102,10 +105,13 @@ impl Realm {
 
     fn wanted_members(&mut self, world: &WorldPlan, members: &[Member], growing: &mut bool) -> Vec<Member> {
         let up = members.iter().filter(|member| self.nodes.presence(member) == Presence::Up);
-        let in_pool =
-            |member: &Member| self.nodes.get(&member.node).filter(|node| node.identity.pool == world.cache_pool);
+        // Players learn a member's public address from its group, so only a new member can have another.
+        let may_stay = |member: &Member| {
+            let suits = |node: &&Node| node.identity.pool == world.cache_pool && node.plan.public == member.public;
+            self.nodes.get(&member.node).filter(|node| suits(node) && !node.is_leaving())
+        };
         let (kept, sites): (Vec<Member>, Vec<Site>) =
-            up.clone().filter_map(|member| Some((member.clone(), site(in_pool(member)?, true)))).unzip();
+            up.clone().filter_map(|member| Some((member.clone(), site(may_stay(member)?, true)))).unzip();
         let (full, safe) = (world.min_replicas + world.extra_replicas, survives_any_machine(&sites));
         if kept.len() == full && safe {
             *growing = false;
@@ -116,7 +122,7 @@ impl Realm {
         if !*growing {
             return kept;
         }
-        // A group that is moving to another pool stays where it is until that pool can take it.
+        // A group that is to move stays where it is until there are enough nodes to take it.
         let staying: Vec<Member> = up.cloned().collect();
         self.place(world, &kept)
             .ok()

@@ -1,5 +1,10 @@
 //! Telling nodes and players where the storage pools are. The pools look after themselves.
 
+use std::time::Duration;
+
+use bytes::Bytes;
+use rand::{Rng, RngExt};
+use vnet_wire::Pass;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{StorageNode, StoragePlacement, StoragePool, StoragePools};
 
@@ -7,24 +12,52 @@ use super::nodes::Node;
 use super::{Realm, Refusal};
 use crate::PoolPlan;
 
+const KEY_TURN: Duration = Duration::from_secs(300);
+
+/// The last key for passes, the present one and the next. Nodes hear of each a whole turn before it seals any.
+pub(super) struct PassKeys {
+    keys: Vec<Bytes>,
+    turned: Duration,
+}
+
+impl PassKeys {
+    pub(super) fn new(now: Duration, random: &mut impl Rng) -> Self {
+        Self { keys: (0..3).map(|_| Self::key(random)).collect(), turned: now }
+    }
+
+    fn key(random: &mut impl Rng) -> Bytes {
+        random.random::<[u8; 32]>().to_vec().into()
+    }
+
+    fn turn_if_due(&mut self, now: Duration, random: &mut impl Rng) {
+        if now >= self.turned + KEY_TURN {
+            self.keys.remove(0);
+            self.keys.push(Self::key(random));
+            self.turned = now;
+        }
+    }
+}
+
 impl Realm {
     pub(super) fn announce_pools(&mut self) {
+        self.pass_keys.turn_if_due(self.now, &mut self.random);
         let node = |Node { identity, ready, .. }: &Node| {
             let (name, machine, address) = (identity.name.clone(), identity.machine.clone(), identity.address.clone());
             StorageNode { name, machine, address, ready: *ready }
         };
         let pool = |(name, plan): (&String, &PoolPlan)| {
-            let storage = plan.storage?;
+            let storage = plan.storage.as_ref()?;
             Some(StoragePool {
                 name: name.clone(),
-                size: plan.nodes as u32,
+                seats: storage.seats.iter().copied().collect(),
                 availability: storage.availability,
                 collect_micros: storage.collect_every.as_micros() as u64,
                 scrub_micros: storage.scrub_every.as_micros() as u64,
                 nodes: self.nodes.iter().filter(|node| node.identity.pool == *name).map(node).collect(),
             })
         };
-        let pools = StoragePools { pools: self.declaration.pools.iter().filter_map(pool).collect() };
+        let pools = self.declaration.pools.iter().filter_map(pool).collect();
+        let pools = StoragePools { pools, pass_keys: self.pass_keys.keys.clone() };
         let has_changed = std::mem::replace(&mut self.pools, pools) != self.pools;
         let inform = |node: &mut Node| {
             (!std::mem::replace(&mut node.informed, true) || has_changed).then(|| node.identity.name.clone())
@@ -42,10 +75,15 @@ impl Realm {
         if nodes.is_empty() { Err(Refusal::NoStorage { pool: pool.into() }) } else { Ok(nodes) }
     }
 
-    pub(crate) fn find_storage(&self, world: &str) -> Result<StoragePlacement, Refusal> {
-        let world = self.choose_world(world)?;
+    /// `is_outside` asks for the addresses at which players reach the nodes.
+    pub(crate) fn find_storage(&self, pass: &Pass, is_outside: bool) -> Result<StoragePlacement, Refusal> {
+        let world = self.choose_world(&pass.world)?;
+        let addresses = |node: &Node| match &node.plan.public {
+            public if is_outside && !public.is_empty() => public.clone(),
+            _ => vec![node.identity.address.clone()],
+        };
         let nodes = self.storage_nodes(&self.declaration.worlds[&world].storage_pool)?;
-        let addresses = nodes.iter().map(|node| node.identity.address.clone()).collect();
-        Ok(StoragePlacement { world, addresses, authority: self.declaration.authority.clone() })
+        let (authority, pass) = (self.declaration.access.authority(), pass.seal(&self.pass_keys.keys[1]));
+        Ok(StoragePlacement { world, addresses: nodes.into_iter().flat_map(addresses).collect(), authority, pass })
     }
 }

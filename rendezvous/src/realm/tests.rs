@@ -11,7 +11,7 @@ use vnet_wire::proto::{
 };
 
 use super::{Realm, Refusal};
-use crate::{Declaration, GroupRecord, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
+use crate::{Access, Declaration, GroupRecord, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan};
 
 const TICK: Duration = Duration::from_millis(250);
 const STORAGE: &str = "storage-0";
@@ -45,10 +45,13 @@ impl Fleet {
             min_replicas: 3,
             extra_replicas: 2,
             eager: false,
+            issuer: None,
         };
-        let storage = Some(StoragePlan { availability: 0.0, collect_every: TICK, scrub_every: TICK });
+        let storage =
+            Some(StoragePlan { seats: [0].into(), availability: 0.0, collect_every: TICK, scrub_every: TICK });
         let declaration = Declaration {
-            authority: String::new(),
+            access: Access::default(),
+            nodes: BTreeMap::new(),
             pools: [
                 ("fog".into(), PoolPlan { nodes: nodes.len(), slots: 100, storage: None }),
                 ("cloud".into(), PoolPlan { nodes: 1, slots: 1, storage }),
@@ -65,7 +68,7 @@ impl Fleet {
         };
         let (unheard, stored, ordered, introduced) = Default::default();
         let mut fleet = Self {
-            realm: Realm::new(TICK, 0),
+            realm: Realm::new(TICK, [0; 32]),
             declaration,
             now: TICK,
             cycle: 0,
@@ -81,7 +84,8 @@ impl Fleet {
     }
 
     fn replace_rendezvous(&mut self) {
-        (self.realm, self.now) = (Realm::new(Duration::ZERO, self.cycle), Duration::ZERO);
+        (self.realm, self.now) =
+            (Realm::new(Duration::ZERO, blake3::hash(&self.cycle.to_le_bytes()).into()), Duration::ZERO);
         self.realm.declare(self.declaration.clone());
     }
 
@@ -255,6 +259,33 @@ fn lazy_repair_does_not_wait_while_one_machine_could_take_the_majority() {
     fleet.nodes.extend(["b3", "b4"].map(|name| (name.into(), BTreeMap::new())));
     fleet.run(8);
     assert_eq!((fleet.machines().as_str(), fleet.hosted()), ("abbcc", 5));
+}
+
+#[test]
+fn replicas_leave_a_node_only_while_the_others_can_hold_the_minimum() {
+    let mut fleet = Fleet::new("a1 a2 b1 b2 c1 c2");
+    let mut leave = |nodes: [&str; 2]| {
+        fleet
+            .declaration
+            .nodes
+            .extend(nodes.map(|node| (node.into(), NodePlan { leaving: true, ..NodePlan::default() })));
+        fleet.realm.declare(fleet.declaration.clone());
+        fleet.run(10);
+        (fleet.machines(), fleet.hosted())
+    };
+    assert_eq!([leave(["a1", "a2"]), leave(["b1", "b2"])], [("bbcc".into(), 4), ("bbcc".into(), 4)]);
+}
+
+#[test]
+fn members_are_replaced_when_their_public_address_changes() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    let public = vec!["game.example:7400".to_owned()];
+    fleet.declaration.nodes.insert("b1".into(), NodePlan { public: public.clone(), ..NodePlan::default() });
+    fleet.realm.declare(fleet.declaration.clone());
+    fleet.run(10);
+    let members = fleet.realm.login(&request("host", 1)).unwrap().membership.unwrap().members;
+    assert_eq!(members.into_iter().find(|member| member.node == "b1").unwrap().public, public);
+    assert_eq!((fleet.hosted(), fleet.group("host").unwrap().generation), (3, 1));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The Rendezvous on a socket: a realm per namespace, behind gRPC services and a few routes for browsers.
 
+mod callers;
 mod control;
 mod inspection;
 mod nodes;
@@ -16,21 +17,24 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::Status;
 use tonic::service::Routes;
 use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
-use vnet_wire::CONTROL_MESSAGE_BYTES;
 use vnet_wire::proto::control_server::ControlServer;
 use vnet_wire::proto::inspection_server::InspectionServer;
 use vnet_wire::proto::nodes_server::NodesServer;
 use vnet_wire::proto::players_server::PlayersServer;
 use vnet_wire::proto::{Order, Overview};
+use vnet_wire::{CONTROL_MESSAGE_BYTES, Door, Keyring, PublicCertificate};
 
+use self::callers::Rates;
 pub use self::web::Page;
 use crate::Declaration;
+use crate::access::KeySets;
 use crate::realm::Realm;
 
 const TICK: Duration = Duration::from_millis(250);
 /// The least time between ticks, however much news there is.
 const HASTE: Duration = Duration::from_millis(20);
+/// Requests under way on one connection.
+const STREAMS: u32 = 256;
 
 /// A handle; its clones are the same Rendezvous.
 #[derive(Clone)]
@@ -41,12 +45,14 @@ pub struct Rendezvous {
     haste: Arc<Notify>,
     /// Wakes the requests that wait for something to happen.
     changed: Arc<Notify>,
-    /// Only under `vnet up`.
-    page: Option<Page>,
+    key_sets: KeySets,
+    is_local: bool,
 }
 
 struct Namespace {
     realm: Realm,
+    keyring: Option<Keyring>,
+    rates: Rates,
     /// Each node's open stream, by the node's name.
     streams: HashMap<String, mpsc::Sender<Result<Order, Status>>>,
 }
@@ -66,26 +72,38 @@ impl Namespace {
 impl Rendezvous {
     /// `declarations` must be complete: replicas of a world that is not among them are released.
     pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
-        let (namespaces, haste, changed) = Default::default();
-        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed, page: None };
+        let (namespaces, haste, changed, key_sets) = Default::default();
+        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed, key_sets, is_local: false };
         rendezvous.declare(declarations);
         rendezvous
     }
 
-    /// For a host that declares only once. It serves a page to play on, and takes requests to change a world's logic.
-    pub fn local(self, page: Page) -> Self {
-        Self { page: Some(page), ..self }
+    /// For a host that declares only once. It takes requests to change a world's logic.
+    pub fn local(self) -> Self {
+        Self { is_local: true, ..self }
     }
 
     /// Replaces what is declared, for all namespaces.
     pub fn declare(&self, mut declarations: BTreeMap<String, Declaration>) {
+        let issuers =
+            || declarations.values().flat_map(|declared| declared.worlds.values()).flat_map(|world| &world.issuer);
+        self.key_sets.retain(|url| issuers().any(|issuer| issuer.jwks == url));
         let mut namespaces = self.lock();
         for name in declarations.keys() {
-            let realm = || Realm::new(self.started.elapsed(), rand::random());
-            namespaces.entry(name.clone()).or_insert_with(|| Namespace { realm: realm(), streams: HashMap::new() });
+            namespaces.entry(name.clone()).or_insert_with(|| {
+                let (keyring, rates, streams) = Default::default();
+                Namespace { realm: Realm::new(self.started.elapsed(), rand::random()), keyring, rates, streams }
+            });
         }
         for (name, namespace) in namespaces.iter_mut() {
-            namespace.realm.declare(declarations.remove(name).unwrap_or_default());
+            let declaration = declarations.remove(name).unwrap_or_default();
+            let credentials = &declaration.access.credentials;
+            if *credentials != namespace.realm.declaration().access.credentials {
+                let keyring = credentials.as_ref().map(|own| Keyring::new(name, own)).transpose();
+                let complain = |error: &_| tracing::error!(namespace = name, %error, "no node can attach");
+                namespace.keyring = keyring.inspect_err(complain).ok().flatten();
+            }
+            namespace.realm.declare(declaration);
             namespace.send_orders();
         }
     }
@@ -102,17 +120,25 @@ impl Rendezvous {
         self.wait(namespace, patience, Realm::stop, |left| *left == 0).await.unwrap_or(0)
     }
 
-    /// Serves until the future is dropped.
-    pub async fn serve(self, listener: TcpListener) -> Result<(), tonic::transport::Error> {
+    /// Serves until the future is dropped. `public` is for players who trust only what browsers do.
+    pub async fn serve(
+        self,
+        listener: TcpListener,
+        public: Option<PublicCertificate>,
+        page: Page,
+    ) -> Result<(), tonic::transport::Error> {
+        let own = self.clone();
+        let door = Door::new(move |namespace| own.lock().get(namespace)?.keyring.clone(), public);
         let server = Server::builder()
             .http2_keepalive_interval(Some(Duration::from_secs(5)))
+            .max_concurrent_streams(STREAMS)
             .accept_http1(true)
-            .add_routes(Routes::default().into_axum_router().merge(web::router(self.clone())).into())
+            .add_routes(Routes::default().into_axum_router().merge(web::router(self.clone(), page)).into())
             .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(4096))
             .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
             .add_service(ControlServer::new(self.clone()).max_decoding_message_size(4096))
-            .add_service(InspectionServer::new(self.clone()))
-            .serve_with_incoming(TcpIncoming::from(listener).with_nodelay(Some(true)));
+            .add_service(InspectionServer::new(self.clone()).max_decoding_message_size(4096))
+            .serve_with_incoming(door.open(listener));
         tokio::select! {
             result = server => result,
             () = self.keep_time() => Ok(()),
@@ -122,6 +148,7 @@ impl Rendezvous {
     async fn keep_time(&self) {
         loop {
             self.lock().retain(|_, namespace| {
+                namespace.rates.forget_idle();
                 namespace.realm.tick(self.started.elapsed());
                 namespace.send_orders();
                 !namespace.realm.is_deserted()

@@ -3,6 +3,7 @@ use std::net::SocketAddr;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
+use vnet_wire::Visitor;
 use vnet_wire::proto::nodes_server::Nodes;
 use vnet_wire::proto::{Heartbeat, Order};
 
@@ -16,12 +17,17 @@ impl Nodes for Rendezvous {
     type AttachStream = ReceiverStream<Result<Order, Status>>;
 
     async fn attach(&self, request: Request<Streaming<Heartbeat>>) -> Result<Response<Self::AttachStream>, Status> {
+        let Some(certified) = request.extensions().get::<Visitor>().and_then(|visitor| visitor.node_of.clone()) else {
+            return Err(Status::unauthenticated("this is only for nodes, which show their certificate"));
+        };
         let mut heartbeats = request.into_inner();
         let mut first = heartbeats.message().await?.unwrap_or_default();
         let Some(identity) = first.identity.take() else {
             return Err(Status::invalid_argument("the first heartbeat must say which node it is from"));
         };
-        if identity.address.parse::<SocketAddr>().is_err() {
+        if identity.namespace != certified {
+            return Err(Status::permission_denied(format!("the certificate is for namespace {certified}")));
+        } else if identity.address.parse::<SocketAddr>().is_err() {
             return Err(Status::invalid_argument("a node's address must be IP:PORT"));
         }
         let (namespace, name) = (identity.namespace.clone(), identity.name.clone());

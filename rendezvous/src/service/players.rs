@@ -3,24 +3,47 @@ use std::time::Duration;
 use tonic::{Code, Request, Response, Status};
 use vnet_wire::proto::players_server::Players;
 use vnet_wire::proto::{LoggedOut, LoginRequest, Placement, StoragePlacement, WorldName};
+use vnet_wire::{Bearer, Holder};
 
 use super::Rendezvous;
+use super::callers::Player;
+use crate::access::Claims;
 use crate::realm::{Realm, Refusal};
 
 /// How long a login or a logout waits for storage before it answers anyway.
 const PATIENCE: Duration = Duration::from_millis(1500);
+/// How long a session can find its group again and log out, however soon the token of its login expires.
+const SESSION_SECONDS: u64 = 24 * 3600;
+
+impl Rendezvous {
+    /// Fills the world in.
+    async fn admit_session(&self, request: Request<LoginRequest>) -> Result<(Player, LoginRequest), Status> {
+        let (shown, request) = (Bearer::of(request.metadata()), request.into_inner());
+        let player = self.admit(&shown, &request.namespace, &request.world).await?;
+        player.check_is(&request.user, request.session)?;
+        let world = player.pass.world.clone();
+        Ok((player, LoginRequest { world, ..request }))
+    }
+}
 
 #[tonic::async_trait]
 impl Players for Rendezvous {
     async fn login(&self, request: Request<LoginRequest>) -> Result<Response<Placement>, Status> {
-        let request = request.get_ref();
+        let (player, request) = self.admit_session(request).await?;
+        let LoginRequest { namespace, world, user, session } = &request;
         let is_final = |result: &Result<Placement, Refusal>| *result != Err(Refusal::Loading);
-        answer(self.wait(&request.namespace, PATIENCE, |realm| realm.login(request), is_final).await)
+        let mut placement = answer(self.wait(namespace, PATIENCE, |realm| realm.login(&request), is_final).await)?;
+        if matches!(player, Player { session: None, pass } if matches!(pass.holder, Holder::User(_))) {
+            let claims = Claims::new(user, namespace, world, SESSION_SECONDS)?;
+            let claims = Claims { session: Some(session.to_string()), ..claims };
+            placement.token = self.access(namespace, |access| claims.sign(&access.token_key))??;
+        }
+        Ok(Response::new(placement))
     }
 
     async fn logout(&self, request: Request<LoginRequest>) -> Result<Response<LoggedOut>, Status> {
-        let request = request.get_ref();
-        if let Some(Some(saving)) = self.with(&request.namespace, |namespace| namespace.realm.logout(request)) {
+        let (_, request) = self.admit_session(request).await?;
+        if let Some(Some(saving)) = self.with(&request.namespace, |namespace| namespace.realm.logout(&request)) {
             self.wait(&request.namespace, PATIENCE, |realm: &mut Realm| realm.is_over(&saving), |over| *over).await;
         }
         Ok(Response::new(LoggedOut {}))
@@ -28,12 +51,17 @@ impl Players for Rendezvous {
 
     async fn find_storage(&self, request: Request<WorldName>) -> Result<Response<StoragePlacement>, Status> {
         let WorldName { namespace, world } = request.get_ref();
-        answer(self.with(namespace, |namespace| namespace.realm.find_storage(world)))
+        let Player { pass, .. } = self.admit(&Bearer::of(request.metadata()), namespace, world).await?;
+        answer(self.with(namespace, |namespace| namespace.realm.find_storage(&pass, true))).map(Response::new)
     }
 }
 
-pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<Response<T>, Status> {
-    result.unwrap_or(Err(Refusal::NoWorld)).map(Response::new).map_err(|refusal| {
+pub(super) fn no_world() -> Status {
+    Status::not_found(Refusal::NoWorld.to_string())
+}
+
+pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<T, Status> {
+    result.ok_or_else(no_world)?.map_err(|refusal| {
         let code = match refusal {
             Refusal::User(_) | Refusal::SeveralWorlds(_) => Code::InvalidArgument,
             Refusal::UnknownWorld { .. } | Refusal::NoWorld | Refusal::Stopping => Code::NotFound,

@@ -17,7 +17,7 @@ pub(super) struct Host {
 
 pub(super) fn member(index: usize) -> Member {
     let peer = Peer { id: ReplicaId(index as u64), address: ([127, 0, 0, 1], index as u16).into() };
-    Member { peer, node: String::new() }
+    Member { peer, node: String::new(), public: Vec::new() }
 }
 
 pub(super) fn index(member: &Member) -> usize {

@@ -73,13 +73,13 @@ impl<'a> Run<'a> {
         let (nodes, machines) =
             [(1, 1), (2, 2), (3, 3), (3, 3), (4, 4), (6, 3), (6, 6), (7, 7)][random.random_range(0..8)];
         let plan = Plan {
-            size: random.random_range(nodes.min(3)..=nodes),
+            seats: (0..random.random_range(nodes.min(3)..=nodes)).collect(),
             availability: 0.9995,
             collect_every: SECOND,
             scrub_every: SCRUB_EVERY,
             machines: (0..nodes).map(|number| (number, (number % machines).to_string())).collect(),
         };
-        trace(format!("{} of {nodes} nodes, on {machines} machines", plan.size));
+        trace(format!("{} of {nodes} nodes, on {machines} machines", plan.seats.len()));
         let site = Site::new(seed, plan);
         let clients = ["ann", "ben"].map(|name| Client::new(site.shared.clone(), name));
         Self { site, random, nodes, apart: nodes == machines, clients, marks: Marks::new(), trace }
@@ -143,7 +143,10 @@ impl<'a> Run<'a> {
                 self.site.start(node);
             }
             Fault::Corrupt => lock(&disk).corrupt(&mut self.random),
-            Fault::Resize => self.site.resize(self.random.random_range(self.nodes.min(3)..=self.nodes)),
+            Fault::Resize => {
+                let size = self.random.random_range(self.nodes.min(3)..=self.nodes);
+                self.site.resize((0..self.nodes).sample(&mut self.random, size.into()));
+            }
         }
     }
 

@@ -142,8 +142,8 @@ impl Site {
         lock(&self.shared.0).running.values().map(|(_, cloud)| cloud.clone()).collect()
     }
 
-    pub(super) fn resize(&mut self, size: Number) {
-        self.plan.size = size;
+    pub(super) fn resize(&mut self, seats: impl IntoIterator<Item = Number>) {
+        self.plan.seats = seats.into_iter().collect();
         self.announce();
     }
 

@@ -31,7 +31,7 @@ pub(super) fn name(user: usize) -> UserName {
 }
 
 fn members(hosts: &[usize]) -> Vec<Member> {
-    hosts.iter().map(|host| Member { peer: peer(*host), node: String::new() }).collect()
+    hosts.iter().map(|host| Member { peer: peer(*host), node: String::new(), public: Vec::new() }).collect()
 }
 
 impl Town {

@@ -141,7 +141,7 @@ impl Machines {
         let settings =
             GroupSettings { owner: owner(), generation: Generation(1), timing: Timing::new(Duration::from_secs(1)) };
         let members: Vec<Member> =
-            (0..REPLICAS).map(|index| Member { peer: peer(index), node: String::new() }).collect();
+            (0..REPLICAS).map(|index| Member { peer: peer(index), node: String::new(), public: Vec::new() }).collect();
         let found =
             |index| Replica::found(Moment(0), peer(index).id, settings.clone(), members.clone(), Tape::default());
         let mut replicas: [Replica<Tape>; REPLICAS] = std::array::from_fn(|index| found(index).unwrap());

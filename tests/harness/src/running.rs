@@ -69,6 +69,14 @@ impl Running {
         kill(Pid::from_raw(self.id() as i32), signal).unwrap();
     }
 
+    /// Interrupts a process that must still be running, and waits for its end.
+    #[track_caller]
+    pub fn interrupt(&mut self) -> Finished {
+        assert!(!self.is_over(), "the process has ended too soon:\n{}", self.output());
+        self.signal(Signal::SIGINT);
+        self.finish()
+    }
+
     /// Waits for `text` on either output.
     #[track_caller]
     pub fn wait_for(&mut self, text: &str) -> &mut Self {

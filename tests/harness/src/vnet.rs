@@ -29,6 +29,25 @@ impl Vnet {
         self.start(&["play", "--user", user])
     }
 
+    /// Returns once they play, which they do until they are interrupted.
+    #[track_caller]
+    pub fn start_bots(&self, count: u32) -> Running {
+        let mut bots = self.start(&["bots", "--count", &count.to_string(), "--duration", "20m"]);
+        bots.wait_for("bots are playing");
+        bots
+    }
+
+    /// The same commands, with more flags.
+    pub fn with(&self, flags: &[&str]) -> Self {
+        let flags = flags.iter().map(|flag| flag.to_string());
+        Self { program: self.program.clone(), target: self.target.iter().cloned().chain(flags).collect() }
+    }
+
+    #[track_caller]
+    pub fn token(&self, flags: &[&str]) -> String {
+        self.start(&[&["token"], flags].concat()).finish().succeeded().last_json()["token"].as_str().unwrap().into()
+    }
+
     /// Empty while the Rendezvous cannot be reached.
     fn get(&self, what: &str) -> Vec<Value> {
         serde_json::from_str(&self.start(&["get", what]).finish().stdout).unwrap_or_default()

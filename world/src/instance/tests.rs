@@ -224,7 +224,7 @@ fn an_unfit_module_is_refused_with_the_reason() {
         assert!(refusal.contains(cause), "expected {cause:?} in {refusal:?}");
     }
     assert!(matches!(Logic::compile(b"(module)"), Err(BadModule::Invalid(_))));
-    assert!(matches!(Logic::compile(&vec![0; limits::MODULE_BYTES + 1]), Err(BadModule::TooLarge(_))));
+    assert!(matches!(Logic::compile(&vec![0; limits::MODULE_BYTES + 1]), Err(BadModule::TooLarge)));
 }
 
 #[test]

@@ -34,8 +34,8 @@ const EXPORTS: [(Hook, &str, bool); 6] = [
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum BadModule {
-    #[error("a module has at most {max} bytes, and this one has {0}", max = limits::MODULE_BYTES)]
-    TooLarge(usize),
+    #[error("a module has at most {max} bytes", max = limits::MODULE_BYTES)]
+    TooLarge,
     #[error("it is not a valid WebAssembly module: {0}")]
     Invalid(String),
     #[error("it does not export {0}")]
@@ -65,7 +65,7 @@ struct Sandbox {
 impl Module {
     pub(super) fn compile(wasm: &[u8]) -> Result<Self, BadModule> {
         if wasm.len() > limits::MODULE_BYTES {
-            return Err(BadModule::TooLarge(wasm.len()));
+            return Err(BadModule::TooLarge);
         }
         let mut config = Config::default();
         // Lazy compilation would charge whichever call came first.

@@ -144,7 +144,7 @@ impl Cloud {
             && absent.is_empty()
             && layout.seats.iter().all(knows_roster)
             && census.wanted_layout(roster).as_ref() == Some(layout)
-            && layout.seats.len() == plan.size.into();
+            && layout.seats.len() == plan.seats.len();
         let retired = is_settled && !roster.has_seat(self.number) && own.is_some() && pieces == 0;
         Status {
             serving: layout.survives(&absent),

@@ -11,7 +11,7 @@ mod upkeep;
 mod users;
 mod write;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -40,8 +40,8 @@ pub trait Network: Send + Sync {
 /// What a pool should be. It may be out of date, or differ between nodes, at no cost to safety.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
-    /// Nodes with a lower number belong to the pool. Others hand over what they hold.
-    pub size: Number,
+    /// The nodes that belong to the pool. Others hand over what they hold.
+    pub seats: BTreeSet<Number>,
     /// The share of time that each blob should be readable.
     pub availability: f64,
     pub collect_every: Duration,

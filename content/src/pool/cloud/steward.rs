@@ -21,7 +21,7 @@ impl Census {
         let plan = self.plan.as_ref()?;
         let seated = |number| roster.layout.seats.iter().find(|seat| seat.number == number).cloned();
         let seats: Vec<Seat> =
-            (0..plan.size).filter_map(|number| self.seat(number).or_else(|| seated(number))).collect();
+            plan.seats.iter().filter_map(|number| self.seat(*number).or_else(|| seated(*number))).collect();
         (!seats.is_empty()).then(|| Layout::new(seats, plan.availability))
     }
 
@@ -32,9 +32,11 @@ impl Census {
 
     /// A layout for a new pool. With any node unheard, there might be an old one.
     fn first_layout(&self) -> Option<Layout> {
-        let plan =
-            self.plan.as_ref().filter(|plan| plan.size > 0 && plan.machines.keys().all(|n| self.up.contains_key(n)))?;
-        Some(Layout::new((0..plan.size).map(|number| self.seat(number)).collect::<Option<_>>()?, plan.availability))
+        let plan = self
+            .plan
+            .as_ref()
+            .filter(|plan| !plan.seats.is_empty() && plan.machines.keys().all(|n| self.up.contains_key(n)))?;
+        Some(Layout::new(plan.seats.iter().map(|number| self.seat(*number)).collect::<Option<_>>()?, plan.availability))
     }
 
     /// The disks of seats whose nodes have come back with others.
@@ -72,9 +74,10 @@ impl Cloud {
         self.succeed(&roster, quorum, layout, next).await
     }
 
-    /// The roster counts once it is on node 0's own disk, so that node never founds two.
+    /// The roster counts once it is on the first node's own disk, so that node never founds two.
     async fn found(&self) -> bool {
-        let Some(layout) = self.census().first_layout().filter(|_| self.number == 0) else { return false };
+        let is_first = |layout: &Layout| layout.seats[0].number == self.number;
+        let Some(layout) = self.census().first_layout().filter(is_first) else { return false };
         let roster = Arc::new(Roster { pool: self.network.random(), era: Era(1), layout, next: None });
         let envelope = Envelope { roster: Some(roster), request: Request::Greet };
         self.network.call(self.number, envelope, std::time::Duration::from_secs(30)).await.is_ok()

@@ -1,0 +1,35 @@
+//! A local world's secrets. They are kept, so that tokens and open pages outlive a restart.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use vnet_rendezvous::Access;
+use vnet_wire::{Authority, Subject};
+
+use super::folder::Folder;
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Keys {
+    authority: String,
+    authority_key: String,
+    token_key: String,
+    administrator: String,
+    guest: String,
+}
+
+/// Gives the Rendezvous's secrets, and writes the nodes' into `credentials`.
+pub(crate) fn access(folder: &Folder, credentials: &Path, namespace: &str) -> Result<Access> {
+    let Keys { authority, authority_key: key, token_key, administrator, guest } = folder.keep("keys.json", || {
+        let (own, [token_key, administrator, guest]) = (Authority::generate()?, [(); 3].map(|()| Access::secret()));
+        // It has 128 bits, so that the page's address fits the console's header.
+        let guest = guest[..32].into();
+        Ok(Keys { authority: own.certificate, authority_key: own.key, token_key, administrator, guest })
+    })?;
+    let (bridge, previous, viewer) = Default::default();
+    let authority = Authority { root: authority.clone(), key, certificate: authority, bridge, previous };
+    authority.issue(Subject::Node, namespace)?.write(credentials)?;
+    let credentials = Some(authority.issue(Subject::Rendezvous, namespace)?);
+    Ok(Access { credentials, token_key: token_key.into(), administrator, viewer, guest })
+}

@@ -1,0 +1,89 @@
+//! The cluster as a whole: its machines, and the chart on it.
+
+use std::process::Command;
+
+use serde_json::Value;
+use vnet_harness::{Finished, Running, wait_until};
+
+/// Where `e2e/run` installs the chart, and as what.
+pub(crate) const SYSTEM: &str = "vnet-e2e";
+pub(crate) const OPERATOR: &str = "deployment/vnet-operator";
+
+pub(crate) fn setting(name: &str) -> String {
+    std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set: run these tests with e2e/run"))
+}
+
+pub(crate) fn start(program: &str, arguments: &str) -> Running {
+    Running::start(Command::new(program).args(arguments.split_whitespace()))
+}
+
+#[track_caller]
+pub(crate) fn run(program: &str, arguments: &str) -> Finished {
+    start(program, arguments).finish().succeeded()
+}
+
+pub(crate) fn kubectl(namespace: &str, arguments: &str) -> Running {
+    start("kubectl", &format!("--namespace {namespace} {arguments}"))
+}
+
+pub(crate) fn get(namespace: &str, what: &str) -> Value {
+    serde_json::from_str(&kubectl(namespace, &format!("get {what} -o json")).finish().stdout).unwrap_or_default()
+}
+
+pub(crate) fn items(list: Value) -> Vec<Value> {
+    list["items"].as_array().cloned().unwrap_or_default()
+}
+
+#[track_caller]
+pub(crate) fn text(value: &Value) -> String {
+    value.as_str().unwrap_or_else(|| panic!("{value} is not text")).to_owned()
+}
+
+/// Installs or upgrades the release.
+#[track_caller]
+pub(crate) fn helm_install(chart: &str, image: &str, flags: &str) {
+    let (repository, tag) = image.rsplit_once(':').unwrap();
+    let values =
+        format!("--set image.repository={repository} --set-string image.tag={tag} --set service.type=NodePort {flags}");
+    run("helm", &format!("upgrade --install vnet {chart} --namespace {SYSTEM} --wait {values}"));
+    leader();
+}
+
+/// The pod of the operator that leads, once their rollout is over.
+pub(crate) fn leader() -> Value {
+    kubectl(SYSTEM, &format!("rollout status {OPERATOR} --timeout=200s")).finish().succeeded();
+    let leaders = || items(get(SYSTEM, "pods --selector virtualnet.dev/leader=true"));
+    let is_one = |leaders: &Vec<Value>| leaders.len() == 1 && leaders[0]["metadata"]["deletionTimestamp"].is_null();
+    wait_until("one operator leads", leaders, is_one).remove(0)
+}
+
+pub(crate) fn operator_machine() -> String {
+    text(&leader()["spec"]["nodeName"])
+}
+
+/// A machine without power, which gets it back when this is dropped.
+pub(crate) struct PowerCut(String);
+
+impl PowerCut {
+    pub(crate) fn of(machine: &str) -> Self {
+        run(&setting("VNET_POWER"), &format!("stop {machine}"));
+        Self(machine.into())
+    }
+}
+
+impl Drop for PowerCut {
+    fn drop(&mut self) {
+        let started = Command::new(setting("VNET_POWER")).args(["start", &self.0]).status();
+        // A node's condition may still be the one from before the cut, and its kubelet's answer cannot be.
+        let path =
+            if self.0 == "control" { "/readyz".into() } else { format!("/api/v1/nodes/{}/proxy/healthz", self.0) };
+        if !std::thread::panicking() {
+            assert!(started.unwrap().success());
+            wait_until(
+                "it has booted",
+                || kubectl(SYSTEM, &format!("get --raw {path}")).finish(),
+                |answer| answer.success,
+            );
+        }
+    }
+}

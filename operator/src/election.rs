@@ -1,0 +1,179 @@
+//! Which operator leads, by a Lease. Each judges the Lease by its own monotonic clock.
+//!
+//! A leader that loses the API server stops writing and keeps its Rendezvous, until it learns of a successor. Two at
+//! once do players no harm, since storage gives each generation of a group to one founding.
+
+use std::net::SocketAddr;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use k8s_openapi::api::coordination::v1::{Lease, LeaseSpec};
+use k8s_openapi::api::core::v1::Pod;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
+use k8s_openapi::jiff::Timestamp;
+use kube::api::{Patch, PatchParams, PostParams};
+use kube::{Api, Client, ResourceExt};
+use serde_json::json;
+use tokio::time::{Instant, sleep, timeout};
+
+use crate::cache::Cache;
+use crate::{Settings, health};
+
+const LEASE: &str = "vnet-operator";
+/// The chart's Service selects on it.
+const LEADER_LABEL: &str = "virtualnet.dev/leader";
+const DURATION: Duration = Duration::from_secs(15);
+const RENEW_EVERY: Duration = Duration::from_secs(5);
+const LOOK_EVERY: Duration = Duration::from_secs(1);
+const PATIENCE: Duration = Duration::from_secs(8);
+
+pub(crate) struct Election {
+    leases: Api<Lease>,
+    pods: Api<Pod>,
+    namespace: String,
+    pod: String,
+    health_port: u16,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// As this operator last wrote it, and when that write began.
+    held: Option<(Lease, Instant)>,
+    /// Since when the API server has answered every request.
+    in_touch_since: Option<Instant>,
+}
+
+fn holder(lease: &Lease) -> Option<&str> {
+    lease.spec.as_ref()?.holder_identity.as_deref().filter(|holder| !holder.is_empty())
+}
+
+fn term(lease: &Lease) -> i32 {
+    lease.spec.as_ref().and_then(|spec| spec.lease_transitions).unwrap_or(0)
+}
+
+impl Election {
+    pub(crate) fn new(client: &Client, Settings { namespace, pod, health_port, .. }: &Settings) -> Self {
+        Self {
+            leases: Api::namespaced(client.clone(), namespace),
+            pods: Api::namespaced(client.clone(), namespace),
+            namespace: namespace.clone(),
+            pod: pod.clone(),
+            health_port: *health_port,
+            state: Mutex::default(),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// It rises with each leader, and is 0 for a standby.
+    pub(crate) fn term(&self) -> i32 {
+        self.state().held.as_ref().map_or(0, |(lease, _)| term(lease))
+    }
+
+    pub(crate) fn may_write(&self) -> bool {
+        self.state().held.as_ref().is_some_and(|(_, renewed)| renewed.elapsed() < DURATION)
+    }
+
+    pub(crate) fn in_touch_since(&self) -> Option<Instant> {
+        self.state().in_touch_since
+    }
+
+    /// `None` if the API server does not say. A Lease that does not exist comes back blank.
+    async fn read(&self) -> Option<Lease> {
+        let read = timeout(PATIENCE, self.leases.get_opt(LEASE)).await.map_err(|elapsed| elapsed.to_string());
+        let read = read.and_then(|read| read.map_err(|error| error.to_string()));
+        let since = &mut self.state().in_touch_since;
+        if let (Some(_), Err(error)) = (&since, &read) {
+            tracing::warn!(error, "cannot read the Lease");
+        }
+        *since = read.is_ok().then(|| since.unwrap_or_else(Instant::now));
+        read.ok().map(Option::unwrap_or_default)
+    }
+
+    /// It fails if the Lease has changed since it was read.
+    async fn write(&self, mut lease: Lease, holder: Option<&str>, term: i32) -> bool {
+        lease.metadata.name = Some(LEASE.into());
+        lease.spec = Some(LeaseSpec {
+            holder_identity: holder.map(Into::into),
+            lease_duration_seconds: Some(DURATION.as_secs() as i32),
+            lease_transitions: Some(term),
+            renew_time: Some(MicroTime(Timestamp::now())),
+            ..LeaseSpec::default()
+        });
+        let (began, params) = (Instant::now(), PostParams::default());
+        let written = match lease.resource_version() {
+            Some(_) => timeout(PATIENCE, self.leases.replace(LEASE, &params, &lease)).await,
+            None => timeout(PATIENCE, self.leases.create(&params, &lease)).await,
+        };
+        let Ok(Ok(lease)) = written else { return false };
+        self.state().held = holder.map(|_| (lease, began));
+        true
+    }
+
+    pub(crate) async fn win(&self) {
+        // A leader could not renew while the API server was away, so that time does not count against it.
+        let mut seen: Option<(Option<String>, Instant)> = None;
+        loop {
+            let lease = self.read().await;
+            seen = lease
+                .as_ref()
+                .map(ResourceExt::resource_version)
+                .map(|version| seen.take().filter(|(known, _)| *known == version).unwrap_or((version, Instant::now())));
+            if let Some((lease, (_, since))) = lease.zip(seen.as_ref())
+                && (holder(&lease).is_none_or(|holder| holder == self.pod) || since.elapsed() > DURATION)
+                && self.write(lease.clone(), Some(&self.pod), term(&lease) + 1).await
+            {
+                return;
+            }
+            sleep(LOOK_EVERY).await;
+        }
+    }
+
+    /// Returns once another operator leads.
+    pub(crate) async fn hold(&self, cache: &Cache) {
+        let own = self.term();
+        loop {
+            let operators = cache.operators(&self.namespace);
+            if self.may_write() {
+                futures::future::join_all(operators.iter().map(|pod| self.label(pod))).await;
+            }
+            sleep(RENEW_EVERY).await;
+            match self.read().await {
+                Some(lease) if term(&lease) > 0 && holder(&lease) != Some(&self.pod) => return,
+                Some(lease) => drop(self.write(lease, Some(&self.pod), own).await),
+                None => {
+                    let terms = futures::future::join_all(operators.iter().map(|pod| self.ask_term(pod))).await;
+                    if terms.into_iter().any(|theirs| theirs > Some(own)) {
+                        return;
+                    }
+                }
+            }
+        }
+    }
+
+    async fn label(&self, pod: &Pod) {
+        let (name, leads) = (pod.name_any(), pod.name_any() == self.pod);
+        if pod.labels().contains_key(LEADER_LABEL) != leads {
+            let patch = Patch::Merge(json!({"metadata": {"labels": {LEADER_LABEL: leads.then_some("true")}}}));
+            if let Ok(Err(error)) = timeout(PATIENCE, self.pods.patch(&name, &PatchParams::default(), &patch)).await {
+                tracing::warn!(%error, pod = name, "cannot mark which operator leads");
+            }
+        }
+    }
+
+    async fn ask_term(&self, pod: &Pod) -> Option<i32> {
+        let address = SocketAddr::new(pod.status.as_ref()?.pod_ip.as_ref()?.parse().ok()?, self.health_port);
+        health::fetch(&format!("http://{address}/term")).await.ok()?.parse().ok()
+    }
+
+    pub(crate) async fn resign(&self) {
+        if self.term() > 0
+            && let Some(lease) = self.read().await.filter(|lease| holder(lease) == Some(&self.pod))
+        {
+            self.write(lease, None, self.term()).await;
+        }
+    }
+}

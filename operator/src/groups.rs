@@ -1,0 +1,51 @@
+//! Keeping each group's status true, and a resource for just those groups that logins have made. A session costs three
+//! writes: the resource, its status, and its deletion.
+
+use std::collections::BTreeMap;
+
+use futures::future::{BoxFuture, FutureExt};
+use futures::{StreamExt, stream};
+use kube::{Resource, ResourceExt};
+use serde_json::json;
+use vnet_crds::{Manifest, ReplicaGroup, ReplicaGroupSpec, ReplicaGroupStatus};
+use vnet_rendezvous::{GroupView, Overview};
+
+use crate::status;
+use crate::writer::{Failure, Writer};
+
+const PARALLEL_WRITES: usize = 8;
+/// In one pass, so that a crowd's statuses hold up neither pods nor other namespaces, and are not stale when written.
+const MOST_WRITES: usize = 64;
+
+pub(crate) async fn tend(writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
+    let mut views: BTreeMap<&str, &GroupView> = overview.groups.iter().map(|view| (view.name.as_str(), view)).collect();
+    let mut writes: Vec<BoxFuture<Result<(), Failure>>> = Vec::new();
+    for group in &manifest.groups {
+        let view = views.remove(group.name_any().as_str());
+        let status = status::of_group(group, manifest, view);
+        if view.is_none() && !group.is_declared() {
+            writes.push(writer.delete(group).boxed());
+        } else if group.status.as_ref() != Some(&status) {
+            let tell: fn(&ReplicaGroupStatus) -> &[_] = |status| &status.conditions;
+            writes.push(writer.set_status(group, (&group.status, status), group.is_declared().then_some(tell)).boxed());
+        }
+    }
+    // Waiting until a new group is whole saves the write of a status that would last a moment.
+    let is_whole = |view: &GroupView| view.cycle > 0 && view.replicas.iter().all(|replica| replica.ready);
+    for view in views.into_values().filter(|view| !view.declared && is_whole(view)) {
+        let mut group =
+            ReplicaGroup::new(&view.name, ReplicaGroupSpec { world: view.world.clone(), owner: view.owner.clone() });
+        group.labels_mut().insert(ReplicaGroup::ORIGIN_LABEL.into(), "login".into());
+        group.owner_references_mut().extend(manifest.world(&view.world).and_then(|world| world.owner_ref(&())));
+        writes.push(writer.create::<ReplicaGroup>(json!(group)).boxed());
+    }
+    let (mut results, mut outcome) = (stream::iter(writes).take(MOST_WRITES).buffer_unordered(PARALLEL_WRITES), Ok(()));
+    while let Some(result) = results.next().await {
+        match result {
+            Ok(()) | Err(Failure::Stale) => {}
+            Err(Failure::Refused(_)) => outcome = result,
+            Err(Failure::Unanswered(_)) => return result,
+        }
+    }
+    outcome
+}

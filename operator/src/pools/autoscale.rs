@@ -1,0 +1,52 @@
+//! How many nodes a cache pool should have, by the slots in use.
+
+use tokio::time::Instant;
+use vnet_crds::{NodePoolSpec, Role};
+
+#[derive(Default)]
+pub(super) struct Autoscaler {
+    /// Since when fewer nodes would have done, and the most that have been needed in that time.
+    surplus: Option<(Instant, i32)>,
+}
+
+impl Autoscaler {
+    /// A new number of nodes, if one is called for. `in_use` is `None` while the count cannot be trusted.
+    pub(super) fn advise(&mut self, now: Instant, spec: &NodePoolSpec, in_use: Option<u64>) -> Option<i32> {
+        let surplus = self.surplus.take();
+        let bounds = spec.autoscale.as_ref().filter(|_| spec.role == Role::Cache)?;
+        let bounded = |nodes: i32| nodes.min(bounds.max_replicas).max(bounds.min_replicas);
+        if bounded(spec.replicas) != spec.replicas {
+            return Some(bounded(spec.replicas));
+        }
+        let room = u64::from(spec.slots.unsigned_abs()) * u64::from(bounds.slot_use.unsigned_abs());
+        let needed = bounded((in_use? * 100).div_ceil(room.max(1)).try_into().unwrap_or(i32::MAX));
+        if needed >= spec.replicas {
+            return (needed > spec.replicas).then_some(needed);
+        }
+        let (since, most) = surplus.map_or((now, needed), |(since, most)| (since, most.max(needed)));
+        if now - since >= bounds.shrink_after.duration() {
+            return Some(most);
+        }
+        self.surplus = Some((since, most));
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_pool_grows_at_once_and_shrinks_to_the_peak_of_a_quiet_spell() {
+        let bounds = json!({"minReplicas": 3, "maxReplicas": 8, "slotUse": 50});
+        let spec = json!({"role": "cache", "replicas": 6, "slots": 100, "autoscale": bounds});
+        let (spec, start, mut scaler) = (serde_json::from_value(spec).unwrap(), Instant::now(), Autoscaler::default());
+        let advice = [(0, 301), (1, 9000), (2, 0), (6, 300), (7, 0), (8, 200), (11, 0), (12, 0)]
+            .map(|(minutes, used)| scaler.advise(start + Duration::from_secs(60 * minutes), &spec, Some(used)));
+        assert_eq!(advice, [Some(7), Some(8), None, None, None, None, None, Some(4)]);
+    }
+}

@@ -1,0 +1,139 @@
+//! A pool's pods and volumes. The operator makes each itself, since no Deployment or StatefulSet can wait for a
+//! handover, give each pod its own host port, or give up a volume whose machine has gone.
+
+mod autoscale;
+mod fleet;
+mod machines;
+mod objects;
+mod plan;
+#[cfg(test)]
+mod tests;
+
+use k8s_openapi::api::core::v1::{PersistentVolumeClaim, Pod};
+use kube::ResourceExt;
+use kube::runtime::reflector::{ObjectRef, Store};
+use serde_json::{Value, json};
+use tokio::time::Instant;
+use vnet_crds::Role;
+
+use self::autoscale::Autoscaler;
+pub(crate) use self::fleet::Fleet;
+pub(crate) use self::objects::POOL_LABEL;
+use self::objects::{GUARD_LABEL, HASH_ANNOTATION, MACHINE_ANNOTATION, STAGE_LABEL};
+pub(crate) use self::plan::Situation;
+use self::plan::{Stage, Step};
+use crate::Settings;
+use crate::writer::{Failure, Namespaced, Writer};
+
+/// What is remembered of one pool between passes.
+#[derive(Default)]
+pub(crate) struct Keeper {
+    /// One more than any number that has been seen, since a node may outlive the record of its pod.
+    unused: u32,
+    autoscaler: Autoscaler,
+}
+
+impl Keeper {
+    /// Takes the pool one step towards its declaration.
+    pub(crate) async fn tend(
+        &mut self,
+        writer: &Writer,
+        fleet: &Fleet<'_>,
+        situation: &Situation,
+        settings: &Settings,
+    ) -> Result<(), Failure> {
+        let Fleet { pool, cache, .. } = *fleet;
+        ensure(writer, &cache.budgets, objects::budget(pool)).await?;
+        if let Some(policies) = &cache.policies {
+            ensure(writer, policies, objects::network_policy(pool, settings)).await?;
+        }
+        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, situation.slots_in_use()) {
+            writer.scale(pool, replicas).await?;
+            writer.event(pool, false, "Scaled", &format!("to {replicas} nodes, by the slots in use")).await;
+            return Ok(());
+        }
+        self.unused = self.unused.max(fleet.pods.keys().chain(fleet.claims.keys()).max().map_or(0, |last| last + 1));
+        // Numbers count only once the cache shows them, so a stale pass makes the same objects again, and fails.
+        let (mut numbers, mut ports) = (self.unused.., fleet.free_ports());
+        for step in situation.steps() {
+            let mut start = async |number, stage, is_free| {
+                writer.create::<Pod>(objects::pod(pool, settings, number, ports.next(), stage, is_free)).await
+            };
+            match step {
+                Step::Add => match (pool.spec.role, numbers.next().unwrap_or_default()) {
+                    (Role::Cache, number) => start(number, Stage::Staying, true).await?,
+                    (Role::Storage, number) => {
+                        writer.create::<PersistentVolumeClaim>(objects::claim(pool, number)).await?
+                    }
+                },
+                Step::Start(number) => {
+                    let claim = &fleet.claims[&number];
+                    start(
+                        number,
+                        fleet::stage(&**claim),
+                        claim.spec.as_ref().is_none_or(|spec| spec.volume_name.is_none()),
+                    )
+                    .await?;
+                }
+                step => change(writer, fleet, step).await?,
+            }
+        }
+        Ok(())
+    }
+}
+
+async fn change(writer: &Writer, fleet: &Fleet<'_>, step: Step) -> Result<(), Failure> {
+    let pod = |number| fleet.pods.get(&number).filter(|pod| pod.metadata.deletion_timestamp.is_none());
+    let label = |name: &str, value: &str| json!({"metadata": {"labels": {name: value}}});
+    let (number, reason, why) = match step {
+        Step::Add | Step::Start(_) => return Ok(()),
+        Step::Mark(number, stage, why) => {
+            let patch = label(STAGE_LABEL, stage.name());
+            match (fleet.claims.get(&number).filter(|claim| fleet::stage(&***claim) != stage), pod(number)) {
+                (Some(claim), _) => writer.patch(&**claim, patch).await?,
+                (None, Some(pod)) => writer.patch(&**pod, patch).await?,
+                (None, None) => return Ok(()),
+            }
+            (number, "HandingOver", why)
+        }
+        Step::Guard(number, is_guarded) => {
+            let Some(pod) = pod(number) else { return Ok(()) };
+            writer.patch(&**pod, label(GUARD_LABEL, &is_guarded.to_string())).await?;
+            (
+                number,
+                "MayBeEvicted",
+                if is_guarded { "" } else { "its machine is cordoned, and the pool can do without it" },
+            )
+        }
+        Step::Record(number, machine) => {
+            let patch = json!({"metadata": {"annotations": {MACHINE_ANNOTATION: machine}}});
+            return writer.patch(&*fleet.claims[&number], patch).await;
+        }
+        Step::Stop(number, why) | Step::Remove(number, why) => {
+            let is_for_good = matches!(step, Step::Remove(..));
+            if let Some(claim) = fleet.claims.get(&number).filter(|_| is_for_good) {
+                writer.delete(&**claim).await?;
+            }
+            if let Some(pod) = pod(number) {
+                writer.delete(&**pod).await?;
+            }
+            (number, if is_for_good { "Removed" } else { "Stopped" }, why)
+        }
+    };
+    if !why.is_empty() {
+        writer.event(fleet.pool, false, reason, &format!("{}: {why}", objects::pod_name(fleet.pool, number))).await;
+    }
+    Ok(())
+}
+
+/// Makes an object, or brings it up to date after an upgrade. Someone's own edits stay until then.
+async fn ensure<K: Namespaced + 'static>(writer: &Writer, store: &Store<K>, mut object: Value) -> Result<(), Failure> {
+    let hash = objects::hash(&object);
+    object["metadata"]["annotations"] = json!({HASH_ANNOTATION: hash});
+    match store.get(&ObjectRef::new(object["metadata"]["name"].as_str().unwrap_or_default()).within(writer.namespace()))
+    {
+        None => writer.create::<K>(object).await,
+        Some(old) if old.annotations().get(HASH_ANNOTATION) == Some(&hash) => Ok(()),
+        Some(old) => writer.patch(&*old, object).await,
+    }
+}

@@ -1,0 +1,318 @@
+//! What to do next with a pool's nodes. It follows from the situation alone, so a successor carries on where a leader
+//! stopped, and a stale cache leads to the same step twice and not to a second one.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use vnet_crds::Role;
+use vnet_rendezvous::{NodeView, StorageReport};
+
+/// A node only ever moves down this list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stage {
+    Staying,
+    /// It works on while its replacement starts.
+    Outgoing,
+    /// It hands over what it holds.
+    Leaving,
+}
+
+pub(crate) struct Situation {
+    pub(super) role: Role,
+    pub(super) replicas: usize,
+    pub(super) replace_after: Duration,
+    /// A node that the Rendezvous does not hear is silent, and not on its way to it.
+    pub(super) is_settled: bool,
+    pub(super) nodes: Vec<Node>,
+    /// Storage pods with no claim.
+    pub(super) strays: Vec<u32>,
+    pub(super) machines: BTreeMap<String, Machine>,
+}
+
+pub(super) struct Node {
+    pub(super) number: u32,
+    pub(super) stage: Stage,
+    /// Where its volume was last in use.
+    pub(super) recorded_machine: Option<String>,
+    pub(super) pod: Option<PodState>,
+    /// While the Rendezvous hears it.
+    pub(super) view: Option<NodeView>,
+}
+
+pub(super) struct PodState {
+    pub(super) name: String,
+    pub(super) machine: Option<String>,
+    pub(super) stage: Stage,
+    pub(super) is_ready: bool,
+    pub(super) unready_for: Duration,
+    /// What it would take to be ready, for people.
+    pub(super) obstacle: &'static str,
+    pub(super) is_current: bool,
+    pub(super) is_guarded: bool,
+    pub(super) is_ending: bool,
+    pub(super) has_ended: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Machine {
+    pub(super) is_up: bool,
+    pub(super) is_cordoned: bool,
+    pub(super) takes_pods: bool,
+}
+
+/// Each names a node by its number. A reason that is not empty goes into an event.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    Add,
+    /// A pod for a claim that has none.
+    Start(u32),
+    Mark(u32, Stage, &'static str),
+    /// Whether the disruption budget covers it.
+    Guard(u32, bool),
+    Record(u32, String),
+    /// Deletes its pod.
+    Stop(u32, &'static str),
+    /// Deletes its pod and its claim.
+    Remove(u32, &'static str),
+}
+
+impl Stage {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Staying => "staying",
+            Self::Outgoing => "outgoing",
+            Self::Leaving => "leaving",
+        }
+    }
+}
+
+impl Node {
+    fn machine(&self) -> Option<&String> {
+        self.pod.as_ref().and_then(|pod| pod.machine.as_ref()).or(self.recorded_machine.as_ref())
+    }
+
+    fn has(&self, holds: impl Fn(&PodState) -> bool) -> bool {
+        self.pod.as_ref().is_some_and(holds)
+    }
+
+    fn is_up(&self) -> bool {
+        self.view.is_some() && self.has(|pod| pod.is_ready && !pod.is_ending)
+    }
+
+    /// Neither the Rendezvous nor the kubelet says that it runs.
+    fn is_down(&self) -> bool {
+        self.view.is_none() && !self.has(|pod| pod.is_ready)
+    }
+
+    fn report(&self) -> Option<&StorageReport> {
+        self.view.as_ref()?.storage.as_ref()
+    }
+}
+
+impl Situation {
+    pub(super) fn steps(&self) -> Vec<Step> {
+        if self.role == Role::Storage && self.replicas == 0 {
+            let running = self.nodes.iter().filter(|node| node.has(|pod| !pod.is_ending));
+            return running
+                .map(|node| Step::Stop(node.number, "the pool has no nodes, and keeps its volumes"))
+                .collect();
+        }
+        let spared = self.spared_machine();
+        let tend =
+            |node| if self.role == Role::Cache { self.tend_cache(node) } else { self.tend_storage(node, spared) };
+        let mut steps: Vec<Step> = self.nodes.iter().filter_map(tend).collect();
+        steps.extend(self.strays.iter().map(|number| Step::Stop(*number, "its claim has been deleted")));
+        // New pods wait for the labels of the old, by which the scheduler spreads them.
+        if steps.is_empty() {
+            steps = vec![Step::Add; self.replicas.saturating_sub(self.staying().count())];
+        }
+        if steps.is_empty() && self.is_settled {
+            steps.extend(self.shrink().or_else(|| self.is_calm().then(|| self.improve()).flatten()));
+        }
+        steps
+    }
+
+    fn staying(&self) -> impl Iterator<Item = &Node> {
+        self.nodes.iter().filter(|node| node.stage == Stage::Staying)
+    }
+
+    fn seated(&self) -> impl Iterator<Item = &Node> {
+        self.nodes.iter().filter(|node| node.stage != Stage::Leaving)
+    }
+
+    /// A machine that Kubernetes no longer lists is down.
+    fn machine(&self, node: &Node) -> Option<Machine> {
+        node.machine().map(|name| self.machines.get(name).copied().unwrap_or_default())
+    }
+
+    fn is_cordoned(&self, node: &Node) -> bool {
+        self.machine(node).is_some_and(|machine| machine.is_cordoned)
+    }
+
+    fn is_on_dead_machine(&self, node: &Node) -> bool {
+        self.is_settled && node.view.is_none() && self.machine(node).is_some_and(|machine| !machine.is_up)
+    }
+
+    /// Its volume has been out of reach for as long as it is waited for.
+    fn is_stranded(&self, node: &Node) -> bool {
+        let is_homeless = self.is_settled && node.recorded_machine.is_some() && node.has(|pod| pod.machine.is_none());
+        (is_homeless || self.is_on_dead_machine(node)) && node.has(|pod| pod.unready_for >= self.replace_after)
+    }
+
+    fn crowding(&self, machine: Option<&String>) -> usize {
+        self.staying().filter(|node| node.machine() == machine).count()
+    }
+
+    fn are_replacements_up(&self) -> bool {
+        self.staying().count() >= self.replicas && self.staying().all(Node::is_up)
+    }
+
+    /// A node's report, if it is about the seats as they are now.
+    fn current_report<'a>(&self, node: &'a Node) -> Option<&'a StorageReport> {
+        node.report().filter(|report| report.seats.iter().copied().eq(self.seated().map(|node| node.number)))
+    }
+
+    fn is_whole(&self) -> bool {
+        self.role == Role::Cache
+            || self.seated().all(|node| self.current_report(node).is_some_and(|report| report.whole))
+    }
+
+    fn can_lose_a_machine(&self) -> bool {
+        self.seated().filter_map(Node::report).map(|report| report.losses).min() >= Some(1)
+    }
+
+    /// Nothing is under way, and nothing is amiss.
+    fn is_calm(&self) -> bool {
+        self.nodes.len() == self.replicas && self.are_replacements_up() && self.is_whole()
+    }
+
+    fn tend_cache(&self, node: &Node) -> Option<Step> {
+        let (number, pod) = (node.number, node.pod.as_ref()?);
+        let is_empty = node.view.as_ref().is_some_and(|view| view.leaving && view.replicas == 0);
+        Some(match node.stage {
+            _ if pod.has_ended => Step::Remove(number, "its pod has ended"),
+            _ if !self.is_settled => return None,
+            _ if self.is_on_dead_machine(node) => Step::Remove(number, "its machine is down"),
+            stage if node.is_down() && (stage != Stage::Staying || !pod.is_current) => {
+                Step::Remove(number, "it is not running")
+            }
+            Stage::Leaving if is_empty => Step::Remove(number, "its replicas have been moved"),
+            Stage::Leaving => return None,
+            // There may be no room for a replacement. The Rendezvous moves no group below its minimum.
+            _ if self.is_cordoned(node) => Step::Mark(number, Stage::Leaving, "its machine is cordoned"),
+            Stage::Outgoing if self.are_replacements_up() => Step::Mark(number, Stage::Leaving, ""),
+            _ => return None,
+        })
+    }
+
+    fn tend_storage(&self, node: &Node, spared: Option<&String>) -> Option<Step> {
+        let Node { number, stage, .. } = *node;
+        let Some(pod) = &node.pod else { return Some(Step::Start(number)) };
+        let is_guarded = spared.is_none() || node.machine() != spared;
+        let is_serving = self.nodes.iter().filter_map(Node::report).any(|report| report.serving);
+        Some(match stage {
+            Stage::Leaving if self.current_report(node).is_some_and(|report| report.retired) => {
+                Step::Remove(number, "it has handed over all that it held")
+            }
+            Stage::Leaving if self.is_stranded(node) && self.is_whole() && self.can_lose_a_machine() => {
+                Step::Remove(number, "what it held has been rebuilt")
+            }
+            Stage::Leaving if node.machine().is_none() && self.is_whole() => Step::Remove(number, "it has never run"),
+            Stage::Staying if self.is_stranded(node) && is_serving => {
+                Step::Mark(number, Stage::Outgoing, "its machine has stayed away")
+            }
+            Stage::Outgoing if self.are_replacements_up() => Step::Mark(number, Stage::Leaving, ""),
+            _ if pod.is_ending || self.is_on_dead_machine(node) && pod.stage == stage => return None,
+            _ if pod.stage != stage => Step::Mark(number, stage, ""),
+            _ if pod.has_ended => Step::Stop(number, "its pod has ended"),
+            _ if self.is_settled && node.is_down() && !pod.is_current => Step::Stop(number, "its pod is out of date"),
+            _ if node.machine() != node.recorded_machine.as_ref() => Step::Record(number, node.machine()?.clone()),
+            _ if self.is_settled && pod.is_guarded != is_guarded && pod.machine.is_some() => {
+                Step::Guard(number, is_guarded)
+            }
+            _ => return None,
+        })
+    }
+
+    /// Whether the storage nodes of a cordoned machine are better moved than waited for.
+    fn must_move(&self) -> bool {
+        let is_free = |(name, machine): (&String, &Machine)| machine.takes_pods && self.crowding(Some(name)) == 0;
+        !self.can_lose_a_machine() || self.machines.iter().any(is_free)
+    }
+
+    /// The one cordoned machine whose storage pods may be evicted. Their volumes wait there for them.
+    fn spared_machine(&self) -> Option<&String> {
+        let can_spare = |node: &&Node| {
+            let (here, elsewhere): (Vec<&Node>, Vec<&Node>) =
+                self.nodes.iter().partition(|other| other.machine() == node.machine());
+            let has_begun = here.iter().any(|node| node.has(|pod| !pod.is_guarded));
+            elsewhere.iter().all(|other| other.is_up() && other.has(|pod| pod.is_guarded))
+                && (has_begun || self.is_calm() && !self.must_move())
+        };
+        self.nodes.iter().filter(|node| self.is_cordoned(node)).find(can_spare)?.machine()
+    }
+
+    fn shrink(&self) -> Option<Step> {
+        let rank = |node: &&Node| {
+            (!node.is_up(), self.is_cordoned(node), self.crowding(node.machine()), node.has(|pod| !pod.is_current))
+        };
+        let surplus = self.staying().max_by_key(rank).filter(|_| self.staying().count() > self.replicas)?;
+        Some(Step::Mark(surplus.number, Stage::Outgoing, "the pool has shrunk"))
+    }
+
+    /// One change to a calm pool.
+    fn improve(&self) -> Option<Step> {
+        let replace = |node: &Node, why| Some(Step::Mark(node.number, Stage::Outgoing, why));
+        if let Some(node) = self.nodes.iter().find(|node| self.is_cordoned(node)) {
+            return self.must_move().then(|| replace(node, "its machine is cordoned"))?;
+        }
+        if let Some(node) = self.nodes.iter().find(|node| node.has(|pod| !pod.is_current)) {
+            let is_misplaced = self.machine(node).is_some_and(|machine| !machine.takes_pods);
+            return match self.role {
+                Role::Storage if !is_misplaced => Some(Step::Stop(node.number, "its pod is out of date")),
+                _ => replace(node, "its pod is out of date"),
+            };
+        }
+        let open = self.machines.iter().filter(|(_, machine)| machine.takes_pods);
+        let fewest = open.map(|(name, _)| self.crowding(Some(name))).min()?;
+        let crowded = self.nodes.iter().max_by_key(|node| self.crowding(node.machine()))?;
+        (self.crowding(crowded.machine()) > fewest + 1)
+            .then(|| replace(crowded, "another machine has fewer of the pool's nodes"))?
+    }
+
+    /// `None` while replicas are moving, when some are counted twice, or while a node is silent.
+    pub(super) fn slots_in_use(&self) -> Option<u64> {
+        let counts = self.nodes.iter().filter_map(|node| Some(u64::from(node.view.as_ref()?.replicas)));
+        (self.is_settled && self.is_calm()).then(|| counts.sum())
+    }
+
+    /// The nodes that are heard, and are not handing over.
+    pub(crate) fn ready_nodes(&self) -> usize {
+        self.seated().filter(|node| node.view.is_some()).count()
+    }
+
+    /// The first pod that should be running and is not, for people.
+    pub(crate) fn obstacle(&self) -> Option<String> {
+        let pod = self.staying().filter(|node| node.is_down()).find_map(|node| node.pod.as_ref())?;
+        Some(format!("{} {}", pod.name, pod.obstacle))
+    }
+
+    /// What is left to do, as a condition's reason and message.
+    pub(crate) fn backlog(&self) -> Option<(&'static str, String)> {
+        let first = |holds: &dyn Fn(&Node) -> bool| {
+            self.nodes.iter().filter(|node| holds(node)).find_map(|node| node.pod.as_ref())
+        };
+        let cause = self.obstacle().map(|obstacle| format!(", but {obstacle}")).unwrap_or_default();
+        if first(&|node| node.has(|pod| !pod.is_current)).is_some() {
+            Some(("Upgrading", format!("pods are being replaced one at a time{cause}")))
+        } else if let Some(pod) = first(&|node| node.stage != Stage::Staying) {
+            Some(("HandingOver", format!("{} stays until other nodes can take what it holds{cause}", pod.name)))
+        } else {
+            let pod = first(&|node| self.is_cordoned(node) && node.has(|pod| pod.is_guarded && pod.machine.is_some()))?;
+            Some((
+                "HoldingDrain",
+                format!("{} may not be evicted until the rest of the pool is whole{cause}", pod.name),
+            ))
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Players' tokens, which are JSON Web Tokens: signed with the namespace's key, or by a studio's issuer.
+
+use std::time::SystemTime;
+
+use jsonwebtoken::errors::{Error, ErrorKind};
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
+use serde::{Deserialize, Serialize};
+use tonic::Status;
+
+use super::KeySets;
+use crate::Issuer;
+
+const TOKEN_BYTES: usize = 8192;
+const SHORTEST_KEY_BYTES: usize = 32;
+/// The start of 2026. A board with no battery boots long before, when every token would seem current.
+const EARLIEST_CLOCK: u64 = 1_767_225_600;
+/// An issuer's clock may be this far ahead, in seconds.
+const LEAD: u64 = 60;
+
+/// Those of a token that the namespace's key has signed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Claims {
+    /// The user.
+    pub(crate) sub: String,
+    /// `NAMESPACE/WORLD`.
+    #[serde(default)]
+    pub(crate) aud: String,
+    pub(crate) exp: u64,
+    /// It is good for this one session. In decimal, since JSON has no numbers of 64 bits.
+    #[serde(rename = "vnet_session", default, skip_serializing_if = "Option::is_none")]
+    pub(crate) session: Option<String>,
+}
+
+fn now() -> Result<u64, Status> {
+    let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
+    (now >= EARLIEST_CLOCK).then_some(now).ok_or_else(|| Status::unavailable("the Rendezvous's clock is not set"))
+}
+
+fn usable(key: &[u8]) -> Result<&[u8], Status> {
+    let short = || Status::unavailable(format!("the key for tokens must have at least {SHORTEST_KEY_BYTES} bytes"));
+    (key.len() >= SHORTEST_KEY_BYTES).then_some(key).ok_or_else(short)
+}
+
+fn refusal(error: Error) -> Status {
+    Status::unauthenticated(match error.kind() {
+        ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => "the token was not signed for this world".into(),
+        ErrorKind::ExpiredSignature => "the token has expired".into(),
+        ErrorKind::ImmatureSignature => "the token is not valid yet".into(),
+        ErrorKind::InvalidIssuer => "the token is from another issuer".into(),
+        ErrorKind::InvalidAudience => "the token is for another audience".into(),
+        ErrorKind::MissingRequiredClaim(claim) => format!("the token has no claim {claim}"),
+        _ => format!("the token is malformed: {error}"),
+    })
+}
+
+fn header(token: &str) -> Result<Header, Status> {
+    match token.len() {
+        0 => Err(Status::unauthenticated("this needs a token: `vnet token` makes one")),
+        1..=TOKEN_BYTES if token.contains('.') => jsonwebtoken::decode_header(token).map_err(refusal),
+        1..=TOKEN_BYTES => Err(Status::unauthenticated("the token is not one of this namespace's")),
+        _ => Err(Status::unauthenticated(format!("a token has at most {TOKEN_BYTES} bytes"))),
+    }
+}
+
+/// Whether it claims to be signed with the namespace's key.
+pub(crate) fn is_own(token: &str) -> Result<bool, Status> {
+    header(token).map(|header| header.alg == Algorithm::HS256)
+}
+
+fn validation(algorithm: Algorithm, required: &[&str]) -> Result<Validation, Status> {
+    now()?;
+    let mut validation = Validation::new(algorithm);
+    validation.set_required_spec_claims(required);
+    // The leeway is for the start alone.
+    (validation.validate_nbf, validation.leeway, validation.reject_tokens_expiring_in_less_than) = (true, LEAD, LEAD);
+    Ok(validation)
+}
+
+impl Claims {
+    pub(crate) fn new(user: &str, namespace: &str, world: &str, seconds: u64) -> Result<Self, Status> {
+        let exp = now()?.saturating_add(seconds);
+        Ok(Self { sub: user.into(), aud: format!("{namespace}/{world}"), exp, session: None })
+    }
+
+    pub(crate) fn sign(&self, key: &[u8]) -> Result<String, Status> {
+        let token =
+            EncodingKey::from_secret(usable(key)?).and_then(|key| jsonwebtoken::encode(&Header::default(), self, &key));
+        token.map_err(|error| Status::internal(error.to_string()))
+    }
+
+    /// Leaves the audience to the caller.
+    pub(crate) fn verify(token: &str, key: &[u8]) -> Result<Self, Status> {
+        let validation = Validation { validate_aud: false, ..validation(Algorithm::HS256, &["sub", "aud", "exp"])? };
+        let key = DecodingKey::from_secret(usable(key)?).map_err(refusal)?;
+        Ok(jsonwebtoken::decode(token, &key, &validation).map_err(refusal)?.claims)
+    }
+}
+
+/// Returns the user.
+pub(crate) async fn verify_issued(
+    token: &str,
+    issuer: &Issuer,
+    audience: &str,
+    sets: &KeySets,
+) -> Result<String, Status> {
+    #[derive(Deserialize)]
+    struct Subject {
+        sub: String,
+    }
+    let header = header(token)?;
+    let mut validation = validation(header.alg, &["sub", "aud", "iss", "exp"])?;
+    validation.set_issuer(&[&issuer.name]);
+    validation.set_audience(&[issuer.audience.as_deref().unwrap_or(audience)]);
+    let mut failure = Error::from(ErrorKind::InvalidSignature);
+    for key in sets.find(&issuer.jwks, header.kid.as_deref()).await? {
+        if key.family().algorithms().contains(&header.alg) {
+            match jsonwebtoken::decode::<Subject>(token, &key, &validation) {
+                Ok(token) => return Ok(token.claims.sub),
+                Err(error) if *error.kind() != ErrorKind::InvalidSignature => failure = error,
+                Err(_) => {}
+            }
+        }
+    }
+    Err(refusal(failure))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const KEY: &[u8] = &[7; 32];
+
+    #[test]
+    fn a_token_holds_only_unchanged_with_its_key_and_until_it_expires() {
+        let claims = Claims::new("é", "games", "plaza", 600).unwrap();
+        let (token, why) = (claims.sign(KEY).unwrap(), |token: &str, key| Claims::verify(token, key).unwrap_err());
+        assert_eq!(Claims::verify(&token, KEY).unwrap(), claims);
+        assert_eq!(why(&token, &[8; 32]).message(), "the token was not signed for this world");
+        let old = Claims { exp: claims.exp - 602, ..claims };
+        assert_eq!(why(&old.sign(KEY).unwrap(), KEY).message(), "the token has expired");
+        for (at, put) in (0..token.len()).flat_map(|at| ["", ".", "é"].map(|put| (at, put))) {
+            let changed = format!("{}{put}{}", &token[..at], &token[at + 1..]);
+            assert_eq!(Claims::verify(&changed, KEY).is_ok(), changed == token, "{changed}");
+        }
+    }
+
+    #[test]
+    fn a_short_key_signs_nothing() {
+        let refusal = Claims::new("al", "games", "plaza", 600).unwrap().sign(b"").unwrap_err();
+        assert_eq!(refusal.message(), "the key for tokens must have at least 32 bytes");
+    }
+}

@@ -1,0 +1,191 @@
+//! Accepting TCP connections. One port takes a namespace's own TLS, told apart by the name that is asked for, TLS that
+//! browsers accept, and plain text from this machine alone.
+
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use rustls::server::Acceptor;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
+use tokio_rustls::LazyConfigAcceptor;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::transport::server::Connected;
+
+use crate::limits::{Seat, Seats};
+use crate::{Keyring, PublicCertificate, Subject};
+
+const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(10);
+const KEEPALIVE: Duration = Duration::from_secs(60);
+/// The first byte of a TLS handshake.
+const TLS: u8 = 22;
+
+/// Finds a namespace's keyring.
+type Keyrings = Box<dyn Fn(&str) -> Option<Keyring> + Send + Sync>;
+
+pub struct Door {
+    keyrings: Keyrings,
+    public: Option<PublicCertificate>,
+    protocols: &'static [&'static [u8]],
+    players: Seats,
+}
+
+pub(crate) trait Io: AsyncRead + AsyncWrite + Send + Unpin {}
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Io for T {}
+
+/// A connection that has been let in.
+pub struct Visit {
+    io: Box<dyn Io>,
+    pub visitor: Visitor,
+    _seat: Option<Seat>,
+}
+
+/// A gRPC request has one among its extensions.
+#[derive(Clone, Debug)]
+pub struct Visitor {
+    pub address: SocketAddr,
+    /// The namespace whose node's certificate it has shown.
+    pub node_of: Option<String>,
+}
+
+/// Binds a port on every address: IPv4 and IPv6, or IPv4 where the kernel has no IPv6.
+pub fn bind_everywhere<T>(port: u16, bind: impl Fn(SocketAddr) -> io::Result<T>) -> io::Result<T> {
+    bind((Ipv6Addr::UNSPECIFIED, port).into()).or_else(|_| bind((Ipv4Addr::UNSPECIFIED, port).into()))
+}
+
+pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    let listener = std::net::TcpListener::bind(address)?;
+    listener.set_nonblocking(true)?;
+    TcpListener::from_std(listener)
+}
+
+impl Door {
+    /// For gRPC, and for whatever else speaks HTTP.
+    pub fn new(
+        keyrings: impl Fn(&str) -> Option<Keyring> + Send + Sync + 'static,
+        public: Option<PublicCertificate>,
+    ) -> Self {
+        Self { keyrings: Box::new(keyrings), public, protocols: &[b"h2", b"http/1.1"], players: Seats::for_players() }
+    }
+
+    pub fn for_websockets(public: Option<PublicCertificate>) -> Self {
+        Self { protocols: &[b"http/1.1"], ..Self::new(|_| None, public) }
+    }
+
+    /// Listens until the stream is dropped. No item is an error.
+    pub fn open(self, listener: TcpListener) -> ReceiverStream<io::Result<Visit>> {
+        let ((visits, stream), door) = (mpsc::channel(64), Arc::new(self));
+        tokio::spawn(async move {
+            let renew = async { Some(door.public.as_ref()?.follow().await) };
+            tokio::select! {
+                () = visits.closed() => {}
+                () = door.accept(listener, &visits) => {}
+                Some(never) = renew => match never {},
+            }
+        });
+        ReceiverStream::new(stream)
+    }
+
+    async fn accept(self: &Arc<Self>, listener: TcpListener, visits: &mpsc::Sender<io::Result<Visit>>) {
+        let handshakes = Seats::for_handshakes();
+        loop {
+            let Ok((stream, address)) = listener.accept().await else {
+                // Out of descriptors, most likely.
+                sleep(Duration::from_millis(100)).await;
+                continue;
+            };
+            let Ok(seat) = handshakes.take(address.ip()) else { continue };
+            let (door, visits) = (self.clone(), visits.clone());
+            tokio::spawn(async move {
+                match timeout(HANDSHAKE_PATIENCE, door.admit(stream, address)).await {
+                    Ok(Ok(visit)) => drop(visits.send(Ok(visit)).await),
+                    Ok(Err(error)) => tracing::debug!(%address, %error, "refused a connection"),
+                    Err(_) => {}
+                }
+                drop(seat);
+            });
+        }
+    }
+
+    async fn admit(&self, stream: TcpStream, address: SocketAddr) -> io::Result<Visit> {
+        stream.set_nodelay(true)?;
+        SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
+        let mut first = [0];
+        stream.peek(&mut first).await?;
+        let (io, node_of): (Box<dyn Io>, _) = if first[0] == TLS {
+            let hello = LazyConfigAcceptor::new(Acceptor::default(), stream).await?;
+            let namespace = hello.client_hello().server_name().and_then(Subject::namespace_in).map(str::to_owned);
+            let config = match &namespace {
+                Some(namespace) => (self.keyrings)(namespace).map(|keyring| keyring.listening(self.protocols)),
+                None => self.public.as_ref().map(|public| public.listening(self.protocols)),
+            };
+            let config = config.ok_or_else(|| io::Error::other("there is no certificate for that name"))?;
+            let stream = hello.into_stream(config.into()).await?;
+            let node_of = namespace.filter(|_| stream.get_ref().1.peer_certificates().is_some());
+            (Box::new(stream), node_of)
+        } else if address.ip().to_canonical().is_loopback() {
+            (Box::new(stream), None)
+        } else {
+            return Err(refuse(stream, "403 Forbidden", "this port needs TLS: use https").await);
+        };
+        match node_of.is_none().then(|| self.players.take(address.ip())).transpose() {
+            Ok(seat) => Ok(Visit { io, visitor: Visitor { address, node_of }, _seat: seat }),
+            Err(reason) => Err(refuse(io, "503 Service Unavailable", &reason).await),
+        }
+    }
+}
+
+async fn refuse(mut io: impl Io, status: &str, reason: &str) -> io::Error {
+    // A socket that is closed with a request unread is reset, and the answer is lost.
+    let _ = io.read(&mut [0; 4096]).await;
+    let head = format!("HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: {}", reason.len() + 1);
+    let _ = io.write_all(format!("{head}\r\n\r\n{reason}\n").as_bytes()).await;
+    let _ = io.shutdown().await;
+    io::Error::other(reason)
+}
+
+impl Connected for Visit {
+    type ConnectInfo = Visitor;
+
+    fn connect_info(&self) -> Visitor {
+        self.visitor.clone()
+    }
+}
+
+impl AsyncRead for Visit {
+    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.io).poll_read(cx, buffer)
+    }
+}
+
+impl AsyncWrite for Visit {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.io).poll_write(cx, bytes)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        slices: &[io::IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.io).poll_write_vectored(cx, slices)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.io.is_write_vectored()
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.io).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.io).poll_shutdown(cx)
+    }
+}
