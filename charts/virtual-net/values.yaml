@@ -1,13 +1,40 @@
-# The one image, for the operator and for every node. docs/kubernetes.md says how to build it.
+# The one image, for the operator and for every node. docs/install.md says how to build it.
 image:
   repository: vnet
   # The chart's appVersion if empty.
   tag: ""
   pullPolicy: IfNotPresent
 
+# For the operator's pods, as in [{name: my-registry}]. Node pods take those of their namespace's default ServiceAccount.
+imagePullSecrets: []
+
 operator:
+  # One leads, and the others stand by.
+  replicas: 2
   resources:
     requests:
       cpu: 50m
       memory: 64Mi
   nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
+
+# In front of the Rendezvous, where players log in.
+service:
+  # NodePort lets players in from outside, with no load balancer.
+  type: ClusterIP
+  # Kubernetes picks one if this is 0.
+  nodePort: 0
+  ipFamilyPolicy: PreferDualStack
+
+authority:
+  # How often each namespace's CA is replaced.
+  rotateEvery: 2160h
+
+tls:
+  # A kubernetes.io/tls Secret in the release's namespace, with a certificate that browsers accept.
+  secretName: ""
+
+networkPolicy:
+  # One policy for the operator, and one for each NodePool.
+  enabled: true

@@ -1,14 +1,14 @@
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: {{ include "virtual-net.name" . }}
-  namespace: {{ .Release.Namespace }}
-  labels: {{- include "virtual-net.selector" . | nindent 4 }}
+metadata: {{- include "virtual-net.metadata" . | nindent 2 }}
 spec:
-  # Each would run a Rendezvous of its own, so there must never be two.
-  replicas: 1
+  replicas: {{ .Values.operator.replicas }}
   strategy:
-    type: Recreate
+    type: RollingUpdate
+    rollingUpdate:
+      maxSurge: 1
+      # An old pod may go first, so that a rollout needs no spare room, unless it is the only one.
+      maxUnavailable: {{ gt (int .Values.operator.replicas) 1 | ternary 1 0 }}
   selector:
     matchLabels: {{- include "virtual-net.selector" . | nindent 6 }}
   template:
@@ -16,50 +16,68 @@ spec:
       labels: {{- include "virtual-net.selector" . | nindent 8 }}
     spec:
       serviceAccountName: {{ include "virtual-net.name" . }}
-      enableServiceLinks: false
-      nodeSelector: {{- toYaml .Values.operator.nodeSelector | nindent 8 }}
-      # Logins and repairs wait while its machine is dead. By default it would be moved only after five minutes.
-      tolerations:
-        - {key: node.kubernetes.io/not-ready, operator: Exists, effect: NoExecute, tolerationSeconds: 0}
-        - {key: node.kubernetes.io/unreachable, operator: Exists, effect: NoExecute, tolerationSeconds: 0}
-      securityContext:
-        runAsNonRoot: true
-        runAsUser: 65532
-        seccompProfile: {type: RuntimeDefault}
+      {{- include "virtual-net.pod" . | nindent 6 }}
+      {{- with .Values.operator.priorityClassName }}
+      priorityClassName: {{ . | quote }}
+      {{- end }}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: DoNotSchedule
+          labelSelector:
+            matchLabels: {{- include "virtual-net.selector" . | nindent 14 }}
+          # Counting the pods that a rollout is about to remove could leave both new ones on one machine.
+          matchLabelKeys: [pod-template-hash]
+          # A dead or cordoned machine does not count, so the last one left can take both pods.
+          nodeTaintsPolicy: Honor
       containers:
         - name: operator
-          image: {{ include "virtual-net.image" . | quote }}
-          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          {{- include "virtual-net.container" . | nindent 10 }}
           args:
             - operator
             - --node-image={{ include "virtual-net.image" . }}
             - --node-image-pull-policy={{ .Values.image.pullPolicy }}
-            - --rendezvous=http://{{ include "virtual-net.name" . }}.{{ .Release.Namespace }}.svc:7300
+            - --rendezvous={{ include "virtual-net.rendezvous" . }}
+            - --namespace={{ .Release.Namespace }}
+            - --pod=$(POD_NAME)
+            - --rotate-every={{ .Values.authority.rotateEvery }}
+            {{- if .Values.networkPolicy.enabled }}
+            - --network-policies
+            {{- end }}
+            {{- if .Values.tls.secretName }}
+            - --public-certificate=/tls
+            {{- end }}
+          env:
+            - name: POD_NAME
+              valueFrom: {fieldRef: {fieldPath: metadata.name}}
           ports:
             - {name: rendezvous, containerPort: 7300}
             - {name: health, containerPort: 8080}
-          # It listens only once it has listed its resources, which takes as long as the API server is away.
-          startupProbe:
-            httpGet: {path: /healthz, port: health}
-            periodSeconds: 1
-            failureThreshold: 3600
           livenessProbe:
             httpGet: {path: /healthz, port: health}
             timeoutSeconds: 3
             failureThreshold: 6
-          resources: {{- toYaml .Values.operator.resources | nindent 12 }}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
+          # An unready leader drops out of the Service, so a busy board gets half a minute.
+          readinessProbe:
+            httpGet: {path: /readyz, port: health}
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 10
+      {{- with .Values.tls.secretName }}
+          volumeMounts:
+            - {name: tls, mountPath: /tls, readOnly: true}
+      volumes:
+        - name: tls
+          # 288 is mode 0440, and fsGroup gives the files to the operator's group.
+          secret: {secretName: {{ quote . }}, defaultMode: 288}
+      {{- end }}
 ---
-apiVersion: v1
-kind: Service
-metadata:
-  name: {{ include "virtual-net.name" . }}
-  namespace: {{ .Release.Namespace }}
-  labels: {{- include "virtual-net.selector" . | nindent 4 }}
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata: {{- include "virtual-net.metadata" . | nindent 2 }}
 spec:
-  selector: {{- include "virtual-net.selector" . | nindent 4 }}
-  ports:
-    - {name: rendezvous, port: 7300, targetPort: rendezvous}
+  maxUnavailable: 1
+  # A pod that never became ready must not hold a drain up.
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {{- include "virtual-net.selector" . | nindent 6 }}
