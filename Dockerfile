@@ -1,5 +1,6 @@
-# The binary must be static, since the image holds nothing else. docs/kubernetes.md has the commands.
+# The binaries must be static, since the image holds nothing else. docs/install.md has the commands.
 FROM scratch
-COPY target/release/vnet /vnet
+ARG TARGETARCH
+COPY --chmod=755 dist/$TARGETARCH/vnet /vnet
 USER 65532:65532
 ENTRYPOINT ["/vnet"]
