@@ -12,6 +12,8 @@ spec:
     - virtualnet
     kind: NodePool
     plural: nodepools
+    shortNames:
+    - vpool
     singular: nodepool
   scope: Namespaced
   versions:
@@ -28,6 +30,9 @@ spec:
     - jsonPath: .status.conditions[?(@.type=='Ready')].status
       name: Ready
       type: string
+    - jsonPath: .status.conditions[?(@.type=='Current')].reason
+      name: State
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -41,6 +46,45 @@ spec:
               A set of nodes with one role. Each node is one process, and on Kubernetes one
               pod.
             properties:
+              autoscale:
+                description: "For a cache pool: has the operator set `replicas` by how many slots are in use."
+                nullable: true
+                properties:
+                  maxReplicas:
+                    description: The most nodes.
+                    format: int32
+                    maximum: 1000.0
+                    minimum: 1.0
+                    type: integer
+                  minReplicas:
+                    description: The fewest nodes.
+                    format: int32
+                    maximum: 1000.0
+                    minimum: 1.0
+                    type: integer
+                  shrinkAfter:
+                    default: 5m
+                    description: It shrinks once fewer nodes would have done for this long.
+                    maxLength: 20
+                    pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be from 1s to 720h
+                      rule: duration(self) >= duration('1s') && duration(self) <= duration('720h')
+                  slotUse:
+                    default: 70
+                    description: The pool grows when more than this percentage of its slots is in use.
+                    format: int32
+                    maximum: 100.0
+                    minimum: 1.0
+                    type: integer
+                required:
+                - maxReplicas
+                - minReplicas
+                type: object
+                x-kubernetes-validations:
+                - message: minReplicas must not be above maxReplicas
+                  rule: self.minReplicas <= self.maxReplicas
               availability:
                 default: 0.9995
                 description: "For a storage pool: the share of time that each file should be readable, if each machine is up 99% of the time."
@@ -57,12 +101,68 @@ spec:
                 x-kubernetes-validations:
                 - message: must be from 1s to 720h
                   rule: duration(self) >= duration('1s') && duration(self) <= duration('720h')
+              nodeSelector:
+                additionalProperties:
+                  type: string
+                description: The labels that a machine must have to run the pool's pods.
+                type: object
+              public:
+                description: Gives each pod a port of its machine, for players outside the cluster.
+                nullable: true
+                properties:
+                  firstPort:
+                    description: >-
+                      Each pod takes the lowest port from here that no other pod of the pool has.
+                      Leave room for twice `replicas`.
+                    format: int32
+                    maximum: 63000.0
+                    minimum: 1.0
+                    type: integer
+                  tlsSecret:
+                    description: "For a cache pool: a TLS Secret that browsers accept for each machine's public host."
+                    nullable: true
+                    type: string
+                required:
+                - firstPort
+                type: object
+              replaceAfter:
+                default: 10m
+                description: "For a storage pool: how long a node whose machine is away is waited for, before a new one takes its place."
+                maxLength: 20
+                pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be from 1s to 720h
+                  rule: duration(self) >= duration('1s') && duration(self) <= duration('720h')
               replicas:
                 description: The number of nodes.
                 format: int32
                 maximum: 1000.0
                 minimum: 0.0
                 type: integer
+              resources:
+                description: For each pod. Without it, a request of 50m CPU and 32Mi, and no limit.
+                nullable: true
+                properties:
+                  limits:
+                    additionalProperties:
+                      description: >-
+                        IntOrString is a type that can hold an int32 or a string.  When used in JSON or
+                        YAML marshalling and unmarshalling, it produces or consumes the inner type. 
+                        This allows you to have, for example, a JSON field that can accept a name or number.
+                      x-kubernetes-int-or-string: true
+                    description: "The most that a pod may use, such as `memory: 256Mi`."
+                    type: object
+                  requests:
+                    additionalProperties:
+                      description: >-
+                        IntOrString is a type that can hold an int32 or a string.  When used in JSON or
+                        YAML marshalling and unmarshalling, it produces or consumes the inner type. 
+                        This allows you to have, for example, a JSON field that can accept a name or number.
+                      x-kubernetes-int-or-string: true
+                    description: "What the scheduler sets aside, such as `cpu: 100m`."
+                    type: object
+                type: object
               role:
                 description: Cache nodes host replicas. Storage nodes hold content.
                 enum:
@@ -88,6 +188,53 @@ spec:
                 maximum: 100000.0
                 minimum: 1.0
                 type: integer
+              storageClassName:
+                description: "For a storage pool: the class of each new volume. Without it, the cluster's default."
+                nullable: true
+                type: string
+              tolerations:
+                description: The taints that its pods tolerate.
+                items:
+                  description: >-
+                    The pod this Toleration is attached to tolerates any taint that matches the
+                    triple <key,value,effect> using the matching operator <operator>.
+                  properties:
+                    effect:
+                      description: >-
+                        Effect indicates the taint effect to match. Empty means match all taint
+                        effects. When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                      type: string
+                    key:
+                      description: >-
+                        Key is the taint key that the toleration applies to. Empty means match all
+                        taint keys. If the key is empty, operator must be Exists; this combination means to
+                        match all values and all keys.
+                      type: string
+                    operator:
+                      description: >-
+                        Operator represents a key's relationship to the value. Valid operators are
+                        Exists and Equal. Defaults to Equal. Exists is equivalent to wildcard for value, so
+                        that a pod can tolerate all taints of a particular category.
+                      type: string
+                    tolerationSeconds:
+                      description: >-
+                        TolerationSeconds represents the period of time the toleration (which must be
+                        of effect NoExecute, otherwise this field is ignored) tolerates the taint. By
+                        default, it is not set, which means tolerate the taint forever (do not evict). Zero
+                        and negative values will be treated as 0 (evict immediately) by the system.
+                      format: int64
+                      type: integer
+                    value:
+                      description: >-
+                        Value is the taint value the toleration matches to. If the operator is Exists,
+                        the value should be empty, otherwise just a regular string.
+                      type: string
+                  type: object
+                type: array
+              volumeSize:
+                description: "For a storage pool: the size of each new volume. Without it, 10Gi."
+                nullable: true
+                type: string
             required:
             - replicas
             - role
@@ -96,6 +243,7 @@ spec:
             nullable: true
             properties:
               conditions:
+                description: "`Ready`; `Current`, once every pod is as declared; and `Spread`, if it is on enough machines to lose one."
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -160,6 +308,9 @@ spec:
     served: true
     storage: true
     subresources:
+      scale:
+        specReplicasPath: .spec.replicas
+        statusReplicasPath: .status.readyNodes
       status: {}
 ---
 apiVersion: apiextensions.k8s.io/v1
@@ -175,6 +326,8 @@ spec:
     - virtualnet
     kind: World
     plural: worlds
+    shortNames:
+    - vworld
     singular: world
   scope: Namespaced
   versions:
@@ -302,6 +455,29 @@ spec:
                 x-kubernetes-validations:
                 - message: "cannot be changed: delete the resource and make a new one"
                   rule: self == oldSelf
+              tokens:
+                description: >-
+                  A studio's own issuer of players' tokens. Those from `vnet token` are taken
+                  either way.
+                nullable: true
+                properties:
+                  audience:
+                    description: What the claim `aud` must hold. Without it, NAMESPACE/WORLD.
+                    nullable: true
+                    type: string
+                  issuer:
+                    description: What the claim `iss` must be.
+                    type: string
+                  jwks:
+                    description: The URL of the issuer's JSON Web Key Set.
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must begin with https://, or with http://127.0.0.1:PORT/
+                      rule: self.matches('^(https://|http://127[.]0[.]0[.]1:[0-9]+/)')
+                required:
+                - issuer
+                - jwks
+                type: object
             required:
             - cachePool
             - logic
@@ -311,6 +487,7 @@ spec:
             nullable: true
             properties:
               conditions:
+                description: "`Ready`; `LogicCurrent`, once every group runs the declared logic; and `Spread`, if it can lose any one machine."
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -389,6 +566,8 @@ spec:
     - virtualnet
     kind: ReplicaGroup
     plural: replicagroups
+    shortNames:
+    - vgroup
     singular: replicagroup
   scope: Namespaced
   versions:
@@ -451,6 +630,7 @@ spec:
             nullable: true
             properties:
               conditions:
+                description: "`Ready`, while it has a leader and at least its minimum of replicas."
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -507,6 +687,7 @@ spec:
                 description: The node whose replica leads; empty while there is none.
                 type: string
               readyReplicas:
+                description: The members whose nodes are heard from.
                 format: int32
                 type: integer
               replicas:
@@ -520,6 +701,7 @@ spec:
                       description: The node, which is the name of its pod.
                       type: string
                     ready:
+                      description: Its node is heard from.
                       type: boolean
                   required:
                   - machine
