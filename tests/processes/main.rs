@@ -5,6 +5,7 @@ mod backup;
 mod browser;
 mod console;
 mod content;
+mod divergence;
 mod failover;
 mod files;
 mod handover;

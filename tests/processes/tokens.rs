@@ -95,8 +95,9 @@ fn serve_keys(keys: Arc<Mutex<Value>>) -> String {
 
 #[test]
 fn a_studios_own_tokens_are_checked_against_its_published_keys() {
-    let [first, second] =
-        [(); 2].map(|()| EncodingKey::from_ec_der(&rcgen::KeyPair::generate().unwrap().serialize_der()));
+    let [first, second] = [(); 2].map(|()| {
+        EncodingKey::from_ec_der(&rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap().serialize_der())
+    });
     let set = |id: &str, key| {
         let mut key = json!(Jwk::from_encoding_key(key, Algorithm::ES256).unwrap());
         key["kid"] = id.into();

@@ -30,7 +30,7 @@ pub(super) struct Saving {
     not_before: Option<Moment>,
 }
 
-fn state_of(replica: &Replica<Instance>) -> Saved {
+pub(super) fn state_of(replica: &Replica<Instance>) -> Saved {
     let Stored { logic, state, marks } = replica.confirmed().1.stored();
     Saved { state, progress: Some(replica.progress().into()), logic: logic.to_string(), marks }
 }

@@ -4,19 +4,21 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use vnet_content::Address;
 use vnet_protocol::message::Submission;
 use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, Peer, Session, limits};
 use vnet_wire::BadMessage;
 use vnet_wire::limits::Allowance;
-use vnet_wire::proto::{Founding, Host, Outlook, Pulse};
+use vnet_wire::proto::{Founding, Host, Outlook, Pulse, Sample};
 use vnet_world::{Instance, Library, Perception, Resident, Stored};
 
-use super::checkpoints::Saving;
+use super::checkpoints::{Saving, state_of};
 use super::switchboard::Caller;
 
 /// From all of a user's sessions and connections together. Each session sends about one.
 const SUBMISSIONS_PER_CYCLE: u32 = 32;
 const SUBMISSIONS_AT_ONCE: u32 = 256;
+const SAMPLE_EVERY_MICROS: u64 = 4_000_000;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum BadOrder {
@@ -42,6 +44,7 @@ pub(super) struct Hosted {
     /// What the Rendezvous was last told of.
     described: Option<ConfigurationNumber>,
     outlook: Option<Outlook>,
+    sample: Option<Sample>,
 }
 
 /// A module is named by its hash.
@@ -75,7 +78,7 @@ impl Hosted {
         let founders = host.founders.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let resident = Resident::new(now, own, founders, instance)?;
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
-        let (callers, described, outlook) = Default::default();
+        let (callers, described, outlook, sample) = Default::default();
         Ok(Some(Self {
             resident,
             world: founding.world.as_str().into(),
@@ -88,6 +91,7 @@ impl Hosted {
             callers,
             described,
             outlook,
+            sample,
         }))
     }
 
@@ -109,6 +113,20 @@ impl Hosted {
         self.callers.truncate(2 * limits::SESSIONS - 1);
         self.callers.push_front((session, caller));
         self.resident.handle_submission(now, submission);
+    }
+
+    /// Digests show that replicas have the same log, and samples that they have made the same state of it. A replica
+    /// that confirms several cycles at once may miss one.
+    pub(super) fn sample_if_due(&mut self) {
+        let (replica, every) =
+            (self.resident.replica(), (SAMPLE_EVERY_MICROS / self.founding.cycle_micros.max(1)).max(1));
+        let cycle = replica.confirmed().0.cycle.0;
+        // Groups differ in their turn, so that those founded together do not all hash at once.
+        if cycle > self.sample.map_or(0, |last| last.cycle) && cycle % every == self.founding.id % every {
+            let address = Address::of(&state_of(replica).to_bytes());
+            self.sample =
+                address.as_bytes().first_chunk().map(|hash| Sample { cycle, hash: u64::from_le_bytes(*hash) });
+        }
     }
 
     pub(super) fn runs_module(&self) -> bool {
@@ -145,6 +163,7 @@ impl Hosted {
             closed: self.has_departed,
             fenced: self.saving.fenced,
             outlook: self.outlook.as_ref().filter(|_| is_news).cloned(),
+            sample: self.sample,
             contacts: self.resident.contacts() as u32,
         }
     }

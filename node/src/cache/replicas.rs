@@ -242,6 +242,7 @@ impl Replicas {
         let hosted = self.hosted.get_mut(&id)?;
         let result = input(hosted, now);
         transmit(id, hosted, switchboard);
+        hosted.sample_if_due();
         let replica = hosted.resident.replica();
         if replica.confirmed().1.has_departed() && !std::mem::replace(&mut hosted.has_departed, true) {
             self.news.notify_one();

@@ -105,6 +105,12 @@ impl Realm {
 
     fn wanted_members(&mut self, world: &WorldPlan, members: &[Member], growing: &mut bool) -> Vec<Member> {
         let up = members.iter().filter(|member| self.nodes.presence(member) == Presence::Up);
+        // It goes before any newcomer comes, which might otherwise copy its state.
+        if let Some(odd) = self.diverged(members) {
+            tracing::error!(node = odd.node, "a replica's state differs from its group's, and it is being replaced");
+            *growing = true;
+            return up.filter(|member| *member != odd).cloned().collect();
+        }
         // Players learn a member's public address from its group, so only a new member can have another.
         let may_stay = |member: &Member| {
             let suits = |node: &&Node| node.identity.pool == world.cache_pool && node.plan.public == member.public;
@@ -128,6 +134,14 @@ impl Realm {
             .ok()
             .filter(|placed| !is_moving || placed.len() >= world.min_replicas)
             .unwrap_or(staying)
+    }
+
+    /// A member whose sample differs from one of the same cycle that a majority shares.
+    fn diverged<'a>(&self, members: &'a [Member]) -> Option<&'a Member> {
+        let samples = || members.iter().filter_map(|member| Some((member, self.nodes.hosted(member)?.pulse.sample?)));
+        let (_, agreed) =
+            samples().find(|(_, own)| 2 * samples().filter(|(_, other)| other == own).count() > members.len())?;
+        samples().find(|(_, own)| own.cycle == agreed.cycle && own.hash != agreed.hash).map(|(member, _)| member)
     }
 
     /// The member that leads in the latest round of this configuration.

@@ -271,9 +271,9 @@ fn replicas_leave_a_node_only_while_the_others_can_hold_the_minimum() {
             .extend(nodes.map(|node| (node.into(), NodePlan { leaving: true, ..NodePlan::default() })));
         fleet.realm.declare(fleet.declaration.clone());
         fleet.run(10);
-        (fleet.machines(), fleet.hosted())
+        fleet.machines()
     };
-    assert_eq!([leave(["a1", "a2"]), leave(["b1", "b2"])], [("bbcc".into(), 4), ("bbcc".into(), 4)]);
+    assert_eq!([leave(["a1", "a2"]), leave(["b1", "b2"])], ["bbcc", "bbcc"]);
 }
 
 #[test]
@@ -285,7 +285,7 @@ fn members_are_replaced_when_their_public_address_changes() {
     fleet.run(10);
     let members = fleet.realm.login(&request("host", 1)).unwrap().membership.unwrap().members;
     assert_eq!(members.into_iter().find(|member| member.node == "b1").unwrap().public, public);
-    assert_eq!((fleet.hosted(), fleet.group("host").unwrap().generation), (3, 1));
+    assert_eq!((fleet.members().len(), fleet.group("host").unwrap().generation), (3, 1));
 }
 
 #[test]

@@ -19,6 +19,11 @@ pub struct Authority {
     pub previous: String,
 }
 
+/// rcgen's default is P-384, whose handshakes cost a small board far more.
+fn new_key() -> Result<KeyPair, rcgen::Error> {
+    KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)
+}
+
 fn params(name: &str, alternative_names: Vec<String>) -> Result<CertificateParams, rcgen::Error> {
     let mut params = CertificateParams::new(alternative_names)?;
     params.distinguished_name.push(DnType::CommonName, name);
@@ -40,7 +45,7 @@ fn issuer(certificate: &str, key: &str) -> Result<Issuer<'static, KeyPair>, BadC
 
 impl Authority {
     pub fn generate() -> Result<Self, BadCredentials> {
-        let key = KeyPair::generate()?;
+        let key = new_key()?;
         let certificate = signer_params(&key)?.self_signed(&key)?.pem();
         let (bridge, previous) = Default::default();
         Ok(Self { root: certificate.clone(), key: key.serialize_pem(), certificate, bridge, previous })
@@ -48,7 +53,7 @@ impl Authority {
 
     /// With a new signing key, beneath someone's own authority.
     pub fn beneath(root: &str, root_key: &str) -> Result<Self, BadCredentials> {
-        let key = KeyPair::generate()?;
+        let key = new_key()?;
         let certificate = signer_params(&key)?.signed_by(&key, &issuer(root, root_key)?)?.pem();
         let (bridge, previous) = Default::default();
         let authority = Self { root: root.into(), key: key.serialize_pem(), certificate, bridge, previous };
@@ -75,7 +80,7 @@ impl Authority {
     }
 
     pub fn issue(&self, subject: Subject, namespace: &str) -> Result<Credentials, BadCredentials> {
-        let (key, name) = (KeyPair::generate()?, subject.name(namespace));
+        let (key, name) = (new_key()?, subject.name(namespace));
         let own = params("Virtual Net", vec![name])?.signed_by(&key, &issuer(&self.certificate, &self.key)?)?;
         let certificate = own.pem() + self.intermediate() + &self.bridge;
         Ok(Credentials { authority: self.roots(), certificate, key: key.serialize_pem() })
