@@ -17,7 +17,8 @@ use vnet_wire::proto::internal_client::InternalClient;
 use vnet_wire::proto::nodes_client::NodesClient;
 use vnet_wire::proto::players_client::PlayersClient;
 use vnet_wire::proto::{
-    Blobs, Heartbeat, ListRequest, LoginRequest, Member, Placement, SaveRequest, StoredUser, WorldName,
+    AdvanceRequest, Blobs, Head, Heartbeat, ListRequest, LoginRequest, Member, Placement, SaveRequest, StoredUser,
+    WorldName,
 };
 use vnet_wire::{Authority, Authorized, Bearer, Dialer, Frame, Keyring, Subject};
 
@@ -142,6 +143,24 @@ async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
         Err(error) => error.to_string(),
     };
     assert!(cause.contains("UnknownIssuer"), "{cause}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_inventory_that_is_no_tree_need_not_stop_a_backup() {
+    let world = World::sample();
+    let (storage, pass) = Mallory::new(&world).storage().await;
+    let mut node = ContentClient::new(pass.on(storage));
+    let stored = node.put(Blobs { blobs: vec!["no tree".into()] }).await.unwrap().into_inner();
+    let backup =
+        |flags: &[&str]| world.start(&[&["backup", world.path("backup").to_str().unwrap()], flags].concat()).finish();
+    for (version, root) in [(1, stored.addresses[0].clone()), (2, vec![7; 32].into())] {
+        let user = Some(StoredUser { world: "plaza".into(), name: "mallory".into() });
+        node.advance(AdvanceRequest { user, head: Some(Head { version, root, era: stored.era, pool: 0 }) })
+            .await
+            .unwrap();
+        backup(&[]).refused_with("the inventory of user \"mallory\" is damaged");
+        assert_eq!(backup(&["--skip-damaged"]).succeeded().last_json()["skipped"][0], "mallory");
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -121,7 +121,7 @@ fn a_studios_own_tokens_are_checked_against_its_published_keys() {
     for (change, cause) in [
         (("iss", json!("rival")), "another issuer"),
         (("aud", json!("default/arena")), "another audience"),
-        (("exp", json!(1)), "has expired"),
+        (("exp", json!(1_000_000_000)), "has expired"),
         (("exp", Value::Null), "no claim exp"),
         (("nbf", json!(1u64 << 39)), "not valid yet"),
         (("sub", json!("bob")), "for user \"bob\""),

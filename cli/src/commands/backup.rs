@@ -3,13 +3,13 @@ use std::path::PathBuf;
 use anyhow::Result;
 use vnet_client::backup::{Summary, Vault, backup, restore};
 
-use crate::output::Format;
+use crate::output::{Format, remark};
 use crate::process;
 use crate::progress::Bar;
 use crate::target::Target;
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Backup {
+struct Place {
     /// A folder, or s3://BUCKET/PREFIX with the AWS_* variables set
     place: PathBuf,
     /// Needed only if there are several
@@ -18,9 +18,18 @@ pub(crate) struct Backup {
 }
 
 #[derive(Debug, clap::Args)]
+pub(crate) struct Backup {
+    #[command(flatten)]
+    to: Place,
+    /// Leave out inventories that cannot be read whole, and name their users
+    #[arg(long)]
+    skip_damaged: bool,
+}
+
+#[derive(Debug, clap::Args)]
 pub(crate) struct Restore {
     #[command(flatten)]
-    from: Backup,
+    from: Place,
     /// The name that `vnet backup` printed [default: the latest]
     #[arg(long, value_name = "NAME")]
     snapshot: Option<String>,
@@ -29,9 +38,10 @@ pub(crate) struct Restore {
 impl Backup {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
-        let (client, bar) = (target.connect().await?.client(self.world.as_deref()), Bar::of_users());
-        let vault = Vault::open(&self.place, true)?;
-        let summary = backup(&client, &vault, &move |done, total| bar.show("saving", done, total)).await?;
+        let (client, bar) = (target.connect().await?.client(self.to.world.as_deref()), Bar::of_users());
+        let vault = Vault::open(&self.to.place, true)?;
+        let summary =
+            backup(&client, &vault, self.skip_damaged, &move |done, total| bar.show("saving", done, total)).await?;
         print("saved", &summary, output)
     }
 }
@@ -47,7 +57,10 @@ impl Restore {
 }
 
 fn print(verb: &str, summary: &Summary, output: Format) -> Result<()> {
-    let Summary { snapshot, world, avatars, inventories } = summary;
+    let Summary { snapshot, world, avatars, inventories, skipped } = summary;
+    if !skipped.is_empty() {
+        remark(&format!("left out the damaged inventories of {skipped:?}"));
+    }
     let text =
         || format!("{verb} {avatars} avatars and {inventories} inventories of world {world}: snapshot {snapshot}");
     Ok(output.print(summary, text)?)

@@ -23,8 +23,8 @@ struct Keys {
 pub(crate) fn access(folder: &Folder, credentials: &Path, namespace: &str) -> Result<Access> {
     let Keys { authority, authority_key: key, token_key, administrator, guest } = folder.keep("keys.json", || {
         let (own, [token_key, administrator, guest]) = (Authority::generate()?, [(); 3].map(|()| Access::secret()));
-        // It has 128 bits, so that the page's address fits the console's header.
-        let guest = guest[..32].into();
+        // It has 96 bits, so that the page's address fits the header of a console of 80 columns.
+        let guest = guest[..24].into();
         Ok(Keys { authority: own.certificate, authority_key: own.key, token_key, administrator, guest })
     })?;
     let (bridge, previous, viewer) = Default::default();

@@ -28,6 +28,8 @@ pub enum BackupError {
     Vault(#[from] object_store::Error),
     #[error("cannot copy the inventory of user {0:?}")]
     Inventory(String, #[source] Box<Self>),
+    #[error("the inventory of user {0:?} is damaged: replace it, or leave it out with --skip-damaged")]
+    Damaged(String, #[source] Error),
     #[error("{0}")]
     Refused(String),
 }
@@ -38,11 +40,19 @@ pub struct Summary {
     pub world: String,
     pub avatars: usize,
     pub inventories: usize,
+    /// The users whose inventories were left out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub skipped: Vec<String>,
 }
 
 /// Adds a snapshot to the vault, and the blobs that it lacks. Each avatar and each inventory is whole, and no older
-/// than the start of the backup.
-pub async fn backup(client: &Client, vault: &Vault, progress: Progress<'_>) -> Result<Summary, BackupError> {
+/// than the start of the backup. A player can store an inventory that is not whole, which `skip_damaged` leaves out.
+pub async fn backup(
+    client: &Client,
+    vault: &Vault,
+    skip_damaged: bool,
+    progress: Progress<'_>,
+) -> Result<Summary, BackupError> {
     let mut held = vault.blobs().await?;
     let remote = Remote::find(client).await?;
     client.checkpoint().await?;
@@ -66,20 +76,27 @@ pub async fn backup(client: &Client, vault: &Vault, progress: Progress<'_>) -> R
             }
         }
     }
-    let total = users.len() as u64;
+    let (total, mut skipped) = (users.len() as u64, Vec::new());
     for ((name, holding), done) in users.iter_mut().zip(1..) {
         let user = User { world: remote.world.clone(), name: name.clone() };
         let mut rereads = 0;
         while let Err(error) = copy_inventory(holding.inventory, &remote, vault, &mut held).await {
-            if rereads == REREADS || !matches!(error, BackupError::Storage(Error::Missing(_))) {
-                return Err(BackupError::Inventory(name.clone(), error.into()));
-            }
-            (holding.inventory, rereads) = (remote.head(&user).await?.0.root, rereads + 1);
+            holding.inventory = match error {
+                BackupError::Storage(Error::Missing(_)) if rereads < REREADS => remote.head(&user).await?.0.root,
+                BackupError::Storage(error @ (Error::Missing(_) | Error::Invalid(_))) if name != modules::HOLDER => {
+                    skip_damaged
+                        .then(|| skipped.push(name.clone()))
+                        .ok_or(BackupError::Damaged(name.clone(), error))?;
+                    None
+                }
+                error => return Err(BackupError::Inventory(name.clone(), error.into())),
+            };
+            rereads += 1;
         }
         progress(done, total);
     }
     let snapshot = Snapshot::new(remote.world, users);
-    Ok(snapshot.summary(vault.add_snapshot(&snapshot).await?))
+    Ok(Summary { skipped, ..snapshot.summary(vault.add_snapshot(&snapshot).await?) })
 }
 
 async fn copy_inventory(

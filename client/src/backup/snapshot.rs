@@ -51,6 +51,6 @@ impl Snapshot {
             || self.users.iter().filter(|(name, _)| *name != crate::modules::HOLDER).map(|(_, holding)| holding);
         let count = |has: fn(&&Holding) -> bool| users().filter(has).count();
         let (avatars, inventories) = (count(|user| user.avatar.is_some()), count(|user| user.inventory.is_some()));
-        Summary { snapshot: name, world: self.world.clone(), avatars, inventories }
+        Summary { snapshot: name, world: self.world.clone(), avatars, inventories, skipped: Vec::new() }
     }
 }

@@ -166,6 +166,8 @@ impl Drop for Namespace {
                 kubectl(SYSTEM, "logs --tail=60 --selector app.kubernetes.io/component=operator").finish().stdout
             );
         }
-        kubectl(SYSTEM, &format!("delete namespace {} --timeout=120s", self.name)).finish();
+        // A namespace loses its pods first, and each would wait in vain to hand over.
+        self.kubectl("delete worlds,nodepools --all").finish();
+        kubectl(SYSTEM, &format!("delete namespace {} --wait=false", self.name)).finish();
     }
 }
