@@ -1,5 +1,6 @@
 //! Tests across real processes, on loopback. They are one binary because linking is the slow part of a build.
 
+mod architectures;
 mod avatars;
 mod backup;
 mod browser;
