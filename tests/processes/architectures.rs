@@ -134,7 +134,7 @@ fn a_mixed_group_agrees_on_the_bits_of_a_nan() {
     world.kill_nodes(&NATIVE_NODES[1..]);
     world.wait_for_group("alice", |group| is_on(group, &NATIVE_NODES[..1]));
     world.kill_nodes(&NATIVE_NODES[..1]);
-    let after = count(&alice.write("{}\n").finish().succeeded().last_json()["state"]);
+    let after = count(&alice.write("{}\n").wait_to_see("alice", |state| count(state) > before));
     assert_eq!((before, after), (100_000_113, 100_000_213));
     assert_eq!(world.wait_for_group("alice", |_| true)["generation"], 1);
 }
