@@ -8,6 +8,7 @@ import { concat, equal, Reader } from "./postcard.js";
 
 const MAGIC = new TextEncoder().encode("vnet-tree-1\n");
 const CHUNK_BYTES = 4 << 20;
+const [LIST_ENTRIES, DEEPEST_SPLIT, NAME_BYTES] = [64, 16, 255];
 /** The kinds of part. */
 const [FOLDERS, FILES, SPLIT, CHUNKS] = [0, 1, 2, 3];
 /** Anyone can make an object, so one that names the same parts over and over must not be followed for ever. */
@@ -17,6 +18,10 @@ interface Entry {
   name: string;
   size: number;
   address: string;
+}
+
+function isName(name: string): boolean {
+  return !/^\.{0,2}$|[/\\\0]/.test(name) && new TextEncoder().encode(name).length <= NAME_BYTES;
 }
 
 export async function readObject(
@@ -42,14 +47,18 @@ export async function readObject(
     const reader = new Reader(fetched.subarray(MAGIC.length));
     return [reader.number(), reader];
   };
-  const list = async (address: string, wanted: number): Promise<Entry[]> => {
+  const list = async (address: string, wanted: number, depth = 0): Promise<Entry[]> => {
     const [kind, reader] = await part(address);
     const next = (): string => bytesToHex(reader.take(32));
-    if (kind === wanted) return reader.list(() => ({ name: reader.text(), size: reader.number(), address: next() }));
-    if (kind !== SPLIT) throw malformed();
+    if (kind === wanted) {
+      const entries = reader.list(() => ({ name: reader.text(), size: reader.number(), address: next() }));
+      if (entries.length > LIST_ENTRIES || !entries.every(({ name }) => isName(name))) throw malformed();
+      return entries;
+    }
+    if (kind !== SPLIT || depth === DEEPEST_SPLIT) throw malformed();
     let entries: Entry[] = [];
     for (const inner of Array.from({ length: 16 }, () => reader.option(next))) {
-      if (inner) entries = entries.concat(await list(inner, wanted));
+      if (inner) entries = entries.concat(await list(inner, wanted, depth + 1));
     }
     return entries;
   };
@@ -66,8 +75,9 @@ export async function readObject(
   const files = new Map<string, Uint8Array>();
   for (const component of await list(hash, FOLDERS)) {
     for (const entry of await list(component.address, FILES)) {
-      if ([component.name, entry.name].some((name) => /^\.{0,2}$|[/\\\0]/.test(name))) throw malformed();
-      files.set(`${component.name}/${entry.name}`, await file(entry));
+      const [path, content] = [`${component.name}/${entry.name}`, await file(entry)];
+      if (files.has(path) || content.length !== entry.size) throw malformed();
+      files.set(path, content);
     }
   }
   return files;
