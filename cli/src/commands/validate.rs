@@ -11,7 +11,7 @@ const LARGEST_MANIFEST: u64 = 4 * 1024 * 1024;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Validate {
-    /// The manifest, or - for standard input
+    /// The manifest: a file, a folder, or - for standard input
     #[arg(short, long, visible_alias = "filename")]
     file: PathBuf,
 }
@@ -28,15 +28,32 @@ impl Validate {
     }
 }
 
+/// A folder is read as `kubectl apply -f` reads it: its YAML and JSON files by name, and no folder inside it.
 pub(super) fn read_manifest(path: &Path) -> Result<Manifest> {
     let from_stdin = path == Path::new("-");
-    let name = if from_stdin { "standard input".into() } else { path.display().to_string() };
-    let read = || {
-        let source: Box<dyn Read> = if from_stdin { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-        let mut bytes = Vec::new();
-        source.take(LARGEST_MANIFEST + 1).read_to_end(&mut bytes).map(|_| bytes)
-    };
-    let bytes = read().with_context(|| format!("cannot read {name}"))?;
-    ensure!(bytes.len() as u64 <= LARGEST_MANIFEST, "{name}: a manifest has at most 4 MiB");
-    Ok(Manifest::parse(&name, &bytes)?)
+    let name = |path: &Path| if from_stdin { "standard input".into() } else { path.display().to_string() };
+    let paths = if !from_stdin && path.is_dir() { manifests_in(path)? } else { vec![path.into()] };
+    let (mut files, mut room) = (Vec::new(), LARGEST_MANIFEST);
+    for file in paths {
+        let read = || {
+            let source: Box<dyn Read> = if from_stdin { Box::new(io::stdin()) } else { Box::new(File::open(&file)?) };
+            let mut bytes = Vec::new();
+            source.take(room + 1).read_to_end(&mut bytes).map(|_| bytes)
+        };
+        let bytes = read().with_context(|| format!("cannot read {}", name(&file)))?;
+        let too_large = || format!("{}: a manifest has at most {} MiB in all", name(&file), LARGEST_MANIFEST >> 20);
+        room = room.checked_sub(bytes.len() as u64).with_context(too_large)?;
+        files.push((name(&file), bytes));
+    }
+    Ok(Manifest::parse_files(&name(path), files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice())))?)
+}
+
+fn manifests_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let listed = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = listed.with_context(|| format!("cannot read {}", folder.display()))?;
+    let is_manifest = |path: &Path| [".yaml", ".yml", ".json"].iter().any(|end| path.to_string_lossy().ends_with(end));
+    paths.retain(|path| is_manifest(path) && !path.is_dir());
+    paths.sort_unstable();
+    ensure!(!paths.is_empty(), "{}: holds no file whose name ends in .yaml, .yml or .json", folder.display());
+    Ok(paths)
 }

@@ -1,15 +1,34 @@
-//! Reading a manifest file, and refusing it with the file, the resource and the field.
+//! Reading a manifest's files, and refusing them with the file, the resource and the field.
 
-use std::collections::BTreeSet;
+mod documents;
+
+use std::collections::BTreeMap;
 use std::fmt;
 
 use kube::{Resource, ResourceExt};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use self::documents::Reader;
 use crate::{Fault, NodePool, ReplicaGroup, World};
 
 const API_VERSION: &str = "virtualnet.dev/v1alpha1";
+/// Further problems are only counted.
+const SHOWN_PROBLEMS: usize = 100;
+/// What a cluster adds to `metadata`. It tells of a copy of the resource there, and not of what its author wants.
+const SERVER_METADATA: [&str; 10] = [
+    "creationTimestamp",
+    "deletionGracePeriodSeconds",
+    "deletionTimestamp",
+    "finalizers",
+    "generation",
+    "managedFields",
+    "ownerReferences",
+    "resourceVersion",
+    "selfLink",
+    "uid",
+];
+const LAST_APPLIED: &str = "kubectl.kubernetes.io/last-applied-configuration";
 
 /// The resources of one namespace.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,32 +41,64 @@ pub struct Manifest {
 /// One line for each problem. The lines may quote the file, so escape them before showing them.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct BadManifest {
-    file: String,
     problems: Vec<String>,
 }
 
 impl fmt::Display for BadManifest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<String> = self.problems.iter().map(|problem| format!("{}: {problem}", self.file)).collect();
-        f.write_str(&lines.join("\n"))
+        let (shown, others) = self.problems.split_at(self.problems.len().min(SHOWN_PROBLEMS));
+        f.write_str(&shown.join("\n"))?;
+        if others.is_empty() { Ok(()) } else { write!(f, "\nand {} more", others.len()) }
     }
+}
+
+/// The file that each resource has come from, in the order of a manifest's lists.
+#[derive(Default)]
+struct Origins<'a> {
+    pools: Vec<&'a str>,
+    worlds: Vec<&'a str>,
+    groups: Vec<&'a str>,
 }
 
 impl Manifest {
     /// Reads YAML or JSON, in UTF-8 or marked UTF-16, and checks each resource and each reference between them.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, BadManifest> {
-        let bad = |problems| BadManifest { file: file.into(), problems };
-        let (mut manifest, mut problems) = (Self::default(), Vec::new());
-        let documents = documents(bytes).map_err(|problem| bad(vec![problem]))?;
-        for (index, document) in documents.into_iter().enumerate() {
-            let title = title(&document, index);
-            problems.extend(manifest.add(document).into_iter().map(|fault| format!("{title}: {fault}")));
+        Self::parse_files(file, [(file, bytes)])
+    }
+
+    /// Reads several files as one manifest, which is called `name`. Some of them may be empty.
+    pub fn parse_files<'a>(
+        name: &str,
+        files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
+    ) -> Result<Self, BadManifest> {
+        let (mut manifest, mut origins, mut problems) = (Self::default(), Origins::default(), Vec::new());
+        let mut reader = Reader::default();
+        for (file, bytes) in files {
+            let documents = reader.read(bytes).unwrap_or_else(|problem| {
+                problems.push(format!("{file}: {problem}"));
+                Vec::new()
+            });
+            for (index, document) in documents.into_iter().enumerate() {
+                let title = title(&document, index);
+                problems.extend(manifest.add(document).into_iter().map(|fault| format!("{file}: {title}: {fault}")));
+            }
+            // The operator's records of logins declare nothing.
+            manifest.groups.retain(ReplicaGroup::is_declared);
+            origins.pools.resize(manifest.pools.len(), file);
+            origins.worlds.resize(manifest.worlds.len(), file);
+            origins.groups.resize(manifest.groups.len(), file);
+            if reader.is_spent() {
+                break;
+            }
         }
         // A resource that was refused would otherwise be reported again as missing.
         if problems.is_empty() {
-            problems = manifest.problems_between_resources();
+            problems = manifest.problems_between_resources(&origins);
         }
-        if problems.is_empty() { Ok(manifest) } else { Err(bad(problems)) }
+        if problems.is_empty() && manifest.headings().next().is_none() {
+            problems.push(format!("{name}: holds no resources"));
+        }
+        if problems.is_empty() { Ok(manifest) } else { Err(BadManifest { problems }) }
     }
 
     /// The namespace that the resources name, if any does.
@@ -87,75 +138,35 @@ impl Manifest {
         all.map(|(kind, meta)| (kind, meta.name.as_deref().unwrap_or_default(), meta.namespace.as_deref()))
     }
 
-    fn problems_between_resources(&self) -> Vec<String> {
-        let (mut problems, mut seen) = (Vec::new(), BTreeSet::new());
-        for (kind, name, namespace) in self.headings() {
-            if let Some((own, first)) = namespace.zip(self.namespace()).filter(|(own, first)| own != first) {
-                problems
-                    .push(format!("{kind} {name}: metadata.namespace: is {own}, but other resources are in {first}"));
-            } else if !seen.insert((kind, name)) {
-                problems.push(format!("{kind} {name}: metadata.name: another {kind} has this name"));
+    fn problems_between_resources(&self, origins: &Origins) -> Vec<String> {
+        let (mut problems, mut seen, first_namespace) = (Vec::new(), BTreeMap::new(), self.namespace());
+        let files = origins.pools.iter().chain(&origins.worlds).chain(&origins.groups);
+        for ((kind, name, namespace), file) in self.headings().zip(files) {
+            let title = format!("{file}: {kind} {name}");
+            if let Some((own, first)) = namespace.zip(first_namespace).filter(|(own, first)| own != first) {
+                problems.push(format!("{title}: metadata.namespace: is {own}, but other resources are in {first}"));
+            } else if let Some(other) = seen.insert((kind, name), file) {
+                let place = if other == file { String::new() } else { format!(", in {other}") };
+                problems.push(format!("{title}: metadata.name: another {kind} has this name{place}"));
             }
         }
-        let worlds =
-            self.worlds.iter().filter_map(|w| Some(format!("World {}: {}", w.name_any(), self.world_fault(w)?)));
-        let groups =
-            self.groups.iter().filter_map(|g| Some(format!("ReplicaGroup {}: {}", g.name_any(), self.group_fault(g)?)));
-        problems.extend(worlds.chain(groups));
+        for (world, file) in self.worlds.iter().zip(&origins.worlds) {
+            let name = world.name_any();
+            problems.extend(self.world_fault(world).map(|fault| format!("{file}: World {name}: {fault}")));
+        }
+        for (group, file) in self.groups.iter().zip(&origins.groups) {
+            let name = group.name_any();
+            problems.extend(self.group_fault(group).map(|fault| format!("{file}: ReplicaGroup {name}: {fault}")));
+        }
         problems
-    }
-}
-
-fn documents(bytes: &[u8]) -> Result<Vec<Value>, String> {
-    let parsed: Vec<Value> =
-        serde_saphyr::from_multiple(&decode(bytes)?).map_err(|error| format!("is not valid YAML: {error}"))?;
-    let mut documents = Vec::new();
-    for mut document in parsed.into_iter().filter(|document| !document.is_null()) {
-        drop_nulls(&mut document);
-        match (document["kind"] == "List", document.get_mut("items")) {
-            (true, Some(Value::Array(items))) => documents.append(items),
-            _ => documents.push(document),
-        }
-    }
-    if documents.is_empty() { Err("holds no resources".into()) } else { Ok(documents) }
-}
-
-fn decode(bytes: &[u8]) -> Result<String, String> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks::<2>();
-        let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
-        text.ok()
-            .filter(|_| rest.is_empty())
-            .ok_or_else(|| "is marked as UTF-16, but is not: save it as UTF-8".to_owned())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).to_vec()).map_err(|error| {
-            let line =
-                1 + error.as_bytes()[..error.utf8_error().valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
-            format!("line {line} is not UTF-8: save the file as UTF-8")
-        })?,
-    };
-    if text.contains('\0') { Err("holds NUL bytes: save it as UTF-8".into()) } else { Ok(text) }
-}
-
-/// The API server treats a field with no value as absent.
-fn drop_nulls(value: &mut Value) {
-    match value {
-        Value::Object(fields) => {
-            fields.retain(|_, field| !field.is_null());
-            fields.values_mut().for_each(drop_nulls);
-        }
-        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
-        _ => {}
     }
 }
 
 fn title(document: &Value, index: usize) -> String {
     match (document["kind"].as_str(), document["metadata"]["name"].as_str()) {
-        (Some(kind), Some(name)) => format!("{kind} {name}"),
-        (kind, _) => format!("{} in document {}", kind.unwrap_or("the resource"), index + 1),
+        // Every problem repeats the title, so it must be short whatever the file says.
+        (Some(kind), Some(name)) => format!("{kind:.64} {name:.256}"),
+        (kind, _) => format!("{:.64} in document {}", kind.unwrap_or("the resource"), index + 1),
     }
 }
 
@@ -163,6 +174,15 @@ fn read<R: DeserializeOwned>(mut document: Value, check: fn(&R) -> Vec<Fault>, r
     if let Some(fields) = document.as_object_mut() {
         // The first two have been checked. A status is the operator's to write, so `kubectl apply` ignores it too.
         fields.retain(|field, _| !["apiVersion", "kind", "status"].contains(&field.as_str()));
+    }
+    if let Some(Value::Object(metadata)) = document.get_mut("metadata") {
+        metadata.retain(|field, _| !SERVER_METADATA.contains(&field.as_str()));
+        if let Some(Value::Object(annotations)) = metadata.get_mut("annotations") {
+            annotations.retain(|key, _| key != LAST_APPLIED);
+            if annotations.is_empty() {
+                metadata.remove("annotations");
+            }
+        }
     }
     let mut faults = Vec::new();
     if document["metadata"].get("name").is_none() {
