@@ -57,7 +57,7 @@ pub enum Failure {
 /// Why an operation had no effect. It may quote the operation, so escape it before showing it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, thiserror::Error)]
 #[error("{0}")]
-pub struct Refusal(String);
+pub struct Refusal(pub(crate) String);
 
 impl Refusal {
     /// Keeps the first [`limits::REFUSAL_BYTES`] of the reason.

@@ -27,6 +27,9 @@ pub const SENDER_QUEUE: usize = 4096;
 /// Sessions that a group remembers. The one silent for longest makes room for a new one.
 pub const SESSIONS: usize = 64;
 
+/// Sessions of one user that a replica hears at one time. Another is not answered until one of them has fallen silent.
+pub const SESSIONS_PER_USER: usize = 16;
+
 /// Cycles that a replica delivers beyond the last confirmed one.
 pub const TENTATIVE_CYCLES: u64 = 32;
 
@@ -42,7 +45,7 @@ pub const EARLY_CYCLES: u64 = 8;
 /// Bytes in a view.
 pub const VIEW_BYTES: usize = 64 * 1024;
 
-/// Bytes of views beyond which a message to a sender is bulk. Bulk holds only what is confirmed, and is paced.
+/// Bytes of views and refusals beyond which a message to a sender is bulk. Bulk holds only what is confirmed, and is paced.
 pub const BULK_BYTES: usize = 4 * 1024;
 
 /// The pace of bulk, from one replica to one sender.

@@ -133,6 +133,14 @@ pub enum Receipt {
     Forgotten,
 }
 
+impl Receipt {
+    /// The bytes of its reasons.
+    pub(crate) fn size(&self) -> usize {
+        let Self::Applied { failures, .. } = self else { return 0 };
+        failures.iter().map(|(_, failure)| if let Failure::Refused(why) = failure { why.0.len() } else { 0 }).sum()
+    }
+}
+
 /// When a submission arrived, from which the sender learns how early to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Echo {

@@ -14,6 +14,10 @@ use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
 
 /// A sender learns of confirmation before a replica may, so it can be more than one window ahead.
 const HELD_OPERATIONS: u64 = 3 * limits::IN_FLIGHT_OPERATIONS;
+/// A window, and what a sender can add to it in the cycles that a replica has yet to confirm.
+const HELD_BYTES: usize = limits::IN_FLIGHT_BYTES + limits::TENTATIVE_CYCLES as usize * limits::OPERATION_BYTES;
+/// Beyond this, a session's numbers could run out, and several of its operations would then have the same one.
+const MOST_EARLIER: Seq = Seq(u64::MAX / 2);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Inbox(BTreeMap<SenderId, Pending>);
@@ -72,6 +76,22 @@ impl Pending {
         }
         Some(Slot { sender: sender.clone(), since, earlier, settled, leaving, operations })
     }
+
+    /// Keeps the first operations, since none can be delivered without those before it.
+    fn trim(&mut self) {
+        let mut bytes = 0;
+        self.operations.retain(|_, operation| {
+            bytes += operation.0.as_ref().map_or(0, Bytes::len);
+            bytes <= HELD_BYTES
+        });
+    }
+}
+
+/// Every session that is heard costs memory, time and answers in each cycle, and a user can open any number.
+pub(super) fn has_room<T>(heard: &BTreeMap<SenderId, T>, sender: &SenderId) -> bool {
+    heard.contains_key(sender)
+        || heard.len() < 2 * limits::SESSIONS
+            && heard.keys().filter(|other| other.user == sender.user).count() < limits::SESSIONS_PER_USER
 }
 
 impl Inbox {
@@ -91,7 +111,7 @@ impl Inbox {
 
     /// Stores the message's events and its operations from `next` on. Says whether any of that was new.
     fn store(&mut self, now: Moment, message: &Events, prompt: bool, next: Seq) -> bool {
-        if self.0.len() >= 2 * limits::SESSIONS && !self.0.contains_key(&message.sender) {
+        if !has_room(&self.0, &message.sender) {
             return false;
         }
         let pending = self.0.entry(message.sender.clone()).or_insert_with(|| Pending {
@@ -119,6 +139,9 @@ impl Inbox {
             });
             new |= claim.compare(operation);
         }
+        if new && !message.operations.is_empty() {
+            pending.trim();
+        }
         new
     }
 
@@ -141,7 +164,8 @@ impl<A: Application> Replica<A> {
         let (time, timing) = (self.time(), self.timing());
         let Some(newest) = message.events.last().map(|event| event.cycle) else { return };
         let latest = timing.cycle_at(time).plus(limits::EARLY_CYCLES);
-        if message.since > latest || message.operations.iter().any(|bytes| bytes.len() > limits::OPERATION_BYTES) {
+        let is_oversized = message.operations.iter().any(|bytes| bytes.len() > limits::OPERATION_BYTES);
+        if message.since > latest || message.earlier > MOST_EARLIER || is_oversized {
             return;
         }
         message.events.retain(|event| event.cycle <= latest && time <= timing.due(event.cycle) + timing.cutoff());

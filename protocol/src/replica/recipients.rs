@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use bytes::Bytes;
 
+use super::inbox::has_room;
 use super::{Replica, Transmit};
 use crate::message::{Answer, Echo, Submission, Update, Weight};
 use crate::state::State;
@@ -82,7 +83,7 @@ impl Recipients {
 impl<A: Application> Replica<A> {
     pub(super) fn hear_sender(&mut self, submission: &Submission) {
         let events = &submission.events;
-        if self.recipients.len() >= 2 * limits::SESSIONS && !self.recipients.each.contains_key(&events.sender) {
+        if !has_room(&self.recipients.each, &events.sender) {
             return;
         }
         // A replica that is cut off or behind would teach the sender a time that the group does not keep.
@@ -150,14 +151,16 @@ impl<A: Application> Replica<A> {
         for (sender, recipient) in self.recipients.each.iter_mut().filter(|(sender, _)| chosen(sender)) {
             recipient.quiet_until = self.now + self.settings.timing.cycle() * 3 / 2;
             let (mut state, mut weight, mut patch) = (state, weight, recipient.patch(&view));
+            let mut receipt = state.senders.receipt(sender, recipient.since);
             // Bulk would arrive after the votes for it had passed, so it goes as a state that needs none.
-            if patch.size() > limits::BULK_BYTES {
+            if patch.size() + receipt.size() > limits::BULK_BYTES {
                 if self.now < recipient.next_bulk {
                     continue;
                 }
                 let view = confirmed_view.get_or_insert_with(|| confirmed.application.view());
                 (state, weight, patch) = (confirmed, Weight::Opinion, recipient.patch(view));
-                recipient.next_bulk = self.now + Timing::pause_after(patch.size());
+                receipt = state.senders.receipt(sender, recipient.since);
+                recipient.next_bulk = self.now + Timing::pause_after(patch.size() + receipt.size());
             }
             let update = Update {
                 generation: self.settings.generation,
@@ -167,7 +170,7 @@ impl<A: Application> Replica<A> {
                 confirmed: confirmed.point,
                 base: recipient.base.as_ref().map(|(cycle, _)| *cycle),
                 view: patch,
-                receipt: state.senders.receipt(sender, recipient.since),
+                receipt,
                 held: self.inbox.held(sender, confirmed.senders.next(sender)),
                 echo: recipient.echo.take(),
                 speaks,
