@@ -38,6 +38,10 @@ pub const ANSWER_PATIENCE: Duration = Duration::from_secs(10);
 /// Fuel for one call. A unit is about one WebAssembly instruction.
 pub const CALL_FUEL: u64 = 4_000_000;
 
+/// Built-in logic counts no instructions. A call pays the first, and the second for each byte of its state and message.
+pub const NATIVE_CALL_FUEL: u64 = 4000;
+pub const NATIVE_BYTE_FUEL: u64 = 4;
+
 /// Fuel that a group earns per second, and the most that it can save up. A migration may use that much.
 pub const FUEL_PER_SECOND: u64 = 50_000_000;
 pub const FUEL_RESERVE: u64 = 40_000_000;

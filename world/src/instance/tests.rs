@@ -117,7 +117,15 @@ fn plaza_keeps_moves_words_and_objects_through_a_snapshot_and_a_checkpoint() {
 #[test]
 fn a_bad_operation_is_refused_with_its_cause_and_changes_nothing() {
     let mut alice = Bench::plaza("alice");
-    let (before, deep) = (alice.instance.snapshot(), format!(r#"{{"op":{}"#, "[".repeat(900)));
+    // A refused call burns fuel too, which two cycles earn back.
+    let rested = |bench: &Bench| {
+        let mut instance = bench.instance.clone();
+        for cycle in [1, 2] {
+            instance.finish_cycle(Cycle(cycle), &[]);
+        }
+        instance.snapshot()
+    };
+    let (before, deep) = (rested(&alice), format!(r#"{{"op":{}"#, "[".repeat(900)));
     for (operation, cause) in [
         (&br#"{"op":"move","dx":1,"dy":101}"#[..], "move.dy: must be from -100 to 100, not 101"),
         (br#"{"op":"move","dx":-9223372036854775808,"dy":0}"#, "move.dx: must be from"),
@@ -141,7 +149,7 @@ fn a_bad_operation_is_refused_with_its_cause_and_changes_nothing() {
     assert!(
         alice.instance.apply(&stranger, br#"{"op":"move","dx":1,"dy":0}"#).unwrap_err().to_string().contains("owner")
     );
-    assert_eq!(alice.instance.snapshot(), before);
+    assert_eq!(rested(&alice), before);
 }
 
 #[test]

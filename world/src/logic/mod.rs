@@ -15,7 +15,7 @@ pub(crate) use self::call::Call;
 pub use self::library::Library;
 pub use self::module::BadModule;
 use self::module::Module;
-use crate::Instance;
+use crate::{Instance, limits};
 
 /// The name of a built-in logic, or the hash of a module in hexadecimal.
 pub type LogicName = Arc<str>;
@@ -30,7 +30,7 @@ enum Kind {
 }
 
 impl Logic {
-    /// It runs with no sandbox, and burns no fuel.
+    /// It runs with no sandbox, and pays for fuel by the size of its input.
     pub fn native<G: Game>() -> Self {
         Self(Kind::Native(run::<G>))
     }
@@ -44,7 +44,17 @@ impl Logic {
 
     pub(crate) fn run(&self, hook: Hook, mut call: Call) -> Call {
         match &self.0 {
-            Kind::Native(run) => run(hook, &mut call),
+            Kind::Native(run) => {
+                let bytes = (call.state.len() + call.message.len()) as u64;
+                let price = limits::NATIVE_CALL_FUEL + limits::NATIVE_BYTE_FUEL * bytes;
+                // A call that ends with no fuel at all would be taken for an endless loop.
+                if call.fuel > price {
+                    call.fuel -= price;
+                    run(hook, &mut call);
+                } else {
+                    call.refuse("the group has used up its fuel for now");
+                }
+            }
             Kind::Module(module) => call = module.run(hook, call),
         }
         call
