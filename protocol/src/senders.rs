@@ -57,7 +57,7 @@ impl Record {
     fn miss(&mut self, cycle: Cycle) {
         if let Standing::Awaited { from } = self.standing {
             let relapsed = cycle.since(from) < RELAPSE_CYCLES;
-            self.penalty = if relapsed { (self.penalty * 2).clamp(1, LONGEST_PROBATION) } else { 1 };
+            self.penalty = if relapsed { self.penalty.saturating_mul(2).clamp(1, LONGEST_PROBATION) } else { 1 };
             self.standing = Standing::Dormant { from: cycle, probation: self.penalty };
         }
     }

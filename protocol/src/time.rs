@@ -16,7 +16,8 @@ impl Cycle {
         self.plus(1)
     }
 
-    pub(crate) fn plus(self, cycles: u64) -> Self {
+    /// It stops at the last cycle, so no number from a message can make it overflow.
+    pub fn plus(self, cycles: u64) -> Self {
         Self(self.0.saturating_add(cycles))
     }
 

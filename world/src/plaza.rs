@@ -75,7 +75,7 @@ impl Game for Plaza {
 
     fn receive(&mut self, _: &mut Context<Self>, _: &str, event: Event) -> Result<(), Refusal> {
         match event {
-            Event::Wave => self.avatar.waves += 1,
+            Event::Wave => self.avatar.waves = self.avatar.waves.saturating_add(1),
             Event::Use(object) => self.avatar.operate(&object)?,
         }
         Ok(())
@@ -105,7 +105,8 @@ impl Avatar {
     }
 
     fn operate(&mut self, name: &str) -> Result<(), Refusal> {
-        self.objects.get_mut(name).ok_or_else(|| no_object(name))?.uses += 1;
+        let object = self.objects.get_mut(name).ok_or_else(|| no_object(name))?;
+        object.uses = object.uses.saturating_add(1);
         Ok(())
     }
 }

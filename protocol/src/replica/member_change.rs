@@ -43,7 +43,7 @@ impl<A: Application> Replica<A> {
         let mut fit: Vec<ReplicaId> = ids().filter(|id| self.is_fit_to_vote(*id)).collect();
         let newcomers_fit = ids().all(|id| current.seat(id).is_some() || fit.contains(&id));
         fit.sort_by_key(|id| *id != self.id);
-        let next = Configuration::new(ConfigurationNumber(current.number().0 + 1), wanted.clone(), &fit);
+        let next = Configuration::new(ConfigurationNumber(current.number().0.checked_add(1)?), wanted.clone(), &fit);
         (newcomers_fit && fit.len() >= next.majority()).then_some(next)
     }
 

@@ -29,7 +29,7 @@ impl<A: Application> Replica<A> {
         let Some(leader) = self.seat() else { return };
         self.counts.add(cause);
         self.stalls += u32::from(cause == Activity::SealedForStall);
-        self.promise(Epoch { round: self.promised.round + 1, leader, ..self.promised });
+        self.promise(Epoch { round: self.promised.round.saturating_add(1), leader, ..self.promised });
         self.recovery = Some(Recovery { cause, promises: BTreeMap::new(), next_seal: self.now });
         self.continue_recovery();
     }

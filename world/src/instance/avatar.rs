@@ -59,9 +59,9 @@ impl Instance {
         }
         let failed = self.call(Hook::Step, None, Bytes::new(), None).is_err();
         let avatar = &mut self.state.avatar;
-        avatar.failed_steps = if failed { STEP_BACKOFF.min(avatar.failed_steps + 1) } else { 0 };
+        avatar.failed_steps = if failed { STEP_BACKOFF.min(avatar.failed_steps.saturating_add(1)) } else { 0 };
         if failed {
-            avatar.next_step = Cycle(cycle.0 + (1 << avatar.failed_steps));
+            avatar.next_step = cycle.plus(1 << avatar.failed_steps);
         }
     }
 
@@ -100,8 +100,9 @@ impl Instance {
         avatar.burnt += match (fuel - left, hook) {
             (burnt @ 1.., Hook::Step) if left == 0 => burnt * limits::RUNAWAY_PRICE,
             (burnt @ 1.., _) if left == 0 => {
-                let doublings = if cycle < avatar.runaways.1 { avatar.runaways.0 } else { 0 };
-                let until = Cycle(cycle.0 + self.founding.cycles(limits::RUNAWAY_MEMORY, 1));
+                let doublings =
+                    if cycle < avatar.runaways.1 { avatar.runaways.0.min(limits::RUNAWAY_DOUBLINGS) } else { 0 };
+                let until = cycle.plus(self.founding.cycles(limits::RUNAWAY_MEMORY, 1));
                 avatar.runaways = (limits::RUNAWAY_DOUBLINGS.min(doublings + 1), until);
                 (burnt * limits::RUNAWAY_PRICE) << doublings
             }
@@ -125,7 +126,7 @@ impl Instance {
         avatar.position = position.unwrap_or(avatar.position);
         view.into_iter().for_each(|view| avatar.view = view);
         wishes.state.into_iter().for_each(|state| avatar.state = state);
-        wishes.step_in.into_iter().for_each(|cycles| avatar.next_step = Cycle(cycle.0.saturating_add(cycles)));
+        wishes.step_in.into_iter().for_each(|cycles| avatar.next_step = cycle.plus(cycles));
         let sent = wishes.events.len();
         self.post(wishes.events, operation);
         Ok(sent)

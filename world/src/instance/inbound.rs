@@ -104,7 +104,7 @@ impl Instance {
             if letter.number < answers.next {
                 continue;
             }
-            answers.next = letter.number + 1;
+            answers.next = letter.number.saturating_add(1);
             let inbound = Arc::make_mut(&mut self.state.inbound);
             let may_be_repeated =
                 letter.known < doubted || letter.cause.is_some_and(|cause| inbound.is_repeated(cause, generation));

@@ -188,7 +188,7 @@ impl Application for Instance {
         if !self.state.departed {
             self.step();
         }
-        self.state.cycle = Cycle(cycle.0 + 1);
+        self.state.cycle = cycle.plus(1);
         conclusions
     }
 

@@ -56,7 +56,7 @@ impl Instance {
 
     fn deadline(&self, is_addressed: bool) -> Cycle {
         let (span, fewest) = if is_addressed { (limits::ANSWER_PATIENCE, 40) } else { (limits::ADDRESS_PATIENCE, 16) };
-        Cycle(self.state.cycle.0 + self.founding.cycles(span, fewest))
+        self.state.cycle.plus(self.founding.cycles(span, fewest))
     }
 
     pub(super) fn post(&mut self, events: Vec<(UserName, Bytes)>, operation: Option<&OperationId>) {
@@ -72,7 +72,7 @@ impl Instance {
                 deadline,
                 letter,
             });
-            outbound.next += 1;
+            outbound.next = outbound.next.saturating_add(1);
         }
     }
 
