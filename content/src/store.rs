@@ -69,16 +69,23 @@ pub trait Source: Send + Sync {
         format!("blob {address}")
     }
 
+    /// As [`Self::get`], but each is checked against its address.
+    async fn get_batch(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
+        let wanted = &addresses[..addresses.len().min(limits::BATCH_BLOBS)];
+        let mut batch = self.get(wanted).await?;
+        batch.truncate(wanted.len());
+        let wrong = wanted.iter().zip(&batch).find(|(address, blob)| Address::of(blob) != **address);
+        match wrong.map(|(address, _)| address).or(wanted.first().filter(|_| batch.is_empty())) {
+            Some(address) => Err(Error::Invalid(format!("{} does not match its hash", self.describe(address)))),
+            None => Ok(batch),
+        }
+    }
+
     /// All of them, each checked against its address.
     async fn get_verified(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
         let mut blobs = Vec::with_capacity(addresses.len());
-        while let Some(wanted) = addresses[blobs.len()..].chunks(limits::BATCH_BLOBS).next() {
-            let batch = self.get(wanted).await?;
-            let wrong = wanted.iter().zip(&batch).find(|(address, blob)| Address::of(blob) != **address);
-            if let Some(address) = wrong.map(|(address, _)| address).or(batch.is_empty().then_some(&wanted[0])) {
-                return Err(Error::Invalid(format!("{} does not match its hash", self.describe(address))));
-            }
-            blobs.extend(batch.into_iter().take(wanted.len()));
+        while blobs.len() < addresses.len() {
+            blobs.extend(self.get_batch(&addresses[blobs.len()..]).await?);
         }
         Ok(blobs)
     }

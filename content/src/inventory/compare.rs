@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::node::{DEEPEST_SPLIT, Entry, Node, malformed, split};
+use super::node::{DEEPEST_SPLIT, Entry, Node, malformed, read_each, split};
 use super::{File, Path, Totals, Tree};
 use crate::{Address, Error, Source, limits};
 
@@ -108,10 +108,8 @@ async fn compare_from(
         let their_nodes: Vec<Address> = pairs.iter().filter_map(|(_, _, part)| part.address()).collect();
         let mut nodes = HashMap::new();
         for (addresses, source) in [(&our_nodes, ours.1), (&their_nodes, theirs.1)] {
-            let blobs = source.get_verified(addresses).await?;
-            for (address, blob) in addresses.iter().zip(blobs) {
-                nodes.insert(*address, Node::decode(*address, &blob)?);
-            }
+            let keep = |address, blob: &[u8]| Node::decode(address, blob).map(|node| drop(nodes.insert(address, node)));
+            read_each(addresses, source, keep).await?;
         }
         descent.found.our_nodes.extend(our_nodes);
         for (place, ours, theirs) in pairs {
@@ -122,7 +120,10 @@ async fn compare_from(
         }
     }
     descent.found.changes.sort_unstable_by(|a, b| a.path.cmp(&b.path));
-    Ok(descent.found)
+    match descent.found.changes.windows(2).find(|pair| pair[0].path == pair[1].path) {
+        Some(pair) => Err(Error::Invalid(format!("{}: the inventory lists this file twice", pair[0].path))),
+        None => Ok(descent.found),
+    }
 }
 
 impl Descent {

@@ -3,14 +3,14 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::limits::CHUNK_BYTES;
+use crate::limits::{CHUNK_BYTES, FILE_BYTES, NAME_BYTES};
 use crate::{Address, Blob, Error, Source};
 
 const MAGIC: &[u8] = b"vnet-tree-1\n";
 
 /// A list with more entries than this is split by the next hexadecimal digit of each name's hash.
 pub(super) const LIST_ENTRIES: usize = 64;
-/// Digits beyond this split nothing. Only names that were made to collide get here.
+/// Digits beyond this split nothing. A list that is still too long would have 65 names with 64 bits of hash in common.
 pub(super) const DEEPEST_SPLIT: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,8 +45,41 @@ impl Node {
     }
 
     pub(super) fn decode(address: Address, bytes: &[u8]) -> Result<Self, Error> {
-        bytes.strip_prefix(MAGIC).and_then(|body| postcard::from_bytes(body).ok()).ok_or_else(|| malformed(address))
+        match bytes.strip_prefix(MAGIC).map(postcard::take_from_bytes::<Self>) {
+            Some(Ok((node, []))) if node.is_within_limits() => Ok(node),
+            _ => Err(malformed(address)),
+        }
     }
+
+    /// A tree can name one node millions of times, so each must be small, and each of its entries must count.
+    fn is_within_limits(&self) -> bool {
+        match self {
+            Self::Folders(entries) | Self::Files(entries) => {
+                entries.len() <= LIST_ENTRIES
+                    && entries.iter().all(|(name, _)| name.len() <= NAME_BYTES)
+                    && entries.is_sorted_by(|a, b| a.0 < b.0)
+            }
+            Self::Split(_) => true,
+            Self::Chunks(chunks) => {
+                chunks.len() as u64 <= FILE_BYTES / CHUNK_BYTES as u64
+                    && chunks.iter().all(|chunk| chunk.size as usize <= CHUNK_BYTES)
+            }
+        }
+    }
+}
+
+/// Takes each blob before it fetches the next batch, since what should be a small node may be a whole chunk.
+pub(super) async fn read_each(
+    mut addresses: &[Address],
+    source: &dyn Source,
+    mut take: impl FnMut(Address, &[u8]) -> Result<(), Error>,
+) -> Result<(), Error> {
+    while !addresses.is_empty() {
+        let batch = source.get_batch(addresses).await?;
+        addresses.iter().zip(&batch).try_for_each(|(address, blob)| take(*address, blob))?;
+        addresses = &addresses[batch.len()..];
+    }
+    Ok(())
 }
 
 pub(super) fn malformed(address: Address) -> Error {

@@ -88,7 +88,7 @@ fn names_that_could_leave_a_folder_are_refused() {
 fn list_forged(levels: [&[String]; 3], size: u64) -> Result<Comparison, Error> {
     let (mut tree, mut target) = (Tree::default(), File { size, address: Address::of(b"") });
     for (names, node) in levels.into_iter().rev().zip([Node::Files, Node::Folders, Node::Folders]) {
-        let address = tree.add(&node(names.iter().map(|name| (name.clone(), target)).collect()));
+        let address = tree.list(names.iter().map(|name| (name.clone(), target)).collect(), 0, node);
         target = File { size: 0, address };
     }
     block_on(compare((None, &tree), (Some(target.address), &tree)))
@@ -98,7 +98,7 @@ fn list_forged(levels: [&[String]; 3], size: u64) -> Result<Comparison, Error> {
 fn a_stored_tree_is_held_to_the_same_names_and_limits() {
     let refusal = |levels, size| list_forged(levels, size).unwrap_err().to_string();
     let (plain, up, slash) = (["a".to_owned()], ["..".to_owned()], ["/etc".to_owned()]);
-    let many: Vec<String> = (0..101).map(|n| n.to_string()).collect();
+    let many: Vec<String> = (0..101).map(|n| format!("{n:03}")).collect();
     assert_eq!(list_forged([&plain, &plain, &plain], 0).unwrap().changes.len(), 1);
     assert!(refusal([&up, &up, &plain], 0).starts_with("../../a: "));
     assert!(refusal([&slash, &plain, &plain], 0).starts_with("/etc/a/a: "));

@@ -54,7 +54,7 @@ impl Tree {
         self.list(entries, 0, if level == 2 { Node::Files } else { Node::Folders })
     }
 
-    fn list(&mut self, entries: Vec<Entry>, depth: usize, node: fn(Vec<Entry>) -> Node) -> Address {
+    pub(super) fn list(&mut self, entries: Vec<Entry>, depth: usize, node: fn(Vec<Entry>) -> Node) -> Address {
         if entries.len() <= LIST_ENTRIES || depth == DEEPEST_SPLIT {
             return self.add(&node(entries));
         }
@@ -63,7 +63,7 @@ impl Tree {
         self.add(&Node::Split(parts.into()))
     }
 
-    pub(super) fn add(&mut self, node: &Node) -> Address {
+    fn add(&mut self, node: &Node) -> Address {
         let bytes = node.encode();
         let address = Address::of(&bytes);
         self.nodes.insert(address, bytes);

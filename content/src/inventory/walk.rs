@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::node::Node;
+use super::node::{Node, read_each};
 use crate::{Address, Blob, Error, Source};
 
 /// It reads each node once, however many inventories share it.
@@ -51,10 +51,8 @@ impl Walk {
         while let nodes = walk.next_nodes()
             && !nodes.is_empty()
         {
-            let read = source.get_verified(&nodes).await?;
-            for (address, node) in nodes.into_iter().zip(read) {
-                blobs.extend(walk.visit(address, &node)?);
-            }
+            read_each(&nodes, source, |address, node| walk.visit(address, node).map(|named| blobs.extend(named)))
+                .await?;
         }
         blobs.sort_unstable();
         blobs.dedup();
