@@ -49,6 +49,7 @@ impl Code {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "(Blob, Code, u8)")]
 pub(super) struct PieceName {
     pub(super) blob: Blob,
     pub(super) code: Code,
@@ -74,8 +75,18 @@ impl PieceName {
     }
 
     fn checked(self) -> Option<Self> {
-        let is_placed = self.code.data > 0 && self.index < self.code.data.saturating_add(self.code.parity);
-        (is_placed && self.blob.size as usize <= limits::CHUNK_BYTES).then_some(self)
+        let is_placed = self.code.data > 0 && self.index < self.code.data.checked_add(self.code.parity)?;
+        let smallest = usize::from(self.code != Code::WHOLE);
+        (is_placed && (smallest..=limits::CHUNK_BYTES).contains(&(self.blob.size as usize))).then_some(self)
+    }
+}
+
+/// A volume that stored a bad name would take its own index for damaged from then on.
+impl TryFrom<(Blob, Code, u8)> for PieceName {
+    type Error = &'static str;
+
+    fn try_from((blob, code, index): (Blob, Code, u8)) -> Result<Self, Self::Error> {
+        Self { blob, code, index }.checked().ok_or("no blob has such a piece")
     }
 }
 
@@ -101,9 +112,18 @@ impl FromStr for PieceName {
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "(PieceName, Bytes)")]
 pub(super) struct Piece {
     pub(super) name: PieceName,
     pub(super) bytes: Bytes,
+}
+
+impl TryFrom<(PieceName, Bytes)> for Piece {
+    type Error = &'static str;
+
+    fn try_from((name, bytes): (PieceName, Bytes)) -> Result<Self, Self::Error> {
+        (bytes.len() == name.length()).then_some(Self { name, bytes }).ok_or("a piece is not as long as its name says")
+    }
 }
 
 impl fmt::Debug for Piece {
@@ -136,7 +156,26 @@ pub(super) fn join(address: Address, pieces: &[Piece]) -> Option<Bytes> {
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng};
+
     use super::*;
+
+    #[test]
+    fn any_name_that_decodes_can_be_cut_and_joined() {
+        let (mut random, mut decoded) = (rand::rngs::ChaCha8Rng::seed_from_u64(1), 0);
+        for _ in 0..500 {
+            let [size, data, parity, index] = [(); 4].map(|()| [0, 1, 2, 4, 200, 255][random.random_range(0..6)]);
+            let bytes: Bytes = (0..size).collect();
+            let encoded = postcard::to_stdvec(&(Blob::of(&bytes), data, parity, index)).unwrap();
+            let Ok(name) = postcard::from_bytes::<PieceName>(&encoded) else { continue };
+            let piece = |(bytes, index)| Piece { name: PieceName { index, ..name }, bytes };
+            let pieces: Vec<Piece> = name.code.cut(&bytes).into_iter().zip(0..=u8::MAX).map(piece).collect();
+            assert_eq!(pieces[usize::from(index)].bytes.len(), name.length(), "{name}");
+            assert_eq!(join(name.blob.address, &pieces[usize::from(parity)..]), Some(bytes), "{name}");
+            decoded += 1;
+        }
+        assert!(decoded > 50, "{decoded}");
+    }
 
     #[test]
     fn any_four_of_six_pieces_give_the_blob_and_three_or_a_wrong_one_give_nothing() {

@@ -9,11 +9,21 @@ const MOST_DATA: u8 = 4;
 const MOST_LOSSES: u8 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "(u8, u8)")]
 pub(super) struct Policy {
     /// The pieces that are needed to read a large blob.
     pub(super) data: u8,
     /// How many machines can be lost.
     pub(super) losses: u8,
+}
+
+impl TryFrom<(u8, u8)> for Policy {
+    type Error = &'static str;
+
+    fn try_from((data, losses): (u8, u8)) -> Result<Self, Self::Error> {
+        let is_possible = (1..=MOST_DATA).contains(&data) && losses <= MOST_LOSSES;
+        is_possible.then_some(Self { data, losses }).ok_or("no pool chooses such a policy")
+    }
 }
 
 impl Policy {

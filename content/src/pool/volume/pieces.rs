@@ -38,8 +38,8 @@ impl Kept {
             self.all = Some(era);
         }
         self.now = era;
-        self.each.retain(|_, touched| touched.0 + KEPT_ERAS >= era.0);
-        self.all.take_if(|touched| touched.0 + KEPT_ERAS < era.0);
+        self.each.retain(|_, touched| era.0.saturating_sub(touched.0) <= KEPT_ERAS);
+        self.all.take_if(|touched| era.0.saturating_sub(touched.0) > KEPT_ERAS);
     }
 
     fn touch(&mut self, address: Address) {
