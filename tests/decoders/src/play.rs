@@ -1,0 +1,149 @@
+//! What nodes send and save. They are trusted not to lie, so bad input may spoil a group. It must not stop the node.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use vnet_protocol::{
+    Application, Cycle, Generation, Moment, OperationId, Patch, ReplicaId, SenderId, Seq, Timing, limits,
+};
+use vnet_wire::Frame;
+use vnet_wire::proto::Saved;
+use vnet_world::{Instance, Stored, Tidings};
+
+use crate::encode;
+use crate::town::{CYCLE, HONEST, Town, founding, roster, sender, user};
+
+const WAVE: &str = r#"{"op":"wave","to":"bob"}"#;
+
+/// Plays on, with events both ways, refusals and a change of members, and shows the town after each cycle.
+fn record(mut observe: impl FnMut(&Town)) -> Vec<Frame> {
+    let mut town = Town::playing();
+    town.recording = Some(Vec::new());
+    let place = format!(r#"{{"op":"place","object":"lamp","content":"{}"}}"#, "0".repeat(64));
+    for operation in [&place, WAVE, r#"{"op":"wave","to":"nobody"}"#, r#"{"op":"use","owner":"bob","object":"x"}"#] {
+        town.operate("alice", operation);
+    }
+    town.operate("bob", r#"{"op":"use","owner":"alice","object":"lamp"}"#);
+    for cycle in 0..12 {
+        if cycle == 6 {
+            town.grow();
+        }
+        town.run(1);
+        observe(&town);
+    }
+    town.recording.unwrap_or_default()
+}
+
+/// One of each length, which stands in for one of each kind.
+fn varied(all: impl IntoIterator<Item = Vec<u8>>) -> Vec<Vec<u8>> {
+    all.into_iter().map(|bytes| (bytes.len(), bytes)).collect::<BTreeMap<_, _>>().into_values().collect()
+}
+
+pub(crate) fn frames(bytes: &[u8]) -> bool {
+    let Ok(frames) = Frame::decode_all(bytes) else { return false };
+    let again = frames.iter().fold(Vec::new(), |buffer, frame| frame.encode_onto(buffer));
+    assert!(again.len() <= bytes.len());
+    assert_eq!(Frame::decode_all(&again).as_ref(), Ok(&frames));
+    inject(frames);
+    true
+}
+
+fn inject(frames: impl IntoIterator<Item = Frame>) {
+    let mut town = Town::playing();
+    town.operate("alice", WAVE);
+    frames.into_iter().for_each(|frame| town.inject(frame));
+    town.run(6);
+}
+
+pub(crate) fn frame_samples() -> Vec<Vec<u8>> {
+    varied(record(|_| ()).iter().map(|frame| frame.encode_onto(Vec::new())))
+}
+
+pub(crate) fn tidings(bytes: &[u8]) -> bool {
+    let is_accepted = Tidings::decode(bytes).is_some();
+    if is_accepted {
+        let to = (0..4).map(ReplicaId).collect();
+        inject([Frame::Tidings { from: ReplicaId(3), to, tidings: Bytes::copy_from_slice(bytes) }]);
+    }
+    is_accepted
+}
+
+pub(crate) fn tidings_samples() -> Vec<Vec<u8>> {
+    let tidings = |frame| if let Frame::Tidings { tidings, .. } = frame { Some(tidings.into()) } else { None };
+    varied(record(|_| ()).into_iter().filter_map(tidings))
+}
+
+/// Plays from that state, and requires that another replica could take the result over.
+fn play_on(mut instance: Instance) {
+    let id = OperationId { sender: SenderId { user: user("alice"), session: HONEST }, number: Seq(0) };
+    let operations = [WAVE, r#"{"op":"move","dx":100,"dy":-100}"#, r#"{"op":"use","owner":"alice","object":"lamp"}"#];
+    for (cycle, operation) in [20, 21, 1000].into_iter().zip(operations) {
+        let _ = instance.apply(&id, operation.as_bytes());
+        instance.finish_cycle(Cycle(cycle), &[]);
+    }
+    let mut other = Instance::blank(founding("alice"));
+    other.restore(&instance.snapshot()).unwrap();
+    assert_eq!((other.snapshot(), other.stored()), (instance.snapshot(), instance.stored()));
+}
+
+pub(crate) fn snapshot(bytes: &[u8]) -> bool {
+    let mut instance = Instance::blank(founding("alice"));
+    let before = instance.snapshot();
+    let is_accepted = instance.restore(bytes).is_ok();
+    if is_accepted {
+        play_on(instance);
+    } else {
+        assert_eq!(instance.snapshot(), before, "a refused snapshot has changed the state");
+    }
+    is_accepted
+}
+
+pub(crate) fn snapshot_samples() -> Vec<Vec<u8>> {
+    let mut snapshots = Vec::new();
+    record(|town| snapshots.push(town.alice().replica().confirmed().1.snapshot().into()));
+    varied(snapshots)
+}
+
+/// A patch, and then its base.
+pub(crate) fn patch(bytes: &[u8]) -> bool {
+    let Ok((patch, base)) = postcard::take_from_bytes::<Patch>(bytes) else { return false };
+    let base = Bytes::copy_from_slice(base);
+    let Some(view) = patch.apply(&base) else { return false };
+    assert!(view.len() <= limits::VIEW_BYTES);
+    assert_eq!(Patch::between(&base, &view).apply(&base), Some(view));
+    true
+}
+
+pub(crate) fn patch_samples() -> Vec<Vec<u8>> {
+    let view = |step: usize| (0..60).step_by(step).map(|n| format!(r#""lamp {n}":{{"x":0,"uses":0}},"#)).collect();
+    let sample = |(base, view): (String, String)| {
+        [encode(Patch::between(base.as_bytes(), &view.into())), base.into_bytes()].concat()
+    };
+    [(1, 1), (1, 2), (3, 1), (60, 7)].map(|(from, to)| sample((view(from), view(to)))).into()
+}
+
+pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
+    let Ok(saved) = Saved::from_bytes(Bytes::copy_from_slice(bytes)) else { return false };
+    assert_eq!(Saved::from_bytes(saved.to_bytes()).ok().as_ref(), Some(&saved));
+    let (mut sender, progress) = (sender("alice"), saved.progress.unwrap_or_default().into());
+    sender.submit(WAVE.into()).unwrap();
+    sender.follow_generation(Moment(0), roster("alice", 2), Timing::new(CYCLE), Generation(1), &progress);
+    let stored = Stored { logic: saved.logic.into(), state: saved.state, marks: saved.marks };
+    let Some(instance) = Instance::start(founding("alice"), &"plaza".into(), Some(&stored)) else { return false };
+    if instance.refused().is_some() {
+        assert_eq!(instance.stored().state, stored.state, "a state that cannot be read must be kept");
+    }
+    play_on(instance);
+    true
+}
+
+pub(crate) fn checkpoint_samples() -> Vec<Vec<u8>> {
+    let mut checkpoints = Vec::new();
+    record(|town| {
+        let replica = town.alice().replica();
+        let (Stored { logic, state, marks }, progress) = (replica.confirmed().1.stored(), replica.progress());
+        let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), marks };
+        checkpoints.push(saved.to_bytes().into());
+    });
+    varied(checkpoints)
+}
