@@ -62,6 +62,15 @@ fn what_editors_and_tools_make_of_a_manifest_reads_the_same() {
 }
 
 #[test]
+fn a_no_break_space_is_named_only_where_it_does_harm() {
+    for (plain, pasted) in [("  name: fog", "\u{a0} name: fog"), ("name: fog", "name:\u{a0}fog")] {
+        let error = parse(SAMPLE.replace(plain, pasted)).unwrap_err();
+        assert!(error.starts_with("world.yaml: line 5 has a no-break space"), "{error}");
+    }
+    assert_eq!(parse(format!("# Note:\u{a0}none.\n{SAMPLE}")), Ok(parse(SAMPLE).unwrap()));
+}
+
+#[test]
 fn files_are_read_as_one_manifest_and_each_problem_names_its_own() {
     let [fog, cloud, plaza, host] = SAMPLE.split("---\n").collect::<Vec<_>>()[..] else { panic!("the sample changed") };
     let files = |last| parse_files(&[("a", host), ("b", plaza), ("c", "# Nothing yet.\n"), ("d", fog), ("e", last)]);

@@ -102,6 +102,13 @@ fn broken_limit(error: &Error) -> Option<String> {
     })
 }
 
+/// Text from a web page may have these. They look like spaces, but YAML takes them for letters.
+pub(super) fn no_break_space(bytes: &[u8]) -> Option<String> {
+    let is_misplaced = |line: &str| line.trim_start_matches(' ').starts_with('\u{a0}') || line.contains(":\u{a0}");
+    let line = 1 + decode(bytes).ok()?.lines().position(is_misplaced)?;
+    Some(format!("line {line} has a no-break space (U+00A0): replace it with a plain space"))
+}
+
 fn decode(bytes: &[u8]) -> Result<String, String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = bytes.as_chunks::<2>();

@@ -9,7 +9,7 @@ use kube::{Resource, ResourceExt};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use self::documents::Reader;
+use self::documents::{Reader, no_break_space};
 use crate::{Fault, NodePool, ReplicaGroup, World};
 
 const API_VERSION: &str = "virtualnet.dev/v1alpha1";
@@ -74,6 +74,7 @@ impl Manifest {
         let (mut manifest, mut origins, mut problems) = (Self::default(), Origins::default(), Vec::new());
         let mut reader = Reader::default();
         for (file, bytes) in files {
+            let earlier = problems.len();
             let documents = reader.read(bytes).unwrap_or_else(|problem| {
                 problems.push(format!("{file}: {problem}"));
                 Vec::new()
@@ -81,6 +82,11 @@ impl Manifest {
             for (index, document) in documents.into_iter().enumerate() {
                 let title = title(&document, index);
                 problems.extend(manifest.add(document).into_iter().map(|fault| format!("{file}: {title}: {fault}")));
+            }
+            if problems.len() > earlier
+                && let Some(cause) = no_break_space(bytes)
+            {
+                problems.insert(earlier, format!("{file}: {cause}"));
             }
             // The operator's records of logins declare nothing.
             manifest.groups.retain(ReplicaGroup::is_declared);
