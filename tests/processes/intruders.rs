@@ -8,7 +8,7 @@ use serde_json::Value;
 use tokio::task::JoinSet;
 use tonic::Code;
 use tonic::transport::Channel;
-use vnet_harness::{Running, assert_nothing_lost};
+use vnet_harness::{Running, assert_nothing_lost, manifests};
 use vnet_protocol::message::{Events, Submission};
 use vnet_protocol::{ConfigurationNumber, Cycle, Moment, ReplicaId, SenderId, Seq, Session, UserName};
 use vnet_wire::proto::archive_client::ArchiveClient;
@@ -161,6 +161,20 @@ async fn an_inventory_that_is_no_tree_need_not_stop_a_backup() {
         backup(&[]).refused_with("the inventory of user \"mallory\" is damaged");
         assert_eq!(backup(&["--skip-damaged"]).succeeded().last_json()["skipped"][0], "mallory");
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_seventeenth_session_is_refused() {
+    let mut world = World::of(&manifests::edited("cycle: 50ms", "cycle: 200ms"));
+    let (client, mut sessions) = (vnet_client::Client::new(&world.url()).unwrap(), Vec::new());
+    for _ in 0..16 {
+        sessions.push(client.login("mallory").await.unwrap());
+        sessions.last().unwrap().next().await;
+    }
+    // The nodes' next heartbeats tell the Rendezvous of the last one.
+    let cycle = world.wait_for_group("mallory", |_| true)["cycle"].as_u64().unwrap();
+    world.wait_for_group("mallory", |group| group["cycle"].as_u64() > Some(cycle + 10));
+    world.play("mallory").finish().refused_with("at most 16 sessions");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -34,7 +34,7 @@ const STOP_PATIENCE: Duration = Duration::from_secs(8);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Up {
-    /// The manifest, or - for standard input [default: the sample world]
+    /// The manifest, a folder of them, or - for standard input [default: the sample world]
     #[arg(short, long, visible_alias = "filename")]
     file: Option<PathBuf>,
     /// A WebAssembly module, as the logic of the first world. With no manifest, that world is named `game`

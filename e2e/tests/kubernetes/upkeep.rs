@@ -60,8 +60,8 @@ fn pools_shrink_by_handing_over_and_grow_by_slot_use() {
     world.wait_for_rest(3, 3);
     wait_until("the surplus volumes are given up", || items(world.get("pvc")).len(), |claims| *claims == 3);
 
-    // Five groups of five need all of five such nodes.
-    let bounds = json!({"minReplicas": 3, "maxReplicas": 5, "slotUse": 40, "shrinkAfter": "1s"});
+    // Five groups of three already need five such nodes.
+    let bounds = json!({"minReplicas": 3, "maxReplicas": 5, "slotUse": 30, "shrinkAfter": "1s"});
     world.patch("nodepool/fog", json!({"slots": 10, "autoscale": bounds}));
     world.wait_for_rest(5, 3);
     world.judge(bots);

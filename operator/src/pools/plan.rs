@@ -307,6 +307,8 @@ impl Situation {
             Some(("Upgrading", format!("pods are being replaced one at a time{cause}")))
         } else if let Some(pod) = first(&|node| node.stage != Stage::Staying) {
             Some(("HandingOver", format!("{} stays until other nodes can take what it holds{cause}", pod.name)))
+        } else if self.nodes.len() > self.replicas && (self.role == Role::Cache || self.replicas > 0) {
+            Some(("HandingOver", "the pool is shrinking".into()))
         } else {
             let pod = first(&|node| self.is_cordoned(node) && node.has(|pod| pod.is_guarded && pod.machine.is_some()))?;
             Some((

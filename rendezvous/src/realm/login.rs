@@ -1,5 +1,6 @@
 //! What players ask. One user has one group, however many sessions they open.
 
+use vnet_protocol::limits::SESSIONS_PER_USER;
 use vnet_protocol::{BadUserName, UserName};
 use vnet_wire::proto::{LoginRequest, Placement};
 
@@ -23,6 +24,8 @@ pub(crate) enum Refusal {
     SeveralWorlds(Vec<String>),
     #[error("the nodes of pool {pool} have no free slots: raise its replicas or slots")]
     Full { pool: String },
+    #[error("a user may have at most {SESSIONS_PER_USER} sessions at one time")]
+    TooManySessions,
     #[error("pool {pool} has {ready} ready nodes, and a group needs {needed}")]
     TooFewNodes { pool: String, ready: usize, needed: usize },
     #[error("the Rendezvous has just started, and is waiting to hear from its nodes")]
@@ -60,6 +63,11 @@ impl Realm {
             return Err(Refusal::NoMajority);
         } else if life.saved < life.proof {
             return Err(Refusal::Loading);
+        }
+        let is_crowded =
+            self.nodes.pulses(&life.membership).all(|(_, pulse)| pulse.senders as usize >= SESSIONS_PER_USER);
+        if is_crowded && !group.sessions.contains(&request.session) {
+            return Err(Refusal::TooManySessions);
         }
         if group.sessions.insert(request.session) && group.sessions.len() > SESSIONS {
             group.sessions.clear();

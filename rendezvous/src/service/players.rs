@@ -66,7 +66,7 @@ pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<T, Status>
             Refusal::User(_) | Refusal::SeveralWorlds(_) => Code::InvalidArgument,
             Refusal::UnknownWorld { .. } | Refusal::NoWorld | Refusal::Stopping => Code::NotFound,
             Refusal::BadLogic(_) => Code::FailedPrecondition,
-            Refusal::Full { .. } => Code::ResourceExhausted,
+            Refusal::Full { .. } | Refusal::TooManySessions => Code::ResourceExhausted,
             Refusal::TooFewNodes { .. }
             | Refusal::Unsettled
             | Refusal::NoMajority

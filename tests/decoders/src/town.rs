@@ -60,11 +60,17 @@ fn peer(id: ReplicaId) -> Peer {
 }
 
 fn members(ids: &[u64]) -> Vec<Member> {
-    ids.iter().map(|id| Member { peer: peer(ReplicaId(*id)), node: format!("fog-{id}") }).collect()
+    ids.iter()
+        .map(|id| Member {
+            peer: peer(ReplicaId(*id)),
+            node: format!("fog-{id}"),
+            public: vec![format!("play.example:{id}")],
+        })
+        .collect()
 }
 
 fn submission_frame(to: ReplicaId, submission: Submission) -> Frame {
-    Frame::Submission { to, submission }
+    Frame::Submission { to, key: [7; 16], submission }
 }
 
 pub(crate) fn roster(owner: &str, generation: u64) -> Roster {
