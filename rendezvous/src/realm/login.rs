@@ -64,9 +64,8 @@ impl Realm {
         } else if life.saved < life.proof {
             return Err(Refusal::Loading);
         }
-        let is_crowded =
-            self.nodes.pulses(&life.membership).all(|(_, pulse)| pulse.senders as usize >= SESSIONS_PER_USER);
-        if is_crowded && !group.sessions.contains(&request.session) {
+        let heard = self.nodes.pulses(&life.membership).map(|(_, pulse)| pulse.senders as usize).min();
+        if heard >= Some(SESSIONS_PER_USER) && !group.sessions.contains(&request.session) {
             return Err(Refusal::TooManySessions);
         }
         if group.sessions.insert(request.session) && group.sessions.len() > SESSIONS {
