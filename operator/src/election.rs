@@ -140,7 +140,8 @@ impl Election {
             if self.may_write() {
                 futures::future::join_all(operators.iter().map(|pod| self.label(pod))).await;
             }
-            sleep(RENEW_EVERY).await;
+            // Once the API server is back, the standby's count begins.
+            sleep(if self.in_touch_since().is_some() { RENEW_EVERY } else { LOOK_EVERY }).await;
             match self.read().await {
                 Some(lease) if term(&lease) > 0 && holder(&lease) != Some(&self.pod) => return,
                 Some(lease) => drop(self.write(lease, Some(&self.pod), own).await),

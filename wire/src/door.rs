@@ -189,3 +189,54 @@ impl AsyncWrite for Visit {
         Pin::new(&mut self.io).poll_shutdown(cx)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rustls::pki_types::CertificateDer;
+    use rustls::pki_types::pem::PemObject;
+    use rustls::{ClientConfig, RootCertStore};
+    use tokio_rustls::TlsConnector;
+
+    use super::*;
+
+    /// Writes a new certificate for `play.example`, and returns a client that trusts only that.
+    fn renew(folder: &std::path::Path) -> TlsConnector {
+        let own = rcgen::generate_simple_self_signed(["play.example".into()]).unwrap();
+        std::fs::write(folder.join("tls.key"), own.signing_key.serialize_pem()).unwrap();
+        std::fs::write(folder.join("tls.crt"), own.cert.pem()).unwrap();
+        let mut roots = RootCertStore::empty();
+        roots.add(CertificateDer::from_pem_slice(own.cert.pem().as_bytes()).unwrap()).unwrap();
+        crate::install_crypto();
+        Arc::new(ClientConfig::builder().with_root_certificates(roots).with_no_client_auth()).into()
+    }
+
+    #[tokio::test]
+    async fn a_renewed_certificate_is_taken_up_with_no_restart() {
+        let (folder, listener) = (tempfile::TempDir::new().unwrap(), listen(([127, 0, 0, 1], 0).into()).unwrap());
+        let (old, address) = (renew(folder.path()), listener.local_addr().unwrap());
+        let _visits = Door::for_websockets(PublicCertificate::read(folder.path()).ok()).open(listener);
+        let is_accepted_by = async |client: &TlsConnector| {
+            client.connect("play.example".try_into().unwrap(), TcpStream::connect(address).await.unwrap()).await.is_ok()
+        };
+        assert!(is_accepted_by(&old).await);
+        let new = renew(folder.path());
+        let taken_up = async {
+            while !is_accepted_by(&new).await {
+                sleep(Duration::from_millis(100)).await;
+            }
+        };
+        timeout(Duration::from_secs(60), taken_up).await.unwrap();
+        assert!(!is_accepted_by(&old).await);
+    }
+
+    #[tokio::test]
+    async fn plain_text_is_let_in_only_from_this_machine() {
+        let (door, listener) = (Door::for_websockets(None), listen(([127, 0, 0, 1], 0).into()).unwrap());
+        for (from, is_let_in) in [("127.0.0.1:1", true), ("[::ffff:127.0.0.1]:1", true), ("192.0.2.1:1", false)] {
+            let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+            client.write_all(b"GET / HTTP/1.1\r\n\r\n").await.unwrap();
+            let admitted = door.admit(listener.accept().await.unwrap().0, from.parse().unwrap()).await;
+            assert_eq!(admitted.is_ok(), is_let_in, "{from}");
+        }
+    }
+}

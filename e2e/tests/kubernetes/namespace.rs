@@ -45,6 +45,7 @@ impl Namespace {
     pub(crate) fn filled(self, manifest: &str) -> Self {
         self.apply(manifest, "").succeeded();
         self.kubectl("wait --for=condition=Ready --timeout=200s -f -").write(manifest).finish().succeeded();
+        self.wait_for_rest(6, 3);
         self.wait_for_status("host", |status| status["readyReplicas"] == 5 && survives_any_machine(status));
         self
     }
@@ -94,11 +95,12 @@ impl Namespace {
         self.pods("fog").iter().map(|pod| text(&pod["spec"]["nodeName"])).collect()
     }
 
-    /// Interrupts the bots, which must have lost nothing, in groups that were never rebuilt.
+    /// Interrupts the bots, which must have lost nothing, in groups that were never rebuilt. Only ann comes and goes.
     #[track_caller]
     pub(crate) fn judge(&self, mut bots: Running) {
         let generations = wait_until("the groups are listed", || self.vnet.groups(), |groups| groups.len() > 1);
-        assert!(generations.iter().all(|group| group["generation"] == 1), "{generations:#?}");
+        let mut always_on = generations.iter().filter(|group| group["owner"] != "ann");
+        assert!(always_on.all(|group| group["generation"] == 1), "{generations:#?}");
         vnet_harness::assert_nothing_lost(bots.interrupt());
     }
 

@@ -2,8 +2,9 @@
 
 use std::fs;
 
-use vnet_harness::MOVE;
+use vnet_harness::{MOVE, wait_until};
 
+use crate::cluster::items;
 use crate::namespace::{Namespace, public_sample};
 
 #[test]
@@ -22,7 +23,9 @@ fn avatars_and_content_outlive_their_pools() {
     content("put", "mine");
     assert_eq!([walk("ann"), walk("host")], [3, 3]);
 
-    world.run("delete nodepools --all --cascade=foreground");
+    world.run("delete nodepools --all");
+    // Any that were left would hand their groups over to the new ones.
+    wait_until("the pods are gone", || items(world.get("pods")), Vec::is_empty);
     world.apply(&public_sample(), "").succeeded();
     world.wait_for_status("host", |status| status["generation"] != 1);
     world.wait_for_condition("nodepool/cloud", ("Ready", "True"), "3 of 3");

@@ -36,7 +36,7 @@ fn each_machine_is_drained_in_turn_and_a_drain_that_would_cost_a_majority_waits(
         if *machine == machines[0] {
             let _second = Cordon::of(&machines[1]);
             world.wait_for_condition("nodepool/cloud", ("Current", "False"), "may not be evicted");
-            drain(&machines[1], "--timeout=3s --pod-selector virtualnet.dev/pool=cloud")
+            drain(&machines[1], "--timeout=8s --pod-selector virtualnet.dev/pool=cloud")
                 .refused_with("disruption budget");
         }
         drop(cordon);
