@@ -206,8 +206,8 @@ mod tests {
         std::fs::write(folder.join("tls.crt"), own.cert.pem()).unwrap();
         let mut roots = RootCertStore::empty();
         roots.add(CertificateDer::from_pem_slice(own.cert.pem().as_bytes()).unwrap()).unwrap();
-        crate::install_crypto();
-        Arc::new(ClientConfig::builder().with_root_certificates(roots).with_no_client_auth()).into()
+        let config = ClientConfig::builder_with_provider(crate::tls::provider()).with_safe_default_protocol_versions();
+        Arc::new(config.unwrap().with_root_certificates(roots).with_no_client_auth()).into()
     }
 
     #[tokio::test]

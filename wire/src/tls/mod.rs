@@ -47,7 +47,7 @@ pub fn install_crypto() {
 }
 
 #[allow(deprecated, reason = "ring has no post-quantum key exchange, but it cross-compiles with a C compiler alone")]
-fn provider() -> Arc<CryptoProvider> {
+pub(crate) fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
