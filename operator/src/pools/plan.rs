@@ -1,7 +1,7 @@
 //! What to do next with a pool's nodes. It follows from the situation alone, so a successor carries on where a leader
 //! stopped, and a stale cache leads to the same step twice and not to a second one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use vnet_crds::Role;
@@ -177,8 +177,13 @@ impl Situation {
             || self.seated().all(|node| self.current_report(node).is_some_and(|report| report.whole))
     }
 
-    fn can_lose_a_machine(&self) -> bool {
+    fn is_redundant(&self) -> bool {
         self.seated().filter_map(Node::report).map(|report| report.losses).min() >= Some(1)
+    }
+
+    /// On fewer than three machines, a pool counts its losses in nodes, and one machine may hold most of them.
+    fn can_lose_a_machine(&self) -> bool {
+        self.is_redundant() && self.seated().filter_map(Node::machine).collect::<BTreeSet<_>>().len() >= 3
     }
 
     /// Nothing is under way, and nothing is amiss.
@@ -214,7 +219,7 @@ impl Situation {
             Stage::Leaving if self.current_report(node).is_some_and(|report| report.retired) => {
                 Step::Remove(number, "it has handed over all that it held")
             }
-            Stage::Leaving if self.is_stranded(node) && self.is_whole() && self.can_lose_a_machine() => {
+            Stage::Leaving if self.is_stranded(node) && self.is_whole() && self.is_redundant() => {
                 Step::Remove(number, "what it held has been rebuilt")
             }
             Stage::Leaving if node.machine().is_none() && self.is_whole() => Step::Remove(number, "it has never run"),

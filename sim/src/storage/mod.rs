@@ -236,7 +236,8 @@ impl<'a> Run<'a> {
         // Two nodes survive the loss of either's disk, but need both to be up.
         let losses = if self.nodes == 2 { 0 } else { self.losses() };
         for lost in (0..self.nodes).sample(&mut self.random, losses) {
-            let apart = self.apart;
+            // On fewer than three machines, a pool counts each node as one.
+            let apart = self.apart || self.site.machines() < 3;
             (0..self.nodes)
                 .filter(|node| if apart { *node == lost } else { node % 3 == lost % 3 })
                 .for_each(|node| self.site.cut_power(node));

@@ -147,6 +147,11 @@ impl Site {
         self.announce();
     }
 
+    /// How many machines the pool's seats are on.
+    pub(super) fn machines(&self) -> usize {
+        self.plan.seats.iter().map(|seat| &self.plan.machines[seat]).collect::<BTreeSet<_>>().len()
+    }
+
     pub(super) fn stop_scrubbing(&mut self) {
         self.plan.scrub_every = Duration::from_secs(1 << 30);
         self.announce();
