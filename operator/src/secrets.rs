@@ -136,9 +136,7 @@ async fn tend_authority(writer: &Writer, cache: &Cache, every: Duration, overvie
         )));
     };
     if !old.previous.is_empty() {
-        let (authority, key) = Default::default();
-        let issued =
-            Credentials { certificate: text(&secret, Credentials::CERTIFICATE_FILE), authority, key }.fingerprint();
+        let issued = Credentials::fingerprint(&text(&secret, Credentials::CERTIFICATE_FILE));
         if overview.settled && overview.nodes.iter().all(|node| !node.ready || node.certificate == issued) {
             let done = data([(Credentials::AUTHORITY_FILE, old.root.as_str()), ("previous.crt", "")]);
             writer.patch(&*secret, json!({"data": done})).await?;

@@ -93,8 +93,8 @@ impl Up {
         let url = format!("http://{}", listener.local_addr()?);
         let query = if namespace == "default" { String::new() } else { format!("?namespace={namespace}") };
         let (page, token) = (format!("{url}/{query}#{}", access.guest), access.administrator.clone());
-        let authority = access.credentials.as_ref().map(|own| own.authority.clone()).unwrap_or_default();
-        let address = Address { rendezvous: url.clone(), namespace: namespace.clone(), authority, token };
+        let address =
+            Address { rendezvous: url.clone(), namespace: namespace.clone(), authority: access.authority(), token };
         let rendezvous =
             Rendezvous::new([(namespace.clone(), vnet_operator::declaration(&manifest, access))].into()).local();
         folder.publish(&address)?;

@@ -21,15 +21,14 @@ struct Keys {
 
 /// Gives the Rendezvous's secrets, and writes the nodes' into `credentials`.
 pub(crate) fn access(folder: &Folder, credentials: &Path, namespace: &str) -> Result<Access> {
-    let Keys { authority, authority_key: key, token_key, administrator, guest } = folder.keep("keys.json", || {
+    let Keys { authority, authority_key, token_key, administrator, guest } = folder.keep("keys.json", || {
         let (own, [token_key, administrator, guest]) = (Authority::generate()?, [(); 3].map(|()| Access::secret()));
         // It has 96 bits, so that the page's address fits the header of a console of 80 columns.
         let guest = guest[..24].into();
         Ok(Keys { authority: own.certificate, authority_key: own.key, token_key, administrator, guest })
     })?;
-    let (bridge, previous, viewer) = Default::default();
-    let authority = Authority { root: authority.clone(), key, certificate: authority, bridge, previous };
+    let authority = Authority::self_signed(authority, authority_key);
     authority.issue(Subject::Node, namespace)?.write(credentials)?;
     let credentials = Some(authority.issue(Subject::Rendezvous, namespace)?);
-    Ok(Access { credentials, token_key: token_key.into(), administrator, viewer, guest })
+    Ok(Access { credentials, token_key: token_key.into(), administrator, viewer: String::new(), guest })
 }

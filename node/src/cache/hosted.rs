@@ -74,9 +74,9 @@ impl Hosted {
         let Some(instance) = instance else { return Ok(None) };
         // A module may make each new avatar differently.
         let is_as_stored = stored.map_or(!is_module(instance.logic()), |stored| stored == instance.stored());
-        let cycle = founding.settings()?.timing.cycle();
         let founders = host.founders.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let resident = Resident::new(now, own, founders, instance)?;
+        let cycle = resident.replica().settings().timing.cycle();
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
         let (callers, described, outlook, sample) = Default::default();
         Ok(Some(Self {

@@ -44,7 +44,7 @@ impl Access {
     }
 
     /// The certificates, in PEM, that players check nodes against.
-    pub(crate) fn authority(&self) -> String {
+    pub fn authority(&self) -> String {
         self.credentials.as_ref().map(|own| own.authority.clone()).unwrap_or_default()
     }
 }

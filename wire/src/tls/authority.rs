@@ -47,8 +47,12 @@ impl Authority {
     pub fn generate() -> Result<Self, BadCredentials> {
         let key = new_key()?;
         let certificate = signer_params(&key)?.self_signed(&key)?.pem();
-        let (bridge, previous) = Default::default();
-        Ok(Self { root: certificate.clone(), key: key.serialize_pem(), certificate, bridge, previous })
+        Ok(Self::self_signed(certificate, key.serialize_pem()))
+    }
+
+    /// One that is its own root, and has succeeded no other.
+    pub fn self_signed(certificate: String, key: String) -> Self {
+        Self { root: certificate.clone(), key, certificate, bridge: String::new(), previous: String::new() }
     }
 
     /// With a new signing key, beneath someone's own authority.

@@ -44,8 +44,8 @@ impl Credentials {
     }
 
     /// Tells certificates apart, so that a rotation can wait for every node.
-    pub fn fingerprint(&self) -> String {
-        blake3::hash(self.certificate.as_bytes()).to_hex()[..16].into()
+    pub fn fingerprint(certificate: &str) -> String {
+        blake3::hash(certificate.as_bytes()).to_hex()[..16].into()
     }
 
     pub fn read(folder: &Path) -> Result<Self, BadCredentials> {

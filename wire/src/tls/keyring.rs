@@ -69,7 +69,7 @@ impl Keyring {
 
     /// Of its own certificate.
     pub fn fingerprint(&self) -> String {
-        self.held().own.as_ref().map(|(own, _)| own.fingerprint()).unwrap_or_default()
+        self.held().own.as_ref().map(|(own, _)| Credentials::fingerprint(&own.certificate)).unwrap_or_default()
     }
 
     /// A player's change of authority.
@@ -83,7 +83,7 @@ impl Keyring {
             let new = Credentials::read(folder)?;
             if self.held().own.as_ref().is_none_or(|(own, _)| *own != new) {
                 self.hold(Held::new(&new.authority, Some(&new))?);
-                tracing::info!(certificate = new.fingerprint(), "took up new credentials");
+                tracing::info!(certificate = self.fingerprint(), "took up new credentials");
             }
             Ok(())
         })
