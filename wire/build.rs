@@ -2,6 +2,7 @@
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=proto");
-    let files = ["players", "nodes", "inspection", "storage"].map(|name| format!("virtualnet/v1/{name}.proto"));
+    let files =
+        ["control", "players", "nodes", "inspection", "storage"].map(|name| format!("virtualnet/v1/{name}.proto"));
     Ok(tonic_prost_build::configure().bytes(".").compile_fds(protox::compile(files, ["proto"])?)?)
 }

@@ -38,3 +38,22 @@ tls:
 networkPolicy:
   # One policy for the operator, and one for each NodePool.
   enabled: true
+
+# For the operator and every node. docs/telemetry.md has the metrics.
+telemetry:
+  # An OpenTelemetry Collector, as in http://collector.monitoring:4318. Nothing is sent if this is empty.
+  otlpEndpoint: ""
+  # More OTEL_* variables.
+  env: {}
+  logFormat: text
+
+monitoring:
+  # Where Prometheus runs. The NetworkPolicies let its pods scrape.
+  namespace: ""
+  # On the three objects below, for whatever selects them.
+  labels: {}
+  # These two need the Prometheus Operator.
+  podMonitor: false
+  alerts: false
+  # A ConfigMap that Grafana's sidecar picks up.
+  dashboard: false

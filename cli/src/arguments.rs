@@ -1,8 +1,12 @@
 //! The command line. Each command's own flags stand beside its code.
 
-use clap::{Parser, Subcommand};
+use std::path::Path;
 
-use crate::commands::{backup, bots, content, get, logic, node, operator, play, sim, token, up, validate};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::commands::{
+    backup, bots, console, content, control, doctor, get, logic, node, operator, play, sim, token, up, validate,
+};
 use crate::output::Format;
 use crate::target::Target;
 
@@ -19,14 +23,30 @@ pub(crate) struct Arguments {
     pub(crate) target: Target,
 }
 
+impl Arguments {
+    /// `kubectl` runs a program named `kubectl-vnet` as its plugin.
+    pub(crate) fn read() -> Self {
+        let program = std::env::args_os().next().unwrap_or_default();
+        let is_plugin = Path::new(&program).file_name().is_some_and(|name| name == "kubectl-vnet");
+        let matches = Self::command().bin_name(if is_plugin { "kubectl vnet" } else { "vnet" }).get_matches();
+        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    }
+}
+
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
     /// Run a world on this machine, one process per node
     Up(up::Up),
     /// Check a manifest
     Validate(validate::Validate),
-    /// List nodes or groups
+    /// List worlds, pools, nodes, groups or events
     Get(get::Get),
+    /// Watch them live, down to each cycle
+    Console(console::Console),
+    /// Name what is wrong with an installation
+    Doctor(doctor::Doctor),
+    #[command(flatten)]
+    Control(control::Control),
     /// Log in, submit each line of standard input as an operation, and print updates
     Play(play::Play),
     /// Make a token with which one user can play until it expires
@@ -43,8 +63,8 @@ pub(crate) enum Command {
     Backup(backup::Backup),
     /// Put a backup into an empty world
     Restore(backup::Restore),
-    /// Watch groups, replicas and cycles live
-    Console,
+    /// Print a shell's completion script
+    Completion { shell: clap_complete::Shell },
     /// Run the protocol in the simulator
     #[command(subcommand)]
     Sim(sim::Sim),

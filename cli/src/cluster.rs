@@ -3,42 +3,57 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use hyper_util::rt::TokioIo;
+use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::{Pod, Secret};
 use kube::api::{ListParams, Patch, PatchParams};
-use kube::config::KubeConfigOptions;
-use kube::{Api, Client, Config, ResourceExt};
+use kube::config::{KubeConfigOptions, Kubeconfig};
+use kube::{Api, Client, Config, Resource, ResourceExt};
+use serde_json::json;
 use tonic::transport::Endpoint;
 use vnet_client::Address;
-use vnet_crds::World;
+use vnet_crds::{NodePool, Role, World};
 use vnet_operator::{LEADER_SELECTOR, RENDEZVOUS_PORT, secrets};
 use vnet_wire::Bearer;
 
-use crate::target::Connection;
+use crate::target::{Connection, Target};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
-pub(crate) async fn config(context: Option<String>) -> Result<Config> {
-    let config = match context {
-        Some(_) => Config::from_kubeconfig(&KubeConfigOptions { context, ..Default::default() })
-            .await
-            .map_err(anyhow::Error::from),
-        None => Config::infer().await.map_err(|error| anyhow::anyhow!("{error}")),
-    };
-    config.context("cannot find a cluster (for a world on this machine, give --data-dir)")
+pub(crate) struct Cluster {
+    pub(crate) client: Client,
+    pub(crate) namespace: String,
+    place: String,
 }
 
-pub(crate) async fn connect(
-    context: Option<String>,
-    namespace: Option<String>,
-    token: Option<Bearer>,
-    secrets: &[&str],
-) -> Result<Connection> {
-    let config = config(context).await?;
-    let namespace = namespace.unwrap_or_else(|| config.default_namespace.clone());
-    let place = format!("namespace {namespace} at {}", config.cluster_url);
-    let client = Client::try_from(config)?;
+impl Cluster {
+    pub(crate) async fn of(target: &Target) -> Result<Self> {
+        let options = KubeConfigOptions { context: target.context.clone(), ..Default::default() };
+        let config = async {
+            anyhow::Ok(match &target.kubeconfig {
+                Some(path) => Config::from_custom_kubeconfig(Kubeconfig::read_from(path)?, &options).await?,
+                None if options.context.is_some() => Config::from_kubeconfig(&options).await?,
+                None => Config::infer().await.map_err(|error| anyhow::anyhow!("{error}"))?,
+            })
+        };
+        let config = config.await.context("cannot find a cluster (for a world on this machine, give --data-dir)")?;
+        let namespace = target.namespace.clone().unwrap_or_else(|| config.default_namespace.clone());
+        let place = format!("namespace {namespace} at {}", config.cluster_url);
+        Ok(Self { client: Client::try_from(config)?, namespace, place })
+    }
+
+    pub(crate) fn api<K: Resource<Scope = NamespaceResourceScope, DynamicType = ()>>(&self) -> Api<K> {
+        Api::namespaced(self.client.clone(), &self.namespace)
+    }
+}
+
+pub(crate) async fn patiently<T>(request: impl Future<Output = T>) -> Result<T> {
+    tokio::time::timeout(PATIENCE, request).await.context("the API server does not answer")
+}
+
+pub(crate) async fn connect(target: &Target, token: Option<Bearer>, secrets: &[&str]) -> Result<Connection> {
+    let Cluster { client, namespace, place } = Cluster::of(target).await?;
     let (token, operators) = match token {
         Some(token) => (token, Api::all(client.clone())),
         None => {
@@ -66,8 +81,7 @@ pub(crate) async fn connect(
 
 async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result<Secret> {
     for name in names {
-        let read = tokio::time::timeout(PATIENCE, Api::namespaced(client.clone(), namespace).get_opt(name)).await;
-        match read.context("the API server does not answer")? {
+        match patiently(Api::namespaced(client.clone(), namespace).get_opt(name)).await? {
             Err(kube::Error::Api(status)) if status.code == 403 => {}
             Ok(None) => {
                 bail!("namespace {namespace} has no Secret {name}: has it a NodePool, and is the chart installed?")
@@ -78,19 +92,33 @@ async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result
     bail!("this is forbidden without the right to get the Secret {} in namespace {namespace}", names.join(" or "))
 }
 
-pub(crate) async fn declare_module(
-    context: Option<String>,
-    namespace: &str,
-    world: &str,
-    module: Address,
-) -> Result<()> {
-    let worlds = Api::<World>::namespaced(Client::try_from(config(context).await?)?, namespace);
-    let patch = Patch::Merge(serde_json::json!({"spec": {"logic": {"builtin": null, "module": module}}}));
-    worlds
-        .patch(world, &PatchParams::default(), &patch)
-        .await
+pub(crate) async fn declare_module(target: &Target, world: &str, module: Address) -> Result<()> {
+    let patch = Patch::Merge(json!({"spec": {"logic": {"builtin": null, "module": module}}}));
+    let patched =
+        patiently(Cluster::of(target).await?.api::<World>().patch(world, &PatchParams::default(), &patch)).await?;
+    patched.map(drop).with_context(|| format!("cannot change World {world}"))
+}
+
+/// Unlike `kubectl scale`, it refuses what would be undone, or would close a world.
+pub(crate) async fn scale(target: &Target, name: &str, nodes: u32) -> Result<()> {
+    let (cluster, refused) = (Cluster::of(target).await?, |error| match error {
+        kube::Error::Api(status) => anyhow::anyhow!("cannot scale NodePool {name}: {}", status.message),
+        error => error.into(),
+    });
+    let pool = patiently(cluster.api::<NodePool>().get(name)).await?.map_err(refused)?;
+    ensure!(pool.spec.autoscale.is_none(), "NodePool {name} scales itself: change its spec.autoscale");
+    for world in patiently(cluster.api::<World>().list(&ListParams::default())).await?.map_err(refused)? {
+        let needed = match pool.spec.role {
+            Role::Cache if world.spec.cache_pool == name => world.spec.group.min_replicas.unsigned_abs(),
+            _ => (world.spec.storage_pool == name).into(),
+        };
+        ensure!(nodes >= needed, "pool {name} needs at least {needed} nodes");
+    }
+    let patch = Patch::Merge(json!({"spec": {"replicas": nodes}}));
+    patiently(cluster.api::<NodePool>().patch_scale(name, &PatchParams::default(), &patch))
+        .await?
         .map(drop)
-        .with_context(|| format!("cannot change World {world}"))
+        .map_err(refused)
 }
 
 /// It waits a little while one operator takes over from another.
@@ -102,8 +130,7 @@ async fn operator_pod(pods: &Api<Pod>) -> Result<Pod> {
         pod.metadata.deletion_timestamp.is_none() && conditions.any(|c| c.type_ == "Ready" && c.status == "True")
     };
     while tokio::time::Instant::now() < deadline {
-        let listed =
-            tokio::time::timeout(PATIENCE, pods.list(&params)).await.context("the API server does not answer")?;
+        let listed = patiently(pods.list(&params)).await?;
         if let Some(pod) = listed.context("cannot look for the operator's pod")?.items.into_iter().find(is_ready) {
             return Ok(pod);
         }

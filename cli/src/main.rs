@@ -3,19 +3,19 @@
 mod arguments;
 mod cluster;
 mod commands;
+mod controls;
 mod local;
 mod output;
 mod page;
 mod process;
 mod progress;
 mod target;
+mod telemetry;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    match commands::run(arguments::Arguments::parse()) {
+    match commands::run(arguments::Arguments::read()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => output::fail(&error),
     }

@@ -11,15 +11,29 @@ use vnet_tui::{is_unprintable, printable};
 pub(crate) enum Format {
     #[default]
     Text,
+    /// Text, with more columns
+    Wide,
     Json,
+    Yaml,
 }
 
 impl Format {
-    /// Prints one result: as a line of JSON, or as the lines that `text` makes.
+    pub(crate) fn is_for_people(self) -> bool {
+        matches!(self, Self::Text | Self::Wide)
+    }
+
+    /// Prints one result: as a line of JSON, as a YAML document, or as the lines that `text` makes.
     pub(crate) fn print(self, json: &impl Serialize, text: impl FnOnce() -> String) -> io::Result<()> {
         let shown = match self {
-            Self::Text => printable_lines(&text()),
+            Self::Text | Self::Wide => printable_lines(&text()),
             Self::Json => escape_json(&serde_json::to_string(json)?),
+            Self::Yaml => match vnet_tui::listing::yaml(&serde_json::to_value(json)?) {
+                // JSON is YAML too, and has an escape for every character.
+                yaml if yaml.lines().any(|line| line.contains(is_unprintable)) => {
+                    format!("---\n{}", escape_json(&serde_json::to_string(json)?))
+                }
+                yaml => format!("---\n{}", yaml.trim_end()),
+            },
         };
         writeln!(io::stdout(), "{shown}")
     }

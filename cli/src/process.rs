@@ -6,15 +6,25 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::writer::BoxMakeWriter;
 
-/// Logs at `level`, unless `RUST_LOG` says otherwise, to the file or else to standard error.
+/// Logs at `level`, unless `RUST_LOG` says otherwise, to the file or else to standard error. With
+/// `VNET_LOG_FORMAT=json`, each line is an object.
 pub(crate) fn log(level: &str, file: Option<std::fs::File>) {
     let colour = file.is_none() && io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level)))
+    let logger = tracing_subscriber::fmt()
+        .with_env_filter(
+            EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("warn,vnet={level}"))),
+        )
         .with_writer(file.map_or_else(|| BoxMakeWriter::new(io::stderr), BoxMakeWriter::new))
         .with_ansi(colour)
-        .with_target(false)
-        .init();
+        .with_target(false);
+    match std::env::var("VNET_LOG_FORMAT").unwrap_or_default().as_str() {
+        "json" => logger.json().flatten_event(true).init(),
+        "text" | "" => logger.init(),
+        other => {
+            logger.init();
+            tracing::warn!("VNET_LOG_FORMAT must be text or json, not {other:?}");
+        }
+    }
 }
 
 /// SIGINT and SIGTERM. From the moment this is made, neither ends the process by itself.

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use tonic::transport::{Channel, Endpoint};
 use vnet_client::Client;
 use vnet_operator::secrets::{ADMINISTRATOR, VIEWER};
+use vnet_tui::Overviews;
 use vnet_wire::proto::inspection_client::InspectionClient;
 use vnet_wire::proto::{Overview, WatchRequest};
 use vnet_wire::{Authorized, Bearer, Keyring};
@@ -13,11 +14,11 @@ use vnet_wire::{Authorized, Bearer, Keyring};
 use crate::cluster;
 use crate::local::folder::{self, Address};
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "Where the world is")]
 pub(crate) struct Target {
     /// The folder of a world on this machine [for `vnet up`, default: .vnet]
-    #[arg(long, global = true, value_name = "DIR", conflicts_with_all = ["context", "rendezvous"])]
+    #[arg(long, global = true, value_name = "DIR", conflicts_with_all = ["context", "kubeconfig", "rendezvous"])]
     pub(crate) data_dir: Option<PathBuf>,
     /// The Kubernetes namespace [default: the context's]
     #[arg(short, long, global = true)]
@@ -25,6 +26,9 @@ pub(crate) struct Target {
     /// The kubeconfig context [default: the current one]
     #[arg(long, global = true)]
     pub(crate) context: Option<String>,
+    /// [default: that of KUBECONFIG, or ~/.kube/config]
+    #[arg(long, global = true, value_name = "FILE", conflicts_with = "rendezvous")]
+    pub(crate) kubeconfig: Option<PathBuf>,
     /// The Rendezvous itself, for whoever has a token and no kubeconfig
     #[arg(long, global = true, value_name = "URL", conflicts_with = "context", value_parser = parse_url)]
     pub(crate) rendezvous: Option<Endpoint>,
@@ -52,6 +56,14 @@ pub(crate) struct Connection {
 }
 
 impl Target {
+    pub(crate) fn local(folder: PathBuf) -> Self {
+        Self { data_dir: Some(folder), ..Self::default() }
+    }
+
+    pub(crate) fn is_cluster(&self) -> bool {
+        self.data_dir.is_none() && self.rendezvous.is_none()
+    }
+
     pub(crate) fn namespace_or_default(&self) -> String {
         self.namespace.clone().unwrap_or_else(|| "default".into())
     }
@@ -91,7 +103,7 @@ impl Target {
             let channel = vnet_wire::rendezvous_channel(endpoint.clone(), keyring.as_ref());
             Ok(Connection { channel, token: token.unwrap_or_default(), namespace, place })
         } else {
-            cluster::connect(self.context.clone(), self.namespace.clone(), token, secrets).await
+            cluster::connect(self, token, secrets).await
         }
     }
 }
@@ -121,11 +133,10 @@ impl Connection {
     }
 
     pub(crate) async fn overview(&self) -> Result<Overview> {
-        vnet_tui::overview(self.authorized(), &self.namespace).await.map_err(|status| {
-            match vnet_wire::is_transient(&status) {
-                true => anyhow!("cannot reach the Rendezvous ({}): {}", self.place, status.message()),
-                false => anyhow!("{}", status.message()),
-            }
+        let first = async { Overviews::open(self.authorized(), &self.namespace).await?.advance().await.cloned() };
+        first.await.map_err(|status| match vnet_wire::is_transient(&status) {
+            true => anyhow!("cannot reach the Rendezvous ({}): {}", self.place, status.message()),
+            false => anyhow!("{}", status.message()),
         })
     }
 

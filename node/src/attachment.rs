@@ -10,9 +10,11 @@ use tonic::Status;
 use tonic::transport::Endpoint;
 use vnet_wire::Keyring;
 use vnet_wire::proto::nodes_client::NodesClient;
+use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, NodeIdentity};
 
 use crate::control::{Control, Request};
+use crate::usage::Gauge;
 
 const HEARTBEAT: Duration = Duration::from_millis(250);
 /// The least time between heartbeats, however much news there is.
@@ -45,7 +47,7 @@ async fn beat(
     control: &Control,
     heartbeats: mpsc::Sender<Heartbeat>,
 ) -> Result<Infallible, Status> {
-    let (mut identity, mut urgent) = (Some(identity), false);
+    let (mut identity, mut urgent, mut usage) = (Some(identity), false, Gauge::new());
     loop {
         let permit = heartbeats.reserve().await.map_err(|_| Status::unavailable("the stream has closed"))?;
         let (reply, report) = oneshot::channel();
@@ -53,7 +55,16 @@ async fn beat(
         let report = report.await.map_err(|_| stopping())?;
         control.hosted.send_replace(report.pulses.len());
         let (leaving, certificate) = (*control.leaving.borrow(), keyring.fingerprint());
-        permit.send(Heartbeat { identity: identity.take(), urgent, leaving, certificate, ..report });
+        let (clock_micros, usage) = (vnet_wire::wall_clock().as_micros() as i64, Some(usage.read()));
+        permit.send(Heartbeat {
+            identity: identity.take(),
+            urgent,
+            leaving,
+            certificate,
+            clock_micros,
+            usage,
+            ..report
+        });
         sleep(HASTE).await;
         urgent = timeout(HEARTBEAT - HASTE, control.news.notified()).await.is_ok();
     }
@@ -71,7 +82,10 @@ async fn obey(
     tracing::info!("attached to the Rendezvous");
     *complained = false;
     while let Some(order) = orders.message().await? {
-        tell(control, Request::Order(order.into())).await?;
+        match order.action {
+            Some(Action::Stop(_)) => control.dismissed.notify_one(),
+            _ => tell(control, Request::Order(order.into())).await?,
+        }
     }
     Err(Status::unavailable("it has closed the stream"))
 }

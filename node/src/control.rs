@@ -19,6 +19,8 @@ pub(crate) enum Request {
 pub(crate) struct Control {
     pub(crate) requests: mpsc::Sender<Request>,
     pub(crate) news: Arc<Notify>,
+    /// The Rendezvous has no more use for the node.
+    pub(crate) dismissed: Arc<Notify>,
     /// The node has been told to stop.
     pub(crate) leaving: watch::Sender<bool>,
     /// How many replicas its last heartbeat listed.
@@ -34,6 +36,6 @@ pub(crate) struct Desk {
 
 pub(crate) fn channel() -> (Control, Desk) {
     let ((sender, receiver), news) = (mpsc::channel(1024), Arc::<Notify>::default());
-    let (leaving, hosted) = Default::default();
-    (Control { requests: sender, news: news.clone(), leaving, hosted }, Desk { requests: receiver, news })
+    let (dismissed, leaving, hosted) = Default::default();
+    (Control { requests: sender, news: news.clone(), dismissed, leaving, hosted }, Desk { requests: receiver, news })
 }

@@ -11,8 +11,8 @@ use tokio::sync::oneshot;
 
 use crate::control::{Control, Request};
 
-pub(crate) async fn serve(listener: TcpListener, control: Control) -> std::io::Result<()> {
-    axum::serve(listener, Router::new().route("/healthz", get(check)).with_state(control)).await
+pub(crate) async fn serve(listener: TcpListener, control: Control, others: Router) -> std::io::Result<()> {
+    axum::serve(listener, Router::new().route("/healthz", get(check)).with_state(control).merge(others)).await
 }
 
 async fn check(State(control): State<Control>) -> (StatusCode, &'static str) {

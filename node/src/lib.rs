@@ -8,6 +8,7 @@ mod cache;
 mod control;
 mod health;
 mod storage;
+pub mod usage;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -23,14 +24,15 @@ pub use self::storage::number_of;
 const HANDOVER_PATIENCE: Duration = Duration::from_secs(10);
 
 pub struct Settings {
-    /// Its `address` is filled in from the socket. A storage node's name ends in its number, as in `cloud-0`.
+    /// Its addresses and version are filled in. A storage node's name ends in its number, as in `cloud-0`.
     pub identity: NodeIdentity,
     /// Other nodes must be able to reach this address. Port 0 picks a free one.
     pub listen: SocketAddr,
     /// It listens on that port of every address, of IPv4 and IPv6.
     pub everywhere: bool,
-    /// Where to serve `/healthz` over HTTP.
+    /// Where to serve `/healthz` over HTTP, and what else to serve there.
     pub health: SocketAddr,
+    pub metrics: axum::Router,
     pub rendezvous: tonic::transport::Endpoint,
     /// A folder with its own certificate, and one with a certificate for browsers. Both are followed as they change.
     pub credentials: PathBuf,
@@ -76,10 +78,12 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<E
     let keyring = Keyring::new(&settings.identity.namespace, &Credentials::read(&settings.credentials)?)?;
     let public = settings.public_certificate.as_deref().map(PublicCertificate::read).transpose()?;
     let probes = TcpListener::bind(settings.health).await.map_err(|error| Error::Listen(settings.health, error))?;
+    let health = probes.local_addr().map_err(|error| Error::Listen(settings.health, error))?.to_string();
     let attach = |port: u16| {
         let address = SocketAddr::new(settings.listen.ip(), port);
         tracing::info!(name = settings.identity.name, %address, "the node is listening");
-        let identity = NodeIdentity { address: address.to_string(), ..settings.identity.clone() };
+        let (address, version) = (address.to_string(), vnet_wire::VERSION.into());
+        let identity = NodeIdentity { address, health, version, ..settings.identity.clone() };
         attachment::run(settings.rendezvous.clone(), keyring.clone(), identity, control.clone())
     };
     let role = async {
@@ -99,8 +103,9 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<E
     tokio::select! {
         result = role => result,
         () = leave => Ok(Ending::Stopped),
+        () = control.dismissed.notified() => Ok(Ending::Stopped),
         never = keyring.follow(&settings.credentials) => match never {},
-        result = health::serve(probes, control.clone()) => {
+        result = health::serve(probes, control.clone(), settings.metrics.clone()) => {
             Err(result.map_or_else(|error| Error::Listen(settings.health, error), |()| Error::Stopped))
         }
     }

@@ -17,12 +17,17 @@ use crate::election::Election;
 
 type Own = State<(Arc<Cache>, Arc<Election>)>;
 
-pub(crate) async fn serve(listener: TcpListener, cache: Arc<Cache>, election: Arc<Election>) -> io::Result<()> {
+pub(crate) async fn serve(
+    listener: TcpListener,
+    others: Router,
+    cache: Arc<Cache>,
+    election: Arc<Election>,
+) -> io::Result<()> {
     let router = Router::new()
         .route("/healthz", get(is_live))
         .route("/readyz", get(is_ready))
         .route("/term", get(async |State((_, election)): Own| election.term().to_string()));
-    axum::serve(listener, router.with_state((cache, election))).await
+    axum::serve(listener, router.with_state((cache, election)).merge(others)).await
 }
 
 async fn is_live(State((cache, election)): Own) -> (StatusCode, String) {

@@ -9,6 +9,7 @@ mod declaration;
 mod election;
 mod groups;
 mod health;
+mod monitoring;
 mod pools;
 mod reconcile;
 pub mod secrets;
@@ -27,6 +28,7 @@ use self::declaration::Declarer;
 pub use self::declaration::declaration;
 use self::election::Election;
 pub use self::health::check;
+pub use self::monitoring::Monitoring;
 use self::reconcile::Reconciler;
 
 /// Finds the pod of the operator that leads.
@@ -39,6 +41,9 @@ pub struct Settings {
     pub namespace: String,
     pub pod: String,
     pub health_port: u16,
+    /// What else is served there.
+    pub metrics: axum::Router,
+    pub monitoring: Monitoring,
     /// For node pods.
     pub image: String,
     pub image_pull_policy: String,
@@ -67,7 +72,8 @@ pub enum Error {
 pub async fn run(client: kube::Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), Error> {
     let (cache, watching) = Cache::watch(&client, settings.network_policies);
     let (cache, election) = (Arc::new(cache), Arc::new(Election::new(&client, &settings)));
-    let probes = health::serve(listen(settings.health_port)?, cache.clone(), election.clone());
+    let probes =
+        health::serve(listen(settings.health_port)?, settings.metrics.clone(), cache.clone(), election.clone());
     tokio::select! {
         () = watching => Err(Error::Watch),
         result = probes => result.map_err(|error| Error::Listen(settings.health_port, error)),

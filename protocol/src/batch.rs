@@ -58,11 +58,14 @@ pub(crate) enum Batch {
 impl Batch {
     /// Senders' operations, and then replicas' notes.
     pub(crate) fn operations(&self) -> impl Iterator<Item = &Bytes> {
-        let slots = match self {
-            Self::Events { slots, .. } => slots.as_slice(),
+        self.slots().iter().flat_map(|slot| &slot.operations).chain(self.notes())
+    }
+
+    pub(crate) fn slots(&self) -> &[Slot] {
+        match self {
+            Self::Events { slots, .. } => slots,
             Self::Change(_) => &[],
-        };
-        slots.iter().flat_map(|slot| &slot.operations).chain(self.notes())
+        }
     }
 
     pub(crate) fn notes(&self) -> &[Bytes] {

@@ -30,6 +30,8 @@ pub use identity::{BadUserName, Generation, ReplicaId, SenderId, Seq, Session, U
 pub use membership::{BadMembers, ConfigurationNumber, Epoch, Member, Peer, Roster};
 pub use patch::Patch;
 pub use progress::{Progress, SessionProgress};
-pub use replica::{Activity, Backlog, Counts, GroupSettings, Replica, Report, Transmit};
+pub use replica::{
+    Activity, Arrival, Backlog, Counts, CycleRecord, GroupSettings, Replica, Report, SlotRecord, Transmit,
+};
 pub use sender::{Ending, Neighbor, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
 pub use time::{Cycle, GroupTime, Moment, Timing};

@@ -11,5 +11,5 @@ mod service;
 
 pub use access::Access;
 pub use declaration::{Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan};
-pub use service::{Page, Rendezvous};
+pub use service::{Local, Page, Rendezvous};
 pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport, WorldView};

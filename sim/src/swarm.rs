@@ -14,6 +14,7 @@ use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdi
 
 /// One seed in this many also breaks a town of several groups.
 const TOWN_EVERY: u64 = 4;
+const LEAD_REQUESTS_EVERY: u64 = 8;
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -34,6 +35,7 @@ enum Fault {
     SenderLeaves,
     SenderGivesUp,
     SenderLies,
+    LeadRequest,
 }
 
 const FAULTS: [Fault; 17] = {
@@ -86,6 +88,7 @@ fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violation
     let setup = choose_setup(seed, &mut random);
     let mut faults: Vec<Fault> = FAULTS.into_iter().filter(|_| random.random_bool(0.5)).collect();
     faults.push(Fault::Mend);
+    faults.extend((seed % LEAD_REQUESTS_EVERY == 2).then_some(Fault::LeadRequest));
     trace(format!("{setup:?}"));
 
     let mut run = Run { group: Group::new(setup), random, setup, trace };
@@ -157,6 +160,7 @@ impl Run<'_> {
             }
             Fault::SlowRecoveries => self.slow_recoveries(),
             Fault::Coups => self.stage_coups()?,
+            Fault::LeadRequest => group.request_lead(member),
             Fault::Mend => group.mend_network(),
             Fault::Crash => self.crash_if_survivable(member),
             Fault::CrashLeader => {

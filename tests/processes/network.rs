@@ -118,8 +118,8 @@ fn nothing_is_confirmed_while_no_majority_can_talk_and_nothing_is_lost_after() {
     lab.servers.drop_packets("iif lo meta l4proto udp");
     lab.phone.drop_packets(&format!("udp sport != {}", lab.port(group["leader"].as_str().unwrap())));
     alice.write(MOVE);
-    let status = || lab.world.groups().into_iter().find(|group| group["owner"] == "alice").unwrap()["status"].take();
-    wait_until("the group has no leader", status, |status| status == "Leaderless");
+    let status = || lab.world.groups().into_iter().find(|group| group["owner"] == "alice").unwrap().clone();
+    wait_until("the group has stalled", status, |group| group["status"] == "Stalled" && group["leader"].is_null());
     let output = alice.wait_for("\"x\":2").output();
     assert!(output.lines().all(|line| !(line.contains("confirmed") && line.contains("\"x\":2"))), "{output}");
 
@@ -189,4 +189,14 @@ fn a_player_whose_packets_are_swallowed_tries_a_new_source_port() {
     }
     lab.servers.wait_for_drops();
     assert_eq!(alice.write(MOVE).finish().succeeded().last_json()["state"]["x"], 2);
+}
+
+#[test]
+#[ignore = "needs root, ip and nft"]
+fn the_doctor_names_a_port_that_a_firewall_closes() {
+    let lab = Lab::new("doctor");
+    let port = lab.port("fog-2");
+    lab.phone.drop_packets(&format!("udp sport {port}"));
+    let found = lab.player.start(&["doctor"]).finish().refused_with("problems found: 1");
+    assert!(found.stdout.contains(&format!(":{port}: UDP gets no answer")), "{found:?}");
 }

@@ -21,6 +21,13 @@ pub(crate) fn vnet_in(folder: &Path) -> Vnet {
     Vnet { program, target: vec!["--data-dir".into(), folder.join("data").display().to_string()] }
 }
 
+/// Empty while nothing answers.
+pub(crate) fn fetch(url: &str, query: &[(&str, &str)]) -> String {
+    let client = reqwest::blocking::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
+    let request = client.no_proxy().build().unwrap().get(reqwest::Url::parse_with_params(url, query).unwrap());
+    request.send().and_then(|answer| answer.text()).unwrap_or_default()
+}
+
 pub(crate) struct World {
     pub(crate) up: Running,
     vnet: Vnet,

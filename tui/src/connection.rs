@@ -1,63 +1,105 @@
-//! Following the Rendezvous's stream of overviews, through any outage.
+//! Following the Rendezvous's streams, through any outage.
 
 use std::convert::Infallible;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use tokio::sync::watch;
+use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
-use tonic::{Status, Streaming};
+use tonic::{Response, Status, Streaming};
 use vnet_wire::Authorized;
 use vnet_wire::proto::inspection_client::InspectionClient;
-use vnet_wire::proto::{Overview, WatchRequest};
+use vnet_wire::proto::{GroupDetail, GroupName, Overview, WatchRequest};
 
-/// Overviews come four times a second, so this much silence is an outage.
+/// Messages come four times a second, so this much silence is an outage.
 const SILENCE: Duration = Duration::from_secs(3);
 const RETRY: Duration = Duration::from_secs(1);
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Feed {
-    pub(crate) overview: Arc<Overview>,
-    /// When it came; `None` before the first.
-    pub(crate) received: Option<Instant>,
-    /// Why there is no newer one.
-    pub(crate) trouble: Option<String>,
+pub enum News {
+    /// Whole or partial.
+    Overview(Overview),
+    /// Of the group that was followed under this name.
+    Detail(String, GroupDetail),
+    /// Why there is no newer overview.
+    Trouble(String),
+    /// Of a command.
+    Outcome(Result<String, String>),
 }
 
-/// One overview, from a Rendezvous that has heard from its nodes.
-pub async fn overview(channel: Authorized, namespace: &str) -> Result<Overview, Status> {
-    let mut stream = open(channel, namespace).await?;
-    loop {
-        let overview = next(&mut stream).await?;
-        if overview.settled {
-            return Ok(overview);
+/// The overviews of a Rendezvous that has heard from its nodes.
+pub struct Overviews {
+    stream: Streaming<Overview>,
+    latest: Overview,
+}
+
+impl Overviews {
+    pub async fn open(channel: Authorized, namespace: &str) -> Result<Self, Status> {
+        let stream = open(client(channel).watch(WatchRequest { namespace: namespace.into() })).await?;
+        Ok(Self { stream, latest: Overview::default() })
+    }
+
+    /// Waits for the next, which is whole.
+    pub async fn advance(&mut self) -> Result<&Overview, Status> {
+        loop {
+            self.latest.update(next(&mut self.stream).await?);
+            if self.latest.settled {
+                return Ok(&self.latest);
+            }
         }
     }
 }
 
-pub(crate) async fn follow(channel: Authorized, namespace: &str, feed: watch::Sender<Feed>) {
+pub(crate) async fn watch(channel: Authorized, namespace: &str, tell: mpsc::Sender<News>) {
     loop {
-        let Err(status) = stream_into(channel.clone(), namespace, &feed).await;
-        feed.send_modify(|feed| feed.trouble = Some(status.message().into()));
+        let opened = async { Ok(Overviews::open(channel.clone(), namespace).await?.stream) };
+        let Err(status) = relay(opened, News::Overview, &tell).await;
+        let _ = tell.send(News::Trouble(status.message().into())).await;
         sleep(RETRY).await;
     }
 }
 
-async fn stream_into(channel: Authorized, namespace: &str, feed: &watch::Sender<Feed>) -> Result<Infallible, Status> {
-    let mut stream = open(channel, namespace).await?;
+/// Nodes keep records of a group only while this asks for them.
+pub(crate) async fn follow(
+    channel: Authorized,
+    namespace: &str,
+    mut followed: watch::Receiver<Option<String>>,
+    tell: mpsc::Sender<News>,
+) {
     loop {
-        let overview = next(&mut stream).await?;
-        feed.send_replace(Feed { overview: Arc::new(overview), received: Some(Instant::now()), trouble: None });
+        let wanted = followed.borrow_and_update().clone();
+        let stream = async {
+            let Some(group) = wanted else { return std::future::pending().await };
+            let (request, mut client) =
+                (GroupName { namespace: namespace.into(), group: group.clone() }, client(channel.clone()));
+            let _ = relay(open(client.follow(request)), |detail| News::Detail(group.clone(), detail), &tell).await;
+            sleep(RETRY).await;
+        };
+        tokio::select! {
+            () = stream => {}
+            changed = followed.changed() => if changed.is_err() { return },
+        }
     }
 }
 
-async fn open(channel: Authorized, namespace: &str) -> Result<Streaming<Overview>, Status> {
-    let mut client = InspectionClient::new(channel).max_decoding_message_size(vnet_wire::CONTROL_MESSAGE_BYTES);
-    let response = timeout(SILENCE * 3, client.watch(WatchRequest { namespace: namespace.into() })).await;
-    Ok(response.map_err(|_| silent())??.into_inner())
+async fn relay<T>(
+    opened: impl Future<Output = Result<Streaming<T>, Status>>,
+    label: impl Fn(T) -> News,
+    tell: &mpsc::Sender<News>,
+) -> Result<Infallible, Status> {
+    let mut stream = opened.await?;
+    loop {
+        let _ = tell.send(label(next(&mut stream).await?)).await;
+    }
 }
 
-async fn next(stream: &mut Streaming<Overview>) -> Result<Overview, Status> {
+fn client(channel: Authorized) -> InspectionClient<Authorized> {
+    InspectionClient::new(channel).max_decoding_message_size(vnet_wire::CONTROL_MESSAGE_BYTES)
+}
+
+async fn open<T>(request: impl Future<Output = Result<Response<T>, Status>>) -> Result<T, Status> {
+    Ok(timeout(SILENCE * 3, request).await.map_err(|_| silent())??.into_inner())
+}
+
+async fn next<T>(stream: &mut Streaming<T>) -> Result<T, Status> {
     timeout(SILENCE, stream.message()).await.map_err(|_| silent())??.ok_or_else(silent)
 }
 

@@ -1,9 +1,13 @@
 //! The console. The connection, the state and the drawing are separate, so no key ever waits for the network.
 
+mod command;
 mod connection;
+mod console;
+mod history;
 mod keys;
-mod state;
-pub mod tables;
+pub mod listing;
+#[cfg(test)]
+mod tests;
 mod text;
 mod view;
 
@@ -12,47 +16,72 @@ use std::time::Duration;
 
 use crossterm::event::{Event, EventStream, KeyEventKind};
 use futures::StreamExt;
-use tokio::sync::watch;
+use futures::future::LocalBoxFuture;
+use futures::stream::FuturesUnordered;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::{mpsc, watch};
 use vnet_wire::Authorized;
 
-use self::connection::Feed;
-pub use self::connection::overview;
-use self::state::State;
+pub use self::command::Command;
+pub use self::connection::{News, Overviews};
+pub use self::console::{Console, Options};
 pub use self::text::{is_unprintable, printable};
 
-/// Restores the terminal however the console ends, even if its future is dropped.
+/// Carries a command out, and says what came of it.
+pub type Controls<'a> = &'a dyn Fn(Command) -> LocalBoxFuture<'a, Result<String, String>>;
+
+/// Restores the terminal however the console ends, even if its future is dropped. `ratatui` sees to panics.
 struct Screen(ratatui::DefaultTerminal);
 
 impl Drop for Screen {
     fn drop(&mut self) {
-        ratatui::restore();
+        // The terminal may be gone, and there is then nowhere to complain.
+        let _ = self.0.show_cursor();
+        let _ = ratatui::try_restore();
     }
 }
 
-/// Shows `namespace` until the user quits. `place` says, for the header, where the world is.
-pub async fn run(channel: Authorized, namespace: &str, place: &str) -> io::Result<()> {
+/// Shows `namespace` until the user quits or hangs up. With no `controls`, it is read-only.
+pub async fn run(channel: Authorized, namespace: &str, place: &str, controls: Option<Controls<'_>>) -> io::Result<()> {
+    let (mut hangup, mut quit) = (signal(SignalKind::hangup())?, signal(SignalKind::quit())?);
+    let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let console = Console::new(Options { place: place.into(), has_colour, is_readonly: controls.is_none() });
+    let ((tell, news), (follow, followed)) = (mpsc::channel(4), watch::channel(None));
     let mut screen = Screen(ratatui::try_init()?);
-    let (publish, feed) = watch::channel(Feed::default());
     tokio::select! {
-        () = connection::follow(channel, namespace, publish) => Ok(()),
-        result = interact(&mut screen, State::new(place), feed) => result,
+        () = connection::watch(channel.clone(), namespace, tell.clone()) => Ok(()),
+        () = connection::follow(channel, namespace, followed, tell) => Ok(()),
+        _ = hangup.recv() => Ok(()),
+        _ = quit.recv() => Ok(()),
+        result = interact(&mut screen, console, news, follow, controls) => result,
     }
 }
 
-async fn interact(screen: &mut Screen, mut state: State, mut feed: watch::Receiver<Feed>) -> io::Result<()> {
-    let mut events = EventStream::new();
-    while !state.quit {
-        screen.0.draw(|frame| view::draw(frame, &mut state))?;
+async fn interact(
+    screen: &mut Screen,
+    mut console: Console,
+    mut news: mpsc::Receiver<News>,
+    follow: watch::Sender<Option<String>>,
+    controls: Option<Controls<'_>>,
+) -> io::Result<()> {
+    let (mut events, mut running) = (EventStream::new(), FuturesUnordered::new());
+    while !console.quit {
+        screen.0.draw(|frame| console.draw(frame))?;
         tokio::select! {
-            Ok(()) = feed.changed() => state.feed = feed.borrow_and_update().clone(),
+            Some(news) = news.recv() => console.take(news),
+            Some(outcome) = running.next() => console.take(News::Outcome(outcome)),
             event = events.next() => match event.transpose()? {
-                Some(Event::Key(key)) if key.kind != KeyEventKind::Release => state.press(key),
+                Some(Event::Key(key)) if key.kind != KeyEventKind::Release => {
+                    running.extend(console.press(key).zip(controls).map(|(command, run)| run(command)));
+                }
                 Some(_) => {}
                 None => break,
             },
             // The header counts how stale the data is.
             () = tokio::time::sleep(Duration::from_secs(1)) => {}
         }
+        let wanted = console.followed().map(String::from);
+        follow.send_if_modified(|followed| std::mem::replace(followed, wanted) != *followed);
     }
     Ok(())
 }

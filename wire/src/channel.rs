@@ -50,6 +50,11 @@ pub fn rendezvous_channel(endpoint: Endpoint, keyring: Option<&Keyring>) -> Chan
     dial(watchful(endpoint), keyring.map(|keyring| (keyring, Subject::Rendezvous)))
 }
 
+/// For a server of someone else's, which may take frequent pings for abuse.
+pub fn public_channel(endpoint: Endpoint) -> Channel {
+    dial(endpoint, None)
+}
+
 pub(crate) fn dial(endpoint: Endpoint, private: Option<(&Keyring, Subject)>) -> Channel {
     let is_https = endpoint.uri().scheme_str() == Some("https");
     let host = host(&endpoint).to_owned();

@@ -93,12 +93,6 @@ impl proto::Saved {
     }
 }
 
-impl proto::Overview {
-    pub fn ready_in<'a>(&'a self, pool: &'a str) -> impl Iterator<Item = &'a proto::NodeView> {
-        self.nodes.iter().filter(move |node| node.ready && node.identity.as_ref().is_some_and(|node| node.pool == pool))
-    }
-}
-
 impl proto::Role {
     /// As a manifest spells it.
     pub fn name(self) -> &'static str {
@@ -117,6 +111,24 @@ impl proto::Health {
             Self::Ready => "Ready",
             Self::Degraded => "Degraded",
             Self::Leaderless => "Leaderless",
+        }
+    }
+}
+
+impl proto::Ailment {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::None => "Ready",
+            Self::Patchy => "Patchy",
+            Self::Outdated => "Outdated",
+            Self::Lagging => "Lagging",
+            Self::ReplicaDown => "Reduced",
+            Self::Unsaved => "Unsaved",
+            Self::Slow => "Slow",
+            Self::Degraded => "Degraded",
+            Self::Pending => "Pending",
+            Self::Leaderless => "Leaderless",
+            Self::Stalled => "Stalled",
         }
     }
 }

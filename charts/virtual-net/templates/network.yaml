@@ -23,7 +23,7 @@ metadata: {{- include "virtual-net.metadata" . | nindent 2 }}
 spec:
   podSelector:
     matchLabels: {{- include "virtual-net.selector" . | nindent 6 }}
-  # Egress stays open, for the API server and for studios' JWKS URLs.
+  # Egress stays open, for the API server, a collector and studios' JWKS URLs.
   policyTypes: [Ingress]
   ingress:
     - ports: [{protocol: TCP, port: 7300}]
@@ -32,4 +32,8 @@ spec:
       from:
         - podSelector:
             matchLabels: {{- include "virtual-net.selector" . | nindent 14 }}
+        {{- with .Values.monitoring.namespace }}
+        - namespaceSelector:
+            matchLabels: {kubernetes.io/metadata.name: {{ quote . }}}
+        {{- end }}
 {{- end }}

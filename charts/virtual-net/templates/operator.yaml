@@ -43,6 +43,9 @@ spec:
             - --rotate-every={{ .Values.authority.rotateEvery }}
             {{- if .Values.networkPolicy.enabled }}
             - --network-policies
+            {{- with .Values.monitoring.namespace }}
+            - --monitoring-namespace={{ . }}
+            {{- end }}
             {{- end }}
             {{- if .Values.tls.secretName }}
             - --public-certificate=/tls
@@ -50,6 +53,14 @@ spec:
           env:
             - name: POD_NAME
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
+            # The operator gives these to its nodes too.
+            - {name: VNET_LOG_FORMAT, value: {{ .Values.telemetry.logFormat | quote }}}
+            {{- with .Values.telemetry.otlpEndpoint }}
+            - {name: OTEL_EXPORTER_OTLP_ENDPOINT, value: {{ quote . }}}
+            {{- end }}
+            {{- range $name, $value := .Values.telemetry.env }}
+            - {name: {{ $name }}, value: {{ kindIs "string" $value | ternary $value (toJson $value) | quote }}}
+            {{- end }}
           ports:
             - {name: rendezvous, containerPort: 7300}
             - {name: health, containerPort: 8080}

@@ -1,77 +1,102 @@
-use anyhow::Result;
-use serde_json::{Value, json};
-use vnet_tui::tables::Table;
-use vnet_wire::proto::{GroupView, NodeView, ReplicaView, StorageReport};
+use std::collections::BTreeMap;
+use std::time::Duration;
 
-use crate::output::Format;
-use crate::target::Target;
+use anyhow::{Result, ensure};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use serde_json::{Value, json};
+use vnet_tui::Overviews;
+use vnet_tui::listing::{Kind, Scope, Table};
+use vnet_wire::proto::Overview;
+
+use crate::output::{Format, remark};
+use crate::process::Stop;
+use crate::target::{Connection, Target};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Get {
-    #[arg(value_enum)]
+    #[arg(value_parser = kinds())]
     what: Kind,
+    /// Only this one. A group can be given by its owner, and events by their object, as in node/fog-1
+    name: Option<String>,
+    /// Go on, and print each again when more than its figures has changed
+    #[arg(short, long)]
+    watch: bool,
 }
 
-#[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Kind {
-    #[value(alias = "node")]
-    Nodes,
-    #[value(alias = "group", alias = "replicagroups")]
-    Groups,
+fn kinds() -> impl TypedValueParser<Value = Kind> {
+    let values = Kind::ALL.map(|kind| PossibleValue::new(kind.names()[0]).aliases(kind.names()[1..].iter().copied()));
+    let find = |name: String| Kind::ALL.into_iter().find(|kind| kind.names().contains(&name.as_str()));
+    PossibleValuesParser::new(values).map(move |name| find(name).expect("it was among the names"))
+}
+
+/// What a watch has printed.
+#[derive(Default)]
+struct Printed {
+    gists: BTreeMap<String, Vec<String>>,
+    widths: Vec<usize>,
 }
 
 impl Get {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        let overview = target.connect_to_view().await?.overview().await?;
-        let (json, table): (Vec<Value>, Table) = match self.what {
-            Kind::Nodes => (overview.nodes.iter().map(node).collect(), Table::nodes(&overview)),
-            Kind::Groups => (overview.groups.iter().map(group).collect(), Table::groups(&overview)),
-        };
-        Ok(output.print(&json, || table.to_text())?)
+        let connection = target.connect_to_view().await?;
+        let overview = connection.overview().await?;
+        if self.watch {
+            return Stop::listen()?.interrupt(self.watch(&connection, output)).await;
+        }
+        let table = self.table(&overview);
+        if let Some(name) = self.name.as_ref().filter(|_| self.what != Kind::Events) {
+            ensure!(!table.rows.is_empty(), "there is no {} named {name:?}", self.what.names()[1]);
+        }
+        let records: Vec<Value> = table.rows.iter().filter_map(|row| self.what.record(&overview, &row.key)).collect();
+        Ok(output.print(&records, || table.lines(output == Format::Wide, &mut Vec::new()).join("\n"))?)
     }
-}
 
-fn node(node: &NodeView) -> Value {
-    let identity = node.identity.clone().unwrap_or_default();
-    let mut json = json!({
-        "name": identity.name,
-        "pool": identity.pool,
-        "role": identity.role().name(),
-        "ready": node.ready,
-        "machine": identity.machine,
-        "address": identity.address,
-        "public": node.public,
-        "leaving": node.leaving,
-        "replicas": node.replicas,
-    });
-    if let Some(StorageReport { serving, whole, losses, pieces, bytes, trouble, .. }) = &node.storage {
-        let trouble = Some(trouble).filter(|trouble| !trouble.is_empty());
-        json["storage"] = json!({"serving": serving, "whole": whole, "survives": losses, "pieces": pieces, "bytes": bytes, "trouble": trouble});
+    fn table(&self, overview: &Overview) -> Table {
+        let Some(name) = &self.name else { return self.what.table(overview, &Scope::All) };
+        let mut table = self.what.table(overview, &Scope::Object(name.clone()));
+        let is_owned =
+            |key: &str| self.what == Kind::Groups && overview.group(key).is_some_and(|group| group.owner == *name);
+        table.rows.retain(|row| self.what == Kind::Events || row.key == *name || is_owned(&row.key));
+        table
     }
-    // Once the process has gone, its ID may belong to a stranger.
-    if let Some(pid) = identity.pid {
-        json["pid"] = node.ready.then_some(pid).into();
-    }
-    json
-}
 
-fn group(group: &GroupView) -> Value {
-    let replica = |replica: &ReplicaView| json!({"node": replica.node, "machine": replica.machine, "ready": replica.ready, "cycle": replica.confirmed});
-    let (outlook, text) =
-        (group.outlook.clone().unwrap_or_default(), |text: &str| (!text.is_empty()).then(|| text.to_owned()));
-    json!({
-        "name": group.name,
-        "world": group.world,
-        "owner": group.owner,
-        "status": group.health().name(),
-        "generation": group.generation,
-        "leader": text(&group.leader),
-        "cycle": group.cycle,
-        "round": group.round,
-        "savedCycle": group.saved,
-        "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
-        "neighbors": outlook.neighbors,
-        "logic": text(&outlook.logic),
-        "logicRefusal": text(&outlook.refusal),
-    })
+    /// It outlasts an outage, but not a refusal.
+    async fn watch(&self, connection: &Connection, output: Format) -> Result<()> {
+        let (mut printed, mut has_complained) = (Printed::default(), false);
+        loop {
+            let status = match Overviews::open(connection.authorized(), &connection.namespace).await {
+                Ok(mut overviews) => loop {
+                    match overviews.advance().await {
+                        Ok(overview) => self.print_changes(overview, &mut printed, output)?,
+                        Err(status) => break status,
+                    }
+                    has_complained = false;
+                },
+                Err(status) => status,
+            };
+            ensure!(vnet_wire::is_transient(&status), "{}", status.message());
+            if !std::mem::replace(&mut has_complained, true) {
+                remark(&format!("cannot reach the Rendezvous, and still trying: {}", status.message()));
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+
+    fn print_changes(&self, overview: &Overview, printed: &mut Printed, output: Format) -> Result<()> {
+        let (mut table, is_first) = (self.table(overview), printed.widths.is_empty());
+        let gists = table.rows.iter().map(|row| (row.key.clone(), table.gist(row))).collect();
+        let mut before = std::mem::replace(&mut printed.gists, gists);
+        table.rows.retain(|row| before.remove(&row.key).as_ref() != printed.gists.get(&row.key));
+        let lines = table.lines(output == Format::Wide, &mut printed.widths);
+        if is_first && output.is_for_people() {
+            output.print(&(), || lines[0].clone())?;
+        }
+        for (row, line) in table.rows.iter().zip(&lines[1..]) {
+            output.print(&self.what.record(overview, &row.key), || line.clone())?;
+        }
+        for name in before.keys().filter(|_| self.what != Kind::Events) {
+            output.print(&json!({"name": name, "gone": true}), || format!("{name} has gone"))?;
+        }
+        Ok(())
+    }
 }

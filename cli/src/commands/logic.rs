@@ -67,10 +67,10 @@ impl Logic {
         }
         let world = modules::store(&client, wasm.into()).await?;
         if !store_only {
-            if target.data_dir.is_some() || target.rendezvous.is_some() {
+            if !target.is_cluster() {
                 modules::declare(&client, address).await?;
             } else {
-                cluster::declare_module(target.context.clone(), &connection.namespace, &world, address).await?;
+                cluster::declare_module(target, &world, address).await?;
             }
             wait_for_groups(&connection, &world, &address.to_string()).await?;
         }

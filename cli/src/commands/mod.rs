@@ -2,8 +2,10 @@
 
 pub(crate) mod backup;
 pub(crate) mod bots;
-mod console;
+pub(crate) mod console;
 pub(crate) mod content;
+pub(crate) mod control;
+pub(crate) mod doctor;
 pub(crate) mod get;
 pub(crate) mod logic;
 pub(crate) mod node;
@@ -14,7 +16,10 @@ pub(crate) mod token;
 pub(crate) mod up;
 pub(crate) mod validate;
 
+use std::io::Write;
+
 use anyhow::Result;
+use clap::CommandFactory;
 use tokio::runtime::Builder;
 
 use crate::arguments::{Arguments, Command};
@@ -36,7 +41,14 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Logic(logic) => logic.run(&target, output).await,
             Command::Backup(backup) => backup.run(&target, output).await,
             Command::Restore(restore) => restore.run(&target, output).await,
-            Command::Console => console::run(&target).await,
+            Command::Console(console) => console.run(&target).await,
+            Command::Doctor(doctor) => doctor.run(&target, output).await,
+            Command::Control(control) => control.run(&target, output).await,
+            Command::Completion { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "vnet", &mut script);
+                Ok(std::io::stdout().write_all(&script)?)
+            }
             Command::Sim(sim) => sim.run(output),
             Command::Node(node) => node.run(&target).await,
             Command::Operator(operator) => operator.run(&target).await,

@@ -7,6 +7,7 @@ use vnet_wire::proto::{NodeIdentity, Role};
 
 use crate::process::{self, Stop};
 use crate::target::Target;
+use crate::telemetry::Telemetry;
 
 /// The exit code of a node that has retired, and whose volume can go.
 pub(crate) const RETIRED: i32 = 3;
@@ -32,7 +33,7 @@ pub(crate) struct Node {
     /// The UDP port for play, or a storage node's TCP port [default: a free one]
     #[arg(long)]
     port: Option<u16>,
-    /// The TCP port for /healthz [default: a free one]
+    /// The TCP port for /healthz and /metrics [default: a free one]
     #[arg(long)]
     health_port: Option<u16>,
     /// A folder with ca.crt, tls.crt and tls.key
@@ -44,10 +45,7 @@ pub(crate) struct Node {
     /// A storage node's folder
     #[arg(long, value_name = "DIR", default_value = "/data")]
     volume: PathBuf,
-    /// End once the node is out of its storage pool, and has handed over all that it held
-    #[arg(long, hide = true)]
-    retire: bool,
-    /// Report the process ID, and end when standard input closes
+    /// Report the process ID. End when standard input closes, or on having left a storage pool
     #[arg(long, hide = true)]
     supervised: bool,
 }
@@ -57,30 +55,37 @@ impl Node {
         process::log(if self.supervised { "warn" } else { "info" }, None);
         ensure!(!self.ip.is_unspecified(), "--ip must be an address that others can reach, not {}", self.ip);
         let role = if self.role == Role::Cache.name() { Role::Cache } else { Role::Storage };
+        let namespace = target.namespace_or_default();
+        let labels = [("namespace", namespace.as_str()), ("pool", &self.pool), ("node", &self.name)];
+        let telemetry = Telemetry::start("vnet-node", &self.name, &labels)?;
         let settings = vnet_node::Settings {
             identity: NodeIdentity {
-                namespace: target.namespace_or_default(),
+                namespace,
                 machine: self.machine.unwrap_or_else(|| self.name.clone()),
                 name: self.name,
                 pool: self.pool,
                 role: role.into(),
-                address: String::new(),
                 pid: self.supervised.then(std::process::id),
+                ..NodeIdentity::default()
             },
             listen: (self.ip, self.port.unwrap_or(0)).into(),
             everywhere: self.all_addresses,
             health: (self.ip, self.health_port.unwrap_or(0)).into(),
+            metrics: telemetry.routes(),
             rendezvous: target.rendezvous.clone().context("a node needs --rendezvous")?,
             credentials: self.credentials,
             public_certificate: self.public_certificate,
             volume: self.volume,
-            retire: self.retire,
+            retire: self.supervised,
         };
         let (mut lifeline, mut nowhere, mut stop) = (tokio::io::stdin(), tokio::io::sink(), Stop::listen()?);
         tokio::select! {
             ending = vnet_node::run(settings, stop.requested()) => match ending? {
                 Ending::Stopped => Ok(()),
-                Ending::Retired => std::process::exit(RETIRED),
+                Ending::Retired => {
+                    drop(telemetry);
+                    std::process::exit(RETIRED)
+                }
             },
             _ = tokio::io::copy(&mut lifeline, &mut nowhere), if self.supervised => Ok(()),
         }

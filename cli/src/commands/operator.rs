@@ -2,13 +2,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use vnet_crds::Span;
-use vnet_operator::Settings;
+use vnet_operator::{Monitoring, Settings};
 use vnet_wire::PublicCertificate;
 
-use crate::cluster;
+use crate::cluster::Cluster;
 use crate::page::PAGE;
 use crate::process::{self, Stop};
 use crate::target::Target;
+use crate::telemetry::Telemetry;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Operator {
@@ -23,13 +24,16 @@ pub(crate) struct Operator {
     /// Make a NetworkPolicy for each pool
     #[arg(long)]
     network_policies: bool,
+    /// The namespace whose pods those policies let scrape the nodes
+    #[arg(long, requires = "network_policies")]
+    monitoring_namespace: Option<String>,
     /// How often each namespace's authority is replaced
     #[arg(long, default_value = "2160h")]
     rotate_every: Span,
     /// A folder with a tls.crt and tls.key that browsers accept
     #[arg(long, value_name = "DIR")]
     public_certificate: Option<PathBuf>,
-    /// The TCP port for probes
+    /// The TCP port for probes and /metrics
     #[arg(long, default_value_t = 8080)]
     health_port: u16,
     /// Only check that the Rendezvous answers
@@ -49,9 +53,13 @@ impl Operator {
             let address = rendezvous.authority().map(ToString::to_string).unwrap_or_default();
             return vnet_operator::check(&address).await.context("the Rendezvous does not answer");
         }
+        let pod = self.pod.unwrap_or_default();
+        let telemetry = Telemetry::start("vnet-operator", &pod, &[])?;
         let settings = Settings {
             namespace: target.namespace_or_default(),
-            pod: self.pod.unwrap_or_default(),
+            pod,
+            metrics: telemetry.routes(),
+            monitoring: Monitoring::new(self.monitoring_namespace, std::env::vars_os()),
             health_port: self.health_port,
             image: self.node_image.unwrap_or_default(),
             image_pull_policy: self.node_image_pull_policy,
@@ -61,7 +69,7 @@ impl Operator {
             public_certificate: self.public_certificate.as_deref().map(PublicCertificate::read).transpose()?,
             page: PAGE,
         };
-        let (client, mut stop) = (kube::Client::try_from(cluster::config(None).await?)?, Stop::listen()?);
+        let (client, mut stop) = (Cluster::of(target).await?.client, Stop::listen()?);
         Ok(vnet_operator::run(client, settings, stop.requested()).await?)
     }
 }

@@ -8,21 +8,24 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use kube::ResourceExt;
 use serde_json::json;
 use tokio::net::TcpListener;
+use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 use vnet_client::{Client, modules};
 use vnet_crds::{Logic, Manifest, Role};
-use vnet_rendezvous::{Health, NodeView, Overview, Rendezvous};
+use vnet_rendezvous::{Health, Local, NodeView, Overview, Rendezvous};
 
+use super::console;
 use super::logic::Module;
 use super::validate::read_manifest;
 use crate::local::folder::{Address, Folder};
-use crate::local::keys;
 use crate::local::nodes::{Launch, Nodes};
+use crate::local::{keys, metrics};
 use crate::output::{Format, remark};
 use crate::page::PAGE;
 use crate::process::{self, Stop};
 use crate::target::{Connection, Target};
+use crate::telemetry::Telemetry;
 
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
 const MOST_NODES: i32 = 128;
@@ -49,6 +52,9 @@ pub(crate) struct Up {
     /// The port at which clients log in [default: a free one]
     #[arg(long)]
     port: Option<u16>,
+    /// Serve /metrics there, and /targets, from which Prometheus finds the nodes
+    #[arg(long, value_name = "PORT")]
+    metrics_port: Option<u16>,
     /// Listen here instead of on loopback. Other machines need its authority and a token, so the page does not work
     #[arg(long, hide = true, default_value = "127.0.0.1")]
     ip: IpAddr,
@@ -57,7 +63,7 @@ pub(crate) struct Up {
 impl Up {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         ensure!(
-            target.context.is_none() && target.rendezvous.is_none(),
+            target.context.is_none() && target.kubeconfig.is_none() && target.rendezvous.is_none(),
             "`vnet up` runs a world on this machine: for a cluster, use `kubectl apply`"
         );
         let module = self.logic.as_deref().map(Module::read).transpose()?;
@@ -82,8 +88,8 @@ impl Up {
         let stop = Stop::listen()?;
         let path = target.data_dir.as_deref().unwrap_or(Path::new(".vnet"));
         let folder = Folder::claim(path)?;
-        let console = !self.headless && io::stdout().is_terminal();
-        let logs = console.then(|| folder.subfolder("logs")).transpose()?;
+        let console = (!self.headless && io::stdout().is_terminal()).then(|| Target::local(path.into()));
+        let logs = console.as_ref().map(|_| folder.log_folder()).transpose()?;
         process::log("info", logs.as_ref().map(|logs| File::create(logs.join("up.log"))).transpose()?);
         let credentials = folder.subfolder("credentials")?;
         let access = keys::access(&folder, &credentials, &namespace)?;
@@ -95,13 +101,26 @@ impl Up {
         let (page, token) = (format!("{url}/{query}#{}", access.guest), access.administrator.clone());
         let address =
             Address { rendezvous: url.clone(), namespace: namespace.clone(), authority: access.authority(), token };
-        let rendezvous =
-            Rendezvous::new([(namespace.clone(), vnet_operator::declaration(&manifest, access))].into()).local();
+        let (telemetry, declaration) =
+            (Telemetry::start("vnet-up", "up", &[])?, vnet_operator::declaration(&manifest, access));
+        let (sizes, wanted) =
+            watch::channel(declaration.pools.iter().map(|(name, pool)| (name.clone(), pool.nodes)).collect());
+        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into())
+            .local(Local { sizes, most_nodes: MOST_NODES as usize });
+        let mut scraped = JoinSet::new();
+        if let Some(port) = self.metrics_port {
+            scraped.spawn(
+                metrics::listen((self.ip, port).into(), telemetry.routes(), rendezvous.clone(), namespace.clone())
+                    .await?,
+            );
+        }
         folder.publish(&address)?;
         let connection = Connection::local(&address, format!("--data-dir {}", path.display()))?;
-        let mut nodes = Nodes::start(
+        let mut nodes = Nodes::new(
             &manifest,
-            &Launch {
+            wanted,
+            Launch {
+                program: std::env::current_exe().context("cannot find the vnet binary")?,
                 ip: self.ip,
                 rendezvous: url.clone(),
                 namespace: namespace.clone(),
@@ -109,19 +128,22 @@ impl Up {
                 volumes: folder.subfolder("volumes")?,
                 logs,
             },
-        )?;
+        );
 
         let mut server = JoinSet::new();
         server.spawn(rendezvous.clone().serve(listener, None, PAGE));
         let running = async {
             tokio::select! {
-                failure = nodes.failure() => failure.map(drop),
+                failure = nodes.run() => failure.map(drop),
                 Some(served) = server.join_next() => served?.context("the Rendezvous has failed"),
                 result = self.open(&manifest, module, &rendezvous, (connection, &page), console, output) => result,
             }
         };
         let result = stop.interrupt(running).await;
-        let unsaved = rendezvous.stop(&namespace, STOP_PATIENCE).await;
+        let unsaved = tokio::select! {
+            unsaved = rendezvous.stop(&namespace, STOP_PATIENCE) => unsaved,
+            Err(_) = nodes.run() => rendezvous.stop(&namespace, STOP_PATIENCE).await,
+        };
         nodes.stop().await;
         result?;
         ensure!(unsaved == 0, "{unsaved} groups could not be saved, and will start from their last checkpoints");
@@ -135,7 +157,7 @@ impl Up {
         mut module: Option<Module>,
         rendezvous: &Rendezvous,
         (connection, url): (Connection, &str),
-        console: bool,
+        console: Option<Target>,
         output: Format,
     ) -> Result<()> {
         let (client, mut obstacle) = (connection.client(Some(&manifest.worlds[0].name_any())), String::new());
@@ -163,9 +185,9 @@ impl Up {
 
         let _bots: JoinSet<()> =
             (1..=self.bots).map(|number| stroll(client.clone(), format!("bot-{number}"), self.bots)).collect();
-        if console {
+        if let Some(target) = console {
             let place = format!("{url} ({})", connection.place);
-            return Ok(vnet_tui::run(connection.authorized(), &connection.namespace, &place).await?);
+            return Ok(console::open(&connection, &place, Some(&target)).await?);
         }
         output.print(&json!({"ready": true}), || "The world is ready.".into())?;
         let is_plaza = manifest.worlds[0].spec.logic.builtin.is_some();

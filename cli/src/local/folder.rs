@@ -66,6 +66,14 @@ impl Folder {
         Ok(path)
     }
 
+    /// The same, without the logs of an earlier run.
+    pub(crate) fn log_folder(&self) -> Result<PathBuf> {
+        let path = self.subfolder("logs")?;
+        let logs = fs::read_dir(&path)?.flatten().map(|entry| entry.path());
+        logs.filter(|file| file.extension().is_some_and(|kind| kind == "log")).try_for_each(fs::remove_file)?;
+        Ok(path)
+    }
+
     pub(crate) fn publish(&self, address: &Address) -> Result<()> {
         self.write(ADDRESS_FILE, address)
     }

@@ -2,4 +2,5 @@
 
 pub(crate) mod folder;
 pub(crate) mod keys;
+pub(crate) mod metrics;
 pub(crate) mod nodes;

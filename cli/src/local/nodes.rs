@@ -1,5 +1,6 @@
 //! One process for each node of each pool, started again when it dies.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 use std::ffi::OsStr;
 use std::fs::{self, File};
@@ -22,6 +23,7 @@ use crate::commands::node::RETIRED;
 const RESTART_DELAY: Duration = Duration::from_secs(3);
 
 pub(crate) struct Launch {
+    pub(crate) program: PathBuf,
     pub(crate) ip: IpAddr,
     pub(crate) rendezvous: String,
     pub(crate) namespace: String,
@@ -33,57 +35,72 @@ pub(crate) struct Launch {
 }
 
 pub(crate) struct Nodes {
-    supervisors: JoinSet<Result<()>>,
+    launch: Launch,
+    roles: BTreeMap<String, Role>,
+    sizes: watch::Receiver<BTreeMap<String, usize>>,
+    /// Each runs one process, and gives its node's name once another may be started.
+    supervisors: JoinSet<Result<String>>,
+    running: BTreeSet<String>,
     stop: watch::Sender<bool>,
 }
 
 impl Nodes {
-    pub(crate) fn start(manifest: &Manifest, launch: &Launch) -> Result<Self> {
-        let program = std::env::current_exe().context("cannot find the vnet binary")?;
-        let mut nodes = Self { supervisors: JoinSet::new(), stop: watch::Sender::new(false) };
-        for pool in &manifest.pools {
-            let (pool_name, role) = (pool.name_any(), pool.spec.role);
-            let mut names: Vec<String> =
-                (0..pool.spec.replicas).map(|number| format!("{pool_name}-{number}")).collect();
-            // A pool that has shrunk needs its old nodes until they have handed their volumes over.
-            let volumes =
-                fs::read_dir(&launch.volumes).into_iter().flatten().flatten().filter(|_| role == Role::Storage);
-            let is_surplus = |name: &String| {
-                number_of(name).is_some_and(|number| {
-                    *name == format!("{pool_name}-{number}") && i32::from(number) >= pool.spec.replicas
-                })
-            };
-            names.extend(volumes.filter_map(|entry| entry.file_name().into_string().ok()).filter(is_surplus));
-            for name in names {
-                let volume = std::path::absolute(launch.volumes.join(&name))?;
-                let mut command = Command::new(&program);
-                command
-                    .args(["node", "--supervised", "--name", &name, "--pool", &pool_name, "--role", role.name()])
-                    .args(["--rendezvous", &launch.rendezvous, &format!("--namespace={}", launch.namespace)])
-                    .arg(format!("--ip={}", launch.ip))
-                    .args([OsStr::new("--credentials"), std::path::absolute(&launch.credentials)?.as_os_str()])
-                    .args([OsStr::new("--volume"), volume.as_os_str()])
-                    .args(is_surplus(&name).then_some("--retire"))
-                    .stdin(Stdio::piped())
-                    .stdout(Stdio::null())
-                    // Ctrl-C is for `vnet up`, which then stops its nodes itself.
-                    .process_group(0)
-                    .kill_on_drop(true);
-                if let Some(logs) = &launch.logs {
-                    command.stderr(File::create(logs.join(format!("{name}.log"))).context("cannot open a node's log")?);
-                }
-                nodes.supervisors.spawn(supervise(name, command, volume, nodes.stop.subscribe()));
-            }
-        }
-        Ok(nodes)
+    pub(crate) fn new(manifest: &Manifest, sizes: watch::Receiver<BTreeMap<String, usize>>, launch: Launch) -> Self {
+        let roles = manifest.pools.iter().map(|pool| (pool.name_any(), pool.spec.role)).collect();
+        let (supervisors, running, stop) = Default::default();
+        Self { launch, roles, sizes, supervisors, running, stop }
     }
 
-    /// Waits for a node that cannot be started at all.
-    pub(crate) async fn failure(&mut self) -> Result<Infallible> {
-        while let Some(result) = self.supervisors.join_next().await {
-            result??;
+    /// Keeps the pools at their sizes, until a node cannot be started at all. A surplus node ends by itself.
+    pub(crate) async fn run(&mut self) -> Result<Infallible> {
+        loop {
+            let sizes = self.sizes.borrow_and_update().clone();
+            for (pool, size) in sizes {
+                for name in self.wanted(&pool, size) {
+                    if self.running.insert(name.clone()) {
+                        let (command, volume) = self.command(&pool, &name)?;
+                        self.supervisors.spawn(supervise(name, command, volume, self.stop.subscribe()));
+                    }
+                }
+            }
+            tokio::select! {
+                Some(ended) = self.supervisors.join_next() => drop(self.running.remove(&ended??)),
+                Ok(()) = self.sizes.changed() => {}
+                else => std::future::pending().await,
+            }
         }
-        std::future::pending().await
+    }
+
+    /// A storage pool that has shrunk needs its old nodes until they have handed their volumes over.
+    fn wanted(&self, pool: &str, size: usize) -> Vec<String> {
+        let volumes = fs::read_dir(&self.launch.volumes).into_iter().flatten().flatten();
+        let volumes = volumes.filter_map(|entry| entry.file_name().into_string().ok());
+        let is_own = |name: &String| {
+            self.roles[pool] == Role::Storage
+                && number_of(name).is_some_and(|number| *name == format!("{pool}-{number}"))
+        };
+        (0..size).map(|number| format!("{pool}-{number}")).chain(volumes.filter(is_own)).collect()
+    }
+
+    fn command(&self, pool: &str, name: &str) -> Result<(Command, PathBuf)> {
+        let (launch, volume) = (&self.launch, std::path::absolute(self.launch.volumes.join(name))?);
+        let mut command = Command::new(&launch.program);
+        command
+            .args(["node", "--supervised", "--name", name, "--pool", pool, "--role", self.roles[pool].name()])
+            .args(["--rendezvous", &launch.rendezvous, &format!("--namespace={}", launch.namespace)])
+            .arg(format!("--ip={}", launch.ip))
+            .args([OsStr::new("--credentials"), std::path::absolute(&launch.credentials)?.as_os_str()])
+            .args([OsStr::new("--volume"), volume.as_os_str()])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            // Ctrl-C is for `vnet up`, which then stops its nodes itself.
+            .process_group(0)
+            .kill_on_drop(true);
+        if let Some(logs) = &launch.logs {
+            let log = File::options().create(true).append(true).open(logs.join(format!("{name}.log")));
+            command.stderr(log.context("cannot open a node's log")?);
+        }
+        Ok((command, volume))
     }
 
     /// Returns once every process has ended.
@@ -93,23 +110,27 @@ impl Nodes {
     }
 }
 
-async fn supervise(name: String, mut command: Command, volume: PathBuf, mut stop: watch::Receiver<bool>) -> Result<()> {
-    loop {
-        let mut child = command.spawn().with_context(|| format!("cannot start node {name}"))?;
-        // The node ends when this pipe closes, so it cannot outlive a `vnet up` that was killed.
-        let _lifeline = child.stdin.take();
-        tokio::select! {
-            status = child.wait() => match status? {
-                status if status.code() == Some(RETIRED) => {
-                    tracing::info!("node {name} has handed over all that it held, and has left its pool");
-                    return fs::remove_dir_all(&volume).with_context(|| format!("cannot remove {}", volume.display()));
-                }
-                status => tracing::warn!("node {name} has ended ({status}), and will be started again"),
-            },
-            _ = stop.changed() => return Ok(child.kill().await?),
-        }
-        if tokio::time::timeout(RESTART_DELAY, stop.changed()).await.is_ok() {
-            return Ok(());
-        }
+async fn supervise(
+    name: String,
+    mut command: Command,
+    volume: PathBuf,
+    mut stop: watch::Receiver<bool>,
+) -> Result<String> {
+    let mut child = command.spawn().with_context(|| format!("cannot start node {name}"))?;
+    // The node ends when this pipe closes, so it cannot outlive a `vnet up` that was killed.
+    let _lifeline = child.stdin.take();
+    tokio::select! {
+        status = child.wait() => match status? {
+            status if status.code() == Some(RETIRED) => {
+                tracing::info!("node {name} has handed over all that it held, and has left its pool");
+                fs::remove_dir_all(&volume).with_context(|| format!("cannot remove {}", volume.display()))?;
+            }
+            status => {
+                tracing::warn!("node {name} has ended ({status})");
+                let _ = tokio::time::timeout(RESTART_DELAY, stop.changed()).await;
+            }
+        },
+        _ = stop.changed() => child.kill().await?,
     }
+    Ok(name)
 }

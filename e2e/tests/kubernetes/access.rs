@@ -1,6 +1,6 @@
 //! Looking and controlling, as RBAC allows.
 
-use vnet_harness::{MOVE, Terminal, Vnet, wait_until};
+use vnet_harness::{MOVE, Terminal, wait_until};
 
 use crate::cluster::{SYSTEM, kubectl, run};
 use crate::namespace::Namespace;
@@ -18,9 +18,7 @@ fn a_user_sees_nothing_without_a_role_looks_as_a_viewer_and_plays_as_an_administ
     ] {
         run("kubectl", &format!("--kubeconfig {} config {edit}", config.display()));
     }
-    let program =
-        ["env".into(), format!("KUBECONFIG={}", config.display())].into_iter().chain(world.vnet.program.clone());
-    let pat = Vnet { program: program.collect(), target: world.vnet.target.clone() };
+    let pat = world.vnet.with(&["--kubeconfig", config.to_str().unwrap()]);
 
     kubectl(SYSTEM, &format!("create rolebinding {} --role vnet-tunnel {account}", world.name)).finish().succeeded();
     Terminal::start(&pat.command(&["console"])).wait_for_row(&["forbidden"]);
@@ -32,9 +30,20 @@ fn a_user_sees_nothing_without_a_role_looks_as_a_viewer_and_plays_as_an_administ
     let viewer = world.vnet.with(&["--token", world.secret("vnet-viewer", "token").trim()]);
     viewer.play("ann").finish().refused_with("the viewer's token cannot play");
     viewer.start(&["token", "--user", "ann"]).finish().refused_with("administrator token");
+    pat.control("end-session host").refused_with("the right to get the Secret vnet-admin");
+    pat.control("scale fog --replicas 7").refused_with("cannot patch resource \"nodepools/scale\"");
+    let mut console = Terminal::start(&pat.command(&["console"]));
+    console.wait_for_row(&["host", "Ready"]);
+    console.press("wy");
+    console.wait_for_row(&["forbidden", "vnet-admin"]);
+    console.press("\rc");
+    console.wait_for_row(&["leader", "•••••"]);
+    console.quit();
 
     world.run(&format!("create rolebinding admin --clusterrole vnet-admin {account}"));
     wait_until("the role holds", || pat.play("ann").write(MOVE).finish(), |played| played.success);
+    pat.control("checkpoint host").succeeded();
+    pat.control("scale fog --replicas 6").succeeded();
 
     world.run("delete secret vnet-viewer");
     wait_until(

@@ -5,6 +5,7 @@ mod chart;
 mod cluster;
 mod logic;
 mod namespace;
+mod oncall;
 mod operator;
 mod outages;
 mod reach;

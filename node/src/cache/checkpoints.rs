@@ -1,6 +1,6 @@
 //! Saving groups' confirmed states, in the background. A group's leader does it, or whichever replica is told to.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
 use tonic::{Code, Status};
@@ -25,6 +25,7 @@ pub(super) struct Saving {
     /// The Rendezvous wants this cycle saved without delay.
     pub(super) wanted: Cycle,
     pub(super) fenced: bool,
+    pub(super) has_failed: bool,
     due: Moment,
     /// `None` while a save is on its way.
     not_before: Option<Moment>,
@@ -43,13 +44,14 @@ impl Saving {
             saved: Cycle(0),
             wanted: Cycle(0),
             fenced: false,
+            has_failed: false,
             due: now + Duration::from_micros(founding.checkpoint_micros),
             not_before: Some(now),
         }
     }
 
     pub(super) fn finish(&mut self, now: Moment, outcome: &Outcome) {
-        self.not_before = Some(now);
+        (self.not_before, self.has_failed) = (Some(now), outcome.name() == "failed");
         match &outcome.result {
             Ok(()) => (self.stored, self.saved) = (Some(outcome.hash), outcome.cycle),
             Err(status) if status.code() == Code::Aborted => self.fenced = true,
@@ -62,7 +64,18 @@ pub(super) struct Outcome {
     pub(super) replica: ReplicaId,
     cycle: Cycle,
     hash: Address,
+    pub(super) took: Duration,
     result: Result<(), Status>,
+}
+
+impl Outcome {
+    pub(super) fn name(&self) -> &'static str {
+        match &self.result {
+            Ok(()) => "saved",
+            Err(status) if status.code() == Code::Aborted => "fenced",
+            Err(_) => "failed",
+        }
+    }
 }
 
 #[derive(Default)]
@@ -84,6 +97,8 @@ impl Checkpoints {
         let cycle = replica.confirmed().0.cycle;
         let is_wanted = saving.saved < saving.wanted && saving.wanted <= cycle;
         let is_free = saving.not_before.is_some_and(|moment| moment <= now) && self.saves.len() < IN_FLIGHT;
+        // The next leader tries again.
+        saving.has_failed = saving.has_failed && (is_wanted || replica.is_leading());
         if !(is_wanted || saving.due <= now) || !is_free || saving.fenced || !is_wanted && !replica.is_leading() {
             return;
         }
@@ -102,11 +117,12 @@ impl Checkpoints {
         };
         let (nodes, replica) = (pools.nodes(&founding.storage_pool), replica.id());
         self.saves.spawn(async move {
+            let began = Instant::now();
             let save = nodes
                 .call(&request, |channel, request| async move { InternalClient::new(channel).save(request).await });
             let result = tokio::time::timeout(PATIENCE, save).await;
             let result = result.unwrap_or_else(|_| Err(Status::deadline_exceeded("storage does not answer"))).map(drop);
-            Outcome { replica, cycle, hash, result }
+            Outcome { replica, cycle, hash, took: began.elapsed(), result }
         });
     }
 

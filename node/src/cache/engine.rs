@@ -1,9 +1,10 @@
 //! The loop that feeds replicas with frames, orders and time.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use tokio::sync::mpsc;
-use tokio::time::sleep_until;
+use tokio::time::{MissedTickBehavior, interval, sleep_until};
 use vnet_protocol::Peer;
 use vnet_wire::{Frame, Keyring};
 
@@ -14,6 +15,7 @@ use crate::control::{Desk, Request};
 
 /// Inputs that wait in each queue. A full queue holds up the readers, and QUIC then drops old datagrams.
 const QUEUE: usize = 1024;
+const CENSUS: Duration = Duration::from_secs(1);
 
 /// These have a queue of their own, so players cannot crowd them out.
 pub(crate) type FromNode = (SocketAddr, Vec<Frame>);
@@ -52,6 +54,8 @@ impl Engine {
     }
 
     pub(crate) async fn run(mut self) {
+        let mut census = interval(CENSUS);
+        census.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             let wake = self.switchboard.next_flush().min(self.replicas.next_timeout());
             tokio::select! {
@@ -59,6 +63,7 @@ impl Engine {
                 Some(input) = self.players.recv() => self.on_player(input),
                 Some(request) = self.requests.recv() => self.on_request(request),
                 Some(()) = self.replicas.finish_errand() => {}
+                _ = census.tick() => self.replicas.take_census(self.switchboard.callers()),
                 // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
                 () = sleep_until(wake) => tokio::task::yield_now().await,
                 () = std::future::ready(()), if self.replicas.is_busy() => {}

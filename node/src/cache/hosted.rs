@@ -2,23 +2,27 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use vnet_content::Address;
 use vnet_protocol::message::Submission;
-use vnet_protocol::{BadMembers, ConfigurationNumber, Moment, Peer, Session, limits};
+use vnet_protocol::{Activity, BadMembers, ConfigurationNumber, Counts, Moment, Peer, Session, limits};
 use vnet_wire::BadMessage;
 use vnet_wire::limits::Allowance;
 use vnet_wire::proto::{Founding, Host, Outlook, Pulse, Sample};
 use vnet_world::{Instance, Library, Perception, Resident, Stored};
 
 use super::checkpoints::{Saving, state_of};
+use super::delays::Delays;
+use super::detail;
 use super::switchboard::Caller;
 
 /// From all of a user's sessions and connections together. Each session sends about one.
 const SUBMISSIONS_PER_CYCLE: u32 = 32;
 const SUBMISSIONS_AT_ONCE: u32 = 256;
 const SAMPLE_EVERY_MICROS: u64 = 4_000_000;
+/// How long one order to follow a replica holds.
+const FOLLOWING: Duration = Duration::from_secs(2);
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum BadOrder {
@@ -37,6 +41,10 @@ pub(super) struct Hosted {
     pub(super) saving: Saving,
     /// The Rendezvous has been told that the group has departed.
     pub(super) has_departed: bool,
+    pub(super) delays: Delays,
+    /// What the metrics have counted.
+    pub(super) counted: Counts,
+    followed_until: Option<Moment>,
     key: u128,
     allowance: Allowance,
     /// The connection on which each session was last heard, the most recent first.
@@ -78,7 +86,7 @@ impl Hosted {
         let resident = Resident::new(now, own, founders, instance)?;
         let cycle = resident.replica().settings().timing.cycle();
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
-        let (callers, described, outlook, sample) = Default::default();
+        let (callers, described, outlook, sample, delays, counted, followed_until) = Default::default();
         Ok(Some(Self {
             resident,
             world: founding.world.as_str().into(),
@@ -88,6 +96,9 @@ impl Hosted {
             timeout: Some(now),
             saving,
             has_departed: false,
+            delays,
+            counted,
+            followed_until,
             callers,
             described,
             outlook,
@@ -137,8 +148,17 @@ impl Hosted {
         self.callers.iter().find(|(known, _)| *known == session).map(|(_, caller)| *caller)
     }
 
+    pub(super) fn follow(&mut self, now: Moment) {
+        self.followed_until = Some(now + FOLLOWING);
+        self.resident.keep_journal(true);
+    }
+
     /// `afresh` says that the Rendezvous has heard nothing before.
-    pub(super) fn pulse(&mut self, afresh: bool) -> Pulse {
+    pub(super) fn pulse(&mut self, now: Moment, afresh: bool) -> Pulse {
+        if self.followed_until.take_if(|until| *until < now).is_some() {
+            self.resident.keep_journal(false);
+        }
+        let detail = self.followed_until.map(|_| detail::of(&mut self.resident));
         let replica = self.resident.replica();
         let (report, instance) = (replica.report(), replica.confirmed().1);
         let configuration = Some(report.roster.configuration);
@@ -165,6 +185,12 @@ impl Hosted {
             outlook: self.outlook.as_ref().filter(|_| is_news).cloned(),
             sample: self.sample,
             contacts: self.resident.contacts() as u32,
+            delay_micros: detail::micros(self.delays.take_for_pulse(replica)),
+            missed: replica.counts().get(Activity::DeliveredIncomplete),
+            queue: (replica.backlog().log + replica.backlog().inbox) as u32,
+            unsaved: self.saving.has_failed,
+            sessions: self.callers.iter().filter(|_| self.has_departed).map(|(session, _)| session.0).collect(),
+            detail,
         }
     }
 }

@@ -1,9 +1,12 @@
 //! A cache node. One task, the engine, owns every replica, and a reader per connection feeds it.
 
 mod checkpoints;
+mod delays;
+mod detail;
 mod engine;
 mod hosted;
 mod listener;
+mod metrics;
 mod modules;
 mod pools;
 mod replicas;

@@ -11,11 +11,12 @@ use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, Host, Order};
-use vnet_wire::{BadMessage, Frame, Keyring};
+use vnet_wire::{BadMessage, Frame, Keyring, Traced};
 use vnet_world::{Tidings, Transmit};
 
 use super::checkpoints::Checkpoints;
 use super::hosted::{BadOrder, Hosted};
+use super::metrics::Metrics;
 use super::modules::Modules;
 use super::pools::Pools;
 use super::switchboard::{Caller, Switchboard};
@@ -35,6 +36,7 @@ pub(super) struct Replicas {
     pools: Pools,
     checkpoints: Checkpoints,
     modules: Modules,
+    metrics: Metrics,
     news: Arc<Notify>,
 }
 
@@ -51,6 +53,7 @@ impl Replicas {
             pools: Pools::new(keyring),
             checkpoints,
             modules,
+            metrics: Metrics::new(),
             news,
         }
     }
@@ -140,7 +143,17 @@ impl Replicas {
     pub(super) fn obey(&mut self, order: Order, switchboard: &mut Switchboard) -> Result<(), BadOrder> {
         let id = ReplicaId(order.replica);
         match order.action.ok_or(BadMessage("action"))? {
-            Action::Host(host) => self.host(id, host, self.now())?,
+            Action::Host(host) => {
+                let span = Traced::step("start replica", &order.trace);
+                self.host(id, host, self.now()).inspect_err(|error| span.fail(error))?;
+                span.note("vnet.waits_for_module", self.waiting.contains_key(&id));
+            }
+            Action::Lead(_) => {
+                self.drive(id, switchboard, |hosted, now| hosted.resident.request_lead(now));
+            }
+            Action::Follow(_) => {
+                self.drive(id, switchboard, Hosted::follow);
+            }
             Action::Change(membership) => {
                 let change = |hosted: &mut Hosted, now| {
                     let roster = membership.into_roster(hosted.resident.replica().settings().generation)?;
@@ -164,11 +177,12 @@ impl Replicas {
             }
             Action::Pools(all) => self.pools.follow(all.pools),
             Action::Load(load) => self.modules.load(load.module.into(), self.pools.nodes(&load.storage_pool)),
-            Action::Claim(_) => return Err(BadMessage("action for a cache node").into()),
+            Action::Claim(_) | Action::Stop(_) => return Err(BadMessage("action for a cache node").into()),
             Action::Release(_) => {
                 self.waiting.remove(&id);
-                if let Some(timeout) = self.hosted.remove(&id).and_then(|hosted| hosted.timeout) {
-                    self.timers.remove(&(timeout, id));
+                if let Some(mut hosted) = self.hosted.remove(&id) {
+                    self.metrics.count([&mut hosted].into_iter());
+                    hosted.timeout.map(|timeout| self.timers.remove(&(timeout, id)));
                 }
             }
         }
@@ -205,6 +219,7 @@ impl Replicas {
                 if let Some(hosted) = self.hosted.get_mut(&outcome.replica) {
                     let was_wanted = hosted.saving.saved < hosted.saving.wanted;
                     hosted.saving.finish(now, &outcome);
+                    self.metrics.count_save(&hosted.world, outcome.took, outcome.name());
                     if hosted.saving.fenced {
                         hosted.resident.close();
                     }
@@ -227,8 +242,13 @@ impl Replicas {
     }
 
     pub(super) fn report(&mut self, afresh: bool) -> Heartbeat {
-        let pulses = self.hosted.values_mut().map(|hosted| hosted.pulse(afresh)).collect();
+        let now = self.now();
+        let pulses = self.hosted.values_mut().map(|hosted| hosted.pulse(now, afresh)).collect();
         Heartbeat { pulses, loaded: self.modules.take_verdicts(), ..Heartbeat::default() }
+    }
+
+    pub(super) fn take_census(&mut self, connections: usize) {
+        self.metrics.take_census(self.hosted.values_mut(), connections);
     }
 
     /// Gives a replica one input, if it is here, then sends what it has to say and re-arms its timer.
@@ -244,6 +264,7 @@ impl Replicas {
         transmit(id, hosted, switchboard);
         hosted.sample_if_due();
         let replica = hosted.resident.replica();
+        hosted.delays.follow(replica);
         if replica.confirmed().1.has_departed() && !std::mem::replace(&mut hosted.has_departed, true) {
             self.news.notify_one();
         }

@@ -89,6 +89,10 @@ impl Switchboard {
         self.strangers.insert(caller, Instant::now());
     }
 
+    pub(crate) fn callers(&self) -> usize {
+        self.callers.len()
+    }
+
     pub(crate) fn welcome(&mut self, caller: Caller) {
         self.strangers.remove(&caller);
     }

@@ -11,10 +11,10 @@ use std::time::Duration;
 use tokio::task::JoinSet;
 use vnet_content::User;
 use vnet_content::pool::{self, Cloud, Number, Plan, Volume};
-use vnet_wire::Keyring;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Claim, Claimed, Heartbeat, StoragePool, StorageReport};
+use vnet_wire::{Keyring, Traced};
 
 use self::folder::Folder;
 use self::gate::Gate;
@@ -78,7 +78,7 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
                     gate.set_keys(all.pass_keys);
                 }
                 Some(Action::Claim(claim)) if claims.len() + claimed.len() < CLAIMS_IN_FLIGHT => {
-                    claims.spawn(try_claim(cloud.clone(), claim));
+                    claims.spawn(try_claim(cloud.clone(), claim, Traced::step("load checkpoint", &order.trace)));
                 }
                 _ => {}
             },
@@ -114,7 +114,7 @@ fn plan(pool: &StoragePool) -> Plan {
     }
 }
 
-async fn try_claim(cloud: Arc<Cloud>, claim: Claim) -> Claimed {
+async fn try_claim(cloud: Arc<Cloud>, claim: Claim, span: Traced) -> Claimed {
     let user = claim.user.clone().unwrap_or_default();
     let outcome = match cloud
         .claim(&User { world: user.world, name: user.name }, claim.generation, claim.founding)
@@ -124,5 +124,12 @@ async fn try_claim(cloud: Arc<Cloud>, claim: Claim) -> Claimed {
         Ok(pool::Claim::Taken(generation)) => Outcome::Taken(generation),
         Err(error) => Outcome::Failed(error.to_string()),
     };
+    match &outcome {
+        Outcome::Granted(checkpoint) => {
+            span.note("vnet.checkpoint.bytes", checkpoint.saved.as_ref().map_or(0, |saved| saved.len() as i64))
+        }
+        Outcome::Taken(generation) => span.note("vnet.generation.taken", *generation as i64),
+        Outcome::Failed(why) => span.fail(why),
+    }
     Claimed { claim: Some(claim), outcome: Some(outcome) }
 }

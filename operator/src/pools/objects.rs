@@ -64,24 +64,27 @@ pub(super) fn budget(pool: &NodePool) -> Value {
     })
 }
 
-/// Anyone may come to the one port. A node itself calls only other nodes, the operator and DNS.
+/// Anyone may come to the one port. A node itself calls only other nodes, the operator, DNS and a collector.
 pub(super) fn network_policy(pool: &NodePool, settings: &Settings) -> Value {
     let both = |port: u16| json!([{"port": port, "protocol": "UDP"}, {"port": port, "protocol": "TCP"}]);
-    let operator = json!({
-        "namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": settings.namespace}},
-        "podSelector": {"matchLabels": component("operator")},
-    });
+    let namespace = |name: &str| json!({"matchLabels": {"kubernetes.io/metadata.name": name}});
+    let operator = json!({"namespaceSelector": namespace(&settings.namespace), "podSelector": {"matchLabels": component("operator")}});
+    let scrapers = settings.monitoring.namespace.iter();
+    let scrapers = scrapers
+        .map(|name| json!({"from": [{"namespaceSelector": namespace(name)}], "ports": [{"port": HEALTH_PORT}]}));
+    let collectors = settings.monitoring.collector_ports().into_iter().map(|port| json!({"ports": [{"port": port}]}));
+    let egress = [
+        json!({"to": [{"podSelector": {"matchLabels": component("node")}}], "ports": both(PORT)}),
+        json!({"to": [operator], "ports": [{"port": RENDEZVOUS_PORT}]}),
+        json!({"ports": both(53)}),
+    ];
     json!({
         "metadata": metadata(pool, format!("vnet-{}", pool.name_any())),
         "spec": {
             "podSelector": {"matchLabels": {POOL_LABEL: pool.name_any()}},
             "policyTypes": ["Ingress", "Egress"],
-            "ingress": [{"ports": both(PORT)}],
-            "egress": [
-                {"to": [{"podSelector": {"matchLabels": component("node")}}], "ports": both(PORT)},
-                {"to": [operator], "ports": [{"port": RENDEZVOUS_PORT}]},
-                {"ports": both(53)},
-            ],
+            "ingress": Vec::from_iter([json!({"ports": both(PORT)})].into_iter().chain(scrapers)),
+            "egress": Vec::from_iter(egress.into_iter().chain(collectors)),
         },
     })
 }
@@ -151,6 +154,13 @@ fn pod_spec(pool: &NodePool, settings: &Settings, number: u32, host_port: Option
             volumes.push(json!({"name": "tls", "secret": {"secretName": secret, "defaultMode": 0o440}}));
         }
     }
+    let fields = [
+        field("POD_NAME", "metadata.name"),
+        field("POD_NAMESPACE", "metadata.namespace"),
+        field("MACHINE", "spec.nodeName"),
+        field("POD_IP", "status.podIP"),
+    ];
+    let variables = settings.monitoring.variables.iter().map(|(name, value)| json!({"name": name, "value": value}));
     let mount = |volume: &Value| json!({"name": volume["name"], "mountPath": format!("/{}", volume["name"].as_str().unwrap_or_default())});
     json!({
         "automountServiceAccountToken": false,
@@ -169,12 +179,7 @@ fn pod_spec(pool: &NodePool, settings: &Settings, number: u32, host_port: Option
             "image": settings.image,
             "imagePullPolicy": settings.image_pull_policy,
             "args": arguments,
-            "env": [
-                field("POD_NAME", "metadata.name"),
-                field("POD_NAMESPACE", "metadata.namespace"),
-                field("MACHINE", "spec.nodeName"),
-                field("POD_IP", "status.podIP"),
-            ],
+            "env": Vec::from_iter(fields.into_iter().chain(variables)),
             "ports": ports,
             "startupProbe": probe(1, 300),
             "readinessProbe": probe(5, 3),

@@ -104,6 +104,10 @@ impl Node {
         self.view.is_none() && !self.has(|pod| pod.is_ready)
     }
 
+    fn is_drained(&self) -> bool {
+        self.stage == Stage::Staying && self.view.as_ref().is_some_and(|view| view.drained)
+    }
+
     fn report(&self) -> Option<&StorageReport> {
         self.view.as_ref()?.storage.as_ref()
     }
@@ -205,6 +209,7 @@ impl Situation {
             Stage::Leaving => return None,
             // There may be no room for a replacement. The Rendezvous moves no group below its minimum.
             _ if self.is_cordoned(node) => Step::Mark(number, Stage::Leaving, "its machine is cordoned"),
+            _ if node.is_drained() => Step::Mark(number, Stage::Outgoing, "it was drained"),
             Stage::Outgoing if self.are_replacements_up() => Step::Mark(number, Stage::Leaving, ""),
             _ => return None,
         })
@@ -223,6 +228,7 @@ impl Situation {
                 Step::Remove(number, "what it held has been rebuilt")
             }
             Stage::Leaving if node.machine().is_none() && self.is_whole() => Step::Remove(number, "it has never run"),
+            _ if node.is_drained() => Step::Mark(number, Stage::Outgoing, "it was drained"),
             Stage::Staying if self.is_stranded(node) && is_serving => {
                 Step::Mark(number, Stage::Outgoing, "its machine has stayed away")
             }

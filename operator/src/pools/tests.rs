@@ -223,3 +223,13 @@ fn no_volume_is_given_up_while_the_pool_cannot_be_read() {
     cluster.set("b", DEAD);
     assert_eq!(cluster.wait_long(), "A0 B1 c2");
 }
+
+#[test]
+fn a_drained_node_is_replaced_on_its_own_machine() {
+    for role in [Role::Cache, Role::Storage] {
+        let mut cluster = Cluster::new(role, 3, "abc");
+        cluster.node(1).view.as_mut().unwrap().drained = true;
+        cluster.pool.steps().into_iter().for_each(|step| cluster.take(step));
+        assert_eq!((cluster.settle().as_str(), cluster.fewest), ("a0 b3 c2", 3));
+    }
+}

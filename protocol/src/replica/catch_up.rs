@@ -69,6 +69,7 @@ impl<A: Application> Replica<A> {
             if self.log.confirm_entries(confirmed) {
                 self.counts.add(Activity::Outvoted);
             }
+            self.record_recovery(excerpt.confirmed);
             self.after_confirming();
         }
         self.follow_clock(excerpt.time);

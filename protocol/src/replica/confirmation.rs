@@ -64,6 +64,7 @@ impl<A: Application> Replica<A> {
     }
 
     pub(super) fn after_confirming(&mut self) {
+        self.record_confirmed();
         let confirmed = self.log.confirmed();
         self.inbox.prune(confirmed.point.cycle, &confirmed.senders);
         self.notes.prune(confirmed.point.cycle);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Activity, Replica};
 use crate::message::Stance;
-use crate::{Application, Member, ReplicaId, limits};
+use crate::{Application, Member, Moment, ReplicaId, limits};
 
 /// How long a term runs before it is replaced only to get more voters.
 const SETTLING: Duration = Duration::from_secs(2);
@@ -27,6 +27,15 @@ impl<A: Application> Replica<A> {
             Some(_) if self.now.since(self.promised_at) >= self.timing().suspicion() => Stance::Leaderless,
             _ => Stance::Led,
         }
+    }
+
+    /// Takes over as leader, if it is fit to and another leads. That costs one recovery.
+    pub fn request_lead(&mut self, now: Moment) {
+        self.set_time(now);
+        if self.leader().is_some() && self.stance() == Stance::Led && !self.is_sealed() && self.has_majority() {
+            self.begin_recovery(Activity::SealedOnRequest);
+        }
+        self.advance();
     }
 
     pub(super) fn supervise(&mut self) {

@@ -174,6 +174,7 @@ impl<A: Application> Replica<A> {
         let prompt =
             message.events.last().is_some_and(|event| event.cycle == newest) && time < timing.due(newest.next());
         if self.store(&message, prompt) {
+            self.record_arrival(&message, false);
             self.broadcast(&PeerMessage::Relay { events: message, prompt, onward: wants_detours });
         }
     }
@@ -183,6 +184,7 @@ impl<A: Application> Replica<A> {
         let latest = self.timing().cycle_at(self.time()).plus(2 * limits::EARLY_CYCLES);
         if message.events.iter().all(|event| event.cycle <= latest) && self.store(&message, prompt) {
             self.counts.add(Activity::Relayed);
+            self.record_arrival(&message, true);
             if onward {
                 self.broadcast(&PeerMessage::Relay { events: message, prompt, onward: false });
             }

@@ -7,6 +7,7 @@ mod confirmation;
 mod delivery;
 mod election;
 mod inbox;
+mod journal;
 mod member_change;
 mod notes;
 mod peers;
@@ -18,6 +19,8 @@ use std::collections::VecDeque;
 
 use self::clock::GroupClock;
 use self::inbox::Inbox;
+use self::journal::Journal;
+pub use self::journal::{Arrival, CycleRecord, SlotRecord};
 use self::notes::Notes;
 use self::peers::Peers;
 use self::recipients::Recipients;
@@ -76,6 +79,7 @@ pub struct Replica<A> {
     wanted: Option<Vec<Member>>,
     next_fetch: Moment,
     counts: Counts,
+    journal: Option<Box<Journal>>,
     transmits: VecDeque<Transmit>,
 }
 
@@ -121,6 +125,7 @@ impl<A: Application> Replica<A> {
             wanted: None,
             next_fetch: now,
             counts: Counts::default(),
+            journal: None,
             transmits: VecDeque::new(),
             settings,
         }

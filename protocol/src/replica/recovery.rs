@@ -96,6 +96,7 @@ impl<A: Application> Replica<A> {
             self.counts.add(Activity::RolledBack);
         }
         self.term = term;
+        self.record_recovery(self.log.tip().point.cycle);
         self.waiting_since = self.now;
         self.answer_all();
     }

@@ -1,5 +1,7 @@
 //! What a replica shows of itself, to the Rendezvous, the console and the simulator's checkers.
 
+use std::time::Duration;
+
 use super::{GroupSettings, Replica};
 use crate::message::Stance;
 use crate::{Application, Cycle, Epoch, Member, Point, Progress, ReplicaId, Roster};
@@ -69,6 +71,8 @@ activities! {
     SealedForMembers,
     /// Sealed because more members are fit to vote.
     SealedForVoters,
+    /// Sealed because it was asked to lead.
+    SealedOnRequest,
     StartedTerm,
     EnteredConfiguration,
 }
@@ -128,6 +132,11 @@ impl<A: Application> Replica<A> {
     /// Which operations the last confirmed state reflects.
     pub fn progress(&self) -> Progress {
         self.log.confirmed().senders.progress()
+    }
+
+    /// How long ago the cycle was due, as of the last input.
+    pub fn age_of(&self, cycle: Cycle) -> Duration {
+        Duration::from_micros(self.time().0.saturating_sub(self.timing().due(cycle).0))
     }
 
     pub fn counts(&self) -> &Counts {

@@ -5,7 +5,8 @@ use std::time::Duration;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Close, Member, Pulse, Save};
 
-use super::groups::{GroupKey, Life};
+use super::events::{Object, Reason};
+use super::groups::{Group, GroupKey, Life};
 use super::nodes::Presence;
 use super::{Realm, Refusal};
 
@@ -16,9 +17,18 @@ const LOST_IN_SILENCE: Duration = Duration::from_secs(10);
 /// A group may be this far beyond what its last pulses say.
 const PULSE_AGE: Duration = Duration::from_millis(300);
 
+#[derive(Default)]
 pub(super) struct Closing {
     /// Nothing after this cycle was confirmed to a player. It is known once a majority has closed.
     last: Option<u64>,
+    /// The sessions that its replicas have heard may not come back.
+    ends_sessions: bool,
+}
+
+impl Closing {
+    pub(super) fn by_order() -> Self {
+        Self { last: None, ends_sessions: true }
+    }
 }
 
 /// A save that somebody waits for.
@@ -68,7 +78,7 @@ impl Realm {
         let closed = || pulses.iter().map(|(_, pulse)| pulse).filter(|pulse| pulse.closed);
         // While storage is away the group stays open, since its players could not log in again.
         if life.closing.is_none() && (can_save && (is_lost || is_unwanted) || closed().next().is_some()) {
-            life.closing = Some(Closing { last: None });
+            life.closing = Some(Closing::default());
         }
         let newest = pulses.iter().max_by_key(|(_, pulse)| pulse.confirmed);
         let mut saver = self.leader(&life.membership).or(newest.map(|(member, _)| member)).cloned();
@@ -76,6 +86,9 @@ impl Realm {
         if let Some(closing) = &mut life.closing {
             if 2 * closed().count() > life.membership.members.len() {
                 closing.last = closing.last.or(closed().map(|pulse| pulse.delivered).max());
+            }
+            for session in closed().flat_map(|pulse| &pulse.sessions).filter(|_| closing.ends_sessions) {
+                self.ended_sessions.add(key, *session);
             }
             through = closing.last;
             if is_lost {
@@ -94,11 +107,13 @@ impl Realm {
         let is_over = is_ending && through.is_some_and(|through| life.saved >= through)
             || pulses.iter().any(|(_, pulse)| pulse.fenced)
             || is_unwanted && !self.declaration.pools.contains_key(&life.founding.storage_pool);
-        self.groups.entry(key.clone()).or_default().life = Some(life);
+        let (saved, group) = (life.saved, self.groups.entry(key.clone()).or_insert_with_key(Group::new));
+        group.life = Some(life);
         if is_over {
-            if is_lost {
-                tracing::warn!(world = key.world, owner = ?key.owner, "a group has lost its majority");
-            }
+            let (reason, how) =
+                if is_lost { (Reason::MajorityLost, "lost its majority") } else { (Reason::Released, "ended") };
+            let message = format!("generation {} has {how}, saved up to cycle {saved}", group.generation);
+            self.events.add(self.now, reason, Object::Group(group.name()), message);
             self.end_life(key);
             self.tend(key);
         }

@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use rand::RngExt;
+use vnet_wire::Traced;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Checkpoint, Claim, Claimed, Founding, Host, Membership, Saved, StoredUser};
 
-use super::groups::{GroupKey, Life};
+use super::events::{Object, Reason};
+use super::groups::{Group, GroupKey, Life};
 use super::{Realm, Refusal};
 
 /// How long a claim may go unanswered, or stay failed, before it is made again.
@@ -19,11 +21,13 @@ pub(super) struct Loading {
     founding: u64,
     asked: Duration,
     failure: Option<String>,
+    /// The span of the login that has caused it, or empty.
+    trace: String,
 }
 
 impl Realm {
     /// Asks storage, unless it was asked just now.
-    pub(super) fn begin_founding(&mut self, key: &GroupKey) -> Result<(), Refusal> {
+    pub(super) fn begin_founding(&mut self, key: &GroupKey, trace: &str) -> Result<(), Refusal> {
         let world = self.declaration.worlds.get(&key.world).ok_or(Refusal::NoWorld)?.clone();
         let loading = self.groups.get(key).and_then(|group| group.loading.as_ref());
         if let Some(loading) = loading.filter(|loading| self.now < loading.asked + CLAIM_PATIENCE) {
@@ -34,13 +38,14 @@ impl Realm {
         let (founding, choice): (u64, u32) = self.random.random();
         let nodes = self.storage_nodes(&world.storage_pool)?;
         let node = nodes[choice as usize % nodes.len()].identity.name.clone();
-        let group = self.groups.entry(key.clone()).or_default();
+        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
         let generation = group.generation.saturating_add(1);
-        let loading = group.loading.get_or_insert(Loading { generation, founding, asked: self.now, failure: None });
-        (loading.asked, loading.failure) = (self.now, None);
+        let fresh = Loading { generation, founding, asked: self.now, failure: None, trace: String::new() };
+        let loading = group.loading.get_or_insert(fresh);
+        (loading.asked, loading.failure, loading.trace) = (self.now, None, trace.into());
         let user = Some(StoredUser { world: key.world.clone(), name: key.owner.clone() });
         let claim = Claim { user, generation: loading.generation, founding: loading.founding };
-        self.nodes.order(self.now, &node, 0, Action::Claim(claim));
+        self.nodes.order_traced(self.now, &node, 0, Action::Claim(claim), trace.into());
         Ok(())
     }
 
@@ -53,21 +58,22 @@ impl Realm {
         let failure = match outcome {
             Some(Outcome::Granted(checkpoint)) if generation > group.generation || group.life.is_none() => {
                 group.generation = generation;
-                self.found(&key, founding, checkpoint).err()
+                let span = Traced::step("place group", &loading.trace);
+                self.found(&key, founding, checkpoint, &span).inspect_err(|why| span.fail(why)).err()
             }
             Some(Outcome::Taken(taken)) if group.life.is_none() => {
                 group.generation = group.generation.max(taken);
-                self.begin_founding(&key).err().map(|refusal| refusal.to_string())
+                self.begin_founding(&key, &loading.trace).err().map(|refusal| refusal.to_string())
             }
             Some(Outcome::Failed(failure)) => Some(failure),
             _ => None,
         };
         if failure.is_some() {
-            self.groups.entry(key).or_default().loading = Some(Loading { failure, ..loading });
+            self.groups.entry(key).or_insert_with_key(Group::new).loading = Some(Loading { failure, ..loading });
         }
     }
 
-    fn found(&mut self, key: &GroupKey, id: u64, checkpoint: Checkpoint) -> Result<(), String> {
+    fn found(&mut self, key: &GroupKey, id: u64, checkpoint: Checkpoint, span: &Traced) -> Result<(), String> {
         // One that was adopted meanwhile is fenced now.
         self.end_life(key);
         let world =
@@ -78,7 +84,7 @@ impl Realm {
         // The first member leads, and that work should not fall to one node.
         let first = self.random.random_range(0..members.len());
         members.rotate_left(first);
-        let group = self.groups.entry(key.clone()).or_default();
+        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
         let founding = Founding {
             id,
             world: key.world.clone(),
@@ -96,8 +102,13 @@ impl Realm {
         };
         for member in &members {
             let host = Host { founding: Some(founding.clone()), founders: members.clone(), saved: saved.clone() };
-            self.nodes.order(self.now, &member.node, member.replica, Action::Host(host));
+            self.nodes.order_traced(self.now, &member.node, member.replica, Action::Host(host), span.as_parent());
         }
+        let nodes = members.iter().map(|member| member.node.as_str()).collect::<Vec<_>>().join(", ");
+        let message = format!("generation {} is on {nodes}", group.generation);
+        self.events.add(self.now, Reason::Founded, Object::Group(group.name()), message);
+        span.note("vnet.group", group.name().to_owned());
+        span.note("vnet.nodes", nodes);
         group.life = Some(Life::new(self.now, founding, Membership { configuration: 1, members }));
         Ok(())
     }

@@ -8,6 +8,7 @@ use vnet_wire::proto::{Founding, Membership, Outlook, Release};
 
 use super::Realm;
 use super::closing::Closing;
+use super::events::{Object, Reason};
 use super::founding::Loading;
 use super::introductions::Introduced;
 use super::repair::Repair;
@@ -18,7 +19,7 @@ const ABSENCE: Duration = Duration::from_secs(60);
 const LINGER: Duration = Duration::from_secs(3);
 const REMEMBER_ENDED: Duration = Duration::from_secs(60);
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct GroupKey {
     pub(super) world: String,
     pub(super) owner: String,
@@ -28,6 +29,8 @@ pub(super) struct GroupKey {
 pub(super) struct Group {
     /// Its name, if it is always on.
     pub(super) declared: Option<String>,
+    /// Its name otherwise.
+    session_name: String,
     /// The latest that it has had.
     pub(super) generation: u64,
     pub(super) life: Option<Life>,
@@ -60,6 +63,8 @@ pub(super) struct Life {
     pub(super) repair: Repair,
     pub(super) outlook: Option<Outlook>,
     pub(super) introduced: Option<Introduced>,
+    /// The last node that was seen to lead.
+    pub(super) led_by: Option<String>,
 }
 
 impl GroupKey {
@@ -69,12 +74,27 @@ impl GroupKey {
 
     /// The name of a group made at login. A user's name is any text, so this keeps what a resource name allows of it,
     /// and a hash keeps users apart.
-    pub(super) fn session_name(&self) -> String {
+    fn session_name(&self) -> String {
         let words = self.owner.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let mut name = words.fold(self.world.clone(), |name, word| format!("{name}-{}", word.to_ascii_lowercase()));
         name.truncate(50);
         let hash = blake3::hash(format!("{}/{}", self.world, self.owner).as_bytes()).to_hex();
         format!("{}-{}", name.trim_end_matches('-'), &hash[..12])
+    }
+}
+
+impl Group {
+    pub(super) fn new(key: &GroupKey) -> Self {
+        Self { session_name: key.session_name(), ..Self::default() }
+    }
+
+    pub(super) fn name(&self) -> &str {
+        self.declared.as_ref().unwrap_or(&self.session_name)
+    }
+
+    /// A group made at login is kept for a while after it is lost, but only to remember its generation.
+    pub(super) fn is_listed(&self) -> bool {
+        self.declared.is_some() || self.life.is_some()
     }
 }
 
@@ -93,6 +113,7 @@ impl Life {
             repair,
             outlook,
             introduced,
+            led_by: None,
         }
     }
 }
@@ -104,11 +125,11 @@ impl Realm {
         for record in &self.declaration.groups {
             let key = GroupKey { world: record.world.clone(), owner: record.owner.clone() };
             if record.declared {
-                self.groups.entry(key.clone()).or_default().declared = Some(record.name.clone());
+                self.groups.entry(key.clone()).or_insert_with_key(Group::new).declared = Some(record.name.clone());
             }
             // Once settled, a record of a group that is not here is the echo of one that was just released.
             if !self.settled || self.groups.contains_key(&key) {
-                let group = self.groups.entry(key).or_default();
+                let group = self.groups.entry(key).or_insert_with_key(Group::new);
                 group.generation = group.generation.max(record.generation);
             }
         }
@@ -127,20 +148,24 @@ impl Realm {
             if self.ended.contains_key(&founding.id) || !is_known {
                 continue;
             }
-            let group = self.groups.entry(key).or_default();
+            let group = self.groups.entry(key).or_insert_with_key(Group::new);
             let supersedes = match &group.life {
                 Some(life) => founding.generation > life.founding.generation,
                 None => founding.generation >= group.generation,
             };
             if supersedes && hosted.membership.configuration > 0 {
-                tracing::info!(world = founding.world, owner = ?founding.owner, "adopted a group");
+                let found = format!("generation {} was found running", founding.generation);
+                self.events.add(now, Reason::Adopted, Object::Group(group.name()), found);
                 (group.generation, group.visited, group.has_unknown_sessions) = (founding.generation, now, true);
                 let (life, proof) =
                     (Life::new(now, founding.clone(), hosted.membership.clone()), hosted.pulse.delivered + 1);
                 group.life = Some(Life { wanted: proof, proof, repair: Repair::new(false), ..life });
             }
+            let name = group.declared.as_ref().unwrap_or(&group.session_name);
             let Some(life) = group.life.as_mut().filter(|life| life.founding.id == founding.id) else { continue };
             if hosted.membership.configuration > life.membership.configuration {
+                let change = describe_change(&life.membership, &hosted.membership);
+                self.events.add(now, Reason::MembersChanged, Object::Group(name), change);
                 life.membership = hosted.membership.clone();
             }
             let reached = life.confirmed.saturating_sub(1_000_000 / life.founding.cycle_micros.max(1) + 1);
@@ -175,6 +200,7 @@ impl Realm {
             || group.declared.is_none() && (group.dismissed || self.is_deserted_group(group));
         if group.life.is_some() {
             if !self.close_if_due(key, is_unwanted) {
+                self.notice_leader(key);
                 self.repair(key);
                 self.upgrade_if_due(key);
             }
@@ -182,7 +208,23 @@ impl Realm {
             self.groups.remove(key);
         } else if group.declared.is_some() {
             // If it cannot be founded yet, its health says so, and the next tick tries again.
-            let _ = self.begin_founding(key);
+            let _ = self.begin_founding(key, "");
+        }
+    }
+
+    fn notice_leader(&mut self, key: &GroupKey) {
+        let Some(life) = self.groups.get(key).and_then(|group| group.life.as_ref()) else { return };
+        let Some(leader) = self.leader(&life.membership).filter(|new| life.led_by.as_ref() != Some(&new.node)) else {
+            return;
+        };
+        let (leader, group) = (leader.node.clone(), self.groups.get_mut(key).expect("it was found"));
+        if let Some(before) = group.life.as_mut().and_then(|life| life.led_by.replace(leader.clone())) {
+            self.events.add(
+                self.now,
+                Reason::LeaderChanged,
+                Object::Group(group.name()),
+                format!("from {before} to {leader}"),
+            );
         }
     }
 
@@ -224,4 +266,14 @@ impl Realm {
             self.nodes.order(self.now, &node, replica, Action::Release(Release {}));
         }
     }
+}
+
+fn describe_change(old: &Membership, new: &Membership) -> String {
+    fn only<'a>(own: &'a Membership, other: &'a Membership, verb: &'a str) -> impl Iterator<Item = String> {
+        own.members
+            .iter()
+            .filter(|member| !other.members.contains(member))
+            .map(move |member| format!("{} {verb}", member.node))
+    }
+    only(old, new, "left").chain(only(new, old, "joined")).collect::<Vec<_>>().join(", ")
 }

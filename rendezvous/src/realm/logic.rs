@@ -69,6 +69,12 @@ impl Realm {
             logic: self.logic_of(name, world).unwrap_or_default(),
             refusal: self.module_refusal(world).or(refused).unwrap_or_default(),
             upgrading: self.outlooks(name).filter(|(_, outlook)| is_upgrading(outlook, wanted)).count() as u32,
+            cycle_micros: world.cycle.as_micros() as u64,
+            cache_pool: world.cache_pool.clone(),
+            storage_pool: world.storage_pool.clone(),
+            min_replicas: world.min_replicas as u32,
+            extra_replicas: world.extra_replicas as u32,
+            obstacle: self.obstacle(name, world).map(|refusal| refusal.to_string()).unwrap_or_default(),
         }
     }
 

@@ -6,7 +6,7 @@ use vnet_wire::proto::{LoginRequest, Placement};
 
 use super::Realm;
 use super::closing::Saving;
-use super::groups::GroupKey;
+use super::groups::{Group, GroupKey};
 use super::nodes::Presence;
 
 /// Sessions remembered per group. Beyond that the group is released by absence, not by the last logout.
@@ -42,20 +42,30 @@ pub(crate) enum Refusal {
     BadLogic(String),
     #[error("the world is stopping")]
     Stopping,
+    #[error("an administrator has ended this session")]
+    Ended,
+    #[error("there is no {kind} named {name:?}")]
+    Missing { kind: &'static str, name: String },
+    /// What an administrator has asked for cannot be done.
+    #[error("{0}")]
+    Unfit(String),
 }
 
 impl Realm {
-    pub(crate) fn login(&mut self, request: &LoginRequest) -> Result<Placement, Refusal> {
+    /// What it causes is traced beneath `trace`, unless that is empty.
+    pub(crate) fn login(&mut self, request: &LoginRequest, trace: &str) -> Result<Placement, Refusal> {
         UserName::new(&request.user)?;
         let key = GroupKey { world: self.choose_world(&request.world)?, owner: request.user.clone() };
         if !self.settled {
             return Err(Refusal::Unsettled);
         } else if self.stopping {
             return Err(Refusal::Stopping);
+        } else if self.ended_sessions.contains(&key, request.session) {
+            return Err(Refusal::Ended);
         } else if self.groups.get(&key).is_none_or(|group| group.life.is_none()) {
-            self.begin_founding(&key)?;
+            self.begin_founding(&key, trace)?;
         }
-        let group = self.groups.entry(key).or_default();
+        let group = self.groups.entry(key).or_insert_with_key(Group::new);
         (group.visited, group.farewell, group.dismissed) = (self.now, false, false);
         let life = group.life.as_ref().filter(|life| life.closing.is_none()).ok_or(Refusal::Loading)?;
         let members = &life.membership.members;
@@ -79,7 +89,7 @@ impl Realm {
     /// Returns the save that this causes.
     pub(crate) fn logout(&mut self, request: &LoginRequest) -> Option<Saving> {
         let key = GroupKey { world: request.world.clone(), owner: request.user.clone() };
-        let group = self.groups.get_mut(&key)?;
+        let group = self.groups.get_mut(&key).filter(|_| !self.ended_sessions.contains(&key, request.session))?;
         let was_last = group.sessions.remove(&request.session) && group.sessions.is_empty();
         (group.farewell, group.dismissed) = (group.has_unknown_sessions, was_last && !group.has_unknown_sessions);
         let saving = self.ask_to_save(&key);

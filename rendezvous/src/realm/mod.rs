@@ -1,6 +1,9 @@
 //! The Rendezvous of one namespace, as a state machine with no I/O. Times are counted from the Rendezvous's start.
 
+mod ailments;
 mod closing;
+mod events;
+mod following;
 mod founding;
 mod groups;
 mod introductions;
@@ -9,6 +12,7 @@ mod login;
 mod nodes;
 mod overview;
 mod repair;
+mod steering;
 mod storage;
 #[cfg(test)]
 mod tests;
@@ -20,9 +24,13 @@ use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
 use vnet_wire::proto::{Heartbeat, NodeIdentity, Order, StoragePools};
 
+pub(crate) use self::closing::Saving;
+use self::events::{Events, Object, Reason};
+pub(crate) use self::following::Follower;
 use self::groups::{Group, GroupKey};
 pub(crate) use self::login::Refusal;
 use self::nodes::Nodes;
+use self::steering::EndedSessions;
 use self::storage::PassKeys;
 use crate::Declaration;
 
@@ -46,13 +54,15 @@ pub(crate) struct Realm {
     /// What nodes were last told of the storage pools.
     pools: StoragePools,
     pass_keys: PassKeys,
+    events: Events,
+    ended_sessions: EndedSessions,
     /// Every group is to be saved and released, and none founded.
     stopping: bool,
 }
 
 impl Realm {
     /// Keys are drawn from `seed`, so it must be secret.
-    pub(crate) fn new(now: Duration, seed: [u8; 32]) -> Self {
+    pub(crate) fn new(namespace: &str, now: Duration, seed: [u8; 32]) -> Self {
         let mut random = ChaCha20Rng::from_seed(seed);
         Self {
             now,
@@ -66,6 +76,8 @@ impl Realm {
             ended: HashMap::new(),
             logics: BTreeMap::new(),
             pools: StoragePools::default(),
+            events: Events::new(namespace),
+            ended_sessions: EndedSessions::default(),
             stopping: false,
         }
     }
@@ -88,14 +100,17 @@ impl Realm {
     /// Starts afresh for this name. Whether the process is the same one shows in the replicas that it lists.
     pub(crate) fn attach(&mut self, now: Duration, identity: NodeIdentity, heartbeat: Heartbeat) {
         let name = identity.name.clone();
+        let place = format!("at {} on machine {}", identity.address, identity.machine);
+        self.events.add(now, Reason::NodeUp, Object::Node(&name), place);
         self.nodes.attach(now, identity, self.declaration.nodes.get(&name).cloned().unwrap_or_default());
         self.heartbeat(now, &name, heartbeat);
     }
 
-    /// Says whether the node is known. One that is not must attach again.
+    /// Says whether the node is known. One that is not must attach again. The heartbeat's clock must have had the
+    /// Rendezvous's own taken from it.
     pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, mut heartbeat: Heartbeat) -> bool {
         let claimed = std::mem::take(&mut heartbeat.claimed);
-        let is_known = self.nodes.heartbeat(now, name, heartbeat);
+        let is_known = self.nodes.heartbeat(now, name, heartbeat, &mut self.events);
         claimed.into_iter().for_each(|claimed| self.on_claimed(claimed));
         is_known
     }
@@ -109,7 +124,7 @@ impl Realm {
         if now < self.wary_until {
             return;
         }
-        self.nodes.judge(now, &self.declaration.pools);
+        self.nodes.judge(now, &self.declaration.pools, &mut self.events);
         let is_complete = |(name, pool): (&String, &crate::PoolPlan)| self.nodes.ready_in(name).count() >= pool.nodes;
         self.settled |= now >= SETTLING || self.declaration.pools.iter().all(is_complete);
         self.announce_pools();
@@ -119,7 +134,13 @@ impl Realm {
             self.tend_groups();
             self.introduce_groups();
             self.release_strays();
+            self.stop_drained();
         }
+    }
+
+    /// How often each kind of event has happened.
+    pub(crate) fn event_counts(&self) -> impl Iterator<Item = (String, u64)> {
+        self.events.counts.iter().map(|(reason, count)| (format!("{reason:?}"), *count))
     }
 
     /// Each order with the name of the node that it is for.

@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Founding, Heartbeat, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport};
+use vnet_wire::proto::{
+    Founding, Heartbeat, Member, Membership, NodeIdentity, Order, Pulse, Role, StorageReport, Usage,
+};
 
+use super::events::{Events, Object, Reason};
 use crate::{NodePlan, PoolPlan};
 
 /// Six missed heartbeats. A wrong verdict costs a member change and nothing else.
@@ -16,6 +19,9 @@ const DOUBT: Duration = Duration::from_millis(750);
 const MOURNING: Duration = Duration::from_secs(300);
 /// How long a node has to show a replica that it was ordered to host.
 const ARRIVAL: Duration = Duration::from_secs(3);
+/// How long the quickest heartbeat stands for a node's clock, and how many of a followed replica's cycles are kept.
+const CLOCK_WINDOW: Duration = Duration::from_secs(3);
+const KEPT_CYCLES: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Nodes {
@@ -23,13 +29,20 @@ pub(super) struct Nodes {
     orders: Vec<(String, Order)>,
 }
 
+#[derive(Default)]
 pub(super) struct Node {
     pub(super) identity: NodeIdentity,
     pub(super) ready: bool,
     pub(super) plan: NodePlan,
     /// It has been told to stop.
     is_stopping: bool,
+    /// An administrator has asked for it to be replaced, and whether it is for the Rendezvous to stop it.
+    pub(super) is_drained: bool,
+    pub(super) stops_when_empty: bool,
     pub(super) certificate: String,
+    pub(super) usage: Option<Usage>,
+    /// How far its wall clock is ahead, in microseconds, and when that was read.
+    pub(super) clock: Option<(i64, Duration)>,
     heard: Duration,
     pub(super) replicas: BTreeMap<u64, Hosted>,
     pub(super) storage: Option<StorageReport>,
@@ -47,6 +60,8 @@ pub(super) struct Hosted {
     pub(super) pulse: Pulse,
     /// The last time that its group had a use for it.
     pub(super) needed: Duration,
+    /// The last time that it had delivered a cycle without a sender.
+    pub(super) missed: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +79,21 @@ impl Node {
     }
 
     pub(super) fn is_leaving(&self) -> bool {
-        self.plan.leaving || self.is_stopping
+        self.plan.leaving || self.is_stopping || self.is_drained
+    }
+
+    /// It was on its way out, and its pool can do without it.
+    fn has_left(&self) -> bool {
+        let number = self.identity.name.rsplit('-').next().and_then(|number| number.parse().ok());
+        match self.storage.as_ref().zip(number) {
+            Some((report, number)) => !report.seats.is_empty() && !report.seats.contains(&number),
+            None => self.is_leaving() && self.load() == 0,
+        }
+    }
+
+    pub(super) fn member(&self, replica: u64) -> Member {
+        let NodeIdentity { name, address, .. } = &self.identity;
+        Member { replica, node: name.clone(), address: address.clone(), public: self.plan.public.clone() }
     }
 
     pub(super) fn takes_replicas(&self, now: Duration) -> bool {
@@ -78,20 +107,7 @@ impl Node {
 
 impl Nodes {
     pub(super) fn attach(&mut self, now: Duration, identity: NodeIdentity, plan: NodePlan) {
-        let (is_stopping, certificate, replicas, storage, modules, informed, expected) = Default::default();
-        let node = Node {
-            identity,
-            ready: true,
-            plan,
-            is_stopping,
-            certificate,
-            heard: now,
-            replicas,
-            storage,
-            modules,
-            informed,
-            expected,
-        };
+        let node = Node { identity, ready: true, plan, heard: now, ..Node::default() };
         self.by_name.insert(node.identity.name.clone(), node);
     }
 
@@ -102,20 +118,48 @@ impl Nodes {
         }
     }
 
-    pub(super) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat) -> bool {
-        let Heartbeat { pulses, storage, loaded, leaving, certificate, .. } = heartbeat;
+    pub(super) fn drain(&mut self, name: &str, and_stop: bool) {
+        self.by_name
+            .get_mut(name)
+            .into_iter()
+            .for_each(|node| (node.is_drained, node.stops_when_empty) = (true, and_stop));
+    }
+
+    pub(super) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat, events: &mut Events) -> bool {
+        let Heartbeat { pulses, storage, loaded, leaving, certificate, clock_micros, usage, .. } = heartbeat;
         let Some(node) = self.by_name.get_mut(name) else { return false };
+        if !node.ready {
+            events.add(now, Reason::NodeUp, Object::Node(name), "it is heard again");
+        }
+        match node.storage.as_ref().zip(storage.as_ref()) {
+            Some((old, new)) if old.trouble.is_empty() && !new.trouble.is_empty() => {
+                events.add(now, Reason::StorageFault, Object::Node(name), &new.trouble);
+            }
+            Some((old, new)) if !old.whole && new.whole => {
+                events.add(now, Reason::StorageWhole, Object::Node(name), "it has nothing left to repair");
+            }
+            _ => {}
+        }
+        // Time on the way makes a clock seem behind.
+        if node.clock.is_none_or(|(best, read)| clock_micros >= best || now > read + CLOCK_WINDOW) {
+            node.clock = Some((clock_micros, now));
+        }
         node.informed &= node.ready;
         (node.heard, node.ready, node.storage) = (now, true, storage);
-        (node.is_stopping, node.certificate) = (leaving, certificate);
+        (node.is_stopping, node.certificate, node.usage) = (leaving, certificate, usage);
         node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module, loaded.refusal)));
         let mut before = std::mem::take(&mut node.replicas);
         for mut pulse in pulses {
             let hosted = match (pulse.founding.take().zip(pulse.membership.take()), before.remove(&pulse.replica)) {
-                (Some((founding, membership)), _) => Hosted { founding, membership, pulse, needed: now },
+                (Some((founding, membership)), _) => Hosted { founding, membership, pulse, needed: now, missed: None },
                 (None, Some(known)) => {
                     let outlook = pulse.outlook.take().or(known.pulse.outlook).filter(|_| pulse.leading);
-                    Hosted { pulse: Pulse { outlook, ..pulse }, ..known }
+                    if let Some((new, old)) = pulse.detail.as_mut().zip(known.pulse.detail) {
+                        new.cycles.splice(..0, old.cycles);
+                        new.cycles.drain(..new.cycles.len().saturating_sub(KEPT_CYCLES));
+                    }
+                    let missed = if pulse.missed > known.pulse.missed { Some(now) } else { known.missed };
+                    Hosted { pulse: Pulse { outlook, ..pulse }, missed, ..known }
                 }
                 (None, None) => continue,
             };
@@ -125,9 +169,12 @@ impl Nodes {
         true
     }
 
-    pub(super) fn judge(&mut self, now: Duration, pools: &BTreeMap<String, PoolPlan>) {
+    pub(super) fn judge(&mut self, now: Duration, pools: &BTreeMap<String, PoolPlan>, events: &mut Events) {
         for node in self.by_name.values_mut().filter(|node| node.ready && now > node.heard + SILENCE) {
-            tracing::info!(node = node.identity.name, "a node has fallen silent");
+            if !node.has_left() {
+                let held = format!("it has fallen silent, with {} replicas", node.load());
+                events.add(now, Reason::NodeDown, Object::Node(&node.identity.name), held);
+            }
             node.ready = false;
         }
         let short: Vec<&String> = pools
@@ -175,10 +222,14 @@ impl Nodes {
     }
 
     pub(super) fn order(&mut self, now: Duration, node: &str, replica: u64, action: Action) {
+        self.order_traced(now, node, replica, action, String::new());
+    }
+
+    pub(super) fn order_traced(&mut self, now: Duration, node: &str, replica: u64, action: Action, trace: String) {
         if let (Action::Host(_), Some(node)) = (&action, self.by_name.get_mut(node)) {
             node.expected.insert(replica, now);
         }
-        self.orders.push((node.to_owned(), Order { replica, action: Some(action) }));
+        self.orders.push((node.to_owned(), Order { replica, action: Some(action), trace }));
     }
 
     pub(super) fn take_orders(&mut self) -> Vec<(String, Order)> {

@@ -1,10 +1,11 @@
 //! The picture that the console, `vnet get` and the operator's status are drawn from.
 
-use vnet_wire::proto::{GroupView, Health, Member, NodeView, Overview, ReplicaView};
+use vnet_wire::proto::{Ailment, GroupView, Health, Member, NodeView, Overview, PoolView, ReplicaView, Role};
 
 use super::Realm;
 use super::groups::{Group, GroupKey};
 use super::nodes::Node;
+use crate::PoolPlan;
 
 impl Realm {
     pub(crate) fn overview(&self) -> Overview {
@@ -17,27 +18,45 @@ impl Realm {
             leaving: node.is_leaving(),
             public: node.plan.public.clone(),
             certificate: node.certificate.clone(),
+            usage: node.usage.filter(|_| node.ready),
+            clock_offset_micros: node.clock.map_or(0, |(offset, _)| offset),
+            drained: node.is_drained,
         };
-        // A group made at login is kept for a while after it is lost, but only to remember its generation.
-        let groups = self.groups.iter().filter(|(_, group)| group.declared.is_some() || group.life.is_some());
+        let pool = |(name, pool): (&String, &PoolPlan)| {
+            let role = if pool.storage.is_some() { Role::Storage } else { Role::Cache };
+            PoolView { name: name.clone(), role: role.into(), nodes: pool.nodes as u32 }
+        };
+        let listed = self.groups.iter().filter(|(_, group)| group.is_listed());
+        let mut groups: Vec<GroupView> = listed.map(|(key, group)| self.group_view(key, group)).collect();
+        groups.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         Overview {
             nodes: self.nodes.iter().map(node).collect(),
-            groups: groups.map(|(key, group)| self.group_view(key, group)).collect(),
+            groups,
+            pools: self.declaration.pools.iter().map(pool).collect(),
+            events: self.events.all(),
+            uptime_millis: self.now.as_millis() as u64,
+            version: vnet_wire::VERSION.into(),
+            authority: self.declaration.access.authority(),
             settled: self.settled,
             worlds: self.declaration.worlds.iter().map(|(name, world)| self.world_view(name, world)).collect(),
+            ..Overview::default()
         }
     }
 
-    fn group_view(&self, key: &GroupKey, group: &Group) -> GroupView {
+    pub(super) fn group_view(&self, key: &GroupKey, group: &Group) -> GroupView {
         let view = GroupView {
-            name: group.declared.clone().unwrap_or_else(|| key.session_name()),
+            name: group.name().into(),
             world: key.world.clone(),
             owner: key.owner.clone(),
             declared: group.declared.is_some(),
             generation: group.generation,
             ..GroupView::default()
         };
-        let Some(life) = &group.life else { return view };
+        let Some(life) = &group.life else {
+            let obstacle = self.declaration.worlds.get(&key.world).and_then(|world| self.obstacle(&key.world, world));
+            let why = obstacle.map_or("it is being loaded".into(), |refusal| refusal.to_string());
+            return GroupView { ailment: Ailment::Pending.into(), why, ..view };
+        };
         let members = &life.membership.members;
         let pulses = || self.nodes.pulses(&life.membership).map(|(_, pulse)| pulse);
         let leader = self.leader(&life.membership);
@@ -54,7 +73,12 @@ impl Realm {
             }
             Some(_) => Health::Ready,
         };
-        GroupView {
+        let mut delays: Vec<u32> = pulses().map(|pulse| pulse.delay_micros).collect();
+        delays.sort_unstable();
+        let view = GroupView {
+            delay_micros: delays.get(members.len() / 2).or(delays.last()).copied().unwrap_or(0),
+            cycle_micros: life.founding.cycle_micros,
+            perception_range: life.founding.perception_range,
             health: health.into(),
             configuration: life.membership.configuration,
             round: pulses().map(|pulse| pulse.round).max().unwrap_or(0),
@@ -65,7 +89,9 @@ impl Realm {
             senders: pulses().map(|pulse| pulse.senders).max().unwrap_or(0),
             replicas: members.iter().map(|member| self.replica_view(member)).collect(),
             ..view
-        }
+        };
+        let (ailment, why) = self.ailment(life, &view).unwrap_or_default();
+        GroupView { ailment: ailment.into(), why, ..view }
     }
 
     fn replica_view(&self, member: &Member) -> ReplicaView {
@@ -76,6 +102,8 @@ impl Realm {
             ready: pulse.is_some(),
             confirmed: pulse.map_or(0, |pulse| pulse.confirmed),
             delivered: pulse.map_or(0, |pulse| pulse.delivered),
+            delay_micros: pulse.map_or(0, |pulse| pulse.delay_micros),
+            queue: pulse.map_or(0, |pulse| pulse.queue),
         }
     }
 }

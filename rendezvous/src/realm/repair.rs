@@ -4,10 +4,12 @@
 use std::time::Duration;
 
 use rand::RngExt;
+use vnet_protocol::limits;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Host, Member, Membership};
 
-use super::groups::GroupKey;
+use super::events::{Object, Reason};
+use super::groups::{Group, GroupKey, Life};
 use super::nodes::{Node, Presence};
 use super::{Realm, Refusal};
 use crate::WorldPlan;
@@ -35,14 +37,20 @@ impl Repair {
     }
 }
 
-fn site(node: &Node, hosts_group: bool) -> Site<'_> {
+pub(super) fn site(node: &Node, hosts_group: bool) -> Site<'_> {
     let (machine, zone) = (&node.identity.machine, &node.plan.zone);
     Site { node: &node.identity.name, machine, zone, load: node.load(), hosts_group }
 }
 
 impl Realm {
-    /// The best members for a group of `world` that has `kept`. Those not among `kept` have new IDs, and no host yet.
-    pub(super) fn place(&mut self, world: &WorldPlan, kept: &[Member]) -> Result<Vec<Member>, Refusal> {
+    /// Why no group of `world` could be founded now.
+    pub(super) fn obstacle(&self, name: &str, world: &WorldPlan) -> Option<Refusal> {
+        let unfit = || self.logic_of(name, world).err();
+        self.sites(world, &[]).err().or_else(|| self.storage_nodes(&world.storage_pool).err()).or_else(unfit)
+    }
+
+    /// The nodes that have one of `kept`, or could take another replica.
+    fn sites(&self, world: &WorldPlan, kept: &[Member]) -> Result<Vec<Site<'_>>, Refusal> {
         let slots = self.declaration.pools.get(&world.cache_pool).map_or(0, |pool| pool.slots);
         let kept_on = |node: &Node| kept.iter().find(|member| member.node == node.identity.name);
         let nodes: Vec<&Node> = self
@@ -59,14 +67,18 @@ impl Realm {
                 _ => Refusal::Full { pool },
             });
         }
+        Ok(sites)
+    }
+
+    /// The best members for a group of `world` that has `kept`. Those not among `kept` have new IDs, and no host yet.
+    pub(super) fn place(&mut self, world: &WorldPlan, kept: &[Member]) -> Result<Vec<Member>, Refusal> {
+        let ids: [u64; limits::MEMBERS] = self.random.random();
+        let sites = self.sites(world, kept)?;
         let chosen = choose(sites, world.min_replicas, world.min_replicas + world.extra_replicas);
-        let member = |node: &Node| {
-            let (name, address) = (node.identity.name.clone(), node.identity.address.clone());
-            let new =
-                || Member { replica: self.random.random(), node: name, address, public: node.plan.public.clone() };
-            kept_on(node).cloned().unwrap_or_else(new)
+        let member = |(node, id): (&Node, u64)| {
+            kept.iter().find(|member| member.node == node.identity.name).cloned().unwrap_or_else(|| node.member(id))
         };
-        Ok(chosen.iter().filter_map(|site| self.nodes.get(site.node)).map(member).collect())
+        Ok(chosen.iter().filter_map(|site| self.nodes.get(site.node)).zip(ids).map(member).collect())
     }
 
     pub(super) fn repair(&mut self, key: &GroupKey) {
@@ -82,32 +94,37 @@ impl Realm {
             if !life.repair.plan.as_ref().is_some_and(stands) {
                 let world = self.declaration.worlds[&key.world].clone();
                 let members = self.wanted_members(&world, &current.members, &mut life.repair.growing);
-                for newcomer in members.iter().filter(|member| !current.members.contains(member)) {
-                    let host = Host { founding: Some(life.founding.clone()), founders: Vec::new(), saved: None };
-                    self.nodes.order(self.now, &newcomer.node, newcomer.replica, Action::Host(host));
-                }
                 let unchanged =
                     members.len() == current.members.len() && members.iter().all(|m| current.members.contains(m));
-                let plan = Membership { configuration: current.configuration, members };
-                // Asking for the members that it has calls off an earlier request.
-                if life.repair.plan.take().is_some() && unchanged {
-                    self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan));
-                } else if !unchanged {
-                    life.repair.plan = Some((plan, self.now));
+                if !unchanged {
+                    self.plan_members(&mut life, members);
+                } else if life.repair.plan.take().is_some() {
+                    // Asking for the members that it has calls off an earlier request.
+                    self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(current.clone()));
                 }
             }
             if let Some((plan, _)) = &life.repair.plan {
                 self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan.clone()));
             }
         }
-        self.groups.entry(key.clone()).or_default().life = Some(life);
+        self.groups.entry(key.clone()).or_insert_with_key(Group::new).life = Some(life);
+    }
+
+    /// Starts the newcomers. Each tick then asks the leader for the change.
+    pub(super) fn plan_members(&mut self, life: &mut Life, members: Vec<Member>) {
+        for newcomer in members.iter().filter(|member| !life.membership.members.contains(member)) {
+            let host = Host { founding: Some(life.founding.clone()), founders: Vec::new(), saved: None };
+            self.nodes.order(self.now, &newcomer.node, newcomer.replica, Action::Host(host));
+        }
+        life.repair.plan = Some((Membership { configuration: life.membership.configuration, members }, self.now));
     }
 
     fn wanted_members(&mut self, world: &WorldPlan, members: &[Member], growing: &mut bool) -> Vec<Member> {
         let up = members.iter().filter(|member| self.nodes.presence(member) == Presence::Up);
         // It goes before any newcomer comes, which might otherwise copy its state.
         if let Some(odd) = self.diverged(members) {
-            tracing::error!(node = odd.node, "a replica's state differs from its group's, and it is being replaced");
+            let message = "a replica's state differs from its group's, and it is being replaced";
+            self.events.add(self.now, Reason::Diverged, Object::Node(&odd.node), message);
             *growing = true;
             return up.filter(|member| *member != odd).cloned().collect();
         }

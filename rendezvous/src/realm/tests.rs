@@ -6,8 +6,8 @@ use std::time::Duration;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{
-    Checkpoint, Claimed, Founding, GroupView, Health, Heartbeat, LoginRequest, Membership, NodeIdentity, Pulse, Role,
-    StorageReport,
+    Ailment, Checkpoint, Claimed, Founding, GroupView, Health, Heartbeat, LoginRequest, Membership, NodeIdentity,
+    Pulse, Role, StorageReport,
 };
 
 use super::{Realm, Refusal};
@@ -68,7 +68,7 @@ impl Fleet {
         };
         let (unheard, stored, ordered, introduced) = Default::default();
         let mut fleet = Self {
-            realm: Realm::new(TICK, [0; 32]),
+            realm: Realm::new("test", TICK, [0; 32]),
             declaration,
             now: TICK,
             cycle: 0,
@@ -85,7 +85,7 @@ impl Fleet {
 
     fn replace_rendezvous(&mut self) {
         (self.realm, self.now) =
-            (Realm::new(Duration::ZERO, blake3::hash(&self.cycle.to_le_bytes()).into()), Duration::ZERO);
+            (Realm::new("test", Duration::ZERO, blake3::hash(&self.cycle.to_le_bytes()).into()), Duration::ZERO);
         self.realm.declare(self.declaration.clone());
     }
 
@@ -157,7 +157,7 @@ impl Fleet {
                 Action::Introduce(others) => {
                     self.introduced.extend(others.members.iter().map(|other| (order.replica, other.replica)))
                 }
-                Action::Upgrade(_) | Action::Load(_) => {}
+                Action::Upgrade(_) | Action::Load(_) | Action::Lead(_) | Action::Follow(_) | Action::Stop(_) => {}
                 Action::Host(host) => {
                     let membership =
                         Membership { configuration: u32::from(!host.founders.is_empty()), members: host.founders };
@@ -172,6 +172,7 @@ impl Fleet {
                     *stored = (*stored).max((founding.generation, save.through));
                 }
                 Action::Save(_) | Action::Pools(_) | Action::Claim(_) => {}
+                Action::Change(change) if change.members == replicas[&order.replica].1.members => {}
                 Action::Change(change) => {
                     let id = replicas[&order.replica].0.id;
                     for (_, membership) in
@@ -214,9 +215,9 @@ impl Fleet {
 
     /// Returns the group's generation.
     fn login(&mut self, user: &str, session: u64) -> Result<u64, Refusal> {
-        let _ = self.realm.login(&request(user, session));
+        let _ = self.realm.login(&request(user, session), "");
         self.obey();
-        Ok(self.realm.login(&request(user, session))?.founding.unwrap().generation)
+        Ok(self.realm.login(&request(user, session), "")?.founding.unwrap().generation)
     }
 }
 
@@ -283,7 +284,7 @@ fn members_are_replaced_when_their_public_address_changes() {
     fleet.declaration.nodes.insert("b1".into(), NodePlan { public: public.clone(), ..NodePlan::default() });
     fleet.realm.declare(fleet.declaration.clone());
     fleet.run(10);
-    let members = fleet.realm.login(&request("host", 1)).unwrap().membership.unwrap().members;
+    let members = fleet.realm.login(&request("host", 1), "").unwrap().membership.unwrap().members;
     assert_eq!(members.into_iter().find(|member| member.node == "b1").unwrap().public, public);
     assert_eq!((fleet.members().len(), fleet.group("host").unwrap().generation), (3, 1));
 }
@@ -384,4 +385,43 @@ fn any_user_name_gives_a_resource_name_of_its_own() {
         let is_allowed = |c: char| matches!(c, 'a'..='z' | '0'..='9' | '-');
         assert!(name.len() <= 63 && name.starts_with("plaza-") && name.chars().all(is_allowed), "{name}");
     }
+}
+
+#[test]
+fn a_replica_moves_only_where_the_group_still_survives_any_machine() {
+    let mut fleet = Fleet::new("a1 a2 a3 b1 b2 c1 c2");
+    let mut refusal = |from, to| fleet.realm.move_replica("host", from, to).err().map(|refusal| refusal.to_string());
+    assert_eq!(refusal("c1", "a3").unwrap(), "node a3 would give one machine its majority");
+    assert_eq!(refusal("c1", "b1").unwrap(), "node b1 has a replica of it");
+    assert_eq!(refusal("c1", STORAGE).unwrap(), "node storage-0 is not of pool fog");
+    assert!(refusal("c2", "").unwrap().starts_with("the group has no replica on c2"));
+    assert_eq!(refusal("a1", ""), None);
+    fleet.run(8);
+    assert_eq!(fleet.members().join(" "), "a2 a3 b1 b2 c1");
+}
+
+#[test]
+fn a_session_that_was_ended_is_refused_and_a_new_one_is_not() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    fleet.login("alice", 1).unwrap();
+    fleet.run(1);
+    fleet.realm.end_sessions("alice").unwrap();
+    fleet.run(2);
+    assert!(fleet.group("alice").is_none() && fleet.stored["alice"].1 > 0, "it is saved, and then released");
+    assert_eq!((fleet.login("alice", 1), fleet.login("alice", 2)), (Err(Refusal::Ended), Ok(2)));
+}
+
+#[test]
+fn a_group_says_what_ails_it_and_events_say_what_happened() {
+    let mut fleet = Fleet::new("a1 b1 c1");
+    let ailment = |fleet: &Fleet| fleet.group("host").map(|group| (group.ailment(), group.why)).unwrap();
+    assert_eq!(ailment(&fleet), (Ailment::None, String::new()));
+    let leader = fleet.group("host").unwrap().leader;
+    fleet.kill(std::slice::from_ref(&leader));
+    assert_eq!(ailment(&fleet), (Ailment::Degraded, "only 2 replicas".into()));
+    let events: Vec<String> = fleet.realm.overview().events.into_iter().map(|event| event.reason).collect();
+    assert_eq!(events[4..], ["Founded", "LeaderChanged", "NodeDown", "MembersChanged"]);
+    let last = fleet.members().remove(0);
+    fleet.kill(std::slice::from_ref(&last));
+    assert_eq!(ailment(&fleet), (Ailment::Stalled, format!("8s still: {last} down")));
 }

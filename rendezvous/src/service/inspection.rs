@@ -4,26 +4,47 @@ use tokio::time::{MissedTickBehavior, interval};
 use tokio_stream::wrappers::IntervalStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status};
-use vnet_wire::Bearer;
 use vnet_wire::proto::inspection_server::Inspection;
-use vnet_wire::proto::{Overview, WatchRequest};
+use vnet_wire::proto::{GroupDetail, GroupName, Overview, WatchRequest};
+use vnet_wire::{Bearer, Watcher};
 
 use super::{Rendezvous, TICK};
 use crate::access::Rank;
+use crate::realm::Follower;
+
+type Feed<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
+
+impl Rendezvous {
+    /// A message for each tick. It ends when its token is replaced.
+    fn feed<T>(
+        &self,
+        shown: Bearer,
+        namespace: String,
+        mut next: impl FnMut(&Self, &str) -> T + Send + 'static,
+    ) -> Result<Response<Feed<T>>, Status> {
+        self.require(Rank::Viewer, &shown, &namespace)?;
+        let (own, mut ticks) = (self.clone(), interval(TICK));
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let next = move |_| own.require(Rank::Viewer, &shown, &namespace).map(|()| next(&own, &namespace));
+        Ok(Response::new(Box::pin(IntervalStream::new(ticks).map(next))))
+    }
+}
 
 #[tonic::async_trait]
 impl Inspection for Rendezvous {
-    type WatchStream = Pin<Box<dyn Stream<Item = Result<Overview, Status>> + Send>>;
+    type WatchStream = Feed<Overview>;
+    type FollowStream = Feed<GroupDetail>;
 
-    async fn watch(&self, request: Request<WatchRequest>) -> Result<Response<Self::WatchStream>, Status> {
-        let (rendezvous, shown, namespace) =
-            (self.clone(), Bearer::of(request.metadata()), request.into_inner().namespace);
-        self.require(Rank::Viewer, &shown, &namespace)?;
-        // The stream ends when its token is replaced.
-        let next =
-            move |_| rendezvous.require(Rank::Viewer, &shown, &namespace).map(|()| rendezvous.overview(&namespace));
-        let mut ticks = interval(TICK);
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        Ok(Response::new(Box::pin(IntervalStream::new(ticks).map(next))))
+    async fn watch(&self, request: Request<WatchRequest>) -> Result<Response<Feed<Overview>>, Status> {
+        let (shown, mut watcher) = (Bearer::of(request.metadata()), Watcher::default());
+        self.feed(shown, request.into_inner().namespace, move |own, namespace| watcher.abridge(own.overview(namespace)))
+    }
+
+    async fn follow(&self, request: Request<GroupName>) -> Result<Response<Feed<GroupDetail>>, Status> {
+        let (shown, GroupName { namespace, group }) = (Bearer::of(request.metadata()), request.into_inner());
+        let mut follower = Follower::default();
+        self.feed(shown, namespace, move |own, namespace| {
+            own.with(namespace, |namespace| namespace.realm.follow(&group, &mut follower)).unwrap_or_default()
+        })
     }
 }

@@ -3,6 +3,7 @@
 mod callers;
 mod control;
 mod inspection;
+mod metrics;
 mod nodes;
 mod players;
 mod web;
@@ -12,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::net::TcpListener;
-use tokio::sync::{Notify, mpsc};
+use tokio::sync::{Notify, mpsc, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::Status;
 use tonic::service::Routes;
@@ -25,6 +26,7 @@ use vnet_wire::proto::{Order, Overview};
 use vnet_wire::{CONTROL_MESSAGE_BYTES, Door, Keyring, PublicCertificate};
 
 use self::callers::Rates;
+use self::metrics::Metrics;
 pub use self::web::Page;
 use crate::Declaration;
 use crate::access::KeySets;
@@ -46,7 +48,16 @@ pub struct Rendezvous {
     /// Wakes the requests that wait for something to happen.
     changed: Arc<Notify>,
     key_sets: KeySets,
-    is_local: bool,
+    metrics: Metrics,
+    local: Option<Local>,
+}
+
+/// A host that declares only once, and runs the nodes itself.
+#[derive(Clone)]
+pub struct Local {
+    /// How many nodes each pool is to have. The Rendezvous changes it when it is asked to.
+    pub sizes: watch::Sender<BTreeMap<String, usize>>,
+    pub most_nodes: usize,
 }
 
 struct Namespace {
@@ -73,14 +84,15 @@ impl Rendezvous {
     /// `declarations` must be complete: replicas of a world that is not among them are released.
     pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
         let (namespaces, haste, changed, key_sets) = Default::default();
-        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed, key_sets, is_local: false };
+        let metrics = Metrics::new(Arc::downgrade(&namespaces));
+        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed, key_sets, metrics, local: None };
         rendezvous.declare(declarations);
         rendezvous
     }
 
-    /// For a host that declares only once. It takes requests to change a world's logic.
-    pub fn local(self) -> Self {
-        Self { is_local: true, ..self }
+    /// It then takes requests to change a world's logic or a pool's size.
+    pub fn local(self, local: Local) -> Self {
+        Self { local: Some(local), ..self }
     }
 
     /// Replaces what is declared, for all namespaces.
@@ -92,7 +104,7 @@ impl Rendezvous {
         for name in declarations.keys() {
             namespaces.entry(name.clone()).or_insert_with(|| {
                 let (keyring, rates, streams) = Default::default();
-                Namespace { realm: Realm::new(self.started.elapsed(), rand::random()), keyring, rates, streams }
+                Namespace { realm: Realm::new(name, self.started.elapsed(), rand::random()), keyring, rates, streams }
             });
         }
         for (name, namespace) in namespaces.iter_mut() {
@@ -110,7 +122,8 @@ impl Rendezvous {
 
     pub fn overview(&self, namespace: &str) -> Overview {
         let overview = self.lock().get(namespace).map(|namespace| namespace.realm.overview());
-        overview.unwrap_or(Overview { settled: true, ..Overview::default() })
+        let overview = overview.unwrap_or(Overview { settled: true, ..Overview::default() });
+        Overview { clock_millis: vnet_wire::wall_clock().as_millis() as u64, ..overview }
     }
 
     /// Saves and releases every group of a namespace, and takes no more logins there. Returns how many groups were

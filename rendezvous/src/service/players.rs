@@ -1,9 +1,9 @@
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tonic::{Code, Request, Response, Status};
 use vnet_wire::proto::players_server::Players;
 use vnet_wire::proto::{LoggedOut, LoginRequest, Placement, StoragePlacement, WorldName};
-use vnet_wire::{Bearer, Holder};
+use vnet_wire::{Bearer, Holder, Traced, is_transient};
 
 use super::Rendezvous;
 use super::callers::Player;
@@ -29,10 +29,23 @@ impl Rendezvous {
 #[tonic::async_trait]
 impl Players for Rendezvous {
     async fn login(&self, request: Request<LoginRequest>) -> Result<Response<Placement>, Status> {
-        let (player, request) = self.admit_session(request).await?;
+        let parent = request.metadata().get(Traced::HEADER).and_then(|parent| parent.to_str().ok());
+        let (began, parent) = (Instant::now(), parent.unwrap_or_default().to_owned());
+        // Nobody without a token can make spans.
+        let ((player, request), span) = (self.admit_session(request).await?, Traced::request("login", &parent));
         let LoginRequest { namespace, world, user, session } = &request;
         let is_final = |result: &Result<Placement, Refusal>| *result != Err(Refusal::Loading);
-        let mut placement = answer(self.wait(namespace, PATIENCE, |realm| realm.login(&request), is_final).await)?;
+        span.note("vnet.namespace", namespace.clone());
+        span.note("vnet.world", world.clone());
+        let trace = span.as_parent();
+        let placement = answer(self.wait(namespace, PATIENCE, |realm| realm.login(&request, &trace), is_final).await);
+        let outcome = match &placement {
+            Ok(_) => "placed",
+            Err(status) if is_transient(status) => "unavailable",
+            Err(_) => "refused",
+        };
+        self.metrics.count_login(namespace, world, outcome, began.elapsed());
+        let mut placement = placement.inspect_err(|status| span.fail(&status.message()))?;
         if matches!(player, Player { session: None, pass } if matches!(pass.holder, Holder::User(_))) {
             let claims = Claims::new(user, namespace, world, SESSION_SECONDS)?;
             let claims = Claims { session: Some(session.to_string()), ..claims };
@@ -64,8 +77,12 @@ pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<T, Status>
     result.ok_or_else(no_world)?.map_err(|refusal| {
         let code = match refusal {
             Refusal::User(_) | Refusal::SeveralWorlds(_) => Code::InvalidArgument,
-            Refusal::UnknownWorld { .. } | Refusal::NoWorld | Refusal::Stopping => Code::NotFound,
-            Refusal::BadLogic(_) => Code::FailedPrecondition,
+            Refusal::UnknownWorld { .. }
+            | Refusal::NoWorld
+            | Refusal::Stopping
+            | Refusal::Ended
+            | Refusal::Missing { .. } => Code::NotFound,
+            Refusal::BadLogic(_) | Refusal::Unfit(_) => Code::FailedPrecondition,
             Refusal::Full { .. } | Refusal::TooManySessions => Code::ResourceExhausted,
             Refusal::TooFewNodes { .. }
             | Refusal::Unsettled

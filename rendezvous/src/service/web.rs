@@ -50,7 +50,7 @@ async fn allow_any_origin(request: Request, next: Next) -> Response {
     let response = if request.method() == Method::OPTIONS { ().into_response() } else { next.run(request).await };
     let allowed = [
         (ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
-        (ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type"),
+        (ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type, traceparent"),
         (ACCESS_CONTROL_MAX_AGE, "7200"),
     ];
     (allowed, response).into_response()

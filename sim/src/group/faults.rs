@@ -66,6 +66,13 @@ impl Group {
         self.keeper.suspects.insert(replica);
     }
 
+    pub(crate) fn request_lead(&mut self, replica: usize) {
+        let (place, now) = (Place::Replica(replica), self.now());
+        let reading = self.clock(place).read(now);
+        self.hosts[replica].replica.request_lead(reading);
+        self.arm(place, reading);
+    }
+
     pub(crate) fn set_repair(&mut self, repair: Repair) {
         self.keeper.repair = repair;
     }

@@ -1,5 +1,7 @@
 //! What only the scenarios need of a group.
 
+use vnet_protocol::CycleRecord;
+
 use super::Group;
 
 impl Group {
@@ -11,6 +13,12 @@ impl Group {
     /// From now on, no replica can restore a snapshot.
     pub(crate) fn refuse_snapshots(&mut self) {
         self.ledger.refuses_snapshots.set(true);
+    }
+
+    /// What the replica has recorded since the last call.
+    pub(crate) fn records(&mut self, replica: usize) -> Vec<CycleRecord> {
+        self.hosts[replica].replica.keep_journal(true);
+        self.hosts[replica].replica.take_records()
     }
 
     /// How often the sender was told that tentative updates were wrong.

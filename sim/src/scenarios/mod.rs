@@ -1,6 +1,7 @@
 //! Schedules under which the protocol as printed in the paper is unsafe (S) or stalls (L). `docs/protocol.md` lists
 //! them. Every checker runs throughout, so each test asserts only that its schedule happened and what else must hold.
 
+mod journal;
 mod liveness;
 mod safety;
 mod service;

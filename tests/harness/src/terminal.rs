@@ -4,6 +4,8 @@ use std::io::{Read, Write};
 use std::process::Command;
 use std::sync::{Arc, Mutex};
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 
 use crate::wait_until;
@@ -15,7 +17,9 @@ pub struct Terminal {
     child: Box<dyn Child + Send + Sync>,
     keyboard: Box<dyn Write + Send>,
     emulator: Arc<Mutex<vt100::Parser>>,
-    _master: Box<dyn MasterPty + Send>,
+    master: Box<dyn MasterPty + Send>,
+    /// The line discipline at the start.
+    modes: String,
 }
 
 impl Terminal {
@@ -24,6 +28,8 @@ impl Terminal {
         let mut builder = CommandBuilder::new(command.get_program());
         builder.args(command.get_args());
         builder.env("TERM", "xterm-256color");
+        builder.env_remove("NO_COLOR");
+        let modes = format!("{:?}", pair.master.get_termios().unwrap());
         let child = pair.slave.spawn_command(builder).unwrap();
         let emulator = Arc::new(Mutex::new(vt100::Parser::new(ROWS, COLUMNS, 0)));
         let (mut output, shared) = (pair.master.try_clone_reader().unwrap(), emulator.clone());
@@ -33,7 +39,7 @@ impl Terminal {
                 shared.lock().unwrap().process(&buffer[..length]);
             }
         });
-        Self { child, keyboard: pair.master.take_writer().unwrap(), emulator, _master: pair.master }
+        Self { child, keyboard: pair.master.take_writer().unwrap(), emulator, master: pair.master, modes }
     }
 
     pub fn press(&mut self, keys: &str) {
@@ -54,12 +60,33 @@ impl Terminal {
         rows.into_iter().find(matches).unwrap()
     }
 
-    /// Presses `q`, and checks that the program ends well and gives the screen back.
+    pub fn has_colour(&self) -> bool {
+        let emulator = self.emulator.lock().unwrap();
+        let mut cells = (0..ROWS).flat_map(|row| (0..COLUMNS).map(move |column| (row, column)));
+        cells.any(|(row, column)| emulator.screen().cell(row, column).unwrap().fgcolor() != vt100::Color::Default)
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.child.process_id().unwrap() as i32), signal).unwrap();
+    }
+
+    #[track_caller]
     pub fn quit(mut self) {
         self.press("q");
-        let status = wait_until("the console ends", || self.child.try_wait().unwrap(), Option::is_some);
-        assert!(status.unwrap().success());
-        wait_until("the screen is restored", || self.emulator.lock().unwrap().screen().alternate_screen(), |on| !on);
+        assert!(self.finish());
+    }
+
+    /// Waits for the program to end and to give the terminal back as it was. Says whether it has succeeded.
+    #[track_caller]
+    pub fn finish(&mut self) -> bool {
+        let status = wait_until("the program ends", || self.child.try_wait().unwrap(), Option::is_some);
+        let observe = || {
+            let emulator = self.emulator.lock().unwrap();
+            (emulator.screen().alternate_screen(), emulator.screen().hide_cursor())
+        };
+        wait_until("the screen and the cursor are restored", observe, |left| *left == (false, false));
+        assert_eq!(format!("{:?}", self.master.get_termios().unwrap()), self.modes);
+        status.unwrap().success()
     }
 }
 

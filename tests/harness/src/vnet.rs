@@ -43,13 +43,24 @@ impl Vnet {
         Self { program: self.program.clone(), target: self.target.iter().cloned().chain(flags).collect() }
     }
 
+    /// The same commands, with variables given as `NAME=VALUE`.
+    pub fn with_environment(&self, variables: &[&str]) -> Self {
+        let program = ["env"].iter().chain(variables).map(|word| word.to_string()).chain(self.program.clone());
+        Self { program: program.collect(), target: self.target.clone() }
+    }
+
+    /// Runs a command that asks first, with `--yes`.
+    pub fn control(&self, line: &str) -> Finished {
+        self.start(&line.split(' ').chain(["--yes"]).collect::<Vec<_>>()).finish()
+    }
+
     #[track_caller]
     pub fn token(&self, flags: &[&str]) -> String {
         self.start(&[&["token"], flags].concat()).finish().succeeded().last_json()["token"].as_str().unwrap().into()
     }
 
     /// Empty while the Rendezvous cannot be reached.
-    fn get(&self, what: &str) -> Vec<Value> {
+    pub fn get(&self, what: &str) -> Vec<Value> {
         serde_json::from_str(&self.start(&["get", what]).finish().stdout).unwrap_or_default()
     }
 

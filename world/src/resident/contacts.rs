@@ -11,7 +11,7 @@ use super::geometry::Spot;
 use super::publishing::{IDLE_BEAT, QUICK_BEAT};
 use super::tidings::{Beat, Body, Interest, Lead, Tidings};
 use crate::instance::Answers;
-use crate::limits;
+use crate::{Position, limits};
 
 /// How long a silent group is remembered, and how long one that is wanted is tried again.
 const MEMORY: Duration = Duration::from_secs(10);
@@ -82,6 +82,14 @@ impl Contact {
 }
 
 impl Resident {
+    /// If this replica speaks for its group: each group that it hears, where that is, and its view if that is known.
+    pub fn vicinity(&self) -> Option<impl Iterator<Item = (&UserName, Position, Option<&Bytes>)>> {
+        let live = self.contacts.iter().filter(|(_, contact)| contact.is_live);
+        self.speaking_since.map(|_| {
+            live.map(|(user, contact)| (user, contact.spot.position, contact.sight.as_ref().map(|sight| &sight.view)))
+        })
+    }
+
     /// A group that has confirmed nothing for this long, as far as this replica can tell, is out of view.
     pub(super) fn silence(&self) -> Duration {
         IDLE_BEAT * 3 + self.replica.settings().timing.cycle() * 4

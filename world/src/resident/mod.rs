@@ -1,6 +1,6 @@
 //! One replica, with its dealings with other groups. Each file beside this one adds one duty to [`Resident`].
 //!
-//! One replica, the speaker, talks to the speakers of other groups and notes in the log what comes of that. The others
+//! A group's speaker talks to the speakers of other groups and notes in the log what comes of that. The others
 //! hear just enough to take over.
 
 mod contacts;
@@ -16,7 +16,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
-use vnet_protocol::{BadMembers, ConfigurationNumber, Cycle, Feeds, Member, Moment, Peer, Replica, Session, UserName};
+use vnet_protocol::{
+    BadMembers, ConfigurationNumber, Cycle, CycleRecord, Feeds, Member, Moment, Peer, Replica, Session, UserName,
+};
 
 use self::contacts::Contact;
 use self::geometry::Spot;
@@ -153,6 +155,21 @@ impl Resident {
         members: Vec<Member>,
     ) -> Result<(), BadMembers> {
         self.replica.request_members(now, from, members).inspect(|()| self.advance(now))
+    }
+
+    /// As [`Replica::request_lead`].
+    pub fn request_lead(&mut self, now: Moment) {
+        self.replica.request_lead(now);
+        self.advance(now);
+    }
+
+    /// As [`Replica::keep_journal`].
+    pub fn keep_journal(&mut self, keep: bool) {
+        self.replica.keep_journal(keep);
+    }
+
+    pub fn take_records(&mut self) -> Vec<CycleRecord> {
+        self.replica.take_records()
     }
 
     /// Asks for other logic to take over. It may be lost: repeat it until the confirmed state runs it or has refused it.

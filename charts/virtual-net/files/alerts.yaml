@@ -1,0 +1,85 @@
+groups:
+  - name: virtual-net
+    rules:
+      - alert: VnetRendezvousAbsent
+        expr: absent(vnet_world_open)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No Rendezvous reports a world, so nobody can log in and nothing is repaired."
+      - alert: VnetWorldClosed
+        expr: vnet_world_open == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Nobody can log in to {{ $labels.namespace }}/{{ $labels.world }}. `vnet get worlds` says why."
+      - alert: VnetGroupsStalled
+        expr: sum by (namespace, world) (vnet_groups{state=~"Stalled|Leaderless"}) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Groups of {{ $labels.namespace }}/{{ $labels.world }} confirm nothing."
+      - alert: VnetPlayRolledBack
+        expr: increase(vnet_events_total{reason="MajorityLost"}[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Groups in {{ $labels.namespace }} have lost their majority, and may have gone back to a checkpoint."
+      - alert: VnetReplicaDiverged
+        expr: increase(vnet_events_total{reason="Diverged"}[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A replica in {{ $labels.namespace }} had another state than its group. `vnet get events` names its node: check that memory."
+      - alert: VnetGroupsDegraded
+        expr: vnet_groups{state="Degraded"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Groups of {{ $labels.namespace }}/{{ $labels.world }} have fewer replicas than their minimum."
+      - alert: VnetCheckpointsFailing
+        expr: vnet_groups{state="Unsaved"} > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Groups of {{ $labels.namespace }}/{{ $labels.world }} cannot be saved."
+      - alert: VnetConfirmationsSlow
+        expr: histogram_quantile(0.9, sum by (namespace, world, le) (rate(vnet_confirmation_delay_seconds_bucket[5m]))) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A tenth of the groups of {{ $labels.namespace }}/{{ $labels.world }} wait over a second for confirmations."
+      - alert: VnetNodesMissing
+        expr: vnet_pool_ready_nodes < vnet_pool_declared_nodes
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.namespace }}/{{ $labels.pool }} lacks nodes."
+      - alert: VnetPoolNearlyFull
+        expr: vnet_pool_used_slots > 0.9 * vnet_pool_slots
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.namespace }}/{{ $labels.pool }} has under a tenth of its slots free."
+      - alert: VnetNodeBusy
+        expr: rate(process_cpu_seconds_total[5m]) > 0.85 and on (namespace, node) vnet_connections
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Node {{ $labels.namespace }}/{{ $labels.node }} fills its core. Add nodes, or lower the slots."
+      - alert: VnetVolumeFaulty
+        expr: vnet_storage_faulty == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The volume of {{ $labels.namespace }}/{{ $labels.node }} does not answer."
+      - alert: VnetStorageNotWhole
+        expr: min by (namespace, pool) (vnet_storage_whole) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.namespace }}/{{ $labels.pool }} has not finished its repair."
+      - alert: VnetClockOff
+        expr: abs(vnet_node_clock_offset_seconds) > 5
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "The clock of {{ $labels.namespace }}/{{ $labels.node }} is off. Play does not mind, but logs and traces do."

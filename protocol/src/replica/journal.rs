@@ -1,0 +1,135 @@
+//! How each cycle came about, for the console. It is kept only while someone looks, and bears on nothing else.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use super::Replica;
+use crate::batch::{Batch, Entry};
+use crate::message::Events;
+use crate::senders::Standing;
+use crate::{Application, Cycle, Epoch, GroupTime, SenderId, Timing, limits};
+
+const KEPT_RECORDS: usize = 256;
+
+/// A confirmed cycle, as one replica saw it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct CycleRecord {
+    pub cycle: Cycle,
+    pub epoch: Epoch,
+    /// From when it was due until it was known to be confirmed.
+    pub delay: Duration,
+    /// A recovery decided it, or it was taken from a peer.
+    pub recovered: bool,
+    pub member_change: bool,
+    pub notes: usize,
+    /// One for each sender that is in it, or has been heard lately.
+    pub slots: Vec<SlotRecord>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SlotRecord {
+    pub sender: SenderId,
+    pub arrival: Arrival,
+    pub operations: usize,
+    /// Microseconds from when the cycle was due until the sender's event for it came, if it has.
+    pub after: Option<i64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Arrival {
+    Empty,
+    OnTime,
+    /// In time, but first from a peer.
+    Relayed,
+    Late,
+    Recovered,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Journal {
+    /// When each event was first heard, and whether that was from a peer.
+    arrivals: BTreeMap<(Cycle, SenderId), (GroupTime, bool)>,
+    /// The senders that the last recorded cycle left waiting to be awaited, whose events are delivered late.
+    dormant: Vec<SenderId>,
+    recovered: Cycle,
+    recorded: Cycle,
+    records: VecDeque<CycleRecord>,
+}
+
+impl<A: Application> Replica<A> {
+    /// Begins or ends the keeping of records.
+    pub fn keep_journal(&mut self, keep: bool) {
+        // Events of the next cycles may have come already.
+        let recorded = self.log.tip().point.cycle.plus(2);
+        let fresh = || Box::new(Journal { recorded, ..Journal::default() });
+        self.journal = keep.then(|| self.journal.take().unwrap_or_else(fresh));
+    }
+
+    /// Those since the last call, as far as there was room.
+    pub fn take_records(&mut self) -> Vec<CycleRecord> {
+        self.journal.as_mut().map(|journal| journal.records.drain(..).collect()).unwrap_or_default()
+    }
+
+    pub(super) fn record_arrival(&mut self, message: &Events, is_relayed: bool) {
+        let time = self.time();
+        let Some(journal) = &mut self.journal else { return };
+        for event in message.events.iter().filter(|event| event.cycle > journal.recorded) {
+            if journal.arrivals.len() < limits::SESSIONS * limits::TENTATIVE_CYCLES as usize {
+                journal.arrivals.entry((event.cycle, message.sender.clone())).or_insert((time, is_relayed));
+            }
+        }
+    }
+
+    /// The cycles up to `cycle` that are not yet recorded did not take the fast path.
+    pub(super) fn record_recovery(&mut self, cycle: Cycle) {
+        self.journal.iter_mut().for_each(|journal| journal.recovered = journal.recovered.max(cycle));
+    }
+
+    pub(super) fn record_confirmed(&mut self) {
+        let Some(mut journal) = self.journal.take() else { return };
+        let confirmed = self.log.confirmed();
+        for entry in self.log.after(journal.recorded).take_while(|entry| entry.point.cycle <= confirmed.point.cycle) {
+            journal.records.drain(..journal.records.len().saturating_sub(KEPT_RECORDS - 1));
+            journal.records.push_back(self.record(&journal, entry));
+        }
+        journal.recorded = journal.recorded.max(confirmed.point.cycle);
+        journal.arrivals.retain(|(cycle, _), _| *cycle > journal.recorded);
+        let is_dormant =
+            |id: &&SenderId| matches!(confirmed.senders.standing(id, Cycle(u64::MAX)), Some(Standing::Dormant { .. }));
+        journal.dormant = self.inbox.iter().map(|(id, _)| id).filter(is_dormant).cloned().collect();
+        self.journal = Some(journal);
+    }
+
+    fn record(&self, journal: &Journal, entry: &Entry) -> CycleRecord {
+        let (cycle, timing): (Cycle, Timing) = (entry.point.cycle, self.timing());
+        let (slots, recovered) = (entry.batch.slots(), cycle <= journal.recovered);
+        let absent = self.inbox.iter().map(|(id, _)| id).filter(|id| slots.iter().all(|slot| slot.sender != **id));
+        let record = |sender: &SenderId, operations: Option<usize>| {
+            let heard = journal.arrivals.get(&(cycle, sender.clone()));
+            let arrival = match heard {
+                _ if operations.is_none() => Arrival::Empty,
+                _ if recovered => Arrival::Recovered,
+                Some((time, is_relayed)) if *time < timing.due(cycle.next()) && !journal.dormant.contains(sender) => {
+                    if *is_relayed {
+                        Arrival::Relayed
+                    } else {
+                        Arrival::OnTime
+                    }
+                }
+                _ => Arrival::Late,
+            };
+            let after = heard.map(|(time, _)| (time.0 as i64).wrapping_sub(timing.due(cycle).0 as i64));
+            SlotRecord { sender: sender.clone(), arrival, operations: operations.unwrap_or(0), after }
+        };
+        let present = slots.iter().map(|slot| record(&slot.sender, Some(slot.operations.len())));
+        CycleRecord {
+            cycle,
+            epoch: self.term.epoch,
+            delay: self.age_of(cycle),
+            recovered,
+            member_change: matches!(*entry.batch, Batch::Change(_)),
+            notes: entry.batch.notes().len(),
+            slots: present.chain(absent.map(|sender| record(sender, None))).collect(),
+        }
+    }
+}

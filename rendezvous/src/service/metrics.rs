@@ -1,0 +1,133 @@
+//! The Rendezvous's metrics. They are read off its overviews when somebody asks, and name no user or group.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::{Duration, Instant};
+
+use opentelemetry::KeyValue;
+use opentelemetry::metrics::Histogram;
+use vnet_wire::proto::{Ailment, NodeView, Overview, Role, StorageReport};
+
+use super::Namespace;
+
+/// One collection reads many gauges, and they share an overview.
+const FRESH: Duration = Duration::from_millis(200);
+const SECONDS: [f64; 9] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5];
+
+type Namespaces = Mutex<BTreeMap<String, Namespace>>;
+type Overviews = Arc<Vec<(String, Overview)>>;
+/// Takes a value, and its labels beside the namespace.
+type Put<'a> = &'a mut dyn FnMut(f64, &[(&'static str, &str)]);
+type Read = fn(&Overview, Put);
+
+const GAUGES: [(&str, &str, Read); 12] = [
+    ("vnet.world.open", "1 if players can log in", |all, put| {
+        all.worlds.iter().for_each(|world| put(world.obstacle.is_empty().into(), &[("world", &world.name)]))
+    }),
+    ("vnet.groups", "Groups, by the worst that is wrong with them", |all, put| {
+        for world in &all.worlds {
+            let mut counts = BTreeMap::from([(Ailment::None, 0.0)]);
+            let groups = all.groups.iter().filter(|group| group.world == world.name);
+            groups.for_each(|group| *counts.entry(group.ailment()).or_default() += 1.0);
+            counts.iter().for_each(|(state, count)| put(*count, &[("world", &world.name), ("state", state.name())]));
+        }
+    }),
+    ("vnet.sessions", "Sessions that groups have heard in the last few seconds", |all, put| {
+        for world in &all.worlds {
+            let groups = all.groups.iter().filter(|group| group.world == world.name);
+            put(groups.map(|group| group.senders).sum::<u32>().into(), &[("world", &world.name)]);
+        }
+    }),
+    ("vnet.pool.declared_nodes", "Nodes that a pool should have", |all, put| {
+        all.pools.iter().for_each(|pool| put(pool.nodes.into(), &[("pool", &pool.name)]))
+    }),
+    ("vnet.pool.ready_nodes", "Nodes that are heard", |all, put| per_pool(all, None, put, |_| 1.0)),
+    ("vnet.pool.slots", "Replicas that those can host", |all, put| {
+        per_pool(all, Some(Role::Cache), put, |node| node.slots.into())
+    }),
+    ("vnet.pool.used_slots", "Replicas that they do host", |all, put| {
+        per_pool(all, Some(Role::Cache), put, |node| node.replicas.into())
+    }),
+    ("vnet.node.clock_offset_seconds", "How far a node's wall clock is ahead of the Rendezvous's", |all, put| {
+        per_node(all, put, |node| Some(node.clock_offset_micros as f64 / 1e6))
+    }),
+    ("vnet.storage.bytes", "What a storage node holds", |all, put| per_volume(all, put, |own| own.bytes as f64)),
+    ("vnet.storage.whole", "1 if it has nothing to repair", |all, put| per_volume(all, put, |own| own.whole.into())),
+    ("vnet.storage.faulty", "1 if its volume does not answer", |all, put| {
+        per_volume(all, put, |own| (!own.trouble.is_empty()).into())
+    }),
+    ("vnet.storage.survivable_losses", "How many machines its pool can lose", |all, put| {
+        per_volume(all, put, |own| own.losses.into())
+    }),
+];
+
+fn per_pool(all: &Overview, role: Option<Role>, put: Put, share: fn(&NodeView) -> f64) {
+    for pool in all.pools.iter().filter(|pool| role.is_none_or(|role| role == pool.role())) {
+        put(all.ready_in(&pool.name).map(share).sum::<f64>() + 0.0, &[("pool", &pool.name)]);
+    }
+}
+
+fn per_node(all: &Overview, put: Put, read: impl Fn(&NodeView) -> Option<f64>) {
+    for pool in &all.pools {
+        for node in all.ready_in(&pool.name) {
+            read(node).into_iter().for_each(|value| put(value, &[("pool", &pool.name), ("node", node.name())]));
+        }
+    }
+}
+
+fn per_volume(all: &Overview, put: Put, read: fn(&StorageReport) -> f64) {
+    per_node(all, put, |node| node.storage.as_ref().map(read));
+}
+
+fn labels(namespace: &str, others: &[(&'static str, &str)]) -> Vec<KeyValue> {
+    [("namespace", namespace)].iter().chain(others).map(|(key, value)| KeyValue::new(*key, value.to_string())).collect()
+}
+
+#[derive(Clone)]
+pub(super) struct Metrics {
+    logins: Histogram<f64>,
+}
+
+impl Metrics {
+    pub(super) fn new(namespaces: Weak<Namespaces>) -> Self {
+        let (meter, own, last) = (opentelemetry::global::meter("vnet"), namespaces.clone(), Mutex::new(None));
+        let overviews = Arc::new(move || -> Overviews {
+            let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
+            last.take_if(|(made, _): &mut (Instant, Overviews)| made.elapsed() > FRESH);
+            let make = || each(&own, |namespace| namespace.realm.overview()).into_iter().filter(|(_, all)| all.settled);
+            last.get_or_insert_with(|| (Instant::now(), Arc::new(make().collect()))).1.clone()
+        });
+        for (name, about, read) in GAUGES {
+            let overviews = overviews.clone();
+            let gauge = meter.f64_observable_gauge(name).with_description(about).with_callback(move |gauge| {
+                for (namespace, overview) in overviews().iter() {
+                    read(overview, &mut |value, others| gauge.observe(value, &labels(namespace, others)));
+                }
+            });
+            gauge.build();
+        }
+        let events = meter.u64_observable_counter("vnet.events").with_description("What `vnet get events` lists");
+        let events = events.with_callback(move |counter| {
+            for (namespace, counts) in each(&namespaces, |namespace| Vec::from_iter(namespace.realm.event_counts())) {
+                counts
+                    .iter()
+                    .for_each(|(reason, count)| counter.observe(*count, &labels(&namespace, &[("reason", reason)])));
+            }
+        });
+        events.build();
+        let logins =
+            meter.f64_histogram("vnet.login.duration").with_description("How long a login took to be answered");
+        Self { logins: logins.with_unit("s").with_boundaries(SECONDS.into()).build() }
+    }
+
+    /// The namespace and the world must be declared, or anyone could make new series.
+    pub(super) fn count_login(&self, namespace: &str, world: &str, outcome: &str, took: Duration) {
+        self.logins.record(took.as_secs_f64(), &labels(namespace, &[("world", world), ("outcome", outcome)]));
+    }
+}
+
+fn each<T>(namespaces: &Weak<Namespaces>, read: impl Fn(&Namespace) -> T) -> Vec<(String, T)> {
+    let Some(namespaces) = namespaces.upgrade() else { return Vec::new() };
+    let namespaces = namespaces.lock().unwrap_or_else(PoisonError::into_inner);
+    namespaces.iter().map(|(name, namespace)| (name.clone(), read(namespace))).collect()
+}

@@ -1,0 +1,113 @@
+//! Going from view to view.
+
+use super::{Console, Page, View};
+use crate::history::History;
+use crate::listing::{Kind, Mood, Scope};
+use crate::view::describe_cycle;
+
+/// Pages that `esc` can go back through.
+const DEPTH: usize = 32;
+
+impl Console {
+    /// Takes what was typed after `:`.
+    pub(super) fn obey(&mut self, line: &str) {
+        let (word, name) =
+            line.trim().split_once(' ').map_or((line.trim(), None), |(word, name)| (word, Some(name.trim())));
+        match (word, Kind::ALL.into_iter().find(|kind| kind.names().contains(&word))) {
+            (_, Some(Kind::Groups)) if name.is_some() => self.go_to_group(View::Group, name),
+            (_, Some(kind)) => {
+                self.go(View::List(kind, Scope::All));
+                self.page.filter = name.unwrap_or_default().into();
+            }
+            ("cycles" | "c", _) => self.go_to_group(View::Cycles, name),
+            ("neighbors" | "neighbours" | "n", _) => self.go_to_group(View::Neighbors, name),
+            ("q" | "q!" | "quit", _) => self.quit = true,
+            ("", _) => {}
+            _ => self.complain(format!("No view {word}: try worlds, pools, nodes, groups, events, cycles, neighbors")),
+        }
+    }
+
+    pub(super) fn complain(&mut self, complaint: String) {
+        self.message = Some((Mood::Bad, complaint));
+    }
+
+    /// The one that is open or selected.
+    pub(super) fn current_group(&self) -> Option<String> {
+        let selected = self.selected().filter(|_| self.page.view.lists(Kind::Groups)).map(|row| row.key.as_str());
+        self.followed().or(selected).map(Into::into)
+    }
+
+    /// `name` is a group's or its owner's. With none, it is the current group.
+    pub(super) fn go_to_group(&mut self, view: fn(String) -> View, name: Option<&str>) {
+        let world = self.group().map(|group| &group.world);
+        let find = |name: &str| {
+            let owned = self.overview.groups.iter().filter(|group| group.owner == name);
+            self.overview
+                .group(name)
+                .or(owned.max_by_key(|group| Some(&group.world) == world))
+                .map(|group| group.name.clone())
+        };
+        match (name.map_or_else(|| self.current_group(), find), name) {
+            (Some(group), _) => self.go(view(group)),
+            (None, Some(name)) => self.complain(format!("There is no group of {name}")),
+            (None, None) => self.complain("Select a group first, or add its name".into()),
+        }
+    }
+
+    pub(super) fn go_to_events(&mut self) {
+        let object = match (self.current_group(), &self.page.view, self.selected()) {
+            (Some(group), ..) => format!("group/{group}"),
+            (_, View::List(kind, _), Some(row)) => format!("{}/{}", kind.names()[1], row.key),
+            _ => return,
+        };
+        self.go(View::List(Kind::Events, Scope::Object(object)));
+    }
+
+    pub(super) fn open(&mut self) {
+        if matches!(self.page.view, View::Cycles(_)) {
+            self.step(0);
+            let described = self.paused.as_ref().map(|(history, cycle)| (*cycle, describe_cycle(history, *cycle)));
+            return described.into_iter().for_each(|(cycle, text)| self.show_text(&format!("Cycle {cycle}"), &text));
+        }
+        let Some(key) = self.selected().map(|row| row.key.clone()) else { return };
+        self.page.selected = Some(key.clone());
+        match self.page.view {
+            View::List(Kind::Worlds, _) => self.go(View::List(Kind::Groups, Scope::World(key))),
+            View::List(Kind::Pools, _) => self.go(View::List(Kind::Nodes, Scope::Pool(key))),
+            View::List(Kind::Nodes, _) => self.go(View::List(Kind::Groups, Scope::Node(key))),
+            View::List(Kind::Groups, _) => self.go(View::Group(key)),
+            View::List(Kind::Events, _) => {
+                let event = self.overview.events.iter().find(|event| event.serial.to_string() == key);
+                event.map(|event| event.object.replacen('/', " ", 1)).into_iter().for_each(|line| self.obey(&line));
+            }
+            View::Group(_) | View::Cycles(_) => self.go_to_group(View::Cycles, None),
+            View::Neighbors(_) => self.go_to_group(View::Neighbors, Some(&key)),
+        }
+    }
+
+    pub(super) fn go_back(&mut self) {
+        if !self.page.filter.is_empty() {
+            self.page.filter.clear();
+        } else if self.paused.take().is_none()
+            && let Some(page) = self.earlier.pop()
+        {
+            self.turn_to(page);
+        }
+    }
+
+    fn go(&mut self, view: View) {
+        let left = self.turn_to(view.into());
+        if left.view != self.page.view {
+            self.earlier.drain(..self.earlier.len().saturating_sub(DEPTH - 1));
+            self.earlier.push(left);
+        }
+    }
+
+    fn turn_to(&mut self, page: Page) -> Page {
+        if page.view.group() != self.followed() {
+            self.history = History::default();
+        }
+        self.paused = None;
+        std::mem::replace(&mut self.page, page)
+    }
+}

@@ -1,0 +1,166 @@
+//! Groups, and one group's replicas and neighbors.
+
+use serde_json::{Value, json};
+use vnet_wire::proto::{Ailment, Figure as Avatar, GroupView, Overview, ReplicaView, Vicinity};
+
+use super::table::Layout::{Figure, Name, Number, Prose};
+use super::table::{Column, Mood, Row, Table, number, or_none, ranked, word};
+use super::{Scope, text};
+use crate::text::span;
+
+const GROUPS: &[Column] = &[
+    Column::new("NAME", Name, 0),
+    Column::new("OWNER", Name, 3),
+    Column::new("WORLD", Name, 7),
+    Column::new("STATUS", Name, 0),
+    Column::new("UP", Number, 0),
+    Column::new("LEADER", Name, 1),
+    Column::new("GEN", Number, 4),
+    Column::new("EPOCH", Number, 5),
+    Column::new("CYCLE", Figure, 1),
+    Column::new("DELAY", Figure, 2),
+    Column::new("SESSIONS", Number, 6),
+    Column::new("NEIGHBORS", Figure, 6),
+    Column::new("WHY", Prose, 0),
+];
+
+const REPLICAS: &[Column] = &[
+    Column::new("NAME", Name, 0),
+    Column::new("MACHINE", Name, 2),
+    Column::new("ROLE", Name, 0),
+    Column::new("STATUS", Name, 0),
+    Column::new("CONFIRMED", Figure, 0),
+    Column::new("DELIVERED", Figure, 3),
+    Column::new("LAG", Figure, 0),
+    Column::new("QUEUE", Figure, 0),
+    Column::new("DELAY", Figure, 1),
+];
+
+const NEIGHBORS: &[Column] = &[
+    Column::new("NAME", Name, 0),
+    Column::new("STATUS", Name, 0),
+    Column::new("AWAY", Figure, 0),
+    Column::new("X", Figure, 1),
+    Column::new("Y", Figure, 1),
+    Column::new("SHOWS", Prose, 2),
+];
+
+pub(super) fn mood(group: &GroupView) -> Mood {
+    match group.ailment() {
+        Ailment::None => Mood::Well,
+        ailment if ailment < Ailment::Slow => Mood::Uneasy,
+        _ => Mood::Bad,
+    }
+}
+
+pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
+    let row = |group: &GroupView| {
+        let (up, all) = (group.replicas.iter().filter(|replica| replica.ready).count(), group.replicas.len());
+        let cells = vec![
+            word(&group.name),
+            word(&group.owner),
+            word(&group.world),
+            ranked(group.ailment, group.ailment().name()),
+            ranked(all - up, format!("{up}/{all}")),
+            word(&group.leader),
+            number(group.generation),
+            ranked(
+                u64::from(group.configuration) << 24 | group.round,
+                format!("{}.{}", group.configuration, group.round),
+            ),
+            number(group.cycle),
+            ranked(group.delay_micros, span(group.delay_micros.into())),
+            number(group.senders),
+            number(group.outlook.as_ref().map_or(0, |outlook| outlook.neighbors.len())),
+            word(&group.why),
+        ];
+        Row { key: group.name.clone(), cells, mood: mood(group) }
+    };
+    let is_in_scope = |group: &&GroupView| match scope {
+        Scope::World(world) => group.world == *world,
+        Scope::Node(node) => group.replicas.iter().any(|replica| replica.node == *node),
+        _ => true,
+    };
+    Table { columns: GROUPS, rows: overview.groups.iter().filter(is_in_scope).map(row).collect(), sorted_by: "STATUS" }
+}
+
+pub(super) fn record(group: &GroupView) -> Value {
+    let replica = |replica: &ReplicaView| {
+        json!({
+            "node": replica.node,
+            "machine": replica.machine,
+            "ready": replica.ready,
+            "cycle": replica.confirmed,
+            "queue": replica.queue,
+            "delayMs": replica.delay_micros / 1000,
+        })
+    };
+    let outlook = group.outlook.clone().unwrap_or_default();
+    json!({
+        "name": group.name,
+        "world": group.world,
+        "owner": group.owner,
+        "status": group.ailment().name(),
+        "why": text(&group.why),
+        "generation": group.generation,
+        "leader": text(&group.leader),
+        "cycle": group.cycle,
+        "configuration": group.configuration,
+        "round": group.round,
+        "savedCycle": group.saved,
+        "sessions": group.senders,
+        "delayMs": group.delay_micros / 1000,
+        "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
+        "neighbors": outlook.neighbors,
+        "logic": text(&outlook.logic),
+        "logicRefusal": text(&outlook.refusal),
+    })
+}
+
+pub(crate) fn replicas(group: Option<&GroupView>) -> Table {
+    let (leader, cycle) = group.map_or(("", 0), |group| (&group.leader, group.cycle));
+    let row = |replica: &ReplicaView| {
+        let (known, mood) =
+            (|cell| or_none(replica.ready.then_some(cell)), if replica.ready { Mood::Well } else { Mood::Bad });
+        let cells = vec![
+            word(&replica.node),
+            word(&replica.machine),
+            word(if replica.node == leader { "leader" } else { "member" }),
+            ranked(mood as u8, if replica.ready { "Up" } else { "Down" }),
+            known(number(replica.confirmed)),
+            known(number(replica.delivered)),
+            known(number(cycle.saturating_sub(replica.confirmed))),
+            known(number(replica.queue)),
+            known(ranked(replica.delay_micros, span(replica.delay_micros.into()))),
+        ];
+        Row { key: replica.node.clone(), cells, mood }
+    };
+    Table {
+        columns: REPLICAS,
+        rows: group.iter().flat_map(|group| &group.replicas).map(row).collect(),
+        sorted_by: "NAME",
+    }
+}
+
+pub(crate) fn neighbors(vicinity: Option<&Vicinity>) -> Table {
+    let own = vicinity.and_then(|vicinity| vicinity.own.clone()).unwrap_or_default();
+    let row = |other: &Avatar| {
+        let distance = (other.x.abs_diff(own.x) as f64).hypot(other.y.abs_diff(own.y) as f64).round() as i64;
+        let (mood, status) = match other.neighbor {
+            _ if other.user == own.user => (Mood::Well, "own"),
+            true => (Mood::Well, "seen"),
+            false => (Mood::Faint, "known"),
+        };
+        let cells = vec![
+            word(&other.user),
+            ranked(mood as u8, status),
+            ranked(-distance, distance.to_string()),
+            number(other.x),
+            number(other.y),
+            word(&String::from_utf8_lossy(&other.view)),
+        ];
+        Row { key: other.user.clone(), cells, mood }
+    };
+    let everyone = vicinity.iter().flat_map(|vicinity| vicinity.own.iter().chain(&vicinity.others));
+    Table { columns: NEIGHBORS, rows: everyone.map(row).collect(), sorted_by: "AWAY" }
+}

@@ -1,0 +1,87 @@
+//! An overview as tables and as records, for the console and for `vnet get`.
+
+mod events;
+mod groups;
+mod nodes;
+mod pools;
+mod table;
+mod worlds;
+
+use serde_json::Value;
+use vnet_wire::proto::Overview;
+
+pub(crate) use self::groups::{neighbors, replicas};
+pub(crate) use self::table::{Column, Layout, Mood, Order};
+pub use self::table::{Row, Table};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Worlds,
+    Pools,
+    Nodes,
+    Groups,
+    Events,
+}
+
+/// A part of a list.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Scope {
+    #[default]
+    All,
+    World(String),
+    Pool(String),
+    Node(String),
+    /// Of events, as `KIND/NAME`.
+    Object(String),
+}
+
+impl Kind {
+    pub const ALL: [Self; 5] = [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Events];
+
+    /// The first is its own, and the last is the shortest.
+    pub fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Worlds => &["worlds", "world", "w"],
+            Self::Pools => &["pools", "pool", "nodepools", "nodepool", "p"],
+            Self::Nodes => &["nodes", "node", "no"],
+            Self::Groups => &["groups", "group", "replicagroups", "replicagroup", "g"],
+            Self::Events => &["events", "event", "ev"],
+        }
+    }
+
+    pub fn table(self, overview: &Overview, scope: &Scope) -> Table {
+        match self {
+            Self::Worlds => worlds::table(overview),
+            Self::Pools => pools::table(overview),
+            Self::Nodes => nodes::table(overview, scope),
+            Self::Groups => groups::table(overview, scope),
+            Self::Events => events::table(overview, scope),
+        }
+    }
+
+    /// Of the row with this key.
+    pub fn record(self, overview: &Overview, key: &str) -> Option<Value> {
+        match self {
+            Self::Worlds => {
+                overview.worlds.iter().find(|world| world.name == key).map(|own| worlds::record(overview, own))
+            }
+            Self::Pools => overview.pools.iter().find(|pool| pool.name == key).map(|own| pools::record(overview, own)),
+            Self::Nodes => overview.nodes.iter().find(|node| node.name() == key).map(nodes::record),
+            Self::Groups => overview.group(key).map(groups::record),
+            Self::Events => overview
+                .events
+                .iter()
+                .find(|event| event.serial.to_string() == key)
+                .map(|own| events::record(overview, own)),
+        }
+    }
+}
+
+/// In a record, empty text is null.
+fn text(text: &str) -> Option<&str> {
+    Some(text).filter(|text| !text.is_empty())
+}
+
+pub fn yaml(record: &Value) -> String {
+    serde_saphyr::to_string(record).expect("a record is plain data")
+}

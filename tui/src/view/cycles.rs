@@ -1,0 +1,178 @@
+//! A group's cycles as a grid: a column for each cycle, and for each sender a row as each replica saw it.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::ops::RangeInclusive;
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::{Color, Style, Stylize};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Padding, Paragraph};
+use vnet_wire::proto::{Arrival, CycleRecord};
+
+use crate::console::Console;
+use crate::history::History;
+use crate::printable;
+use crate::text::shorten_name;
+
+/// Cycles from one number on the ruler to the next.
+const TICKS: u64 = 20;
+
+/// A cell's sign, its name and its colour.
+type Mark = (&'static str, &'static str, Color);
+
+const ON_TIME: Mark = ("•", "on time", Color::Green);
+const RELAYED: Mark = (">", "relayed", Color::Cyan);
+const LATE: Mark = ("L", "late", Color::Magenta);
+const RECOVERED: Mark = ("R", "recovered", Color::Red);
+const EMPTY: Mark = ("_", "empty", Color::Reset);
+const NEWS: Mark = ("+", "neighbors", Color::Cyan);
+const MEMBERS: Mark = ("M", "members", Color::Magenta);
+
+fn of_arrival(arrival: Arrival) -> Mark {
+    match arrival {
+        Arrival::OnTime => ON_TIME,
+        Arrival::Relayed => RELAYED,
+        Arrival::Late => LATE,
+        Arrival::Recovered => RECOVERED,
+        Arrival::Empty => EMPTY,
+    }
+}
+
+fn of_cycle(record: &CycleRecord) -> Mark {
+    match record {
+        _ if record.member_change => MEMBERS,
+        _ if record.recovered => RECOVERED,
+        _ if record.notes > 0 => NEWS,
+        _ => ON_TIME,
+    }
+}
+
+/// Enough of it to tell one user's sessions apart.
+fn session_name(session: u64) -> String {
+    format!("session {:06x}", session >> 40)
+}
+
+impl Console {
+    pub(super) fn draw_cycles(&mut self, frame: &mut Frame, area: Rect, name: &str) {
+        let paused = self.paused.as_ref().map(|(_, cycle)| *cycle);
+        let state = paused.map(|cycle| format!(" PAUSED at {cycle}")).unwrap_or_default();
+        let panel = self.panel(&format!("Cycles of {name}{state}")).padding(Padding::left(1));
+        let rows = [Constraint::Length(2), Constraint::Fill(1), Constraint::Length(1)];
+        let [top, grid, bottom] = Layout::vertical(rows).areas(panel.inner(area));
+        frame.render_widget(panel, area);
+        let legend = [ON_TIME, RELAYED, LATE, RECOVERED, EMPTY, NEWS, MEMBERS]
+            .map(|(sign, name, colour)| [Span::styled(sign, self.tint(colour)), format!(" {name}  ").into()]);
+        frame.render_widget(Line::from(legend.concat()), bottom);
+
+        let history = self.history();
+        let Some((_, last)) = history.span() else {
+            let why =
+                if self.group().is_some() { "Waiting for a cycle to be confirmed." } else { "This group has ended." };
+            return frame.render_widget(Line::from(why), top);
+        };
+        let label = history.records.keys().map(|node| node.len() + 9).max().unwrap_or(0).clamp(15, 26);
+        let columns = u64::from(grid.width).saturating_sub(label as u64).max(1);
+        // The selected cycle is kept in the middle, once it has got there.
+        let end = paused.map_or(last, |cycle| last.min(cycle + columns / 2)).max(columns - 1);
+        let cycles = end + 1 - columns..=end;
+        frame.render_widget(Paragraph::new(ruler(history, &cycles, label, paused)), top);
+        let lines = self.grid(&cycles, label, paused);
+        self.page.scroll = self.page.scroll.min(lines.len().saturating_sub(grid.height.into()));
+        frame.render_widget(Paragraph::new(lines).scroll((self.page.scroll as u16, 0)), grid);
+    }
+
+    fn grid(&self, cycles: &RangeInclusive<u64>, label: usize, selected: Option<u64>) -> Vec<Line<'static>> {
+        let (history, mut lines) = (self.history(), Vec::new());
+        let shown = || history.records.iter().filter(|(_, records)| records.range(cycles.clone()).next().is_some());
+        let mut section = |title: String, mark: &dyn Fn(&CycleRecord) -> Option<Mark>| {
+            lines.push(Line::from(title.bold()));
+            for (node, records) in shown() {
+                let cell = |cycle: u64| {
+                    let (sign, _, colour) = records.get(&cycle).and_then(mark).unwrap_or((" ", "", Color::Reset));
+                    let style = if selected == Some(cycle) { Style::new().reversed() } else { self.tint(colour) };
+                    Span::styled(sign, style)
+                };
+                let role = match self.group().map(|group| (group, group.replicas.iter().find(|own| own.node == *node)))
+                {
+                    Some((group, _)) if group.leader == *node => "leader",
+                    Some((_, Some(replica))) if replica.ready => "",
+                    Some((_, Some(_))) => "down",
+                    _ => "gone",
+                };
+                let name = format!(" {} {role}", shorten_name(&printable(node), label - 9));
+                lines
+                    .push([Span::raw(format!("{name:<label$}"))].into_iter().chain(cycles.clone().map(cell)).collect());
+            }
+        };
+        let records = shown().flat_map(|(_, records)| records.range(cycles.clone()));
+        let sessions: BTreeSet<u64> = records.flat_map(|(_, record)| &record.slots).map(|slot| slot.session).collect();
+        for session in sessions {
+            let slot = |record: &CycleRecord| {
+                record.slots.iter().find(|slot| slot.session == session).map(|slot| slot.arrival())
+            };
+            section(session_name(session), &|record| slot(record).map(of_arrival));
+        }
+        section("whole cycles".into(), &|record| Some(of_cycle(record)));
+        lines
+    }
+}
+
+/// Cycle numbers, and beneath them where each epoch began.
+fn ruler(history: &History, cycles: &RangeInclusive<u64>, label: usize, selected: Option<u64>) -> Vec<Line<'static>> {
+    let epoch = |cycle: u64| {
+        let records = history.records.values().filter_map(|records| records.get(&cycle));
+        records.map(|record| (record.configuration, record.round)).max()
+    };
+    let (mut numbers, mut epochs, mut current) = (format!("{:<label$}", "cycle"), format!("{:<label$}", "epoch"), None);
+    for (column, cycle) in (label..).zip(cycles.clone()) {
+        let put = |line: &mut String, text: String| {
+            line.truncate(column);
+            *line = format!("{line:<column$}{text}");
+        };
+        if cycle % TICKS == 0 && cycle + cycle.to_string().len() as u64 <= *cycles.end() {
+            put(&mut numbers, format!("|{cycle}"));
+        }
+        if let Some((configuration, round)) = epoch(cycle).filter(|new| Some(*new) > current) {
+            current = Some((configuration, round));
+            put(&mut epochs, format!("|{configuration}.{round}"));
+        }
+    }
+    if let Some(column) = selected.map(|cycle| label + (cycle - cycles.start()) as usize) {
+        epochs = format!("{epochs:<width$}", width = column + 1);
+        epochs.replace_range(column..=column, "v");
+    }
+    vec![numbers.into(), epochs.into()]
+}
+
+/// One cycle, as each replica saw it.
+pub(crate) fn describe_cycle(history: &History, cycle: u64) -> String {
+    let (mut text, millis) = (String::new(), |micros: u32| f64::from(micros) / 1000.0);
+    for (node, record) in history.records.iter().filter_map(|(node, records)| Some((node, records.get(&cycle)?))) {
+        let CycleRecord { configuration, round, delay_micros, notes, .. } = *record;
+        let how = match of_cycle(record) {
+            MEMBERS => "a change of members",
+            RECOVERED => "recovered",
+            _ => "fast path",
+        };
+        let _ = writeln!(
+            text,
+            "{node}: {how}, epoch {configuration}.{round}, confirmed {:.1} ms after due",
+            millis(delay_micros)
+        );
+        for slot in &record.slots {
+            let came = match slot.after_micros {
+                Some(early @ ..0) => format!("came {:.1} ms before due", millis(early.unsigned_abs())),
+                Some(late) => format!("came {:.1} ms after due", millis(late.unsigned_abs())),
+                None => "had not come".into(),
+            };
+            let (session, (_, arrival, _)) = (session_name(slot.session), of_arrival(slot.arrival()));
+            let _ = writeln!(text, "  {session}: {arrival}, {came}, operations: {}", slot.operations);
+        }
+        if notes > 0 {
+            let _ = writeln!(text, "  notes of neighbors: {notes}");
+        }
+    }
+    if text.is_empty() { "No replica has a record of it.".into() } else { text }
+}
