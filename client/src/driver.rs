@@ -67,6 +67,7 @@ async fn exchange(shared: &Shared, routes: &mut Routes) {
         shared.changed.notify_waiters();
         tokio::select! {
             () = sleep_until(shared.origin + timeout.since(Moment::default())) => {}
+            () = shared.submitted.notified() => {}
             frames = routes.receive() => {
                 for frame in frames {
                     if let Frame::Answer { from, answer } = frame {
@@ -92,7 +93,7 @@ async fn watch_group(
     loop {
         sleep(WORRY.max(shared.cycle() * 2)).await;
         let latest = shared.sender().confirmed();
-        if std::mem::replace(&mut confirmed, latest) != latest {
+        if std::mem::replace(&mut confirmed, latest) != latest || !shared.sender().expects_confirmation() {
             silent_since = None;
             continue;
         }

@@ -47,8 +47,7 @@ impl Routes {
 
     pub(crate) fn send(&mut self, to: Peer, submission: Submission) {
         if let Some((_, route)) = self.routes.get_mut(&to.address) {
-            route.push(&Frame::Submission { to: to.id, key: self.key, submission });
-            route.flush();
+            route.send(&Frame::Submission { to: to.id, key: self.key, submission });
         }
     }
 
@@ -85,5 +84,5 @@ fn bind(node: IpAddr) -> io::Result<Endpoint> {
         IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
         IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
     };
-    Endpoint::client(SocketAddr::new(ip, 0))
+    vnet_wire::player_endpoint(SocketAddr::new(ip, 0))
 }

@@ -23,7 +23,9 @@ pub struct Session {
 pub(crate) struct Shared {
     pub(crate) origin: Instant,
     sender: Mutex<Sender>,
+    /// These wake the handle, and the driver.
     pub(crate) changed: Notify,
+    pub(crate) submitted: Notify,
 }
 
 impl Shared {
@@ -43,11 +45,12 @@ impl Shared {
 impl Session {
     pub(crate) fn start(id: SenderId, roster: Roster, timing: Timing, perception_range: u32, driver: Driver) -> Self {
         let sender = Mutex::new(Sender::new(Moment::default(), id, roster, timing));
-        let shared = Arc::new(Shared { origin: Instant::now(), sender, changed: Notify::new() });
+        let shared =
+            Arc::new(Shared { origin: Instant::now(), sender, changed: Notify::new(), submitted: Notify::new() });
         Self { driver: tokio::spawn(driver.run(shared.clone())), shared, perception_range }
     }
 
-    /// The length of the world's cycle. Operations leave once per cycle.
+    /// The length of the world's cycle. Operations leave at most once per cycle.
     pub fn cycle(&self) -> Duration {
         self.shared.cycle()
     }
@@ -59,7 +62,9 @@ impl Session {
 
     /// Queues an operation. A [`Notice::Settled`] with the returned number will give its outcome.
     pub fn submit(&self, operation: impl Into<Bytes>) -> Result<Seq, SubmitError> {
-        self.shared.sender().submit(operation.into())
+        let submitted = self.shared.sender().submit(operation.into());
+        self.shared.submitted.notify_one();
+        submitted
     }
 
     /// Whether [`Self::submit`] has room. Room is made as operations settle and notices are read.
@@ -85,6 +90,7 @@ impl Session {
     /// Takes no more operations, and ends the session once those submitted are settled.
     pub fn leave(&self) {
         self.shared.sender().leave();
+        self.shared.submitted.notify_one();
     }
 
     /// Leaves, and waits until the session has ended and the avatar is saved, or two seconds more have passed.

@@ -7,6 +7,7 @@ mod attachment;
 mod cache;
 mod control;
 mod health;
+mod nap;
 mod storage;
 pub mod usage;
 
@@ -18,6 +19,7 @@ use tokio::net::TcpListener;
 use vnet_wire::proto::{NodeIdentity, Role};
 use vnet_wire::{BadCredentials, Credentials, Keyring, PublicCertificate};
 
+pub use self::nap::runtime;
 pub use self::storage::number_of;
 
 /// How long a node that is told to stop waits for its replicas to be moved.

@@ -23,6 +23,11 @@ pub trait Application: Clone {
         true
     }
 
+    /// Whether the next `cycles` would change nothing, if they held no operation or note. Only then may a group doze.
+    fn is_still_for(&self, _cycles: u64) -> bool {
+        false
+    }
+
     /// What senders are shown.
     fn view(&self) -> Bytes;
 

@@ -16,9 +16,12 @@ pub struct Digest([u8; 16]);
 impl Digest {
     pub(crate) fn of(value: &impl Serialize) -> Self {
         // BLAKE3 is much quicker on one slice than on the single bytes that an encoder writes.
-        let encoded = postcard::to_stdvec(value).expect("protocol types have known lengths");
+        let hash = match postcard::to_slice(value, &mut [0; 256]) {
+            Ok(encoded) => blake3::hash(encoded),
+            Err(_) => blake3::hash(&postcard::to_stdvec(value).expect("protocol types have known lengths")),
+        };
         let mut digest = [0; 16];
-        digest.copy_from_slice(&blake3::hash(&encoded).as_bytes()[..16]);
+        digest.copy_from_slice(&hash.as_bytes()[..16]);
         Self(digest)
     }
 }

@@ -1,8 +1,9 @@
 //! Passing copies of neighbors' views on to a group's own senders. The sender's end is `sender/watch.rs`.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use bytes::Bytes;
+use litemap::LiteMap;
 use serde::{Deserialize, Serialize};
 
 use crate::message::Surroundings;
@@ -28,13 +29,13 @@ pub struct Sight {
 }
 
 /// Each neighbor, with its view if that is known.
-pub type Scene = BTreeMap<UserName, Option<Sight>>;
+pub type Scene = LiteMap<UserName, Option<Sight>>;
 
 /// What one replica has sent to the sessions that watch through it.
 #[derive(Debug, Default)]
 pub struct Feeds {
     serial: u64,
-    each: BTreeMap<Session, Feed>,
+    each: LiteMap<Session, Feed>,
 }
 
 #[derive(Debug, Default)]
@@ -89,7 +90,7 @@ impl Feeds {
         // They take turns at the front, so that a large view that never rests cannot keep the others out.
         let first = self.serial as usize % stale.len().max(1);
         stale.rotate_left(first);
-        let (mut changed, mut bytes) = (Vec::new(), 0);
+        let (mut changed, mut bytes) = (Vec::with_capacity(stale.len()), 0);
         for (user, sight) in stale {
             let before = base.get(user).and_then(Option::as_ref);
             if bytes > MESSAGE_BYTES {

@@ -79,6 +79,10 @@ impl<A: Application> Log<A> {
         while let Some(state) = self.guesses.pop_front_if(|state| state.point.cycle <= cycle) {
             self.confirmed = state;
         }
+        // A group that dozes fills this for a moment only.
+        if self.guesses.is_empty() && self.guesses.capacity() > 4 {
+            self.guesses = VecDeque::new();
+        }
     }
 
     /// Makes `entries`, which follow the confirmed point, the whole tentative part. Says whether that undid anything.

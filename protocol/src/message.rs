@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::batch::Batch;
 use crate::membership::{Configuration, Term};
@@ -23,7 +24,7 @@ pub struct Event {
     pub end: Seq,
     /// The sender knows the outcome of every operation before this one.
     pub settled: Seq,
-    /// No event follows, so later cycles need not wait.
+    /// No event follows for now, so later cycles need not wait.
     pub leaving: bool,
 }
 
@@ -48,13 +49,24 @@ pub struct Submission {
     pub configuration: ConfigurationNumber,
     /// On the sender's clock. It comes back in an [`Echo`].
     pub sent: Moment,
-    /// Asks for [`Answer::Votes`] and for a second hop of relays, because the paths differ widely in delay.
-    pub wants_detours: bool,
+    pub paths: Paths,
     /// The last point that the sender has seen confirmed. Updates are patches against the view there.
     pub seen: Option<Point>,
     /// For the one replica that is asked for [`Surroundings`]: the last of them that the sender holds, or 0.
     pub watching: Option<u64>,
     pub events: Events,
+}
+
+/// How a sender finds its paths to the replicas, and so how much is worth repeating.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Paths {
+    /// Each replica relays what it hears to all the others.
+    #[default]
+    Usual,
+    /// They differ widely in delay. It asks for [`Answer::Votes`], and for a second hop of relays.
+    Uneven,
+    /// Nothing has been lost for a while. It deals only with the voters, which need not relay to each other.
+    Clear,
 }
 
 /// From a replica to a sender.
@@ -187,9 +199,11 @@ pub struct Status {
     pub(crate) epoch: Epoch,
     pub(crate) confirmed: Point,
     /// The digest of each cycle after `confirmed`.
-    pub(crate) votes: Vec<Digest>,
+    pub(crate) votes: SmallVec<[Digest; 2]>,
     pub(crate) stance: Stance,
     pub(crate) hears_you: bool,
+    /// It has a reason of its own to stay awake, and needs the others to.
+    pub(crate) urges: bool,
 }
 
 impl Status {

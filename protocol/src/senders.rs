@@ -2,8 +2,7 @@
 //!
 //! It is part of the replicated state and changes only when a batch is applied, so all replicas agree on it.
 
-use std::collections::BTreeMap;
-
+use litemap::LiteMap;
 use serde::{Deserialize, Serialize};
 
 use crate::batch::Slot;
@@ -16,7 +15,7 @@ const LONGEST_PROBATION: u32 = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Senders {
-    records: BTreeMap<SenderId, Record>,
+    records: LiteMap<SenderId, Record>,
     /// The latest start of any session that was dropped for room. An unknown session that began no later may be one
     /// of those, and admitting it could apply its operations twice.
     forgotten: Cycle,
@@ -91,7 +90,10 @@ impl Senders {
                 record.attend(cycle, slot, application);
             }
         }
-        self.records.values_mut().filter(|record| record.last_present < cycle).for_each(|record| record.miss(cycle));
+        self.records
+            .iter_mut()
+            .filter(|(_, record)| record.last_present < cycle)
+            .for_each(|(_, record)| record.miss(cycle));
     }
 
     pub(crate) fn conclude(&mut self, operation: &OperationId, outcome: Result<(), Failure>) {

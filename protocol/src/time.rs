@@ -66,7 +66,7 @@ impl Add<Duration> for GroupTime {
 }
 
 fn micros(span: Duration) -> u64 {
-    u64::try_from(span.as_micros()).unwrap_or(u64::MAX)
+    span.as_secs().saturating_mul(1_000_000).saturating_add(span.subsec_micros().into())
 }
 
 /// Group time minus local time, in microseconds.
@@ -95,11 +95,14 @@ impl Offset {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Timing {
     cycle: Duration,
+    /// These two are asked for several times with each input.
+    suspicion: Duration,
+    heartbeat: Duration,
 }
 
 impl Timing {
-    /// The longest that a replica stays silent to its peers, and the wait before any request is repeated.
-    pub(crate) const HEARTBEAT: Duration = Duration::from_millis(100);
+    /// The wait before any request is repeated.
+    pub(crate) const RETRY: Duration = Duration::from_millis(100);
 
     /// The event of a sender that is not awaited goes into the cycle this many after its own. By then every replica
     /// should hold it, so they agree on whether it is there without waiting for it.
@@ -107,7 +110,9 @@ impl Timing {
 
     /// Cycles shorter than a millisecond are taken as a millisecond.
     pub fn new(cycle: Duration) -> Self {
-        Self { cycle: cycle.max(Duration::from_millis(1)) }
+        let (cycle, millis) = (cycle.max(Duration::from_millis(1)), Duration::from_millis);
+        let suspicion = cycle.saturating_mul(4).clamp(millis(400), millis(700));
+        Self { cycle, suspicion, heartbeat: (cycle.saturating_mul(5) / 4).clamp(Self::RETRY, millis(250)) }
     }
 
     pub fn cycle(self) -> Duration {
@@ -141,9 +146,29 @@ impl Timing {
         self.cycle * 9 / 4
     }
 
+    /// The longest that a replica stays silent to its peers while it is awake. With cycles of up to 200 ms, votes do.
+    pub(crate) fn heartbeat(self) -> Duration {
+        self.heartbeat
+    }
+
+    /// The time between a resting sender's submissions.
+    pub(crate) fn keepalive(self) -> Duration {
+        (self.cycle * 20).clamp(Duration::from_secs(1), Duration::from_secs(3))
+    }
+
+    /// The longest that a dozing group puts its cycles off. They fit the tentative window, and a keepalive mostly comes first.
+    pub fn doze(self) -> Duration {
+        (self.keepalive() * 5 / 4).min(self.cycle * 25)
+    }
+
+    /// How many events in a row a sender has nothing for before it rests.
+    pub(crate) fn events_before_rest(self) -> u64 {
+        (2_000_000 / micros(self.cycle)).max(4)
+    }
+
     /// How long a peer is silent before it is taken for dead.
     pub(crate) fn suspicion(self) -> Duration {
-        (self.cycle * 4).clamp(Duration::from_millis(400), Duration::from_millis(700))
+        self.suspicion
     }
 
     /// How long after a message with this many bytes of views the next bulk may go.

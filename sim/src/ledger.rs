@@ -78,6 +78,10 @@ impl Application for Ledger {
         Ok(Effect::Applied)
     }
 
+    fn is_still_for(&self, _: u64) -> bool {
+        true
+    }
+
     fn view(&self) -> Bytes {
         encode(&self.account)
     }

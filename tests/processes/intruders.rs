@@ -17,8 +17,7 @@ use vnet_wire::proto::internal_client::InternalClient;
 use vnet_wire::proto::nodes_client::NodesClient;
 use vnet_wire::proto::players_client::PlayersClient;
 use vnet_wire::proto::{
-    AdvanceRequest, Blobs, Head, Heartbeat, ListRequest, LoginRequest, Member, Placement, SaveRequest, StoredUser,
-    WorldName,
+    AdvanceRequest, Blobs, Head, Heartbeat, ListRequest, LoginRequest, Member, Placement, Saves, StoredUser, WorldName,
 };
 use vnet_wire::{Authority, Authorized, Bearer, Dialer, Frame, Keyring, Subject};
 
@@ -80,7 +79,7 @@ fn submission(member: &Member, key: [u8; 16], user: &str) -> Vec<u8> {
     let events =
         Events { sender, since: Cycle(1), earlier: Seq(0), events: Vec::new(), first: Seq(0), operations: Vec::new() };
     let (configuration, sent) = (ConfigurationNumber(1), Moment(0));
-    let submission = Submission { configuration, sent, wants_detours: false, seen: None, watching: None, events };
+    let submission = Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events };
     Frame::Submission { to: ReplicaId(member.replica), key, submission }.encode_onto(Vec::new())
 }
 
@@ -117,7 +116,7 @@ async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
     let heartbeats = tonic::codegen::tokio_stream::once(Heartbeat::default());
     let attached = NodesClient::new(mallory.token.on(mallory.rendezvous.clone())).attach(heartbeats).await;
     assert!(attached.unwrap_err().message().contains("only for nodes"));
-    let saved = InternalClient::new(pass.on(storage.clone())).save(SaveRequest::default()).await;
+    let saved = InternalClient::new(pass.on(storage.clone())).save(Saves::default()).await;
     assert!(saved.unwrap_err().message().contains("only for nodes"));
     let listed = ArchiveClient::new(pass.on(storage.clone())).list(ListRequest::default()).await;
     assert!(listed.unwrap_err().message().contains("only for administrators"));

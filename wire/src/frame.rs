@@ -1,6 +1,8 @@
 //! The unit of play traffic. A datagram, a stream or a WebSocket message holds one or more frames, each in
 //! postcard's encoding.
 
+use std::time::Instant;
+
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_protocol::ReplicaId;
@@ -44,18 +46,24 @@ impl Frame {
 
     /// The frames of one message, or the reason to end its connection.
     pub fn read(bytes: &[u8], rate: Option<&mut FrameRate>) -> Result<Vec<Self>, String> {
-        let frames = Self::decode_all(bytes).map_err(|error| format!("malformed frame: {error}"))?;
-        rate.map_or(Ok(()), |rate| rate.count(frames.len(), bytes.len())).map(|()| frames)
+        let mut frames = Vec::new();
+        Self::read_each(bytes, rate.map(|rate| (rate, Instant::now())), |frame| frames.push(frame)).map(|()| frames)
     }
 
-    pub fn decode_all(mut bytes: &[u8]) -> postcard::Result<Vec<Self>> {
-        let mut frames = Vec::new();
+    /// As [`Self::read`]. The caller must drop what it has been given if this fails.
+    pub(crate) fn read_each(
+        message: &[u8],
+        rate: Option<(&mut FrameRate, Instant)>,
+        mut take: impl FnMut(Self),
+    ) -> Result<(), String> {
+        let (mut bytes, mut count) = (message, 0);
         while !bytes.is_empty() {
-            let (frame, rest) = postcard::take_from_bytes(bytes)?;
-            frames.push(frame);
-            bytes = rest;
+            let (frame, rest) =
+                postcard::take_from_bytes(bytes).map_err(|error| format!("malformed frame: {error}"))?;
+            take(frame);
+            (bytes, count) = (rest, count + 1);
         }
-        Ok(frames)
+        rate.map_or(Ok(()), |(rate, now)| rate.count(now, count, message.len()))
     }
 }
 
@@ -77,7 +85,8 @@ mod tests {
             operations: vec!["hi".into()],
         };
         let (configuration, seen, watching) = (ConfigurationNumber(1), None, Some(8));
-        let submission = Submission { configuration, sent: Moment(2), wants_detours: false, seen, watching, events };
+        let submission =
+            Submission { configuration, sent: Moment(2), paths: Default::default(), seen, watching, events };
         Frame::Submission { to: ReplicaId(7), key: *b"sixteen-byte-key", submission }
     }
 
@@ -86,21 +95,21 @@ mod tests {
         let bytes =
             b"\x00\x07sixteen-byte-key\x01\x02\x00\x00\x01\x08\x02al\x09\x03\x04\x01\xac\x02\x06\x05\x00\x05\x01\x02hi";
         assert_eq!(submission().encode_onto(Vec::new()), bytes);
-        assert_eq!(Frame::decode_all(&bytes.repeat(2)), Ok(vec![submission(), submission()]));
+        assert_eq!(Frame::read(&bytes.repeat(2), None), Ok(vec![submission(), submission()]));
     }
 
     #[test]
     fn damaged_bytes_are_refused_or_decode_to_something_else() {
         let (whole, mut random) = (submission().encode_onto(Vec::new()), rand::rngs::ChaCha8Rng::seed_from_u64(1));
         for length in 1..whole.len() {
-            assert!(Frame::decode_all(&whole[..length]).is_err(), "{length} bytes");
+            assert!(Frame::read(&whole[..length], None).is_err(), "{length} bytes");
         }
         for _ in 0..20_000 {
             let mut damaged = whole.clone();
             for _ in 0..random.random_range(1..4) {
                 damaged[random.random_range(0..whole.len())] = random.random();
             }
-            assert_eq!(Frame::decode_all(&damaged) == Ok(vec![submission()]), damaged == whole, "{damaged:?}");
+            assert_eq!(Frame::read(&damaged, None) == Ok(vec![submission()]), damaged == whole, "{damaged:?}");
         }
     }
 }

@@ -3,33 +3,37 @@
 mod channel;
 mod convert;
 mod door;
+mod exchange;
 mod frame;
 pub mod limits;
 mod link;
 mod overview;
+mod packer;
 mod pass;
 mod quic;
 mod route;
 mod storage;
 mod tls;
 mod trace;
+mod unhurried;
 
 pub use channel::{
     Authorized, Bearer, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint, watchful,
 };
 pub use convert::BadMessage;
 pub use door::{Door, Visit, Visitor, bind_everywhere, listen};
+pub use exchange::{Exchange, Heard, LineId, Traffic};
 pub use frame::Frame;
-pub use link::{Link, Party, receive, refuse};
 pub use overview::{KEPT_EVENTS, Watcher};
 pub use pass::{Holder, Pass};
-pub use quic::{Dialer, admit_if_node, node_endpoint};
+pub use quic::Dialer;
 pub use route::Route;
 pub use storage::{STORAGE_MESSAGE_BYTES, StorageNodes, storage_channel, storage_server};
 pub use tls::{
     Authority, BadCredentials, Credentials, Keyring, PublicCertificate, Subject, install_crypto, public_client_config,
 };
 pub use trace::Traced;
+pub use unhurried::player_endpoint;
 
 /// The gRPC services, generated from `proto/`.
 #[allow(clippy::large_enum_variant, reason = "orders are few, and a node boxes each one whole")]
@@ -47,3 +51,6 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub fn wall_clock() -> std::time::Duration {
     std::time::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
+
+/// A node that uses this many thousandths of a core gets no new groups.
+pub const BUSY_MILLIS: u32 = 850;

@@ -55,8 +55,8 @@ impl Default for FrameRate {
 
 impl FrameRate {
     /// Counts a message, or gives the reason to end the connection.
-    pub fn count(&mut self, frames: usize, bytes: usize) -> Result<(), String> {
-        match self.0.spend(Instant::now(), (frames.max(1) + bytes / FRAME_WEIGHT_BYTES) as u32) {
+    pub fn count(&mut self, now: Instant, frames: usize, bytes: usize) -> Result<(), String> {
+        match self.0.spend(now, (frames.max(1) + bytes / FRAME_WEIGHT_BYTES) as u32) {
             true => Ok(()),
             false => Err(format!("a connection carries at most {FRAMES_PER_SECOND} frames a second")),
         }

@@ -1,26 +1,27 @@
 //! QUIC set-up. Everyone checks a node's certificate, and nodes also show theirs when they dial.
 
 use std::io;
-use std::net::{SocketAddr, UdpSocket};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
-use quinn::{ClientConfig, Connection, Endpoint, EndpointConfig, ServerConfig, TransportConfig, VarInt};
+use quinn::{ClientConfig, Connection, Endpoint, ServerConfig, TransportConfig, VarInt};
 
 use crate::frame::VERSION;
-use crate::link::OPEN_STREAMS;
+use crate::packer::OPEN_STREAMS;
 use crate::{Keyring, Subject};
 
 /// Bytes of unread streams that a node, and that anyone else, can make the other end hold.
-const NODE_WINDOW: u32 = 1024 * 1024;
+pub(crate) const NODE_WINDOW: u32 = 1024 * 1024;
 const PLAYER_WINDOW: u32 = 64 * 1024;
+pub(crate) const DATAGRAM_BUFFER: usize = 256 * 1024;
 
 /// Dials the nodes of one namespace.
 #[derive(Clone)]
 pub struct Dialer {
-    config: ClientConfig,
-    name: Arc<str>,
+    pub(crate) config: ClientConfig,
+    pub(crate) name: Arc<str>,
 }
 
 impl Dialer {
@@ -36,17 +37,11 @@ impl Dialer {
     }
 }
 
-/// A node's one socket, on which it both listens and dials. So the address that a peer sees is the one to answer to.
-pub fn node_endpoint(socket: UdpSocket, keyring: &Keyring) -> io::Result<Endpoint> {
+pub(crate) fn listening(keyring: &Keyring) -> ServerConfig {
     let tls = QuicServerConfig::try_from(keyring.listening(&[VERSION])).expect("ring has QUIC's first cipher");
     let mut server = ServerConfig::with_crypto(Arc::new(tls));
-    server.transport_config(transport(PLAYER_WINDOW)).max_incoming(1024).incoming_buffer_size_total(4 << 20);
-    Endpoint::new(EndpointConfig::default(), Some(server), socket, Arc::new(quinn::TokioRuntime))
-}
-
-/// Whether the caller has shown a node's certificate. If so, it gets a node's room.
-pub fn admit_if_node(connection: &Connection) -> bool {
-    connection.peer_identity().inspect(|_| connection.set_receive_window(NODE_WINDOW.into())).is_some()
+    server.transport_config(transport(PLAYER_WINDOW));
+    server
 }
 
 fn transport(window: u32) -> Arc<TransportConfig> {
@@ -62,7 +57,7 @@ fn transport(window: u32) -> Arc<TransportConfig> {
         .max_concurrent_uni_streams(VarInt::from_u32(OPEN_STREAMS))
         .receive_window(VarInt::from_u32(window))
         // When these are full the oldest datagrams go, which newer ones have replaced anyway.
-        .datagram_send_buffer_size(256 * 1024)
-        .datagram_receive_buffer_size(Some(256 * 1024));
+        .datagram_send_buffer_size(DATAGRAM_BUFFER)
+        .datagram_receive_buffer_size(Some(DATAGRAM_BUFFER));
     Arc::new(transport)
 }

@@ -1,4 +1,4 @@
-//! A connection to one node that mends itself.
+//! A player's connection to one node, which mends itself.
 
 use std::io;
 use std::net::SocketAddr;
@@ -9,17 +9,20 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use crate::{Frame, Link, Party, receive};
+use crate::Frame;
+use crate::link::{Link, receive};
+use crate::packer::Packer;
 
 /// A connection is replaced after it has brought nothing back for this long, not even an acknowledgement. QUIC would
 /// take far longer to give up on a node that has restarted, or to recover its pace after a partition.
-const SILENCE: Duration = Duration::from_secs(1);
-const DIAL_TIMEOUT: Duration = Duration::from_secs(2);
-const DIAL_INTERVAL: Duration = Duration::from_millis(500);
+pub(crate) const SILENCE: Duration = Duration::from_secs(1);
+pub(crate) const DIAL_TIMEOUT: Duration = Duration::from_secs(2);
+pub(crate) const DIAL_INTERVAL: Duration = Duration::from_millis(500);
 
 pub struct Route {
     connections: watch::Receiver<Option<Connection>>,
     link: Option<Link>,
+    packer: Packer,
     task: AbortHandle,
 }
 
@@ -32,22 +35,22 @@ impl Route {
         sink: mpsc::Sender<Vec<Frame>>,
     ) -> Self {
         let (publish, connections) = watch::channel(None);
-        Self { connections, link: None, task: tokio::spawn(maintain(address, dial, publish, sink)).abort_handle() }
+        Self {
+            connections,
+            link: None,
+            packer: Packer::default(),
+            task: tokio::spawn(maintain(address, dial, publish, sink)).abort_handle(),
+        }
     }
 
-    /// As [`Link::push`]. Frames are dropped until the first connection is up.
-    pub fn push(&mut self, frame: &Frame) {
+    /// Frames are dropped until the first connection is up.
+    pub fn send(&mut self, frame: &Frame) {
         if self.connections.has_changed().unwrap_or(false) {
             self.link = self.connections.borrow_and_update().clone().map(Link::new);
         }
         if let Some(link) = &mut self.link {
-            link.push(frame);
-        }
-    }
-
-    pub fn flush(&mut self) {
-        if let Some(link) = &mut self.link {
-            link.flush();
+            self.packer.push(frame, link);
+            self.packer.flush(link);
         }
     }
 }
@@ -72,7 +75,7 @@ async fn maintain<F: Future<Output = io::Result<Connection>>>(
             Ok(connection) => {
                 reader.shutdown().await;
                 let (incoming, sink) = (connection.clone(), sink.clone());
-                reader.spawn(async move { receive(&incoming, Party::Node, &sink, |frames| frames).await });
+                reader.spawn(async move { receive(&incoming, &sink).await });
                 publish.send_replace(Some(connection.clone()));
                 tokio::select! {
                     error = connection.closed() => tracing::debug!(%address, %error, "lost a connection"),
@@ -87,7 +90,7 @@ async fn maintain<F: Future<Output = io::Result<Connection>>>(
 
 /// Returns once frames have gone unanswered for [`SILENCE`].
 async fn silence(connection: &Connection) {
-    const LOOKS: u32 = 4;
+    const LOOKS: u32 = 2;
     let (mut answered, mut unanswered_looks) = (connection.stats(), 0);
     while unanswered_looks <= LOOKS {
         sleep(SILENCE / LOOKS).await;

@@ -36,6 +36,11 @@ impl Perception {
         a.is_within(u64::from(self.range) + u64::from(self.margin()), b)
     }
 
+    /// Whether a move is too small to matter to who should be in contact with whom. It is well inside the margin.
+    pub(crate) fn overlooks(self, from: Position, to: Position) -> bool {
+        from.is_within(u64::from(self.range / 16), to)
+    }
+
     /// Whether the other is close enough to be worth a contact, in case it comes closer.
     pub(crate) fn expects(self, a: Position, b: Position) -> bool {
         a.is_within(u64::from(self.range) * 3 / 2, b)

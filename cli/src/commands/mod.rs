@@ -20,15 +20,12 @@ use std::io::Write;
 
 use anyhow::Result;
 use clap::CommandFactory;
-use tokio::runtime::Builder;
+use tokio::runtime::Runtime;
 
 use crate::arguments::{Arguments, Command};
 
 pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()> {
-    // A node's work is one task, and handing it between threads would only cost wake-ups.
-    let mut builder =
-        if matches!(command, Command::Node(_)) { Builder::new_current_thread() } else { Builder::new_multi_thread() };
-    let runtime = builder.enable_all().build()?;
+    let runtime = if matches!(command, Command::Node(_)) { vnet_node::runtime()? } else { Runtime::new()? };
     let result = runtime.block_on(async {
         match command {
             Command::Up(up) => up.run(&target, output).await,

@@ -3,6 +3,7 @@
 import { concat, Reader, Writer } from "./postcard.js";
 
 const VIEW_BYTES = 64 * 1024;
+const PATHS = ["usual", "uneven", "clear"] as const;
 
 export interface Point {
   cycle: number;
@@ -35,7 +36,7 @@ export interface Event {
 export interface Submission {
   configuration: number;
   sent: number;
-  wantsDetours: boolean;
+  paths: (typeof PATHS)[number];
   seen: Point | undefined;
   watching: number | undefined;
   user: string;
@@ -109,7 +110,7 @@ export function applyPatch(patch: Patch, base: Uint8Array): Uint8Array | undefin
 
 export function writeSubmission(writer: Writer, submission: Submission): Writer {
   const { seen, watching, events, operations } = submission;
-  writer.number(submission.configuration).number(submission.sent).number(submission.wantsDetours);
+  writer.number(submission.configuration).number(submission.sent).number(PATHS.indexOf(submission.paths));
   writer.number(seen !== undefined);
   if (seen) writer.number(seen.cycle).raw(seen.digest);
   writer.number(watching !== undefined);

@@ -12,7 +12,7 @@ const ANSWER_PATIENCE_MS = 2000;
 
 /** One user's session with their group. It resends, reconnects and follows new members and generations by itself. */
 export interface Session<State, Operation> extends AsyncIterable<Notice<State>> {
-  /** The length of the world's cycle. Operations leave once per cycle. */
+  /** The length of the world's cycle. Operations leave at most once per cycle. */
   readonly cycleMs: number;
   /** How near another user must come to be seen. */
   readonly perceptionRange: number;
@@ -64,7 +64,10 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   }
 
   submit(operation: Operation): number {
-    return this.#sender.submit(new TextEncoder().encode(JSON.stringify(operation)));
+    const number = this.#sender.submit(new TextEncoder().encode(JSON.stringify(operation)));
+    // Operations that are submitted together leave together.
+    queueMicrotask(() => this.#drive());
+    return number;
   }
 
   async next(): Promise<Notice<State> | undefined> {
@@ -83,6 +86,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
 
   logout(): Promise<void> {
     this.#sender.leave();
+    this.#drive();
     return this.#watching;
   }
 
@@ -117,7 +121,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
         const timer = setTimeout(resolve, pause);
         this.#onEnd = () => resolve(clearTimeout(timer));
       });
-      silentMs = sender.life.tally.confirmed === confirmed ? silentMs + pause : 0;
+      silentMs = sender.life.tally.confirmed === confirmed && sender.expectsConfirmation ? silentMs + pause : 0;
       confirmed = sender.life.tally.confirmed;
       if (silentMs >= patienceMs) sender.end("abandoned");
       if (silentMs > 0 && !this.#hasEnded()) {

@@ -7,7 +7,7 @@ import { Reader, Writer } from "./postcard.js";
 const SUBMISSION = 0;
 const ANSWER = 1;
 const DIAL_INTERVAL_MS = 500;
-/** A socket that brings nothing for this long and three cycles is replaced. TCP would take minutes to give it up. */
+/** A socket that brings no answer for this long and three cycles is replaced. TCP would take minutes to give it up. */
 const SILENCE_MS = 1500;
 /** What cannot be sent now is dropped, and the protocol repeats what matters. */
 const BACKLOG_BYTES = 32 * 1024;
@@ -15,7 +15,9 @@ const BACKLOG_BYTES = 32 * 1024;
 interface Line {
   socket: WebSocket;
   dialled: number;
-  heard: number;
+  /** Since when it has been expected to bring something, and whether it ever has. */
+  asked: number | undefined;
+  hasWorked: boolean;
   /** Counts through the member's public addresses, since the player may have only one of IPv4 and IPv6. */
   attempt: number;
 }
@@ -33,13 +35,13 @@ export class Sockets {
   follow(members: readonly Member[], cycleMs: number): void {
     const now = performance.now();
     const attempts = new Map<string, number>();
-    for (const [address, { socket, dialled, heard, attempt }] of this.#lines) {
-      const isBroken = socket.readyState > socket.OPEN || now - heard > SILENCE_MS + 3 * cycleMs;
+    for (const [address, { socket, dialled, asked, hasWorked, attempt }] of this.#lines) {
+      const isBroken = socket.readyState > socket.OPEN || now - (asked ?? now) > SILENCE_MS + 3 * cycleMs;
       if ((isBroken && now - dialled > DIAL_INTERVAL_MS) || !members.some((member) => member.address === address)) {
         socket.onmessage = socket.onopen = null;
         socket.close();
         this.#lines.delete(address);
-        attempts.set(address, heard === dialled ? attempt + 1 : attempt);
+        attempts.set(address, hasWorked ? attempt : attempt + 1);
       }
     }
     for (const member of members) {
@@ -49,8 +51,11 @@ export class Sockets {
   }
 
   send(to: Member, submission: Submission): void {
-    const socket = this.#lines.get(to.address)?.socket;
-    if (socket && socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES) {
+    const line = this.#lines.get(to.address);
+    if (!line) return;
+    const { socket } = line;
+    line.asked ??= performance.now();
+    if (socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES) {
       const head = new Writer().number(SUBMISSION).number(to.replica).raw(Uint8Array.from(this.key));
       socket.send(writeSubmission(head, submission).finish());
     }
@@ -58,11 +63,12 @@ export class Sockets {
 
   #dial(member: Member, attempt: number, now: number): Line {
     const address = member.public[attempt % member.public.length] ?? member.address;
-    const line = { socket: new WebSocket(`${this.scheme}://${address}/v1/play`), dialled: now, heard: now, attempt };
+    const socket = new WebSocket(`${this.scheme}://${address}/v1/play`);
+    const line: Line = { socket, dialled: now, asked: now, hasWorked: false, attempt };
     line.socket.binaryType = "arraybuffer";
-    line.socket.onopen = () => (line.heard = performance.now());
+    line.socket.onopen = () => ([line.asked, line.hasWorked] = [undefined, true]);
     line.socket.onmessage = ({ data }: MessageEvent<ArrayBuffer>) => {
-      line.heard = performance.now();
+      line.asked = undefined;
       try {
         const reader = new Reader(new Uint8Array(data));
         while (!reader.isAtEnd && reader.number() === ANSWER) this.onAnswer(reader.big(), readAnswer(reader));

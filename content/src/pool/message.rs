@@ -19,6 +19,13 @@ pub struct Envelope {
     pub(super) request: Request,
 }
 
+impl Envelope {
+    /// Whether it is about one record. Those are quick, can be repeated, and are best sent many at a time.
+    pub fn is_vote(&self) -> bool {
+        matches!(self.request, Request::Peek(_) | Request::Prepare(..) | Request::Accept(..))
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Request {
     Greet,

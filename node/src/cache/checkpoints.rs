@@ -1,21 +1,28 @@
 //! Saving groups' confirmed states, in the background. A group's leader does it, or whichever replica is told to.
+//!
+//! Routine saves all begin at the same few moments, and go to storage together. One costs nearly as much as hundreds.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
-use tonic::{Code, Status};
 use vnet_content::Address;
 use vnet_protocol::{Cycle, Moment, Replica, ReplicaId};
 use vnet_wire::proto::internal_client::InternalClient;
-use vnet_wire::proto::{Checkpoint, Founding, SaveRequest, Saved, StoredUser};
+use vnet_wire::proto::{Checkpoint, Founding, SaveOutcome, SaveRequest, Saved, Saves, StoredUser};
 use vnet_world::{Instance, Stored};
 
 use super::pools::Pools;
 
 const RETRY: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(20);
-/// Saves on their way at one time. Other replicas wait for their turn.
-const IN_FLIGHT: usize = 256;
+/// The longest time between those moments. It is a quarter of `checkpointEvery` if that is less.
+const ROUND_MICROS: u64 = 2_500_000;
+/// In one request.
+const BATCH_SAVES: usize = 256;
+const BATCH_BYTES: usize = 1 << 20;
+/// Requests on their way at one time. Other replicas wait for their turn.
+const IN_FLIGHT: usize = 32;
 
 /// How far one replica has saved.
 pub(super) struct Saving {
@@ -31,9 +38,19 @@ pub(super) struct Saving {
     not_before: Option<Moment>,
 }
 
-pub(super) fn state_of(replica: &Replica<Instance>) -> Saved {
+fn state_of(replica: &Replica<Instance>) -> Saved {
     let Stored { logic, state, marks } = replica.confirmed().1.stored();
     Saved { state, progress: Some(replica.progress().into()), logic: logic.to_string(), marks }
+}
+
+fn round_micros(founding: &Founding) -> u64 {
+    (founding.checkpoint_micros / 4).clamp(1, ROUND_MICROS)
+}
+
+/// The start of the round in which a checkpoint's interval from now ends.
+fn next_due(now: Moment, founding: &Founding) -> Moment {
+    let end = now.0.saturating_add(founding.checkpoint_micros);
+    Moment(end - end % round_micros(founding))
 }
 
 impl Saving {
@@ -45,17 +62,19 @@ impl Saving {
             wanted: Cycle(0),
             fenced: false,
             has_failed: false,
-            due: now + Duration::from_micros(founding.checkpoint_micros),
+            due: next_due(now, founding),
             not_before: Some(now),
         }
     }
 
     pub(super) fn finish(&mut self, now: Moment, outcome: &Outcome) {
-        (self.not_before, self.has_failed) = (Some(now), outcome.name() == "failed");
-        match &outcome.result {
-            Ok(()) => (self.stored, self.saved) = (Some(outcome.hash), outcome.cycle),
-            Err(status) if status.code() == Code::Aborted => self.fenced = true,
-            Err(_) => (self.due, self.not_before) = (now, Some(now + RETRY)),
+        (self.not_before, self.has_failed) = (Some(now), !outcome.answer.failure.is_empty());
+        if self.has_failed {
+            (self.due, self.not_before) = (now, Some(now + RETRY));
+        } else if outcome.answer.fenced {
+            self.fenced = true;
+        } else {
+            (self.stored, self.saved) = (Some(outcome.hash), outcome.cycle);
         }
     }
 }
@@ -65,27 +84,38 @@ pub(super) struct Outcome {
     cycle: Cycle,
     hash: Address,
     pub(super) took: Duration,
-    result: Result<(), Status>,
+    answer: SaveOutcome,
 }
 
 impl Outcome {
     pub(super) fn name(&self) -> &'static str {
-        match &self.result {
-            Ok(()) => "saved",
-            Err(status) if status.code() == Code::Aborted => "fenced",
-            Err(_) => "failed",
+        match &self.answer {
+            answer if !answer.failure.is_empty() => "failed",
+            answer if answer.fenced => "fenced",
+            _ => "saved",
         }
     }
 }
 
+/// The saves for one pool that have yet to leave.
+#[derive(Default)]
+struct Batch {
+    request: Saves,
+    outcomes: Vec<Outcome>,
+    bytes: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Checkpoints {
-    saves: JoinSet<Outcome>,
+    gathering: BTreeMap<String, Batch>,
+    /// When those must leave.
+    pub(super) departure: Option<Moment>,
+    saves: JoinSet<Vec<Outcome>>,
     is_failing: bool,
 }
 
 impl Checkpoints {
-    /// Starts a save if one is called for.
+    /// Begins a save if one is called for.
     pub(super) fn tend(
         &mut self,
         now: Moment,
@@ -98,45 +128,70 @@ impl Checkpoints {
         let is_wanted = saving.saved < saving.wanted && saving.wanted <= cycle;
         let is_free = saving.not_before.is_some_and(|moment| moment <= now) && self.saves.len() < IN_FLIGHT;
         // The next leader tries again.
-        saving.has_failed = saving.has_failed && (is_wanted || replica.is_leading());
+        saving.has_failed &= is_wanted || replica.is_leading();
         if !(is_wanted || saving.due <= now) || !is_free || saving.fenced || !is_wanted && !replica.is_leading() {
             return;
         }
-        saving.due = now + Duration::from_micros(founding.checkpoint_micros);
+        saving.due = next_due(now, founding);
         let state = state_of(replica).to_bytes();
-        let hash = Address::of(&state);
+        let (hash, bytes) = (Address::of(&state), state.len());
         let saved = (saving.stored != Some(hash)).then_some(state);
         // For a save that was ordered, storage is asked even so, since that shows whether the group is fenced.
         if saved.is_none() && !is_wanted {
             return;
         }
         (saving.stored, saving.not_before) = (None, None);
-        let request = SaveRequest {
+        let batch = self.gathering.entry(founding.storage_pool.clone()).or_default();
+        batch.request.saves.push(SaveRequest {
             user: Some(StoredUser { world: founding.world.clone(), name: founding.owner.clone() }),
             checkpoint: Some(Checkpoint { generation: founding.generation, cycle: cycle.0, saved }),
-        };
-        let (nodes, replica) = (pools.nodes(&founding.storage_pool), replica.id());
-        self.saves.spawn(async move {
-            let began = Instant::now();
-            let save = nodes
-                .call(&request, |channel, request| async move { InternalClient::new(channel).save(request).await });
-            let result = tokio::time::timeout(PATIENCE, save).await;
-            let result = result.unwrap_or_else(|_| Err(Status::deadline_exceeded("storage does not answer"))).map(drop);
-            Outcome { replica, cycle, hash, took: began.elapsed(), result }
         });
+        batch.outcomes.push(Outcome {
+            replica: replica.id(),
+            cycle,
+            hash,
+            took: Duration::ZERO,
+            answer: SaveOutcome::default(),
+        });
+        batch.bytes += bytes;
+        // Each group that plays comes by within a cycle.
+        let wait = if is_wanted { 0 } else { (founding.cycle_micros * 5 / 4).min(round_micros(founding)) };
+        self.departure = self.departure.into_iter().chain([now + Duration::from_micros(wait)]).min();
+        if batch.outcomes.len() >= BATCH_SAVES || batch.bytes >= BATCH_BYTES {
+            self.send(pools);
+        }
+    }
+
+    pub(super) fn send(&mut self, pools: &Pools) {
+        self.departure = None;
+        for (pool, Batch { request, mut outcomes, .. }) in std::mem::take(&mut self.gathering) {
+            let (nodes, began) = (pools.nodes(&pool), Instant::now());
+            self.saves.spawn(async move {
+                let save = nodes
+                    .call(&request, |channel, request| async move { InternalClient::new(channel).save(request).await });
+                let (mut answers, failure) = match tokio::time::timeout(PATIENCE, save).await {
+                    Ok(Ok(answer)) => (answer.outcomes.into_iter(), "storage has left it out".into()),
+                    Ok(Err(status)) => (Default::default(), format!("{}: {}", status.code(), status.message())),
+                    Err(_) => (Default::default(), "storage does not answer".to_owned()),
+                };
+                for outcome in &mut outcomes {
+                    outcome.answer =
+                        answers.next().unwrap_or_else(|| SaveOutcome { fenced: false, failure: failure.clone() });
+                    outcome.took = began.elapsed();
+                }
+                outcomes
+            });
+        }
     }
 
     /// `None` if no save is on its way.
-    pub(super) async fn next_outcome(&mut self) -> Option<Outcome> {
-        let outcome = self.saves.join_next().await?.ok()?;
-        let failure = outcome.result.as_ref().err().filter(|status| status.code() != Code::Aborted);
-        if let Some(status) = failure.filter(|_| !self.is_failing) {
-            tracing::warn!(
-                reason = status.message(),
-                "cannot save checkpoints; play goes on, and saving is tried again"
-            );
+    pub(super) async fn next_outcomes(&mut self) -> Option<Vec<Outcome>> {
+        let outcomes = self.saves.join_next().await?.ok()?;
+        let failure = outcomes.iter().map(|outcome| &outcome.answer.failure).find(|failure| !failure.is_empty());
+        if let Some(reason) = failure.filter(|_| !self.is_failing) {
+            tracing::warn!(reason, "cannot save checkpoints; play goes on, and saving is tried again");
         }
         self.is_failing = failure.is_some();
-        Some(outcome)
+        Some(outcomes)
     }
 }

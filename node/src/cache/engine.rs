@@ -1,103 +1,127 @@
 //! The loop that feeds replicas with frames, orders and time.
 
 use std::net::SocketAddr;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
-use tokio::time::{MissedTickBehavior, interval, sleep_until};
 use vnet_protocol::Peer;
-use vnet_wire::{Frame, Keyring};
+use vnet_wire::{Frame, Heard, Keyring};
 
 use super::replicas::Replicas;
-use super::switchboard::{Caller, Line, Switchboard};
+use super::switchboard::{Caller, Socket, Switchboard};
 use super::turns::Input;
 use crate::control::{Desk, Request};
+use crate::nap;
 
-/// Inputs that wait in each queue. A full queue holds up the readers, and QUIC then drops old datagrams.
+/// Messages of WebSockets that wait. A full queue holds up their readers.
 const QUEUE: usize = 1024;
+/// Batches of datagrams that are read before anything else gets a turn.
+const BATCHES: usize = 16;
 const CENSUS: Duration = Duration::from_secs(1);
 
-/// These have a queue of their own, so players cannot crowd them out.
-pub(crate) type FromNode = (SocketAddr, Vec<Frame>);
-
-pub(crate) enum FromPlayer {
-    Connected(Caller, Line),
+pub(crate) enum FromBrowser {
+    Connected(Caller, Socket),
     Frames(Caller, Vec<Frame>),
     Gone(Caller),
 }
 
-#[derive(Clone)]
-pub(crate) struct Inputs {
-    pub(crate) nodes: mpsc::Sender<FromNode>,
-    pub(crate) players: mpsc::Sender<FromPlayer>,
-}
-
 pub(crate) struct Engine {
-    nodes: mpsc::Receiver<FromNode>,
-    players: mpsc::Receiver<FromPlayer>,
+    browsers: mpsc::Receiver<FromBrowser>,
     requests: mpsc::Receiver<Request>,
     replicas: Replicas,
     switchboard: Switchboard,
+    /// An empty buffer, which changes places with the exchange's.
+    spare: Vec<Heard>,
+    next_census: Instant,
+    /// Since the last census.
+    frames: u32,
 }
 
 impl Engine {
-    pub(crate) fn new(switchboard: Switchboard, desk: Desk, keyring: Keyring) -> (Self, Inputs) {
-        let ((to_nodes, nodes), (to_players, players)) = (mpsc::channel(QUEUE), mpsc::channel(QUEUE));
-        let engine = Self {
-            nodes,
-            players,
-            requests: desk.requests,
-            replicas: Replicas::new(switchboard.address, keyring, desk.news),
-            switchboard,
-        };
-        (engine, Inputs { nodes: to_nodes, players: to_players })
+    pub(crate) fn new(switchboard: Switchboard, desk: Desk, keyring: Keyring) -> (Self, mpsc::Sender<FromBrowser>) {
+        let ((sender, browsers), replicas) =
+            (mpsc::channel(QUEUE), Replicas::new(switchboard.address, keyring, desk.news));
+        let (requests, next_census) = (desk.requests, Instant::now());
+        (Self { browsers, requests, replicas, switchboard, spare: Vec::new(), next_census, frames: 0 }, sender)
     }
 
     pub(crate) async fn run(mut self) {
-        let mut census = interval(CENSUS);
-        census.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
         loop {
-            let wake = self.switchboard.next_flush().min(self.replicas.next_timeout());
             tokio::select! {
-                Some(input) = self.nodes.recv() => self.on_node(input),
-                Some(input) = self.players.recv() => self.on_player(input),
+                () = self.switchboard.exchange.readable() => {}
+                Some(input) = self.browsers.recv() => self.on_browser(input),
                 Some(request) = self.requests.recv() => self.on_request(request),
                 Some(()) = self.replicas.finish_errand() => {}
-                _ = census.tick() => self.replicas.take_census(self.switchboard.callers()),
-                // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
-                () = sleep_until(wake) => tokio::task::yield_now().await,
-                () = std::future::ready(()), if self.replicas.is_busy() => {}
+                () = &mut alarm => {}
+                () = std::future::ready(()), if self.is_busy() => {}
             }
-            for _ in 0..self.nodes.len() {
-                self.nodes.try_recv().into_iter().for_each(|input| self.on_node(input));
+            // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
+            if self.switchboard.now.elapsed() > Duration::from_millis(20) {
+                tokio::task::yield_now().await;
             }
-            for _ in 0..self.players.len() {
-                self.players.try_recv().into_iter().for_each(|input| self.on_player(input));
+            let has_more = self.work();
+            let wake = self.switchboard.next_timeout().min(self.replicas.next_timeout()).min(self.next_census).into();
+            if wake < alarm.deadline() || alarm.deadline().into_std() <= self.switchboard.now {
+                alarm.as_mut().reset(wake);
             }
-            for _ in 0..self.requests.len() {
-                self.requests.try_recv().into_iter().for_each(|request| self.on_request(request));
-            }
-            self.replicas.take_turns(&mut self.switchboard);
-            let looped = self.switchboard.take_looped();
-            self.on_node(looped);
-            self.switchboard.flush();
-            if self.replicas.is_busy() {
+            if has_more || self.is_busy() {
                 tokio::task::yield_now().await;
             }
         }
     }
 
-    fn on_node(&mut self, (address, frames): FromNode) {
-        for frame in frames {
-            match frame {
-                Frame::Peer { from, to, message } => {
-                    self.replicas.enqueue(to, Input::Peer(Peer { id: from, address }, message));
-                }
-                Frame::Tidings { from, to, tidings } => {
-                    self.replicas.handle_tidings(&to, Peer { id: from, address }, &tidings, &mut self.switchboard);
-                }
-                Frame::Submission { .. } | Frame::Answer { .. } => {}
+    fn is_busy(&self) -> bool {
+        self.replicas.is_busy() || !self.switchboard.exchange.heard.is_empty()
+    }
+
+    /// Says whether it has left datagrams unread.
+    fn work(&mut self) -> bool {
+        self.switchboard.now = Instant::now();
+        let has_more = (0..BATCHES).all(|_| self.switchboard.exchange.receive(self.switchboard.now));
+        for _ in 0..self.browsers.len() {
+            self.browsers.try_recv().into_iter().for_each(|input| self.on_browser(input));
+        }
+        for _ in 0..self.requests.len() {
+            self.requests.try_recv().into_iter().for_each(|request| self.on_request(request));
+        }
+        self.take_heard();
+        self.replicas.take_turns(&mut self.switchboard);
+        // Groups on this node have written to each other.
+        self.take_heard();
+        if self.switchboard.now >= self.next_census {
+            self.next_census = self.switchboard.now + CENSUS;
+            self.switchboard.refuse_strangers();
+            self.replicas.take_census(&self.switchboard);
+            nap::adjust(std::mem::take(&mut self.frames), self.replicas.shortest_cycle);
+        }
+        self.switchboard.flush();
+        has_more
+    }
+
+    fn take_heard(&mut self) {
+        let mut all = std::mem::replace(&mut self.switchboard.exchange.heard, std::mem::take(&mut self.spare));
+        self.frames = self.frames.saturating_add(all.len() as u32);
+        for heard in all.drain(..) {
+            match heard {
+                Heard::Connected(line) => self.switchboard.add_caller(Caller::Quic(line), None),
+                Heard::Gone(line) => self.switchboard.remove_caller(Caller::Quic(line)),
+                Heard::Player(line, frame) => self.on_player(Caller::Quic(line), frame),
+                Heard::Node(address, frame) => self.on_node(address, frame),
             }
+        }
+        self.spare = all;
+    }
+
+    fn on_node(&mut self, address: SocketAddr, frame: Frame) {
+        match frame {
+            Frame::Peer { from, to, message } => {
+                self.replicas.enqueue(to, Input::Peer(Peer { id: from, address }, message))
+            }
+            Frame::Tidings { from, to, tidings } => {
+                self.replicas.handle_tidings(&to, Peer { id: from, address }, &tidings, &mut self.switchboard);
+            }
+            Frame::Submission { .. } | Frame::Answer { .. } => {}
         }
     }
 
@@ -113,22 +137,22 @@ impl Engine {
         }
     }
 
-    fn on_player(&mut self, input: FromPlayer) {
+    fn on_browser(&mut self, input: FromBrowser) {
         match input {
-            FromPlayer::Connected(caller, line) => self.switchboard.add_caller(caller, line),
-            FromPlayer::Frames(caller, frames) => {
-                for frame in frames {
-                    let Frame::Submission { to, key, submission } = frame else {
-                        return self.switchboard.refuse(caller, "a player sends only submissions");
-                    };
-                    match self.replicas.submit(to, &key, caller, submission) {
-                        Ok(true) => self.switchboard.welcome(caller),
-                        Ok(false) => {}
-                        Err(reason) => return self.switchboard.refuse(caller, reason),
-                    }
-                }
-            }
-            FromPlayer::Gone(caller) => self.switchboard.remove_caller(caller),
+            FromBrowser::Connected(caller, socket) => self.switchboard.add_caller(caller, Some(socket)),
+            FromBrowser::Frames(caller, frames) => frames.into_iter().for_each(|frame| self.on_player(caller, frame)),
+            FromBrowser::Gone(caller) => self.switchboard.remove_caller(caller),
+        }
+    }
+
+    fn on_player(&mut self, caller: Caller, frame: Frame) {
+        let Frame::Submission { to, key, submission } = frame else {
+            return self.switchboard.refuse(caller, "a player sends only submissions");
+        };
+        match self.replicas.submit(self.switchboard.now, to, &key, caller, submission) {
+            Ok(true) => self.switchboard.welcome(caller),
+            Ok(false) => {}
+            Err(reason) => self.switchboard.refuse(caller, reason),
         }
     }
 }

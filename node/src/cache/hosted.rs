@@ -4,15 +4,14 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use vnet_content::Address;
 use vnet_protocol::message::Submission;
-use vnet_protocol::{Activity, BadMembers, ConfigurationNumber, Counts, Moment, Peer, Session, limits};
+use vnet_protocol::{Activity, BadMembers, ConfigurationNumber, Counts, Epoch, Moment, Peer, Session, limits};
 use vnet_wire::BadMessage;
 use vnet_wire::limits::Allowance;
 use vnet_wire::proto::{Founding, Host, Outlook, Pulse, Sample};
 use vnet_world::{Instance, Library, Perception, Resident, Stored};
 
-use super::checkpoints::{Saving, state_of};
+use super::checkpoints::Saving;
 use super::delays::Delays;
 use super::detail;
 use super::switchboard::Caller;
@@ -20,7 +19,6 @@ use super::switchboard::Caller;
 /// From all of a user's sessions and connections together. Each session sends about one.
 const SUBMISSIONS_PER_CYCLE: u32 = 32;
 const SUBMISSIONS_AT_ONCE: u32 = 256;
-const SAMPLE_EVERY_MICROS: u64 = 4_000_000;
 /// How long one order to follow a replica holds.
 const FOLLOWING: Duration = Duration::from_secs(2);
 
@@ -36,11 +34,13 @@ pub(super) struct Hosted {
     pub(super) resident: Resident,
     pub(super) founding: Founding,
     pub(super) world: Arc<str>,
-    /// Its entry in the timers. It has none from when that is due until its next input.
-    pub(super) timeout: Option<Moment>,
+    /// When it next needs the time, and its earliest entry in the timers. It has none from when that is due until its
+    /// next input.
+    pub(super) timeout: Moment,
+    pub(super) alarm: Option<Moment>,
     pub(super) saving: Saving,
-    /// The Rendezvous has been told that the group has departed.
-    pub(super) has_departed: bool,
+    /// Its epoch, whether it leads, and whether its group has departed, as of its last input.
+    pub(super) standing: (Epoch, bool, bool),
     pub(super) delays: Delays,
     /// What the metrics have counted.
     pub(super) counted: Counts,
@@ -52,7 +52,6 @@ pub(super) struct Hosted {
     /// What the Rendezvous was last told of.
     described: Option<ConfigurationNumber>,
     outlook: Option<Outlook>,
-    sample: Option<Sample>,
 }
 
 /// A module is named by its hash.
@@ -86,35 +85,40 @@ impl Hosted {
         let resident = Resident::new(now, own, founders, instance)?;
         let cycle = resident.replica().settings().timing.cycle();
         let saving = Saving::new(now, &founding, is_as_stored.then(|| resident.replica()));
-        let (callers, described, outlook, sample, delays, counted, followed_until) = Default::default();
+        let (callers, described, outlook, standing, delays, counted, followed_until) = Default::default();
         Ok(Some(Self {
             resident,
             world: founding.world.as_str().into(),
             key: u128::from_ne_bytes(founding.key()?),
             allowance: Allowance::new(Instant::now(), cycle / SUBMISSIONS_PER_CYCLE, SUBMISSIONS_AT_ONCE),
             founding,
-            timeout: Some(now),
+            timeout: now,
+            alarm: None,
             saving,
-            has_departed: false,
+            standing,
             delays,
             counted,
             followed_until,
             callers,
             described,
             outlook,
-            sample,
         }))
     }
 
     /// Says whether there is room for a submission, or gives the reason to end its connection.
-    pub(super) fn admit(&mut self, key: &[u8; 16], submission: &Submission) -> Result<bool, &'static str> {
+    pub(super) fn admit(
+        &mut self,
+        now: Instant,
+        key: &[u8; 16],
+        submission: &Submission,
+    ) -> Result<bool, &'static str> {
         // As one number, so that the time taken does not tell how many bytes are right.
         if u128::from_ne_bytes(*key) != self.key {
             Err("that is not the group's key: log in as its owner")
         } else if submission.events.sender.user != self.resident.replica().settings().owner {
             Err("a player can act only as itself")
         } else {
-            Ok(self.allowance.spend(Instant::now(), 1))
+            Ok(self.allowance.spend(now, 1))
         }
     }
 
@@ -124,20 +128,6 @@ impl Hosted {
         self.callers.truncate(2 * limits::SESSIONS - 1);
         self.callers.push_front((session, caller));
         self.resident.handle_submission(now, submission);
-    }
-
-    /// Digests show that replicas have the same log, and samples that they have made the same state of it. A replica
-    /// that confirms several cycles at once may miss one.
-    pub(super) fn sample_if_due(&mut self) {
-        let (replica, every) =
-            (self.resident.replica(), (SAMPLE_EVERY_MICROS / self.founding.cycle_micros.max(1)).max(1));
-        let cycle = replica.confirmed().0.cycle.0;
-        // Groups differ in their turn, so that those founded together do not all hash at once.
-        if cycle > self.sample.map_or(0, |last| last.cycle) && cycle % every == self.founding.id % every {
-            let address = Address::of(&state_of(replica).to_bytes());
-            self.sample =
-                address.as_bytes().first_chunk().map(|hash| Sample { cycle, hash: u64::from_le_bytes(*hash) });
-        }
     }
 
     pub(super) fn runs_module(&self) -> bool {
@@ -151,6 +141,7 @@ impl Hosted {
     pub(super) fn follow(&mut self, now: Moment) {
         self.followed_until = Some(now + FOLLOWING);
         self.resident.keep_journal(true);
+        self.resident.rouse(now);
     }
 
     /// `afresh` says that the Rendezvous has heard nothing before.
@@ -161,7 +152,7 @@ impl Hosted {
         let detail = self.followed_until.map(|_| detail::of(&mut self.resident));
         let replica = self.resident.replica();
         let (report, instance) = (replica.report(), replica.confirmed().1);
-        let configuration = Some(report.roster.configuration);
+        let configuration = Some(report.epoch.configuration);
         let describe = std::mem::replace(&mut self.described, configuration) != configuration || afresh;
         let outlook = report.leading.then(|| {
             let (refused_logic, refusal) =
@@ -173,24 +164,26 @@ impl Hosted {
         Pulse {
             replica: replica.id().0,
             founding: describe.then(|| self.founding.clone()),
-            membership: describe.then(|| (&report.roster).into()),
+            membership: describe.then(|| (&replica.roster()).into()),
             round: report.epoch.round,
             leading: report.leading,
             confirmed: report.confirmed.0,
             delivered: report.delivered.0,
             senders: report.senders as u32,
             saved: self.saving.saved.0,
-            closed: self.has_departed,
+            closed: instance.has_departed(),
             fenced: self.saving.fenced,
             outlook: self.outlook.as_ref().filter(|_| is_news).cloned(),
-            sample: self.sample,
+            sample: instance.sample().map(|(cycle, hash)| Sample { cycle: cycle.0, hash }),
             contacts: self.resident.contacts() as u32,
             delay_micros: detail::micros(self.delays.take_for_pulse(replica)),
             missed: replica.counts().get(Activity::DeliveredIncomplete),
             queue: (replica.backlog().log + replica.backlog().inbox) as u32,
             unsaved: self.saving.has_failed,
-            sessions: self.callers.iter().filter(|_| self.has_departed).map(|(session, _)| session.0).collect(),
+            sessions: self.callers.iter().filter(|_| instance.has_departed()).map(|(session, _)| session.0).collect(),
             detail,
+            due: replica.cycle_at(now).0,
+            speaking: self.resident.is_speaking(),
         }
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{Counter, Histogram};
 use vnet_protocol::Activity;
+use vnet_wire::Traffic;
 
 use super::hosted::Hosted;
 
@@ -49,6 +50,7 @@ struct Census {
     /// By world: replicas, and those that lead.
     worlds: BTreeMap<Arc<str>, [u64; 2]>,
     connections: u64,
+    traffic: Traffic,
 }
 
 pub(super) struct Metrics {
@@ -81,6 +83,22 @@ impl Metrics {
                 gauge.observe(own.lock().unwrap_or_else(PoisonError::into_inner).connections, &[])
             })
             .build();
+        for (is_bytes, name, about) in
+            [(false, "vnet.datagrams", "UDP datagrams"), (true, "vnet.traffic_bytes", "Their bytes")]
+        {
+            let census = census.clone();
+            let counter = meter.u64_observable_counter(name).with_description(about).with_callback(move |counter| {
+                let traffic = census.lock().unwrap_or_else(PoisonError::into_inner).traffic;
+                for (peer, ways) in
+                    ["player", "node"].into_iter().zip(if is_bytes { traffic.bytes } else { traffic.datagrams })
+                {
+                    for (direction, count) in ["in", "out"].into_iter().zip(ways) {
+                        counter.observe(count, &[KeyValue::new("peer", peer), KeyValue::new("direction", direction)]);
+                    }
+                }
+            });
+            counter.build();
+        }
         let seconds = |name: &'static str, about: &'static str| {
             meter.f64_histogram(name).with_description(about).with_unit("s").with_boundaries(SECONDS.into()).build()
         };
@@ -126,8 +144,13 @@ impl Metrics {
         worlds.into_iter().map(|(name, (present, _))| (name, present)).collect()
     }
 
-    pub(super) fn take_census<'a>(&self, replicas: impl Iterator<Item = &'a mut Hosted>, connections: usize) {
-        let census = Census { worlds: self.count(replicas), connections: connections as u64 };
+    pub(super) fn take_census<'a>(
+        &self,
+        replicas: impl Iterator<Item = &'a mut Hosted>,
+        connections: usize,
+        traffic: Traffic,
+    ) {
+        let census = Census { worlds: self.count(replicas), connections: connections as u64, traffic };
         *self.census.lock().unwrap_or_else(PoisonError::into_inner) = census;
     }
 }

@@ -1,15 +1,15 @@
-//! A cache node. One task, the engine, owns every replica, and a reader per connection feeds it.
+//! A cache node. One task, the engine, owns every replica, and every QUIC connection.
 
 mod checkpoints;
 mod delays;
 mod detail;
 mod engine;
 mod hosted;
-mod listener;
 mod metrics;
 mod modules;
 mod pools;
 mod replicas;
+mod reports;
 mod switchboard;
 mod turns;
 mod websocket;
@@ -18,7 +18,7 @@ use std::io;
 use std::net::{SocketAddr, UdpSocket};
 
 use tokio::net::TcpListener;
-use vnet_wire::{Dialer, Door, Keyring, PublicCertificate};
+use vnet_wire::{Door, Exchange, Keyring, PublicCertificate};
 
 use self::switchboard::Switchboard;
 use crate::control::Desk;
@@ -35,13 +35,12 @@ pub(crate) async fn run<F: Future<Output = ()>>(
 ) -> Result<(), Error> {
     let cannot_listen = |error| Error::Listen(settings.listen, error);
     let (socket, browsers, port) = bind(settings).map_err(cannot_listen)?;
-    let endpoint = vnet_wire::node_endpoint(socket, keyring).map_err(cannot_listen)?;
+    let exchange = Exchange::new(socket, keyring).map_err(cannot_listen)?;
     let address = SocketAddr::new(settings.listen.ip(), port);
-    let switchboard = Switchboard::new(endpoint.clone(), Dialer::new(keyring), address);
+    let switchboard = Switchboard::new(exchange, address);
     let (engine, inputs) = engine::Engine::new(switchboard, desk, keyring.clone());
     tokio::select! {
         () = engine.run() => Ok(()),
-        () = listener::run(endpoint, inputs.clone()) => Ok(()),
         () = websocket::run(Door::for_websockets(public), browsers, inputs) => Ok(()),
         () = attach(port) => Ok(()),
     }

@@ -1,12 +1,13 @@
 //! The replicas that this node hosts, with one timer for them all.
 
-use std::collections::{BTreeSet, HashMap};
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashMap;
 use tokio::sync::Notify;
-use tokio::time::Instant;
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
@@ -14,25 +15,32 @@ use vnet_wire::proto::{Heartbeat, Host, Order};
 use vnet_wire::{BadMessage, Frame, Keyring, Traced};
 use vnet_world::{Tidings, Transmit};
 
-use super::checkpoints::Checkpoints;
+use super::checkpoints::{Checkpoints, Outcome};
 use super::hosted::{BadOrder, Hosted};
 use super::metrics::Metrics;
 use super::modules::Modules;
 use super::pools::Pools;
+use super::reports::Reports;
 use super::switchboard::{Caller, Switchboard};
 use super::turns::{Input, Turns};
 
 /// How long a founder waits for its module. By then its group has done without it.
 const MODULE_PATIENCE: Duration = Duration::from_secs(5);
 
+type Timers = BinaryHeap<Reverse<(Moment, ReplicaId)>>;
+
 pub(super) struct Replicas {
     origin: Instant,
     address: SocketAddr,
-    hosted: HashMap<ReplicaId, Hosted>,
+    hosted: FxHashMap<ReplicaId, Box<Hosted>>,
     /// Founders that wait for a module, and since when.
     waiting: HashMap<ReplicaId, (Host, Moment)>,
-    timers: BTreeSet<(Moment, ReplicaId)>,
+    /// A timer that is put off keeps its entry, and is entered again when that comes due.
+    timers: Timers,
+    reports: Reports,
     turns: Turns,
+    /// Of any replica since the node was last empty.
+    pub(super) shortest_cycle: Duration,
     pools: Pools,
     checkpoints: Checkpoints,
     modules: Modules,
@@ -42,14 +50,16 @@ pub(super) struct Replicas {
 
 impl Replicas {
     pub(super) fn new(address: SocketAddr, keyring: Keyring, news: Arc<Notify>) -> Self {
-        let (hosted, waiting, timers, turns, checkpoints, modules) = Default::default();
+        let (hosted, waiting, timers, reports, turns, checkpoints, modules) = Default::default();
         Self {
             origin: Instant::now(),
             address,
             hosted,
             waiting,
             timers,
+            reports,
             turns,
+            shortest_cycle: Duration::MAX,
             pools: Pools::new(keyring),
             checkpoints,
             modules,
@@ -64,8 +74,13 @@ impl Replicas {
 
     pub(super) fn next_timeout(&self) -> Instant {
         let idle = || Instant::now() + Duration::from_secs(60);
-        let timer = self.timers.first().map(|(timeout, _)| self.origin + timeout.since(Moment::default()));
-        timer.into_iter().chain(self.turns.next_turn()).min().unwrap_or_else(idle)
+        let timers =
+            self.timers.peek().map(|Reverse((timeout, _))| *timeout).into_iter().chain(self.checkpoints.departure);
+        timers
+            .map(|timeout| self.origin + timeout.since(Moment::default()))
+            .chain(self.turns.next_turn())
+            .min()
+            .unwrap_or_else(idle)
     }
 
     pub(super) fn is_busy(&self) -> bool {
@@ -81,13 +96,14 @@ impl Replicas {
     /// Says whether the replica is here, or gives the reason to end the player's connection.
     pub(super) fn submit(
         &mut self,
+        now: Instant,
         to: ReplicaId,
         key: &[u8; 16],
         caller: Caller,
         submission: Submission,
     ) -> Result<bool, &'static str> {
         let Some(hosted) = self.hosted.get_mut(&to) else { return Ok(false) };
-        if hosted.admit(key, &submission)? {
+        if hosted.admit(now, key, &submission)? {
             self.turns.push(&hosted.world, to, Input::Submission(caller, submission));
         }
         Ok(true)
@@ -96,31 +112,43 @@ impl Replicas {
     /// Gives each world one turn at what has come for it, and at the timers that are due after that.
     pub(super) fn take_turns(&mut self, switchboard: &mut Switchboard) {
         let now = self.now();
-        while let Some((timeout, id)) = self.timers.first().copied()
+        while let Some(Reverse((timeout, id))) = self.timers.peek().copied()
             && timeout <= now
         {
-            self.timers.pop_first();
-            self.hosted.entry(id).and_modify(|hosted| hosted.timeout = None);
-            self.enqueue(id, Input::Timeout);
+            self.timers.pop();
+            let Some(hosted) = self.hosted.get_mut(&id).filter(|hosted| hosted.alarm == Some(timeout)) else {
+                continue;
+            };
+            hosted.alarm = None;
+            if hosted.timeout <= now {
+                self.turns.push(&hosted.world, id, Input::Timeout);
+            } else {
+                arm(&mut self.timers, id, hosted);
+            }
         }
         let mut turns = std::mem::take(&mut self.turns);
-        turns.take(|id, input| {
-            self.give(id, input, switchboard);
-            self.hosted.get(&id).is_some_and(Hosted::runs_module)
-        });
+        turns.take(|id, input, time| self.give(Moment::from_origin(time - self.origin), id, input, switchboard));
         self.turns = turns;
+        if self.checkpoints.departure.is_some_and(|departure| departure <= now) {
+            self.checkpoints.send(&self.pools);
+        }
     }
 
-    fn give(&mut self, id: ReplicaId, input: Input, switchboard: &mut Switchboard) {
+    /// Says whether the replica runs a module.
+    fn give(&mut self, now: Moment, id: ReplicaId, input: Input, switchboard: &mut Switchboard) -> bool {
         let may_need_module = matches!(input, Input::Peer(_, PeerMessage::Note { .. } | PeerMessage::Excerpt(_)));
-        self.drive(id, switchboard, |hosted, now| match input {
-            Input::Peer(from, message) => hosted.resident.handle_peer(now, from, message),
-            Input::Submission(caller, submission) => hosted.hear(now, caller, submission),
-            Input::Timeout => hosted.resident.handle_timeout(now),
+        let runs_module = self.drive(now, id, switchboard, |hosted| {
+            match input {
+                Input::Peer(from, message) => hosted.resident.handle_peer(now, from, message),
+                Input::Submission(caller, submission) => hosted.hear(now, caller, submission),
+                Input::Timeout => hosted.resident.handle_timeout(now),
+            }
+            hosted.runs_module()
         });
         if may_need_module && let Some(hosted) = self.hosted.get(&id) {
             self.fetch_missed(&hosted.founding.storage_pool.clone());
         }
+        runs_module == Some(true)
     }
 
     pub(super) fn handle_tidings(
@@ -130,60 +158,67 @@ impl Replicas {
         tidings: &[u8],
         switchboard: &mut Switchboard,
     ) {
-        let (Some(tidings), now) = (Tidings::decode(tidings), self.now()) else { return };
-        // Tidings run no logic and move no timer, so they wait for no turn.
+        let (Some(tidings), now) = (Tidings::decode(tidings), Moment::from_origin(switchboard.now - self.origin))
+        else {
+            return;
+        };
+        // Tidings run no logic, so they wait for no turn.
         for id in to {
             if let Some(hosted) = self.hosted.get_mut(id) {
                 hosted.resident.handle_tidings(now, from, &tidings);
                 transmit(*id, hosted, switchboard);
+                arm(&mut self.timers, *id, hosted);
             }
         }
     }
 
     pub(super) fn obey(&mut self, order: Order, switchboard: &mut Switchboard) -> Result<(), BadOrder> {
-        let id = ReplicaId(order.replica);
+        let (id, now) = (ReplicaId(order.replica), self.now());
+        if order.replica != 0 && !matches!(order.action, Some(Action::Introduce(_))) {
+            self.reports.press(now, id);
+        }
         match order.action.ok_or(BadMessage("action"))? {
             Action::Host(host) => {
                 let span = Traced::step("start replica", &order.trace);
-                self.host(id, host, self.now()).inspect_err(|error| span.fail(error))?;
+                self.host(id, host, now).inspect_err(|error| span.fail(error))?;
                 span.note("vnet.waits_for_module", self.waiting.contains_key(&id));
             }
             Action::Lead(_) => {
-                self.drive(id, switchboard, |hosted, now| hosted.resident.request_lead(now));
+                self.drive(now, id, switchboard, |hosted| hosted.resident.request_lead(now));
             }
             Action::Follow(_) => {
-                self.drive(id, switchboard, Hosted::follow);
+                self.drive(now, id, switchboard, |hosted| hosted.follow(now));
             }
             Action::Change(membership) => {
-                let change = |hosted: &mut Hosted, now| {
+                let change = |hosted: &mut Hosted| {
                     let roster = membership.into_roster(hosted.resident.replica().settings().generation)?;
                     Ok::<_, BadOrder>(hosted.resident.request_members(now, roster.configuration, roster.members)?)
                 };
-                self.drive(id, switchboard, change).transpose()?;
+                self.drive(now, id, switchboard, change).transpose()?;
             }
             Action::Save(save) => {
-                self.drive(id, switchboard, |hosted, _| hosted.saving.wanted = Cycle(save.through));
+                self.drive(now, id, switchboard, |hosted| hosted.saving.wanted = Cycle(save.through));
             }
-            Action::Close(_) => self.hosted.get_mut(&id).into_iter().for_each(|hosted| hosted.resident.close()),
+            Action::Close(_) => {
+                self.drive(now, id, switchboard, |hosted| hosted.resident.close(now));
+            }
             Action::Introduce(others) => {
                 let others: Vec<Member> =
                     others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
-                self.drive(id, switchboard, |hosted, _| {
-                    hosted.resident.introduce(others.iter().map(|other| other.peer))
+                self.drive(now, id, switchboard, |hosted| {
+                    hosted.resident.introduce(now, others.iter().map(|other| other.peer))
                 });
             }
             Action::Upgrade(logic) => {
-                self.drive(id, switchboard, |hosted, now| hosted.resident.request_logic(now, logic.into()));
+                self.drive(now, id, switchboard, |hosted| hosted.resident.request_logic(now, logic.into()));
             }
             Action::Pools(all) => self.pools.follow(all.pools),
             Action::Load(load) => self.modules.load(load.module.into(), self.pools.nodes(&load.storage_pool)),
             Action::Claim(_) | Action::Stop(_) => return Err(BadMessage("action for a cache node").into()),
             Action::Release(_) => {
                 self.waiting.remove(&id);
-                if let Some(mut hosted) = self.hosted.remove(&id) {
-                    self.metrics.count([&mut hosted].into_iter());
-                    hosted.timeout.map(|timeout| self.timers.remove(&(timeout, id)));
-                }
+                self.reports.release(id);
+                self.metrics.count(self.hosted.remove(&id).as_deref_mut().into_iter());
             }
         }
         Ok(())
@@ -195,8 +230,10 @@ impl Replicas {
         }
         let now = self.now();
         if let Some(hosted) = Hosted::start(now, Peer { id, address: self.address }, &host, &self.modules.library)? {
-            self.hosted.insert(id, hosted);
-            self.timers.insert((now, id));
+            let cycle = hosted.resident.replica().settings().timing.cycle();
+            self.shortest_cycle = if self.hosted.is_empty() { cycle } else { cycle.min(self.shortest_cycle) };
+            arm(&mut self.timers, id, self.hosted.entry(id).or_insert(hosted.into()));
+            self.reports.press(now, id);
         } else if now.since(ordered) < MODULE_PATIENCE {
             self.fetch_missed(host.founding.as_ref().map_or("", |founding| &founding.storage_pool));
             self.waiting.insert(id, (host, ordered));
@@ -214,20 +251,7 @@ impl Replicas {
     /// cancelled.
     pub(super) async fn finish_errand(&mut self) -> Option<()> {
         tokio::select! {
-            Some(outcome) = self.checkpoints.next_outcome() => {
-                let now = self.now();
-                if let Some(hosted) = self.hosted.get_mut(&outcome.replica) {
-                    let was_wanted = hosted.saving.saved < hosted.saving.wanted;
-                    hosted.saving.finish(now, &outcome);
-                    self.metrics.count_save(&hosted.world, outcome.took, outcome.name());
-                    if hosted.saving.fenced {
-                        hosted.resident.close();
-                    }
-                    if hosted.saving.fenced || was_wanted {
-                        self.news.notify_one();
-                    }
-                }
-            }
+            Some(outcomes) = self.checkpoints.next_outcomes() => outcomes.iter().for_each(|outcome| self.finish_save(outcome)),
             Some(()) = self.modules.next_outcome() => {
                 self.news.notify_one();
                 for (id, (host, ordered)) in std::mem::take(&mut self.waiting) {
@@ -241,40 +265,71 @@ impl Replicas {
         Some(())
     }
 
-    pub(super) fn report(&mut self, afresh: bool) -> Heartbeat {
+    fn finish_save(&mut self, outcome: &Outcome) {
         let now = self.now();
-        let pulses = self.hosted.values_mut().map(|hosted| hosted.pulse(now, afresh)).collect();
-        Heartbeat { pulses, loaded: self.modules.take_verdicts(), ..Heartbeat::default() }
+        let Some(hosted) = self.hosted.get_mut(&outcome.replica) else { return };
+        let was_wanted = hosted.saving.saved < hosted.saving.wanted;
+        hosted.saving.finish(now, outcome);
+        self.metrics.count_save(&hosted.world, outcome.took, outcome.name());
+        if hosted.saving.fenced {
+            hosted.resident.close(now);
+            arm(&mut self.timers, outcome.replica, hosted);
+        }
+        if hosted.saving.fenced || was_wanted {
+            self.reports.press(now, outcome.replica);
+            self.news.notify_one();
+        }
     }
 
-    pub(super) fn take_census(&mut self, connections: usize) {
-        self.metrics.take_census(self.hosted.values_mut(), connections);
+    pub(super) fn report(&mut self, afresh: bool) -> Heartbeat {
+        let now = self.now();
+        Heartbeat { loaded: self.modules.take_verdicts(), ..self.reports.next(now, afresh, &mut self.hosted) }
+    }
+
+    pub(super) fn take_census(&mut self, switchboard: &Switchboard) {
+        self.metrics.take_census(
+            self.hosted.values_mut().map(Box::as_mut),
+            switchboard.callers,
+            switchboard.exchange.traffic,
+        );
     }
 
     /// Gives a replica one input, if it is here, then sends what it has to say and re-arms its timer.
     fn drive<T>(
         &mut self,
+        now: Moment,
         id: ReplicaId,
         switchboard: &mut Switchboard,
-        input: impl FnOnce(&mut Hosted, Moment) -> T,
+        input: impl FnOnce(&mut Hosted) -> T,
     ) -> Option<T> {
-        let now = self.now();
         let hosted = self.hosted.get_mut(&id)?;
-        let result = input(hosted, now);
+        let result = input(hosted);
+        if hosted.saving.saved < hosted.saving.wanted
+            && hosted.resident.replica().confirmed().0.cycle < hosted.saving.wanted
+        {
+            hosted.resident.rouse(now);
+        }
         transmit(id, hosted, switchboard);
-        hosted.sample_if_due();
         let replica = hosted.resident.replica();
         hosted.delays.follow(replica);
-        if replica.confirmed().1.has_departed() && !std::mem::replace(&mut hosted.has_departed, true) {
-            self.news.notify_one();
+        let standing = (replica.epoch(), replica.is_leading(), replica.confirmed().1.has_departed());
+        if hosted.standing != standing {
+            self.reports.press(now, id);
+            if std::mem::replace(&mut hosted.standing, standing).2 != standing.2 {
+                self.news.notify_one();
+            }
         }
         self.checkpoints.tend(now, &self.pools, replica, &hosted.founding, &mut hosted.saving);
-        let timeout = replica.poll_timeout();
-        if hosted.timeout != Some(timeout) {
-            hosted.timeout.replace(timeout).map(|before| self.timers.remove(&(before, id)));
-            self.timers.insert((timeout, id));
-        }
+        arm(&mut self.timers, id, hosted);
         Some(result)
+    }
+}
+
+fn arm(timers: &mut Timers, id: ReplicaId, hosted: &mut Hosted) {
+    hosted.timeout = hosted.resident.replica().poll_timeout();
+    if hosted.alarm.is_none_or(|alarm| hosted.timeout < alarm) {
+        hosted.alarm = Some(hosted.timeout);
+        timers.push(Reverse((hosted.timeout, id)));
     }
 }
 

@@ -1,119 +1,98 @@
 //! Outgoing frames, gathered per connection.
 
-use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use quinn::Endpoint;
+use rustc_hash::FxHashMap;
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::Instant;
-use vnet_wire::{Dialer, Frame, Link, Route};
+use vnet_wire::{Exchange, Frame, Heard, LineId};
 
-/// A route that has carried nothing for this long is closed.
-const UNUSED: Duration = Duration::from_secs(5);
 /// A player's connection that has shown no group's key after this long is ended.
 const STRANGER: Duration = Duration::from_secs(10);
 const LONGEST_LINGER: Duration = Duration::from_millis(10);
 
-/// One player's connection. The numbers are never reused.
+/// One player's connection. None is ever used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Caller(u64);
+pub(crate) enum Caller {
+    Quic(LineId),
+    Socket(u64),
+}
 
 impl Caller {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new_socket() -> Self {
         static COUNT: AtomicU64 = AtomicU64::new(0);
-        Self(COUNT.fetch_add(1, Ordering::Relaxed))
+        Self::Socket(COUNT.fetch_add(1, Ordering::Relaxed))
     }
 }
 
-/// The way to a player.
-pub(crate) enum Line {
-    Quic(Link),
-    /// To the task that writes a WebSocket, with the next message so far, and for the reason to close it.
-    Socket(mpsc::Sender<Bytes>, Vec<u8>, oneshot::Sender<&'static str>),
-}
-
-impl Line {
-    fn push(&mut self, frame: &Frame) {
-        match self {
-            Self::Quic(link) => link.push(frame),
-            Self::Socket(_, message, _) => *message = frame.encode_onto(std::mem::take(message)),
-        }
-    }
-
-    fn flush(&mut self) {
-        match self {
-            Self::Quic(link) => link.flush(),
-            Self::Socket(writer, message, _) if !message.is_empty() => {
-                drop(writer.try_send(std::mem::take(message).into()))
-            }
-            Self::Socket(..) => {}
-        }
-    }
+/// The way to the task that writes a WebSocket.
+pub(crate) struct Socket {
+    pub(crate) writer: mpsc::Sender<Bytes>,
+    /// The next message so far.
+    pub(crate) message: Vec<u8>,
+    /// For the reason to close it.
+    pub(crate) refusal: oneshot::Sender<&'static str>,
 }
 
 pub(crate) struct Switchboard {
-    endpoint: Endpoint,
-    dialer: Dialer,
+    pub(super) exchange: Exchange,
     pub(super) address: SocketAddr,
-    /// Frames for this node itself.
-    looped: Vec<Frame>,
-    callers: HashMap<Caller, Line>,
-    /// Callers that have yet to show a group's key, and when they came.
-    strangers: HashMap<Caller, Instant>,
+    /// As of this round of the engine.
+    pub(super) now: Instant,
+    sockets: FxHashMap<Caller, Socket>,
     unflushed: Vec<Caller>,
-    /// With the time of last use.
-    nodes: HashMap<SocketAddr, (Route, Instant)>,
-    next_flush: Instant,
+    pub(super) callers: usize,
+    /// Callers that have yet to show a group's key, and when they came.
+    strangers: FxHashMap<Caller, Instant>,
+    /// When the frames that wait for other nodes must go.
+    next_flush: Option<Instant>,
 }
 
 impl Switchboard {
-    pub(crate) fn new(endpoint: Endpoint, dialer: Dialer, address: SocketAddr) -> Self {
-        Self {
-            endpoint,
-            dialer,
-            address,
-            looped: Vec::new(),
-            callers: HashMap::new(),
-            strangers: HashMap::new(),
-            unflushed: Vec::new(),
-            nodes: HashMap::new(),
-            next_flush: Instant::now(),
-        }
+    pub(crate) fn new(exchange: Exchange, address: SocketAddr) -> Self {
+        let (sockets, unflushed, callers, strangers, next_flush) = Default::default();
+        Self { exchange, address, now: Instant::now(), sockets, unflushed, callers, strangers, next_flush }
     }
 
-    pub(crate) fn add_caller(&mut self, caller: Caller, line: Line) {
-        self.callers.insert(caller, line);
-        self.strangers.insert(caller, Instant::now());
+    pub(crate) fn add_caller(&mut self, caller: Caller, socket: Option<Socket>) {
+        self.callers += 1;
+        self.sockets.extend(socket.map(|socket| (caller, socket)));
+        self.strangers.insert(caller, self.now);
     }
 
-    pub(crate) fn callers(&self) -> usize {
-        self.callers.len()
+    pub(crate) fn remove_caller(&mut self, caller: Caller) {
+        self.callers -= 1;
+        self.sockets.remove(&caller);
+        self.strangers.remove(&caller);
     }
 
     pub(crate) fn welcome(&mut self, caller: Caller) {
-        self.strangers.remove(&caller);
+        if !self.strangers.is_empty() {
+            self.strangers.remove(&caller);
+        }
     }
 
     /// Ends a player's connection, and tells them why.
     pub(crate) fn refuse(&mut self, caller: Caller, reason: &'static str) {
-        match self.callers.remove(&caller) {
-            Some(Line::Quic(link)) => link.refuse(reason),
-            Some(Line::Socket(_, _, refusal)) => drop(refusal.send(reason)),
-            None => {}
+        match caller {
+            Caller::Quic(line) => self.exchange.refuse(self.now, line, reason),
+            Caller::Socket(_) => drop(self.sockets.remove(&caller).map(|socket| socket.refusal.send(reason))),
         }
     }
 
-    pub(crate) fn remove_caller(&mut self, caller: Caller) {
-        self.callers.remove(&caller);
-        self.strangers.remove(&caller);
+    pub(crate) fn refuse_strangers(&mut self) {
+        for (caller, _) in self.strangers.extract_if(|_, came| self.now - *came > STRANGER).collect::<Vec<_>>() {
+            self.refuse(caller, "this connection has shown the key of no group that is here: log in first");
+        }
     }
 
     pub(crate) fn send_to_caller(&mut self, caller: Caller, frame: &Frame) {
-        if let Some(line) = self.callers.get_mut(&caller) {
-            line.push(frame);
+        if let Caller::Quic(line) = caller {
+            self.exchange.send_to_player(line, frame);
+        } else if let Some(socket) = self.sockets.get_mut(&caller) {
+            socket.message = frame.encode_onto(std::mem::take(&mut socket.message));
             self.unflushed.push(caller);
         }
     }
@@ -122,40 +101,28 @@ impl Switchboard {
     /// themselves, so that wait is not on their path.
     pub(crate) fn send_to_node(&mut self, address: SocketAddr, frame: Frame, linger: Duration) {
         if address == self.address {
-            return self.looped.push(frame);
+            return self.exchange.heard.push(Heard::Node(address, frame));
         }
-        let now = Instant::now();
-        let (route, used) = self.nodes.entry(address).or_insert_with(|| {
-            // A node answers on a route of its own, so nothing comes back on this one.
-            let (endpoint, dialer, (nowhere, _)) = (self.endpoint.clone(), self.dialer.clone(), mpsc::channel(1));
-            (Route::open(address, move || dialer.clone().dial(endpoint.clone(), address), nowhere), now)
-        });
-        route.push(&frame);
-        *used = now;
-        self.next_flush = self.next_flush.min(now + linger.min(LONGEST_LINGER));
+        self.exchange.send_to_node(self.now, address, frame);
+        let latest = self.now + linger.min(LONGEST_LINGER);
+        self.next_flush = Some(self.next_flush.map_or(latest, |next| next.min(latest)));
     }
 
-    pub(crate) fn take_looped(&mut self) -> (SocketAddr, Vec<Frame>) {
-        (self.address, std::mem::take(&mut self.looped))
-    }
-
-    pub(crate) fn next_flush(&self) -> Instant {
-        if self.looped.is_empty() { self.next_flush } else { Instant::now() }
+    pub(crate) fn next_timeout(&self) -> Instant {
+        self.next_flush.map_or(self.exchange.next_timeout(), |next| next.min(self.exchange.next_timeout()))
     }
 
     /// Sends all frames for players, and those for nodes if one of them has waited long enough.
     pub(crate) fn flush(&mut self) {
         for caller in self.unflushed.drain(..) {
-            self.callers.get_mut(&caller).into_iter().for_each(Line::flush);
-        }
-        let now = Instant::now();
-        if now >= self.next_flush {
-            self.next_flush = now + UNUSED;
-            self.nodes.values_mut().for_each(|(route, _)| route.flush());
-            self.nodes.retain(|_, (_, used)| now - *used < UNUSED);
-            for (caller, _) in self.strangers.extract_if(|_, came| now - *came > STRANGER).collect::<Vec<_>>() {
-                self.refuse(caller, "this connection has shown the key of no group that is here: log in first");
+            if let Some(socket) = self.sockets.get_mut(&caller).filter(|socket| !socket.message.is_empty()) {
+                let _ = socket.writer.try_send(std::mem::take(&mut socket.message).into());
             }
         }
+        self.now = Instant::now();
+        if self.next_flush.take_if(|next| *next <= self.now).is_some() {
+            self.exchange.flush_nodes();
+        }
+        self.exchange.flush(self.now);
     }
 }

@@ -3,9 +3,8 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use tokio::time::Instant;
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Peer, ReplicaId};
 
@@ -60,13 +59,14 @@ impl Turns {
         self.0.iter().filter(|world| !world.inputs.is_empty()).map(|world| world.next_turn).min()
     }
 
-    /// Gives each world one turn. `give` says whether the input went to a replica that runs a module.
-    pub(super) fn take(&mut self, mut give: impl FnMut(ReplicaId, Input) -> bool) {
+    /// Gives each world one turn. `give` is told the time, and says whether the input went to a replica that runs a module.
+    pub(super) fn take(&mut self, mut give: impl FnMut(ReplicaId, Input, Instant) -> bool) {
         let (now, is_shared) = (Instant::now(), self.0.len() > 1);
         for world in self.0.iter_mut().filter(|world| !world.inputs.is_empty() && world.next_turn <= now) {
-            let (end, mut ran_module) = (Instant::now() + TURN, false);
+            world.next_turn = Instant::now();
+            let (end, mut ran_module) = (world.next_turn + TURN, false);
             while let Some((replica, input)) = world.inputs.pop_front() {
-                ran_module = give(replica, input);
+                ran_module = give(replica, input, world.next_turn);
                 world.next_turn = Instant::now();
                 if world.next_turn >= end {
                     break;

@@ -16,13 +16,15 @@ use tokio_stream::wrappers::ReceiverStream;
 use vnet_wire::limits::{FrameRate, PLAYER_FRAME_BYTES};
 use vnet_wire::{Door, Frame, Visit};
 
-use super::engine::{FromPlayer, Inputs};
-use super::switchboard::{Caller, Line};
+use super::engine::FromBrowser;
+use super::switchboard::{Caller, Socket};
 
 /// Messages that wait for a player that is not reading. Later ones are dropped, and the protocol repeats what matters.
 const BACKLOG: usize = 16;
 const IDLE: Duration = Duration::from_secs(10);
 const BUFFER_BYTES: usize = 2048;
+
+type Inputs = mpsc::Sender<FromBrowser>;
 
 struct Visits(ReceiverStream<io::Result<Visit>>);
 
@@ -56,9 +58,11 @@ async fn upgrade(State(inputs): State<Inputs>, request: WebSocketUpgrade) -> Res
 
 async fn serve(socket: WebSocket, inputs: Inputs) {
     let (caller, (line, mut outgoing), (mut sink, mut stream)) =
-        (Caller::new(), mpsc::channel(BACKLOG), socket.split());
+        (Caller::new_socket(), mpsc::channel(BACKLOG), socket.split());
     let ((refuse, refused), mut rate) = (oneshot::channel(), FrameRate::default());
-    let _ = inputs.players.send(FromPlayer::Connected(caller, Line::Socket(line, Vec::new(), refuse))).await;
+    let _ = inputs
+        .send(FromBrowser::Connected(caller, Socket { writer: line, message: Vec::new(), refusal: refuse }))
+        .await;
     let write = async {
         while let Some(bytes) = outgoing.recv().await
             && sink.send(Message::Binary(bytes)).await.is_ok()
@@ -74,7 +78,7 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
                 Err(error) => Err(error.to_string()),
             };
             match frames {
-                Ok(frames) => inputs.players.send(FromPlayer::Frames(caller, frames)).await.ok()?,
+                Ok(frames) => inputs.send(FromBrowser::Frames(caller, frames)).await.ok()?,
                 Err(reason) => return Some(reason),
             }
         }
@@ -85,7 +89,7 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
         refusal = write => refusal,
         refusal = read => refusal,
     };
-    let _ = inputs.players.send(FromPlayer::Gone(caller)).await;
+    let _ = inputs.send(FromBrowser::Gone(caller)).await;
     if let Some(reason) = refusal {
         // A close frame has room for 123 bytes of reason.
         let frame = CloseFrame { code: close_code::POLICY, reason: reason[..reason.floor_char_boundary(123)].into() };

@@ -16,7 +16,8 @@ use vnet_wire::proto::content_server::{Content, ContentServer};
 use vnet_wire::proto::internal_server::{Internal, InternalServer};
 use vnet_wire::proto::listed::Record;
 use vnet_wire::proto::{
-    self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveRequest, StoredUser, VolumeMessage,
+    self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveOutcome, SaveOutcomes, SaveRequest,
+    Saves, StoredUser, VolumeMessage,
 };
 use vnet_wire::{Door, Keyring, STORAGE_MESSAGE_BYTES};
 
@@ -175,11 +176,21 @@ impl Archive for Service {
 
 #[tonic::async_trait]
 impl Internal for Service {
-    async fn save(&self, request: Request<SaveRequest>) -> Answer<Done> {
-        let request = request.into_inner();
-        let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
-        let saved = self.cloud.save(&user(request.user)?, generation, saved.map(|state| (cycle, state))).await;
-        done_unless(!saved.map_err(status)?, "a later generation has been claimed")
+    async fn save(&self, request: Request<Saves>) -> Answer<SaveOutcomes> {
+        let save = async |request: SaveRequest| {
+            let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
+            self.cloud.save(&user(request.user)?, generation, saved.map(|state| (cycle, state))).await.map_err(status)
+        };
+        let results = futures::future::join_all(request.into_inner().saves.into_iter().map(save)).await;
+        // The caller then tries another node.
+        if let Some(Err(status)) = results.first().filter(|_| results.iter().all(Result::is_err)) {
+            return Err(status.clone());
+        }
+        let outcome = |result: Result<bool, Status>| match result {
+            Ok(is_saved) => SaveOutcome { fenced: !is_saved, failure: String::new() },
+            Err(status) => SaveOutcome { fenced: false, failure: status.message().into() },
+        };
+        Ok(Response::new(SaveOutcomes { outcomes: results.into_iter().map(outcome).collect() }))
     }
 
     async fn call(&self, request: Request<VolumeMessage>) -> Answer<VolumeMessage> {

@@ -12,7 +12,7 @@ impl<A: Application> Replica<A> {
         let lacks_cycles = status.confirmed.cycle > confirmed.cycle;
         let lacks_term = status.epoch > self.term.epoch && status.epoch == self.promised;
         if (lacks_cycles || lacks_term) && self.now >= self.next_fetch {
-            self.next_fetch = self.now + Timing::HEARTBEAT;
+            self.next_fetch = self.now + Timing::RETRY;
             self.send(from, PeerMessage::Fetch { after: confirmed });
         }
     }

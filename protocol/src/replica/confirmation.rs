@@ -1,16 +1,24 @@
 //! Counting votes. There is one rule: a point is confirmed when a quorum of one term's voters hold it.
 
+use smallvec::SmallVec;
+
 use super::Replica;
 use crate::membership::{Seat, Seats};
 use crate::message::{Status, Votes};
-use crate::{Application, Cycle, Point, ReplicaId};
+use crate::{Application, Cycle, Point, ReplicaId, limits};
+
+type Points = SmallVec<[Point; limits::MEMBERS]>;
 
 impl<A: Application> Replica<A> {
     fn quorum(&self) -> usize {
         self.configuration().quorum(self.term.voters.len())
     }
 
-    fn voters(&self) -> impl Iterator<Item = (Seat, ReplicaId)> {
+    pub(super) fn is_voter(&self, id: ReplicaId) -> bool {
+        self.configuration().seat(id).is_some_and(|seat| self.term.voters.contains(seat))
+    }
+
+    pub(super) fn voters(&self) -> impl Iterator<Item = (Seat, ReplicaId)> {
         self.configuration().seats().filter(|(seat, _)| self.term.voters.contains(*seat))
     }
 
@@ -29,7 +37,7 @@ impl<A: Application> Replica<A> {
             _ if voter == self.id => Some(self.log.tip().point),
             ballot => ballot?.points().rfind(|point| self.log.contains(*point)),
         };
-        let mut agreed: Vec<Point> = self.voters().filter_map(agreement).collect();
+        let mut agreed: Points = self.voters().filter_map(agreement).collect();
         agreed.sort_unstable_by_key(|point| std::cmp::Reverse(point.cycle));
         agreed.get(self.quorum() - 1).is_some_and(|point| self.learn_confirmed(*point))
     }
@@ -82,7 +90,7 @@ impl<A: Application> Replica<A> {
             _ if voter == self.id => self.log.point_at(next),
             ballot => ballot?.points().skip_while(|point| *point != confirmed).nth(1),
         };
-        let votes: Vec<Point> = self.voters().filter_map(vote).collect();
+        let votes: Points = self.voters().filter_map(vote).collect();
         let undecided = self.voters().filter(|voter| vote(*voter).is_none() && self.in_contact(voter.1)).count();
         let largest = votes.iter().map(|a| votes.iter().filter(|b| a == *b).count()).max().unwrap_or(0);
         largest + undecided >= self.quorum()

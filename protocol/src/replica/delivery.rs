@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Activity, Replica};
 use crate::batch::{Batch, Entry, Slot};
-use crate::{Application, Cycle, GroupTime, Moment, limits};
+use crate::{Application, Cycle, GroupTime, limits};
 
 /// A long catch-up is not worth an update per cycle: only cycles this recent get one.
 const ANSWERED_CYCLES: u64 = 6;
@@ -18,31 +18,32 @@ impl<A: Application> Replica<A> {
     }
 
     pub(super) fn deliver(&mut self) {
+        self.next_delivery = None;
         while self.may_deliver() {
-            let cycle = self.log.tip().point.cycle.next();
-            if self.time() < self.timing().due(cycle.minus(1)) {
-                return;
-            }
+            let (cycle, timing) = (self.log.tip().point.cycle.next(), self.timing());
             let slots = self.slots(cycle);
             let complete = self.is_complete(&slots);
-            if self.time() < self.delivery_time(cycle, complete) {
-                return self.answer_owner_early(cycle, slots);
+            let time = self.delivery_time(cycle, complete);
+            if self.time() < time {
+                self.next_delivery = Some(self.clock.moment(time));
+                if self.time() >= timing.due(cycle.minus(1)) {
+                    self.answer_owner_early(cycle, slots);
+                }
+                return;
             }
             if self.log.tentative().len() == 0 {
                 self.waiting_since = self.now;
             }
             self.counts.add(if complete { Activity::Delivered } else { Activity::DeliveredIncomplete });
-            self.log.append(Batch::Events { slots, notes: self.notes.of(cycle).cloned().collect() });
-            if cycle.plus(ANSWERED_CYCLES) > self.timing().cycle_at(self.time()) {
+            let (notes, latest): (Vec<_>, _) = (self.notes.of(cycle).cloned().collect(), timing.cycle_at(self.time()));
+            // What a group has dozed through is told in one update.
+            let is_passing =
+                complete && slots.is_empty() && notes.is_empty() && (cycle < latest || self.pace.is_dozing());
+            self.log.append(Batch::Events { slots, notes });
+            if cycle.plus(ANSWERED_CYCLES) > latest && !is_passing {
                 self.answer_all();
             }
         }
-    }
-
-    pub(super) fn next_delivery(&self) -> Option<Moment> {
-        let cycle = self.log.tip().point.cycle.next();
-        let complete = || self.is_complete(&self.slots(cycle));
-        self.may_deliver().then(|| self.clock.moment(self.delivery_time(cycle, complete())))
     }
 
     fn delivery_time(&self, cycle: Cycle, complete: bool) -> GroupTime {
@@ -66,6 +67,9 @@ impl<A: Application> Replica<A> {
         let senders = &self.log.tip().senders;
         let mut slots: Vec<Slot> =
             self.inbox.iter().filter_map(|(id, pending)| pending.slot(id, cycle, senders)).collect();
+        if slots.len() < 2 {
+            return slots;
+        }
         slots.sort_by_key(|slot| slot.sender.user != self.settings.owner);
         let owners = slots.partition_point(|slot| slot.sender.user == self.settings.owner);
         let others = &mut slots[owners..];

@@ -7,7 +7,7 @@ use crate::message::Stance;
 use crate::{Application, Member, Moment, ReplicaId, limits};
 
 /// How long a term runs before it is replaced only to get more voters.
-const SETTLING: Duration = Duration::from_secs(2);
+pub(super) const SETTLING: Duration = Duration::from_secs(2);
 
 impl<A: Application> Replica<A> {
     /// The leader of the promised epoch, unless that lies in a configuration that this replica has yet to reach.

@@ -2,13 +2,13 @@
 //!
 //! They stay until confirmation, so what a recovery undoes is delivered again in a later cycle.
 
-use std::collections::BTreeMap;
-
 use bytes::Bytes;
+use litemap::LiteMap;
 
-use super::{Activity, Replica};
+use super::election::SETTLING;
+use super::{Activity, Replica, Transmit};
 use crate::batch::Slot;
-use crate::message::{Event, Events, PeerMessage};
+use crate::message::{Event, Events, Paths, PeerMessage};
 use crate::senders::{Senders, Standing};
 use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
 
@@ -20,15 +20,15 @@ const HELD_BYTES: usize = limits::IN_FLIGHT_BYTES + limits::TENTATIVE_CYCLES as 
 const MOST_EARLIER: Seq = Seq(u64::MAX / 2);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Inbox(BTreeMap<SenderId, Pending>);
+pub(super) struct Inbox(LiteMap<SenderId, Pending>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Pending {
     /// The session's `since` and `earlier`.
     start: Claim<(Cycle, Seq)>,
     heard: Moment,
-    events: BTreeMap<Cycle, Held>,
-    operations: BTreeMap<Seq, Claim<Bytes>>,
+    events: LiteMap<Cycle, Held>,
+    operations: LiteMap<Seq, Claim<Bytes>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -88,7 +88,7 @@ impl Pending {
 }
 
 /// Every session that is heard costs memory, time and answers in each cycle, and a user can open any number.
-pub(super) fn has_room<T>(heard: &BTreeMap<SenderId, T>, sender: &SenderId) -> bool {
+pub(super) fn has_room<T>(heard: &LiteMap<SenderId, T>, sender: &SenderId) -> bool {
     heard.contains_key(sender)
         || heard.len() < 2 * limits::SESSIONS
             && heard.keys().filter(|other| other.user == sender.user).count() < limits::SESSIONS_PER_USER
@@ -101,6 +101,10 @@ impl Inbox {
 
     pub(super) fn len(&self) -> usize {
         self.0.values().map(|pending| pending.events.len() + pending.operations.len()).sum()
+    }
+
+    pub(super) fn has_events(&self) -> bool {
+        self.0.values().any(|pending| !pending.events.is_empty())
     }
 
     /// The first operation from `next` on that is missing.
@@ -117,8 +121,8 @@ impl Inbox {
         let pending = self.0.entry(message.sender.clone()).or_insert_with(|| Pending {
             start: Claim(Some((message.since, message.earlier))),
             heard: now,
-            events: BTreeMap::new(),
-            operations: BTreeMap::new(),
+            events: LiteMap::new(),
+            operations: LiteMap::new(),
         });
         pending.heard = now;
         let mut new = pending.start.compare(&(message.since, message.earlier));
@@ -146,7 +150,7 @@ impl Inbox {
     }
 
     pub(super) fn prune(&mut self, confirmed: Cycle, senders: &Senders) {
-        for (sender, pending) in &mut self.0 {
+        for (sender, pending) in self.0.iter_mut() {
             let next = senders.next(sender);
             pending.events.retain(|cycle, _| cycle.plus(Timing::UNAWAITED_LAG) > confirmed);
             pending.operations.retain(|seq, _| *seq >= next);
@@ -160,7 +164,7 @@ impl Inbox {
 
 impl<A: Application> Replica<A> {
     /// Takes what is within bounds, and relays it if any is news.
-    pub(super) fn take_from_sender(&mut self, mut message: Events, wants_detours: bool) {
+    pub(super) fn take_from_sender(&mut self, mut message: Events, paths: Paths) {
         let (time, timing) = (self.time(), self.timing());
         let Some(newest) = message.events.last().map(|event| event.cycle) else { return };
         let latest = timing.cycle_at(time).plus(limits::EARLY_CYCLES);
@@ -173,9 +177,19 @@ impl<A: Application> Replica<A> {
         message.operations.truncate(limits::IN_FLIGHT_OPERATIONS as usize);
         let prompt =
             message.events.last().is_some_and(|event| event.cycle == newest) && time < timing.due(newest.next());
-        if self.store(&message, prompt) {
-            self.record_arrival(&message, false);
-            self.broadcast(&PeerMessage::Relay { events: message, prompt, onward: wants_detours });
+        if !self.store(&message, prompt) {
+            return;
+        }
+        self.record_arrival(&message, false);
+        let relay = PeerMessage::Relay { events: message, prompt, onward: paths == Paths::Uneven };
+        // Without relays a liar can force a recovery. So it is believed only if it is alone, and not soon after one.
+        if paths != Paths::Clear || self.inbox.0.len() > 1 || self.now < self.promised_at + SETTLING {
+            self.broadcast(&relay);
+        } else if self.voters().next().is_some_and(|(_, first)| first == self.id) {
+            let mut transmits = std::mem::take(&mut self.transmits);
+            let others = self.peers.iter().filter(|link| !self.is_voter(link.peer.id));
+            transmits.extend(others.map(|link| Transmit::Peer(link.peer, relay.clone())));
+            self.transmits = transmits;
         }
     }
 

@@ -10,6 +10,7 @@ mod inbox;
 mod journal;
 mod member_change;
 mod notes;
+mod pace;
 mod peers;
 mod recipients;
 mod recovery;
@@ -22,13 +23,14 @@ use self::inbox::Inbox;
 use self::journal::Journal;
 pub use self::journal::{Arrival, CycleRecord, SlotRecord};
 use self::notes::Notes;
-use self::peers::Peers;
+use self::pace::Pace;
+use self::peers::{Announced, Peers};
 use self::recipients::Recipients;
 use self::recovery::Recovery;
 pub use self::report::{Activity, Backlog, Counts, Report};
 use crate::log::Log;
 use crate::membership::{Configuration, Seat, Term, check_members};
-use crate::message::{Answer, PeerMessage, Stance, Submission};
+use crate::message::{Answer, PeerMessage, Submission};
 use crate::state::State;
 use crate::{
     Application, BadMembers, ConfigurationNumber, Cycle, Digest, Epoch, Generation, Member, Moment, Peer, Point,
@@ -67,7 +69,10 @@ pub struct Replica<A> {
     recipients: Recipients,
     peers: Peers,
     /// What the last status told the peers.
-    announced: Option<(Epoch, Epoch, Point, Stance)>,
+    announced: Option<Announced>,
+    pace: Pace,
+    /// When the next cycle is delivered if nothing more arrives, as of the last input.
+    next_delivery: Option<Moment>,
     /// Present from sealing an epoch of its own until starting it.
     recovery: Option<Recovery>,
     /// Since when a majority has had no leader.
@@ -116,8 +121,10 @@ impl<A: Application> Replica<A> {
             inbox: Inbox::default(),
             notes: Notes::default(),
             recipients: Recipients::default(),
-            peers: Peers::new(now, settings.timing),
+            peers: Peers::new(now),
             announced: None,
+            pace: Pace::default(),
+            next_delivery: Some(now),
             recovery: None,
             vacancy: None,
             waiting_since: now,
@@ -136,7 +143,7 @@ impl<A: Application> Replica<A> {
         self.set_time(now);
         self.hear_sender(&submission);
         let sender = submission.events.sender.clone();
-        self.take_from_sender(submission.events, submission.wants_detours);
+        self.take_from_sender(submission.events, submission.paths);
         self.advance();
         self.answer_if_neglected(&sender, submission.configuration);
     }
@@ -168,8 +175,11 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn poll_timeout(&self) -> Moment {
-        let heartbeat = self.peers.next_heartbeat();
-        self.next_delivery().map_or(heartbeat, |delivery| delivery.min(heartbeat))
+        if self.pace.is_dozing() {
+            return self.next_stir();
+        }
+        let heartbeat = self.peers.next_heartbeat(self.timing().heartbeat());
+        self.next_delivery.map_or(heartbeat, |delivery| delivery.min(heartbeat))
     }
 
     fn set_time(&mut self, now: Moment) {
@@ -179,6 +189,7 @@ impl<A: Application> Replica<A> {
 
     /// Does whatever the last input has made possible.
     fn advance(&mut self) {
+        self.set_pace();
         loop {
             self.supervise();
             self.deliver();

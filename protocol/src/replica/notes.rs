@@ -22,11 +22,14 @@ pub(super) struct Notes(BTreeSet<(Cycle, Bytes)>);
 
 impl Notes {
     pub(super) fn of(&self, cycle: Cycle) -> impl Iterator<Item = &Bytes> {
-        self.0.range((cycle, Bytes::new())..(cycle.next(), Bytes::new())).map(|(_, note)| note)
+        let notes = (!self.0.is_empty()).then(|| self.0.range((cycle, Bytes::new())..(cycle.next(), Bytes::new())));
+        notes.into_iter().flatten().map(|(_, note)| note)
     }
 
     pub(super) fn prune(&mut self, confirmed: Cycle) {
-        self.0.retain(|(cycle, _)| *cycle > confirmed);
+        if !self.0.is_empty() {
+            self.0 = self.0.split_off(&(confirmed.next(), Bytes::new()));
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -35,7 +38,8 @@ impl Notes {
 }
 
 impl<A: Application> Replica<A> {
-    /// The member that should speak for the group, as this one sees it: the oldest that is heard and keeps up.
+    /// The member that should speak for the group, as this one sees it: the oldest that is heard and keeps up, and
+    /// if possible a voter, since senders deal with those anyway.
     pub fn speaker(&self) -> Option<ReplicaId> {
         let confirmed = |id: ReplicaId| match self.peers.status(id) {
             _ if id == self.id => Some(self.log.confirmed().point.cycle),
@@ -45,10 +49,10 @@ impl<A: Application> Replica<A> {
         let furthest = members().filter_map(confirmed).max().unwrap_or_default();
         let patience = SPEAKER_SILENCE.max(self.timing().cycle() * 3);
         let is_fit = |id: &ReplicaId| {
-            (*id == self.id || self.in_contact(*id) && self.peers.silence(*id, self.now) < patience)
-                && confirmed(*id).is_none_or(|cycle| furthest.since(cycle) <= limits::TENTATIVE_CYCLES)
+            (*id == self.id || self.in_contact(*id) && !self.is_silent(*id, patience))
+                && confirmed(*id).is_none_or(|cycle| furthest.since(cycle) <= 2 * limits::TENTATIVE_CYCLES)
         };
-        members().rfind(is_fit)
+        members().rfind(|id| self.is_voter(*id) && is_fit(id)).or_else(|| members().rfind(is_fit))
     }
 
     /// Puts a note into a coming cycle, and returns which.
@@ -59,6 +63,7 @@ impl<A: Application> Replica<A> {
         // A cycle can be delivered as soon as the one before it is due.
         let cycle = timing.cycle_at(time + margin).plus(2).min(timing.cycle_at(time).plus(FURTHEST_AHEAD));
         self.take_note(cycle, note, Some(true));
+        self.rouse(now);
         cycle
     }
 

@@ -3,16 +3,16 @@
 use std::time::Duration;
 
 use super::Replica;
-use crate::message::{PeerMessage, Status};
-use crate::{Application, Moment, Peer, ReplicaId, Timing};
+use crate::message::{PeerMessage, Stance, Status};
+use crate::{Application, Epoch, Moment, Peer, Point, ReplicaId};
 
 /// The other members, and at the leader also the replicas that are about to join.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Peers {
     links: Vec<Link>,
-    suspicion: Duration,
     serial: u64,
-    next_heartbeat: Moment,
+    /// When all were last sent a status, or would have been if there were any.
+    last_status: Moment,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -23,17 +23,36 @@ pub(super) struct Link {
     pub(super) status: Option<Status>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Announced {
+    promised: Epoch,
+    epoch: Epoch,
+    pub(super) stance: Stance,
+    urges: bool,
+    tip: Point,
+}
+
+impl Link {
+    pub(super) fn urges(&self) -> bool {
+        self.status.as_ref().is_none_or(|status| status.urges)
+    }
+}
+
 impl Peers {
-    pub(super) fn new(now: Moment, timing: Timing) -> Self {
-        Self { links: Vec::new(), suspicion: timing.suspicion(), serial: 0, next_heartbeat: now }
+    pub(super) fn new(now: Moment) -> Self {
+        Self { links: Vec::new(), serial: 0, last_status: now }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Link> {
         self.links.iter()
     }
 
-    pub(super) fn next_heartbeat(&self) -> Moment {
-        self.next_heartbeat
+    pub(super) fn last_status(&self) -> Moment {
+        self.last_status
+    }
+
+    pub(super) fn next_heartbeat(&self, heartbeat: Duration) -> Moment {
+        self.last_status + heartbeat
     }
 
     fn link(&self, id: ReplicaId) -> Option<&Link> {
@@ -42,14 +61,6 @@ impl Peers {
 
     pub(super) fn status(&self, id: ReplicaId) -> Option<&Status> {
         self.link(id)?.status.as_ref()
-    }
-
-    pub(super) fn silence(&self, id: ReplicaId, now: Moment) -> Duration {
-        self.link(id).map_or(Duration::MAX, |link| now.since(link.heard))
-    }
-
-    fn hears(&self, id: ReplicaId, now: Moment) -> bool {
-        self.silence(id, now) < self.suspicion
     }
 
     /// Makes the links exactly `peers`. Those that stay keep what was heard on them.
@@ -64,9 +75,20 @@ impl Peers {
 }
 
 impl<A: Application> Replica<A> {
+    /// Whether a peer has been silent for `span` while it should have spoken. Dozing excuses two of its turns.
+    pub(super) fn is_silent(&self, id: ReplicaId, span: Duration) -> bool {
+        self.peers.link(id).is_none_or(|link| {
+            self.now >= link.heard + span
+                && (self.now >= self.pace.attentive_since(self.now) + span
+                    || self.now >= link.heard + self.timing().doze() * 2 + span)
+        })
+    }
+
     /// Whether messages get through both ways. A replica is in contact with itself.
     pub(super) fn in_contact(&self, id: ReplicaId) -> bool {
-        id == self.id || self.peers.hears(id, self.now) && self.peers.status(id).is_none_or(|status| status.hears_you)
+        id == self.id
+            || !self.is_silent(id, self.timing().suspicion())
+                && self.peers.status(id).is_none_or(|status| status.hears_you)
     }
 
     pub(super) fn has_majority(&self) -> bool {
@@ -98,15 +120,31 @@ impl<A: Application> Replica<A> {
         votes.into_iter().rev().for_each(|vote| self.forward_vote(vote));
     }
 
-    /// Sends a status when there is a new vote, promise or stance to tell, and otherwise as a heartbeat.
+    /// Sends a status when there is a new vote, promise or stance to tell, and otherwise as a heartbeat. A new cycle is
+    /// news only from one voter to another, unless it can stand for the heartbeat.
     pub(super) fn announce(&mut self) {
-        let news = Some((self.promised, self.term.epoch, self.log.tip().point, self.stance()));
-        if news != self.announced || self.now >= self.peers.next_heartbeat {
-            self.announced = news;
-            self.peers.next_heartbeat = self.now + Timing::HEARTBEAT;
-            for index in 0..self.peers.links.len() {
-                self.send_status(self.peers.links[index].peer);
+        let (timing, tip, urges) = (self.timing(), self.log.tip().point, self.pace.urges(self.now));
+        let news = Announced { promised: self.promised, epoch: self.term.epoch, stance: self.stance(), urges, tip };
+        let before = self.announced.replace(news);
+        let heartbeat =
+            self.peers.next_heartbeat(if self.pace.is_dozing() { timing.doze() } else { timing.heartbeat() });
+        if before == Some(news) && self.now < heartbeat {
+            return;
+        }
+        let is_for_all = before.is_none_or(|before| Announced { tip, ..before } != news)
+            || self.now + timing.cycle() / 2 >= heartbeat
+            || !urges
+            || self.log.is_changing_members();
+        let mut has_reached_all = true;
+        for index in 0..self.peers.links.len() {
+            let peer = self.peers.links[index].peer;
+            match is_for_all || self.is_voter(self.id) && self.is_voter(peer.id) {
+                true => self.send_status(peer),
+                false => has_reached_all = false,
             }
+        }
+        if has_reached_all {
+            self.peers.last_status = self.now;
         }
     }
 
@@ -120,7 +158,8 @@ impl<A: Application> Replica<A> {
             confirmed: self.log.confirmed().point,
             votes: self.log.tentative().map(|entry| entry.point.digest).collect(),
             stance: self.stance(),
-            hears_you: self.peers.hears(to.id, self.now),
+            hears_you: !self.is_silent(to.id, self.timing().suspicion()),
+            urges: self.pace.urges(self.now),
         };
         self.send(to, PeerMessage::Status(status));
     }

@@ -1,18 +1,19 @@
 //! Answering the senders that this replica hears directly.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use bytes::Bytes;
+use litemap::LiteMap;
 
 use super::inbox::has_room;
 use super::{Replica, Transmit};
-use crate::message::{Answer, Echo, Submission, Update, Weight};
+use crate::message::{Answer, Echo, Paths, Submission, Update, Weight};
 use crate::state::State;
 use crate::{Application, ConfigurationNumber, Cycle, Moment, Patch, Point, SenderId, Timing, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Recipients {
-    each: BTreeMap<SenderId, Recipient>,
+    each: LiteMap<SenderId, Recipient>,
     /// The last cycle that got a partial answer.
     partial: Cycle,
     /// The views of recent points, one of which a sender may acknowledge.
@@ -27,7 +28,7 @@ struct Recipient {
     quiet_until: Moment,
     next_roster: Moment,
     echo: Option<Echo>,
-    wants_detours: bool,
+    paths: Paths,
     /// A confirmed view that the sender holds.
     base: Option<(Cycle, Bytes)>,
     next_bulk: Moment,
@@ -54,7 +55,7 @@ impl Recipients {
     }
 
     pub(super) fn want_detours(&self) -> bool {
-        self.each.values().any(|recipient| recipient.wants_detours)
+        self.each.values().any(|recipient| recipient.paths == Paths::Uneven)
     }
 
     pub(super) fn first_partial(&mut self, cycle: Cycle) -> bool {
@@ -92,7 +93,7 @@ impl<A: Application> Replica<A> {
         let recipient = self.recipients.each.entry(events.sender.clone()).or_default();
         recipient.heard = self.now;
         recipient.echo = echo;
-        recipient.wants_detours = submission.wants_detours;
+        recipient.paths = submission.paths;
         submission.seen.into_iter().for_each(|seen| recipient.acknowledge(seen, &self.recipients.views));
         if !events.events.is_empty() {
             recipient.since = Some(events.since);
@@ -109,23 +110,24 @@ impl<A: Application> Replica<A> {
             self.transmits.push_back(Transmit::Sender(sender.clone(), Answer::Roster(self.roster())));
         }
         if neglected {
-            self.answer(None, |recipient| recipient == sender);
+            self.answer(None, |id, _| id == sender);
         }
     }
 
     pub(super) fn answer_all(&mut self) {
-        self.answer(None, |_| true);
+        let is_voter = self.is_voter(self.id);
+        self.answer(None, |_, recipient| is_voter || recipient.paths != Paths::Clear);
     }
 
     pub(super) fn answer_partial(&mut self, state: &State<A>) {
         let owner = self.settings.owner.clone();
-        self.answer(Some(state), |recipient| recipient.user == owner);
+        self.answer(Some(state), |id, _| id.user == owner);
     }
 
     /// Passes a peer's new vote on to the recipients that want it, with the other votes for that point.
     pub(super) fn forward_vote(&mut self, point: Point) {
         let answer = Answer::Votes { epoch: self.term.epoch, point, votes: self.votes_for(point) };
-        let eager = self.recipients.each.iter().filter(|(_, recipient)| recipient.wants_detours);
+        let eager = self.recipients.each.iter().filter(|(_, recipient)| recipient.paths == Paths::Uneven);
         self.transmits.extend(eager.map(|(sender, _)| Transmit::Sender(sender.clone(), answer.clone())));
     }
 
@@ -136,7 +138,7 @@ impl<A: Application> Replica<A> {
     }
 
     /// Sends the `partial` state, or else the tip, to the chosen recipients.
-    fn answer(&mut self, partial: Option<&State<A>>, chosen: impl Fn(&SenderId) -> bool) {
+    fn answer(&mut self, partial: Option<&State<A>>, chosen: impl Fn(&SenderId, &Recipient) -> bool) {
         let Some(seat) = self.seat().filter(|_| self.recipients.len() > 0) else {
             return self.recipients.views.clear();
         };
@@ -148,7 +150,9 @@ impl<A: Application> Replica<A> {
         let (state, confirmed) = (partial.unwrap_or(self.log.tip()), self.log.confirmed());
         let (view, mut confirmed_view, speaks) = (state.application.view(), None, self.speaker() == Some(self.id));
         self.recipients.keep_view(state.point, &view);
-        for (sender, recipient) in self.recipients.each.iter_mut().filter(|(sender, _)| chosen(sender)) {
+        for (sender, recipient) in
+            self.recipients.each.iter_mut().filter(|(sender, recipient)| chosen(sender, recipient))
+        {
             recipient.quiet_until = self.now + self.settings.timing.cycle() * 3 / 2;
             let (mut state, mut weight, mut patch) = (state, weight, recipient.patch(&view));
             let mut receipt = state.senders.receipt(sender, recipient.since);

@@ -50,7 +50,7 @@ impl<A: Application> Replica<A> {
             return self.start_term(&recovery);
         }
         if self.now >= recovery.next_seal {
-            recovery.next_seal = self.now + Timing::HEARTBEAT;
+            recovery.next_seal = self.now + Timing::RETRY;
             let seal = PeerMessage::Seal { epoch: self.promised, after: self.log.confirmed().point };
             let members = self.configuration().members.iter().map(|member| member.peer);
             let silent: Vec<Peer> =

@@ -4,11 +4,10 @@ use std::time::Duration;
 
 use super::{GroupSettings, Replica};
 use crate::message::Stance;
-use crate::{Application, Cycle, Epoch, Member, Point, Progress, ReplicaId, Roster};
+use crate::{Application, Cycle, Epoch, Member, Moment, Point, Progress, ReplicaId, Roster};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
-    pub roster: Roster,
     pub epoch: Epoch,
     /// It leads, and is in contact with a majority.
     pub leading: bool,
@@ -100,12 +99,11 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn is_leading(&self) -> bool {
-        self.stance() == Stance::Leading
+        self.announced.map_or_else(|| self.stance(), |announced| announced.stance) == Stance::Leading
     }
 
     pub fn report(&self) -> Report {
         Report {
-            roster: self.roster(),
             epoch: self.term.epoch,
             leading: self.is_leading(),
             confirmed: self.log.confirmed().point.cycle,
@@ -134,9 +132,18 @@ impl<A: Application> Replica<A> {
         self.log.confirmed().senders.progress()
     }
 
-    /// How long ago the cycle was due, as of the last input.
+    /// How long ago the cycle was due, as of the last input. Time that the group has dozed does not count.
     pub fn age_of(&self, cycle: Cycle) -> Duration {
-        Duration::from_micros(self.time().0.saturating_sub(self.timing().due(cycle).0))
+        self.now.since(self.clock.moment(self.timing().due(cycle)).max(self.pace.attentive_since(self.now)))
+    }
+
+    /// The latest cycle that is due at `now`, delivered or not.
+    pub fn cycle_at(&self, now: Moment) -> Cycle {
+        self.timing().cycle_at(self.time() + now.since(self.now))
+    }
+
+    pub fn epoch(&self) -> Epoch {
+        self.term.epoch
     }
 
     pub fn counts(&self) -> &Counts {
@@ -147,7 +154,7 @@ impl<A: Application> Replica<A> {
         Backlog { log: self.log.len(), inbox: self.inbox.len() + self.notes.len() }
     }
 
-    pub(super) fn roster(&self) -> Roster {
+    pub fn roster(&self) -> Roster {
         let configuration = self.configuration();
         Roster {
             generation: self.settings.generation,

@@ -5,6 +5,8 @@
 
 use std::collections::VecDeque;
 
+use smallvec::SmallVec;
+
 use crate::message::Echo;
 use crate::time::Offset;
 use crate::{Moment, Timing};
@@ -15,6 +17,7 @@ const SAMPLES: usize = 32;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Lead {
     samples: VecDeque<Sample>,
+    offset: Option<Offset>,
 }
 
 /// The true difference between the clocks lies between `floor` and `arrival`.
@@ -43,11 +46,16 @@ impl Lead {
         if self.samples.len() > SAMPLES {
             self.samples.pop_front();
         }
+        self.offset = self.estimate(timing);
+    }
+
+    pub(super) fn offset(&self) -> Option<Offset> {
+        self.offset
     }
 
     /// Aims the quickest submissions at the start of their cycle, unless most would then be over a cycle late.
-    pub(super) fn offset(&self, timing: Timing) -> Option<Offset> {
-        let mut arrivals: Vec<Offset> = self.samples.iter().map(|sample| sample.arrival).collect();
+    fn estimate(&self, timing: Timing) -> Option<Offset> {
+        let mut arrivals: SmallVec<[Offset; SAMPLES]> = self.samples.iter().map(|sample| sample.arrival).collect();
         arrivals.sort_unstable();
         Some((*arrivals.first()?).max(arrivals[(arrivals.len() - 1) / 2].minus(timing.cycle())))
     }
@@ -66,7 +74,7 @@ mod tests {
             let echo = Echo { sent: Moment(sent * 1000), arrived: GroupTime(arrived * 1000) };
             lead.sample(Moment(back * 1000), echo, timing);
         }
-        lead.offset(timing).unwrap().group_time(Moment(0)).0 / 1000
+        lead.offset().unwrap().group_time(Moment(0)).0 / 1000
     }
 
     #[test]

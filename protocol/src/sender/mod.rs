@@ -4,6 +4,8 @@ mod generations;
 mod lead;
 mod notices;
 mod outbox;
+mod sending;
+mod streak;
 mod tally;
 mod watch;
 
@@ -15,13 +17,14 @@ use self::lead::Lead;
 use self::notices::Notices;
 pub use self::notices::{Ending, Neighbor, Notice, Observation, Outcome, Rollback};
 use self::outbox::Outbox;
+use self::streak::Streak;
 use self::tally::{Candidate, Tally};
 use self::watch::Watch;
-use crate::message::{Answer, Event, Events, Receipt, Submission, Update, Weight};
+use crate::message::{Answer, Event, Receipt, Submission, Update, Weight};
 use crate::{Cycle, Epoch, Failure, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
 
-/// Each submission repeats this many events. An older one would arrive after its cutoff.
-const REPEATED_EVENTS: u64 = 3;
+/// A resting sender acknowledges its neighbors' views after this many messages.
+const UNACKNOWLEDGED_SCENES: u32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -54,6 +57,14 @@ pub struct Sender {
     held: BTreeMap<ReplicaId, Seq>,
     /// The next submission goes by then, whatever the clocks say.
     longest_wait: Moment,
+    /// Events in a row that it has had nothing for.
+    quiet: u64,
+    /// When all members were last written to.
+    last_broadcast: Moment,
+    /// Submissions since the last confirmation, and scenes since the last submission.
+    unconfirmed: u32,
+    unacknowledged: u32,
+    streak: Streak,
     /// The latest epoch heard of. Replicas in earlier ones have been overtaken, and their guesses are ignored.
     epoch: Epoch,
     tally: Tally,
@@ -85,6 +96,11 @@ impl Sender {
             recent: VecDeque::new(),
             held: BTreeMap::new(),
             longest_wait: now,
+            quiet: 0,
+            last_broadcast: now,
+            unconfirmed: 0,
+            unacknowledged: 0,
+            streak: Streak::default(),
             epoch: Epoch::default(),
             tally: Tally::new(timing),
             watch: Watch::default(),
@@ -136,12 +152,18 @@ impl Sender {
         self.tally.confirmed()
     }
 
+    /// Whether confirmations should be coming. A resting sender asks for one only now and then.
+    pub fn expects_confirmation(&self) -> bool {
+        !self.is_resting() || self.unconfirmed > 1
+    }
+
     /// Takes a roster from any source, if it is a later one of the same generation.
     pub fn handle_roster(&mut self, roster: Roster) {
         if roster.generation == self.roster.generation && roster.configuration > self.roster.configuration {
             let is_member = |id: &ReplicaId| roster.members.iter().any(|member| member.peer.id == *id);
             self.held.retain(|id, _| is_member(id));
             self.watch.keep_members(is_member);
+            self.streak.restart();
             self.roster = roster;
         }
     }
@@ -154,7 +176,12 @@ impl Sender {
             Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
             Answer::Update(_) => {}
             Answer::Surroundings(message) => {
-                self.watch.take(from, message).into_iter().for_each(|scene| self.notices.show(scene));
+                let Some(scene) = self.watch.take(from, message) else { return };
+                self.notices.show(scene);
+                self.unacknowledged += 1;
+                if self.is_resting() && self.unacknowledged >= UNACKNOWLEDGED_SCENES {
+                    self.longest_wait = now;
+                }
             }
             Answer::Votes { epoch, point, votes } => {
                 let confirmed = self.tally.count_votes(now, epoch, point, votes);
@@ -173,7 +200,13 @@ impl Sender {
                 self.longest_wait = now + self.timing.cycle() * 2;
             }
         }
-        self.watch.hear(now, from, &update, self.timing);
+        if update.epoch > self.epoch {
+            self.streak.restart();
+        }
+        if update.epoch >= self.epoch {
+            self.streak.hear(from, &update);
+        }
+        self.watch.hear(from, &update);
         let Some(view) = self.tally.view_of(&update) else { return };
         if let Some(confirmed) = self.tally.count_update(now, &update, &view) {
             self.confirm(confirmed);
@@ -193,6 +226,9 @@ impl Sender {
         let Receipt::Applied { next, settled, failures } = confirmed.receipt else {
             return self.end(Ending::Forgotten);
         };
+        if std::mem::take(&mut self.unconfirmed) > 0 && self.is_resting() {
+            self.longest_wait = self.last_broadcast + self.timing.keepalive();
+        }
         let applied = next.plus(self.earlier);
         self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied });
         self.settle(settled, &failures);
@@ -209,76 +245,12 @@ impl Sender {
         }
     }
 
-    pub fn handle_timeout(&mut self, now: Moment) {
-        if self.poll_timeout().is_none_or(|timeout| now < timeout) {
-            return;
-        }
-        let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0;
-        if let Some(offset) = self.lead.offset(self.timing) {
-            self.add_event(self.timing.cycle_at(offset.group_time(now)), leaving);
-            self.longest_wait = now + self.timing.cycle() * 2;
-        } else {
-            self.longest_wait = now + Timing::HEARTBEAT;
-        }
-        self.transmit(now);
-        // The last event is sent once. If every copy is lost, the others wait for this sender one last time.
-        if leaving {
-            self.end(Ending::Left);
-        }
-    }
-
-    pub fn poll_timeout(&self) -> Option<Moment> {
-        let due = self.lead.offset(self.timing).map(|offset| offset.moment(self.timing.due(self.next_cycle)));
-        (self.phase != Phase::Ended).then(|| due.map_or(self.longest_wait, |due| due.min(self.longest_wait)))
-    }
-
     pub fn poll_transmit(&mut self) -> Option<(Peer, Submission)> {
         self.transmits.pop_front()
     }
 
     pub fn poll_notice(&mut self) -> Option<Notice> {
         self.notices.pop()
-    }
-
-    fn add_event(&mut self, cycle: Cycle, leaving: bool) {
-        // After a small step back, replicas may hold an event for this cycle, and a second would look like a lie.
-        if (1..=limits::EARLY_CYCLES).contains(&self.next_cycle.since(cycle)) {
-            return;
-        }
-        self.next_cycle = cycle.next();
-        self.recent.retain(|event| event.cycle < cycle);
-        // A timer that fired late has skipped cycles, which may still be waiting.
-        if let Some(last) = self.recent.back().copied() {
-            let skipped = last.cycle.next().max(cycle.minus(REPEATED_EVENTS - 1)).0..cycle.0;
-            self.recent.extend(skipped.map(|cycle| Event { cycle: Cycle(cycle), ..last }));
-        }
-        self.recent.push_back(Event { cycle, end: self.outbox.release(), settled: self.outbox.settled(), leaving });
-        self.recent.retain(|event| cycle.since(event.cycle) < REPEATED_EVENTS);
-    }
-
-    fn transmit(&mut self, now: Moment) {
-        for peer in self.roster.members.iter().map(|member| member.peer) {
-            let (first, operations) = self.outbox.released_from(self.held.get(&peer.id).copied().unwrap_or_default());
-            let events = Events {
-                sender: self.id.clone(),
-                since: self.since.unwrap_or_default(),
-                earlier: Seq(self.earlier),
-                events: self.recent.iter().copied().collect(),
-                first,
-                operations,
-            };
-            self.transmits.push_back((
-                peer,
-                Submission {
-                    configuration: self.roster.configuration,
-                    sent: now,
-                    wants_detours: self.tally.wants_detours(),
-                    seen: self.tally.confirmed_point(),
-                    watching: self.watch.request(peer.id),
-                    events,
-                },
-            ));
-        }
     }
 
     fn end(&mut self, ending: Ending) {

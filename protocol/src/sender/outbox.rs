@@ -33,6 +33,12 @@ impl Outbox {
         self.settled.plus(self.operations.len() as u64 - 1)
     }
 
+    /// Whether [`Self::release`] would release anything.
+    pub(super) fn has_news(&self) -> bool {
+        self.released < self.operations.len().min(limits::IN_FLIGHT_OPERATIONS as usize)
+            && self.operations.range(..=self.released).map(Bytes::len).sum::<usize>() <= limits::IN_FLIGHT_BYTES
+    }
+
     /// Releases what fits in one more event, and returns that event's end.
     pub(super) fn release(&mut self) -> Seq {
         let in_flight: usize = self.operations.range(..self.released).map(Bytes::len).sum();

@@ -6,17 +6,18 @@ use bytes::Bytes;
 
 use crate::feed::KEPT_SCENES;
 use crate::message::{Surroundings, Update};
-use crate::{Cycle, Moment, ReplicaId, Scene, Sight, Timing};
+use crate::{Cycle, ReplicaId, Scene, Sight};
 
-/// The sender watches through another replica once this one has fallen so many cycles behind that in reporting progress.
-const PATIENCE_CYCLES: u32 = 3;
+/// The sender watches through another replica once that has reported progress more often than this, and its own not at all.
+const PATIENCE: u32 = 3;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Watch {
     /// The replica that is asked.
     source: Option<ReplicaId>,
-    /// The last cycle that each member has said is confirmed, when it first did, and whether it was speaking.
-    progress: BTreeMap<ReplicaId, (Cycle, Moment, bool)>,
+    /// The last cycle that each member has said is confirmed, how often that has risen since the source's did, and
+    /// whether it was speaking.
+    progress: BTreeMap<ReplicaId, (Cycle, u32, bool)>,
     /// From the source, by serial.
     scenes: VecDeque<(u64, Scene)>,
     /// Of the newest scene, from any source.
@@ -32,21 +33,24 @@ impl Watch {
         self.progress.retain(|id, _| is_member(id));
     }
 
-    pub(super) fn hear(&mut self, now: Moment, from: ReplicaId, update: &Update, timing: Timing) {
-        let confirmed = update.confirmed.cycle;
-        if self.progress.get(&from).is_some_and(|(known, ..)| *known >= confirmed) {
+    pub(super) fn hear(&mut self, from: ReplicaId, update: &Update) {
+        let (confirmed, known) = (update.confirmed.cycle, self.progress.get(&from));
+        if known.is_some_and(|(cycle, ..)| *cycle >= confirmed) {
             return;
         }
-        self.progress.insert(from, (confirmed, now, update.speaks));
+        let steps = known.map_or(0, |(_, steps, _)| steps.saturating_add(1));
+        self.progress.insert(from, (confirmed, steps, update.speaks));
+        if self.source == Some(from) {
+            return self.progress.values_mut().for_each(|(_, steps, _)| *steps = 0);
+        }
         let source = self.source.and_then(|source| self.progress.get(&source));
-        // A clock that has stepped back must not make the source look fresh.
-        let is_worse = |(cycle, heard, speaks): &(Cycle, Moment, bool)| {
-            update.speaks && !speaks
-                || *cycle < confirmed && (now < *heard || now.since(*heard) > timing.cycle() * PATIENCE_CYCLES)
+        let is_worse = |(cycle, _, speaks): &(Cycle, u32, bool)| {
+            update.speaks && !speaks || *cycle < confirmed && steps > PATIENCE
         };
         if source.is_none_or(is_worse) {
             self.source = Some(from);
             self.scenes.clear();
+            self.progress.values_mut().for_each(|(_, steps, _)| *steps = 0);
         }
     }
 

@@ -9,8 +9,6 @@ use super::groups::Life;
 
 /// A failover takes less than this.
 const STALL: Duration = Duration::from_millis(1500);
-/// Pulses differ in age, so replicas that are level can seem this far apart.
-const LAG: Duration = Duration::from_millis(1500);
 /// How long a missed cycle is remembered.
 const PATCHY: Duration = Duration::from_secs(3);
 
@@ -29,10 +27,10 @@ impl Realm {
             (self.now.saturating_sub(life.progressed), Duration::from_micros(view.delay_micros.into()));
         if life.closing.is_some() && view.health() == Health::Ready {
             return None;
-        } else if still > STALL + cycle * 4 {
+        } else if delay > STALL + cycle * 4 || still > STALL + cycle * life.leeway() as u32 {
             return Some((
                 Ailment::Stalled,
-                format!("{}s still: {}", still.as_secs(), or_down("replicas out of touch")),
+                format!("{}s still: {}", still.max(delay).as_secs(), or_down("replicas out of touch")),
             ));
         } else if view.health() == Health::Leaderless {
             // A new group's replicas have yet to report.
@@ -47,7 +45,7 @@ impl Realm {
             return Some((Ailment::ReplicaDown, format!("{down} down")));
         }
         let behind = |confirmed: u64| view.cycle.saturating_sub(confirmed);
-        let allowed = (LAG.as_micros() / cycle.as_micros()) as u64 + 2;
+        let allowed = life.leeway();
         if let Some(last) = up().min_by_key(|replica| replica.confirmed).filter(|last| behind(last.confirmed) > allowed)
         {
             Some((Ailment::Lagging, format!("{} is {} cycles behind", last.node, behind(last.confirmed))))

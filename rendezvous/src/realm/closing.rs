@@ -7,15 +7,15 @@ use vnet_wire::proto::{Close, Member, Pulse, Save};
 
 use super::events::{Object, Reason};
 use super::groups::{Group, GroupKey, Life};
-use super::nodes::Presence;
+use super::nodes::{Hosted, Presence};
 use super::{Realm, Refusal};
 
 /// How long a group confirms nothing before it counts as lost: if a majority of it is known to be gone, and if that
 /// majority is only silent. Giving up may roll play back, so silence gets more patience.
 const LOST_FOR_CERTAIN: Duration = Duration::from_secs(1);
 const LOST_IN_SILENCE: Duration = Duration::from_secs(10);
-/// A group may be this far beyond what its last pulses say.
-const PULSE_AGE: Duration = Duration::from_millis(300);
+/// The time here may be a tick behind.
+const TICK_AGE: Duration = Duration::from_millis(300);
 
 #[derive(Default)]
 pub(super) struct Closing {
@@ -42,8 +42,20 @@ impl Realm {
     /// The next ticks see to it.
     pub(super) fn ask_to_save(&mut self, key: &GroupKey) -> Option<Saving> {
         let life = self.groups.get_mut(key)?.life.as_mut()?;
-        let delivered = self.nodes.pulses(&life.membership).map(|(_, pulse)| pulse.delivered).max().unwrap_or(0);
-        life.wanted = delivered + PULSE_AGE.as_micros() as u64 / life.founding.cycle_micros.max(1) + 2;
+        let reached = |Hosted { pulse, heard, .. }: &Hosted| {
+            let age = (self.now + TICK_AGE).saturating_sub(*heard);
+            pulse.delivered.max(pulse.due) + age.as_micros() as u64 / life.founding.cycle_micros.max(1)
+        };
+        life.wanted = life
+            .membership
+            .members
+            .iter()
+            .filter_map(|member| self.nodes.hosted(member))
+            .map(reached)
+            .max()
+            .unwrap_or(0)
+            + 2;
+        self.stirred.insert(key.clone());
         Some(Saving { key: key.clone(), founding: life.founding.id, through: life.wanted })
     }
 
@@ -63,7 +75,7 @@ impl Realm {
 
     /// Returns how many groups are left to save.
     pub(crate) fn stop(&mut self) -> usize {
-        self.stopping = true;
+        (self.stopping, self.nodes.have_changed) = (true, true);
         self.groups.values().filter(|group| group.life.is_some()).count()
     }
 
@@ -73,6 +85,16 @@ impl Realm {
         let Some(mut life) = self.groups.get_mut(key).and_then(|group| group.life.take()) else { return false };
         let can_save = self.storage_nodes(&life.founding.storage_pool).is_ok();
         let is_lost = self.is_lost(&mut life, can_save);
+        let is_in_order = |(_, pulse): (&Member, &Pulse)| !pulse.closed && !pulse.fenced;
+        if !is_lost
+            && !is_unwanted
+            && life.closing.is_none()
+            && life.saved >= life.wanted
+            && self.nodes.pulses(&life.membership).all(is_in_order)
+        {
+            self.put_back(key, life);
+            return false;
+        }
         let pulses: Vec<(Member, Pulse)> =
             self.nodes.pulses(&life.membership).map(|(m, p)| (m.clone(), p.clone())).collect();
         let closed = || pulses.iter().map(|(_, pulse)| pulse).filter(|pulse| pulse.closed);
@@ -124,7 +146,7 @@ impl Realm {
         let members = &life.membership.members;
         let count = |presence| members.iter().filter(|member| self.nodes.presence(member) == presence).count();
         if 2 * count(Presence::Gone) >= members.len() {
-            return self.now > life.progressed + LOST_FOR_CERTAIN;
+            return self.now > life.progressed.max(life.repair.majority_seen) + LOST_FOR_CERTAIN;
         }
         // With so few nodes in sight, the Rendezvous may be the one that is cut off.
         let world = self.declaration.worlds.get(&life.founding.world);

@@ -109,6 +109,7 @@ impl Realm {
         self.events.add(self.now, Reason::Founded, Object::Group(group.name()), message);
         span.note("vnet.group", group.name().to_owned());
         span.note("vnet.nodes", nodes);
+        self.stirred.insert(key.clone());
         group.life = Some(Life::new(self.now, founding, Membership { configuration: 1, members }));
         Ok(())
     }

@@ -19,7 +19,7 @@ const ABSENCE: Duration = Duration::from_secs(60);
 const LINGER: Duration = Duration::from_secs(3);
 const REMEMBER_ENDED: Duration = Duration::from_secs(60);
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct GroupKey {
     pub(super) world: String,
     pub(super) owner: String,
@@ -30,7 +30,7 @@ pub(super) struct Group {
     /// Its name, if it is always on.
     pub(super) declared: Option<String>,
     /// Its name otherwise.
-    session_name: String,
+    pub(super) session_name: String,
     /// The latest that it has had.
     pub(super) generation: u64,
     pub(super) life: Option<Life>,
@@ -68,8 +68,11 @@ pub(super) struct Life {
 }
 
 impl GroupKey {
-    fn of(founding: &Founding) -> Self {
-        Self { world: founding.world.clone(), owner: founding.owner.clone() }
+    /// Makes it that group's, in the memory that it has.
+    pub(super) fn set(&mut self, founding: &Founding) -> &Self {
+        self.world.clone_from(&founding.world);
+        self.owner.clone_from(&founding.owner);
+        self
     }
 
     /// The name of a group made at login. A user's name is any text, so this keeps what a resource name allows of it,
@@ -125,6 +128,7 @@ impl Realm {
         for record in &self.declaration.groups {
             let key = GroupKey { world: record.world.clone(), owner: record.owner.clone() };
             if record.declared {
+                self.stirred.insert(key.clone());
                 self.groups.entry(key.clone()).or_insert_with_key(Group::new).declared = Some(record.name.clone());
             }
             // Once settled, a record of a group that is not here is the echo of one that was just released.
@@ -134,62 +138,27 @@ impl Realm {
             }
         }
         for key in was_declared {
+            self.stirred.insert(key.clone());
             self.groups.entry(key).and_modify(|group| group.dismissed |= group.declared.is_none());
         }
     }
 
-    /// Learns of member changes, progress and players from what nodes host, and adopts groups that it does not know.
-    pub(super) fn read_reports(&mut self) {
-        let now = self.now;
-        for hosted in self.nodes.ready_mut().flat_map(|node| node.replicas.values()) {
-            let founding = &hosted.founding;
-            let key = GroupKey::of(founding);
-            let is_known = self.declaration.worlds.contains_key(&key.world) || self.groups.contains_key(&key);
-            if self.ended.contains_key(&founding.id) || !is_known {
-                continue;
-            }
-            let group = self.groups.entry(key).or_insert_with_key(Group::new);
-            let supersedes = match &group.life {
-                Some(life) => founding.generation > life.founding.generation,
-                None => founding.generation >= group.generation,
-            };
-            if supersedes && hosted.membership.configuration > 0 {
-                let found = format!("generation {} was found running", founding.generation);
-                self.events.add(now, Reason::Adopted, Object::Group(group.name()), found);
-                (group.generation, group.visited, group.has_unknown_sessions) = (founding.generation, now, true);
-                let (life, proof) =
-                    (Life::new(now, founding.clone(), hosted.membership.clone()), hosted.pulse.delivered + 1);
-                group.life = Some(Life { wanted: proof, proof, repair: Repair::new(false), ..life });
-            }
-            let name = group.declared.as_ref().unwrap_or(&group.session_name);
-            let Some(life) = group.life.as_mut().filter(|life| life.founding.id == founding.id) else { continue };
-            if hosted.membership.configuration > life.membership.configuration {
-                let change = describe_change(&life.membership, &hosted.membership);
-                self.events.add(now, Reason::MembersChanged, Object::Group(name), change);
-                life.membership = hosted.membership.clone();
-            }
-            let reached = life.confirmed.saturating_sub(1_000_000 / life.founding.cycle_micros.max(1) + 1);
-            if hosted.pulse.confirmed > life.confirmed {
-                (life.confirmed, life.progressed) = (hosted.pulse.confirmed, now);
-            }
-            // A leader that has been deposed and does not know it yet falls behind.
-            if hosted.pulse.outlook.is_some()
-                && hosted.pulse.confirmed >= reached
-                && hosted.pulse.outlook != life.outlook
-            {
-                life.outlook = hosted.pulse.outlook.clone();
-            }
-            life.saved = life.saved.max(hosted.pulse.saved);
-            if hosted.pulse.senders > 0 {
-                group.visited = now;
-            }
+    /// Every group, or else those that have been stirred.
+    pub(super) fn tend_groups(&mut self, all: bool) {
+        let mut keys = Vec::from_iter(std::mem::take(&mut self.stirred));
+        if all {
+            keys = self.groups.keys().cloned().collect();
         }
-    }
-
-    pub(super) fn tend_groups(&mut self) {
-        self.ended.retain(|_, ended| self.now < *ended + REMEMBER_ENDED);
-        for key in self.groups.keys().cloned().collect::<Vec<_>>() {
-            self.tend(&key);
+        keys.iter().for_each(|key| self.tend(key));
+        let is_new = |key: &GroupKey| {
+            self.groups.get(key).and_then(|group| group.life.as_ref()).is_some_and(|life| life.introduced.is_none())
+        };
+        if all || keys.iter().any(is_new) {
+            self.introduce_groups();
+        }
+        if all {
+            self.ended.retain(|_, ended| self.now < *ended + REMEMBER_ENDED);
+            self.release_strays();
         }
     }
 
@@ -209,6 +178,7 @@ impl Realm {
         } else if group.declared.is_some() {
             // If it cannot be founded yet, its health says so, and the next tick tries again.
             let _ = self.begin_founding(key, "");
+            self.stirred.insert(key.clone());
         }
     }
 
@@ -236,6 +206,11 @@ impl Realm {
         }
     }
 
+    /// For a life that was taken out to be worked on.
+    pub(super) fn put_back(&mut self, key: &GroupKey, life: Life) {
+        self.groups.get_mut(key).expect("its group is still here").life = Some(life);
+    }
+
     pub(super) fn end_life(&mut self, key: &GroupKey) {
         let Some(life) = self.groups.get_mut(key).and_then(|group| group.life.take()) else { return };
         self.ended.insert(life.founding.id, self.now);
@@ -246,10 +221,10 @@ impl Realm {
 
     /// Releases replicas of ended groups, and replicas that their group has done without for a while.
     pub(super) fn release_strays(&mut self) {
-        let mut strays = Vec::new();
+        let (mut strays, mut key) = (Vec::new(), GroupKey::default());
         for node in self.nodes.ready_mut() {
             for (id, hosted) in &mut node.replicas {
-                let life = self.groups.get(&GroupKey::of(&hosted.founding)).and_then(|group| group.life.as_ref());
+                let life = self.groups.get(key.set(&hosted.founding)).and_then(|group| group.life.as_ref());
                 match life.filter(|life| life.founding.id == hosted.founding.id) {
                     Some(life)
                         if life.membership.members.iter().chain(life.repair.planned()).any(|m| m.replica == *id) =>
@@ -266,14 +241,4 @@ impl Realm {
             self.nodes.order(self.now, &node, replica, Action::Release(Release {}));
         }
     }
-}
-
-fn describe_change(old: &Membership, new: &Membership) -> String {
-    fn only<'a>(own: &'a Membership, other: &'a Membership, verb: &'a str) -> impl Iterator<Item = String> {
-        own.members
-            .iter()
-            .filter(|member| !other.members.contains(member))
-            .map(move |member| format!("{} {verb}", member.node))
-    }
-    only(old, new, "left").chain(only(new, old, "joined")).collect::<Vec<_>>().join(", ")
 }

@@ -14,7 +14,7 @@ use super::nodes::{Nodes, Presence};
 /// A group is introduced again after this long, and then after twice as long each time unless it knows nobody. That
 /// joins up a world in which failures have cut every link between two parts.
 const SOONEST: Duration = Duration::from_secs(1);
-const LATEST: Duration = Duration::from_secs(32);
+const LATEST: Duration = Duration::from_secs(256);
 const STRANGERS: usize = 2;
 
 /// When a group was last introduced, and how long the next time can wait.
@@ -23,9 +23,10 @@ pub(super) struct Introduced {
     pause: Duration,
 }
 
-/// The oldest member that is up speaks for a group.
+/// Until a member says that it speaks for its group, any that is up can pass a stranger on.
 fn speaker(nodes: &Nodes, life: &Life) -> Option<Member> {
-    life.membership.members.iter().rfind(|member| nodes.presence(member) == Presence::Up).cloned()
+    let speaking = nodes.pulses(&life.membership).find(|(_, pulse)| pulse.speaking).map(|(member, _)| member);
+    speaking.or_else(|| life.membership.members.iter().rfind(|member| nodes.presence(member) == Presence::Up)).cloned()
 }
 
 impl Realm {

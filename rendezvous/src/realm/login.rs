@@ -24,6 +24,8 @@ pub(crate) enum Refusal {
     SeveralWorlds(Vec<String>),
     #[error("the nodes of pool {pool} have no free slots: raise its replicas or slots")]
     Full { pool: String },
+    #[error("the nodes of pool {pool} have no CPU to spare: raise its replicas")]
+    Busy { pool: String },
     #[error("a user may have at most {SESSIONS_PER_USER} sessions at one time")]
     TooManySessions,
     #[error("pool {pool} has {ready} ready nodes, and a group needs {needed}")]

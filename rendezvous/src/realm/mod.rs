@@ -12,12 +12,13 @@ mod login;
 mod nodes;
 mod overview;
 mod repair;
+mod reports;
 mod steering;
 mod storage;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::Duration;
 
 use rand::SeedableRng;
@@ -39,6 +40,9 @@ const SETTLING: Duration = Duration::from_secs(10);
 /// After a gap this long between ticks, the Rendezvous was the one that was away, and nodes get as long to be heard.
 const STALL: Duration = Duration::from_secs(1);
 
+/// Every group is looked at this often. In between, only those with news are.
+const SWEEP: Duration = Duration::from_secs(1);
+
 pub(crate) struct Realm {
     now: Duration,
     settled: bool,
@@ -47,6 +51,9 @@ pub(crate) struct Realm {
     declaration: Declaration,
     nodes: Nodes,
     groups: BTreeMap<GroupKey, Group>,
+    /// Those that the next tick must look at.
+    stirred: BTreeSet<GroupKey>,
+    next_sweep: Duration,
     /// Foundings that have ended, and when, so that their last reports do not bring them back.
     ended: HashMap<u64, Duration>,
     /// For each world, the last declared logic that all its nodes have had.
@@ -73,6 +80,8 @@ impl Realm {
             declaration: Declaration::default(),
             nodes: Nodes::default(),
             groups: BTreeMap::new(),
+            stirred: BTreeSet::new(),
+            next_sweep: now,
             ended: HashMap::new(),
             logics: BTreeMap::new(),
             pools: StoragePools::default(),
@@ -83,6 +92,8 @@ impl Realm {
     }
 
     pub(crate) fn declare(&mut self, declaration: Declaration) {
+        self.nodes.have_changed |=
+            (&declaration.worlds, &declaration.pools) != (&self.declaration.worlds, &self.declaration.pools);
         self.declaration = declaration;
         self.nodes.follow(&self.declaration.nodes);
         self.follow_declaration();
@@ -128,12 +139,14 @@ impl Realm {
         let is_complete = |(name, pool): (&String, &crate::PoolPlan)| self.nodes.ready_in(name).count() >= pool.nodes;
         self.settled |= now >= SETTLING || self.declaration.pools.iter().all(is_complete);
         self.announce_pools();
-        self.read_reports();
+        let is_sweep = std::mem::take(&mut self.nodes.have_changed) || now >= self.next_sweep;
+        if is_sweep && self.settled {
+            self.next_sweep = now + SWEEP;
+        }
+        self.read_reports(is_sweep);
         self.load_modules();
         if self.settled {
-            self.tend_groups();
-            self.introduce_groups();
-            self.release_strays();
+            self.tend_groups(is_sweep);
             self.stop_drained();
         }
     }

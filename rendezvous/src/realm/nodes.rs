@@ -27,6 +27,10 @@ const KEPT_CYCLES: usize = 256;
 pub(super) struct Nodes {
     by_name: BTreeMap<String, Node>,
     orders: Vec<(String, Order)>,
+    /// Replicas with news, by their node's name.
+    pub(super) pressing: Vec<(String, Vec<u64>)>,
+    /// Some node has changed in a way that may bear on any group.
+    pub(super) have_changed: bool,
 }
 
 #[derive(Default)]
@@ -44,7 +48,7 @@ pub(super) struct Node {
     /// How far its wall clock is ahead, in microseconds, and when that was read.
     pub(super) clock: Option<(i64, Duration)>,
     heard: Duration,
-    pub(super) replicas: BTreeMap<u64, Hosted>,
+    pub(super) replicas: BTreeMap<u64, Box<Hosted>>,
     pub(super) storage: Option<StorageReport>,
     /// For each module that it was asked to load and has answered on: why it cannot, or nothing.
     pub(super) modules: BTreeMap<String, String>,
@@ -58,6 +62,8 @@ pub(super) struct Hosted {
     pub(super) founding: Founding,
     pub(super) membership: Membership,
     pub(super) pulse: Pulse,
+    /// When that came.
+    pub(super) heard: Duration,
     /// The last time that its group had a use for it.
     pub(super) needed: Duration,
     /// The last time that it had delivered a cycle without a sender.
@@ -71,6 +77,20 @@ pub(super) enum Presence {
     Silent,
     /// Its node is alive and does not have it, so its memory is lost for certain.
     Gone,
+}
+
+impl Hosted {
+    fn update(&mut self, now: Duration, mut pulse: Pulse) {
+        pulse.outlook = pulse.outlook.or(self.pulse.outlook.take()).filter(|_| pulse.leading);
+        if let Some((new, old)) = pulse.detail.as_mut().zip(self.pulse.detail.take()) {
+            new.cycles.splice(..0, old.cycles);
+            new.cycles.drain(..new.cycles.len().saturating_sub(KEPT_CYCLES));
+        }
+        if pulse.missed > self.pulse.missed {
+            self.missed = Some(now);
+        }
+        (self.pulse, self.heard) = (pulse, now);
+    }
 }
 
 impl Node {
@@ -100,6 +120,11 @@ impl Node {
         self.identity.role() == Role::Cache && !self.is_leaving() && self.is_prompt(now)
     }
 
+    /// All of a node's work is on one core.
+    pub(super) fn is_busy(&self) -> bool {
+        self.usage.is_some_and(|usage| usage.cpu_millis >= vnet_wire::BUSY_MILLIS)
+    }
+
     pub(super) fn is_prompt(&self, now: Duration) -> bool {
         now.saturating_sub(self.heard) < DOUBT
     }
@@ -108,17 +133,21 @@ impl Node {
 impl Nodes {
     pub(super) fn attach(&mut self, now: Duration, identity: NodeIdentity, plan: NodePlan) {
         let node = Node { identity, ready: true, plan, heard: now, ..Node::default() };
+        self.have_changed = true;
         self.by_name.insert(node.identity.name.clone(), node);
     }
 
     /// A node whose plan has gone keeps its last, since it may outlive its pod's record.
     pub(super) fn follow(&mut self, plans: &BTreeMap<String, NodePlan>) {
         for (name, node) in &mut self.by_name {
-            plans.get(name).into_iter().for_each(|plan| node.plan.clone_from(plan));
+            if let Some(plan) = plans.get(name).filter(|plan| **plan != node.plan) {
+                (node.plan, self.have_changed) = (plan.clone(), true);
+            }
         }
     }
 
     pub(super) fn drain(&mut self, name: &str, and_stop: bool) {
+        self.have_changed = true;
         self.by_name
             .get_mut(name)
             .into_iter()
@@ -126,7 +155,19 @@ impl Nodes {
     }
 
     pub(super) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat, events: &mut Events) -> bool {
-        let Heartbeat { pulses, storage, loaded, leaving, certificate, clock_micros, usage, .. } = heartbeat;
+        let Heartbeat {
+            pulses,
+            storage,
+            loaded,
+            leaving,
+            certificate,
+            clock_micros,
+            usage,
+            partial,
+            mut pressing,
+            released,
+            ..
+        } = heartbeat;
         let Some(node) = self.by_name.get_mut(name) else { return false };
         if !node.ready {
             events.add(now, Reason::NodeUp, Object::Node(name), "it is heard again");
@@ -144,27 +185,28 @@ impl Nodes {
         if node.clock.is_none_or(|(best, read)| clock_micros >= best || now > read + CLOCK_WINDOW) {
             node.clock = Some((clock_micros, now));
         }
+        self.have_changed |= !node.ready || leaving != node.is_stopping;
         node.informed &= node.ready;
         (node.heard, node.ready, node.storage) = (now, true, storage);
         (node.is_stopping, node.certificate, node.usage) = (leaving, certificate, usage);
         node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module, loaded.refusal)));
-        let mut before = std::mem::take(&mut node.replicas);
+        released.iter().for_each(|id| drop(node.replicas.remove(id)));
+        let listed = pulses.len();
         for mut pulse in pulses {
-            let hosted = match (pulse.founding.take().zip(pulse.membership.take()), before.remove(&pulse.replica)) {
-                (Some((founding, membership)), _) => Hosted { founding, membership, pulse, needed: now, missed: None },
-                (None, Some(known)) => {
-                    let outlook = pulse.outlook.take().or(known.pulse.outlook).filter(|_| pulse.leading);
-                    if let Some((new, old)) = pulse.detail.as_mut().zip(known.pulse.detail) {
-                        new.cycles.splice(..0, old.cycles);
-                        new.cycles.drain(..new.cycles.len().saturating_sub(KEPT_CYCLES));
-                    }
-                    let missed = if pulse.missed > known.pulse.missed { Some(now) } else { known.missed };
-                    Hosted { pulse: Pulse { outlook, ..pulse }, missed, ..known }
-                }
-                (None, None) => continue,
-            };
-            node.replicas.insert(hosted.pulse.replica, hosted);
+            if let Some((founding, membership)) = pulse.founding.take().zip(pulse.membership.take()) {
+                pressing.push(pulse.replica);
+                node.replicas.insert(
+                    pulse.replica,
+                    Hosted { founding, membership, pulse, heard: now, needed: now, missed: None }.into(),
+                );
+            } else if let Some(known) = node.replicas.get_mut(&pulse.replica) {
+                known.update(now, pulse);
+            }
         }
+        if !partial && node.replicas.len() > listed {
+            node.replicas.retain(|_, hosted| hosted.heard == now);
+        }
+        self.pressing.extend((!pressing.is_empty()).then(|| (name.to_owned(), pressing)));
         node.expected.retain(|id, ordered| !node.replicas.contains_key(id) && now < *ordered + ARRIVAL);
         true
     }
@@ -175,7 +217,7 @@ impl Nodes {
                 let held = format!("it has fallen silent, with {} replicas", node.load());
                 events.add(now, Reason::NodeDown, Object::Node(&node.identity.name), held);
             }
-            node.ready = false;
+            (node.ready, self.have_changed) = (false, true);
         }
         let short: Vec<&String> = pools
             .iter()
@@ -204,7 +246,7 @@ impl Nodes {
 
     /// What a member last reported, if its node is alive.
     pub(super) fn hosted(&self, member: &Member) -> Option<&Hosted> {
-        self.get(&member.node).filter(|node| node.ready)?.replicas.get(&member.replica)
+        self.get(&member.node).filter(|node| node.ready)?.replicas.get(&member.replica).map(Box::as_ref)
     }
 
     /// The members that are up, with what each last reported.

@@ -9,7 +9,7 @@ use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Host, Member, Membership};
 
 use super::events::{Object, Reason};
-use super::groups::{Group, GroupKey, Life};
+use super::groups::{GroupKey, Life};
 use super::nodes::{Node, Presence};
 use super::{Realm, Refusal};
 use crate::WorldPlan;
@@ -58,12 +58,15 @@ impl Realm {
             .ready_in(&world.cache_pool)
             .filter(|node| kept_on(node).is_some() || node.takes_replicas(self.now))
             .collect();
-        let with_room = nodes.iter().map(|node| site(node, kept_on(node).is_some()));
+        // A group that is running needs its replicas, however busy the nodes are.
+        let with_time = || nodes.iter().filter(|node| !kept.is_empty() || !node.is_busy());
+        let with_room = with_time().map(|node| site(node, kept_on(node).is_some()));
         let sites: Vec<Site> = with_room.filter(|site| site.hosts_group || site.load < slots).collect();
         if kept.is_empty() && sites.len() < world.min_replicas {
             let (pool, needed) = (world.cache_pool.clone(), world.min_replicas);
             return Err(match nodes.len() {
                 ready if ready < needed => Refusal::TooFewNodes { pool, ready, needed },
+                _ if with_time().count() < needed => Refusal::Busy { pool },
                 _ => Refusal::Full { pool },
             });
         }
@@ -81,7 +84,32 @@ impl Realm {
         Ok(chosen.iter().filter_map(|site| self.nodes.get(site.node)).zip(ids).map(member).collect())
     }
 
+    /// As nearly every group is, nearly always.
+    fn is_sound(&self, key: &GroupKey, life: &Life) -> bool {
+        let (world, members) = (&self.declaration.worlds[&key.world], &life.membership.members);
+        let sites: Vec<Site> =
+            members.iter().filter_map(|member| Some(site(self.keeper(world, member)?, true))).collect();
+        let is_whole = sites.len() == members.len() && sites.len() == world.min_replicas + world.extra_replicas;
+        is_whole
+            && !life.repair.growing
+            && life.repair.plan.is_none()
+            && survives_any_machine(&sites)
+            && self.diverged(members).is_none()
+    }
+
+    /// The node of a member that is up and may stay. Players learn a member's public address from its group, so only a
+    /// new member can have another.
+    fn keeper(&self, world: &WorldPlan, member: &Member) -> Option<&Node> {
+        let suits = |node: &&Node| node.identity.pool == world.cache_pool && node.plan.public == member.public;
+        self.nodes
+            .get(&member.node)
+            .filter(|node| suits(node) && !node.is_leaving() && self.nodes.presence(member) == Presence::Up)
+    }
+
     pub(super) fn repair(&mut self, key: &GroupKey) {
+        if self.groups.get(key).and_then(|group| group.life.as_ref()).is_none_or(|life| self.is_sound(key, life)) {
+            return;
+        }
         let Some(mut life) = self.groups.get_mut(key).and_then(|group| group.life.take()) else { return };
         let current = &life.membership;
         if let Some(leader) = self.leader(current).cloned() {
@@ -107,7 +135,7 @@ impl Realm {
                 self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan.clone()));
             }
         }
-        self.groups.entry(key.clone()).or_insert_with_key(Group::new).life = Some(life);
+        self.put_back(key, life);
     }
 
     /// Starts the newcomers. Each tick then asks the leader for the change.
@@ -128,13 +156,8 @@ impl Realm {
             *growing = true;
             return up.filter(|member| *member != odd).cloned().collect();
         }
-        // Players learn a member's public address from its group, so only a new member can have another.
-        let may_stay = |member: &Member| {
-            let suits = |node: &&Node| node.identity.pool == world.cache_pool && node.plan.public == member.public;
-            self.nodes.get(&member.node).filter(|node| suits(node) && !node.is_leaving())
-        };
         let (kept, sites): (Vec<Member>, Vec<Site>) =
-            up.clone().filter_map(|member| Some((member.clone(), site(may_stay(member)?, true)))).unzip();
+            up.clone().filter_map(|member| Some((member.clone(), site(self.keeper(world, member)?, true)))).unzip();
         let (full, safe) = (world.min_replicas + world.extra_replicas, survives_any_machine(&sites));
         if kept.len() == full && safe {
             *growing = false;

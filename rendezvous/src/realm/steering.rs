@@ -159,7 +159,8 @@ impl Realm {
         let members = members.iter().filter(|member| *member != leaving).cloned().chain([to.clone()]).collect();
         let mut life = self.groups.get_mut(&key).and_then(|group| group.life.take()).expect("it was found");
         self.plan_members(&mut life, members);
-        self.groups.entry(key.clone()).and_modify(|group| group.life = Some(life));
+        self.put_back(&key, life);
+        self.stirred.insert(key.clone());
         Ok(Move { key, to })
     }
 

@@ -85,6 +85,7 @@ pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<T, Status>
             Refusal::BadLogic(_) | Refusal::Unfit(_) => Code::FailedPrecondition,
             Refusal::Full { .. } | Refusal::TooManySessions => Code::ResourceExhausted,
             Refusal::TooFewNodes { .. }
+            | Refusal::Busy { .. }
             | Refusal::Unsettled
             | Refusal::NoMajority
             | Refusal::NoStorage { .. }

@@ -90,7 +90,7 @@ impl Group {
     fn stop_removed_replicas(&mut self) {
         let (number, members) = (self.roster().configuration, self.members());
         self.keeper.calm_rounds += 1;
-        if self.keeper.calm_rounds > LINGER && members.iter().all(|m| self.report(*m).roster.configuration == number) {
+        if self.keeper.calm_rounds > LINGER && members.iter().all(|m| self.report(*m).epoch.configuration == number) {
             (0..self.hosts.len()).filter(|index| !members.contains(index)).for_each(|index| self.crash_replica(index));
         }
     }
@@ -100,7 +100,7 @@ impl Group {
         let survives =
             |set: &[usize]| 2 * set.iter().filter(|m| **m != replica && self.hosts[**m].alive).count() > set.len();
         let (latest, members) = (self.roster().configuration, self.members());
-        let settled = members.iter().all(|m| !self.hosts[*m].alive || self.report(*m).roster.configuration == latest);
+        let settled = members.iter().all(|m| !self.hosts[*m].alive || self.report(*m).epoch.configuration == latest);
         let mut pending = self.keeper.requests.iter().filter(|(from, _)| *from >= latest);
         settled && survives(&members) && pending.all(|(_, asked)| survives(asked))
     }

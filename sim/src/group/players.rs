@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use rand::RngExt;
-use vnet_protocol::message::Submission;
+use vnet_protocol::message::{Paths, Submission};
 use vnet_protocol::{Cycle, Notice, Observation, Outcome, ReplicaId, Sender, SenderId, Seq, Session};
 
 use super::clock::Clock;
@@ -86,6 +86,7 @@ fn forge(submission: &mut Submission, random: &mut Random) {
         (5, _) => events.first = Seq(wild),
         (6, _) => events.since = Cycle(wild),
         (7, _) => events.operations.resize(500, Operation::Invalid.encode()),
+        (8..12, _) => submission.paths = Paths::Clear,
         _ => {}
     }
 }

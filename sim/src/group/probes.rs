@@ -1,6 +1,6 @@
 //! What only the scenarios need of a group.
 
-use vnet_protocol::CycleRecord;
+use vnet_protocol::{CycleRecord, Roster};
 
 use super::Group;
 
@@ -13,6 +13,10 @@ impl Group {
     /// From now on, no replica can restore a snapshot.
     pub(crate) fn refuse_snapshots(&mut self) {
         self.ledger.refuses_snapshots.set(true);
+    }
+
+    pub(crate) fn roster_of(&self, replica: usize) -> Roster {
+        self.hosts[replica].replica.roster()
     }
 
     /// What the replica has recorded since the last call.

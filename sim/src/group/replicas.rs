@@ -117,8 +117,8 @@ impl Group {
     }
 
     pub(super) fn roster(&self) -> vnet_protocol::Roster {
-        let rosters = self.living().map(|index| self.report(index).roster);
-        rosters.max_by_key(|roster| roster.configuration).unwrap_or_else(|| self.report(0).roster)
+        let rosters = self.living().map(|index| self.hosts[index].replica.roster());
+        rosters.max_by_key(|roster| roster.configuration).unwrap_or_else(|| self.hosts[0].replica.roster())
     }
 
     /// How often all replicas together, dead ones too, have taken this branch.

@@ -212,7 +212,7 @@ fn s14_a_leader_that_dies_at_any_point_of_a_change_leaves_one_member_set() -> Ou
 
         let mut rosters = BTreeMap::new();
         group.run_until(SECOND, |group| {
-            for roster in (0..=second).map(|replica| group.report(replica).roster) {
+            for roster in (0..=second).map(|replica| group.roster_of(replica)) {
                 assert_eq!(
                     *rosters.entry(roster.configuration.0).or_insert_with(|| roster.members.clone()),
                     roster.members

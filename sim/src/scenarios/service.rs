@@ -40,8 +40,8 @@ fn a_liar_costs_the_others_little() -> Outcome {
 fn queues_are_as_short_after_a_day_as_after_a_minute() -> Outcome {
     let network = Network::Uniform { cycle: SECOND, delay: CYCLE, jitter: Duration::ZERO, loss: 0.0 };
     let mut group = Group::new(Setup { seed: 1, network, replicas: 3, senders: 1, repair: Repair::Eager });
-    // Joining has a peak of its own.
-    group.run_for(SECOND * 10)?;
+    // Joining has a peak of its own, and so has the time until the paths count as clear.
+    group.run_for(SECOND * 100)?;
     group.take_peak();
     group.run_for(SECOND * 60)?;
     let minute = group.take_peak();

@@ -41,11 +41,13 @@ impl Town {
         for _ in &founders {
             self.add_host(user, &founders);
         }
+        let speaker = |host: &usize| self.hosts[*host].resident.replica().speaker().map(|id| id.0 as usize);
         let earlier = self.homes.iter().filter_map(|home| home.hosts.last()).rfind(|host| !founders.contains(host));
-        let speaker = founders[founders.len() - 1];
-        self.hosts[speaker].resident.introduce(earlier.map(|host| peer(*host)));
+        let (earlier, speaker, now) =
+            (earlier.and_then(speaker), speaker(&founders[0]).unwrap_or(founders[0]), self.moment());
+        self.hosts[speaker].resident.introduce(now, earlier.map(peer));
         self.homes[user].wanted = founders;
-        self.hosts[speaker].resident.replica().report().roster
+        self.hosts[speaker].resident.replica().roster()
     }
 
     fn add_host(&mut self, user: usize, founders: &[usize]) -> usize {
@@ -107,7 +109,7 @@ impl Town {
                 continue;
             }
             let Some(replica) = self.newest(user).map(Resident::replica) else { continue };
-            let (roster, has_departed) = (replica.report().roster, replica.confirmed().1.has_departed());
+            let (roster, has_departed) = (replica.roster(), replica.confirmed().1.has_departed());
             let saved = (roster.generation, replica.confirmed().1.stored(), replica.progress());
             if has_departed || self.random.random_ratio(1, SAVE_ODDS) {
                 self.homes[user].saved = Some(saved);
@@ -136,7 +138,7 @@ impl Town {
             if *paused_until > self.agenda.now() {
                 continue;
             } else if self.players[user].sender.is_none() {
-                resident.close();
+                resident.close(now);
             }
             if resident.replica().is_leading() {
                 resident
@@ -148,7 +150,7 @@ impl Town {
                 && other != user
                 && (is_due || resident.contacts() == 0)
             {
-                resident.introduce(stranger);
+                resident.introduce(now, stranger);
             }
             self.drain(host)?;
         }

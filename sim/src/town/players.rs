@@ -20,6 +20,7 @@ pub(super) struct Player {
     pub(super) sender: Option<Sender>,
     pub(super) session: u64,
     alarm: Duration,
+    next_act: Duration,
     pub(super) is_still: bool,
     pub(super) at: [i64; 2],
     goal: [i64; 2],
@@ -59,9 +60,19 @@ impl Town {
         self.agenda.add(self.agenda.now(), Due::Timer(Place::Sender(user)));
     }
 
+    fn arm_player(&mut self, user: usize) {
+        let player = &mut self.players[user];
+        let alarm = player.sender.as_ref().and_then(Sender::poll_timeout).map(|timeout| timeout.since(Moment(0)));
+        if let Some(alarm) = alarm.map(|alarm| alarm.max(self.agenda.now())).filter(|alarm| *alarm < player.alarm) {
+            player.alarm = alarm;
+            self.agenda.add(alarm, Due::Timer(Place::Sender(user)));
+        }
+    }
+
     pub(super) fn submit(&mut self, user: usize, operation: serde_json::Value) -> Option<Seq> {
         let number = self.tell(user, Input::Submit(operation.to_string()))?;
         self.players[user].open.insert(number, None);
+        self.arm_player(user);
         Some(number)
     }
 
@@ -104,7 +115,12 @@ impl Town {
             self.tell(user, Input::Answer(ReplicaId(from as u64), answer));
         } else if player.alarm <= time {
             player.alarm = Duration::MAX;
-            if sender.poll_timeout().is_some_and(|timeout| timeout <= now) && !player.is_still {
+            // One that has submitted something may be due again at once.
+            if sender.poll_timeout().is_some_and(|timeout| timeout <= now)
+                && !player.is_still
+                && time >= player.next_act
+            {
+                player.next_act = time + self.setup.network.cycle() / 2;
                 self.act(user);
             }
             self.tell(user, Input::Timeout);
@@ -112,12 +128,7 @@ impl Town {
         while let Some((to, submission)) = self.players[user].sender.as_mut().and_then(Sender::poll_transmit) {
             self.send(here, Place::Replica(to.id.0 as usize), Packet::Submission(submission));
         }
-        let player = &mut self.players[user];
-        let alarm = player.sender.as_ref().and_then(Sender::poll_timeout).map(|timeout| timeout.since(Moment(0)));
-        if let Some(alarm) = alarm.filter(|alarm| *alarm < player.alarm) {
-            player.alarm = alarm;
-            self.agenda.add(alarm, Due::Timer(here));
-        }
+        self.arm_player(user);
         while let Some(notice) = self.players[user].sender.as_mut().and_then(Sender::poll_notice) {
             self.read(user, notice)?;
         }

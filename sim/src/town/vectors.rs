@@ -117,13 +117,22 @@ fn the_sender_does_what_the_vectors_say_and_they_cover_every_notice() {
     assert_eq!(kinds.split(' ').filter(|kind| !text.contains(&format!(":\"{kind}\""))).collect::<Vec<_>>(), [""; 0]);
 }
 
-/// A session that meets loss, a dead replica and a lost majority. Returns its start and all that it was given.
-fn record(seed: u64) -> Result<Vec<(Moment, Value)>, Violation> {
-    let network = Network::Uniform { cycle: CYCLE, delay: CYCLE / 5, jitter: CYCLE / 2, loss: 0.1 };
-    let mut town = Town::new(Setup { seed, network, users: 3, replicas: 3, reach: 70 });
-    let (session, first) =
-        (town.players[0].session.to_string(), town.players[0].sender.as_ref().unwrap().roster().clone());
-    town.tape = Some(Vec::new());
+/// On a perfect network, the session finds its paths clear, rests beside a neighbor who walks, and wakes.
+fn calm(town: &mut Town) -> Result<(), Violation> {
+    town.run_for(CYCLE * 75)?;
+    town.players[0].is_still = true;
+    town.run_for(CYCLE * 60)?;
+    town.players[1].is_still = true;
+    town.run_for(CYCLE * 60)?;
+    for _ in 0..3 {
+        town.go(0, [0, 0]);
+        town.run_for(CYCLE * 9 / 2)?;
+    }
+    Ok(())
+}
+
+/// The session meets loss, a dead replica and a lost majority.
+fn stormy(town: &mut Town) -> Result<(), Violation> {
     town.run_for(CYCLE * 25)?;
     town.submit(1, json!({"op": "pack", "bytes": 300}));
     town.links.weather =
@@ -136,7 +145,16 @@ fn record(seed: u64) -> Result<Vec<(Moment, Value)>, Violation> {
     town.run_for(CYCLE * 15)?;
     town.tell(0, Input::Leave);
     town.players[0].is_still = true;
-    town.run_for(CYCLE * 50)?;
+    town.run_for(CYCLE * 50)
+}
+
+/// Returns the start of the first user's session, and all that it was given.
+fn record(setup: Setup, script: fn(&mut Town) -> Result<(), Violation>) -> Result<Vec<(Moment, Value)>, Violation> {
+    let mut town = Town::new(setup);
+    let (session, first) =
+        (town.players[0].session.to_string(), town.players[0].sender.as_ref().unwrap().roster().clone());
+    town.tape = Some(Vec::new());
+    script(&mut town)?;
 
     let (cycle, roster) = (CYCLE.as_micros() as u64, |roster| hex(&Answer::Roster(roster)));
     let start = json!({"kind": "start", "user": "u0", "session": session, "roster": roster(first), "cycle": cycle});
@@ -170,7 +188,20 @@ fn write_vectors() -> Result<(), Violation> {
     let is_eventful = |inputs: &Vec<(Moment, Value)>| {
         ["replaced", "\"ending\":\"left"].iter().all(|kind| text(inputs).contains(kind))
     };
-    let whole = (0..100).map(record).collect::<Result<Vec<_>, _>>()?.into_iter().find(is_eventful).unwrap();
+    let setup = |seed, users, jitter, loss| Setup {
+        seed,
+        network: Network::Uniform { cycle: CYCLE, delay: CYCLE / 5, jitter, loss },
+        users,
+        replicas: 3,
+        reach: 70,
+    };
+    let peaceful = record(Setup { reach: 30, ..setup(0, 2, Duration::ZERO, 0.0) }, calm)?;
+    let whole = (0..100)
+        .map(|seed| record(setup(seed, 3, CYCLE / 2, 0.1), stormy))
+        .collect::<Result<Vec<_>, _>>()?
+        .into_iter()
+        .find(is_eventful)
+        .unwrap();
 
     // Its beginning twice more: with a step of the clock and then given up, and with a group that has forgotten it.
     let (mut stepped, mut forgotten) = (whole[..120].to_vec(), whole[..60].to_vec());
@@ -180,6 +211,6 @@ fn write_vectors() -> Result<(), Violation> {
     let mut unknown_past = whole.iter().find(|(_, input)| input["kind"] == "generation").unwrap().clone();
     unknown_past.1["origin"] = json!({"generation": 1, "forgotten": 1000, "session": null});
     forgotten.push(unknown_past);
-    std::fs::write(PATH, text(&[whole, stepped, forgotten].concat())).unwrap();
+    std::fs::write(PATH, text(&[whole, stepped, forgotten, peaceful].concat())).unwrap();
     Ok(())
 }

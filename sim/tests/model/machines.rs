@@ -128,7 +128,7 @@ fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
     Submission {
         configuration: ConfigurationNumber(1),
         sent: Moment(0),
-        wants_detours: false,
+        paths: Default::default(),
         seen: None,
         watching: None,
         events,
@@ -158,7 +158,7 @@ impl Machines {
                 (0..REPLICAS).find_map(|from| Some((from, replicas[from].poll_transmit()?)))
             {
                 if let Transmit::Peer(to, message) = transmit
-                    && (from != 0 || tenth + 6 <= CYCLE * 10)
+                    && (from != 0 || tenth + 4 <= CYCLE * 10)
                 {
                     replicas[to.id.0 as usize].handle_peer(now, peer(from), message);
                 }
@@ -180,7 +180,7 @@ impl Machines {
         match parcel.input {
             Input::Submission(lie) => replica.handle_submission(now, submission(CYCLE, &[lie])),
             Input::Timeout => {
-                now = now + Duration::from_millis(100);
+                now = now + Duration::from_millis(300);
                 replica.handle_timeout(now);
             }
             Input::Message { from, number, .. } => {

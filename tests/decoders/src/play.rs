@@ -40,10 +40,10 @@ fn varied(all: impl IntoIterator<Item = Vec<u8>>) -> Vec<Vec<u8>> {
 }
 
 pub(crate) fn frames(bytes: &[u8]) -> bool {
-    let Ok(frames) = Frame::decode_all(bytes) else { return false };
+    let Ok(frames) = Frame::read(bytes, None) else { return false };
     let again = frames.iter().fold(Vec::new(), |buffer, frame| frame.encode_onto(buffer));
     assert!(again.len() <= bytes.len());
-    assert_eq!(Frame::decode_all(&again).as_ref(), Ok(&frames));
+    assert_eq!(Frame::read(&again, None).as_ref(), Ok(&frames));
     inject(frames);
     true
 }

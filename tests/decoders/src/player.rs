@@ -4,7 +4,7 @@ use bytes::Bytes;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use vnet_protocol::message::{Event, Events, Submission};
+use vnet_protocol::message::{Event, Events, Paths, Submission};
 use vnet_protocol::{ConfigurationNumber, Cycle, Moment, SenderId, Seq, Session};
 
 use crate::town::{FIRST_CYCLES, HONEST, TICKS_PER_CYCLE, Town, user};
@@ -51,7 +51,7 @@ pub fn submission(session: u64, cycle: u64, first: u64, operations: Vec<Bytes>) 
         operations,
     };
     let (configuration, sent) = (ConfigurationNumber(1), Moment(0));
-    Submission { configuration, sent, wants_detours: false, seen: None, watching: None, events }
+    Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events }
 }
 
 /// Sessions that keep enough of the rules to be heard, and break the others at random.
@@ -96,7 +96,9 @@ fn script(random: &mut ChaCha8Rng) -> Vec<u8> {
             9 => submission.seen = Some(vnet_protocol::Point { cycle: Cycle(odd), ..Default::default() }),
             10 => submission.watching = Some(odd),
             11 => submission.configuration = ConfigurationNumber(odd as u32),
-            12 => (submission.sent, submission.wants_detours) = (Moment(odd), true),
+            12 => {
+                (submission.sent, submission.paths) = (Moment(odd), if odd > 1 { Paths::Uneven } else { Paths::Clear })
+            }
             _ => {}
         }
         script.extend(encode((wait, *[7u8, 7, 7, 1, 6].choose(random).unwrap(), submission)));

@@ -90,7 +90,7 @@ impl Town {
                 _ => (roster(owner, 1).members, Instance::start(founding(owner), &"plaza".into(), None).unwrap()),
             };
             let mut resident = Resident::new(Moment(0), peer(ReplicaId(id)), founders, instance).unwrap();
-            resident.introduce((owner == "alice").then(|| peer(ReplicaId(BOBS as u64))));
+            resident.introduce(Moment(0), (owner == "alice").then(|| peer(ReplicaId(BOBS as u64))));
             resident
         };
         let mut town = Self {

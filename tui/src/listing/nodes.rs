@@ -1,4 +1,5 @@
 use serde_json::{Value, json};
+use vnet_wire::BUSY_MILLIS;
 use vnet_wire::proto::{NodeView, Overview, StorageReport};
 
 use super::table::Layout::{Figure, Name, Prose};
@@ -22,9 +23,6 @@ const COLUMNS: &[Column] = &[
     Column::new("VERSION", Name, 7),
     Column::new("WHY", Prose, 0),
 ];
-
-/// All of a node's work is on one core.
-const BUSY_MILLIS: u32 = 850;
 
 fn status(node: &NodeView) -> (Mood, &'static str, &str) {
     match &node.storage {

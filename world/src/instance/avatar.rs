@@ -29,7 +29,7 @@ pub(super) struct Avatar {
     burnt: u64,
     /// How often the price of running out of fuel has doubled, and until when.
     runaways: (u32, Cycle),
-    next_step: Cycle,
+    pub(super) next_step: Cycle,
     failed_steps: u32,
 }
 

@@ -27,6 +27,8 @@ pub(crate) use self::outbound::Letter;
 use self::outbound::Outbound;
 use crate::{Library, Logic, LogicName, Perception, Position};
 
+const SAMPLE_EVERY: Duration = Duration::from_secs(4);
+
 /// What all replicas of one generation of a group share.
 #[derive(Clone)]
 pub struct Founding {
@@ -40,7 +42,7 @@ pub struct Founding {
 impl Founding {
     /// The cycles in `span`, but at least as many as a few exchanges between groups take.
     fn cycles(&self, span: Duration, fewest: u64) -> u64 {
-        fewest.max((span.as_micros() / self.group.timing.cycle().as_micros()) as u64)
+        fewest.max(span.as_micros() as u64 / self.group.timing.cycle().as_micros() as u64)
     }
 }
 
@@ -82,6 +84,8 @@ struct State {
     refused: Option<Arc<(LogicName, Refusal)>>,
     /// The group is ending. It takes no more events or steps, so its last checkpoint holds all that it has answered.
     departed: bool,
+    /// A cycle, and a hash of what would have been stored after it.
+    sample: (Cycle, u64),
 }
 
 /// The pending operations that a cycle has brought to an end.
@@ -157,6 +161,21 @@ impl Instance {
         self.state.departed
     }
 
+    /// Digests show that replicas have the same log, and this that they have made the same state of it.
+    pub fn sample(&self) -> Option<(Cycle, u64)> {
+        Some(self.state.sample).filter(|(cycle, _)| *cycle > Cycle(0))
+    }
+
+    fn sample_if_due(&mut self, cycle: Cycle) {
+        // Groups differ in their turn, so that those founded together do not all hash at once.
+        let every = self.founding.cycles(SAMPLE_EVERY, 1);
+        if cycle.0 % every == self.founding.seed % every {
+            let hash =
+                blake3::Hasher::new().update(&self.state.avatar.state).update(&self.state.inbound.marks()).finalize();
+            self.state.sample = (cycle, hash.as_bytes().first_chunk().map_or(0, |start| u64::from_le_bytes(*start)));
+        }
+    }
+
     pub(crate) fn founding(&self) -> &Arc<Founding> {
         &self.founding
     }
@@ -188,6 +207,7 @@ impl Application for Instance {
         if !self.state.departed {
             self.step();
         }
+        self.sample_if_due(cycle);
         self.state.cycle = cycle.plus(1);
         conclusions
     }
@@ -196,6 +216,10 @@ impl Application for Instance {
         let is_at_hand =
             |change: &Change| !matches!(change, Change::Upgrade(logic) if self.founding.library.get(logic).is_none());
         Change::decode(note).iter().all(is_at_hand)
+    }
+
+    fn is_still_for(&self, cycles: u64) -> bool {
+        self.state.avatar.next_step > self.state.cycle.plus(cycles) && self.state.outbound.len() == 0
     }
 
     fn view(&self) -> Bytes {

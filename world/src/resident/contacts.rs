@@ -21,6 +21,8 @@ const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
 pub(super) struct Contact {
     pub(super) generation: Generation,
     pub(super) spot: Spot,
+    /// Where it was when this group last chose its contacts.
+    pub(super) surveyed: Position,
     /// Its last.
     pub(super) beat: Beat,
     beat_cycle: Cycle,
@@ -59,11 +61,18 @@ impl Contact {
         self.is_live && self.ours.max(self.theirs) > Interest::Nothing
     }
 
-    pub(super) fn hear(&mut self, now: Moment, tidings: &Tidings) {
+    /// Says whether it has moved, or come back to life.
+    pub(super) fn hear(&mut self, now: Moment, tidings: &Tidings) -> bool {
+        let before = (self.spot.position, self.is_live);
         if tidings.cycle > self.cycle {
             (self.cycle, self.heard, self.spot.position) = (tidings.cycle, now, tidings.position);
             self.is_live = !self.beat.departed;
         }
+        before != (self.spot.position, self.is_live)
+    }
+
+    pub(super) fn lacks_view(&self) -> bool {
+        self.sight.as_ref().is_none_or(|sight| sight.version.cycle < self.changed)
     }
 
     pub(super) fn take_view(&mut self, changed: Cycle, base: Option<Cycle>, patch: &Patch) {
@@ -92,7 +101,8 @@ impl Resident {
 
     /// A group that has confirmed nothing for this long, as far as this replica can tell, is out of view.
     pub(super) fn silence(&self) -> Duration {
-        IDLE_BEAT * 3 + self.replica.settings().timing.cycle() * 4
+        let timing = self.founding.group.timing;
+        IDLE_BEAT.max(timing.doze()) * 3 + timing.cycle() * 4
     }
 
     pub(super) fn on_beat(&mut self, from: Peer, tidings: &Tidings, beat: &Beat) {
@@ -100,10 +110,13 @@ impl Resident {
         // A last word from a group that was already dropped must not bring it back.
         let is_parting = beat.interest == Some(Interest::Nothing) && !beat.departed;
         let has_room = known.is_some() || self.contacts.len() < limits::CONTACTS;
+        let (mut is_urgent, mut is_news) = (false, beat.request > Interest::Nothing);
         if known < Some(tidings.generation) && !is_parting && has_room {
+            is_urgent = true;
             let contact = Contact {
                 generation: tidings.generation,
                 spot: Spot::of(&tidings.user, tidings.position),
+                surveyed: tidings.position,
                 beat: beat.clone(),
                 beat_cycle: Cycle(0),
                 cycle: tidings.cycle,
@@ -128,12 +141,20 @@ impl Resident {
         {
             // A new speaker may know nothing of this group.
             if beat.speaker != contact.beat.speaker || beat.interest.is_some_and(|new| new != contact.theirs) {
-                (contact.needs_beat, contact.shown) = (true, None);
+                (contact.needs_beat, contact.shown, is_urgent) = (true, None, true);
             }
+            is_urgent |= beat.departed;
+            is_news |= beat.changed > contact.changed && contact.ours == Interest::Views
+                || beat.forgotten != contact.beat.forgotten
+                || beat.leads != contact.beat.leads;
             (contact.beat, contact.beat_cycle, contact.has_new_leads) = (beat.clone(), tidings.cycle, true);
             (contact.theirs, contact.changed) =
                 (beat.interest.unwrap_or(contact.theirs), contact.changed.max(beat.changed));
             contact.is_live &= !beat.departed;
+        }
+        self.surveyed.take_if(|_| is_urgent);
+        if (is_urgent || is_news) && self.speaking_since.is_some() {
+            self.rouse(self.now);
         }
         self.introductions.retain(|(peer, _)| !beat.members.contains(peer));
         if beat.request >= Interest::Beats {
@@ -150,27 +171,29 @@ impl Resident {
         let (now, silence, instance) = (self.now, self.silence(), self.replica.confirmed().1);
         let (is_speaking, mut requests) = (self.speaking_since.is_some(), Vec::new());
         let is_watched = self.feeds.is_watched(now, self.founding.group.timing);
-        self.contacts.retain(|user, contact| {
+        let mut forgotten = Vec::new();
+        for (user, contact) in self.contacts.iter_mut() {
             let quiet = now.since(contact.heard);
             if is_speaking && contact.is_live && quiet > silence {
                 // Those around it are now next to each other.
                 (contact.is_live, contact.has_new_leads, contact.theirs) = (false, true, Interest::Nothing);
+                self.surveyed = None;
             }
             let is_seen = match is_speaking {
                 true => contact.ours == Interest::Views,
                 false => is_watched && instance.neighbor(user).is_some(),
             };
             let is_wanted = (is_seen || is_speaking && contact.ours > Interest::Nothing) && !contact.beat.departed;
-            let lacks_view =
-                is_seen && contact.sight.as_ref().is_none_or(|sight| sight.version.cycle < contact.changed);
+            let lacks_view = is_seen && contact.lacks_view();
             if is_wanted && (lacks_view || quiet > silence / 2) && now >= contact.next_request {
                 contact.next_request = now + if contact.is_live { QUICK_BEAT } else { SEARCH_INTERVAL };
                 let (interest, request) =
                     (is_speaking.then_some(contact.ours), if lacks_view { Interest::Views } else { Interest::Beats });
                 requests.extend(contact.next_member().map(|peer| (peer, interest, request)));
             }
-            quiet < silence + if is_wanted { SEARCH } else { MEMORY }
-        });
+            forgotten.extend((quiet >= silence + if is_wanted { SEARCH } else { MEMORY }).then(|| user.clone()));
+        }
+        forgotten.iter().for_each(|user| drop(self.contacts.remove(user)));
         for (peer, interest, request) in requests {
             self.tell(vec![peer], Body::Beat(self.beat(interest, request)));
         }
@@ -178,7 +201,7 @@ impl Resident {
 
     /// As a listener, it has heard of each contact only now and then, and none knows yet to write to it.
     pub(super) fn begin_speaking(&mut self) {
-        for contact in self.contacts.values_mut() {
+        for (_, contact) in self.contacts.iter_mut() {
             (contact.heard, contact.is_live) = (self.now, !contact.beat.departed);
             (contact.ours, contact.shown, contact.needs_beat) = (Interest::Nothing, None, true);
             contact.sight.take_if(|sight| sight.version.cycle < contact.changed);

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use vnet_protocol::{Peer, UserName};
+use vnet_protocol::{Moment, Peer, UserName};
 
 use super::Resident;
 use super::geometry::{Enclosure, Spot};
 use super::publishing::QUICK_BEAT;
 use super::tidings::{Body, Interest, Lead};
+use crate::Position;
 use crate::limits::NEIGHBORS;
 
 /// The nearest whose views are wanted, which leaves a few ready to take a neighbor's place, and whose beats are.
@@ -28,8 +29,9 @@ struct Survey {
 
 impl Resident {
     /// Names replicas of other groups of this world, anywhere in it. The speaker finds its way from there.
-    pub fn introduce(&mut self, peers: impl IntoIterator<Item = Peer>) {
+    pub fn introduce(&mut self, now: Moment, peers: impl IntoIterator<Item = Peer>) {
         self.introductions = peers.into_iter().take(INTRODUCTIONS).map(|peer| (peer, INTRODUCTION_TRIES)).collect();
+        self.rouse(now);
     }
 
     /// The groups that this one is in contact with.
@@ -92,8 +94,15 @@ impl Resident {
         }
     }
 
-    /// For the speaker.
+    /// For the speaker. While everyone only strolls, a few times a second is enough.
     pub(super) fn choose_contacts(&mut self) {
+        let is_recent = |(when, place): (Moment, Position)| {
+            self.now < when + QUICK_BEAT && self.founding.perception.overlooks(place, self.spot.position)
+        };
+        if self.surveyed.is_some_and(is_recent) {
+            return;
+        }
+        self.surveyed = Some((self.now, self.spot.position));
         let (survey, instance, perception) = (self.survey(), self.replica.delivered().1, self.founding.perception);
         let mut enclosing: Vec<usize> = survey.enclosure.members().collect();
         enclosing.sort_unstable();
@@ -112,11 +121,16 @@ impl Resident {
                 Interest::Nothing
             };
             contact.needs_beat |= std::mem::replace(&mut contact.ours, interest) != interest;
+            contact.surveyed = spot.position;
             contact.sight.take_if(|_| interest < Interest::Views);
             leads.extend((encloses && leads.len() < LEADS).then(|| contact.lead(user)));
             dropped.extend((!contact.is_linked()).then(|| user.clone()));
         }
-        if *self.leads != *leads {
+        let is_alike = |(old, new): (&Lead, &Lead)| {
+            (&old.user, old.speaker) == (&new.user, new.speaker) && perception.overlooks(old.position, new.position)
+        };
+        leads.sort_unstable_by(|a: &Lead, b| a.user.cmp(&b.user));
+        if self.leads.len() != leads.len() || !self.leads.iter().zip(&leads).all(is_alike) {
             self.leads = leads.into();
         }
         for user in dropped {
@@ -132,8 +146,8 @@ impl Resident {
         self.greeted.retain(|_, again| now < *again);
         let news = self
             .contacts
-            .values_mut()
-            .filter_map(|contact| std::mem::take(&mut contact.has_new_leads).then(|| contact.beat.leads.clone()));
+            .iter_mut()
+            .filter_map(|(_, contact)| std::mem::take(&mut contact.has_new_leads).then(|| contact.beat.leads.clone()));
         let (news, mut wanted): (Vec<_>, Vec<(f64, &Lead)>) = (news.collect(), Vec::new());
         let mut considered = BTreeSet::new();
         for lead in news.iter().flat_map(|leads| leads.iter()) {

@@ -15,6 +15,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use litemap::LiteMap;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{
     BadMembers, ConfigurationNumber, Cycle, CycleRecord, Feeds, Member, Moment, Peer, Replica, Session, UserName,
@@ -27,9 +28,9 @@ use self::publishing::Published;
 pub use self::tidings::Tidings;
 use self::tidings::{Body, Lead};
 use crate::instance::Change;
-use crate::{Founding, Instance, LogicName};
+use crate::{Founding, Instance, LogicName, Position};
 
-type Contacts = BTreeMap<UserName, Contact>;
+type Contacts = LiteMap<UserName, Contact>;
 
 #[derive(Clone, Debug)]
 pub enum Transmit {
@@ -53,6 +54,8 @@ pub struct Resident {
     is_closed: bool,
     spot: Spot,
     contacts: Contacts,
+    /// When it last chose its contacts, and where it was. There is none once something has happened that bears on them.
+    surveyed: Option<(Moment, Position)>,
     /// The enclosing neighbors.
     leads: Arc<[Lead]>,
     /// Groups that were greeted lately, and when they may be again.
@@ -87,6 +90,7 @@ impl Resident {
             speaking_since: None,
             is_closed: false,
             contacts: Contacts::new(),
+            surveyed: None,
             leads: Arc::default(),
             greeted: BTreeMap::new(),
             introductions: Vec::new(),
@@ -123,7 +127,7 @@ impl Resident {
         self.advance(now);
     }
 
-    /// The caller vouches that `from` is a replica of a group of this world.
+    /// The caller vouches that `from` is a replica of a group of this world. It runs no logic.
     pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Tidings) {
         self.now = self.now.max(now);
         if tidings.user == self.founding.group.owner || self.tended == Cycle(0) {
@@ -133,7 +137,11 @@ impl Resident {
             self.on_beat(from, tidings, beat);
         }
         let mut contact = self.contacts.get_mut(&tidings.user).filter(|known| known.generation == tidings.generation);
-        contact.iter_mut().for_each(|contact| contact.hear(self.now, tidings));
+        let mut is_news = matches!(tidings.body, Body::View { .. } | Body::Letters(_));
+        if let Some(contact) = &mut contact {
+            is_news |= contact.hear(self.now, tidings);
+            self.surveyed.take_if(|_| !self.founding.perception.overlooks(contact.surveyed, contact.spot.position));
+        }
         match &tidings.body {
             Body::View { changed, base, patch } => {
                 contact.into_iter().for_each(|known| known.take_view(*changed, *base, patch))
@@ -144,6 +152,9 @@ impl Resident {
                 self.on_answers(&tidings.user, tidings.generation, answers);
             }
             Body::Answers(..) | Body::Beat(_) => {}
+        }
+        if is_news && (self.speaking_since.is_some() || !matches!(tidings.body, Body::Beat(_))) {
+            self.rouse(now);
         }
     }
 
@@ -161,6 +172,11 @@ impl Resident {
     pub fn request_lead(&mut self, now: Moment) {
         self.replica.request_lead(now);
         self.advance(now);
+    }
+
+    /// As [`Replica::rouse`].
+    pub fn rouse(&mut self, now: Moment) {
+        self.replica.rouse(now);
     }
 
     /// As [`Replica::keep_journal`].
@@ -183,8 +199,9 @@ impl Resident {
     }
 
     /// From now on it neither hears nor answers players. Once the confirmed state has departed, it is final.
-    pub fn close(&mut self) {
+    pub fn close(&mut self, now: Moment) {
         self.is_closed = true;
+        self.rouse(now);
     }
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
@@ -203,6 +220,10 @@ impl Resident {
             return Some(Transmit::Player(session, answer));
         }
         self.transmits.pop_front()
+    }
+
+    pub fn is_speaking(&self) -> bool {
+        self.speaking_since.is_some()
     }
 
     fn is_member(&self) -> bool {
@@ -229,6 +250,7 @@ impl Resident {
             self.speaking_since = None;
         } else if self.speaking_since.is_none() {
             (self.speaking_since, self.published) = (Some(self.now), Published::default());
+            self.surveyed = None;
             self.begin_speaking();
         }
 
@@ -248,6 +270,17 @@ impl Resident {
             self.send_letters();
             self.send_answers();
         }
+        if self.has_errands() {
+            self.rouse(now);
+        }
+    }
+
+    /// Whether something is left that should not wait for a dozing group's next turn.
+    fn has_errands(&self) -> bool {
+        let has_departed = self.replica.confirmed().1.has_departed();
+        self.is_closed && !has_departed
+            || !self.introductions.is_empty()
+            || self.speaking_since.is_some() && self.owes_news()
     }
 
     fn note(&mut self, mut changes: Vec<Change>) {

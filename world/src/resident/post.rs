@@ -41,7 +41,10 @@ impl Resident {
             let last = letters.last().map_or(0, |letter| letter.number);
             if self.post.sent.get(to).is_none_or(|(sent, again)| *sent != last || self.now >= *again) {
                 self.post.sent.insert(to.clone(), (last, resend));
-                due.push((self.contacts[to].beat.members.to_vec(), Body::Letters(letters)));
+                due.push((
+                    self.contacts.get(to).map(|own| own.beat.members.to_vec()).unwrap_or_default(),
+                    Body::Letters(letters),
+                ));
             }
         }
         due.into_iter().for_each(|(members, body)| self.tell(members, body));

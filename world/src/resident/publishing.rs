@@ -1,11 +1,13 @@
 //! The recipient set: sending this group's beats and its confirmed view to the groups that want them.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_protocol::{Application, Cycle, Moment, Patch, Peer, Timing};
 
 use super::Resident;
+use super::contacts::Contact;
 use super::tidings::{Beat, Body, Interest};
 use crate::Position;
 
@@ -43,15 +45,46 @@ impl Resident {
         Body::View { changed: instance.version().cycle, base: None, patch: Patch::between(&[], &instance.view()) }
     }
 
+    /// Whether a beat would say more than the last. A view that keeps changing needs none to show that one was lost.
+    fn has_news(&self) -> bool {
+        let (instance, members) = (self.replica.confirmed().1, self.replica.members());
+        self.published.beat.as_ref().is_none_or(|(_, position, last)| {
+            let (changed, is_here) = (instance.version().cycle, *position == self.spot.position);
+            let has_stopped = changed.plus(2) <= self.tended;
+            has_stopped && (changed != last.changed || !is_here)
+                || !self.founding.perception.overlooks(*position, self.spot.position)
+                || (last.speaker, last.forgotten) != (self.speaker, instance.forgotten())
+                || !Arc::ptr_eq(&last.leads, &self.leads)
+                || !last.members.iter().eq(members.iter().map(|member| &member.peer))
+        })
+    }
+
+    /// Whether the speaker has yet to tell or to learn something.
+    pub(super) fn owes_news(&self) -> bool {
+        let changed = self.replica.confirmed().1.version().cycle;
+        let is_open = |contact: &Contact| {
+            contact.is_live
+                && (contact.theirs == Interest::Views && contact.shown != Some(changed)
+                    || contact.ours == Interest::Views && contact.lacks_view())
+        };
+        self.surveyed.is_none() || self.has_news() || self.contacts.values().any(is_open)
+    }
+
     pub(super) fn publish_beats(&mut self) {
-        let beat = self.beat(None, Interest::Nothing);
-        let is_due = self.published.beat.as_ref().is_none_or(|(sent, position, last)| {
-            let has_news = (*position, last) != (self.spot.position, &beat);
-            beat.departed || self.now.since(*sent) >= if has_news { QUICK_BEAT } else { IDLE_BEAT }
+        let is_due = self.published.beat.as_ref().is_none_or(|(sent, ..)| {
+            let waited = self.now.since(*sent);
+            // A dozing group's turns come a little early as often as late.
+            self.replica.confirmed().1.has_departed()
+                || waited >= IDLE_BEAT * 9 / 10
+                || waited >= QUICK_BEAT && self.has_news()
         });
+        if !is_due && self.contacts.values().all(|contact| !contact.needs_beat) {
+            return;
+        }
+        let beat = self.beat(None, Interest::Nothing);
         let is_new = self.published.beat.is_none();
         let mut audiences: [Vec<Peer>; 3] = Default::default();
-        for contact in self.contacts.values_mut().filter(|contact| contact.is_linked()) {
+        for (_, contact) in self.contacts.iter_mut().filter(|(_, contact)| contact.is_linked()) {
             if std::mem::take(&mut contact.needs_beat) || is_due {
                 // One more member hears each beat, so that any of them knows the contacts if it has to take over. Its
                 // speaker may have died with this group's last one.
@@ -76,8 +109,9 @@ impl Resident {
         let instance = self.replica.confirmed().1;
         let (changed, view) = (instance.version().cycle, instance.view());
         let last = self.published.view.replace((changed, view.clone())).filter(|_| view.len() > SMALL_VIEW);
-        let (mut patched, mut whole) = (Vec::new(), Vec::new());
-        for contact in self.contacts.values_mut().filter(|contact| contact.is_live && contact.theirs == Interest::Views)
+        let (mut patched, mut whole) = (Vec::new(), Vec::with_capacity(self.contacts.len()));
+        for (_, contact) in
+            self.contacts.iter_mut().filter(|(_, contact)| contact.is_live && contact.theirs == Interest::Views)
         {
             match contact.shown.replace(changed) {
                 Some(shown) if shown == changed => {}

@@ -3,52 +3,22 @@
 
 import { VnetError } from "../errors.js";
 import { compare } from "../messages.js";
-import type { Answer, Epoch, Event, Member, Receipt, Roster, Submission, Update } from "../messages.js";
+import type { Answer, Member, Receipt, Roster, Submission, Update } from "../messages.js";
 import type { Ending, Outcome } from "../types.js";
-import { Lead } from "./lead.js";
+import { Life } from "./life.js";
 import { Notices, QUEUE } from "./notices.js";
 import { Outbox } from "./outbox.js";
-import { type Candidate, Tally } from "./tally.js";
-import { Watch } from "./watch.js";
+import type { Candidate } from "./tally.js";
 
 const OPERATION_BYTES = 1024;
-const REPEATED_EVENTS = 3;
-const EARLY_CYCLES = 8;
-const PROBE_INTERVAL = 100_000;
+const RETRY = 100_000;
+const UNACKNOWLEDGED_SCENES = 8;
 
 /** The saved state that a generation starts from, and which of this session's operations it reflects. */
 export interface Origin {
   generation: number;
   forgotten: number;
   session: { next: number; refused: number[]; unknown: number[] } | null;
-}
-
-/** All that starts afresh with each generation of the group. */
-class Life {
-  readonly lead: Lead;
-  readonly tally: Tally;
-  readonly watch: Watch;
-  /** When the session began, by the first echo. Until then the sender only probes. */
-  since: number | undefined;
-  nextCycle = 0;
-  recent: Event[] = [];
-  /** For each member, the first operation that it may lack. */
-  readonly held = new Map<bigint, number>();
-  epoch: Epoch = [0, 0, 0];
-
-  constructor(
-    public longestWait: number,
-    public roster: Roster,
-    readonly cycle: number,
-    /** Each generation numbers operations from 0. The program's numbers go on, and are higher by this much. */
-    readonly earlier: number,
-  ) {
-    [this.lead, this.tally, this.watch] = [new Lead(cycle), new Tally(cycle), new Watch(cycle)];
-  }
-
-  cycleAt(time: number): number {
-    return Math.floor(Math.max(time, 0) / this.cycle);
-  }
 }
 
 export class Sender {
@@ -73,9 +43,20 @@ export class Sender {
 
   /** When to call `handleTimeout`. There is none once the session has ended. */
   get timeout(): number | undefined {
-    const { lead, nextCycle, cycle, longestWait } = this.life;
+    const { lead, nextCycle, cycle, longestWait, isResting } = this.life;
     if (this.#phase === "ended") return undefined;
-    return Math.min(Math.max(nextCycle * cycle - (lead.offset ?? -Infinity), 0), longestWait);
+    if (isResting) return this.#mustWake ? 0 : longestWait;
+    const due = Math.max(nextCycle - Number(this.#outbox.hasNews), 0) * cycle;
+    return Math.min(Math.max(due - (lead.offset ?? -Infinity), 0), longestWait);
+  }
+
+  /** Whether confirmations should be coming. A resting sender asks for one only now and then. */
+  get expectsConfirmation(): boolean {
+    return !this.life.isResting || this.life.unconfirmed > 1;
+  }
+
+  get #mustWake(): boolean {
+    return this.#outbox.operations.length > 0 || this.#phase === "leaving";
   }
 
   submit(operation: Uint8Array): number {
@@ -114,6 +95,7 @@ export class Sender {
       life.held.delete(replica);
       life.watch.progress.delete(replica);
     }
+    life.streak.restart();
     life.roster = roster;
   }
 
@@ -143,7 +125,9 @@ export class Sender {
       this.#confirm(tally.countVotes(now, answer.epoch, answer.point, answer.votes));
     } else if (answer.kind === "surroundings") {
       const scene = watch.take(from, answer);
-      if (scene) this.notices.show(scene);
+      if (!scene) return;
+      this.notices.show(scene);
+      if (++this.life.unacknowledged >= UNACKNOWLEDGED_SCENES && this.life.isResting) this.life.longestWait = now;
     } else if (answer.generation === roster.generation) {
       this.#onUpdate(now, from, answer);
     }
@@ -154,16 +138,40 @@ export class Sender {
     if (now < (this.timeout ?? Infinity)) return [];
     const [life, offset] = [this.life, this.life.lead.offset];
     const leaving = this.#phase === "leaving" && this.#outbox.operations.length === 0;
-    if (offset !== undefined) this.#addEvent(life.cycleAt(now + offset), leaving);
-    life.longestWait = now + (offset === undefined ? PROBE_INTERVAL : 2 * life.cycle);
-    const submissions = life.roster.members.map((member): [Member, Submission] => [
+    if (offset === undefined) {
+      life.longestWait = now + RETRY;
+    } else if (life.isResting && !this.#mustWake) {
+      [life.recent, life.longestWait] = [[], now + Math.max(3 * RETRY, 2 * life.cycle)];
+    } else {
+      const cycle = life.cycleAt(now + offset);
+      const isEarly = cycle + 1 === life.nextCycle && this.#outbox.hasNews;
+      life.addEvent(isEarly ? life.nextCycle : cycle, this.#outbox, this.#mustWake, leaving);
+      life.longestWait = now + 2 * life.cycle;
+    }
+    const submissions = this.#submissions(now);
+    if (leaving) this.end("left");
+    return submissions;
+  }
+
+  #submissions(now: number): [Member, Submission][] {
+    const { life } = this;
+    const { streak, tally, watch, roster, lastBroadcast } = life;
+    streak.send(now);
+    [life.unconfirmed, life.unacknowledged] = [life.unconfirmed + 1, 0];
+    const paths = tally.wantsDetours ? "uneven" : streak.isClear ? "clear" : "usual";
+    const isForAll =
+      paths !== "clear" || life.isResting || now < lastBroadcast || now >= lastBroadcast + life.keepalive;
+    if (isForAll) life.lastBroadcast = now;
+    const isChosen = ({ replica }: Member): boolean =>
+      isForAll || streak.voters.has(replica) || watch.request(replica) !== undefined;
+    return roster.members.filter(isChosen).map((member) => [
       member,
       {
-        configuration: life.roster.configuration,
+        configuration: roster.configuration,
         sent: now,
-        wantsDetours: life.tally.wantsDetours,
-        seen: life.tally.confirmed,
-        watching: life.watch.request(member.replica),
+        paths,
+        seen: tally.confirmed,
+        watching: watch.request(member.replica),
         user: this.user,
         session: this.session,
         since: life.since ?? 0,
@@ -172,8 +180,6 @@ export class Sender {
         ...this.#outbox.releasedFrom(life.held.get(member.replica) ?? 0),
       },
     ]);
-    if (leaving) this.end("left");
-    return submissions;
   }
 
   #onUpdate(now: number, from: bigint, update: Update): void {
@@ -185,11 +191,13 @@ export class Sender {
       life.nextCycle = life.cycleAt(echo.arrived + Math.max(now - echo.sent, 0)) + 1;
       life.longestWait = now + 2 * life.cycle;
     }
-    life.watch.hear(now, from, update.confirmed.cycle, update.speaks);
+    const order = compare(epoch, life.epoch);
+    if (order > 0) life.streak.restart();
+    if (order >= 0) life.streak.hear(from, update);
+    life.watch.hear(from, update.confirmed.cycle, update.speaks);
     const view = life.tally.viewOf(update);
     if (!view) return;
     this.#confirm(life.tally.countUpdate(now, update, view));
-    const order = compare(epoch, life.epoch);
     if (this.#phase !== "ended" && order >= 0 && life.tally.isOpen(point.cycle) && receipt !== "forgotten") {
       const seen = { cycle: point.cycle, state: view, applied: life.earlier + receipt.next };
       this.notices.guess(seen, update.weight === "partial", order > 0);
@@ -201,6 +209,9 @@ export class Sender {
     if (!confirmed) return;
     const { point, view, receipt } = confirmed;
     if (receipt === "forgotten") return this.end("forgotten");
+    const life = this.life;
+    if (life.unconfirmed > 0 && life.isResting) life.longestWait = life.lastBroadcast + life.keepalive;
+    life.unconfirmed = 0;
     this.notices.confirm({ cycle: point.cycle, state: view, applied: this.life.earlier + receipt.next });
     this.#settle(receipt.settled, receipt.failures);
   }
@@ -215,20 +226,5 @@ export class Sender {
 
   #tell(number: number, outcome: Outcome): void {
     this.notices.queue.push({ kind: "settled", operation: this.life.earlier + number, outcome });
-  }
-
-  #addEvent(cycle: number, leaving: boolean): void {
-    const life = this.life;
-    // After a small step back, replicas may hold an event for this cycle, and a second would look like a lie.
-    if (cycle < life.nextCycle && life.nextCycle - cycle <= EARLY_CYCLES) return;
-    life.nextCycle = cycle + 1;
-    const [events, oldest] = [life.recent.filter((event) => event.cycle < cycle), cycle - REPEATED_EVENTS + 1];
-    const last = events.at(-1);
-    // A timer that fired late has skipped cycles, which may still be waiting.
-    for (let skipped = Math.max((last?.cycle ?? 0) + 1, oldest); last && skipped < cycle; skipped++) {
-      events.push({ ...last, cycle: skipped });
-    }
-    events.push({ cycle, end: this.#outbox.release(), settled: this.#outbox.settled, leaving });
-    life.recent = events.filter((event) => event.cycle >= oldest);
   }
 }

@@ -11,6 +11,12 @@ export class Outbox {
   /** How many of them have been put in an event. The rest have never left. */
   released = 0;
 
+  /** Whether `release` would release anything. */
+  get hasNews(): boolean {
+    if (this.released >= Math.min(this.operations.length, IN_FLIGHT_OPERATIONS)) return false;
+    return this.operations.slice(0, this.released + 1).reduce((sum, { length }) => sum + length, 0) <= IN_FLIGHT_BYTES;
+  }
+
   /** Releases what fits in one more event, and returns that event's end. */
   release(): number {
     const inFlight = this.operations.slice(0, this.released).reduce((sum, operation) => sum + operation.length, 0);

@@ -2,7 +2,7 @@
 
 import { applyPatch, type Surroundings, type Version } from "../messages.js";
 
-const PATIENCE_CYCLES = 3;
+const PATIENCE = 3;
 const KEPT_SCENES = 64;
 
 export interface Sight {
@@ -14,26 +14,28 @@ export interface Sight {
 export type Scene = Map<string, Sight | undefined>;
 
 export class Watch {
-  /** The last cycle that each member has said is confirmed, when it first did, and whether it was speaking. */
-  readonly progress = new Map<bigint, { cycle: number; heard: number; speaks: boolean }>();
+  /** The last cycle that each member has said is confirmed, how often that has risen since the source's did, and whether it was speaking. */
+  readonly progress = new Map<bigint, { cycle: number; steps: number; speaks: boolean }>();
   #source: bigint | undefined;
   #scenes: { serial: number; scene: Scene }[] = [];
   /** Of the newest scene, from any source. */
   #sceneCycle = 0;
 
-  constructor(readonly cycle: number) {}
-
   request(member: bigint): number | undefined {
     return member === this.#source ? (this.#scenes.at(-1)?.serial ?? 0) : undefined;
   }
 
-  hear(now: number, from: bigint, confirmed: number, speaks: boolean): void {
-    if ((this.progress.get(from)?.cycle ?? -1) >= confirmed) return;
-    this.progress.set(from, { cycle: confirmed, heard: now, speaks });
-    const source = this.#source === undefined ? undefined : this.progress.get(this.#source);
-    const isSilent = !source || now < source.heard || now - source.heard > this.cycle * PATIENCE_CYCLES;
-    const isWorse = !source || (speaks && !source.speaks) || (isSilent && source.cycle < confirmed);
-    if (isWorse) [this.#source, this.#scenes] = [from, []];
+  hear(from: bigint, confirmed: number, speaks: boolean): void {
+    const known = this.progress.get(from);
+    if ((known?.cycle ?? -1) >= confirmed) return;
+    const steps = known ? known.steps + 1 : 0;
+    this.progress.set(from, { cycle: confirmed, steps, speaks });
+    if (from !== this.#source) {
+      const source = this.#source === undefined ? undefined : this.progress.get(this.#source);
+      if (source && !(speaks && !source.speaks) && !(source.cycle < confirmed && steps > PATIENCE)) return;
+      [this.#source, this.#scenes] = [from, []];
+    }
+    for (const own of this.progress.values()) own.steps = 0;
   }
 
   /** Returns the scene, if it is the newest so far. */

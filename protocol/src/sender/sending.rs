@@ -1,0 +1,116 @@
+//! When a sender sends, what, and to whom.
+//!
+//! There is one event for each cycle. It leaves as soon as it has an operation and its cycle can be delivered, or else
+//! just in time. A sender that has long had nothing to say rests: it sends no events, and cycles do not wait for it.
+
+use super::{Ending, Phase, Sender};
+use crate::message::{Event, Events, Paths, Submission};
+use crate::{Cycle, Moment, Seq, Timing, limits};
+
+/// Each submission repeats this many events. An older one would arrive after its cutoff.
+const REPEATED_EVENTS: u64 = 3;
+/// Events that say that the sender is about to rest.
+const FAREWELLS: u64 = 2;
+
+impl Sender {
+    pub fn handle_timeout(&mut self, now: Moment) {
+        if self.poll_timeout().is_none_or(|timeout| now < timeout) {
+            return;
+        }
+        let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0;
+        self.longest_wait = match self.lead.offset() {
+            None => now + Timing::RETRY,
+            Some(_) if self.is_resting() && !self.must_wake() => {
+                self.recent.clear();
+                now + (Timing::RETRY * 3).max(self.timing.cycle() * 2)
+            }
+            Some(offset) => {
+                let cycle = self.timing.cycle_at(offset.group_time(now));
+                let is_early = cycle.next() == self.next_cycle && self.outbox.has_news();
+                self.add_event(if is_early { self.next_cycle } else { cycle }, leaving);
+                now + self.timing.cycle() * 2
+            }
+        };
+        self.transmit(now);
+        // The last event is sent once. If every copy is lost, the others wait for this sender one last time.
+        if leaving {
+            self.end(Ending::Left);
+        }
+    }
+
+    /// Submitting an operation, or leaving, can bring it forward.
+    pub fn poll_timeout(&self) -> Option<Moment> {
+        let due = match self.is_resting() {
+            true => self.must_wake().then(Moment::default),
+            false => {
+                let cycle = self.next_cycle.minus(self.outbox.has_news().into());
+                self.lead.offset().map(|offset| offset.moment(self.timing.due(cycle)))
+            }
+        };
+        (self.phase != Phase::Ended).then(|| due.map_or(self.longest_wait, |due| due.min(self.longest_wait)))
+    }
+
+    pub(super) fn is_resting(&self) -> bool {
+        self.quiet >= self.timing.events_before_rest() + FAREWELLS
+    }
+
+    fn must_wake(&self) -> bool {
+        self.outbox.len() > 0 || self.phase == Phase::Leaving
+    }
+
+    fn add_event(&mut self, cycle: Cycle, leaving: bool) {
+        if self.must_wake() {
+            self.quiet = 0;
+        }
+        // After a small step back, replicas may hold an event for this cycle, and a second would look like a lie.
+        if (1..=limits::EARLY_CYCLES).contains(&self.next_cycle.since(cycle)) {
+            return;
+        }
+        self.quiet += u64::from(!self.must_wake());
+        self.next_cycle = cycle.next();
+        self.recent.retain(|event| event.cycle < cycle);
+        // A timer that fired late has skipped cycles, which may still be waiting.
+        if let Some(last) = self.recent.back().copied().filter(|last| !last.leaving) {
+            let skipped = last.cycle.next().max(cycle.minus(REPEATED_EVENTS - 1)).0..cycle.0;
+            self.recent.extend(skipped.map(|cycle| Event { cycle: Cycle(cycle), ..last }));
+        }
+        let leaving = leaving || self.quiet > self.timing.events_before_rest();
+        self.recent.push_back(Event { cycle, end: self.outbox.release(), settled: self.outbox.settled(), leaving });
+        self.recent.retain(|event| cycle.since(event.cycle) < REPEATED_EVENTS);
+    }
+
+    fn transmit(&mut self, now: Moment) {
+        self.streak.send(now);
+        (self.unconfirmed, self.unacknowledged) = (self.unconfirmed.saturating_add(1), 0);
+        let paths = match () {
+            () if self.tally.wants_detours() => Paths::Uneven,
+            () if self.streak.is_clear() => Paths::Clear,
+            () => Paths::Usual,
+        };
+        // The others must know the sender, in case they come to vote.
+        let is_for_all = paths != Paths::Clear
+            || self.is_resting()
+            || now < self.last_broadcast
+            || now >= self.last_broadcast + self.timing.keepalive();
+        if is_for_all {
+            self.last_broadcast = now;
+        }
+        for peer in self.roster.members.iter().map(|member| member.peer) {
+            let watching = self.watch.request(peer.id);
+            if !is_for_all && !self.streak.votes(peer.id) && watching.is_none() {
+                continue;
+            }
+            let (first, operations) = self.outbox.released_from(self.held.get(&peer.id).copied().unwrap_or_default());
+            let events = Events {
+                sender: self.id.clone(),
+                since: self.since.unwrap_or_default(),
+                earlier: Seq(self.earlier),
+                events: self.recent.iter().copied().collect(),
+                first,
+                operations,
+            };
+            let (configuration, seen) = (self.roster.configuration, self.tally.confirmed_point());
+            self.transmits.push_back((peer, Submission { configuration, sent: now, paths, seen, watching, events }));
+        }
+    }
+}

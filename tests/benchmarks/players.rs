@@ -1,0 +1,164 @@
+//! What a player costs the servers, here and under Colyseus, for the same work in the same run.
+//!
+//! Arguments such as `200x1000` choose other loads: a cycle in milliseconds, and a number of players.
+
+mod crowd;
+mod meters;
+#[allow(dead_code, reason = "the process tests use the rest")]
+#[path = "../processes/world.rs"]
+mod world;
+
+use std::path::Path;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use futures::{StreamExt, TryStreamExt, stream};
+use serde_json::Value;
+use tokio::time::sleep;
+use vnet_client::Client;
+use vnet_harness::Running;
+use vnet_wire::{Dialer, Keyring};
+
+use self::crowd::{CLUSTER, Crowd};
+use self::meters::{Servers, cpu_time, metric, resident_kib};
+use self::world::World;
+
+const LOADS: [&str; 4] = ["200x150", "200x1500", "50x50", "50x500"];
+const COLYSEUS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/benchmarks/colyseus");
+const WARM_UP: Duration = Duration::from_secs(15);
+/// Two checkpoints of each avatar.
+const MEASURED: Duration = Duration::from_secs(20);
+
+/// Per player and cycle.
+struct Cost {
+    /// Of the cache nodes, the storage nodes and the Rendezvous.
+    micros: [f64; 3],
+    /// To the nodes, and from them.
+    datagrams: [f64; 2],
+    /// All that cache nodes send or get, counted once.
+    bytes: f64,
+    /// The share of all cores that servers and bots have used.
+    load: f64,
+}
+
+async fn measure(servers: &Servers, cycle: Duration, players: usize) -> Cost {
+    let own = || cpu_time(std::process::id().into());
+    let (before, began) = ((servers.scrape(), servers.cpu_times(), own()), Instant::now());
+    sleep(MEASURED).await;
+    let (cpu, bots, took, scraped) = (servers.cpu_times(), own() - before.2, began.elapsed(), servers.scrape());
+    let (cpu, count) =
+        ([0, 1, 2].map(|part| cpu[part] - before.1[part]), players as f64 * took.div_duration_f64(cycle));
+    let grown = |name, labels: &[&str]| (metric(&scraped, name, labels) - metric(&before.0, name, labels)) / count;
+    let cores = std::thread::available_parallelism().unwrap().get() as u32;
+    Cost {
+        micros: cpu.map(|time| time.as_secs_f64() * 1e6 / count),
+        datagrams: ["\"in\"", "\"out\""].map(|way| grown("vnet_datagrams_total", &["\"player\"", way])),
+        bytes: grown("vnet_traffic_bytes_total", &["\"out\""])
+            + grown("vnet_traffic_bytes_total", &["\"player\"", "\"in\""]),
+        load: (cpu.iter().sum::<Duration>() + bots).div_duration_f64(took * cores),
+    }
+}
+
+/// Returns microseconds per move.
+async fn ours(cycle: Duration, players: usize) -> f64 {
+    let mut world = World::of(&crowd::manifest(cycle));
+    let servers = Servers::of(&world);
+    let memory = || servers.pids("cache").map(resident_kib).sum::<f64>() / 3.0;
+    let (empty, mut crowd) = (memory(), Crowd::gather(&Client::new(&world.url()).unwrap(), players).await);
+    crowd.start_moving();
+    sleep(WARM_UP).await;
+    crowd.tally();
+    eprintln!("measuring");
+    let (moving, tally, full) = (measure(&servers, cycle, players).await, crowd.tally(), memory());
+    crowd.settle().await;
+    sleep(WARM_UP).await;
+    eprintln!("measuring at rest");
+    let idle = measure(&servers, cycle, players).await;
+    crowd.settle().await;
+
+    let ([cache, storage, rendezvous], [up, down]) = (moving.micros, moving.datagrams);
+    let (total, at_rest) = (cache + storage + rendezvous, idle.micros.iter().sum::<f64>());
+    let [median, p99] =
+        [50, 99].map(|percent| tally.latencies[tally.latencies.len() * percent / 100].div_duration_f64(cycle));
+    let seen = tally.sightings as f64 / (tally.moves * (CLUSTER as u64 - 1)) as f64;
+    println!("  Virtual Net  {total:.1} µs a move: {cache:.1} cache, {storage:.1} storage, {rendezvous:.1} Rendezvous");
+    println!("    traffic    {up:.2} datagrams up and {down:.2} down, {:.0} bytes in all", moving.bytes);
+    println!(
+        "    idle       {:.3} of the CPU ({:.1?} µs), {:.3} of the bytes",
+        at_rest / total,
+        idle.micros,
+        idle.bytes / moving.bytes
+    );
+    println!(
+        "    confirmed  median {median:.2} cycles, 99th percentile {p99:.2}, with the machine {:.0}% busy",
+        moving.load * 100.0
+    );
+    println!("    updates    all arrived, and {:.1}% of neighbors' moves were shown singly", seen * 100.0);
+    drop((crowd, world));
+    let (each, connection) = ((full - empty) / players as f64, connection_kib(cycle, players).await);
+    let memory = format!(
+        "{:.1} MiB empty; {:.1} KiB a replica, and {connection:.1} a connection",
+        empty / 1024.0,
+        each - connection
+    );
+    println!("    a node     {memory}");
+    total
+}
+
+/// What a connection that has done nothing costs a fresh node. One that plays costs no less.
+async fn connection_kib(cycle: Duration, count: usize) -> f64 {
+    let world = World::of(&crowd::manifest(cycle));
+    let address: Value = serde_json::from_slice(&std::fs::read(world.path("data/address.json")).unwrap()).unwrap();
+    let dialer = Dialer::new(&Keyring::trusting("default", address["authority"].as_str().unwrap()).unwrap());
+    let node = Servers::of(&world).nodes("cache").next().unwrap().clone();
+    let (pid, to) = (node["pid"].as_u64().unwrap(), node["address"].as_str().unwrap().parse().unwrap());
+    let endpoint = quinn::Endpoint::client(([127, 0, 0, 1], 0).into()).unwrap();
+    let dial = |count| {
+        stream::iter(0..count).map(|_| dialer.clone().dial(endpoint.clone(), to)).buffered(8).try_collect::<Vec<_>>()
+    };
+    let (_first, before) = (dial(16).await.unwrap(), resident_kib(pid));
+    let _others = dial(count.min(2000)).await.unwrap();
+    (resident_kib(pid) - before) / count.min(2000) as f64
+}
+
+/// Returns microseconds per move.
+async fn colyseus(cycle: Duration, players: usize) -> f64 {
+    let node = |arguments: &[&str]| {
+        Running::start(
+            Command::new(format!("{COLYSEUS}/node_modules/.bin/node"))
+                .current_dir(COLYSEUS)
+                .args(arguments)
+                .env("NODE_ENV", "production"),
+        )
+    };
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
+    let (millis, count) = (cycle.as_millis().to_string(), players.to_string());
+    let mut server = node(&["server.js", &port, &millis]);
+    server.wait_for("listening");
+    let mut bots = node(&["bots.js", &port, &millis, &count]);
+    bots.wait_for("moving");
+    sleep(WARM_UP).await;
+    let before = cpu_time(server.id().into());
+    bots.write("count\n");
+    sleep(MEASURED).await;
+    let (used, report) = (cpu_time(server.id().into()) - before, bots.finish().succeeded().last_json());
+    let micros = used.as_secs_f64() * 1e6 / report["moves"].as_f64().unwrap();
+    println!("  Colyseus     {micros:.1} µs a move; all {} updates arrived", report["moves"]);
+    micros
+}
+
+#[tokio::main]
+async fn main() {
+    meters::allow_many_sockets();
+    if !Path::new(COLYSEUS).join("node_modules/.bin/node").exists() {
+        assert!(Command::new("npm").arg("ci").current_dir(COLYSEUS).status().unwrap().success());
+    }
+    let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for load in if chosen.is_empty() { LOADS.map(String::from).into() } else { chosen } {
+        let (cycle, players) = load.split_once('x').expect("a load is given as 200x1000");
+        let (cycle, players) = (Duration::from_millis(cycle.parse().unwrap()), players.parse().unwrap());
+        println!("{players} players at {cycle:?}");
+        let (own, theirs) = (ours(cycle, players).await, colyseus(cycle, players).await);
+        println!("  Players per server CPU-second, against Colyseus: {:.2} times", theirs / own);
+    }
+}
