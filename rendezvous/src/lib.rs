@@ -3,13 +3,20 @@
 //! It stores nothing. Its host tells it what is declared, nodes tell it what is running, and so a new one adopts the
 //! groups that an old one founded. Groups never wait for it to confirm a cycle or to replace a leader.
 
+#[cfg(feature = "service")]
 mod access;
+#[cfg(feature = "service")]
 mod declaration;
-mod placement;
+pub mod placement;
+#[cfg(feature = "service")]
 mod realm;
+#[cfg(feature = "service")]
 mod service;
 
-pub use access::Access;
-pub use declaration::{Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan};
-pub use service::{Local, Page, Rendezvous};
-pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport, WorldView};
+#[cfg(feature = "service")]
+pub use {
+    access::Access,
+    declaration::{Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan},
+    service::{Local, Page, Rendezvous},
+    vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport, WorldView},
+};

@@ -2,12 +2,12 @@
 
 /// A node that could host a replica of the group, or does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Site<'a> {
-    pub(crate) node: &'a str,
-    pub(crate) machine: &'a str,
-    pub(crate) zone: &'a str,
-    pub(crate) load: usize,
-    pub(crate) hosts_group: bool,
+pub struct Site<'a> {
+    pub node: &'a str,
+    pub machine: &'a str,
+    pub zone: &'a str,
+    pub load: usize,
+    pub hosts_group: bool,
 }
 
 /// Whether a majority of the sites would be left after the loss of any one machine.
@@ -20,7 +20,7 @@ pub(crate) fn survives_any_machine(sites: &[Site]) -> bool {
 ///
 /// It stops short of `most`, though not of `fewest`, where more replicas would let one machine take the majority
 /// with it.
-pub(crate) fn choose<'a>(mut sites: Vec<Site<'a>>, fewest: usize, most: usize) -> Vec<Site<'a>> {
+pub fn choose<'a>(mut sites: Vec<Site<'a>>, fewest: usize, most: usize) -> Vec<Site<'a>> {
     let mut chosen: Vec<Site> = Vec::new();
     while chosen.len() < most {
         let crowding = |site: &Site| {

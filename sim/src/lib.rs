@@ -1,7 +1,8 @@
 //! A seeded simulator that drives the protocol's own state machines, with a checker for each guarantee.
 //!
 //! [`session`] measures the protocol or a baseline on a simulated [`Network`], [`swarm`] breaks it at random, and
-//! [`paper`] repeats the paper's experiments. [`storage`] breaks a storage pool. A seed fixes the whole run.
+//! [`paper`] repeats the paper's experiments. [`storage`] breaks a storage pool, and [`cluster`] runs many groups on
+//! many nodes. A seed fixes the whole run.
 
 mod agenda;
 mod baselines;
@@ -25,5 +26,6 @@ use group::{Conduct, Group, Packet, Repair, Setup, Verdict};
 pub use network::{BadNetwork, Network};
 use network::{Place, Weather};
 pub use seeds::Summary;
+pub use town::cluster;
 
 type Random = rand::rngs::ChaCha8Rng;

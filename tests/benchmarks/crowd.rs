@@ -27,9 +27,15 @@ pub(crate) fn manifest(cycle: Duration) -> String {
 pub(crate) struct Tally {
     pub(crate) moves: u64,
     /// From submitting each move to its confirmation.
-    pub(crate) latencies: Vec<Duration>,
+    latencies: Vec<Duration>,
     /// Updates of neighbors. Two moves in quick succession may come as one.
     pub(crate) sightings: u64,
+}
+
+impl Tally {
+    pub(crate) fn percentile(&self, percent: usize) -> Duration {
+        self.latencies[self.latencies.len() * percent / 100]
+    }
 }
 
 #[derive(Default)]

@@ -7,9 +7,8 @@ use serde_json::Value;
 use crate::world::World;
 
 pub(crate) fn cpu_time(pid: u64) -> Duration {
-    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap();
-    let ticks = stat.rsplit(')').next().unwrap().split_whitespace().skip(11).take(2);
-    ticks.map(|ticks| Duration::from_millis(10) * ticks.parse().unwrap()).sum()
+    let clock = nix::time::clock_getcpuclockid(nix::unistd::Pid::from_raw(pid as i32)).unwrap();
+    clock.now().unwrap().into()
 }
 
 pub(crate) fn resident_kib(pid: u64) -> f64 {

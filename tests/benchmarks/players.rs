@@ -1,6 +1,6 @@
 //! What a player costs the servers, here and under Colyseus, for the same work in the same run.
 //!
-//! Arguments such as `200x1000` choose other loads: a cycle in milliseconds, and a number of players.
+//! Arguments such as `200x300` choose other loads: a cycle in milliseconds, and a number of players.
 
 mod crowd;
 mod meters;
@@ -13,7 +13,6 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use futures::{StreamExt, TryStreamExt, stream};
-use serde_json::Value;
 use tokio::time::sleep;
 use vnet_client::Client;
 use vnet_harness::Running;
@@ -21,9 +20,9 @@ use vnet_wire::{Dialer, Keyring};
 
 use self::crowd::{CLUSTER, Crowd};
 use self::meters::{Servers, cpu_time, metric, resident_kib};
-use self::world::World;
+use self::world::{World, free_port};
 
-const LOADS: [&str; 4] = ["200x150", "200x1500", "50x50", "50x500"];
+const LOADS: [&str; 3] = ["200x50", "200x500", "50x150"];
 const COLYSEUS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/benchmarks/colyseus");
 const WARM_UP: Duration = Duration::from_secs(15);
 /// Two checkpoints of each avatar.
@@ -68,27 +67,19 @@ async fn ours(cycle: Duration, players: usize) -> f64 {
     crowd.start_moving();
     sleep(WARM_UP).await;
     crowd.tally();
-    eprintln!("measuring");
     let (moving, tally, full) = (measure(&servers, cycle, players).await, crowd.tally(), memory());
     crowd.settle().await;
     sleep(WARM_UP).await;
-    eprintln!("measuring at rest");
     let idle = measure(&servers, cycle, players).await;
     crowd.settle().await;
 
     let ([cache, storage, rendezvous], [up, down]) = (moving.micros, moving.datagrams);
     let (total, at_rest) = (cache + storage + rendezvous, idle.micros.iter().sum::<f64>());
-    let [median, p99] =
-        [50, 99].map(|percent| tally.latencies[tally.latencies.len() * percent / 100].div_duration_f64(cycle));
+    let [median, p99] = [50, 99].map(|percent| tally.percentile(percent).div_duration_f64(cycle));
     let seen = tally.sightings as f64 / (tally.moves * (CLUSTER as u64 - 1)) as f64;
     println!("  Virtual Net  {total:.1} µs a move: {cache:.1} cache, {storage:.1} storage, {rendezvous:.1} Rendezvous");
     println!("    traffic    {up:.2} datagrams up and {down:.2} down, {:.0} bytes in all", moving.bytes);
-    println!(
-        "    idle       {:.3} of the CPU ({:.1?} µs), {:.3} of the bytes",
-        at_rest / total,
-        idle.micros,
-        idle.bytes / moving.bytes
-    );
+    println!("    idle       {:.2} of the CPU, {:.2} of the bytes", at_rest / total, idle.bytes / moving.bytes);
     println!(
         "    confirmed  median {median:.2} cycles, 99th percentile {p99:.2}, with the machine {:.0}% busy",
         moving.load * 100.0
@@ -108,8 +99,7 @@ async fn ours(cycle: Duration, players: usize) -> f64 {
 /// What a connection that has done nothing costs a fresh node. One that plays costs no less.
 async fn connection_kib(cycle: Duration, count: usize) -> f64 {
     let world = World::of(&crowd::manifest(cycle));
-    let address: Value = serde_json::from_slice(&std::fs::read(world.path("data/address.json")).unwrap()).unwrap();
-    let dialer = Dialer::new(&Keyring::trusting("default", address["authority"].as_str().unwrap()).unwrap());
+    let dialer = Dialer::new(&Keyring::trusting("default", &world.address("authority")).unwrap());
     let node = Servers::of(&world).nodes("cache").next().unwrap().clone();
     let (pid, to) = (node["pid"].as_u64().unwrap(), node["address"].as_str().unwrap().parse().unwrap());
     let endpoint = quinn::Endpoint::client(([127, 0, 0, 1], 0).into()).unwrap();
@@ -131,7 +121,7 @@ async fn colyseus(cycle: Duration, players: usize) -> f64 {
                 .env("NODE_ENV", "production"),
         )
     };
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
+    let port = free_port().to_string();
     let (millis, count) = (cycle.as_millis().to_string(), players.to_string());
     let mut server = node(&["server.js", &port, &millis]);
     server.wait_for("listening");
@@ -155,7 +145,7 @@ async fn main() {
     }
     let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for load in if chosen.is_empty() { LOADS.map(String::from).into() } else { chosen } {
-        let (cycle, players) = load.split_once('x').expect("a load is given as 200x1000");
+        let (cycle, players) = load.split_once('x').expect("a load is given as 200x300");
         let (cycle, players) = (Duration::from_millis(cycle.parse().unwrap()), players.parse().unwrap());
         println!("{players} players at {cycle:?}");
         let (own, theirs) = (ours(cycle, players).await, colyseus(cycle, players).await);

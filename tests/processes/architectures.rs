@@ -24,12 +24,11 @@ fn mixed_world() -> (World, [Running; 2]) {
     // An emulated debug build needs the longer cycle. The host's group would start before the arm64 nodes join.
     let manifest = manifests::edited("replicas: 6", "replicas: 3").replace("cycle: 50ms", "cycle: 200ms");
     let world = World::of(manifest.rsplit_once("---").unwrap().0);
-    let address: Value = serde_json::from_slice(&std::fs::read(world.path("data/address.json")).unwrap()).unwrap();
     let start = |name| {
         let mut node = arm64().command(&["node", "--name", name, "--pool", "fog", "--role", "cache"]);
         node.arg("--credentials").arg(world.path("data/credentials"));
-        node.args(["--rendezvous", address["rendezvous"].as_str().unwrap()]);
-        Running::start(node.args(["--namespace", address["namespace"].as_str().unwrap()]))
+        node.args(["--rendezvous", &world.address("rendezvous")]);
+        Running::start(node.args(["--namespace", &world.address("namespace")]))
     };
     let nodes = ARM64_NODES.map(start);
     let is_ready = |node: &&Value| node["role"] == "cache" && node["ready"] == true;

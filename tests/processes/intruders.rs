@@ -4,7 +4,6 @@ use std::process::Command;
 use std::time::Duration;
 
 use quinn::{Connection, ConnectionError};
-use serde_json::Value;
 use tokio::task::JoinSet;
 use tonic::Code;
 use tonic::transport::Channel;
@@ -33,10 +32,8 @@ struct Mallory {
 
 impl Mallory {
     fn new(world: &World) -> Self {
-        let address: Value = serde_json::from_slice(&std::fs::read(world.path("data/address.json")).unwrap()).unwrap();
-        let keyring = Keyring::trusting("default", address["authority"].as_str().unwrap()).unwrap();
-        let rendezvous =
-            vnet_wire::rendezvous_channel(address["rendezvous"].as_str().unwrap().parse().unwrap(), Some(&keyring));
+        let keyring = Keyring::trusting("default", &world.address("authority")).unwrap();
+        let rendezvous = vnet_wire::rendezvous_channel(world.address("rendezvous").parse().unwrap(), Some(&keyring));
         Self { keyring, rendezvous, token: Bearer::new(&world.token(&["--user", "mallory"])) }
     }
 

@@ -9,13 +9,9 @@ use serde_json::Value;
 use tempfile::TempDir;
 use vnet_harness::{Running, assert_nothing_lost, manifests, wait_until};
 
-use crate::world::{World, fetch, vnet_in};
+use crate::world::{World, fetch, free_port, vnet_in};
 
 const FILES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../charts/virtual-net/files");
-
-fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
-}
 
 fn world_with(variables: &[&str]) -> World {
     World::start(manifests::SAMPLE, "127.0.0.1", |vnet| vnet.with_environment(variables))
@@ -28,9 +24,7 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
     Running::start(Command::new("promtool").args(["test", "rules", fixture])).finish().succeeded();
 
     let (folder, targets, port) = (TempDir::new().unwrap(), free_port(), free_port());
-    let vnet = vnet_in(folder.path());
-    let mut up = vnet.start(&["up", "--headless", "--metrics-port", &targets.to_string()]);
-    up.wait_for("{\"ready\":true}");
+    let mut world = World::with_flags(manifests::SAMPLE, &["--metrics-port", &targets.to_string()]);
     let discovery = format!("http_sd_configs: [{{url: 'http://127.0.0.1:{targets}/targets', refresh_interval: 1s}}]");
     let config = format!(
         "global: {{scrape_interval: 1s, evaluation_interval: 1s}}\nrule_files: ['{FILES}/alerts.yaml']\n\
@@ -55,7 +49,7 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
         let has_number = |series: &Vec<Value>| series.iter().any(|one| one["value"][1] != "NaN");
         let observe = || {
             if !has_number(&query(&expression)) {
-                vnet.play("a-player").write(vnet_harness::MOVE).finish().succeeded();
+                world.walk("a-player", 1);
             }
             query(&expression)
         };
@@ -74,8 +68,7 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
             "no process has {word}"
         );
     }
-    let pid = vnet.nodes().into_iter().find(|node| node["name"] == "fog-1").unwrap()["pid"].as_i64().unwrap();
-    nix::sys::signal::kill(nix::unistd::Pid::from_raw(pid as i32), Signal::SIGSTOP).unwrap();
+    world.signal_nodes(&["fog-1"], Signal::SIGSTOP);
     wait_until(
         "the lost node is alerted on",
         || query(r#"ALERTS{alertname="VnetNodesMissing",pool="fog"}"#),
@@ -83,7 +76,7 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
     );
     let series = Value::from(query(r#"{job="vnet"}"#)).to_string();
     assert!(series.contains("vnet_sessions") && !series.contains("a-player"));
-    up.interrupt().succeeded();
+    world.up.interrupt().succeeded();
 }
 
 /// Each span that the Collector has printed, as its trace, its parent, its ID and its name.

@@ -21,6 +21,10 @@ pub(crate) fn vnet_in(folder: &Path) -> Vnet {
     Vnet { program, target: vec!["--data-dir".into(), folder.join("data").display().to_string()] }
 }
 
+pub(crate) fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
 /// Empty while nothing answers.
 pub(crate) fn fetch(url: &str, query: &[(&str, &str)]) -> String {
     let client = reqwest::blocking::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
@@ -34,10 +38,10 @@ pub(crate) struct World {
     folder: TempDir,
 }
 
-fn up(vnet: &Vnet, folder: &Path, manifest: &str, ip: &str) -> Running {
+fn up(vnet: &Vnet, folder: &Path, manifest: &str, flags: &[&str]) -> Running {
     let file = folder.join("world.yaml");
     std::fs::write(&file, manifest).unwrap();
-    let mut up = vnet.start(&["up", "--headless", "--ip", ip, "-f", file.to_str().unwrap()]);
+    let mut up = vnet.start(&[&["up", "--headless", "-f", file.to_str().unwrap()], flags].concat());
     up.wait_for("{\"ready\":true}\n");
     up
 }
@@ -49,6 +53,13 @@ impl World {
 
     pub(crate) fn of(manifest: &str) -> Self {
         Self::start(manifest, "127.0.0.1", |vnet| vnet)
+    }
+
+    /// With more flags for `vnet up`.
+    pub(crate) fn with_flags(manifest: &str, flags: &[&str]) -> Self {
+        let folder = TempDir::new().unwrap();
+        let vnet = vnet_in(folder.path());
+        Self { up: up(&vnet, folder.path(), manifest, flags), vnet, folder }
     }
 
     /// `place` can have it run in a network namespace.
@@ -78,6 +89,12 @@ impl World {
         self.up.wait_for("Ctrl-C").output().split(' ').find(|word| word.starts_with("http://")).unwrap().into()
     }
 
+    /// A field of what `vnet up` leaves for its administrator.
+    pub(crate) fn address(&self, field: &str) -> String {
+        let address: Value = serde_json::from_slice(&std::fs::read(self.path("data/address.json")).unwrap()).unwrap();
+        address[field].as_str().unwrap().into()
+    }
+
     pub(crate) fn push(&self, wasm: &[u8], flags: &[&str]) -> Finished {
         std::fs::write(self.path("next.wasm"), wasm).unwrap();
         self.vnet.start(&[&["logic", "push", self.path("next.wasm").to_str().unwrap()], flags].concat()).finish()
@@ -85,7 +102,7 @@ impl World {
 
     pub(crate) fn start_in(folder: TempDir, manifest: &str, ip: &str, place: impl Fn(Vnet) -> Vnet) -> Self {
         let vnet = place(vnet_in(folder.path()));
-        Self { up: up(&vnet, folder.path(), manifest, ip), vnet, folder }
+        Self { up: up(&vnet, folder.path(), manifest, &["--ip", ip]), vnet, folder }
     }
 
     /// Ends the world, and with SIGKILL all its processes at one time.
@@ -99,7 +116,7 @@ impl World {
     }
 
     pub(crate) fn start_again(&mut self, manifest: &str) {
-        self.up = up(&self.vnet, self.folder.path(), manifest, "127.0.0.1");
+        self.up = up(&self.vnet, self.folder.path(), manifest, &[]);
     }
 
     /// A path in the world's own temporary folder.

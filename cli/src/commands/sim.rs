@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use vnet_sim::session::{Protocol, Session};
-use vnet_sim::{Network, Summary, paper, storage, swarm};
+use vnet_sim::{Network, Summary, cluster, paper, storage, swarm};
 
 use crate::output::{Format, remark};
 
@@ -16,6 +16,8 @@ pub(crate) enum Sim {
     Swarm(Swarm),
     /// Break a storage pool at random, once per seed, and check what it has acknowledged
     Storage(Swarm),
+    /// Place many players on many nodes, and kill a machine under them
+    Cluster(Cluster),
     /// Repeat the paper's experiments, as CSV and SVG
     Paper(Paper),
 }
@@ -67,6 +69,18 @@ pub(crate) struct Swarm {
 }
 
 #[derive(Debug, clap::Args)]
+pub(crate) struct Cluster {
+    /// Cache nodes, four to a machine
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u16).range(cluster::FEWEST_NODES as i64..=1000))]
+    nodes: u16,
+    /// Each takes about 150 KiB of memory
+    #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u16).range(1..=20_000))]
+    players: u16,
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+}
+
+#[derive(Debug, clap::Args)]
 pub(crate) struct Paper {
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
@@ -92,6 +106,7 @@ impl Sim {
             Self::Run(run) => run.run(output),
             Self::Swarm(seeds) => seeds.run("swarm", |seeds, trace| swarm::run(seeds, trace), output),
             Self::Storage(seeds) => seeds.run("storage", |seeds, trace| storage::run(seeds, trace), output),
+            Self::Cluster(cluster) => cluster.run(output),
             Self::Paper(Paper { out, seed, cycles }) => {
                 Ok(paper::run(&out, seed, cycles, |name| remark(&format!("wrote {name}.csv and {name}.svg")))?)
             }
@@ -119,6 +134,24 @@ impl Swarm {
         })?;
         ensure!(summary.violations == 0, "{} of {} runs broke a guarantee", summary.violations, summary.runs);
         Ok(())
+    }
+}
+
+impl Cluster {
+    fn run(self, output: Format) -> Result<()> {
+        let measured = cluster::run(self.nodes.into(), self.players.into(), self.seed)?;
+        let span = |[least, most]: [u64; 2]| format!("{least} to {most}");
+        Ok(output.print(&measured, || {
+            [
+                format!("replicas on a node    {}", span(measured.replicas_before)),
+                format!("messages to a node    {} a cycle", span(measured.messages_per_cycle)),
+                format!("all views true        {:.1} s after the last login", measured.discovery_seconds),
+                format!("a dead machine hit    {} groups, and nothing was lost", measured.groups_hit),
+                format!("longest pause         {:.1} cycles", measured.longest_pause_cycles),
+                format!("replicas after repair {}", span(measured.replicas_after)),
+            ]
+            .join("\n")
+        })?)
     }
 }
 

@@ -164,8 +164,9 @@ impl Replicas {
         };
         // Tidings run no logic, so they wait for no turn.
         for id in to {
-            if let Some(hosted) = self.hosted.get_mut(id) {
-                hosted.resident.handle_tidings(now, from, &tidings);
+            if let Some(hosted) = self.hosted.get_mut(id)
+                && hosted.resident.handle_tidings(now, from, &tidings)
+            {
                 transmit(*id, hosted, switchboard);
                 arm(&mut self.timers, *id, hosted);
             }

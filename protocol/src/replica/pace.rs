@@ -41,6 +41,10 @@ impl<A: Application> Replica<A> {
         self.pace.urges_until = Some(self.now + self.timing().cycle() * WAKEFUL_CYCLES);
     }
 
+    pub fn is_dozing(&self) -> bool {
+        self.pace.is_dozing
+    }
+
     pub(super) fn set_pace(&mut self) {
         // With an application that never rests, the deadline is left alone, so that time alone makes no new state.
         if !self.log.tip().application.is_still_for(2 * limits::TENTATIVE_CYCLES) {

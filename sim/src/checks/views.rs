@@ -52,9 +52,8 @@ impl Flaws {
             let is_due = |distance: f64| {
                 distance <= range && (witness.sees.len() < NEIGHBORS || distance + margin + 1.5 < farthest)
             };
-            let unseen =
-                witnesses.iter().filter(|other| other.user != witness.user && !witness.sees.contains_key(&other.user));
-            flaws.missing += unseen.filter(|other| is_due(distance(other))).count() as u64;
+            let due = witnesses.iter().filter(|other| is_due(distance(other)) && other.user != witness.user);
+            flaws.missing += due.filter(|other| !witness.sees.contains_key(&other.user)).count() as u64;
         }
         flaws
     }

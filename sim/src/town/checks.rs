@@ -109,12 +109,13 @@ impl Town {
     }
 
     fn check_pokes(&self) -> Result<(), Violation> {
+        let names: Vec<UserName> = (0..self.players.len()).map(name).collect();
         for (user, home) in self.homes.iter().enumerate() {
             let live = self.newest(user).map(|resident| resident.replica().confirmed().1.stored());
             let stored = live.or_else(|| Some(home.saved.as_ref()?.1.clone()));
             let mut received = stored.and_then(|stored| game::read(&stored.state)).unwrap_or_default().pokes;
             for (from, player) in self.players.iter().enumerate() {
-                let received = received.remove(name(from).as_str()).unwrap_or_default();
+                let received = received.remove(names[from].as_str()).unwrap_or_default();
                 let wrong =
                     |what: String| Err(Violation::ExactlyOnce(format!("from user {from} to user {user}, {what}")));
                 if !received.is_sorted_by(|a, b| a < b) {

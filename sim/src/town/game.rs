@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use vnet_guest::{Context, Game, Refusal, Value};
-use vnet_world::Logic;
+use vnet_world::{Logic, Stored};
 
 /// The version that can take over no other's state.
 pub(super) const UNFIT: &str = "3";
@@ -100,4 +100,11 @@ impl<const VERSION: u32> Game for Townsman<VERSION> {
 /// Reads a stored state of any version.
 pub(super) fn read(state: &[u8]) -> Option<Townsman<0>> {
     serde_json::from_slice(&state[state.iter().position(|byte| *byte == b' ')?..]).ok()
+}
+
+/// What a user who logged out at that place has left behind.
+pub(super) fn stored_at(at: [i64; 2]) -> Stored {
+    let townsman = Townsman::<1> { seen: Seen { at, ..Seen::default() }, ..Townsman::default() };
+    let state = format!("v1 {}", serde_json::json!(townsman)).into();
+    Stored { logic: VERSIONS[0].into(), state, marks: Default::default() }
 }

@@ -63,6 +63,9 @@ impl Town {
         let resident = Resident::new(self.moment(), peer(index), members(founders), instance.expect("it has started"));
         let (resident, now) = (resident.expect("a simulated group is valid"), self.agenda.now());
         self.hosts.push(Host { resident, library, user, alive: true, paused_until: now, alarm: now });
+        if let Some(nodes) = &mut self.nodes {
+            nodes.place(self.homes[user].hosts.iter().copied().filter(|host| self.hosts[*host].alive));
+        }
         self.homes[user].hosts.push(index);
         self.agenda.add(now, Due::Timer(Place::Replica(index)));
         index

@@ -1,9 +1,11 @@
 //! Several groups, their players and a stand-in for the Rendezvous, run message by message.
 
 mod checks;
+pub mod cluster;
 mod game;
 mod input;
 mod keeper;
+mod nodes;
 mod players;
 #[cfg(test)]
 mod scenarios;
@@ -11,7 +13,7 @@ pub(crate) mod swarm;
 #[cfg(test)]
 mod vectors;
 
-use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
@@ -22,6 +24,7 @@ use vnet_world::{Library, LogicName, Resident, Tidings, Transmit};
 use self::checks::Records;
 use self::input::Input;
 use self::keeper::Home;
+use self::nodes::Nodes;
 use self::players::Player;
 use crate::agenda::Agenda;
 use crate::network::Links;
@@ -45,7 +48,7 @@ enum Packet {
     Submission(Submission),
     Answer(Answer),
     Peer(PeerMessage),
-    Tidings(Rc<Tidings>),
+    Tidings(Arc<Tidings>),
 }
 
 enum Due {
@@ -60,7 +63,7 @@ enum Due {
     Module(usize, LogicName),
 }
 
-/// Replica number `n` has the ID `n`, and a machine of its own.
+/// Replica number `n` has the ID `n`. It has a machine of its own, unless the town has [`Nodes`].
 struct Host {
     resident: Resident,
     library: Library,
@@ -76,6 +79,7 @@ struct Town {
     random: Random,
     links: Links,
     hosts: Vec<Host>,
+    nodes: Option<Nodes>,
     /// These two are by user.
     homes: Vec<Home>,
     players: Vec<Player>,
@@ -96,12 +100,21 @@ fn peer(host: usize) -> Peer {
 
 impl Town {
     fn new(setup: Setup) -> Self {
-        let mut town = Self {
+        let mut town = Self::empty(setup);
+        (0..setup.users).for_each(|user| town.log_in(user));
+        town.agenda.add(Duration::ZERO, Due::Keeper);
+        town
+    }
+
+    /// Nobody has logged in, and the keeper is not yet due.
+    fn empty(setup: Setup) -> Self {
+        Self {
             setup,
             agenda: Agenda::new(),
             random: Random::seed_from_u64(setup.seed),
             links: Links::new(setup.network),
             hosts: Vec::new(),
+            nodes: None,
             homes: (0..setup.users).map(|_| Home::default()).collect(),
             players: (0..setup.users).map(|_| Player::default()).collect(),
             logic: game::VERSIONS[0].into(),
@@ -110,10 +123,7 @@ impl Town {
             marks: Marks::new(),
             answered_bytes: 0,
             tape: None,
-        };
-        (0..setup.users).for_each(|user| town.log_in(user));
-        town.agenda.add(Duration::ZERO, Due::Keeper);
-        town
+        }
     }
 
     /// All machines share a clock here. The swarm of one group is what tests clocks.
@@ -185,7 +195,7 @@ impl Town {
                 }
                 Transmit::Player(..) => {}
                 Transmit::Tidings(peers, bytes) => {
-                    let tidings = Rc::new(Tidings::decode(&bytes).expect("tidings can be read"));
+                    let tidings = Tidings::decode(&bytes).expect("tidings can be read");
                     for to in peers {
                         self.send(here, Place::Replica(to.id.0 as usize), Packet::Tidings(tidings.clone()));
                     }
@@ -206,6 +216,9 @@ impl Town {
     }
 
     fn send(&mut self, from: Place, to: Place, packet: Packet) {
+        if let (Some(nodes), Place::Replica(host)) = (&mut self.nodes, to) {
+            nodes.count_message(host);
+        }
         let arrivals = self.links.arrivals(&mut self.random, self.agenda.now(), from, to);
         let copies = std::iter::repeat_n(packet, arrivals.len());
         for (at, packet) in arrivals.into_iter().zip(copies) {

@@ -23,7 +23,11 @@ pub(super) struct Player {
     next_act: Duration,
     pub(super) is_still: bool,
     pub(super) at: [i64; 2],
-    goal: [i64; 2],
+    /// Its goals lie around this.
+    pub(super) middle: [i64; 2],
+    pub(super) goal: [i64; 2],
+    /// When its state was last confirmed, and the longest time from one such moment to the next.
+    pub(super) confirmed: (Duration, Duration),
     /// Each open operation, with its place among the pokes if it is one.
     pub(super) open: BTreeMap<Seq, Option<usize>>,
     /// Each poke's recipient and outcome. Its place here is its number.
@@ -94,9 +98,10 @@ impl Town {
     }
 
     fn act(&mut self, user: usize) {
-        let Player { at, goal, .. } = self.players[user];
+        let Player { at, middle, goal, .. } = self.players[user];
         if at == goal {
-            self.players[user].goal = self.anywhere();
+            let offset = self.anywhere();
+            self.players[user].goal = [0, 1].map(|axis| middle[axis] + offset[axis]);
         } else {
             self.go(user, [0, 1].map(|axis| at[axis] + (goal[axis] - at[axis]).clamp(-STRIDE, STRIDE)));
         }
@@ -138,7 +143,10 @@ impl Town {
     fn read(&mut self, user: usize, notice: Notice) -> Result<(), Violation> {
         let player = &mut self.players[user];
         match notice {
-            Notice::Confirmed(seen) => player.view = seen.view,
+            Notice::Confirmed(seen) => {
+                let (now, (last, longest)) = (self.agenda.now(), player.confirmed);
+                (player.view, player.confirmed) = (seen.view, (now, longest.max(now - last)));
+            }
             Notice::Neighbor(other) => {
                 self.records.check_shown(&other)?;
                 if player.sees.insert(other.user.as_str().into(), other.view).is_none() {

@@ -183,7 +183,7 @@ impl Town {
                 Frame::Tidings { from, to, tidings } => {
                     let Some(tidings) = Tidings::decode(&tidings) else { continue };
                     for to in to {
-                        self.visit(to, |replica, now| replica.handle_tidings(now, peer(from), &tidings));
+                        self.visit(to, |replica, now| _ = replica.handle_tidings(now, peer(from), &tidings));
                     }
                 }
                 Frame::Answer { from, answer } => {

@@ -38,6 +38,25 @@ pub fn counter(step: u32, migrate: &str) -> Vec<u8> {
     wat::parse_str(text).unwrap()
 }
 
+/// Its avatars stand still, each at a random place in a square of that side.
+pub fn scattered(side: u32) -> Vec<u8> {
+    let text = format!(
+        r#"(module
+          (import "vnet_1" "output" (func $output (param i32 i32 i32)))
+          (import "vnet_1" "place" (func $place (param i64 i64)))
+          (import "vnet_1" "step_in" (func $step_in (param i64)))
+          (import "vnet_1" "next_random" (func $random (result i64)))
+          (memory (export "memory") 1)
+          (data (i32.const 0) "0")
+          (func $anywhere (result i64) (i64.rem_u (call $random) (i64.const {side})))
+          (func (export "vnet_create") (export "vnet_migrate") (export "vnet_apply")
+            (call $output (i32.const 1) (i32.const 0) (i32.const 1))
+            (call $place (call $anywhere) (call $anywhere))
+            (call $step_in (i64.const 1000000))))"#
+    );
+    wat::parse_str(text).unwrap()
+}
+
 pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
 }

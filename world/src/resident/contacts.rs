@@ -133,7 +133,7 @@ impl Resident {
                 next_request: self.now + QUICK_BEAT,
                 turn: 0,
             };
-            self.contacts.insert(tidings.user.clone(), contact);
+            self.contacts.insert(tidings.user.clone(), contact.into());
         }
         if let Some(contact) = self.contacts.get_mut(&tidings.user)
             && contact.generation == tidings.generation
@@ -171,6 +171,10 @@ impl Resident {
         let (now, silence, instance) = (self.now, self.silence(), self.replica.confirmed().1);
         let (is_speaking, mut requests) = (self.speaking_since.is_some(), Vec::new());
         let is_watched = self.feeds.is_watched(now, self.founding.group.timing);
+        if !is_speaking && !is_watched && now < self.next_chase {
+            return;
+        }
+        self.next_chase = now + SEARCH_INTERVAL;
         let mut forgotten = Vec::new();
         for (user, contact) in self.contacts.iter_mut() {
             let quiet = now.since(contact.heard);

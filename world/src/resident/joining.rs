@@ -41,7 +41,7 @@ impl Resident {
             let is_new = contact.is_live && contact.sight.is_some() && instance.neighbor(user).is_none();
             is_new && perception.notices(here, contact.spot.position)
         };
-        let ready = self.contacts.iter().filter(is_ready);
+        let ready = self.contacts.iter().map(|(user, contact)| (user, &**contact)).filter(is_ready);
         let mut newcomers: Vec<_> =
             ready.map(|(user, contact)| (self.spot.distance(contact.spot), join(user, contact))).collect();
         newcomers.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));

@@ -7,6 +7,7 @@ mod contacts;
 mod discovery;
 mod geometry;
 mod joining;
+mod mail;
 mod post;
 mod publishing;
 mod tidings;
@@ -23,6 +24,7 @@ use vnet_protocol::{
 
 use self::contacts::Contact;
 use self::geometry::Spot;
+use self::mail::Mail;
 use self::post::Post;
 use self::publishing::Published;
 pub use self::tidings::Tidings;
@@ -30,7 +32,7 @@ use self::tidings::{Body, Lead};
 use crate::instance::Change;
 use crate::{Founding, Instance, LogicName, Position};
 
-type Contacts = LiteMap<UserName, Contact>;
+type Contacts = LiteMap<UserName, Box<Contact>>;
 
 #[derive(Clone, Debug)]
 pub enum Transmit {
@@ -56,6 +58,8 @@ pub struct Resident {
     contacts: Contacts,
     /// When it last chose its contacts, and where it was. There is none once something has happened that bears on them.
     surveyed: Option<(Moment, Position)>,
+    /// When a listener next looks over its contacts.
+    next_chase: Moment,
     /// The enclosing neighbors.
     leads: Arc<[Lead]>,
     /// Groups that were greeted lately, and when they may be again.
@@ -65,6 +69,7 @@ pub struct Resident {
     next_introduction: Moment,
     published: Published,
     post: Post,
+    mail: Mail,
     /// What this replica has noted for cycles that it has yet to deliver.
     noted: Vec<(Cycle, Change)>,
     feeds: Feeds,
@@ -91,12 +96,14 @@ impl Resident {
             is_closed: false,
             contacts: Contacts::new(),
             surveyed: None,
+            next_chase: now,
             leads: Arc::default(),
             greeted: BTreeMap::new(),
             introductions: Vec::new(),
             next_introduction: now,
             published: Published::default(),
             post: Post::default(),
+            mail: Mail::default(),
             noted: Vec::new(),
             feeds: Feeds::default(),
             transmits: VecDeque::new(),
@@ -112,50 +119,16 @@ impl Resident {
         let (sender, group) = (&submission.events.sender, &self.founding.group);
         if sender.user == group.owner && !self.is_closed {
             self.feeds.hear(now, group.timing, sender.session, submission.watching);
-            self.replica.handle_submission(now, submission);
-            self.advance(now);
+            self.give(now, |replica| replica.handle_submission(now, submission));
         }
     }
 
     pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
-        self.replica.handle_peer(now, from, message);
-        self.advance(now);
+        self.give(now, |replica| replica.handle_peer(now, from, message));
     }
 
     pub fn handle_timeout(&mut self, now: Moment) {
-        self.replica.handle_timeout(now);
-        self.advance(now);
-    }
-
-    /// The caller vouches that `from` is a replica of a group of this world. It runs no logic.
-    pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Tidings) {
-        self.now = self.now.max(now);
-        if tidings.user == self.founding.group.owner || self.tended == Cycle(0) {
-            return;
-        }
-        if let Body::Beat(beat) = &tidings.body {
-            self.on_beat(from, tidings, beat);
-        }
-        let mut contact = self.contacts.get_mut(&tidings.user).filter(|known| known.generation == tidings.generation);
-        let mut is_news = matches!(tidings.body, Body::View { .. } | Body::Letters(_));
-        if let Some(contact) = &mut contact {
-            is_news |= contact.hear(self.now, tidings);
-            self.surveyed.take_if(|_| !self.founding.perception.overlooks(contact.surveyed, contact.spot.position));
-        }
-        match &tidings.body {
-            Body::View { changed, base, patch } => {
-                contact.into_iter().for_each(|known| known.take_view(*changed, *base, patch))
-            }
-            Body::Hint { lead, hops } => self.on_hint(lead, *hops),
-            Body::Letters(letters) => self.on_letters(from, tidings, letters),
-            Body::Answers(generation, answers) if *generation == self.founding.group.generation => {
-                self.on_answers(&tidings.user, tidings.generation, answers);
-            }
-            Body::Answers(..) | Body::Beat(_) => {}
-        }
-        if is_news && (self.speaking_since.is_some() || !matches!(tidings.body, Body::Beat(_))) {
-            self.rouse(now);
-        }
+        self.give(now, |replica| replica.handle_timeout(now));
     }
 
     /// As [`Replica::request_members`].
@@ -165,13 +138,12 @@ impl Resident {
         from: ConfigurationNumber,
         members: Vec<Member>,
     ) -> Result<(), BadMembers> {
-        self.replica.request_members(now, from, members).inspect(|()| self.advance(now))
+        self.give(now, |replica| replica.request_members(now, from, members))
     }
 
     /// As [`Replica::request_lead`].
     pub fn request_lead(&mut self, now: Moment) {
-        self.replica.request_lead(now);
-        self.advance(now);
+        self.give(now, |replica| replica.request_lead(now));
     }
 
     /// As [`Replica::rouse`].
@@ -230,9 +202,16 @@ impl Resident {
         self.replica.members().iter().any(|member| member.peer.id == self.replica.id())
     }
 
+    fn give<T>(&mut self, now: Moment, input: impl FnOnce(&mut Replica<Instance>) -> T) -> T {
+        self.read_mail(now);
+        let result = input(&mut self.replica);
+        self.advance(now);
+        self.sort_mail();
+        result
+    }
+
     /// Sees to its duties once for each step of the confirmed state. So a group that has stopped falls silent.
     fn advance(&mut self, now: Moment) {
-        self.now = self.now.max(now);
         let (point, instance) = self.replica.confirmed();
         if point.cycle == self.tended || !self.is_member() {
             return;

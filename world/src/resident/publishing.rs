@@ -67,7 +67,7 @@ impl Resident {
                 && (contact.theirs == Interest::Views && contact.shown != Some(changed)
                     || contact.ours == Interest::Views && contact.lacks_view())
         };
-        self.surveyed.is_none() || self.has_news() || self.contacts.values().any(is_open)
+        self.surveyed.is_none() || self.has_news() || self.contacts.values().any(|contact| is_open(contact))
     }
 
     pub(super) fn publish_beats(&mut self) {

@@ -76,8 +76,8 @@ pub(super) struct Lead {
 }
 
 impl Tidings {
-    pub fn decode(bytes: &[u8]) -> Option<Self> {
-        postcard::from_bytes(bytes).ok()
+    pub fn decode(bytes: &[u8]) -> Option<Arc<Self>> {
+        postcard::from_bytes(bytes).ok().map(Arc::new)
     }
 
     pub(super) fn encode(&self) -> Bytes {

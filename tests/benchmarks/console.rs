@@ -1,0 +1,137 @@
+//! What it costs to watch: a console on 5,000 real groups, and telemetry for a collector that never answers.
+
+#[allow(dead_code, reason = "the other benchmarks use the rest")]
+mod crowd;
+#[allow(dead_code, reason = "the other benchmarks use the rest")]
+mod meters;
+#[allow(dead_code, reason = "the process tests use the rest")]
+#[path = "../processes/world.rs"]
+mod world;
+
+use std::net::TcpListener;
+use std::time::{Duration, Instant};
+
+use ratatui::backend::TestBackend;
+use ratatui::crossterm::event::KeyCode;
+use tokio::time::sleep;
+use vnet_client::Client;
+use vnet_harness::{Terminal, modules, wait_until};
+use vnet_tui::{Console, News, Options, Overviews};
+use vnet_wire::proto::Overview;
+use vnet_wire::{Bearer, Keyring};
+
+use self::crowd::Crowd;
+use self::meters::Servers;
+use self::world::World;
+
+const GROUPS: usize = 5000;
+/// Of phases with a console and without. They alternate, because the speed of a shared machine drifts.
+const PAIRS: usize = 8;
+const PHASE: Duration = Duration::from_secs(4);
+
+/// Idle groups of one replica, so that the nodes have as little else to do as can be.
+fn many_groups() -> World {
+    let mut manifest = crowd::manifest(Duration::from_secs(1)).replace("minReplicas: 3", "minReplicas: 1");
+    for number in 0..GROUPS {
+        manifest += "---\napiVersion: virtualnet.dev/v1alpha1\nkind: ReplicaGroup\n";
+        manifest += &format!("metadata: {{name: g{number}}}\nspec: {{world: plaza, owner: g{number}}}\n");
+    }
+    let module = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&module, modules::scattered(10_000)).unwrap();
+    World::with_flags(&manifest, &["--logic", module.path().to_str().unwrap()])
+}
+
+async fn overview(world: &World) -> Overview {
+    let keyring = Keyring::trusting("default", &world.address("authority")).unwrap();
+    let endpoint = vnet_wire::rendezvous_endpoint(&world.address("rendezvous")).unwrap();
+    let channel = Bearer::new(&world.address("token")).on(vnet_wire::rendezvous_channel(endpoint, Some(&keyring)));
+    Overviews::open(channel, "default").await.unwrap().advance().await.unwrap().clone()
+}
+
+/// Each frame takes in a whole overview, which is the most that can change, and then draws.
+fn time_frames(overview: &Overview) {
+    assert_eq!(overview.groups.len(), GROUPS);
+    for (view, keys) in [("groups", ""), ("groups, filtered", "/g1\n"), ("nodes", ":nodes\n"), ("worlds", ":worlds\n")]
+    {
+        let mut console = Console::new(Options { place: "here".into(), has_colour: true, is_readonly: false });
+        let mut screen = ratatui::Terminal::new(TestBackend::new(200, 50)).unwrap();
+        for key in keys.chars().map(|key| if key == '\n' { KeyCode::Enter } else { KeyCode::Char(key) }) {
+            console.press(key.into());
+        }
+        let mut frame = |_| {
+            let (news, began) = (News::Overview(overview.clone()), Instant::now());
+            console.take(news);
+            screen.draw(|frame| console.draw(frame)).unwrap();
+            began.elapsed()
+        };
+        let mut times: Vec<Duration> = (0..200).map(&mut frame).collect();
+        times.sort();
+        println!("A frame of {view} at 200x50: median {:.1?}, 99th percentile {:.1?}", times[100], times[198]);
+    }
+}
+
+/// The share of a core that the nodes use, and the Rendezvous.
+async fn load(servers: &Servers) -> [f64; 2] {
+    // A followed replica keeps its records for two seconds more.
+    sleep(Duration::from_millis(2500)).await;
+    let (before, began) = (servers.cpu_times(), Instant::now());
+    sleep(PHASE).await;
+    let (after, took) = (servers.cpu_times(), began.elapsed());
+    let [cache, storage, rendezvous] = [0, 1, 2].map(|part| (after[part] - before[part]).div_duration_f64(took));
+    [cache + storage, rendezvous]
+}
+
+async fn open_console(world: &World) {
+    let (servers, mut pairs) = (Servers::of(world), Vec::new());
+    for _ in 0..PAIRS {
+        let (without, mut terminal) = (load(&servers).await, Terminal::start(&world.command(&["console"])));
+        terminal.wait_for_row(&["live"]);
+        terminal.press(":group g1\rc");
+        terminal.wait_for_row(&["leader", "••"]);
+        pairs.push([without, load(&servers).await]);
+        terminal.quit();
+    }
+    for (part, name) in ["the nodes", "the Rendezvous"].into_iter().enumerate() {
+        let mean = |of: &dyn Fn(f64, f64) -> f64| {
+            pairs.iter().map(|[without, with]| of(without[part], with[part])).sum::<f64>() / PAIRS as f64
+        };
+        let (base, added) = (mean(&|without, _| without), mean(&|without, with| with - without));
+        let error = (mean(&|without, with| (with - without - added).powi(2)) / (PAIRS - 1) as f64).sqrt();
+        let [added, error] = [added, error].map(|share| share / base * 100.0);
+        println!("A console that follows a group costs {name} {added:+.1}% ± {error:.1}, of {base:.3} cores");
+    }
+}
+
+/// Both worlds run at the same time.
+async fn dead_collector() {
+    let collector = TcpListener::bind("127.0.0.1:0").unwrap();
+    let endpoint = format!("OTEL_EXPORTER_OTLP_ENDPOINT=http://{}", collector.local_addr().unwrap());
+    let (manifest, mut runs) = (crowd::manifest(Duration::from_millis(50)), Vec::new());
+    for (name, variable) in [("no", "OTEL_SDK_DISABLED=false"), ("a dead", &endpoint)] {
+        let variables = [variable, "OTEL_METRIC_EXPORT_INTERVAL=1000"];
+        let mut world = World::start(&manifest, "127.0.0.1", |vnet| vnet.with_environment(&variables));
+        runs.push((name, Crowd::gather(&Client::new(&world.url()).unwrap(), 20).await, world));
+    }
+    runs.iter().for_each(|(_, crowd, _)| crowd.start_moving());
+    sleep(Duration::from_secs(20)).await;
+    for (name, crowd, _) in &mut runs {
+        let tally = crowd.tally();
+        let [median, p99] = [50, 99].map(|percent| tally.percentile(percent));
+        println!("With {name} collector, a move is confirmed in {median:.1?}, and {p99:.1?} at the 99th percentile");
+        crowd.settle().await;
+    }
+}
+
+#[tokio::main]
+async fn main() {
+    dead_collector().await;
+    let world = many_groups();
+    let ready = || world.groups().iter().filter(|group| group["leader"].is_string()).count();
+    wait_until("every group runs", ready, |ready| *ready == GROUPS);
+    // The groups are finding each other.
+    sleep(Duration::from_secs(35)).await;
+    open_console(&world).await;
+    let overview = overview(&world).await;
+    drop(world);
+    time_frames(&overview);
+}

@@ -1,0 +1,78 @@
+//! Taking tidings in. Most are of no use until the replica's next input, and are read then, all together: fetching a
+//! replica from memory costs more than what is done with it.
+
+use std::sync::Arc;
+
+use vnet_protocol::{Cycle, Moment, Peer};
+
+use super::Resident;
+use super::tidings::{Body, Interest, Tidings};
+
+const ROOM: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Mail {
+    waiting: Vec<(Peer, Arc<Tidings>)>,
+    /// What could not wake the replica, as of its last input.
+    holds_views: bool,
+    holds_beats: bool,
+}
+
+impl Resident {
+    /// The caller vouches that `from` is a replica of a group of this world. It runs no logic. If it returns `false`,
+    /// there is nothing new to poll.
+    pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Arc<Tidings>) -> bool {
+        let can_wait = match &tidings.body {
+            Body::View { .. } => self.mail.holds_views,
+            Body::Beat(beat) => self.mail.holds_beats && beat.request == Interest::Nothing,
+            _ => false,
+        };
+        let is_urgent = !can_wait || self.mail.waiting.len() >= ROOM;
+        self.mail.waiting.push((from, tidings.clone()));
+        if is_urgent {
+            self.read_mail(now);
+        }
+        is_urgent
+    }
+
+    pub(super) fn read_mail(&mut self, now: Moment) {
+        self.now = self.now.max(now);
+        let mut waiting = std::mem::take(&mut self.mail.waiting);
+        waiting.drain(..).for_each(|(from, tidings)| self.read(from, &tidings));
+        self.mail.waiting = waiting;
+    }
+
+    pub(super) fn sort_mail(&mut self) {
+        self.mail.holds_views = !self.replica.is_dozing();
+        self.mail.holds_beats = self.mail.holds_views || self.speaking_since.is_none();
+    }
+
+    fn read(&mut self, from: Peer, tidings: &Tidings) {
+        if tidings.user == self.founding.group.owner || self.tended == Cycle(0) {
+            return;
+        }
+        if let Body::Beat(beat) = &tidings.body {
+            self.on_beat(from, tidings, beat);
+        }
+        let mut contact = self.contacts.get_mut(&tidings.user).filter(|known| known.generation == tidings.generation);
+        let mut is_news = matches!(tidings.body, Body::View { .. } | Body::Letters(_));
+        if let Some(contact) = &mut contact {
+            is_news |= contact.hear(self.now, tidings);
+            self.surveyed.take_if(|_| !self.founding.perception.overlooks(contact.surveyed, contact.spot.position));
+        }
+        match &tidings.body {
+            Body::View { changed, base, patch } => {
+                contact.into_iter().for_each(|known| known.take_view(*changed, *base, patch))
+            }
+            Body::Hint { lead, hops } => self.on_hint(lead, *hops),
+            Body::Letters(letters) => self.on_letters(from, tidings, letters),
+            Body::Answers(generation, answers) if *generation == self.founding.group.generation => {
+                self.on_answers(&tidings.user, tidings.generation, answers);
+            }
+            Body::Answers(..) | Body::Beat(_) => {}
+        }
+        if is_news && (self.speaking_since.is_some() || !matches!(tidings.body, Body::Beat(_))) {
+            self.rouse(self.now);
+        }
+    }
+}
