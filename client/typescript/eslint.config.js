@@ -6,5 +6,5 @@ export default [
   { ignores: ["dist", "page/page.js"] },
   js.configs.recommended,
   ...typescript.configs.strict,
-  { files: ["test/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  { files: ["**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];

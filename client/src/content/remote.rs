@@ -56,7 +56,7 @@ impl Remote {
             }
             sleep(RETRY).await;
             let found = Self::find(&self.client).await.map_err(|failure| match failure {
-                LoginError::Refused(why) => Error::Invalid(why),
+                LoginError::Refused(why) => Error::Refused(why),
                 _ => error(&status),
             })?;
             *self.nodes.lock().unwrap_or_else(PoisonError::into_inner) = found.nodes();
@@ -90,6 +90,7 @@ fn error(status: &Status) -> Error {
         Code::NotFound => Error::Missing(message),
         Code::Aborted => Error::Conflict,
         Code::FailedPrecondition => Error::Expired,
+        Code::Unauthenticated | Code::PermissionDenied => Error::Refused(message),
         _ => Error::Invalid(message),
     }
 }
@@ -140,5 +141,17 @@ impl Store for Remote {
         let head = Some(proto::Head { version: head.version, root, era: began.0, pool: 0 });
         let request = AdvanceRequest { user: Some(stored(user)), head };
         self.content(request, |mut node, request| async move { node.advance(request).await }).await.map(drop)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A backup may skip what is damaged.
+    #[test]
+    fn a_refusal_is_not_taken_for_damage() {
+        assert_eq!(error(&Status::permission_denied("no")), Error::Refused("no".into()));
+        assert_eq!(error(&Status::invalid_argument("bad")), Error::Invalid("bad".into()));
     }
 }

@@ -206,7 +206,12 @@ impl Sender {
         if update.epoch >= self.epoch {
             self.streak.hear(from, &update);
         }
+        let source = self.watch.source();
         self.watch.hear(from, &update);
+        // The new one sends nothing until it is asked.
+        if self.watch.source() != source && self.is_resting() {
+            (self.longest_wait, self.unacknowledged) = (now, UNACKNOWLEDGED_SCENES);
+        }
         let Some(view) = self.tally.view_of(&update) else { return };
         if let Some(confirmed) = self.tally.count_update(now, &update, &view) {
             self.confirm(confirmed);
@@ -226,7 +231,8 @@ impl Sender {
         let Receipt::Applied { next, settled, failures } = confirmed.receipt else {
             return self.end(Ending::Forgotten);
         };
-        if std::mem::take(&mut self.unconfirmed) > 0 && self.is_resting() {
+        if std::mem::take(&mut self.unconfirmed) > 0 && self.is_resting() && self.unacknowledged < UNACKNOWLEDGED_SCENES
+        {
             self.longest_wait = self.last_broadcast + self.timing.keepalive();
         }
         let applied = next.plus(self.earlier);

@@ -25,6 +25,10 @@ pub(super) struct Watch {
 }
 
 impl Watch {
+    pub(super) fn source(&self) -> Option<ReplicaId> {
+        self.source
+    }
+
     pub(super) fn request(&self, member: ReplicaId) -> Option<u64> {
         (self.source == Some(member)).then(|| self.scenes.back().map_or(0, |(serial, _)| *serial))
     }

@@ -81,7 +81,8 @@ impl<const VERSION: u32> Game for Townsman<VERSION> {
 
     fn step(&mut self, context: &mut Context<Self>) {
         self.secret = self.secret.rotate_left(VERSION) ^ context.random() ^ context.neighbors().len() as u64;
-        context.step_in(8);
+        // Under one version groups can doze, and under the other they cannot.
+        context.step_in(if VERSION == 1 { 400 } else { 8 });
     }
 
     fn migrate(_: u32, state: Value) -> Result<Self, Refusal> {

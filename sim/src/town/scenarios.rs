@@ -97,12 +97,15 @@ fn groups_that_were_cut_apart_for_a_minute_meet_again_with_no_rendezvous() -> Re
 }
 
 #[test]
-fn the_death_of_any_replica_hides_a_neighbor_for_under_half_a_second() -> Result<(), Violation> {
-    for victim in 0..10 {
+fn the_death_of_any_replica_hides_a_neighbor_for_under_half_a_second_or_a_second_if_all_dozed() -> Result<(), Violation>
+{
+    for (victim, (stillness, patience)) in (0..10).flat_map(|victim| [(0, 500), (5, 1000)].map(|case| (victim, case))) {
         let mut town = standing(5, &[[0, 0], [10, 0]])?;
+        town.run_for(SECOND * stillness)?;
+        assert_eq!(town.hosts[victim].resident.replica().is_dozing(), stillness > 0);
         town.hosts[victim].alive = false;
         town.go(1, [20, 0]);
-        town.run_for(SECOND / 2)?;
+        town.run_for(Duration::from_millis(patience))?;
         town.check_rest()?;
         assert_eq!(town.marks.get("Left"), None);
     }

@@ -13,9 +13,9 @@ const ROOM: usize = 32;
 #[derive(Default)]
 pub(super) struct Mail {
     waiting: Vec<(Peer, Arc<Tidings>)>,
-    /// What could not wake the replica, as of its last input.
-    holds_views: bool,
-    holds_beats: bool,
+    /// These two are as of the replica's last input.
+    is_awake: bool,
+    is_listener: bool,
 }
 
 impl Resident {
@@ -23,8 +23,10 @@ impl Resident {
     /// there is nothing new to poll.
     pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Arc<Tidings>) -> bool {
         let can_wait = match &tidings.body {
-            Body::View { .. } => self.mail.holds_views,
-            Body::Beat(beat) => self.mail.holds_beats && beat.request == Interest::Nothing,
+            Body::View { .. } => self.mail.is_awake,
+            Body::Beat(beat) if beat.request > Interest::Nothing => false,
+            Body::Beat(beat) if beat.is_stirring(tidings.cycle) => self.mail.is_awake,
+            Body::Beat(_) => self.mail.is_awake || self.mail.is_listener,
             _ => false,
         };
         let is_urgent = !can_wait || self.mail.waiting.len() >= ROOM;
@@ -43,8 +45,7 @@ impl Resident {
     }
 
     pub(super) fn sort_mail(&mut self) {
-        self.mail.holds_views = !self.replica.is_dozing();
-        self.mail.holds_beats = self.mail.holds_views || self.speaking_since.is_none();
+        (self.mail.is_awake, self.mail.is_listener) = (!self.replica.is_dozing(), self.speaking_since.is_none());
     }
 
     fn read(&mut self, from: Peer, tidings: &Tidings) {
@@ -71,7 +72,13 @@ impl Resident {
             }
             Body::Answers(..) | Body::Beat(_) => {}
         }
-        if is_news && (self.speaking_since.is_some() || !matches!(tidings.body, Body::Beat(_))) {
+        let should_wake = match &tidings.body {
+            Body::Beat(beat) if self.speaking_since.is_none() => {
+                beat.is_stirring(tidings.cycle) && beat.interest == Some(Interest::Views)
+            }
+            _ => is_news,
+        };
+        if should_wake {
             self.rouse(self.now);
         }
     }

@@ -88,7 +88,10 @@ impl Resident {
             if std::mem::take(&mut contact.needs_beat) || is_due {
                 // One more member hears each beat, so that any of them knows the contacts if it has to take over. Its
                 // speaker may have died with this group's last one.
-                let (speaker, other) = (contact.beat.speaker, contact.next_member());
+                let (speaker, mut other) = (contact.beat.speaker, contact.next_member());
+                if other == Some(speaker) && beat.is_stirring(self.tended) {
+                    other = contact.next_member();
+                }
                 let listeners = contact.beat.members.iter().filter(|member| is_new || Some(**member) == other);
                 audiences[contact.ours as usize]
                     .extend(listeners.filter(|member| **member != speaker).chain([&speaker]));

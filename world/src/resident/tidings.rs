@@ -11,6 +11,8 @@ use vnet_protocol::{Cycle, Generation, Patch, Peer, UserName};
 use crate::Position;
 use crate::instance::{Answers, Letter};
 
+const STIRRING_CYCLES: u64 = 8;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tidings {
     pub(super) user: UserName,
@@ -73,6 +75,14 @@ pub(super) struct Lead {
     pub(super) position: Position,
     /// The replica that last spoke for it.
     pub(super) speaker: Peer,
+}
+
+impl Beat {
+    /// Whether its view has changed just before `cycle`. Whoever hears of that wakes the group, whose speaker may have died
+    /// unnoticed while it dozed.
+    pub(super) fn is_stirring(&self, cycle: Cycle) -> bool {
+        cycle <= self.changed.plus(STIRRING_CYCLES)
+    }
 }
 
 impl Tidings {

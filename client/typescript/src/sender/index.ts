@@ -194,7 +194,10 @@ export class Sender {
     const order = compare(epoch, life.epoch);
     if (order > 0) life.streak.restart();
     if (order >= 0) life.streak.hear(from, update);
-    life.watch.hear(from, update.confirmed.cycle, update.speaks);
+    // The new one sends nothing until it is asked.
+    if (life.watch.hear(from, update.confirmed.cycle, update.speaks) && life.isResting) {
+      [life.longestWait, life.unacknowledged] = [now, UNACKNOWLEDGED_SCENES];
+    }
     const view = life.tally.viewOf(update);
     if (!view) return;
     this.#confirm(life.tally.countUpdate(now, update, view));
@@ -210,7 +213,9 @@ export class Sender {
     const { point, view, receipt } = confirmed;
     if (receipt === "forgotten") return this.end("forgotten");
     const life = this.life;
-    if (life.unconfirmed > 0 && life.isResting) life.longestWait = life.lastBroadcast + life.keepalive;
+    if (life.unconfirmed > 0 && life.isResting && life.unacknowledged < UNACKNOWLEDGED_SCENES) {
+      life.longestWait = life.lastBroadcast + life.keepalive;
+    }
     life.unconfirmed = 0;
     this.notices.confirm({ cycle: point.cycle, state: view, applied: this.life.earlier + receipt.next });
     this.#settle(receipt.settled, receipt.failures);

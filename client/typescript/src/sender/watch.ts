@@ -25,17 +25,20 @@ export class Watch {
     return member === this.#source ? (this.#scenes.at(-1)?.serial ?? 0) : undefined;
   }
 
-  hear(from: bigint, confirmed: number, speaks: boolean): void {
+  /** Says whether it has turned to that replica. */
+  hear(from: bigint, confirmed: number, speaks: boolean): boolean {
     const known = this.progress.get(from);
-    if ((known?.cycle ?? -1) >= confirmed) return;
+    if ((known?.cycle ?? -1) >= confirmed) return false;
     const steps = known ? known.steps + 1 : 0;
     this.progress.set(from, { cycle: confirmed, steps, speaks });
-    if (from !== this.#source) {
+    const isNew = from !== this.#source;
+    if (isNew) {
       const source = this.#source === undefined ? undefined : this.progress.get(this.#source);
-      if (source && !(speaks && !source.speaks) && !(source.cycle < confirmed && steps > PATIENCE)) return;
+      if (source && !(speaks && !source.speaks) && !(source.cycle < confirmed && steps > PATIENCE)) return false;
       [this.#source, this.#scenes] = [from, []];
     }
     for (const own of this.progress.values()) own.steps = 0;
+    return isNew;
   }
 
   /** Returns the scene, if it is the newest so far. */
