@@ -22,6 +22,9 @@ pub enum Error {
     /// A write has taken so long that what it relies on may have been collected.
     #[error("the write has taken too long, and must offer its content again")]
     Expired,
+    /// It says nothing about the content, only about who has asked.
+    #[error("{0}")]
+    Refused(String),
     #[error("{0}")]
     Invalid(String),
 }

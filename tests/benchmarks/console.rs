@@ -25,9 +25,11 @@ use self::meters::Servers;
 use self::world::World;
 
 const GROUPS: usize = 5000;
-/// Of phases with a console and without. They alternate, because the speed of a shared machine drifts.
-const PAIRS: usize = 8;
-const PHASE: Duration = Duration::from_secs(4);
+const ROUNDS: usize = 4;
+/// Two turns of a dozing group.
+const PHASE: Duration = Duration::from_millis(7500);
+/// Groups that were founded together are all introduced again after about 130 s, and next after 260 s.
+const QUIET_AFTER: Duration = Duration::from_secs(145);
 
 /// Idle groups of one replica, so that the nodes have as little else to do as can be.
 fn many_groups() -> World {
@@ -38,7 +40,10 @@ fn many_groups() -> World {
     }
     let module = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&module, modules::scattered(10_000)).unwrap();
-    World::with_flags(&manifest, &["--logic", module.path().to_str().unwrap()])
+    let world = World::with_flags(&manifest, &["--logic", module.path().to_str().unwrap()]);
+    let ready = || world.groups().iter().filter(|group| group["leader"].is_string()).count();
+    wait_until("every group runs", ready, |ready| *ready == GROUPS);
+    world
 }
 
 async fn overview(world: &World) -> Overview {
@@ -48,7 +53,7 @@ async fn overview(world: &World) -> Overview {
     Overviews::open(channel, "default").await.unwrap().advance().await.unwrap().clone()
 }
 
-/// Each frame takes in a whole overview, which is the most that can change, and then draws.
+/// Before each frame it takes in a whole overview, which is the most that can change.
 fn time_frames(overview: &Overview) {
     assert_eq!(overview.groups.len(), GROUPS);
     for (view, keys) in [("groups", ""), ("groups, filtered", "/g1\n"), ("nodes", ":nodes\n"), ("worlds", ":worlds\n")]
@@ -61,43 +66,55 @@ fn time_frames(overview: &Overview) {
         let mut frame = |_| {
             let (news, began) = (News::Overview(overview.clone()), Instant::now());
             console.take(news);
+            let taken = Instant::now();
             screen.draw(|frame| console.draw(frame)).unwrap();
-            began.elapsed()
+            [taken.elapsed(), began.elapsed()]
         };
-        let mut times: Vec<Duration> = (0..200).map(&mut frame).collect();
-        times.sort();
-        println!("A frame of {view} at 200x50: median {:.1?}, 99th percentile {:.1?}", times[100], times[198]);
+        let times: Vec<[Duration; 2]> = (0..300).map(&mut frame).collect();
+        let [drawing, both] = [0, 1].map(|part| {
+            let mut times: Vec<Duration> = times.iter().map(|time| time[part]).collect();
+            times.sort();
+            format!("{:.1?} / {:.1?}", times[150], times[297])
+        });
+        println!("A frame of {view} at 200x50, median / 99th percentile: {drawing} to draw, {both} with new data");
     }
 }
 
-/// The share of a core that the nodes use, and the Rendezvous.
-async fn load(servers: &Servers) -> [f64; 2] {
+/// For each world, the share of a core that its nodes use, and its Rendezvous.
+async fn loads(servers: &[Servers; 2]) -> [[f64; 2]; 2] {
     // A followed replica keeps its records for two seconds more.
     sleep(Duration::from_millis(2500)).await;
-    let (before, began) = (servers.cpu_times(), Instant::now());
+    let (before, began) = (servers.each_ref().map(Servers::cpu_times), Instant::now());
     sleep(PHASE).await;
-    let (after, took) = (servers.cpu_times(), began.elapsed());
-    let [cache, storage, rendezvous] = [0, 1, 2].map(|part| (after[part] - before[part]).div_duration_f64(took));
-    [cache + storage, rendezvous]
+    let (after, took) = (servers.each_ref().map(Servers::cpu_times), began.elapsed());
+    [0, 1].map(|world| {
+        let [cache, storage, rendezvous] =
+            [0, 1, 2].map(|part| (after[world][part] - before[world][part]).div_duration_f64(took));
+        [cache + storage, rendezvous]
+    })
 }
 
-async fn open_console(world: &World) {
-    let (servers, mut pairs) = (Servers::of(world), Vec::new());
-    for _ in 0..PAIRS {
-        let (without, mut terminal) = (load(&servers).await, Terminal::start(&world.command(&["console"])));
+/// The speed of a shared machine drifts by far more than is to be measured. So two worlds run side by side, and take
+/// turns at having the console.
+async fn open_console(worlds: &[World; 2]) {
+    let (servers, mut phases) = (worlds.each_ref().map(Servers::of), Vec::new());
+    for watched in (0..2 * ROUNDS).map(|phase| phase % 2) {
+        let mut terminal = Terminal::start(&worlds[watched].command(&["console"]));
         terminal.wait_for_row(&["live"]);
         terminal.press(":group g1\rc");
         terminal.wait_for_row(&["leader", "••"]);
-        pairs.push([without, load(&servers).await]);
+        let loads = loads(&servers).await;
+        phases.push([loads[1 - watched], loads[watched]]);
         terminal.quit();
     }
     for (part, name) in ["the nodes", "the Rendezvous"].into_iter().enumerate() {
-        let mean = |of: &dyn Fn(f64, f64) -> f64| {
-            pairs.iter().map(|[without, with]| of(without[part], with[part])).sum::<f64>() / PAIRS as f64
-        };
-        let (base, added) = (mean(&|without, _| without), mean(&|without, with| with - without));
-        let error = (mean(&|without, with| (with - without - added).powi(2)) / (PAIRS - 1) as f64).sqrt();
-        let [added, error] = [added, error].map(|share| share / base * 100.0);
+        let base = phases.iter().map(|[without, _]| without[part]).sum::<f64>() / phases.len() as f64;
+        let ratio = |[without, with]: &[[f64; 2]; 2]| with[part] / without[part];
+        let rounds =
+            Vec::from_iter(phases.chunks(2).map(|round| round.iter().map(ratio).product::<f64>().sqrt() - 1.0));
+        let added = rounds.iter().sum::<f64>() / ROUNDS as f64;
+        let variance = rounds.iter().map(|round| (round - added).powi(2)).sum::<f64>() / (ROUNDS - 1) as f64;
+        let [added, error] = [added, (variance / ROUNDS as f64).sqrt()].map(|share| share * 100.0);
         println!("A console that follows a group costs {name} {added:+.1}% ± {error:.1}, of {base:.3} cores");
     }
 }
@@ -125,13 +142,11 @@ async fn dead_collector() {
 #[tokio::main]
 async fn main() {
     dead_collector().await;
-    let world = many_groups();
-    let ready = || world.groups().iter().filter(|group| group["leader"].is_string()).count();
-    wait_until("every group runs", ready, |ready| *ready == GROUPS);
-    // The groups are finding each other.
-    sleep(Duration::from_secs(35)).await;
-    open_console(&world).await;
-    let overview = overview(&world).await;
-    drop(world);
+    let worlds =
+        std::thread::scope(|scope| [(); 2].map(|()| scope.spawn(many_groups)).map(|world| world.join().unwrap()));
+    sleep(QUIET_AFTER).await;
+    open_console(&worlds).await;
+    let overview = overview(&worlds[0]).await;
+    drop(worlds);
     time_frames(&overview);
 }

@@ -63,3 +63,10 @@ fn the_papers_experiments_give_a_table_and_a_plot_each() {
     }
     assert!(read("table-2-delay.csv".into()).contains("\"Raft\",100,200\n"), "Raft takes two more hops");
 }
+
+#[test]
+fn a_cluster_loses_a_quarter_of_its_machines_and_too_few_nodes_are_refused() {
+    let cluster = |nodes| vnet().start(&["sim", "cluster", "--players", "16", "--nodes", nodes]).finish();
+    assert_eq!(cluster("16").succeeded().last_json()["groupsHit"], 12);
+    cluster("3").refused_with("16..=1000");
+}

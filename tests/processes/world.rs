@@ -86,7 +86,8 @@ impl World {
 
     /// The address that `vnet up` has printed.
     pub(crate) fn url(&mut self) -> String {
-        self.up.wait_for("Ctrl-C").output().split(' ').find(|word| word.starts_with("http://")).unwrap().into()
+        let output = self.up.wait_for("Ctrl-C").output();
+        output.split_once("browser at ").unwrap().1.split(' ').next().unwrap().into()
     }
 
     /// A field of what `vnet up` leaves for its administrator.

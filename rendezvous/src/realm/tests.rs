@@ -7,7 +7,7 @@ use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{
     Ailment, Checkpoint, Claimed, Founding, GroupView, Health, Heartbeat, LoginRequest, Membership, NodeIdentity,
-    Pulse, Role, StorageReport,
+    Pulse, Role, StorageReport, Usage,
 };
 
 use super::{Realm, Refusal};
@@ -21,6 +21,8 @@ struct Fleet {
     declaration: Declaration,
     now: Duration,
     cycle: u64,
+    /// What each cache node reports.
+    cpu_millis: u32,
     /// Named by a machine's letter and a digit.
     nodes: BTreeMap<String, BTreeMap<u64, (Founding, Membership)>>,
     unheard: Vec<String>,
@@ -72,6 +74,7 @@ impl Fleet {
             declaration,
             now: TICK,
             cycle: 0,
+            cpu_millis: 0,
             nodes,
             unheard,
             stored,
@@ -94,7 +97,8 @@ impl Fleet {
             (self.now, self.cycle) = (self.now + TICK, self.cycle + 5);
             for name in self.nodes.keys().cloned().collect::<Vec<_>>() {
                 let pulses = self.nodes[&name].iter().map(|(id, hosted)| self.pulse(*id, hosted)).collect();
-                self.beat(&name, "fog", Role::Cache, Heartbeat { pulses, ..Heartbeat::default() });
+                let usage = Some(Usage { cpu_millis: self.cpu_millis, memory_bytes: 0 });
+                self.beat(&name, "fog", Role::Cache, Heartbeat { pulses, usage, ..Heartbeat::default() });
             }
             self.beat_storage(Vec::new());
             self.realm.tick(self.now);
@@ -424,4 +428,19 @@ fn a_group_says_what_ails_it_and_events_say_what_happened() {
     let last = fleet.members().remove(0);
     fleet.kill(std::slice::from_ref(&last));
     assert_eq!(ailment(&fleet), (Ailment::Stalled, format!("8s still: {last} down")));
+}
+
+#[test]
+fn busy_nodes_take_no_new_group_and_still_repair_a_running_one() {
+    let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1");
+    fleet.cpu_millis = vnet_wire::BUSY_MILLIS;
+    fleet.run(1);
+    assert!(matches!(fleet.login("ann", 1), Err(Refusal::Busy { .. })));
+    for _ in 0..3 {
+        fleet.kill(&fleet.members()[..1]);
+    }
+    assert_eq!(fleet.members().len(), 3);
+    fleet.cpu_millis -= 1;
+    fleet.run(1);
+    assert_eq!(fleet.login("ann", 1).unwrap(), 1);
 }

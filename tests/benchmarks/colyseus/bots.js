@@ -16,7 +16,11 @@ while (players.size < count) {
 
 let [moves, isMoving] = [0, true];
 async function play(player) {
-  for (let [next, step] = [performance.now() + Math.random() * cycle, 0]; isMoving; [next, step] = [next + cycle, step + 1]) {
+  for (
+    let [next, step] = [performance.now() + Math.random() * cycle, 0];
+    isMoving;
+    [next, step] = [next + cycle, step + 1]
+  ) {
     await sleep(Math.max(next - performance.now(), 0));
     const dx = Math.floor(step / 50) % 2 === 0 ? 1 : -1;
     player.room.send("move", { dx, dy: 0 });

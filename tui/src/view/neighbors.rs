@@ -62,7 +62,7 @@ impl Console {
                 context.print(
                     x,
                     y,
-                    Line::styled(format!("{sign}{}", shorten_name(&printable(&other.user), 14)), style),
+                    Line::styled(format!("{sign} {}", shorten_name(&printable(&other.user), 14)), style),
                 );
             }
             for other in everyone() {
