@@ -73,7 +73,7 @@ pub(crate) struct Cluster {
     /// Cache nodes, four to a machine
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u16).range(cluster::FEWEST_NODES as i64..=1000))]
     nodes: u16,
-    /// Each takes about 150 KiB of memory
+    /// Each takes about 120 KiB of memory
     #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u16).range(1..=20_000))]
     players: u16,
     #[arg(long, default_value_t = 1)]
