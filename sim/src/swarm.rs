@@ -262,6 +262,12 @@ mod tests {
         assert_eq!((summary.runs, unreached), (250, Vec::new()));
     }
 
+    /// It is the first seed that fails if a replica takes the log of an epoch that it no longer promises.
+    #[test]
+    fn a_quick_swarm_has_one_more_seed_in_which_a_stale_log_arrives() {
+        assert_eq!(run(420..421, |_, _| {}).failures, Default::default());
+    }
+
     #[test]
     fn seeds_with_relays_slower_than_a_cycle_or_a_clock_step_behind_a_pause_keep_their_pace() {
         for seed in [10_909, 15_403, 3807, 9405, 17_686, 18_120] {

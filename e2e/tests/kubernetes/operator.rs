@@ -35,7 +35,7 @@ fn after_a_power_cut_under_the_leading_operator_the_other_adopts_the_groups() {
     let world = Namespace::with_sample("successor");
     let (victim, bots) = (operator_machine(), world.vnet.start_bots(4));
     let console = Terminal::start(&world.vnet.command(&["console"]));
-    console.wait_for_row(&["5 of 5 groups ready"]);
+    console.wait_for_row(&["Groups 5", "Ailing 0"]);
 
     let (_cut, began) = (PowerCut::of(&victim), std::time::Instant::now());
     console.wait_for_row(&["STALE"]);

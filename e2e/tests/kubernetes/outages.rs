@@ -18,7 +18,7 @@ fn bots_lose_nothing_through_a_deleted_pod_and_a_power_cut_that_strands_a_volume
     let is_healed = |status: &Value| status["readyReplicas"].as_u64() >= Some(3) && survives_any_machine(status);
     wait_until("each bot has a ReplicaGroup", statuses, |all| all.len() == 5 && all.iter().all(is_healed));
     let mut console = Terminal::start(&world.vnet.command(&["console"]));
-    console.wait_for_row(&["5 of 5 groups ready"]);
+    console.wait_for_row(&["Groups 5", "Ailing 0"]);
     console.press(":groups\r/host\r\r");
 
     let leader = text(&world.wait_for_status("host", |_| true)["leader"]);
