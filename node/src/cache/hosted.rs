@@ -151,7 +151,7 @@ impl Hosted {
         }
         let detail = self.followed_until.map(|_| detail::of(&mut self.resident));
         let replica = self.resident.replica();
-        let (report, instance) = (replica.report(), replica.confirmed().1);
+        let (report, backlog, instance) = (replica.report(), replica.backlog(), replica.confirmed().1);
         let configuration = Some(report.epoch.configuration);
         let describe = std::mem::replace(&mut self.described, configuration) != configuration || afresh;
         let outlook = report.leading.then(|| {
@@ -178,7 +178,7 @@ impl Hosted {
             contacts: self.resident.contacts() as u32,
             delay_micros: detail::micros(self.delays.take_for_pulse(replica)),
             missed: replica.counts().get(Activity::DeliveredIncomplete),
-            queue: (replica.backlog().log + replica.backlog().inbox) as u32,
+            queue: (backlog.log + backlog.inbox) as u32,
             unsaved: self.saving.has_failed,
             sessions: self.callers.iter().filter(|_| instance.has_departed()).map(|(session, _)| session.0).collect(),
             detail,

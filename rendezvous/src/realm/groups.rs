@@ -145,10 +145,8 @@ impl Realm {
 
     /// Every group, or else those that have been stirred.
     pub(super) fn tend_groups(&mut self, all: bool) {
-        let mut keys = Vec::from_iter(std::mem::take(&mut self.stirred));
-        if all {
-            keys = self.groups.keys().cloned().collect();
-        }
+        let stirred = std::mem::take(&mut self.stirred);
+        let keys: Vec<GroupKey> = if all { self.groups.keys().cloned().collect() } else { Vec::from_iter(stirred) };
         keys.iter().for_each(|key| self.tend(key));
         let is_new = |key: &GroupKey| {
             self.groups.get(key).and_then(|group| group.life.as_ref()).is_some_and(|life| life.introduced.is_none())

@@ -63,11 +63,13 @@ impl Doctor {
             Err(error) => findings.add("rendezvous", Level::Problem, format!("{error:#}")),
         }
         let line = |Finding { check, level, message }: &Finding| {
-            let level = format!("{level:?}");
-            format!(
-                "{:<8} {check:<13} {message}",
-                if level == "Problem" { level.to_uppercase() } else { level.to_lowercase() }
-            )
+            let level = match level {
+                Level::Ok => "ok",
+                Level::Skipped => "skipped",
+                Level::Warning => "warning",
+                Level::Problem => "PROBLEM",
+            };
+            format!("{level:<8} {check:<13} {message}")
         };
         output.print(&findings.0, || findings.0.iter().map(line).collect::<Vec<_>>().join("\n"))?;
         let problems = findings.0.iter().filter(|finding| finding.level == Level::Problem).count();
