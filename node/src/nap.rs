@@ -9,7 +9,7 @@ use tokio::runtime::{Builder, Runtime};
 
 /// Frames a second from which it is worth it.
 const BUSY: u32 = 1000;
-const LONGEST: Duration = Duration::from_millis(8);
+const LONGEST: Duration = Duration::from_millis(16);
 
 thread_local! {
     /// The least time between two wakings, and the last one.
@@ -28,6 +28,6 @@ pub fn runtime() -> io::Result<Runtime> {
 
 /// `cycle` is the shortest that the node has to keep.
 pub(crate) fn adjust(frames_per_second: u32, cycle: Duration) {
-    let gap = if frames_per_second < BUSY { Duration::ZERO } else { LONGEST.min(cycle / 16) };
+    let gap = if frames_per_second < BUSY { Duration::ZERO } else { LONGEST.min(cycle / 10) };
     PACE.set((gap, PACE.get().1));
 }

@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use crate::small::SmallBytes;
 use crate::{Cycle, SenderId, Seq, limits};
 
 /// A deterministic state machine: the same operations in the same order give the same state on every machine.
@@ -29,7 +30,7 @@ pub trait Application: Clone {
     }
 
     /// What senders are shown.
-    fn view(&self) -> Bytes;
+    fn view(&self) -> SmallBytes;
 
     /// The whole state, for a replica that joins or is far behind.
     fn snapshot(&self) -> Bytes;

@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::membership::Configuration;
+use crate::message::Operations;
 use crate::{Cycle, SenderId, Seq};
 
 /// Stands for a whole history: it covers the last cycle's batch and the digest before it.
@@ -47,21 +49,24 @@ pub(crate) struct Slot {
     pub(crate) earlier: Seq,
     pub(crate) settled: Seq,
     pub(crate) leaving: bool,
-    pub(crate) operations: Vec<Bytes>,
+    pub(crate) operations: Operations,
 }
+
+pub(crate) type Slots = SmallVec<[Slot; 1]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Batch {
     /// In the order of application. An awaited sender with no slot has missed the cycle.
-    Events { slots: Vec<Slot>, notes: Vec<Bytes> },
+    Events { slots: Slots, notes: Vec<Bytes> },
     /// A member change. Nothing follows it until the old members have confirmed it.
     Change(Arc<Configuration>),
 }
 
 impl Batch {
     /// Senders' operations, and then replicas' notes.
-    pub(crate) fn operations(&self) -> impl Iterator<Item = &Bytes> {
-        self.slots().iter().flat_map(|slot| &slot.operations).chain(self.notes())
+    pub(crate) fn operations(&self) -> impl Iterator<Item = &[u8]> {
+        let operations = self.slots().iter().flat_map(|slot| &slot.operations).map(|operation| &operation[..]);
+        operations.chain(self.notes().iter().map(|note| &note[..]))
     }
 
     pub(crate) fn slots(&self) -> &[Slot] {

@@ -1,12 +1,11 @@
 //! Passing copies of neighbors' views on to a group's own senders. The sender's end is `sender/watch.rs`.
 
-use std::collections::VecDeque;
-
-use bytes::Bytes;
 use litemap::LiteMap;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::message::Surroundings;
+use crate::small::{SmallBytes, SmallMap, settle};
 use crate::{Cycle, Generation, Moment, Patch, Session, Timing, UserName, limits};
 
 /// Scenes that may be on their way to one sender.
@@ -25,7 +24,7 @@ pub struct Version {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Sight {
     pub version: Version,
-    pub view: Bytes,
+    pub view: SmallBytes,
 }
 
 /// Each neighbor, with its view if that is known.
@@ -35,14 +34,14 @@ pub type Scene = LiteMap<UserName, Option<Sight>>;
 #[derive(Debug, Default)]
 pub struct Feeds {
     serial: u64,
-    each: LiteMap<Session, Feed>,
+    each: SmallMap<Session, Feed, 1>,
 }
 
 #[derive(Debug, Default)]
 struct Feed {
     heard: Moment,
     base: Option<(u64, Scene)>,
-    sent: VecDeque<(u64, Scene)>,
+    sent: SmallVec<[(u64, Scene); 2]>,
     quiet_until: Moment,
 }
 
@@ -61,6 +60,7 @@ impl Feeds {
         if feed.base.as_ref().is_none_or(|(serial, _)| *serial != acknowledged) {
             let index = feed.sent.iter().position(|(serial, _)| *serial == acknowledged);
             feed.base = index.and_then(|index| feed.sent.drain(..=index).next_back());
+            settle(&mut feed.sent);
         }
     }
 
@@ -85,7 +85,7 @@ impl Feeds {
         }
 
         let version = |sight: &Option<Sight>| sight.as_ref().map(|sight| sight.version);
-        let mut stale: Vec<_> =
+        let mut stale: SmallVec<[_; 32]> =
             scene.iter_mut().filter(|(user, sight)| base.get(*user).map(version) != Some(version(sight))).collect();
         // They take turns at the front, so that a large view that never rests cannot keep the others out.
         let first = self.serial as usize % stale.len().max(1);
@@ -104,12 +104,12 @@ impl Feeds {
         let gone = base.keys().filter(|user| !scene.contains_key(*user)).cloned().collect();
 
         feed.quiet_until = now + Timing::pause_after(bytes);
-        if feed.sent.back().is_none_or(|(_, last)| *last != scene) {
+        if feed.sent.last().is_none_or(|(_, last)| *last != scene) {
             self.serial += 1;
             feed.sent.drain(..feed.sent.len().saturating_sub(KEPT_SCENES - 1));
-            feed.sent.push_back((self.serial, scene));
+            feed.sent.push((self.serial, scene));
         }
-        let serial = feed.sent.back()?.0;
+        let serial = feed.sent.last()?.0;
         Some(Surroundings { serial, base: base_serial, cycle, changed, gone })
     }
 }

@@ -1,58 +1,10 @@
-//! Names and numbers that identify users, senders, operations and replicas.
+//! Numbers that identify senders, operations and replicas.
 
 use std::fmt;
 
-use compact_str::CompactString;
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Serialize};
 
-use crate::limits;
-
-/// A user's name: any text of 1 to [`limits::USER_NAME_CHARS`] characters. Escape it before showing it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct UserName(CompactString);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("a user name has 1 to {max} characters, and this one has {0}", max = limits::USER_NAME_CHARS)]
-pub struct BadUserName(usize);
-
-impl UserName {
-    pub fn new(name: &str) -> Result<Self, BadUserName> {
-        match name.chars().count() {
-            1..=limits::USER_NAME_CHARS => Ok(Self(name.into())),
-            length => Err(BadUserName(length)),
-        }
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-impl Serialize for UserName {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.0)
-    }
-}
-
-/// Nearly every message holds a name, so it is not copied into a `String` on the way.
-impl<'de> Deserialize<'de> for UserName {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Name;
-
-        impl de::Visitor<'_> for Name {
-            type Value = UserName;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a user name")
-            }
-
-            fn visit_str<E: de::Error>(self, name: &str) -> Result<UserName, E> {
-                UserName::new(name).map_err(E::custom)
-            }
-        }
-        deserializer.deserialize_str(Name)
-    }
-}
+use crate::UserName;
 
 /// Tells one run of a client from another. It is random, so a restarted client never reuses operation numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -15,19 +15,22 @@ pub mod limits;
 mod log;
 mod membership;
 pub mod message;
+mod name;
 mod patch;
 mod progress;
 mod replica;
 mod sender;
 mod senders;
+pub mod small;
 mod state;
 mod time;
 
 pub use application::{Application, BadSnapshot, Effect, Failure, OperationId, Refusal};
 pub use batch::{Digest, Point};
 pub use feed::{Feeds, Scene, Sight, Version};
-pub use identity::{BadUserName, Generation, ReplicaId, SenderId, Seq, Session, UserName};
+pub use identity::{Generation, ReplicaId, SenderId, Seq, Session};
 pub use membership::{BadMembers, ConfigurationNumber, Epoch, Member, Peer, Roster};
+pub use name::{BadUserName, UserName};
 pub use patch::Patch;
 pub use progress::{Progress, SessionProgress};
 pub use replica::{

@@ -1,9 +1,11 @@
 //! A replica's delivery queue: confirmed cycles that a peer may still need, then tentative ones.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use crate::batch::{Batch, Entry};
+use crate::small::settle;
 use crate::state::State;
 use crate::{Application, Cycle, Point};
 
@@ -11,16 +13,16 @@ use crate::{Application, Cycle, Point};
 pub(crate) struct Log<A> {
     /// The point before the first entry. It is confirmed.
     floor: Point,
-    entries: VecDeque<Entry>,
+    entries: SmallVec<[Entry; 4]>,
     /// Never rolled back.
     confirmed: State<A>,
     /// The state after each tentative entry, so that neither confirming nor rolling back applies anything again.
-    guesses: VecDeque<State<A>>,
+    guesses: SmallVec<[State<A>; 1]>,
 }
 
 impl<A: Application> Log<A> {
     pub(crate) fn new(confirmed: State<A>) -> Self {
-        Self { floor: confirmed.point, entries: VecDeque::new(), guesses: VecDeque::new(), confirmed }
+        Self { floor: confirmed.point, entries: SmallVec::new(), guesses: SmallVec::new(), confirmed }
     }
 
     pub(crate) fn confirmed(&self) -> &State<A> {
@@ -28,7 +30,7 @@ impl<A: Application> Log<A> {
     }
 
     pub(crate) fn tip(&self) -> &State<A> {
-        self.guesses.back().unwrap_or(&self.confirmed)
+        self.guesses.last().unwrap_or(&self.confirmed)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -52,7 +54,7 @@ impl<A: Application> Log<A> {
 
     /// The entries after `cycle` that are still held.
     pub(crate) fn after(&self, cycle: Cycle) -> impl ExactSizeIterator<Item = &Entry> {
-        self.entries.range(self.index_after(cycle)..)
+        self.entries[self.index_after(cycle)..].iter()
     }
 
     pub(crate) fn tentative(&self) -> impl ExactSizeIterator<Item = &Entry> {
@@ -71,18 +73,16 @@ impl<A: Application> Log<A> {
     fn push(&mut self, entry: Entry) {
         let mut state = self.tip().clone();
         state.apply(&entry);
-        self.guesses.push_back(state);
-        self.entries.push_back(entry);
+        self.guesses.push(state);
+        self.entries.push(entry);
     }
 
     pub(crate) fn confirm_through(&mut self, cycle: Cycle) {
-        while let Some(state) = self.guesses.pop_front_if(|state| state.point.cycle <= cycle) {
+        let count = self.guesses.partition_point(|state| state.point.cycle <= cycle);
+        if let Some(state) = self.guesses.drain(..count).next_back() {
             self.confirmed = state;
         }
-        // A group that dozes fills this for a moment only.
-        if self.guesses.is_empty() && self.guesses.capacity() > 4 {
-            self.guesses = VecDeque::new();
-        }
+        settle(&mut self.guesses);
     }
 
     /// Makes `entries`, which follow the confirmed point, the whole tentative part. Says whether that undid anything.
@@ -112,5 +112,6 @@ impl<A: Application> Log<A> {
         if let Some(last) = self.entries.drain(..count).next_back() {
             self.floor = last.point;
         }
+        settle(&mut self.entries);
     }
 }

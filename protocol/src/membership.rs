@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::{Generation, ReplicaId, limits};
 
@@ -103,7 +104,7 @@ pub(crate) struct Term {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Configuration {
     /// Youngest first.
-    pub(crate) members: Vec<Member>,
+    pub(crate) members: SmallVec<[Member; 5]>,
     /// It needs no recovery: no earlier epoch can have confirmed anything beyond the change that began it.
     pub(crate) first_term: Term,
 }
@@ -111,7 +112,7 @@ pub(crate) struct Configuration {
 impl Configuration {
     /// `preferred` lists the replicas fit to vote, best first. The first of them that is a member leads.
     pub(crate) fn new(number: ConfigurationNumber, members: Vec<Member>, preferred: &[ReplicaId]) -> Self {
-        let mut configuration = Self { members, first_term: Term::default() };
+        let mut configuration = Self { members: members.into_iter().collect(), first_term: Term::default() };
         let leader = preferred.iter().find_map(|id| configuration.seat(*id)).unwrap_or_default();
         let epoch = Epoch { configuration: number, round: 0, leader };
         configuration.first_term = Term { epoch, voters: configuration.choose_voters(preferred) };

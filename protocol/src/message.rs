@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use crate::batch::Batch;
 use crate::membership::{Configuration, Term};
 use crate::senders::Senders;
+use crate::small::SmallBytes;
 use crate::{
     ConfigurationNumber, Cycle, Digest, Epoch, Failure, Generation, GroupTime, Moment, Patch, Point, Roster, SenderId,
     Seq, UserName, Version,
@@ -37,10 +38,12 @@ pub struct Events {
     /// How many operations the session settled in earlier generations.
     pub earlier: Seq,
     /// Oldest first. Empty while the sender has yet to learn the group's time.
-    pub events: Vec<Event>,
+    pub events: SmallVec<[Event; 3]>,
     pub first: Seq,
-    pub operations: Vec<Bytes>,
+    pub operations: Operations,
 }
+
+pub type Operations = SmallVec<[SmallBytes; 1]>;
 
 /// From a sender to each replica, once per cycle.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

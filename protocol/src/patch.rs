@@ -2,23 +2,51 @@
 
 use std::collections::HashMap;
 
-use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::limits;
+use crate::small::SmallBytes;
 
 /// A shorter run is sent as it is, since naming it would take about as many bytes.
 const SHORTEST_COPY: usize = 8;
 /// Between the common start and end, runs are found if they hold a whole block of the base.
 const BLOCK: usize = 16;
 
+/// Encoded pieces, one after the other.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Patch(Vec<Piece>);
+pub struct Patch(SmallBytes);
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 enum Piece {
-    Copy { start: u32, length: u32 },
-    New(Bytes),
+    Copy {
+        start: u32,
+        length: u32,
+    },
+    /// So many bytes follow.
+    New(u32),
+}
+
+#[derive(Default)]
+struct Pieces(SmallVec<[u8; 64]>);
+
+impl Pieces {
+    fn push(&mut self, piece: &Piece) {
+        self.0.extend_from_slice(postcard::to_slice(piece, &mut [0; 11]).expect("a piece is a tag and two numbers"));
+    }
+
+    fn copy(&mut self, start: usize, length: usize) {
+        if length > 0 {
+            self.push(&Piece::Copy { start: start as u32, length: length as u32 });
+        }
+    }
+
+    fn add(&mut self, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.push(&Piece::New(bytes.len() as u32));
+            self.0.extend_from_slice(bytes);
+        }
+    }
 }
 
 fn shared<'a>(a: impl Iterator<Item = &'a u8>, b: impl Iterator<Item = &'a u8>) -> usize {
@@ -26,13 +54,13 @@ fn shared<'a>(a: impl Iterator<Item = &'a u8>, b: impl Iterator<Item = &'a u8>) 
 }
 
 impl Patch {
-    pub fn between(base: &[u8], view: &Bytes) -> Self {
+    pub fn between(base: &[u8], view: &[u8]) -> Self {
         let worthwhile = |length: usize| if length < SHORTEST_COPY { 0 } else { length };
-        let head = worthwhile(if base == &view[..] { base.len() } else { shared(base.iter(), view.iter()) });
+        let head = worthwhile(if base == view { base.len() } else { shared(base.iter(), view.iter()) });
         let tail = worthwhile(shared(base[head..].iter().rev(), view[head..].iter().rev()));
         let (middle, end) = (&base[head..base.len() - tail], view.len() - tail);
 
-        let mut patch = Self::default();
+        let mut patch = Pieces::default();
         patch.copy(0, head);
         let (mut done, mut at) = (head, head);
         if middle.len().min(end - head) >= 4 * BLOCK {
@@ -49,46 +77,39 @@ impl Patch {
                 let start = nearby.unwrap_or(*anywhere);
                 let before = shared(base[..start].iter().rev(), view[done..at].iter().rev());
                 let after = shared(base[start..].iter(), view[at..end].iter());
-                patch.add(view.slice(done..at - before));
+                patch.add(&view[done..at - before]);
                 patch.copy(start - before, before + after);
                 (done, at, resume) = (at + after, at + after, start + after);
             }
         }
-        patch.add(view.slice(done..end));
+        patch.add(&view[done..end]);
         patch.copy(base.len() - tail, tail);
-        patch
+        Self(patch.0[..].into())
     }
 
-    fn copy(&mut self, start: usize, length: usize) {
-        self.0.extend((length > 0).then_some(Piece::Copy { start: start as u32, length: length as u32 }));
-    }
-
-    fn add(&mut self, bytes: Bytes) {
-        self.0.extend((!bytes.is_empty()).then_some(Piece::New(bytes)));
-    }
-
-    /// About as many bytes as it takes on the wire.
+    /// The bytes that it takes on the wire.
     pub fn size(&self) -> usize {
-        self.0.iter().map(|piece| if let Piece::New(bytes) = piece { 2 + bytes.len() } else { 5 }).sum()
+        self.0.len()
     }
 
-    /// `None` if it does not fit that base, or gives more than a view may hold.
-    pub fn apply(&self, base: &Bytes) -> Option<Bytes> {
-        let part = |piece: &Piece| match piece {
-            Piece::Copy { start, length } => {
-                let range = *start as usize..start.checked_add(*length)? as usize;
-                (range.end <= base.len()).then(|| base.slice(range))
+    /// `None` if it is malformed, does not fit that base, or gives more than a view may hold.
+    pub fn apply(&self, base: &SmallBytes) -> Option<SmallBytes> {
+        let (mut rest, mut view) = (&self.0[..], SmallVec::<[u8; 64]>::new());
+        while !rest.is_empty() {
+            let (piece, after) = postcard::take_from_bytes(rest).ok()?;
+            let (source, (part, after)) = match piece {
+                Piece::Copy { start, length } => (base, (base.get(start as usize..)?.get(..length as usize)?, after)),
+                Piece::New(length) => (&self.0, after.split_at_checked(length as usize)?),
+            };
+            if view.len() + part.len() > limits::VIEW_BYTES {
+                return None;
+            } else if view.is_empty() && after.is_empty() {
+                return Some(source.share(part));
             }
-            Piece::New(bytes) => Some(bytes.clone()),
-        };
-        if let [only] = &self.0[..] {
-            return part(only).filter(|view| view.len() <= limits::VIEW_BYTES);
+            view.extend_from_slice(part);
+            rest = after;
         }
-        let mut view = Vec::new();
-        for piece in &self.0 {
-            view.extend_from_slice(&part(piece).filter(|part| view.len() + part.len() <= limits::VIEW_BYTES)?);
-        }
-        Some(view.into())
+        Some(view[..].into())
     }
 }
 
@@ -110,14 +131,14 @@ mod tests {
                 let cut = start..random.random_range(start..=view.len().min(start + 40));
                 view.splice(cut, (0..random.random_range(0..40)).map(|n| n % letters).collect::<Vec<u8>>());
             }
-            let (base, view) = (Bytes::from(base), Bytes::from(view));
+            let (base, view) = (SmallBytes::from(base), SmallBytes::from(view));
             assert_eq!(Patch::between(&base, &view).apply(&base), Some(view));
         }
     }
 
     #[test]
     fn small_changes_far_apart_in_a_large_view_give_a_small_patch() {
-        let view = |changed: &[u32]| -> Bytes {
+        let view = |changed: &[u32]| -> Vec<u8> {
             let item =
                 |n: u32| format!(r#""lamp {n}":{{"x":0,"uses":{}}},"#, if changed.contains(&n) { 10 } else { 9 });
             (0..1500).map(item).collect::<String>().into()
@@ -128,9 +149,13 @@ mod tests {
 
     #[test]
     fn a_patch_that_reaches_outside_its_base_or_swells_is_refused() {
-        let base = Bytes::from(vec![0; 1000]);
-        assert_eq!(Patch(vec![Piece::Copy { start: 1, length: 1000 }]).apply(&base), None);
-        assert_eq!(Patch(vec![Piece::Copy { start: u32::MAX, length: 2 }]).apply(&base), None);
-        assert_eq!(Patch(vec![Piece::Copy { start: 0, length: 1000 }; 66]).apply(&base), None);
+        let copied = |start: usize, length: usize, times: usize| {
+            let mut pieces = Pieces::default();
+            (0..times).for_each(|_| pieces.copy(start, length));
+            Patch(pieces.0[..].into()).apply(&vec![0; 1000].into()).map(|view| view.len())
+        };
+        assert_eq!(copied(0, 1000, 65), Some(65_000));
+        assert_eq!([copied(1, 1000, 1), copied(u32::MAX as usize, 2, 1), copied(0, 1000, 66)], [None; 3]);
+        assert_eq!(Patch("\x01\x03ab".into()).apply(&SmallBytes::default()), None);
     }
 }

@@ -2,11 +2,11 @@
 //!
 //! It is part of the replicated state and changes only when a batch is applied, so all replicas agree on it.
 
-use litemap::LiteMap;
 use serde::{Deserialize, Serialize};
 
 use crate::batch::Slot;
 use crate::message::Receipt;
+use crate::small::SmallMap;
 use crate::{Application, Cycle, Effect, Failure, OperationId, Progress, SenderId, Seq, SessionProgress, limits};
 
 /// A sender that misses a cycle within this many of being awaited again has its probation doubled.
@@ -15,7 +15,7 @@ const LONGEST_PROBATION: u32 = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Senders {
-    records: LiteMap<SenderId, Record>,
+    records: SmallMap<SenderId, Record, 1>,
     /// The latest start of any session that was dropped for room. An unknown session that began no later may be one
     /// of those, and admitting it could apply its operations twice.
     forgotten: Cycle,
@@ -179,6 +179,7 @@ mod tests {
     use bytes::Bytes;
 
     use super::*;
+    use crate::small::SmallBytes;
     use crate::{BadSnapshot, Refusal, Session, UserName};
 
     #[derive(Clone, Default)]
@@ -192,8 +193,8 @@ mod tests {
             self.0 += 1;
             Ok(if operation == b"wait" { Effect::Pending } else { Effect::Applied })
         }
-        fn view(&self) -> Bytes {
-            Bytes::new()
+        fn view(&self) -> SmallBytes {
+            SmallBytes::default()
         }
         fn snapshot(&self) -> Bytes {
             Bytes::new()
@@ -205,7 +206,7 @@ mod tests {
 
     fn slot(session: u64, operation: &'static str) -> Slot {
         let sender = SenderId { user: UserName::new("a").unwrap(), session: Session(session) };
-        let operations = vec![operation.into()];
+        let operations = [operation.into()].into();
         Slot { sender, since: Cycle(session), earlier: Seq(10), settled: Seq(0), leaving: false, operations }
     }
 

@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Application, BadSnapshot, Effect, OperationId, Refusal};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -82,12 +83,12 @@ impl Application for Ledger {
         true
     }
 
-    fn view(&self) -> Bytes {
-        encode(&self.account)
+    fn view(&self) -> SmallBytes {
+        encode(&self.account).into()
     }
 
     fn snapshot(&self) -> Bytes {
-        self.view()
+        self.view().into()
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {

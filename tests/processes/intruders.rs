@@ -73,8 +73,14 @@ async fn dial(keyring: &Keyring, member: &Member) -> std::io::Result<Connection>
 
 fn submission(member: &Member, key: [u8; 16], user: &str) -> Vec<u8> {
     let sender = SenderId { user: UserName::new(user).unwrap(), session: Session(1) };
-    let events =
-        Events { sender, since: Cycle(1), earlier: Seq(0), events: Vec::new(), first: Seq(0), operations: Vec::new() };
+    let events = Events {
+        sender,
+        since: Cycle(1),
+        earlier: Seq(0),
+        events: Default::default(),
+        first: Seq(0),
+        operations: Default::default(),
+    };
     let (configuration, sent) = (ConfigurationNumber(1), Moment(0));
     let submission = Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events };
     Frame::Submission { to: ReplicaId(member.replica), key, submission }.encode_onto(Vec::new())

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use vnet_protocol::ReplicaId;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 
@@ -34,7 +35,7 @@ pub enum Frame {
     /// From one group to all the replicas of others that are on the receiving node.
     Tidings {
         from: ReplicaId,
-        to: Vec<ReplicaId>,
+        to: SmallVec<[ReplicaId; 6]>,
         tidings: Bytes,
     },
 }
@@ -80,9 +81,9 @@ mod tests {
             sender: SenderId { user: UserName::new("al").unwrap(), session: Session(9) },
             since: Cycle(3),
             earlier: Seq(4),
-            events: vec![Event { cycle: Cycle(300), end: Seq(6), settled: Seq(5), leaving: false }],
+            events: vec![Event { cycle: Cycle(300), end: Seq(6), settled: Seq(5), leaving: false }].into(),
             first: Seq(5),
-            operations: vec!["hi".into()],
+            operations: ["hi".into()].into(),
         };
         let (configuration, seen, watching) = (ConfigurationNumber(1), None, Some(8));
         let submission =

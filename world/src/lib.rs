@@ -16,4 +16,4 @@ mod resident;
 pub use self::instance::{Founding, Instance, Stored};
 pub use self::logic::{BadModule, Library, Logic, LogicName};
 pub use self::perception::{Perception, Position};
-pub use self::resident::{Resident, Tidings, Transmit};
+pub use self::resident::{Delivery, Resident, Transmit};

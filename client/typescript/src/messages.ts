@@ -100,6 +100,13 @@ export function compare(a: readonly number[], b: readonly number[]): number {
   return a.reduce((order, part, index) => order || part - (b[index] ?? 0), 0);
 }
 
+function readPatch(bytes: Uint8Array): Patch {
+  const [reader, patch]: [Reader, Patch] = [new Reader(bytes), []];
+  const copy = (): Patch[number] => ({ start: reader.number(), length: reader.number() });
+  while (!reader.isAtEnd) patch.push(reader.variant(copy, () => reader.bytes()));
+  return patch;
+}
+
 export function applyPatch(patch: Patch, base: Uint8Array): Uint8Array | undefined {
   const fits = patch.every((piece) => piece instanceof Uint8Array || piece.start + piece.length <= base.length);
   if (!fits || patch.reduce((sum, piece) => sum + piece.length, 0) > VIEW_BYTES) return undefined;
@@ -128,11 +135,7 @@ export function readAnswer(reader: Reader): Answer {
   const point = (): Point => ({ cycle: number(), digest: reader.take(16) });
   const epoch = (): Epoch => [number(), number(), reader.byte()];
   const votes = (): Votes => ({ voters: number(), quorum: reader.byte() });
-  const piece = (): Patch[number] =>
-    reader.variant<Patch[number]>(
-      () => ({ start: number(), length: number() }),
-      () => reader.bytes(),
-    );
+  
   const failure = (): [number, string | undefined] => [
     number(),
     reader.variant<string | undefined>(
@@ -155,7 +158,7 @@ export function readAnswer(reader: Reader): Answer {
   };
   const change = (): Surroundings["changed"][number] => ({
     user: reader.text(),
-    sight: reader.option(() => ({ version: [number(), number()] as const, patch: reader.list(piece) })),
+    sight: reader.option(() => ({ version: [number(), number()] as const, patch: readPatch(reader.bytes()) })),
   });
   return reader.variant<Answer>(
     () => ({
@@ -170,7 +173,7 @@ export function readAnswer(reader: Reader): Answer {
       ),
       confirmed: point(),
       base: reader.option(number),
-      view: reader.list(piece),
+      view: readPatch(reader.bytes()),
       receipt: reader.variant<Update["receipt"]>(receipt, () => "forgotten"),
       held: number(),
       echo: reader.option(() => ({ sent: number(), arrived: number() })),

@@ -16,12 +16,12 @@ pub(super) fn micros(span: Duration) -> u32 {
 pub(super) fn of(resident: &mut Resident) -> proto::Detail {
     let cycles = resident.take_records().into_iter().map(cycle).collect();
     let (instance, owner) = (resident.replica().confirmed().1, &resident.replica().settings().owner);
-    let figure = |(user, Position { x, y }, view): (&UserName, Position, Option<&Bytes>)| proto::Figure {
+    let figure = |(user, Position { x, y }, view): (&UserName, Position, Option<&[u8]>)| proto::Figure {
         user: user.as_str().into(),
         x,
         y,
         neighbor: instance.neighbors().any(|neighbor| neighbor == user),
-        view: view.map(|view| view.slice(..view.len().min(VIEW_BYTES))).unwrap_or_default(),
+        view: view.map(|view| Bytes::copy_from_slice(&view[..view.len().min(VIEW_BYTES)])).unwrap_or_default(),
     };
     let vicinity = resident.vicinity().map(|others| proto::Vicinity {
         own: Some(figure((owner, instance.position(), Some(&instance.view())))),

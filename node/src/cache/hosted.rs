@@ -1,9 +1,9 @@
 //! One replica on this node: how it starts, and what it reports.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use smallvec::SmallVec;
 use vnet_protocol::message::Submission;
 use vnet_protocol::{Activity, BadMembers, ConfigurationNumber, Counts, Epoch, Moment, Peer, Session, limits};
 use vnet_wire::BadMessage;
@@ -48,7 +48,7 @@ pub(super) struct Hosted {
     key: u128,
     allowance: Allowance,
     /// The connection on which each session was last heard, the most recent first.
-    callers: VecDeque<(Session, Caller)>,
+    callers: SmallVec<[(Session, Caller); 1]>,
     /// What the Rendezvous was last told of.
     described: Option<ConfigurationNumber>,
     outlook: Option<Outlook>,
@@ -126,7 +126,7 @@ impl Hosted {
         let session = submission.events.sender.session;
         self.callers.retain(|(known, _)| *known != session);
         self.callers.truncate(2 * limits::SESSIONS - 1);
-        self.callers.push_front((session, caller));
+        self.callers.insert(0, (session, caller));
         self.resident.handle_submission(now, submission);
     }
 

@@ -13,7 +13,7 @@ use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, Host, Order};
 use vnet_wire::{BadMessage, Frame, Keyring, Traced};
-use vnet_world::{Tidings, Transmit};
+use vnet_world::{Delivery, Transmit};
 
 use super::checkpoints::{Checkpoints, Outcome};
 use super::hosted::{BadOrder, Hosted};
@@ -158,14 +158,14 @@ impl Replicas {
         tidings: &[u8],
         switchboard: &mut Switchboard,
     ) {
-        let (Some(tidings), now) = (Tidings::decode(tidings), Moment::from_origin(switchboard.now - self.origin))
+        let (Some(delivery), now) = (Delivery::open(from, tidings), Moment::from_origin(switchboard.now - self.origin))
         else {
             return;
         };
         // Tidings run no logic, so they wait for no turn.
         for id in to {
             if let Some(hosted) = self.hosted.get_mut(id)
-                && hosted.resident.handle_tidings(now, from, &tidings)
+                && hosted.resident.handle_tidings(now, &delivery)
             {
                 transmit(*id, hosted, switchboard);
                 arm(&mut self.timers, *id, hosted);
@@ -230,7 +230,9 @@ impl Replicas {
             return Err(BadMessage("replica, which is already here").into());
         }
         let now = self.now();
-        if let Some(hosted) = Hosted::start(now, Peer { id, address: self.address }, &host, &self.modules.library)? {
+        if let Some(mut hosted) = Hosted::start(now, Peer { id, address: self.address }, &host, &self.modules.library)?
+        {
+            hosted.world = self.turns.intern(hosted.world);
             let cycle = hosted.resident.replica().settings().timing.cycle();
             self.shortest_cycle = if self.hosted.is_empty() { cycle } else { cycle.min(self.shortest_cycle) };
             arm(&mut self.timers, id, self.hosted.entry(id).or_insert(hosted.into()));

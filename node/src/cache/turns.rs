@@ -35,8 +35,13 @@ struct World {
 pub(super) struct Turns(Vec<World>);
 
 impl Turns {
+    /// The copy of a name that is in use here, and so can be told by its address.
+    pub(super) fn intern(&self, name: Arc<str>) -> Arc<str> {
+        self.0.iter().find(|world| world.name == name).map_or(name, |world| world.name.clone())
+    }
+
     pub(super) fn push(&mut self, name: &Arc<str>, replica: ReplicaId, input: Input) {
-        let Some(world) = self.0.iter_mut().find(|world| world.name == *name) else {
+        let Some(world) = self.0.iter_mut().find(|world| Arc::ptr_eq(&world.name, name) || world.name == *name) else {
             return self.0.push(World {
                 name: name.clone(),
                 inputs: [(replica, input)].into(),
@@ -71,6 +76,10 @@ impl Turns {
                 if world.next_turn >= end {
                     break;
                 }
+            }
+            // The next inputs then go to the same memory as these, and not on round the ring.
+            if world.inputs.is_empty() {
+                world.inputs.clear();
             }
             // A message passes through several tasks on its way in and out, and each would wait for one more slow
             // input. So a module that has overrun its turn rests for twice as long.

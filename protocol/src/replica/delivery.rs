@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Activity, Replica};
-use crate::batch::{Batch, Entry, Slot};
+use crate::batch::{Batch, Entry, Slot, Slots};
 use crate::{Application, Cycle, GroupTime, limits};
 
 /// A long catch-up is not worth an update per cycle: only cycles this recent get one.
@@ -63,10 +63,9 @@ impl<A: Application> Replica<A> {
     }
 
     /// The slots that the inbox can fill for `cycle`: the owner's first, then the others, who take turns at the front.
-    fn slots(&self, cycle: Cycle) -> Vec<Slot> {
+    fn slots(&self, cycle: Cycle) -> Slots {
         let senders = &self.log.tip().senders;
-        let mut slots: Vec<Slot> =
-            self.inbox.iter().filter_map(|(id, pending)| pending.slot(id, cycle, senders)).collect();
+        let mut slots: Slots = self.inbox.iter().filter_map(|(id, pending)| pending.slot(id, cycle, senders)).collect();
         if slots.len() < 2 {
             return slots;
         }
@@ -78,7 +77,7 @@ impl<A: Application> Replica<A> {
     }
 
     /// The owner comes first in a cycle, so its operations can be answered while others are still on their way.
-    fn answer_owner_early(&mut self, cycle: Cycle, mut slots: Vec<Slot>) {
+    fn answer_owner_early(&mut self, cycle: Cycle, mut slots: Slots) {
         slots.retain(|slot| slot.sender.user == self.settings.owner);
         if slots.iter().all(|slot| slot.operations.is_empty()) || !self.recipients.first_partial(cycle) {
             return;

@@ -2,14 +2,12 @@
 //!
 //! They stay until confirmation, so what a recovery undoes is delivered again in a later cycle.
 
-use bytes::Bytes;
-use litemap::LiteMap;
-
 use super::election::SETTLING;
 use super::{Activity, Replica, Transmit};
 use crate::batch::Slot;
-use crate::message::{Event, Events, Paths, PeerMessage};
+use crate::message::{Event, Events, Operations, Paths, PeerMessage};
 use crate::senders::{Senders, Standing};
+use crate::small::{SmallBytes, SmallMap};
 use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
 
 /// A sender learns of confirmation before a replica may, so it can be more than one window ahead.
@@ -20,15 +18,15 @@ const HELD_BYTES: usize = limits::IN_FLIGHT_BYTES + limits::TENTATIVE_CYCLES as 
 const MOST_EARLIER: Seq = Seq(u64::MAX / 2);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Inbox(LiteMap<SenderId, Pending>);
+pub(super) struct Inbox(SmallMap<SenderId, Pending, 1>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Pending {
     /// The session's `since` and `earlier`.
     start: Claim<(Cycle, Seq)>,
     heard: Moment,
-    events: LiteMap<Cycle, Held>,
-    operations: LiteMap<Seq, Claim<Bytes>>,
+    events: SmallMap<Cycle, Held, 4>,
+    operations: SmallMap<Seq, Claim<SmallBytes>, 2>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -64,7 +62,7 @@ impl Pending {
             }
         };
         let Event { end, settled, leaving, .. } = held.event.0?;
-        let (mut operations, mut bytes) = (Vec::new(), 0);
+        let (mut operations, mut bytes) = (Operations::new(), 0);
         // What overflows waits for the next cycle.
         for seq in next.onwards().take(end.since(next).min(limits::IN_FLIGHT_OPERATIONS) as usize) {
             let operation = self.operations.get(&seq)?.0.as_ref()?;
@@ -81,14 +79,14 @@ impl Pending {
     fn trim(&mut self) {
         let mut bytes = 0;
         self.operations.retain(|_, operation| {
-            bytes += operation.0.as_ref().map_or(0, Bytes::len);
+            bytes += operation.0.as_ref().map_or(0, |operation| operation.len());
             bytes <= HELD_BYTES
         });
     }
 }
 
 /// Every session that is heard costs memory, time and answers in each cycle, and a user can open any number.
-pub(super) fn has_room<T>(heard: &LiteMap<SenderId, T>, sender: &SenderId) -> bool {
+pub(super) fn has_room<T>(heard: &SmallMap<SenderId, T, 1>, sender: &SenderId) -> bool {
     heard.contains_key(sender)
         || heard.len() < 2 * limits::SESSIONS
             && heard.keys().filter(|other| other.user == sender.user).count() < limits::SESSIONS_PER_USER
@@ -121,8 +119,8 @@ impl Inbox {
         let pending = self.0.entry(message.sender.clone()).or_insert_with(|| Pending {
             start: Claim(Some((message.since, message.earlier))),
             heard: now,
-            events: LiteMap::new(),
-            operations: LiteMap::new(),
+            events: SmallMap::default(),
+            operations: SmallMap::default(),
         });
         pending.heard = now;
         let mut new = pending.start.compare(&(message.since, message.earlier));

@@ -23,7 +23,7 @@ impl<A: Application> Replica<A> {
             let newcomers = members.iter().filter(|member| current.seat(member.peer.id).is_none());
             let staying = current.members.iter().filter(|old| members.iter().any(|new| new.peer.id == old.peer.id));
             let youngest_first: Vec<Member> = newcomers.chain(staying).cloned().collect();
-            self.wanted = (youngest_first != current.members).then_some(youngest_first);
+            self.wanted = (youngest_first[..] != current.members[..]).then_some(youngest_first);
             self.link_peers();
             self.advance();
         }

@@ -16,7 +16,7 @@ mod recipients;
 mod recovery;
 mod report;
 
-use std::collections::VecDeque;
+use smallvec::SmallVec;
 
 use self::clock::GroupClock;
 use self::inbox::Inbox;
@@ -34,7 +34,7 @@ use crate::message::{Answer, PeerMessage, Submission};
 use crate::state::State;
 use crate::{
     Application, BadMembers, ConfigurationNumber, Cycle, Digest, Epoch, Generation, Member, Moment, Peer, Point,
-    ReplicaId, SenderId, Timing, UserName,
+    ReplicaId, SenderId, Timing, UserName, small,
 };
 
 /// What all replicas of one generation of a group share.
@@ -85,7 +85,7 @@ pub struct Replica<A> {
     next_fetch: Moment,
     counts: Counts,
     journal: Option<Box<Journal>>,
-    transmits: VecDeque<Transmit>,
+    transmits: SmallVec<[Transmit; 3]>,
 }
 
 impl<A: Application> Replica<A> {
@@ -133,7 +133,7 @@ impl<A: Application> Replica<A> {
             next_fetch: now,
             counts: Counts::default(),
             journal: None,
-            transmits: VecDeque::new(),
+            transmits: SmallVec::new(),
             settings,
         }
     }
@@ -171,7 +171,7 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
-        self.transmits.pop_front()
+        small::pop_front(&mut self.transmits)
     }
 
     pub fn poll_timeout(&self) -> Moment {
@@ -227,7 +227,7 @@ impl<A: Application> Replica<A> {
     }
 
     fn send(&mut self, to: Peer, message: PeerMessage) {
-        self.transmits.push_back(Transmit::Peer(to, message));
+        self.transmits.push(Transmit::Peer(to, message));
     }
 
     fn broadcast(&mut self, message: &PeerMessage) {

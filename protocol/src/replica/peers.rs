@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use smallvec::SmallVec;
+
 use super::Replica;
 use crate::message::{PeerMessage, Stance, Status};
 use crate::{Application, Epoch, Moment, Peer, Point, ReplicaId};
@@ -9,7 +11,7 @@ use crate::{Application, Epoch, Moment, Peer, Point, ReplicaId};
 /// The other members, and at the leader also the replicas that are about to join.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Peers {
-    links: Vec<Link>,
+    links: SmallVec<[Link; 4]>,
     serial: u64,
     /// When all were last sent a status, or would have been if there were any.
     last_status: Moment,
@@ -40,7 +42,7 @@ impl Link {
 
 impl Peers {
     pub(super) fn new(now: Moment) -> Self {
-        Self { links: Vec::new(), serial: 0, last_status: now }
+        Self { links: SmallVec::new(), serial: 0, last_status: now }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Link> {

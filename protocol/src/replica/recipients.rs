@@ -1,23 +1,21 @@
 //! Answering the senders that this replica hears directly.
 
-use std::collections::VecDeque;
-
-use bytes::Bytes;
-use litemap::LiteMap;
+use smallvec::SmallVec;
 
 use super::inbox::has_room;
 use super::{Replica, Transmit};
 use crate::message::{Answer, Echo, Paths, Submission, Update, Weight};
+use crate::small::{SmallBytes, SmallMap, pop_front};
 use crate::state::State;
 use crate::{Application, ConfigurationNumber, Cycle, Moment, Patch, Point, SenderId, Timing, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Recipients {
-    each: LiteMap<SenderId, Recipient>,
+    each: SmallMap<SenderId, Recipient, 1>,
     /// The last cycle that got a partial answer.
     partial: Cycle,
     /// The views of recent points, one of which a sender may acknowledge.
-    views: VecDeque<(Point, Bytes)>,
+    views: SmallVec<[(Point, SmallBytes); 2]>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,12 +28,12 @@ struct Recipient {
     echo: Option<Echo>,
     paths: Paths,
     /// A confirmed view that the sender holds.
-    base: Option<(Cycle, Bytes)>,
+    base: Option<(Cycle, SmallBytes)>,
     next_bulk: Moment,
 }
 
 impl Recipient {
-    fn acknowledge(&mut self, seen: Point, views: &VecDeque<(Point, Bytes)>) {
+    fn acknowledge(&mut self, seen: Point, views: &[(Point, SmallBytes)]) {
         let age = self.base.as_ref().map_or(u64::MAX, |(cycle, _)| seen.cycle.since(*cycle));
         let known = views.iter().rfind(|(point, _)| *point == seen);
         // The sender keeps only so many views, so a base that cannot be renewed must go in the end.
@@ -44,7 +42,7 @@ impl Recipient {
         }
     }
 
-    fn patch(&self, view: &Bytes) -> Patch {
+    fn patch(&self, view: &SmallBytes) -> Patch {
         Patch::between(self.base.as_ref().map_or(&[][..], |(_, base)| base), view)
     }
 }
@@ -66,17 +64,17 @@ impl Recipients {
         self.each.retain(|_, recipient| now.since(recipient.heard) < timing.absence());
     }
 
-    fn keep_view(&mut self, point: Point, view: &Bytes) {
+    fn keep_view(&mut self, point: Point, view: &SmallBytes) {
         let oldest = self.each.values().map(|recipient| recipient.base.as_ref().map(|(cycle, _)| *cycle)).min();
-        let is_useless = |views: &VecDeque<(Point, Bytes)>| {
+        let is_useless = |views: &[(Point, SmallBytes)]| {
             views.len() >= limits::KEPT_VIEWS
-                || views.front().is_some_and(|(old, _)| Some(old.cycle) <= oldest.flatten())
+                || views.first().is_some_and(|(old, _)| Some(old.cycle) <= oldest.flatten())
         };
         while is_useless(&self.views) {
-            self.views.pop_front();
+            pop_front(&mut self.views);
         }
         if self.views.iter().rfind(|(known, _)| *known == point).is_none() {
-            self.views.push_back((point, view.clone()));
+            self.views.push((point, view.clone()));
         }
     }
 }
@@ -107,7 +105,7 @@ impl<A: Application> Replica<A> {
         let neglected = self.now >= recipient.quiet_until;
         if outdated && self.now >= recipient.next_roster {
             recipient.next_roster = self.now + self.settings.timing.cycle() / 2;
-            self.transmits.push_back(Transmit::Sender(sender.clone(), Answer::Roster(self.roster())));
+            self.transmits.push(Transmit::Sender(sender.clone(), Answer::Roster(self.roster())));
         }
         if neglected {
             self.answer(None, |id, _| id == sender);
@@ -179,7 +177,7 @@ impl<A: Application> Replica<A> {
                 echo: recipient.echo.take(),
                 speaks,
             };
-            self.transmits.push_back(Transmit::Sender(sender.clone(), Answer::Update(update)));
+            self.transmits.push(Transmit::Sender(sender.clone(), Answer::Update(update)));
         }
         if let Some(view) = confirmed_view {
             self.recipients.keep_view(confirmed.point, &view);

@@ -159,7 +159,7 @@ impl<A: Application> Replica<A> {
         Roster {
             generation: self.settings.generation,
             configuration: configuration.number(),
-            members: configuration.members.clone(),
+            members: configuration.members.to_vec(),
         }
     }
 }

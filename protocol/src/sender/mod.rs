@@ -221,7 +221,8 @@ impl Sender {
             && Some(update.point.cycle) > self.tally.confirmed()
             && let Receipt::Applied { next, .. } = update.receipt
         {
-            let observation = Observation { cycle: update.point.cycle, view, applied: next.plus(self.earlier) };
+            let observation =
+                Observation { cycle: update.point.cycle, view: view.into(), applied: next.plus(self.earlier) };
             self.notices.guess(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
         }
         self.epoch = self.epoch.max(update.epoch);
@@ -236,7 +237,7 @@ impl Sender {
             self.longest_wait = self.last_broadcast + self.timing.keepalive();
         }
         let applied = next.plus(self.earlier);
-        self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view, applied });
+        self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view.into(), applied });
         self.settle(settled, &failures);
     }
 

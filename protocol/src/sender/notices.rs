@@ -114,7 +114,7 @@ impl Notices {
             return Some(Notice::Left(user));
         };
         self.told.insert(user.clone());
-        Some(Notice::Neighbor(Neighbor { user, cycle: version.cycle, view: view.clone() }))
+        Some(Notice::Neighbor(Neighbor { user, cycle: version.cycle, view: view.clone().into() }))
     }
 
     /// A replica's copy may be older than one that another has shown, and then that one stands.

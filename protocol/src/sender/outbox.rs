@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 
+use crate::message::Operations;
 use crate::{Seq, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -55,9 +56,12 @@ impl Outbox {
     }
 
     /// The released operations from `held` on, and the number of the first.
-    pub(super) fn released_from(&self, held: Seq) -> (Seq, Vec<Bytes>) {
+    pub(super) fn released_from(&self, held: Seq) -> (Seq, Operations) {
         let skipped = held.since(self.settled).min(self.released as u64);
-        (self.settled.plus(skipped), self.operations.range(skipped as usize..self.released).cloned().collect())
+        (
+            self.settled.plus(skipped),
+            self.operations.range(skipped as usize..self.released).cloned().map(Into::into).collect(),
+        )
     }
 
     /// Removes the operations before `next`, and returns their numbers.

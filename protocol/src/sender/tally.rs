@@ -3,9 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use bytes::Bytes;
-
 use crate::message::{Receipt, Update, Votes, Weight};
+use crate::small::SmallBytes;
 use crate::{Cycle, Epoch, Moment, Point, Timing, limits};
 
 const CANDIDATES: usize = 4 * limits::TENTATIVE_CYCLES as usize;
@@ -15,7 +14,7 @@ pub(super) struct Tally {
     timing: Timing,
     confirmed: Option<Point>,
     /// Each confirmed view that differs from the one before, with the first cycle in which it was seen.
-    views: VecDeque<(Cycle, Bytes)>,
+    views: VecDeque<(Cycle, SmallBytes)>,
     candidates: Vec<Candidate>,
     /// A running mean of the time from a cycle's first answer to its confirmation.
     wait: Duration,
@@ -26,7 +25,7 @@ pub(super) struct Tally {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Candidate {
     pub(super) point: Point,
-    pub(super) view: Bytes,
+    pub(super) view: SmallBytes,
     pub(super) receipt: Receipt,
     shown: Moment,
     /// Only the latest epoch's votes are kept, because votes from different epochs do not add up.
@@ -49,10 +48,10 @@ impl Tally {
     }
 
     /// `None` if its patch is against a view that is no longer kept.
-    pub(super) fn view_of(&self, update: &Update) -> Option<Bytes> {
+    pub(super) fn view_of(&self, update: &Update) -> Option<SmallBytes> {
         match update.base {
             Some(base) => update.view.apply(&self.views.iter().rfind(|(cycle, _)| *cycle <= base)?.1),
-            None => update.view.apply(&Bytes::new()),
+            None => update.view.apply(&SmallBytes::default()),
         }
     }
 
@@ -63,7 +62,7 @@ impl Tally {
     }
 
     /// Returns the latest state that this update newly confirms.
-    pub(super) fn count_update(&mut self, now: Moment, update: &Update, view: &Bytes) -> Option<Candidate> {
+    pub(super) fn count_update(&mut self, now: Moment, update: &Update, view: &SmallBytes) -> Option<Candidate> {
         let Update { point, epoch, .. } = *update;
         if Some(point.cycle) > self.confirmed() && self.candidates.iter().all(|candidate| candidate.point != point) {
             if self.candidates.len() == CANDIDATES {

@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use bytes::Bytes;
-
 use crate::feed::KEPT_SCENES;
 use crate::message::{Surroundings, Update};
+use crate::small::SmallBytes;
 use crate::{Cycle, ReplicaId, Scene, Sight};
 
 /// The sender watches through another replica once that has reported progress more often than this, and its own not at all.
@@ -69,7 +68,7 @@ impl Watch {
         };
         scene.retain(|user, _| !message.gone.contains(user));
         for (user, change) in message.changed {
-            let before = scene.remove(&user).flatten().map_or(Bytes::new(), |sight| sight.view);
+            let before = scene.remove(&user).flatten().map_or(SmallBytes::default(), |sight| sight.view);
             let sight = match change {
                 Some((version, patch)) => Some(Sight { version, view: patch.apply(&before)? }),
                 None => None,

@@ -74,7 +74,7 @@ impl Player {
 fn forge(submission: &mut Submission, random: &mut Random) {
     let events = &mut submission.events;
     for operation in &mut events.operations {
-        *operation = Operation::Forged(random.random_range(0..2)).encode();
+        *operation = Operation::Forged(random.random_range(0..2)).encode().into();
     }
     let wild = [0, 1, 1000, u64::MAX - 1, u64::MAX][random.random_range(0..5)];
     match (random.random_range(0..16), events.events.last_mut()) {
@@ -85,7 +85,7 @@ fn forge(submission: &mut Submission, random: &mut Random) {
         (4, Some(event)) => event.settled = Seq(wild),
         (5, _) => events.first = Seq(wild),
         (6, _) => events.since = Cycle(wild),
-        (7, _) => events.operations.resize(500, Operation::Invalid.encode()),
+        (7, _) => events.operations.resize(500, Operation::Invalid.encode().into()),
         (8..12, _) => submission.paths = Paths::Clear,
         _ => {}
     }

@@ -91,7 +91,7 @@ impl Town {
                 instance.refused().is_some_and(|(logic, _)| **logic == *game::UNFIT && *logic == self.logic);
             if *instance.logic() != self.logic && !has_refused {
                 return stuck("never changed to the declared logic");
-            } else if player.view != instance.view() {
+            } else if *player.view != *instance.view() {
                 return Err(Violation::Views(format!("user {user} is not shown their own state")));
             }
             refusals += u64::from(has_refused);
@@ -99,7 +99,7 @@ impl Town {
             witnesses.push(Witness {
                 user: name(user).as_str().into(),
                 position,
-                view: instance.view(),
+                view: instance.view().into(),
                 sees: player.sees.clone(),
             });
         }

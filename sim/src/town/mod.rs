@@ -19,7 +19,7 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{Moment, Peer, ReplicaId, Session, Timing};
-use vnet_world::{Library, LogicName, Resident, Tidings, Transmit};
+use vnet_world::{Delivery, Library, LogicName, Resident, Transmit};
 
 use self::checks::Records;
 use self::input::Input;
@@ -48,7 +48,7 @@ enum Packet {
     Submission(Submission),
     Answer(Answer),
     Peer(PeerMessage),
-    Tidings(Arc<Tidings>),
+    Tidings(Arc<Delivery>),
 }
 
 enum Due {
@@ -170,8 +170,8 @@ impl Town {
             Due::Packet { from: Place::Replica(from), packet: Packet::Peer(message), .. } => {
                 host.resident.handle_peer(now, peer(from), message);
             }
-            Due::Packet { from: Place::Replica(from), packet: Packet::Tidings(tidings), .. } => {
-                host.resident.handle_tidings(now, peer(from), &tidings);
+            Due::Packet { packet: Packet::Tidings(delivery), .. } => {
+                host.resident.handle_tidings(now, &delivery);
             }
             _ if host.alarm > time => return Ok(()),
             _ => {
@@ -195,9 +195,9 @@ impl Town {
                 }
                 Transmit::Player(..) => {}
                 Transmit::Tidings(peers, bytes) => {
-                    let tidings = Tidings::decode(&bytes).expect("tidings can be read");
+                    let delivery = Delivery::open(peer(index), &bytes).expect("tidings can be read");
                     for to in peers {
-                        self.send(here, Place::Replica(to.id.0 as usize), Packet::Tidings(tidings.clone()));
+                        self.send(here, Place::Replica(to.id.0 as usize), Packet::Tidings(delivery.clone()));
                     }
                 }
             }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_protocol::message::{Answer, Event, Events, PeerMessage, Submission, Update, Weight};
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::*;
 
 pub(crate) const REPLICAS: usize = 3;
@@ -22,11 +23,11 @@ impl Application for Tape {
         self.0.extend(operation);
         Ok(Effect::Applied)
     }
-    fn view(&self) -> Bytes {
+    fn view(&self) -> SmallBytes {
         self.0.clone().into()
     }
     fn snapshot(&self) -> Bytes {
-        self.view()
+        self.view().into()
     }
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
         self.0 = snapshot.into();
@@ -121,9 +122,10 @@ fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
         sender: SenderId { user: owner(), session: Session(1) },
         since: Cycle(1),
         earlier: Seq(0),
-        events: vec![Event { cycle: Cycle(cycle), end: Seq(operations.len() as u64), settled: Seq(0), leaving: false }],
+        events: vec![Event { cycle: Cycle(cycle), end: Seq(operations.len() as u64), settled: Seq(0), leaving: false }]
+            .into(),
         first: Seq(0),
-        operations: operations.iter().copied().map(Bytes::from).collect(),
+        operations: operations.iter().copied().map(SmallBytes::from).collect(),
     };
     Submission {
         configuration: ConfigurationNumber(1),
@@ -214,7 +216,7 @@ impl Machines {
             }
         }
         let (point, tape) = replica.confirmed();
-        let confirmed = Fact { cycle: point.cycle, digest: point.digest, view: tape.view() };
+        let confirmed = Fact { cycle: point.cycle, digest: point.digest, view: tape.view().into() };
         let rolled_back = replica.counts().get(Activity::RolledBack) > 0;
         Step { replica: self.replicas.number((replica, now)), sent, votes, confirmed, highest_round, rolled_back }
     }

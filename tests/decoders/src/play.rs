@@ -8,10 +8,10 @@ use vnet_protocol::{
 };
 use vnet_wire::Frame;
 use vnet_wire::proto::Saved;
-use vnet_world::{Instance, Stored, Tidings};
+use vnet_world::{Delivery, Instance, Stored};
 
 use crate::encode;
-use crate::town::{CYCLE, HONEST, Town, founding, roster, sender, user};
+use crate::town::{CYCLE, HONEST, Town, founding, peer, roster, sender, user};
 
 const WAVE: &str = r#"{"op":"wave","to":"bob"}"#;
 
@@ -60,7 +60,7 @@ pub(crate) fn frame_samples() -> Vec<Vec<u8>> {
 }
 
 pub(crate) fn tidings(bytes: &[u8]) -> bool {
-    let is_accepted = Tidings::decode(bytes).is_some();
+    let is_accepted = Delivery::open(peer(ReplicaId(3)), bytes).is_some();
     if is_accepted {
         let to = (0..4).map(ReplicaId).collect();
         inject([Frame::Tidings { from: ReplicaId(3), to, tidings: Bytes::copy_from_slice(bytes) }]);
@@ -107,7 +107,7 @@ pub(crate) fn snapshot_samples() -> Vec<Vec<u8>> {
 /// A patch, and then its base.
 pub(crate) fn patch(bytes: &[u8]) -> bool {
     let Ok((patch, base)) = postcard::take_from_bytes::<Patch>(bytes) else { return false };
-    let base = Bytes::copy_from_slice(base);
+    let base = base.into();
     let Some(view) = patch.apply(&base) else { return false };
     assert!(view.len() <= limits::VIEW_BYTES);
     assert_eq!(Patch::between(&base, &view).apply(&base), Some(view));
@@ -117,7 +117,7 @@ pub(crate) fn patch(bytes: &[u8]) -> bool {
 pub(crate) fn patch_samples() -> Vec<Vec<u8>> {
     let view = |step: usize| (0..60).step_by(step).map(|n| format!(r#""lamp {n}":{{"x":0,"uses":0}},"#)).collect();
     let sample = |(base, view): (String, String)| {
-        [encode(Patch::between(base.as_bytes(), &view.into())), base.into_bytes()].concat()
+        [encode(Patch::between(base.as_bytes(), view.as_bytes())), base.into_bytes()].concat()
     };
     [(1, 1), (1, 2), (3, 1), (60, 7)].map(|(from, to)| sample((view(from), view(to)))).into()
 }

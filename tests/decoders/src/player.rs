@@ -46,9 +46,9 @@ pub fn submission(session: u64, cycle: u64, first: u64, operations: Vec<Bytes>) 
         sender: SenderId { user: user("alice"), session: Session(session) },
         since: Cycle(FIRST_CYCLES.into()),
         earlier: Seq(0),
-        events: vec![Event { cycle: Cycle(cycle), end, settled: Seq(0), leaving: false }],
+        events: vec![Event { cycle: Cycle(cycle), end, settled: Seq(0), leaving: false }].into(),
         first: Seq(first),
-        operations,
+        operations: operations.into_iter().map(Into::into).collect(),
     };
     let (configuration, sent) = (ConfigurationNumber(1), Moment(0));
     Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events }

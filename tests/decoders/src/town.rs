@@ -9,7 +9,7 @@ use vnet_protocol::{
     Roster, Sender, SenderId, Seq, Session, Timing, UserName, limits,
 };
 use vnet_wire::Frame;
-use vnet_world::{Founding, Instance, Library, Perception, Resident, Tidings, Transmit};
+use vnet_world::{Delivery, Founding, Instance, Library, Perception, Resident, Transmit};
 
 use crate::encode;
 
@@ -55,7 +55,7 @@ pub(crate) fn founding(owner: &str) -> Founding {
     Founding { group, perception: Perception { range: 10_000 }, seed: 1, library: Library::default() }
 }
 
-fn peer(id: ReplicaId) -> Peer {
+pub(crate) fn peer(id: ReplicaId) -> Peer {
     Peer { id, address: ([127, 0, 0, 1], id.0 as u16).into() }
 }
 
@@ -181,9 +181,9 @@ impl Town {
                     self.visit(to, |replica, now| replica.handle_peer(now, peer(from), message));
                 }
                 Frame::Tidings { from, to, tidings } => {
-                    let Some(tidings) = Tidings::decode(&tidings) else { continue };
+                    let Some(delivery) = Delivery::open(peer(from), &tidings) else { continue };
                     for to in to {
-                        self.visit(to, |replica, now| _ = replica.handle_tidings(now, peer(from), &tidings));
+                        self.visit(to, |replica, now| _ = replica.handle_tidings(now, &delivery));
                     }
                 }
                 Frame::Answer { from, answer } => {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, OperationId, Refusal, UserName};
 
 use super::Instance;
@@ -19,8 +19,8 @@ pub(super) struct Avatar {
     pub(super) logic: LogicName,
     /// The logic has taken the state over.
     is_running: bool,
-    pub(super) state: Bytes,
-    pub(super) view: Bytes,
+    pub(super) state: SmallBytes,
+    pub(super) view: SmallBytes,
     pub(super) position: Position,
     /// When the view or the position last changed.
     pub(super) changed: Cycle,
@@ -34,20 +34,20 @@ pub(super) struct Avatar {
 }
 
 impl Avatar {
-    pub(super) fn new(seed: u64, logic: LogicName, state: Bytes) -> Self {
-        Self { logic, state, view: Bytes::from_static(b"null"), random: seed, ..Self::default() }
+    pub(super) fn new(seed: u64, logic: LogicName, state: SmallBytes) -> Self {
+        Self { logic, state, view: "null".into(), random: seed, ..Self::default() }
     }
 }
 
 impl Instance {
     /// Has `logic` create or migrate the state, and run it from now on. If it cannot, nothing changes.
     pub(super) fn hand_over(&mut self, logic: &LogicName) -> Result<(), Refusal> {
-        let before = self.state.avatar.clone();
+        let (before, logic) = (self.state.avatar.clone(), self.founding.library.intern(logic));
         let avatar = &mut self.state.avatar;
         let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
         (avatar.is_running, avatar.runaways) = (true, Default::default());
-        (avatar.logic, avatar.burnt, avatar.next_step, avatar.failed_steps) = (logic.clone(), 0, Cycle(0), 0);
-        self.call(hook, None, Bytes::new(), None).map(drop).inspect_err(|_| self.state.avatar = before)
+        (avatar.logic, avatar.burnt, avatar.next_step, avatar.failed_steps) = (logic, 0, Cycle(0), 0);
+        self.call(hook, None, SmallBytes::default(), None).map(drop).inspect_err(|_| self.state.avatar = before)
     }
 
     pub(super) fn step(&mut self) {
@@ -57,7 +57,7 @@ impl Instance {
         if cycle < avatar.next_step {
             return;
         }
-        let failed = self.call(Hook::Step, None, Bytes::new(), None).is_err();
+        let failed = self.call(Hook::Step, None, SmallBytes::default(), None).is_err();
         let avatar = &mut self.state.avatar;
         avatar.failed_steps = if failed { STEP_BACKOFF.min(avatar.failed_steps.saturating_add(1)) } else { 0 };
         if failed {
@@ -70,7 +70,7 @@ impl Instance {
         &mut self,
         hook: Hook,
         peer: Option<&UserName>,
-        message: Bytes,
+        message: SmallBytes,
         operation: Option<&OperationId>,
     ) -> Result<usize, Refusal> {
         let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);

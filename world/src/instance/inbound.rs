@@ -113,7 +113,7 @@ impl Instance {
             } else if !self.founding.perception.keeps(self.position(), letter.position) {
                 Err(Failure::Refused(Refusal::new(format!("{:?} is out of range", self.founding.group.owner.as_str()))))
             } else {
-                self.call(Hook::Receive, Some(user), letter.event, None).map_err(Failure::Refused)
+                self.call(Hook::Receive, Some(user), letter.event.into(), None).map_err(Failure::Refused)
             };
             answers.failures.extend(outcome.err().map(|failure| (letter.number, failure)));
         }

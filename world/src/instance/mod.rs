@@ -14,6 +14,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{
     Application, BadSnapshot, Cycle, Effect, Failure, Generation, GroupSettings, OperationId, Refusal, Timing,
     UserName, Version,
@@ -122,7 +123,7 @@ impl Instance {
         let mut instance = Self::load(founding, &name, stored);
         instance.hand_over(&name)?;
         let failed = |stage: &'static str| move |why| Refusal::new(format!("{stage}, {why}"));
-        instance.call(Hook::Step, None, Bytes::new(), None).map_err(failed("in its step"))?;
+        instance.call(Hook::Step, None, SmallBytes::default(), None).map_err(failed("in its step"))?;
         instance.hand_over(&name).map_err(failed("on loading its own state"))
     }
 
@@ -131,13 +132,13 @@ impl Instance {
             stored.cloned().unwrap_or(Stored { logic: logic.clone(), state: Bytes::new(), marks: Bytes::new() });
         let mut instance = Self::blank(founding);
         instance.state.inbound = Inbound::with_marks(&stored.marks).into();
-        instance.state.avatar = Avatar::new(instance.founding.seed, stored.logic, stored.state);
+        instance.state.avatar = Avatar::new(instance.founding.seed, stored.logic, stored.state.into());
         instance
     }
 
     pub fn stored(&self) -> Stored {
         let avatar = &self.state.avatar;
-        Stored { logic: avatar.logic.clone(), state: avatar.state.clone(), marks: self.state.inbound.marks() }
+        Stored { logic: avatar.logic.clone(), state: avatar.state.clone().into(), marks: self.state.inbound.marks() }
     }
 
     pub fn logic(&self) -> &LogicName {
@@ -180,6 +181,10 @@ impl Instance {
         &self.founding
     }
 
+    pub(crate) fn neighbor_entries(&self) -> impl Iterator<Item = (&UserName, &Neighbor)> {
+        self.state.neighbors.iter()
+    }
+
     pub(crate) fn neighbor(&self, user: &UserName) -> Option<Neighbor> {
         self.state.neighbors.get(user).copied()
     }
@@ -194,7 +199,7 @@ impl Application for Instance {
         if id.sender.user != self.founding.group.owner {
             return Err(Refusal::new("only its owner can operate an avatar"));
         }
-        let sent = self.call(Hook::Apply, None, Bytes::copy_from_slice(operation), Some(id))?;
+        let sent = self.call(Hook::Apply, None, operation.into(), Some(id))?;
         Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
     }
 
@@ -222,7 +227,7 @@ impl Application for Instance {
         self.state.avatar.next_step > self.state.cycle.plus(cycles) && self.state.outbound.len() == 0
     }
 
-    fn view(&self) -> Bytes {
+    fn view(&self) -> SmallBytes {
         self.state.avatar.view.clone()
     }
 

@@ -154,7 +154,7 @@ impl Instance {
                 }
             }
             if matches!(outcome, Err(Failure::Refused(_))) {
-                let _ = self.call(Hook::Returned, Some(&open.to), open.letter.event.clone(), None);
+                let _ = self.call(Hook::Returned, Some(&open.to), open.letter.event.clone().into(), None);
             }
         }
         !closed.is_empty()

@@ -93,7 +93,7 @@ fn compile(text: &str) -> Result<Logic, BadModule> {
 #[test]
 fn plaza_keeps_moves_words_and_objects_through_a_snapshot_and_a_checkpoint() {
     let mut alice = Bench::plaza("alice");
-    assert_eq!(alice.instance.view(), r#"{"x":0,"y":0,"said":"","waves":0}"#);
+    assert_eq!(alice.instance.view(), r#"{"x":0,"y":0,"said":"","waves":0}"#.into());
     let place = json!({"op": "place", "object": "lamp", "content": HASH}).to_string();
     let operate = r#"{"op":"use","owner":"alice","object":"lamp"}"#;
     for operation in [

@@ -6,14 +6,15 @@ use std::sync::Arc;
 use bytes::Bytes;
 use vnet_guest::abi::{Host, Input, Output};
 use vnet_protocol::limits::VIEW_BYTES;
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, Refusal, UserName};
 
 use crate::instance::Neighbors;
 use crate::{Position, limits};
 
 pub(crate) struct Call {
-    pub(crate) state: Bytes,
-    pub(crate) message: Bytes,
+    pub(crate) state: SmallBytes,
+    pub(crate) message: SmallBytes,
     pub(crate) owner: UserName,
     pub(crate) peer: Option<UserName>,
     pub(crate) neighbors: Arc<Neighbors>,
@@ -27,8 +28,8 @@ pub(crate) struct Call {
 
 #[derive(Default)]
 pub(crate) struct Wishes {
-    pub(crate) state: Option<Bytes>,
-    pub(crate) view: Option<Bytes>,
+    pub(crate) state: Option<SmallBytes>,
+    pub(crate) view: Option<SmallBytes>,
     pub(crate) position: Option<Position>,
     pub(crate) events: Vec<(UserName, Bytes)>,
     pub(crate) step_in: Option<u64>,
@@ -41,12 +42,12 @@ impl Call {
         self.wishes.refusal.get_or_insert_with(|| Refusal::new(reason));
     }
 
-    fn take(&mut self, what: &str, bytes: &[u8], limit: usize) -> Option<Bytes> {
+    fn take(&mut self, what: &str, bytes: &[u8], limit: usize) -> Option<SmallBytes> {
         if bytes.len() > limit {
             self.refuse(format!("{what} has at most {limit} bytes, and this would have {}", bytes.len()));
             return None;
         }
-        Some(Bytes::copy_from_slice(bytes))
+        Some(bytes.into())
     }
 }
 
@@ -82,7 +83,7 @@ impl Host for Call {
             }
             Ok(to) => {
                 let event = self.take("an event", event, limits::EVENT_BYTES);
-                self.wishes.events.extend(event.map(|event| (to, event)));
+                self.wishes.events.extend(event.map(|event| (to, event.into())));
             }
         }
     }

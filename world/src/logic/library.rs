@@ -40,6 +40,11 @@ impl Library {
         std::mem::take(&mut self.lock().missed)
     }
 
+    /// The copy of a name that every replica can share.
+    pub(crate) fn intern(&self, name: &LogicName) -> LogicName {
+        self.lock().held.get_key_value(name).map_or(name, |(known, _)| known).clone()
+    }
+
     pub(crate) fn get(&self, name: &LogicName) -> Option<Logic> {
         let mut shelves = self.lock();
         let logic = shelves.held.get(name).cloned();

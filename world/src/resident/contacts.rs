@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use bytes::Bytes;
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, Generation, Moment, Patch, Peer, Scene, Sight, UserName, Version};
 
 use super::Resident;
@@ -41,7 +41,7 @@ pub(super) struct Contact {
     pub(super) needs_beat: bool,
     pub(super) has_new_leads: bool,
     /// Its last answers to this group's letters, once it has departed.
-    pub(super) farewell: Option<Answers>,
+    pub(super) farewell: Option<Box<Answers>>,
     next_request: Moment,
     turn: usize,
 }
@@ -80,7 +80,7 @@ impl Contact {
         let held = self.sight.as_ref().map(|sight| sight.version.cycle);
         let view = match &self.sight {
             _ if held >= Some(changed) => None,
-            _ if base.is_none() => patch.apply(&Bytes::new()),
+            _ if base.is_none() => patch.apply(&SmallBytes::default()),
             Some(sight) if held == base => patch.apply(&sight.view),
             _ => None,
         };
@@ -92,10 +92,12 @@ impl Contact {
 
 impl Resident {
     /// If this replica speaks for its group: each group that it hears, where that is, and its view if that is known.
-    pub fn vicinity(&self) -> Option<impl Iterator<Item = (&UserName, Position, Option<&Bytes>)>> {
+    pub fn vicinity(&self) -> Option<impl Iterator<Item = (&UserName, Position, Option<&[u8]>)>> {
         let live = self.contacts.iter().filter(|(_, contact)| contact.is_live);
         self.speaking_since.map(|_| {
-            live.map(|(user, contact)| (user, contact.spot.position, contact.sight.as_ref().map(|sight| &sight.view)))
+            live.map(|(user, contact)| {
+                (user, contact.spot.position, contact.sight.as_ref().map(|sight| &sight.view[..]))
+            })
         })
     }
 
@@ -133,7 +135,7 @@ impl Resident {
                 next_request: self.now + QUICK_BEAT,
                 turn: 0,
             };
-            self.contacts.insert(tidings.user.clone(), contact.into());
+            self.contacts.insert(tidings.user.clone(), contact);
         }
         if let Some(contact) = self.contacts.get_mut(&tidings.user)
             && contact.generation == tidings.generation
@@ -158,10 +160,10 @@ impl Resident {
         }
         self.introductions.retain(|(peer, _)| !beat.members.contains(peer));
         if beat.request >= Interest::Beats {
-            self.tell(vec![from], Body::Beat(self.beat(None, Interest::Nothing)));
+            self.tell([from], Body::Beat(self.beat(None, Interest::Nothing)));
         }
         if beat.request == Interest::Views {
-            self.tell(vec![from], self.whole_view());
+            self.tell([from], self.whole_view());
         }
     }
 
@@ -199,7 +201,7 @@ impl Resident {
         }
         forgotten.iter().for_each(|user| drop(self.contacts.remove(user)));
         for (peer, interest, request) in requests {
-            self.tell(vec![peer], Body::Beat(self.beat(interest, request)));
+            self.tell([peer], Body::Beat(self.beat(interest, request)));
         }
     }
 
@@ -216,5 +218,5 @@ impl Resident {
 /// The confirmed neighbors, with the copies that this replica has of them.
 pub(super) fn scene(instance: &crate::Instance, contacts: &super::Contacts) -> Scene {
     let sight = |user: &UserName| contacts.get(user)?.sight.clone();
-    instance.neighbors().map(|user| (user.clone(), sight(user))).collect()
+    Scene::from_sorted_store_unchecked(instance.neighbors().map(|user| (user.clone(), sight(user))).collect())
 }

@@ -1,5 +1,6 @@
 //! The perception neighbors: which joins and leaves the speaker notes.
 
+use smallvec::SmallVec;
 use vnet_protocol::UserName;
 
 use super::Resident;
@@ -19,20 +20,21 @@ impl Resident {
         }
         let (instance, perception) = (self.replica.delivered().1, self.founding.perception);
         let speaking = self.now.since(self.speaking_since.unwrap_or(self.now));
-        let (here, mut changes, mut staying) = (instance.position(), Vec::new(), Vec::new());
-        for (user, neighbor) in instance.neighbors().filter_map(|user| Some((user, instance.neighbor(user)?))) {
-            let leave = Change::Leave(user.clone(), neighbor.generation);
+        let (here, mut changes, mut staying) = (instance.position(), Vec::new(), SmallVec::<[_; NEIGHBORS]>::new());
+        let leave =
+            |user: &UserName| instance.neighbor(user).map(|known| Change::Leave(user.clone(), known.generation));
+        for (user, neighbor) in instance.neighbor_entries() {
             match self.contacts.get(user) {
                 Some(contact) if contact.is_live && perception.keeps(here, contact.spot.position) => {
                     if neighbor.generation < contact.generation || neighbor.known < contact.beat.forgotten {
                         changes.push(join(user, contact));
                     }
-                    staying.push((self.spot.distance(contact.spot), leave));
+                    staying.push((self.spot.distance(contact.spot), user));
                 }
                 // A new speaker has yet to hear from everyone.
-                None if speaking < self.silence() => staying.push((0.0, leave)),
-                Some(contact) if contact.is_live && speaking < IDLE_BEAT => staying.push((0.0, leave)),
-                _ => changes.push(leave),
+                None if speaking < self.silence() => staying.push((0.0, user)),
+                Some(contact) if contact.is_live && speaking < IDLE_BEAT => staying.push((0.0, user)),
+                _ => changes.extend(leave(user)),
             }
         }
 
@@ -41,7 +43,7 @@ impl Resident {
             let is_new = contact.is_live && contact.sight.is_some() && instance.neighbor(user).is_none();
             is_new && perception.notices(here, contact.spot.position)
         };
-        let ready = self.contacts.iter().map(|(user, contact)| (user, &**contact)).filter(is_ready);
+        let ready = self.contacts.iter().filter(is_ready);
         let mut newcomers: Vec<_> =
             ready.map(|(user, contact)| (self.spot.distance(contact.spot), join(user, contact))).collect();
         newcomers.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
@@ -49,10 +51,9 @@ impl Resident {
         let room = NEIGHBORS.saturating_sub(staying.len());
         for (index, (distance, join)) in newcomers.into_iter().enumerate() {
             if index >= room {
-                let is_displaced =
-                    |(farthest, _): &mut (f64, Change)| *farthest > distance + f64::from(perception.margin());
-                let Some((_, leave)) = staying.pop_if(is_displaced) else { break };
-                changes.push(leave);
+                let is_displaced = |(farthest, _): &(f64, _)| *farthest > distance + f64::from(perception.margin());
+                let Some((_, user)) = staying.pop().filter(is_displaced) else { break };
+                changes.extend(leave(user));
             }
             changes.push(join);
         }

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
 use vnet_protocol::{Cycle, Moment, Peer};
 
 use super::Resident;
@@ -10,18 +11,28 @@ use super::tidings::{Body, Interest, Tidings};
 
 const ROOM: usize = 32;
 
+/// Tidings as they have come to a node, with the replica that sent them. All its recipients there share it.
+pub struct Delivery(Peer, Tidings);
+
+impl Delivery {
+    /// The caller vouches that `from` is a replica of a group of the recipients' world.
+    pub fn open(from: Peer, bytes: &[u8]) -> Option<Arc<Self>> {
+        Some(Arc::new(Self(from, postcard::from_bytes(bytes).ok()?)))
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Mail {
-    waiting: Vec<(Peer, Arc<Tidings>)>,
+    waiting: SmallVec<[Arc<Delivery>; ROOM]>,
     /// These two are as of the replica's last input.
     is_awake: bool,
     is_listener: bool,
 }
 
 impl Resident {
-    /// The caller vouches that `from` is a replica of a group of this world. It runs no logic. If it returns `false`,
-    /// there is nothing new to poll.
-    pub fn handle_tidings(&mut self, now: Moment, from: Peer, tidings: &Arc<Tidings>) -> bool {
+    /// It runs no logic. If it returns `false`, there is nothing new to poll.
+    pub fn handle_tidings(&mut self, now: Moment, delivery: &Arc<Delivery>) -> bool {
+        let Delivery(_, tidings) = &**delivery;
         let can_wait = match &tidings.body {
             Body::View { .. } => self.mail.is_awake,
             Body::Beat(beat) if beat.request > Interest::Nothing => false,
@@ -29,8 +40,8 @@ impl Resident {
             Body::Beat(_) => self.mail.is_awake || self.mail.is_listener,
             _ => false,
         };
-        let is_urgent = !can_wait || self.mail.waiting.len() >= ROOM;
-        self.mail.waiting.push((from, tidings.clone()));
+        self.mail.waiting.push(delivery.clone());
+        let is_urgent = !can_wait || self.mail.waiting.len() == ROOM;
         if is_urgent {
             self.read_mail(now);
         }
@@ -39,9 +50,9 @@ impl Resident {
 
     pub(super) fn read_mail(&mut self, now: Moment) {
         self.now = self.now.max(now);
-        let mut waiting = std::mem::take(&mut self.mail.waiting);
-        waiting.drain(..).for_each(|(from, tidings)| self.read(from, &tidings));
-        self.mail.waiting = waiting;
+        if !self.mail.waiting.is_empty() {
+            std::mem::take(&mut self.mail.waiting).iter().for_each(|delivery| self.read(delivery.0, &delivery.1));
+        }
     }
 
     pub(super) fn sort_mail(&mut self) {

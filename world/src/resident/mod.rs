@@ -12,33 +12,34 @@ mod post;
 mod publishing;
 mod tidings;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use litemap::LiteMap;
+use smallvec::SmallVec;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{
-    BadMembers, ConfigurationNumber, Cycle, CycleRecord, Feeds, Member, Moment, Peer, Replica, Session, UserName,
+    BadMembers, ConfigurationNumber, Cycle, CycleRecord, Feeds, Member, Moment, Peer, Replica, Session, UserName, small,
 };
 
 use self::contacts::Contact;
 use self::geometry::Spot;
+pub use self::mail::Delivery;
 use self::mail::Mail;
 use self::post::Post;
 use self::publishing::Published;
-pub use self::tidings::Tidings;
-use self::tidings::{Body, Lead};
+use self::tidings::{Body, Lead, Tidings};
 use crate::instance::Change;
 use crate::{Founding, Instance, LogicName, Position};
 
-type Contacts = LiteMap<UserName, Box<Contact>>;
+type Contacts = LiteMap<UserName, Contact>;
 
 #[derive(Clone, Debug)]
 pub enum Transmit {
     Peer(Peer, PeerMessage),
     Player(Session, Answer),
-    /// Encoded [`Tidings`], for replicas of other groups.
+    /// For replicas of other groups, which get it as a [`Delivery`].
     Tidings(Vec<Peer>, Bytes),
 }
 
@@ -73,7 +74,7 @@ pub struct Resident {
     /// What this replica has noted for cycles that it has yet to deliver.
     noted: Vec<(Cycle, Change)>,
     feeds: Feeds,
-    transmits: VecDeque<Transmit>,
+    transmits: SmallVec<[Transmit; 2]>,
 }
 
 impl Resident {
@@ -106,7 +107,7 @@ impl Resident {
             mail: Mail::default(),
             noted: Vec::new(),
             feeds: Feeds::default(),
-            transmits: VecDeque::new(),
+            transmits: SmallVec::new(),
         })
     }
 
@@ -191,7 +192,7 @@ impl Resident {
             }
             return Some(Transmit::Player(session, answer));
         }
-        self.transmits.pop_front()
+        small::pop_front(&mut self.transmits)
     }
 
     pub fn is_speaking(&self) -> bool {
@@ -272,12 +273,13 @@ impl Resident {
         }
     }
 
-    fn tell(&mut self, to: Vec<Peer>, body: Body) {
+    fn tell(&mut self, to: impl Into<Vec<Peer>>, body: Body) {
+        let to = to.into();
         if !to.is_empty() {
             let ((point, instance), group) = (self.replica.confirmed(), &self.founding.group);
             let (user, generation) = (group.owner.clone(), group.generation);
             let tidings = Tidings { user, generation, cycle: point.cycle, position: instance.position(), body };
-            self.transmits.push_back(Transmit::Tidings(to, tidings.encode()));
+            self.transmits.push(Transmit::Tidings(to, tidings.encode()));
         }
     }
 }

@@ -50,7 +50,7 @@ impl Resident {
         due.into_iter().for_each(|(members, body)| self.tell(members, body));
         // Letters may have been written since their recipient said farewell.
         let farewell = |to: &UserName| {
-            self.contacts.get(to).and_then(|contact| Some((to.clone(), contact.generation, contact.farewell.clone()?)))
+            self.contacts.get(to).and_then(|contact| Some((to.clone(), contact.generation, *contact.farewell.clone()?)))
         };
         for (user, generation, answers) in Vec::from_iter(self.post.sent.keys().filter_map(farewell)) {
             self.on_answers(&user, generation, &answers);
@@ -95,7 +95,7 @@ impl Resident {
         if let Some(contact) =
             self.contacts.get_mut(user).filter(|known| known.generation == generation && answers.is_last)
         {
-            contact.farewell = Some(answers.clone());
+            contact.farewell = Some(answers.clone().into());
         }
         let is_answered = |(to, addressed, letter): (&UserName, Generation, &Letter)| {
             (to, addressed) == (user, generation) && (answers.is_last || letter.number < answers.next)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
+use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Application, Cycle, Moment, Patch, Peer, Timing};
 
 use super::Resident;
@@ -21,7 +21,7 @@ const SMALL_VIEW: usize = 256;
 #[derive(Default)]
 pub(super) struct Published {
     beat: Option<(Moment, Position, Beat)>,
-    view: Option<(Cycle, Bytes)>,
+    view: Option<(Cycle, SmallBytes)>,
     next_view: Moment,
 }
 
@@ -67,7 +67,7 @@ impl Resident {
                 && (contact.theirs == Interest::Views && contact.shown != Some(changed)
                     || contact.ours == Interest::Views && contact.lacks_view())
         };
-        self.surveyed.is_none() || self.has_news() || self.contacts.values().any(|contact| is_open(contact))
+        self.surveyed.is_none() || self.has_news() || self.contacts.values().any(is_open)
     }
 
     pub(super) fn publish_beats(&mut self) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use vnet_protocol::{Cycle, Generation, Patch, Peer, UserName};
 
 use crate::Position;
@@ -14,7 +15,7 @@ use crate::instance::{Answers, Letter};
 const STIRRING_CYCLES: u64 = 8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Tidings {
+pub(super) struct Tidings {
     pub(super) user: UserName,
     pub(super) generation: Generation,
     /// The last that the sending replica has confirmed, and where the user was then.
@@ -86,11 +87,9 @@ impl Beat {
 }
 
 impl Tidings {
-    pub fn decode(bytes: &[u8]) -> Option<Arc<Self>> {
-        postcard::from_bytes(bytes).ok().map(Arc::new)
-    }
-
     pub(super) fn encode(&self) -> Bytes {
-        postcard::to_extend(self, Vec::with_capacity(512)).expect("tidings have known lengths").into()
+        Bytes::copy_from_slice(
+            &postcard::to_extend(self, SmallVec::<[u8; 512]>::new()).expect("tidings have known lengths"),
+        )
     }
 }

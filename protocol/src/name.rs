@@ -1,0 +1,115 @@
+//! Users' names. They are the keys of most maps, so a short one is compared as two numbers.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use crate::limits;
+
+const SHORT: usize = 22;
+
+/// A user's name: any text of 1 to [`limits::USER_NAME_CHARS`] characters. Escape it before showing it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct UserName(Text);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Text {
+    /// The bytes, filled up with zeros, and then their number. That sorts as the text does.
+    Short([u8; SHORT + 1]),
+    Long(Arc<str>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("a user name has 1 to {max} characters, and this one has {0}", max = limits::USER_NAME_CHARS)]
+pub struct BadUserName(usize);
+
+impl UserName {
+    pub fn new(name: &str) -> Result<Self, BadUserName> {
+        if (1..=SHORT).contains(&name.len()) {
+            let mut short = [0; SHORT + 1];
+            short[..name.len()].copy_from_slice(name.as_bytes());
+            short[SHORT] = name.len() as u8;
+            return Ok(Self(Text::Short(short)));
+        }
+        match name.chars().count() {
+            1..=limits::USER_NAME_CHARS => Ok(Self(Text::Long(name.into()))),
+            length => Err(BadUserName(length)),
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        match &self.0 {
+            Text::Short(short) => str::from_utf8(&short[..usize::from(short[SHORT])]).expect("it was made from text"),
+            Text::Long(long) => long,
+        }
+    }
+}
+
+impl Ord for UserName {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let numbers = |short: &[u8; SHORT + 1]| {
+            (short.first_chunk().copied().map(u128::from_be_bytes), short.last_chunk().copied().map(u64::from_be_bytes))
+        };
+        match (&self.0, &other.0) {
+            (Text::Short(own), Text::Short(other)) => numbers(own).cmp(&numbers(other)),
+            _ => self.as_str().cmp(other.as_str()),
+        }
+    }
+}
+
+impl PartialOrd for UserName {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Debug for UserName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("UserName").field(&self.as_str()).finish()
+    }
+}
+
+impl Serialize for UserName {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.as_str())
+    }
+}
+
+/// Nearly every message holds a name, so it is not copied into a `String` on the way.
+impl<'de> Deserialize<'de> for UserName {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Name;
+
+        impl de::Visitor<'_> for Name {
+            type Value = UserName;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a user name")
+            }
+
+            fn visit_str<E: de::Error>(self, name: &str) -> Result<UserName, E> {
+                UserName::new(name).map_err(E::custom)
+            }
+        }
+        deserializer.deserialize_str(Name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_sort_as_their_text_does_whatever_their_length() {
+        let endings = ["", "\0", "\0\0", "a", "b", "é"];
+        let texts = Vec::from_iter((1..30).flat_map(|length| endings.map(|ending| "a".repeat(length) + ending)));
+        for (a, b) in texts.iter().flat_map(|a| texts.iter().map(move |b| (a, b))) {
+            let [first, second] = [a, b].map(|text| UserName::new(text).unwrap());
+            assert_eq!((first.as_str(), first.cmp(&second), first == second), (a.as_str(), a.cmp(b), a == b));
+        }
+    }
+}
