@@ -30,11 +30,7 @@ const KEYS: Record<string, Spot> = {
 };
 
 const query = new URLSearchParams(location.search);
-const client = new Client(location.origin, {
-  token: location.hash.slice(1),
-  namespace: query.get("namespace") ?? "default",
-  world: query.get("world") ?? "",
-});
+const client = new Client(location.href);
 
 function find<T extends Element = HTMLElement>(selector: string, within: ParentNode = document): T {
   const element = within.querySelector<T>(selector);

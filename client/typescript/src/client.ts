@@ -6,9 +6,9 @@ import { type Session, SocketSession } from "./session.js";
 export interface Options {
   /** The player's token, or a function that gives a current one. Unless set, it is what follows `#` in the URL. */
   token?: string | (() => string | Promise<string>);
-  /** The Kubernetes namespace of the world; `default` unless set. */
+  /** The Kubernetes namespace of the world. Unless set, it is that of the URL's query, or else `default`. */
   namespace?: string;
-  /** Needed only if the namespace has several worlds. */
+  /** Needed only if the namespace has several worlds. It too may be in the query. */
   world?: string;
   /** How long a session goes on trying while nothing is confirmed; a minute unless set. */
   patienceMs?: number;
@@ -21,7 +21,7 @@ export class Client {
 
   /** `rendezvous` is a URL such as the one that `vnet up` prints. */
   constructor(rendezvous: string | URL, options: Options = {}) {
-    const { token, namespace = "default", world = "", patienceMs = 60_000 } = options;
+    const { token, namespace, world, patienceMs = 60_000 } = options;
     const url = URL.canParse(rendezvous) ? new URL(rendezvous) : undefined;
     if (url?.protocol !== "http:" && url?.protocol !== "https:") {
       throw new VnetError("refused", `${String(rendezvous)} is not a URL such as http://127.0.0.1:7300`);
@@ -32,7 +32,11 @@ export class Client {
       throw new VnetError("refused", `${url.href} would show the token to the network: use https`);
     }
     this.#rendezvous = new Rendezvous(url, typeof shown === "string" ? () => shown : shown);
-    this.#options = { namespace, world, patienceMs };
+    this.#options = {
+      namespace: namespace ?? url.searchParams.get("namespace") ?? "default",
+      world: world ?? url.searchParams.get("world") ?? "",
+      patienceMs,
+    };
   }
 
   /** `State` is the view that the world's logic gives, and `Operation` is what it takes. Neither is checked. */

@@ -135,7 +135,7 @@ export function readAnswer(reader: Reader): Answer {
   const point = (): Point => ({ cycle: number(), digest: reader.take(16) });
   const epoch = (): Epoch => [number(), number(), reader.byte()];
   const votes = (): Votes => ({ voters: number(), quorum: reader.byte() });
-  
+
   const failure = (): [number, string | undefined] => [
     number(),
     reader.variant<string | undefined>(

@@ -125,6 +125,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
       confirmed = sender.life.tally.confirmed;
       if (silentMs >= patienceMs) sender.end("abandoned");
       if (silentMs > 0 && !this.#hasEnded()) {
+        const asked = performance.now();
         try {
           const { roster, cycleMicros, origin, key } = await rendezvous.login(login, ANSWER_PATIENCE_MS);
           if (roster.generation > sender.life.roster.generation) this.#sockets.key = key;
@@ -133,6 +134,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
         } catch (error) {
           if (error instanceof VnetError && error.code === "notFound") sender.end("abandoned");
         }
+        silentMs += Math.min(performance.now() - asked, ANSWER_PATIENCE_MS);
       }
       this.#drive();
     }
