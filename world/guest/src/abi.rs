@@ -50,11 +50,8 @@ pub trait Host {
 }
 
 pub fn run<G: Game>(hook: Hook, host: &mut dyn Host) {
-    match call::<G>(hook, &mut Context { host, game: PhantomData }) {
-        Ok(game) => {
-            // A stored format: JSON, after `vN ` unless the version is 0.
-            let mut state = if G::VERSION == 0 { Vec::new() } else { format!("v{} ", G::VERSION).into_bytes() };
-            state.extend(json(&game));
+    match call::<G>(hook, &mut Context { host, game: PhantomData }).and_then(|game| Ok((store(&game)?, game))) {
+        Ok((state, game)) => {
             host.write(Output::State, &state);
             host.write(Output::View, &json(&game.view()));
             let [x, y] = game.position();
@@ -89,6 +86,17 @@ fn call<G: Game>(hook: Hook, context: &mut Context<G>) -> Result<G, Refusal> {
     Ok(game)
 }
 
+/// A stored format: JSON, after `vN ` unless the version is 0.
+fn store<G: Game>(game: &G) -> Result<Vec<u8>, Refusal> {
+    let json = json(game);
+    // A number that is not finite is written as `null`, and no later call could load that.
+    if std::str::from_utf8(&json)?.contains("null") {
+        let why = |error| format!("the state would not load again, as when a number is NaN or infinite: {error}");
+        serde_json::from_slice::<G>(&json).map_err(why)?;
+    }
+    Ok(if G::VERSION == 0 { json } else { [format!("v{} ", G::VERSION).into_bytes(), json].concat() })
+}
+
 fn load<G: Game>(state: &[u8]) -> Result<G, Refusal> {
     let (version, state) = match (state.first(), state.iter().position(|byte| *byte == b' ')) {
         (Some(b'v'), Some(space)) => (std::str::from_utf8(&state[1..space])?.parse()?, &state[space..]),
@@ -107,6 +115,9 @@ pub(crate) fn json(value: &impl Serialize) -> Vec<u8> {
 
 /// Reads `op` first and the variant second, because serde's own tagged enums lose the name of a field that is wrong.
 fn parse<T: DeserializeOwned>(operation: &[u8]) -> Result<T, Refusal> {
+    if let Some(parsed) = parse_usual(operation) {
+        return Ok(parsed);
+    }
     let mut fields: Map<String, Value> =
         serde_json::from_slice(operation).map_err(|error| format!("an operation is a JSON object: {error}"))?;
     let Some(Value::String(name)) = fields.remove("op") else {
@@ -116,4 +127,12 @@ fn parse<T: DeserializeOwned>(operation: &[u8]) -> Result<T, Refusal> {
     serde_path_to_error::deserialize(variant).map_err(|error| {
         if error.path().iter().len() == 0 { format!("op: {}", error.inner()).into() } else { error.into() }
     })
+}
+
+/// Nearly every operation is valid and begins with `op`. It can then be read with no map in between.
+fn parse_usual<T: DeserializeOwned>(operation: &[u8]) -> Option<T> {
+    let (name, fields) = std::str::from_utf8(operation).ok()?.strip_prefix(r#"{"op":""#)?.split_once('"')?;
+    let fields = fields.strip_prefix(",\"").filter(|fields| !name.contains('\\') && !fields.contains("op\""))?;
+    let variant = ["{\"", name, "\":{\"", fields, "}"].concat();
+    serde_json::from_str(&variant).ok()
 }

@@ -340,3 +340,78 @@ fn the_generator_keeps_its_numbers_and_moves_on_with_each_call() {
     let mut game = Bench::of_module(&module(show, ""));
     assert!(game.apply("first").is_ok() && game.apply("second").is_err());
 }
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Ratio(f64, Option<u8>);
+
+#[derive(serde::Deserialize)]
+enum Division {
+    By { number: f64 },
+}
+
+impl vnet_guest::Game for Ratio {
+    type Operation = Division;
+    type Event = ();
+
+    fn new(_: &mut vnet_guest::Context<Self>) -> Self {
+        Self(1.0, None)
+    }
+
+    fn apply(
+        &mut self,
+        _: &mut vnet_guest::Context<Self>,
+        Division::By { number }: Division,
+    ) -> Result<(), vnet_guest::Refusal> {
+        self.0 /= number;
+        Ok(())
+    }
+
+    fn position(&self) -> [i64; 2] {
+        [0, 0]
+    }
+
+    fn view(&self) -> impl serde::Serialize {
+        self.0.to_bits()
+    }
+}
+
+#[test]
+fn a_state_keeps_every_bit_of_its_numbers_and_refuses_one_that_is_not_finite() {
+    let library = Library::default();
+    library.insert("ratio".into(), Logic::native::<Ratio>());
+    let (mut alice, mut expected) = (Bench::start("alice", "ratio", None, &library), 1.0f64);
+    assert!(alice.apply(r#"{"op":"By","number":0}"#).unwrap_err().contains("NaN or infinite"));
+    for _ in 0..100 {
+        assert_eq!(alice.apply(r#"{"op":"By","number":7}"#), Ok(Effect::Applied));
+        expected /= 7.0;
+    }
+    assert_eq!(alice.view(), expected.to_bits());
+}
+
+#[test]
+fn an_operation_means_the_same_wherever_its_name_stands() {
+    let mut alice = Bench::plaza("alice");
+    for operation in
+        [r#"{"op":"move","dx":1,"dy":0} "#, r#"{"dx":1,"op":"move","dy":0}"#, r#"{"op":"\u006dove","dx":1,"dy":0}"#]
+    {
+        assert_eq!(alice.apply(operation), Ok(Effect::Applied), "{operation}");
+    }
+    for operation in
+        [r#"{"op":"move","dx":1,"dy":0}}"#, r#"{"op":"move","dx":1,"dy":0"#, r#"{"op":"move","dx":1,"dy":0},"a":{}"#]
+    {
+        assert!(alice.apply(operation).unwrap_err().contains("a JSON object"), "{operation}");
+    }
+    assert_eq!(alice.view()["x"], 3);
+}
+
+#[test]
+fn marks_keep_their_stored_bytes() {
+    let (mut alice, mut bob) = (Bench::plaza("alice"), Bench::plaza("bob"));
+    alice.cycle(&[join("bob", 0)]);
+    alice.operations = 300;
+    alice.apply(r#"{"op":"wave","to":"bob"}"#).unwrap();
+    bob.cycle(&[alice.letters()]);
+    let stored = bob.instance.stored();
+    assert_eq!(stored.marks[..], *b"\x01\x01\xac\x02\x01");
+    assert_eq!(Bench::start("bob", "plaza", Some(&stored), &Library::default()).instance.stored(), stored);
+}

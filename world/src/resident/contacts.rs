@@ -17,6 +17,7 @@ use crate::{Position, limits};
 const MEMORY: Duration = Duration::from_secs(10);
 const SEARCH: Duration = Duration::from_secs(300);
 const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
+const SPARE_ROOM: usize = 3;
 
 pub(super) struct Contact {
     pub(super) generation: Generation,
@@ -200,6 +201,12 @@ impl Resident {
             forgotten.extend((quiet >= silence + if is_wanted { SEARCH } else { MEMORY }).then(|| user.clone()));
         }
         forgotten.iter().for_each(|user| drop(self.contacts.remove(user)));
+        // Whoever has passed through a crowd would otherwise keep room for it.
+        let mut all = std::mem::take(&mut self.contacts).into_tuple_vec();
+        if all.capacity() > all.len() + SPARE_ROOM + all.len() / 8 {
+            all.shrink_to(all.len() + SPARE_ROOM / 2);
+        }
+        self.contacts = super::Contacts::from_sorted_store_unchecked(all);
         for (peer, interest, request) in requests {
             self.tell([peer], Body::Beat(self.beat(interest, request)));
         }
