@@ -4,16 +4,16 @@
 pub const CHUNK_BYTES: usize = 4 << 20;
 
 /// Blobs in one request. Together they have at most [`CHUNK_BYTES`].
-pub const BATCH_BLOBS: usize = 1024;
+pub(crate) const BATCH_BLOBS: usize = 1024;
 
 /// Bytes in the name of an object, a component or a file.
-pub const NAME_BYTES: usize = 255;
+pub(crate) const NAME_BYTES: usize = 255;
 
-pub const FILE_BYTES: u64 = 16 << 30;
+pub(crate) const FILE_BYTES: u64 = 16 << 30;
 
-pub const INVENTORY_FILES: u64 = 1_000_000;
+pub(crate) const INVENTORY_FILES: u64 = 1_000_000;
 
-pub const INVENTORY_BYTES: u64 = 256 << 30;
+pub(crate) const INVENTORY_BYTES: u64 = 256 << 30;
 
 /// Bytes in a group's checkpoint.
-pub const CHECKPOINT_BYTES: usize = 1 << 20;
+pub(crate) const CHECKPOINT_BYTES: usize = 1 << 20;

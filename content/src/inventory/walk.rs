@@ -13,19 +13,19 @@ pub struct Walk {
 }
 
 impl Walk {
-    pub fn add_root(&mut self, root: Address) {
+    pub(crate) fn add_root(&mut self, root: Address) {
         if self.seen.insert(root) {
             self.pending.push(root);
         }
     }
 
     /// The nodes to read next, each for [`Self::visit`]. There are none at the end.
-    pub fn next_nodes(&mut self) -> Vec<Address> {
+    pub(crate) fn next_nodes(&mut self) -> Vec<Address> {
         self.pending.split_off(self.pending.len().saturating_sub(256))
     }
 
     /// Returns the node itself, and the blobs of files' bytes that it names.
-    pub fn visit(&mut self, address: Address, node: &[u8]) -> Result<Vec<Blob>, Error> {
+    pub(crate) fn visit(&mut self, address: Address, node: &[u8]) -> Result<Vec<Blob>, Error> {
         let mut blobs = vec![Blob { address, size: node.len() as u32 }];
         match Node::decode(address, node)? {
             Node::Folders(entries) => entries.iter().for_each(|(_, folder)| self.add_root(folder.address)),

@@ -105,3 +105,37 @@ pub enum Fault {
     #[error("it does not answer")]
     Unreachable,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Nodes of two versions meet in every upgrade.
+    #[test]
+    fn replies_keep_their_bytes() {
+        let greeting = Greeting { roster: None, alarms: 1, changes: 2, pieces: 3, bytes: 4 };
+        let answers = [
+            Answer::Done,
+            Answer::Greeting(greeting),
+            Answer::Names(Vec::new()),
+            Answer::Pieces(Vec::new()),
+            Answer::Records(Vec::new()),
+            Answer::Cell(Cell::default()),
+        ];
+        let faults = [Fault::Full, Fault::Foreign, Fault::Disk("x".into()), Fault::Unreachable];
+        let replies = answers.map(|answer| Ok(Reply { disk: 9, answer })).into_iter().chain(faults.map(Err));
+        let expected: [&[u8]; 10] = [
+            &[0, 9, 0],
+            &[0, 9, 2, 0, 1, 2, 3, 4],
+            &[0, 9, 3, 0],
+            &[0, 9, 4, 0],
+            &[0, 9, 5, 0],
+            &[0, 9, 6, 0, 0, 0, 0],
+            &[1, 0],
+            &[1, 1],
+            &[1, 2, 1, b'x'],
+            &[1, 3],
+        ];
+        assert_eq!(Vec::from_iter(replies.map(|reply| postcard::to_stdvec(&reply).unwrap())), expected);
+    }
+}

@@ -161,6 +161,14 @@ mod tests {
     use super::*;
 
     #[test]
+    fn pieces_keep_their_stored_bytes() {
+        let blob: Bytes = (0..1000u32).map(|n| (n * n % 251) as u8).collect();
+        let hash =
+            |(data, parity)| Address::of(&Code::new(data, parity).cut(&blob).concat()).to_string()[..16].to_owned();
+        assert_eq!([(2, 1), (3, 2), (4, 2)].map(hash), ["ac794c3ab587792f", "6b9710788ddc9ebd", "b2fdc24008f0b3c6"]);
+    }
+
+    #[test]
     fn any_name_that_decodes_can_be_cut_and_joined() {
         let (mut random, mut decoded) = (rand::rngs::ChaCha8Rng::seed_from_u64(1), 0);
         for _ in 0..500 {

@@ -137,6 +137,17 @@ mod tests {
         (0..2000u32).map(|n| Blob { address: Address::of(&n.to_le_bytes()), size: 1 << 20 })
     }
 
+    /// Where things are is a stored format.
+    #[test]
+    fn an_address_keeps_its_hosts_and_acceptors() {
+        let (layout, blob) = (layout(9, 9), large_blobs().next().unwrap());
+        let acceptors: Vec<Number> = layout.acceptors(blob.address).iter().map(|seat| seat.number).collect();
+        assert_eq!(
+            (layout.place(blob, |_| true).unwrap().hosts, acceptors),
+            (vec![5, 7, 3, 8, 2, 4], vec![5, 7, 3, 8, 2])
+        );
+    }
+
     #[test]
     fn a_node_that_joins_takes_an_even_share_and_nothing_else_moves() {
         let (before, after, mut moved) = (layout(9, 9), layout(10, 10), 0);

@@ -14,11 +14,11 @@ use vnet_world::{Delivery, Founding, Instance, Library, Perception, Resident, Tr
 use crate::encode;
 
 /// The session of each honest player.
-pub const HONEST: Session = Session(1 << 40);
+pub(crate) const HONEST: Session = Session(1 << 40);
 pub const CYCLE: Duration = Duration::from_millis(50);
-pub const TICKS_PER_CYCLE: u32 = 2;
+pub(crate) const TICKS_PER_CYCLE: u32 = 2;
 /// By then the players know the time, and the groups see each other.
-pub const FIRST_CYCLES: u32 = 16;
+pub(crate) const FIRST_CYCLES: u32 = 16;
 
 /// Each replica's owner, by its ID. The last is no member until [`Town::grow`].
 const OWNERS: [&str; 5] = ["alice", "alice", "alice", "bob", "alice"];
@@ -35,7 +35,7 @@ pub struct Town {
     /// What Alice's replicas have confirmed.
     history: BTreeMap<Cycle, Point>,
     /// Every frame, once this is set.
-    pub recording: Option<Vec<Frame>>,
+    pub(crate) recording: Option<Vec<Frame>>,
     /// Of the answers to sessions other than the honest ones.
     pub answered_bytes: usize,
 }
@@ -46,7 +46,7 @@ struct Player {
     outcomes: Vec<Outcome>,
 }
 
-pub fn user(name: &str) -> UserName {
+pub(crate) fn user(name: &str) -> UserName {
     UserName::new(name).expect("the name is short")
 }
 
@@ -215,7 +215,7 @@ impl Town {
     }
 
     /// What holds at any time, whatever players send.
-    pub fn check(&mut self) {
+    pub(crate) fn check(&mut self) {
         for replica in self.replicas[..BOBS].iter().map(Resident::replica) {
             let (point, backlog) = (replica.confirmed().0, replica.backlog());
             assert_eq!(*self.history.entry(point.cycle).or_insert(point), point, "two histories are confirmed");

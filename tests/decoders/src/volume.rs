@@ -80,8 +80,10 @@ pub fn envelope(era: u64, policy: (u8, u8), request: impl Serialize) -> Vec<u8> 
     encode((Some((1u64, era, (seats, policy), None::<()>)), request))
 }
 
-/// A volume turns its own panics into faults of its disk, so any such fault counts as one.
-fn serve(disk: Memory, envelopes: impl IntoIterator<Item = Envelope>) {
+/// A volume turns its own panics into faults of its disk, so any such fault counts as one. Says whether it has
+/// shown a piece.
+fn serve(disk: Memory, envelopes: impl IntoIterator<Item = Envelope>) -> bool {
+    let mut has_piece = false;
     let mut volume = Volume::open(0, Box::new(disk), 1).unwrap();
     let listings = [PIECES, RECORDS].map(|kind| encode((None::<()>, kind, None::<Address>))).concat();
     for envelope in envelopes.into_iter().chain(decode_each(&listings)) {
@@ -89,7 +91,9 @@ fn serve(disk: Memory, envelopes: impl IntoIterator<Item = Envelope>) {
         assert!(!matches!(reply, Err(Fault::Disk(_))), "{reply:?}");
         let again = postcard::from_bytes::<Result<Reply, Fault>>(&encode(&reply));
         assert!(again.is_ok(), "no other node could read {reply:?}");
+        has_piece |= format!("{reply:?}").contains("PieceName");
     }
+    has_piece
 }
 
 pub(crate) fn messages(bytes: &[u8]) -> bool {
@@ -128,15 +132,24 @@ pub(crate) fn message_samples() -> Vec<Vec<u8>> {
     pieces.into_iter().map(of_piece).chain([of_record]).map(whole).collect()
 }
 
-/// A file's name, a newline and its content.
+/// A file's name, a newline, and bytes that are repeated to fill it, behind the right checksum. It is accepted if the
+/// volume takes it up.
 pub(crate) fn piece_file(bytes: &[u8]) -> bool {
     let Some(end) = bytes.iter().position(|byte| *byte == b'\n') else { return false };
     let Ok(name) = std::str::from_utf8(&bytes[..end]) else { return false };
-    serve(Memory([(format!("pieces/{name}"), bytes[end + 1..].into())].into()), []);
-    true
+    // Just too much to be kept in the index.
+    let body = &Vec::from_iter(bytes[end + 1..].iter().copied().cycle().take(61_504))[..];
+    let checksum = Address::of(&[Address::of(&key_of(name).unwrap_or_default()).as_bytes(), body].concat());
+    serve(Memory([(format!("pieces/{name}"), [checksum.as_bytes(), body].concat())].into()), [])
+}
+
+fn key_of(name: &str) -> Option<Vec<u8>> {
+    let [address, size, code @ ..] = &name.split('.').collect::<Vec<_>>()[..] else { return None };
+    let code = code.iter().map(|number| number.parse().ok()).collect::<Option<Vec<u8>>>()?;
+    Some([&address.parse::<Address>().ok()?.as_bytes()[..], &size.parse::<u32>().ok()?.to_be_bytes(), &code].concat())
 }
 
 pub(crate) fn piece_file_samples() -> Vec<Vec<u8>> {
-    let file = |numbers| format!("{}.{numbers}\n{}", Address::of(b""), "x".repeat(40)).into_bytes();
-    ["70000.1.0.0", "4194304.4.2.5", "8.1.0.0"].map(file).into()
+    let file = |numbers| format!("{}.{numbers}\n{}", Address::of(b""), "x".repeat(200)).into_bytes();
+    ["61504.1.0.0", "246016.4.2.5"].map(file).into()
 }

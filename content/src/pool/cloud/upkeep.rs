@@ -99,7 +99,7 @@ impl Cloud {
     }
 
     async fn keep_collected(&self) -> Infallible {
-        let (mut clean, mut doubts) = (None, 0);
+        let (mut clean, mut doubts) = (None, Default::default());
         loop {
             self.wait(|plan| plan.collect_every).await;
             let changes: Vec<u64> = self.census().up.values().map(|(_, greeting)| greeting.changes).collect();

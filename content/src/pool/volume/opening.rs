@@ -35,6 +35,7 @@ pub(super) fn check_format(disk: &mut dyn Disk) -> Result<(), OpenError> {
     match versions[..] {
         [FORMAT, FORMAT] => Ok(()),
         [first, second] if first == second && first > FORMAT => Err(OpenError::Newer(first)),
+        [only] if only > FORMAT => Err(OpenError::Newer(only)),
         _ => {
             disk.write(FORMAT_FILE, &[format!("{FORMAT_PREFIX}{FORMAT}\n").repeat(2).as_bytes()])?;
             Ok(disk.sync()?)
@@ -58,14 +59,15 @@ impl State {
             OpenError::Io(error) => error,
             newer => io::Error::other(newer),
         })?;
-        let damage = self.damage.take().filter(|_| self.disk.exists(INDEX));
-        if let Some(damage) = &damage {
+        if let Some(damage) = self.damage.take().filter(|_| self.disk.exists(INDEX)) {
             tracing::error!(damage, "the index is damaged; it is set aside as {DAMAGED_INDEX} and made again");
-            self.disk.rename(INDEX, DAMAGED_INDEX).inspect_err(|_| self.damage = Some(damage.clone()))?;
+            self.disk.rename(INDEX, DAMAGED_INDEX).inspect_err(|_| self.damage = Some(damage))?;
         }
         let database = self.database(INDEX, true)?;
         self.disk.sync()?;
-        if damage.is_some() {
+        // An index gets its ID last, so a salvage that was cut short is made again.
+        let has_id = index::begin(&database)?.open_table(META)?.get(DISK_KEY)?.is_some();
+        if !has_id && self.disk.exists(DAMAGED_INDEX) {
             self.salvage(&database)?;
         }
         let transaction = index::begin(&database)?;
