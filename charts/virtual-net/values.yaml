@@ -43,7 +43,7 @@ networkPolicy:
 telemetry:
   # An OpenTelemetry Collector, as in http://collector.monitoring:4318. Nothing is sent if this is empty.
   otlpEndpoint: ""
-  # More OTEL_* variables.
+  # More OTEL_* variables, and RUST_LOG.
   env: {}
   logFormat: text
 

@@ -61,7 +61,7 @@ pub(crate) enum Command {
     Logic(logic::Logic),
     /// Copy a world's avatars and content to a folder or to S3, while it plays
     Backup(backup::Backup),
-    /// Put a backup into an empty world
+    /// Put a backup into a world, overwriting nothing
     Restore(backup::Restore),
     /// Print a shell's completion script
     Completion { shell: clap_complete::Shell },

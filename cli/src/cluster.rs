@@ -3,17 +3,16 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use hyper_util::rt::TokioIo;
 use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::{Pod, Secret};
-use kube::api::{ListParams, Patch, PatchParams};
+use kube::api::ListParams;
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::{Api, Client, Config, Resource, ResourceExt};
-use serde_json::json;
+
 use tonic::transport::Endpoint;
-use vnet_client::Address;
-use vnet_crds::{NodePool, Role, World};
+
 use vnet_operator::{LEADER_SELECTOR, RENDEZVOUS_PORT, secrets};
 use vnet_wire::Bearer;
 
@@ -54,15 +53,12 @@ pub(crate) async fn patiently<T>(request: impl Future<Output = T>) -> Result<T> 
 
 pub(crate) async fn connect(target: &Target, token: Option<Bearer>, secrets: &[&str]) -> Result<Connection> {
     let Cluster { client, namespace, place } = Cluster::of(target).await?;
-    let (token, operators) = match token {
-        Some(token) => (token, Api::all(client.clone())),
-        None => {
-            let secret = read_secret(&client, &namespace, secrets).await?;
-            let home = secret.annotations().get(secrets::OPERATOR_ANNOTATION);
-            let operators = home.map_or_else(|| Api::all(client.clone()), |home| Api::namespaced(client.clone(), home));
-            (Bearer::new(&secrets::text(&secret, secrets::TOKEN)), operators)
-        }
+    let (token, secret) = match (token, read_secret(&client, &namespace, secrets).await) {
+        (Some(token), secret) => (token, secret.unwrap_or_default()),
+        (None, secret) => secret.map(|secret| (Bearer::new(&secrets::text(&secret, secrets::TOKEN)), secret))?,
     };
+    let home = secret.annotations().get(secrets::OPERATOR_ANNOTATION);
+    let operators = home.map_or_else(|| Api::all(client.clone()), |home| Api::namespaced(client.clone(), home));
     operator_pod(&operators).await?;
 
     // The pod is looked up for each connection, so that a command outlives the operator that it first met.
@@ -90,35 +86,6 @@ async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result
         }
     }
     bail!("this is forbidden without the right to get the Secret {} in namespace {namespace}", names.join(" or "))
-}
-
-pub(crate) async fn declare_module(target: &Target, world: &str, module: Address) -> Result<()> {
-    let patch = Patch::Merge(json!({"spec": {"logic": {"builtin": null, "module": module}}}));
-    let patched =
-        patiently(Cluster::of(target).await?.api::<World>().patch(world, &PatchParams::default(), &patch)).await?;
-    patched.map(drop).with_context(|| format!("cannot change World {world}"))
-}
-
-/// Unlike `kubectl scale`, it refuses what would be undone, or would close a world.
-pub(crate) async fn scale(target: &Target, name: &str, nodes: u32) -> Result<()> {
-    let (cluster, refused) = (Cluster::of(target).await?, |error| match error {
-        kube::Error::Api(status) => anyhow::anyhow!("cannot scale NodePool {name}: {}", status.message),
-        error => error.into(),
-    });
-    let pool = patiently(cluster.api::<NodePool>().get(name)).await?.map_err(refused)?;
-    ensure!(pool.spec.autoscale.is_none(), "NodePool {name} scales itself: change its spec.autoscale");
-    for world in patiently(cluster.api::<World>().list(&ListParams::default())).await?.map_err(refused)? {
-        let needed = match pool.spec.role {
-            Role::Cache if world.spec.cache_pool == name => world.spec.group.min_replicas.unsigned_abs(),
-            _ => (world.spec.storage_pool == name).into(),
-        };
-        ensure!(nodes >= needed, "pool {name} needs at least {needed} nodes");
-    }
-    let patch = Patch::Merge(json!({"spec": {"replicas": nodes}}));
-    patiently(cluster.api::<NodePool>().patch_scale(name, &PatchParams::default(), &patch))
-        .await?
-        .map(drop)
-        .map_err(refused)
 }
 
 /// It waits a little while one operator takes over from another.

@@ -6,13 +6,13 @@ use vnet_tui::Command;
 use vnet_wire::proto::control_client::ControlClient;
 use vnet_wire::proto::{DrainRequest, GroupName, MoveRequest, ScaleRequest, WorldName};
 
-use crate::cluster;
+use crate::resources;
 use crate::target::{Connection, Target};
 
 /// Says what has come of it.
 pub(crate) async fn carry_out(target: &Target, command: &Command) -> Result<String> {
     if let (Command::Scale { pool, nodes }, true) = (command, target.is_cluster()) {
-        cluster::scale(target, pool, *nodes).await?;
+        resources::scale(target, pool, *nodes).await?;
         return Ok(scaled(pool, *nodes));
     }
     ask(&target.connect().await?, command.clone()).await.map_err(|status| anyhow!("{}", status.message()))

@@ -9,6 +9,7 @@ mod output;
 mod page;
 mod process;
 mod progress;
+mod resources;
 mod target;
 mod telemetry;
 

@@ -62,7 +62,8 @@ impl From<BadCredentials> for LoginError {
 
 impl Client {
     /// `rendezvous` is an `https` URL whose certificate a browser would accept, or an `http` one on this machine. A
-    /// token may follow a `#`. It connects at the first login. Call it inside a tokio runtime.
+    /// token may follow a `#`, and `namespace` and `world` may be in its query. It
+    /// connects at the first login. Call it inside a tokio runtime.
     pub fn new(rendezvous: &str) -> Result<Self, LoginError> {
         Self::dial(rendezvous, None)
     }
@@ -80,10 +81,20 @@ impl Client {
         if keyring.is_none() && vnet_wire::is_exposed(&endpoint) {
             return Err(LoginError::Refused(format!("{url} would show the token to the network: use https")));
         }
-        Ok(Self::with_channel(vnet_wire::rendezvous_channel(endpoint, keyring)).token(token))
+        let query = endpoint.uri().query().unwrap_or_default().to_owned();
+        let mut client = Self::with_channel(vnet_wire::rendezvous_channel(endpoint, keyring)).token(token);
+        for field in query.split('&').filter_map(|field| field.split_once('=')) {
+            match field {
+                ("namespace", name) => client.namespace = name.into(),
+                ("world", name) => client.world = name.into(),
+                _ => {}
+            }
+        }
+        Ok(client)
     }
 
     /// For a Rendezvous that is reached some other way, such as through a tunnel.
+    #[doc(hidden)]
     pub fn with_channel(channel: Channel) -> Self {
         let (token, world) = Default::default();
         Self { channel, token, namespace: "default".into(), world, patience: Duration::from_secs(60) }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use async_trait::async_trait;
 use bytes::Bytes;
+use futures::TryStreamExt;
 use vnet_content::inventory::{Path, Tree, Walk, compare, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User};
 use vnet_wire::proto::control_client::ControlClient;
@@ -12,7 +13,7 @@ use vnet_wire::proto::listed::Record;
 use vnet_wire::proto::{Saved, SetLogicRequest};
 
 use crate::content::remote::Remote;
-use crate::{Client, ContentError, LoginError, backup};
+use crate::{Client, ContentError, LoginError};
 
 pub(crate) const HOLDER: &str = "";
 
@@ -65,16 +66,12 @@ pub async fn each_avatar<E: From<ContentError>>(
 ) -> Result<usize, E> {
     let remote = Remote::find(client).await.map_err(ContentError::from)?;
     client.checkpoint().await.map_err(ContentError::from)?;
-    let (mut after, mut count) = (Some(Bytes::new()), 0);
-    while let Some(start) = after {
-        let records;
-        (records, after) = backup::list(&remote, start).await.map_err(ContentError::from)?;
-        for (user, record) in records {
-            if let Record::Avatar(checkpoint) = record {
-                let saved = Saved::from_bytes(checkpoint.saved.unwrap_or_default());
-                visit(user, saved.map_err(|error| ContentError::from(LoginError::from(error)))?)?;
-                count += 1;
-            }
+    let (mut records, mut count) = (remote.records(), 0);
+    while let Some((user, record)) = records.try_next().await.map_err(ContentError::from)? {
+        if let Record::Avatar(checkpoint) = record {
+            let saved = Saved::from_bytes(checkpoint.saved.unwrap_or_default());
+            visit(user, saved.map_err(|error| ContentError::from(LoginError::from(error)))?)?;
+            count += 1;
         }
     }
     Ok(count)

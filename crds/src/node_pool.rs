@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::Span;
 use crate::rules::{self, Fault};
 
-const MOST_NODES: i32 = 1000;
+pub const MOST_NODES: i32 = 1000;
 const MOST_SLOTS: i32 = 100_000;
 const UPKEEP_EVERY: [&str; 2] = ["1s", "720h"];
 const LAST_FIRST_PORT: i32 = 63_000;

@@ -4,6 +4,17 @@ use kube::ResourceExt;
 
 use crate::{Fault, Manifest, ReplicaGroup, Role, World};
 
+impl World {
+    /// The fewest nodes that it needs the pool to have.
+    pub fn nodes_needed(&self, pool: &str) -> i32 {
+        if self.spec.cache_pool == pool {
+            self.spec.group.min_replicas
+        } else {
+            (self.spec.storage_pool == pool).into()
+        }
+    }
+}
+
 impl Manifest {
     pub fn world(&self, name: &str) -> Option<&World> {
         self.worlds.iter().find(|world| world.metadata.name.as_deref() == Some(name))
@@ -21,10 +32,10 @@ impl Manifest {
         let check = || {
             let nodes = pool("spec.cachePool", &world.spec.cache_pool, Role::Cache)?.spec.replicas;
             let storage = &world.spec.storage_pool;
-            if pool("spec.storagePool", storage, Role::Storage)?.spec.replicas == 0 {
+            if pool("spec.storagePool", storage, Role::Storage)?.spec.replicas < world.nodes_needed(storage) {
                 return Err(Fault::new("spec.storagePool", format!("NodePool {storage} has no nodes")));
             }
-            let (needed, cache) = (world.spec.group.min_replicas, &world.spec.cache_pool);
+            let (needed, cache) = (world.nodes_needed(&world.spec.cache_pool), &world.spec.cache_pool);
             if nodes < needed {
                 return Err(Fault::new(
                     "spec.group.minReplicas",

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::rules::{self, Fault, NAME_LENGTH, NAME_PATTERN};
 
 /// The protocol's own limit.
-const LONGEST_OWNER: usize = 64;
+pub const LONGEST_OWNER: usize = 64;
 
 /// One user's replicas in one world.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]

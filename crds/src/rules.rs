@@ -20,12 +20,15 @@ impl Fault {
 /// Short enough to fit, with a prefix and a hash, in the names and labels of the pods and groups made from it.
 pub(crate) const NAME_LENGTH: usize = 40;
 pub(crate) const NAME_PATTERN: &str = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$";
-const NAME_MESSAGE: &str = "must be 1 to 40 lower-case letters, digits or inner hyphens";
+
+fn name_message() -> String {
+    format!("must be 1 to {NAME_LENGTH} lower-case letters, digits or inner hyphens")
+}
 
 /// For the resource's own name, which a schema cannot constrain in any other way.
 pub(crate) fn name_rule() -> kube::core::Rule {
     kube::core::Rule::new(format!("self.metadata.name.size() <= {NAME_LENGTH} && !self.metadata.name.contains('.')"))
-        .message(format!("metadata.name: {NAME_MESSAGE}").as_str())
+        .message(format!("metadata.name: {}", name_message()).as_str())
 }
 
 pub(crate) fn span(field: &str, value: &crate::Span, [least, most]: [&str; 2]) -> Option<Fault> {
@@ -42,7 +45,8 @@ fn is_label(name: &str) -> bool {
 }
 
 pub(crate) fn name(field: &str, name: &str) -> Option<Fault> {
-    (name.len() > NAME_LENGTH || !is_label(name)).then(|| Fault::new(field, format!("{NAME_MESSAGE}, not {name:?}")))
+    (name.len() > NAME_LENGTH || !is_label(name))
+        .then(|| Fault::new(field, format!("{}, not {name:?}", name_message())))
 }
 
 /// What Kubernetes itself asks of a resource's name.

@@ -10,7 +10,7 @@ const CYCLE: [&str; 2] = ["10ms", "1s"];
 const CHECKPOINT_EVERY: [&str; 2] = ["1s", "24h"];
 const FURTHEST_PERCEPTION: i32 = 1_000_000_000;
 /// The protocol's own limit.
-const MOST_REPLICAS: i32 = 9;
+pub const MOST_REPLICAS: i32 = 9;
 
 /// What the groups of one world share.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]

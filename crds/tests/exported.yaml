@@ -42,7 +42,7 @@ items:
       reason: NodesReady
       status: "True"
       type: Ready
-    readyReplicas: 6
+    readyNodes: 6
 - apiVersion: virtualnet.dev/v1alpha1
   kind: NodePool
   metadata:
@@ -68,7 +68,7 @@ items:
   metadata:
     labels:
       virtualnet.dev/origin: login
-    name: plaza-alice-5f2c91d0
+    name: plaza-alice-5f2c91d07be4
     namespace: default
     ownerReferences:
     - apiVersion: virtualnet.dev/v1alpha1

@@ -53,7 +53,7 @@ async fn beat(
         let (reply, report) = oneshot::channel();
         tell(control, Request::Report { afresh: identity.is_some(), reply }).await?;
         let report = report.await.map_err(|_| stopping())?;
-        control.hosted.send_replace(report.replicas as usize);
+
         let (leaving, certificate) = (*control.leaving.borrow(), keyring.fingerprint());
         let (clock_micros, usage) = (vnet_wire::wall_clock().as_micros() as i64, Some(usage.read()));
         permit.send(Heartbeat {

@@ -23,7 +23,7 @@ pub(crate) struct Control {
     pub(crate) dismissed: Arc<Notify>,
     /// The node has been told to stop.
     pub(crate) leaving: watch::Sender<bool>,
-    /// How many replicas its last heartbeat listed.
+    /// How many replicas it had at its last heartbeat.
     pub(crate) hosted: watch::Sender<usize>,
 }
 
@@ -32,10 +32,13 @@ pub(crate) struct Desk {
     pub(crate) requests: mpsc::Receiver<Request>,
     /// Brings the next heartbeat forward.
     pub(crate) news: Arc<Notify>,
+    pub(crate) hosted: watch::Sender<usize>,
 }
 
 pub(crate) fn channel() -> (Control, Desk) {
     let ((sender, receiver), news) = (mpsc::channel(1024), Arc::<Notify>::default());
     let (dismissed, leaving, hosted) = Default::default();
-    (Control { requests: sender, news: news.clone(), dismissed, leaving, hosted }, Desk { requests: receiver, news })
+    let control = Control { requests: sender, news, dismissed, leaving, hosted };
+    let desk = Desk { requests: receiver, news: control.news.clone(), hosted: control.hosted.clone() };
+    (control, desk)
 }

@@ -20,7 +20,6 @@ use vnet_wire::proto::{NodeIdentity, Role};
 use vnet_wire::{BadCredentials, Credentials, Keyring, PublicCertificate};
 
 pub use self::nap::runtime;
-pub use self::storage::number_of;
 
 /// How long a node that is told to stop waits for its replicas to be moved.
 const HANDOVER_PATIENCE: Duration = Duration::from_secs(10);

@@ -9,6 +9,8 @@ use tokio::runtime::{Builder, Runtime};
 
 /// Frames a second from which it is worth it.
 const BUSY: u32 = 1000;
+/// Frames are counted over this many, since resting players come in waves.
+pub(crate) const SECONDS: u32 = 4;
 const LONGEST: Duration = Duration::from_millis(16);
 
 thread_local! {

@@ -15,6 +15,7 @@ impl Monitoring {
         let is_shared = |(name, _): &(String, String)| {
             name.starts_with("OTEL_") && !name.ends_with("_HEADERS") && name != "OTEL_SERVICE_NAME"
                 || name == "VNET_LOG_FORMAT"
+                || name == "RUST_LOG"
         };
         let text = |(name, value): (OsString, OsString)| name.into_string().ok().zip(value.into_string().ok());
         Self { namespace, variables: environment.into_iter().filter_map(text).filter(is_shared).collect() }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use kube::{Client, ResourceExt};
 use tokio::time::{Instant, sleep};
-use vnet_crds::{Manifest, NodePool};
+use vnet_crds::{Manifest, NodePool, World};
 use vnet_rendezvous::{Overview, Rendezvous};
 
 use crate::cache::Cache;
@@ -72,7 +72,7 @@ impl<'a> Reconciler<'a> {
             false => refusal(secrets::tend(writer, self.cache, self.settings, overview).await)?,
         };
         for pool in &manifest.pools {
-            self.tend_pool(writer, pool, overview, bad_secret.as_deref()).await?;
+            self.tend_pool(writer, pool, &manifest.worlds, overview, bad_secret.as_deref()).await?;
         }
         // Until the nodes have reported, the old status is nearer the truth than a new one would be.
         if !overview.settled {
@@ -89,6 +89,7 @@ impl<'a> Reconciler<'a> {
         &mut self,
         writer: &Writer,
         pool: &NodePool,
+        worlds: &[World],
         overview: &Overview,
         bad_secret: Option<&str>,
     ) -> Result<(), Failure> {
@@ -97,7 +98,7 @@ impl<'a> Reconciler<'a> {
         let situation = fleet.situation(self.settings, overview);
         let is_resting = |last: &Refusal| last.generation == generation && last.when.elapsed() < REST_AFTER_REFUSAL;
         if !refused.as_ref().is_some_and(is_resting) && secrets::authority(self.cache, writer.namespace()).is_some() {
-            let reason = refusal(keeper.tend(writer, &fleet, &situation, self.settings).await)?;
+            let reason = refusal(keeper.tend(writer, &fleet, &situation, worlds, self.settings).await)?;
             *refused = reason.map(|reason| Refusal { reason, generation, when: Instant::now() });
         }
         if !overview.settled {

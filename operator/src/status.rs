@@ -1,14 +1,12 @@
 //! What each resource's status should say. Readiness comes from the Rendezvous, which notices a dead machine in
 //! seconds, and not from pods, which Kubernetes goes on calling ready for most of a minute.
 
-use std::collections::BTreeSet;
-
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use k8s_openapi::jiff::Timestamp;
 use kube::ResourceExt;
 use kube::api::ObjectMeta;
 use vnet_crds::{
-    Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, Role, World, WorldStatus,
+    Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
 };
 use vnet_rendezvous::{GroupView, Health, Overview, StorageReport, WorldView};
 
@@ -46,23 +44,10 @@ fn storage<'a>(overview: &'a Overview, pool: &'a str) -> impl Iterator<Item = &'
 }
 
 /// Whether a pool can lose any one machine. Groups of fewer than three never can.
-fn spread(overview: &Overview, pool: &str, role: Role) -> Verdict {
-    let machines: BTreeSet<_> =
-        overview.ready_in(pool).filter_map(|node| Some(&node.identity.as_ref()?.machine)).collect();
-    match machines.len() {
-        count @ ..3 => Verdict(
-            false,
-            "TooFewMachines",
-            format!("NodePool {pool} is up on {count} machines, and needs 3 to survive the loss of one"),
-        ),
-        _ if role == Role::Storage && storage(overview, pool).any(|report| report.serving && report.losses == 0) => {
-            Verdict(
-                false,
-                "Uneven",
-                format!("NodePool {pool} does not yet hold its content so that it survives the loss of a machine"),
-            )
-        }
-        _ => Verdict(true, "Spread", "it survives the loss of any one machine".into()),
+fn spread(overview: &Overview, pool: &str) -> Verdict {
+    match overview.frailty(pool) {
+        Some((reason, why)) => Verdict(false, reason, format!("NodePool {pool} {why}")),
+        None => Verdict(true, "Spread", "it survives the loss of any one machine".into()),
     }
 }
 
@@ -88,7 +73,7 @@ pub(crate) fn of_pool(
         None => Verdict(true, "Current", "every pod is as declared".into()),
     };
     let before = pool.status.as_ref().map(|status| &status.conditions);
-    let conditions = [(ready, "Ready"), (current, "Current"), (spread(overview, &name, pool.spec.role), "Spread")]
+    let conditions = [(ready, "Ready"), (current, "Current"), (spread(overview, &name), "Spread")]
         .map(|(verdict, kind)| verdict.condition(kind, &pool.metadata, before));
     NodePoolStatus { ready_nodes, conditions: conditions.into() }
 }
@@ -110,7 +95,7 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
             Verdict(false, "StorageUnavailable", message)
         }
         (None, _) if view.logic.is_empty() => Verdict(false, "NoLogic", "see the condition LogicCurrent".into()),
-        (None, _) => Verdict(true, "Open", "players can log in".into()),
+        (None, _) => Verdict(true, "Open", "players can log in while its nodes have room".into()),
     };
     let spec = &world.spec.logic;
     let wanted = spec.module.as_deref().or(spec.builtin.map(|builtin| builtin.name()));
@@ -123,7 +108,7 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
         () => Verdict(true, "Running", "every group runs the declared logic".into()),
     };
     let before = world.status.as_ref().map(|status| &status.conditions);
-    let spreads = [spread(overview, pool, Role::Cache), spread(overview, &world.spec.storage_pool, Role::Storage)];
+    let spreads = [spread(overview, pool), spread(overview, &world.spec.storage_pool)];
     let spread = match spreads {
         _ if needed + world.spec.group.extra_replicas < 3 => {
             Verdict(false, "GroupsTooSmall", "a group needs 3 replicas to survive the loss of a machine".into())

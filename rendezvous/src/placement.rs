@@ -16,6 +16,12 @@ pub(crate) fn survives_any_machine(sites: &[Site]) -> bool {
     sites.iter().all(|lost| 2 * elsewhere(lost) > sites.len())
 }
 
+/// The lower, the better the site suits a group that is on `chosen`.
+pub(crate) fn rank(site: &Site, chosen: &[Site]) -> impl Ord + use<> {
+    let count = |is_near: fn(&Site, &Site) -> bool| chosen.iter().filter(|other| is_near(site, other)).count();
+    (count(|a, b| a.machine == b.machine), count(|a, b| a.zone == b.zone), !site.hosts_group, site.load)
+}
+
 /// Picks up to `most` sites, spread evenly over machines and then over zones. Among equals it keeps what is there, then fills the emptiest.
 ///
 /// It stops short of `most`, though not of `fewest`, where more replicas would let one machine take the majority
@@ -23,11 +29,7 @@ pub(crate) fn survives_any_machine(sites: &[Site]) -> bool {
 pub fn choose<'a>(mut sites: Vec<Site<'a>>, fewest: usize, most: usize) -> Vec<Site<'a>> {
     let mut chosen: Vec<Site> = Vec::new();
     while chosen.len() < most {
-        let crowding = |site: &Site| {
-            let count = |is_near: fn(&Site, &Site) -> bool| chosen.iter().filter(|other| is_near(site, other)).count();
-            (count(|a, b| a.machine == b.machine), count(|a, b| a.zone == b.zone))
-        };
-        let best = sites.iter().enumerate().min_by_key(|(_, site)| (crowding(site), !site.hosts_group, site.load));
+        let best = sites.iter().enumerate().min_by_key(|(_, site)| rank(site, &chosen));
         let Some((index, _)) = best else { break };
         chosen.push(sites.remove(index));
     }

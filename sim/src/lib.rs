@@ -9,6 +9,7 @@ mod baselines;
 mod checks;
 mod group;
 mod ledger;
+mod names;
 mod network;
 pub mod paper;
 mod parallel;

@@ -60,7 +60,7 @@ impl Network {
     }
 
     /// The length of cycle that goes with this network.
-    pub fn cycle(self) -> Duration {
+    pub(crate) fn cycle(self) -> Duration {
         match self {
             Self::Uniform { cycle, .. } => cycle,
             Self::Sites { .. } => Duration::from_millis(50),

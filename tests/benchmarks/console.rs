@@ -28,7 +28,7 @@ const GROUPS: usize = 5000;
 const ROUNDS: usize = 4;
 /// Two turns of a dozing group.
 const PHASE: Duration = Duration::from_millis(7500);
-/// Groups that were founded together are all introduced again after about 130 s, and next after 260 s.
+/// New groups are introduced to each other often, and by this time seldom.
 const QUIET_AFTER: Duration = Duration::from_secs(145);
 
 /// Idle groups of one replica, so that the nodes have as little else to do as can be.

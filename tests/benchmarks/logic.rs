@@ -35,7 +35,7 @@ fn run(logic: &Logic) -> (f64, Vec<u8>) {
         instance.apply(&id, br#"{"op":"walk","dx":1,"dy":-1}"#).unwrap();
         instance.finish_cycle(Cycle(cycle), &[]);
     }
-    (began.elapsed().as_secs_f64() * 1e6 / CYCLES as f64, instance.view().into())
+    (began.elapsed().as_secs_f64() * 1e6 / CYCLES as f64, instance.view().to_vec())
 }
 
 /// Ten bots play `plaza` while that many players of the other world send nothing but endless loops.

@@ -4,15 +4,11 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 
 use nix::sys::signal::Signal;
-use serde_json::{Value, json};
+use serde_json::json;
 use vnet_harness::{Terminal, wait_until};
 
-use crate::files::{self, MIB, noise, write};
+use crate::files::{self, MIB, held, noise, write};
 use crate::world::World;
-
-fn held(pool: &[Value]) -> usize {
-    pool.iter().map(|node| node["bytes"].as_u64().unwrap() as usize).sum()
-}
 
 #[test]
 fn only_what_differs_is_sent_fetched_or_removed() {

@@ -28,8 +28,8 @@ fn replicas_leaders_and_nodes_are_moved_and_nobody_loses_anything() {
             || world.nodes().into_iter().filter(|node| node["pool"] == pool).map(|mut node| node["status"].take());
         wait_until("the pool has its size", || Vec::from_iter(own()), |all| *all == vec![Value::from("Ready"); size]);
     }
-    assert!(world.groups().iter().all(|group| group["generation"] == 1));
-    assert!(world.get("events").iter().all(|event| event["type"] == "Normal"), "{:#?}", world.get("events"));
+    assert!(world.all("groups", |group| group["generation"] == 1));
+    assert!(world.all("events", |event| event["type"] == "Normal"), "{:#?}", world.get("events"));
     assert_nothing_lost(bots.interrupt());
 }
 
@@ -82,5 +82,5 @@ fn a_control_asks_first_and_a_refusal_names_its_cause() {
     ] {
         player.control(line).refused_with("administrator token");
     }
-    assert!(world.nodes().len() == 9 && world.nodes().iter().all(|node| node["leaving"] == false));
+    assert!(world.nodes().len() == 9 && world.all("nodes", |node| node["leaving"] == false));
 }

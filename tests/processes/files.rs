@@ -48,3 +48,8 @@ pub(crate) fn digest(folder: &Path) -> BTreeMap<PathBuf, vnet_client::Address> {
 pub(crate) fn size(folder: &Path) -> usize {
     all_files(folder).iter().filter_map(|path| path.metadata().ok()).map(|file| file.len() as usize).sum()
 }
+
+/// The bytes in a storage pool, by its nodes' reports.
+pub(crate) fn held(pool: &[serde_json::Value]) -> usize {
+    pool.iter().map(|node| node["bytes"].as_u64().unwrap() as usize).sum()
+}

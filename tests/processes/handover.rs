@@ -1,4 +1,4 @@
-//! Nodes that are told to stop, and a world on IPv6.
+//! Nodes that are told to stop.
 
 use nix::sys::signal::Signal;
 use vnet_harness::{assert_nothing_lost, manifests, replica_nodes};
@@ -16,12 +16,4 @@ fn a_group_whose_every_node_is_told_to_stop_moves_with_nothing_lost() {
     let report = bots.interrupt();
     assert_eq!(report.last_json()["rolledBack"], 0);
     assert_nothing_lost(report);
-}
-
-#[test]
-#[ignore = "needs IPv6 on loopback"]
-fn a_world_plays_and_stores_over_ipv6() {
-    let world = World::start(manifests::SAMPLE, "::1", |vnet| vnet);
-    assert_eq!([world.walk("ann", 2), world.walk("ann", 1)], [2, 3]);
-    assert!(world.nodes().iter().all(|node| node["address"].as_str().unwrap().starts_with("[::1]:")));
 }

@@ -128,7 +128,7 @@ async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
     assert_eq!(head.unwrap_err().message(), "this pass is for world plaza");
     assert_eq!(ContentClient::new(storage).put(Blobs::default()).await.unwrap_err().code(), Code::Unauthenticated);
 
-    let tidings = Frame::Tidings { from: ReplicaId(1), to: vec![ReplicaId(member.replica)], tidings: "".into() };
+    let tidings = Frame::Tidings { from: ReplicaId(1), to: vec![ReplicaId(member.replica)].into(), tidings: "".into() };
     for (bytes, cause) in [
         (tidings.encode_onto(Vec::new()), "a player sends only submissions"),
         (submission(&member, [0; 16], "mallory"), "that is not the group's key: log in as its owner"),

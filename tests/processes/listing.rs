@@ -1,10 +1,8 @@
-//! `vnet get`, and the shell's completions.
-
-use std::process::Command;
+//! `vnet get`.
 
 use vnet_harness::Running;
 
-use crate::world::{World, vnet};
+use crate::world::World;
 
 #[test]
 fn each_kind_is_listed_in_each_format() {
@@ -35,16 +33,4 @@ fn a_watch_prints_what_comes_and_goes_and_not_each_cycle() {
     playing.finish().succeeded();
     let printed = watch.wait_for("\"gone\":true").interrupt().succeeded().stdout;
     assert!(printed.lines().filter(|line| line.contains("\"name\":\"host\"")).count() < 3, "{printed}");
-}
-
-#[test]
-fn bash_completes_commands_and_kinds() {
-    let script = Running::start(&mut vnet().command(&["completion", "bash"])).finish().succeeded().stdout;
-    let complete = |words: &str, index: usize| {
-        let call = format!(
-            "COMP_WORDS=({words}); COMP_CWORD={index}; _vnet vnet ${{COMP_WORDS[-1]}} ${{COMP_WORDS[-2]}}; echo $COMPREPLY"
-        );
-        Running::start(&mut Command::new("bash")).write(&script).write(call).finish().succeeded().stdout
-    };
-    assert_eq!([complete("vnet doc", 1), complete("vnet get gro", 2)], ["doctor\n", "groups\n"]);
 }

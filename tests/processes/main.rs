@@ -4,6 +4,8 @@ mod architectures;
 mod avatars;
 mod backup;
 mod browser;
+mod client;
+mod completion;
 mod console;
 mod content;
 mod controls;

@@ -72,7 +72,7 @@ fn a_module_that_traps_loops_or_eats_memory_loses_that_operation_and_harms_no_ot
     assert_eq!(calm.write("{}\n".repeat(200)).finish().succeeded().last_json()["state"], START + 200);
     flood.finish().refused_with("3000 of the operations were refused");
     assert_nothing_lost(bots.finish());
-    assert!(world.nodes().iter().all(|node| node["ready"] == true) && !world.up.output().contains("has ended"));
+    assert!(world.all("nodes", |node| node["ready"] == true) && !world.up.output().contains("has ended"));
 }
 
 #[test]

@@ -200,3 +200,11 @@ fn the_doctor_names_a_port_that_a_firewall_closes() {
     let found = lab.player.start(&["doctor"]).finish().refused_with("problems found: 1");
     assert!(found.stdout.contains(&format!(":{port}: UDP gets no answer")), "{found:?}");
 }
+
+#[test]
+#[ignore = "needs IPv6 on loopback"]
+fn a_world_plays_and_stores_over_ipv6() {
+    let world = World::start(manifests::SAMPLE, "::1", |vnet| vnet);
+    assert_eq!([world.walk("ann", 2), world.walk("ann", 1)], [2, 3]);
+    assert!(world.all("nodes", |node| node["address"].as_str().unwrap().starts_with("[::1]:")));
+}

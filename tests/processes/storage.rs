@@ -6,9 +6,9 @@ use std::process::Command;
 
 use nix::sys::signal::{Signal, kill};
 use tempfile::TempDir;
-use vnet_harness::{Running, manifests, wait_until};
+use vnet_harness::{Running, manifests, modules, wait_until};
 
-use crate::files::{self, MIB, noise, write};
+use crate::files::{self, MIB, held, noise, write};
 use crate::world::{MOVE, World};
 
 fn pool_of(size: usize, fields: &str) -> String {
@@ -59,8 +59,7 @@ fn with_one_of_three_dead_everything_works_and_what_was_written_then_survives_th
     assert_ann_is_whole(&world);
     assert_eq!(world.walk("ben", 0), 4);
     // Two whole copies become three pieces of half the size.
-    let held =
-        |pool: &[serde_json::Value]| pool.iter().map(|node| node["bytes"].as_u64().unwrap() as usize).sum::<usize>();
+
     world.wait_for_pool(3, |pool| (30 * MIB..31 * MIB).contains(&held(pool)));
 }
 
@@ -185,13 +184,18 @@ fn a_full_disk_gives_a_clear_error_and_loses_nothing() {
     assert_ann_is_whole(&world);
 }
 
-/// `tests/fixtures/README.md` says what is in it.
+/// `tests/fixtures/README.md` says what is in each.
+fn unpack(fixture: &str) -> TempDir {
+    let (fixture, folder) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures").join(fixture), TempDir::new().unwrap());
+    Running::start(Command::new("tar").arg("-xzf").arg(fixture).arg("-C").arg(folder.path())).finish().succeeded();
+    folder
+}
+
 #[test]
 fn volumes_and_a_backup_of_format_1_open_whole() {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures/format-1.tar.gz");
-    let folder = TempDir::new().unwrap();
-    Running::start(Command::new("tar").arg("-xzf").arg(fixture).arg("-C").arg(folder.path())).finish().succeeded();
-    let (stored, restored) = (World::start_in(folder, manifests::SAMPLE, "127.0.0.1", |vnet| vnet), World::sample());
+    let (stored, restored) =
+        (World::start_in(unpack("format-1.tar.gz"), manifests::SAMPLE, "127.0.0.1", |vnet| vnet), World::sample());
     restored.start(&["restore", stored.path("backup").to_str().unwrap()]).finish().succeeded();
     for world in [&stored, &restored] {
         let avatar = world.play("zoë").finish().succeeded().last_json()["state"].take();
@@ -216,4 +220,25 @@ fn a_volume_of_a_later_format_is_refused_and_left_alone() {
     world.up.wait_for("it is of format 2, which needs a newer vnet");
     assert_ann_is_whole(&world);
     assert_eq!(files::digest(&world.volume("cloud-2")), before);
+}
+
+#[test]
+fn a_salvage_that_was_cut_short_is_made_again() {
+    let manifest = pool_of(1, "");
+    let mut world = with_ann(&manifest);
+    world.stop(Signal::SIGTERM);
+    fs::rename(world.volume("cloud-0").join("index.redb"), world.volume("cloud-0").join("index.damaged")).unwrap();
+    world.start_again(&manifest);
+    assert_ann_is_whole(&world);
+}
+
+#[test]
+fn a_stored_module_of_format_1_runs_on_with_its_avatars() {
+    const MODULE: &str = "ffe13af4e5f1421979085339c788e739804dd36526ebad504926edd27efbf8d5";
+    let manifest = manifests::edited("builtin: plaza", &format!("module: {MODULE}")).replace("plaza", "game");
+    let stored = World::start_in(unpack("format-1-module.tar.gz"), &manifest, "127.0.0.1", |vnet| vnet);
+    let restored = World::of_module(&modules::counter(1, modules::MIGRATES));
+    restored.start(&["restore", stored.path("backup").to_str().unwrap()]).finish().succeeded();
+    let count = |world: &World| world.play("zoë").write("{}\n").finish().succeeded().last_json()["state"].take();
+    assert_eq!([count(&stored), count(&restored)], [100_000_021, 100_000_015]);
 }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 /// The largest frame from a player: a window of operations.
 pub const PLAYER_FRAME_BYTES: usize = 16 * 1024;
 /// The largest from a node: a full tentative window from a full set of sessions, or a snapshot.
-pub const NODE_FRAME_BYTES: usize = 32 * 1024 * 1024;
+pub(crate) const NODE_FRAME_BYTES: usize = 32 * 1024 * 1024;
 /// At the shortest cycle, a player sends a fifth of this.
 const FRAMES_PER_SECOND: u32 = 500;
 /// A message also counts as one frame for each of these.
@@ -65,32 +65,32 @@ impl FrameRate {
 
 /// A limit on connections, in all and from one address. A handle; its clones count together.
 #[derive(Clone)]
-pub struct Seats {
+pub(crate) struct Seats {
     most: usize,
     most_from_one: usize,
     taken: Arc<Mutex<(usize, HashMap<IpAddr, usize>)>>,
 }
 
 /// It is free again when this is dropped.
-pub struct Seat(Seats, IpAddr);
+pub(crate) struct Seat(Seats, IpAddr);
 
 impl Seats {
     /// For players that have finished their handshake. One address may be a whole school's.
-    pub fn for_players() -> Self {
+    pub(crate) fn for_players() -> Self {
         Self { most: 16_384, most_from_one: 1024, taken: Arc::default() }
     }
 
     /// For anyone until then.
-    pub fn for_handshakes() -> Self {
+    pub(crate) fn for_handshakes() -> Self {
         Self { most: 2048, most_from_one: 256, taken: Arc::default() }
     }
 
-    pub fn taken(&self) -> usize {
+    pub(crate) fn taken(&self) -> usize {
         self.taken.lock().unwrap_or_else(PoisonError::into_inner).0
     }
 
     /// Gives the reason if there is none.
-    pub fn take(&self, from: IpAddr) -> Result<Seat, String> {
+    pub(crate) fn take(&self, from: IpAddr) -> Result<Seat, String> {
         // One subscriber has a whole /64.
         let from = match from.to_canonical() {
             IpAddr::V6(ip) if !ip.is_loopback() => Ipv6Addr::from_bits(ip.to_bits() >> 64 << 64).into(),

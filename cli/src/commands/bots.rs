@@ -89,6 +89,7 @@ impl Bots {
         let mut total = Findings::default();
         each.into_iter().for_each(|findings| total.add(findings));
         report(&total, &views, output)?;
+        ensure!(idle == 0 || total.contradicted == 0, "the bots cannot read their avatars: they play only plaza");
         ensure!(
             idle == 0,
             "{idle} bots never heard from their group: can this machine reach the nodes' UDP addresses?"

@@ -13,7 +13,7 @@ pub(crate) enum Control {
     /// Set how many nodes a pool has
     Scale {
         pool: String,
-        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1000))]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(vnet_crds::MOST_NODES)))]
         replicas: u32,
         #[command(flatten)]
         consent: Consent,

@@ -11,7 +11,7 @@ use vnet_world::{Instance, Stored, limits};
 
 use crate::output::{Format, remark};
 use crate::target::{Connection, Target};
-use crate::{cluster, process};
+use crate::{process, resources};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -70,7 +70,7 @@ impl Logic {
             if !target.is_cluster() {
                 modules::declare(&client, address).await?;
             } else {
-                cluster::declare_module(target, &world, address).await?;
+                resources::declare_module(target, &world, address).await?;
             }
             wait_for_groups(&connection, &world, &address.to_string()).await?;
         }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use vnet_crds::Span;
 use vnet_operator::{Monitoring, Settings};
 use vnet_wire::PublicCertificate;
@@ -44,6 +45,7 @@ pub(crate) struct Operator {
 impl Operator {
     pub(super) async fn run(self, target: &Target) -> Result<()> {
         process::log("info", None);
+        ensure!(self.rotate_every.duration() >= Duration::from_hours(1), "--rotate-every must be at least 1h");
         let rendezvous = target
             .rendezvous
             .as_ref()

@@ -97,7 +97,14 @@ impl Up {
         let address = SocketAddr::new(self.ip, self.port.unwrap_or(0));
         let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
         let url = format!("http://{}", listener.local_addr()?);
-        let query = if namespace == "default" { String::new() } else { format!("?namespace={namespace}") };
+        let own = (namespace != "default").then(|| format!("namespace={namespace}"));
+        let first = manifest
+            .worlds
+            .first()
+            .filter(|_| manifest.worlds.len() > 1)
+            .and_then(|world| world.metadata.name.as_ref());
+        let fields = own.into_iter().chain(first.map(|world| format!("world={world}")));
+        let query: String = fields.zip(['?', '&']).map(|(field, sign)| format!("{sign}{field}")).collect();
         let (page, token) = (format!("{url}/{query}#{}", access.guest), access.administrator.clone());
         let address =
             Address { rendezvous: url.clone(), namespace: namespace.clone(), authority: access.authority(), token };

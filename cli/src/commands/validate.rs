@@ -9,6 +9,10 @@ use crate::output::Format;
 
 const LARGEST_MANIFEST: u64 = 4 * 1024 * 1024;
 
+// `crds` depends on nothing here, so it has copies of these.
+const _: () = assert!(vnet_crds::MOST_REPLICAS as usize == vnet_protocol::limits::MEMBERS);
+const _: () = assert!(vnet_crds::LONGEST_OWNER == vnet_protocol::limits::USER_NAME_CHARS);
+
 #[derive(Debug, clap::Args)]
 pub(crate) struct Validate {
     /// The manifest: a file, a folder, or - for standard input

@@ -15,7 +15,7 @@ use tokio::process::Command;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use vnet_crds::{Manifest, Role};
-use vnet_node::number_of;
+use vnet_wire::node_number;
 
 use crate::commands::node::RETIRED;
 
@@ -77,7 +77,7 @@ impl Nodes {
         let volumes = volumes.filter_map(|entry| entry.file_name().into_string().ok());
         let is_own = |name: &String| {
             self.roles[pool] == Role::Storage
-                && number_of(name).is_some_and(|number| *name == format!("{pool}-{number}"))
+                && node_number::<u16>(name).is_some_and(|number| *name == format!("{pool}-{number}"))
         };
         (0..size).map(|number| format!("{pool}-{number}")).chain(volumes.filter(is_own)).collect()
     }

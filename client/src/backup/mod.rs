@@ -10,7 +10,7 @@ use vnet_content::inventory::{IN_FLIGHT, Progress, Walk, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
 use vnet_wire::proto::archive_client::ArchiveClient;
 use vnet_wire::proto::listed::Record;
-use vnet_wire::proto::{Checkpoint, ListRequest, SaveRequest};
+use vnet_wire::proto::{Checkpoint, SaveRequest};
 
 use self::snapshot::{Avatar, Holding, Snapshot};
 pub use self::vault::Vault;
@@ -57,25 +57,22 @@ pub async fn backup(
     let remote = Remote::find(client).await?;
     client.checkpoint().await?;
     let mut users = BTreeMap::<String, Holding>::new();
-    let mut after = Some(Default::default());
-    while let Some(start) = after {
-        let records;
-        (records, after) = list(&remote, start).await?;
-        for (name, record) in records {
-            let holding = users.entry(name).or_default();
-            match record {
-                Record::Inventory(root) => holding.inventory = Some(remote::address(&root)?),
-                Record::Avatar(Checkpoint { generation, saved, .. }) => {
-                    let state = saved.unwrap_or_default();
-                    let blob = Blob::of(&state);
-                    holding.avatar = Some(Avatar { generation, state: blob.address });
-                    if held.insert(blob) {
-                        vault.put(blob.address, state).await?;
-                    }
+    let mut records = remote.records();
+    while let Some((name, record)) = records.try_next().await? {
+        let holding = users.entry(name).or_default();
+        match record {
+            Record::Inventory(root) => holding.inventory = Some(remote::address(&root)?),
+            Record::Avatar(Checkpoint { generation, saved, .. }) => {
+                let state = saved.unwrap_or_default();
+                let blob = Blob::of(&state);
+                holding.avatar = Some(Avatar { generation, state: blob.address });
+                if held.insert(blob) {
+                    vault.put(blob.address, state).await?;
                 }
             }
         }
     }
+    drop(records);
     let (total, mut skipped) = (users.len() as u64, Vec::new());
     for ((name, holding), done) in users.iter_mut().zip(1..) {
         let user = User { world: remote.world.clone(), name: name.clone() };
@@ -123,18 +120,6 @@ async fn copy(batch: Vec<Blob>, remote: &Remote, vault: &Vault) -> Result<Vec<Bl
     Ok(batch)
 }
 
-/// Some users' records, and where to go on from.
-pub(crate) async fn list(
-    remote: &Remote,
-    after: bytes::Bytes,
-) -> Result<(Vec<(String, Record)>, Option<bytes::Bytes>), Error> {
-    let request = ListRequest { world: remote.world.clone(), after };
-    let listing =
-        remote.call(request, |channel, request| async move { ArchiveClient::new(channel).list(request).await }).await?;
-    let records = listing.records.into_iter().filter_map(|listed| Some((listed.user, listed.record?)));
-    Ok((records.collect(), Some(listing.next).filter(|next| !next.is_empty())))
-}
-
 /// Gives the world the named snapshot, or else the latest. It changes nothing if any user in it has stored something
 /// else there. A restore that was cut short can be made again.
 pub async fn restore(
@@ -153,22 +138,18 @@ pub async fn restore(
             remote.world
         ))
     };
-    let mut after = Some(Default::default());
-    while let Some(start) = after {
-        let records;
-        (records, after) = list(&remote, start).await?;
-        for (name, record) in records {
-            let (present, wanted) = match (record, snapshot.users.get(&name)) {
-                (_, None) => continue,
-                _ if name == modules::HOLDER => continue,
-                (Record::Inventory(root), Some(holding)) => (remote::address(&root)?, holding.inventory),
-                (Record::Avatar(checkpoint), Some(holding)) => {
-                    (Address::of(&checkpoint.saved.unwrap_or_default()), holding.avatar.map(|avatar| avatar.state))
-                }
-            };
-            if wanted.is_some_and(|wanted| wanted != present) {
-                return Err(occupied(&name));
+    let mut records = remote.records();
+    while let Some((name, record)) = records.try_next().await? {
+        let (present, wanted) = match (record, snapshot.users.get(&name)) {
+            (_, None) => continue,
+            _ if name == modules::HOLDER => continue,
+            (Record::Inventory(root), Some(holding)) => (remote::address(&root)?, holding.inventory),
+            (Record::Avatar(checkpoint), Some(holding)) => {
+                (Address::of(&checkpoint.saved.unwrap_or_default()), holding.avatar.map(|avatar| avatar.state))
             }
+        };
+        if wanted.is_some_and(|wanted| wanted != present) {
+            return Err(occupied(&name));
         }
     }
 

@@ -1,10 +1,11 @@
 //! Bringing a folder up to date. A file takes its place only when it is whole and verified.
 
 use std::collections::HashMap;
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use vnet_content::inventory::{Change, IN_FLIGHT, Path, chunks_of};
@@ -24,6 +25,20 @@ struct Job {
     nearby: Option<Spot>,
     /// For a file's last chunk: where the file goes.
     completes: Option<PathBuf>,
+}
+
+/// Makes the folder, and waits until no other task or process fetches into it: they would remove each other's partial
+/// files. The turn lasts until the result is dropped. Where files cannot be locked, it goes ahead.
+pub(super) async fn take_turn(path: &std::path::Path) -> Result<File, ContentError> {
+    tokio::fs::create_dir_all(path).await.map_err(failed(path))?;
+    loop {
+        let folder = File::open(path).map_err(failed(path))?;
+        if !matches!(folder.try_lock(), Err(TryLockError::WouldBlock)) {
+            return Ok(folder);
+        }
+        drop(folder);
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
 }
 
 /// Returns the files that the inventory lacks and that were left alone.

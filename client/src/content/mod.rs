@@ -3,6 +3,8 @@
 mod cache;
 mod fetch;
 mod folder;
+#[cfg(feature = "admin")]
+mod records;
 pub(crate) mod remote;
 
 use std::io;
@@ -107,7 +109,7 @@ impl Client {
     pub async fn fetch_object(&self, address: Address, folder: impl AsRef<Path>) -> Result<Vec<String>, ContentError> {
         let (remote, path, watcher) = (Remote::find(self).await?, folder.as_ref(), Arc::new(|_, _, _| {}) as Watcher);
         let files = inventory::files_of(address, &remote).await?;
-        tokio::fs::create_dir_all(path).await.map_err(folder::failed(path))?;
+        let _turn = fetch::take_turn(path).await?;
         let mut folder = Folder::scan(path, Cache::default(), watcher.clone()).await?;
         fetch::apply(&mut folder, &files, &remote, &watcher).await?;
         Ok(files.iter().map(|file| file.path.to_string()).collect())
@@ -150,8 +152,7 @@ impl Inventory {
     /// removed only if the cache shows that it came from there or was put there, and has not changed since.
     pub async fn get(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
         let path = path.as_ref();
-        tokio::fs::create_dir_all(path).await.map_err(folder::failed(path))?;
-        let mut rereads = 0;
+        let (_turn, mut rereads) = (fetch::take_turn(path).await?, 0);
         loop {
             let (head, cache) = self.open(path).await?;
             let mut folder = Folder::scan(path, cache.clone(), self.watcher.clone()).await?;

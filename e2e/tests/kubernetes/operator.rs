@@ -17,14 +17,14 @@ fn what_changed_while_the_operator_was_stopped_is_put_right_when_it_starts() {
     let operators = || items(get(SYSTEM, "pods --selector app.kubernetes.io/component=operator"));
     wait_until("the operator has stopped", operators, Vec::is_empty);
     world.run(&format!("delete pod {leader} vnet-cloud-1 --grace-period=1"));
-    world.run("delete poddisruptionbudget vnet-fog");
+    world.run("delete poddisruptionbudget vnet-pool-fog");
     world.patch("nodepool/fog", json!({"replicas": 7}));
     kubectl(SYSTEM, &format!("scale {OPERATOR} --replicas=2")).finish().succeeded();
 
     world.wait_for_rest(7, 3);
     let pods: Vec<String> = world.pods("fog").iter().map(|pod| text(&pod["metadata"]["name"])).collect();
     world.wait_for_status("host", |status| replica_nodes(status).iter().all(|node| pods.contains(node)));
-    world.run("get poddisruptionbudget vnet-fog");
+    world.run("get poddisruptionbudget vnet-pool-fog");
     world.judge(bots);
     wait_until("the bots' groups are released", || items(world.get("replicagroups")).len(), |groups| *groups == 1);
 }

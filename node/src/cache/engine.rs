@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use vnet_protocol::Peer;
 use vnet_wire::{Frame, Heard, Keyring};
 
@@ -28,12 +28,13 @@ pub(crate) enum FromBrowser {
 pub(crate) struct Engine {
     browsers: mpsc::Receiver<FromBrowser>,
     requests: mpsc::Receiver<Request>,
+    hosted: watch::Sender<usize>,
     replicas: Replicas,
     switchboard: Switchboard,
     /// An empty buffer, which changes places with the exchange's.
     spare: Vec<Heard>,
     next_census: Instant,
-    /// Since the last census.
+    /// In about the last [`nap::SECONDS`].
     frames: u32,
 }
 
@@ -41,8 +42,8 @@ impl Engine {
     pub(crate) fn new(switchboard: Switchboard, desk: Desk, keyring: Keyring) -> (Self, mpsc::Sender<FromBrowser>) {
         let ((sender, browsers), replicas) =
             (mpsc::channel(QUEUE), Replicas::new(switchboard.address, keyring, desk.news));
-        let (requests, next_census) = (desk.requests, Instant::now());
-        (Self { browsers, requests, replicas, switchboard, spare: Vec::new(), next_census, frames: 0 }, sender)
+        let (requests, hosted, next_census) = (desk.requests, desk.hosted, Instant::now());
+        (Self { browsers, requests, hosted, replicas, switchboard, spare: Vec::new(), next_census, frames: 0 }, sender)
     }
 
     pub(crate) async fn run(mut self) {
@@ -93,7 +94,8 @@ impl Engine {
             self.next_census = self.switchboard.now + CENSUS;
             self.switchboard.refuse_strangers();
             self.replicas.take_census(&self.switchboard);
-            nap::adjust(std::mem::take(&mut self.frames), self.replicas.shortest_cycle);
+            self.frames -= self.frames / nap::SECONDS;
+            nap::adjust(self.frames / (nap::SECONDS - 1), self.replicas.shortest_cycle);
         }
         self.switchboard.flush();
         has_more
@@ -132,7 +134,10 @@ impl Engine {
                     tracing::warn!(%error, "cannot obey the Rendezvous");
                 }
             }
-            Request::Report { afresh, reply } => drop(reply.send(self.replicas.report(afresh))),
+            Request::Report { afresh, reply } => {
+                self.hosted.send_replace(self.replicas.len());
+                let _ = reply.send(self.replicas.report(afresh));
+            }
             Request::Ping(reply) => drop(reply.send(())),
         }
     }

@@ -68,6 +68,10 @@ impl Replicas {
         }
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.hosted.len()
+    }
+
     fn now(&self) -> Moment {
         Moment::from_origin(self.origin.elapsed())
     }

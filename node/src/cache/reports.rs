@@ -41,6 +41,6 @@ impl Reports {
         };
         let pressing = self.pressing.keys().map(|id| id.0).collect();
         self.pressing.retain(|_, until| now < *until);
-        Heartbeat { pulses, partial, pressing, released, replicas: all.len() as u32, ..Heartbeat::default() }
+        Heartbeat { pulses, partial, pressing, released, ..Heartbeat::default() }
     }
 }

@@ -13,12 +13,14 @@ use http_body_util::BodyExt;
 use tonic::Status;
 use tonic::metadata::MetadataMap;
 use vnet_content::User;
+use vnet_wire::proto::{content_server, internal_server};
 use vnet_wire::{Bearer, Holder, Pass, Visitor};
 
 /// Requests under way, of one player and of all players. A client has six.
 const OF_ONE_PLAYER: usize = 8;
 const OF_ALL_PLAYERS: usize = 32;
-/// A player's request that takes longer gives up its turn.
+/// A player's request that takes longer to come gives up its turn. An answer that is not read keeps it, as it keeps its
+/// memory, until the connection ends.
 const PATIENCE: Duration = Duration::from_secs(240);
 
 /// A handle; its clones are the same gate.
@@ -49,19 +51,21 @@ impl Gate {
             return Ok(None);
         }
         let service = request.uri().path().split('/').nth(1).unwrap_or_default();
-        if service == "virtualnet.v1.Internal" {
+        if service == internal_server::SERVICE_NAME {
             return Err(Status::permission_denied("this is only for nodes, which show their certificate"));
         }
         let (shown, mut book) = (Bearer::of(&MetadataMap::from_headers(request.headers().clone())), self.book());
         let pass =
             Pass::open(&shown, &book.keys).ok_or_else(|| Status::unauthenticated("this needs a current pass"))?;
-        if service != "virtualnet.v1.Content" && pass.holder != Holder::Administrator {
+        if service != content_server::SERVICE_NAME && pass.holder != Holder::Administrator {
             return Err(Status::permission_denied("this is only for administrators"));
         }
         request.extensions_mut().insert(pass.clone());
+        // All guests show the same pass.
+        let is_one = matches!(pass.holder, Holder::User(_));
         if pass.holder == Holder::Administrator {
             Ok(None)
-        } else if book.under_way.get(&pass).is_some_and(|count| *count >= OF_ONE_PLAYER) {
+        } else if is_one && book.under_way.get(&pass).is_some_and(|count| *count >= OF_ONE_PLAYER) {
             Err(Status::unavailable(format!("one player may have at most {OF_ONE_PLAYER} requests under way")))
         } else if book.under_way.values().sum::<usize>() >= OF_ALL_PLAYERS {
             Err(Status::unavailable(format!("this node has its limit of {OF_ALL_PLAYERS} requests under way")))

@@ -14,7 +14,7 @@ use vnet_content::pool::{self, Cloud, Number, Plan, Volume};
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Claim, Claimed, Heartbeat, StoragePool, StorageReport};
-use vnet_wire::{Keyring, Traced};
+use vnet_wire::{Keyring, Traced, node_number};
 
 use self::folder::Folder;
 use self::gate::Gate;
@@ -27,18 +27,13 @@ const CLAIMS_IN_FLIGHT: usize = 1024;
 /// Each may hold a checkpoint, and together they must fit a heartbeat.
 const CLAIMS_PER_HEARTBEAT: usize = 24;
 
-/// The number at the end of a storage node's name.
-pub fn number_of(name: &str) -> Option<Number> {
-    name.rsplit_once('-')?.1.parse().ok()
-}
-
 pub(crate) async fn run<F: Future<Output = ()>>(
     settings: &Settings,
     keyring: &Keyring,
     desk: Desk,
     attach: impl FnOnce(u16) -> F,
 ) -> Result<Ending, Error> {
-    let number = number_of(&settings.identity.name).ok_or_else(|| Error::Name(settings.identity.name.clone()))?;
+    let number = node_number(&settings.identity.name).ok_or_else(|| Error::Name(settings.identity.name.clone()))?;
     let volume = Volume::open(number, Box::new(Folder::new(settings.volume.clone())), rand::random())
         .map_err(|error| Error::Volume(settings.volume.clone(), error))?;
     let cannot_listen = |error| Error::Listen(settings.listen, error);
@@ -110,7 +105,7 @@ fn plan(pool: &StoragePool) -> Plan {
         availability: pool.availability,
         collect_every: Duration::from_micros(pool.collect_micros),
         scrub_every: Duration::from_micros(pool.scrub_micros),
-        machines: pool.nodes.iter().filter_map(|node| Some((number_of(&node.name)?, node.machine.clone()))).collect(),
+        machines: pool.nodes.iter().filter_map(|node| Some((node_number(&node.name)?, node.machine.clone()))).collect(),
     }
 }
 

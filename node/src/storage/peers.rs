@@ -12,9 +12,7 @@ use tonic::transport::Channel;
 use vnet_content::pool::{Envelope, Fault, Network, Number, Reply, Volume};
 use vnet_wire::proto::internal_client::InternalClient;
 use vnet_wire::proto::{StoragePool, VolumeMessage};
-use vnet_wire::{Keyring, STORAGE_MESSAGE_BYTES};
-
-use super::number_of;
+use vnet_wire::{Keyring, STORAGE_MESSAGE_BYTES, node_number};
 
 /// Messages that wait for the volume. Those that wait together share one transaction, and so one sync.
 const QUEUE: usize = 64;
@@ -68,7 +66,7 @@ impl Peers {
 
     pub(super) fn follow(&self, pool: &StoragePool) {
         let mut channels = lock(&self.channels);
-        for (number, node) in pool.nodes.iter().filter_map(|node| Some((number_of(&node.name)?, node))) {
+        for (number, node) in pool.nodes.iter().filter_map(|node| Some((node_number(&node.name)?, node))) {
             if channels.get(&number).is_none_or(|(address, _)| *address != node.address) {
                 match vnet_wire::storage_channel(&node.address, &self.keyring) {
                     Ok(channel) => drop(channels.insert(number, (node.address.clone(), channel))),
@@ -149,11 +147,14 @@ impl Network for Peers {
         if envelope.is_vote() && size(&envelope) <= VOTE_BYTES {
             let mut gathering = lock(&self.gathering);
             let votes = gathering.entry(node).or_default();
-            if !(1..VOTES).contains(&lock(votes).len()) {
-                *votes = Votes::default();
+            let mut open = lock(votes);
+            if (1..VOTES).contains(&open.len()) {
+                open.push((envelope, asker));
+            } else {
+                drop(open);
+                *votes = Arc::new(Mutex::new(vec![(envelope, asker)]));
                 tokio::spawn(timeout(patience, way().send_votes(votes.clone())));
             }
-            lock(votes).push((envelope, asker));
         } else {
             let way = way();
             tokio::spawn(timeout(patience, async move { asker.send(way.ask(vec![envelope]).await?.pop()?).ok() }));

@@ -26,6 +26,7 @@ use super::peers::Peers;
 
 /// Batches that are being coded or joined at one time.
 const TRANSFERS: usize = 4;
+/// What Kubernetes allows of a label, which is more than a World's name may have.
 const WORLD_NAME_BYTES: usize = 63;
 
 type Answer<T> = Result<Response<T>, Status>;

@@ -10,11 +10,18 @@ pub(super) struct Autoscaler {
 }
 
 impl Autoscaler {
-    /// A new number of nodes, if one is called for. `in_use` is `None` while the count cannot be trusted.
-    pub(super) fn advise(&mut self, now: Instant, spec: &NodePoolSpec, in_use: Option<u64>) -> Option<i32> {
+    /// A new number of nodes, if one is called for. `in_use` is `None` while the count cannot be trusted. Below
+    /// `fewest` a world would take no logins, and so the pool would never grow again.
+    pub(super) fn advise(
+        &mut self,
+        now: Instant,
+        spec: &NodePoolSpec,
+        fewest: i32,
+        in_use: Option<u64>,
+    ) -> Option<i32> {
         let surplus = self.surplus.take();
         let bounds = spec.autoscale.as_ref().filter(|_| spec.role == Role::Cache)?;
-        let bounded = |nodes: i32| nodes.min(bounds.max_replicas).max(bounds.min_replicas);
+        let bounded = |nodes: i32| nodes.max(fewest).min(bounds.max_replicas).max(bounds.min_replicas);
         if bounded(spec.replicas) != spec.replicas {
             return Some(bounded(spec.replicas));
         }
@@ -46,7 +53,15 @@ mod tests {
         let spec = json!({"role": "cache", "replicas": 6, "slots": 100, "autoscale": bounds});
         let (spec, start, mut scaler) = (serde_json::from_value(spec).unwrap(), Instant::now(), Autoscaler::default());
         let advice = [(0, 301), (1, 9000), (2, 0), (6, 300), (7, 0), (8, 200), (11, 0), (12, 0)]
-            .map(|(minutes, used)| scaler.advise(start + Duration::from_secs(60 * minutes), &spec, Some(used)));
+            .map(|(minutes, used)| scaler.advise(start + Duration::from_secs(60 * minutes), &spec, 0, Some(used)));
         assert_eq!(advice, [Some(7), Some(8), None, None, None, None, None, Some(4)]);
+    }
+
+    #[test]
+    fn an_idle_pool_keeps_the_nodes_that_its_worlds_need() {
+        let spec = json!({"role": "cache", "replicas": 6, "autoscale": {"minReplicas": 1, "maxReplicas": 8}});
+        let (spec, start, mut scaler) = (serde_json::from_value(spec).unwrap(), Instant::now(), Autoscaler::default());
+        let advice = [0, 600].map(|seconds| scaler.advise(start + Duration::from_secs(seconds), &spec, 3, Some(0)));
+        assert_eq!(advice, [None, Some(3)]);
     }
 }

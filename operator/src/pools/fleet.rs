@@ -31,8 +31,7 @@ pub(super) fn stage(object: &impl Resource) -> Stage {
 }
 
 fn numbered<K: Resource>(objects: Vec<Arc<K>>, name: impl Fn(u32) -> String) -> BTreeMap<u32, Arc<K>> {
-    let number =
-        |own: String| own.rsplit_once('-')?.1.parse().ok().filter(|number| name(*number) == own && *number < 1 << 30);
+    let number = |own: String| vnet_wire::node_number(&own).filter(|number| name(*number) == own && *number < 1 << 30);
     objects.into_iter().filter_map(|object| Some((number(object.name_any())?, object))).collect()
 }
 

@@ -14,7 +14,7 @@ use kube::ResourceExt;
 use kube::runtime::reflector::{ObjectRef, Store};
 use serde_json::{Value, json};
 use tokio::time::Instant;
-use vnet_crds::Role;
+use vnet_crds::{Role, World};
 
 use self::autoscale::Autoscaler;
 pub(crate) use self::fleet::Fleet;
@@ -40,6 +40,7 @@ impl Keeper {
         writer: &Writer,
         fleet: &Fleet<'_>,
         situation: &Situation,
+        worlds: &[World],
         settings: &Settings,
     ) -> Result<(), Failure> {
         let Fleet { pool, cache, .. } = *fleet;
@@ -47,7 +48,8 @@ impl Keeper {
         if let Some(policies) = &cache.policies {
             ensure(writer, policies, objects::network_policy(pool, settings)).await?;
         }
-        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, situation.slots_in_use()) {
+        let fewest = worlds.iter().map(|world| world.nodes_needed(&pool.name_any())).max().unwrap_or(0);
+        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, fewest, situation.slots_in_use()) {
             writer.scale(pool, replicas).await?;
             writer.event(pool, false, "Scaled", &format!("to {replicas} nodes, by the slots in use")).await;
             return Ok(());

@@ -22,6 +22,11 @@ pub(super) fn pod_name(pool: &NodePool, number: u32) -> String {
     format!("vnet-{}-{number}", pool.name_any())
 }
 
+/// For what a pool has one of. The chart's own objects may be in the same namespace.
+fn own_name(pool: &NodePool) -> String {
+    format!("vnet-pool-{}", pool.name_any())
+}
+
 pub(super) fn claim_name(pool: &NodePool, number: u32) -> String {
     format!("data-{}", pod_name(pool, number))
 }
@@ -55,7 +60,7 @@ pub(super) fn claim(pool: &NodePool, number: u32) -> Value {
 /// It can never be met, so a running pod is evicted only once the operator has deleted it or lifted its guard.
 pub(super) fn budget(pool: &NodePool) -> Value {
     json!({
-        "metadata": metadata(pool, format!("vnet-{}", pool.name_any())),
+        "metadata": metadata(pool, own_name(pool)),
         "spec": {
             "selector": {"matchLabels": {POOL_LABEL: pool.name_any(), GUARD_LABEL: "true"}},
             "minAvailable": 10_000,
@@ -79,7 +84,7 @@ pub(super) fn network_policy(pool: &NodePool, settings: &Settings) -> Value {
         json!({"ports": both(53)}),
     ];
     json!({
-        "metadata": metadata(pool, format!("vnet-{}", pool.name_any())),
+        "metadata": metadata(pool, own_name(pool)),
         "spec": {
             "podSelector": {"matchLabels": {POOL_LABEL: pool.name_any()}},
             "policyTypes": ["Ingress", "Egress"],

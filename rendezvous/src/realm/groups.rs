@@ -160,8 +160,9 @@ impl Realm {
         }
     }
 
+    /// Not before every node has had its chance to report, since members that are alive would pass for silent.
     pub(super) fn tend(&mut self, key: &GroupKey) {
-        let Some(group) = self.groups.get(key) else { return };
+        let Some(group) = self.groups.get(key).filter(|_| self.settled) else { return };
         let is_unwanted = self.stopping
             || !self.declaration.worlds.contains_key(&key.world)
             || group.declared.is_none() && (group.dismissed || self.is_deserted_group(group));

@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use rand::RngExt;
 use rand::seq::IndexedRandom;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Introduce, Member};
@@ -17,10 +18,11 @@ const SOONEST: Duration = Duration::from_secs(1);
 const LATEST: Duration = Duration::from_secs(256);
 const STRANGERS: usize = 2;
 
-/// When a group was last introduced, and how long the next time can wait.
+/// When a group was last introduced, how long the next time can wait, and when that is.
 pub(super) struct Introduced {
     at: Duration,
     pause: Duration,
+    next: Duration,
 }
 
 /// Until a member says that it speaks for its group, any that is up can pass a stranger on.
@@ -41,7 +43,7 @@ impl Realm {
             for index in 0..open.len() {
                 let is_lonely = || self.nodes.pulses(&open[index].membership).all(|(_, pulse)| pulse.contacts == 0);
                 let pause = match &open[index].introduced {
-                    Some(Introduced { at, pause }) if self.now >= *at + *pause => LATEST.min(*pause * 2),
+                    Some(Introduced { pause, next, .. }) if self.now >= *next => LATEST.min(*pause * 2),
                     Some(Introduced { at, .. }) if self.now < *at + SOONEST || !is_lonely() => continue,
                     _ => SOONEST,
                 };
@@ -52,7 +54,9 @@ impl Realm {
                 if !members.is_empty() {
                     self.nodes.order(self.now, &own.node, own.replica, Action::Introduce(Introduce { members }));
                 }
-                open[index].introduced = Some(Introduced { at: self.now, pause });
+                // Groups that were founded or adopted together would otherwise all search the world at one time.
+                let next = self.now + pause.mul_f64(self.random.random_range(0.5..=1.0));
+                open[index].introduced = Some(Introduced { at: self.now, pause, next });
             }
         }
     }

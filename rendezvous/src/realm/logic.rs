@@ -44,7 +44,7 @@ impl Realm {
         let running = || self.outlooks(name).map(|(_, outlook)| &outlook.logic).next();
         self.logics.get(name).or_else(running).cloned().ok_or_else(|| match self.module_refusal(world) {
             Some(refusal) => Refusal::BadLogic(refusal),
-            None => Refusal::Loading,
+            None => Refusal::Fetching,
         })
     }
 

@@ -38,6 +38,8 @@ pub(crate) enum Refusal {
     NoStorage { pool: String },
     #[error("the user's avatar is waiting for storage")]
     Loading,
+    #[error("the nodes are fetching the world's module")]
+    Fetching,
     #[error("the user's avatar cannot be loaded: {0}")]
     Unloadable(String),
     #[error("the world's module is refused: {0}")]

@@ -104,8 +104,7 @@ impl Node {
 
     /// It was on its way out, and its pool can do without it.
     fn has_left(&self) -> bool {
-        let number = self.identity.name.rsplit('-').next().and_then(|number| number.parse().ok());
-        match self.storage.as_ref().zip(number) {
+        match self.storage.as_ref().zip(vnet_wire::node_number(&self.identity.name)) {
             Some((report, number)) => !report.seats.is_empty() && !report.seats.contains(&number),
             None => self.is_leaving() && self.load() == 0,
         }

@@ -12,7 +12,7 @@ use super::groups::{GroupKey, Life};
 use super::nodes::{Node, Presence};
 use super::repair::site;
 use super::{Realm, Refusal};
-use crate::placement::{Site, survives_any_machine};
+use crate::placement::{Site, rank, survives_any_machine};
 
 const ENDED_SESSIONS: usize = 65_536;
 
@@ -145,10 +145,10 @@ impl Realm {
                 () => return None,
             })
         };
-        let crowding = |node: &&Node| staying.iter().filter(|site| site.machine == node.identity.machine).count();
+
         let node = match to {
             "" => (self.nodes.iter().filter(|node| objection(node).is_none()))
-                .min_by_key(|node| (crowding(node), node.load()))
+                .min_by_key(|node| rank(&site(node, false), &staying))
                 .ok_or_else(|| unfit(format!("no other node of pool {pool} can take it")))?,
             to => self.nodes.get(to).ok_or_else(|| missing("node", to))?,
         };

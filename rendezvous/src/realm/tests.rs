@@ -444,3 +444,15 @@ fn busy_nodes_take_no_new_group_and_still_repair_a_running_one() {
     fleet.run(1);
     assert_eq!(fleet.login("ann", 1).unwrap(), 1);
 }
+
+#[test]
+fn a_logout_repairs_nothing_while_a_new_rendezvous_waits_for_its_nodes() {
+    let mut fleet = Fleet::new("a1 b1 c1 d1 e1");
+    let (_, membership) = fleet.nodes["a1"].values().next().unwrap().clone();
+    fleet.unheard = membership.members[3..].iter().map(|member| member.node.clone()).collect();
+    fleet.replace_rendezvous();
+    fleet.run(1);
+    assert!(fleet.realm.logout(&LoginRequest { world: "plaza".into(), ..request("host", 1) }).is_some());
+    let orders = fleet.realm.take_orders();
+    assert!(!orders.iter().any(|(_, order)| matches!(order.action, Some(Action::Change(_)))), "{orders:?}");
+}

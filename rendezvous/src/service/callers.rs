@@ -104,7 +104,7 @@ impl Rendezvous {
         if matches!(player.pass.holder, Holder::User(_))
             && self.with(namespace, |namespace| namespace.rates.count(&player.pass)) == Some(false)
         {
-            return Err(Status::resource_exhausted(format!("a user may ask {REQUESTS_PER_SECOND} times a second")));
+            return Err(Status::unavailable(format!("a user may ask {REQUESTS_PER_SECOND} times a second")));
         }
         Ok(player)
     }

@@ -37,6 +37,8 @@ const TICK: Duration = Duration::from_millis(250);
 const HASTE: Duration = Duration::from_millis(20);
 /// Requests under way on one connection.
 const STREAMS: u32 = 256;
+/// In a request of anyone but a node.
+const REQUEST_BYTES: usize = 4096;
 
 /// A handle; its clones are the same Rendezvous.
 #[derive(Clone)]
@@ -147,10 +149,10 @@ impl Rendezvous {
             .max_concurrent_streams(STREAMS)
             .accept_http1(true)
             .add_routes(Routes::default().into_axum_router().merge(web::router(self.clone(), page)).into())
-            .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(4096))
+            .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
-            .add_service(ControlServer::new(self.clone()).max_decoding_message_size(4096))
-            .add_service(InspectionServer::new(self.clone()).max_decoding_message_size(4096))
+            .add_service(ControlServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))
+            .add_service(InspectionServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))
             .serve_with_incoming(door.open(listener));
         tokio::select! {
             result = server => result,

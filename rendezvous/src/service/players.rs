@@ -34,7 +34,8 @@ impl Players for Rendezvous {
         // Nobody without a token can make spans.
         let ((player, request), span) = (self.admit_session(request).await?, Traced::request("login", &parent));
         let LoginRequest { namespace, world, user, session } = &request;
-        let is_final = |result: &Result<Placement, Refusal>| *result != Err(Refusal::Loading);
+        let is_final =
+            |result: &Result<Placement, Refusal>| !matches!(result, Err(Refusal::Loading | Refusal::Fetching));
         span.note("vnet.namespace", namespace.clone());
         span.note("vnet.world", world.clone());
         let trace = span.as_parent();
@@ -90,6 +91,7 @@ pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<T, Status>
             | Refusal::NoMajority
             | Refusal::NoStorage { .. }
             | Refusal::Loading
+            | Refusal::Fetching
             | Refusal::Unloadable(_) => Code::Unavailable,
         };
         Status::new(code, refusal.to_string())

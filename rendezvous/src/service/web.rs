@@ -20,8 +20,8 @@ use vnet_wire::proto::players_server::Players;
 use vnet_wire::proto::{LoginRequest, Member, SessionProgress, StoragePlacement};
 use vnet_wire::{Bearer, Keyring, StorageNodes, is_transient};
 
-use super::Rendezvous;
 use super::players::answer;
+use super::{REQUEST_BYTES, Rendezvous};
 
 /// Each file's path, media type and text.
 pub type Page = &'static [(&'static str, &'static str, &'static str)];
@@ -37,7 +37,7 @@ pub(super) fn router(rendezvous: Rendezvous, page: Page) -> Router {
         .route("/v1/login", post(login))
         .route("/v1/logout", post(logout))
         .route("/v1/blobs/{address}", get(blob).layer(Extension(Storage::default())))
-        .layer(DefaultBodyLimit::max(4096))
+        .layer(DefaultBodyLimit::max(REQUEST_BYTES))
         .layer(from_fn(allow_any_origin));
     for (path, kind, text) in page {
         router = router.route(path, get(([(CONTENT_TYPE, *kind), (CONTENT_SECURITY_POLICY, PAGE_POLICY)], *text)));

@@ -11,9 +11,10 @@ mod replicas;
 
 use std::time::Duration;
 
+use crate::names::name as user;
 use rand::SeedableRng;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
-use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Member, Timing, UserName};
+use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Member, Timing};
 
 use self::keeper::Keeper;
 pub(crate) use self::keeper::Repair;
@@ -56,6 +57,7 @@ pub(crate) enum Verdict {
 
 type Script = Box<dyn FnMut(Place, Place, &mut Packet) -> Verdict>;
 
+#[allow(clippy::large_enum_variant, reason = "most are packets")]
 enum Due {
     Packet { from: Place, to: Place, packet: Packet },
     Timer(Place),
@@ -172,8 +174,4 @@ impl Group {
             self.agenda.add(at, Due::Packet { from, to, packet });
         }
     }
-}
-
-fn user(index: usize) -> UserName {
-    UserName::new(&format!("u{index}")).expect("the name is short")
 }

@@ -1,6 +1,7 @@
 //! The machines that run replicas. Replica number `n` has the ID `n`, and no number is used twice.
 
-use vnet_protocol::{Activity, Member, Peer, Point, Replica, ReplicaId, Report, Transmit};
+use crate::names::peer;
+use vnet_protocol::{Activity, Member, Point, Replica, Report, Transmit};
 
 use super::clock::Clock;
 use super::{Due, Group, Packet};
@@ -16,8 +17,7 @@ pub(super) struct Host {
 }
 
 pub(super) fn member(index: usize) -> Member {
-    let peer = Peer { id: ReplicaId(index as u64), address: ([127, 0, 0, 1], index as u16).into() };
-    Member { peer, node: String::new(), public: Vec::new() }
+    Member { peer: peer(index), node: String::new(), public: Vec::new() }
 }
 
 pub(super) fn index(member: &Member) -> usize {

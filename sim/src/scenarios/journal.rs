@@ -36,6 +36,6 @@ fn a_replica_that_is_asked_to_lead_takes_over_within_a_cycle() -> Outcome {
     group.request_lead(3);
     group.run_for(SECOND)?;
     assert_eq!(group.leader(), Some(3));
-    assert!(latencies(&group, 0, start).iter().all(|latency| *latency <= CYCLE + HOP * 2));
+    assert!(worst_latency(&group, 0, start) <= CYCLE + HOP * 2);
     Ok(())
 }

@@ -97,7 +97,7 @@ fn a_member_change_at_any_moment_costs_a_cycle_and_the_hops_of_one_recovery() ->
         group.run_for(Duration::from_millis(millis))?;
         change_members(&mut group, &[0, 1, 2, 3])?;
         group.run_for(SECOND)?;
-        let worst = latencies(&group, 0, start).into_iter().max().unwrap();
+        let worst = worst_latency(&group, 0, start);
         assert!(worst <= CYCLE + HOP * 6, "{worst:?} at {millis} ms");
     }
     Ok(())

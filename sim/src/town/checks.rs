@@ -8,8 +8,8 @@ use vnet_protocol::{Application, Cycle, Generation, Neighbor, Outcome, UserName}
 use vnet_world::LogicName;
 use vnet_world::limits::NEIGHBORS;
 
-use super::keeper::name;
 use super::{RANGE, Town, game};
+use crate::names::name;
 use crate::{Flaws, Violation, Witness};
 
 /// Ample for the longest probation of a sender, and for a chance introduction to join up a town that has split.

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use rand::RngExt;
-use vnet_protocol::{Activity, Generation, GroupSettings, Member, Progress, Roster, UserName};
+use vnet_protocol::{Activity, Generation, GroupSettings, Member, Progress, Roster};
 use vnet_world::{Founding, Instance, Library, Perception, Resident, Stored};
 
 use super::{Due, Host, Input, RANGE, Town, game, peer};
+use crate::names::name;
 use crate::{Place, Violation};
 
 const INTERVAL: Duration = Duration::from_millis(250);
@@ -24,10 +25,6 @@ pub(super) struct Home {
     pub(super) saved: Option<(Generation, Stored, Progress)>,
     /// It has been rebuilt from a checkpoint at some time, and so may have lost what it had confirmed.
     pub(super) was_lost: bool,
-}
-
-pub(super) fn name(user: usize) -> UserName {
-    UserName::new(&format!("u{user}")).expect("the name is short")
 }
 
 fn members(hosts: &[usize]) -> Vec<Member> {

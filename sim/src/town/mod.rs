@@ -16,9 +16,10 @@ mod vectors;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::names::peer;
 use rand::{RngExt, SeedableRng};
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
-use vnet_protocol::{Moment, Peer, ReplicaId, Session, Timing};
+use vnet_protocol::{Moment, Session, Timing};
 use vnet_world::{Delivery, Library, LogicName, Resident, Transmit};
 
 use self::checks::Records;
@@ -51,6 +52,7 @@ enum Packet {
     Tidings(Arc<Delivery>),
 }
 
+#[allow(clippy::large_enum_variant, reason = "most are packets")]
 enum Due {
     Packet {
         from: Place,
@@ -92,10 +94,6 @@ struct Town {
     answered_bytes: usize,
     /// If present, it gets all that the senders of user 0 are given.
     tape: Option<Vec<(Moment, Input)>>,
-}
-
-fn peer(host: usize) -> Peer {
-    Peer { id: ReplicaId(host as u64), address: ([127, 0, 0, 1], host as u16).into() }
 }
 
 impl Town {

@@ -8,8 +8,8 @@ use rand::RngExt;
 use serde_json::json;
 use vnet_protocol::{Moment, Notice, Outcome, ReplicaId, Sender, SenderId, Seq, Session};
 
-use super::keeper::name;
 use super::{Due, Input, Packet, Town};
+use crate::names::name;
 use crate::{Place, Violation};
 
 const STRIDE: i64 = 8;

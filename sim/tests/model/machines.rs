@@ -202,8 +202,11 @@ impl Machines {
                     sent.push(Parcel { to: to.id.0 as usize, input });
                 }
                 Transmit::Sender(_, Answer::Update(Update { epoch, point, view, weight: Weight::Vote(cast), .. })) => {
-                    let fact =
-                        Fact { cycle: point.cycle, digest: point.digest, view: view.apply(&Bytes::new()).unwrap() };
+                    let fact = Fact {
+                        cycle: point.cycle,
+                        digest: point.digest,
+                        view: view.apply(&SmallBytes::default()).unwrap().into(),
+                    };
                     votes.push(Vote {
                         round: epoch.round,
                         leader: epoch.leader(),

@@ -64,6 +64,12 @@ impl Vnet {
         serde_json::from_str(&self.start(&["get", what]).finish().stdout).unwrap_or_default()
     }
 
+    /// Whether there are some, and all of them meet `holds`.
+    pub fn all(&self, what: &str, holds: impl FnMut(&Value) -> bool) -> bool {
+        let listed = self.get(what);
+        !listed.is_empty() && listed.iter().all(holds)
+    }
+
     pub fn nodes(&self) -> Vec<Value> {
         self.get("nodes")
     }

@@ -139,7 +139,7 @@ impl Keyring {
     }
 
     /// Whether other nodes would accept this one.
-    pub fn check_own(&self) -> Result<(), BadCredentials> {
+    pub(crate) fn check_own(&self) -> Result<(), BadCredentials> {
         let own = self.own().ok_or_else(|| unusable("there is none"))?;
         self.check_node(&own.cert[0], &own.cert[1..], UnixTime::now()).map_err(unusable)
     }

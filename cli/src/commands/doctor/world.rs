@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use vnet_wire::proto::{Ailment, NodeView, Overview};
+use vnet_wire::MACHINES;
+use vnet_wire::proto::{Ailment, Overview};
 
 use super::Findings;
 use super::Level::{Problem, Warning};
 
-const MACHINES: usize = 3;
 const NODE_OFFSET: Duration = Duration::from_secs(1);
 /// Beyond this, a token with a short life is refused from the start, or lasts too long.
 const RENDEZVOUS_OFFSET: Duration = Duration::from_secs(60);
@@ -21,11 +21,8 @@ pub(super) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
         if up < pool.nodes as usize {
             findings.add("nodes", Problem, format!("pool {name} has {up} of its {} nodes", pool.nodes));
         }
-        let machines = overview.ready_in(name).map(NodeView::machine).collect::<BTreeSet<_>>().len();
-        if machines < MACHINES {
-            let why =
-                format!("pool {name} is up on {machines} machines, and needs {MACHINES} to survive the loss of one");
-            findings.add("machines", Problem, why);
+        if let Some((_, why)) = overview.frailty(name) {
+            findings.add("machines", Problem, format!("pool {name} {why}"));
         }
     }
     for (node, storage) in ready().filter_map(|node| Some((node.name(), node.storage.as_ref()?))) {
@@ -98,7 +95,7 @@ pub(super) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
 
 #[cfg(test)]
 mod tests {
-    use vnet_wire::proto::NodeIdentity;
+    use vnet_wire::proto::{NodeIdentity, NodeView};
 
     use super::*;
 

@@ -31,7 +31,9 @@ impl Play {
         match ending {
             Ending::Left => printer.repeat()?,
             Ending::Forgotten => bail!("the session was away for so long that its group has forgotten it"),
-            _ => bail!("the world has ended, or its nodes cannot be reached from here"),
+            _ => bail!(
+                "the world has ended, an administrator has ended the session, or its nodes cannot be reached from here"
+            ),
         }
         ensure!(failures == 0, "{failures} of the operations {} refused", if failures == 1 { "was" } else { "were" });
         Ok(())
