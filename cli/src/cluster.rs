@@ -10,9 +10,7 @@ use k8s_openapi::api::core::v1::{Pod, Secret};
 use kube::api::ListParams;
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::{Api, Client, Config, Resource, ResourceExt};
-
 use tonic::transport::Endpoint;
-
 use vnet_operator::{LEADER_SELECTOR, RENDEZVOUS_PORT, secrets};
 use vnet_wire::Bearer;
 

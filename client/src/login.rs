@@ -62,8 +62,8 @@ impl From<BadCredentials> for LoginError {
 
 impl Client {
     /// `rendezvous` is an `https` URL whose certificate a browser would accept, or an `http` one on this machine. A
-    /// token may follow a `#`, and `namespace` and `world` may be in its query. It
-    /// connects at the first login. Call it inside a tokio runtime.
+    /// token may follow a `#`, and `namespace` and `world` may be in its query. It connects at the first login. Call it
+    /// inside a tokio runtime.
     pub fn new(rendezvous: &str) -> Result<Self, LoginError> {
         Self::dial(rendezvous, None)
     }

@@ -16,8 +16,17 @@ use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdi
 const TOWN_EVERY: u64 = 4;
 const LEAD_REQUESTS_EVERY: u64 = 8;
 
-#[derive(Clone, Copy, Debug)]
-enum Fault {
+macro_rules! faults {
+    ($($name:ident,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        enum Fault { $($name,)* LeadRequest }
+
+        /// Those from which any seed may draw.
+        const FAULTS: &[Fault] = &[$(Fault::$name,)*];
+    };
+}
+
+faults! {
     Weather,
     Partition,
     OneWayCut,
@@ -35,31 +44,7 @@ enum Fault {
     SenderLeaves,
     SenderGivesUp,
     SenderLies,
-    LeadRequest,
 }
-
-const FAULTS: [Fault; 17] = {
-    use Fault::*;
-    [
-        Weather,
-        Partition,
-        OneWayCut,
-        SlowRecoveries,
-        Coups,
-        Mend,
-        Crash,
-        CrashLeader,
-        Pause,
-        FalseSuspicion,
-        RendezvousLostOrBack,
-        ClockStep,
-        ClockDrift,
-        SenderRestart,
-        SenderLeaves,
-        SenderGivesUp,
-        SenderLies,
-    ]
-};
 
 /// Runs every seed. `trace` is told of each set-up and each fault.
 pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
@@ -86,7 +71,7 @@ struct Run<'a> {
 fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violation> {
     let mut random = Random::seed_from_u64(!seed);
     let setup = choose_setup(seed, &mut random);
-    let mut faults: Vec<Fault> = FAULTS.into_iter().filter(|_| random.random_bool(0.5)).collect();
+    let mut faults: Vec<Fault> = FAULTS.iter().copied().filter(|_| random.random_bool(0.5)).collect();
     faults.push(Fault::Mend);
     faults.extend((seed % LEAD_REQUESTS_EVERY == 2).then_some(Fault::LeadRequest));
     trace(format!("{setup:?}"));

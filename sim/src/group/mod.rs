@@ -11,7 +11,6 @@ mod replicas;
 
 use std::time::Duration;
 
-use crate::names::name as user;
 use rand::SeedableRng;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Member, Timing};
@@ -24,6 +23,7 @@ use self::replicas::Host;
 use crate::agenda::Agenda;
 use crate::checks::history::History;
 use crate::ledger::Ledger;
+use crate::names::name as user;
 use crate::network::Links;
 use crate::{Network, Place, Random, Violation};
 

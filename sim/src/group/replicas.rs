@@ -1,12 +1,12 @@
 //! The machines that run replicas. Replica number `n` has the ID `n`, and no number is used twice.
 
-use crate::names::peer;
 use vnet_protocol::{Activity, Member, Point, Replica, Report, Transmit};
 
 use super::clock::Clock;
 use super::{Due, Group, Packet};
 use crate::checks::bounds;
 use crate::ledger::Ledger;
+use crate::names::peer;
 use crate::{Place, Violation};
 
 pub(super) struct Host {

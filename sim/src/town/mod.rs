@@ -16,7 +16,6 @@ mod vectors;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::names::peer;
 use rand::{RngExt, SeedableRng};
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{Moment, Session, Timing};
@@ -28,6 +27,7 @@ use self::keeper::Home;
 use self::nodes::Nodes;
 use self::players::Player;
 use crate::agenda::Agenda;
+use crate::names::peer;
 use crate::network::Links;
 use crate::seeds::Marks;
 use crate::{Network, Place, Random, Violation};
