@@ -9,6 +9,7 @@ use vnet_crds::{
     Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
 };
 use vnet_rendezvous::{GroupView, Health, Overview, StorageReport, WorldView};
+use vnet_wire::MACHINES;
 
 use crate::pools::Situation;
 
@@ -110,9 +111,11 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
     let before = world.status.as_ref().map(|status| &status.conditions);
     let spreads = [spread(overview, pool), spread(overview, &world.spec.storage_pool)];
     let spread = match spreads {
-        _ if needed + world.spec.group.extra_replicas < 3 => {
-            Verdict(false, "GroupsTooSmall", "a group needs 3 replicas to survive the loss of a machine".into())
-        }
+        _ if needed + world.spec.group.extra_replicas < MACHINES as i32 => Verdict(
+            false,
+            "GroupsTooSmall",
+            format!("a group needs {MACHINES} replicas to survive the loss of a machine"),
+        ),
         [Verdict(true, ..), verdict] | [verdict, _] => verdict,
     };
     let conditions = [(verdict, "Ready"), (logic, "LogicCurrent"), (spread, "Spread")]

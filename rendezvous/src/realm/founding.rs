@@ -95,7 +95,6 @@ impl Realm {
             storage_pool: world.storage_pool,
             checkpoint_micros: world.checkpoint_every.as_micros() as u64,
             origin_generation: checkpoint.generation,
-
             origin_progress: saved.as_mut().and_then(|saved| saved.progress.take()),
             perception_range: world.perception_range,
             key: self.random.random::<[u8; 16]>().to_vec().into(),

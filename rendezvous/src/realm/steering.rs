@@ -145,7 +145,6 @@ impl Realm {
                 () => return None,
             })
         };
-
         let node = match to {
             "" => (self.nodes.iter().filter(|node| objection(node).is_none()))
                 .min_by_key(|node| rank(&site(node, false), &staying))

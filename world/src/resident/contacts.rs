@@ -161,10 +161,10 @@ impl Resident {
         }
         self.introductions.retain(|(peer, _)| !beat.members.contains(peer));
         if beat.request >= Interest::Beats {
-            self.tell([from], Body::Beat(self.beat(None, Interest::Nothing)));
+            self.tell(vec![from], Body::Beat(self.beat(None, Interest::Nothing)));
         }
         if beat.request == Interest::Views {
-            self.tell([from], self.whole_view());
+            self.tell(vec![from], self.whole_view());
         }
     }
 
@@ -208,7 +208,7 @@ impl Resident {
         }
         self.contacts = super::Contacts::from_sorted_store_unchecked(all);
         for (peer, interest, request) in requests {
-            self.tell([peer], Body::Beat(self.beat(interest, request)));
+            self.tell(vec![peer], Body::Beat(self.beat(interest, request)));
         }
     }
 

@@ -42,13 +42,13 @@ impl Resident {
     pub(super) fn greet_introduced(&mut self) {
         if !self.introductions.is_empty() && self.now >= self.next_introduction {
             self.next_introduction = self.now + QUICK_BEAT / 2;
-            self.greet(self.introductions.iter().map(|(peer, _)| *peer).collect::<Vec<_>>());
+            self.greet(self.introductions.iter().map(|(peer, _)| *peer).collect());
             self.introductions.iter_mut().for_each(|(_, tries)| *tries -= 1);
             self.introductions.retain(|(_, tries)| *tries > 0);
         }
     }
 
-    fn greet(&mut self, peers: impl Into<Vec<Peer>>) {
+    fn greet(&mut self, peers: Vec<Peer>) {
         self.tell(peers, Body::Beat(self.beat(None, Interest::Beats)));
     }
 
@@ -74,7 +74,7 @@ impl Resident {
         if self.is_stranger(&lead.user) {
             let survey = self.survey();
             if self.wants(&survey, Spot::of(&lead.user, lead.position)) {
-                self.greet([lead.speaker]);
+                self.greet(vec![lead.speaker]);
             } else if let Some(hops) = hops.checked_sub(1) {
                 self.pass_on(lead.clone(), hops);
             }
@@ -90,7 +90,7 @@ impl Resident {
             .map(|(_, contact)| (contact.spot.distance(spot), contact.beat.speaker))
             .min_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((_, speaker)) = closest.filter(|(distance, _)| *distance < self.spot.distance(spot)) {
-            self.tell([speaker], Body::Hint { lead, hops });
+            self.tell(vec![speaker], Body::Hint { lead, hops });
         }
     }
 
@@ -135,7 +135,7 @@ impl Resident {
         }
         for user in dropped {
             let Some(contact) = self.contacts.remove(&user) else { continue };
-            self.tell([contact.beat.speaker], Body::Beat(self.beat(Some(Interest::Nothing), Interest::Nothing)));
+            self.tell(vec![contact.beat.speaker], Body::Beat(self.beat(Some(Interest::Nothing), Interest::Nothing)));
             self.pass_on(contact.lead(&user), HOPS);
         }
         self.follow_leads(&survey);
@@ -159,6 +159,6 @@ impl Resident {
         wanted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         wanted.truncate(GREETINGS_PER_CYCLE);
         self.greeted.extend(wanted.iter().map(|(_, lead)| (lead.user.clone(), now + QUICK_BEAT)));
-        self.greet(wanted.iter().map(|(_, lead)| lead.speaker).collect::<Vec<_>>());
+        self.greet(wanted.iter().map(|(_, lead)| lead.speaker).collect());
     }
 }

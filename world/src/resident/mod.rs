@@ -273,8 +273,7 @@ impl Resident {
         }
     }
 
-    fn tell(&mut self, to: impl Into<Vec<Peer>>, body: Body) {
-        let to = to.into();
+    fn tell(&mut self, to: Vec<Peer>, body: Body) {
         if !to.is_empty() {
             let ((point, instance), group) = (self.replica.confirmed(), &self.founding.group);
             let (user, generation) = (group.owner.clone(), group.generation);
