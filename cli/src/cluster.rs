@@ -16,7 +16,7 @@ use vnet_wire::Bearer;
 
 use crate::target::{Connection, Target};
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Cluster {
     pub(crate) client: Client,
@@ -46,7 +46,7 @@ impl Cluster {
 }
 
 pub(crate) async fn patiently<T>(request: impl Future<Output = T>) -> Result<T> {
-    tokio::time::timeout(PATIENCE, request).await.context("the API server does not answer")
+    tokio::time::timeout(TIMEOUT, request).await.context("the API server does not answer")
 }
 
 pub(crate) async fn connect(target: &Target, token: Option<Bearer>, secrets: &[&str]) -> Result<Connection> {
@@ -69,7 +69,7 @@ pub(crate) async fn connect(target: &Target, token: Option<Bearer>, secrets: &[&
             forwarder.take_stream(RENDEZVOUS_PORT).map(TokioIo::new).context("the forwarded port has no stream")
         }
     });
-    let endpoint = vnet_wire::watchful(Endpoint::from_static("http://rendezvous")).connect_timeout(PATIENCE);
+    let endpoint = vnet_wire::watchful(Endpoint::from_static("http://rendezvous")).connect_timeout(TIMEOUT);
     Ok(Connection { channel: endpoint.connect_with_connector_lazy(tunnel), token, namespace, place })
 }
 
@@ -88,8 +88,7 @@ async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result
 
 /// It waits a little while one operator takes over from another.
 async fn operator_pod(pods: &Api<Pod>) -> Result<Pod> {
-    let (params, deadline) =
-        (ListParams::default().labels(LEADER_SELECTOR), tokio::time::Instant::now() + PATIENCE / 2);
+    let (params, deadline) = (ListParams::default().labels(LEADER_SELECTOR), tokio::time::Instant::now() + TIMEOUT / 2);
     let is_ready = |pod: &Pod| {
         let mut conditions = pod.status.iter().flat_map(|status| &status.conditions).flatten();
         pod.metadata.deletion_timestamp.is_none() && conditions.any(|c| c.type_ == "Ready" && c.status == "True")

@@ -17,7 +17,7 @@ use crate::session::Shared;
 /// How long nothing is confirmed before the Rendezvous is asked why.
 const WORRY: Duration = Duration::from_secs(1);
 /// How long it has to answer.
-const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) struct Driver {
     pub(crate) rendezvous: PlayersClient<Authorized>,
@@ -45,7 +45,7 @@ impl Driver {
         }
         shared.changed.notify_waiters();
         // If this fails, the Rendezvous releases the group once it has been silent for long enough.
-        if !matches!(timeout(ANSWER_PATIENCE, rendezvous.logout(login)).await, Ok(Ok(_))) {
+        if !matches!(timeout(ANSWER_TIMEOUT, rendezvous.logout(login)).await, Ok(Ok(_))) {
             tracing::debug!("could not log out");
         }
     }
@@ -100,7 +100,7 @@ async fn watch_group(
         if silent_since.get_or_insert_with(Instant::now).elapsed() + WORRY >= patience {
             return None;
         }
-        match timeout(ANSWER_PATIENCE, rendezvous.login(login.clone())).await {
+        match timeout(ANSWER_TIMEOUT, rendezvous.login(login.clone())).await {
             Ok(Ok(placement)) => match Group::try_from(placement.into_inner()) {
                 Ok(group) if group.roster.generation > shared.sender().roster().generation => return Some(group),
                 Ok(group) => {

@@ -15,7 +15,7 @@ use crate::driver::Driver;
 use crate::routes::Routes;
 
 /// Long enough for a Rendezvous that has just started to hear from its nodes.
-const LOGIN_PATIENCE: Duration = Duration::from_secs(15);
+const LOGIN_TIMEOUT: Duration = Duration::from_secs(15);
 const LOGIN_RETRY: Duration = Duration::from_millis(250);
 
 /// Where to log in. It is cheap to clone, and its clones share one connection.
@@ -162,7 +162,7 @@ impl Client {
 
 /// Repeats a request to the Rendezvous for as long as its failure may pass.
 async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(request: impl Fn() -> F) -> Result<T, LoginError> {
-    let (deadline, mut obstacle) = (Instant::now() + LOGIN_PATIENCE, "the Rendezvous does not answer".to_owned());
+    let (deadline, mut obstacle) = (Instant::now() + LOGIN_TIMEOUT, "the Rendezvous does not answer".to_owned());
     while let Ok(answer) = timeout_at(deadline, request()).await {
         match answer {
             Ok(answer) => return Ok(answer.into_inner()),
@@ -192,18 +192,18 @@ impl TryFrom<Placement> for Group {
     type Error = BadMessage;
 
     fn try_from(placement: Placement) -> Result<Self, BadMessage> {
-        let founding = placement.founding.ok_or(BadMessage("founding"))?;
-        let settings = founding.settings()?;
+        let spec = placement.spec.ok_or(BadMessage("founding"))?;
+        let settings = spec.settings()?;
         Ok(Self {
-            key: founding.key()?,
+            key: spec.key()?,
             token: placement.token,
-            world: founding.world,
+            world: spec.world,
             authority: placement.authority,
             roster: placement.membership.ok_or(BadMessage("membership"))?.into_roster(settings.generation)?,
             timing: settings.timing,
-            perception_range: founding.perception_range,
-            origin: Generation(founding.origin_generation),
-            progress: founding.origin_progress.unwrap_or_default().into(),
+            perception_range: spec.perception_range,
+            origin: Generation(spec.origin_generation),
+            progress: spec.origin_progress.unwrap_or_default().into(),
         })
     }
 }

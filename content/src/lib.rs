@@ -12,4 +12,4 @@ pub mod pool;
 mod store;
 
 pub use address::{Address, BadAddress};
-pub use store::{Blob, Era, Error, Head, Source, Store, User, batches};
+pub use store::{Blob, Entity, Era, Error, Head, Source, Store, User, batches};

@@ -36,6 +36,13 @@ pub struct User {
     pub name: String,
 }
 
+/// What checkpoints are stored under. An avatar's address is its owner's name.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Entity {
+    pub world: String,
+    pub address: String,
+}
+
 /// The present state of a user's inventory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Head {

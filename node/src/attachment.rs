@@ -18,7 +18,7 @@ use crate::usage::Gauge;
 
 const HEARTBEAT: Duration = Duration::from_millis(250);
 /// The least time between heartbeats, however much news there is.
-const HASTE: Duration = Duration::from_millis(10);
+const MIN_INTERVAL: Duration = Duration::from_millis(10);
 const RETRY: Duration = Duration::from_millis(500);
 
 pub(crate) async fn run(rendezvous: Endpoint, keyring: Keyring, identity: NodeIdentity, control: Control) {
@@ -65,8 +65,8 @@ async fn beat(
             usage,
             ..report
         });
-        sleep(HASTE).await;
-        urgent = timeout(HEARTBEAT - HASTE, control.news.notified()).await.is_ok();
+        sleep(MIN_INTERVAL).await;
+        urgent = timeout(HEARTBEAT - MIN_INTERVAL, control.news.notified()).await.is_ok();
     }
 }
 

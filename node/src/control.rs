@@ -28,17 +28,17 @@ pub(crate) struct Control {
 }
 
 /// The main task's end.
-pub(crate) struct Desk {
+pub(crate) struct ControlHandle {
     pub(crate) requests: mpsc::Receiver<Request>,
     /// Brings the next heartbeat forward.
     pub(crate) news: Arc<Notify>,
     pub(crate) hosted: watch::Sender<usize>,
 }
 
-pub(crate) fn channel() -> (Control, Desk) {
+pub(crate) fn channel() -> (Control, ControlHandle) {
     let ((sender, receiver), news) = (mpsc::channel(1024), Arc::<Notify>::default());
     let (dismissed, leaving, hosted) = Default::default();
     let control = Control { requests: sender, news, dismissed, leaving, hosted };
-    let desk = Desk { requests: receiver, news: control.news.clone(), hosted: control.hosted.clone() };
-    (control, desk)
+    let handle = ControlHandle { requests: receiver, news: control.news.clone(), hosted: control.hosted.clone() };
+    (control, handle)
 }

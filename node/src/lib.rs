@@ -5,9 +5,9 @@
 
 mod attachment;
 mod cache;
+mod coalescing;
 mod control;
 mod health;
-mod nap;
 mod storage;
 pub mod usage;
 
@@ -19,10 +19,10 @@ use tokio::net::TcpListener;
 use vnet_wire::proto::{NodeIdentity, Role};
 use vnet_wire::{BadCredentials, Credentials, Keyring, PublicCertificate};
 
-pub use self::nap::runtime;
+pub use self::coalescing::runtime;
 
 /// How long a node that is told to stop waits for its replicas to be moved.
-const HANDOVER_PATIENCE: Duration = Duration::from_secs(10);
+const HANDOVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Settings {
     /// Its addresses and version are filled in. A storage node's name ends in its number, as in `cloud-0`.
@@ -75,7 +75,7 @@ pub enum Ending {
 
 /// Runs a node until it has retired, or until `stop` has come and its replicas have been moved.
 pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<Ending, Error> {
-    let (control, desk) = control::channel();
+    let (control, handle) = control::channel();
     let keyring = Keyring::new(&settings.identity.namespace, &Credentials::read(&settings.credentials)?)?;
     let public = settings.public_certificate.as_deref().map(PublicCertificate::read).transpose()?;
     let probes = TcpListener::bind(settings.health).await.map_err(|error| Error::Listen(settings.health, error))?;
@@ -89,15 +89,15 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<E
     };
     let role = async {
         match settings.identity.role() {
-            Role::Storage => storage::run(&settings, &keyring, desk, attach).await,
-            _ => cache::run(&settings, &keyring, public, desk, attach).await.and(Err(Error::Stopped)),
+            Role::Storage => storage::run(&settings, &keyring, handle, attach).await,
+            _ => cache::run(&settings, &keyring, public, handle, attach).await.and(Err(Error::Stopped)),
         }
     };
     let leave = async {
         stop.await;
         control.leaving.send_replace(true);
         let mut hosted = control.hosted.subscribe();
-        if tokio::time::timeout(HANDOVER_PATIENCE, hosted.wait_for(|count| *count == 0)).await.is_err() {
+        if tokio::time::timeout(HANDOVER_TIMEOUT, hosted.wait_for(|count| *count == 0)).await.is_err() {
             tracing::warn!("stopping with replicas that have not been moved");
         }
     };

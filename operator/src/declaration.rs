@@ -30,7 +30,7 @@ impl Declarer {
                 let fleet = Fleet::of(pool, cache);
                 declared.nodes.extend(fleet.node_plans());
                 if let Some(storage) = declared.pools.get_mut(&pool.name_any()).and_then(|plan| plan.storage.as_mut()) {
-                    storage.seats = fleet.seats();
+                    storage.members = fleet.members();
                 }
             }
             (namespace, declared)
@@ -44,7 +44,7 @@ pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
     let count = |number: i32| usize::try_from(number).unwrap_or(0);
     let pool = |pool: &NodePool| {
         let storage = (pool.spec.role == Role::Storage).then(|| StoragePlan {
-            seats: (0..pool.spec.replicas.unsigned_abs()).collect(),
+            members: (0..pool.spec.replicas.unsigned_abs()).collect(),
             availability: pool.spec.availability,
             collect_every: pool.spec.collect_every.duration(),
             scrub_every: pool.spec.scrub_every.duration(),

@@ -25,7 +25,7 @@ const LEADER_LABEL: &str = "virtualnet.dev/leader";
 const DURATION: Duration = Duration::from_secs(15);
 const RENEW_EVERY: Duration = Duration::from_secs(5);
 const LOOK_EVERY: Duration = Duration::from_secs(1);
-const PATIENCE: Duration = Duration::from_secs(8);
+const TIMEOUT: Duration = Duration::from_secs(8);
 
 pub(crate) struct Election {
     leases: Api<Lease>,
@@ -83,7 +83,7 @@ impl Election {
 
     /// `None` if the API server does not say. A Lease that does not exist comes back blank.
     async fn read(&self) -> Option<Lease> {
-        let read = timeout(PATIENCE, self.leases.get_opt(LEASE)).await.map_err(|elapsed| elapsed.to_string());
+        let read = timeout(TIMEOUT, self.leases.get_opt(LEASE)).await.map_err(|elapsed| elapsed.to_string());
         let read = read.and_then(|read| read.map_err(|error| error.to_string()));
         let since = &mut self.state().in_touch_since;
         if let (Some(_), Err(error)) = (&since, &read) {
@@ -105,8 +105,8 @@ impl Election {
         });
         let (began, params) = (Instant::now(), PostParams::default());
         let written = match lease.resource_version() {
-            Some(_) => timeout(PATIENCE, self.leases.replace(LEASE, &params, &lease)).await,
-            None => timeout(PATIENCE, self.leases.create(&params, &lease)).await,
+            Some(_) => timeout(TIMEOUT, self.leases.replace(LEASE, &params, &lease)).await,
+            None => timeout(TIMEOUT, self.leases.create(&params, &lease)).await,
         };
         let Ok(Ok(lease)) = written else { return false };
         self.state().held = holder.map(|_| (lease, began));
@@ -159,7 +159,7 @@ impl Election {
         let (name, leads) = (pod.name_any(), pod.name_any() == self.pod);
         if pod.labels().contains_key(LEADER_LABEL) != leads {
             let patch = Patch::Merge(json!({"metadata": {"labels": {LEADER_LABEL: leads.then_some("true")}}}));
-            if let Ok(Err(error)) = timeout(PATIENCE, self.pods.patch(&name, &PatchParams::default(), &patch)).await {
+            if let Ok(Err(error)) = timeout(TIMEOUT, self.pods.patch(&name, &PatchParams::default(), &patch)).await {
                 tracing::warn!(%error, pod = name, "cannot mark which operator leads");
             }
         }

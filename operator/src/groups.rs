@@ -17,7 +17,7 @@ const PARALLEL_WRITES: usize = 8;
 /// In one pass, so that a crowd's statuses hold up neither pods nor other namespaces, and are not stale when written.
 const MOST_WRITES: usize = 64;
 
-pub(crate) async fn tend(writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
+pub(crate) async fn reconcile(writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
     let mut views: BTreeMap<&str, &GroupView> = overview.groups.iter().map(|view| (view.name.as_str(), view)).collect();
     let mut writes: Vec<BoxFuture<Result<(), Failure>>> = Vec::new();
     for group in &manifest.groups {

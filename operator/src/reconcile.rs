@@ -10,7 +10,7 @@ use vnet_rendezvous::{Overview, Rendezvous};
 
 use crate::cache::Cache;
 use crate::election::Election;
-use crate::pools::{Fleet, Keeper};
+use crate::pools::{Fleet, PoolReconciler};
 use crate::writer::{Failure, Writer};
 use crate::{Settings, groups, secrets, status};
 
@@ -24,7 +24,7 @@ pub(crate) struct Reconciler<'a> {
     settings: &'a Settings,
     cache: &'a Cache,
     /// By the pool's UID.
-    pools: HashMap<String, (Keeper, Option<Refusal>)>,
+    pools: HashMap<String, (PoolReconciler, Option<Refusal>)>,
 }
 
 struct Refusal {
@@ -57,7 +57,7 @@ impl<'a> Reconciler<'a> {
             self.pools.retain(|uid, _| pools.contains(uid));
             for (namespace, manifest) in manifests.iter().take_while(|_| election.may_write()) {
                 let writer = Writer::new(&self.client, namespace, &self.settings.pod);
-                if let Err(failure) = self.tend(&writer, manifest, &rendezvous.overview(namespace)).await {
+                if let Err(failure) = self.reconcile(&writer, manifest, &rendezvous.overview(namespace)).await {
                     tracing::warn!(namespace, ?failure, "a write to the API server failed");
                     interval = INTERVAL_AFTER_FAILURE;
                 }
@@ -66,13 +66,13 @@ impl<'a> Reconciler<'a> {
         }
     }
 
-    async fn tend(&mut self, writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
+    async fn reconcile(&mut self, writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
         let bad_secret = match manifest.pools.is_empty() {
             true => None,
-            false => refusal(secrets::tend(writer, self.cache, self.settings, overview).await)?,
+            false => refusal(secrets::reconcile(writer, self.cache, self.settings, overview).await)?,
         };
         for pool in &manifest.pools {
-            self.tend_pool(writer, pool, &manifest.worlds, overview, bad_secret.as_deref()).await?;
+            self.reconcile_pool(writer, pool, &manifest.worlds, overview, bad_secret.as_deref()).await?;
         }
         // Until the nodes have reported, the old status is nearer the truth than a new one would be.
         if !overview.settled {
@@ -82,10 +82,10 @@ impl<'a> Reconciler<'a> {
             let status = (&world.status, status::of_world(world, manifest, overview));
             unless_stale(writer.set_status(world, status, Some(|status| &status.conditions)).await)?;
         }
-        groups::tend(writer, manifest, overview).await
+        groups::reconcile(writer, manifest, overview).await
     }
 
-    async fn tend_pool(
+    async fn reconcile_pool(
         &mut self,
         writer: &Writer,
         pool: &NodePool,
@@ -93,12 +93,12 @@ impl<'a> Reconciler<'a> {
         overview: &Overview,
         bad_secret: Option<&str>,
     ) -> Result<(), Failure> {
-        let (keeper, refused) = self.pools.entry(pool.uid().unwrap_or_default()).or_default();
+        let (reconciler, refused) = self.pools.entry(pool.uid().unwrap_or_default()).or_default();
         let (fleet, generation) = (Fleet::of(pool, self.cache), pool.metadata.generation);
         let situation = fleet.situation(self.settings, overview);
         let is_resting = |last: &Refusal| last.generation == generation && last.when.elapsed() < REST_AFTER_REFUSAL;
         if !refused.as_ref().is_some_and(is_resting) && secrets::authority(self.cache, writer.namespace()).is_some() {
-            let reason = refusal(keeper.tend(writer, &fleet, &situation, worlds, self.settings).await)?;
+            let reason = refusal(reconciler.reconcile(writer, &fleet, &situation, worlds, self.settings).await)?;
             *refused = reason.map(|reason| Refusal { reason, generation, when: Instant::now() });
         }
         if !overview.settled {

@@ -79,7 +79,7 @@ fn is_due(secret: &Secret, every: Duration) -> bool {
 }
 
 /// Makes the Secrets that are missing, and takes a rotation one step on.
-pub(crate) async fn tend(
+pub(crate) async fn reconcile(
     writer: &Writer,
     cache: &Cache,
     settings: &Settings,
@@ -93,13 +93,19 @@ pub(crate) async fn tend(
     }
     if let Some(roots) = authority(cache, namespace).map(|authority| authority.roots()) {
         for name in [ADMINISTRATOR, VIEWER] {
-            tend_token(writer, cache, name, &roots, &settings.namespace).await?;
+            reconcile_token(writer, cache, name, &roots, &settings.namespace).await?;
         }
     }
-    tend_authority(writer, cache, settings.rotate_every, overview).await
+    reconcile_authority(writer, cache, settings.rotate_every, overview).await
 }
 
-async fn tend_token(writer: &Writer, cache: &Cache, name: &str, roots: &str, operator: &str) -> Result<(), Failure> {
+async fn reconcile_token(
+    writer: &Writer,
+    cache: &Cache,
+    name: &str,
+    roots: &str,
+    operator: &str,
+) -> Result<(), Failure> {
     let old = cache.secret(writer.namespace(), name);
     let token =
         old.as_ref().map(|old| text(old, TOKEN)).filter(|token| !token.is_empty()).unwrap_or_else(Access::secret);
@@ -116,7 +122,12 @@ async fn tend_token(writer: &Writer, cache: &Cache, name: &str, roots: &str, ope
     }
 }
 
-async fn tend_authority(writer: &Writer, cache: &Cache, every: Duration, overview: &Overview) -> Result<(), Failure> {
+async fn reconcile_authority(
+    writer: &Writer,
+    cache: &Cache,
+    every: Duration,
+    overview: &Overview,
+) -> Result<(), Failure> {
     let namespace = writer.namespace();
     let unusable =
         |name: &'static str| move |error: BadCredentials| Failure::Refused(format!("Secret {name}: {error}"));

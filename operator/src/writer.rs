@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 const NOTE_BYTES: usize = 1024;
 
 pub(crate) trait Namespaced:
@@ -42,7 +42,7 @@ pub(crate) struct Writer {
 }
 
 async fn ask<T>(request: impl Future<Output = kube::Result<T>>) -> Result<(), Failure> {
-    match tokio::time::timeout(PATIENCE, request).await {
+    match tokio::time::timeout(TIMEOUT, request).await {
         Ok(Ok(_)) => Ok(()),
         Ok(Err(kube::Error::Api(status))) if [404, 409].contains(&status.code) => Err(Failure::Stale),
         Ok(Err(kube::Error::Api(status))) if [400, 403, 422].contains(&status.code) => {

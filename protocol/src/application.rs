@@ -15,12 +15,12 @@ pub trait Application: Clone {
 
     /// Ends a cycle, after its operations, with the notes that replicas have put into it. Returns the pending
     /// operations that now have an outcome.
-    fn finish_cycle(&mut self, _cycle: Cycle, _notes: &[Bytes]) -> Vec<(OperationId, Result<(), Failure>)> {
+    fn finish_cycle(&mut self, _cycle: Cycle, _proposals: &[Bytes]) -> Vec<(OperationId, Result<(), Failure>)> {
         Vec::new()
     }
 
     /// Whether this replica has what it needs to apply the note. Until then, messages that hold it count as lost.
-    fn admits(&self, _note: &[u8]) -> bool {
+    fn admits(&self, _proposal: &[u8]) -> bool {
         true
     }
 

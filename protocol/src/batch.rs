@@ -57,7 +57,7 @@ pub(crate) type Slots = SmallVec<[Slot; 1]>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Batch {
     /// In the order of application. An awaited sender with no slot has missed the cycle.
-    Events { slots: Slots, notes: Vec<Bytes> },
+    Events { slots: Slots, proposals: Vec<Bytes> },
     /// A member change. Nothing follows it until the old members have confirmed it.
     Change(Arc<Configuration>),
 }
@@ -66,7 +66,7 @@ impl Batch {
     /// Senders' operations, and then replicas' notes.
     pub(crate) fn operations(&self) -> impl Iterator<Item = &[u8]> {
         let operations = self.slots().iter().flat_map(|slot| &slot.operations).map(|operation| &operation[..]);
-        operations.chain(self.notes().iter().map(|note| &note[..]))
+        operations.chain(self.proposals().iter().map(|proposal| &proposal[..]))
     }
 
     pub(crate) fn slots(&self) -> &[Slot] {
@@ -76,9 +76,9 @@ impl Batch {
         }
     }
 
-    pub(crate) fn notes(&self) -> &[Bytes] {
+    pub(crate) fn proposals(&self) -> &[Bytes] {
         match self {
-            Self::Events { notes, .. } => notes,
+            Self::Events { proposals, .. } => proposals,
             Self::Change(_) => &[],
         }
     }

@@ -9,28 +9,30 @@
 
 mod application;
 mod batch;
-mod feed;
+mod entity;
 mod identity;
 pub mod limits;
 mod log;
 mod membership;
 pub mod message;
 mod name;
+mod neighbors;
 mod patch;
 mod progress;
 mod replica;
 mod sender;
-mod senders;
+mod sessions;
 pub mod small;
 mod state;
 mod time;
 
 pub use application::{Application, BadSnapshot, Effect, Failure, OperationId, Refusal};
 pub use batch::{Digest, Point};
-pub use feed::{Feeds, Scene, Sight, Version};
+pub use entity::EntityId;
 pub use identity::{Generation, ReplicaId, SenderId, Seq, Session};
 pub use membership::{BadMembers, ConfigurationNumber, Epoch, Member, Peer, Roster};
 pub use name::{BadUserName, UserName};
+pub use neighbors::{NeighborSet, NeighborView, Version};
 pub use patch::Patch;
 pub use progress::{Progress, SessionProgress};
 pub use replica::{

@@ -55,4 +55,7 @@ pub const BULK_BYTES_PER_SECOND: u64 = 128 * 1024;
 pub const KEPT_VIEWS: usize = 256;
 
 /// Notes in one cycle.
-pub const NOTES: usize = 16;
+pub const PROPOSALS: usize = 16;
+
+/// Neighbor sets that may be on their way to one sender, and that the sender keeps for later deltas to refer to.
+pub const KEPT_NEIGHBOR_SETS: usize = 64;

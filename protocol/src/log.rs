@@ -17,12 +17,12 @@ pub(crate) struct Log<A> {
     /// Never rolled back.
     confirmed: State<A>,
     /// The state after each tentative entry, so that neither confirming nor rolling back applies anything again.
-    guesses: SmallVec<[State<A>; 1]>,
+    tentative: SmallVec<[State<A>; 1]>,
 }
 
 impl<A: Application> Log<A> {
     pub(crate) fn new(confirmed: State<A>) -> Self {
-        Self { floor: confirmed.point, entries: SmallVec::new(), guesses: SmallVec::new(), confirmed }
+        Self { floor: confirmed.point, entries: SmallVec::new(), tentative: SmallVec::new(), confirmed }
     }
 
     pub(crate) fn confirmed(&self) -> &State<A> {
@@ -30,7 +30,7 @@ impl<A: Application> Log<A> {
     }
 
     pub(crate) fn tip(&self) -> &State<A> {
-        self.guesses.last().unwrap_or(&self.confirmed)
+        self.tentative.last().unwrap_or(&self.confirmed)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -73,16 +73,16 @@ impl<A: Application> Log<A> {
     fn push(&mut self, entry: Entry) {
         let mut state = self.tip().clone();
         state.apply(&entry);
-        self.guesses.push(state);
+        self.tentative.push(state);
         self.entries.push(entry);
     }
 
     pub(crate) fn confirm_through(&mut self, cycle: Cycle) {
-        let count = self.guesses.partition_point(|state| state.point.cycle <= cycle);
-        if let Some(state) = self.guesses.drain(..count).next_back() {
+        let count = self.tentative.partition_point(|state| state.point.cycle <= cycle);
+        if let Some(state) = self.tentative.drain(..count).next_back() {
             self.confirmed = state;
         }
-        settle(&mut self.guesses);
+        settle(&mut self.tentative);
     }
 
     /// Makes `entries`, which follow the confirmed point, the whole tentative part. Says whether that undid anything.
@@ -90,7 +90,7 @@ impl<A: Application> Log<A> {
         let shared = self.tentative().zip(entries).take_while(|(own, other)| own.point == other.point).count();
         let undone = shared < self.tentative().len();
         self.entries.truncate(self.index_after(self.confirmed.point.cycle) + shared);
-        self.guesses.truncate(shared);
+        self.tentative.truncate(shared);
         for entry in &entries[shared..] {
             self.push(entry.clone());
         }

@@ -49,18 +49,18 @@ pub(crate) fn check_members(members: &[Member]) -> Result<(), BadMembers> {
 
 /// A member's index in its configuration. The lower the seat, the younger the member.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Seat(u8);
+pub(crate) struct MemberIndex(u8);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Seats(u16);
+pub(crate) struct MemberSet(u16);
 
-impl Seats {
-    fn bit(seat: Seat) -> u16 {
-        1u16.checked_shl(seat.0.into()).unwrap_or(0)
+impl MemberSet {
+    fn bit(index: MemberIndex) -> u16 {
+        1u16.checked_shl(index.0.into()).unwrap_or(0)
     }
 
-    pub(crate) fn contains(self, seat: Seat) -> bool {
-        self.0 & Self::bit(seat) != 0
+    pub(crate) fn contains(self, index: MemberIndex) -> bool {
+        self.0 & Self::bit(index) != 0
     }
 
     pub(crate) fn bits(self) -> u16 {
@@ -72,9 +72,9 @@ impl Seats {
     }
 }
 
-impl FromIterator<Seat> for Seats {
-    fn from_iter<I: IntoIterator<Item = Seat>>(seats: I) -> Self {
-        Self(seats.into_iter().fold(0, |bits, seat| bits | Self::bit(seat)))
+impl FromIterator<MemberIndex> for MemberSet {
+    fn from_iter<I: IntoIterator<Item = MemberIndex>>(indexes: I) -> Self {
+        Self(indexes.into_iter().fold(0, |bits, index| bits | Self::bit(index)))
     }
 }
 
@@ -84,7 +84,7 @@ pub struct Epoch {
     pub configuration: ConfigurationNumber,
     /// Recoveries since the configuration began.
     pub round: u64,
-    pub(crate) leader: Seat,
+    pub(crate) leader: MemberIndex,
 }
 
 impl Epoch {
@@ -96,9 +96,9 @@ impl Epoch {
 
 /// An epoch that has started, with the members whose votes count in it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Term {
+pub(crate) struct ActiveEpoch {
     pub(crate) epoch: Epoch,
-    pub(crate) voters: Seats,
+    pub(crate) voters: MemberSet,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -106,33 +106,33 @@ pub(crate) struct Configuration {
     /// Youngest first.
     pub(crate) members: SmallVec<[Member; 5]>,
     /// It needs no recovery: no earlier epoch can have confirmed anything beyond the change that began it.
-    pub(crate) first_term: Term,
+    pub(crate) first_epoch: ActiveEpoch,
 }
 
 impl Configuration {
     /// `preferred` lists the replicas fit to vote, best first. The first of them that is a member leads.
     pub(crate) fn new(number: ConfigurationNumber, members: Vec<Member>, preferred: &[ReplicaId]) -> Self {
-        let mut configuration = Self { members: members.into_iter().collect(), first_term: Term::default() };
-        let leader = preferred.iter().find_map(|id| configuration.seat(*id)).unwrap_or_default();
+        let mut configuration = Self { members: members.into_iter().collect(), first_epoch: ActiveEpoch::default() };
+        let leader = preferred.iter().find_map(|id| configuration.index_of(*id)).unwrap_or_default();
         let epoch = Epoch { configuration: number, round: 0, leader };
-        configuration.first_term = Term { epoch, voters: configuration.choose_voters(preferred) };
+        configuration.first_epoch = ActiveEpoch { epoch, voters: configuration.choose_voters(preferred) };
         configuration
     }
 
     pub(crate) fn number(&self) -> ConfigurationNumber {
-        self.first_term.epoch.configuration
+        self.first_epoch.epoch.configuration
     }
 
-    pub(crate) fn seats(&self) -> impl Iterator<Item = (Seat, ReplicaId)> {
-        (0..=u8::MAX).map(Seat).zip(self.members.iter().map(|member| member.peer.id))
+    pub(crate) fn indexed_members(&self) -> impl Iterator<Item = (MemberIndex, ReplicaId)> {
+        (0..=u8::MAX).map(MemberIndex).zip(self.members.iter().map(|member| member.peer.id))
     }
 
-    pub(crate) fn seat(&self, id: ReplicaId) -> Option<Seat> {
-        self.seats().find(|(_, member)| *member == id).map(|(seat, _)| seat)
+    pub(crate) fn index_of(&self, id: ReplicaId) -> Option<MemberIndex> {
+        self.indexed_members().find(|(_, member)| *member == id).map(|(index, _)| index)
     }
 
-    pub(crate) fn member(&self, seat: Seat) -> Option<&Member> {
-        self.members.get(usize::from(seat.0))
+    pub(crate) fn member(&self, index: MemberIndex) -> Option<&Member> {
+        self.members.get(usize::from(index.0))
     }
 
     pub(crate) fn majority(&self) -> usize {
@@ -154,17 +154,17 @@ impl Configuration {
     }
 
     /// The fewest of `preferred` that tolerate as much as all of them would. Any more would only raise the quorum.
-    pub(crate) fn choose_voters(&self, preferred: &[ReplicaId]) -> Seats {
-        let mut seats: Vec<Seat> = Vec::new();
-        for seat in preferred.iter().filter_map(|id| self.seat(*id)) {
-            if !seats.contains(&seat) {
-                seats.push(seat);
+    pub(crate) fn choose_voters(&self, preferred: &[ReplicaId]) -> MemberSet {
+        let mut indexes: Vec<MemberIndex> = Vec::new();
+        for index in preferred.iter().filter_map(|id| self.index_of(*id)) {
+            if !indexes.contains(&index) {
+                indexes.push(index);
             }
         }
-        while seats.len() > self.majority() && self.tolerance(seats.len() - 1) == self.tolerance(seats.len()) {
-            seats.pop();
+        while indexes.len() > self.majority() && self.tolerance(indexes.len() - 1) == self.tolerance(indexes.len()) {
+            indexes.pop();
         }
-        seats.into_iter().collect()
+        indexes.into_iter().collect()
     }
 }
 
@@ -197,7 +197,7 @@ pub(crate) mod tests {
     fn a_healthy_group_uses_the_smallest_quorum_with_the_most_tolerance() {
         let rule = |size| {
             let group = configuration(size);
-            (group.quorum(group.first_term.voters.len()), group.first_term.voters.len())
+            (group.quorum(group.first_epoch.voters.len()), group.first_epoch.voters.len())
         };
         assert_eq!([1, 3, 4, 5, 7, 9].map(rule), [(1, 1), (2, 2), (3, 4), (4, 5), (5, 6), (7, 9)]);
     }

@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::batch::Batch;
-use crate::membership::{Configuration, Term};
-use crate::senders::Senders;
+use crate::membership::{ActiveEpoch, Configuration};
+use crate::sessions::SessionTable;
 use crate::small::SmallBytes;
 use crate::{
-    ConfigurationNumber, Cycle, Digest, Epoch, Failure, Generation, GroupTime, Moment, Patch, Point, Roster, SenderId,
-    Seq, UserName, Version,
+    ConfigurationNumber, Cycle, Digest, EntityId, Epoch, Failure, Generation, GroupTime, Moment, Patch, Point, Roster,
+    SenderId, Seq, Version,
 };
 
 /// A sender's event for one cycle: its operations up to `end`.
@@ -55,7 +55,7 @@ pub struct Submission {
     pub paths: Paths,
     /// The last point that the sender has seen confirmed. Updates are patches against the view there.
     pub seen: Option<Point>,
-    /// For the one replica that is asked for [`Surroundings`]: the last of them that the sender holds, or 0.
+    /// For the one replica that is asked for [`NeighborDelta`]: the last of them that the sender holds, or 0.
     pub watching: Option<u64>,
     pub events: Events,
 }
@@ -83,12 +83,12 @@ pub enum Answer {
         point: Point,
         votes: Votes,
     },
-    Surroundings(Surroundings),
+    NeighborDelta(NeighborDelta),
 }
 
 /// A group's neighbors and their confirmed views, as changes to a scene that the sender has acknowledged.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Surroundings {
+pub struct NeighborDelta {
     /// Names the scene that results. A replica never gives one number to two scenes.
     pub serial: u64,
     /// 0 is the empty scene.
@@ -96,8 +96,8 @@ pub struct Surroundings {
     /// The confirmed cycle after which these were the neighbors.
     pub cycle: Cycle,
     /// A patch is against that neighbor's view in the base. There is none if the replica has yet to get a view.
-    pub changed: Vec<(UserName, Option<(Version, Patch)>)>,
-    pub gone: Vec<UserName>,
+    pub changed: Vec<(EntityId, Option<(Version, Patch)>)>,
+    pub gone: Vec<EntityId>,
 }
 
 /// The state after a cycle, as one replica has it.
@@ -116,8 +116,8 @@ pub struct Update {
     /// The replica holds every operation before this one, so they need not be sent to it again.
     pub held: Seq,
     pub echo: Option<Echo>,
-    /// It speaks for the group, and so has the freshest [`Surroundings`].
-    pub speaks: bool,
+    /// It speaks for the group, and so has the freshest [`NeighborDelta`].
+    pub is_gateway: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -125,7 +125,7 @@ pub enum Weight {
     /// Only the owner's part of the cycle is applied so far.
     Partial,
     /// The whole cycle, from a replica that is not a voter.
-    Opinion,
+    NonVoter,
     /// The replica's own vote, with those that it has heard for the same point.
     Vote(Votes),
 }
@@ -174,20 +174,20 @@ pub enum PeerMessage {
         onward: bool,
     },
     Status(Status),
-    /// Asks for an [`Excerpt`] of what follows `after`.
+    /// Asks for an [`LogSuffix`] of what follows `after`.
     Fetch {
         after: Point,
     },
     /// The same, once the receiver has stopped voting in epochs before `epoch`.
-    Seal {
+    Prepare {
         epoch: Epoch,
         after: Point,
     },
-    Excerpt(Box<Excerpt>),
+    LogSuffix(Box<LogSuffix>),
     /// Something that a replica puts into a coming cycle. A receiver to which it is news passes it `onward` once.
-    Note {
+    Proposal {
         cycle: Cycle,
-        note: Bytes,
+        proposal: Bytes,
         onward: bool,
     },
 }
@@ -203,10 +203,10 @@ pub struct Status {
     pub(crate) confirmed: Point,
     /// The digest of each cycle after `confirmed`.
     pub(crate) votes: SmallVec<[Digest; 2]>,
-    pub(crate) stance: Stance,
+    pub(crate) leadership: Leadership,
     pub(crate) hears_you: bool,
     /// It has a reason of its own to stay awake, and needs the others to.
-    pub(crate) urges: bool,
+    pub(crate) keeps_awake: bool,
 }
 
 impl Status {
@@ -220,18 +220,18 @@ impl Status {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Stance {
+pub(crate) enum Leadership {
     Leading,
-    Led,
+    Following,
     Leaderless,
 }
 
 /// The end of a replica's log. It serves as catch-up, as the answer to a seal, and as the start of a term.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Excerpt {
+pub struct LogSuffix {
     pub(crate) time: GroupTime,
     pub(crate) promised: Epoch,
-    pub(crate) term: Term,
+    pub(crate) active: ActiveEpoch,
     /// A confirmed point, which `batches` follow.
     pub(crate) after: Point,
     /// The state at `after`, for a receiver that cannot get there by batches.
@@ -244,6 +244,6 @@ pub struct Excerpt {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     pub(crate) configuration: Arc<Configuration>,
-    pub(crate) senders: Senders,
+    pub(crate) senders: SessionTable,
     pub(crate) application: Bytes,
 }

@@ -5,20 +5,20 @@ use std::sync::Arc;
 use crate::batch::{Batch, Entry};
 use crate::membership::Configuration;
 use crate::message::Snapshot;
-use crate::senders::Senders;
+use crate::sessions::SessionTable;
 use crate::{Application, BadSnapshot, Point};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct State<A> {
     pub(crate) point: Point,
     pub(crate) configuration: Arc<Configuration>,
-    pub(crate) senders: Senders,
+    pub(crate) senders: SessionTable,
     pub(crate) application: A,
 }
 
 impl<A: Application> State<A> {
     pub(crate) fn new(point: Point, configuration: Configuration, application: A) -> Self {
-        Self { point, configuration: Arc::new(configuration), senders: Senders::default(), application }
+        Self { point, configuration: Arc::new(configuration), senders: SessionTable::default(), application }
     }
 
     pub(crate) fn apply(&mut self, entry: &Entry) {
@@ -28,7 +28,7 @@ impl<A: Application> State<A> {
             Batch::Events { slots, .. } => self.senders.apply(entry.point.cycle, slots, &mut self.application),
             Batch::Change(configuration) => self.configuration = configuration.clone(),
         }
-        for (operation, outcome) in self.application.finish_cycle(entry.point.cycle, entry.batch.notes()) {
+        for (operation, outcome) in self.application.finish_cycle(entry.point.cycle, entry.batch.proposals()) {
             self.senders.conclude(&operation, outcome);
         }
     }

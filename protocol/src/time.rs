@@ -130,14 +130,14 @@ impl Timing {
     }
 
     /// How long after it is due a cycle is delivered without the awaited senders that are still missing.
-    pub(crate) fn patience(self) -> Duration {
+    pub(crate) fn delivery_timeout(self) -> Duration {
         self.cycle * 29 / 10
     }
 
     /// The same, where a relay takes as long as `hop`. If it ended before the last relays were in, replicas would differ
     /// in cycle after cycle, faster than they can catch up with each other.
-    pub(crate) fn patience_with(self, hop: Duration) -> Duration {
-        self.patience().max(self.cutoff() + (hop * 3 / 2).min(self.cycle * limits::EARLY_CYCLES as u32))
+    pub(crate) fn delivery_timeout_with(self, hop: Duration) -> Duration {
+        self.delivery_timeout().max(self.cutoff() + (hop * 3 / 2).min(self.cycle * limits::EARLY_CYCLES as u32))
     }
 
     /// How long after it is due an event is taken from its sender. The rest of the patience is for relays, so that
@@ -157,12 +157,12 @@ impl Timing {
     }
 
     /// The longest that a dozing group puts its cycles off. They fit the tentative window, and a keepalive mostly comes first.
-    pub fn doze(self) -> Duration {
+    pub fn quiescent_interval(self) -> Duration {
         (self.keepalive() * 5 / 4).min(self.cycle * 25)
     }
 
     /// How many events in a row a sender has nothing for before it rests.
-    pub(crate) fn events_before_rest(self) -> u64 {
+    pub(crate) fn events_before_idle(self) -> u64 {
         (2_000_000 / micros(self.cycle)).max(4)
     }
 
@@ -178,7 +178,7 @@ impl Timing {
     }
 
     /// How long a silent sender keeps its place in a replica's inbox and among its recipients.
-    pub(crate) fn absence(self) -> Duration {
+    pub fn absence(self) -> Duration {
         Duration::from_secs(3) + self.cycle * 16
     }
 }

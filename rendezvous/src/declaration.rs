@@ -38,7 +38,7 @@ pub struct PoolPlan {
 #[derive(Clone, Debug, PartialEq)]
 pub struct StoragePlan {
     /// The numbers of the nodes that belong to it. Others hand over what they hold.
-    pub seats: BTreeSet<u32>,
+    pub members: BTreeSet<u32>,
     pub availability: f64,
     pub collect_every: Duration,
     pub scrub_every: Duration,

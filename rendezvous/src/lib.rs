@@ -9,9 +9,9 @@ mod access;
 mod declaration;
 pub mod placement;
 #[cfg(feature = "service")]
-mod realm;
-#[cfg(feature = "service")]
 mod service;
+#[cfg(feature = "service")]
+mod state;
 
 #[cfg(feature = "service")]
 pub use {

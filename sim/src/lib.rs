@@ -25,7 +25,7 @@ pub use checks::Violation;
 pub use checks::views::{Flaws, Witness};
 use group::{Conduct, Group, Packet, Repair, Setup, Verdict};
 pub use network::{BadNetwork, Network};
-use network::{Place, Weather};
+use network::{LinkFaults, Place};
 pub use seeds::Summary;
 pub use town::cluster;
 

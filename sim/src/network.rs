@@ -70,7 +70,7 @@ impl Network {
 
 /// Trouble on every link, on top of the [`Network`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Weather {
+pub(crate) struct LinkFaults {
     pub(crate) loss: f64,
     /// Further loss, of what replicas send to senders.
     pub(crate) answer_loss: f64,
@@ -82,7 +82,7 @@ pub(crate) struct Weather {
 
 pub(crate) struct Links {
     pub(crate) network: Network,
-    pub(crate) weather: Weather,
+    pub(crate) link_faults: LinkFaults,
     /// Pairs between which nothing passes, from the first to the second.
     pub(crate) cuts: BTreeSet<(Place, Place)>,
     /// Stands for the fate of every message so far.
@@ -93,12 +93,12 @@ pub(crate) struct Links {
 
 impl Links {
     pub(crate) fn new(network: Network) -> Self {
-        Self { network, weather: Weather::default(), cuts: BTreeSet::new(), trace: 0, radio: BTreeMap::new() }
+        Self { network, link_faults: LinkFaults::default(), cuts: BTreeSet::new(), trace: 0, radio: BTreeMap::new() }
     }
 
     /// When each copy of a message sent `now` arrives: usually one, but maybe none or two.
     pub(crate) fn arrivals(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Vec<Duration> {
-        let Weather { loss, answer_loss, duplication, delayed, longest_delay } = self.weather;
+        let LinkFaults { loss, answer_loss, duplication, delayed, longest_delay } = self.link_faults;
         let is_answer = matches!(to, Place::Sender(_));
         if self.cuts.contains(&(from, to)) || random.random_bool(loss) || is_answer && random.random_bool(answer_loss) {
             return Vec::new();

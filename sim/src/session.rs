@@ -10,7 +10,7 @@ use serde::Serialize;
 use vnet_protocol::Backlog;
 
 use crate::baselines::{self, Consensus, PrimaryBackup, Raft};
-use crate::{Group, Network, Random, Repair, Setup, Violation, Weather};
+use crate::{Group, LinkFaults, Network, Random, Repair, Setup, Violation};
 
 pub(crate) const SENDERS: usize = 10;
 pub(crate) const REPLICAS: usize = 5;
@@ -106,14 +106,14 @@ pub struct Session {
     pub(crate) seed: u64,
     /// How many are measured.
     cycles: u32,
-    pub(crate) weather: Weather,
+    pub(crate) link_faults: LinkFaults,
     /// The deviation of the error in each sender's schedule.
     pub(crate) clock_error: Duration,
 }
 
 impl Session {
     pub fn new(network: Network, seed: u64, cycles: u32) -> Self {
-        Self { network, seed, cycles, weather: Weather::default(), clock_error: Duration::ZERO }
+        Self { network, seed, cycles, link_faults: LinkFaults::default(), clock_error: Duration::ZERO }
     }
 
     pub fn run(&self, protocol: Protocol) -> Result<Measurement, Violation> {
@@ -135,7 +135,7 @@ impl Session {
     pub(crate) fn run_group(&self, repair: Repair, mut meddle: impl FnMut(&mut Group)) -> Result<Group, Violation> {
         let mut group =
             Group::new(Setup { seed: self.seed, network: self.network, replicas: REPLICAS, senders: SENDERS, repair });
-        group.set_weather(self.weather);
+        group.set_link_faults(self.link_faults);
         while group.now() < self.end() {
             meddle(&mut group);
             group.run_for(self.network.cycle())?;

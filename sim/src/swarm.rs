@@ -10,7 +10,7 @@ use vnet_protocol::Activity;
 use vnet_protocol::message::PeerMessage;
 
 use crate::seeds::{self, Summary};
-use crate::{Conduct, Group, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, Weather, town};
+use crate::{Conduct, Group, LinkFaults, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, town};
 
 /// One seed in this many also breaks a town of several groups.
 const TOWN_EVERY: u64 = 4;
@@ -27,11 +27,11 @@ macro_rules! faults {
 }
 
 faults! {
-    Weather,
+    LinkFaults,
     Partition,
     OneWayCut,
     SlowRecoveries,
-    Coups,
+    LeaderPauses,
     Mend,
     Crash,
     CrashLeader,
@@ -127,7 +127,7 @@ impl Run<'_> {
         ));
         let (group, random) = (&mut self.group, &mut self.random);
         match fault {
-            Fault::Weather => group.set_weather(Weather {
+            Fault::LinkFaults => group.set_link_faults(LinkFaults {
                 loss: random.random_range(0.0..0.6),
                 answer_loss: random.random_range(0.0..0.3),
                 duplication: random.random_range(0.0..0.3),
@@ -144,7 +144,7 @@ impl Run<'_> {
                 }
             }
             Fault::SlowRecoveries => self.slow_recoveries(),
-            Fault::Coups => self.stage_coups()?,
+            Fault::LeaderPauses => self.pause_new_leaders()?,
             Fault::LeadRequest => group.request_lead(member),
             Fault::Mend => group.mend_network(),
             Fault::Crash => self.crash_if_survivable(member),
@@ -185,7 +185,7 @@ impl Run<'_> {
     fn slow_recoveries(&mut self) {
         let mut random = Random::seed_from_u64(self.random.random());
         self.group.set_script(move |_, _, packet| match packet {
-            Packet::Peer(PeerMessage::Seal { .. } | PeerMessage::Excerpt(_)) if random.random_bool(0.6) => {
+            Packet::Peer(PeerMessage::Prepare { .. } | PeerMessage::LogSuffix(_)) if random.random_bool(0.6) => {
                 Verdict::Delay(Duration::from_millis(random.random_range(0..2500)))
             }
             _ => Verdict::Pass,
@@ -193,15 +193,15 @@ impl Run<'_> {
     }
 
     /// Stops several leaders in turn, each just as it has started a term. Chance alone seldom hits that moment.
-    fn stage_coups(&mut self) -> Result<(), Violation> {
+    fn pause_new_leaders(&mut self) -> Result<(), Violation> {
         self.slow_recoveries();
         for _ in 0..4 {
             let span = Duration::from_millis(self.random.random_range(500..2500));
             if let Some(leader) = self.group.leader() {
                 self.group.pause(Place::Replica(leader), span);
             }
-            let terms = self.group.count(Activity::StartedTerm);
-            self.group.run_until(span * 2, |group| group.count(Activity::StartedTerm) > terms)?;
+            let terms = self.group.count(Activity::StartedEpoch);
+            self.group.run_until(span * 2, |group| group.count(Activity::StartedEpoch) > terms)?;
         }
         Ok(())
     }

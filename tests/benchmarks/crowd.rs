@@ -14,7 +14,7 @@ pub(crate) const CLUSTER: usize = 10;
 const SPACING: i64 = 400;
 /// Everyone begins at the origin, which must not become a crowd of its own.
 const ARRIVING_AT_ONCE: usize = 24;
-const PATIENCE: Duration = Duration::from_secs(180);
+const TIMEOUT: Duration = Duration::from_secs(180);
 
 /// The sample with three replicas on three cache nodes, and no group that is always on.
 pub(crate) fn manifest(cycle: Duration) -> String {
@@ -108,7 +108,7 @@ impl Crowd {
             match self.players.iter().enumerate().filter(is_wrong).count() {
                 0 => return,
                 wrong if wrong < best.0 => best = (wrong, Instant::now()),
-                wrong => assert!(best.1.elapsed() < PATIENCE, "{wrong} players lack an update"),
+                wrong => assert!(best.1.elapsed() < TIMEOUT, "{wrong} players lack an update"),
             }
         }
     }

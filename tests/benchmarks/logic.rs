@@ -15,7 +15,7 @@ use vnet_harness::modules::{MIGRATES, build, counter, repository};
 use vnet_protocol::{
     Application, Cycle, Generation, GroupSettings, OperationId, SenderId, Seq, Session, Timing, UserName,
 };
-use vnet_world::{Founding, Instance, Library, Logic, Perception};
+use vnet_world::{Instance, InstanceSettings, Library, Logic, Perception};
 
 use self::world::World;
 
@@ -27,9 +27,13 @@ fn run(logic: &Logic) -> (f64, Vec<u8>) {
     let (library, owner) = (Library::default(), UserName::new("alice").unwrap());
     library.insert("game".into(), logic.clone());
     let id = OperationId { sender: SenderId { user: owner.clone(), session: Session(1) }, number: Seq(0) };
-    let group = GroupSettings { owner, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
-    let founding = Founding { group, perception: Perception { range: 100 }, seed: 1, library };
-    let (mut instance, began) = (Instance::start(founding, &"game".into(), None).unwrap(), Instant::now());
+    let group = GroupSettings {
+        entity: vnet_protocol::EntityId::avatar(owner),
+        generation: Generation(1),
+        timing: Timing::new(Duration::from_millis(50)),
+    };
+    let spec = InstanceSettings { group, perception: Perception { range: 100 }, seed: 1, library };
+    let (mut instance, began) = (Instance::start(spec, &"game".into(), None).unwrap(), Instant::now());
     for cycle in 1..=CYCLES {
         instance = black_box(instance.clone());
         instance.apply(&id, br#"{"op":"walk","dx":1,"dy":-1}"#).unwrap();

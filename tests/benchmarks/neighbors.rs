@@ -54,8 +54,8 @@ async fn main() {
         times[5].push(time(&bob, &east(-90), &alice, is_bob).await);
     }
     for _ in 0..4 {
-        let speaker = replica_nodes(&world.wait_for_group("bob", |_| true)).pop().unwrap();
-        kill(world.signal_nodes(&[speaker], Signal::SIGCONT)[0], Signal::SIGKILL).unwrap();
+        let gateway = replica_nodes(&world.wait_for_group("bob", |_| true)).pop().unwrap();
+        kill(world.signal_nodes(&[gateway], Signal::SIGCONT)[0], Signal::SIGKILL).unwrap();
         bob.submit(east(1)).unwrap();
         let began = Instant::now();
         while !is_bob(&alice.next().await.unwrap()) {}

@@ -89,9 +89,9 @@ async fn main() {
         let node = servers.nodes("cache").chain(servers.nodes("storage")).find(|node| node["name"] == name);
         node.map_or(format!("127.0.0.1:{port}"), |node| node["metrics"].as_str().unwrap().into())
     });
-    let (began, sessions, mut seats) = (Instant::now(), Arc::<AtomicU64>::default(), JoinSet::new());
+    let (began, sessions, mut members) = (Instant::now(), Arc::<AtomicU64>::default(), JoinSet::new());
     for seat in 0..SEATS {
-        seats.spawn(sit(client.clone(), seat, began + MINUTE * minutes as u32, sessions.clone()));
+        members.spawn(sit(client.clone(), seat, began + MINUTE * minutes as u32, sessions.clone()));
     }
 
     println!("minute sessions  {}, each as {}", WATCHED.join(", "), GAUGES.join(", "));
@@ -103,9 +103,9 @@ async fn main() {
         let sample = addresses.each_ref().map(|address| gauges(address));
         println!("{minute:>6} {:>8}  {sample:.0?}", sessions.load(Ordering::Relaxed));
         samples.push(sample);
-        assert!(seats.try_join_next().is_none(), "a session has failed");
+        assert!(members.try_join_next().is_none(), "a session has failed");
     }
-    seats.join_all().await;
+    members.join_all().await;
     let sessions = sessions.load(Ordering::Relaxed);
     println!("{sessions} sessions, {} moves and {minutes} killed nodes: nothing was lost", sessions * MOVES);
     wait_until("only the declared group is left", || world.groups().len(), |groups| *groups == 1);

@@ -39,8 +39,8 @@ fn bots_lose_nothing_while_two_nodes_are_killed_at_once() {
 fn eager_repair_replaces_each_lost_replica_and_the_client_follows() {
     let world = World::of(&manifests::edited("extraReplicas: 2", "extraReplicas: 0\n    repair: eager"));
     let mut alice = world.play("alice");
-    let founders = replica_nodes(&world.wait_for_group("alice", |_| true));
-    for (round, founder) in founders.iter().enumerate() {
+    let initial_members = replica_nodes(&world.wait_for_group("alice", |_| true));
+    for (round, founder) in initial_members.iter().enumerate() {
         alice.write(MOVE).wait_for(&format!("\"x\":{}", round + 1));
         world.kill_nodes(&[founder]);
         world.wait_for_group("alice", |group| {

@@ -50,8 +50,8 @@ impl Mallory {
             match self.players().login(Self::request()).await {
                 Err(status) if status.code() == Code::Unavailable => {}
                 answer => {
-                    let Placement { founding, membership, .. } = answer.unwrap().into_inner();
-                    return (membership.unwrap().members.remove(0), founding.unwrap().key().unwrap());
+                    let Placement { spec, membership, .. } = answer.unwrap().into_inner();
+                    return (membership.unwrap().members.remove(0), spec.unwrap().key().unwrap());
                 }
             }
         }
@@ -128,9 +128,10 @@ async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
     assert_eq!(head.unwrap_err().message(), "this pass is for world plaza");
     assert_eq!(ContentClient::new(storage).put(Blobs::default()).await.unwrap_err().code(), Code::Unauthenticated);
 
-    let tidings = Frame::Tidings { from: ReplicaId(1), to: vec![ReplicaId(member.replica)].into(), tidings: "".into() };
+    let message =
+        Frame::GroupMessage { from: ReplicaId(1), to: vec![ReplicaId(member.replica)].into(), message: "".into() };
     for (bytes, cause) in [
-        (tidings.encode_onto(Vec::new()), "a player sends only submissions"),
+        (message.encode_onto(Vec::new()), "a player sends only submissions"),
         (submission(&member, [0; 16], "mallory"), "that is not the group's key: log in as its owner"),
         (submission(&member, key, "host"), "a player can act only as itself"),
     ] {
@@ -141,7 +142,7 @@ async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
     let mut forged = Authority::generate().unwrap().issue(Subject::Node, "default").unwrap();
     forged.authority = std::fs::read_to_string(world.path("data/credentials/ca.crt")).unwrap();
     let cause = match dial(&Keyring::new("default", &forged).unwrap(), &member).await {
-        Ok(connection) => refusal(connection, tidings.encode_onto(Vec::new()), 1).await,
+        Ok(connection) => refusal(connection, message.encode_onto(Vec::new()), 1).await,
         Err(error) => error.to_string(),
     };
     assert!(cause.contains("UnknownIssuer"), "{cause}");

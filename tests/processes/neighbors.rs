@@ -41,9 +41,9 @@ fn a_hundred_waves_add_a_hundred_though_the_nodes_that_speak_for_both_groups_die
     let mut killed = None;
     for (user, sent) in [("bob", 40), ("alice", 80)] {
         let is_without_it = |group: &Value| killed.as_ref().is_none_or(|node| !replica_nodes(group).contains(node));
-        let speaker = replica_nodes(&world.wait_for_group(user, is_without_it)).pop().unwrap();
+        let gateway = replica_nodes(&world.wait_for_group(user, is_without_it)).pop().unwrap();
         alice.write(WAVE.repeat(20));
-        world.kill_nodes(&[killed.insert(speaker)]);
+        world.kill_nodes(&[killed.insert(gateway)]);
         alice.write(WAVE.repeat(20));
         bob.wait_to_see("bob", |bob| bob["waves"].as_u64() >= Some(sent));
     }

@@ -16,14 +16,14 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Channel, Endpoint, Uri};
 use tonic::{Code, Request, Status};
 
-use crate::door::Io;
+use crate::acceptor::Io;
 use crate::{Keyring, Subject, public_client_config};
 
-pub(crate) const PATIENCE: Duration = Duration::from_secs(3);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Sets the timeouts that let a client notice a server whose machine has lost power.
 pub fn watchful(endpoint: Endpoint) -> Endpoint {
-    endpoint.connect_timeout(PATIENCE * 2).http2_keep_alive_interval(PATIENCE / 2).keep_alive_timeout(PATIENCE)
+    endpoint.connect_timeout(TIMEOUT * 2).http2_keep_alive_interval(TIMEOUT / 2).keep_alive_timeout(TIMEOUT)
 }
 
 /// `None` unless it is an `http` or `https` URL.
@@ -75,7 +75,7 @@ async fn connect(
     port: u16,
     tls: Option<(Arc<ClientConfig>, String)>,
 ) -> io::Result<TokioIo<Box<dyn Io>>> {
-    let stream = tokio::time::timeout(PATIENCE, TcpStream::connect((host, port))).await??;
+    let stream = tokio::time::timeout(TIMEOUT, TcpStream::connect((host, port))).await??;
     stream.set_nodelay(true)?;
     let Some((config, name)) = tls else { return Ok(TokioIo::new(Box::new(stream))) };
     let name = ServerName::try_from(name).map_err(io::Error::other)?;

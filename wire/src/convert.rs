@@ -5,8 +5,8 @@ use std::time::Duration;
 use bytes::Bytes;
 use prost::Message;
 use vnet_protocol::{
-    ConfigurationNumber, Cycle, Generation, GroupSettings, Member, Peer, Progress, ReplicaId, Roster, Seq, Session,
-    SessionProgress, Timing, UserName,
+    ConfigurationNumber, Cycle, EntityId, Generation, GroupSettings, Member, Peer, Progress, ReplicaId, Roster, Seq,
+    Session, SessionProgress, Timing,
 };
 
 use crate::proto;
@@ -44,14 +44,14 @@ impl proto::Membership {
     }
 }
 
-impl proto::Founding {
+impl proto::GroupSpec {
     pub fn key(&self) -> Result<[u8; 16], BadMessage> {
         self.key[..].try_into().map_err(|_| BadMessage("key"))
     }
 
     pub fn settings(&self) -> Result<GroupSettings, BadMessage> {
         Ok(GroupSettings {
-            owner: UserName::new(&self.owner).map_err(|_| BadMessage("owner"))?,
+            entity: EntityId::parse(&self.entity).map_err(|_| BadMessage("entity"))?,
             generation: Generation(self.generation),
             timing: Timing::new(Duration::from_micros(self.cycle_micros)),
         })

@@ -33,10 +33,10 @@ pub enum Frame {
         message: PeerMessage,
     },
     /// From one group to all the replicas of others that are on the receiving node.
-    Tidings {
+    GroupMessage {
         from: ReplicaId,
         to: SmallVec<[ReplicaId; 6]>,
-        tidings: Bytes,
+        message: Bytes,
     },
 }
 

@@ -1,9 +1,9 @@
 //! What crosses the network. Play travels as [`Frame`]s over QUIC, and control and content as the gRPC services in [`proto`].
 
+mod acceptor;
 mod channel;
 mod convert;
-mod door;
-mod exchange;
+mod endpoint;
 mod frame;
 pub mod limits;
 mod link;
@@ -14,16 +14,16 @@ mod pass;
 mod quic;
 mod route;
 mod storage;
+mod timer_slack;
 mod tls;
 mod trace;
-mod unhurried;
 
+pub use acceptor::{Accepted, Acceptor, RemotePeer, bind_everywhere, listen};
 pub use channel::{
     Authorized, Bearer, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint, watchful,
 };
 pub use convert::BadMessage;
-pub use door::{Door, Visit, Visitor, bind_everywhere, listen};
-pub use exchange::{Exchange, Heard, LineId, Traffic};
+pub use endpoint::{QuicConnectionId, QuicEndpoint, Received, Traffic};
 pub use frame::Frame;
 pub use names::node_number;
 pub use overview::{KEPT_EVENTS, MACHINES, Watcher};
@@ -31,11 +31,11 @@ pub use pass::{Holder, Pass};
 pub use quic::Dialer;
 pub use route::Route;
 pub use storage::{STORAGE_MESSAGE_BYTES, StorageNodes, storage_channel, storage_server};
+pub use timer_slack::player_endpoint;
 pub use tls::{
     Authority, BadCredentials, Credentials, Keyring, PublicCertificate, Subject, install_crypto, public_client_config,
 };
 pub use trace::Traced;
-pub use unhurried::player_endpoint;
 
 /// The gRPC services, generated from `proto/`.
 #[allow(clippy::large_enum_variant, reason = "orders are few, and a node boxes each one whole")]

@@ -65,16 +65,16 @@ impl FrameRate {
 
 /// A limit on connections, in all and from one address. A handle; its clones count together.
 #[derive(Clone)]
-pub(crate) struct Seats {
+pub(crate) struct ConnectionLimit {
     most: usize,
     most_from_one: usize,
     taken: Arc<Mutex<(usize, HashMap<IpAddr, usize>)>>,
 }
 
 /// It is free again when this is dropped.
-pub(crate) struct Seat(Seats, IpAddr);
+pub(crate) struct Permit(ConnectionLimit, IpAddr);
 
-impl Seats {
+impl ConnectionLimit {
     /// For players that have finished their handshake. One address may be a whole school's.
     pub(crate) fn for_players() -> Self {
         Self { most: 16_384, most_from_one: 1024, taken: Arc::default() }
@@ -90,7 +90,7 @@ impl Seats {
     }
 
     /// Gives the reason if there is none.
-    pub(crate) fn take(&self, from: IpAddr) -> Result<Seat, String> {
+    pub(crate) fn take(&self, from: IpAddr) -> Result<Permit, String> {
         // One subscriber has a whole /64.
         let from = match from.to_canonical() {
             IpAddr::V6(ip) if !ip.is_loopback() => Ipv6Addr::from_bits(ip.to_bits() >> 64 << 64).into(),
@@ -104,11 +104,11 @@ impl Seats {
         }
         *all += 1;
         *each.entry(from).or_default() += 1;
-        Ok(Seat(self.clone(), from))
+        Ok(Permit(self.clone(), from))
     }
 }
 
-impl Drop for Seat {
+impl Drop for Permit {
     fn drop(&mut self) {
         let (all, each) = &mut *self.0.taken.lock().unwrap_or_else(PoisonError::into_inner);
         *all -= 1;
@@ -132,8 +132,8 @@ mod tests {
 
     #[test]
     fn one_subscriber_cannot_take_every_seat() {
-        let seats = Seats { most: 5, most_from_one: 2, taken: Arc::default() };
-        let take = |ip: &str| seats.take(ip.parse().unwrap());
+        let limit = ConnectionLimit { most: 5, most_from_one: 2, taken: Arc::default() };
+        let take = |ip: &str| limit.take(ip.parse().unwrap());
         let held = ["2001:db8::1", "2001:db8::2", "192.0.2.1", "::ffff:192.0.2.1"].map(|ip| take(ip).unwrap());
         for crowded in ["2001:db8::3", "192.0.2.1"] {
             assert_eq!(take(crowded).err().unwrap(), "one address may have at most 2 connections");
@@ -141,6 +141,6 @@ mod tests {
         let last = take("192.0.2.2").unwrap();
         assert_eq!(take("192.0.2.3").err().unwrap(), "this server has its limit of 5 connections");
         drop((held, last));
-        assert_eq!(*seats.taken.lock().unwrap(), (0, HashMap::new()));
+        assert_eq!(*limit.taken.lock().unwrap(), (0, HashMap::new()));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::proto::{Ailment, Health, Role};
+use crate::proto::{Health, Problem, Role};
 
 /// The number at the end of a node's name.
 pub fn node_number<N: FromStr>(name: &str) -> Option<N> {
@@ -31,7 +31,7 @@ impl Health {
     }
 }
 
-impl Ailment {
+impl Problem {
     pub fn name(self) -> &'static str {
         match self {
             Self::None => "Ready",

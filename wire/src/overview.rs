@@ -24,7 +24,7 @@ impl GroupView {
     /// Whether they differ at most in the figures that change in every cycle.
     fn is_like(&self, other: &Self) -> bool {
         fn shape(group: &GroupView) -> impl PartialEq {
-            let numbers = (group.health, group.ailment, group.generation, group.configuration, group.round);
+            let numbers = (group.health, group.problem, group.generation, group.configuration, group.round);
             (&group.name, &group.leader, numbers, group.senders, group.replicas.len(), group.declared)
         }
         let is_like = |(a, b): (&ReplicaView, &ReplicaView)| (&a.node, a.ready) == (&b.node, b.ready);

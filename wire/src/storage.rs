@@ -8,7 +8,7 @@ use bytes::Bytes;
 use tonic::transport::{Channel, Endpoint, Server};
 use tonic::{Code, Response, Status};
 
-use crate::channel::{PATIENCE, dial};
+use crate::channel::{TIMEOUT, dial};
 use crate::proto::Addresses;
 use crate::proto::content_client::ContentClient;
 use crate::{Authorized, BadMessage, Bearer, Keyring, Subject, is_transient, watchful};
@@ -36,7 +36,7 @@ pub fn storage_channel(address: &str, keyring: &Keyring) -> Result<Channel, BadM
         .initial_connection_window_size(2 * WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES);
     // On a slow uplink a ping waits behind content, so its answer gets longer than usual.
-    Ok(dial(watchful(endpoint).keep_alive_timeout(PATIENCE * 4), Some((keyring, Subject::Node))))
+    Ok(dial(watchful(endpoint).keep_alive_timeout(TIMEOUT * 4), Some((keyring, Subject::Node))))
 }
 
 /// The nodes of one pool, any of which serves any request.

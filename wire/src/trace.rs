@@ -29,7 +29,7 @@ impl Traced {
         Self(parent.with_span(tracer.span_builder(name).with_kind(kind).start_with_context(&tracer, &parent)))
     }
 
-    pub fn note(&self, key: &'static str, value: impl Into<Value>) {
+    pub fn set_attribute(&self, key: &'static str, value: impl Into<Value>) {
         self.0.span().set_attribute(KeyValue::new(key, value));
     }
 

@@ -1,7 +1,7 @@
 //! What a replica runs: a world's logic, and its dealings with the groups nearby. There is no I/O or clock here.
 //!
 //! Learn two types first. An [`Instance`] is what a group replicates: one user's authoritative state, the neighbors,
-//! and the events on their way to and from them. A [`Resident`] is one replica of that, with its contacts among other
+//! and the events on their way to and from them. A [`WorldReplica`] is one replica of that, with its contacts among other
 //! groups. Logic implements [`vnet_guest::Game`], and is either built in or a WebAssembly module from the [`Library`].
 //!
 //! `docs/neighbors.md` and `docs/logic.md` give the rules and the reasons.
@@ -11,9 +11,9 @@ pub mod limits;
 mod logic;
 mod perception;
 mod plaza;
-mod resident;
+mod replica;
 
-pub use self::instance::{Founding, Instance, Stored};
+pub use self::instance::{Instance, InstanceSettings, Stored};
 pub use self::logic::{BadModule, Library, Logic, LogicName};
 pub use self::perception::{Perception, Position};
-pub use self::resident::{Delivery, Resident, Transmit};
+pub use self::replica::{ReceivedMessage, Transmit, WorldReplica};

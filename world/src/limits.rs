@@ -27,13 +27,13 @@ pub const EVENTS_PER_CALL: usize = NEIGHBORS;
 pub const OPEN_EVENTS: usize = 256;
 
 /// Other users of whose events a group remembers how far they have come.
-pub const CORRESPONDENTS: usize = 256;
+pub const REMOTE_SENDERS: usize = 256;
 
 /// How long an event waits for its recipient to become a neighbor.
-pub const ADDRESS_PATIENCE: Duration = Duration::from_secs(3);
+pub const ADDRESS_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// How long an event waits for an answer from a neighbor that answers nothing.
-pub const ANSWER_PATIENCE: Duration = Duration::from_secs(10);
+pub const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Fuel for one call. A unit is about one WebAssembly instruction.
 pub const CALL_FUEL: u64 = 4_000_000;

@@ -15,9 +15,9 @@ use crate::process::{self, Stop};
 use crate::target::Target;
 
 const LOGINS_AT_ONCE: usize = 16;
-const LOGOUT_PATIENCE: Duration = Duration::from_secs(3);
+const LOGOUT_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long the bots stand still before what they see of each other must be true.
-const VIEW_PATIENCE: Duration = Duration::from_secs(45);
+const VIEW_TIMEOUT: Duration = Duration::from_secs(45);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Bots {
@@ -71,7 +71,7 @@ impl Bots {
             watched.push((user, watcher));
             playing.spawn(async move {
                 let findings = audit(&session, self.count, end, shown).await;
-                let _ = tokio::time::timeout(LOGOUT_PATIENCE, session.logout()).await;
+                let _ = tokio::time::timeout(LOGOUT_TIMEOUT, session.logout()).await;
                 findings
             });
         }
@@ -128,7 +128,7 @@ async fn check_views(mut bots: Vec<(String, watch::Receiver<Shown>)>, range: u32
             witnesses.push(Witness { user: user.clone(), position, view: shown.own, sees: shown.neighbors });
         }
         let (took, flaws) = (began.elapsed(), Flaws::of(&witnesses, range, |_| true));
-        if flaws == Flaws::default() || took > VIEW_PATIENCE {
+        if flaws == Flaws::default() || took > VIEW_TIMEOUT {
             let neighbors: usize = witnesses.iter().map(|witness| witness.sees.len()).sum();
             return Views { flaws, took, meetings, mean_neighbors: neighbors as f64 / bots.len().max(1) as f64 };
         }

@@ -6,14 +6,15 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::json;
 use tokio::time::{Instant, sleep};
-use vnet_client::{Address, UserName, modules};
+use vnet_client::{Address, modules};
+use vnet_protocol::EntityId;
 use vnet_world::{Instance, Stored, limits};
 
 use crate::output::{Format, remark};
 use crate::target::{Connection, Target};
 use crate::{process, resources};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Logic {
@@ -59,8 +60,8 @@ impl Logic {
         let client = connection.client(world.as_deref());
         if !skip_rehearsal {
             let count = modules::each_avatar(&client, |user, saved| {
-                let stored = Stored { logic: saved.logic.into(), state: saved.state, marks: saved.marks };
-                Instance::rehearse(&logic, UserName::new(&user)?, Some(&stored))
+                let stored = Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks };
+                Instance::rehearse(&logic, EntityId::parse(&user)?, Some(&stored))
                     .map_err(|why| anyhow!("{} is refused: it cannot take over user {user:?}: {why}", path.display()))
             });
             remark(&format!("the module can take over all {} stored avatars", count.await?));
@@ -82,7 +83,7 @@ impl Logic {
 }
 
 async fn wait_for_groups(connection: &Connection, world: &str, module: &str) -> Result<()> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         let view = connection.overview().await?.worlds.into_iter().find(|view| view.name == world).unwrap_or_default();
         if view.wanted_logic == module && !view.refusal.is_empty() {

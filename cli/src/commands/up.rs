@@ -29,11 +29,11 @@ use crate::telemetry::Telemetry;
 
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
 const MOST_NODES: i32 = 128;
-const START_PATIENCE: Duration = Duration::from_secs(30);
+const START_TIMEOUT: Duration = Duration::from_secs(30);
 /// After this, a majority of a storage pool will do: one broken volume must not keep the world from starting.
-const VOLUME_PATIENCE: Duration = Duration::from_secs(5);
+const VOLUME_TIMEOUT: Duration = Duration::from_secs(5);
 /// Long enough for dead nodes to be started again, and for their groups to be given up.
-const STOP_PATIENCE: Duration = Duration::from_secs(8);
+const STOP_TIMEOUT: Duration = Duration::from_secs(8);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Up {
@@ -148,8 +148,8 @@ impl Up {
         };
         let result = stop.interrupt(running).await;
         let unsaved = tokio::select! {
-            unsaved = rendezvous.stop(&namespace, STOP_PATIENCE) => unsaved,
-            Err(_) = nodes.run() => rendezvous.stop(&namespace, STOP_PATIENCE).await,
+            unsaved = rendezvous.stop(&namespace, STOP_TIMEOUT) => unsaved,
+            Err(_) = nodes.run() => rendezvous.stop(&namespace, STOP_TIMEOUT).await,
         };
         nodes.stop().await;
         result?;
@@ -169,7 +169,7 @@ impl Up {
     ) -> Result<()> {
         let (client, mut obstacle) = (connection.client(Some(&manifest.worlds[0].name_any())), String::new());
         let started = async {
-            let strict_until = Instant::now() + VOLUME_PATIENCE;
+            let strict_until = Instant::now() + VOLUME_TIMEOUT;
             loop {
                 let overview = rendezvous.overview(&connection.namespace);
                 let missing_nodes = find_missing_nodes(manifest, &overview, Instant::now() < strict_until);
@@ -187,7 +187,7 @@ impl Up {
                 sleep(Duration::from_millis(50)).await;
             }
         };
-        let started = timeout(START_PATIENCE, started).await;
+        let started = timeout(START_TIMEOUT, started).await;
         started.map_err(|_| anyhow!("the world did not start: {obstacle}"))??;
 
         let _bots: JoinSet<()> =

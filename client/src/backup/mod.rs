@@ -10,7 +10,7 @@ use vnet_content::inventory::{IN_FLIGHT, Progress, Walk, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
 use vnet_wire::proto::archive_client::ArchiveClient;
 use vnet_wire::proto::listed::Record;
-use vnet_wire::proto::{Checkpoint, SaveRequest};
+use vnet_wire::proto::{Checkpoint, SaveRequest, StoredEntity};
 
 use self::snapshot::{Avatar, Holding, Snapshot};
 pub use self::vault::Vault;
@@ -182,7 +182,8 @@ async fn restore_user(remote: &Remote, vault: &Vault, user: &User, holding: &Hol
     }
     if let Some(Avatar { generation, state }) = holding.avatar {
         let checkpoint = Some(Checkpoint { generation, cycle: 0, saved: vault.get_verified(&[state]).await?.pop() });
-        let request = SaveRequest { user: Some(remote::stored(user)), checkpoint };
+        let entity = Some(StoredEntity { world: user.world.clone(), address: user.name.clone() });
+        let request = SaveRequest { entity, checkpoint };
         remote
             .call(request, |channel, request| async move { ArchiveClient::new(channel).restore(request).await })
             .await?;

@@ -15,7 +15,7 @@ use vnet_wire::{Authorized, Keyring, STORAGE_MESSAGE_BYTES, StorageNodes, is_tra
 use crate::{Client, LoginError};
 
 /// How long a request is tried again once it has failed on every node.
-const PATIENCE: Duration = Duration::from_secs(15);
+const TIMEOUT: Duration = Duration::from_secs(15);
 const RETRY: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
@@ -51,7 +51,7 @@ impl Remote {
                 Ok(answer) => return Ok(answer),
                 Err(status) => status,
             };
-            if !is_transient(&status) || Instant::now() > *deadline.get_or_insert(Instant::now() + PATIENCE) {
+            if !is_transient(&status) || Instant::now() > *deadline.get_or_insert(Instant::now() + TIMEOUT) {
                 return Err(error(&status));
             }
             sleep(RETRY).await;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::piece::{Piece, PieceName};
+use super::pool_map::PoolMap;
 use super::record::{Ballot, Cell, Key, Value};
-use super::roster::Roster;
 use crate::Address;
 
 /// Entries in one answer to a listing.
@@ -15,7 +15,7 @@ pub(super) const PAGE: usize = 1024;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Envelope {
     /// The sender's. A volume with an older one takes it first.
-    pub(super) roster: Option<Arc<Roster>>,
+    pub(super) pool_map: Option<Arc<PoolMap>>,
     pub(super) request: Request,
 }
 
@@ -74,7 +74,7 @@ pub struct Reply {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Answer {
     Done,
-    Outdated(Arc<Roster>),
+    Outdated(Arc<PoolMap>),
     Greeting(Greeting),
     Names(Vec<PieceName>),
     Pieces(Vec<Piece>),
@@ -85,7 +85,7 @@ pub(super) enum Answer {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Greeting {
-    pub(super) roster: Option<Arc<Roster>>,
+    pub(super) pool_map: Option<Arc<PoolMap>>,
     /// Changes with each start, and whenever some blob may have come to need repair.
     pub(super) alarms: u64,
     /// Changes with each start, and whenever something may have become garbage.
@@ -113,7 +113,7 @@ mod tests {
     /// Nodes of two versions meet in every upgrade.
     #[test]
     fn replies_keep_their_bytes() {
-        let greeting = Greeting { roster: None, alarms: 1, changes: 2, pieces: 3, bytes: 4 };
+        let greeting = Greeting { pool_map: None, alarms: 1, changes: 2, pieces: 3, bytes: 4 };
         let answers = [
             Answer::Done,
             Answer::Greeting(greeting),

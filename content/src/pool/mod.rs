@@ -8,12 +8,12 @@ mod cloud;
 mod message;
 mod piece;
 mod policy;
+mod pool_map;
 mod record;
-mod roster;
 mod volume;
 
 pub use cloud::{Cloud, Network, Plan, Status};
 pub use message::{Envelope, Fault, Reply};
+pub use pool_map::Number;
 pub use record::{Checkpoint, Claim, Stored};
-pub use roster::Number;
 pub use volume::{Disk, OpenError, Volume};

@@ -4,14 +4,14 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::roster::Roster;
-use crate::{Address, Era, Head, User};
+use super::pool_map::PoolMap;
+use crate::{Address, Entity, Era, Head, User};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Key {
     /// The roster that follows this era's. It is set once.
     Successor(Era),
-    Avatar(User),
+    Entity(Entity),
     Inventory(User),
 }
 
@@ -24,17 +24,17 @@ impl Key {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Value {
-    Roster(Roster),
-    Avatar(Avatar),
+    PoolMap(PoolMap),
+    Entity(EntityRecord),
     Inventory(Head),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Avatar {
+pub(super) struct EntityRecord {
     /// No generation before this one may save.
     pub(super) generation: u64,
     /// The founding that has claimed it.
-    pub(super) founding: u64,
+    pub(super) incarnation: u64,
     pub(super) checkpoint: Option<Checkpoint>,
 }
 

@@ -9,13 +9,13 @@ use tokio::task::JoinSet;
 use vnet_content::Address;
 use vnet_protocol::{Cycle, Moment, Replica, ReplicaId};
 use vnet_wire::proto::internal_client::InternalClient;
-use vnet_wire::proto::{Checkpoint, Founding, SaveOutcome, SaveRequest, Saved, Saves, StoredUser};
+use vnet_wire::proto::{Checkpoint, GroupSpec, SaveOutcome, SaveRequest, Saved, Saves, StoredEntity};
 use vnet_world::{Instance, Stored};
 
 use super::pools::Pools;
 
 const RETRY: Duration = Duration::from_millis(500);
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 /// The longest time between those moments. It is a quarter of `checkpointEvery` if that is less.
 const ROUND_MICROS: u64 = 2_500_000;
 /// In one request.
@@ -25,7 +25,7 @@ const BATCH_BYTES: usize = 1 << 20;
 const IN_FLIGHT: usize = 32;
 
 /// How far one replica has saved.
-pub(super) struct Saving {
+pub(super) struct SaveProgress {
     /// The hash of a state that storage is known to hold.
     stored: Option<Address>,
     pub(super) saved: Cycle,
@@ -39,30 +39,30 @@ pub(super) struct Saving {
 }
 
 fn state_of(replica: &Replica<Instance>) -> Saved {
-    let Stored { logic, state, marks } = replica.confirmed().1.stored();
-    Saved { state, progress: Some(replica.progress().into()), logic: logic.to_string(), marks }
+    let Stored { logic, state, watermarks } = replica.confirmed().1.stored();
+    Saved { state, progress: Some(replica.progress().into()), logic: logic.to_string(), watermarks }
 }
 
-fn round_micros(founding: &Founding) -> u64 {
-    (founding.checkpoint_micros / 4).clamp(1, ROUND_MICROS)
+fn round_micros(spec: &GroupSpec) -> u64 {
+    (spec.checkpoint_micros / 4).clamp(1, ROUND_MICROS)
 }
 
 /// The start of the round in which a checkpoint's interval from now ends.
-fn next_due(now: Moment, founding: &Founding) -> Moment {
-    let end = now.0.saturating_add(founding.checkpoint_micros);
-    Moment(end - end % round_micros(founding))
+fn next_due(now: Moment, spec: &GroupSpec) -> Moment {
+    let end = now.0.saturating_add(spec.checkpoint_micros);
+    Moment(end - end % round_micros(spec))
 }
 
-impl Saving {
+impl SaveProgress {
     /// `founder` is the replica, if loading it again would give the state that it has.
-    pub(super) fn new(now: Moment, founding: &Founding, founder: Option<&Replica<Instance>>) -> Self {
+    pub(super) fn new(now: Moment, spec: &GroupSpec, founder: Option<&Replica<Instance>>) -> Self {
         Self {
             stored: founder.map(|replica| Address::of(&state_of(replica).to_bytes())),
             saved: Cycle(0),
             wanted: Cycle(0),
             fenced: false,
             has_failed: false,
-            due: next_due(now, founding),
+            due: next_due(now, spec),
             not_before: Some(now),
         }
     }
@@ -121,30 +121,34 @@ impl Checkpoints {
         now: Moment,
         pools: &Pools,
         replica: &Replica<Instance>,
-        founding: &Founding,
-        saving: &mut Saving,
+        spec: &GroupSpec,
+        save_progress: &mut SaveProgress,
     ) {
         let cycle = replica.confirmed().0.cycle;
-        let is_wanted = saving.saved < saving.wanted && saving.wanted <= cycle;
-        let is_free = saving.not_before.is_some_and(|moment| moment <= now) && self.saves.len() < IN_FLIGHT;
+        let is_wanted = save_progress.saved < save_progress.wanted && save_progress.wanted <= cycle;
+        let is_free = save_progress.not_before.is_some_and(|moment| moment <= now) && self.saves.len() < IN_FLIGHT;
         // The next leader tries again.
-        saving.has_failed &= is_wanted || replica.is_leading();
-        if !(is_wanted || saving.due <= now) || !is_free || saving.fenced || !is_wanted && !replica.is_leading() {
+        save_progress.has_failed &= is_wanted || replica.is_leading();
+        if !(is_wanted || save_progress.due <= now)
+            || !is_free
+            || save_progress.fenced
+            || !is_wanted && !replica.is_leading()
+        {
             return;
         }
-        saving.due = next_due(now, founding);
+        save_progress.due = next_due(now, spec);
         let state = state_of(replica).to_bytes();
         let (hash, bytes) = (Address::of(&state), state.len());
-        let saved = (saving.stored != Some(hash)).then_some(state);
+        let saved = (save_progress.stored != Some(hash)).then_some(state);
         // For a save that was ordered, storage is asked even so, since that shows whether the group is fenced.
         if saved.is_none() && !is_wanted {
             return;
         }
-        (saving.stored, saving.not_before) = (None, None);
-        let batch = self.gathering.entry(founding.storage_pool.clone()).or_default();
+        (save_progress.stored, save_progress.not_before) = (None, None);
+        let batch = self.gathering.entry(spec.storage_pool.clone()).or_default();
         batch.request.saves.push(SaveRequest {
-            user: Some(StoredUser { world: founding.world.clone(), name: founding.owner.clone() }),
-            checkpoint: Some(Checkpoint { generation: founding.generation, cycle: cycle.0, saved }),
+            entity: Some(StoredEntity { world: spec.world.clone(), address: spec.entity.clone() }),
+            checkpoint: Some(Checkpoint { generation: spec.generation, cycle: cycle.0, saved }),
         });
         batch.outcomes.push(Outcome {
             replica: replica.id(),
@@ -155,7 +159,7 @@ impl Checkpoints {
         });
         batch.bytes += bytes;
         // Each group that plays comes by within a cycle.
-        let wait = if is_wanted { 0 } else { (founding.cycle_micros * 5 / 4).min(round_micros(founding)) };
+        let wait = if is_wanted { 0 } else { (spec.cycle_micros * 5 / 4).min(round_micros(spec)) };
         self.departure = self.departure.into_iter().chain([now + Duration::from_micros(wait)]).min();
         if batch.outcomes.len() >= BATCH_SAVES || batch.bytes >= BATCH_BYTES {
             self.send(pools);
@@ -169,7 +173,7 @@ impl Checkpoints {
             self.saves.spawn(async move {
                 let save = nodes
                     .call(&request, |channel, request| async move { InternalClient::new(channel).save(request).await });
-                let (mut answers, failure) = match tokio::time::timeout(PATIENCE, save).await {
+                let (mut answers, failure) = match tokio::time::timeout(TIMEOUT, save).await {
                     Ok(Ok(answer)) => (answer.outcomes.into_iter(), "storage has left it out".into()),
                     Ok(Err(status)) => (Default::default(), format!("{}: {}", status.code(), status.message())),
                     Err(_) => (Default::default(), "storage does not answer".to_owned()),

@@ -25,7 +25,7 @@ impl Delays {
     }
 
     /// A cycle that is still waiting counts too.
-    pub(super) fn take_for_pulse(&mut self, replica: &Replica<Instance>) -> Duration {
+    pub(super) fn take_for_report(&mut self, replica: &Replica<Instance>) -> Duration {
         let waiting = (self.confirmed > Cycle(0)).then(|| replica.age_of(self.confirmed.plus(1)));
         self.worst[0].take().max(waiting).unwrap_or_default()
     }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use vnet_protocol::{Application, Arrival, CycleRecord, SlotRecord, UserName};
+use vnet_protocol::{Application, Arrival, CycleRecord, EntityId, SlotRecord};
 use vnet_wire::proto;
-use vnet_world::{Position, Resident};
+use vnet_world::{Position, WorldReplica};
 
 const VIEW_BYTES: usize = 240;
 
@@ -13,18 +13,18 @@ pub(super) fn micros(span: Duration) -> u32 {
     span.as_micros().try_into().unwrap_or(u32::MAX)
 }
 
-pub(super) fn of(resident: &mut Resident) -> proto::Detail {
-    let cycles = resident.take_records().into_iter().map(cycle).collect();
-    let (instance, owner) = (resident.replica().confirmed().1, &resident.replica().settings().owner);
-    let figure = |(user, Position { x, y }, view): (&UserName, Position, Option<&[u8]>)| proto::Figure {
-        user: user.as_str().into(),
+pub(super) fn of(replica: &mut WorldReplica) -> proto::Detail {
+    let cycles = replica.take_records().into_iter().map(cycle).collect();
+    let (instance, own) = (replica.core().confirmed().1, &replica.core().settings().entity);
+    let figure = |(user, Position { x, y }, view): (&EntityId, Position, Option<&[u8]>)| proto::Figure {
+        user: user.address().into(),
         x,
         y,
         neighbor: instance.neighbors().any(|neighbor| neighbor == user),
         view: view.map(|view| Bytes::copy_from_slice(&view[..view.len().min(VIEW_BYTES)])).unwrap_or_default(),
     };
-    let vicinity = resident.vicinity().map(|others| proto::Vicinity {
-        own: Some(figure((owner, instance.position(), Some(&instance.view())))),
+    let vicinity = replica.vicinity().map(|others| proto::Vicinity {
+        own: Some(figure((own, instance.position(), Some(&instance.view())))),
         others: others.map(figure).collect(),
     });
     proto::Detail { cycles, vicinity }
@@ -38,7 +38,7 @@ fn cycle(record: CycleRecord) -> proto::CycleRecord {
         delay_micros: micros(record.delay),
         recovered: record.recovered,
         member_change: record.member_change,
-        notes: record.notes as u32,
+        proposals: record.proposals as u32,
         slots: record.slots.into_iter().map(slot).collect(),
     }
 }

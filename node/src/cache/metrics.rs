@@ -9,7 +9,7 @@ use opentelemetry::metrics::{Counter, Histogram};
 use vnet_protocol::Activity;
 use vnet_wire::Traffic;
 
-use super::hosted::Hosted;
+use super::hosted::HostedReplica;
 
 const SECONDS: [f64; 11] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0];
 
@@ -31,11 +31,11 @@ const COUNTERS: [(&str, &str, Activities); 4] = [
         "Rounds of consensus that replicas have begun",
         &[
             (Activity::Elected, Some(("cause", "no_leader"))),
-            (Activity::SealedForQuorum, Some(("cause", "no_quorum"))),
-            (Activity::SealedForStall, Some(("cause", "stall"))),
-            (Activity::SealedForMembers, Some(("cause", "members"))),
-            (Activity::SealedForVoters, Some(("cause", "voters"))),
-            (Activity::SealedOnRequest, Some(("cause", "request"))),
+            (Activity::RecoveryForQuorum, Some(("cause", "no_quorum"))),
+            (Activity::RecoveryForStall, Some(("cause", "stall"))),
+            (Activity::RecoveryForMembers, Some(("cause", "members"))),
+            (Activity::RecoveryForVoters, Some(("cause", "voters"))),
+            (Activity::RecoveryOnRequest, Some(("cause", "request"))),
         ],
     ),
     (
@@ -118,11 +118,13 @@ impl Metrics {
     }
 
     /// Counts what these replicas have done since they were last counted.
-    pub(super) fn count<'a>(&self, replicas: impl Iterator<Item = &'a mut Hosted>) -> BTreeMap<Arc<str>, [u64; 2]> {
+    pub(super) fn count<'a>(
+        &self,
+        replicas: impl Iterator<Item = &'a mut HostedReplica>,
+    ) -> BTreeMap<Arc<str>, [u64; 2]> {
         let mut worlds: BTreeMap<Arc<str>, ([u64; 2], [u64; Activity::ALL.len()])> = BTreeMap::new();
         for hosted in replicas {
-            let (replica, (present, done)) =
-                (hosted.resident.replica(), worlds.entry(hosted.world.clone()).or_default());
+            let (replica, (present, done)) = (hosted.replica.core(), worlds.entry(hosted.world.clone()).or_default());
             let (before, leads) =
                 (std::mem::replace(&mut hosted.counted, replica.counts().clone()), replica.is_leading());
             *present = [present[0] + 1, present[1] + u64::from(leads)];
@@ -146,7 +148,7 @@ impl Metrics {
 
     pub(super) fn take_census<'a>(
         &self,
-        replicas: impl Iterator<Item = &'a mut Hosted>,
+        replicas: impl Iterator<Item = &'a mut HostedReplica>,
         connections: usize,
         traffic: Traffic,
     ) {

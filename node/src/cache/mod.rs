@@ -3,6 +3,7 @@
 mod checkpoints;
 mod delays;
 mod detail;
+mod egress;
 mod engine;
 mod hosted;
 mod metrics;
@@ -10,7 +11,6 @@ mod modules;
 mod pools;
 mod replicas;
 mod reports;
-mod switchboard;
 mod turns;
 mod websocket;
 
@@ -18,10 +18,10 @@ use std::io;
 use std::net::{SocketAddr, UdpSocket};
 
 use tokio::net::TcpListener;
-use vnet_wire::{Door, Exchange, Keyring, PublicCertificate};
+use vnet_wire::{Acceptor, Keyring, PublicCertificate, QuicEndpoint};
 
-use self::switchboard::Switchboard;
-use crate::control::Desk;
+use self::egress::Egress;
+use crate::control::ControlHandle;
 use crate::{Error, Settings};
 
 const PORT_TRIES: usize = 100;
@@ -30,18 +30,18 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     settings: &Settings,
     keyring: &Keyring,
     public: Option<PublicCertificate>,
-    desk: Desk,
+    handle: ControlHandle,
     attach: impl FnOnce(u16) -> F,
 ) -> Result<(), Error> {
     let cannot_listen = |error| Error::Listen(settings.listen, error);
     let (socket, browsers, port) = bind(settings).map_err(cannot_listen)?;
-    let exchange = Exchange::new(socket, keyring).map_err(cannot_listen)?;
+    let endpoint = QuicEndpoint::new(socket, keyring).map_err(cannot_listen)?;
     let address = SocketAddr::new(settings.listen.ip(), port);
-    let switchboard = Switchboard::new(exchange, address);
-    let (engine, inputs) = engine::Engine::new(switchboard, desk, keyring.clone());
+    let egress = Egress::new(endpoint, address);
+    let (engine, inputs) = engine::Engine::new(egress, handle, keyring.clone());
     tokio::select! {
         () = engine.run() => Ok(()),
-        () = websocket::run(Door::for_websockets(public), browsers, inputs) => Ok(()),
+        () = websocket::run(Acceptor::for_websockets(public), browsers, inputs) => Ok(()),
         () = attach(port) => Ok(()),
     }
 }

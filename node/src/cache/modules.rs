@@ -11,7 +11,7 @@ use vnet_wire::StorageNodes;
 use vnet_wire::proto::Loaded;
 use vnet_world::{Library, Logic, LogicName};
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 const RETRY: Duration = Duration::from_millis(500);
 /// A module that was there and is unfit stays so. It is looked at again only so that nothing is remembered for ever.
 const RETRY_UNFIT: Duration = Duration::from_secs(60);
@@ -42,7 +42,7 @@ impl Modules {
         } else if let Some((_, refusal)) = self.tried.get(&name) {
             self.verdicts.extend(refusal.clone().map(|refusal| (name, refusal)));
         } else {
-            self.tried.insert(name.clone(), (now + PATIENCE * 2, None));
+            self.tried.insert(name.clone(), (now + TIMEOUT * 2, None));
             self.fetches.spawn(async move { (name.clone(), fetch(&name, storage).await) });
         }
     }
@@ -71,7 +71,7 @@ impl Modules {
 async fn fetch(name: &str, storage: StorageNodes) -> Result<Logic, Failure> {
     let unfit = |refusal: String| Failure { refusal: Some(refusal), retry: RETRY_UNFIT };
     let address: Address = name.parse().map_err(|_| unfit("this version of vnet has no such built-in logic".into()))?;
-    let wasm = match timeout(PATIENCE, storage.blob(address.as_bytes())).await {
+    let wasm = match timeout(TIMEOUT, storage.blob(address.as_bytes())).await {
         Ok(Err(status)) if status.code() == Code::NotFound => {
             return Err(Failure { refusal: Some("it is not in storage: use `vnet logic push`".into()), retry: RETRY });
         }

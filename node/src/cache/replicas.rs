@@ -13,26 +13,26 @@ use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, Host, Order};
 use vnet_wire::{BadMessage, Frame, Keyring, Traced};
-use vnet_world::{Delivery, Transmit};
+use vnet_world::{ReceivedMessage, Transmit};
 
 use super::checkpoints::{Checkpoints, Outcome};
-use super::hosted::{BadOrder, Hosted};
+use super::egress::{ConnectionId, Egress};
+use super::hosted::{BadOrder, HostedReplica};
 use super::metrics::Metrics;
 use super::modules::Modules;
 use super::pools::Pools;
 use super::reports::Reports;
-use super::switchboard::{Caller, Switchboard};
 use super::turns::{Input, Turns};
 
 /// How long a founder waits for its module. By then its group has done without it.
-const MODULE_PATIENCE: Duration = Duration::from_secs(5);
+const MODULE_TIMEOUT: Duration = Duration::from_secs(5);
 
 type Timers = BinaryHeap<Reverse<(Moment, ReplicaId)>>;
 
 pub(super) struct Replicas {
     origin: Instant,
     address: SocketAddr,
-    hosted: FxHashMap<ReplicaId, Box<Hosted>>,
+    hosted: FxHashMap<ReplicaId, Box<HostedReplica>>,
     /// Founders that wait for a module, and since when.
     waiting: HashMap<ReplicaId, (Host, Moment)>,
     /// A timer that is put off keeps its entry, and is entered again when that comes due.
@@ -103,18 +103,18 @@ impl Replicas {
         now: Instant,
         to: ReplicaId,
         key: &[u8; 16],
-        caller: Caller,
+        connection: ConnectionId,
         submission: Submission,
     ) -> Result<bool, &'static str> {
         let Some(hosted) = self.hosted.get_mut(&to) else { return Ok(false) };
         if hosted.admit(now, key, &submission)? {
-            self.turns.push(&hosted.world, to, Input::Submission(caller, submission));
+            self.turns.push(&hosted.world, to, Input::Submission(connection, submission));
         }
         Ok(true)
     }
 
     /// Gives each world one turn at what has come for it, and at the timers that are due after that.
-    pub(super) fn take_turns(&mut self, switchboard: &mut Switchboard) {
+    pub(super) fn take_turns(&mut self, egress: &mut Egress) {
         let now = self.now();
         while let Some(Reverse((timeout, id))) = self.timers.peek().copied()
             && timeout <= now
@@ -131,7 +131,7 @@ impl Replicas {
             }
         }
         let mut turns = std::mem::take(&mut self.turns);
-        turns.take(|id, input, time| self.give(Moment::from_origin(time - self.origin), id, input, switchboard));
+        turns.take(|id, input, time| self.give(Moment::from_origin(time - self.origin), id, input, egress));
         self.turns = turns;
         if self.checkpoints.departure.is_some_and(|departure| departure <= now) {
             self.checkpoints.send(&self.pools);
@@ -139,45 +139,40 @@ impl Replicas {
     }
 
     /// Says whether the replica runs a module.
-    fn give(&mut self, now: Moment, id: ReplicaId, input: Input, switchboard: &mut Switchboard) -> bool {
-        let may_need_module = matches!(input, Input::Peer(_, PeerMessage::Note { .. } | PeerMessage::Excerpt(_)));
-        let runs_module = self.drive(now, id, switchboard, |hosted| {
+    fn give(&mut self, now: Moment, id: ReplicaId, input: Input, egress: &mut Egress) -> bool {
+        let may_need_module = matches!(input, Input::Peer(_, PeerMessage::Proposal { .. } | PeerMessage::LogSuffix(_)));
+        let runs_module = self.drive(now, id, egress, |hosted| {
             match input {
-                Input::Peer(from, message) => hosted.resident.handle_peer(now, from, message),
-                Input::Submission(caller, submission) => hosted.hear(now, caller, submission),
-                Input::Timeout => hosted.resident.handle_timeout(now),
+                Input::Peer(from, message) => hosted.replica.handle_peer(now, from, message),
+                Input::Submission(connection, submission) => hosted.hear(now, connection, submission),
+                Input::Timeout => hosted.replica.handle_timeout(now),
             }
             hosted.runs_module()
         });
         if may_need_module && let Some(hosted) = self.hosted.get(&id) {
-            self.fetch_missed(&hosted.founding.storage_pool.clone());
+            self.fetch_missed(&hosted.spec.storage_pool.clone());
         }
         runs_module == Some(true)
     }
 
-    pub(super) fn handle_tidings(
-        &mut self,
-        to: &[ReplicaId],
-        from: Peer,
-        tidings: &[u8],
-        switchboard: &mut Switchboard,
-    ) {
-        let (Some(delivery), now) = (Delivery::open(from, tidings), Moment::from_origin(switchboard.now - self.origin))
+    pub(super) fn handle_group_message(&mut self, to: &[ReplicaId], from: Peer, message: &[u8], egress: &mut Egress) {
+        let (Some(delivery), now) =
+            (ReceivedMessage::open(from, message), Moment::from_origin(egress.now - self.origin))
         else {
             return;
         };
         // Tidings run no logic, so they wait for no turn.
         for id in to {
             if let Some(hosted) = self.hosted.get_mut(id)
-                && hosted.resident.handle_tidings(now, &delivery)
+                && hosted.replica.handle_group_message(now, &delivery)
             {
-                transmit(*id, hosted, switchboard);
+                transmit(*id, hosted, egress);
                 arm(&mut self.timers, *id, hosted);
             }
         }
     }
 
-    pub(super) fn obey(&mut self, order: Order, switchboard: &mut Switchboard) -> Result<(), BadOrder> {
+    pub(super) fn obey(&mut self, order: Order, egress: &mut Egress) -> Result<(), BadOrder> {
         let (id, now) = (ReplicaId(order.replica), self.now());
         if order.replica != 0 && !matches!(order.action, Some(Action::Introduce(_))) {
             self.reports.press(now, id);
@@ -186,36 +181,36 @@ impl Replicas {
             Action::Host(host) => {
                 let span = Traced::step("start replica", &order.trace);
                 self.host(id, host, now).inspect_err(|error| span.fail(error))?;
-                span.note("vnet.waits_for_module", self.waiting.contains_key(&id));
+                span.set_attribute("vnet.waits_for_module", self.waiting.contains_key(&id));
             }
-            Action::Lead(_) => {
-                self.drive(now, id, switchboard, |hosted| hosted.resident.request_lead(now));
+            Action::TakeLeadership(_) => {
+                self.drive(now, id, egress, |hosted| hosted.replica.request_lead(now));
             }
             Action::Follow(_) => {
-                self.drive(now, id, switchboard, |hosted| hosted.follow(now));
+                self.drive(now, id, egress, |hosted| hosted.follow(now));
             }
             Action::Change(membership) => {
-                let change = |hosted: &mut Hosted| {
-                    let roster = membership.into_roster(hosted.resident.replica().settings().generation)?;
-                    Ok::<_, BadOrder>(hosted.resident.request_members(now, roster.configuration, roster.members)?)
+                let change = |hosted: &mut HostedReplica| {
+                    let roster = membership.into_roster(hosted.replica.core().settings().generation)?;
+                    Ok::<_, BadOrder>(hosted.replica.request_members(now, roster.configuration, roster.members)?)
                 };
-                self.drive(now, id, switchboard, change).transpose()?;
+                self.drive(now, id, egress, change).transpose()?;
             }
             Action::Save(save) => {
-                self.drive(now, id, switchboard, |hosted| hosted.saving.wanted = Cycle(save.through));
+                self.drive(now, id, egress, |hosted| hosted.save_progress.wanted = Cycle(save.through));
             }
             Action::Close(_) => {
-                self.drive(now, id, switchboard, |hosted| hosted.resident.close(now));
+                self.drive(now, id, egress, |hosted| hosted.replica.close(now));
             }
             Action::Introduce(others) => {
                 let others: Vec<Member> =
                     others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
-                self.drive(now, id, switchboard, |hosted| {
-                    hosted.resident.introduce(now, others.iter().map(|other| other.peer))
+                self.drive(now, id, egress, |hosted| {
+                    hosted.replica.introduce(now, others.iter().map(|other| other.peer))
                 });
             }
             Action::Upgrade(logic) => {
-                self.drive(now, id, switchboard, |hosted| hosted.resident.request_logic(now, logic.into()));
+                self.drive(now, id, egress, |hosted| hosted.replica.request_logic(now, logic.into()));
             }
             Action::Pools(all) => self.pools.follow(all.pools),
             Action::Load(load) => self.modules.load(load.module.into(), self.pools.nodes(&load.storage_pool)),
@@ -234,15 +229,16 @@ impl Replicas {
             return Err(BadMessage("replica, which is already here").into());
         }
         let now = self.now();
-        if let Some(mut hosted) = Hosted::start(now, Peer { id, address: self.address }, &host, &self.modules.library)?
+        if let Some(mut hosted) =
+            HostedReplica::start(now, Peer { id, address: self.address }, &host, &self.modules.library)?
         {
             hosted.world = self.turns.intern(hosted.world);
-            let cycle = hosted.resident.replica().settings().timing.cycle();
+            let cycle = hosted.replica.core().settings().timing.cycle();
             self.shortest_cycle = if self.hosted.is_empty() { cycle } else { cycle.min(self.shortest_cycle) };
             arm(&mut self.timers, id, self.hosted.entry(id).or_insert(hosted.into()));
             self.reports.press(now, id);
-        } else if now.since(ordered) < MODULE_PATIENCE {
-            self.fetch_missed(host.founding.as_ref().map_or("", |founding| &founding.storage_pool));
+        } else if now.since(ordered) < MODULE_TIMEOUT {
+            self.fetch_missed(host.spec.as_ref().map_or("", |spec| &spec.storage_pool));
             self.waiting.insert(id, (host, ordered));
         }
         Ok(())
@@ -275,14 +271,14 @@ impl Replicas {
     fn finish_save(&mut self, outcome: &Outcome) {
         let now = self.now();
         let Some(hosted) = self.hosted.get_mut(&outcome.replica) else { return };
-        let was_wanted = hosted.saving.saved < hosted.saving.wanted;
-        hosted.saving.finish(now, outcome);
+        let was_wanted = hosted.save_progress.saved < hosted.save_progress.wanted;
+        hosted.save_progress.finish(now, outcome);
         self.metrics.count_save(&hosted.world, outcome.took, outcome.name());
-        if hosted.saving.fenced {
-            hosted.resident.close(now);
+        if hosted.save_progress.fenced {
+            hosted.replica.close(now);
             arm(&mut self.timers, outcome.replica, hosted);
         }
-        if hosted.saving.fenced || was_wanted {
+        if hosted.save_progress.fenced || was_wanted {
             self.reports.press(now, outcome.replica);
             self.news.notify_one();
         }
@@ -293,11 +289,11 @@ impl Replicas {
         Heartbeat { loaded: self.modules.take_verdicts(), ..self.reports.next(now, afresh, &mut self.hosted) }
     }
 
-    pub(super) fn take_census(&mut self, switchboard: &Switchboard) {
+    pub(super) fn take_census(&mut self, egress: &Egress) {
         self.metrics.take_census(
             self.hosted.values_mut().map(Box::as_mut),
-            switchboard.callers,
-            switchboard.exchange.traffic,
+            egress.connections,
+            egress.endpoint.traffic,
         );
     }
 
@@ -306,18 +302,18 @@ impl Replicas {
         &mut self,
         now: Moment,
         id: ReplicaId,
-        switchboard: &mut Switchboard,
-        input: impl FnOnce(&mut Hosted) -> T,
+        egress: &mut Egress,
+        input: impl FnOnce(&mut HostedReplica) -> T,
     ) -> Option<T> {
         let hosted = self.hosted.get_mut(&id)?;
         let result = input(hosted);
-        if hosted.saving.saved < hosted.saving.wanted
-            && hosted.resident.replica().confirmed().0.cycle < hosted.saving.wanted
+        if hosted.save_progress.saved < hosted.save_progress.wanted
+            && hosted.replica.core().confirmed().0.cycle < hosted.save_progress.wanted
         {
-            hosted.resident.rouse(now);
+            hosted.replica.keep_awake(now);
         }
-        transmit(id, hosted, switchboard);
-        let replica = hosted.resident.replica();
+        transmit(id, hosted, egress);
+        let replica = hosted.replica.core();
         hosted.delays.follow(replica);
         let standing = (replica.epoch(), replica.is_leading(), replica.confirmed().1.has_departed());
         if hosted.standing != standing {
@@ -326,43 +322,43 @@ impl Replicas {
                 self.news.notify_one();
             }
         }
-        self.checkpoints.tend(now, &self.pools, replica, &hosted.founding, &mut hosted.saving);
+        self.checkpoints.tend(now, &self.pools, replica, &hosted.spec, &mut hosted.save_progress);
         arm(&mut self.timers, id, hosted);
         Some(result)
     }
 }
 
-fn arm(timers: &mut Timers, id: ReplicaId, hosted: &mut Hosted) {
-    hosted.timeout = hosted.resident.replica().poll_timeout();
+fn arm(timers: &mut Timers, id: ReplicaId, hosted: &mut HostedReplica) {
+    hosted.timeout = hosted.replica.core().poll_timeout();
     if hosted.alarm.is_none_or(|alarm| hosted.timeout < alarm) {
         hosted.alarm = Some(hosted.timeout);
         timers.push(Reverse((hosted.timeout, id)));
     }
 }
 
-fn transmit(from: ReplicaId, hosted: &mut Hosted, switchboard: &mut Switchboard) {
-    while let Some(transmit) = hosted.resident.poll_transmit() {
-        let linger = hosted.resident.replica().settings().timing.cycle() / 10;
+fn transmit(from: ReplicaId, hosted: &mut HostedReplica, egress: &mut Egress) {
+    while let Some(transmit) = hosted.replica.poll_transmit() {
+        let linger = hosted.replica.core().settings().timing.cycle() / 10;
         match transmit {
             Transmit::Peer(to, message) => {
                 let routine = matches!(message, PeerMessage::Status(_) | PeerMessage::Relay { .. });
                 let linger = if routine { linger } else { Duration::ZERO };
-                switchboard.send_to_node(to.address, Frame::Peer { from, to: to.id, message }, linger);
+                egress.send_to_node(to.address, Frame::Peer { from, to: to.id, message }, linger);
             }
             Transmit::Player(session, answer) => {
-                if let Some(caller) = hosted.caller(session) {
-                    switchboard.send_to_caller(caller, &Frame::Answer { from, answer });
+                if let Some(connection) = hosted.connection(session) {
+                    egress.send_to_connection(connection, &Frame::Answer { from, answer });
                 }
             }
-            Transmit::Tidings(mut peers, tidings) => {
+            Transmit::GroupMessage(mut peers, message) => {
                 peers.sort_unstable_by_key(|peer| peer.address);
                 for together in peers.chunk_by(|a, b| a.address == b.address) {
-                    let frame = Frame::Tidings {
+                    let frame = Frame::GroupMessage {
                         from,
                         to: together.iter().map(|peer| peer.id).collect(),
-                        tidings: tidings.clone(),
+                        message: message.clone(),
                     };
-                    switchboard.send_to_node(together[0].address, frame, linger);
+                    egress.send_to_node(together[0].address, frame, linger);
                 }
             }
         }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Peer, ReplicaId};
 
-use super::switchboard::Caller;
+use super::egress::ConnectionId;
 
 /// How long one world works before the next, and before the sockets are read again.
 const TURN: Duration = Duration::from_millis(5);
@@ -21,7 +21,7 @@ const ROOM_FOR_PEERS: usize = 4 * ROOM_FOR_PLAYERS;
 
 pub(super) enum Input {
     Peer(Peer, PeerMessage),
-    Submission(Caller, Submission),
+    Submission(ConnectionId, Submission),
     Timeout,
 }
 

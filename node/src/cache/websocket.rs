@@ -14,10 +14,10 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use vnet_wire::limits::{FrameRate, PLAYER_FRAME_BYTES};
-use vnet_wire::{Door, Frame, Visit};
+use vnet_wire::{Accepted, Acceptor, Frame};
 
+use super::egress::{ConnectionId, Socket};
 use super::engine::FromBrowser;
-use super::switchboard::{Caller, Socket};
 
 /// Messages that wait for a player that is not reading. Later ones are dropped, and the protocol repeats what matters.
 const BACKLOG: usize = 16;
@@ -26,15 +26,15 @@ const BUFFER_BYTES: usize = 2048;
 
 type Inputs = mpsc::Sender<FromBrowser>;
 
-struct Visits(ReceiverStream<io::Result<Visit>>);
+struct AcceptedStream(ReceiverStream<io::Result<Accepted>>);
 
-impl axum::serve::Listener for Visits {
-    type Io = Visit;
+impl axum::serve::Listener for AcceptedStream {
+    type Io = Accepted;
     type Addr = ();
 
-    async fn accept(&mut self) -> (Visit, ()) {
+    async fn accept(&mut self) -> (Accepted, ()) {
         match self.0.next().await {
-            Some(Ok(visit)) => (visit, ()),
+            Some(Ok(accepted)) => (accepted, ()),
             _ => std::future::pending().await,
         }
     }
@@ -44,9 +44,9 @@ impl axum::serve::Listener for Visits {
     }
 }
 
-pub(super) async fn run(door: Door, listener: TcpListener, inputs: Inputs) {
+pub(super) async fn run(acceptor: Acceptor, listener: TcpListener, inputs: Inputs) {
     let router = Router::new().route("/v1/play", get(upgrade)).with_state(inputs);
-    if let Err(error) = axum::serve(Visits(door.open(listener)), router).await {
+    if let Err(error) = axum::serve(AcceptedStream(acceptor.open(listener)), router).await {
         tracing::error!(%error, "cannot serve WebSockets");
     }
 }
@@ -57,11 +57,11 @@ async fn upgrade(State(inputs): State<Inputs>, request: WebSocketUpgrade) -> Res
 }
 
 async fn serve(socket: WebSocket, inputs: Inputs) {
-    let (caller, (line, mut outgoing), (mut sink, mut stream)) =
-        (Caller::new_socket(), mpsc::channel(BACKLOG), socket.split());
+    let (connection, (line, mut outgoing), (mut sink, mut stream)) =
+        (ConnectionId::new_socket(), mpsc::channel(BACKLOG), socket.split());
     let ((refuse, refused), mut rate) = (oneshot::channel(), FrameRate::default());
     let _ = inputs
-        .send(FromBrowser::Connected(caller, Socket { writer: line, message: Vec::new(), refusal: refuse }))
+        .send(FromBrowser::Connected(connection, Socket { writer: line, message: Vec::new(), refusal: refuse }))
         .await;
     let write = async {
         while let Some(bytes) = outgoing.recv().await
@@ -78,7 +78,7 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
                 Err(error) => Err(error.to_string()),
             };
             match frames {
-                Ok(frames) => inputs.send(FromBrowser::Frames(caller, frames)).await.ok()?,
+                Ok(frames) => inputs.send(FromBrowser::Frames(connection, frames)).await.ok()?,
                 Err(reason) => return Some(reason),
             }
         }
@@ -89,7 +89,7 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
         refusal = write => refusal,
         refusal = read => refusal,
     };
-    let _ = inputs.send(FromBrowser::Gone(caller)).await;
+    let _ = inputs.send(FromBrowser::Gone(connection)).await;
     if let Some(reason) = refusal {
         // A close frame has room for 123 bytes of reason.
         let frame = CloseFrame { code: close_code::POLICY, reason: reason[..reason.floor_char_boundary(123)].into() };

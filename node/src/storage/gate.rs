@@ -14,14 +14,14 @@ use tonic::Status;
 use tonic::metadata::MetadataMap;
 use vnet_content::User;
 use vnet_wire::proto::{content_server, internal_server};
-use vnet_wire::{Bearer, Holder, Pass, Visitor};
+use vnet_wire::{Bearer, Holder, Pass, RemotePeer};
 
 /// Requests under way, of one player and of all players. A client has six.
 const OF_ONE_PLAYER: usize = 8;
 const OF_ALL_PLAYERS: usize = 32;
 /// A player's request that takes longer to come gives up its turn. An answer that is not read keeps it, as it keeps its
 /// memory, until the connection ends.
-const PATIENCE: Duration = Duration::from_secs(240);
+const TIMEOUT: Duration = Duration::from_secs(240);
 
 /// A handle; its clones are the same gate.
 #[derive(Clone, Default)]
@@ -47,7 +47,7 @@ impl Gate {
 
     /// Leaves the pass among the request's extensions. A node needs none.
     fn admit(&self, request: &mut Request) -> Result<Option<Turn>, Status> {
-        if request.extensions().get::<Visitor>().is_some_and(|visitor| visitor.node_of.is_some()) {
+        if request.extensions().get::<RemotePeer>().is_some_and(|remote_peer| remote_peer.node_of.is_some()) {
             return Ok(None);
         }
         let service = request.uri().path().split('/').nth(1).unwrap_or_default();
@@ -91,7 +91,7 @@ pub(super) async fn guard(State(gate): State<Gate>, mut request: Request, next: 
         Ok(None) => return next.run(request).await,
         Err(status) => return status.into_http(),
     };
-    let Ok(response) = tokio::time::timeout(PATIENCE, next.run(request)).await else {
+    let Ok(response) = tokio::time::timeout(TIMEOUT, next.run(request)).await else {
         return Status::unavailable("the request came too slowly").into_http();
     };
     response.map(|body| {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::task::JoinSet;
-use vnet_content::User;
+use vnet_content::Entity;
 use vnet_content::pool::{self, Cloud, Number, Plan, Volume};
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
@@ -19,7 +19,7 @@ use vnet_wire::{Keyring, Traced, node_number};
 use self::folder::Folder;
 use self::gate::Gate;
 use self::peers::Peers;
-use crate::control::{Desk, Request};
+use crate::control::{ControlHandle, Request};
 use crate::{Ending, Error, Settings};
 
 /// Further claims are dropped, and the Rendezvous asks again.
@@ -30,7 +30,7 @@ const CLAIMS_PER_HEARTBEAT: usize = 24;
 pub(crate) async fn run<F: Future<Output = ()>>(
     settings: &Settings,
     keyring: &Keyring,
-    desk: Desk,
+    handle: ControlHandle,
     attach: impl FnOnce(u16) -> F,
 ) -> Result<Ending, Error> {
     let number = node_number(&settings.identity.name).ok_or_else(|| Error::Name(settings.identity.name.clone()))?;
@@ -45,20 +45,20 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     tokio::select! {
         never = cloud.keep_up() => match never {},
         result = serving => result.and(Err(Error::Stopped)),
-        () = attend(settings, desk, &cloud, &peers, &gate) => Ok(Ending::Retired),
+        () = attend(settings, handle, &cloud, &peers, &gate) => Ok(Ending::Retired),
         () = attach(port) => Err(Error::Stopped),
     }
 }
 
 /// Obeys the Rendezvous and reports to it. Returns if the node is to retire and has.
-async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: &Peers, gate: &Gate) {
-    let (mut claims, mut claimed, mut seats) = (JoinSet::new(), Vec::new(), Vec::new());
+async fn attend(settings: &Settings, mut handle: ControlHandle, cloud: &Arc<Cloud>, peers: &Peers, gate: &Gate) {
+    let (mut claims, mut claimed, mut members) = (JoinSet::new(), Vec::new(), Vec::new());
     loop {
         let request = tokio::select! {
-            Some(request) = desk.requests.recv() => request,
+            Some(request) = handle.requests.recv() => request,
             Some(Ok(outcome)) = claims.join_next() => {
                 claimed.push(outcome);
-                desk.news.notify_one();
+                handle.news.notify_one();
                 continue;
             }
         };
@@ -68,7 +68,7 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
                     if let Some(pool) = all.pools.iter().find(|pool| pool.name == settings.identity.pool) {
                         peers.follow(pool);
                         cloud.set_plan(plan(pool));
-                        seats.clone_from(&pool.seats);
+                        members.clone_from(&pool.members);
                     }
                     gate.set_keys(all.pass_keys);
                 }
@@ -82,8 +82,8 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
                 if retired && settings.retire {
                     return;
                 }
-                let (trouble, losses, seats) = (trouble.unwrap_or_default(), losses.into(), seats.clone());
-                let storage = Some(StorageReport { serving, whole, losses, pieces, bytes, trouble, retired, seats });
+                let (trouble, losses, members) = (trouble.unwrap_or_default(), losses.into(), members.clone());
+                let storage = Some(StorageReport { serving, whole, losses, pieces, bytes, trouble, retired, members });
                 let later = claimed.split_off(claimed.len().min(CLAIMS_PER_HEARTBEAT));
                 let _ = reply.send(Heartbeat {
                     storage,
@@ -91,7 +91,7 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
                     ..Heartbeat::default()
                 });
                 if !claimed.is_empty() {
-                    desk.news.notify_one();
+                    handle.news.notify_one();
                 }
             }
             Request::Ping(reply) => drop(reply.send(())),
@@ -101,7 +101,7 @@ async fn attend(settings: &Settings, mut desk: Desk, cloud: &Arc<Cloud>, peers: 
 
 fn plan(pool: &StoragePool) -> Plan {
     Plan {
-        seats: pool.seats.iter().filter_map(|seat| Number::try_from(*seat).ok()).collect(),
+        members: pool.members.iter().filter_map(|seat| Number::try_from(*seat).ok()).collect(),
         availability: pool.availability,
         collect_every: Duration::from_micros(pool.collect_micros),
         scrub_every: Duration::from_micros(pool.scrub_micros),
@@ -110,9 +110,9 @@ fn plan(pool: &StoragePool) -> Plan {
 }
 
 async fn try_claim(cloud: Arc<Cloud>, claim: Claim, span: Traced) -> Claimed {
-    let user = claim.user.clone().unwrap_or_default();
+    let entity = claim.entity.clone().unwrap_or_default();
     let outcome = match cloud
-        .claim(&User { world: user.world, name: user.name }, claim.generation, claim.founding)
+        .claim(&Entity { world: entity.world, address: entity.address }, claim.generation, claim.incarnation)
         .await
     {
         Ok(pool::Claim::Granted(checkpoint)) => Outcome::Granted(checkpoint.map(service::to_wire).unwrap_or_default()),
@@ -121,9 +121,9 @@ async fn try_claim(cloud: Arc<Cloud>, claim: Claim, span: Traced) -> Claimed {
     };
     match &outcome {
         Outcome::Granted(checkpoint) => {
-            span.note("vnet.checkpoint.bytes", checkpoint.saved.as_ref().map_or(0, |saved| saved.len() as i64))
+            span.set_attribute("vnet.checkpoint.bytes", checkpoint.saved.as_ref().map_or(0, |saved| saved.len() as i64))
         }
-        Outcome::Taken(generation) => span.note("vnet.generation.taken", *generation as i64),
+        Outcome::Taken(generation) => span.set_attribute("vnet.generation.taken", *generation as i64),
         Outcome::Failed(why) => span.fail(why),
     }
     Claimed { claim: Some(claim), outcome: Some(outcome) }

@@ -9,17 +9,17 @@ use tokio::sync::Semaphore;
 use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 use vnet_content::pool::{Checkpoint, Cloud, Stored};
-use vnet_content::{Address, Era, Error, Head, Source, Store, User};
-use vnet_protocol::UserName;
+use vnet_content::{Address, Entity, Era, Error, Head, Source, Store, User};
+use vnet_protocol::{EntityId, UserName};
 use vnet_wire::proto::archive_server::{Archive, ArchiveServer};
 use vnet_wire::proto::content_server::{Content, ContentServer};
 use vnet_wire::proto::internal_server::{Internal, InternalServer};
 use vnet_wire::proto::listed::Record;
 use vnet_wire::proto::{
     self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveOutcome, SaveOutcomes, SaveRequest,
-    Saves, StoredUser, VolumeMessage,
+    Saves, StoredEntity, StoredUser, VolumeMessage,
 };
-use vnet_wire::{Door, Keyring, STORAGE_MESSAGE_BYTES};
+use vnet_wire::{Acceptor, Keyring, STORAGE_MESSAGE_BYTES};
 
 use super::gate::{self, Gate, check_reach};
 use super::peers::Peers;
@@ -49,8 +49,8 @@ pub(super) async fn serve(
         .add_service(ArchiveServer::from_arc(service.clone()))
         .add_service(InternalServer::from_arc(service).max_decoding_message_size(STORAGE_MESSAGE_BYTES));
     let routes = routes.into_axum_router().layer(from_fn_with_state(gate, gate::guard));
-    let door = Door::new(move |namespace| (namespace == keyring.namespace()).then(|| keyring.clone()), None);
-    Ok(vnet_wire::storage_server().add_routes(routes.into()).serve_with_incoming(door.open(listener)).await?)
+    let acceptor = Acceptor::new(move |namespace| (namespace == keyring.namespace()).then(|| keyring.clone()), None);
+    Ok(vnet_wire::storage_server().add_routes(routes.into()).serve_with_incoming(acceptor.open(listener)).await?)
 }
 
 fn status(error: Error) -> Status {
@@ -89,10 +89,11 @@ fn listed(result: Result<(Vec<Address>, Era), Error>) -> Answer<Addresses> {
     Ok(Response::new(Addresses { addresses: addresses.into_iter().map(bytes).collect(), era: era.0 }))
 }
 
-fn user(user: Option<StoredUser>) -> Result<User, Status> {
-    let user = holder(user)?;
-    UserName::new(&user.name).map_err(invalid)?;
-    Ok(user)
+fn entity(entity: Option<StoredEntity>) -> Result<Entity, Status> {
+    let StoredEntity { world, address } = entity.unwrap_or_default();
+    EntityId::parse(&address).map_err(invalid)?;
+    check_world(&world)?;
+    Ok(Entity { world, address })
 }
 
 /// A user, or with no name the world itself, whose inventory holds its modules.
@@ -101,8 +102,13 @@ fn holder(user: Option<StoredUser>) -> Result<User, Status> {
     if !name.is_empty() {
         UserName::new(&name).map_err(invalid)?;
     }
+    check_world(&world)?;
+    Ok(User { world, name })
+}
+
+fn check_world(world: &str) -> Result<(), Status> {
     match world.len() {
-        1..=WORLD_NAME_BYTES => Ok(User { world, name }),
+        1..=WORLD_NAME_BYTES => Ok(()),
         _ => Err(invalid(format!("a world's name has 1 to {WORLD_NAME_BYTES} bytes"))),
     }
 }
@@ -165,12 +171,12 @@ impl Archive for Service {
 
     async fn restore(&self, request: Request<SaveRequest>) -> Answer<Done> {
         let (_, extensions, request) = request.into_parts();
-        let user = user(request.user)?;
-        check_reach(&extensions, &user)?;
+        let entity = entity(request.entity)?;
+        check_reach(&extensions, &User { world: entity.world.clone(), name: entity.address.clone() })?;
         let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
         let state = saved.ok_or_else(|| invalid("there is no state to restore"))?;
         proto::Saved::from_bytes(state.clone()).map_err(invalid)?;
-        let restored = self.cloud.restore(&user, Checkpoint { generation, cycle, state }).await;
+        let restored = self.cloud.restore(&entity, Checkpoint { generation, cycle, state }).await;
         done_unless(!restored.map_err(status)?, "the user has another avatar")
     }
 }
@@ -180,7 +186,10 @@ impl Internal for Service {
     async fn save(&self, request: Request<Saves>) -> Answer<SaveOutcomes> {
         let save = async |request: SaveRequest| {
             let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
-            self.cloud.save(&user(request.user)?, generation, saved.map(|state| (cycle, state))).await.map_err(status)
+            self.cloud
+                .save(&entity(request.entity)?, generation, saved.map(|state| (cycle, state)))
+                .await
+                .map_err(status)
         };
         let results = futures::future::join_all(request.into_inner().saves.into_iter().map(save)).await;
         // The caller then tries another node.

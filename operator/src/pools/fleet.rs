@@ -60,7 +60,7 @@ impl<'a> Fleet<'a> {
         Self { pool, cache, pods: numbered(cache.pods(pool), |number| objects::pod_name(pool, number)), claims }
     }
 
-    pub(crate) fn seats(&self) -> BTreeSet<u32> {
+    pub(crate) fn members(&self) -> BTreeSet<u32> {
         let seated = self.claims.iter().filter(|(_, claim)| is_kept(&***claim) && stage(&***claim) != Stage::Leaving);
         seated.map(|(number, _)| *number).collect()
     }

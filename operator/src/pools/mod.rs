@@ -27,15 +27,15 @@ use crate::writer::{Failure, Namespaced, Writer};
 
 /// What is remembered of one pool between passes.
 #[derive(Default)]
-pub(crate) struct Keeper {
+pub(crate) struct PoolReconciler {
     /// One more than any number that has been seen, since a node may outlive the record of its pod.
     unused: u32,
     autoscaler: Autoscaler,
 }
 
-impl Keeper {
+impl PoolReconciler {
     /// Takes the pool one step towards its declaration.
-    pub(crate) async fn tend(
+    pub(crate) async fn reconcile(
         &mut self,
         writer: &Writer,
         fleet: &Fleet<'_>,

@@ -122,9 +122,10 @@ impl Situation {
                 .collect();
         }
         let spared = self.spared_machine();
-        let tend =
-            |node| if self.role == Role::Cache { self.tend_cache(node) } else { self.tend_storage(node, spared) };
-        let mut steps: Vec<Step> = self.nodes.iter().filter_map(tend).collect();
+        let reconcile = |node| {
+            if self.role == Role::Cache { self.reconcile_cache(node) } else { self.reconcile_storage(node, spared) }
+        };
+        let mut steps: Vec<Step> = self.nodes.iter().filter_map(reconcile).collect();
         steps.extend(self.strays.iter().map(|number| Step::Stop(*number, "its claim has been deleted")));
         // New pods wait for the labels of the old, by which the scheduler spreads them.
         if steps.is_empty() {
@@ -173,7 +174,7 @@ impl Situation {
 
     /// A node's report, if it is about the seats as they are now.
     fn current_report<'a>(&self, node: &'a Node) -> Option<&'a StorageReport> {
-        node.report().filter(|report| report.seats.iter().copied().eq(self.seated().map(|node| node.number)))
+        node.report().filter(|report| report.members.iter().copied().eq(self.seated().map(|node| node.number)))
     }
 
     fn is_whole(&self) -> bool {
@@ -195,7 +196,7 @@ impl Situation {
         self.nodes.len() == self.replicas && self.are_replacements_up() && self.is_whole()
     }
 
-    fn tend_cache(&self, node: &Node) -> Option<Step> {
+    fn reconcile_cache(&self, node: &Node) -> Option<Step> {
         let (number, pod) = (node.number, node.pod.as_ref()?);
         let is_empty = node.view.as_ref().is_some_and(|view| view.leaving && view.replicas == 0);
         Some(match node.stage {
@@ -215,7 +216,7 @@ impl Situation {
         })
     }
 
-    fn tend_storage(&self, node: &Node, spared: Option<&String>) -> Option<Step> {
+    fn reconcile_storage(&self, node: &Node, spared: Option<&String>) -> Option<Step> {
         let Node { number, stage, .. } = *node;
         let Some(pod) = &node.pod else { return Some(Step::Start(number)) };
         let is_guarded = spared.is_none() || node.machine() != spared;

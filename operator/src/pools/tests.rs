@@ -130,7 +130,7 @@ impl Cluster {
             serving: 2 * running > seated.len(),
             whole: running == seated.len(),
             losses: (seated.len() > 1).into(),
-            seats: seated.iter().map(|node| node.number).collect(),
+            members: seated.iter().map(|node| node.number).collect(),
             ..StorageReport::default()
         };
         for node in nodes.iter_mut() {

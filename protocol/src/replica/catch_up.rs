@@ -3,26 +3,26 @@
 use super::{Activity, Replica};
 use crate::batch::Chain;
 use crate::log::Log;
-use crate::message::{Excerpt, PeerMessage, Status};
+use crate::message::{LogSuffix, PeerMessage, Status};
 use crate::{Application, Peer, Point, Timing, limits};
 
 impl<A: Application> Replica<A> {
     pub(super) fn fetch_if_behind(&mut self, from: Peer, status: &Status) {
         let confirmed = self.log.confirmed().point;
         let lacks_cycles = status.confirmed.cycle > confirmed.cycle;
-        let lacks_term = status.epoch > self.term.epoch && status.epoch == self.promised;
+        let lacks_term = status.epoch > self.active.epoch && status.epoch == self.promised;
         if (lacks_cycles || lacks_term) && self.now >= self.next_fetch {
             self.next_fetch = self.now + Timing::RETRY;
             self.send(from, PeerMessage::Fetch { after: confirmed });
         }
     }
 
-    pub(super) fn send_excerpt(&mut self, to: Peer, after: Point) {
-        self.send(to, self.excerpt(after));
+    pub(super) fn send_log_suffix(&mut self, to: Peer, after: Point) {
+        self.send(to, self.log_suffix(after));
     }
 
     /// The log for a replica that has confirmed up to `theirs`.
-    pub(super) fn excerpt(&self, theirs: Point) -> PeerMessage {
+    pub(super) fn log_suffix(&self, theirs: Point) -> PeerMessage {
         let confirmed = self.log.confirmed();
         let missing = self.log.after(theirs.cycle).take_while(|entry| entry.point.cycle <= confirmed.point.cycle);
         let bytes: usize = missing.flat_map(|entry| entry.batch.operations()).map(|operation| operation.len()).sum();
@@ -33,10 +33,10 @@ impl<A: Application> Replica<A> {
         } else {
             (confirmed.point, Some(confirmed.snapshot()))
         };
-        PeerMessage::Excerpt(Box::new(Excerpt {
+        PeerMessage::LogSuffix(Box::new(LogSuffix {
             time: self.time(),
             promised: self.promised,
-            term: self.term,
+            active: self.active,
             after,
             snapshot,
             batches: self.log.after(after.cycle).map(|entry| entry.batch.clone()).collect(),
@@ -44,16 +44,16 @@ impl<A: Application> Replica<A> {
         }))
     }
 
-    pub(super) fn on_excerpt(&mut self, from: Peer, excerpt: Excerpt) {
-        self.promise(excerpt.promised);
-        self.learn_confirmed(excerpt.after);
+    pub(super) fn on_log_suffix(&mut self, from: Peer, log_suffix: LogSuffix) {
+        self.promise(log_suffix.promised);
+        self.learn_confirmed(log_suffix.after);
         let application = &self.log.confirmed().application;
-        if !excerpt.batches.iter().flat_map(|batch| batch.notes()).all(|note| application.admits(note)) {
-            return self.counts.add(Activity::RefusedExcerpt);
+        if !log_suffix.batches.iter().flat_map(|batch| batch.proposals()).all(|proposal| application.admits(proposal)) {
+            return self.counts.add(Activity::RefusedLogSuffix);
         }
-        if excerpt.after.cycle > self.log.confirmed().point.cycle {
-            let Some(snapshot) = excerpt.snapshot else { return };
-            let Ok(state) = self.log.confirmed().restored(excerpt.after, snapshot) else {
+        if log_suffix.after.cycle > self.log.confirmed().point.cycle {
+            let Some(snapshot) = log_suffix.snapshot else { return };
+            let Ok(state) = self.log.confirmed().restored(log_suffix.after, snapshot) else {
                 return self.counts.add(Activity::RefusedSnapshot);
             };
             self.counts.add(Activity::InstalledSnapshot);
@@ -61,25 +61,26 @@ impl<A: Application> Replica<A> {
             self.after_confirming();
         }
 
-        let chain = Chain::new(excerpt.after, excerpt.batches);
+        let chain = Chain::new(log_suffix.after, log_suffix.batches);
         let entries = chain.beyond(self.log.confirmed().point);
-        let (confirmed, tentative) = entries.split_at(entries.partition_point(|e| e.point.cycle <= excerpt.confirmed));
+        let (confirmed, tentative) =
+            entries.split_at(entries.partition_point(|e| e.point.cycle <= log_suffix.confirmed));
         if !confirmed.is_empty() {
             self.counts.add(Activity::CaughtUp);
             if self.log.confirm_entries(confirmed) {
                 self.counts.add(Activity::Outvoted);
             }
-            self.record_recovery(excerpt.confirmed);
+            self.record_recovery(log_suffix.confirmed);
             self.after_confirming();
         }
-        self.follow_clock(excerpt.time);
+        self.follow_clock(log_suffix.time);
 
         // Any log of a term holds what the term started with, so it need not come from the leader.
-        let epoch = excerpt.term.epoch;
-        if epoch > self.term.epoch && epoch == self.promised && epoch.configuration == self.configuration().number() {
-            self.enter_term(excerpt.term, tentative);
+        let epoch = log_suffix.active.epoch;
+        if epoch > self.active.epoch && epoch == self.promised && epoch.configuration == self.configuration().number() {
+            self.enter_epoch(log_suffix.active, tentative);
         } else {
-            self.record_promise(from.id, excerpt.promised, excerpt.term, chain);
+            self.record_promise(from.id, log_suffix.promised, log_suffix.active, chain);
         }
     }
 }

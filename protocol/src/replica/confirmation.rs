@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Replica;
-use crate::membership::{Seat, Seats};
+use crate::membership::{MemberIndex, MemberSet};
 use crate::message::{Status, Votes};
 use crate::{Application, Cycle, Point, ReplicaId, limits};
 
@@ -11,20 +11,20 @@ type Points = SmallVec<[Point; limits::MEMBERS]>;
 
 impl<A: Application> Replica<A> {
     fn quorum(&self) -> usize {
-        self.configuration().quorum(self.term.voters.len())
+        self.configuration().quorum(self.active.voters.len())
     }
 
     pub(super) fn is_voter(&self, id: ReplicaId) -> bool {
-        self.configuration().seat(id).is_some_and(|seat| self.term.voters.contains(seat))
+        self.configuration().index_of(id).is_some_and(|index| self.active.voters.contains(index))
     }
 
-    pub(super) fn voters(&self) -> impl Iterator<Item = (Seat, ReplicaId)> {
-        self.configuration().seats().filter(|(seat, _)| self.term.voters.contains(*seat))
+    pub(super) fn voters(&self) -> impl Iterator<Item = (MemberIndex, ReplicaId)> {
+        self.configuration().indexed_members().filter(|(index, _)| self.active.voters.contains(*index))
     }
 
     /// The peer's last status, if its votes are in this replica's term.
     fn ballot(&self, voter: ReplicaId) -> Option<&Status> {
-        self.peers.status(voter).filter(|status| status.epoch == self.term.epoch)
+        self.peers.status(voter).filter(|status| status.epoch == self.active.epoch)
     }
 
     /// Confirms what the votes allow, and says whether that was anything.
@@ -33,7 +33,7 @@ impl<A: Application> Replica<A> {
             return false;
         }
         // Digests chain, so a voter that agrees on a cycle agrees on all before it.
-        let agreement = |(_, voter): (Seat, ReplicaId)| match self.ballot(voter) {
+        let agreement = |(_, voter): (MemberIndex, ReplicaId)| match self.ballot(voter) {
             _ if voter == self.id => Some(self.log.tip().point),
             ballot => ballot?.points().rfind(|point| self.log.contains(*point)),
         };
@@ -44,7 +44,7 @@ impl<A: Application> Replica<A> {
 
     /// The last few points of `status` that are votes in this term, and that the voter's previous status lacked.
     pub(super) fn new_votes(&self, voter: ReplicaId, status: &Status) -> Vec<Point> {
-        if status.epoch != self.term.epoch || self.voters().all(|(_, id)| id != voter) {
+        if status.epoch != self.active.epoch || self.voters().all(|(_, id)| id != voter) {
             return Vec::new();
         }
         let is_new =
@@ -53,11 +53,11 @@ impl<A: Application> Replica<A> {
     }
 
     pub(super) fn votes_for(&self, point: Point) -> Votes {
-        let holds = |(_, voter): &(Seat, ReplicaId)| match self.ballot(*voter) {
+        let holds = |(_, voter): &(MemberIndex, ReplicaId)| match self.ballot(*voter) {
             _ if *voter == self.id => self.log.contains(point),
             ballot => ballot.is_some_and(|ballot| ballot.points().any(|held| held == point)),
         };
-        let voters: Seats = self.voters().filter(holds).map(|(seat, _)| seat).collect();
+        let voters: MemberSet = self.voters().filter(holds).map(|(index, _)| index).collect();
         Votes { voters: voters.bits(), quorum: self.quorum() as u8 }
     }
 
@@ -75,7 +75,7 @@ impl<A: Application> Replica<A> {
         self.record_confirmed();
         let confirmed = self.log.confirmed();
         self.inbox.prune(confirmed.point.cycle, &confirmed.senders);
-        self.notes.prune(confirmed.point.cycle);
+        self.proposals.prune(confirmed.point.cycle);
         self.waiting_since = self.now;
         self.stalls = 0;
         self.follow_configuration();
@@ -86,7 +86,7 @@ impl<A: Application> Replica<A> {
     pub(super) fn can_reach_quorum(&self) -> bool {
         let confirmed = self.log.confirmed().point;
         let next: Cycle = confirmed.cycle.next();
-        let vote = |(_, voter): (Seat, ReplicaId)| match self.ballot(voter) {
+        let vote = |(_, voter): (MemberIndex, ReplicaId)| match self.ballot(voter) {
             _ if voter == self.id => self.log.point_at(next),
             ballot => ballot?.points().skip_while(|point| *point != confirmed).nth(1),
         };

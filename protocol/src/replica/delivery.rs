@@ -11,8 +11,8 @@ const ANSWERED_CYCLES: u64 = 6;
 
 impl<A: Application> Replica<A> {
     fn may_deliver(&self) -> bool {
-        self.seat().is_some()
-            && !self.is_sealed()
+        self.own_index().is_some()
+            && !self.is_recovering()
             && !self.log.is_changing_members()
             && (self.log.tentative().len() as u64) < limits::TENTATIVE_CYCLES
     }
@@ -35,11 +35,14 @@ impl<A: Application> Replica<A> {
                 self.waiting_since = self.now;
             }
             self.counts.add(if complete { Activity::Delivered } else { Activity::DeliveredIncomplete });
-            let (notes, latest): (Vec<_>, _) = (self.notes.of(cycle).cloned().collect(), timing.cycle_at(self.time()));
+            let (proposals, latest): (Vec<_>, _) =
+                (self.proposals.of(cycle).cloned().collect(), timing.cycle_at(self.time()));
             // What a group has dozed through is told in one update.
-            let is_passing =
-                complete && slots.is_empty() && notes.is_empty() && (cycle < latest || self.pace.is_dozing());
-            self.log.append(Batch::Events { slots, notes });
+            let is_passing = complete
+                && slots.is_empty()
+                && proposals.is_empty()
+                && (cycle < latest || self.quiescence.is_quiescent());
+            self.log.append(Batch::Events { slots, proposals });
             if cycle.plus(ANSWERED_CYCLES) > latest && !is_passing {
                 self.answer_all();
             }
@@ -49,7 +52,7 @@ impl<A: Application> Replica<A> {
     fn delivery_time(&self, cycle: Cycle, complete: bool) -> GroupTime {
         let timing = self.timing();
         if !complete {
-            timing.due(cycle) + timing.patience_with(self.slowest_hop())
+            timing.due(cycle) + timing.delivery_timeout_with(self.slowest_hop())
         } else if self.log.tip().senders.awaited().next().is_some() {
             // As soon as it is complete, but a sender with a fast clock must not hurry the world along.
             timing.due(cycle.minus(1))
@@ -69,8 +72,8 @@ impl<A: Application> Replica<A> {
         if slots.len() < 2 {
             return slots;
         }
-        slots.sort_by_key(|slot| slot.sender.user != self.settings.owner);
-        let owners = slots.partition_point(|slot| slot.sender.user == self.settings.owner);
+        slots.sort_by_key(|slot| slot.sender.user != *self.settings.entity.owner());
+        let owners = slots.partition_point(|slot| slot.sender.user == *self.settings.entity.owner());
         let others = &mut slots[owners..];
         others.rotate_left(cycle.0.checked_rem(others.len() as u64).unwrap_or(0) as usize);
         slots
@@ -78,12 +81,12 @@ impl<A: Application> Replica<A> {
 
     /// The owner comes first in a cycle, so its operations can be answered while others are still on their way.
     fn answer_owner_early(&mut self, cycle: Cycle, mut slots: Slots) {
-        slots.retain(|slot| slot.sender.user == self.settings.owner);
+        slots.retain(|slot| slot.sender.user == *self.settings.entity.owner());
         if slots.iter().all(|slot| slot.operations.is_empty()) || !self.recipients.first_partial(cycle) {
             return;
         }
         let mut state = self.log.tip().clone();
-        state.apply(&Entry::after(state.point, Arc::new(Batch::Events { slots, notes: Vec::new() })));
+        state.apply(&Entry::after(state.point, Arc::new(Batch::Events { slots, proposals: Vec::new() })));
         self.answer_partial(&state);
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Activity, Replica};
-use crate::message::Stance;
+use crate::message::Leadership;
 use crate::{Application, Member, Moment, ReplicaId, limits};
 
 /// How long a term runs before it is replaced only to get more voters.
@@ -16,38 +16,42 @@ impl<A: Application> Replica<A> {
         configuration.member(self.promised.leader).filter(|_| self.promised.configuration == configuration.number())
     }
 
-    pub(super) fn stance(&self) -> Stance {
+    pub(super) fn leadership(&self) -> Leadership {
         let is_leading = |id: ReplicaId| {
-            self.in_contact(id) && self.peers.status(id).is_some_and(|status| status.stance == Stance::Leading)
+            self.in_contact(id) && self.peers.status(id).is_some_and(|status| status.leadership == Leadership::Leading)
         };
         match self.leader().map(|leader| leader.peer.id) {
-            Some(leader) if leader == self.id && self.has_majority() => Stance::Leading,
-            Some(leader) if leader == self.id => Stance::Leaderless,
-            Some(leader) if is_leading(leader) => Stance::Led,
-            Some(_) if self.now.since(self.promised_at) >= self.timing().suspicion() => Stance::Leaderless,
-            _ => Stance::Led,
+            Some(leader) if leader == self.id && self.has_majority() => Leadership::Leading,
+            Some(leader) if leader == self.id => Leadership::Leaderless,
+            Some(leader) if is_leading(leader) => Leadership::Following,
+            Some(_) if self.now.since(self.promised_at) >= self.timing().suspicion() => Leadership::Leaderless,
+            _ => Leadership::Following,
         }
     }
 
     /// Takes over as leader, if it is fit to and another leads. That costs one recovery.
     pub fn request_lead(&mut self, now: Moment) {
         self.set_time(now);
-        if self.leader().is_some() && self.stance() == Stance::Led && !self.is_sealed() && self.has_majority() {
-            self.begin_recovery(Activity::SealedOnRequest);
+        if self.leader().is_some()
+            && self.leadership() == Leadership::Following
+            && !self.is_recovering()
+            && self.has_majority()
+        {
+            self.begin_recovery(Activity::RecoveryOnRequest);
         }
         self.advance();
     }
 
     pub(super) fn supervise(&mut self) {
         let vacancy = self.vacancy.take();
-        match self.stance() {
-            Stance::Leading if self.recovery.is_some() => self.continue_recovery(),
-            Stance::Leading => {
+        match self.leadership() {
+            Leadership::Leading if self.recovery.is_some() => self.continue_recovery(),
+            Leadership::Leading => {
                 if let Some(cause) = self.cause_to_recover() {
                     self.begin_recovery(cause);
                 }
             }
-            Stance::Leaderless => {
+            Leadership::Leaderless => {
                 self.forget_wanted_members();
                 if let Some(wait) = self.turn_to_stand() {
                     let since = *self.vacancy.insert(vacancy.unwrap_or(self.now));
@@ -56,37 +60,38 @@ impl<A: Application> Replica<A> {
                     }
                 }
             }
-            Stance::Led => self.forget_wanted_members(),
+            Leadership::Following => self.forget_wanted_members(),
         }
     }
 
     /// How long to let younger members go first. `None` unless a majority has no leader, so that a member with a bad
     /// link cannot depose a good leader.
     fn turn_to_stand(&self) -> Option<Duration> {
-        let (own, configuration) = (self.seat()?, self.configuration());
-        let reachable = || configuration.seats().filter(|(_, id)| *id != self.id && self.in_contact(*id));
-        let is_leaderless = |id| self.peers.status(id).is_some_and(|status| status.stance == Stance::Leaderless);
+        let (own, configuration) = (self.own_index()?, self.configuration());
+        let reachable = || configuration.indexed_members().filter(|(_, id)| *id != self.id && self.in_contact(*id));
+        let is_leaderless =
+            |id| self.peers.status(id).is_some_and(|status| status.leadership == Leadership::Leaderless);
         let leaderless = 1 + reachable().filter(|(_, id)| is_leaderless(*id)).count();
-        let younger = reachable().filter(|(seat, _)| *seat < own).count() as u32;
+        let younger = reachable().filter(|(index, _)| *index < own).count() as u32;
         (leaderless >= configuration.majority()).then(|| self.timing().suspicion() / 2 * younger)
     }
 
     fn cause_to_recover(&self) -> Option<Activity> {
         let (timing, configuration) = (self.timing(), self.configuration());
         // It doubles, so that a network slower than any timeout here still gets a term through.
-        let stall = (timing.patience() + timing.suspicion()) * (1 << self.stalls.min(4));
+        let stall = (timing.delivery_timeout() + timing.suspicion()) * (1 << self.stalls.min(4));
         let could_tolerate_more = || {
-            let fit = configuration.seats().filter(|(_, id)| self.is_fit_to_vote(*id)).count();
-            configuration.tolerance(fit) > configuration.tolerance(self.term.voters.len())
+            let fit = configuration.indexed_members().filter(|(_, id)| self.is_fit_to_vote(*id)).count();
+            configuration.tolerance(fit) > configuration.tolerance(self.active.voters.len())
         };
         if !self.can_reach_quorum() {
-            Some(Activity::SealedForQuorum)
+            Some(Activity::RecoveryForQuorum)
         } else if self.log.tentative().len() > 0 && self.now.since(self.waiting_since) > stall {
-            Some(Activity::SealedForStall)
+            Some(Activity::RecoveryForStall)
         } else if !self.log.is_changing_members() && self.next_configuration().is_some() {
-            Some(Activity::SealedForMembers)
+            Some(Activity::RecoveryForMembers)
         } else if self.now.since(self.promised_at) > SETTLING && could_tolerate_more() {
-            Some(Activity::SealedForVoters)
+            Some(Activity::RecoveryForVoters)
         } else {
             None
         }

@@ -6,7 +6,7 @@ use super::election::SETTLING;
 use super::{Activity, Replica, Transmit};
 use crate::batch::Slot;
 use crate::message::{Event, Events, Operations, Paths, PeerMessage};
-use crate::senders::{Senders, Standing};
+use crate::sessions::{SessionTable, Standing};
 use crate::small::{SmallBytes, SmallMap};
 use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
 
@@ -52,7 +52,7 @@ impl<T: PartialEq> Claim<T> {
 
 impl Pending {
     /// The sender's slot in `cycle`, if its event and all its operations up to that are here.
-    pub(super) fn slot(&self, sender: &SenderId, cycle: Cycle, senders: &Senders) -> Option<Slot> {
+    pub(super) fn slot(&self, sender: &SenderId, cycle: Cycle, senders: &SessionTable) -> Option<Slot> {
         let ((since, earlier), next) = (self.start.0?, senders.next(sender));
         let held = match senders.standing(sender, since)? {
             Standing::Awaited { .. } => self.events.get(&cycle)?,
@@ -147,7 +147,7 @@ impl Inbox {
         new
     }
 
-    pub(super) fn prune(&mut self, confirmed: Cycle, senders: &Senders) {
+    pub(super) fn prune(&mut self, confirmed: Cycle, senders: &SessionTable) {
         for (sender, pending) in self.0.iter_mut() {
             let next = senders.next(sender);
             pending.events.retain(|cycle, _| cycle.plus(Timing::UNAWAITED_LAG) > confirmed);

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Replica;
 use crate::batch::{Batch, Entry};
 use crate::message::Events;
-use crate::senders::Standing;
+use crate::sessions::Standing;
 use crate::{Application, Cycle, Epoch, GroupTime, SenderId, Timing, limits};
 
 const KEPT_RECORDS: usize = 256;
@@ -21,7 +21,7 @@ pub struct CycleRecord {
     /// A recovery decided it, or it was taken from a peer.
     pub recovered: bool,
     pub member_change: bool,
-    pub notes: usize,
+    pub proposals: usize,
     /// One for each sender that is in it, or has been heard lately.
     pub slots: Vec<SlotRecord>,
 }
@@ -124,11 +124,11 @@ impl<A: Application> Replica<A> {
         let present = slots.iter().map(|slot| record(&slot.sender, Some(slot.operations.len())));
         CycleRecord {
             cycle,
-            epoch: self.term.epoch,
+            epoch: self.active.epoch,
             delay: self.age_of(cycle),
             recovered,
             member_change: matches!(*entry.batch, Batch::Change(_)),
-            notes: entry.batch.notes().len(),
+            proposals: entry.batch.proposals().len(),
             slots: present.chain(absent.map(|sender| record(sender, None))).collect(),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Activity, Replica};
 use crate::membership::{Configuration, check_members};
-use crate::message::Stance;
+use crate::message::Leadership;
 use crate::{Application, BadMembers, ConfigurationNumber, Member, Moment, Peer, ReplicaId};
 
 impl<A: Application> Replica<A> {
@@ -19,8 +19,8 @@ impl<A: Application> Replica<A> {
         check_members(&members)?;
         self.set_time(now);
         let current = self.configuration();
-        if from == current.number() && self.stance() == Stance::Leading {
-            let newcomers = members.iter().filter(|member| current.seat(member.peer.id).is_none());
+        if from == current.number() && self.leadership() == Leadership::Leading {
+            let newcomers = members.iter().filter(|member| current.index_of(member.peer.id).is_none());
             let staying = current.members.iter().filter(|old| members.iter().any(|new| new.peer.id == old.peer.id));
             let youngest_first: Vec<Member> = newcomers.chain(staying).cloned().collect();
             self.wanted = (youngest_first[..] != current.members[..]).then_some(youngest_first);
@@ -41,7 +41,7 @@ impl<A: Application> Replica<A> {
         let (wanted, current) = (self.wanted.as_ref()?, self.configuration());
         let ids = || wanted.iter().map(|member| member.peer.id);
         let mut fit: Vec<ReplicaId> = ids().filter(|id| self.is_fit_to_vote(*id)).collect();
-        let newcomers_fit = ids().all(|id| current.seat(id).is_some() || fit.contains(&id));
+        let newcomers_fit = ids().all(|id| current.index_of(id).is_some() || fit.contains(&id));
         fit.sort_by_key(|id| *id != self.id);
         let next = Configuration::new(ConfigurationNumber(current.number().0.checked_add(1)?), wanted.clone(), &fit);
         (newcomers_fit && fit.len() >= next.majority()).then_some(next)
@@ -49,13 +49,13 @@ impl<A: Application> Replica<A> {
 
     /// Starts the first term of the confirmed configuration, if that is a new one.
     pub(super) fn follow_configuration(&mut self) {
-        let term = self.configuration().first_term;
-        if term.epoch.configuration == self.term.epoch.configuration {
+        let active = self.configuration().first_epoch;
+        if active.epoch.configuration == self.active.epoch.configuration {
             return;
         }
         self.counts.add(Activity::EnteredConfiguration);
-        self.promise(term.epoch);
-        self.term = term;
+        self.promise(active.epoch);
+        self.active = active;
         self.wanted = None;
         self.link_peers();
         self.send_roster_to_all();

@@ -9,9 +9,9 @@ mod election;
 mod inbox;
 mod journal;
 mod member_change;
-mod notes;
-mod pace;
 mod peers;
+mod proposals;
+mod quiescence;
 mod recipients;
 mod recovery;
 mod report;
@@ -22,25 +22,25 @@ use self::clock::GroupClock;
 use self::inbox::Inbox;
 use self::journal::Journal;
 pub use self::journal::{Arrival, CycleRecord, SlotRecord};
-use self::notes::Notes;
-use self::pace::Pace;
 use self::peers::{Announced, Peers};
+use self::proposals::Proposals;
+use self::quiescence::Quiescence;
 use self::recipients::Recipients;
 use self::recovery::Recovery;
 pub use self::report::{Activity, Backlog, Counts, Report};
 use crate::log::Log;
-use crate::membership::{Configuration, Seat, Term, check_members};
+use crate::membership::{ActiveEpoch, Configuration, MemberIndex, check_members};
 use crate::message::{Answer, PeerMessage, Submission};
 use crate::state::State;
 use crate::{
-    Application, BadMembers, ConfigurationNumber, Cycle, Digest, Epoch, Generation, Member, Moment, Peer, Point,
-    ReplicaId, SenderId, Timing, UserName, small,
+    Application, BadMembers, ConfigurationNumber, Cycle, Digest, EntityId, Epoch, Generation, Member, Moment, Peer,
+    Point, ReplicaId, SenderId, Timing, small,
 };
 
 /// What all replicas of one generation of a group share.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct GroupSettings {
-    pub owner: UserName,
+    pub entity: EntityId,
     pub generation: Generation,
     pub timing: Timing,
 }
@@ -63,14 +63,14 @@ pub struct Replica<A> {
     promised: Epoch,
     promised_at: Moment,
     /// The term in which the tentative entries are votes. The log holds all that this term started with.
-    term: Term,
+    active: ActiveEpoch,
     inbox: Inbox,
-    notes: Notes,
+    proposals: Proposals,
     recipients: Recipients,
     peers: Peers,
     /// What the last status told the peers.
     announced: Option<Announced>,
-    pace: Pace,
+    quiescence: Quiescence,
     /// When the next cycle is delivered if nothing more arrives, as of the last input.
     next_delivery: Option<Moment>,
     /// Present from sealing an epoch of its own until starting it.
@@ -91,7 +91,7 @@ pub struct Replica<A> {
 impl<A: Application> Replica<A> {
     /// One of a new group's first members. All of them get the same settings, members and application state. The
     /// first member leads.
-    pub fn found(
+    pub fn bootstrap(
         now: Moment,
         id: ReplicaId,
         settings: GroupSettings,
@@ -101,7 +101,7 @@ impl<A: Application> Replica<A> {
         check_members(&members)?;
         let ids: Vec<ReplicaId> = members.iter().map(|member| member.peer.id).collect();
         let configuration = Configuration::new(ConfigurationNumber(1), members, &ids);
-        let digest = Digest::of(&(&settings.owner, settings.generation, &configuration));
+        let digest = Digest::of(&(&settings.entity, settings.generation, &configuration));
         let mut replica = Self::join(now, id, settings, application.clone());
         replica.log = Log::new(State::new(Point { cycle: Cycle(0), digest }, configuration, application));
         replica.follow_configuration();
@@ -117,13 +117,13 @@ impl<A: Application> Replica<A> {
             log: Log::new(State::new(Point::default(), Configuration::default(), application)),
             promised: Epoch::default(),
             promised_at: now,
-            term: Term::default(),
+            active: ActiveEpoch::default(),
             inbox: Inbox::default(),
-            notes: Notes::default(),
+            proposals: Proposals::default(),
             recipients: Recipients::default(),
             peers: Peers::new(now),
             announced: None,
-            pace: Pace::default(),
+            quiescence: Quiescence::default(),
             next_delivery: Some(now),
             recovery: None,
             vacancy: None,
@@ -154,13 +154,15 @@ impl<A: Application> Replica<A> {
         match message {
             PeerMessage::Relay { events, prompt, onward } => self.take_from_relay(events, prompt, onward),
             PeerMessage::Status(status) => self.on_status(from, status),
-            PeerMessage::Fetch { after } => self.send_excerpt(from, after),
-            PeerMessage::Seal { epoch, after } => {
+            PeerMessage::Fetch { after } => self.send_log_suffix(from, after),
+            PeerMessage::Prepare { epoch, after } => {
                 self.promise(epoch);
-                self.send_excerpt(from, after);
+                self.send_log_suffix(from, after);
             }
-            PeerMessage::Excerpt(excerpt) => self.on_excerpt(from, *excerpt),
-            PeerMessage::Note { cycle, note, onward } => self.take_note(cycle, note, onward.then_some(false)),
+            PeerMessage::LogSuffix(log_suffix) => self.on_log_suffix(from, *log_suffix),
+            PeerMessage::Proposal { cycle, proposal, onward } => {
+                self.take_proposal(cycle, proposal, onward.then_some(false))
+            }
         }
         self.advance();
     }
@@ -175,8 +177,8 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn poll_timeout(&self) -> Moment {
-        if self.pace.is_dozing() {
-            return self.next_stir();
+        if self.quiescence.is_quiescent() {
+            return self.next_wakeup();
         }
         let heartbeat = self.peers.next_heartbeat(self.timing().heartbeat());
         self.next_delivery.map_or(heartbeat, |delivery| delivery.min(heartbeat))
@@ -189,7 +191,7 @@ impl<A: Application> Replica<A> {
 
     /// Does whatever the last input has made possible.
     fn advance(&mut self) {
-        self.set_pace();
+        self.update_quiescence();
         loop {
             self.supervise();
             self.deliver();
@@ -205,16 +207,16 @@ impl<A: Application> Replica<A> {
         &self.log.confirmed().configuration
     }
 
-    fn seat(&self) -> Option<Seat> {
-        self.configuration().seat(self.id)
+    fn own_index(&self) -> Option<MemberIndex> {
+        self.configuration().index_of(self.id)
     }
 
     fn timing(&self) -> Timing {
         self.settings.timing
     }
 
-    fn is_sealed(&self) -> bool {
-        self.promised > self.term.epoch
+    fn is_recovering(&self) -> bool {
+        self.promised > self.active.epoch
     }
 
     /// Raising the promise is always safe, so every message that names an epoch does it.

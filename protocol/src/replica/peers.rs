@@ -5,7 +5,7 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::Replica;
-use crate::message::{PeerMessage, Stance, Status};
+use crate::message::{Leadership, PeerMessage, Status};
 use crate::{Application, Epoch, Moment, Peer, Point, ReplicaId};
 
 /// The other members, and at the leader also the replicas that are about to join.
@@ -29,14 +29,14 @@ pub(super) struct Link {
 pub(super) struct Announced {
     promised: Epoch,
     epoch: Epoch,
-    pub(super) stance: Stance,
-    urges: bool,
+    pub(super) leadership: Leadership,
+    keeps_awake: bool,
     tip: Point,
 }
 
 impl Link {
-    pub(super) fn urges(&self) -> bool {
-        self.status.as_ref().is_none_or(|status| status.urges)
+    pub(super) fn keeps_awake(&self) -> bool {
+        self.status.as_ref().is_none_or(|status| status.keeps_awake)
     }
 }
 
@@ -81,8 +81,8 @@ impl<A: Application> Replica<A> {
     pub(super) fn is_silent(&self, id: ReplicaId, span: Duration) -> bool {
         self.peers.link(id).is_none_or(|link| {
             self.now >= link.heard + span
-                && (self.now >= self.pace.attentive_since(self.now) + span
-                    || self.now >= link.heard + self.timing().doze() * 2 + span)
+                && (self.now >= self.quiescence.attentive_since(self.now) + span
+                    || self.now >= link.heard + self.timing().quiescent_interval() * 2 + span)
         })
     }
 
@@ -95,7 +95,7 @@ impl<A: Application> Replica<A> {
 
     pub(super) fn has_majority(&self) -> bool {
         let configuration = self.configuration();
-        configuration.seats().filter(|(_, id)| self.in_contact(*id)).count() >= configuration.majority()
+        configuration.indexed_members().filter(|(_, id)| self.in_contact(*id)).count() >= configuration.majority()
     }
 
     /// The longest that the last status of a peer in contact was on its way.
@@ -116,7 +116,7 @@ impl<A: Application> Replica<A> {
         match self.peers.links.iter_mut().find(|link| link.peer.id == from.id) {
             Some(link) => (link.heard, link.status) = (self.now, Some(status)),
             // It has missed a member change, and its only acquaintances may be replicas that no longer write to it.
-            None if status.epoch.configuration < self.term.epoch.configuration => self.send_status(from),
+            None if status.epoch.configuration < self.active.epoch.configuration => self.send_status(from),
             None => {}
         }
         votes.into_iter().rev().for_each(|vote| self.forward_vote(vote));
@@ -125,17 +125,26 @@ impl<A: Application> Replica<A> {
     /// Sends a status when there is a new vote, promise or stance to tell, and otherwise as a heartbeat. A new cycle is
     /// news only from one voter to another, unless it can stand for the heartbeat.
     pub(super) fn announce(&mut self) {
-        let (timing, tip, urges) = (self.timing(), self.log.tip().point, self.pace.urges(self.now));
-        let news = Announced { promised: self.promised, epoch: self.term.epoch, stance: self.stance(), urges, tip };
+        let (timing, tip, keeps_awake) = (self.timing(), self.log.tip().point, self.quiescence.keeps_awake(self.now));
+        let news = Announced {
+            promised: self.promised,
+            epoch: self.active.epoch,
+            leadership: self.leadership(),
+            keeps_awake,
+            tip,
+        };
         let before = self.announced.replace(news);
-        let heartbeat =
-            self.peers.next_heartbeat(if self.pace.is_dozing() { timing.doze() } else { timing.heartbeat() });
+        let heartbeat = self.peers.next_heartbeat(if self.quiescence.is_quiescent() {
+            timing.quiescent_interval()
+        } else {
+            timing.heartbeat()
+        });
         if before == Some(news) && self.now < heartbeat {
             return;
         }
         let is_for_all = before.is_none_or(|before| Announced { tip, ..before } != news)
             || self.now + timing.cycle() / 2 >= heartbeat
-            || !urges
+            || !keeps_awake
             || self.log.is_changing_members();
         let mut has_reached_all = true;
         for index in 0..self.peers.links.len() {
@@ -156,12 +165,12 @@ impl<A: Application> Replica<A> {
             serial: self.peers.serial,
             time: self.time(),
             promised: self.promised,
-            epoch: self.term.epoch,
+            epoch: self.active.epoch,
             confirmed: self.log.confirmed().point,
             votes: self.log.tentative().map(|entry| entry.point.digest).collect(),
-            stance: self.stance(),
+            leadership: self.leadership(),
             hears_you: !self.is_silent(to.id, self.timing().suspicion()),
-            urges: self.pace.urges(self.now),
+            keeps_awake: self.quiescence.keeps_awake(self.now),
         };
         self.send(to, PeerMessage::Status(status));
     }

@@ -118,13 +118,13 @@ impl<A: Application> Replica<A> {
     }
 
     pub(super) fn answer_partial(&mut self, state: &State<A>) {
-        let owner = self.settings.owner.clone();
+        let owner = self.settings.entity.owner().clone();
         self.answer(Some(state), |id, _| id.user == owner);
     }
 
     /// Passes a peer's new vote on to the recipients that want it, with the other votes for that point.
     pub(super) fn forward_vote(&mut self, point: Point) {
-        let answer = Answer::Votes { epoch: self.term.epoch, point, votes: self.votes_for(point) };
+        let answer = Answer::Votes { epoch: self.active.epoch, point, votes: self.votes_for(point) };
         let eager = self.recipients.each.iter().filter(|(_, recipient)| recipient.paths == Paths::Uneven);
         self.transmits.extend(eager.map(|(sender, _)| Transmit::Sender(sender.clone(), answer.clone())));
     }
@@ -137,16 +137,16 @@ impl<A: Application> Replica<A> {
 
     /// Sends the `partial` state, or else the tip, to the chosen recipients.
     fn answer(&mut self, partial: Option<&State<A>>, chosen: impl Fn(&SenderId, &Recipient) -> bool) {
-        let Some(seat) = self.seat().filter(|_| self.recipients.len() > 0) else {
+        let Some(index) = self.own_index().filter(|_| self.recipients.len() > 0) else {
             return self.recipients.views.clear();
         };
         let weight = match partial {
             Some(_) => Weight::Partial,
-            None if !self.term.voters.contains(seat) => Weight::Opinion,
+            None if !self.active.voters.contains(index) => Weight::NonVoter,
             None => Weight::Vote(self.votes_for(self.log.tip().point)),
         };
         let (state, confirmed) = (partial.unwrap_or(self.log.tip()), self.log.confirmed());
-        let (view, mut confirmed_view, speaks) = (state.application.view(), None, self.speaker() == Some(self.id));
+        let (view, mut confirmed_view, is_gateway) = (state.application.view(), None, self.gateway() == Some(self.id));
         self.recipients.keep_view(state.point, &view);
         for (sender, recipient) in
             self.recipients.each.iter_mut().filter(|(sender, recipient)| chosen(sender, recipient))
@@ -160,13 +160,13 @@ impl<A: Application> Replica<A> {
                     continue;
                 }
                 let view = confirmed_view.get_or_insert_with(|| confirmed.application.view());
-                (state, weight, patch) = (confirmed, Weight::Opinion, recipient.patch(view));
+                (state, weight, patch) = (confirmed, Weight::NonVoter, recipient.patch(view));
                 receipt = state.senders.receipt(sender, recipient.since);
                 recipient.next_bulk = self.now + Timing::pause_after(patch.size() + receipt.size());
             }
             let update = Update {
                 generation: self.settings.generation,
-                epoch: self.term.epoch,
+                epoch: self.active.epoch,
                 point: state.point,
                 weight,
                 confirmed: confirmed.point,
@@ -175,7 +175,7 @@ impl<A: Application> Replica<A> {
                 receipt,
                 held: self.inbox.held(sender, confirmed.senders.next(sender)),
                 echo: recipient.echo.take(),
-                speaks,
+                is_gateway,
             };
             self.transmits.push(Transmit::Sender(sender.clone(), Answer::Update(update)));
         }

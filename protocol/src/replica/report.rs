@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{GroupSettings, Replica};
-use crate::message::Stance;
+use crate::message::Leadership;
 use crate::{Application, Cycle, Epoch, Member, Moment, Point, Progress, ReplicaId, Roster};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,7 +49,7 @@ activities! {
     /// Heard of an event from a peer before hearing it from its sender.
     Relayed,
     /// Took a note for a coming cycle.
-    Noted,
+    Proposed,
     /// Took confirmed cycles from a peer.
     CaughtUp,
     /// Undid tentative cycles because the others confirmed different ones.
@@ -60,19 +60,19 @@ activities! {
     /// The application could not restore a snapshot.
     RefusedSnapshot,
     /// The application could not yet apply a note in a peer's log.
-    RefusedExcerpt,
+    RefusedLogSuffix,
     /// Sealed because a majority had no leader.
     Elected,
     /// Sealed because voters differ or are gone.
-    SealedForQuorum,
+    RecoveryForQuorum,
     /// Sealed because nothing was confirmed for too long.
-    SealedForStall,
-    SealedForMembers,
+    RecoveryForStall,
+    RecoveryForMembers,
     /// Sealed because more members are fit to vote.
-    SealedForVoters,
+    RecoveryForVoters,
     /// Sealed because it was asked to lead.
-    SealedOnRequest,
-    StartedTerm,
+    RecoveryOnRequest,
+    StartedEpoch,
     EnteredConfiguration,
 }
 
@@ -99,12 +99,12 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn is_leading(&self) -> bool {
-        self.announced.map_or_else(|| self.stance(), |announced| announced.stance) == Stance::Leading
+        self.announced.map_or_else(|| self.leadership(), |announced| announced.leadership) == Leadership::Leading
     }
 
     pub fn report(&self) -> Report {
         Report {
-            epoch: self.term.epoch,
+            epoch: self.active.epoch,
             leading: self.is_leading(),
             confirmed: self.log.confirmed().point.cycle,
             delivered: self.log.tip().point.cycle,
@@ -134,7 +134,7 @@ impl<A: Application> Replica<A> {
 
     /// How long ago the cycle was due, as of the last input. Time that the group has dozed does not count.
     pub fn age_of(&self, cycle: Cycle) -> Duration {
-        self.now.since(self.clock.moment(self.timing().due(cycle)).max(self.pace.attentive_since(self.now)))
+        self.now.since(self.clock.moment(self.timing().due(cycle)).max(self.quiescence.attentive_since(self.now)))
     }
 
     /// The latest cycle that is due at `now`, delivered or not.
@@ -143,7 +143,7 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn epoch(&self) -> Epoch {
-        self.term.epoch
+        self.active.epoch
     }
 
     pub fn counts(&self) -> &Counts {
@@ -151,7 +151,7 @@ impl<A: Application> Replica<A> {
     }
 
     pub fn backlog(&self) -> Backlog {
-        Backlog { log: self.log.len(), inbox: self.inbox.len() + self.notes.len() }
+        Backlog { log: self.log.len(), inbox: self.inbox.len() + self.proposals.len() }
     }
 
     pub fn roster(&self) -> Roster {

@@ -1,30 +1,30 @@
 //! A client's side of the protocol: one session with one group.
 
 mod generations;
-mod lead;
 mod notices;
 mod outbox;
+mod send_clock;
 mod sending;
 mod streak;
+mod subscriber;
 mod tally;
-mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
 
 use bytes::Bytes;
 
-use self::lead::Lead;
 use self::notices::Notices;
 pub use self::notices::{Ending, Neighbor, Notice, Observation, Outcome, Rollback};
 use self::outbox::Outbox;
+use self::send_clock::SendClock;
 use self::streak::Streak;
+use self::subscriber::Subscriber;
 use self::tally::{Candidate, Tally};
-use self::watch::Watch;
 use crate::message::{Answer, Event, Receipt, Submission, Update, Weight};
 use crate::{Cycle, Epoch, Failure, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
 
 /// A resting sender acknowledges its neighbors' views after this many messages.
-const UNACKNOWLEDGED_SCENES: u32 = 8;
+const UNACKNOWLEDGED_DELTAS: u32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -44,7 +44,7 @@ pub struct Sender {
     timing: Timing,
     roster: Roster,
     phase: Phase,
-    lead: Lead,
+    send_clock: SendClock,
     outbox: Outbox,
     /// Each generation numbers operations from 0. The program's numbers go on, and are higher by this much.
     earlier: u64,
@@ -68,7 +68,7 @@ pub struct Sender {
     /// The latest epoch heard of. Replicas in earlier ones have been overtaken, and their guesses are ignored.
     epoch: Epoch,
     tally: Tally,
-    watch: Watch,
+    subscriber: Subscriber,
     notices: Notices,
     transmits: VecDeque<(Peer, Submission)>,
 }
@@ -88,7 +88,7 @@ impl Sender {
             timing,
             roster,
             phase: Phase::Playing,
-            lead: Lead::default(),
+            send_clock: SendClock::default(),
             outbox: Outbox::default(),
             earlier: 0,
             since: None,
@@ -103,7 +103,7 @@ impl Sender {
             streak: Streak::default(),
             epoch: Epoch::default(),
             tally: Tally::new(timing),
-            watch: Watch::default(),
+            subscriber: Subscriber::default(),
             notices: Notices::default(),
             transmits: VecDeque::new(),
         }
@@ -154,7 +154,7 @@ impl Sender {
 
     /// Whether confirmations should be coming. A resting sender asks for one only now and then.
     pub fn expects_confirmation(&self) -> bool {
-        !self.is_resting() || self.unconfirmed > 1
+        !self.is_idle() || self.unconfirmed > 1
     }
 
     /// Takes a roster from any source, if it is a later one of the same generation.
@@ -162,7 +162,7 @@ impl Sender {
         if roster.generation == self.roster.generation && roster.configuration > self.roster.configuration {
             let is_member = |id: &ReplicaId| roster.members.iter().any(|member| member.peer.id == *id);
             self.held.retain(|id, _| is_member(id));
-            self.watch.keep_members(is_member);
+            self.subscriber.keep_members(is_member);
             self.streak.restart();
             self.roster = roster;
         }
@@ -175,11 +175,11 @@ impl Sender {
             Answer::Roster(roster) => self.handle_roster(roster),
             Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
             Answer::Update(_) => {}
-            Answer::Surroundings(message) => {
-                let Some(scene) = self.watch.take(from, message) else { return };
-                self.notices.show(scene);
+            Answer::NeighborDelta(message) => {
+                let Some(neighbor_set) = self.subscriber.take(from, message) else { return };
+                self.notices.show(neighbor_set);
                 self.unacknowledged += 1;
-                if self.is_resting() && self.unacknowledged >= UNACKNOWLEDGED_SCENES {
+                if self.is_idle() && self.unacknowledged >= UNACKNOWLEDGED_DELTAS {
                     self.longest_wait = now;
                 }
             }
@@ -193,7 +193,7 @@ impl Sender {
     fn on_update(&mut self, now: Moment, from: ReplicaId, update: Update) {
         self.held.insert(from, update.held);
         if let Some(echo) = update.echo {
-            self.lead.sample(now, echo, self.timing);
+            self.send_clock.sample(now, echo, self.timing);
             if self.since.is_none() {
                 self.since = Some(self.timing.cycle_at(echo.arrived).next());
                 self.next_cycle = self.timing.cycle_at(echo.arrived + now.since(echo.sent)).next();
@@ -206,11 +206,11 @@ impl Sender {
         if update.epoch >= self.epoch {
             self.streak.hear(from, &update);
         }
-        let source = self.watch.source();
-        self.watch.hear(from, &update);
+        let source = self.subscriber.source();
+        self.subscriber.hear(from, &update);
         // The new one sends nothing until it is asked.
-        if self.watch.source() != source && self.is_resting() {
-            (self.longest_wait, self.unacknowledged) = (now, UNACKNOWLEDGED_SCENES);
+        if self.subscriber.source() != source && self.is_idle() {
+            (self.longest_wait, self.unacknowledged) = (now, UNACKNOWLEDGED_DELTAS);
         }
         let Some(view) = self.tally.view_of(&update) else { return };
         if let Some(confirmed) = self.tally.count_update(now, &update, &view) {
@@ -223,7 +223,7 @@ impl Sender {
         {
             let observation =
                 Observation { cycle: update.point.cycle, view: view.into(), applied: next.plus(self.earlier) };
-            self.notices.guess(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
+            self.notices.show_tentative(observation, update.weight == Weight::Partial, update.epoch > self.epoch);
         }
         self.epoch = self.epoch.max(update.epoch);
     }
@@ -232,8 +232,7 @@ impl Sender {
         let Receipt::Applied { next, settled, failures } = confirmed.receipt else {
             return self.end(Ending::Forgotten);
         };
-        if std::mem::take(&mut self.unconfirmed) > 0 && self.is_resting() && self.unacknowledged < UNACKNOWLEDGED_SCENES
-        {
+        if std::mem::take(&mut self.unconfirmed) > 0 && self.is_idle() && self.unacknowledged < UNACKNOWLEDGED_DELTAS {
             self.longest_wait = self.last_broadcast + self.timing.keepalive();
         }
         let applied = next.plus(self.earlier);

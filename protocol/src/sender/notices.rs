@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use crate::{Cycle, Generation, Refusal, Scene, Seq, Sight, UserName, limits};
+use crate::{Cycle, EntityId, Generation, NeighborSet, NeighborView, Refusal, Seq, UserName, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -92,11 +92,11 @@ pub(super) struct Notices {
     queue: VecDeque<Notice>,
     confirmed: Option<Observation>,
     /// The tentative state of each cycle beyond the confirmed one, as far as seen, and whether it is partial.
-    guesses: VecDeque<(Observation, bool)>,
-    neighbors: BTreeMap<UserName, Sight>,
+    tentative: VecDeque<(Observation, bool)>,
+    neighbors: BTreeMap<EntityId, NeighborView>,
     /// The users that the reader takes for neighbors, and those of whom it has yet to hear the latest.
-    told: BTreeSet<UserName>,
-    untold: VecDeque<UserName>,
+    told: BTreeSet<EntityId>,
+    untold: VecDeque<EntityId>,
 }
 
 impl Notices {
@@ -109,22 +109,24 @@ impl Notices {
             return self.queue.pop_front();
         }
         let user = self.untold.pop_front()?;
-        let Some(Sight { version, view }) = self.neighbors.get(&user) else {
+        let Some(NeighborView { version, view }) = self.neighbors.get(&user) else {
             self.told.remove(&user);
-            return Some(Notice::Left(user));
+            return Some(Notice::Left(user.owner().clone()));
         };
         self.told.insert(user.clone());
-        Some(Notice::Neighbor(Neighbor { user, cycle: version.cycle, view: view.clone().into() }))
+        Some(Notice::Neighbor(Neighbor { user: user.owner().clone(), cycle: version.cycle, view: view.clone().into() }))
     }
 
     /// A replica's copy may be older than one that another has shown, and then that one stands.
-    pub(super) fn show(&mut self, scene: &Scene) {
-        let mut news: Vec<UserName> =
-            self.neighbors.keys().filter(|user| !scene.contains_key(*user)).cloned().collect();
-        self.neighbors.retain(|user, _| scene.contains_key(user));
-        for (user, sight) in scene.iter().filter_map(|(user, sight)| Some((user, sight.as_ref()?))) {
-            if self.neighbors.get(user).is_none_or(|shown| shown.version < sight.version) {
-                self.neighbors.insert(user.clone(), sight.clone());
+    pub(super) fn show(&mut self, neighbor_set: &NeighborSet) {
+        let mut news: Vec<EntityId> =
+            self.neighbors.keys().filter(|user| !neighbor_set.contains_key(*user)).cloned().collect();
+        self.neighbors.retain(|user, _| neighbor_set.contains_key(user));
+        for (user, neighbor_view) in
+            neighbor_set.iter().filter_map(|(user, neighbor_view)| Some((user, neighbor_view.as_ref()?)))
+        {
+            if self.neighbors.get(user).is_none_or(|shown| shown.version < neighbor_view.version) {
+                self.neighbors.insert(user.clone(), neighbor_view.clone());
                 news.push(user.clone());
             }
         }
@@ -142,13 +144,13 @@ impl Notices {
     }
 
     pub(super) fn roll_back(&mut self, generation: Generation, operations: Range<Seq>) {
-        (self.confirmed, self.guesses) = Default::default();
+        (self.confirmed, self.tentative) = Default::default();
         self.queue.push_back(Notice::RolledBack(Rollback { generation, operations }));
     }
 
     pub(super) fn confirm(&mut self, observation: Observation) {
         let replaced = self.retract_if_contradicted(&observation);
-        self.guesses.retain(|(guess, _)| guess.cycle > observation.cycle);
+        self.tentative.retain(|(earlier, _)| earlier.cycle > observation.cycle);
         if replaced || !self.confirmed.as_ref().is_some_and(|last| last.shows_same(&observation)) {
             self.push_update(Notice::Confirmed(observation.clone()));
         }
@@ -156,30 +158,30 @@ impl Notices {
     }
 
     /// The first answer for a cycle stands, unless a later one completes it or comes from a new epoch.
-    pub(super) fn guess(&mut self, observation: Observation, partial: bool, new_epoch: bool) {
-        let advances = self.guesses.back().is_none_or(|(last, was_partial)| {
+    pub(super) fn show_tentative(&mut self, observation: Observation, partial: bool, new_epoch: bool) {
+        let advances = self.tentative.back().is_none_or(|(last, was_partial)| {
             observation.cycle > last.cycle || observation.cycle == last.cycle && *was_partial && !partial
         });
         let replaced = (advances || new_epoch && !partial) && self.retract_if_contradicted(&observation);
         if !advances && !replaced {
             return;
         }
-        let shown = self.guesses.back().map(|(guess, _)| guess).or(self.confirmed.as_ref());
+        let shown = self.tentative.back().map(|(earlier, _)| earlier).or(self.confirmed.as_ref());
         if replaced || !shown.is_some_and(|shown| shown.shows_same(&observation)) {
             self.push_update(Notice::Tentative(observation.clone()));
         }
-        self.guesses
-            .retain(|(guess, _)| (1..4 * limits::TENTATIVE_CYCLES).contains(&observation.cycle.since(guess.cycle)));
-        self.guesses.push_back((observation, partial));
+        self.tentative
+            .retain(|(earlier, _)| (1..4 * limits::TENTATIVE_CYCLES).contains(&observation.cycle.since(earlier.cycle)));
+        self.tentative.push_back((observation, partial));
     }
 
     fn retract_if_contradicted(&mut self, observation: &Observation) -> bool {
-        let contradicted = self.guesses.iter().any(|(guess, partial)| {
-            guess.cycle <= observation.cycle && guess.applied > observation.applied
-                || guess.cycle == observation.cycle && !partial && !guess.shows_same(observation)
+        let contradicted = self.tentative.iter().any(|(earlier, partial)| {
+            earlier.cycle <= observation.cycle && earlier.applied > observation.applied
+                || earlier.cycle == observation.cycle && !partial && !earlier.shows_same(observation)
         });
         if contradicted {
-            self.guesses.clear();
+            self.tentative.clear();
             self.push_update(Notice::Replaced);
         }
         contradicted
@@ -208,7 +210,7 @@ mod tests {
     fn a_wrong_guess_is_retracted_even_if_the_confirmed_state_has_not_changed() {
         let mut notices = Notices::default();
         notices.confirm(seen(1, "a", 0));
-        notices.guess(seen(2, "b", 1), false, false);
+        notices.show_tentative(seen(2, "b", 1), false, false);
         notices.confirm(seen(3, "a", 0));
         let expected = [Notice::Tentative(seen(2, "b", 1)), Notice::Replaced, Notice::Confirmed(seen(3, "a", 0))];
         assert_eq!(notices.queue.make_contiguous()[1..], expected);
@@ -217,9 +219,9 @@ mod tests {
     #[test]
     fn completing_a_partial_cycle_retracts_nothing() {
         let mut notices = Notices::default();
-        notices.guess(seen(2, "own", 1), true, false);
-        notices.guess(seen(2, "all", 1), false, false);
-        notices.guess(seen(2, "other", 1), false, false);
+        notices.show_tentative(seen(2, "own", 1), true, false);
+        notices.show_tentative(seen(2, "all", 1), false, false);
+        notices.show_tentative(seen(2, "other", 1), false, false);
         assert_eq!(notices.queue, [Notice::Tentative(seen(2, "own", 1)), Notice::Tentative(seen(2, "all", 1))]);
     }
 

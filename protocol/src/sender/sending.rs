@@ -10,7 +10,7 @@ use crate::{Cycle, Moment, Seq, Timing, limits};
 /// Each submission repeats this many events. An older one would arrive after its cutoff.
 const REPEATED_EVENTS: u64 = 3;
 /// Events that say that the sender is about to rest.
-const FAREWELLS: u64 = 2;
+const LEAVING_EVENTS: u64 = 2;
 
 impl Sender {
     pub fn handle_timeout(&mut self, now: Moment) {
@@ -18,9 +18,9 @@ impl Sender {
             return;
         }
         let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0;
-        self.longest_wait = match self.lead.offset() {
+        self.longest_wait = match self.send_clock.offset() {
             None => now + Timing::RETRY,
-            Some(_) if self.is_resting() && !self.must_wake() => {
+            Some(_) if self.is_idle() && !self.must_wake() => {
                 self.recent.clear();
                 now + (Timing::RETRY * 3).max(self.timing.cycle() * 2)
             }
@@ -40,18 +40,18 @@ impl Sender {
 
     /// Submitting an operation, or leaving, can bring it forward.
     pub fn poll_timeout(&self) -> Option<Moment> {
-        let due = match self.is_resting() {
+        let due = match self.is_idle() {
             true => self.must_wake().then(Moment::default),
             false => {
                 let cycle = self.next_cycle.minus(self.outbox.has_news().into());
-                self.lead.offset().map(|offset| offset.moment(self.timing.due(cycle)))
+                self.send_clock.offset().map(|offset| offset.moment(self.timing.due(cycle)))
             }
         };
         (self.phase != Phase::Ended).then(|| due.map_or(self.longest_wait, |due| due.min(self.longest_wait)))
     }
 
-    pub(super) fn is_resting(&self) -> bool {
-        self.quiet >= self.timing.events_before_rest() + FAREWELLS
+    pub(super) fn is_idle(&self) -> bool {
+        self.quiet >= self.timing.events_before_idle() + LEAVING_EVENTS
     }
 
     fn must_wake(&self) -> bool {
@@ -74,7 +74,7 @@ impl Sender {
             let skipped = last.cycle.next().max(cycle.minus(REPEATED_EVENTS - 1)).0..cycle.0;
             self.recent.extend(skipped.map(|cycle| Event { cycle: Cycle(cycle), ..last }));
         }
-        let leaving = leaving || self.quiet > self.timing.events_before_rest();
+        let leaving = leaving || self.quiet > self.timing.events_before_idle();
         self.recent.push_back(Event { cycle, end: self.outbox.release(), settled: self.outbox.settled(), leaving });
         self.recent.retain(|event| cycle.since(event.cycle) < REPEATED_EVENTS);
     }
@@ -89,14 +89,14 @@ impl Sender {
         };
         // The others must know the sender, in case they come to vote.
         let is_for_all = paths != Paths::Clear
-            || self.is_resting()
+            || self.is_idle()
             || now < self.last_broadcast
             || now >= self.last_broadcast + self.timing.keepalive();
         if is_for_all {
             self.last_broadcast = now;
         }
         for peer in self.roster.members.iter().map(|member| member.peer) {
-            let watching = self.watch.request(peer.id);
+            let watching = self.subscriber.request(peer.id);
             if !is_for_all && !self.streak.votes(peer.id) && watching.is_none() {
                 continue;
             }

@@ -73,7 +73,7 @@ impl Tally {
         }
         let by_votes = match update.weight {
             Weight::Vote(votes) => self.count_votes(now, epoch, point, votes),
-            Weight::Partial | Weight::Opinion => None,
+            Weight::Partial | Weight::NonVoter => None,
         };
         by_votes.or_else(|| self.confirm(now, update.confirmed))
     }

@@ -6,10 +6,10 @@ use litemap::LiteMap;
 use litemap::store::{Store, StoreBulkMut, StoreIterable, StoreIterableMut, StoreMut};
 use smallvec::SmallVec;
 
-pub(crate) type SmallMap<K, V, const N: usize> = LiteMap<K, V, Entries<K, V, N>>;
+pub type SmallMap<K, V, const N: usize> = LiteMap<K, V, Entries<K, V, N>>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Entries<K, V, const N: usize>(SmallVec<[(K, V); N]>);
+pub struct Entries<K, V, const N: usize>(SmallVec<[(K, V); N]>);
 
 impl<K, V, const N: usize> Default for Entries<K, V, N> {
     fn default() -> Self {

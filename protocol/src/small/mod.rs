@@ -7,7 +7,7 @@ mod map;
 use smallvec::{Array, SmallVec};
 
 pub use self::bytes::SmallBytes;
-pub(crate) use self::map::SmallMap;
+pub use self::map::{Entries, SmallMap};
 
 /// Moves a vector that has been long back into its owner, if it fits again.
 pub fn settle<A: Array>(vector: &mut SmallVec<A>) {

@@ -14,7 +14,7 @@ use tonic::Status;
 const FRESH: Duration = Duration::from_secs(300);
 /// The least time between fetches, however many tokens name keys that are unknown.
 const RETRY: Duration = Duration::from_secs(5);
-const PATIENCE: Duration = Duration::from_secs(4);
+const TIMEOUT: Duration = Duration::from_secs(4);
 const SET_BYTES: usize = 256 * 1024;
 
 /// By URL. A handle; its clones are the same cache.
@@ -87,7 +87,7 @@ async fn fetch(url: &str) -> Result<Vec<(Option<String>, DecodingKey)>, Box<dyn 
         keys: Vec<serde_json::Value>,
     }
     let client = reqwest::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
-    let client = client.redirect(reqwest::redirect::Policy::none()).timeout(PATIENCE).build()?;
+    let client = client.redirect(reqwest::redirect::Policy::none()).timeout(TIMEOUT).build()?;
     let (mut response, mut body) = (client.get(url).send().await?.error_for_status()?, Vec::new());
     while let Some(chunk) = response.chunk().await? {
         body.extend(chunk);

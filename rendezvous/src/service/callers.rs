@@ -56,7 +56,7 @@ impl Player {
 impl Rendezvous {
     /// Reads a namespace's secrets.
     pub(super) fn access<T>(&self, namespace: &str, read: impl FnOnce(&Access) -> T) -> Result<T, Status> {
-        self.with(namespace, |namespace| read(&namespace.realm.declaration().access)).ok_or_else(no_world)
+        self.with(namespace, |namespace| read(&namespace.state.declaration().access)).ok_or_else(no_world)
     }
 
     /// An administrator has a viewer's rights too.
@@ -72,7 +72,7 @@ impl Rendezvous {
 
     /// `world` may be empty. Nobody is told the names of worlds before their token has been checked.
     pub(super) async fn identify(&self, shown: &Bearer, namespace: &str, world: &str) -> Result<Player, Status> {
-        let choose = |world| answer(self.with(namespace, |namespace| namespace.realm.choose_world(world)));
+        let choose = |world| answer(self.with(namespace, |namespace| namespace.state.choose_world(world)));
         let player = |world, holder, session| Player { pass: Pass { world, holder }, session };
         match self.access(namespace, |access| access.rank(shown))? {
             Some(Rank::Administrator) => Ok(player(choose(world)?, Holder::Administrator, None)),
@@ -89,7 +89,7 @@ impl Rendezvous {
             None => {
                 let world = choose(world).unwrap_or_default();
                 let issuer =
-                    self.with(namespace, |namespace| namespace.realm.declaration().worlds.get(&world)?.issuer.clone());
+                    self.with(namespace, |namespace| namespace.state.declaration().worlds.get(&world)?.issuer.clone());
                 let unknown = || Status::unauthenticated("the token is an issuer's: name a world that has spec.tokens");
                 let (issuer, audience) = (issuer.flatten().ok_or_else(unknown)?, format!("{namespace}/{world}"));
                 let user = access::verify_issued(shown.as_str(), &issuer, &audience, &self.key_sets).await?;

@@ -13,10 +13,10 @@ use vnet_wire::proto::{
 use super::Rendezvous;
 use super::players::answer;
 use crate::access::{Claims, Rank};
-use crate::realm::{Realm, Refusal, Saving};
+use crate::state::{Denial, NamespaceState, PendingSave};
 
 /// Long enough for a group that has lost its majority to be given up.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a replica that was asked to lead has to show it, before it is asked again.
 const LEAD_AGAIN: Duration = Duration::from_secs(1);
 
@@ -28,15 +28,16 @@ impl Rendezvous {
         &self,
         headers: &MetadataMap,
         namespace: &str,
-        work: impl FnOnce(&mut Realm) -> Result<T, Refusal>,
+        work: impl FnOnce(&mut NamespaceState) -> Result<T, Denial>,
     ) -> Result<T, Status> {
         self.require(Rank::Administrator, &Bearer::of(headers), namespace)?;
-        answer(self.with(namespace, |namespace| work(&mut namespace.realm))).inspect(|_| self.haste.notify_one())
+        answer(self.with(namespace, |namespace| work(&mut namespace.state))).inspect(|_| self.tick_soon.notify_one())
     }
 
-    async fn wait_for_saves(&self, namespace: &str, savings: &[Saving]) -> Answer<Done> {
-        let unsaved = |realm: &mut Realm| savings.iter().filter(|saving| !realm.is_over(saving)).count();
-        match self.wait(namespace, PATIENCE, unsaved, |left| *left == 0).await {
+    async fn wait_for_saves(&self, namespace: &str, savings: &[PendingSave]) -> Answer<Done> {
+        let unsaved =
+            |state: &mut NamespaceState| savings.iter().filter(|pending_save| !state.is_over(pending_save)).count();
+        match self.wait(namespace, TIMEOUT, unsaved, |left| *left == 0).await {
             Some(left @ 1..) => Err(Status::deadline_exceeded(format!("{left} groups have not been saved"))),
             _ => Ok(Response::new(Done {})),
         }
@@ -47,43 +48,43 @@ impl Rendezvous {
 impl Control for Rendezvous {
     async fn checkpoint(&self, request: Request<WorldName>) -> Answer<Done> {
         let WorldName { namespace, world } = request.get_ref();
-        self.wait_for_saves(namespace, &self.steer(request.metadata(), namespace, |realm| realm.save_world(world))?)
+        self.wait_for_saves(namespace, &self.steer(request.metadata(), namespace, |state| state.save_world(world))?)
             .await
     }
 
     async fn checkpoint_group(&self, request: Request<GroupName>) -> Answer<Done> {
         let GroupName { namespace, group } = request.get_ref();
-        let saving = self.steer(request.metadata(), namespace, |realm| realm.save_group(group))?;
-        self.wait_for_saves(namespace, saving.as_slice()).await
+        let pending_save = self.steer(request.metadata(), namespace, |state| state.save_group(group))?;
+        self.wait_for_saves(namespace, pending_save.as_slice()).await
     }
 
     async fn end_sessions(&self, request: Request<GroupName>) -> Answer<Done> {
         let GroupName { namespace, group } = request.get_ref();
-        let saving = self.steer(request.metadata(), namespace, |realm| realm.end_sessions(group))?;
-        self.wait_for_saves(namespace, saving.as_slice()).await
+        let pending_save = self.steer(request.metadata(), namespace, |state| state.end_sessions(group))?;
+        self.wait_for_saves(namespace, pending_save.as_slice()).await
     }
 
     async fn set_logic(&self, request: Request<SetLogicRequest>) -> Answer<Done> {
         let WorldName { namespace, world } = request.get_ref().world.clone().unwrap_or_default();
         let hash = blake3::Hash::from_hex(&request.get_ref().module)
             .map_err(|_| Status::invalid_argument("a module is named by its hash"))?;
-        self.steer(request.metadata(), &namespace, |realm| match self.local {
-            Some(_) => realm.set_module(&world, hash.to_string()),
-            None => Err(Refusal::Unfit(format!("set spec.logic.module of the World to {hash}"))),
+        self.steer(request.metadata(), &namespace, |state| match self.local {
+            Some(_) => state.set_module(&world, hash.to_string()),
+            None => Err(Denial::Unfit(format!("set spec.logic.module of the World to {hash}"))),
         })?;
         Ok(Response::new(Done {}))
     }
 
     async fn scale(&self, request: Request<ScaleRequest>) -> Answer<Done> {
         let ScaleRequest { namespace, pool, nodes } = request.get_ref();
-        self.steer(request.metadata(), namespace, |realm| {
-            let local = self.local.as_ref().ok_or(Refusal::Unfit("on a cluster, this needs a kubeconfig".into()))?;
+        self.steer(request.metadata(), namespace, |state| {
+            let local = self.local.as_ref().ok_or(Denial::Unfit("on a cluster, this needs a kubeconfig".into()))?;
             let others: usize =
                 local.sizes.borrow().iter().filter(|(name, _)| *name != pool).map(|(_, size)| size).sum();
             if others + *nodes as usize > local.most_nodes {
-                return Err(Refusal::Unfit(format!("`vnet up` runs at most {} nodes", local.most_nodes)));
+                return Err(Denial::Unfit(format!("`vnet up` runs at most {} nodes", local.most_nodes)));
             }
-            realm.scale(pool, *nodes as usize)?;
+            state.scale(pool, *nodes as usize)?;
             local.sizes.send_modify(|sizes| sizes.extend([(pool.clone(), *nodes as usize)]));
             Ok(())
         })?;
@@ -92,15 +93,15 @@ impl Control for Rendezvous {
 
     async fn drain(&self, request: Request<DrainRequest>) -> Answer<Done> {
         let DrainRequest { namespace, node } = request.get_ref();
-        self.steer(request.metadata(), namespace, |realm| realm.drain(node, self.local.is_some()))?;
+        self.steer(request.metadata(), namespace, |state| state.drain(node, self.local.is_some()))?;
         Ok(Response::new(Done {}))
     }
 
     async fn move_replica(&self, request: Request<MoveRequest>) -> Answer<Moved> {
         let MoveRequest { group, from, to } = request.get_ref();
         let GroupName { namespace, group } = group.clone().unwrap_or_default();
-        let moving = self.steer(request.metadata(), &namespace, |realm| realm.move_replica(&group, from, to))?;
-        match self.wait(&namespace, PATIENCE, |realm| realm.has_moved(&moving), Option::is_some).await.flatten() {
+        let moving = self.steer(request.metadata(), &namespace, |state| state.move_replica(&group, from, to))?;
+        match self.wait(&namespace, TIMEOUT, |state| state.has_moved(&moving), Option::is_some).await.flatten() {
             Some(true) => Ok(Response::new(Moved { to: moving.to.node })),
             _ => Err(Status::aborted(format!("the group has not taken in the replica on {}", moving.to.node))),
         }
@@ -109,14 +110,14 @@ impl Control for Rendezvous {
     async fn move_leader(&self, request: Request<MoveRequest>) -> Answer<Moved> {
         let MoveRequest { group, to, .. } = request.get_ref();
         let GroupName { namespace, group } = group.clone().unwrap_or_default();
-        self.steer(request.metadata(), &namespace, |realm| realm.move_leader(&group, to, true))?;
+        self.steer(request.metadata(), &namespace, |state| state.move_leader(&group, to, true))?;
         let mut asked = Instant::now();
-        let ask = |realm: &mut Realm| {
+        let ask = |state: &mut NamespaceState| {
             let again = asked.elapsed() > LEAD_AGAIN;
             asked = if again { Instant::now() } else { asked };
-            realm.move_leader(&group, to, again)
+            state.move_leader(&group, to, again)
         };
-        match answer(self.wait(&namespace, PATIENCE / 3, ask, |leads| *leads != Ok(false)).await)? {
+        match answer(self.wait(&namespace, TIMEOUT / 3, ask, |leads| *leads != Ok(false)).await)? {
             true => Ok(Response::new(Moved { to: to.clone() })),
             false => Err(Status::aborted(format!("the replica on {to} has not taken over: can it reach the others?"))),
         }
@@ -125,8 +126,9 @@ impl Control for Rendezvous {
     async fn mint_token(&self, request: Request<MintRequest>) -> Answer<Minted> {
         let MintRequest { world, user, seconds } = request.get_ref();
         let WorldName { namespace, world } = world.clone().unwrap_or_default();
-        let choose =
-            |realm: &mut Realm| UserName::new(user).map_err(Into::into).and_then(|_| realm.choose_world(&world));
+        let choose = |state: &mut NamespaceState| {
+            UserName::new(user).map_err(Into::into).and_then(|_| state.choose_world(&world))
+        };
         let world = self.steer(request.metadata(), &namespace, choose)?;
         let claims = Claims::new(user, &namespace, &world, *seconds)?;
         let token = self.access(&namespace, |access| claims.sign(&access.token_key))??;

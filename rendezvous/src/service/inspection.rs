@@ -10,7 +10,7 @@ use vnet_wire::{Bearer, Watcher};
 
 use super::{Rendezvous, TICK};
 use crate::access::Rank;
-use crate::realm::Follower;
+use crate::state::Follower;
 
 type Feed<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
@@ -44,7 +44,7 @@ impl Inspection for Rendezvous {
         let (shown, GroupName { namespace, group }) = (Bearer::of(request.metadata()), request.into_inner());
         let mut follower = Follower::default();
         self.feed(shown, namespace, move |own, namespace| {
-            own.with(namespace, |namespace| namespace.realm.follow(&group, &mut follower)).unwrap_or_default()
+            own.with(namespace, |namespace| namespace.state.follow(&group, &mut follower)).unwrap_or_default()
         })
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Histogram;
-use vnet_wire::proto::{Ailment, NodeView, Overview, Role, StorageReport};
+use vnet_wire::proto::{NodeView, Overview, Problem, Role, StorageReport};
 
 use super::Namespace;
 
@@ -26,9 +26,9 @@ const GAUGES: [(&str, &str, Read); 12] = [
     }),
     ("vnet.groups", "Groups, by the worst that is wrong with them", |all, put| {
         for world in &all.worlds {
-            let mut counts = BTreeMap::from([(Ailment::None, 0.0)]);
+            let mut counts = BTreeMap::from([(Problem::None, 0.0)]);
             let groups = all.groups.iter().filter(|group| group.world == world.name);
-            groups.for_each(|group| *counts.entry(group.ailment()).or_default() += 1.0);
+            groups.for_each(|group| *counts.entry(group.problem()).or_default() += 1.0);
             counts.iter().for_each(|(state, count)| put(*count, &[("world", &world.name), ("state", state.name())]));
         }
     }),
@@ -94,7 +94,7 @@ impl Metrics {
         let overviews = Arc::new(move || -> Overviews {
             let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
             last.take_if(|(made, _): &mut (Instant, Overviews)| made.elapsed() > FRESH);
-            let make = || each(&own, |namespace| namespace.realm.overview()).into_iter().filter(|(_, all)| all.settled);
+            let make = || each(&own, |namespace| namespace.state.overview()).into_iter().filter(|(_, all)| all.settled);
             last.get_or_insert_with(|| (Instant::now(), Arc::new(make().collect()))).1.clone()
         });
         for (name, about, read) in GAUGES {
@@ -108,7 +108,7 @@ impl Metrics {
         }
         let events = meter.u64_observable_counter("vnet.events").with_description("What `vnet get events` lists");
         let events = events.with_callback(move |counter| {
-            for (namespace, counts) in each(&namespaces, |namespace| Vec::from_iter(namespace.realm.event_counts())) {
+            for (namespace, counts) in each(&namespaces, |namespace| Vec::from_iter(namespace.state.event_counts())) {
                 counts
                     .iter()
                     .for_each(|(reason, count)| counter.observe(*count, &labels(&namespace, &[("reason", reason)])));

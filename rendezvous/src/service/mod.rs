@@ -23,18 +23,18 @@ use vnet_wire::proto::inspection_server::InspectionServer;
 use vnet_wire::proto::nodes_server::NodesServer;
 use vnet_wire::proto::players_server::PlayersServer;
 use vnet_wire::proto::{Order, Overview};
-use vnet_wire::{CONTROL_MESSAGE_BYTES, Door, Keyring, PublicCertificate};
+use vnet_wire::{Acceptor, CONTROL_MESSAGE_BYTES, Keyring, PublicCertificate};
 
 use self::callers::Rates;
 use self::metrics::Metrics;
 pub use self::web::Page;
 use crate::Declaration;
 use crate::access::KeySets;
-use crate::realm::Realm;
+use crate::state::NamespaceState;
 
 const TICK: Duration = Duration::from_millis(250);
 /// The least time between ticks, however much news there is.
-const HASTE: Duration = Duration::from_millis(20);
+const MIN_INTERVAL: Duration = Duration::from_millis(20);
 /// Requests under way on one connection.
 const STREAMS: u32 = 256;
 /// In a request of anyone but a node.
@@ -46,7 +46,7 @@ pub struct Rendezvous {
     started: Instant,
     namespaces: Arc<Mutex<BTreeMap<String, Namespace>>>,
     /// Brings the next tick forward.
-    haste: Arc<Notify>,
+    tick_soon: Arc<Notify>,
     /// Wakes the requests that wait for something to happen.
     changed: Arc<Notify>,
     key_sets: KeySets,
@@ -63,7 +63,7 @@ pub struct Local {
 }
 
 struct Namespace {
-    realm: Realm,
+    state: NamespaceState,
     keyring: Option<Keyring>,
     rates: Rates,
     /// Each node's open stream, by the node's name.
@@ -74,7 +74,7 @@ impl Namespace {
     /// An order that cannot go now is dropped for good. The realm sees that from what the node goes on to report.
     fn send_orders(&mut self) {
         self.streams.retain(|_, stream| !stream.is_closed());
-        for (node, order) in self.realm.take_orders() {
+        for (node, order) in self.state.take_orders() {
             if self.streams.get(&node).is_some_and(|stream| stream.try_send(Ok(order)).is_err()) {
                 tracing::debug!(node, "dropped an order for a node that is not reading");
             }
@@ -85,9 +85,10 @@ impl Namespace {
 impl Rendezvous {
     /// `declarations` must be complete: replicas of a world that is not among them are released.
     pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
-        let (namespaces, haste, changed, key_sets) = Default::default();
+        let (namespaces, tick_soon, changed, key_sets) = Default::default();
         let metrics = Metrics::new(Arc::downgrade(&namespaces));
-        let rendezvous = Self { started: Instant::now(), namespaces, haste, changed, key_sets, metrics, local: None };
+        let rendezvous =
+            Self { started: Instant::now(), namespaces, tick_soon, changed, key_sets, metrics, local: None };
         rendezvous.declare(declarations);
         rendezvous
     }
@@ -106,24 +107,29 @@ impl Rendezvous {
         for name in declarations.keys() {
             namespaces.entry(name.clone()).or_insert_with(|| {
                 let (keyring, rates, streams) = Default::default();
-                Namespace { realm: Realm::new(name, self.started.elapsed(), rand::random()), keyring, rates, streams }
+                Namespace {
+                    state: NamespaceState::new(name, self.started.elapsed(), rand::random()),
+                    keyring,
+                    rates,
+                    streams,
+                }
             });
         }
         for (name, namespace) in namespaces.iter_mut() {
             let declaration = declarations.remove(name).unwrap_or_default();
             let credentials = &declaration.access.credentials;
-            if *credentials != namespace.realm.declaration().access.credentials {
+            if *credentials != namespace.state.declaration().access.credentials {
                 let keyring = credentials.as_ref().map(|own| Keyring::new(name, own)).transpose();
                 let complain = |error: &_| tracing::error!(namespace = name, %error, "no node can attach");
                 namespace.keyring = keyring.inspect_err(complain).ok().flatten();
             }
-            namespace.realm.declare(declaration);
+            namespace.state.declare(declaration);
             namespace.send_orders();
         }
     }
 
     pub fn overview(&self, namespace: &str) -> Overview {
-        let overview = self.lock().get(namespace).map(|namespace| namespace.realm.overview());
+        let overview = self.lock().get(namespace).map(|namespace| namespace.state.overview());
         let overview = overview.unwrap_or(Overview { settled: true, ..Overview::default() });
         Overview { clock_millis: vnet_wire::wall_clock().as_millis() as u64, ..overview }
     }
@@ -131,8 +137,8 @@ impl Rendezvous {
     /// Saves and releases every group of a namespace, and takes no more logins there. Returns how many groups were
     /// still unsaved when `patience` ran out.
     pub async fn stop(&self, namespace: &str, patience: Duration) -> usize {
-        self.haste.notify_one();
-        self.wait(namespace, patience, Realm::stop, |left| *left == 0).await.unwrap_or(0)
+        self.tick_soon.notify_one();
+        self.wait(namespace, patience, NamespaceState::stop, |left| *left == 0).await.unwrap_or(0)
     }
 
     /// Serves until the future is dropped. `public` is for players who trust only what browsers do.
@@ -143,7 +149,7 @@ impl Rendezvous {
         page: Page,
     ) -> Result<(), tonic::transport::Error> {
         let own = self.clone();
-        let door = Door::new(move |namespace| own.lock().get(namespace)?.keyring.clone(), public);
+        let acceptor = Acceptor::new(move |namespace| own.lock().get(namespace)?.keyring.clone(), public);
         let server = Server::builder()
             .http2_keepalive_interval(Some(Duration::from_secs(5)))
             .max_concurrent_streams(STREAMS)
@@ -153,7 +159,7 @@ impl Rendezvous {
             .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
             .add_service(ControlServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(InspectionServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))
-            .serve_with_incoming(door.open(listener));
+            .serve_with_incoming(acceptor.open(listener));
         tokio::select! {
             result = server => result,
             () = self.keep_time() => Ok(()),
@@ -164,13 +170,13 @@ impl Rendezvous {
         loop {
             self.lock().retain(|_, namespace| {
                 namespace.rates.forget_idle();
-                namespace.realm.tick(self.started.elapsed());
+                namespace.state.tick(self.started.elapsed());
                 namespace.send_orders();
-                !namespace.realm.is_deserted()
+                !namespace.state.is_deserted()
             });
             self.changed.notify_waiters();
-            sleep(HASTE).await;
-            let _ = timeout(TICK - HASTE, self.haste.notified()).await;
+            sleep(MIN_INTERVAL).await;
+            let _ = timeout(TICK - MIN_INTERVAL, self.tick_soon.notified()).await;
         }
     }
 
@@ -179,13 +185,13 @@ impl Rendezvous {
         &self,
         name: &str,
         patience: Duration,
-        mut ask: impl FnMut(&mut Realm) -> T,
+        mut ask: impl FnMut(&mut NamespaceState) -> T,
         will_do: impl Fn(&T) -> bool,
     ) -> Option<T> {
         let deadline = Instant::now() + patience;
         loop {
             let changed = self.changed.notified();
-            let answer = self.with(name, |namespace| ask(&mut namespace.realm))?;
+            let answer = self.with(name, |namespace| ask(&mut namespace.state))?;
             if will_do(&answer) || timeout_at(deadline, changed).await.is_err() {
                 return Some(answer);
             }

@@ -3,7 +3,7 @@ use std::net::SocketAddr;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
-use vnet_wire::Visitor;
+use vnet_wire::RemotePeer;
 use vnet_wire::proto::nodes_server::Nodes;
 use vnet_wire::proto::{Heartbeat, Order};
 
@@ -22,7 +22,9 @@ impl Nodes for Rendezvous {
     type AttachStream = ReceiverStream<Result<Order, Status>>;
 
     async fn attach(&self, request: Request<Streaming<Heartbeat>>) -> Result<Response<Self::AttachStream>, Status> {
-        let Some(certified) = request.extensions().get::<Visitor>().and_then(|visitor| visitor.node_of.clone()) else {
+        let Some(certified) =
+            request.extensions().get::<RemotePeer>().and_then(|remote_peer| remote_peer.node_of.clone())
+        else {
             return Err(Status::unauthenticated("this is only for nodes, which show their certificate"));
         };
         let mut heartbeats = request.into_inner();
@@ -39,7 +41,7 @@ impl Nodes for Rendezvous {
         let (stream, orders) = mpsc::channel(ORDERS);
         let own = stream.downgrade();
         self.with(&namespace, |namespace| {
-            namespace.realm.attach(self.started.elapsed(), identity, first);
+            namespace.state.attach(self.started.elapsed(), identity, first);
             namespace.streams.insert(name.clone(), stream);
         })
         .ok_or_else(|| Status::unavailable(format!("nothing is declared in namespace {namespace:?}")))?;
@@ -52,16 +54,16 @@ impl Nodes for Rendezvous {
                 let (has_claims, is_urgent) = (!heartbeat.claimed.is_empty(), heartbeat.urgent);
                 let hear = |namespace: &mut Namespace| {
                     let now = rendezvous.started.elapsed();
-                    own.strong_count() > 0 && namespace.realm.heartbeat(now, &name, heartbeat)
+                    own.strong_count() > 0 && namespace.state.heartbeat(now, &name, heartbeat)
                 };
                 if rendezvous.with(&namespace, hear) != Some(true) {
                     break;
                 } else if has_claims {
                     rendezvous.changed.notify_waiters();
                     // A new group waits to be introduced.
-                    rendezvous.haste.notify_one();
+                    rendezvous.tick_soon.notify_one();
                 } else if is_urgent {
-                    rendezvous.haste.notify_one();
+                    rendezvous.tick_soon.notify_one();
                 }
             }
             rendezvous.with(&namespace, |namespace| (own.strong_count() > 0).then(|| namespace.streams.remove(&name)));

@@ -8,10 +8,10 @@ use vnet_wire::{Bearer, Holder, Traced, is_transient};
 use super::Rendezvous;
 use super::callers::Player;
 use crate::access::Claims;
-use crate::realm::{Realm, Refusal};
+use crate::state::{Denial, NamespaceState};
 
 /// How long a login or a logout waits for storage before it answers anyway.
-const PATIENCE: Duration = Duration::from_millis(1500);
+const TIMEOUT: Duration = Duration::from_millis(1500);
 /// How long a session can find its group again and log out, however soon the token of its login expires.
 const SESSION_SECONDS: u64 = 24 * 3600;
 
@@ -34,12 +34,11 @@ impl Players for Rendezvous {
         // Nobody without a token can make spans.
         let ((player, request), span) = (self.admit_session(request).await?, Traced::request("login", &parent));
         let LoginRequest { namespace, world, user, session } = &request;
-        let is_final =
-            |result: &Result<Placement, Refusal>| !matches!(result, Err(Refusal::Loading | Refusal::Fetching));
-        span.note("vnet.namespace", namespace.clone());
-        span.note("vnet.world", world.clone());
+        let is_final = |result: &Result<Placement, Denial>| !matches!(result, Err(Denial::Loading | Denial::Fetching));
+        span.set_attribute("vnet.namespace", namespace.clone());
+        span.set_attribute("vnet.world", world.clone());
         let trace = span.as_parent();
-        let placement = answer(self.wait(namespace, PATIENCE, |realm| realm.login(&request, &trace), is_final).await);
+        let placement = answer(self.wait(namespace, TIMEOUT, |state| state.login(&request, &trace), is_final).await);
         let outcome = match &placement {
             Ok(_) => "placed",
             Err(status) if is_transient(status) => "unavailable",
@@ -57,8 +56,14 @@ impl Players for Rendezvous {
 
     async fn logout(&self, request: Request<LoginRequest>) -> Result<Response<LoggedOut>, Status> {
         let (_, request) = self.admit_session(request).await?;
-        if let Some(Some(saving)) = self.with(&request.namespace, |namespace| namespace.realm.logout(&request)) {
-            self.wait(&request.namespace, PATIENCE, |realm: &mut Realm| realm.is_over(&saving), |over| *over).await;
+        if let Some(Some(pending_save)) = self.with(&request.namespace, |namespace| namespace.state.logout(&request)) {
+            self.wait(
+                &request.namespace,
+                TIMEOUT,
+                |state: &mut NamespaceState| state.is_over(&pending_save),
+                |over| *over,
+            )
+            .await;
         }
         Ok(Response::new(LoggedOut {}))
     }
@@ -66,33 +71,33 @@ impl Players for Rendezvous {
     async fn find_storage(&self, request: Request<WorldName>) -> Result<Response<StoragePlacement>, Status> {
         let WorldName { namespace, world } = request.get_ref();
         let Player { pass, .. } = self.admit(&Bearer::of(request.metadata()), namespace, world).await?;
-        answer(self.with(namespace, |namespace| namespace.realm.find_storage(&pass, true))).map(Response::new)
+        answer(self.with(namespace, |namespace| namespace.state.find_storage(&pass, true))).map(Response::new)
     }
 }
 
 pub(super) fn no_world() -> Status {
-    Status::not_found(Refusal::NoWorld.to_string())
+    Status::not_found(Denial::NoWorld.to_string())
 }
 
-pub(super) fn answer<T>(result: Option<Result<T, Refusal>>) -> Result<T, Status> {
+pub(super) fn answer<T>(result: Option<Result<T, Denial>>) -> Result<T, Status> {
     result.ok_or_else(no_world)?.map_err(|refusal| {
         let code = match refusal {
-            Refusal::User(_) | Refusal::SeveralWorlds(_) => Code::InvalidArgument,
-            Refusal::UnknownWorld { .. }
-            | Refusal::NoWorld
-            | Refusal::Stopping
-            | Refusal::Ended
-            | Refusal::Missing { .. } => Code::NotFound,
-            Refusal::BadLogic(_) | Refusal::Unfit(_) => Code::FailedPrecondition,
-            Refusal::Full { .. } | Refusal::TooManySessions => Code::ResourceExhausted,
-            Refusal::TooFewNodes { .. }
-            | Refusal::Busy { .. }
-            | Refusal::Unsettled
-            | Refusal::NoMajority
-            | Refusal::NoStorage { .. }
-            | Refusal::Loading
-            | Refusal::Fetching
-            | Refusal::Unloadable(_) => Code::Unavailable,
+            Denial::User(_) | Denial::SeveralWorlds(_) => Code::InvalidArgument,
+            Denial::UnknownWorld { .. }
+            | Denial::NoWorld
+            | Denial::Stopping
+            | Denial::Ended
+            | Denial::Missing { .. } => Code::NotFound,
+            Denial::BadLogic(_) | Denial::Unfit(_) => Code::FailedPrecondition,
+            Denial::Full { .. } | Denial::TooManySessions => Code::ResourceExhausted,
+            Denial::TooFewNodes { .. }
+            | Denial::Busy { .. }
+            | Denial::Unsettled
+            | Denial::NoMajority
+            | Denial::NoStorage { .. }
+            | Denial::Loading
+            | Denial::Fetching
+            | Denial::Unloadable(_) => Code::Unavailable,
         };
         Status::new(code, refusal.to_string())
     })

@@ -110,25 +110,25 @@ async fn login(
     let request = login.into_request(headers)?;
     let session = request.get_ref().session;
     let placement = rendezvous.login(request).await?.into_inner();
-    let (founding, membership) = (placement.founding.unwrap_or_default(), placement.membership.unwrap_or_default());
+    let (spec, membership) = (placement.spec.unwrap_or_default(), placement.membership.unwrap_or_default());
     let member = |Member { replica, address, public, .. }: &Member| json!({"replica": replica.to_string(), "address": address, "public": public});
-    let progress = founding.origin_progress.unwrap_or_default();
+    let progress = spec.origin_progress.unwrap_or_default();
     let listed = progress.sessions.iter().find(|listed| listed.session == session);
     let listed = listed.map(
         |SessionProgress { next, refused, unknown, .. }| json!({"next": next, "refused": refused, "unknown": unknown}),
     );
     Ok(Json(json!({
-        "world": founding.world,
-        "key": founding.key[..],
+        "world": spec.world,
+        "key": spec.key[..],
         "token": placement.token,
-        "cycleMicros": founding.cycle_micros,
-        "perceptionRange": founding.perception_range,
+        "cycleMicros": spec.cycle_micros,
+        "perceptionRange": spec.perception_range,
         "roster": {
-            "generation": founding.generation,
+            "generation": spec.generation,
             "configuration": membership.configuration,
             "members": membership.members.iter().map(member).collect::<Vec<_>>(),
         },
-        "origin": {"generation": founding.origin_generation, "forgotten": progress.forgotten, "session": listed},
+        "origin": {"generation": spec.origin_generation, "forgotten": progress.forgotten, "session": listed},
     })))
 }
 
@@ -151,7 +151,7 @@ async fn blob(
         .map_err(|_| Status::invalid_argument("an address has 64 hexadecimal digits"))?;
     let player = rendezvous.identify(&Bearer::of(&MetadataMap::from_headers(headers)), &namespace, &world).await?;
     let mut placement =
-        answer(rendezvous.with(&namespace, |namespace| namespace.realm.find_storage(&player.pass, false)))?;
+        answer(rendezvous.with(&namespace, |namespace| namespace.state.find_storage(&player.pass, false)))?;
     let pass = std::mem::take(&mut placement.pass);
     let nodes = {
         let mut storage = storage.lock().unwrap_or_else(PoisonError::into_inner);

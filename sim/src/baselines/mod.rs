@@ -92,7 +92,7 @@ impl Progress {
 /// Without `resends`, each event is sent once, as in the paper.
 pub(crate) fn run<B: Baseline>(mut baseline: B, session: &Session, resends: bool) -> Measurement {
     let (cycle, mut links) = (session.network.cycle(), Links::new(session.network));
-    links.weather = session.weather;
+    links.link_faults = session.link_faults;
     let mut wires = Wires { agenda: Agenda::new(), random: Random::seed_from_u64(session.seed), links, resends };
     // Cycle 0 begins late enough for a sender whose clock is early.
     let origin = cycle * 20;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Group, Packet, Repair, Verdict};
-use crate::{Place, Weather};
+use crate::{LinkFaults, Place};
 
 impl Group {
     /// Its memory is gone for good. A machine that restarts hosts a new replica.
@@ -45,8 +45,8 @@ impl Group {
         }
     }
 
-    pub(crate) fn set_weather(&mut self, weather: Weather) {
-        self.links.weather = weather;
+    pub(crate) fn set_link_faults(&mut self, link_faults: LinkFaults) {
+        self.links.link_faults = link_faults;
     }
 
     /// Puts every packet to `script`, which may also change it.
@@ -57,7 +57,7 @@ impl Group {
     /// Ends all cuts, the weather and the script.
     pub(crate) fn mend_network(&mut self) {
         self.links.cuts.clear();
-        self.links.weather = Weather::default();
+        self.links.link_faults = LinkFaults::default();
         self.script = None;
     }
 

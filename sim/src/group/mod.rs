@@ -89,7 +89,11 @@ impl Group {
             random: Random::seed_from_u64(setup.seed),
             links: Links::new(setup.network),
             script: None,
-            settings: GroupSettings { owner: user(0), generation: Generation(1), timing },
+            settings: GroupSettings {
+                entity: vnet_protocol::EntityId::avatar(user(0)),
+                generation: Generation(1),
+                timing,
+            },
             history: History::new(ledger.ancestry.clone()),
             ledger,
             hosts: Vec::new(),
@@ -97,7 +101,7 @@ impl Group {
             keeper: Keeper::new(setup.replicas, setup.repair),
             peak: Backlog::default(),
         };
-        group.found(setup.replicas);
+        group.bootstrap(setup.replicas);
         for index in 0..setup.senders {
             group.add_sender(index);
         }

@@ -7,7 +7,7 @@ use crate::Violation;
 use crate::session::Trip;
 
 /// Ample for the longest probation and back-off at the longest simulated cycle.
-const PATIENCE: Duration = Duration::from_secs(90);
+const TIMEOUT: Duration = Duration::from_secs(90);
 
 impl Group {
     /// Guarantee 4. With no Rendezvous, each honest sender must get a new operation confirmed and all its old ones settled. Then
@@ -78,7 +78,7 @@ impl Group {
     }
 
     fn require(&mut self, failure: &str, done: impl Fn(&Self) -> bool) -> Result<(), Violation> {
-        let limit = self.now() + PATIENCE;
+        let limit = self.now() + TIMEOUT;
         while !done(self) {
             if self.now() >= limit {
                 return Err(Violation::PlayGoesOn(failure.into()));

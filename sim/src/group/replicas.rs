@@ -25,7 +25,7 @@ pub(super) fn index(member: &Member) -> usize {
 }
 
 impl Group {
-    pub(super) fn found(&mut self, replicas: usize) {
+    pub(super) fn bootstrap(&mut self, replicas: usize) {
         let members: Vec<Member> = (0..replicas).map(member).collect();
         for _ in 0..replicas {
             self.add_host(Some(members.clone()));
@@ -33,12 +33,14 @@ impl Group {
     }
 
     /// Starts a founder if given the members, and otherwise a replica with no state.
-    pub(super) fn add_host(&mut self, founders: Option<Vec<Member>>) -> usize {
+    pub(super) fn add_host(&mut self, initial_members: Option<Vec<Member>>) -> usize {
         let (index, clock) = (self.hosts.len(), Clock::new(self.now(), &mut self.random));
         let (now, id) = (clock.read(self.now()), member(index).peer.id);
         let (settings, ledger) = (self.settings.clone(), self.ledger.clone());
-        let replica = match founders {
-            Some(members) => Replica::found(now, id, settings, members, ledger).expect("a simulated group is valid"),
+        let replica = match initial_members {
+            Some(members) => {
+                Replica::bootstrap(now, id, settings, members, ledger).expect("a simulated group is valid")
+            }
             None => Replica::join(now, id, settings, ledger),
         };
         self.hosts.push(Host { replica, clock, alive: true, checked: None });

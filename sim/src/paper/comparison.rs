@@ -68,7 +68,7 @@ pub(super) fn table_2(lab: Lab) -> Result<Vec<Figure>, Violation> {
     let lost = |name, protocol| {
         let both_ways = |loss| {
             let mut session = lossy(lab, loss);
-            session.weather.answer_loss = loss;
+            session.link_faults.answer_loss = loss;
             session.run_with(protocol, false)
         };
         Ok(Sweep::of(&axis, both_ways)?.series(name, |_, result| Some(1.0 - result.delivery_rate)))

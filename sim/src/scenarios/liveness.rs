@@ -2,8 +2,8 @@ use vnet_protocol::Activity;
 use vnet_protocol::message::Answer;
 
 use super::*;
+use crate::LinkFaults;
 use crate::Place::{Replica, Sender};
-use crate::Weather;
 
 #[test]
 fn l1_a_silent_sender_costs_the_others_under_three_cycles_once_and_wakes_later() -> Outcome {
@@ -17,14 +17,14 @@ fn l1_a_silent_sender_costs_the_others_under_three_cycles_once_and_wakes_later()
 
     group.mend_network();
     group.require_progress()?;
-    assert_eq!([Activity::DeliveredIncomplete, Activity::StartedTerm].map(|activity| group.count(activity)), [5, 0]);
+    assert_eq!([Activity::DeliveredIncomplete, Activity::StartedEpoch].map(|activity| group.count(activity)), [5, 0]);
     Ok(())
 }
 
 #[test]
 fn l2_loss_on_every_link_builds_no_backlog() -> Outcome {
     let mut group = playing(5, 10)?;
-    group.set_weather(Weather { loss: 0.3, ..Weather::default() });
+    group.set_link_faults(LinkFaults { loss: 0.3, ..LinkFaults::default() });
     group.run_for(SECOND * 50)?;
     let start = group.now();
     group.run_for(SECOND * 10)?;
@@ -43,7 +43,7 @@ fn l3_recovery_needs_only_a_majority() -> Outcome {
         let latencies = latencies(&group, 0, start);
         assert!(latencies.len() > 55 && latencies.iter().all(|latency| *latency < SECOND), "{size}: {latencies:?}");
         // The survivors are back on the fast path.
-        assert_eq!((latencies.last(), group.count(Activity::StartedTerm)), (Some(&(HOP * 2)), 1));
+        assert_eq!((latencies.last(), group.count(Activity::StartedEpoch)), (Some(&(HOP * 2)), 1));
     }
     Ok(())
 }
@@ -54,9 +54,9 @@ fn l4_a_change_is_repeated_until_replicas_and_senders_have_it() -> Outcome {
     let mut seen = [0; 4];
     group.set_script(move |_, _, packet| {
         let kind = match packet {
-            Packet::Peer(PeerMessage::Seal { .. }) => 0,
+            Packet::Peer(PeerMessage::Prepare { .. }) => 0,
             Packet::Peer(PeerMessage::Fetch { .. }) => 1,
-            Packet::Peer(PeerMessage::Excerpt(_)) => 2,
+            Packet::Peer(PeerMessage::LogSuffix(_)) => 2,
             Packet::Answer(Answer::Roster(_)) => 3,
             _ => return Verdict::Pass,
         };
@@ -85,7 +85,7 @@ fn l5_joins_that_are_late_or_repeated_admit_a_sender_once_and_a_leave_removes_on
 
     assert_eq!(confirmed(&group, joiner), group.trips(joiner).len());
     assert!(latencies(&group, 0, SECOND).iter().all(|latency| *latency < CYCLE));
-    assert_eq!([Activity::DeliveredIncomplete, Activity::StartedTerm].map(|activity| group.count(activity)), [0, 0]);
+    assert_eq!([Activity::DeliveredIncomplete, Activity::StartedEpoch].map(|activity| group.count(activity)), [0, 0]);
     group.require_progress()
 }
 

@@ -44,12 +44,12 @@ fn script(
     count
 }
 
-fn is_excerpt(packet: &Packet) -> bool {
-    matches!(packet, Packet::Peer(PeerMessage::Excerpt(_)))
+fn is_log_suffix(packet: &Packet) -> bool {
+    matches!(packet, Packet::Peer(PeerMessage::LogSuffix(_)))
 }
 
-fn is_seal(packet: &Packet) -> bool {
-    matches!(packet, Packet::Peer(PeerMessage::Seal { .. }))
+fn is_prepare(packet: &Packet) -> bool {
+    matches!(packet, Packet::Peer(PeerMessage::Prepare { .. }))
 }
 
 #[track_caller]

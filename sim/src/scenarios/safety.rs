@@ -23,12 +23,12 @@ fn s1_one_replicas_answer_is_only_tentative() -> Outcome {
 #[test]
 fn s2_a_sealed_replica_delivers_nothing_that_arrives_later() -> Outcome {
     let mut group = playing(5, 1)?;
-    let withheld = script(&mut group, Verdict::Drop, |_, to, packet| to != Replica(0) && is_excerpt(packet));
+    let withheld = script(&mut group, Verdict::Drop, |_, to, packet| to != Replica(0) && is_log_suffix(packet));
     group.request_members(vec![0, 1, 2, 3]);
     until(&mut group, |_| withheld.get() > 0)?;
-    let (sealed_at, sent) = (group.report(1).delivered, group.trips(0).len());
+    let (prepared_at, sent) = (group.report(1).delivered, group.trips(0).len());
     group.run_for(CYCLE * 5)?;
-    assert_eq!((group.report(1).delivered, group.trips(0).len()), (sealed_at, sent + 5));
+    assert_eq!((group.report(1).delivered, group.trips(0).len()), (prepared_at, sent + 5));
     group.mend_network();
     group.require_progress()
 }
@@ -70,7 +70,7 @@ fn s5_a_replica_with_no_state_is_never_elected() -> Outcome {
     let mut group = playing(3, 1)?;
     let newcomer = group.add_replica();
     let withheld =
-        script(&mut group, Verdict::Drop, move |_, to, packet| to == Replica(newcomer) && is_excerpt(packet));
+        script(&mut group, Verdict::Drop, move |_, to, packet| to == Replica(newcomer) && is_log_suffix(packet));
     group.request_members(vec![newcomer, 0, 1, 2]);
     until(&mut group, |_| withheld.get() > 2)?;
     group.crash_replica(0);
@@ -130,7 +130,7 @@ fn replay_after_recovery(matches: fn(&Packet) -> bool) -> Outcome {
 
 #[test]
 fn s8_a_delayed_seal_reopens_nothing() -> Outcome {
-    replay_after_recovery(is_seal)
+    replay_after_recovery(is_prepare)
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn s9_a_join_falls_in_the_same_cycle_everywhere_whatever_the_clocks_say() -> Out
         let sender = group.add_sender(user);
         until(&mut group, |group| confirmed(group, sender) > 3)?;
     }
-    assert_eq!([Activity::StartedTerm, Activity::Outvoted].map(|activity| group.count(activity)), [0, 0]);
+    assert_eq!([Activity::StartedEpoch, Activity::Outvoted].map(|activity| group.count(activity)), [0, 0]);
     Ok(())
 }
 
@@ -158,7 +158,7 @@ fn s10_the_sender_set_is_the_same_at_a_replica_that_lags() -> Outcome {
     // With one more gone, every cycle needs the vote of the one that lagged.
     group.crash_replica(3);
     group.require_progress()?;
-    assert_eq!(group.count(Activity::StartedTerm), 0);
+    assert_eq!(group.count(Activity::StartedEpoch), 0);
     Ok(())
 }
 
@@ -195,7 +195,7 @@ fn s12_a_resend_and_its_late_original_count_once() -> Outcome {
 
 #[test]
 fn s13_a_stale_log_from_an_old_leader_rolls_nothing_back() -> Outcome {
-    replay_after_recovery(is_excerpt)
+    replay_after_recovery(is_log_suffix)
 }
 
 #[test]

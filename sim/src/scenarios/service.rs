@@ -32,7 +32,7 @@ fn a_liar_costs_the_others_little() -> Outcome {
         latencies.len() > 1190 && delayed < 12 && latencies.iter().all(|latency| *latency < CYCLE * 4),
         "{latencies:?}"
     );
-    assert!(group.count(Activity::StartedTerm) < 4);
+    assert!(group.count(Activity::StartedEpoch) < 4);
     Ok(())
 }
 

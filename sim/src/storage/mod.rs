@@ -34,7 +34,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Fault {
-    Weather,
+    LinkFaults,
     Partition,
     Mend,
     PowerCut,
@@ -48,7 +48,7 @@ enum Fault {
 
 const FAULTS: [Fault; 9] = {
     use Fault::*;
-    [Weather, Partition, PowerCut, PowerCutMidWrite, PowerCutEverywhere, Fill, Wipe, Corrupt, Resize]
+    [LinkFaults, Partition, PowerCut, PowerCutMidWrite, PowerCutEverywhere, Fill, Wipe, Corrupt, Resize]
 };
 
 /// Runs every seed. `trace` is told of each set-up and each fault.
@@ -73,13 +73,13 @@ impl<'a> Run<'a> {
         let (nodes, machines) =
             [(1, 1), (2, 2), (3, 3), (3, 3), (4, 4), (6, 3), (6, 6), (7, 7)][random.random_range(0..8)];
         let plan = Plan {
-            seats: (0..random.random_range(nodes.min(3)..=nodes)).collect(),
+            members: (0..random.random_range(nodes.min(3)..=nodes)).collect(),
             availability: 0.9995,
             collect_every: SECOND,
             scrub_every: SCRUB_EVERY,
             machines: (0..nodes).map(|number| (number, (number % machines).to_string())).collect(),
         };
-        trace(format!("{} of {nodes} nodes, on {machines} machines", plan.seats.len()));
+        trace(format!("{} of {nodes} nodes, on {machines} machines", plan.members.len()));
         let site = Site::new(seed, plan);
         let clients = ["ann", "ben"].map(|name| Client::new(site.shared.clone(), name));
         Self { site, random, nodes, apart: nodes == machines, clients, marks: Marks::new(), trace }
@@ -123,7 +123,7 @@ impl<'a> Run<'a> {
         *self.marks.entry(format!("{fault:?}")).or_default() += 1;
         let disk = self.site.disks[usize::from(node)].clone();
         match fault {
-            Fault::Weather => lock(&self.site.shared.0).trouble = self.random.random_range(0.0..0.05),
+            Fault::LinkFaults => lock(&self.site.shared.0).trouble = self.random.random_range(0.0..0.05),
             Fault::Partition => {
                 let links =
                     (0..self.nodes).filter(|other| *other != node).flat_map(|other| [(node, other), (other, node)]);

@@ -79,10 +79,10 @@ struct Link {
 }
 
 impl Network for Link {
-    fn call(&self, to: Number, envelope: Envelope, patience: Duration) -> BoxFuture<'static, Result<Reply, Fault>> {
+    fn call(&self, to: Number, envelope: Envelope, timeout: Duration) -> BoxFuture<'static, Result<Reply, Fault>> {
         let (air, (caller, reply), from) = (&mut *lock(&self.shared.0), oneshot::channel(), self.number);
         let caller: Caller = Arc::new(Mutex::new(Some(caller)));
-        air.agenda.add(air.agenda.now() + patience, Due::Reply(caller.clone(), Err(Fault::Unreachable)));
+        air.agenda.add(air.agenda.now() + timeout, Due::Reply(caller.clone(), Err(Fault::Unreachable)));
         if air.running.get(&from).is_some_and(|(start, _)| *start == self.start) {
             for _ in 0..1 + usize::from(air.random.random_bool(air.trouble)) {
                 air.send(from, to, Due::Request { from, to, envelope: envelope.clone(), caller: caller.clone() });
@@ -142,14 +142,14 @@ impl Site {
         lock(&self.shared.0).running.values().map(|(_, cloud)| cloud.clone()).collect()
     }
 
-    pub(super) fn resize(&mut self, seats: impl IntoIterator<Item = Number>) {
-        self.plan.seats = seats.into_iter().collect();
+    pub(super) fn resize(&mut self, members: impl IntoIterator<Item = Number>) {
+        self.plan.members = members.into_iter().collect();
         self.announce();
     }
 
     /// How many machines the pool's seats are on.
     pub(super) fn machines(&self) -> usize {
-        self.plan.seats.iter().map(|seat| &self.plan.machines[seat]).collect::<BTreeSet<_>>().len()
+        self.plan.members.iter().map(|seat| &self.plan.machines[seat]).collect::<BTreeSet<_>>().len()
     }
 
     pub(super) fn stop_scrubbing(&mut self) {

@@ -8,7 +8,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use vnet_content::inventory::{Path, Tree, Walk, compare, publish};
 use vnet_content::pool::{Claim, Cloud};
-use vnet_content::{Address, Blob, Era, Error, Head, Source, Store, User};
+use vnet_content::{Address, Blob, Entity, Era, Error, Head, Source, Store, User};
 
 use super::lock;
 use super::site::Shared;
@@ -57,6 +57,10 @@ impl Source for Local {
 impl Client {
     pub(super) fn new(shared: Shared, name: &str) -> Self {
         Self { shared, user: User { world: "world".into(), name: name.into() }, ledger: Arc::default() }
+    }
+
+    fn avatar(&self) -> Entity {
+        Entity { world: self.user.world.clone(), address: self.user.name.clone() }
     }
 
     fn require(&self, holds: bool, violation: impl FnOnce() -> Violation) {
@@ -134,15 +138,17 @@ impl Client {
 
     /// Founds a generation, and saves in it a few times.
     pub(super) async fn play(&self) -> Result<(), Error> {
-        let (founding, mut generation, saved) = (self.shared.below(u64::MAX), 1, lock(&self.ledger).saved);
+        let (incarnation, mut generation, saved) = (self.shared.below(u64::MAX), 1, lock(&self.ledger).saved);
         let checkpoint = loop {
-            match self.node().await?.claim(&self.user, generation, founding).await? {
+            match self.node().await?.claim(&self.avatar(), generation, incarnation).await? {
                 Claim::Granted(checkpoint) => break checkpoint,
                 Claim::Taken(taken) => generation = taken + 1,
             }
         };
-        let holder = *lock(&self.ledger).claims.entry(generation).or_insert(founding);
-        self.require(holder == founding, || Violation::Fencing(format!("generation {generation} was granted twice")));
+        let holder = *lock(&self.ledger).claims.entry(generation).or_insert(incarnation);
+        self.require(holder == incarnation, || {
+            Violation::Fencing(format!("generation {generation} was granted twice"))
+        });
         let loaded = checkpoint.as_ref().map_or((0, 0), |checkpoint| (checkpoint.generation, checkpoint.cycle));
         let is_right = checkpoint.is_none_or(|checkpoint| checkpoint.state == state(loaded.0, loaded.1));
         self.require(loaded >= saved && is_right, || {
@@ -152,7 +158,7 @@ impl Client {
         for cycle in 1..=3 {
             let node = self.node().await?;
             let is_overtaken = lock(&self.ledger).claims.keys().next_back() > Some(&generation);
-            if !node.save(&self.user, generation, Some((cycle, state(generation, cycle)))).await? {
+            if !node.save(&self.avatar(), generation, Some((cycle, state(generation, cycle)))).await? {
                 self.mark("Fenced");
                 break;
             }

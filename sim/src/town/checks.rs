@@ -13,7 +13,7 @@ use crate::names::name;
 use crate::{Flaws, Violation, Witness};
 
 /// Ample for the longest probation of a sender, and for a chance introduction to join up a town that has split.
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Default)]
 pub(super) struct Records {
@@ -42,7 +42,7 @@ impl Records {
 impl Town {
     /// The state holds the neighbors, the events and the logic, so this shows that all change in one cycle everywhere.
     pub(super) fn check_host(&mut self, index: usize) -> Result<(), Violation> {
-        let (user, replica) = (self.hosts[index].user, self.hosts[index].resident.replica());
+        let (user, replica) = (self.hosts[index].user, self.hosts[index].replica.core());
         let (point, instance) = replica.confirmed();
         if replica.members().is_empty()
             || self.records.checked.get(&index).is_some_and(|(cycle, _)| *cycle == point.cycle)
@@ -67,7 +67,7 @@ impl Town {
     /// had the effect that its sender was told of.
     pub(super) fn require_rest(&mut self) -> Result<(), Violation> {
         self.players.iter_mut().for_each(|player| player.is_still = true);
-        let limit = self.agenda.now() + PATIENCE;
+        let limit = self.agenda.now() + TIMEOUT;
         while let Err(violation) = self.check_rest() {
             if self.agenda.now() >= limit {
                 return Err(violation);
@@ -83,7 +83,7 @@ impl Town {
             let stuck = |what: &str| Err(Violation::PlayGoesOn(format!("user {user} {what}")));
             let instance = match (&player.sender, self.newest(user)) {
                 (None, None) => continue,
-                (Some(_), Some(resident)) if player.open.is_empty() => resident.replica().confirmed().1,
+                (Some(_), Some(replica)) if player.open.is_empty() => replica.core().confirmed().1,
                 (Some(_), Some(_)) => return stuck("has operations that were never settled"),
                 _ => return stuck("has a group and no session, or a session and no group"),
             };
@@ -111,7 +111,7 @@ impl Town {
     fn check_pokes(&self) -> Result<(), Violation> {
         let names: Vec<UserName> = (0..self.players.len()).map(name).collect();
         for (user, home) in self.homes.iter().enumerate() {
-            let live = self.newest(user).map(|resident| resident.replica().confirmed().1.stored());
+            let live = self.newest(user).map(|replica| replica.core().confirmed().1.stored());
             let stored = live.or_else(|| Some(home.saved.as_ref()?.1.clone()));
             let mut received = stored.and_then(|stored| game::read(&stored.state)).unwrap_or_default().pokes;
             for (from, player) in self.players.iter().enumerate() {

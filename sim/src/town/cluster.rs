@@ -112,7 +112,7 @@ impl Town {
     }
 
     fn check_survivor(&self, user: usize) -> Result<(), Violation> {
-        let state = self.newest(user).and_then(|resident| game::read(&resident.replica().confirmed().1.stored().state));
+        let state = self.newest(user).and_then(|replica| game::read(&replica.core().confirmed().1.stored().state));
         if state.is_none_or(|state| state.seen.at != self.players[user].at) {
             Err(Violation::ExactlyOnce(format!("user {user} is not where they went")))
         } else if !self.is_whole(user) {

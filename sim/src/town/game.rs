@@ -107,5 +107,5 @@ pub(super) fn read(state: &[u8]) -> Option<Townsman<0>> {
 pub(super) fn stored_at(at: [i64; 2]) -> Stored {
     let townsman = Townsman::<1> { seen: Seen { at, ..Seen::default() }, ..Townsman::default() };
     let state = format!("v1 {}", serde_json::json!(townsman)).into();
-    Stored { logic: VERSIONS[0].into(), state, marks: Default::default() }
+    Stored { logic: VERSIONS[0].into(), state, watermarks: Default::default() }
 }

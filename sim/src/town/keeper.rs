@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rand::RngExt;
 use vnet_protocol::{Activity, Generation, GroupSettings, Member, Progress, Roster};
-use vnet_world::{Founding, Instance, Library, Perception, Resident, Stored};
+use vnet_world::{Instance, InstanceSettings, Library, Perception, Stored, WorldReplica};
 
 use super::{Due, Host, Input, RANGE, Town, game, peer};
 use crate::names::name;
@@ -33,33 +33,43 @@ fn members(hosts: &[usize]) -> Vec<Member> {
 
 impl Town {
     pub(super) fn found(&mut self, user: usize) -> Roster {
-        let founders: Vec<usize> = (self.hosts.len()..).take(self.setup.replicas).collect();
+        let initial_members: Vec<usize> = (self.hosts.len()..).take(self.setup.replicas).collect();
         self.homes[user].generation.0 += 1;
-        for _ in &founders {
-            self.add_host(user, &founders);
+        for _ in &initial_members {
+            self.add_host(user, &initial_members);
         }
-        let speaker = |host: &usize| self.hosts[*host].resident.replica().speaker().map(|id| id.0 as usize);
-        let earlier = self.homes.iter().filter_map(|home| home.hosts.last()).rfind(|host| !founders.contains(host));
-        let (earlier, speaker, now) =
-            (earlier.and_then(speaker), speaker(&founders[0]).unwrap_or(founders[0]), self.moment());
-        self.hosts[speaker].resident.introduce(now, earlier.map(peer));
-        self.homes[user].wanted = founders;
-        self.hosts[speaker].resident.replica().roster()
+        let gateway = |host: &usize| self.hosts[*host].replica.core().gateway().map(|id| id.0 as usize);
+        let earlier =
+            self.homes.iter().filter_map(|home| home.hosts.last()).rfind(|host| !initial_members.contains(host));
+        let (earlier, gateway, now) =
+            (earlier.and_then(gateway), gateway(&initial_members[0]).unwrap_or(initial_members[0]), self.moment());
+        self.hosts[gateway].replica.introduce(now, earlier.map(peer));
+        self.homes[user].wanted = initial_members;
+        self.hosts[gateway].replica.core().roster()
     }
 
-    fn add_host(&mut self, user: usize, founders: &[usize]) -> usize {
+    fn add_host(&mut self, user: usize, initial_members: &[usize]) -> usize {
         let (index, home, library) = (self.hosts.len(), &self.homes[user], Library::default());
-        let group = GroupSettings { owner: name(user), generation: home.generation, timing: self.timing() };
-        let founding =
-            Founding { group, perception: Perception { range: RANGE }, seed: user as u64, library: library.clone() };
-        let mut instance = founders.is_empty().then(|| Instance::blank(founding.clone()));
+        let group = GroupSettings {
+            entity: vnet_protocol::EntityId::avatar(name(user)),
+            generation: home.generation,
+            timing: self.timing(),
+        };
+        let spec = InstanceSettings {
+            group,
+            perception: Perception { range: RANGE },
+            seed: user as u64,
+            library: library.clone(),
+        };
+        let mut instance = initial_members.is_empty().then(|| Instance::blank(spec.clone()));
         while instance.is_none() {
-            instance = Instance::start(founding.clone(), &self.logic, home.saved.as_ref().map(|(_, stored, _)| stored));
+            instance = Instance::start(spec.clone(), &self.logic, home.saved.as_ref().map(|(_, stored, _)| stored));
             library.take_missed().into_iter().for_each(|name| library.insert(name.clone(), game::logic(&name)));
         }
-        let resident = Resident::new(self.moment(), peer(index), members(founders), instance.expect("it has started"));
-        let (resident, now) = (resident.expect("a simulated group is valid"), self.agenda.now());
-        self.hosts.push(Host { resident, library, user, alive: true, paused_until: now, alarm: now });
+        let replica =
+            WorldReplica::new(self.moment(), peer(index), members(initial_members), instance.expect("it has started"));
+        let (replica, now) = (replica.expect("a simulated group is valid"), self.agenda.now());
+        self.hosts.push(Host { replica, library, user, alive: true, paused_until: now, alarm: now });
         if let Some(nodes) = &mut self.nodes {
             nodes.place(self.homes[user].hosts.iter().copied().filter(|host| self.hosts[*host].alive));
         }
@@ -74,16 +84,16 @@ impl Town {
     }
 
     /// The replica that has confirmed the most.
-    pub(super) fn newest(&self, user: usize) -> Option<&Resident> {
-        let living = self.living(user).map(|host| &self.hosts[host].resident);
-        living.max_by_key(|resident| resident.replica().confirmed().0.cycle)
+    pub(super) fn newest(&self, user: usize) -> Option<&WorldReplica> {
+        let living = self.living(user).map(|host| &self.hosts[host].replica);
+        living.max_by_key(|replica| replica.core().confirmed().0.cycle)
     }
 
     /// Whether each replica that it is to have is alive, and knows the others as its members.
     pub(super) fn is_whole(&self, user: usize) -> bool {
         let wanted = &self.homes[user].wanted;
         let is_settled = |host: &usize| {
-            let known = self.hosts[*host].resident.replica().members();
+            let known = self.hosts[*host].replica.core().members();
             self.hosts[*host].alive
                 && known.len() == wanted.len()
                 && members(wanted).iter().all(|member| known.contains(member))
@@ -98,7 +108,7 @@ impl Town {
     }
 
     pub(super) fn count(&self, activity: Activity) -> u64 {
-        self.hosts.iter().map(|host| host.resident.replica().counts().get(activity)).sum()
+        self.hosts.iter().map(|host| host.replica.core().counts().get(activity)).sum()
     }
 
     pub(super) fn keep(&mut self) -> Result<(), Violation> {
@@ -108,7 +118,7 @@ impl Town {
                 self.found_again(user);
                 continue;
             }
-            let Some(replica) = self.newest(user).map(Resident::replica) else { continue };
+            let Some(replica) = self.newest(user).map(WorldReplica::core) else { continue };
             let (roster, has_departed) = (replica.roster(), replica.confirmed().1.has_departed());
             let saved = (roster.generation, replica.confirmed().1.stored(), replica.progress());
             if has_departed || self.random.random_ratio(1, SAVE_ODDS) {
@@ -134,23 +144,20 @@ impl Town {
         let other = self.random.random_range(0..self.setup.users);
         let (stranger, is_due) = (self.living(other).last().map(peer), self.random.random_ratio(1, INTRODUCTION_ODDS));
         for host in wanted.iter().copied() {
-            let (now, Host { resident, paused_until, .. }) = (self.moment(), &mut self.hosts[host]);
+            let (now, Host { replica, paused_until, .. }) = (self.moment(), &mut self.hosts[host]);
             if *paused_until > self.agenda.now() {
                 continue;
             } else if self.players[user].sender.is_none() {
-                resident.close(now);
+                replica.close(now);
             }
-            if resident.replica().is_leading() {
-                resident
+            if replica.core().is_leading() {
+                replica
                     .request_members(now, roster.configuration, members(&wanted))
                     .expect("a simulated group is valid");
-                resident.request_logic(now, self.logic.clone());
+                replica.request_logic(now, self.logic.clone());
             }
-            if resident.replica().speaker() == Some(peer(host).id)
-                && other != user
-                && (is_due || resident.contacts() == 0)
-            {
-                resident.introduce(now, stranger);
+            if replica.core().gateway() == Some(peer(host).id) && other != user && (is_due || replica.contacts() == 0) {
+                replica.introduce(now, stranger);
             }
             self.drain(host)?;
         }

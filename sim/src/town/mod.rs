@@ -19,7 +19,7 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{Moment, Session, Timing};
-use vnet_world::{Delivery, Library, LogicName, Resident, Transmit};
+use vnet_world::{Library, LogicName, ReceivedMessage, Transmit, WorldReplica};
 
 use self::checks::Records;
 use self::input::Input;
@@ -49,7 +49,7 @@ enum Packet {
     Submission(Submission),
     Answer(Answer),
     Peer(PeerMessage),
-    Tidings(Arc<Delivery>),
+    GroupMessage(Arc<ReceivedMessage>),
 }
 
 #[allow(clippy::large_enum_variant, reason = "most are packets")]
@@ -67,7 +67,7 @@ enum Due {
 
 /// Replica number `n` has the ID `n`. It has a machine of its own, unless the town has [`Nodes`].
 struct Host {
-    resident: Resident,
+    replica: WorldReplica,
     library: Library,
     user: usize,
     alive: bool,
@@ -163,18 +163,18 @@ impl Town {
                 return Ok(());
             }
             Due::Packet { packet: Packet::Submission(submission), .. } => {
-                host.resident.handle_submission(now, submission)
+                host.replica.handle_submission(now, submission)
             }
             Due::Packet { from: Place::Replica(from), packet: Packet::Peer(message), .. } => {
-                host.resident.handle_peer(now, peer(from), message);
+                host.replica.handle_peer(now, peer(from), message);
             }
-            Due::Packet { packet: Packet::Tidings(delivery), .. } => {
-                host.resident.handle_tidings(now, &delivery);
+            Due::Packet { packet: Packet::GroupMessage(delivery), .. } => {
+                host.replica.handle_group_message(now, &delivery);
             }
             _ if host.alarm > time => return Ok(()),
             _ => {
                 host.alarm = Duration::MAX;
-                host.resident.handle_timeout(now);
+                host.replica.handle_timeout(now);
             }
         }
         self.drain(index)
@@ -184,7 +184,7 @@ impl Town {
     fn drain(&mut self, index: usize) -> Result<(), Violation> {
         self.check_host(index)?;
         let (here, user) = (Place::Replica(index), self.hosts[index].user);
-        while let Some(transmit) = self.hosts[index].resident.poll_transmit() {
+        while let Some(transmit) = self.hosts[index].replica.poll_transmit() {
             match transmit {
                 Transmit::Peer(to, message) => self.send(here, Place::Replica(to.id.0 as usize), Packet::Peer(message)),
                 Transmit::Player(session, answer) if session == Session(self.players[user].session) => {
@@ -192,10 +192,10 @@ impl Town {
                     self.send(here, Place::Sender(user), Packet::Answer(answer));
                 }
                 Transmit::Player(..) => {}
-                Transmit::Tidings(peers, bytes) => {
-                    let delivery = Delivery::open(peer(index), &bytes).expect("tidings can be read");
+                Transmit::GroupMessage(peers, bytes) => {
+                    let delivery = ReceivedMessage::open(peer(index), &bytes).expect("tidings can be read");
                     for to in peers {
-                        self.send(here, Place::Replica(to.id.0 as usize), Packet::Tidings(delivery.clone()));
+                        self.send(here, Place::Replica(to.id.0 as usize), Packet::GroupMessage(delivery.clone()));
                     }
                 }
             }
@@ -205,7 +205,7 @@ impl Town {
             self.agenda.add(self.agenda.now() + delay, Due::Module(index, name));
         }
         let host = &mut self.hosts[index];
-        let alarm = host.resident.replica().poll_timeout().since(Moment(0));
+        let alarm = host.replica.core().poll_timeout().since(Moment(0));
         if alarm < host.alarm {
             host.alarm = alarm;
             self.agenda.add(alarm, Due::Timer(here));

@@ -7,7 +7,7 @@ use vnet_protocol::{Activity, Outcome};
 use vnet_world::limits::NEIGHBORS;
 
 use super::{Input, Setup, Town};
-use crate::{Network, Place, Violation, Weather};
+use crate::{LinkFaults, Network, Place, Violation};
 
 const SECOND: Duration = Duration::from_secs(1);
 const QUICK: Network = Network::Uniform {
@@ -36,7 +36,7 @@ fn with_no_fault_joins_leaves_and_events_need_no_consensus() -> Result<(), Viola
         town.run_for(network.cycle() * 400)?;
         town.require_rest()?;
         assert!(["Joined", "Left", "EventApplied"].iter().all(|mark| town.marks[*mark] > 50), "{:?}", town.marks);
-        assert_eq!([Activity::StartedTerm, Activity::Outvoted].map(|activity| town.count(activity)), [0, 0]);
+        assert_eq!([Activity::StartedEpoch, Activity::Outvoted].map(|activity| town.count(activity)), [0, 0]);
     }
     Ok(())
 }
@@ -99,13 +99,13 @@ fn groups_that_were_cut_apart_for_a_minute_meet_again_with_no_rendezvous() -> Re
 #[test]
 fn the_death_of_any_replica_hides_a_neighbor_for_under_half_a_second_or_a_second_if_all_dozed() -> Result<(), Violation>
 {
-    for (victim, (stillness, patience)) in (0..10).flat_map(|victim| [(0, 500), (5, 1000)].map(|case| (victim, case))) {
+    for (victim, (stillness, timeout)) in (0..10).flat_map(|victim| [(0, 500), (5, 1000)].map(|case| (victim, case))) {
         let mut town = standing(5, &[[0, 0], [10, 0]])?;
         town.run_for(SECOND * stillness)?;
-        assert_eq!(town.hosts[victim].resident.replica().is_dozing(), stillness > 0);
+        assert_eq!(town.hosts[victim].replica.core().is_quiescent(), stillness > 0);
         town.hosts[victim].alive = false;
         town.go(1, [20, 0]);
-        town.run_for(Duration::from_millis(patience))?;
+        town.run_for(Duration::from_millis(timeout))?;
         town.check_rest()?;
         assert_eq!(town.marks.get("Left"), None);
     }
@@ -115,11 +115,11 @@ fn the_death_of_any_replica_hides_a_neighbor_for_under_half_a_second_or_a_second
 #[test]
 fn a_large_view_crosses_a_lossy_network_once_and_then_only_its_changes_do() -> Result<(), Violation> {
     let mut town = standing(3, &[[0, 0], [10, 0]])?;
-    town.links.weather = Weather { loss: 0.1, ..Weather::default() };
+    town.links.link_faults = LinkFaults { loss: 0.1, ..LinkFaults::default() };
     town.submit(0, json!({"op": "pack", "bytes": 60_000}));
     town.require_rest()?;
     town.run_for(SECOND * 2)?;
-    (town.links.weather, town.answered_bytes) = Default::default();
+    (town.links.link_faults, town.answered_bytes) = Default::default();
     for step in 0..100 {
         town.go(0, [step % 7, 0]);
         town.run_for(QUICK.cycle())?;

@@ -9,7 +9,7 @@ use vnet_protocol::Activity;
 
 use super::{Input, Setup, Town, game};
 use crate::seeds::Marks;
-use crate::{Network, Place, Random, Violation, Weather};
+use crate::{LinkFaults, Network, Place, Random, Violation};
 
 /// What a town counts beside the branches of the protocol.
 const MARKS: [&str; 8] =
@@ -22,7 +22,7 @@ enum Happening {
     Burst,
     LogOutOrIn,
     Upgrade,
-    Weather,
+    LinkFaults,
     Partition,
     Mend,
     Crash,
@@ -34,7 +34,7 @@ enum Happening {
 const PLAY: [Happening; 4] = [Happening::Leap, Happening::Pack, Happening::Burst, Happening::LogOutOrIn];
 const TROUBLE: [Happening; 7] = {
     use Happening::*;
-    [Upgrade, Weather, Partition, Crash, Pause, LostMajority, RendezvousLostOrBack]
+    [Upgrade, LinkFaults, Partition, Crash, Pause, LostMajority, RendezvousLostOrBack]
 };
 
 pub(crate) fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks, Violation> {
@@ -69,7 +69,7 @@ pub(crate) fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks
     town.happen(Happening::Mend, 0);
     town.has_rendezvous = true;
     town.require_rest()?;
-    if is_calm && town.count(Activity::StartedTerm) > 0 {
+    if is_calm && town.count(Activity::StartedEpoch) > 0 {
         return Err(Violation::Bounded("with no fault, a group needed a round of consensus".into()));
     }
     let counts = Activity::ALL.iter().map(|activity| (format!("{activity:?}"), town.count(*activity)));
@@ -95,8 +95,8 @@ impl Town {
                 self.log_in(user);
             }
             Happening::Upgrade => self.logic = game::VERSIONS[random.random_range(0..game::VERSIONS.len())].into(),
-            Happening::Weather => {
-                self.links.weather = Weather {
+            Happening::LinkFaults => {
+                self.links.link_faults = LinkFaults {
                     loss: random.random_range(0.0..0.5),
                     answer_loss: random.random_range(0.0..0.3),
                     duplication: random.random_range(0.0..0.3),
@@ -113,7 +113,7 @@ impl Town {
                     apart.iter().flat_map(|a| others.iter().map(move |b| (Place::Replica(*a), Place::Replica(*b))));
                 self.links.cuts.extend(pairs.flat_map(|(a, b)| [(a, b), (b, a)]));
             }
-            Happening::Mend => (self.links.cuts, self.links.weather) = Default::default(),
+            Happening::Mend => (self.links.cuts, self.links.link_faults) = Default::default(),
             Happening::Crash if self.setup.replicas > 1 && is_whole => {
                 host.into_iter().for_each(|host| self.hosts[host].alive = false);
             }

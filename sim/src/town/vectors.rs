@@ -11,7 +11,7 @@ use vnet_protocol::{
 };
 
 use super::{Input, Setup, Town};
-use crate::{Network, Violation, Weather};
+use crate::{LinkFaults, Network, Violation};
 
 const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../client/vectors/sender.jsonl");
 const CYCLE: Duration = Duration::from_millis(100);
@@ -135,11 +135,11 @@ fn calm(town: &mut Town) -> Result<(), Violation> {
 fn stormy(town: &mut Town) -> Result<(), Violation> {
     town.run_for(CYCLE * 25)?;
     town.submit(1, json!({"op": "pack", "bytes": 300}));
-    town.links.weather =
-        Weather { loss: 0.3, duplication: 0.1, delayed: 0.2, longest_delay: CYCLE * 4, answer_loss: 0.0 };
+    town.links.link_faults =
+        LinkFaults { loss: 0.3, duplication: 0.1, delayed: 0.2, longest_delay: CYCLE * 4, answer_loss: 0.0 };
     (0..30).for_each(|_| town.poke(0, 2));
     town.run_for(CYCLE * 30)?;
-    (town.links.weather, town.hosts[0].alive) = (Weather::default(), false);
+    (town.links.link_faults, town.hosts[0].alive) = (LinkFaults::default(), false);
     town.run_for(CYCLE * 25)?;
     town.end_group(0);
     town.run_for(CYCLE * 15)?;

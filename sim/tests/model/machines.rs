@@ -140,13 +140,16 @@ fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
 impl Machines {
     /// Runs until the sender is awaited and its cycle is due. The followers are one heartbeat from suspecting the leader.
     pub(crate) fn prelude(&mut self) -> [u32; REPLICAS] {
-        let settings =
-            GroupSettings { owner: owner(), generation: Generation(1), timing: Timing::new(Duration::from_secs(1)) };
+        let settings = GroupSettings {
+            entity: vnet_protocol::EntityId::avatar(owner()),
+            generation: Generation(1),
+            timing: Timing::new(Duration::from_secs(1)),
+        };
         let members: Vec<Member> =
             (0..REPLICAS).map(|index| Member { peer: peer(index), node: String::new(), public: Vec::new() }).collect();
-        let found =
-            |index| Replica::found(Moment(0), peer(index).id, settings.clone(), members.clone(), Tape::default());
-        let mut replicas: [Replica<Tape>; REPLICAS] = std::array::from_fn(|index| found(index).unwrap());
+        let bootstrap =
+            |index| Replica::bootstrap(Moment(0), peer(index).id, settings.clone(), members.clone(), Tape::default());
+        let mut replicas: [Replica<Tape>; REPLICAS] = std::array::from_fn(|index| bootstrap(index).unwrap());
         for tenth in 0..=CYCLE * 10 {
             let now = Moment(tenth * 100_000);
             for replica in &mut replicas {
@@ -194,7 +197,7 @@ impl Machines {
             match transmit {
                 Transmit::Peer(_, PeerMessage::Relay { .. }) => {}
                 Transmit::Peer(to, message) => {
-                    if let PeerMessage::Seal { epoch, .. } = message {
+                    if let PeerMessage::Prepare { epoch, .. } = message {
                         highest_round = epoch.round;
                     }
                     let is_status = matches!(message, PeerMessage::Status(_));

@@ -103,7 +103,9 @@ pub(crate) fn feed(bytes: &[u8]) -> bool {
     let chunks = [Blob::of(b"")];
     let ours = Tree::build(paths.iter().map(|path| (path, &chunks[..])));
     forgery.take_reads();
-    block_on(compare((ours.root(), &ours), (Some(root), &forgery))).iter().for_each(|found| check(&found.changes));
+    block_on(compare((ours.root(), &ours), (Some(root), &forgery)))
+        .iter()
+        .for_each(|bootstrap| check(&bootstrap.changes));
 
     forgery.take_reads();
     let Ok(files) = forgery.files() else { return false };

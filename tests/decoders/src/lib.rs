@@ -24,7 +24,7 @@ pub struct Decoder {
 pub const DECODERS: &[Decoder] = &[
     Decoder { name: "player", feed: player::feed, samples: player::samples },
     Decoder { name: "frames", feed: play::frames, samples: play::frame_samples },
-    Decoder { name: "tidings", feed: play::tidings, samples: play::tidings_samples },
+    Decoder { name: "tidings", feed: play::message, samples: play::group_message_samples },
     Decoder { name: "snapshot", feed: play::snapshot, samples: play::snapshot_samples },
     Decoder { name: "patch", feed: play::patch, samples: play::patch_samples },
     Decoder { name: "checkpoint", feed: play::checkpoint, samples: play::checkpoint_samples },

@@ -8,10 +8,10 @@ use vnet_protocol::{
 };
 use vnet_wire::Frame;
 use vnet_wire::proto::Saved;
-use vnet_world::{Delivery, Instance, Stored};
+use vnet_world::{Instance, ReceivedMessage, Stored};
 
 use crate::encode;
-use crate::town::{CYCLE, HONEST, Town, founding, peer, roster, sender, user};
+use crate::town::{CYCLE, HONEST, Town, peer, roster, sender, settings, user};
 
 const WAVE: &str = r#"{"op":"wave","to":"bob"}"#;
 
@@ -59,18 +59,18 @@ pub(crate) fn frame_samples() -> Vec<Vec<u8>> {
     varied(record(|_| ()).iter().map(|frame| frame.encode_onto(Vec::new())))
 }
 
-pub(crate) fn tidings(bytes: &[u8]) -> bool {
-    let is_accepted = Delivery::open(peer(ReplicaId(3)), bytes).is_some();
+pub(crate) fn message(bytes: &[u8]) -> bool {
+    let is_accepted = ReceivedMessage::open(peer(ReplicaId(3)), bytes).is_some();
     if is_accepted {
         let to = (0..4).map(ReplicaId).collect();
-        inject([Frame::Tidings { from: ReplicaId(3), to, tidings: Bytes::copy_from_slice(bytes) }]);
+        inject([Frame::GroupMessage { from: ReplicaId(3), to, message: Bytes::copy_from_slice(bytes) }]);
     }
     is_accepted
 }
 
-pub(crate) fn tidings_samples() -> Vec<Vec<u8>> {
-    let tidings = |frame| if let Frame::Tidings { tidings, .. } = frame { Some(tidings.into()) } else { None };
-    varied(record(|_| ()).into_iter().filter_map(tidings))
+pub(crate) fn group_message_samples() -> Vec<Vec<u8>> {
+    let message = |frame| if let Frame::GroupMessage { message, .. } = frame { Some(message.into()) } else { None };
+    varied(record(|_| ()).into_iter().filter_map(message))
 }
 
 /// Plays from that state, and requires that another replica could take the result over.
@@ -81,13 +81,13 @@ fn play_on(mut instance: Instance) {
         let _ = instance.apply(&id, operation.as_bytes());
         instance.finish_cycle(Cycle(cycle), &[]);
     }
-    let mut other = Instance::blank(founding("alice"));
+    let mut other = Instance::blank(settings("alice"));
     other.restore(&instance.snapshot()).unwrap();
     assert_eq!((other.snapshot(), other.stored()), (instance.snapshot(), instance.stored()));
 }
 
 pub(crate) fn snapshot(bytes: &[u8]) -> bool {
-    let mut instance = Instance::blank(founding("alice"));
+    let mut instance = Instance::blank(settings("alice"));
     let before = instance.snapshot();
     let is_accepted = instance.restore(bytes).is_ok();
     if is_accepted {
@@ -100,7 +100,7 @@ pub(crate) fn snapshot(bytes: &[u8]) -> bool {
 
 pub(crate) fn snapshot_samples() -> Vec<Vec<u8>> {
     let mut snapshots = Vec::new();
-    record(|town| snapshots.push(town.alice().replica().confirmed().1.snapshot().into()));
+    record(|town| snapshots.push(town.alice().core().confirmed().1.snapshot().into()));
     varied(snapshots)
 }
 
@@ -128,8 +128,8 @@ pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
     let (mut sender, progress) = (sender("alice"), saved.progress.unwrap_or_default().into());
     sender.submit(WAVE.into()).unwrap();
     sender.follow_generation(Moment(0), roster("alice", 2), Timing::new(CYCLE), Generation(1), &progress);
-    let stored = Stored { logic: saved.logic.into(), state: saved.state, marks: saved.marks };
-    let Some(instance) = Instance::start(founding("alice"), &"plaza".into(), Some(&stored)) else { return false };
+    let stored = Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks };
+    let Some(instance) = Instance::start(settings("alice"), &"plaza".into(), Some(&stored)) else { return false };
     if instance.refused().is_some() {
         assert_eq!(instance.stored().state, stored.state, "a state that cannot be read must be kept");
     }
@@ -140,9 +140,9 @@ pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
 pub(crate) fn checkpoint_samples() -> Vec<Vec<u8>> {
     let mut checkpoints = Vec::new();
     record(|town| {
-        let replica = town.alice().replica();
-        let (Stored { logic, state, marks }, progress) = (replica.confirmed().1.stored(), replica.progress());
-        let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), marks };
+        let replica = town.alice().core();
+        let (Stored { logic, state, watermarks }, progress) = (replica.confirmed().1.stored(), replica.progress());
+        let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), watermarks };
         checkpoints.push(saved.to_bytes().into());
     });
     varied(checkpoints)

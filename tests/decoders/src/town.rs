@@ -9,7 +9,7 @@ use vnet_protocol::{
     Roster, Sender, SenderId, Seq, Session, Timing, UserName, limits,
 };
 use vnet_wire::Frame;
-use vnet_world::{Delivery, Founding, Instance, Library, Perception, Resident, Transmit};
+use vnet_world::{Instance, InstanceSettings, Library, Perception, ReceivedMessage, Transmit, WorldReplica};
 
 use crate::encode;
 
@@ -28,7 +28,7 @@ const MOST_FRAMES: usize = 100_000;
 
 pub struct Town {
     now: Moment,
-    replicas: Vec<Resident>,
+    replicas: Vec<WorldReplica>,
     /// Alice's and Bob's.
     players: [Player; 2],
     queue: VecDeque<Frame>,
@@ -50,9 +50,13 @@ pub(crate) fn user(name: &str) -> UserName {
     UserName::new(name).expect("the name is short")
 }
 
-pub(crate) fn founding(owner: &str) -> Founding {
-    let group = GroupSettings { owner: user(owner), generation: Generation(1), timing: Timing::new(CYCLE) };
-    Founding { group, perception: Perception { range: 10_000 }, seed: 1, library: Library::default() }
+pub(crate) fn settings(owner: &str) -> InstanceSettings {
+    let group = GroupSettings {
+        entity: vnet_protocol::EntityId::avatar(user(owner)),
+        generation: Generation(1),
+        timing: Timing::new(CYCLE),
+    };
+    InstanceSettings { group, perception: Perception { range: 10_000 }, seed: 1, library: Library::default() }
 }
 
 pub(crate) fn peer(id: ReplicaId) -> Peer {
@@ -85,13 +89,13 @@ pub(crate) fn sender(owner: &str) -> Sender {
 impl Town {
     pub fn playing() -> Self {
         let replica = |(id, owner): (u64, &str)| {
-            let (founders, instance) = match id {
-                4 => (Vec::new(), Instance::blank(founding(owner))),
-                _ => (roster(owner, 1).members, Instance::start(founding(owner), &"plaza".into(), None).unwrap()),
+            let (initial_members, instance) = match id {
+                4 => (Vec::new(), Instance::blank(settings(owner))),
+                _ => (roster(owner, 1).members, Instance::start(settings(owner), &"plaza".into(), None).unwrap()),
             };
-            let mut resident = Resident::new(Moment(0), peer(ReplicaId(id)), founders, instance).unwrap();
-            resident.introduce(Moment(0), (owner == "alice").then(|| peer(ReplicaId(BOBS as u64))));
-            resident
+            let mut replica = WorldReplica::new(Moment(0), peer(ReplicaId(id)), initial_members, instance).unwrap();
+            replica.introduce(Moment(0), (owner == "alice").then(|| peer(ReplicaId(BOBS as u64))));
+            replica
         };
         let mut town = Self {
             now: Moment(0),
@@ -103,12 +107,12 @@ impl Town {
             answered_bytes: 0,
         };
         town.run(FIRST_CYCLES);
-        assert_eq!(town.alice().replica().confirmed().1.neighbors().len(), 1, "the groups have not met");
+        assert_eq!(town.alice().core().confirmed().1.neighbors().len(), 1, "the groups have not met");
         town
     }
 
     /// The first of her replicas.
-    pub fn alice(&self) -> &Resident {
+    pub fn alice(&self) -> &WorldReplica {
         &self.replicas[0]
     }
 
@@ -148,8 +152,8 @@ impl Town {
     pub(crate) fn tick(&mut self) {
         self.now = self.now + CYCLE / TICKS_PER_CYCLE;
         for index in 0..self.replicas.len() {
-            if self.replicas[index].replica().poll_timeout() <= self.now {
-                self.visit(ReplicaId(index as u64), Resident::handle_timeout);
+            if self.replicas[index].core().poll_timeout() <= self.now {
+                self.visit(ReplicaId(index as u64), WorldReplica::handle_timeout);
             }
         }
         for player in &mut self.players {
@@ -180,10 +184,10 @@ impl Town {
                 Frame::Peer { from, to, message } => {
                     self.visit(to, |replica, now| replica.handle_peer(now, peer(from), message));
                 }
-                Frame::Tidings { from, to, tidings } => {
-                    let Some(delivery) = Delivery::open(peer(from), &tidings) else { continue };
+                Frame::GroupMessage { from, to, message } => {
+                    let Some(delivery) = ReceivedMessage::open(peer(from), &message) else { continue };
                     for to in to {
-                        self.visit(to, |replica, now| _ = replica.handle_tidings(now, &delivery));
+                        self.visit(to, |replica, now| _ = replica.handle_group_message(now, &delivery));
                     }
                 }
                 Frame::Answer { from, answer } => {
@@ -196,14 +200,14 @@ impl Town {
         panic!("the replicas keep answering each other");
     }
 
-    fn visit(&mut self, from: ReplicaId, input: impl FnOnce(&mut Resident, Moment)) {
+    fn visit(&mut self, from: ReplicaId, input: impl FnOnce(&mut WorldReplica, Moment)) {
         let Some(replica) = self.replicas.get_mut(from.0 as usize) else { return };
         input(replica, self.now);
         while let Some(transmit) = replica.poll_transmit() {
             self.queue.push_back(match transmit {
                 Transmit::Peer(to, message) => Frame::Peer { from, to: to.id, message },
-                Transmit::Tidings(to, tidings) => {
-                    Frame::Tidings { from, to: to.iter().map(|peer| peer.id).collect(), tidings }
+                Transmit::GroupMessage(to, message) => {
+                    Frame::GroupMessage { from, to: to.iter().map(|peer| peer.id).collect(), message }
                 }
                 Transmit::Player(HONEST, answer) => Frame::Answer { from, answer },
                 Transmit::Player(_, answer) => {
@@ -216,7 +220,7 @@ impl Town {
 
     /// What holds at any time, whatever players send.
     pub(crate) fn check(&mut self) {
-        for replica in self.replicas[..BOBS].iter().map(Resident::replica) {
+        for replica in self.replicas[..BOBS].iter().map(WorldReplica::core) {
             let (point, backlog) = (replica.confirmed().0, replica.backlog());
             assert_eq!(*self.history.entry(point.cycle).or_insert(point), point, "two histories are confirmed");
             assert!(backlog.log as u64 <= limits::RETAINED_CYCLES + limits::TENTATIVE_CYCLES + 1, "{backlog:?}");

@@ -76,8 +76,8 @@ impl Disk for Memory {
 
 /// A request under a roster of three seats, whose policy is a number of data pieces and of losses.
 pub fn envelope(era: u64, policy: (u8, u8), request: impl Serialize) -> Vec<u8> {
-    let seats: Vec<_> = (0..3u16).map(|number| (number, format!("m{number}"), 7u64)).collect();
-    encode((Some((1u64, era, (seats, policy), None::<()>)), request))
+    let members: Vec<_> = (0..3u16).map(|number| (number, format!("m{number}"), 7u64)).collect();
+    encode((Some((1u64, era, (members, policy), None::<()>)), request))
 }
 
 /// A volume turns its own panics into faults of its disk, so any such fault counts as one. Says whether it has

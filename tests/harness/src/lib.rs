@@ -17,7 +17,7 @@ pub use self::vnet::{Vnet, assert_nothing_lost, replica_nodes};
 pub const MOVE: &str = "{\"op\":\"move\",\"dx\":1,\"dy\":0}\n";
 
 /// Only ever reached by a test that is failing. It allows for Kubernetes to notice a dead machine and replace a pod.
-const PATIENCE: Duration = Duration::from_secs(240);
+const TIMEOUT: Duration = Duration::from_secs(240);
 
 /// Observes until `holds`, and returns that observation.
 #[track_caller]
@@ -28,7 +28,7 @@ pub fn wait_until<T: Debug>(what: &str, mut observe: impl FnMut() -> T, mut hold
         if holds(&seen) {
             return seen;
         }
-        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}; last seen: {seen:#?}");
+        assert!(start.elapsed() < TIMEOUT, "gave up waiting until {what}; last seen: {seen:#?}");
         std::thread::sleep((start.elapsed() / 10).clamp(Duration::from_millis(10), Duration::from_millis(500)));
     }
 }

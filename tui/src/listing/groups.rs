@@ -1,7 +1,7 @@
 //! Groups, and one group's replicas and neighbors.
 
 use serde_json::{Value, json};
-use vnet_wire::proto::{Ailment, Figure as Avatar, GroupView, Overview, ReplicaView, Vicinity};
+use vnet_wire::proto::{Figure as Avatar, GroupView, Overview, Problem, ReplicaView, Vicinity};
 
 use super::table::Layout::{Figure, Name, Number, Prose};
 use super::table::{Column, Mood, Row, Table, number, or_none, ranked, word};
@@ -46,9 +46,9 @@ const NEIGHBORS: &[Column] = &[
 ];
 
 pub(super) fn mood(group: &GroupView) -> Mood {
-    match group.ailment() {
-        Ailment::None => Mood::Well,
-        ailment if ailment < Ailment::Slow => Mood::Uneasy,
+    match group.problem() {
+        Problem::None => Mood::Well,
+        problem if problem < Problem::Slow => Mood::Uneasy,
         _ => Mood::Bad,
     }
 }
@@ -60,7 +60,7 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
             word(&group.name),
             word(&group.owner),
             word(&group.world),
-            ranked(group.ailment, group.ailment().name()),
+            ranked(group.problem, group.problem().name()),
             ranked(all - up, format!("{up}/{all}")),
             word(&group.leader),
             number(group.generation),
@@ -71,7 +71,7 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
             number(group.cycle),
             ranked(group.delay_micros, span(group.delay_micros.into())),
             number(group.senders),
-            number(group.outlook.as_ref().map_or(0, |outlook| outlook.neighbors.len())),
+            number(group.summary.as_ref().map_or(0, |summary| summary.neighbors.len())),
             word(&group.why),
         ];
         Row { key: group.name.clone(), cells, mood: mood(group) }
@@ -95,12 +95,12 @@ pub(super) fn record(group: &GroupView) -> Value {
             "delayMs": replica.delay_micros / 1000,
         })
     };
-    let outlook = group.outlook.clone().unwrap_or_default();
+    let summary = group.summary.clone().unwrap_or_default();
     json!({
         "name": group.name,
         "world": group.world,
         "owner": group.owner,
-        "status": group.ailment().name(),
+        "status": group.problem().name(),
         "why": text(&group.why),
         "generation": group.generation,
         "leader": text(&group.leader),
@@ -111,9 +111,9 @@ pub(super) fn record(group: &GroupView) -> Value {
         "sessions": group.senders,
         "delayMs": group.delay_micros / 1000,
         "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
-        "neighbors": outlook.neighbors,
-        "logic": text(&outlook.logic),
-        "logicRefusal": text(&outlook.refusal),
+        "neighbors": summary.neighbors,
+        "logic": text(&summary.logic),
+        "logicRefusal": text(&summary.refusal),
     })
 }
 

@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use vnet_wire::proto::{Ailment, GroupView, Overview, WorldView};
+use vnet_wire::proto::{GroupView, Overview, Problem, WorldView};
 
 use super::table::Layout::{Figure, Name, Number, Prose};
 use super::table::{Column, Mood, Row, Table, number, ranked, word};
@@ -30,12 +30,12 @@ struct Summary {
 
 fn summary(overview: &Overview, world: &WorldView) -> Summary {
     let groups = || overview.groups.iter().filter(|group| group.world == world.name);
-    let ailing = || groups().filter(|group| group.ailment() != Ailment::None);
-    let worst = ailing().max_by_key(|group| group.ailment);
+    let ailing = || groups().filter(|group| group.problem() != Problem::None);
+    let worst = ailing().max_by_key(|group| group.problem);
     let blame = |group: &GroupView| format!("{}: {}", group.name, group.why);
     let (mood, status, why) = match worst {
         _ if !world.obstacle.is_empty() => (Mood::Bad, "Closed", world.obstacle.clone()),
-        Some(group) if group.ailment() > Ailment::Outdated => (groups::mood(group), "Ailing", blame(group)),
+        Some(group) if group.problem() > Problem::Outdated => (groups::mood(group), "Ailing", blame(group)),
         _ if !world.refusal.is_empty() => (Mood::Uneasy, "Outdated", format!("new logic refused: {}", world.refusal)),
         _ if world.upgrading > 0 => (Mood::Well, "Upgrading", format!("{} groups to go", world.upgrading)),
         _ => (Mood::Well, "Ready", String::new()),

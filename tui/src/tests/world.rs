@@ -29,11 +29,11 @@ fn node(name: &str, role: Role, ready: bool) -> NodeView {
     }
 }
 
-fn group(name: &str, owner: &str, ailment: Ailment, why: &str) -> GroupView {
+fn group(name: &str, owner: &str, problem: Problem, why: &str) -> GroupView {
     let replica = |number: u32| ReplicaView {
         node: format!("fog-{number}"),
         machine: format!("pi-{number}"),
-        ready: number != 0 || ailment == Ailment::None,
+        ready: number != 0 || problem == Problem::None,
         confirmed: 1240 - u64::from(number) / 2,
         delivered: 1241,
         delay_micros: 4000 * number,
@@ -43,7 +43,7 @@ fn group(name: &str, owner: &str, ailment: Ailment, why: &str) -> GroupView {
         name: name.into(),
         owner: owner.into(),
         world: "plaza".into(),
-        ailment: ailment.into(),
+        problem: problem.into(),
         why: why.into(),
         leader: "fog-1".into(),
         generation: 2,
@@ -86,9 +86,9 @@ pub(super) fn overview() -> Overview {
             ..WorldView::default()
         }],
         groups: vec![
-            group("host", "host", Ailment::None, ""),
-            group("plaza-ann-0123456789ab", "ann", Ailment::Degraded, "fog-0 down"),
-            group("plaza-eve-2j-ba9876543210", HOSTILE, Ailment::Patchy, "its player misses cycles"),
+            group("host", "host", Problem::None, ""),
+            group("plaza-ann-0123456789ab", "ann", Problem::Degraded, "fog-0 down"),
+            group("plaza-eve-2j-ba9876543210", HOSTILE, Problem::Patchy, "its player misses cycles"),
         ],
         events: vec![
             event(1, "Founded", "group/plaza-ann-0123456789ab", "generation 2 is on fog-0, fog-1, fog-2"),
@@ -113,14 +113,14 @@ pub(super) fn detail() -> GroupDetail {
         let slot =
             SlotRecord { session: 0xabcdef << 40, arrival: arrival.into(), operations: 1, after_micros: Some(-1500) };
         let delay_micros = if recovered { (1219 - cycle as u32) * 50_000 } else { 4000 };
-        let (round, notes) = ((cycle > 1210).into(), (cycle == 1200).into());
+        let (round, proposals) = ((cycle > 1210).into(), (cycle == 1200).into());
         CycleRecord {
             cycle,
             configuration: 1,
             round,
             delay_micros,
             recovered,
-            notes,
+            proposals,
             member_change: false,
             slots: vec![slot],
         }

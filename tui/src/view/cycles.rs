@@ -44,7 +44,7 @@ fn of_cycle(record: &CycleRecord) -> Mark {
     match record {
         _ if record.member_change => MEMBERS,
         _ if record.recovered => RECOVERED,
-        _ if record.notes > 0 => NEWS,
+        _ if record.proposals > 0 => NEWS,
         _ => ON_TIME,
     }
 }
@@ -150,7 +150,7 @@ fn ruler(history: &History, cycles: &RangeInclusive<u64>, label: usize, selected
 pub(crate) fn describe_cycle(history: &History, cycle: u64) -> String {
     let (mut text, millis) = (String::new(), |micros: u32| f64::from(micros) / 1000.0);
     for (node, record) in history.records.iter().filter_map(|(node, records)| Some((node, records.get(&cycle)?))) {
-        let CycleRecord { configuration, round, delay_micros, notes, .. } = *record;
+        let CycleRecord { configuration, round, delay_micros, proposals, .. } = *record;
         let how = match of_cycle(record) {
             MEMBERS => "a change of members",
             RECOVERED => "recovered",
@@ -170,8 +170,8 @@ pub(crate) fn describe_cycle(history: &History, cycle: u64) -> String {
             let (session, (_, arrival, _)) = (session_name(slot.session), of_arrival(slot.arrival()));
             let _ = writeln!(text, "  {session}: {arrival}, {came}, operations: {}", slot.operations);
         }
-        if notes > 0 {
-            let _ = writeln!(text, "  notes of neighbors: {notes}");
+        if proposals > 0 {
+            let _ = writeln!(text, "  notes of neighbors: {proposals}");
         }
     }
     if text.is_empty() { "No replica has a record of it.".into() } else { text }

@@ -6,7 +6,7 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Clear, Padding, Paragraph};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
-use vnet_wire::proto::Ailment;
+use vnet_wire::proto::Problem;
 
 use crate::console::{Console, Mode};
 use crate::listing::Mood;
@@ -34,7 +34,7 @@ impl Console {
         let ready = overview.nodes.iter().filter(|node| node.ready).count();
         let declared = overview.pools.iter().map(|pool| pool.nodes as usize).sum::<usize>();
         let sessions: u32 = overview.groups.iter().map(|group| group.senders).sum();
-        let ailing = overview.groups.iter().filter(|group| group.ailment() != Ailment::None).count();
+        let ailing = overview.groups.iter().filter(|group| group.problem() != Problem::None).count();
         let nodes = self.style(if ready < declared { Mood::Bad } else { Mood::Well });
         let mut summary = vec![
             Span::styled(format!("Nodes {ready}/{declared}"), nodes),

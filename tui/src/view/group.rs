@@ -4,7 +4,7 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::{Padding, Paragraph};
-use vnet_wire::proto::{Ailment, GroupView};
+use vnet_wire::proto::{GroupView, Problem};
 
 use crate::console::Console;
 use crate::listing::{Kind, Mood, Scope};
@@ -36,11 +36,11 @@ impl Console {
 
     fn facts(&self, group: &GroupView) -> Vec<Line<'static>> {
         let kind = if group.declared { "always on" } else { "made at login" };
-        let status = match group.ailment() {
-            Ailment::None => {
+        let status = match group.problem() {
+            Problem::None => {
                 Line::from(printable(&format!("Ready   Owner {}   World {}, {kind}", group.owner, group.world)))
             }
-            ailment => Line::styled(printable(&format!("{}: {}", ailment.name(), group.why)), self.style(Mood::Bad)),
+            problem => Line::styled(printable(&format!("{}: {}", problem.name(), group.why)), self.style(Mood::Bad)),
         };
         let leader = if group.leader.is_empty() { "none" } else { &group.leader };
         let checkpoint = match group.saved {

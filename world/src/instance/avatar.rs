@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
 use vnet_protocol::small::SmallBytes;
-use vnet_protocol::{Cycle, OperationId, Refusal, UserName};
+use vnet_protocol::{Cycle, EntityId, OperationId, Refusal};
 
 use super::Instance;
 use crate::logic::Call;
@@ -42,7 +42,7 @@ impl Avatar {
 impl Instance {
     /// Has `logic` create or migrate the state, and run it from now on. If it cannot, nothing changes.
     pub(super) fn hand_over(&mut self, logic: &LogicName) -> Result<(), Refusal> {
-        let (before, logic) = (self.state.avatar.clone(), self.founding.library.intern(logic));
+        let (before, logic) = (self.state.avatar.clone(), self.settings.library.intern(logic));
         let avatar = &mut self.state.avatar;
         let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
         (avatar.is_running, avatar.runaways) = (true, Default::default());
@@ -52,7 +52,7 @@ impl Instance {
 
     pub(super) fn step(&mut self) {
         let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);
-        let earned = limits::FUEL_PER_SECOND / 1000 * self.founding.group.timing.cycle().as_millis() as u64;
+        let earned = limits::FUEL_PER_SECOND / 1000 * self.settings.group.timing.cycle().as_millis() as u64;
         avatar.burnt = avatar.burnt.saturating_sub(earned);
         if cycle < avatar.next_step {
             return;
@@ -69,12 +69,12 @@ impl Instance {
     pub(super) fn call(
         &mut self,
         hook: Hook,
-        peer: Option<&UserName>,
+        peer: Option<&EntityId>,
         message: SmallBytes,
         operation: Option<&OperationId>,
     ) -> Result<usize, Refusal> {
         let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);
-        let Some(logic) = self.founding.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
+        let Some(logic) = self.settings.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
             let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
             return Err(Refusal::new(format!("no logic can run this avatar: {why}")));
         };
@@ -87,48 +87,48 @@ impl Instance {
         let call = Call {
             state: avatar.state.clone(),
             message,
-            owner: self.founding.group.owner.clone(),
+            entity: self.settings.group.entity.clone(),
             peer: peer.cloned(),
             neighbors: Arc::clone(&self.state.neighbors),
             cycle,
-            cycle_micros: self.founding.group.timing.cycle().as_micros() as u64,
+            cycle_micros: self.settings.group.timing.cycle().as_micros() as u64,
             random: avatar.random,
             fuel,
-            wishes: Default::default(),
+            effects: Default::default(),
         };
-        let Call { random, fuel: left, wishes, .. } = logic.run(hook, call);
+        let Call { random, fuel: left, effects, .. } = logic.run(hook, call);
         avatar.burnt += match (fuel - left, hook) {
             (burnt @ 1.., Hook::Step) if left == 0 => burnt * limits::RUNAWAY_PRICE,
             (burnt @ 1.., _) if left == 0 => {
                 let doublings =
                     if cycle < avatar.runaways.1 { avatar.runaways.0.min(limits::RUNAWAY_DOUBLINGS) } else { 0 };
-                let until = cycle.plus(self.founding.cycles(limits::RUNAWAY_MEMORY, 1));
+                let until = cycle.plus(self.settings.cycles(limits::RUNAWAY_MEMORY, 1));
                 avatar.runaways = (limits::RUNAWAY_DOUBLINGS.min(doublings + 1), until);
                 (burnt * limits::RUNAWAY_PRICE) << doublings
             }
             (burnt, _) => burnt,
         };
 
-        if let Some(refusal) = wishes.refusal {
+        if let Some(refusal) = effects.refusal {
             return Err(refusal);
-        } else if is_handover && wishes.view.is_none() {
+        } else if is_handover && effects.view.is_none() {
             return Err(Refusal::new("the logic gave no view"));
-        } else if !wishes.events.is_empty() && self.state.departed {
+        } else if !effects.events.is_empty() && self.state.departed {
             return Err(Refusal::new("the group is ending"));
-        } else if self.state.outbound.len() + wishes.events.len() > limits::OPEN_EVENTS {
+        } else if self.state.outbound.len() + effects.events.len() > limits::OPEN_EVENTS {
             return Err(Refusal::new(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS)));
         }
-        let (view, position) = (wishes.view.filter(|view| *view != avatar.view), wishes.position);
+        let (view, position) = (effects.view.filter(|view| *view != avatar.view), effects.position);
         if view.is_some() || position.is_some_and(|position| position != avatar.position) {
             avatar.changed = cycle;
         }
         avatar.random = random;
         avatar.position = position.unwrap_or(avatar.position);
         view.into_iter().for_each(|view| avatar.view = view);
-        wishes.state.into_iter().for_each(|state| avatar.state = state);
-        wishes.step_in.into_iter().for_each(|cycles| avatar.next_step = cycle.plus(cycles));
-        let sent = wishes.events.len();
-        self.post(wishes.events, operation);
+        effects.state.into_iter().for_each(|state| avatar.state = state);
+        effects.step_in.into_iter().for_each(|cycles| avatar.next_step = cycle.plus(cycles));
+        let sent = effects.events.len();
+        self.enqueue_events(effects.events, operation);
         Ok(sent)
     }
 }

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{Generation, UserName};
+use vnet_protocol::{EntityId, Generation};
 
-use super::{Answers, Conclusions, Instance, Letter, Neighbor};
+use super::{Acks, Conclusions, Instance, Neighbor, RemoteEvent};
 use crate::{LogicName, Position, limits};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Change {
     /// The position is one that the neighbor's own group has confirmed.
-    Join(UserName, Neighbor, Position),
-    Leave(UserName, Generation),
+    Join(EntityId, Neighbor, Position),
+    Leave(EntityId, Generation),
     /// Another group's events, from the first for which it has no answer.
-    Letters(UserName, Generation, Vec<Letter>),
-    Answered(UserName, Generation, Answers),
+    Events(EntityId, Generation, Vec<RemoteEvent>),
+    Acked(EntityId, Generation, Acks),
     Upgrade(LogicName),
     Depart,
 }
@@ -26,35 +26,35 @@ impl Change {
         postcard::to_stdvec(changes).expect("changes have known lengths").into()
     }
 
-    pub(super) fn decode(note: &[u8]) -> Vec<Self> {
-        postcard::from_bytes(note).unwrap_or_default()
+    pub(super) fn decode(propose: &[u8]) -> Vec<Self> {
+        postcard::from_bytes(propose).unwrap_or_default()
     }
 }
 
 impl Instance {
     pub(super) fn change(&mut self, change: Change, conclusions: &mut Conclusions) {
         match change {
-            Change::Answered(user, generation, answers) => self.take_answers(&user, generation, &answers, conclusions),
+            Change::Acked(entity, generation, acks) => self.take_acks(&entity, generation, &acks, conclusions),
             _ if self.state.departed => {}
-            Change::Join(user, neighbor, position) => {
-                let is_welcome = match self.neighbor(&user) {
+            Change::Join(entity, neighbor, position) => {
+                let is_welcome = match self.neighbor(&entity) {
                     Some(known) => known.generation <= neighbor.generation,
                     None => {
                         self.state.neighbors.len() < limits::NEIGHBORS
-                            && self.founding.perception.notices(self.position(), position)
+                            && self.settings.perception.notices(self.position(), position)
                     }
                 };
                 if is_welcome {
-                    self.address_letters(&user, neighbor, conclusions);
-                    Arc::make_mut(&mut self.state.neighbors).insert(user, neighbor);
+                    self.address_events(&entity, neighbor, conclusions);
+                    Arc::make_mut(&mut self.state.neighbors).insert(entity, neighbor);
                 }
             }
-            Change::Leave(user, generation) => {
-                if self.neighbor(&user).is_some_and(|known| known.generation == generation) {
-                    Arc::make_mut(&mut self.state.neighbors).remove(&user);
+            Change::Leave(entity, generation) => {
+                if self.neighbor(&entity).is_some_and(|known| known.generation == generation) {
+                    Arc::make_mut(&mut self.state.neighbors).remove(&entity);
                 }
             }
-            Change::Letters(user, generation, letters) => self.take_letters(&user, generation, letters),
+            Change::Events(entity, generation, events) => self.take_events(&entity, generation, events),
             Change::Upgrade(logic) if logic == *self.logic() => {}
             Change::Upgrade(logic) => {
                 self.state.refused = self.hand_over(&logic).err().map(|why| (logic, why).into());

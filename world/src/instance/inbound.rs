@@ -6,14 +6,14 @@ use std::sync::Arc;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
-use vnet_protocol::{Cycle, Failure, Generation, Refusal, Seq, Session, UserName};
+use vnet_protocol::{Cycle, EntityId, Failure, Generation, Refusal, Seq, Session};
 
-use super::{Instance, Letter};
+use super::{Instance, RemoteEvent};
 use crate::limits;
 
 /// What became of one group's letters.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Answers {
+pub(crate) struct Acks {
     /// Each letter before this one took effect, unless it is among the failures or its sender has given it up.
     pub(crate) next: u64,
     pub(super) failures: Vec<(u64, Failure)>,
@@ -23,18 +23,18 @@ pub(crate) struct Answers {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Inbound {
-    senders: BTreeMap<UserName, Correspondent>,
+    senders: BTreeMap<EntityId, RemoteSender>,
     /// The last cycle in which a sender that was dropped for room had written. A letter that may be older than that
     /// may have been applied.
     forgotten: Cycle,
     /// The latest first.
-    marks: VecDeque<Mark>,
+    watermarks: VecDeque<Watermark>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Correspondent {
+struct RemoteSender {
     generation: Generation,
-    answers: Answers,
+    acks: Acks,
     heard: Cycle,
     /// What `forgotten` was when it first wrote.
     doubted: Cycle,
@@ -43,7 +43,7 @@ struct Correspondent {
 /// A session whose group is rebuilt submits its open operations again, and they send their events again. The mark of
 /// its last operation here tells those from new ones.
 #[derive(Clone, Serialize, Deserialize)]
-struct Mark {
+struct Watermark {
     session: Session,
     operation: Seq,
     /// Of the sending group.
@@ -51,24 +51,25 @@ struct Mark {
 }
 
 impl Inbound {
-    pub(super) fn with_marks(marks: &[u8]) -> Self {
-        Self { marks: postcard::from_bytes(marks).unwrap_or_default(), ..Self::default() }
+    pub(super) fn with_watermarks(watermarks: &[u8]) -> Self {
+        Self { watermarks: postcard::from_bytes(watermarks).unwrap_or_default(), ..Self::default() }
     }
 
-    pub(super) fn marks(&self) -> Bytes {
-        postcard::to_stdvec(&self.marks).ok().filter(|_| !self.marks.is_empty()).unwrap_or_default().into()
+    pub(super) fn watermarks(&self) -> Bytes {
+        postcard::to_stdvec(&self.watermarks).ok().filter(|_| !self.watermarks.is_empty()).unwrap_or_default().into()
     }
 
     /// Says whether an earlier generation has sent the events of this operation.
     fn is_repeated(&mut self, (session, operation): (Session, Seq), generation: Generation) -> bool {
-        let index = self.marks.iter().position(|mark| mark.session == session);
-        let is_repeated = |mark: &Mark| mark.generation != generation && operation <= mark.operation;
-        if index.is_some_and(|index| is_repeated(&self.marks[index])) {
+        let index = self.watermarks.iter().position(|watermark| watermark.session == session);
+        let is_repeated =
+            |watermark: &Watermark| watermark.generation != generation && operation <= watermark.operation;
+        if index.is_some_and(|index| is_repeated(&self.watermarks[index])) {
             return true;
         }
-        self.marks.retain(|mark| mark.session != session);
-        self.marks.truncate(limits::CORRESPONDENTS - 1);
-        self.marks.push_front(Mark { session, operation, generation });
+        self.watermarks.retain(|watermark| watermark.session != session);
+        self.watermarks.truncate(limits::REMOTE_SENDERS - 1);
+        self.watermarks.push_front(Watermark { session, operation, generation });
         false
     }
 }
@@ -78,53 +79,56 @@ impl Instance {
         self.state.inbound.forgotten
     }
 
-    pub(crate) fn answers(&self, user: &UserName, generation: Generation) -> Answers {
-        let known = self.state.inbound.senders.get(user);
+    pub(crate) fn acks(&self, entity: &EntityId, generation: Generation) -> Acks {
+        let known = self.state.inbound.senders.get(entity);
         match known.filter(|known| known.generation == generation) {
-            Some(known) => Answers { is_last: self.state.departed, ..known.answers.clone() },
+            Some(known) => Acks { is_last: self.state.departed, ..known.acks.clone() },
             None => {
                 let has_never_written =
                     self.forgotten() == Cycle(0) && known.is_none_or(|known| known.generation < generation);
-                Answers { is_last: self.state.departed && has_never_written, ..Answers::default() }
+                Acks { is_last: self.state.departed && has_never_written, ..Acks::default() }
             }
         }
     }
 
-    pub(super) fn take_letters(&mut self, user: &UserName, generation: Generation, letters: Vec<Letter>) {
+    pub(super) fn take_events(&mut self, entity: &EntityId, generation: Generation, events: Vec<RemoteEvent>) {
         let (cycle, inbound) = (self.state.cycle, Arc::make_mut(&mut self.state.inbound));
-        if inbound.senders.get(user).is_some_and(|known| known.generation > generation) {
+        if inbound.senders.get(entity).is_some_and(|known| known.generation > generation) {
             return;
         }
-        let known = inbound.senders.remove(user).filter(|known| known.generation == generation);
-        let (doubted, mut answers) =
-            known.map_or((inbound.forgotten, Answers::default()), |known| (known.doubted, known.answers));
+        let known = inbound.senders.remove(entity).filter(|known| known.generation == generation);
+        let (doubted, mut acks) =
+            known.map_or((inbound.forgotten, Acks::default()), |known| (known.doubted, known.acks));
         // The sender has the answers to all before the first.
-        answers.failures.retain(|(number, _)| letters.first().is_none_or(|first| *number >= first.number));
-        for letter in letters {
-            if letter.number < answers.next {
+        acks.failures.retain(|(number, _)| events.first().is_none_or(|first| *number >= first.number));
+        for event in events {
+            if event.number < acks.next {
                 continue;
             }
-            answers.next = letter.number.saturating_add(1);
+            acks.next = event.number.saturating_add(1);
             let inbound = Arc::make_mut(&mut self.state.inbound);
             let may_be_repeated =
-                letter.known < doubted || letter.cause.is_some_and(|cause| inbound.is_repeated(cause, generation));
+                event.known < doubted || event.cause.is_some_and(|cause| inbound.is_repeated(cause, generation));
             let outcome = if may_be_repeated {
                 Err(Failure::Unknown)
-            } else if !self.founding.perception.keeps(self.position(), letter.position) {
-                Err(Failure::Refused(Refusal::new(format!("{:?} is out of range", self.founding.group.owner.as_str()))))
+            } else if !self.settings.perception.keeps(self.position(), event.position) {
+                Err(Failure::Refused(Refusal::new(format!(
+                    "{:?} is out of range",
+                    self.settings.group.entity.address()
+                ))))
             } else {
-                self.call(Hook::Receive, Some(user), letter.event.into(), None).map_err(Failure::Refused)
+                self.call(Hook::Receive, Some(entity), event.event.into(), None).map_err(Failure::Refused)
             };
-            answers.failures.extend(outcome.err().map(|failure| (letter.number, failure)));
+            acks.failures.extend(outcome.err().map(|failure| (event.number, failure)));
         }
 
         let inbound = Arc::make_mut(&mut self.state.inbound);
-        if inbound.senders.len() >= limits::CORRESPONDENTS
+        if inbound.senders.len() >= limits::REMOTE_SENDERS
             && let Some((oldest, known)) = inbound.senders.iter().min_by_key(|(_, known)| known.heard)
         {
             inbound.forgotten = inbound.forgotten.max(known.heard);
             inbound.senders.remove(&oldest.clone());
         }
-        inbound.senders.insert(user.clone(), Correspondent { generation, answers, heard: cycle, doubted });
+        inbound.senders.insert(entity.clone(), RemoteSender { generation, acks, heard: cycle, doubted });
     }
 }

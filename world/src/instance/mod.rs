@@ -16,23 +16,23 @@ use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{
-    Application, BadSnapshot, Cycle, Effect, Failure, Generation, GroupSettings, OperationId, Refusal, Timing,
-    UserName, Version,
+    Application, BadSnapshot, Cycle, Effect, EntityId, Failure, Generation, GroupSettings, OperationId, Refusal,
+    Timing, Version,
 };
 
 use self::avatar::Avatar;
 pub(crate) use self::change::Change;
-pub(crate) use self::inbound::Answers;
+pub(crate) use self::inbound::Acks;
 use self::inbound::Inbound;
-pub(crate) use self::outbound::Letter;
 use self::outbound::Outbound;
+pub(crate) use self::outbound::RemoteEvent;
 use crate::{Library, Logic, LogicName, Perception, Position};
 
 const SAMPLE_EVERY: Duration = Duration::from_secs(4);
 
 /// What all replicas of one generation of a group share.
 #[derive(Clone)]
-pub struct Founding {
+pub struct InstanceSettings {
     pub group: GroupSettings,
     pub perception: Perception,
     /// Of the logic's generator.
@@ -40,7 +40,7 @@ pub struct Founding {
     pub library: Library,
 }
 
-impl Founding {
+impl InstanceSettings {
     /// The cycles in `span`, but at least as many as a few exchanges between groups take.
     fn cycles(&self, span: Duration, fewest: u64) -> u64 {
         fewest.max(span.as_micros() as u64 / self.group.timing.cycle().as_micros() as u64)
@@ -54,11 +54,11 @@ pub struct Stored {
     pub logic: LogicName,
     pub state: Bytes,
     /// The last operation of each session of other users that has sent an event here. This is a stored format.
-    pub marks: Bytes,
+    pub watermarks: Bytes,
 }
 
 /// The perception neighbors.
-pub(crate) type Neighbors = BTreeMap<UserName, Neighbor>;
+pub(crate) type Neighbors = BTreeMap<EntityId, Neighbor>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Neighbor {
@@ -69,7 +69,7 @@ pub(crate) struct Neighbor {
 
 #[derive(Clone)]
 pub struct Instance {
-    founding: Arc<Founding>,
+    settings: Arc<InstanceSettings>,
     state: State,
 }
 
@@ -94,20 +94,20 @@ type Conclusions = Vec<(OperationId, Result<(), Failure>)>;
 
 impl Instance {
     /// With no state, for a replica that will get one from a snapshot.
-    pub fn blank(founding: Founding) -> Self {
-        Self { founding: founding.into(), state: State { cycle: Cycle(1), ..State::default() } }
+    pub fn blank(settings: InstanceSettings) -> Self {
+        Self { settings: settings.into(), state: State { cycle: Cycle(1), ..State::default() } }
     }
 
     /// Starts a generation under `logic`, with a new avatar or a stored one. If that logic cannot take the stored one
     /// over, the logic that wrote it runs on. If none can, the state is kept as it is, and every call is refused.
     ///
     /// It gives `None` while the library lacks a logic that is needed.
-    pub fn start(founding: Founding, logic: &LogicName, stored: Option<&Stored>) -> Option<Self> {
-        founding.library.get(logic)?;
-        let mut instance = Self::load(founding, logic, stored);
+    pub fn start(settings: InstanceSettings, logic: &LogicName, stored: Option<&Stored>) -> Option<Self> {
+        settings.library.get(logic)?;
+        let mut instance = Self::load(settings, logic, stored);
         if let Err(refusal) = instance.hand_over(logic) {
             let earlier = instance.logic().clone();
-            instance.founding.library.get(&earlier)?;
+            instance.settings.library.get(&earlier)?;
             instance.state.refused = Some((logic.clone(), refusal).into());
             let _ = instance.hand_over(&earlier);
         }
@@ -115,30 +115,34 @@ impl Instance {
     }
 
     /// Whether `logic` could start a group of this user, take a step, and start again from there.
-    pub fn rehearse(logic: &Logic, owner: UserName, stored: Option<&Stored>) -> Result<(), Refusal> {
+    pub fn rehearse(logic: &Logic, entity: EntityId, stored: Option<&Stored>) -> Result<(), Refusal> {
         let (library, name) = (Library::default(), LogicName::from("rehearsed"));
         library.insert(name.clone(), logic.clone());
-        let group = GroupSettings { owner, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
-        let founding = Founding { group, perception: Perception { range: 0 }, seed: 0, library };
-        let mut instance = Self::load(founding, &name, stored);
+        let group = GroupSettings { entity, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
+        let settings = InstanceSettings { group, perception: Perception { range: 0 }, seed: 0, library };
+        let mut instance = Self::load(settings, &name, stored);
         instance.hand_over(&name)?;
         let failed = |stage: &'static str| move |why| Refusal::new(format!("{stage}, {why}"));
         instance.call(Hook::Step, None, SmallBytes::default(), None).map_err(failed("in its step"))?;
         instance.hand_over(&name).map_err(failed("on loading its own state"))
     }
 
-    fn load(founding: Founding, logic: &LogicName, stored: Option<&Stored>) -> Self {
+    fn load(settings: InstanceSettings, logic: &LogicName, stored: Option<&Stored>) -> Self {
         let stored =
-            stored.cloned().unwrap_or(Stored { logic: logic.clone(), state: Bytes::new(), marks: Bytes::new() });
-        let mut instance = Self::blank(founding);
-        instance.state.inbound = Inbound::with_marks(&stored.marks).into();
-        instance.state.avatar = Avatar::new(instance.founding.seed, stored.logic, stored.state.into());
+            stored.cloned().unwrap_or(Stored { logic: logic.clone(), state: Bytes::new(), watermarks: Bytes::new() });
+        let mut instance = Self::blank(settings);
+        instance.state.inbound = Inbound::with_watermarks(&stored.watermarks).into();
+        instance.state.avatar = Avatar::new(instance.settings.seed, stored.logic, stored.state.into());
         instance
     }
 
     pub fn stored(&self) -> Stored {
         let avatar = &self.state.avatar;
-        Stored { logic: avatar.logic.clone(), state: avatar.state.clone().into(), marks: self.state.inbound.marks() }
+        Stored {
+            logic: avatar.logic.clone(),
+            state: avatar.state.clone().into(),
+            watermarks: self.state.inbound.watermarks(),
+        }
     }
 
     pub fn logic(&self) -> &LogicName {
@@ -154,7 +158,7 @@ impl Instance {
         self.state.avatar.position
     }
 
-    pub fn neighbors(&self) -> impl ExactSizeIterator<Item = &UserName> {
+    pub fn neighbors(&self) -> impl ExactSizeIterator<Item = &EntityId> {
         self.state.neighbors.keys()
     }
 
@@ -169,43 +173,45 @@ impl Instance {
 
     fn sample_if_due(&mut self, cycle: Cycle) {
         // Groups differ in their turn, so that those founded together do not all hash at once.
-        let every = self.founding.cycles(SAMPLE_EVERY, 1);
-        if cycle.0 % every == self.founding.seed % every {
-            let hash =
-                blake3::Hasher::new().update(&self.state.avatar.state).update(&self.state.inbound.marks()).finalize();
+        let every = self.settings.cycles(SAMPLE_EVERY, 1);
+        if cycle.0 % every == self.settings.seed % every {
+            let hash = blake3::Hasher::new()
+                .update(&self.state.avatar.state)
+                .update(&self.state.inbound.watermarks())
+                .finalize();
             self.state.sample = (cycle, hash.as_bytes().first_chunk().map_or(0, |start| u64::from_le_bytes(*start)));
         }
     }
 
-    pub(crate) fn founding(&self) -> &Arc<Founding> {
-        &self.founding
+    pub(crate) fn settings(&self) -> &Arc<InstanceSettings> {
+        &self.settings
     }
 
-    pub(crate) fn neighbor_entries(&self) -> impl Iterator<Item = (&UserName, &Neighbor)> {
+    pub(crate) fn neighbor_entries(&self) -> impl Iterator<Item = (&EntityId, &Neighbor)> {
         self.state.neighbors.iter()
     }
 
-    pub(crate) fn neighbor(&self, user: &UserName) -> Option<Neighbor> {
+    pub(crate) fn neighbor(&self, user: &EntityId) -> Option<Neighbor> {
         self.state.neighbors.get(user).copied()
     }
 
     pub(crate) fn version(&self) -> Version {
-        Version { generation: self.founding.group.generation, cycle: self.state.avatar.changed }
+        Version { generation: self.settings.group.generation, cycle: self.state.avatar.changed }
     }
 }
 
 impl Application for Instance {
     fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
-        if id.sender.user != self.founding.group.owner {
+        if !self.settings.group.entity.admits(&id.sender.user) {
             return Err(Refusal::new("only its owner can operate an avatar"));
         }
         let sent = self.call(Hook::Apply, None, operation.into(), Some(id))?;
         Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
     }
 
-    fn finish_cycle(&mut self, cycle: Cycle, notes: &[Bytes]) -> Conclusions {
+    fn finish_cycle(&mut self, cycle: Cycle, proposals: &[Bytes]) -> Conclusions {
         let mut conclusions = Conclusions::new();
-        for change in notes.iter().flat_map(|note| Change::decode(note)) {
+        for change in proposals.iter().flat_map(|propose| Change::decode(propose)) {
             self.change(change, &mut conclusions);
         }
         self.give_up_overdue(&mut conclusions);
@@ -217,10 +223,10 @@ impl Application for Instance {
         conclusions
     }
 
-    fn admits(&self, note: &[u8]) -> bool {
+    fn admits(&self, propose: &[u8]) -> bool {
         let is_at_hand =
-            |change: &Change| !matches!(change, Change::Upgrade(logic) if self.founding.library.get(logic).is_none());
-        Change::decode(note).iter().all(is_at_hand)
+            |change: &Change| !matches!(change, Change::Upgrade(logic) if self.settings.library.get(logic).is_none());
+        Change::decode(propose).iter().all(is_at_hand)
     }
 
     fn is_still_for(&self, cycles: u64) -> bool {
@@ -238,7 +244,7 @@ impl Application for Instance {
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
         let state: State = postcard::from_bytes(snapshot).map_err(|error| BadSnapshot(error.to_string()))?;
         let logic = &state.avatar.logic;
-        self.founding.library.get(logic).ok_or_else(|| BadSnapshot(format!("logic {logic} is not here yet")))?;
+        self.settings.library.get(logic).ok_or_else(|| BadSnapshot(format!("logic {logic} is not here yet")))?;
         self.state = state;
         Ok(())
     }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
-use vnet_protocol::{Cycle, Failure, Generation, OperationId, Refusal, Seq, Session, UserName};
+use vnet_protocol::{Cycle, EntityId, Failure, Generation, OperationId, Refusal, Seq, Session};
 
-use super::{Answers, Conclusions, Instance, Neighbor};
+use super::{Acks, Conclusions, Instance, Neighbor};
 use crate::{Position, limits};
 
 /// An event, as it travels.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Letter {
+pub(crate) struct RemoteEvent {
     /// Counts all the letters of one generation of the sending group.
     pub(crate) number: u64,
     /// A cycle of the recipient's that had passed before this could reach it.
@@ -27,134 +27,130 @@ pub(crate) struct Letter {
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Open {
-    to: UserName,
+    to: EntityId,
     /// Absent until that user is a neighbor. Until then the letter has not left.
     generation: Option<Generation>,
     deadline: Cycle,
-    letter: Letter,
+    event: RemoteEvent,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Outbound {
     next: u64,
-    letters: Vec<Open>,
+    events: Vec<Open>,
     /// For operations with some letters answered and others open: the best outcome so far.
     outcomes: BTreeMap<(Session, Seq), Result<(), Failure>>,
 }
 
 impl Outbound {
     pub(super) fn len(&self) -> usize {
-        self.letters.len()
+        self.events.len()
     }
 }
 
 impl Instance {
     /// The letters that are on their way, oldest first, each with the group that it is for.
-    pub(crate) fn letters(&self) -> impl Iterator<Item = (&UserName, Generation, &Letter)> {
-        self.state.outbound.letters.iter().filter_map(|open| Some((&open.to, open.generation?, &open.letter)))
+    pub(crate) fn events(&self) -> impl Iterator<Item = (&EntityId, Generation, &RemoteEvent)> {
+        self.state.outbound.events.iter().filter_map(|open| Some((&open.to, open.generation?, &open.event)))
     }
 
     fn deadline(&self, is_addressed: bool) -> Cycle {
-        let (span, fewest) = if is_addressed { (limits::ANSWER_PATIENCE, 40) } else { (limits::ADDRESS_PATIENCE, 16) };
-        self.state.cycle.plus(self.founding.cycles(span, fewest))
+        let (span, fewest) = if is_addressed { (limits::ANSWER_TIMEOUT, 40) } else { (limits::ADDRESS_TIMEOUT, 16) };
+        self.state.cycle.plus(self.settings.cycles(span, fewest))
     }
 
-    pub(super) fn post(&mut self, events: Vec<(UserName, Bytes)>, operation: Option<&OperationId>) {
+    pub(super) fn enqueue_events(&mut self, events: Vec<(EntityId, Bytes)>, operation: Option<&OperationId>) {
         for (to, event) in events {
             let (neighbor, position) = (self.neighbor(&to), self.position());
             let (deadline, outbound) = (self.deadline(neighbor.is_some()), Arc::make_mut(&mut self.state.outbound));
             let (known, cause) =
                 (neighbor.map_or(Cycle(0), |n| n.known), operation.map(|id| (id.sender.session, id.number)));
-            let letter = Letter { number: outbound.next, known, position, cause, event };
-            outbound.letters.push(Open {
+            let event = RemoteEvent { number: outbound.next, known, position, cause, event };
+            outbound.events.push(Open {
                 to,
                 generation: neighbor.map(|neighbor| neighbor.generation),
                 deadline,
-                letter,
+                event,
             });
             outbound.next = outbound.next.saturating_add(1);
         }
     }
 
     /// Sends off what has waited for this neighbor. What went to an earlier generation of it will never be answered.
-    pub(super) fn address_letters(&mut self, user: &UserName, neighbor: Neighbor, conclusions: &mut Conclusions) {
-        if self.state.outbound.letters.iter().all(|open| open.to != *user) {
+    pub(super) fn address_events(&mut self, entity: &EntityId, neighbor: Neighbor, conclusions: &mut Conclusions) {
+        if self.state.outbound.events.iter().all(|open| open.to != *entity) {
             return;
         }
         let deadline = self.deadline(true);
-        for open in &mut Arc::make_mut(&mut self.state.outbound).letters {
-            if open.to == *user && open.generation.is_none() {
-                (open.generation, open.letter.known, open.deadline) =
+        for open in &mut Arc::make_mut(&mut self.state.outbound).events {
+            if open.to == *entity && open.generation.is_none() {
+                (open.generation, open.event.known, open.deadline) =
                     (Some(neighbor.generation), neighbor.known, deadline);
             }
         }
-        self.close_letters(conclusions, |open| {
-            (open.to == *user && open.generation < Some(neighbor.generation)).then_some(Err(Failure::Unknown))
+        self.close_events(conclusions, |open| {
+            (open.to == *entity && open.generation < Some(neighbor.generation)).then_some(Err(Failure::Unknown))
         });
     }
 
-    pub(super) fn take_answers(
+    pub(super) fn take_acks(
         &mut self,
-        user: &UserName,
+        entity: &EntityId,
         generation: Generation,
-        answers: &Answers,
+        acks: &Acks,
         conclusions: &mut Conclusions,
     ) {
-        let is_for_them = |open: &Open| open.to == *user && open.generation == Some(generation);
-        let answered = self.close_letters(conclusions, |open| match open.letter.number {
+        let is_for_them = |open: &Open| open.to == *entity && open.generation == Some(generation);
+        let answered = self.close_events(conclusions, |open| match open.event.number {
             _ if !is_for_them(open) => None,
-            number if number < answers.next => Some(
-                answers
-                    .failures
-                    .iter()
-                    .find(|(failed, _)| *failed == number)
-                    .map_or(Ok(()), |(_, why)| Err(why.clone())),
+            number if number < acks.next => Some(
+                acks.failures.iter().find(|(failed, _)| *failed == number).map_or(Ok(()), |(_, why)| Err(why.clone())),
             ),
-            _ => answers.is_last.then(|| Err(Failure::Refused(Refusal::new(format!("{:?} has left", user.as_str()))))),
+            _ => acks.is_last.then(|| Err(Failure::Refused(Refusal::new(format!("{:?} has left", entity.address()))))),
         });
         if answered {
             let (deadline, outbound) = (self.deadline(true), Arc::make_mut(&mut self.state.outbound));
-            outbound.letters.iter_mut().filter(|open| is_for_them(open)).for_each(|open| open.deadline = deadline);
+            outbound.events.iter_mut().filter(|open| is_for_them(open)).for_each(|open| open.deadline = deadline);
         }
     }
 
     pub(super) fn give_up_overdue(&mut self, conclusions: &mut Conclusions) {
         // What has not left when the group departs comes back at once, so that the last checkpoint shows it.
         let (cycle, has_departed) = (self.state.cycle, self.state.departed);
-        self.close_letters(conclusions, |open| {
+        self.close_events(conclusions, |open| {
             (open.deadline <= cycle || has_departed && open.generation.is_none()).then(|| match open.generation {
                 Some(_) => Err(Failure::Unknown),
-                None => Err(Failure::Refused(Refusal::new(format!("{:?} is not a neighbor", open.to.as_str())))),
+                None => Err(Failure::Refused(Refusal::new(format!("{:?} is not a neighbor", open.to.address())))),
             })
         });
     }
 
     /// Closes the letters to which `judge` gives an outcome, and says whether there were any.
-    fn close_letters(
+    fn close_events(
         &mut self,
         conclusions: &mut Conclusions,
         judge: impl Fn(&Open) -> Option<Result<(), Failure>>,
     ) -> bool {
         let judged = |open: &Open| Some((open.clone(), judge(open)?));
         let is_closed = |open: &&Open| judge(open).is_some();
-        let closed: Vec<_> = self.state.outbound.letters.iter().filter(is_closed).filter_map(judged).collect();
+        let closed: Vec<_> = self.state.outbound.events.iter().filter(is_closed).filter_map(judged).collect();
         for (open, outcome) in &closed {
             let outbound = Arc::make_mut(&mut self.state.outbound);
-            outbound.letters.retain(|other| other.letter.number != open.letter.number);
-            if let Some(cause @ (session, number)) = open.letter.cause {
+            outbound.events.retain(|other| other.event.number != open.event.number);
+            if let Some(cause @ (session, number)) = open.event.cause {
                 // An operation is refused only if none of its events can have had an effect.
                 let rank = |outcome: &Result<(), Failure>| (outcome.is_ok(), *outcome == Err(Failure::Unknown));
                 let best = outbound.outcomes.remove(&cause).filter(|best| rank(best) >= rank(outcome));
                 let best = best.unwrap_or_else(|| outcome.clone());
-                if outbound.letters.iter().any(|other| other.letter.cause == Some(cause)) {
+                if outbound.events.iter().any(|other| other.event.cause == Some(cause)) {
                     outbound.outcomes.insert(cause, best);
                 } else {
-                    let sender = vnet_protocol::SenderId { user: self.founding.group.owner.clone(), session };
+                    let sender = vnet_protocol::SenderId { user: self.settings.group.entity.owner().clone(), session };
                     conclusions.push((OperationId { sender, number }, best));
                 }
             }
             if matches!(outcome, Err(Failure::Refused(_))) {
-                let _ = self.call(Hook::Returned, Some(&open.to), open.letter.event.clone().into(), None);
+                let _ = self.call(Hook::Returned, Some(&open.to), open.event.event.clone().into(), None);
             }
         }
         !closed.is_empty()

@@ -16,19 +16,20 @@ struct Bench {
     operations: u64,
 }
 
-fn user(name: &str) -> UserName {
-    UserName::new(name).unwrap()
+fn user(name: &str) -> EntityId {
+    EntityId::parse(name).unwrap()
 }
 
 impl Bench {
     fn start(owner: &str, logic: &str, stored: Option<&Stored>, library: &Library) -> Self {
         let group = GroupSettings {
-            owner: user(owner),
+            entity: user(owner),
             generation: Generation(1),
             timing: Timing::new(Duration::from_millis(50)),
         };
-        let founding = Founding { group, perception: Perception { range: 100 }, seed: 7, library: library.clone() };
-        Self { instance: Instance::start(founding, &logic.into(), stored).unwrap(), operations: 0 }
+        let settings =
+            InstanceSettings { group, perception: Perception { range: 100 }, seed: 7, library: library.clone() };
+        Self { instance: Instance::start(settings, &logic.into(), stored).unwrap(), operations: 0 }
     }
 
     fn plaza(owner: &str) -> Self {
@@ -42,7 +43,7 @@ impl Bench {
     }
 
     fn apply(&mut self, operation: impl AsRef<[u8]>) -> Result<Effect, String> {
-        let sender = SenderId { user: self.instance.founding.group.owner.clone(), session: Session(1) };
+        let sender = SenderId { user: self.instance.settings.group.entity.owner().clone(), session: Session(1) };
         self.operations += 1;
         let id = OperationId { sender, number: Seq(self.operations - 1) };
         self.instance.apply(&id, operation.as_ref()).map_err(|refusal| refusal.to_string())
@@ -57,9 +58,9 @@ impl Bench {
         serde_json::from_slice(&self.instance.view()).unwrap()
     }
 
-    fn letters(&self) -> Change {
-        let letters = self.instance.letters().map(|(_, _, letter)| letter.clone()).collect();
-        Change::Letters(self.instance.founding.group.owner.clone(), Generation(1), letters)
+    fn events(&self) -> Change {
+        let events = self.instance.events().map(|(_, _, event)| event.clone()).collect();
+        Change::Events(self.instance.settings.group.entity.clone(), Generation(1), events)
     }
 }
 
@@ -145,7 +146,8 @@ fn a_bad_operation_is_refused_with_its_cause_and_changes_nothing() {
         let refusal = alice.apply(operation).unwrap_err();
         assert!(refusal.contains(cause), "{refusal}");
     }
-    let stranger = OperationId { sender: SenderId { user: user("bob"), session: Session(1) }, number: Seq(0) };
+    let stranger =
+        OperationId { sender: SenderId { user: user("bob").owner().clone(), session: Session(1) }, number: Seq(0) };
     assert!(
         alice.instance.apply(&stranger, br#"{"op":"move","dx":1,"dy":0}"#).unwrap_err().to_string().contains("owner")
     );
@@ -168,12 +170,12 @@ fn the_group_itself_refuses_a_join_or_an_event_from_out_of_range_and_a_join_past
     ] {
         alice.apply(operation).unwrap();
     }
-    bob.cycle(&[alice.letters(), alice.letters()]);
-    assert_eq!(bob.instance.stored().marks[..], [1, 1, 3, 1], "one mark: session 1, operation 3, generation 1");
-    let answers = Change::Answered(user("bob"), Generation(1), bob.instance.answers(&user("alice"), Generation(1)));
+    bob.cycle(&[alice.events(), alice.events()]);
+    assert_eq!(bob.instance.stored().watermarks[..], [1, 1, 3, 1], "one mark: session 1, operation 3, generation 1");
+    let acks = Change::Acked(user("bob"), Generation(1), bob.instance.acks(&user("alice"), Generation(1)));
     let out_of_range = Failure::Refused(Refusal::new("\"bob\" is out of range"));
     assert_eq!(
-        (alice.cycle(&[answers.clone(), answers]), &bob.view()["waves"]),
+        (alice.cycle(&[acks.clone(), acks]), &bob.view()["waves"]),
         (vec![Ok(()), Err(out_of_range)], &json!(1))
     );
 }
@@ -193,15 +195,15 @@ fn an_event_that_has_found_nobody_comes_back_in_the_cycle_in_which_the_group_dep
 fn a_letter_whose_sender_was_forgotten_is_never_applied_again() {
     let (mut first, mut bob) = (Bench::plaza("first"), Bench::plaza("bob"));
     first.cycle(&[join("bob", 0)]);
-    first.instance.post(vec![(user("bob"), "\"wave\"".into())], None);
-    let Change::Letters(_, generation, letters) = first.letters() else { unreachable!() };
-    bob.cycle(&[first.letters()]);
+    first.instance.enqueue_events(vec![(user("bob"), "\"wave\"".into())], None);
+    let Change::Events(_, generation, events) = first.events() else { unreachable!() };
+    bob.cycle(&[first.events()]);
     bob.cycle(&Vec::from_iter(
-        (0..limits::CORRESPONDENTS).map(|n| Change::Letters(user(&n.to_string()), generation, letters.clone())),
+        (0..limits::REMOTE_SENDERS).map(|n| Change::Events(user(&n.to_string()), generation, events.clone())),
     ));
-    bob.cycle(&[first.letters()]);
-    assert_eq!(bob.view()["waves"], limits::CORRESPONDENTS + 1);
-    assert_eq!(bob.instance.answers(&user("first"), generation).failures, [(0, Failure::Unknown)]);
+    bob.cycle(&[first.events()]);
+    assert_eq!(bob.view()["waves"], limits::REMOTE_SENDERS + 1);
+    assert_eq!(bob.instance.acks(&user("first"), generation).failures, [(0, Failure::Unknown)]);
 }
 
 #[test]
@@ -296,7 +298,7 @@ fn a_step_runs_in_every_cycle_and_one_that_loops_leaves_fuel_for_operations() {
 #[test]
 fn a_failed_migration_leaves_the_old_logic_running_in_play_and_at_login() {
     let mut game = Bench::of_module(&module("", ""));
-    let library = game.instance.founding.library.clone();
+    let library = game.instance.settings.library.clone();
     let upgrade = |name: &str| [Change::Upgrade(name.into())];
     assert!(!game.instance.admits(&Change::encode(&upgrade("unfit"))));
     assert_eq!(Vec::from_iter(library.take_missed()), ["unfit".into()]);
@@ -322,7 +324,7 @@ fn a_failed_migration_leaves_the_old_logic_running_in_play_and_at_login() {
 
 #[test]
 fn a_state_that_no_logic_can_read_is_kept_as_it_is() {
-    let stored = Stored { logic: "plaza".into(), state: "[]".into(), marks: Bytes::new() };
+    let stored = Stored { logic: "plaza".into(), state: "[]".into(), watermarks: Bytes::new() };
     let mut alice = Bench::start("alice", "plaza", Some(&stored), &Library::default());
     assert!(
         alice
@@ -405,13 +407,13 @@ fn an_operation_means_the_same_wherever_its_name_stands() {
 }
 
 #[test]
-fn marks_keep_their_stored_bytes() {
+fn watermarks_keep_their_stored_bytes() {
     let (mut alice, mut bob) = (Bench::plaza("alice"), Bench::plaza("bob"));
     alice.cycle(&[join("bob", 0)]);
     alice.operations = 300;
     alice.apply(r#"{"op":"wave","to":"bob"}"#).unwrap();
-    bob.cycle(&[alice.letters()]);
+    bob.cycle(&[alice.events()]);
     let stored = bob.instance.stored();
-    assert_eq!(stored.marks[..], *b"\x01\x01\xac\x02\x01");
+    assert_eq!(stored.watermarks[..], *b"\x01\x01\xac\x02\x01");
     assert_eq!(Bench::start("bob", "plaza", Some(&stored), &Library::default()).instance.stored(), stored);
 }

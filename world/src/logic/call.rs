@@ -7,7 +7,7 @@ use bytes::Bytes;
 use vnet_guest::abi::{Host, Input, Output};
 use vnet_protocol::limits::VIEW_BYTES;
 use vnet_protocol::small::SmallBytes;
-use vnet_protocol::{Cycle, Refusal, UserName};
+use vnet_protocol::{Cycle, EntityId, Refusal};
 
 use crate::instance::Neighbors;
 use crate::{Position, limits};
@@ -15,23 +15,23 @@ use crate::{Position, limits};
 pub(crate) struct Call {
     pub(crate) state: SmallBytes,
     pub(crate) message: SmallBytes,
-    pub(crate) owner: UserName,
-    pub(crate) peer: Option<UserName>,
+    pub(crate) entity: EntityId,
+    pub(crate) peer: Option<EntityId>,
     pub(crate) neighbors: Arc<Neighbors>,
     pub(crate) cycle: Cycle,
     pub(crate) cycle_micros: u64,
     pub(crate) random: u64,
     /// What is left.
     pub(crate) fuel: u64,
-    pub(crate) wishes: Wishes,
+    pub(crate) effects: Effects,
 }
 
 #[derive(Default)]
-pub(crate) struct Wishes {
+pub(crate) struct Effects {
     pub(crate) state: Option<SmallBytes>,
     pub(crate) view: Option<SmallBytes>,
     pub(crate) position: Option<Position>,
-    pub(crate) events: Vec<(UserName, Bytes)>,
+    pub(crate) events: Vec<(EntityId, Bytes)>,
     pub(crate) step_in: Option<u64>,
     pub(crate) refusal: Option<Refusal>,
 }
@@ -39,7 +39,7 @@ pub(crate) struct Wishes {
 impl Call {
     /// The first reason stands.
     pub(crate) fn refuse(&mut self, reason: impl Into<String>) {
-        self.wishes.refusal.get_or_insert_with(|| Refusal::new(reason));
+        self.effects.refusal.get_or_insert_with(|| Refusal::new(reason));
     }
 
     fn take(&mut self, what: &str, bytes: &[u8], limit: usize) -> Option<SmallBytes> {
@@ -56,40 +56,40 @@ impl Host for Call {
         match input {
             Input::State => self.state[..].into(),
             Input::Message => self.message[..].into(),
-            Input::Owner => self.owner.as_str().as_bytes().into(),
-            Input::Peer => self.peer.as_ref().map_or("", UserName::as_str).as_bytes().into(),
+            Input::Owner => self.entity.owner().as_str().as_bytes().into(),
+            Input::Peer => self.peer.as_ref().map_or("", EntityId::address).as_bytes().into(),
             Input::Neighbors => serde_json::to_vec(&Vec::from_iter(self.neighbors.keys())).unwrap_or_default().into(),
         }
     }
 
     fn write(&mut self, output: Output, bytes: &[u8]) {
         match output {
-            Output::State => self.wishes.state = self.take("a state", bytes, limits::STATE_BYTES),
-            Output::View => self.wishes.view = self.take("a view", bytes, VIEW_BYTES),
+            Output::State => self.effects.state = self.take("a state", bytes, limits::STATE_BYTES),
+            Output::View => self.effects.view = self.take("a view", bytes, VIEW_BYTES),
             Output::Refusal => self.refuse(String::from_utf8_lossy(&bytes[..bytes.len().min(1024)])),
         }
     }
 
     fn place(&mut self, x: i64, y: i64) {
-        self.wishes.position = Some(Position { x, y });
+        self.effects.position = Some(Position { x, y });
     }
 
     fn send(&mut self, to: &[u8], event: &[u8]) {
-        match UserName::new(&String::from_utf8_lossy(to)) {
+        match EntityId::parse(&String::from_utf8_lossy(to)) {
             Err(error) => self.refuse(error.to_string()),
-            Ok(to) if to == self.owner => self.refuse("a user is not their own neighbor"),
-            Ok(_) if self.wishes.events.len() == limits::EVENTS_PER_CALL => {
+            Ok(to) if to == self.entity => self.refuse("a user is not their own neighbor"),
+            Ok(_) if self.effects.events.len() == limits::EVENTS_PER_CALL => {
                 self.refuse(format!("one call sends at most {} events", limits::EVENTS_PER_CALL));
             }
             Ok(to) => {
                 let event = self.take("an event", event, limits::EVENT_BYTES);
-                self.wishes.events.extend(event.map(|event| (to, event.into())));
+                self.effects.events.extend(event.map(|event| (to, event.into())));
             }
         }
     }
 
     fn step_in(&mut self, cycles: u64) {
-        self.wishes.step_in = Some(cycles);
+        self.effects.step_in = Some(cycles);
     }
 
     /// SplitMix64. Its numbers decide states, so it can never change.

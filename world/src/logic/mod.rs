@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use vnet_guest::Game;
 use vnet_guest::abi::{Hook, Host, run};
-use vnet_protocol::UserName;
+use vnet_protocol::EntityId;
 
 pub(crate) use self::call::Call;
 pub use self::library::Library;
@@ -38,7 +38,7 @@ impl Logic {
     /// Compiles a WebAssembly module, and checks that it can make an avatar. That takes milliseconds.
     pub fn compile(wasm: &[u8]) -> Result<Self, BadModule> {
         let logic = Self(Kind::Module(Module::compile(wasm)?.into()));
-        let someone = UserName::new("someone").expect("the name is short");
+        let someone = EntityId::parse("someone").expect("the name is short");
         Instance::rehearse(&logic, someone, None).map(|()| logic).map_err(BadModule::Create)
     }
 

@@ -133,7 +133,7 @@ impl Module {
         let (mut call, _) = store.into_data().call.expect("the call is still there");
         call.fuel = fuel;
         match result.as_ref().map_err(Error::as_trap_code) {
-            Ok(()) if call.wishes.view.as_ref().is_some_and(|view| !is_json(view)) => {
+            Ok(()) if call.effects.view.as_ref().is_some_and(|view| !is_json(view)) => {
                 call.refuse("a view must be JSON")
             }
             Ok(()) => {}

@@ -14,7 +14,7 @@ use vnet_wire::{Dialer, Keyring};
 use super::Findings;
 use super::Level::{Problem, Skipped, Warning};
 
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 const AT_ONCE: usize = 32;
 
 /// The check that has failed, and why.
@@ -70,7 +70,7 @@ async fn probe(dialer: &Dialer, node: &str, role: Role, has_tls: bool, address: 
 }
 
 async fn within<T, E: Error>(what: &str, work: impl Future<Output = Result<T, E>>) -> Result<T, Failure> {
-    let result = timeout(PATIENCE, work)
+    let result = timeout(TIMEOUT, work)
         .await
         .map_err(|_| ("ports", format!("{what} gets no answer: is a firewall in the way?")))?;
     result.map_err(|error| ("ports", format!("{what} fails: {error}")))
@@ -81,7 +81,7 @@ async fn over_tcp(address: &str, has_tls: bool) -> Result<(), Failure> {
     if has_tls {
         let browser = reqwest::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
         let visit =
-            async { browser.no_proxy().timeout(PATIENCE).build()?.get(format!("https://{address}/")).send().await };
+            async { browser.no_proxy().timeout(TIMEOUT).build()?.get(format!("https://{address}/")).send().await };
         let cause = |error: reqwest::Error| anyhow::Error::from(error).root_cause().to_string();
         visit
             .await

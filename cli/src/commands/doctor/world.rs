@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use vnet_wire::MACHINES;
-use vnet_wire::proto::{Ailment, Overview};
+use vnet_wire::proto::{self, Overview};
 
 use super::Findings;
 use super::Level::{Problem, Warning};
@@ -49,13 +49,13 @@ pub(super) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
     if overview.worlds.is_empty() {
         findings.add("worlds", Problem, "this namespace has no World that can be run");
     }
-    let ailing = || overview.groups.iter().filter(|group| group.ailment() > Ailment::Patchy);
-    if let Some(worst) = ailing().max_by_key(|group| group.ailment) {
+    let ailing = || overview.groups.iter().filter(|group| group.problem() > proto::Problem::Patchy);
+    if let Some(worst) = ailing().max_by_key(|group| group.problem) {
         let why = format!(
             "{} groups are ailing. {} is {}: {}",
             ailing().count(),
             worst.name,
-            worst.ailment().name(),
+            worst.problem().name(),
             worst.why
         );
         findings.add("worlds", Warning, why);

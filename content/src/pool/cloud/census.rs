@@ -9,14 +9,14 @@ use futures::future::join_all;
 
 use super::{Cloud, Plan};
 use crate::pool::message::{Answer, Envelope, Fault, Greeting, Reply, Request};
-use crate::pool::roster::{Number, Roster, Seat};
+use crate::pool::pool_map::{Number, PoolMap, PoolMember};
 
-const GREETING_PATIENCE: Duration = Duration::from_secs(3);
+const GREETING_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub(super) struct Census {
     pub(super) plan: Option<Plan>,
-    pub(super) roster: Option<Arc<Roster>>,
+    pub(super) pool_map: Option<Arc<PoolMap>>,
     /// With the ID of each one's disk.
     pub(super) up: BTreeMap<Number, (u64, Greeting)>,
     down_since: BTreeMap<Number, Duration>,
@@ -30,7 +30,7 @@ pub(super) struct Census {
 /// Repair has something to do only when these have changed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Circumstances {
-    layouts: Vec<crate::pool::roster::Layout>,
+    layouts: Vec<crate::pool::pool_map::Layout>,
     alarms: Vec<(Number, u64)>,
     /// For each seat that is down, how many of the waits before a repair are over.
     waits: Vec<usize>,
@@ -55,9 +55,9 @@ pub struct Status {
 }
 
 impl Census {
-    pub(super) fn learn(&mut self, roster: &Arc<Roster>) {
-        if self.roster.as_ref().is_none_or(|own| own.pool == roster.pool && own.era < roster.era) {
-            self.roster = Some(roster.clone());
+    pub(super) fn learn(&mut self, pool_map: &Arc<PoolMap>) {
+        if self.pool_map.as_ref().is_none_or(|own| own.pool == pool_map.pool && own.era < pool_map.era) {
+            self.pool_map = Some(pool_map.clone());
         }
     }
 
@@ -75,15 +75,15 @@ impl Census {
     }
 
     /// Whether the seat's node is up, with the disk that the roster expects.
-    pub(super) fn attends(&self, seat: &Seat) -> bool {
-        self.up.get(&seat.number).is_some_and(|(disk, _)| *disk == seat.disk)
+    pub(super) fn attends(&self, member: &PoolMember) -> bool {
+        self.up.get(&member.number).is_some_and(|(disk, _)| *disk == member.disk)
     }
 
     pub(super) fn circumstances(&self, now: Duration) -> Circumstances {
         let over =
             |node: &Number| super::mend::WAITS.iter().filter(|wait| self.absence(*node, now) >= Some(**wait)).count();
         Circumstances {
-            layouts: self.roster.iter().flat_map(|roster| roster.layouts().cloned()).collect(),
+            layouts: self.pool_map.iter().flat_map(|pool_map| pool_map.layouts().cloned()).collect(),
             alarms: self.up.iter().map(|(node, (_, greeting))| (*node, greeting.alarms)).collect(),
             waits: self.down_since.keys().map(over).collect(),
         }
@@ -93,32 +93,33 @@ impl Census {
 impl Cloud {
     /// Greets every node, which also spreads the latest roster.
     pub(super) async fn take_census(&self) {
-        let (roster, mut nodes) = {
+        let (pool_map, mut nodes) = {
             let census = self.census();
-            let seats = census.roster.iter().flat_map(|roster| roster.layouts()).flat_map(|layout| &layout.seats);
+            let members =
+                census.pool_map.iter().flat_map(|pool_map| pool_map.layouts()).flat_map(|layout| &layout.members);
             let planned = census.plan.iter().flat_map(|plan| plan.machines.keys().copied());
-            (census.roster.clone(), seats.map(|seat| seat.number).chain(planned).collect::<BTreeSet<_>>())
+            (census.pool_map.clone(), members.map(|member| member.number).chain(planned).collect::<BTreeSet<_>>())
         };
         // Its own volume comes first, so that a node never takes up another pool's roster in place of its own.
-        if !self.census().up.contains_key(&self.number) && !self.greet(self.number, roster.clone()).await {
+        if !self.census().up.contains_key(&self.number) && !self.greet(self.number, pool_map.clone()).await {
             return;
         }
         nodes.insert(self.number);
-        let greetings: Vec<_> = nodes.iter().map(|node| self.greet(*node, self.census().roster.clone())).collect();
+        let greetings: Vec<_> = nodes.iter().map(|node| self.greet(*node, self.census().pool_map.clone())).collect();
         join_all(greetings).await;
         let mut census = self.census();
         census.up.retain(|node, _| nodes.contains(node));
         census.down_since.retain(|node, _| nodes.contains(node));
     }
 
-    async fn greet(&self, node: Number, roster: Option<Arc<Roster>>) -> bool {
-        let reply = self.network.call(node, Envelope { roster, request: Request::Greet }, GREETING_PATIENCE).await;
+    async fn greet(&self, node: Number, pool_map: Option<Arc<PoolMap>>) -> bool {
+        let reply = self.network.call(node, Envelope { pool_map, request: Request::Greet }, GREETING_TIMEOUT).await;
         let mut census = self.census();
         if node == self.number {
             census.trouble = reply.as_ref().err().cloned();
         }
         if let Ok(Reply { disk, answer: Answer::Greeting(greeting) }) = reply {
-            greeting.roster.iter().for_each(|roster| census.learn(roster));
+            greeting.pool_map.iter().for_each(|pool_map| census.learn(pool_map));
             census.down_since.remove(&node);
             census.up.insert(node, (disk, greeting));
         } else {
@@ -133,23 +134,23 @@ impl Cloud {
         let Greeting { pieces, bytes, .. } = own.clone().unwrap_or_default();
         let status =
             Status { pieces, bytes, trouble: census.trouble.as_ref().map(Fault::to_string), ..Status::default() };
-        let Some((roster, plan)) = census.roster.as_ref().zip(census.plan.as_ref()) else { return status };
-        let layout = &roster.layout;
-        let absent: Vec<&Seat> = layout.seats.iter().filter(|seat| !census.attends(seat)).collect();
-        let knows_roster = |seat: &Seat| {
-            let theirs = census.up.get(&seat.number).and_then(|(_, greeting)| greeting.roster.as_ref());
-            theirs.is_some_and(|theirs| theirs.layouts().eq(roster.layouts()))
+        let Some((pool_map, plan)) = census.pool_map.as_ref().zip(census.plan.as_ref()) else { return status };
+        let layout = &pool_map.layout;
+        let absent: Vec<&PoolMember> = layout.members.iter().filter(|member| !census.attends(member)).collect();
+        let knows_pool_map = |member: &PoolMember| {
+            let theirs = census.up.get(&member.number).and_then(|(_, greeting)| greeting.pool_map.as_ref());
+            theirs.is_some_and(|theirs| theirs.layouts().eq(pool_map.layouts()))
         };
-        let is_settled = roster.next.is_none()
+        let is_settled = pool_map.next.is_none()
             && absent.is_empty()
-            && layout.seats.iter().all(knows_roster)
-            && census.wanted_layout(roster).as_ref() == Some(layout)
-            && layout.seats.len() == plan.seats.len();
-        let retired = is_settled && !roster.has_seat(self.number) && own.is_some() && pieces == 0;
+            && layout.members.iter().all(knows_pool_map)
+            && census.wanted_layout(pool_map).as_ref() == Some(layout)
+            && layout.members.len() == plan.members.len();
+        let retired = is_settled && !pool_map.has_member(self.number) && own.is_some() && pieces == 0;
         Status {
             serving: layout.survives(&absent),
             whole: is_settled
-                && (retired || roster.has_seat(self.number))
+                && (retired || pool_map.has_member(self.number))
                 && census.mended == Some(census.circumstances(self.network.now())),
             retired,
             losses: layout.policy.losses,

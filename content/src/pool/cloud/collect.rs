@@ -10,8 +10,8 @@ use super::Cloud;
 use super::register::Quorum;
 use crate::inventory::Walk;
 use crate::pool::message::Request;
+use crate::pool::pool_map::PoolMap;
 use crate::pool::record::{Key, Value};
-use crate::pool::roster::Roster;
 use crate::{Error, Source};
 
 /// How many rounds are given up for a part of an inventory that cannot be read. It may be on a node that left too
@@ -40,40 +40,40 @@ impl Doubts {
 impl Cloud {
     /// Returns whether any garbage was found. It gives up unless every seat answers.
     pub(super) async fn collect(&self, doubts: &mut Doubts) -> Option<bool> {
-        let roster = self.roster().ok().filter(|roster| roster.next.is_none())?;
-        let ((used, unreadable), mut found) = (self.mark(&roster).await?, false);
+        let pool_map = self.pool_map().ok().filter(|pool_map| pool_map.next.is_none())?;
+        let ((used, unreadable), mut found) = (self.mark(&pool_map).await?, false);
         if doubts.weigh(unreadable) {
             return None;
         }
         let nodes = self.census().live();
         for node in nodes {
             let mut after = None;
-            while let mut names = self.pieces_on(&roster, node, after).await?
+            while let mut names = self.pieces_on(&pool_map, node, after).await?
                 && let Some(last) = names.last()
             {
                 after = Some(last.blob.address);
                 names.retain(|name| !used.contains(&name.blob.address.prefix()));
                 found |= !names.is_empty();
-                if !names.is_empty() && !self.tell(&roster, vec![(node, Request::Collect(names))]).await {
+                if !names.is_empty() && !self.tell(&pool_map, vec![(node, Request::Collect(names))]).await {
                     return None;
                 }
             }
         }
         // Time passes only while there is garbage, so a pool at rest writes nothing.
         if found {
-            self.succeed(&roster, Quorum::Majority, roster.layout.clone(), None).await;
+            self.succeed(&pool_map, Quorum::Majority, pool_map.layout.clone(), None).await;
         }
         Some(found)
     }
 
     /// The prefixes of the addresses in use, and of the parts of inventories that are missing or make no sense.
-    async fn mark(&self, roster: &Arc<Roster>) -> Option<(HashSet<u64>, HashSet<u64>)> {
+    async fn mark(&self, pool_map: &Arc<PoolMap>) -> Option<(HashSet<u64>, HashSet<u64>)> {
         let (mut walk, mut after) = (Walk::default(), None);
         loop {
-            let listing = self.list(roster, after).await;
-            roster.layout.seats.iter().all(|seat| listing.heard.contains(&seat.disk)).then_some(())?;
+            let listing = self.list(pool_map, after).await;
+            pool_map.layout.members.iter().all(|member| listing.heard.contains(&member.disk)).then_some(())?;
             for (key, _) in listing.records.values().filter(|(key, _)| matches!(key, Key::Inventory(_))) {
-                if let Some(Value::Inventory(head)) = self.read_everywhere(roster, key).await? {
+                if let Some(Value::Inventory(head)) = self.read_everywhere(pool_map, key).await? {
                     head.root.into_iter().for_each(|root| walk.add_root(root));
                 }
             }
@@ -103,9 +103,9 @@ impl Cloud {
         Some((used, unreadable))
     }
 
-    async fn read_everywhere(&self, roster: &Arc<Roster>, key: &Key) -> Option<Option<Value>> {
+    async fn read_everywhere(&self, pool_map: &Arc<PoolMap>, key: &Key) -> Option<Option<Value>> {
         for _ in 0..5 {
-            if let Some(value) = self.attempt(roster, key, Quorum::All, &|value, _| value.clone()).await.ok()? {
+            if let Some(value) = self.attempt(pool_map, key, Quorum::All, &|value, _| value.clone()).await.ok()? {
                 return Some(value);
             }
         }

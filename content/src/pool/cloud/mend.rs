@@ -8,7 +8,7 @@ use super::Cloud;
 use super::survey::{Holdings, Survey, by_node};
 use crate::pool::message::{Answer, Reply, Request};
 use crate::pool::piece::{Code, PieceName};
-use crate::pool::roster::{Number, Placement, Roster, distance};
+use crate::pool::pool_map::{Number, Placement, PoolMap, distance};
 use crate::{Address, Blob, batches};
 
 /// How long a host may be down before another takes its place: for a whole copy, for a coded blob with no piece to
@@ -17,17 +17,17 @@ pub(super) const WAITS: [Duration; 3] = [Duration::from_secs(2), Duration::from_
 
 impl Cloud {
     /// This node's own pieces after an address.
-    pub(super) async fn own_pieces(&self, roster: &Arc<Roster>, after: Option<Address>) -> Option<Vec<PieceName>> {
-        self.pieces_on(roster, self.number, after).await
+    pub(super) async fn own_pieces(&self, pool_map: &Arc<PoolMap>, after: Option<Address>) -> Option<Vec<PieceName>> {
+        self.pieces_on(pool_map, self.number, after).await
     }
 
     pub(super) async fn pieces_on(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         node: Number,
         after: Option<Address>,
     ) -> Option<Vec<PieceName>> {
-        match self.ask(roster, node, Request::Pieces(after)).await.1 {
+        match self.ask(pool_map, node, Request::Pieces(after)).await.1 {
             Ok(Reply { answer: Answer::Names(names), .. }) => Some(names),
             _ => None,
         }
@@ -37,13 +37,13 @@ impl Cloud {
     pub(super) async fn mend(&self) -> Option<bool> {
         let (mut after, mut is_done) = (None, true);
         loop {
-            let roster = self.roster().ok()?;
+            let pool_map = self.pool_map().ok()?;
             let mut addresses: Vec<Address> =
-                self.own_pieces(&roster, after).await?.iter().map(|name| name.blob.address).collect();
+                self.own_pieces(&pool_map, after).await?.iter().map(|name| name.blob.address).collect();
             addresses.dedup();
             let Some(last) = addresses.last() else { return Some(is_done) };
             after = Some(*last);
-            let mut survey = self.survey_all(&roster, &addresses, false).await;
+            let mut survey = self.survey_all(&pool_map, &addresses, false).await;
             // A blob with too few pieces left is garbage that is half collected, or waits for its hosts.
             addresses.retain(|address| survey.holdings(address).readable(self.number).is_some());
             let is_master = |address: &Address| {
@@ -52,19 +52,19 @@ impl Cloud {
             };
             // Another master may have begun its pass before this node came to hold what it does.
             let (ours, theirs): (Vec<Address>, Vec<Address>) = addresses.iter().partition(|address| is_master(address));
-            is_done &= theirs.iter().all(|address| self.gaps(&roster, &survey, address).is_none());
-            is_done &= theirs.iter().all(|address| surplus(&roster, survey.holdings(address)).is_empty());
+            is_done &= theirs.iter().all(|address| self.gaps(&pool_map, &survey, address).is_none());
+            is_done &= theirs.iter().all(|address| surplus(&pool_map, survey.holdings(address)).is_empty());
             is_done &= survey.faults.is_empty();
-            if !self.refill(&roster, &mut survey, &ours).await {
-                (is_done, survey) = (false, self.survey_all(&roster, &ours, false).await);
+            if !self.refill(&pool_map, &mut survey, &ours).await {
+                (is_done, survey) = (false, self.survey_all(&pool_map, &ours, false).await);
             }
-            is_done &= self.shed(&roster, &survey, &ours).await;
+            is_done &= self.shed(&pool_map, &survey, &ours).await;
         }
     }
 
     /// What to write of a blob now, if anything.
-    fn gaps(&self, roster: &Roster, survey: &Survey, address: &Address) -> Option<(Blob, Vec<(Number, PieceName)>)> {
-        let (holdings, layout) = (survey.holdings(address), roster.latest());
+    fn gaps(&self, pool_map: &PoolMap, survey: &Survey, address: &Address) -> Option<(Blob, Vec<(Number, PieceName)>)> {
+        let (holdings, layout) = (survey.holdings(address), pool_map.latest());
         let (blob, is_up) = (holdings.blob()?, |node: Number| survey.heard.contains(&node));
         let usual = layout.place(blob, |_| true)?;
         let (census, now) = (self.census(), self.network.now());
@@ -92,40 +92,40 @@ impl Cloud {
     }
 
     /// Returns whether there was nothing to write.
-    async fn refill(&self, roster: &Arc<Roster>, survey: &mut Survey, addresses: &[Address]) -> bool {
-        let work: Vec<_> = addresses.iter().filter_map(|address| self.gaps(roster, survey, address)).collect();
+    async fn refill(&self, pool_map: &Arc<PoolMap>, survey: &mut Survey, addresses: &[Address]) -> bool {
+        let work: Vec<_> = addresses.iter().filter_map(|address| self.gaps(pool_map, survey, address)).collect();
         let (is_done, mut failed) = (work.is_empty(), BTreeSet::new());
         for mut batch in batches(work, |(blob, _)| blob.size) {
             batch.iter_mut().for_each(|(_, gaps)| gaps.retain(|(node, _)| !failed.contains(node)));
             batch.retain(|(_, gaps)| !gaps.is_empty());
             let addresses: Vec<Address> = batch.iter().map(|(blob, _)| blob.address).collect();
-            let mut blobs = self.fetch(roster, survey, &addresses).await;
+            let mut blobs = self.fetch(pool_map, survey, &addresses).await;
             let work =
                 batch.into_iter().filter_map(|(blob, gaps)| Some((blobs.remove(&blob.address)?, gaps))).collect();
-            failed.extend(self.fill(roster, work).await.into_keys());
+            failed.extend(self.fill(pool_map, work).await.into_keys());
         }
         is_done
     }
 
     /// Drops the pieces that a blob in its usual place has no need of. Returns whether there were none.
-    async fn shed(&self, roster: &Arc<Roster>, survey: &Survey, addresses: &[Address]) -> bool {
-        let has_surplus = |address: &&Address| !surplus(roster, survey.holdings(address)).is_empty();
+    async fn shed(&self, pool_map: &Arc<PoolMap>, survey: &Survey, addresses: &[Address]) -> bool {
+        let has_surplus = |address: &&Address| !surplus(pool_map, survey.holdings(address)).is_empty();
         let addresses: Vec<Address> = addresses.iter().filter(has_surplus).copied().collect();
         if addresses.is_empty() {
             return true;
         }
         // A running write may rely on the pieces that go, so those that stay are kept from collection in their place.
-        let survey = self.survey_all(roster, &addresses, true).await;
-        let drops = by_node(addresses.iter().flat_map(|address| surplus(roster, survey.holdings(address))));
-        self.tell(roster, drops.into_iter().map(|(node, names)| (node, Request::Drop(names))).collect()).await;
+        let survey = self.survey_all(pool_map, &addresses, true).await;
+        let drops = by_node(addresses.iter().flat_map(|address| surplus(pool_map, survey.holdings(address))));
+        self.tell(pool_map, drops.into_iter().map(|(node, names)| (node, Request::Drop(names))).collect()).await;
         false
     }
 }
 
 /// It depends on the roster and not on who is up, so two masters never drop each other's pieces.
-fn surplus(roster: &Roster, holdings: Holdings) -> Vec<(Number, PieceName)> {
-    let placement = holdings.blob().and_then(|blob| Some((blob, roster.latest().place(blob, |_| true)?)));
-    match placement.filter(|(blob, usual)| roster.next.is_none() && holdings.gaps(*blob, usual).is_empty()) {
+fn surplus(pool_map: &PoolMap, holdings: Holdings) -> Vec<(Number, PieceName)> {
+    let placement = holdings.blob().and_then(|blob| Some((blob, pool_map.latest().place(blob, |_| true)?)));
+    match placement.filter(|(blob, usual)| pool_map.next.is_none() && holdings.gaps(*blob, usual).is_empty()) {
         Some((_, Placement { code, hosts })) => {
             holdings.0.iter().filter(|(node, name)| name.code != code || !hosts.contains(node)).copied().collect()
         }

@@ -2,10 +2,10 @@
 
 mod census;
 mod collect;
+mod coordinator;
 mod mend;
 mod read;
 mod register;
-mod steward;
 mod survey;
 mod upkeep;
 mod users;
@@ -20,14 +20,14 @@ use futures::future::BoxFuture;
 use self::census::Census;
 pub use self::census::Status;
 use super::message::{Answer, Envelope, Fault, Reply, Request};
-use super::roster::{Number, Roster};
+use super::pool_map::{Number, PoolMap};
 use crate::Error;
 
 /// The world outside a [`Cloud`].
 pub trait Network: Send + Sync {
     /// Sends at once, to this node's own volume too, and still does if the future is dropped. The future ends by
-    /// `patience`.
-    fn call(&self, node: Number, envelope: Envelope, patience: Duration) -> BoxFuture<'static, Result<Reply, Fault>>;
+    /// `timeout`.
+    fn call(&self, node: Number, envelope: Envelope, timeout: Duration) -> BoxFuture<'static, Result<Reply, Fault>>;
 
     fn pause(&self, span: Duration) -> BoxFuture<'static, ()>;
 
@@ -41,7 +41,7 @@ pub trait Network: Send + Sync {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
     /// The nodes that belong to the pool. Others hand over what they hold.
-    pub seats: BTreeSet<Number>,
+    pub members: BTreeSet<Number>,
     /// The share of time that each blob should be readable.
     pub availability: f64,
     pub collect_every: Duration,
@@ -68,31 +68,31 @@ impl Cloud {
 
     /// Random, and the same for as long as the pool keeps its content.
     pub fn pool_id(&self) -> Result<u64, Error> {
-        Ok(self.roster()?.pool)
+        Ok(self.pool_map()?.pool)
     }
 
     fn census(&self) -> MutexGuard<'_, Census> {
         self.census.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn roster(&self) -> Result<Arc<Roster>, Error> {
+    fn pool_map(&self) -> Result<Arc<PoolMap>, Error> {
         let unformed = || Error::Unavailable("a new pool waits until all its nodes are up at one time".into());
-        self.census().roster.clone().ok_or_else(unformed)
+        self.census().pool_map.clone().ok_or_else(unformed)
     }
 
     /// Sends at once. A node that does not answer counts as down until it is greeted again.
     fn ask<'a>(
         &'a self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         node: Number,
         request: Request,
     ) -> impl Future<Output = (Number, Result<Reply, Fault>)> + Send + use<'a> {
-        let patience = match request {
+        let timeout = match request {
             Request::Check => Duration::from_secs(600),
             Request::Read(_) | Request::Write(_) => Duration::from_secs(30),
             _ => Duration::from_secs(5),
         };
-        let call = self.network.call(node, Envelope { roster: Some(roster.clone()), request }, patience);
+        let call = self.network.call(node, Envelope { pool_map: Some(pool_map.clone()), request }, timeout);
         async move {
             let reply = call.await;
             match &reply {
@@ -105,8 +105,8 @@ impl Cloud {
     }
 
     /// Whether every one of these requests was carried out.
-    async fn tell(&self, roster: &Arc<Roster>, requests: Vec<(Number, Request)>) -> bool {
-        let calls: Vec<_> = requests.into_iter().map(|(node, request)| self.ask(roster, node, request)).collect();
+    async fn tell(&self, pool_map: &Arc<PoolMap>, requests: Vec<(Number, Request)>) -> bool {
+        let calls: Vec<_> = requests.into_iter().map(|(node, request)| self.ask(pool_map, node, request)).collect();
         let replies = futures::future::join_all(calls).await;
         replies.iter().all(|(_, reply)| matches!(reply, Ok(Reply { answer: Answer::Done, .. })))
     }

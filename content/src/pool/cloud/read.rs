@@ -10,7 +10,7 @@ use super::survey::{Survey, by_node};
 use super::{Cloud, unavailable};
 use crate::pool::message::{Answer, Reply, Request};
 use crate::pool::piece::{self, Piece};
-use crate::pool::roster::Roster;
+use crate::pool::pool_map::PoolMap;
 use crate::{Address, Error, limits};
 
 impl Cloud {
@@ -20,13 +20,14 @@ impl Cloud {
         // The usual hosts are asked first. All nodes are asked twice, since a blob on the move can slip through once.
         let mut is_certain = true;
         for attempt in 0..3 {
-            let (roster, live) = (self.roster()?, self.census().live());
+            let (pool_map, live) = (self.pool_map()?, self.census().live());
             let mut survey = if attempt == 0 {
-                let hosts = |address: &Address| roster.latest().usual_hosts(*address).zip(std::iter::repeat(*address));
+                let hosts =
+                    |address: &Address| pool_map.latest().usual_hosts(*address).zip(std::iter::repeat(*address));
                 let questions = by_node(addresses.iter().flat_map(hosts).filter(|(node, _)| live.contains(node)));
-                self.survey(&roster, questions, false).await
+                self.survey(&pool_map, questions, false).await
             } else {
-                self.survey_all(&roster, addresses, false).await
+                self.survey_all(&pool_map, addresses, false).await
             };
             let mut bytes = 0;
             let fits = |address: &&Address| {
@@ -35,13 +36,13 @@ impl Cloud {
                 bytes <= limits::CHUNK_BYTES && holdings.readable(self.number).is_some()
             };
             let count = addresses.iter().take_while(fits).count();
-            let read = self.fetch(&roster, &mut survey, &addresses[..count]).await;
+            let read = self.fetch(&pool_map, &mut survey, &addresses[..count]).await;
             if read.contains_key(first) {
                 return Ok(addresses[..count].iter().map_while(|address| read.get(address).cloned()).collect());
             }
-            let seats = roster.layouts().flat_map(|layout| &layout.seats);
+            let members = pool_map.layouts().flat_map(|layout| &layout.members);
             is_certain &= attempt == 0
-                || survey.faults.is_empty() && seats.into_iter().all(|seat| survey.heard.contains(&seat.number));
+                || survey.faults.is_empty() && members.into_iter().all(|member| survey.heard.contains(&member.number));
         }
         Err(match is_certain {
             true => Error::Missing(format!("blob {first}")),
@@ -52,7 +53,7 @@ impl Cloud {
     /// Each blob that can be read and matches its address. Pieces that fail are struck from the survey.
     pub(super) async fn fetch(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         survey: &mut Survey,
         addresses: &[Address],
     ) -> BTreeMap<Address, Bytes> {
@@ -67,7 +68,7 @@ impl Cloud {
             }
             let reads = by_node(plans.values().flatten().copied());
             let calls: Vec<_> =
-                reads.into_iter().map(|(node, names)| self.ask(roster, node, Request::Read(names))).collect();
+                reads.into_iter().map(|(node, names)| self.ask(pool_map, node, Request::Read(names))).collect();
             let mut arrived = BTreeMap::new();
             for (node, reply) in join_all(calls).await {
                 match reply {

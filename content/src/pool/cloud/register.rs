@@ -10,8 +10,8 @@ use futures::stream::FuturesUnordered;
 
 use super::{Cloud, unavailable};
 use crate::pool::message::{Answer, PAGE, Reply, Request};
+use crate::pool::pool_map::{Number, PoolMap, PoolMember};
 use crate::pool::record::{Ballot, Cell, Key, Value};
-use crate::pool::roster::{Number, Roster, Seat};
 use crate::{Address, Era, Error};
 
 const ATTEMPTS: u32 = 12;
@@ -28,14 +28,15 @@ pub(super) enum Quorum<'a> {
 }
 
 impl Quorum<'_> {
-    pub(super) fn is_met(self, acceptors: &[&Seat], has_answered: impl Fn(&Seat) -> bool) -> bool {
-        let (answers, majority) = (acceptors.iter().filter(|seat| has_answered(seat)).count(), acceptors.len() / 2 + 1);
+    pub(super) fn is_met(self, acceptors: &[&PoolMember], has_answered: impl Fn(&PoolMember) -> bool) -> bool {
+        let (answers, majority) =
+            (acceptors.iter().filter(|member| has_answered(member)).count(), acceptors.len() / 2 + 1);
         answers
             >= match self {
                 Self::Majority => majority,
                 Self::All => acceptors.len(),
                 Self::Survivors(gone) => {
-                    majority.min(acceptors.iter().filter(|seat| !gone.contains(&seat.disk)).count())
+                    majority.min(acceptors.iter().filter(|member| !gone.contains(&member.disk)).count())
                 }
             }
     }
@@ -66,8 +67,8 @@ impl Cloud {
         change: impl Fn(&mut Option<Value>, Era) -> T + Sync,
     ) -> Result<T, Error> {
         for attempt in 0..ATTEMPTS {
-            let roster = self.roster()?;
-            if let Some(result) = self.attempt(&roster, key, Quorum::Majority, &change).await? {
+            let pool_map = self.pool_map()?;
+            if let Some(result) = self.attempt(&pool_map, key, Quorum::Majority, &change).await? {
                 return Ok(result);
             }
             let longest = 10 << attempt.min(6);
@@ -79,30 +80,32 @@ impl Cloud {
     /// One try under one roster. It gives `None` if another writer or a newer roster got in the way.
     pub(super) async fn attempt<T>(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         key: &Key,
         quorum: Quorum<'_>,
         change: &(impl Fn(&mut Option<Value>, Era) -> T + Sync),
     ) -> Result<Option<T>, Error> {
-        let Some(cells) = self.poll(roster, key, quorum, Request::Peek(key.clone()), None).await? else {
+        let Some(cells) = self.poll(pool_map, key, quorum, Request::Peek(key.clone()), None).await? else {
             return Ok(None);
         };
         let (ballot, found) = latest(&cells).unzip();
         if cells.values().all(|cell| cell.ballot() == ballot) {
             let mut value = found.clone();
-            let result = change(&mut value, roster.era);
+            let result = change(&mut value, pool_map.era);
             if value == found {
                 return Ok(Some(result));
             }
         }
-        self.propose(roster, key, quorum, &cells, change).await
+        self.propose(pool_map, key, quorum, &cells, change).await
     }
 
     /// Writes a record again as it is, which reaches the acceptors that have missed it.
-    pub(super) async fn rewrite(&self, roster: &Arc<Roster>, key: &Key, quorum: Quorum<'_>) -> bool {
+    pub(super) async fn rewrite(&self, pool_map: &Arc<PoolMap>, key: &Key, quorum: Quorum<'_>) -> bool {
         for _ in 0..3 {
-            let Ok(Some(cells)) = self.poll(roster, key, quorum, Request::Peek(key.clone()), None).await else { break };
-            if let Ok(Some(())) = self.propose(roster, key, quorum, &cells, &|_, _| ()).await {
+            let Ok(Some(cells)) = self.poll(pool_map, key, quorum, Request::Peek(key.clone()), None).await else {
+                break;
+            };
+            if let Ok(Some(())) = self.propose(pool_map, key, quorum, &cells, &|_, _| ()).await {
                 return true;
             }
         }
@@ -112,7 +115,7 @@ impl Cloud {
     /// The two phases of Paxos, under a ballot above those in `seen`.
     async fn propose<T>(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         key: &Key,
         quorum: Quorum<'_>,
         seen: &Cells,
@@ -120,32 +123,32 @@ impl Cloud {
     ) -> Result<Option<T>, Error> {
         // The random step gets past a promise that only a slower acceptor has made.
         let round = seen.values().map(|cell| cell.promised.round).max().unwrap_or(0) + 1 + self.network.random() % 8;
-        let ballot = Ballot { era: roster.era, round, nonce: self.network.random() };
+        let ballot = Ballot { era: pool_map.era, round, nonce: self.network.random() };
         let prepare = Request::Prepare(key.clone(), ballot);
-        let Some(cells) = self.poll(roster, key, quorum, prepare, Some(ballot)).await? else { return Ok(None) };
+        let Some(cells) = self.poll(pool_map, key, quorum, prepare, Some(ballot)).await? else { return Ok(None) };
         let mut value = latest(&cells).map(|(_, value)| value);
-        let result = change(&mut value, roster.era);
+        let result = change(&mut value, pool_map.era);
         let Some(value) = value else { return Ok(Some(result)) };
         let accept = Request::Accept(key.clone(), ballot, value);
-        Ok(self.poll(roster, key, quorum, accept, Some(ballot)).await?.map(|_| result))
+        Ok(self.poll(pool_map, key, quorum, accept, Some(ballot)).await?.map(|_| result))
     }
 
     /// Asks all acceptors, and waits until a quorum in each layout has answered and holds to the ballot.
     async fn poll(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         key: &Key,
         quorum: Quorum<'_>,
         request: Request,
         ballot: Option<Ballot>,
     ) -> Result<Option<Cells>, Error> {
-        let groups: Vec<Vec<&Seat>> = match key {
-            Key::Successor(_) => vec![roster.layout.seats.iter().collect()],
-            _ => roster.layouts().map(|layout| layout.acceptors(key.address())).collect(),
+        let groups: Vec<Vec<&PoolMember>> = match key {
+            Key::Successor(_) => vec![pool_map.layout.members.iter().collect()],
+            _ => pool_map.layouts().map(|layout| layout.acceptors(key.address())).collect(),
         };
-        let nodes: BTreeSet<Number> = groups.iter().flatten().map(|seat| seat.number).collect();
+        let nodes: BTreeSet<Number> = groups.iter().flatten().map(|member| member.number).collect();
         let mut replies: FuturesUnordered<_> =
-            nodes.iter().map(|node| self.ask(roster, *node, request.clone())).collect();
+            nodes.iter().map(|node| self.ask(pool_map, *node, request.clone())).collect();
         let (mut cells, mut faults) = (Cells::new(), BTreeMap::new());
         while let Some((node, reply)) = replies.next().await {
             match reply {
@@ -157,7 +160,7 @@ impl Cloud {
                 Ok(_) => return Ok(None),
                 Err(fault) => drop(faults.insert(node, fault)),
             }
-            if groups.iter().all(|group| quorum.is_met(group, |seat| cells.contains_key(&seat.disk))) {
+            if groups.iter().all(|group| quorum.is_met(group, |member| cells.contains_key(&member.disk))) {
                 return Ok(Some(cells));
             }
         }
@@ -165,9 +168,9 @@ impl Cloud {
     }
 
     /// Lists the records after an address, on every node that answers.
-    pub(super) async fn list(&self, roster: &Arc<Roster>, after: Option<Address>) -> Listing {
+    pub(super) async fn list(&self, pool_map: &Arc<PoolMap>, after: Option<Address>) -> Listing {
         let nodes = self.census().live();
-        let calls: Vec<_> = nodes.into_iter().map(|node| self.ask(roster, node, Request::Records(after))).collect();
+        let calls: Vec<_> = nodes.into_iter().map(|node| self.ask(pool_map, node, Request::Records(after))).collect();
         let mut listing = Listing { records: BTreeMap::new(), heard: BTreeSet::new(), next: None };
         for (_, reply) in join_all(calls).await {
             let Ok(Reply { disk, answer: Answer::Records(records) }) = reply else { continue };

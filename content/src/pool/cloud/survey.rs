@@ -8,7 +8,7 @@ use futures::future::join_all;
 use super::Cloud;
 use crate::pool::message::{Answer, Fault, Reply, Request};
 use crate::pool::piece::{Code, PieceName};
-use crate::pool::roster::{Layout, Number, Placement, Roster};
+use crate::pool::pool_map::{Layout, Number, Placement, PoolMap};
 use crate::{Address, Blob};
 
 #[derive(Default)]
@@ -65,7 +65,7 @@ impl Holdings<'_> {
     pub(super) fn is_safe(self, layout: &Layout) -> bool {
         let holders =
             self.blob().map(|blob| layout.closest(blob.address, |node| self.0.iter().any(|held| held.0 == node)));
-        self.spare(|node| holders.iter().flatten().any(|seat| seat.number == node)) >= layout.policy.losses.into()
+        self.spare(|node| holders.iter().flatten().any(|member| member.number == node)) >= layout.policy.losses.into()
     }
 
     /// The pieces to write, for the blob to be placed so.
@@ -105,14 +105,14 @@ pub(super) fn by_node<T>(items: impl IntoIterator<Item = (Number, T)>) -> BTreeM
 impl Cloud {
     pub(super) async fn survey(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         questions: BTreeMap<Number, Vec<Address>>,
         keep: bool,
     ) -> Survey {
         let ask = |(node, mut addresses): (Number, Vec<Address>)| {
             addresses.sort_unstable();
             addresses.dedup();
-            self.ask(roster, node, Request::Survey { addresses, keep })
+            self.ask(pool_map, node, Request::Survey { addresses, keep })
         };
         let calls: Vec<_> = questions.into_iter().map(ask).collect();
         let mut survey = Survey::default();
@@ -130,8 +130,8 @@ impl Cloud {
     }
 
     /// Asks every node that is up about every blob.
-    pub(super) async fn survey_all(&self, roster: &Arc<Roster>, addresses: &[Address], keep: bool) -> Survey {
+    pub(super) async fn survey_all(&self, pool_map: &Arc<PoolMap>, addresses: &[Address], keep: bool) -> Survey {
         let questions = self.census().live().into_iter().map(|node| (node, addresses.to_vec())).collect();
-        self.survey(roster, questions, keep).await
+        self.survey(pool_map, questions, keep).await
     }
 }

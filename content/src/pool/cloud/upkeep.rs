@@ -18,7 +18,7 @@ impl Cloud {
     pub async fn keep_up(&self) -> Infallible {
         futures::join!(
             self.keep_census(),
-            self.keep_roster(),
+            self.keep_pool_map(),
             self.keep_mended(),
             self.keep_scrubbed(),
             self.keep_collected()
@@ -39,12 +39,12 @@ impl Cloud {
         }
     }
 
-    async fn keep_roster(&self) -> Infallible {
+    async fn keep_pool_map(&self) -> Infallible {
         loop {
-            if self.is_steward() && self.steer().await {
+            if self.is_coordinator() && self.steer().await {
                 self.take_census().await;
             } else {
-                self.network.pause(GLANCE * if self.roster().is_ok() { 5 } else { 1 }).await;
+                self.network.pause(GLANCE * if self.pool_map().is_ok() { 5 } else { 1 }).await;
             }
         }
     }
@@ -55,13 +55,13 @@ impl Cloud {
             self.network.pause(GLANCE).await;
             let started = self.network.now();
             let now = Some(self.census().circumstances(started));
-            let Ok(roster) = self.roster() else { continue };
+            let Ok(pool_map) = self.pool_map() else { continue };
             let recheck = std::mem::take(&mut self.census().recheck);
             if !recheck && (now == self.census().mended || now == tried && started < not_before) {
                 continue;
             }
             retry = if now == tried { LONGEST_RETRY.min(retry * 2) } else { GLANCE };
-            let records = !self.is_steward() || self.spread_records(&roster, Quorum::Majority).await;
+            let records = !self.is_coordinator() || self.spread_records(&pool_map, Quorum::Majority).await;
             let is_done = self.mend().await == Some(true) && records;
             self.census().mended = now.clone().filter(|_| is_done);
             // Passes take at most half the time, however often they are called for.
@@ -81,15 +81,15 @@ impl Cloud {
 
     /// Reads everything on this node. The volume drops what is damaged and raises the alarm, and repair does the rest.
     async fn scrub(&self) -> Option<()> {
-        let (roster, mut after) = (self.roster().ok()?, None);
-        self.ask(&roster, self.number, Request::Check).await.1.ok()?;
-        while let names = self.own_pieces(&roster, after).await?
+        let (pool_map, mut after) = (self.pool_map().ok()?, None);
+        self.ask(&pool_map, self.number, Request::Check).await.1.ok()?;
+        while let names = self.own_pieces(&pool_map, after).await?
             && let Some(last) = names.last()
         {
             after = Some(last.blob.address);
             for batch in batches(names, |name| name.length() as u32) {
                 let started = self.network.now();
-                self.ask(&roster, self.number, Request::Read(batch)).await.1.ok()?;
+                self.ask(&pool_map, self.number, Request::Read(batch)).await.1.ok()?;
                 self.network.pause(self.network.now() - started).await;
             }
         }
@@ -103,7 +103,10 @@ impl Cloud {
         loop {
             self.wait(|plan| plan.collect_every).await;
             let changes: Vec<u64> = self.census().up.values().map(|(_, greeting)| greeting.changes).collect();
-            if self.is_steward() && clean.as_ref() != Some(&changes) && self.collect(&mut doubts).await == Some(false) {
+            if self.is_coordinator()
+                && clean.as_ref() != Some(&changes)
+                && self.collect(&mut doubts).await == Some(false)
+            {
                 clean = Some(changes);
             }
         }

@@ -4,9 +4,9 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use super::{Cloud, unavailable};
-use crate::pool::record::{Avatar, Checkpoint, Claim, Key, Stored, Value};
-use crate::pool::roster::Seat;
-use crate::{Address, Era, Error, Head, Source, Store, User, limits};
+use crate::pool::pool_map::PoolMember;
+use crate::pool::record::{Checkpoint, Claim, EntityRecord, Key, Stored, Value};
+use crate::{Address, Entity, Era, Error, Head, Source, Store, User, limits};
 
 fn head(value: &Option<Value>) -> Head {
     if let Some(Value::Inventory(head)) = value { *head } else { Head::default() }
@@ -14,15 +14,15 @@ fn head(value: &Option<Value>) -> Head {
 
 impl Cloud {
     /// Gives a generation to a founding, unless it or a later one has gone to another. Repeating it is harmless.
-    pub async fn claim(&self, user: &User, generation: u64, founding: u64) -> Result<Claim, Error> {
-        self.change_avatar(user, |avatar| {
-            if generation > avatar.generation {
-                (avatar.generation, avatar.founding) = (generation, founding);
+    pub async fn claim(&self, entity: &Entity, generation: u64, incarnation: u64) -> Result<Claim, Error> {
+        self.change_entity(entity, |record| {
+            if generation > record.generation {
+                (record.generation, record.incarnation) = (generation, incarnation);
             }
-            if (avatar.generation, avatar.founding) == (generation, founding) {
-                Claim::Granted(avatar.checkpoint.clone())
+            if (record.generation, record.incarnation) == (generation, incarnation) {
+                Claim::Granted(record.checkpoint.clone())
             } else {
-                Claim::Taken(avatar.generation)
+                Claim::Taken(record.generation)
             }
         })
         .await
@@ -30,39 +30,44 @@ impl Cloud {
 
     /// Stores a cycle and a state, unless a later one is stored. Returns false, having changed nothing, if a later
     /// generation has been claimed. With no state it only checks that.
-    pub async fn save(&self, user: &User, generation: u64, state: Option<(u64, Bytes)>) -> Result<bool, Error> {
+    pub async fn save(&self, entity: &Entity, generation: u64, state: Option<(u64, Bytes)>) -> Result<bool, Error> {
         let checkpoint = state.map(|(cycle, state)| Checkpoint { generation, cycle, state });
         checkpoint.as_ref().map(|checkpoint| check_size(&checkpoint.state)).transpose()?;
         let age = |checkpoint: &Option<Checkpoint>| checkpoint.as_ref().map(|saved| (saved.generation, saved.cycle));
-        self.change_avatar(user, |avatar| {
-            if generation >= avatar.generation && age(&checkpoint) > age(&avatar.checkpoint) {
-                (avatar.generation, avatar.checkpoint) = (generation, checkpoint.clone());
+        self.change_entity(entity, |record| {
+            if generation >= record.generation && age(&checkpoint) > age(&record.checkpoint) {
+                (record.generation, record.checkpoint) = (generation, checkpoint.clone());
             }
-            generation >= avatar.generation
+            generation >= record.generation
         })
         .await
     }
 
     /// Gives a state from a backup to a user who has none, and fences the group that the user may have. Returns whether
     /// the user now has that state.
-    pub async fn restore(&self, user: &User, saved: Checkpoint) -> Result<bool, Error> {
+    pub async fn restore(&self, entity: &Entity, saved: Checkpoint) -> Result<bool, Error> {
         check_size(&saved.state)?;
-        self.change_avatar(user, |avatar| {
-            let generation = avatar.generation.max(saved.generation).saturating_add(1);
-            if avatar.checkpoint.is_none() {
+        self.change_entity(entity, |record| {
+            let generation = record.generation.max(saved.generation).saturating_add(1);
+            if record.checkpoint.is_none() {
                 let checkpoint = Checkpoint { generation, cycle: 0, state: saved.state.clone() };
-                *avatar = Avatar { generation, founding: 0, checkpoint: Some(checkpoint) };
+                *record = EntityRecord { generation, incarnation: 0, checkpoint: Some(checkpoint) };
             }
-            avatar.checkpoint.as_ref().is_some_and(|checkpoint| checkpoint.state == saved.state)
+            record.checkpoint.as_ref().is_some_and(|checkpoint| checkpoint.state == saved.state)
         })
         .await
     }
 
-    async fn change_avatar<T>(&self, user: &User, change: impl Fn(&mut Avatar) -> T + Sync) -> Result<T, Error> {
-        self.update(&Key::Avatar(user.clone()), |value, _| {
-            let mut avatar = if let Some(Value::Avatar(avatar)) = value.take() { avatar } else { Avatar::default() };
-            let result = change(&mut avatar);
-            *value = (avatar != Avatar::default()).then_some(Value::Avatar(avatar));
+    async fn change_entity<T>(
+        &self,
+        entity: &Entity,
+        change: impl Fn(&mut EntityRecord) -> T + Sync,
+    ) -> Result<T, Error> {
+        self.update(&Key::Entity(entity.clone()), |value, _| {
+            let mut record =
+                if let Some(Value::Entity(record)) = value.take() { record } else { EntityRecord::default() };
+            let result = change(&mut record);
+            *value = (record != EntityRecord::default()).then_some(Value::Entity(record));
             result
         })
         .await
@@ -74,26 +79,27 @@ impl Cloud {
         world: &str,
         after: Option<Address>,
     ) -> Result<(Vec<(String, Stored)>, Option<Address>), Error> {
-        let roster = self.roster()?;
-        let listing = self.list(&roster, after).await;
-        let unheard: Vec<&Seat> =
-            roster.layout.seats.iter().filter(|seat| !listing.heard.contains(&seat.disk)).collect();
-        if !roster.layout.survives(&unheard) {
+        let pool_map = self.pool_map()?;
+        let listing = self.list(&pool_map, after).await;
+        let unheard: Vec<&PoolMember> =
+            pool_map.layout.members.iter().filter(|member| !listing.heard.contains(&member.disk)).collect();
+        if !pool_map.layout.survives(&unheard) {
             return Err(unavailable("too few storage nodes answer to list every user"));
         }
         let (mut found, mut bytes) = (Vec::new(), 0);
         for (address, (key, _)) in listing.records {
-            let (Key::Avatar(user) | Key::Inventory(user)) = &key else { continue };
-            if user.world != world {
-                continue;
-            }
+            let name = match &key {
+                Key::Entity(entity) if entity.world == world => &entity.address,
+                Key::Inventory(user) if user.world == world => &user.name,
+                _ => continue,
+            };
             let stored = match self.update(&key, |value, _| value.clone()).await? {
-                Some(Value::Avatar(avatar)) => {
-                    avatar.checkpoint.inspect(|saved| bytes += saved.state.len()).map(Stored::Avatar)
+                Some(Value::Entity(record)) => {
+                    record.checkpoint.inspect(|saved| bytes += saved.state.len()).map(Stored::Avatar)
                 }
                 value => head(&value).root.map(Stored::Inventory),
             };
-            found.extend(stored.map(|stored| (user.name.clone(), stored)));
+            found.extend(stored.map(|stored| (name.clone(), stored)));
             if bytes > limits::CHECKPOINT_BYTES {
                 return Ok((found, Some(address)));
             }
@@ -128,15 +134,15 @@ impl Source for Cloud {
 impl Store for Cloud {
     async fn lacking(&self, addresses: &[Address]) -> Result<(Vec<Address>, Era), Error> {
         check_batch(addresses.len(), 0)?;
-        let roster = self.roster()?;
-        let survey = self.survey_all(&roster, addresses, true).await;
-        let lacking = addresses.iter().filter(|address| !survey.holdings(address).is_safe(roster.latest()));
-        Ok((lacking.copied().collect(), roster.era))
+        let pool_map = self.pool_map()?;
+        let survey = self.survey_all(&pool_map, addresses, true).await;
+        let lacking = addresses.iter().filter(|address| !survey.holdings(address).is_safe(pool_map.latest()));
+        Ok((lacking.copied().collect(), pool_map.era))
     }
 
     async fn put(&self, blobs: Vec<Bytes>) -> Result<(Vec<Address>, Era), Error> {
         check_batch(blobs.len(), blobs.iter().map(Bytes::len).sum())?;
-        Ok((self.write(blobs).await?, self.roster()?.era))
+        Ok((self.write(blobs).await?, self.pool_map()?.era))
     }
 
     async fn head(&self, user: &User) -> Result<(Head, Era), Error> {

@@ -10,7 +10,7 @@ use super::Cloud;
 use super::survey::by_node;
 use crate::pool::message::{Fault, Request};
 use crate::pool::piece::{Piece, PieceName};
-use crate::pool::roster::{Number, Roster};
+use crate::pool::pool_map::{Number, PoolMap};
 use crate::{Address, Blob, Error};
 
 /// The error for a write that found too few nodes.
@@ -28,25 +28,25 @@ impl Cloud {
         let blobs: BTreeMap<Blob, Bytes> = names.iter().copied().zip(blobs).collect();
         let mut faults = BTreeMap::new();
         loop {
-            let (roster, mut usable) = (self.roster()?, self.census().live());
+            let (pool_map, mut usable) = (self.pool_map()?, self.census().live());
             usable.retain(|node| !faults.contains_key(node));
-            let place = |blob: &Blob| Some((*blob, roster.latest().place(*blob, |node| usable.contains(&node))?));
+            let place = |blob: &Blob| Some((*blob, pool_map.latest().place(*blob, |node| usable.contains(&node))?));
             let placements: Vec<_> =
                 blobs.keys().map(place).collect::<Option<_>>().ok_or_else(|| shortfall(&faults))?;
             let questions =
                 by_node(placements.iter().flat_map(|(blob, to)| to.hosts.iter().map(|host| (*host, blob.address))));
-            let survey = self.survey(&roster, questions, true).await;
+            let survey = self.survey(&pool_map, questions, true).await;
             let mut failed = survey.faults.clone();
             if failed.is_empty() {
                 let gaps = |(blob, placement): &(Blob, _)| {
                     (blobs[blob].clone(), survey.holdings(&blob.address).gaps(*blob, placement))
                 };
-                failed = self.fill(&roster, placements.iter().map(gaps).collect()).await;
+                failed = self.fill(&pool_map, placements.iter().map(gaps).collect()).await;
             }
             if failed.is_empty() {
                 // Repair is prompted by changes in the pool, and this write may have missed one that is over.
-                if usable != self.census().live() || roster.latest() != self.roster()?.latest() {
-                    self.tell(&roster, vec![(self.number, Request::Alarm)]).await;
+                if usable != self.census().live() || pool_map.latest() != self.pool_map()?.latest() {
+                    self.tell(&pool_map, vec![(self.number, Request::Alarm)]).await;
                 }
                 return Ok(names.iter().map(|blob| blob.address).collect());
             }
@@ -57,7 +57,7 @@ impl Cloud {
     /// Makes those pieces of each blob and writes them. Returns the nodes that failed.
     pub(super) async fn fill(
         &self,
-        roster: &Arc<Roster>,
+        pool_map: &Arc<PoolMap>,
         work: Vec<(Bytes, Vec<(Number, PieceName)>)>,
     ) -> BTreeMap<Number, Fault> {
         let cut = |(blob, gaps): (Bytes, Vec<(Number, PieceName)>)| {
@@ -67,7 +67,7 @@ impl Cloud {
         };
         let writes = by_node(work.into_iter().flat_map(cut));
         let calls: Vec<_> =
-            writes.into_iter().map(|(node, pieces)| self.ask(roster, node, Request::Write(pieces))).collect();
+            writes.into_iter().map(|(node, pieces)| self.ask(pool_map, node, Request::Write(pieces))).collect();
         join_all(calls).await.into_iter().filter_map(|(node, reply)| Some((node, reply.err()?))).collect()
     }
 }

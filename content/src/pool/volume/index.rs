@@ -17,7 +17,7 @@ pub(super) const PIECES: Definition = TableDefinition::new("pieces");
 pub(super) const RECORDS: Definition = TableDefinition::new("records");
 
 pub(super) const DISK_KEY: &[u8] = b"disk";
-pub(super) const ROSTER_KEY: &[u8] = b"roster";
+pub(super) const POOL_MAP_KEY: &[u8] = b"roster";
 
 #[derive(Debug)]
 pub(super) enum Trouble {

@@ -12,11 +12,11 @@ use std::sync::Arc;
 use redb::{Database, Durability, WriteTransaction};
 
 pub use self::disk::Disk;
-use self::index::{META, ROSTER_KEY, Trouble};
+use self::index::{META, POOL_MAP_KEY, Trouble};
 pub use self::opening::OpenError;
 use self::pieces::Kept;
 use super::message::{Answer, Envelope, Fault, Greeting, Reply, Request};
-use super::roster::Number;
+use super::pool_map::Number;
 
 /// Opening reads this many files at most.
 const LOOSE_FILES: usize = 64;
@@ -99,18 +99,18 @@ impl Volume {
 
 impl State {
     fn serve(&mut self, transaction: &WriteTransaction, envelope: Envelope) -> Result<Result<Reply, Fault>, Trouble> {
-        let Envelope { roster, request } = envelope;
-        let own = self.greeting.roster.clone();
-        if own.as_ref().zip(roster.as_ref()).is_some_and(|(own, theirs)| own.pool != theirs.pool) {
+        let Envelope { pool_map, request } = envelope;
+        let own = self.greeting.pool_map.clone();
+        if own.as_ref().zip(pool_map.as_ref()).is_some_and(|(own, theirs)| own.pool != theirs.pool) {
             return Ok(Err(Fault::Foreign));
         }
-        let era = |roster: &Option<Arc<super::roster::Roster>>| roster.as_ref().map(|roster| roster.era);
-        let outdated = own.clone().filter(|_| era(&roster) < era(&own) && request.is_fenced());
-        if let Some(newer) = roster.clone().filter(|_| era(&roster) > era(&own)) {
-            index::set(&mut transaction.open_table(META)?, ROSTER_KEY, &newer)?;
+        let era = |pool_map: &Option<Arc<super::pool_map::PoolMap>>| pool_map.as_ref().map(|pool_map| pool_map.era);
+        let outdated = own.clone().filter(|_| era(&pool_map) < era(&own) && request.is_fenced());
+        if let Some(newer) = pool_map.clone().filter(|_| era(&pool_map) > era(&own)) {
+            index::set(&mut transaction.open_table(META)?, POOL_MAP_KEY, &newer)?;
             self.forget_records(transaction, &newer)?;
             self.kept.begin(newer.era);
-            (self.greeting.roster, self.dirty) = (Some(newer), true);
+            (self.greeting.pool_map, self.dirty) = (Some(newer), true);
         }
         if let Some(own) = outdated {
             return Ok(Ok(Reply { disk: self.id, answer: Answer::Outdated(own) }));

@@ -4,7 +4,7 @@ use std::io;
 
 use redb::{Database, ReadableDatabase, ReadableTable};
 
-use super::index::{self, DISK_KEY, META, PIECES, RECORDS, ROSTER_KEY, Trouble};
+use super::index::{self, DISK_KEY, META, PIECES, POOL_MAP_KEY, RECORDS, Trouble};
 use super::pieces::Kept;
 use super::sentry::Sentry;
 use super::{Disk, State};
@@ -74,10 +74,10 @@ impl State {
         let mut meta = transaction.open_table(META)?;
         self.id = index::get(&meta, DISK_KEY)?.unwrap_or_else(|| self.random());
         index::set(&mut meta, DISK_KEY, &self.id)?;
-        let roster = index::get(&meta, ROSTER_KEY)?;
+        let pool_map = index::get(&meta, POOL_MAP_KEY)?;
         drop((meta, transaction.open_table(RECORDS)?));
-        self.greeting = Greeting { roster, alarms: self.random(), changes: self.random(), pieces: 0, bytes: 0 };
-        self.kept = Kept::everything(self.greeting.roster.as_ref().map(|roster| roster.era));
+        self.greeting = Greeting { pool_map, alarms: self.random(), changes: self.random(), pieces: 0, bytes: 0 };
+        self.kept = Kept::everything(self.greeting.pool_map.as_ref().map(|pool_map| pool_map.era));
         self.reconcile(&transaction)?;
         transaction.commit()?;
         Ok(database)
@@ -89,13 +89,13 @@ impl State {
         let Ok(damaged) = opened else { return Ok(()) };
         for definition in [META, RECORDS, PIECES] {
             // Ballots mean something only with the roster that they were cast under.
-            let has_roster = transaction.open_table(META)?.get(ROSTER_KEY)?.is_some();
+            let has_pool_map = transaction.open_table(META)?.get(POOL_MAP_KEY)?.is_some();
             let mut table = transaction.open_table(definition)?;
             let copy = || {
                 for entry in damaged.begin_read()?.open_table(definition)?.iter()? {
                     let (key, value) = entry?;
                     let (key, value) = (key.value(), value.value());
-                    let is_wanted = key == ROSTER_KEY || key != DISK_KEY && (has_roster || key.len() > 32);
+                    let is_wanted = key == POOL_MAP_KEY || key != DISK_KEY && (has_pool_map || key.len() > 32);
                     if is_wanted && index::verified(key, value).is_some() {
                         table.insert(key, value)?;
                     }

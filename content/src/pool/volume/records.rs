@@ -6,8 +6,8 @@ use super::State;
 use super::index::{self, RECORDS, Trouble};
 use crate::Address;
 use crate::pool::message::PAGE;
+use crate::pool::pool_map::PoolMap;
 use crate::pool::record::{Ballot, Cell, Key, Value};
-use crate::pool::roster::Roster;
 
 pub(super) fn page(
     transaction: &WriteTransaction,
@@ -45,12 +45,13 @@ impl State {
     }
 
     /// Drops the records that a new roster has no use for here. Requests under older ones are refused from now on.
-    pub(super) fn forget_records(&mut self, transaction: &WriteTransaction, roster: &Roster) -> Result<(), Trouble> {
+    pub(super) fn forget_records(&mut self, transaction: &WriteTransaction, pool_map: &PoolMap) -> Result<(), Trouble> {
         let mut table = transaction.open_table(RECORDS)?;
-        let Some(before) = &self.greeting.roster else { return Ok(()) };
+        let Some(before) = &self.greeting.pool_map else { return Ok(()) };
         table.remove(&Key::Successor(before.era).address().as_bytes()[..])?;
-        if roster.next.is_none() && before.layout != roster.layout {
-            let is_ours = |address| roster.layout.acceptors(address).iter().any(|seat| seat.number == self.number);
+        if pool_map.next.is_none() && before.layout != pool_map.layout {
+            let is_ours =
+                |address| pool_map.layout.acceptors(address).iter().any(|member| member.number == self.number);
             table.retain(|address, _| Address::try_from(address).is_ok_and(is_ours))?;
         }
         Ok(())

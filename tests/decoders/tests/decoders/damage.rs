@@ -59,7 +59,7 @@ macro_rules! decoders {
 decoders! {
     player: 60,
     frames: 400,
-    tidings: 300,
+    message: 300,
     snapshot: 3000,
     patch: 3000,
     checkpoint: 2000,

@@ -27,7 +27,7 @@ fn a_user_with_many_sessions_is_heard_on_a_few_and_the_first_plays_on() {
         town.operate("alice", r#"{"op":"say","text":"still here"}"#);
         town.run(1);
     }
-    let replica = town.alice().replica();
+    let replica = town.alice().core();
     assert_eq!([replica.report().senders, replica.progress().sessions.len()], [limits::SESSIONS_PER_USER; 2]);
     town.finish();
 }
@@ -35,11 +35,11 @@ fn a_user_with_many_sessions_is_heard_on_a_few_and_the_first_plays_on() {
 #[test]
 fn operations_that_can_never_be_delivered_are_held_only_up_to_a_size() {
     let mut town = Town::playing();
-    let before = town.alice().replica().backlog().inbox;
+    let before = town.alice().core().backlog().inbox;
     for first in (1..400).step_by(8) {
         town.submit(ALL, &submission(1, 0, first, vec![vec![0; limits::OPERATION_BYTES].into(); 8]));
     }
-    assert_eq!((town.alice().replica().backlog().inbox - before) * limits::OPERATION_BYTES, 40 * 1024);
+    assert_eq!((town.alice().core().backlog().inbox - before) * limits::OPERATION_BYTES, 40 * 1024);
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn numbers_that_would_run_out_leave_no_operation_waiting_for_ever() {
         let mut town = Town::playing();
         flood(&mut town, 10, earlier, |_| vec![r#"{"op":"wave","to":"nobody"}"#.into(); 4]);
         town.run(80);
-        let sessions = town.alice().replica().progress().sessions;
+        let sessions = town.alice().core().progress().sessions;
         let waiting: Vec<usize> = sessions.iter().map(|session| session.unknown.len()).collect();
         assert_eq!(waiting, Vec::from_iter(is_heard.then_some(0)), "after {earlier} operations");
     }
@@ -75,7 +75,7 @@ fn built_in_logic_on_a_large_state_runs_out_of_fuel_and_then_recovers() {
         _ => vec![r#"{"op":"move","dx":1,"dy":0}"#.into(); 128],
     });
     town.run(4);
-    let moved = |town: &Town| town.alice().replica().confirmed().1.position().x;
+    let moved = |town: &Town| town.alice().core().confirmed().1.position().x;
     let flooded = moved(&town);
     assert!((100..500).contains(&flooded), "{flooded} of 896 moves have run");
     town.operate("alice", r#"{"op":"move","dx":1,"dy":0}"#);

@@ -1,0 +1,146 @@
+//! Founding a pool and changing its roster. The steward is the first node that is up, and two at once do no harm.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use futures::{StreamExt, stream};
+
+use super::Cloud;
+use super::census::Census;
+use super::register::Quorum;
+use crate::Era;
+use crate::pool::message::{Envelope, Request};
+use crate::pool::pool_map::{Layout, Number, PoolMap, PoolMember};
+use crate::pool::record::{Key, Value};
+
+const RECORDS_IN_FLIGHT: usize = 32;
+
+impl Census {
+    /// The planned nodes that are up, and those that are down but have a seat already.
+    pub(super) fn wanted_layout(&self, pool_map: &PoolMap) -> Option<Layout> {
+        let plan = self.plan.as_ref()?;
+        let seated = |number| pool_map.layout.members.iter().find(|member| member.number == number).cloned();
+        let members: Vec<PoolMember> =
+            plan.members.iter().filter_map(|number| self.member(*number).or_else(|| seated(*number))).collect();
+        (!members.is_empty()).then(|| Layout::new(members, plan.availability))
+    }
+
+    fn member(&self, number: Number) -> Option<PoolMember> {
+        let machine = self.plan.as_ref()?.machines.get(&number)?.clone();
+        Some(PoolMember { number, machine, disk: self.up.get(&number)?.0 })
+    }
+
+    /// A layout for a new pool. With any node unheard, there might be an old one.
+    fn first_layout(&self) -> Option<Layout> {
+        let plan = self
+            .plan
+            .as_ref()
+            .filter(|plan| !plan.members.is_empty() && plan.machines.keys().all(|n| self.up.contains_key(n)))?;
+        Some(Layout::new(
+            plan.members.iter().map(|number| self.member(*number)).collect::<Option<_>>()?,
+            plan.availability,
+        ))
+    }
+
+    /// The disks of seats whose nodes have come back with others.
+    fn replaced(&self, pool_map: &PoolMap) -> BTreeSet<u64> {
+        let is_replaced = |member: &&PoolMember| self.up.contains_key(&member.number) && !self.attends(member);
+        pool_map.layout.members.iter().filter(is_replaced).map(|member| member.disk).collect()
+    }
+}
+
+impl Cloud {
+    pub(super) fn is_coordinator(&self) -> bool {
+        self.census().up.keys().next() == Some(&self.number)
+    }
+
+    /// Takes one step towards the plan. Returns whether that has changed the roster.
+    pub(super) async fn steer(&self) -> bool {
+        let Ok(pool_map) = self.pool_map() else { return self.found().await };
+        let wanted = |census: &Census| census.wanted_layout(&pool_map).filter(|wanted| *wanted != pool_map.layout);
+        if wanted(&self.census()).is_none() && pool_map.next.is_none() {
+            return false;
+        }
+        // A disk counts as gone only on word that is newer than the roster.
+        self.take_census().await;
+        let (wanted, gone) = {
+            let census = self.census();
+            (wanted(&census), census.replaced(&pool_map))
+        };
+        let quorum = Quorum::Survivors(&gone);
+        let (layout, next) = match wanted {
+            Some(wanted) if pool_map.next.as_ref() != Some(&wanted) => (pool_map.layout.clone(), Some(wanted)),
+            Some(wanted) if self.spread_records(&pool_map, quorum).await => (wanted, None),
+            None if pool_map.next.is_some() => (pool_map.layout.clone(), None),
+            _ => return false,
+        };
+        self.succeed(&pool_map, quorum, layout, next).await
+    }
+
+    /// The roster counts once it is on the first node's own disk, so that node never founds two.
+    async fn found(&self) -> bool {
+        let is_first = |layout: &Layout| layout.members[0].number == self.number;
+        let Some(layout) = self.census().first_layout().filter(is_first) else { return false };
+        let pool_map = Arc::new(PoolMap { pool: self.network.random(), era: Era(1), layout, next: None });
+        let envelope = Envelope { pool_map: Some(pool_map), request: Request::Greet };
+        self.network.call(self.number, envelope, std::time::Duration::from_secs(30)).await.is_ok()
+    }
+
+    /// Proposes the next era's roster, and takes whichever is agreed.
+    pub(super) async fn succeed(
+        &self,
+        pool_map: &Arc<PoolMap>,
+        quorum: Quorum<'_>,
+        layout: Layout,
+        next: Option<Layout>,
+    ) -> bool {
+        let proposal = Value::PoolMap(PoolMap { pool: pool_map.pool, era: Era(pool_map.era.0 + 1), layout, next });
+        let propose = |value: &mut Option<Value>, _| value.get_or_insert_with(|| proposal.clone()).clone();
+        let Ok(Some(Value::PoolMap(agreed))) =
+            self.attempt(pool_map, &Key::Successor(pool_map.era), quorum, &propose).await
+        else {
+            return false;
+        };
+        if agreed.layout != pool_map.layout {
+            tracing::info!(
+                nodes = agreed.layout.members.len(),
+                losses = agreed.layout.policy.losses,
+                "the pool has a new roster"
+            );
+        }
+        self.census().learn(&Arc::new(agreed));
+        true
+    }
+
+    /// Brings every record up to date on each acceptor that answers. Returns whether each is now at a quorum of every
+    /// layout, with no way left to change it under an older roster.
+    pub(super) async fn spread_records(&self, pool_map: &Arc<PoolMap>, quorum: Quorum<'_>) -> bool {
+        let mut after = None;
+        loop {
+            let listing = self.list(pool_map, after).await;
+            let is_gone =
+                |member: &&PoolMember| matches!(quorum, Quorum::Survivors(gone) if gone.contains(&member.disk));
+            let unheard: Vec<&PoolMember> =
+                pool_map.layout.members.iter().filter(|member| !listing.heard.contains(&member.disk)).collect();
+            if !pool_map.layout.survives(&unheard) && !unheard.iter().all(is_gone) {
+                return false;
+            }
+            let mut rewrites = Vec::new();
+            for (address, (key, ballots)) in &listing.records {
+                let groups: Vec<Vec<&PoolMember>> =
+                    pool_map.layouts().map(|layout| layout.acceptors(*address)).collect();
+                let is_heard = |member: &PoolMember| listing.heard.contains(&member.disk);
+                let heard = groups.iter().flatten().filter(|member| is_heard(member));
+                let held: BTreeSet<_> = heard.map(|member| ballots.get(&member.disk).copied().flatten()).collect();
+                if held.len() > 1 || !groups.iter().all(|group| quorum.is_met(group, is_heard)) {
+                    rewrites.push(self.rewrite(pool_map, key, quorum));
+                }
+            }
+            let results: Vec<bool> = stream::iter(rewrites).buffer_unordered(RECORDS_IN_FLIGHT).collect().await;
+            after = listing.next;
+            if results.contains(&false) || after.is_none() {
+                return !results.contains(&false);
+            }
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! When to send: the group's time at which a submission sent now would arrive.
+//!
+//! That one offset holds both the difference between the clocks and the way there, so neither is needed alone, and
+//! the two directions need not be equally fast.
+
+use std::collections::VecDeque;
+
+use smallvec::SmallVec;
+
+use crate::message::Echo;
+use crate::time::Offset;
+use crate::{Moment, Timing};
+
+/// How many submissions the estimate rests on.
+const SAMPLES: usize = 32;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct SendClock {
+    samples: VecDeque<Sample>,
+    offset: Option<Offset>,
+}
+
+/// The true difference between the clocks lies between `floor` and `arrival`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Sample {
+    sent: Moment,
+    /// The earliest arrival at any replica, less the time of sending.
+    arrival: Offset,
+    /// That arrival, less the time when its echo came back.
+    floor: Offset,
+}
+
+impl SendClock {
+    pub(super) fn sample(&mut self, now: Moment, echo: Echo, timing: Timing) {
+        let (arrival, floor) = (Offset::between(echo.sent, echo.arrived), Offset::between(now, echo.arrived));
+        // No delay can make two samples' ranges miss each other, so a clock has stepped.
+        let slack = timing.cycle() * 2;
+        let contradicts = |old: &Sample| floor.minus(slack) > old.arrival || arrival < old.floor.minus(slack);
+        if self.samples.iter().any(contradicts) {
+            self.samples.clear();
+        }
+        match self.samples.iter_mut().find(|sample| sample.sent == echo.sent) {
+            Some(sample) => sample.arrival = sample.arrival.min(arrival),
+            None => self.samples.push_back(Sample { sent: echo.sent, arrival, floor }),
+        }
+        if self.samples.len() > SAMPLES {
+            self.samples.pop_front();
+        }
+        self.offset = self.estimate(timing);
+    }
+
+    pub(super) fn offset(&self) -> Option<Offset> {
+        self.offset
+    }
+
+    /// Aims the quickest submissions at the start of their cycle, unless most would then be over a cycle late.
+    fn estimate(&self, timing: Timing) -> Option<Offset> {
+        let mut arrivals: SmallVec<[Offset; SAMPLES]> = self.samples.iter().map(|sample| sample.arrival).collect();
+        arrivals.sort_unstable();
+        Some((*arrivals.first()?).max(arrivals[(arrivals.len() - 1) / 2].minus(timing.cycle())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::GroupTime;
+
+    fn offset_ms(trips: &[(u64, u64, u64)]) -> u64 {
+        let (mut send_clock, timing) = (SendClock::default(), Timing::new(Duration::from_millis(50)));
+        for (sent, arrived, back) in trips {
+            let echo = Echo { sent: Moment(sent * 1000), arrived: GroupTime(arrived * 1000) };
+            send_clock.sample(Moment(back * 1000), echo, timing);
+        }
+        send_clock.offset().unwrap().group_time(Moment(0)).0 / 1000
+    }
+
+    #[test]
+    fn a_delayed_submission_does_not_move_the_estimate() {
+        assert_eq!(offset_ms(&[(0, 5020, 40), (50, 5075, 100), (100, 7000, 2020)]), 5020);
+    }
+
+    #[test]
+    fn a_clock_step_in_either_direction_is_followed_at_once() {
+        assert_eq!(offset_ms(&[(0, 5020, 40), (50, 5070, 90), (100, 9120, 140)]), 9020);
+        assert_eq!(offset_ms(&[(0, 5020, 40), (50, 5070, 90), (100, 1120, 140)]), 1020);
+    }
+
+    #[test]
+    fn a_link_that_is_usually_slow_gets_a_longer_lead() {
+        assert_eq!(offset_ms(&[(0, 20, 40), (50, 350, 370), (100, 400, 420)]), 250);
+    }
+}

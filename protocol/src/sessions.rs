@@ -1,0 +1,272 @@
+//! The sender set: how far each session has come, and whether cycles wait for it.
+//!
+//! It is part of the replicated state and changes only when a batch is applied, so all replicas agree on it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::batch::Slot;
+use crate::message::Receipt;
+use crate::small::SmallMap;
+use crate::{Application, Cycle, Effect, Failure, OperationId, Progress, SenderId, Seq, SessionProgress, limits};
+
+/// A sender that misses a cycle within this many of being awaited again has its probation doubled.
+const RELAPSE_CYCLES: u64 = 100;
+const LONGEST_PROBATION: u32 = 256;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct SessionTable {
+    records: SmallMap<SenderId, Record, 1>,
+    /// The latest start of any session that was dropped for room. An unknown session that began no later may be one
+    /// of those, and admitting it could apply its operations twice.
+    forgotten: Cycle,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+struct Record {
+    since: Cycle,
+    earlier: Seq,
+    next: Seq,
+    last_present: Cycle,
+    standing: Standing,
+    /// The probation that it last had, or 0 if it has never missed a cycle.
+    penalty: u32,
+    /// Kept until the sender says that it has seen them.
+    failures: Vec<(Seq, Failure)>,
+    /// Operations that wait for another group, in order.
+    pending: Vec<Seq>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Standing {
+    /// Cycles after `from` wait for its event.
+    Awaited { from: Cycle },
+    /// Its events after `from` are delivered late, if they are there. After `probation` of them it is awaited again.
+    Dormant { from: Cycle, probation: u32 },
+}
+
+impl Standing {
+    const NEWCOMER: Self = Self::Dormant { from: Cycle(0), probation: 1 };
+}
+
+impl Record {
+    fn is_awaited(&self) -> bool {
+        matches!(self.standing, Standing::Awaited { .. })
+    }
+
+    fn miss(&mut self, cycle: Cycle) {
+        if let Standing::Awaited { from } = self.standing {
+            let relapsed = cycle.since(from) < RELAPSE_CYCLES;
+            self.penalty = if relapsed { self.penalty.saturating_mul(2).clamp(1, LONGEST_PROBATION) } else { 1 };
+            self.standing = Standing::Dormant { from: cycle, probation: self.penalty };
+        }
+    }
+
+    fn attend(&mut self, cycle: Cycle, slot: &Slot, application: &mut impl Application) {
+        for operation in &slot.operations {
+            let id = OperationId { sender: slot.sender.clone(), number: self.next.plus(self.earlier.0) };
+            match application.apply(&id, operation) {
+                Ok(Effect::Applied) => {}
+                Ok(Effect::Pending) => self.pending.push(self.next),
+                Err(refusal) => self.failures.push((self.next, Failure::Refused(refusal))),
+            }
+            self.next = self.next.plus(1);
+        }
+        let next = self.next;
+        self.failures.retain(|(seq, _)| *seq >= slot.settled && next.since(*seq) <= limits::IN_FLIGHT_OPERATIONS);
+        self.last_present = cycle;
+        self.standing = match self.standing {
+            _ if slot.leaving => Standing::Dormant { from: cycle, probation: 1 },
+            Standing::Dormant { probation: ..=1, .. } => Standing::Awaited { from: cycle },
+            Standing::Dormant { from, probation } => Standing::Dormant { from, probation: probation - 1 },
+            awaited => awaited,
+        };
+    }
+}
+
+impl SessionTable {
+    pub(crate) fn apply(&mut self, cycle: Cycle, slots: &[Slot], application: &mut impl Application) {
+        for slot in slots {
+            if let Some(record) = self.admit(slot) {
+                record.attend(cycle, slot, application);
+            }
+        }
+        self.records
+            .iter_mut()
+            .filter(|(_, record)| record.last_present < cycle)
+            .for_each(|(_, record)| record.miss(cycle));
+    }
+
+    pub(crate) fn conclude(&mut self, operation: &OperationId, outcome: Result<(), Failure>) {
+        let Some(record) = self.records.get_mut(&operation.sender) else { return };
+        if let Some(index) = record.pending.iter().position(|seq| seq.plus(record.earlier.0) == operation.number) {
+            let seq = record.pending.remove(index);
+            record.failures.extend(outcome.err().map(|failure| (seq, failure)));
+        }
+    }
+
+    fn admit(&mut self, slot: &Slot) -> Option<&mut Record> {
+        if !self.records.contains_key(&slot.sender) {
+            self.standing(&slot.sender, slot.since)?;
+            if self.records.len() >= limits::SESSIONS {
+                let dormant = self.records.iter().filter(|(_, record)| !record.is_awaited());
+                let (oldest, record) = dormant.min_by_key(|(_, record)| record.last_present)?;
+                self.forgotten = self.forgotten.max(record.since);
+                self.records.remove(&oldest.clone());
+            }
+            let record = Record {
+                since: slot.since,
+                earlier: slot.earlier,
+                next: Seq(0),
+                last_present: Cycle(0),
+                standing: Standing::NEWCOMER,
+                penalty: 0,
+                failures: Vec::new(),
+                pending: Vec::new(),
+            };
+            self.records.insert(slot.sender.clone(), record);
+        }
+        self.records.get_mut(&slot.sender)
+    }
+
+    /// `None` for a session that may have been forgotten.
+    pub(crate) fn standing(&self, sender: &SenderId, since: Cycle) -> Option<Standing> {
+        match self.records.get(sender) {
+            Some(record) => Some(record.standing),
+            None => (since > self.forgotten).then_some(Standing::NEWCOMER),
+        }
+    }
+
+    pub(crate) fn awaited(&self) -> impl Iterator<Item = &SenderId> {
+        self.records.iter().filter(|(_, record)| record.is_awaited()).map(|(sender, _)| sender)
+    }
+
+    /// The first of the sender's operations that has not been applied.
+    pub(crate) fn next(&self, sender: &SenderId) -> Seq {
+        self.records.get(sender).map_or(Seq(0), |record| record.next)
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        let session = |(sender, record): (&SenderId, &Record)| {
+            let failed = |unknown: bool| {
+                let failures = record.failures.iter();
+                failures.filter(move |(_, failure)| (*failure == Failure::Unknown) == unknown).map(|(seq, _)| *seq)
+            };
+            SessionProgress {
+                session: sender.session,
+                next: record.next,
+                refused: failed(false).collect(),
+                // What they wait for is not saved.
+                unknown: failed(true).chain(record.pending.iter().copied()).collect(),
+            }
+        };
+        let active = self.records.iter().filter(|(_, record)| record.next > Seq(0));
+        Progress { sessions: active.map(session).collect(), forgotten: self.forgotten }
+    }
+
+    pub(crate) fn receipt(&self, sender: &SenderId, since: Option<Cycle>) -> Receipt {
+        match self.records.get(sender) {
+            Some(Record { next, pending, failures, .. }) => {
+                Receipt::Applied { next: *next, settled: *pending.first().unwrap_or(next), failures: failures.clone() }
+            }
+            None if since.is_some_and(|since| since <= self.forgotten) => Receipt::Forgotten,
+            None => Receipt::Applied { next: Seq(0), settled: Seq(0), failures: Vec::new() },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bytes::Bytes;
+
+    use super::*;
+    use crate::small::SmallBytes;
+    use crate::{BadSnapshot, Refusal, Session, UserName};
+
+    #[derive(Clone, Default)]
+    struct Count(u32);
+
+    impl Application for Count {
+        fn apply(&mut self, _: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
+            if operation == b"bad" {
+                return Err(Refusal::new("no"));
+            }
+            self.0 += 1;
+            Ok(if operation == b"wait" { Effect::Pending } else { Effect::Applied })
+        }
+        fn view(&self) -> SmallBytes {
+            SmallBytes::default()
+        }
+        fn snapshot(&self) -> Bytes {
+            Bytes::new()
+        }
+        fn restore(&mut self, _: &[u8]) -> Result<(), BadSnapshot> {
+            Ok(())
+        }
+    }
+
+    fn slot(session: u64, operation: &'static str) -> Slot {
+        let sender = SenderId { user: UserName::new("a").unwrap(), session: Session(session) };
+        let operations = [operation.into()].into();
+        Slot { sender, since: Cycle(session), earlier: Seq(10), settled: Seq(0), leaving: false, operations }
+    }
+
+    #[test]
+    fn a_sender_that_keeps_missing_cycles_waits_twice_as_long_each_time() {
+        let (mut senders, mut count, mut cycle) = (SessionTable::default(), Count::default(), 0);
+        let mut probations = Vec::new();
+        for _ in 0..5 {
+            let mut present = 0;
+            while senders.awaited().count() == 0 {
+                (cycle, present) = (cycle + 1, present + 1);
+                senders.apply(Cycle(cycle), &[slot(1, "ok")], &mut count);
+            }
+            probations.push(present);
+            cycle += 1;
+            senders.apply(Cycle(cycle), &[], &mut count);
+        }
+        assert_eq!(probations, [1, 1, 2, 4, 8]);
+    }
+
+    #[test]
+    fn a_session_dropped_for_room_is_never_admitted_again() {
+        let (mut senders, mut count) = (SessionTable::default(), Count::default());
+        for session in 1..=65 {
+            senders.apply(Cycle(session), &[slot(session, "ok")], &mut count);
+        }
+        senders.apply(Cycle(66), &[slot(1, "ok")], &mut count);
+        assert_eq!((count.0, senders.records.len()), (65, 64));
+        assert_eq!(senders.receipt(&slot(1, "").sender, Some(Cycle(1))), Receipt::Forgotten);
+    }
+
+    #[test]
+    fn a_refusal_is_kept_until_its_sender_has_seen_it() {
+        let (mut senders, mut count) = (SessionTable::default(), Count::default());
+        let sender = slot(1, "").sender;
+        senders.apply(Cycle(1), &[slot(1, "bad")], &mut count);
+        senders.apply(Cycle(2), &[slot(1, "ok")], &mut count);
+        let failures = vec![(Seq(0), Failure::Refused(Refusal::new("no")))];
+        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(2), settled: Seq(2), failures });
+        senders.apply(Cycle(3), &[Slot { settled: Seq(1), ..slot(1, "ok") }], &mut count);
+        assert_eq!(
+            senders.receipt(&sender, None),
+            Receipt::Applied { next: Seq(3), settled: Seq(3), failures: vec![] }
+        );
+    }
+
+    #[test]
+    fn nothing_is_settled_from_a_pending_operation_on_until_that_is_concluded() {
+        let (mut senders, mut count) = (SessionTable::default(), Count::default());
+        let sender = slot(1, "").sender;
+        for (cycle, operation) in [(1, "ok"), (2, "wait"), (3, "ok")] {
+            senders.apply(Cycle(cycle), &[slot(1, operation)], &mut count);
+        }
+        assert_eq!(
+            senders.receipt(&sender, None),
+            Receipt::Applied { next: Seq(3), settled: Seq(1), failures: vec![] }
+        );
+        assert_eq!(senders.progress().sessions[0].unknown, [Seq(1)]);
+        senders.conclude(&OperationId { sender: sender.clone(), number: Seq(11) }, Err(Failure::Unknown));
+        let failures = vec![(Seq(1), Failure::Unknown)];
+        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(3), settled: Seq(3), failures });
+    }
+}

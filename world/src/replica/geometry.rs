@@ -1,0 +1,121 @@
+//! Which contacts enclose a user: its neighbors in the Delaunay triangulation of all that it knows.
+//!
+//! Two things follow if every group keeps those. Going to whichever contact is closest to a point ends at the user
+//! nearest that point. And the users inside any circle are linked inside that circle, so following the enclosing
+//! neighbors of one's contacts finds everyone in range. Nothing here is replicated, so it may use floating point.
+
+use vnet_protocol::EntityId;
+
+use crate::Position;
+
+/// A position, moved by under a quarter of a unit in a way that the user's name fixes. So no two users are on one
+/// point, no three on a line, and all groups break those ties alike.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spot {
+    pub(super) position: Position,
+    nudge: [f32; 2],
+}
+
+type Vector = [f64; 2];
+
+impl Spot {
+    pub(super) fn of(entity: &EntityId, position: Position) -> Self {
+        let [a, b, c, d, e, f, ..] = *blake3::hash(entity.address().as_bytes()).as_bytes();
+        let part = |bytes: [u8; 4]| u32::from_le_bytes(bytes) as f32 / (1 << 25) as f32 - 0.25;
+        Self { position, nudge: [part([a, b, c, 0]), part([d, e, f, 0])] }
+    }
+
+    fn to(self, other: Self) -> Vector {
+        let along = |from: i64, to: i64, axis: usize| {
+            let whole = to.abs_diff(from) as f64 * if to < from { -1.0 } else { 1.0 };
+            whole + f64::from(other.nudge[axis] - self.nudge[axis])
+        };
+        [along(self.position.x, other.position.x, 0), along(self.position.y, other.position.y, 1)]
+    }
+
+    pub(super) fn distance(self, other: Self) -> f64 {
+        let [x, y] = self.to(other);
+        (x * x + y * y).sqrt()
+    }
+
+    /// Inversion turns each circle through this spot into a line, and so each empty circle into an edge of a hull.
+    fn invert(self, other: Self) -> Vector {
+        let [x, y] = self.to(other);
+        let square = (x * x + y * y).max(f64::MIN_POSITIVE);
+        [x / square, y / square]
+    }
+}
+
+pub(super) struct Enclosure {
+    centre: Spot,
+    /// Of the inverted spots and the origin, anticlockwise, each with its index.
+    hull: Vec<(Vector, Option<usize>)>,
+}
+
+/// Positive if `c` is to the left of the line from `a` to `b`.
+fn turn(a: Vector, b: Vector, c: Vector) -> f64 {
+    (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+}
+
+impl Enclosure {
+    pub(super) fn new(centre: Spot, others: impl Iterator<Item = Spot>) -> Self {
+        let inverted = others.enumerate().map(|(index, other)| (centre.invert(other), Some(index)));
+        let mut points: Vec<_> = inverted.chain([([0.0; 2], None)]).collect();
+        points.sort_unstable_by(|(a, _), (b, _)| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        let mut hull: Vec<(Vector, Option<usize>)> = Vec::new();
+        for _lower_and_upper in 0..2 {
+            let start = hull.len();
+            for point in &points {
+                while matches!(hull[start..], [.., (a, _), (b, _)] if turn(a, b, point.0) <= 0.0) {
+                    hull.pop();
+                }
+                hull.push(*point);
+            }
+            hull.pop();
+            points.reverse();
+        }
+        Self { centre, hull }
+    }
+
+    /// The indices of the enclosing spots.
+    pub(super) fn members(&self) -> impl Iterator<Item = usize> {
+        self.hull.iter().filter_map(|(_, index)| *index)
+    }
+
+    /// Whether one more spot would be among them.
+    pub(super) fn would_take(&self, other: Spot) -> bool {
+        let (point, ends) = (self.centre.invert(other), self.hull.iter().cycle().skip(1));
+        self.hull.len() < 3 || self.hull.iter().zip(ends).any(|((a, _), (b, _))| turn(*a, *b, point) < 0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn some_enclosing_neighbor_is_closer_to_any_other_user_even_in_a_heap_or_a_line() {
+        let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(1);
+        for (width, height) in [(1000, 1000), (0, 0), (5000, 0), (2, 2), (1 << 40, 1 << 40)] {
+            let place = |n: u32| {
+                let position =
+                    Position { x: random.random_range(-width..=width), y: random.random_range(-height..=height) };
+                Spot::of(&EntityId::parse(&n.to_string()).unwrap(), position)
+            };
+            let (spots, mut links): (Vec<Spot>, usize) = ((0..80).map(place).collect(), 0);
+            for (index, centre) in spots.iter().enumerate() {
+                let others = [&spots[..index], &spots[index + 1..]].concat();
+                let enclosing: Vec<usize> = Enclosure::new(*centre, others.iter().copied()).members().collect();
+                links += enclosing.len();
+                for target in &others {
+                    assert!(enclosing.iter().any(|next| others[*next].distance(*target) < centre.distance(*target)));
+                }
+                let without_first = Enclosure::new(*centre, others[1..].iter().copied());
+                assert_eq!(without_first.would_take(others[0]), enclosing.contains(&0));
+            }
+            assert!(links < 6 * spots.len(), "{links} links are too many for a planar graph");
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! One replica, with its dealings with other groups. Each file beside this one adds one duty to [`WorldReplica`].
+//!
+//! A group's speaker talks to the speakers of other groups and notes in the log what comes of that. The others
+//! hear just enough to take over.
+
+mod contacts;
+mod discovery;
+mod geometry;
+mod inbox;
+mod joining;
+mod message;
+mod publishing;
+mod subscriptions;
+mod transport;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use litemap::LiteMap;
+use smallvec::SmallVec;
+use vnet_protocol::message::{Answer, PeerMessage, Submission};
+use vnet_protocol::{
+    BadMembers, ConfigurationNumber, Cycle, CycleRecord, EntityId, Member, Moment, Peer, Replica, Session, small,
+};
+
+use self::contacts::Contact;
+use self::geometry::Spot;
+use self::inbox::Inbox;
+pub use self::inbox::ReceivedMessage;
+use self::message::{Body, GroupMessage, PeerHint};
+use self::publishing::Published;
+use self::subscriptions::Subscriptions;
+use self::transport::EventTransport;
+use crate::instance::Change;
+use crate::{Instance, InstanceSettings, LogicName, Position};
+
+type Contacts = LiteMap<EntityId, Contact>;
+
+#[derive(Clone, Debug)]
+pub enum Transmit {
+    Peer(Peer, PeerMessage),
+    Player(Session, Answer),
+    /// For replicas of other groups, which get it as a [`ReceivedMessage`].
+    GroupMessage(Vec<Peer>, Bytes),
+}
+
+/// After each `handle_*` call, drain [`Self::poll_transmit`] and arm a timer for the replica's `poll_timeout`.
+pub struct WorldReplica {
+    core: Replica<Instance>,
+    settings: Arc<InstanceSettings>,
+    now: Moment,
+    /// The confirmed cycle at which it last saw to its duties.
+    handled: Cycle,
+    /// The speaker as of then, and since when that is this replica.
+    gateway: Peer,
+    gateway_since: Option<Moment>,
+    /// It neither hears nor answers players, and has the group depart.
+    is_closed: bool,
+    spot: Spot,
+    contacts: Contacts,
+    /// When it last chose its contacts, and where it was. There is none once something has happened that bears on them.
+    surveyed: Option<(Moment, Position)>,
+    /// When a listener next looks over its contacts.
+    next_chase: Moment,
+    /// The enclosing neighbors.
+    hints: Arc<[PeerHint]>,
+    /// Groups that were greeted lately, and when they may be again.
+    greeted: BTreeMap<EntityId, Moment>,
+    /// Each with the tries that are left.
+    introductions: Vec<(Peer, u32)>,
+    next_introduction: Moment,
+    published: Published,
+    transport: EventTransport,
+    inbox: Inbox,
+    /// What this replica has noted for cycles that it has yet to deliver.
+    proposed: Vec<(Cycle, Change)>,
+    subscriptions: Subscriptions,
+    transmits: SmallVec<[Transmit; 2]>,
+}
+
+impl WorldReplica {
+    /// One of the `initial_members`, or with none a replica that joins a living group with a blank instance.
+    pub fn new(now: Moment, own: Peer, initial_members: Vec<Member>, instance: Instance) -> Result<Self, BadMembers> {
+        let (id, settings, position) = (own.id, instance.settings().clone(), instance.position());
+        let core = if initial_members.is_empty() {
+            Replica::join(now, id, settings.group.clone(), instance)
+        } else {
+            Replica::bootstrap(now, id, settings.group.clone(), initial_members, instance)?
+        };
+        Ok(Self {
+            core,
+            spot: Spot::of(&settings.group.entity, position),
+            settings,
+            now,
+            handled: Cycle(0),
+            gateway: own,
+            gateway_since: None,
+            is_closed: false,
+            contacts: Contacts::new(),
+            surveyed: None,
+            next_chase: now,
+            hints: Arc::default(),
+            greeted: BTreeMap::new(),
+            introductions: Vec::new(),
+            next_introduction: now,
+            published: Published::default(),
+            transport: EventTransport::default(),
+            inbox: Inbox::default(),
+            proposed: Vec::new(),
+            subscriptions: Subscriptions::default(),
+            transmits: SmallVec::new(),
+        })
+    }
+
+    pub fn core(&self) -> &Replica<Instance> {
+        &self.core
+    }
+
+    /// Only the owner's count. Other users act on this group through their own.
+    pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
+        let (sender, group) = (&submission.events.sender, &self.settings.group);
+        if group.entity.admits(&sender.user) && !self.is_closed {
+            self.subscriptions.hear(now, group.timing, sender.session, submission.watching);
+            self.give(now, |replica| replica.handle_submission(now, submission));
+        }
+    }
+
+    pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
+        self.give(now, |replica| replica.handle_peer(now, from, message));
+    }
+
+    pub fn handle_timeout(&mut self, now: Moment) {
+        self.give(now, |replica| replica.handle_timeout(now));
+    }
+
+    /// As [`Replica::request_members`].
+    pub fn request_members(
+        &mut self,
+        now: Moment,
+        from: ConfigurationNumber,
+        members: Vec<Member>,
+    ) -> Result<(), BadMembers> {
+        self.give(now, |replica| replica.request_members(now, from, members))
+    }
+
+    /// As [`Replica::request_lead`].
+    pub fn request_lead(&mut self, now: Moment) {
+        self.give(now, |replica| replica.request_lead(now));
+    }
+
+    /// As [`Replica::keep_awake`].
+    pub fn keep_awake(&mut self, now: Moment) {
+        self.core.keep_awake(now);
+    }
+
+    /// As [`Replica::keep_journal`].
+    pub fn keep_journal(&mut self, keep: bool) {
+        self.core.keep_journal(keep);
+    }
+
+    pub fn take_records(&mut self) -> Vec<CycleRecord> {
+        self.core.take_records()
+    }
+
+    /// Asks for other logic to take over. It may be lost: repeat it until the confirmed state runs it or has refused it.
+    pub fn request_logic(&mut self, now: Moment, logic: LogicName) {
+        self.now = self.now.max(now);
+        let instance = self.core.delivered().1;
+        let was_tried = *instance.logic() == logic || instance.refused().is_some_and(|(refused, _)| *refused == logic);
+        if !was_tried && self.settings.library.get(&logic).is_some() {
+            self.propose(vec![Change::Upgrade(logic)]);
+        }
+    }
+
+    /// From now on it neither hears nor answers players. Once the confirmed state has departed, it is final.
+    pub fn close(&mut self, now: Moment) {
+        self.is_closed = true;
+        self.keep_awake(now);
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        while let Some(transmit) = self.core.poll_transmit() {
+            let (session, answer) = match transmit {
+                vnet_protocol::Transmit::Peer(to, message) => return Some(Transmit::Peer(to, message)),
+                vnet_protocol::Transmit::Sender(_, _) if self.is_closed => continue,
+                vnet_protocol::Transmit::Sender(to, answer) => (to.session, answer),
+            };
+            if matches!(answer, Answer::Update(_)) {
+                let (point, instance) = self.core.confirmed();
+                let message = self
+                    .subscriptions
+                    .compose(self.now, session, point.cycle, || contacts::neighbor_set(instance, &self.contacts));
+                self.transmits.extend(message.map(|message| Transmit::Player(session, Answer::NeighborDelta(message))));
+            }
+            return Some(Transmit::Player(session, answer));
+        }
+        small::pop_front(&mut self.transmits)
+    }
+
+    pub fn is_gateway(&self) -> bool {
+        self.gateway_since.is_some()
+    }
+
+    fn is_member(&self) -> bool {
+        self.core.members().iter().any(|member| member.peer.id == self.core.id())
+    }
+
+    fn give<T>(&mut self, now: Moment, input: impl FnOnce(&mut Replica<Instance>) -> T) -> T {
+        self.read_inbox(now);
+        let result = input(&mut self.core);
+        self.advance(now);
+        self.update_inbox_policy();
+        result
+    }
+
+    /// Sees to its duties once for each step of the confirmed state. So a group that has stopped falls silent.
+    fn advance(&mut self, now: Moment) {
+        let (point, instance) = self.core.confirmed();
+        if point.cycle == self.handled || !self.is_member() {
+            return;
+        }
+        self.handled = point.cycle;
+        let has_departed = instance.has_departed();
+        self.spot.position = instance.position();
+        self.is_closed |= has_departed;
+        let (delivered, gateway) = (self.core.delivered().0, self.core.gateway());
+        let mut members = self.core.members().iter().map(|member| member.peer);
+        self.gateway = members.find(|peer| Some(peer.id) == gateway).unwrap_or(self.gateway);
+        let is_gateway = gateway == Some(self.core.id());
+        self.proposed.retain(|(cycle, _)| *cycle > delivered);
+        if !is_gateway {
+            self.gateway_since = None;
+        } else if self.gateway_since.is_none() {
+            (self.gateway_since, self.published) = (Some(self.now), Published::default());
+            self.surveyed = None;
+            self.become_gateway();
+        }
+
+        if !has_departed {
+            self.chase_contacts();
+            self.greet_introduced();
+            if self.is_closed && !self.core.delivered().1.has_departed() {
+                self.propose(vec![Change::Depart]);
+            } else if is_gateway {
+                self.choose_contacts();
+                self.propose(self.plan_neighbors());
+            }
+        }
+        if is_gateway {
+            self.publish_heartbeats();
+            self.publish_view();
+            self.send_events();
+            self.send_acks();
+        }
+        if self.has_pending_work() {
+            self.keep_awake(now);
+        }
+    }
+
+    /// Whether something is left that should not wait for a dozing group's next turn.
+    fn has_pending_work(&self) -> bool {
+        let has_departed = self.core.confirmed().1.has_departed();
+        self.is_closed && !has_departed
+            || !self.introductions.is_empty()
+            || self.gateway_since.is_some() && self.owes_news()
+    }
+
+    fn propose(&mut self, mut changes: Vec<Change>) {
+        changes.retain(|change| self.proposed.iter().all(|(_, proposed)| proposed != change));
+        if !changes.is_empty() {
+            let cycle = self.core.propose(self.now, Change::encode(&changes));
+            // While nothing is confirmed, nothing else would keep this short.
+            self.proposed.drain(..self.proposed.len().saturating_sub(crate::limits::CONTACTS));
+            self.proposed.extend(changes.into_iter().map(|change| (cycle, change)));
+        }
+    }
+
+    fn tell(&mut self, to: Vec<Peer>, body: Body) {
+        if !to.is_empty() {
+            let ((point, instance), group) = (self.core.confirmed(), &self.settings.group);
+            let (entity, generation) = (group.entity.clone(), group.generation);
+            let message = GroupMessage { entity, generation, cycle: point.cycle, position: instance.position(), body };
+            self.transmits.push(Transmit::GroupMessage(to, message.encode()));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Passing copies of neighbors' views on to a group's own senders, each of which subscribes at one replica.
+
+use smallvec::SmallVec;
+use vnet_protocol::limits::{self, KEPT_NEIGHBOR_SETS};
+use vnet_protocol::message::NeighborDelta;
+use vnet_protocol::small::{SmallMap, settle};
+use vnet_protocol::{Cycle, Moment, NeighborSet, NeighborView, Patch, Session, Timing};
+
+/// Views beyond this many bytes wait for the next message.
+const MESSAGE_BYTES: usize = 16 * 1024;
+
+/// What one replica has sent to the sessions that watch through it.
+#[derive(Debug, Default)]
+pub(super) struct Subscriptions {
+    serial: u64,
+    each: SmallMap<Session, Subscription, 1>,
+}
+
+#[derive(Debug, Default)]
+struct Subscription {
+    heard: Moment,
+    base: Option<(u64, NeighborSet)>,
+    sent: SmallVec<[(u64, NeighborSet); 2]>,
+    quiet_until: Moment,
+}
+
+impl Subscriptions {
+    /// Takes the `watching` of a submission.
+    pub(super) fn hear(&mut self, now: Moment, timing: Timing, session: Session, watching: Option<u64>) {
+        self.each.retain(|known, subscription| {
+            if *known == session { watching.is_some() } else { now.since(subscription.heard) < timing.absence() }
+        });
+        let has_room = self.each.len() < limits::SESSIONS || self.each.contains_key(&session);
+        let Some(acknowledged) = watching.filter(|_| has_room) else { return };
+        let subscription = self.each.entry(session).or_default();
+        subscription.heard = now;
+        if subscription.base.as_ref().is_none_or(|(serial, _)| *serial != acknowledged) {
+            let index = subscription.sent.iter().position(|(serial, _)| *serial == acknowledged);
+            subscription.base = index.and_then(|index| subscription.sent.drain(..=index).next_back());
+            settle(&mut subscription.sent);
+        }
+    }
+
+    /// Whether any session has watched through this replica lately.
+    pub(super) fn is_watched(&self, now: Moment, timing: Timing) -> bool {
+        self.each.values().any(|subscription| now.since(subscription.heard) < timing.absence())
+    }
+
+    /// What the session lacks of the scene as it is after `cycle`, if it watches through this replica.
+    pub(super) fn compose(
+        &mut self,
+        now: Moment,
+        session: Session,
+        cycle: Cycle,
+        neighbor_set: impl FnOnce() -> NeighborSet,
+    ) -> Option<NeighborDelta> {
+        let subscription = self.each.get_mut(&session).filter(|subscription| now >= subscription.quiet_until)?;
+        let (mut neighbor_set, empty) = (neighbor_set(), NeighborSet::new());
+        let (base_serial, base) = subscription.base.as_ref().map_or((0, &empty), |(serial, base)| (*serial, base));
+        if base_serial != 0 && subscription.sent.is_empty() && *base == neighbor_set {
+            return None;
+        }
+
+        let version =
+            |neighbor_view: &Option<NeighborView>| neighbor_view.as_ref().map(|neighbor_view| neighbor_view.version);
+        let mut stale: SmallVec<[_; 32]> = neighbor_set
+            .iter_mut()
+            .filter(|(entity, neighbor_view)| base.get(*entity).map(version) != Some(version(neighbor_view)))
+            .collect();
+        // They take turns at the front, so that a large view that never rests cannot keep the others out.
+        let first = self.serial as usize % stale.len().max(1);
+        stale.rotate_left(first);
+        let (mut changed, mut bytes) = (Vec::with_capacity(stale.len()), 0);
+        for (entity, neighbor_view) in stale {
+            let before = base.get(entity).and_then(Option::as_ref);
+            if bytes > MESSAGE_BYTES {
+                *neighbor_view = before.cloned();
+            }
+            let patch = |neighbor_view: &NeighborView| {
+                Patch::between(before.map_or(&[][..], |before| &before.view), &neighbor_view.view)
+            };
+            let entry = neighbor_view.as_ref().map(|neighbor_view| (neighbor_view.version, patch(neighbor_view)));
+            bytes += entry.as_ref().map_or(0, |(_, patch)| patch.size());
+            changed.push((entity.clone(), entry));
+        }
+        let gone = base.keys().filter(|entity| !neighbor_set.contains_key(*entity)).cloned().collect();
+
+        subscription.quiet_until = now + Timing::pause_after(bytes);
+        if subscription.sent.last().is_none_or(|(_, last)| *last != neighbor_set) {
+            self.serial += 1;
+            subscription.sent.drain(..subscription.sent.len().saturating_sub(KEPT_NEIGHBOR_SETS - 1));
+            subscription.sent.push((self.serial, neighbor_set));
+        }
+        let serial = subscription.sent.last()?.0;
+        Some(NeighborDelta { serial, base: base_serial, cycle, changed, gone })
+    }
+}
