@@ -55,7 +55,7 @@ async fn beat(
         let report = report.await.map_err(|_| stopping())?;
 
         let (leaving, certificate) = (*control.leaving.borrow(), keyring.fingerprint());
-        let (clock_micros, usage) = (vnet_wire::wall_clock().as_micros() as i64, Some(usage.read()));
+        let (clock_micros, usage) = (vnet_telemetry::wall_clock().as_micros() as i64, Some(usage.read()));
         permit.send(Heartbeat {
             identity: identity.take(),
             urgent,

@@ -3,17 +3,12 @@
 //! It stores nothing. Its host tells it what is declared, nodes tell it what is running, and so a new one adopts the
 //! groups that an old one founded. Groups never wait for it to confirm a cycle or to replace a leader.
 
-#[cfg(feature = "service")]
 mod access;
-#[cfg(feature = "service")]
 mod declaration;
 pub mod placement;
-#[cfg(feature = "service")]
 mod service;
-#[cfg(feature = "service")]
 mod state;
 
-#[cfg(feature = "service")]
 pub use {
     access::Access,
     declaration::{Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan},

@@ -4,33 +4,35 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 /// Things due at the same time happen in the order they were added.
-pub(crate) struct Agenda<T> {
+pub struct Agenda<T> {
     now: Duration,
     added: u64,
     due: BTreeMap<(Duration, u64), T>,
 }
 
-impl<T> Agenda<T> {
-    pub(crate) fn new() -> Self {
+impl<T> Default for Agenda<T> {
+    fn default() -> Self {
         Self { now: Duration::ZERO, added: 0, due: BTreeMap::new() }
     }
+}
 
-    pub(crate) fn now(&self) -> Duration {
+impl<T> Agenda<T> {
+    pub fn now(&self) -> Duration {
         self.now
     }
 
     /// When the last thing that is now on it is due.
-    pub(crate) fn end(&self) -> Duration {
+    pub fn end(&self) -> Duration {
         self.due.last_key_value().map_or(self.now, |((at, _), _)| *at)
     }
 
-    pub(crate) fn add(&mut self, at: Duration, item: T) {
+    pub fn add(&mut self, at: Duration, item: T) {
         self.added += 1;
         self.due.insert((at.max(self.now), self.added), item);
     }
 
     /// Moves to the next item if it is due by `limit`, and otherwise to `limit`.
-    pub(crate) fn next_by(&mut self, limit: Duration) -> Option<T> {
+    pub fn next_by(&mut self, limit: Duration) -> Option<T> {
         let Some(next) = self.due.first_entry().filter(|next| next.key().0 <= limit) else {
             self.now = self.now.max(limit);
             return None;

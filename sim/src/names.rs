@@ -2,10 +2,10 @@
 
 use vnet_protocol::{Peer, ReplicaId, UserName};
 
-pub(crate) fn name(user: usize) -> UserName {
+pub fn name(user: usize) -> UserName {
     UserName::new(&format!("u{user}")).expect("the name is short")
 }
 
-pub(crate) fn peer(replica: usize) -> Peer {
+pub fn peer(replica: usize) -> Peer {
     Peer { id: ReplicaId(replica as u64), address: ([127, 0, 0, 1], replica as u16).into() }
 }

@@ -10,7 +10,7 @@ use crate::Random;
 use crate::ledger::fold;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Place {
+pub enum Place {
     Replica(usize),
     Sender(usize),
 }
@@ -52,7 +52,7 @@ impl Network {
     }
 
     /// A time that nearly every message beats.
-    pub(crate) fn slow_hop(self) -> Duration {
+    pub fn slow_hop(self) -> Duration {
         match self {
             Self::Uniform { delay, jitter, .. } => delay + jitter * 2,
             Self::Sites { .. } => RADIO_DELAY + RADIO_JITTER * 2,
@@ -60,7 +60,7 @@ impl Network {
     }
 
     /// The length of cycle that goes with this network.
-    pub(crate) fn cycle(self) -> Duration {
+    pub fn cycle(self) -> Duration {
         match self {
             Self::Uniform { cycle, .. } => cycle,
             Self::Sites { .. } => Duration::from_millis(50),
@@ -70,34 +70,34 @@ impl Network {
 
 /// Trouble on every link, on top of the [`Network`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct LinkFaults {
-    pub(crate) loss: f64,
+pub struct LinkFaults {
+    pub loss: f64,
     /// Further loss, of what replicas send to senders.
-    pub(crate) answer_loss: f64,
-    pub(crate) duplication: f64,
+    pub answer_loss: f64,
+    pub duplication: f64,
     /// The share of messages that are held up, for anything up to `longest_delay`. That also reorders them.
-    pub(crate) delayed: f64,
-    pub(crate) longest_delay: Duration,
+    pub delayed: f64,
+    pub longest_delay: Duration,
 }
 
-pub(crate) struct Links {
-    pub(crate) network: Network,
-    pub(crate) link_faults: LinkFaults,
+pub struct Links {
+    pub network: Network,
+    pub link_faults: LinkFaults,
     /// Pairs between which nothing passes, from the first to the second.
-    pub(crate) cuts: BTreeSet<(Place, Place)>,
+    pub cuts: BTreeSet<(Place, Place)>,
     /// Stands for the fate of every message so far.
-    pub(crate) trace: u64,
+    pub trace: u64,
     /// For each sender and direction, when the last burst began and how it fared.
     radio: BTreeMap<(Place, bool), (Duration, Option<Duration>)>,
 }
 
 impl Links {
-    pub(crate) fn new(network: Network) -> Self {
+    pub fn new(network: Network) -> Self {
         Self { network, link_faults: LinkFaults::default(), cuts: BTreeSet::new(), trace: 0, radio: BTreeMap::new() }
     }
 
     /// When each copy of a message sent `now` arrives: usually one, but maybe none or two.
-    pub(crate) fn arrivals(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Vec<Duration> {
+    pub fn arrivals(&mut self, random: &mut Random, now: Duration, from: Place, to: Place) -> Vec<Duration> {
         let LinkFaults { loss, answer_loss, duplication, delayed, longest_delay } = self.link_faults;
         let is_answer = matches!(to, Place::Sender(_));
         if self.cuts.contains(&(from, to)) || random.random_bool(loss) || is_answer && random.random_bool(answer_loss) {

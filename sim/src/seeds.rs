@@ -6,13 +6,29 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
+use vnet_protocol::Activity;
 
 use crate::{Violation, parallel};
 
 const FAILURES_KEPT: usize = 20;
 
 /// How often each rare thing happened.
-pub(crate) type Marks = BTreeMap<String, u64>;
+pub type Marks = BTreeMap<String, u64>;
+
+/// The name under which a branch of the protocol is counted. These names are in the JSON of a released command.
+pub fn mark_of(activity: Activity) -> String {
+    match activity {
+        Activity::Proposed => "Noted".into(),
+        Activity::RefusedLogSuffix => "RefusedExcerpt".into(),
+        Activity::RecoveryForQuorum => "SealedForQuorum".into(),
+        Activity::RecoveryForStall => "SealedForStall".into(),
+        Activity::RecoveryForMembers => "SealedForMembers".into(),
+        Activity::RecoveryForVoters => "SealedForVoters".into(),
+        Activity::RecoveryOnRequest => "SealedOnRequest".into(),
+        Activity::StartedEpoch => "StartedTerm".into(),
+        other => format!("{other:?}"),
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Summary {
@@ -24,7 +40,7 @@ pub struct Summary {
     pub marks: Marks,
 }
 
-pub(crate) fn run(seeds: Range<u64>, run_seed: impl Fn(u64) -> Result<Marks, Violation> + Sync) -> Summary {
+pub fn run(seeds: Range<u64>, run_seed: impl Fn(u64) -> Result<Marks, Violation> + Sync) -> Summary {
     let summary = Mutex::new(Summary::default());
     parallel::for_each(seeds, |seed| {
         let result = catch_unwind(AssertUnwindSafe(|| run_seed(seed)));

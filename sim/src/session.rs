@@ -1,12 +1,12 @@
 //! One measured session: ten senders each submit an operation per cycle to five replicas.
 
-use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use serde::Serialize;
+use vnet_audit::Latency;
 use vnet_protocol::Backlog;
 
 use crate::baselines::{self, Consensus, PrimaryBackup, Raft};
@@ -36,34 +36,6 @@ impl Trip {
     /// The time to its confirmation.
     pub(crate) fn latency(&self) -> Option<Duration> {
         Some(self.confirmed? - self.sent)
-    }
-}
-
-/// In milliseconds. Both are absent if nothing was answered.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Latency {
-    pub mean: Option<f64>,
-    pub p99: Option<f64>,
-}
-
-impl Latency {
-    pub fn of(samples: impl IntoIterator<Item = Duration>) -> Self {
-        let mut samples: Vec<Duration> = samples.into_iter().collect();
-        samples.sort_unstable();
-        let millis = |span: Duration| (span.as_secs_f64() * 1e5).round() / 100.0;
-        Self {
-            mean: samples.iter().sum::<Duration>().checked_div(samples.len() as u32).map(millis),
-            p99: samples.get((samples.len() * 99).div_ceil(100).saturating_sub(1)).copied().map(millis),
-        }
-    }
-}
-
-impl fmt::Display for Latency {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.mean.zip(self.p99) {
-            Some((mean, p99)) => write!(f, "mean {mean:.1} ms, 99th percentile {p99:.1} ms"),
-            None => f.write_str("none"),
-        }
     }
 }
 

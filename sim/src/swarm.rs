@@ -1,7 +1,6 @@
 //! Random faults. Each seed picks a group, a network and some kinds of fault, applies them for a while, heals, and
 //! then requires progress. Leaving kinds out lets the others reach states that a mix of all would hide.
 
-use std::ops::Range;
 use std::time::Duration;
 
 use rand::seq::IndexedRandom;
@@ -9,11 +8,9 @@ use rand::{RngExt, SeedableRng};
 use vnet_protocol::Activity;
 use vnet_protocol::message::PeerMessage;
 
-use crate::seeds::{self, Summary};
-use crate::{Conduct, Group, LinkFaults, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation, town};
+use crate::seeds::{self, Marks};
+use crate::{Conduct, Group, LinkFaults, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation};
 
-/// One seed in this many also breaks a town of several groups.
-const TOWN_EVERY: u64 = 4;
 const LEAD_REQUESTS_EVERY: u64 = 8;
 
 macro_rules! faults {
@@ -46,19 +43,10 @@ faults! {
     SenderLies,
 }
 
-/// Runs every seed. `trace` is told of each set-up and each fault.
-pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
-    seeds::run(seeds, |seed| {
-        let group = run_seed(seed, &mut |line| trace(seed, line))?;
-        let mut marks = match seed % TOWN_EVERY {
-            0 => town::swarm::run_seed(seed, &mut |line| trace(seed, line))?,
-            _ => Default::default(),
-        };
-        for activity in Activity::ALL {
-            *marks.entry(format!("{activity:?}")).or_default() += group.count(*activity);
-        }
-        Ok(marks)
-    })
+/// Runs one seed, and counts the branches of the protocol that it took. `trace` is told of the set-up and each fault.
+pub fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks, Violation> {
+    let group = run_group(seed, trace)?;
+    Ok(Activity::ALL.iter().map(|activity| (seeds::mark_of(*activity), group.count(*activity))).collect())
 }
 
 struct Run<'a> {
@@ -68,7 +56,7 @@ struct Run<'a> {
     trace: &'a mut dyn FnMut(String),
 }
 
-fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violation> {
+fn run_group(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violation> {
     let mut random = Random::seed_from_u64(!seed);
     let setup = choose_setup(seed, &mut random);
     let mut faults: Vec<Fault> = FAULTS.iter().copied().filter(|_| random.random_bool(0.5)).collect();
@@ -238,9 +226,13 @@ impl Run<'_> {
 mod tests {
     use super::*;
 
+    fn run(seeds: std::ops::Range<u64>) -> seeds::Summary {
+        seeds::run(seeds, |seed| run_seed(seed, &mut drop))
+    }
+
     #[test]
     fn a_quick_swarm_finds_no_violation_and_reaches_every_branch() {
-        let summary = run(0..250, |_, _| {});
+        let summary = run(0..250);
         assert_eq!(summary.failures, Default::default(), "replay with: vnet sim swarm --seeds SEED..=SEED --trace");
         let unreached: Vec<&String> =
             summary.marks.iter().filter(|(_, count)| **count == 0).map(|(name, _)| name).collect();
@@ -250,13 +242,13 @@ mod tests {
     /// It is the first seed that fails if a replica takes the log of an epoch that it no longer promises.
     #[test]
     fn a_quick_swarm_has_one_more_seed_in_which_a_stale_log_arrives() {
-        assert_eq!(run(420..421, |_, _| {}).failures, Default::default());
+        assert_eq!(run(420..421).failures, Default::default());
     }
 
     #[test]
     fn seeds_with_relays_slower_than_a_cycle_or_a_clock_step_behind_a_pause_keep_their_pace() {
         for seed in [10_909, 15_403, 3807, 9405, 17_686, 18_120] {
-            assert_eq!(run(seed..seed + 1, |_, _| {}).failures, Default::default());
+            assert_eq!(run(seed..seed + 1).failures, Default::default());
         }
     }
 }

@@ -16,7 +16,6 @@ mod route;
 mod storage;
 mod timer_slack;
 mod tls;
-mod trace;
 
 pub use acceptor::{Accepted, Acceptor, RemotePeer, bind_everywhere, listen};
 pub use channel::{
@@ -35,7 +34,6 @@ pub use timer_slack::player_endpoint;
 pub use tls::{
     Authority, BadCredentials, Credentials, Keyring, PublicCertificate, Subject, install_crypto, public_client_config,
 };
-pub use trace::Traced;
 
 /// The gRPC services, generated from `proto/`.
 #[allow(clippy::large_enum_variant, reason = "orders are few, and a node boxes each one whole")]
@@ -48,11 +46,3 @@ pub const CONTROL_MESSAGE_BYTES: usize = 32 * 1024 * 1024;
 
 /// Of this build. Nodes and the Rendezvous report it.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-/// The wall clock, since 1970. It is only for people: nothing in play depends on it.
-pub fn wall_clock() -> std::time::Duration {
-    std::time::UNIX_EPOCH.elapsed().unwrap_or_default()
-}
-
-/// A node that uses this many thousandths of a core gets no new groups.
-pub const BUSY_MILLIS: u32 = 850;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
+use std::ops::Add;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -14,22 +15,22 @@ const FRAMES_PER_SECOND: u32 = 500;
 /// A message also counts as one frame for each of these.
 const FRAME_WEIGHT_BYTES: usize = 4096;
 
-/// A rate with room for a burst.
+/// A rate with room for a burst, on a clock whose readings are `T`.
 #[derive(Clone, Debug)]
-pub struct Allowance {
+pub struct Allowance<T = Instant> {
     each: Duration,
     burst: Duration,
     /// When all that has been spent will have been earned.
-    repaid: Instant,
+    repaid: T,
 }
 
-impl Allowance {
+impl<T: Copy + Ord + Add<Duration, Output = T>> Allowance<T> {
     /// One more for every `each`, up to `burst` at once.
-    pub fn new(now: Instant, each: Duration, burst: u32) -> Self {
+    pub fn new(now: T, each: Duration, burst: u32) -> Self {
         Self { each, burst: each * burst, repaid: now }
     }
 
-    pub fn spend(&mut self, now: Instant, count: u32) -> bool {
+    pub fn spend(&mut self, now: T, count: u32) -> bool {
         let repaid = self.repaid.max(now) + self.each * count;
         let is_allowed = repaid <= now + self.burst;
         if is_allowed {
@@ -39,7 +40,7 @@ impl Allowance {
     }
 
     /// Whether it is as good as new.
-    pub fn is_full(&self, now: Instant) -> bool {
+    pub fn is_full(&self, now: T) -> bool {
         self.repaid <= now
     }
 }

@@ -5,10 +5,9 @@ use serde_json::json;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
+use vnet_audit::{Flaws, Latency, Witness};
 use vnet_client::bots::{Findings, Shown, audit};
 use vnet_crds::Span;
-use vnet_sim::session::Latency;
-use vnet_sim::{Flaws, Witness};
 
 use crate::output::{Format, remark};
 use crate::process::{self, Stop};

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use vnet_sim::session::{Protocol, Session};
-use vnet_sim::{Network, Summary, cluster, paper, storage, swarm};
+use vnet_sim::{Network, Summary, paper};
+use vnet_system_sim::{cluster, storage, swarm};
 
 use crate::output::{Format, remark};
 

@@ -10,9 +10,10 @@ use rustc_hash::FxHashMap;
 use tokio::sync::Notify;
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Cycle, Member, Moment, Peer, ReplicaId};
+use vnet_telemetry::Traced;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Heartbeat, Host, Order};
-use vnet_wire::{BadMessage, Frame, Keyring, Traced};
+use vnet_wire::{BadMessage, Frame, Keyring};
 use vnet_world::{ReceivedMessage, Transmit};
 
 use super::checkpoints::{Checkpoints, Outcome};

@@ -11,10 +11,11 @@ use std::time::Duration;
 use tokio::task::JoinSet;
 use vnet_content::Entity;
 use vnet_content::pool::{self, Cloud, Number, Plan, Volume};
+use vnet_telemetry::Traced;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Claim, Claimed, Heartbeat, StoragePool, StorageReport};
-use vnet_wire::{Keyring, Traced, node_number};
+use vnet_wire::{Keyring, node_number};
 
 use self::folder::Folder;
 use self::gate::Gate;

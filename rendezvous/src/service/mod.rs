@@ -131,7 +131,7 @@ impl Rendezvous {
     pub fn overview(&self, namespace: &str) -> Overview {
         let overview = self.lock().get(namespace).map(|namespace| namespace.state.overview());
         let overview = overview.unwrap_or(Overview { settled: true, ..Overview::default() });
-        Overview { clock_millis: vnet_wire::wall_clock().as_millis() as u64, ..overview }
+        Overview { clock_millis: vnet_telemetry::wall_clock().as_millis() as u64, ..overview }
     }
 
     /// Saves and releases every group of a namespace, and takes no more logins there. Returns how many groups were

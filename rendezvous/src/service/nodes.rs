@@ -13,7 +13,7 @@ use super::{Namespace, Rendezvous};
 const ORDERS: usize = 8192;
 
 fn against_own_clock(heartbeat: Heartbeat) -> Heartbeat {
-    let own = vnet_wire::wall_clock().as_micros() as i64;
+    let own = vnet_telemetry::wall_clock().as_micros() as i64;
     Heartbeat { clock_micros: heartbeat.clock_micros.saturating_sub(own), ..heartbeat }
 }
 

@@ -1,9 +1,10 @@
 use std::time::{Duration, Instant};
 
 use tonic::{Code, Request, Response, Status};
+use vnet_telemetry::Traced;
 use vnet_wire::proto::players_server::Players;
 use vnet_wire::proto::{LoggedOut, LoginRequest, Placement, StoragePlacement, WorldName};
-use vnet_wire::{Bearer, Holder, Traced, is_transient};
+use vnet_wire::{Bearer, Holder, is_transient};
 
 use super::Rendezvous;
 use super::callers::Player;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use rand::RngExt;
-use vnet_wire::Traced;
+use vnet_telemetry::Traced;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Checkpoint, Claim, Claimed, GroupSpec, Host, Membership, Saved, StoredEntity};

@@ -22,6 +22,8 @@ const ARRIVAL: Duration = Duration::from_secs(3);
 /// How long the quickest heartbeat stands for a node's clock, and how many of a followed replica's cycles are kept.
 const CLOCK_WINDOW: Duration = Duration::from_secs(3);
 const KEPT_CYCLES: usize = 256;
+/// A node that uses this many thousandths of a core gets no new groups.
+pub(super) const BUSY_MILLIS: u32 = 850;
 
 #[derive(Default)]
 pub(super) struct Nodes {
@@ -121,7 +123,7 @@ impl Node {
 
     /// All of a node's work is on one core.
     pub(super) fn is_busy(&self) -> bool {
-        self.usage.is_some_and(|usage| usage.cpu_millis >= vnet_wire::BUSY_MILLIS)
+        self.usage.is_some_and(|usage| usage.cpu_millis >= BUSY_MILLIS)
     }
 
     pub(super) fn is_prompt(&self, now: Duration) -> bool {

@@ -21,6 +21,7 @@ impl NamespaceState {
             usage: node.usage.filter(|_| node.ready),
             clock_offset_micros: node.clock.map_or(0, |(offset, _)| offset),
             drained: node.is_drained,
+            busy: node.ready && node.is_busy(),
         };
         let pool = |(name, pool): (&String, &PoolPlan)| {
             let role = if pool.storage.is_some() { Role::Storage } else { Role::Cache };

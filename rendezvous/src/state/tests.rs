@@ -441,7 +441,7 @@ fn a_group_says_what_ails_it_and_events_say_what_happened() {
 #[test]
 fn busy_nodes_take_no_new_group_and_still_repair_a_running_one() {
     let mut fleet = Fleet::new("a1 b1 c1 d1 e1 f1");
-    fleet.cpu_millis = vnet_wire::BUSY_MILLIS;
+    fleet.cpu_millis = super::nodes::BUSY_MILLIS;
     fleet.run(1);
     assert!(matches!(fleet.login("ann", 1), Err(Denial::Busy { .. })));
     for _ in 0..3 {

@@ -93,7 +93,7 @@ impl Progress {
 pub(crate) fn run<B: Baseline>(mut baseline: B, session: &Session, resends: bool) -> Measurement {
     let (cycle, mut links) = (session.network.cycle(), Links::new(session.network));
     links.link_faults = session.link_faults;
-    let mut wires = Wires { agenda: Agenda::new(), random: Random::seed_from_u64(session.seed), links, resends };
+    let mut wires = Wires { agenda: Agenda::default(), random: Random::seed_from_u64(session.seed), links, resends };
     // Cycle 0 begins late enough for a sender whose clock is early.
     let origin = cycle * 20;
     wires.agenda.add(origin, Due::Cycle(0));

@@ -3,7 +3,6 @@
 pub(crate) mod bounds;
 pub(crate) mod history;
 pub(crate) mod outcomes;
-pub(crate) mod views;
 
 use serde::Serialize;
 

@@ -85,7 +85,7 @@ impl Group {
         let ledger = Ledger::default();
         let timing = Timing::new(setup.network.cycle());
         let mut group = Self {
-            agenda: Agenda::new(),
+            agenda: Agenda::default(),
             random: Random::seed_from_u64(setup.seed),
             links: Links::new(setup.network),
             script: None,

@@ -4,7 +4,8 @@ use vnet_protocol::Activity;
 
 use super::*;
 use crate::Conduct;
-use crate::session::{Latency, Protocol, Session};
+use crate::session::{Protocol, Session};
+use vnet_audit::Latency;
 
 #[test]
 fn the_death_of_any_one_of_five_and_its_repair_delay_nothing_by_more_than_a_cycle() -> Outcome {

@@ -1,5 +1,4 @@
 use serde_json::{Value, json};
-use vnet_wire::BUSY_MILLIS;
 use vnet_wire::proto::{NodeView, Overview, StorageReport};
 
 use super::table::Layout::{Figure, Name, Prose};
@@ -31,9 +30,7 @@ fn status(node: &NodeView) -> (Mood, &'static str, &str) {
         Some(storage) if !storage.serving => (Mood::Bad, "Waiting", "too few of its pool are up"),
         _ if node.leaving => (Mood::Uneasy, "Leaving", "it is handing over"),
         Some(storage) if !storage.whole => (Mood::Uneasy, "Repairing", "its pool is not whole"),
-        _ if node.usage.is_some_and(|usage| usage.cpu_millis >= BUSY_MILLIS) => {
-            (Mood::Uneasy, "Busy", "its core is full")
-        }
+        _ if node.busy => (Mood::Uneasy, "Busy", "its core is full"),
         _ => (Mood::Well, "Ready", ""),
     }
 }

@@ -57,7 +57,7 @@ impl Doctor {
         match reached.await {
             Ok((overview, connection)) => {
                 findings.pass("rendezvous", format!("it answers, for {}", connection.place));
-                world::check(&overview, vnet_wire::wall_clock(), &mut findings);
+                world::check(&overview, vnet_telemetry::wall_clock(), &mut findings);
                 reach::check(&overview, &connection.namespace, &with_tls, &mut findings).await;
             }
             Err(error) => findings.add("rendezvous", Level::Problem, format!("{error:#}")),

@@ -72,7 +72,7 @@ pub(crate) fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks
     if is_calm && town.count(Activity::StartedEpoch) > 0 {
         return Err(Violation::Bounded("with no fault, a group needed a round of consensus".into()));
     }
-    let counts = Activity::ALL.iter().map(|activity| (format!("{activity:?}"), town.count(*activity)));
+    let counts = Activity::ALL.iter().map(|activity| (crate::seeds::mark_of(*activity), town.count(*activity)));
     Ok(counts.chain(town.marks.clone()).collect())
 }
 

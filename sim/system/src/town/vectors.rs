@@ -13,7 +13,7 @@ use vnet_protocol::{
 use super::{Input, Setup, Town};
 use crate::{LinkFaults, Network, Violation};
 
-const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../client/vectors/sender.jsonl");
+const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../client/vectors/sender.jsonl");
 const CYCLE: Duration = Duration::from_millis(100);
 
 fn hex(value: &impl Serialize) -> String {

@@ -118,7 +118,7 @@ impl Site {
     /// Every node of the plan gets a disk, and none is running yet.
     pub(super) fn new(seed: u64, plan: Plan) -> Self {
         let (cuts, running) = Default::default();
-        let air = Air { agenda: Agenda::new(), random: Random::seed_from_u64(seed), trouble: 0.0, cuts, running };
+        let air = Air { agenda: Agenda::default(), random: Random::seed_from_u64(seed), trouble: 0.0, cuts, running };
         let disks = plan.machines.keys().map(|_| Arc::default()).collect();
         Self {
             shared: Shared(Arc::new(Mutex::new(air))),

@@ -4,7 +4,9 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use vnet_world::limits::NEIGHBORS;
+
+/// The most users that one user sees, as `docs/neighbors.md` promises.
+const NEIGHBORS: usize = 32;
 
 pub struct Witness {
     pub user: String,

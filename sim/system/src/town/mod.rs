@@ -108,7 +108,7 @@ impl Town {
     fn empty(setup: Setup) -> Self {
         Self {
             setup,
-            agenda: Agenda::new(),
+            agenda: Agenda::default(),
             random: Random::seed_from_u64(setup.seed),
             links: Links::new(setup.network),
             hosts: Vec::new(),

@@ -1,0 +1,12 @@
+//! What the daemons record for people. Nothing in play depends on it.
+
+mod trace;
+
+use std::time::{Duration, UNIX_EPOCH};
+
+pub use trace::Traced;
+
+/// The wall clock, since 1970.
+pub fn wall_clock() -> Duration {
+    UNIX_EPOCH.elapsed().unwrap_or_default()
+}
