@@ -4,14 +4,12 @@ mod arguments;
 mod cluster;
 mod commands;
 mod controls;
-mod local;
 mod output;
 mod page;
 mod process;
 mod progress;
 mod resources;
 mod target;
-mod telemetry;
 
 use std::process::ExitCode;
 

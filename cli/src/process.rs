@@ -1,10 +1,12 @@
-//! Logs and signals.
+//! Logs, telemetry and signals.
 
 use std::io::{self, IsTerminal};
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::writer::BoxMakeWriter;
+use vnet_node::usage;
+use vnet_telemetry::export::{ProcessUsage, Telemetry};
 
 /// Logs at `level`, unless `RUST_LOG` says otherwise, to the file or else to standard error. With
 /// `VNET_LOG_FORMAT=json`, each line is an object.
@@ -25,6 +27,11 @@ pub(crate) fn log(level: &str, file: Option<std::fs::File>) {
             tracing::warn!("VNET_LOG_FORMAT must be text or json, not {other:?}");
         }
     }
+}
+
+pub(crate) fn telemetry(service: &'static str, instance: &str, labels: &[(&str, &str)]) -> anyhow::Result<Telemetry> {
+    let usage = ProcessUsage { cpu_time: usage::cpu_time, resident_bytes: usage::resident_bytes };
+    Telemetry::start(service, instance, labels, usage)
 }
 
 /// SIGINT and SIGTERM. From the moment this is made, neither ends the process by itself.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use tonic::transport::{Channel, Endpoint};
 use vnet_client::Client;
+use vnet_local::Address;
 use vnet_operator::secrets::{ADMINISTRATOR, VIEWER};
 use vnet_tui::Overviews;
 use vnet_wire::proto::inspection_client::InspectionClient;
@@ -12,7 +13,6 @@ use vnet_wire::proto::{Overview, WatchRequest};
 use vnet_wire::{Authorized, Bearer, Keyring};
 
 use crate::cluster;
-use crate::local::folder::{self, Address};
 
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "Where the world is")]
@@ -80,7 +80,7 @@ impl Target {
     async fn connect_with(&self, secrets: &[&str]) -> Result<Connection> {
         let token = self.token.as_deref().map(Bearer::new);
         if let Some(path) = &self.data_dir {
-            let address = folder::find(path)?;
+            let address = vnet_local::find(path)?;
             let namespace = &address.namespace;
             ensure!(
                 self.namespace.as_ref().is_none_or(|asked| asked == namespace),

@@ -21,18 +21,11 @@
 //! # }
 //! ```
 
-#[cfg(feature = "admin")]
-#[doc(hidden)]
-pub mod backup;
-#[cfg(feature = "bots")]
-#[doc(hidden)]
-pub mod bots;
 mod content;
 mod driver;
-mod login;
-#[cfg(feature = "admin")]
 #[doc(hidden)]
-pub mod modules;
+pub mod internal;
+mod login;
 mod routes;
 mod session;
 

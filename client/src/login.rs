@@ -147,17 +147,6 @@ impl Client {
     pub(crate) async fn find_storage(&self) -> Result<StoragePlacement, LoginError> {
         persist(|| async { self.players().find_storage(self.world_name()).await }).await
     }
-
-    /// Returns once each of the world's groups has saved its present state.
-    #[cfg(feature = "admin")]
-    pub(crate) async fn checkpoint(&self) -> Result<(), LoginError> {
-        let mut control = vnet_wire::proto::control_client::ControlClient::new(self.authorized());
-        control
-            .checkpoint(self.world_name())
-            .await
-            .map(drop)
-            .map_err(|status| LoginError::Refused(status.message().into()))
-    }
 }
 
 /// Repeats a request to the Rendezvous for as long as its failure may pass.

@@ -13,6 +13,7 @@ mod monitoring;
 mod pools;
 mod reconcile;
 pub mod secrets;
+pub mod spread;
 mod status;
 mod writer;
 

@@ -9,9 +9,9 @@ use vnet_crds::{
     Manifest, NodePool, NodePoolStatus, ReplicaGroup, ReplicaGroupStatus, ReplicaStatus, World, WorldStatus,
 };
 use vnet_rendezvous::{GroupView, Health, Overview, StorageReport, WorldView};
-use vnet_wire::MACHINES;
 
 use crate::pools::Situation;
+use crate::spread::{MIN_MACHINES, Risk, find_risk};
 
 /// Whether a resource is ready, with the reason and the message.
 struct Verdict(bool, &'static str, String);
@@ -46,8 +46,8 @@ fn storage<'a>(overview: &'a Overview, pool: &'a str) -> impl Iterator<Item = &'
 
 /// Whether a pool can lose any one machine. Groups of fewer than three never can.
 fn spread(overview: &Overview, pool: &str) -> Verdict {
-    match overview.frailty(pool) {
-        Some((reason, why)) => Verdict(false, reason, format!("NodePool {pool} {why}")),
+    match find_risk(overview, pool) {
+        Some(Risk { reason, detail }) => Verdict(false, reason, format!("NodePool {pool} {detail}")),
         None => Verdict(true, "Spread", "it survives the loss of any one machine".into()),
     }
 }
@@ -111,10 +111,10 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
     let before = world.status.as_ref().map(|status| &status.conditions);
     let spreads = [spread(overview, pool), spread(overview, &world.spec.storage_pool)];
     let spread = match spreads {
-        _ if needed + world.spec.group.extra_replicas < MACHINES as i32 => Verdict(
+        _ if needed + world.spec.group.extra_replicas < MIN_MACHINES as i32 => Verdict(
             false,
             "GroupsTooSmall",
-            format!("a group needs {MACHINES} replicas to survive the loss of a machine"),
+            format!("a group needs {MIN_MACHINES} replicas to survive the loss of a machine"),
         ),
         [Verdict(true, ..), verdict] | [verdict, _] => verdict,
     };

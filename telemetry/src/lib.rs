@@ -1,5 +1,7 @@
 //! What the daemons record for people. Nothing in play depends on it.
 
+#[cfg(feature = "export")]
+pub mod export;
 mod trace;
 
 use std::time::{Duration, UNIX_EPOCH};

@@ -1,6 +1,6 @@
 //! Overviews as a stream: a whole one, and then what has changed.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use crate::proto::{Event, GroupView, NodeView, Overview, ReplicaView};
 
@@ -9,8 +9,6 @@ const REFRESHED: usize = 250;
 /// Of each of two kinds: those about groups, and the others. One dead node makes news for hundreds of groups, which
 /// must not push its own event out.
 pub const KEPT_EVENTS: usize = 250;
-/// The fewest machines, or replicas, that can survive the loss of one.
-pub const MACHINES: usize = 3;
 
 /// What one receiver has been sent.
 #[derive(Default)]
@@ -99,22 +97,6 @@ impl Overview {
 
     pub fn ready_in<'a>(&'a self, pool: &'a str) -> impl Iterator<Item = &'a NodeView> {
         self.nodes_in(pool).filter(|node| node.ready)
-    }
-
-    /// Why a pool could not lose any one machine: a condition's reason, and what follows the pool's name in a sentence.
-    pub fn frailty(&self, pool: &str) -> Option<(&'static str, String)> {
-        let machines = self.ready_in(pool).map(NodeView::machine).collect::<BTreeSet<_>>().len();
-        let mut reports = self.ready_in(pool).filter_map(|node| node.storage.as_ref());
-        if machines < MACHINES {
-            Some((
-                "TooFewMachines",
-                format!("is up on {machines} machines, and needs {MACHINES} to survive the loss of one"),
-            ))
-        } else if reports.any(|report| report.serving && report.losses == 0) {
-            Some(("Uneven", "does not yet hold its content so that it survives the loss of a machine".into()))
-        } else {
-            None
-        }
     }
 }
 

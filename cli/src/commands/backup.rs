@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use vnet_client::backup::{Summary, Vault, backup, restore};
+use vnet_admin::backup::{Repository, Summary, backup, restore};
 
 use crate::output::{Format, remark};
 use crate::process;
@@ -39,9 +39,10 @@ impl Backup {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
         let (client, bar) = (target.connect().await?.client(self.to.world.as_deref()), Bar::of_users());
-        let vault = Vault::open(&self.to.place, true)?;
+        let repository = Repository::open(&self.to.place, true)?;
         let summary =
-            backup(&client, &vault, self.skip_damaged, &move |done, total| bar.show("saving", done, total)).await?;
+            backup(&client, &repository, self.skip_damaged, &move |done, total| bar.show("saving", done, total))
+                .await?;
         print("saved", &summary, output)
     }
 }
@@ -50,8 +51,9 @@ impl Restore {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
         let (client, bar) = (target.connect().await?.client(self.from.world.as_deref()), Bar::of_users());
-        let (vault, name) = (Vault::open(&self.from.place, false)?, self.snapshot.as_deref());
-        let summary = restore(&client, &vault, name, &move |done, total| bar.show("restoring", done, total)).await?;
+        let (repository, name) = (Repository::open(&self.from.place, false)?, self.snapshot.as_deref());
+        let summary =
+            restore(&client, &repository, name, &move |done, total| bar.show("restoring", done, total)).await?;
         print("restored", &summary, output)
     }
 }

@@ -6,7 +6,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::json;
 use tokio::time::{Instant, sleep};
-use vnet_client::{Address, modules};
+use vnet_admin::modules;
+use vnet_client::Address;
 use vnet_protocol::EntityId;
 use vnet_world::{Instance, Stored, limits};
 

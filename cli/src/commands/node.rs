@@ -7,10 +7,6 @@ use vnet_wire::proto::{NodeIdentity, Role};
 
 use crate::process::{self, Stop};
 use crate::target::Target;
-use crate::telemetry::Telemetry;
-
-/// The exit code of a node that has retired, and whose volume can go.
-pub(crate) const RETIRED: i32 = 3;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Node {
@@ -57,7 +53,7 @@ impl Node {
         let role = if self.role == Role::Cache.name() { Role::Cache } else { Role::Storage };
         let namespace = target.namespace_or_default();
         let labels = [("namespace", namespace.as_str()), ("pool", &self.pool), ("node", &self.name)];
-        let telemetry = Telemetry::start("vnet-node", &self.name, &labels)?;
+        let telemetry = process::telemetry("vnet-node", &self.name, &labels)?;
         let settings = vnet_node::Settings {
             identity: NodeIdentity {
                 namespace,
@@ -84,7 +80,7 @@ impl Node {
                 Ending::Stopped => Ok(()),
                 Ending::Retired => {
                     drop(telemetry);
-                    std::process::exit(RETIRED)
+                    std::process::exit(vnet_local::RETIRED_EXIT_CODE)
                 }
             },
             _ = tokio::io::copy(&mut lifeline, &mut nowhere), if self.supervised => Ok(()),

@@ -10,7 +10,6 @@ use crate::cluster::Cluster;
 use crate::page::PAGE;
 use crate::process::{self, Stop};
 use crate::target::Target;
-use crate::telemetry::Telemetry;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Operator {
@@ -56,7 +55,7 @@ impl Operator {
             return vnet_operator::check(&address).await.context("the Rendezvous does not answer");
         }
         let pod = self.pod.unwrap_or_default();
-        let telemetry = Telemetry::start("vnet-operator", &pod, &[])?;
+        let telemetry = process::telemetry("vnet-operator", &pod, &[])?;
         let settings = Settings {
             namespace: target.namespace_or_default(),
             pod,

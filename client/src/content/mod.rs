@@ -3,8 +3,6 @@
 mod cache;
 mod fetch;
 mod folder;
-#[cfg(feature = "admin")]
-mod records;
 pub(crate) mod remote;
 
 use std::io;
@@ -21,7 +19,7 @@ use self::remote::Remote;
 use crate::{Client, LoginError};
 
 /// How often a read starts again because the inventory was replaced, and its old content collected, under it.
-pub(crate) const REREADS: usize = 5;
+pub const REREADS: usize = 5;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

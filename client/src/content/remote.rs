@@ -19,14 +19,14 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 const RETRY: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
-pub(crate) struct Remote {
+pub struct Remote {
     client: Client,
-    pub(crate) world: String,
+    pub world: String,
     nodes: Arc<Mutex<StorageNodes>>,
 }
 
 impl Remote {
-    pub(crate) async fn find(client: &Client) -> Result<Self, LoginError> {
+    pub async fn find(client: &Client) -> Result<Self, LoginError> {
         let mut placement = client.find_storage().await?;
         // Clients that start together should not all begin with one node.
         let first = rand::random_range(0..placement.addresses.len().max(1));
@@ -41,7 +41,7 @@ impl Remote {
     }
 
     /// Every request can be repeated safely. When all nodes fail, the Rendezvous is asked where they are now.
-    pub(crate) async fn call<R: Clone, T, F>(&self, request: R, send: impl Fn(Authorized, R) -> F) -> Result<T, Error>
+    pub async fn call<R: Clone, T, F>(&self, request: R, send: impl Fn(Authorized, R) -> F) -> Result<T, Error>
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
@@ -95,11 +95,11 @@ fn error(status: &Status) -> Error {
     }
 }
 
-pub(crate) fn stored(user: &User) -> StoredUser {
+fn stored(user: &User) -> StoredUser {
     StoredUser { world: user.world.clone(), name: user.name.clone() }
 }
 
-pub(crate) fn address(bytes: &Bytes) -> Result<Address, Error> {
+pub fn address(bytes: &Bytes) -> Result<Address, Error> {
     Address::try_from(&bytes[..]).map_err(|error| Error::Invalid(error.to_string()))
 }
 

@@ -1,0 +1,135 @@
+//! Where backups are kept: a folder, or a prefix in an S3-compatible store.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt, stream};
+use object_store::aws::AmazonS3Builder;
+use object_store::local::LocalFileSystem;
+use object_store::path::Path;
+use object_store::prefix::PrefixStore;
+use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, RetryConfig};
+use vnet_content::{Address, Blob, Error, Source};
+
+use super::BackupError;
+use super::snapshot::Snapshot;
+
+/// At one time, for each batch.
+pub(super) const CONCURRENT_REQUESTS: usize = 8;
+
+pub struct Repository {
+    store: Box<dyn ObjectStore>,
+    place: String,
+}
+
+fn blob_path(address: Address) -> Path {
+    let hex = address.to_string();
+    Path::from(format!("blobs/{}/{hex}", &hex[..2]))
+}
+
+/// A snapshot's name ends with this, so damage to it shows.
+fn checksum(json: &[u8]) -> String {
+    Address::of(json).to_string()[..16].into()
+}
+
+impl Repository {
+    /// `place` is a folder, which is made if `create`, or `s3://BUCKET/PREFIX` with the `AWS_*` variables set.
+    pub fn open(place: &std::path::Path, create: bool) -> Result<Self, BackupError> {
+        let shown = place.display().to_string();
+        let refuse = |problem: &dyn std::fmt::Display| BackupError::Refused(format!("{shown}: {problem}"));
+        let store: Box<dyn ObjectStore> = match shown.split_once("://") {
+            // Without keys, the library would ask a cloud's metadata service and wait long for it.
+            Some(("s3", _))
+                if ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].iter().any(|key| std::env::var_os(key).is_none()) =>
+            {
+                return Err(refuse(
+                    &"set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and AWS_ENDPOINT unless it is Amazon's",
+                ));
+            }
+            Some(("s3", rest)) => {
+                vnet_wire::install_crypto();
+                let (bucket, prefix) = rest.split_once('/').unwrap_or((rest, ""));
+                let retry =
+                    RetryConfig { max_retries: 5, retry_timeout: Duration::from_secs(30), ..RetryConfig::default() };
+                let bucket = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry).build()?;
+                Box::new(PrefixStore::new(bucket, Path::parse(prefix).map_err(|error| refuse(&error))?))
+            }
+            Some(_) => return Err(refuse(&"a backup goes to a folder or to s3://BUCKET/PREFIX")),
+            None => {
+                let found = if create { std::fs::create_dir_all(place) } else { std::fs::read_dir(place).map(drop) };
+                found.map_err(|error| refuse(&error))?;
+                Box::new(LocalFileSystem::new_with_prefix(place)?.with_fsync(true))
+            }
+        };
+        Ok(Self { store, place: shown })
+    }
+
+    async fn list(&self, folder: &str) -> Result<Vec<ObjectMeta>, BackupError> {
+        Ok(self.store.list(Some(&folder.into())).try_collect().await?)
+    }
+
+    pub(super) async fn blobs(&self) -> Result<HashSet<Blob>, BackupError> {
+        let blob = |object: &ObjectMeta| {
+            Some(Blob { address: object.location.filename()?.parse().ok()?, size: object.size.try_into().ok()? })
+        };
+        Ok(self.list("blobs").await?.iter().filter_map(blob).collect())
+    }
+
+    pub(super) async fn put(&self, address: Address, bytes: Bytes) -> Result<(), BackupError> {
+        Ok(self.store.put(&blob_path(address), bytes.into()).await.map(drop)?)
+    }
+
+    /// Each with its serial number, the latest last. A board's clock cannot be trusted to order them.
+    async fn snapshots(&self) -> Result<Vec<(u64, String)>, BackupError> {
+        let named = |object: &ObjectMeta| {
+            let name = object.location.filename()?.strip_suffix(".json")?;
+            Some((name.split_once('-')?.0.parse().ok()?, name.to_owned()))
+        };
+        let mut snapshots: Vec<_> = self.list("snapshots").await?.iter().filter_map(named).collect();
+        snapshots.sort_unstable();
+        Ok(snapshots)
+    }
+
+    /// It is written after all its blobs, so a backup that was cut short leaves none.
+    pub(super) async fn add_snapshot(&self, snapshot: &Snapshot) -> Result<String, BackupError> {
+        let json = serde_json::to_vec_pretty(snapshot).expect("a snapshot is JSON");
+        let name =
+            format!("{:06}-{}", self.snapshots().await?.last().map_or(0, |(serial, _)| *serial) + 1, checksum(&json));
+        self.store.put(&format!("snapshots/{name}.json").into(), json.into()).await?;
+        Ok(name)
+    }
+
+    pub(super) async fn snapshot(&self, wanted: Option<&str>) -> Result<(String, Snapshot), BackupError> {
+        let refuse = |problem: String| BackupError::Refused(format!("{}: {problem}", self.place));
+        let names: Vec<String> = self.snapshots().await?.into_iter().map(|(_, name)| name).collect();
+        let name =
+            names.iter().rfind(|name| wanted.is_none_or(|wanted| wanted == *name)).ok_or_else(|| match wanted {
+                Some(wanted) if !names.is_empty() => {
+                    refuse(format!("there is no snapshot {wanted:?}, only {}", names.join(", ")))
+                }
+                _ => refuse("there is no backup there".into()),
+            })?;
+        let json = self.store.get(&format!("snapshots/{name}.json").into()).await?.bytes().await?;
+        let parsed =
+            if name.ends_with(&checksum(&json)) { Snapshot::parse(&json) } else { Err("it is damaged".into()) };
+        Ok((name.clone(), parsed.map_err(|problem| refuse(format!("snapshot {name}: {problem}")))?))
+    }
+}
+
+#[async_trait]
+impl Source for Repository {
+    async fn get(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
+        let read = |address: Address| async move {
+            let read = async { self.store.get(&blob_path(address)).await?.bytes().await };
+            read.await.map_err(|error| Error::Invalid(format!("cannot read {}: {error}", self.describe(&address))))
+        };
+        let reads: Vec<_> = addresses.iter().copied().map(read).collect();
+        stream::iter(reads).buffered(CONCURRENT_REQUESTS).try_collect().await
+    }
+
+    fn describe(&self, address: &Address) -> String {
+        format!("{}/{}", self.place, blob_path(*address))
+    }
+}

@@ -1,0 +1,56 @@
+//! What one backup holds. Its JSON is a stored format.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use vnet_content::Address;
+
+use super::Summary;
+
+const VERSION: u32 = 1;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Snapshot {
+    version: u32,
+    world: String,
+    pub(super) users: BTreeMap<String, UserEntry>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct UserEntry {
+    pub(super) avatar: Option<Avatar>,
+    /// Its root.
+    pub(super) inventory: Option<Address>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Avatar {
+    pub(super) generation: u64,
+    /// Of the blob with its checkpoint.
+    pub(super) state: Address,
+}
+
+impl Snapshot {
+    pub(super) fn new(world: String, users: BTreeMap<String, UserEntry>) -> Self {
+        Self { version: VERSION, world, users }
+    }
+
+    pub(super) fn parse(json: &[u8]) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u32,
+        }
+        match serde_json::from_slice(json).map_err(|error| error.to_string())? {
+            Versioned { version: VERSION } => serde_json::from_slice(json).map_err(|error| error.to_string()),
+            Versioned { version } => Err(format!("it is of version {version}, which needs a newer vnet")),
+        }
+    }
+
+    pub(super) fn summary(&self, name: String) -> Summary {
+        let users =
+            || self.users.iter().filter(|(name, _)| *name != crate::modules::MODULE_OWNER).map(|(_, entry)| entry);
+        let count = |has: fn(&&UserEntry) -> bool| users().filter(has).count();
+        let (avatars, inventories) = (count(|user| user.avatar.is_some()), count(|user| user.inventory.is_some()));
+        Summary { snapshot: name, world: self.world.clone(), avatars, inventories, skipped: Vec::new() }
+    }
+}

@@ -1,0 +1,20 @@
+//! Requests to the Rendezvous's control service.
+
+use vnet_client::{Address, Client, LoginError, internal};
+use vnet_wire::proto::SetLogicRequest;
+use vnet_wire::proto::control_client::ControlClient;
+
+/// Returns once each of the world's groups has saved its present state.
+pub(crate) async fn checkpoint(client: &Client) -> Result<(), LoginError> {
+    let (channel, world) = internal::rendezvous(client);
+    let answer = ControlClient::new(channel).checkpoint(world).await;
+    answer.map(drop).map_err(|status| LoginError::Refused(status.message().into()))
+}
+
+/// Makes a stored module the logic of a world under `vnet up`.
+pub async fn declare(client: &Client, module: Address) -> Result<(), LoginError> {
+    let (channel, world) = internal::rendezvous(client);
+    let request = SetLogicRequest { world: Some(world), module: module.to_string() };
+    let answer = ControlClient::new(channel).set_logic(request).await;
+    answer.map(drop).map_err(|status| LoginError::Refused(status.message().into()))
+}
