@@ -23,6 +23,7 @@ mod modules;
 mod neighbors;
 mod network;
 mod play;
+mod release;
 mod simulator;
 mod stalls;
 mod storage;
