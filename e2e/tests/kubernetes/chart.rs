@@ -1,7 +1,5 @@
 //! Upgrading the chart, and doing without it. Each test leaves it installed.
 
-use vnet_harness::wait_until;
-
 use crate::cluster::{SYSTEM, helm_install, run, setting};
 use crate::namespace::Namespace;
 
@@ -20,14 +18,7 @@ fn an_upgrade_brings_new_definitions_and_new_pods_while_players_stay() {
 
     helm_install(chart.to_str().unwrap(), &image, "");
     assert!(world.run("get nodepools").contains("WANTED"));
-    let images = || {
-        [world.pods("fog"), world.pods("cloud")]
-            .concat()
-            .into_iter()
-            .map(|mut pod| pod["spec"]["containers"][0]["image"].take())
-            .collect::<Vec<_>>()
-    };
-    wait_until("every pod is new", images, |images| images.iter().all(|own| *own == image));
+    world.wait_for_image(&image);
     world.wait_for_rest(6, 3);
     world.judge(bots);
 }

@@ -9,6 +9,7 @@ mod oncall;
 mod operator;
 mod outages;
 mod reach;
+mod release;
 mod resources;
 mod storage;
 mod upkeep;

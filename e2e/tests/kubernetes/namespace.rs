@@ -8,9 +8,14 @@ use vnet_harness::{Finished, Running, Vnet, manifests, replica_nodes, wait_until
 
 use crate::cluster::{SYSTEM, get, items, kubectl, setting, start, text};
 
-/// The sample, with host ports, which players can reach on any cluster.
 pub(crate) fn public_sample() -> String {
-    manifests::edited("slots: 2000", "slots: 2000\n  public: {firstPort: 7400}")
+    made_public(manifests::SAMPLE)
+}
+
+/// A sample world with host ports, which players can reach on any cluster.
+pub(crate) fn made_public(sample: &str) -> String {
+    sample
+        .replace("role: cache", "role: cache\n  public: {firstPort: 7400}")
         .replace("role: storage", "role: storage\n  public: {firstPort: 7420}")
 }
 
@@ -89,6 +94,17 @@ impl Namespace {
                 machines.len() == size && machines.iter().all(is_even) && (0..3).all(holds)
             });
         }
+    }
+
+    /// Waits until every node's pod has that image.
+    #[track_caller]
+    pub(crate) fn wait_for_image(&self, image: &str) {
+        let images = || -> Vec<Value> {
+            let pods = [self.pods("fog"), self.pods("cloud")].concat();
+            pods.into_iter().map(|mut pod| pod["spec"]["containers"][0]["image"].take()).collect()
+        };
+        let is_everywhere = |images: &Vec<Value>| !images.is_empty() && images.iter().all(|own| own == image);
+        wait_until(&format!("every pod has {image}"), images, is_everywhere);
     }
 
     pub(crate) fn machines(&self) -> BTreeSet<String> {

@@ -9,6 +9,7 @@ mod guest;
 mod http;
 mod manifests;
 mod metrics;
+mod mixed;
 mod proto;
 mod recording;
 mod routes;
