@@ -4,12 +4,15 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "0 3 * * *"
+  workflow_dispatch:
 
 permissions:
   contents: read
 
 concurrency:
-  group: ${{ github.workflow }}-${{ github.ref }}
+  group: ${{ github.workflow }}-${{ github.event_name }}-${{ github.ref }}
   cancel-in-progress: true
 
 env:
@@ -20,7 +23,9 @@ defaults:
   run:
     shell: bash
 
-# The runners come with rustup, Docker, buildx, kind, Helm and kubectl.
+# The runners come with rustup, Go, Node.js, shellcheck, Docker, buildx, kind, Helm and kubectl. They lack the cgroup v1
+# that e2e/cluster needs, so the jobs `test` and `cluster` do the work of .ci/run, with kind. Each night, `long` and `e2e`
+# do that of .ci/long.
 jobs:
   test:
     runs-on: ubuntu-24.04
@@ -28,17 +33,40 @@ jobs:
     steps:
       - uses: actions/checkout@v5
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
-      - run: cargo fmt --check
-      - run: cargo clippy --locked --workspace --all-targets -- -D warnings
-      - run: cargo test --locked --workspace
+      - run: .ci/lint
+      - run: cargo test --workspace
+      - run: npm test
+        working-directory: client/typescript
+      - run: cargo test --workspace --test processes -- --ignored --test-threads 1 'release::chart::' 'release::typescript_client::'
 
-  arm64:
+  cluster:
     runs-on: ubuntu-24.04
-    timeout-minutes: 90
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v5
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
-      - run: tests/arm64/run
+      # Four kubelets share this machine's limits.
+      - run: sudo sysctl fs.inotify.max_user_instances=1024 fs.inotify.max_user_watches=1048576
+      - run: >-
+          e2e/run --cluster kind
+          the_api_server_has_the_same_refusals bots_lose_nothing_through_a_deleted_pod an_upgrade_brings_new_definitions
+
+  long:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    strategy:
+      fail-fast: false
+      matrix:
+        step: [processes, release, mutants, model, arm64, fuzzer]
+    runs-on: ubuntu-24.04
+    timeout-minutes: 120
+    steps:
+      # The step `release` builds from the history.
+      - uses: actions/checkout@v5
+        with:
+          fetch-depth: 0
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --target wasm32-unknown-unknown
+      - run: sudo sysctl fs.inotify.max_user_instances=1024 fs.inotify.max_user_watches=1048576
+      - run: sudo --preserve-env env "PATH=$PATH" "HOME=$HOME" .ci/long ${{ matrix.step }}
 
   image:
     strategy:
@@ -70,6 +98,7 @@ jobs:
           if-no-files-found: error
 
   e2e:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
     strategy:
       fail-fast: false
       matrix:
