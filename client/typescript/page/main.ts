@@ -2,15 +2,15 @@
 
 import { Client, type Session } from "../src/index.js";
 
-interface Spot {
+interface Point {
   x: number;
   y: number;
 }
 
-interface Avatar extends Spot {
+interface Avatar extends Point {
   said: string;
   waves: number;
-  objects?: Record<string, Spot & { content: string; uses: number }>;
+  objects?: Record<string, Point & { content: string; uses: number }>;
 }
 
 type Operation =
@@ -22,7 +22,7 @@ type Operation =
 
 const UNITS_PER_SECOND = 80;
 const PICTURE_BYTES = 4 << 20;
-const KEYS: Record<string, Spot> = {
+const KEYS: Record<string, Point> = {
   ArrowLeft: { x: -1, y: 0 },
   ArrowRight: { x: 1, y: 0 },
   ArrowUp: { x: 0, y: -1 },
@@ -66,12 +66,12 @@ function mirror<T, E extends HTMLElement | SVGElement>(
   for (const child of children.values()) child.remove();
 }
 
-let troubleTimer: number | undefined;
+let errorTimer: number | undefined;
 
-function complain(trouble: unknown, lasts: boolean = false): void {
-  find("#trouble").textContent = trouble instanceof Error ? trouble.message : String(trouble);
-  clearTimeout(troubleTimer);
-  if (!lasts) troubleTimer = setTimeout(() => (find("#trouble").textContent = ""), 4000);
+function showError(error: unknown, lasts: boolean = false): void {
+  find("#trouble").textContent = error instanceof Error ? error.message : String(error);
+  clearTimeout(errorTimer);
+  if (!lasts) errorTimer = setTimeout(() => (find("#trouble").textContent = ""), 4000);
 }
 
 async function showPicture(thing: SVGElement, hash: string): Promise<void> {
@@ -87,8 +87,8 @@ async function showPicture(thing: SVGElement, hash: string): Promise<void> {
 class Plaza {
   readonly avatars = new Map<string, Avatar>();
   readonly #held = new Set<string>();
-  /** How far the last click is still away. */
-  #way: Spot = { x: 0, y: 0 };
+  /** The distance that is left to the last click. */
+  #remaining: Point = { x: 0, y: 0 };
 
   constructor(
     readonly user: string,
@@ -98,7 +98,7 @@ class Plaza {
     map.onclick = ({ clientX, clientY }) => {
       const to = new DOMPoint(clientX, clientY).matrixTransform(map.getScreenCTM()?.inverse());
       const own = this.avatars.get(user) ?? to;
-      this.#way = { x: Math.round(to.x - own.x), y: Math.round(to.y - own.y) };
+      this.#remaining = { x: Math.round(to.x - own.x), y: Math.round(to.y - own.y) };
     };
     onkeydown = ({ key, target }) => void (target instanceof HTMLInputElement || this.#held.add(key));
     onkeyup = ({ key }) => void this.#held.delete(key);
@@ -110,7 +110,8 @@ class Plaza {
   }
 
   draw(): void {
-    const [own, range] = [this.avatars.get(this.user), this.session.perceptionRange];
+    const own = this.avatars.get(this.user);
+    const range = this.session.perceptionRange;
     if (!own) return;
     const reach = Math.min(Math.max(range * 1.25, 60), 400);
     set(find("#map"), { viewBox: `${own.x - reach} ${own.y - reach} ${2 * reach} ${2 * reach}` });
@@ -136,7 +137,8 @@ class Plaza {
       find(".said", element).textContent = said;
     });
     const row = (_: Avatar, to: string): HTMLElement => {
-      const [item, button] = [document.createElement("li"), document.createElement("button")];
+      const item = document.createElement("li");
+      const button = document.createElement("button");
       button.textContent = "Wave";
       button.onclick = () => this.#submit({ op: "wave", to });
       item.append(document.createElement("span"), button);
@@ -183,11 +185,15 @@ class Plaza {
     const stride = Math.ceil((UNITS_PER_SECOND * this.session.cycleMs) / 1000);
     const pressed = [...this.#held].flatMap((key) => KEYS[key] ?? []);
     if (pressed.length > 0) {
-      this.#way = pressed.reduce((way, { x, y }) => ({ x: way.x + x * stride, y: way.y + y * stride }), { x: 0, y: 0 });
+      this.#remaining = pressed.reduce(
+        (remaining, { x, y }) => ({ x: remaining.x + x * stride, y: remaining.y + y * stride }),
+        { x: 0, y: 0 },
+      );
     }
-    const share = Math.min(1, stride / Math.hypot(this.#way.x, this.#way.y));
-    const [dx, dy] = [Math.round(this.#way.x * share), Math.round(this.#way.y * share)];
-    this.#way = { x: this.#way.x - dx, y: this.#way.y - dy };
+    const share = Math.min(1, stride / Math.hypot(this.#remaining.x, this.#remaining.y));
+    const dx = Math.round(this.#remaining.x * share);
+    const dy = Math.round(this.#remaining.y * share);
+    this.#remaining = { x: this.#remaining.x - dx, y: this.#remaining.y - dy };
     if ((dx !== 0 || dy !== 0) && this.session.isAccepting) this.#submit({ op: "move", dx, dy });
   }
 
@@ -195,7 +201,7 @@ class Plaza {
     try {
       this.session.submit(operation);
     } catch (error) {
-      complain(error);
+      showError(error);
     }
   }
 }
@@ -203,9 +209,11 @@ class Plaza {
 async function play(user: string): Promise<void> {
   const plaza = new Plaza(user, await client.login<Avatar, Operation>(user));
   find("#name").textContent = user;
-  [find("#door").hidden, find("main").hidden] = [true, false];
+  find("#door").hidden = true;
+  find("main").hidden = false;
   // The user's own avatar is drawn from the first answer, and not from the confirmation that follows it.
-  let [shown, isDue] = [-1, false];
+  let shown = -1;
+  let isDue = false;
   for await (const notice of plaza.session) {
     if ((notice.kind === "tentative" || notice.kind === "confirmed") && notice.cycle >= shown) {
       plaza.avatars.set(user, notice.state);
@@ -214,9 +222,13 @@ async function play(user: string): Promise<void> {
     if (notice.kind === "replaced" || notice.kind === "rolledBack") shown = -1;
     if (notice.kind === "neighbor") plaza.avatars.set(notice.user, notice.state);
     if (notice.kind === "left") plaza.avatars.delete(notice.user);
-    if (notice.kind === "settled" && notice.outcome.kind === "refused") complain(notice.outcome.reason);
-    if (notice.kind === "ended") complain("The session has ended. Load the page again to go on.", true);
-    if (!isDue) requestAnimationFrame(() => ((isDue = false), plaza.draw()));
+    if (notice.kind === "settled" && notice.outcome.kind === "refused") showError(notice.outcome.reason);
+    if (notice.kind === "ended") showError("The session has ended. Load the page again to go on.", true);
+    if (!isDue)
+      requestAnimationFrame(() => {
+        isDue = false;
+        plaza.draw();
+      });
     isDue = true;
   }
 }
@@ -226,4 +238,4 @@ for (const [name, value] of query) {
   if (name !== "user")
     find("#door").append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
 }
-if (user) play(user).catch((error: unknown) => complain(error, true));
+if (user) play(user).catch((error: unknown) => showError(error, true));

@@ -48,7 +48,7 @@ export class Client {
     }
     const { namespace, world, patienceMs } = this.#options;
     const login = { namespace, world, user, session: crypto.getRandomValues(new BigUint64Array(1)).join() };
-    const placement = await persist((patience) => this.#rendezvous.login(login, patience));
+    const placement = await persist((timeoutMs) => this.#rendezvous.login(login, timeoutMs));
     const own = placement.token ? new Rendezvous(this.#rendezvous.url, () => placement.token) : this.#rendezvous;
     return new SocketSession(own, { ...login, world: placement.world }, placement, patienceMs);
   }

@@ -16,7 +16,7 @@ export type Epoch = readonly [number, number, number];
 export interface Member {
   replica: bigint;
   address: string;
-  /** Where players reach it, if not at that address. */
+  /** Where players reach the member, if not at `address`. */
   public: string[];
 }
 
@@ -58,7 +58,7 @@ export interface Votes {
 export interface Receipt {
   next: number;
   settled: number;
-  /** Each with the reason for its refusal, or with none if its outcome is unknown. */
+  /** Each failed operation, with the reason for its refusal, or with none if its outcome is unknown. */
   failures: Map<number, string | undefined>;
 }
 
@@ -67,25 +67,25 @@ export interface Update {
   generation: number;
   epoch: Epoch;
   point: Point;
-  weight: "partial" | "opinion" | Votes;
+  weight: "partial" | "nonVoter" | Votes;
   confirmed: Point;
   base: number | undefined;
   view: Patch;
   receipt: Receipt | "forgotten";
   held: number;
   echo: { sent: number; arrived: number } | undefined;
-  speaks: boolean;
+  isGateway: boolean;
 }
 
 /** Generation and cycle. */
 export type Version = readonly [number, number];
 
-export interface Surroundings {
-  kind: "surroundings";
+export interface NeighborDelta {
+  kind: "neighborDelta";
   serial: number;
   base: number;
   cycle: number;
-  changed: { user: string; sight: { version: Version; patch: Patch } | undefined }[];
+  changed: { user: string; neighborView: { version: Version; patch: Patch } | undefined }[];
   gone: string[];
 }
 
@@ -93,7 +93,7 @@ export type Answer =
   | Update
   | { kind: "roster"; roster: Roster }
   | { kind: "votes"; epoch: Epoch; point: Point; votes: Votes }
-  | Surroundings;
+  | NeighborDelta;
 
 /** Orders epochs, or versions. */
 export function compare(a: readonly number[], b: readonly number[]): number {
@@ -101,7 +101,8 @@ export function compare(a: readonly number[], b: readonly number[]): number {
 }
 
 function readPatch(bytes: Uint8Array): Patch {
-  const [reader, patch]: [Reader, Patch] = [new Reader(bytes), []];
+  const reader = new Reader(bytes);
+  const patch: Patch = [];
   const copy = (): Patch[number] => ({ start: reader.number(), length: reader.number() });
   while (!reader.isAtEnd) patch.push(reader.variant(copy, () => reader.bytes()));
   return patch;
@@ -156,9 +157,9 @@ export function readAnswer(reader: Reader): Answer {
     reader.text();
     return { replica, address, public: reader.list(() => reader.text()) };
   };
-  const change = (): Surroundings["changed"][number] => ({
+  const change = (): NeighborDelta["changed"][number] => ({
     user: reader.text(),
-    sight: reader.option(() => ({ version: [number(), number()] as const, patch: readPatch(reader.bytes()) })),
+    neighborView: reader.option(() => ({ version: [number(), number()] as const, patch: readPatch(reader.bytes()) })),
   });
   return reader.variant<Answer>(
     () => ({
@@ -168,7 +169,7 @@ export function readAnswer(reader: Reader): Answer {
       point: point(),
       weight: reader.variant<Update["weight"]>(
         () => "partial",
-        () => "opinion",
+        () => "nonVoter",
         votes,
       ),
       confirmed: point(),
@@ -177,12 +178,12 @@ export function readAnswer(reader: Reader): Answer {
       receipt: reader.variant<Update["receipt"]>(receipt, () => "forgotten"),
       held: number(),
       echo: reader.option(() => ({ sent: number(), arrived: number() })),
-      speaks: reader.byte() === 1,
+      isGateway: reader.byte() === 1,
     }),
     () => ({ kind: "roster", roster: { generation: number(), configuration: number(), members: reader.list(member) } }),
     () => ({ kind: "votes", epoch: epoch(), point: point(), votes: votes() }),
     () => ({
-      kind: "surroundings",
+      kind: "neighborDelta",
       serial: number(),
       base: number(),
       cycle: number(),

@@ -8,11 +8,13 @@ import { concat, equal, Reader } from "./postcard.js";
 
 const MAGIC = new TextEncoder().encode("vnet-tree-1\n");
 const CHUNK_BYTES = 4 << 20;
-const [LIST_ENTRIES, DEEPEST_SPLIT, NAME_BYTES] = [64, 16, 255];
+const LIST_ENTRIES = 64;
+const MAX_SPLIT_DEPTH = 16;
+const NAME_BYTES = 255;
 /** The kinds of part. */
 const [FOLDERS, FILES, SPLIT, CHUNKS] = [0, 1, 2, 3];
 /** Anyone can make an object, so one that names the same parts over and over must not be followed for ever. */
-const MOST_BLOBS = 10_000;
+const MAX_BLOBS = 10_000;
 
 interface Entry {
   name: string;
@@ -31,11 +33,12 @@ export async function readObject(
 ): Promise<Map<string, Uint8Array>> {
   if (!/^[0-9a-f]{64}$/.test(hash)) throw new VnetError("refused", "a hash has 64 hexadecimal digits");
   const malformed = (): VnetError => new VnetError("damaged", `${hash} is not the hash of an object`);
-  let [blobs, bytes] = [0, 0];
+  let blobs = 0;
+  let bytes = 0;
   const blob = async (address: string): Promise<Uint8Array> => {
     const fetched = await fetchBlob(address);
-    if (++blobs > MOST_BLOBS || (bytes += fetched.length) > maxBytes) {
-      throw new VnetError("tooLarge", `the object has more than ${maxBytes} bytes or ${MOST_BLOBS} parts`);
+    if (++blobs > MAX_BLOBS || (bytes += fetched.length) > maxBytes) {
+      throw new VnetError("tooLarge", `the object has more than ${maxBytes} bytes or ${MAX_BLOBS} parts`);
     }
     if (bytesToHex(blake3(fetched)) !== address)
       throw new VnetError("damaged", `blob ${address} does not match its hash`);
@@ -55,7 +58,7 @@ export async function readObject(
       if (entries.length > LIST_ENTRIES || !entries.every(({ name }) => isName(name))) throw malformed();
       return entries;
     }
-    if (kind !== SPLIT || depth === DEEPEST_SPLIT) throw malformed();
+    if (kind !== SPLIT || depth === MAX_SPLIT_DEPTH) throw malformed();
     let entries: Entry[] = [];
     for (const inner of Array.from({ length: 16 }, () => reader.option(next))) {
       if (inner) entries = entries.concat(await list(inner, wanted, depth + 1));
@@ -64,7 +67,8 @@ export async function readObject(
   };
   const file = async ({ size, address }: Entry): Promise<Uint8Array> => {
     if (size <= CHUNK_BYTES) return blob(address);
-    const [[kind, reader], chunks] = [await part(address), [] as Uint8Array[]];
+    const [kind, reader] = await part(address);
+    const chunks: Uint8Array[] = [];
     if (kind !== CHUNKS) throw malformed();
     for (const chunk of reader.list(() => ({ address: bytesToHex(reader.take(32)), size: reader.number() }))) {
       chunks.push(await blob(chunk.address));
@@ -75,7 +79,8 @@ export async function readObject(
   const files = new Map<string, Uint8Array>();
   for (const component of await list(hash, FOLDERS)) {
     for (const entry of await list(component.address, FILES)) {
-      const [path, content] = [`${component.name}/${entry.name}`, await file(entry)];
+      const path = `${component.name}/${entry.name}`;
+      const content = await file(entry);
       if (files.has(path) || content.length !== entry.size) throw malformed();
       files.set(path, content);
     }

@@ -5,7 +5,7 @@ import type { Roster } from "./messages.js";
 import type { Origin } from "./sender/index.js";
 
 /** Long enough for a Rendezvous that has just started to hear from its nodes. */
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 const RETRY_MS = 250;
 
 export interface Login {
@@ -18,7 +18,7 @@ export interface Login {
 /** One generation of a user's group. */
 export interface Placement {
   world: string;
-  /** Each submission carries it. */
+  /** The group's key, which each submission carries. */
   key: number[];
   /** Unless it is empty, the token for this session's later requests. */
   token: string;
@@ -34,29 +34,29 @@ export class Rendezvous {
     readonly token: () => string | Promise<string>,
   ) {}
 
-  async login(login: Login, patienceMs: number): Promise<Placement> {
-    const body = new TextDecoder().decode(await this.#ask("v1/login", patienceMs, login));
+  async login(login: Login, timeoutMs: number): Promise<Placement> {
+    const body = new TextDecoder().decode(await this.#request("v1/login", timeoutMs, login));
     return JSON.parse(body, (key, value: unknown) =>
       key === "replica" ? BigInt(value as string) : value,
     ) as Placement;
   }
 
-  async logout(login: Login, patienceMs: number): Promise<void> {
-    await this.#ask("v1/logout", patienceMs, login);
+  async logout(login: Login, timeoutMs: number): Promise<void> {
+    await this.#request("v1/logout", timeoutMs, login);
   }
 
   blob(address: string, namespace: string, world: string): Promise<Uint8Array> {
-    return this.#ask(`v1/blobs/${address}?${new URLSearchParams({ namespace, world }).toString()}`, 4 * PATIENCE_MS);
+    return this.#request(`v1/blobs/${address}?${new URLSearchParams({ namespace, world }).toString()}`, 4 * TIMEOUT_MS);
   }
 
-  async #ask(path: string, patienceMs: number, json?: Login): Promise<Uint8Array> {
+  async #request(path: string, timeoutMs: number, json?: Login): Promise<Uint8Array> {
     const token = (await this.token()).trim();
     if (!/^[!-~]*$/.test(token)) throw new VnetError("refused", "a token is one line of ASCII");
     const headers = { "content-type": "application/json", authorization: `Bearer ${token}` };
     const post = json && { method: "POST", body: JSON.stringify(json), keepalive: true };
     let response: Response, body: Uint8Array;
     try {
-      response = await fetch(new URL(path, this.url), { ...post, headers, signal: AbortSignal.timeout(patienceMs) });
+      response = await fetch(new URL(path, this.url), { ...post, headers, signal: AbortSignal.timeout(timeoutMs) });
       body = new Uint8Array(await response.arrayBuffer());
     } catch {
       throw new VnetError(
@@ -71,10 +71,10 @@ export class Rendezvous {
 }
 
 /** Repeats a request for as long as its failure may pass. */
-export async function persist<T>(request: (patienceMs: number) => Promise<T>): Promise<T> {
-  for (const deadline = performance.now() + PATIENCE_MS; ;) {
+export async function persist<T>(request: (timeoutMs: number) => Promise<T>): Promise<T> {
+  for (const deadline = performance.now() + TIMEOUT_MS; ;) {
     try {
-      return await request(PATIENCE_MS);
+      return await request(TIMEOUT_MS);
     } catch (error) {
       if (!(error instanceof VnetError) || error.code !== "unavailable" || performance.now() > deadline) throw error;
     }

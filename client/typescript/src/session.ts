@@ -6,9 +6,10 @@ import { Sender } from "./sender/index.js";
 import { Sockets } from "./sockets.js";
 import type { Notice } from "./types.js";
 
-/** How long nothing is confirmed before the Rendezvous is asked why, and how long it has to answer. */
-const WORRY_MS = 1000;
-const ANSWER_PATIENCE_MS = 2000;
+/** How long nothing is confirmed before the Rendezvous is asked why. */
+const SILENCE_TIMEOUT_MS = 1000;
+/** How long the Rendezvous has to answer. */
+const ANSWER_TIMEOUT_MS = 2000;
 
 /** One user's session with their group. It resends, reconnects and follows new members and generations by itself. */
 export interface Session<State, Operation> extends AsyncIterable<Notice<State>> {
@@ -36,7 +37,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   readonly perceptionRange: number;
   readonly #sender: Sender;
   readonly #sockets: Sockets;
-  readonly #watching: Promise<void>;
+  readonly #monitoring: Promise<void>;
   #timer: ReturnType<typeof setTimeout> | undefined;
   readonly #readers = new Set<() => void>();
   #onEnd: (() => void) | undefined;
@@ -51,12 +52,12 @@ export class SocketSession<State, Operation> implements Session<State, Operation
       (from, answer) => this.#sender.handleAnswer(now(), from, answer),
       () => this.#drive(),
     );
-    this.#watching = this.#watch(rendezvous, login, patienceMs);
+    this.#monitoring = this.#monitor(rendezvous, login, patienceMs);
     this.#drive();
   }
 
   get cycleMs(): number {
-    return this.#sender.life.cycle / 1000;
+    return this.#sender.incarnation.cycle / 1000;
   }
 
   get isAccepting(): boolean {
@@ -87,7 +88,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   logout(): Promise<void> {
     this.#sender.leave();
     this.#drive();
-    return this.#watching;
+    return this.#monitoring;
   }
 
   abandon(): void {
@@ -102,7 +103,7 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   #drive(): void {
     for (const [to, submission] of this.#sender.handleTimeout(now())) this.#sockets.send(to, submission);
     const timeout = this.#sender.timeout;
-    this.#sockets.follow(timeout === undefined ? [] : this.#sender.life.roster.members, this.cycleMs);
+    this.#sockets.follow(timeout === undefined ? [] : this.#sender.incarnation.roster.members, this.cycleMs);
     clearTimeout(this.#timer);
     if (timeout === undefined) this.#onEnd?.();
     else this.#timer = setTimeout(() => this.#drive(), Math.ceil((timeout - now()) / 1000));
@@ -111,34 +112,35 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   }
 
   /** Asks for the members of a silent group, which may all have been replaced, until the session ends. Then logs out. */
-  async #watch(rendezvous: Rendezvous, login: Login, patienceMs: number): Promise<void> {
+  async #monitor(rendezvous: Rendezvous, login: Login, patienceMs: number): Promise<void> {
     const sender = this.#sender;
-    let [confirmed, silentMs] = [sender.life.tally.confirmed, 0];
+    let confirmed = sender.incarnation.tally.confirmed;
+    let silentMs = 0;
     while (!this.#hasEnded()) {
       // Silence is counted in pauses, so that a device that has slept gets its chance to reconnect.
-      const pause = Math.max(WORRY_MS, 2 * this.cycleMs);
+      const pause = Math.max(SILENCE_TIMEOUT_MS, 2 * this.cycleMs);
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, pause);
         this.#onEnd = () => resolve(clearTimeout(timer));
       });
-      silentMs = sender.life.tally.confirmed === confirmed && sender.expectsConfirmation ? silentMs + pause : 0;
-      confirmed = sender.life.tally.confirmed;
+      silentMs = sender.incarnation.tally.confirmed === confirmed && sender.expectsConfirmation ? silentMs + pause : 0;
+      confirmed = sender.incarnation.tally.confirmed;
       if (silentMs >= patienceMs) sender.end("abandoned");
       if (silentMs > 0 && !this.#hasEnded()) {
         const asked = performance.now();
         try {
-          const { roster, cycleMicros, origin, key } = await rendezvous.login(login, ANSWER_PATIENCE_MS);
-          if (roster.generation > sender.life.roster.generation) this.#sockets.key = key;
+          const { roster, cycleMicros, origin, key } = await rendezvous.login(login, ANSWER_TIMEOUT_MS);
+          if (roster.generation > sender.incarnation.roster.generation) this.#sockets.key = key;
           sender.followGeneration(now(), roster, cycleMicros, origin);
           sender.handleRoster(roster);
         } catch (error) {
           if (error instanceof VnetError && error.code === "notFound") sender.end("abandoned");
         }
-        silentMs += Math.min(performance.now() - asked, ANSWER_PATIENCE_MS);
+        silentMs += Math.min(performance.now() - asked, ANSWER_TIMEOUT_MS);
       }
       this.#drive();
     }
     // If this fails, the Rendezvous releases the group once it has been silent for long enough.
-    await rendezvous.logout(login, ANSWER_PATIENCE_MS).catch(() => undefined);
+    await rendezvous.logout(login, ANSWER_TIMEOUT_MS).catch(() => undefined);
   }
 }

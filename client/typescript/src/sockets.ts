@@ -1,4 +1,4 @@
-// A session's WebSockets: one to each node that hosts a member. Each mends itself.
+// A session's WebSockets: one to each node that hosts a member. Each is dialled again when it fails.
 
 import { type Answer, type Member, readAnswer, type Submission, writeSubmission } from "./messages.js";
 import { Reader, Writer } from "./postcard.js";
@@ -12,18 +12,19 @@ const SILENCE_MS = 1500;
 /** What cannot be sent now is dropped, and the protocol repeats what matters. */
 const BACKLOG_BYTES = 32 * 1024;
 
-interface Line {
+interface Connection {
   socket: WebSocket;
   dialled: number;
-  /** Since when it has been expected to bring something, and whether it ever has. */
+  /** Since when an answer has been expected on the socket. */
   asked: number | undefined;
+  /** Whether the socket has ever opened. */
   hasWorked: boolean;
   /** Counts through the member's public addresses, since the player may have only one of IPv4 and IPv6. */
   attempt: number;
 }
 
 export class Sockets {
-  readonly #lines = new Map<string, Line>();
+  readonly #connections = new Map<string, Connection>();
 
   constructor(
     readonly scheme: "ws" | "wss",
@@ -35,48 +36,52 @@ export class Sockets {
   follow(members: readonly Member[], cycleMs: number): void {
     const now = performance.now();
     const attempts = new Map<string, number>();
-    for (const [address, { socket, dialled, asked, hasWorked, attempt }] of this.#lines) {
+    for (const [address, { socket, dialled, asked, hasWorked, attempt }] of this.#connections) {
       const isBroken = socket.readyState > socket.OPEN || now - (asked ?? now) > SILENCE_MS + 3 * cycleMs;
       if ((isBroken && now - dialled > DIAL_INTERVAL_MS) || !members.some((member) => member.address === address)) {
         socket.onmessage = socket.onopen = null;
         socket.close();
-        this.#lines.delete(address);
+        this.#connections.delete(address);
         attempts.set(address, hasWorked ? attempt : attempt + 1);
       }
     }
     for (const member of members) {
       const { address } = member;
-      if (!this.#lines.has(address)) this.#lines.set(address, this.#dial(member, attempts.get(address) ?? 0, now));
+      if (!this.#connections.has(address))
+        this.#connections.set(address, this.#dial(member, attempts.get(address) ?? 0, now));
     }
   }
 
   send(to: Member, submission: Submission): void {
-    const line = this.#lines.get(to.address);
-    if (!line) return;
-    const { socket } = line;
-    line.asked ??= performance.now();
+    const connection = this.#connections.get(to.address);
+    if (!connection) return;
+    const { socket } = connection;
+    connection.asked ??= performance.now();
     if (socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES) {
       const head = new Writer().number(SUBMISSION).number(to.replica).raw(Uint8Array.from(this.key));
       socket.send(writeSubmission(head, submission).finish());
     }
   }
 
-  #dial(member: Member, attempt: number, now: number): Line {
+  #dial(member: Member, attempt: number, now: number): Connection {
     const address = member.public[attempt % member.public.length] ?? member.address;
     const socket = new WebSocket(`${this.scheme}://${address}/v1/play`);
-    const line: Line = { socket, dialled: now, asked: now, hasWorked: false, attempt };
-    line.socket.binaryType = "arraybuffer";
-    line.socket.onopen = () => ([line.asked, line.hasWorked] = [undefined, true]);
-    line.socket.onmessage = ({ data }: MessageEvent<ArrayBuffer>) => {
-      line.asked = undefined;
+    const connection: Connection = { socket, dialled: now, asked: now, hasWorked: false, attempt };
+    connection.socket.binaryType = "arraybuffer";
+    connection.socket.onopen = () => {
+      connection.asked = undefined;
+      connection.hasWorked = true;
+    };
+    connection.socket.onmessage = ({ data }: MessageEvent<ArrayBuffer>) => {
+      connection.asked = undefined;
       try {
         const reader = new Reader(new Uint8Array(data));
         while (!reader.isAtEnd && reader.number() === ANSWER) this.onAnswer(reader.big(), readAnswer(reader));
       } catch {
-        line.socket.close();
+        connection.socket.close();
       }
       this.onChange();
     };
-    return line;
+    return connection;
   }
 }

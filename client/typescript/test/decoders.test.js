@@ -55,11 +55,11 @@ test("a damaged answer is refused as damaged, or its patches give views within t
       continue;
     }
     seen.add(answer.kind);
-    for (const patch of [answer.view, ...(answer.changed ?? []).map(({ sight }) => sight?.patch)]) {
+    for (const patch of [answer.view, ...(answer.changed ?? []).map(({ neighborView }) => neighborView?.patch)]) {
       assert.ok((applyPatch(patch ?? [], base)?.length ?? 0) <= base.length, bytes.toString("hex"));
     }
   }
-  assert.deepEqual([...seen].sort(), ["refused", "roster", "surroundings", "update", "votes"]);
+  assert.deepEqual([...seen].sort(), ["neighborDelta", "refused", "roster", "update", "votes"]);
 });
 
 /** Builds an object from the bottom up. `change` sees each part before it is hashed, as a forger would. */

@@ -5,14 +5,14 @@ import { VnetError } from "../errors.js";
 import { compare } from "../messages.js";
 import type { Answer, Member, Receipt, Roster, Submission, Update } from "../messages.js";
 import type { Ending, Outcome } from "../types.js";
-import { Life } from "./life.js";
+import { Incarnation } from "./incarnation.js";
 import { Notices, QUEUE } from "./notices.js";
 import { Outbox } from "./outbox.js";
 import type { Candidate } from "./tally.js";
 
 const OPERATION_BYTES = 1024;
 const RETRY = 100_000;
-const UNACKNOWLEDGED_SCENES = 8;
+const UNACKNOWLEDGED_DELTAS = 8;
 
 /** The saved state that a generation starts from, and which of this session's operations it reflects. */
 export interface Origin {
@@ -23,7 +23,7 @@ export interface Origin {
 
 export class Sender {
   readonly notices = new Notices();
-  life: Life;
+  incarnation: Incarnation;
   #phase: "playing" | "leaving" | "ended" = "playing";
   readonly #outbox = new Outbox();
 
@@ -34,7 +34,7 @@ export class Sender {
     roster: Roster,
     cycle: number,
   ) {
-    this.life = new Life(now, roster, cycle, 0);
+    this.incarnation = new Incarnation(now, roster, cycle, 0);
   }
 
   get isAccepting(): boolean {
@@ -43,16 +43,16 @@ export class Sender {
 
   /** When to call `handleTimeout`. There is none once the session has ended. */
   get timeout(): number | undefined {
-    const { lead, nextCycle, cycle, longestWait, isResting } = this.life;
+    const { sendClock, nextCycle, cycle, sendBy, isIdle } = this.incarnation;
     if (this.#phase === "ended") return undefined;
-    if (isResting) return this.#mustWake ? 0 : longestWait;
-    const due = Math.max(nextCycle - Number(this.#outbox.hasNews), 0) * cycle;
-    return Math.min(Math.max(due - (lead.offset ?? -Infinity), 0), longestWait);
+    if (isIdle) return this.#mustWake ? 0 : sendBy;
+    const due = Math.max(nextCycle - Number(this.#outbox.hasUnreleased), 0) * cycle;
+    return Math.min(Math.max(due - (sendClock.offset ?? -Infinity), 0), sendBy);
   }
 
-  /** Whether confirmations should be coming. A resting sender asks for one only now and then. */
+  /** Whether confirmations should be coming. An idle sender asks for one only now and then. */
   get expectsConfirmation(): boolean {
-    return !this.life.isResting || this.life.unconfirmed > 1;
+    return !this.incarnation.isIdle || this.incarnation.unconfirmed > 1;
   }
 
   get #mustWake(): boolean {
@@ -70,7 +70,7 @@ export class Sender {
     if (!this.isAccepting) {
       throw new VnetError("full", `${QUEUE} operations or notices are waiting: read notices, then try again`);
     }
-    return this.life.earlier + this.#outbox.settled + this.#outbox.operations.push(operation) - 1;
+    return this.incarnation.earlier + this.#outbox.settled + this.#outbox.operations.push(operation) - 1;
   }
 
   leave(): void {
@@ -82,25 +82,28 @@ export class Sender {
     this.#phase = "ended";
     const { settled, released, operations } = this.#outbox;
     operations.splice(0).forEach((_, index) => {
-      this.#tell(settled + index, { kind: index < released ? "unknown" : "notApplied" });
+      this.#reportOutcome(settled + index, { kind: index < released ? "unknown" : "notApplied" });
     });
     this.notices.queue.push({ kind: "ended", ending });
   }
 
   handleRoster(roster: Roster): void {
-    const life = this.life;
-    if (roster.generation !== life.roster.generation || roster.configuration <= life.roster.configuration) return;
-    for (const { replica } of life.roster.members) {
+    const incarnation = this.incarnation;
+    if (roster.generation !== incarnation.roster.generation || roster.configuration <= incarnation.roster.configuration)
+      return;
+    for (const { replica } of incarnation.roster.members) {
       if (roster.members.some((member) => member.replica === replica)) continue;
-      life.held.delete(replica);
-      life.watch.progress.delete(replica);
+      incarnation.held.delete(replica);
+      incarnation.subscriber.progress.delete(replica);
     }
-    life.streak.restart();
-    life.roster = roster;
+    incarnation.streak.restart();
+    incarnation.roster = roster;
   }
 
   followGeneration(now: number, roster: Roster, cycle: number, origin: Origin): void {
-    const [{ since, earlier }, own, outbox] = [this.life, this.life.roster.generation, this.#outbox];
+    const { since, earlier } = this.incarnation;
+    const own = this.incarnation.roster.generation;
+    const outbox = this.#outbox;
     if (roster.generation <= own || this.#phase === "ended") return;
     const listed = origin.generation === own ? origin.session : null;
     const mayBeForgotten =
@@ -112,22 +115,24 @@ export class Sender {
     this.#settle(next, failures);
     const settled = earlier + outbox.settled;
     this.notices.rollBack(roster.generation, Math.min(earlier + next, settled), settled);
-    [outbox.settled, outbox.released] = [0, 0];
-    this.life = new Life(now, roster, cycle, settled);
+    outbox.settled = 0;
+    outbox.released = 0;
+    this.incarnation = new Incarnation(now, roster, cycle, settled);
   }
 
   handleAnswer(now: number, from: bigint, answer: Answer): void {
-    const { roster, tally, watch } = this.life;
+    const { roster, tally, subscriber } = this.incarnation;
     if (this.#phase === "ended" || !roster.members.some((member) => member.replica === from)) return;
     if (answer.kind === "roster") {
       this.handleRoster(answer.roster);
     } else if (answer.kind === "votes") {
       this.#confirm(tally.countVotes(now, answer.epoch, answer.point, answer.votes));
-    } else if (answer.kind === "surroundings") {
-      const scene = watch.take(from, answer);
-      if (!scene) return;
-      this.notices.show(scene);
-      if (++this.life.unacknowledged >= UNACKNOWLEDGED_SCENES && this.life.isResting) this.life.longestWait = now;
+    } else if (answer.kind === "neighborDelta") {
+      const neighborSet = subscriber.take(from, answer);
+      if (!neighborSet) return;
+      this.notices.show(neighborSet);
+      if (++this.incarnation.unacknowledged >= UNACKNOWLEDGED_DELTAS && this.incarnation.isIdle)
+        this.incarnation.sendBy = now;
     } else if (answer.generation === roster.generation) {
       this.#onUpdate(now, from, answer);
     }
@@ -136,17 +141,19 @@ export class Sender {
   /** Returns what to send now, and to whom. */
   handleTimeout(now: number): [Member, Submission][] {
     if (now < (this.timeout ?? Infinity)) return [];
-    const [life, offset] = [this.life, this.life.lead.offset];
+    const incarnation = this.incarnation;
+    const offset = this.incarnation.sendClock.offset;
     const leaving = this.#phase === "leaving" && this.#outbox.operations.length === 0;
     if (offset === undefined) {
-      life.longestWait = now + RETRY;
-    } else if (life.isResting && !this.#mustWake) {
-      [life.recent, life.longestWait] = [[], now + Math.max(3 * RETRY, 2 * life.cycle)];
+      incarnation.sendBy = now + RETRY;
+    } else if (incarnation.isIdle && !this.#mustWake) {
+      incarnation.recent = [];
+      incarnation.sendBy = now + Math.max(3 * RETRY, 2 * incarnation.cycle);
     } else {
-      const cycle = life.cycleAt(now + offset);
-      const isEarly = cycle + 1 === life.nextCycle && this.#outbox.hasNews;
-      life.addEvent(isEarly ? life.nextCycle : cycle, this.#outbox, this.#mustWake, leaving);
-      life.longestWait = now + 2 * life.cycle;
+      const cycle = incarnation.cycleAt(now + offset);
+      const isEarly = cycle + 1 === incarnation.nextCycle && this.#outbox.hasUnreleased;
+      incarnation.addEvent(isEarly ? incarnation.nextCycle : cycle, this.#outbox, this.#mustWake, leaving);
+      incarnation.sendBy = now + 2 * incarnation.cycle;
     }
     const submissions = this.#submissions(now);
     if (leaving) this.end("left");
@@ -154,16 +161,17 @@ export class Sender {
   }
 
   #submissions(now: number): [Member, Submission][] {
-    const { life } = this;
-    const { streak, tally, watch, roster, lastBroadcast } = life;
+    const { incarnation } = this;
+    const { streak, tally, subscriber, roster, lastBroadcast } = incarnation;
     streak.send(now);
-    [life.unconfirmed, life.unacknowledged] = [life.unconfirmed + 1, 0];
+    incarnation.unconfirmed++;
+    incarnation.unacknowledged = 0;
     const paths = tally.wantsDetours ? "uneven" : streak.isClear ? "clear" : "usual";
     const isForAll =
-      paths !== "clear" || life.isResting || now < lastBroadcast || now >= lastBroadcast + life.keepalive;
-    if (isForAll) life.lastBroadcast = now;
+      paths !== "clear" || incarnation.isIdle || now < lastBroadcast || now >= lastBroadcast + incarnation.keepalive;
+    if (isForAll) incarnation.lastBroadcast = now;
     const isChosen = ({ replica }: Member): boolean =>
-      isForAll || streak.voters.has(replica) || watch.request(replica) !== undefined;
+      isForAll || streak.voters.has(replica) || subscriber.request(replica) !== undefined;
     return roster.members.filter(isChosen).map((member) => [
       member,
       {
@@ -171,65 +179,67 @@ export class Sender {
         sent: now,
         paths,
         seen: tally.confirmed,
-        watching: watch.request(member.replica),
+        watching: subscriber.request(member.replica),
         user: this.user,
         session: this.session,
-        since: life.since ?? 0,
-        earlier: life.earlier,
-        events: life.recent,
-        ...this.#outbox.releasedFrom(life.held.get(member.replica) ?? 0),
+        since: incarnation.since ?? 0,
+        earlier: incarnation.earlier,
+        events: incarnation.recent,
+        ...this.#outbox.releasedFrom(incarnation.held.get(member.replica) ?? 0),
       },
     ]);
   }
 
   #onUpdate(now: number, from: bigint, update: Update): void {
-    const [life, { echo, receipt, point, epoch }] = [this.life, update];
-    life.held.set(from, update.held);
-    if (echo) life.lead.sample(now, echo.sent, echo.arrived);
-    if (echo && life.since === undefined) {
-      life.since = life.cycleAt(echo.arrived) + 1;
-      life.nextCycle = life.cycleAt(echo.arrived + Math.max(now - echo.sent, 0)) + 1;
-      life.longestWait = now + 2 * life.cycle;
+    const incarnation = this.incarnation;
+    const { echo, receipt, point, epoch } = update;
+    incarnation.held.set(from, update.held);
+    if (echo) incarnation.sendClock.sample(now, echo.sent, echo.arrived);
+    if (echo && incarnation.since === undefined) {
+      incarnation.since = incarnation.cycleAt(echo.arrived) + 1;
+      incarnation.nextCycle = incarnation.cycleAt(echo.arrived + Math.max(now - echo.sent, 0)) + 1;
+      incarnation.sendBy = now + 2 * incarnation.cycle;
     }
-    const order = compare(epoch, life.epoch);
-    if (order > 0) life.streak.restart();
-    if (order >= 0) life.streak.hear(from, update);
-    // The new one sends nothing until it is asked.
-    if (life.watch.hear(from, update.confirmed.cycle, update.speaks) && life.isResting) {
-      [life.longestWait, life.unacknowledged] = [now, UNACKNOWLEDGED_SCENES];
+    const order = compare(epoch, incarnation.epoch);
+    if (order > 0) incarnation.streak.restart();
+    if (order >= 0) incarnation.streak.handleUpdate(from, update);
+    // A new source of neighbor views sends nothing until it is asked.
+    if (incarnation.subscriber.handleUpdate(from, update.confirmed.cycle, update.isGateway) && incarnation.isIdle) {
+      incarnation.sendBy = now;
+      incarnation.unacknowledged = UNACKNOWLEDGED_DELTAS;
     }
-    const view = life.tally.viewOf(update);
+    const view = incarnation.tally.viewOf(update);
     if (!view) return;
-    this.#confirm(life.tally.countUpdate(now, update, view));
-    if (this.#phase !== "ended" && order >= 0 && life.tally.isOpen(point.cycle) && receipt !== "forgotten") {
-      const seen = { cycle: point.cycle, state: view, applied: life.earlier + receipt.next };
-      this.notices.guess(seen, update.weight === "partial", order > 0);
+    this.#confirm(incarnation.tally.countUpdate(now, update, view));
+    if (this.#phase !== "ended" && order >= 0 && incarnation.tally.isOpen(point.cycle) && receipt !== "forgotten") {
+      const seen = { cycle: point.cycle, state: view, applied: incarnation.earlier + receipt.next };
+      this.notices.showTentative(seen, update.weight === "partial", order > 0);
     }
-    if (order > 0) life.epoch = epoch;
+    if (order > 0) incarnation.epoch = epoch;
   }
 
   #confirm(confirmed: Candidate | undefined): void {
     if (!confirmed) return;
     const { point, view, receipt } = confirmed;
     if (receipt === "forgotten") return this.end("forgotten");
-    const life = this.life;
-    if (life.unconfirmed > 0 && life.isResting && life.unacknowledged < UNACKNOWLEDGED_SCENES) {
-      life.longestWait = life.lastBroadcast + life.keepalive;
+    const incarnation = this.incarnation;
+    if (incarnation.unconfirmed > 0 && incarnation.isIdle && incarnation.unacknowledged < UNACKNOWLEDGED_DELTAS) {
+      incarnation.sendBy = incarnation.lastBroadcast + incarnation.keepalive;
     }
-    life.unconfirmed = 0;
-    this.notices.confirm({ cycle: point.cycle, state: view, applied: this.life.earlier + receipt.next });
+    incarnation.unconfirmed = 0;
+    this.notices.confirm({ cycle: point.cycle, state: view, applied: this.incarnation.earlier + receipt.next });
     this.#settle(receipt.settled, receipt.failures);
   }
 
   #settle(next: number, failures: Receipt["failures"]): void {
     for (const number of this.#outbox.settle(next)) {
       const reason = failures.get(number);
-      if (reason !== undefined) this.#tell(number, { kind: "refused", reason });
-      else this.#tell(number, { kind: failures.has(number) ? "unknown" : "applied" });
+      if (reason !== undefined) this.#reportOutcome(number, { kind: "refused", reason });
+      else this.#reportOutcome(number, { kind: failures.has(number) ? "unknown" : "applied" });
     }
   }
 
-  #tell(number: number, outcome: Outcome): void {
-    this.notices.queue.push({ kind: "settled", operation: this.life.earlier + number, outcome });
+  #reportOutcome(number: number, outcome: Outcome): void {
+    this.notices.queue.push({ kind: "settled", operation: this.incarnation.earlier + number, outcome });
   }
 }

@@ -3,10 +3,10 @@
 import { compare } from "../messages.js";
 import { equal } from "../postcard.js";
 import type { Notice } from "../types.js";
-import type { Scene, Sight } from "./watch.js";
+import type { NeighborSet, NeighborView } from "./subscriber.js";
 
 export const QUEUE = 4096;
-const GUESSED_CYCLES = 128;
+const TENTATIVE_CYCLES = 128;
 
 export interface Observation {
   cycle: number;
@@ -22,72 +22,77 @@ export class Notices {
   readonly queue: Notice<Uint8Array>[] = [];
   #confirmed: Observation | undefined;
   /** The tentative state of each cycle beyond the confirmed one, as far as seen. */
-  #guesses: (Observation & { partial: boolean })[] = [];
-  readonly #neighbors = new Map<string, Sight>();
-  /** The users that the reader takes for neighbors, and those of whom it has yet to hear the latest. */
-  readonly #told = new Set<string>();
-  readonly #untold = new Set<string>();
+  #tentative: (Observation & { partial: boolean })[] = [];
+  readonly #neighbors = new Map<string, NeighborView>();
+  /** The users that the reader has been told are neighbors. */
+  readonly #reported = new Set<string>();
+  /** The users whose latest change the reader has yet to be told of. */
+  readonly #unreported = new Set<string>();
 
   pop(): Notice<Uint8Array> | undefined {
-    const [user] = this.#untold;
+    const [user] = this.#unreported;
     if (user === undefined || (this.queue[0] && this.queue[0].kind !== "ended")) return this.queue.shift();
-    this.#untold.delete(user);
-    const sight = this.#neighbors.get(user);
-    if (!sight) {
-      this.#told.delete(user);
+    this.#unreported.delete(user);
+    const neighborView = this.#neighbors.get(user);
+    if (!neighborView) {
+      this.#reported.delete(user);
       return { kind: "left", user };
     }
-    this.#told.add(user);
-    return { kind: "neighbor", user, cycle: sight.version[1], state: sight.view };
+    this.#reported.add(user);
+    return { kind: "neighbor", user, cycle: neighborView.version[1], state: neighborView.view };
   }
 
-  /** A replica's copy may be older than one that another has shown, and then that one stands. */
-  show(scene: Scene): void {
-    for (const user of [...this.#neighbors.keys()].sort().filter((user) => !scene.has(user))) {
+  /** Adopts a neighbor set. A view that is older than one already shown is ignored. */
+  show(neighborSet: NeighborSet): void {
+    for (const user of [...this.#neighbors.keys()].sort().filter((user) => !neighborSet.has(user))) {
       this.#neighbors.delete(user);
-      if (this.#told.has(user)) this.#untold.add(user);
-      else this.#untold.delete(user);
+      if (this.#reported.has(user)) this.#unreported.add(user);
+      else this.#unreported.delete(user);
     }
-    for (const user of [...scene.keys()].sort()) {
-      const [sight, shown] = [scene.get(user), this.#neighbors.get(user)];
-      if (sight && (!shown || compare(shown.version, sight.version) < 0)) {
-        this.#neighbors.set(user, sight);
-        this.#untold.add(user);
+    for (const user of [...neighborSet.keys()].sort()) {
+      const neighborView = neighborSet.get(user);
+      const shown = this.#neighbors.get(user);
+      if (neighborView && (!shown || compare(shown.version, neighborView.version) < 0)) {
+        this.#neighbors.set(user, neighborView);
+        this.#unreported.add(user);
       }
     }
   }
 
   rollBack(generation: number, start: number, end: number): void {
-    [this.#confirmed, this.#guesses] = [undefined, []];
+    this.#confirmed = undefined;
+    this.#tentative = [];
     this.queue.push({ kind: "rolledBack", generation, start, end });
   }
 
   confirm(seen: Observation): void {
     const replaced = this.#retractIfContradicted(seen);
-    this.#guesses = this.#guesses.filter((guess) => guess.cycle > seen.cycle);
+    this.#tentative = this.#tentative.filter((earlier) => earlier.cycle > seen.cycle);
     if (replaced || !showsSame(this.#confirmed, seen)) this.#pushUpdate({ kind: "confirmed", ...seen });
     this.#confirmed = seen;
   }
 
   /** The first answer for a cycle stands, unless a later one completes it or comes from a new epoch. */
-  guess(seen: Observation, partial: boolean, newEpoch: boolean): void {
-    const last = this.#guesses.at(-1);
+  showTentative(seen: Observation, partial: boolean, newEpoch: boolean): void {
+    const last = this.#tentative.at(-1);
     const advances = !last || seen.cycle > last.cycle || (seen.cycle === last.cycle && last.partial && !partial);
     const replaced = (advances || (newEpoch && !partial)) && this.#retractIfContradicted(seen);
     if (!advances && !replaced) return;
     if (replaced || !showsSame(last ?? this.#confirmed, seen)) this.#pushUpdate({ kind: "tentative", ...seen });
-    this.#guesses = this.#guesses.filter(({ cycle }) => cycle < seen.cycle && seen.cycle - cycle < GUESSED_CYCLES);
-    this.#guesses.push({ ...seen, partial });
+    this.#tentative = this.#tentative.filter(
+      ({ cycle }) => cycle < seen.cycle && seen.cycle - cycle < TENTATIVE_CYCLES,
+    );
+    this.#tentative.push({ ...seen, partial });
   }
 
   #retractIfContradicted(seen: Observation): boolean {
-    const contradicted = this.#guesses.some(
-      (guess) =>
-        (guess.cycle <= seen.cycle && guess.applied > seen.applied) ||
-        (guess.cycle === seen.cycle && !guess.partial && !showsSame(guess, seen)),
+    const contradicted = this.#tentative.some(
+      (earlier) =>
+        (earlier.cycle <= seen.cycle && earlier.applied > seen.applied) ||
+        (earlier.cycle === seen.cycle && !earlier.partial && !showsSame(earlier, seen)),
     );
     if (contradicted) {
-      this.#guesses = [];
+      this.#tentative = [];
       this.#pushUpdate({ kind: "replaced" });
     }
     return contradicted;

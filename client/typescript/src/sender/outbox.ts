@@ -8,11 +8,11 @@ export class Outbox {
   /** The number of the first operation here. */
   settled = 0;
   readonly operations: Uint8Array[] = [];
-  /** How many of them have been put in an event. The rest have never left. */
+  /** How many of the operations have been put in an event. The others have never been sent. */
   released = 0;
 
   /** Whether `release` would release anything. */
-  get hasNews(): boolean {
+  get hasUnreleased(): boolean {
     if (this.released >= Math.min(this.operations.length, IN_FLIGHT_OPERATIONS)) return false;
     return this.operations.slice(0, this.released + 1).reduce((sum, { length }) => sum + length, 0) <= IN_FLIGHT_BYTES;
   }

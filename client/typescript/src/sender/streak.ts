@@ -28,7 +28,7 @@ export class Streak {
     this.#sent.push(now);
   }
 
-  hear(from: bigint, { weight, echo }: Update): void {
+  handleUpdate(from: bigint, { weight, echo }: Update): void {
     if (typeof weight === "object" && !this.voters.has(from)) {
       this.#length = 0;
       this.voters.set(from, 0);

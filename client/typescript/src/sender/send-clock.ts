@@ -9,13 +9,15 @@ interface Sample {
   floor: number;
 }
 
-export class Lead {
+export class SendClock {
   #samples: Sample[] = [];
 
   constructor(readonly cycle: number) {}
 
   sample(now: number, sent: number, arrived: number): void {
-    const [arrival, floor, slack] = [arrived - sent, arrived - now, 2 * this.cycle];
+    const arrival = arrived - sent;
+    const floor = arrived - now;
+    const slack = 2 * this.cycle;
     // No delay can make two samples' ranges miss each other, so a clock has stepped.
     if (this.#samples.some((old) => floor - slack > old.arrival || arrival < old.floor - slack)) this.#samples = [];
     const same = this.#samples.find((sample) => sample.sent === sent);
@@ -27,7 +29,8 @@ export class Lead {
   /** Aims the quickest submissions at the start of their cycle, unless most would then be over a cycle late. */
   get offset(): number | undefined {
     const arrivals = this.#samples.map((sample) => sample.arrival).sort((a, b) => a - b);
-    const [quickest, usual] = [arrivals[0], arrivals[(arrivals.length - 1) >> 1]];
+    const quickest = arrivals[0];
+    const usual = arrivals[(arrivals.length - 1) >> 1];
     return quickest === undefined || usual === undefined ? undefined : Math.max(quickest, usual - this.cycle);
   }
 }
