@@ -46,14 +46,16 @@ pub(crate) async fn listed(root: Option<Address>, source: &dyn Source) -> Result
 }
 
 pub(crate) async fn add(remote: &Remote, wasm: Bytes) -> Result<(), Error> {
-    let (owner, new) = (User { world: remote.world.clone(), name: MODULE_OWNER.into() }, Blob::of(&wasm));
+    let owner = User { world: remote.world.clone(), name: MODULE_OWNER.into() };
+    let new = Blob::of(&wasm);
     loop {
         let base = remote.head(&owner).await?.0;
         let file = |blob: Blob| Some((format!("logic/modules/{}.wasm", blob.address).parse().ok()?, [blob]));
         let files: BTreeMap<Path, [Blob; 1]> =
             listed(base.root, remote).await?.into_iter().chain([new]).filter_map(file).collect();
         let tree = Tree::build(files.iter().map(|(path, chunks)| (path, &chunks[..])));
-        let (root, mut blobs) = (tree.root(), Walk::all(tree.root(), &tree).await?);
+        let root = tree.root();
+        let mut blobs = Walk::all(tree.root(), &tree).await?;
         blobs.retain(|blob| *blob == new || tree.node(&blob.address).is_some());
         let source = Addition { tree, modules: [(new.address, wasm.clone())].into() };
         match publish(remote, &owner, (base, root), (&blobs, &source), &|_, _| {}).await {
@@ -70,7 +72,8 @@ pub async fn each_avatar<E: From<ContentError>>(
 ) -> Result<usize, E> {
     let remote = Remote::find(client).await.map_err(ContentError::from)?;
     control::checkpoint(client).await.map_err(ContentError::from)?;
-    let (mut records, mut count) = (records::list(&remote), 0);
+    let mut records = records::list(&remote);
+    let mut count = 0;
     while let Some((user, record)) = records.try_next().await.map_err(ContentError::from)? {
         if let Record::Avatar(checkpoint) = record {
             let saved = Saved::from_bytes(checkpoint.saved.unwrap_or_default());

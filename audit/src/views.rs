@@ -1,5 +1,5 @@
-//! What users see of each other, once all stand still, against their true positions. It is by brute force, and shares no
-//! code with what it judges.
+//! What users see of each other, once all stand still, against their true positions. It is by brute force, and shares
+//! no code with what it judges.
 
 use std::collections::BTreeMap;
 
@@ -29,9 +29,11 @@ pub struct Flaws {
 impl Flaws {
     /// `may_be_there` says whether a user who is no witness can be in the world. Such a user may be at any distance.
     pub fn of(witnesses: &[Witness], range: u32, may_be_there: impl Fn(&str) -> bool) -> Self {
-        let (by_name, mut flaws): (BTreeMap<&str, &Witness>, _) =
-            (witnesses.iter().map(|witness| (witness.user.as_str(), witness)).collect(), Self::default());
-        let (margin, range) = (f64::from(range / 10), f64::from(range));
+        let by_name: BTreeMap<&str, &Witness> =
+            witnesses.iter().map(|witness| (witness.user.as_str(), witness)).collect();
+        let mut flaws = Self::default();
+        let margin = f64::from(range / 10);
+        let range = f64::from(range);
         for witness in witnesses {
             let distance = |other: &Witness| {
                 [0, 1]

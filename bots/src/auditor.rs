@@ -7,7 +7,7 @@ use serde::Deserialize;
 use tokio::time::Instant;
 use vnet_client::{Cycle, Notice, Outcome, Seq};
 
-use crate::walk::{LONGEST_STRIDE, Step};
+use crate::walk::{MAX_STRIDE, Step};
 
 /// A rollback that goes further back counts as a loss.
 const REMEMBERED_STEPS: usize = 10_000;
@@ -51,13 +51,26 @@ struct Avatar {
     said: String,
 }
 
+/// The last confirmed update.
+struct Confirmed {
+    /// `None` after a rollback, since a new generation counts its cycles afresh.
+    cycle: Option<Cycle>,
+    applied: Seq,
+    avatar: Avatar,
+}
+
+struct OpenStep {
+    step: Step,
+    submitted: Instant,
+}
+
 /// Judges one session's notices.
 #[derive(Default)]
 pub(crate) struct Auditor {
     findings: Findings,
-    /// The last confirmed update, and the steps since with the time that each was submitted.
-    base: Option<(Option<Cycle>, Seq, Avatar)>,
-    open: VecDeque<(Step, Instant)>,
+    base: Option<Confirmed>,
+    /// The steps that were submitted after `base`.
+    open: VecDeque<OpenStep>,
     /// The avatar before each of the latest confirmed steps, which a rollback may lead back to.
     past: VecDeque<Avatar>,
     /// How many of the open steps have had an answer.
@@ -76,10 +89,10 @@ impl Auditor {
 
     pub(crate) fn submitted(&mut self, step: Step) {
         self.findings.sent += 1;
-        self.open.push_back((step, Instant::now()));
+        self.open.push_back(OpenStep { step, submitted: Instant::now() });
     }
 
-    pub(crate) fn hear(&mut self, notice: &Notice) {
+    pub(crate) fn handle_notice(&mut self, notice: &Notice) {
         match notice {
             Notice::Tentative(seen) => self.time_answers(seen.applied),
             Notice::Confirmed(seen) => self.judge(seen.cycle, seen.applied, &seen.view),
@@ -92,21 +105,24 @@ impl Auditor {
     /// The next confirmed avatar must lack exactly the operations from `start` to before `end`.
     fn roll_back(&mut self, start: Seq, end: Seq) {
         let steps = self.steps_through(end);
-        let Some((_, _, mut avatar)) = self.base.take() else { return };
+        let Some(Confirmed { mut avatar, .. }) = self.base.take() else { return };
         self.answered = self.answered.saturating_sub(steps);
         self.confirm_steps(steps, &mut avatar);
         let undone = end.0 - start.0;
         self.findings.rolled_back += undone;
         let before = self.past.split_off(self.past.len().saturating_sub(undone as usize)).pop_front();
-        self.base = Some((None, end, before.unwrap_or(avatar)));
+        self.base = Some(Confirmed { cycle: None, applied: end, avatar: before.unwrap_or(avatar) });
     }
 
     fn confirm_steps(&mut self, steps: usize, avatar: &mut Avatar) {
-        for (step, submitted) in self.open.drain(..steps) {
+        for OpenStep { step, submitted } in self.open.drain(..steps) {
             self.findings.confirmed_times.push(submitted.elapsed());
             self.past.push_back(avatar.clone());
             match step {
-                Step::Move(dx, dy) => (avatar.x, avatar.y) = (avatar.x + dx, avatar.y + dy),
+                Step::Move(dx, dy) => {
+                    avatar.x += dx;
+                    avatar.y += dy;
+                }
                 Step::Say(text) => avatar.said = text,
             }
         }
@@ -114,18 +130,18 @@ impl Auditor {
     }
 
     fn steps_through(&self, applied: Seq) -> usize {
-        let base = self.base.as_ref().map_or(0, |(_, base, _)| base.0);
+        let base = self.base.as_ref().map_or(0, |base| base.applied.0);
         (applied.0.saturating_sub(base) as usize).min(self.open.len())
     }
 
     fn time_answers(&mut self, applied: Seq) {
         let through = self.steps_through(applied).max(self.answered);
-        self.findings.first_times.extend(self.open.range(self.answered..through).map(|(_, at)| at.elapsed()));
+        self.findings.first_times.extend(self.open.range(self.answered..through).map(|open| open.submitted.elapsed()));
         self.answered = through;
     }
 
-    fn note_pause(&mut self) {
-        if let Some((_, oldest)) = self.open.front() {
+    fn record_pause(&mut self) {
+        if let Some(OpenStep { submitted: oldest, .. }) = self.open.front() {
             let since = self.last_confirmed.map_or(*oldest, |last| last.max(*oldest));
             self.findings.longest_pause = self.findings.longest_pause.max(since.elapsed());
         }
@@ -139,11 +155,11 @@ impl Auditor {
         self.time_answers(applied);
         let steps = self.steps_through(applied);
         if steps > 0 {
-            self.note_pause();
+            self.record_pause();
             self.last_confirmed = Some(Instant::now());
         }
-        let Some((last_cycle, last_applied, mut expected)) = self.base.replace((Some(cycle), applied, avatar.clone()))
-        else {
+        let previous = self.base.replace(Confirmed { cycle: Some(cycle), applied, avatar: avatar.clone() });
+        let Some(Confirmed { cycle: last_cycle, applied: last_applied, avatar: mut expected }) = previous else {
             return;
         };
         self.answered -= steps;
@@ -151,14 +167,14 @@ impl Auditor {
         if Some(cycle) <= last_cycle || applied < last_applied || avatar.x == expected.x && avatar != expected {
             self.findings.contradicted += 1;
         } else if avatar.x > expected.x {
-            self.findings.duplicated += avatar.x.abs_diff(expected.x).div_ceil(LONGEST_STRIDE as u64);
+            self.findings.duplicated += avatar.x.abs_diff(expected.x).div_ceil(MAX_STRIDE as u64);
         } else {
-            self.findings.lost += avatar.x.abs_diff(expected.x).div_ceil(LONGEST_STRIDE as u64);
+            self.findings.lost += avatar.x.abs_diff(expected.x).div_ceil(MAX_STRIDE as u64);
         }
     }
 
     pub(crate) fn finish(mut self) -> Findings {
-        self.note_pause();
+        self.record_pause();
         self.findings.lost += self.findings.sent - self.findings.confirmed;
         self.findings
     }
@@ -179,7 +195,7 @@ mod tests {
         auditor.submitted(Step::Move(1, 5));
         auditor.judge(Cycle(cycle), Seq(applied), view(x, y).as_bytes());
         for operation in (0..applied).map(Seq) {
-            auditor.hear(&Notice::Settled { operation, outcome: Outcome::Applied });
+            auditor.handle_notice(&Notice::Settled { operation, outcome: Outcome::Applied });
         }
         let findings = auditor.finish();
         (findings.lost, findings.duplicated, findings.contradicted)
@@ -191,7 +207,9 @@ mod tests {
         for (x, lost, duplicated) in [(2, 0, 0), (1, 1, 0), (3, 0, 1)] {
             let mut auditor = Auditor::default();
             auditor.judge(Cycle(40), Seq(0), view(0).as_bytes());
-            (0..4).for_each(|_| auditor.submitted(Step::Move(1, 0)));
+            for _ in 0..4 {
+                auditor.submitted(Step::Move(1, 0));
+            }
             auditor.judge(Cycle(41), Seq(3), view(3).as_bytes());
             auditor.roll_back(Seq(1), Seq(3));
             auditor.judge(Cycle(2), Seq(4), view(x).as_bytes());

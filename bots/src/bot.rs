@@ -21,12 +21,12 @@ pub(crate) struct Observed {
     pub(crate) neighbors: BTreeMap<String, Bytes>,
     /// How many times a neighbor has come into view.
     pub(crate) meetings: u64,
-    /// It has stopped walking, and has nothing more to wait for.
+    /// The bot has stopped walking, and has nothing more to wait for.
     pub(crate) is_still: bool,
 }
 
 impl Observed {
-    fn hear(&mut self, notice: Notice) {
+    fn handle_notice(&mut self, notice: Notice) {
         match notice {
             Notice::Confirmed(seen) => self.own = seen.view,
             Notice::Neighbor(other) => {
@@ -44,15 +44,16 @@ fn ticks(period: Duration) -> Interval {
     ticks
 }
 
-/// One of `bots` that submits an operation per cycle until `end`, which may be brought forward, and then stands still
-/// until nobody watches `observed`. No other session may operate this user's avatar.
+/// Plays as one of `bots`. It submits an operation per cycle until `end`, which may be brought forward, and then stands
+/// still until nobody watches `observed`. No other session may operate this user's avatar.
 pub(crate) async fn audit(
     session: &Session,
     bots: u32,
     end: watch::Receiver<Instant>,
     observed: watch::Sender<Observed>,
 ) -> Findings {
-    let (mut auditor, mut walk) = (Auditor::default(), Walk::eastwards(bots, session.perception_range()));
+    let mut auditor = Auditor::default();
+    let mut walk = Walk::eastwards(bots, session.perception_range());
     let mut playing = true;
     // Bots that log in together would otherwise all act at the same moment of the cycle.
     sleep(session.cycle().mul_f64(rand::random())).await;
@@ -65,8 +66,8 @@ pub(crate) async fn audit(
             biased;
             notice = session.next() => {
                 let Some(notice) = notice else { break };
-                auditor.hear(&notice);
-                observed.send_modify(|observed| observed.hear(notice));
+                auditor.handle_notice(&notice);
+                observed.send_modify(|observed| observed.handle_notice(notice));
             }
             _ = ticks.tick(), if playing && auditor.is_ready() => {
                 let step = walk.step();
@@ -94,7 +95,8 @@ pub async fn wander(client: Client, user: String, bots: u32) {
 }
 
 async fn wander_until_ended(session: &Session, bots: u32) {
-    let (mut ticks, mut walk) = (ticks(session.cycle()), None);
+    let mut ticks = ticks(session.cycle());
+    let mut walk = None;
     loop {
         tokio::select! {
             notice = session.next() => match notice {

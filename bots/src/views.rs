@@ -25,9 +25,11 @@ pub(crate) async fn check_views(mut bots: Vec<(String, watch::Receiver<Observed>
     }
     // A bot whose session has ended has nothing to see, and is reported as having lost operations.
     bots.retain(|(_, bot)| bot.has_changed().is_ok());
-    let (began, mut pause) = (Instant::now(), Duration::from_millis(20));
+    let began = Instant::now();
+    let mut pause = Duration::from_millis(20);
     loop {
-        let (mut witnesses, mut meetings) = (Vec::new(), 0);
+        let mut witnesses = Vec::new();
+        let mut meetings = 0;
         for (user, bot) in &bots {
             let observed = bot.borrow().clone();
             let avatar: serde_json::Value = serde_json::from_slice(&observed.own).unwrap_or_default();
@@ -35,7 +37,8 @@ pub(crate) async fn check_views(mut bots: Vec<(String, watch::Receiver<Observed>
             meetings += observed.meetings;
             witnesses.push(Witness { user: user.clone(), position, view: observed.own, sees: observed.neighbors });
         }
-        let (took, flaws) = (began.elapsed(), Flaws::of(&witnesses, range, |_| true));
+        let took = began.elapsed();
+        let flaws = Flaws::of(&witnesses, range, |_| true);
         if flaws == Flaws::default() || took > VIEW_TIMEOUT {
             let neighbors: usize = witnesses.iter().map(|witness| witness.sees.len()).sum();
             return Views { flaws, took, meetings, mean_neighbors: neighbors as f64 / bots.len().max(1) as f64 };

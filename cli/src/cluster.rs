@@ -45,7 +45,7 @@ impl Cluster {
     }
 }
 
-pub(crate) async fn patiently<T>(request: impl Future<Output = T>) -> Result<T> {
+pub(crate) async fn with_timeout<T>(request: impl Future<Output = T>) -> Result<T> {
     tokio::time::timeout(TIMEOUT, request).await.context("the API server does not answer")
 }
 
@@ -61,7 +61,8 @@ pub(crate) async fn connect(target: &Target, token: Option<Bearer>, secrets: &[&
 
     // The pod is looked up for each connection, so that a command outlives the operator that it first met.
     let tunnel = tower::service_fn(move |_| {
-        let (client, operators) = (client.clone(), operators.clone());
+        let client = client.clone();
+        let operators = operators.clone();
         async move {
             let pod = operator_pod(&operators).await?;
             let pods = Api::<Pod>::namespaced(client, &pod.namespace().unwrap_or_default());
@@ -69,13 +70,13 @@ pub(crate) async fn connect(target: &Target, token: Option<Bearer>, secrets: &[&
             forwarder.take_stream(RENDEZVOUS_PORT).map(TokioIo::new).context("the forwarded port has no stream")
         }
     });
-    let endpoint = vnet_wire::watchful(Endpoint::from_static("http://rendezvous")).connect_timeout(TIMEOUT);
+    let endpoint = vnet_wire::with_keepalive(Endpoint::from_static("http://rendezvous")).connect_timeout(TIMEOUT);
     Ok(Connection { channel: endpoint.connect_with_connector_lazy(tunnel), token, namespace, place })
 }
 
 async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result<Secret> {
     for name in names {
-        match patiently(Api::namespaced(client.clone(), namespace).get_opt(name)).await? {
+        match with_timeout(Api::namespaced(client.clone(), namespace).get_opt(name)).await? {
             Err(kube::Error::Api(status)) if status.code == 403 => {}
             Ok(None) => {
                 bail!("namespace {namespace} has no Secret {name}: has it a NodePool, and is the chart installed?")
@@ -86,15 +87,16 @@ async fn read_secret(client: &Client, namespace: &str, names: &[&str]) -> Result
     bail!("this is forbidden without the right to get the Secret {} in namespace {namespace}", names.join(" or "))
 }
 
-/// It waits a little while one operator takes over from another.
+/// Finds the leading operator's pod. It waits a little, in case one operator is taking over from another.
 async fn operator_pod(pods: &Api<Pod>) -> Result<Pod> {
-    let (params, deadline) = (ListParams::default().labels(LEADER_SELECTOR), tokio::time::Instant::now() + TIMEOUT / 2);
+    let params = ListParams::default().labels(LEADER_SELECTOR);
+    let deadline = tokio::time::Instant::now() + TIMEOUT / 2;
     let is_ready = |pod: &Pod| {
         let mut conditions = pod.status.iter().flat_map(|status| &status.conditions).flatten();
         pod.metadata.deletion_timestamp.is_none() && conditions.any(|c| c.type_ == "Ready" && c.status == "True")
     };
     while tokio::time::Instant::now() < deadline {
-        let listed = patiently(pods.list(&params)).await?;
+        let listed = with_timeout(pods.list(&params)).await?;
         if let Some(pod) = listed.context("cannot look for the operator's pod")?.items.into_iter().find(is_ready) {
             return Ok(pod);
         }

@@ -9,8 +9,8 @@ use vnet_wire::proto::{DrainRequest, GroupName, MoveRequest, ScaleRequest, World
 use crate::resources;
 use crate::target::{Connection, Target};
 
-/// Says what has come of it.
-pub(crate) async fn carry_out(target: &Target, command: &Command) -> Result<String> {
+/// Returns the outcome, in words for people.
+pub(crate) async fn execute(target: &Target, command: &Command) -> Result<String> {
     if let (Command::Scale { pool, nodes }, true) = (command, target.is_cluster()) {
         resources::scale(target, pool, *nodes).await?;
         return Ok(scaled(pool, *nodes));
@@ -23,7 +23,8 @@ fn scaled(pool: &str, nodes: u32) -> String {
 }
 
 async fn ask(connection: &Connection, command: Command) -> Result<String, Status> {
-    let (mut control, namespace) = (ControlClient::new(connection.authorized()), connection.namespace.clone());
+    let mut control = ControlClient::new(connection.authorized());
+    let namespace = connection.namespace.clone();
     let named = |group: &str| GroupName { namespace: connection.namespace.clone(), group: group.into() };
     Ok(match command {
         Command::Scale { pool, nodes } => {

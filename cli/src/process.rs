@@ -35,15 +35,18 @@ pub(crate) fn telemetry(service: &'static str, instance: &str, labels: &[(&str, 
 }
 
 /// SIGINT and SIGTERM. From the moment this is made, neither ends the process by itself.
-pub(crate) struct Stop([Signal; 2]);
+pub(crate) struct Stop {
+    interrupt: Signal,
+    terminate: Signal,
+}
 
 impl Stop {
     pub(crate) fn listen() -> io::Result<Self> {
-        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+        Ok(Self { interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? })
     }
 
     pub(crate) async fn requested(&mut self) {
-        let [interrupt, terminate] = &mut self.0;
+        let Self { interrupt, terminate } = self;
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}

@@ -2,7 +2,7 @@
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
-/// It goes when the last clone is dropped.
+/// The bar is cleared when its last clone is dropped.
 #[derive(Clone)]
 pub(crate) struct Bar(ProgressBar);
 

@@ -51,7 +51,7 @@ pub(crate) struct Connection {
     pub(crate) channel: Channel,
     pub(crate) token: Bearer,
     pub(crate) namespace: String,
-    /// For people.
+    /// Where the Rendezvous is, in words for people.
     pub(crate) place: String,
 }
 
@@ -90,7 +90,8 @@ impl Target {
             let connection = Connection::local(&address, path.display().to_string())?;
             Ok(Connection { token: token.unwrap_or(connection.token), ..connection })
         } else if let Some(endpoint) = &self.rendezvous {
-            let (namespace, place) = (self.namespace_or_default(), endpoint.uri().to_string());
+            let namespace = self.namespace_or_default();
+            let place = endpoint.uri().to_string();
             let trust = |path: &PathBuf| {
                 let read = || anyhow::Ok(Keyring::trusting(&namespace, &std::fs::read_to_string(path)?)?);
                 read().with_context(|| format!("cannot use {} as the authority", path.display()))
@@ -109,7 +110,7 @@ impl Target {
 }
 
 impl Connection {
-    /// As the administrator of a world on this machine.
+    /// Connects as the administrator of a world on this machine.
     pub(crate) fn local(
         Address { rendezvous, namespace, authority, token, .. }: &Address,
         place: String,
@@ -123,7 +124,7 @@ impl Connection {
         self.token.on(self.channel.clone())
     }
 
-    /// Fails if the Rendezvous answers, and will not be watched with this token.
+    /// Fails if the Rendezvous answers, and refuses to be watched with this token.
     pub(crate) async fn check_token(&self) -> Result<()> {
         let request = WatchRequest { namespace: self.namespace.clone() };
         match InspectionClient::new(self.authorized()).watch(request).await {

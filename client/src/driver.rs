@@ -15,25 +15,26 @@ use crate::routes::Routes;
 use crate::session::Shared;
 
 /// How long nothing is confirmed before the Rendezvous is asked why.
-const WORRY: Duration = Duration::from_secs(1);
-/// How long it has to answer.
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long the Rendezvous has to answer.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) struct Driver {
     pub(crate) rendezvous: PlayersClient<Authorized>,
     pub(crate) login: LoginRequest,
     pub(crate) routes: Routes,
-    pub(crate) patience: Duration,
+    /// How long the session goes on trying while nothing is confirmed.
+    pub(crate) timeout: Duration,
 }
 
 impl Driver {
     pub(crate) async fn run(self, shared: Arc<Shared>) {
-        let Self { mut rendezvous, login, mut routes, patience } = self;
+        let Self { mut rendezvous, login, mut routes, timeout: session_timeout } = self;
         loop {
             let keyring = routes.keyring.clone();
             let successor = tokio::select! {
-                () = exchange(&shared, &mut routes) => break,
-                successor = watch_group(&shared, &mut rendezvous, &keyring, &login, patience) => successor,
+                () = run_sender(&shared, &mut routes) => break,
+                successor = watch_group(&shared, &mut rendezvous, &keyring, &login, session_timeout) => successor,
             };
             let Some((new_routes, group)) =
                 successor.and_then(|group| Some((group.routes(&login.namespace).ok()?, group)))
@@ -52,7 +53,7 @@ impl Driver {
 }
 
 /// Runs until the sender has ended.
-async fn exchange(shared: &Shared, routes: &mut Routes) {
+async fn run_sender(shared: &Shared, routes: &mut Routes) {
     loop {
         let timeout = {
             let mut sender = shared.sender();
@@ -80,24 +81,25 @@ async fn exchange(shared: &Shared, routes: &mut Routes) {
 }
 
 /// Returns a later generation of the group, or `None` when the world has gone or nothing has been confirmed for
-/// `patience`. Meanwhile it fetches the members of a silent group, which may all have been replaced while this client
-/// was away.
+/// `session_timeout`. Meanwhile it fetches the members of a silent group, which may all have been replaced while this
+/// client was away.
 async fn watch_group(
     shared: &Shared,
     rendezvous: &mut PlayersClient<Authorized>,
     keyring: &Keyring,
     login: &LoginRequest,
-    patience: Duration,
+    session_timeout: Duration,
 ) -> Option<Group> {
-    let (mut confirmed, mut silent_since) = (None, None);
+    let mut confirmed = None;
+    let mut silent_since = None;
     loop {
-        sleep(WORRY.max(shared.cycle() * 2)).await;
+        sleep(SILENCE_TIMEOUT.max(shared.cycle() * 2)).await;
         let latest = shared.sender().confirmed();
         if std::mem::replace(&mut confirmed, latest) != latest || !shared.sender().expects_confirmation() {
             silent_since = None;
             continue;
         }
-        if silent_since.get_or_insert_with(Instant::now).elapsed() + WORRY >= patience {
+        if silent_since.get_or_insert_with(Instant::now).elapsed() + SILENCE_TIMEOUT >= session_timeout {
             return None;
         }
         match timeout(ANSWER_TIMEOUT, rendezvous.login(login.clone())).await {

@@ -96,11 +96,16 @@ impl Client {
     /// For a Rendezvous that is reached some other way, such as through a tunnel.
     #[doc(hidden)]
     pub fn with_channel(channel: Channel) -> Self {
-        let (token, world) = Default::default();
-        Self { channel, token, namespace: "default".into(), world, patience: Duration::from_secs(60) }
+        Self {
+            channel,
+            token: Bearer::default(),
+            namespace: "default".into(),
+            world: String::new(),
+            patience: Duration::from_secs(60),
+        }
     }
 
-    /// The player's, from `vnet token` or from the studio's issuer. A session that has begun outlives it.
+    /// The player's token, from `vnet token` or from the studio's issuer. A session that has begun outlives it.
     pub fn token(self, token: &str) -> Self {
         Self { token: Bearer::new(token), ..self }
     }
@@ -122,13 +127,15 @@ impl Client {
 
     pub async fn login(&self, user: &str) -> Result<Session, LoginError> {
         let id = SenderId { user: UserName::new(user)?, session: vnet_protocol::Session(rand::random()) };
-        let (namespace, world) = (self.namespace.clone(), self.world.clone());
+        let namespace = self.namespace.clone();
+        let world = self.world.clone();
         let request = LoginRequest { namespace, world, user: user.into(), session: id.session.0 };
         let login = || async { self.players().login(request.clone()).await };
         let group = Group::try_from(persist(login).await?)?;
-        let (routes, login) = (group.routes(&self.namespace)?, LoginRequest { world: group.world, ..request });
+        let routes = group.routes(&self.namespace)?;
+        let login = LoginRequest { world: group.world, ..request };
         let own = if group.token.is_empty() { self.clone() } else { self.clone().token(&group.token) };
-        let driver = Driver { rendezvous: own.players(), login, routes, patience: self.patience };
+        let driver = Driver { rendezvous: own.players(), login, routes, timeout: self.patience };
         Ok(Session::start(id, group.roster, group.timing, group.perception_range, driver))
     }
 
@@ -151,7 +158,8 @@ impl Client {
 
 /// Repeats a request to the Rendezvous for as long as its failure may pass.
 async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(request: impl Fn() -> F) -> Result<T, LoginError> {
-    let (deadline, mut obstacle) = (Instant::now() + LOGIN_TIMEOUT, "the Rendezvous does not answer".to_owned());
+    let deadline = Instant::now() + LOGIN_TIMEOUT;
+    let mut obstacle = "the Rendezvous does not answer".to_owned();
     while let Ok(answer) = timeout_at(deadline, request()).await {
         match answer {
             Ok(answer) => return Ok(answer.into_inner()),
@@ -172,7 +180,7 @@ pub(crate) struct Group {
     pub(crate) roster: Roster,
     pub(crate) timing: Timing,
     perception_range: u32,
-    /// The generation that saved the state which it starts from, and what that state reflects.
+    /// The generation that saved the state which this one starts from, and which operations that state reflects.
     pub(crate) origin: Generation,
     pub(crate) progress: Progress,
 }
@@ -181,7 +189,7 @@ impl TryFrom<Placement> for Group {
     type Error = BadMessage;
 
     fn try_from(placement: Placement) -> Result<Self, BadMessage> {
-        let spec = placement.spec.ok_or(BadMessage("founding"))?;
+        let spec = placement.spec.ok_or(BadMessage("group spec"))?;
         let settings = spec.settings()?;
         Ok(Self {
             key: spec.key()?,

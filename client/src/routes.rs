@@ -17,10 +17,16 @@ pub(crate) struct Routes {
     key: [u8; 16],
     /// The socket for each first attempt.
     endpoint: Endpoint,
-    /// By each node's own address, with its public ones.
-    routes: HashMap<SocketAddr, (Vec<String>, Route)>,
+    /// Keyed by each node's own address.
+    routes: HashMap<SocketAddr, NodeRoute>,
     sink: mpsc::Sender<Vec<Frame>>,
     incoming: mpsc::Receiver<Vec<Frame>>,
+}
+
+struct NodeRoute {
+    /// The public addresses that the route dials.
+    public: Vec<String>,
+    route: Route,
 }
 
 impl Routes {
@@ -31,22 +37,27 @@ impl Routes {
     }
 
     pub(crate) fn follow(&mut self, roster: &Roster) {
-        self.routes.retain(|address, (public, _)| {
+        self.routes.retain(|address, NodeRoute { public, .. }| {
             roster.members.iter().any(|member| member.peer.address == *address && member.public == *public)
         });
         for member in &roster.members {
             self.routes.entry(member.peer.address).or_insert_with(|| {
                 // Each later attempt comes from a new port: a NAT or a conntrack entry that has gone stale can
                 // swallow everything from the old one.
-                let (mut first, dialer, own) = (Some(self.endpoint.clone()), self.dialer.clone(), member.clone());
+                let mut first = Some(self.endpoint.clone());
+                let dialer = self.dialer.clone();
+                let own = member.clone();
                 let dial = move || race(dialer.clone(), first.take(), own.clone());
-                (member.public.clone(), Route::open(member.peer.address, dial, self.sink.clone()))
+                NodeRoute {
+                    public: member.public.clone(),
+                    route: Route::open(member.peer.address, dial, self.sink.clone()),
+                }
             });
         }
     }
 
     pub(crate) fn send(&mut self, to: Peer, submission: Submission) {
-        if let Some((_, route)) = self.routes.get_mut(&to.address) {
+        if let Some(NodeRoute { route, .. }) = self.routes.get_mut(&to.address) {
             route.send(&Frame::Submission { to: to.id, key: self.key, submission });
         }
     }
@@ -59,7 +70,8 @@ impl Routes {
 /// Dials all of a member's addresses at once, since the player may have only one of IPv4 and IPv6.
 async fn race(dialer: Dialer, shared: Option<Endpoint>, member: Member) -> io::Result<Connection> {
     let dial = |to: SocketAddr| {
-        let (dialer, shared) = (dialer.clone(), shared.clone());
+        let dialer = dialer.clone();
+        let shared = shared.clone();
         let suits =
             move |own: SocketAddr| own.is_ipv4() == to.is_ipv4() && own.ip().is_loopback() == to.ip().is_loopback();
         let shared = shared.filter(|shared| shared.local_addr().is_ok_and(suits));

@@ -23,8 +23,9 @@ pub struct Session {
 pub(crate) struct Shared {
     pub(crate) origin: Instant,
     sender: Mutex<Sender>,
-    /// These wake the handle, and the driver.
+    /// Wakes the handle.
     pub(crate) changed: Notify,
+    /// Wakes the driver.
     pub(crate) submitted: Notify,
 }
 

@@ -9,12 +9,12 @@ use crate::{Address, limits};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// Worth trying again.
+    /// The request is worth trying again.
     #[error("storage is unavailable: {0}")]
     Unavailable(String),
     #[error("storage is full: {0}")]
     Full(String),
-    /// It was collected, or more nodes were lost than the pool survives.
+    /// The content was collected, or more nodes were lost than the pool survives.
     #[error("content is missing: {0}")]
     Missing(String),
     #[error("another writer has changed the inventory meanwhile")]
@@ -22,7 +22,7 @@ pub enum Error {
     /// A write has taken so long that what it relies on may have been collected.
     #[error("the write has taken too long, and must offer its content again")]
     Expired,
-    /// It says nothing about the content, only about who has asked.
+    /// The caller lacks the right. This says nothing about the content.
     #[error("{0}")]
     Refused(String),
     #[error("{0}")]
@@ -48,7 +48,7 @@ pub struct Entity {
 pub struct Head {
     /// Counts the changes.
     pub version: u64,
-    /// `None` if it holds no file.
+    /// `None` if the inventory holds no file.
     pub root: Option<Address>,
 }
 
@@ -79,7 +79,7 @@ pub trait Source: Send + Sync {
         format!("blob {address}")
     }
 
-    /// As [`Self::get`], but each is checked against its address.
+    /// Like [`Self::get`], but checks each blob against its address.
     async fn get_batch(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
         let wanted = &addresses[..addresses.len().min(limits::BATCH_BLOBS)];
         let mut batch = self.get(wanted).await?;
@@ -91,7 +91,7 @@ pub trait Source: Send + Sync {
         }
     }
 
-    /// All of them, each checked against its address.
+    /// Returns all the blobs, each checked against its address.
     async fn get_verified(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
         let mut blobs = Vec::with_capacity(addresses.len());
         while blobs.len() < addresses.len() {
@@ -103,7 +103,7 @@ pub trait Source: Send + Sync {
 
 #[async_trait]
 pub trait Store: Source {
-    /// Those that are not stored safely. The others are kept from collection through the next era.
+    /// Returns the blobs that are not stored safely. The others are kept from collection through the next era.
     async fn lacking(&self, addresses: &[Address]) -> Result<(Vec<Address>, Era), Error>;
 
     /// Returns their addresses, once they are on enough disks to survive the pool's number of losses.
@@ -118,7 +118,8 @@ pub trait Store: Source {
 
 /// Groups items, in order, so that each group's blobs fit one request.
 pub fn batches<T>(items: impl IntoIterator<Item = T>, size: impl Fn(&T) -> u32) -> Vec<Vec<T>> {
-    let (mut batches, mut bytes) = (Vec::<Vec<T>>::new(), 0);
+    let mut batches = Vec::<Vec<T>>::new();
+    let mut bytes = 0;
     for item in items {
         let size = size(&item) as usize;
         bytes += size;

@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::Span;
 use crate::rules::{self, Fault};
 
-pub const MOST_NODES: i32 = 1000;
-const MOST_SLOTS: i32 = 100_000;
-const UPKEEP_EVERY: [&str; 2] = ["1s", "720h"];
+pub const MAX_NODES: i32 = 1000;
+const MAX_SLOTS: i32 = 100_000;
+const INTERVAL_RANGE: [&str; 2] = ["1s", "720h"];
 const LAST_FIRST_PORT: i32 = 63_000;
 
 /// A set of nodes with one role. Each node is one process, and on Kubernetes one pod.
@@ -35,11 +35,11 @@ pub struct NodePoolSpec {
     #[x_kube(validation = rules::immutable())]
     pub role: Role,
     /// The number of nodes.
-    #[schemars(range(min = 0, max = MOST_NODES))]
+    #[schemars(range(min = 0, max = MAX_NODES))]
     pub replicas: i32,
     /// The most replicas that one cache node hosts.
     #[serde(default = "default_slots")]
-    #[schemars(range(min = 1, max = MOST_SLOTS))]
+    #[schemars(range(min = 1, max = MAX_SLOTS))]
     pub slots: i32,
     /// For a storage pool: the share of time that each file should be readable, if each machine is up 99% of the time.
     #[serde(default = "default_availability")]
@@ -47,15 +47,15 @@ pub struct NodePoolSpec {
     pub availability: f64,
     /// For a storage pool: how often content that nothing refers to is looked for. It goes after about four times this.
     #[serde(default = "default_collect_every")]
-    #[x_kube(validation = Span::rule(UPKEEP_EVERY))]
+    #[x_kube(validation = Span::rule(INTERVAL_RANGE))]
     pub collect_every: Span,
     /// For a storage pool: how often each node reads and checks all that it holds.
     #[serde(default = "default_scrub_every")]
-    #[x_kube(validation = Span::rule(UPKEEP_EVERY))]
+    #[x_kube(validation = Span::rule(INTERVAL_RANGE))]
     pub scrub_every: Span,
     /// For a storage pool: how long a node whose machine is away is waited for, before a new one takes its place.
     #[serde(default = "default_replace_after")]
-    #[x_kube(validation = Span::rule(UPKEEP_EVERY))]
+    #[x_kube(validation = Span::rule(INTERVAL_RANGE))]
     pub replace_after: Span,
     /// For a storage pool: the class of each new volume. Without it, the cluster's default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -106,10 +106,10 @@ pub struct Public {
 #[serde(rename_all = "camelCase")]
 pub struct Autoscale {
     /// The fewest nodes.
-    #[schemars(range(min = 1, max = MOST_NODES))]
+    #[schemars(range(min = 1, max = MAX_NODES))]
     pub min_replicas: i32,
     /// The most nodes.
-    #[schemars(range(min = 1, max = MOST_NODES))]
+    #[schemars(range(min = 1, max = MAX_NODES))]
     pub max_replicas: i32,
     /// The pool grows when more than this percentage of its slots is in use.
     #[serde(default = "default_slot_use")]
@@ -117,7 +117,7 @@ pub struct Autoscale {
     pub slot_use: i32,
     /// It shrinks once fewer nodes would have done for this long.
     #[serde(default = "default_shrink_after")]
-    #[x_kube(validation = Span::rule(UPKEEP_EVERY))]
+    #[x_kube(validation = Span::rule(INTERVAL_RANGE))]
     pub shrink_after: Span,
 }
 
@@ -125,10 +125,10 @@ impl Autoscale {
     const IN_ORDER: &str = "minReplicas must not be above maxReplicas";
 
     fn fault(&self) -> Option<Fault> {
-        rules::within("spec.autoscale.minReplicas", self.min_replicas, 1..=MOST_NODES)
-            .or(rules::within("spec.autoscale.maxReplicas", self.max_replicas, 1..=MOST_NODES))
+        rules::within("spec.autoscale.minReplicas", self.min_replicas, 1..=MAX_NODES)
+            .or(rules::within("spec.autoscale.maxReplicas", self.max_replicas, 1..=MAX_NODES))
             .or(rules::within("spec.autoscale.slotUse", self.slot_use, 1..=100))
-            .or(rules::span("spec.autoscale.shrinkAfter", &self.shrink_after, UPKEEP_EVERY))
+            .or(rules::span("spec.autoscale.shrinkAfter", &self.shrink_after, INTERVAL_RANGE))
             .or((self.min_replicas > self.max_replicas).then(|| Fault::new("spec.autoscale", Self::IN_ORDER)))
     }
 }
@@ -190,12 +190,12 @@ impl NodePool {
     pub(crate) fn check(&self) -> Vec<Fault> {
         let faults = [
             rules::name("metadata.name", &self.name_any()),
-            rules::within("spec.replicas", self.spec.replicas, 0..=MOST_NODES),
-            rules::within("spec.slots", self.spec.slots, 1..=MOST_SLOTS),
+            rules::within("spec.replicas", self.spec.replicas, 0..=MAX_NODES),
+            rules::within("spec.slots", self.spec.slots, 1..=MAX_SLOTS),
             rules::within("spec.availability", self.spec.availability, 0.0..=1.0),
-            rules::span("spec.collectEvery", &self.spec.collect_every, UPKEEP_EVERY),
-            rules::span("spec.scrubEvery", &self.spec.scrub_every, UPKEEP_EVERY),
-            rules::span("spec.replaceAfter", &self.spec.replace_after, UPKEEP_EVERY),
+            rules::span("spec.collectEvery", &self.spec.collect_every, INTERVAL_RANGE),
+            rules::span("spec.scrubEvery", &self.spec.scrub_every, INTERVAL_RANGE),
+            rules::span("spec.replaceAfter", &self.spec.replace_after, INTERVAL_RANGE),
             (self.spec.public.as_ref())
                 .and_then(|public| rules::within("spec.public.firstPort", public.first_port, 1..=LAST_FIRST_PORT)),
             self.spec.autoscale.as_ref().and_then(Autoscale::fault),

@@ -5,7 +5,7 @@ use kube::ResourceExt;
 use crate::{Fault, Manifest, ReplicaGroup, Role, World};
 
 impl World {
-    /// The fewest nodes that it needs the pool to have.
+    /// The fewest nodes that this world needs the pool to have.
     pub fn nodes_needed(&self, pool: &str) -> i32 {
         if self.spec.cache_pool == pool {
             self.spec.group.min_replicas
@@ -35,7 +35,8 @@ impl Manifest {
             if pool("spec.storagePool", storage, Role::Storage)?.spec.replicas < world.nodes_needed(storage) {
                 return Err(Fault::new("spec.storagePool", format!("NodePool {storage} has no nodes")));
             }
-            let (needed, cache) = (world.nodes_needed(&world.spec.cache_pool), &world.spec.cache_pool);
+            let needed = world.nodes_needed(&world.spec.cache_pool);
+            let cache = &world.spec.cache_pool;
             if nodes < needed {
                 return Err(Fault::new(
                     "spec.group.minReplicas",

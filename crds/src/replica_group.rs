@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::rules::{self, Fault, NAME_LENGTH, NAME_PATTERN};
 
 /// The protocol's own limit.
-pub const LONGEST_OWNER: usize = 64;
+pub const MAX_OWNER_LENGTH: usize = 64;
 
 /// One user's replicas in one world.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]
@@ -26,7 +26,7 @@ pub struct ReplicaGroupSpec {
     #[x_kube(validation = rules::immutable())]
     pub world: String,
     /// The user whose avatar it holds.
-    #[schemars(length(min = 1, max = LONGEST_OWNER))]
+    #[schemars(length(min = 1, max = MAX_OWNER_LENGTH))]
     #[x_kube(validation = rules::immutable())]
     pub owner: String,
 }
@@ -68,11 +68,12 @@ impl ReplicaGroup {
 
     pub(crate) fn check(&self) -> Vec<Fault> {
         let length = self.spec.owner.chars().count();
-        let bad_owner = || Fault::new("spec.owner", format!("must have 1 to {LONGEST_OWNER} characters, not {length}"));
+        let bad_owner =
+            || Fault::new("spec.owner", format!("must have 1 to {MAX_OWNER_LENGTH} characters, not {length}"));
         let faults = [
             rules::subdomain("metadata.name", &self.name_any()),
             rules::name("spec.world", &self.spec.world),
-            (!(1..=LONGEST_OWNER).contains(&length)).then(bad_owner),
+            (!(1..=MAX_OWNER_LENGTH).contains(&length)).then(bad_owner),
         ];
         faults.into_iter().flatten().collect()
     }

@@ -9,9 +9,9 @@ use std::time::Duration;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
-const LONGEST_TEXT: usize = 20;
+const MAX_TEXT_LENGTH: usize = 20;
 
-/// It keeps the text that it was read from, and compares by length of time.
+/// A length of time. It keeps the text that it was read from, and compares by duration.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Span {
@@ -59,7 +59,7 @@ impl FromStr for Span {
     type Err = BadSpan;
 
     fn from_str(text: &str) -> Result<Self, BadSpan> {
-        let duration = parse(text).filter(|_| text.len() <= LONGEST_TEXT).ok_or_else(|| BadSpan(text.into()))?;
+        let duration = parse(text).filter(|_| text.len() <= MAX_TEXT_LENGTH).ok_or_else(|| BadSpan(text.into()))?;
         Ok(Self { text: text.into(), duration })
     }
 }
@@ -102,7 +102,7 @@ impl JsonSchema for Span {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "maxLength": LONGEST_TEXT, "pattern": r"^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$"})
+        json_schema!({"type": "string", "maxLength": MAX_TEXT_LENGTH, "pattern": r"^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$"})
     }
 }
 

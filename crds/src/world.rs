@@ -8,9 +8,9 @@ use crate::rules::{self, Fault, NAME_LENGTH, NAME_PATTERN};
 
 const CYCLE: [&str; 2] = ["10ms", "1s"];
 const CHECKPOINT_EVERY: [&str; 2] = ["1s", "24h"];
-const FURTHEST_PERCEPTION: i32 = 1_000_000_000;
+const MAX_PERCEPTION_RANGE: i32 = 1_000_000_000;
 /// The protocol's own limit.
-pub const MOST_REPLICAS: i32 = 9;
+pub const MAX_REPLICAS: i32 = 9;
 
 /// What the groups of one world share.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]
@@ -32,7 +32,7 @@ pub struct WorldSpec {
     pub cycle: Span,
     /// How far an avatar sees, in the world's own units. A change applies to groups that are founded afterwards.
     #[serde(default = "default_perception_range")]
-    #[schemars(range(min = 0, max = FURTHEST_PERCEPTION))]
+    #[schemars(range(min = 0, max = MAX_PERCEPTION_RANGE))]
     pub perception_range: i32,
     /// How often a group's state is saved, if it has changed. A change applies to groups that are founded afterwards.
     #[serde(default = "default_checkpoint_every")]
@@ -143,10 +143,10 @@ impl Builtin {
 #[serde(default, rename_all = "camelCase")]
 pub struct GroupSize {
     /// A group is founded with no fewer, and is repaired when it has fewer.
-    #[schemars(range(min = 1, max = MOST_REPLICAS))]
+    #[schemars(range(min = 1, max = MAX_REPLICAS))]
     pub min_replicas: i32,
     /// How many more it gets when it is founded or repaired, if the pool has the nodes.
-    #[schemars(range(min = 0, max = MOST_REPLICAS - 1))]
+    #[schemars(range(min = 0, max = MAX_REPLICAS - 1))]
     pub extra_replicas: i32,
     /// Lazy repair waits while the group has its minimum and would survive the loss of any one machine. Eager repair
     /// replaces every lost replica.
@@ -161,11 +161,11 @@ impl Default for GroupSize {
 
 impl GroupSize {
     fn too_large() -> String {
-        format!("minReplicas and extraReplicas must add up to at most {MOST_REPLICAS}")
+        format!("minReplicas and extraReplicas must add up to at most {MAX_REPLICAS}")
     }
 
     fn rule() -> kube::core::Rule {
-        kube::core::Rule::new(format!("self.minReplicas + self.extraReplicas <= {MOST_REPLICAS}"))
+        kube::core::Rule::new(format!("self.minReplicas + self.extraReplicas <= {MAX_REPLICAS}"))
             .message(Self::too_large().as_str())
     }
 }
@@ -188,19 +188,20 @@ pub struct WorldStatus {
 
 impl World {
     pub(crate) fn check(&self) -> Vec<Fault> {
-        let (spec, group) = (&self.spec, &self.spec.group);
-        let too_large = group.min_replicas.saturating_add(group.extra_replicas) > MOST_REPLICAS;
+        let spec = &self.spec;
+        let group = &self.spec.group;
+        let too_large = group.min_replicas.saturating_add(group.extra_replicas) > MAX_REPLICAS;
         let faults = [
             rules::name("metadata.name", &self.name_any()),
             spec.logic.fault(),
             spec.tokens.as_ref().and_then(Tokens::fault),
             rules::span("spec.cycle", &spec.cycle, CYCLE),
-            rules::within("spec.perceptionRange", spec.perception_range, 0..=FURTHEST_PERCEPTION),
+            rules::within("spec.perceptionRange", spec.perception_range, 0..=MAX_PERCEPTION_RANGE),
             rules::span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),
             rules::name("spec.cachePool", &spec.cache_pool),
             rules::name("spec.storagePool", &spec.storage_pool),
-            rules::within("spec.group.minReplicas", group.min_replicas, 1..=MOST_REPLICAS)
-                .or(rules::within("spec.group.extraReplicas", group.extra_replicas, 0..=MOST_REPLICAS - 1))
+            rules::within("spec.group.minReplicas", group.min_replicas, 1..=MAX_REPLICAS)
+                .or(rules::within("spec.group.extraReplicas", group.extra_replicas, 0..=MAX_REPLICAS - 1))
                 .or(too_large.then(|| Fault::new("spec.group", GroupSize::too_large()))),
         ];
         faults.into_iter().flatten().collect()

@@ -40,7 +40,8 @@ pub(crate) async fn check(cluster: Result<Cluster>, findings: &mut Findings) -> 
     }
     findings.pass("definitions", "they are those of this version");
 
-    let (everything, namespace) = (ListParams::default(), &cluster.namespace);
+    let everything = ListParams::default();
+    let namespace = &cluster.namespace;
     let pools = Api::<NodePool>::namespaced(cluster.client.clone(), namespace);
     let worlds = Api::<World>::namespaced(cluster.client.clone(), namespace);
     let (Ok(Ok(pools)), Ok(Ok(worlds))) =
@@ -80,7 +81,7 @@ fn check_conditions(resource: &str, conditions: Option<&Vec<Condition>>, finding
     let Some(conditions) = conditions else {
         return findings.add("resources", Problem, format!("{resource} has no status: no operator has seen it"));
     };
-    // The overview tells of machines.
+    // `Spread` is left to the check of machines, which reads the overview.
     for condition in conditions.iter().filter(|own| own.status != "True" && own.type_ != "Spread") {
         let level = if condition.type_ == "Ready" || condition.reason == "Refused" { Problem } else { Warning };
         findings.add("resources", level, format!("{resource}: {}", condition.message));
@@ -96,8 +97,8 @@ fn check_ports(own: &[NodePool], all: &[NodePool], findings: &mut Findings) {
         if let Some((a, _)) =
             ports(pool).zip(ports(other)).filter(|(a, b)| is_first && a.start < b.end && b.start < a.end)
         {
-            let (pool, other) =
-                (pool.name_any(), format!("{}/{}", other.namespace().unwrap_or_default(), other.name_any()));
+            let pool = pool.name_any();
+            let other = format!("{}/{}", other.namespace().unwrap_or_default(), other.name_any());
             let why = format!(
                 "pool {pool} may need {} to {}, as may {other}, so a pod may find no machine: change a firstPort",
                 a.start,
@@ -109,7 +110,8 @@ fn check_ports(own: &[NodePool], all: &[NodePool], findings: &mut Findings) {
 }
 
 fn compare(own: &CustomResourceDefinition, installed: &CustomResourceDefinition, findings: &mut Findings) {
-    let (name, [own, installed]) = (own.name_any(), [own, installed].map(fields));
+    let name = own.name_any();
+    let [own, installed] = [own, installed].map(fields);
     if let Some(field) = own.difference(&installed).next() {
         findings.add(
             "definitions",

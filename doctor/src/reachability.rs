@@ -15,10 +15,22 @@ use crate::findings::Findings;
 use crate::findings::Level::{Problem, Skipped, Warning};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
-const AT_ONCE: usize = 32;
+const CONCURRENT_PROBES: usize = 32;
 
-/// The check that has failed, and why.
-type Failure = (&'static str, String);
+struct FailedCheck {
+    check: &'static str,
+    why: String,
+}
+
+impl FailedCheck {
+    fn port(why: String) -> Self {
+        Self { check: "ports", why }
+    }
+
+    fn certificate(why: String) -> Self {
+        Self { check: "certificates", why }
+    }
+}
 
 /// `with_tls` names the pools that show browsers a certificate of their own.
 pub(crate) async fn check(overview: &Overview, namespace: &str, with_tls: &[String], findings: &mut Findings) {
@@ -30,7 +42,8 @@ pub(crate) async fn check(overview: &Overview, namespace: &str, with_tls: &[Stri
     };
     let mut dials = Vec::new();
     for pool in &overview.pools {
-        let (before, has_tls) = (dials.len(), with_tls.contains(&pool.name));
+        let before = dials.len();
+        let has_tls = with_tls.contains(&pool.name);
         for node in overview.ready_in(&pool.name) {
             dials.extend(addresses(node).map(|address| probe(&dialer, node.name(), pool.role(), has_tls, address)));
         }
@@ -43,7 +56,7 @@ pub(crate) async fn check(overview: &Overview, namespace: &str, with_tls: &[Stri
         }
     }
     let count = dials.len();
-    for (check, why) in stream::iter(dials).buffered(AT_ONCE).concat().await {
+    for FailedCheck { check, why } in stream::iter(dials).buffered(CONCURRENT_PROBES).concat().await {
         findings.add(check, Problem, why);
     }
     if count == 0 {
@@ -58,41 +71,43 @@ fn addresses(node: &NodeView) -> impl Iterator<Item = &String> {
     node.public.iter().chain(local)
 }
 
-async fn probe(dialer: &Dialer, node: &str, role: Role, has_tls: bool, address: &String) -> Vec<Failure> {
+async fn probe(dialer: &Dialer, node: &str, role: Role, has_tls: bool, address: &String) -> Vec<FailedCheck> {
     let (tcp, quic) = tokio::join!(over_tcp(address, has_tls), async {
         if role == Role::Cache { over_quic(dialer, address).await } else { Ok(()) }
     });
     [tcp, quic]
         .into_iter()
         .filter_map(Result::err)
-        .map(|(check, why)| (check, format!("{node} at {address}: {why}")))
+        .map(|FailedCheck { check, why }| FailedCheck { check, why: format!("{node} at {address}: {why}") })
         .collect()
 }
 
-async fn within<T, E: Error>(what: &str, work: impl Future<Output = Result<T, E>>) -> Result<T, Failure> {
+async fn within<T, E: Error>(what: &str, work: impl Future<Output = Result<T, E>>) -> Result<T, FailedCheck> {
     let result = timeout(TIMEOUT, work)
         .await
-        .map_err(|_| ("ports", format!("{what} gets no answer: is a firewall in the way?")))?;
-    result.map_err(|error| ("ports", format!("{what} fails: {error}")))
+        .map_err(|_| FailedCheck::port(format!("{what} gets no answer: is a firewall in the way?")))?;
+    result.map_err(|error| FailedCheck::port(format!("{what} fails: {error}")))
 }
 
-async fn over_tcp(address: &str, has_tls: bool) -> Result<(), Failure> {
+async fn over_tcp(address: &str, has_tls: bool) -> Result<(), FailedCheck> {
     within("TCP", TcpStream::connect(address)).await?;
     if has_tls {
         let browser = reqwest::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
-        let visit =
+        let request =
             async { browser.no_proxy().timeout(TIMEOUT).build()?.get(format!("https://{address}/")).send().await };
         let cause = |error: reqwest::Error| anyhow::Error::from(error).root_cause().to_string();
-        visit
-            .await
-            .map_err(|error| ("certificates", format!("a browser would refuse its tlsSecret: {}", cause(error))))?;
+        request.await.map_err(|error| {
+            FailedCheck::certificate(format!("a browser would refuse its tlsSecret: {}", cause(error)))
+        })?;
     }
     Ok(())
 }
 
-async fn over_quic(dialer: &Dialer, address: &str) -> Result<(), Failure> {
-    let to =
-        within("its name", lookup_host(address)).await?.next().ok_or(("ports", "its name has no address".into()))?;
+async fn over_quic(dialer: &Dialer, address: &str) -> Result<(), FailedCheck> {
+    let to = within("its name", lookup_host(address))
+        .await?
+        .next()
+        .ok_or(FailedCheck::port("its name has no address".into()))?;
     let any: IpAddr = if to.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
     let dial = async {
         match dialer.clone().dial(quinn::Endpoint::client(SocketAddr::new(any, 0))?, to).await {
@@ -109,5 +124,5 @@ async fn over_quic(dialer: &Dialer, address: &str) -> Result<(), Failure> {
     };
     within("UDP", dial)
         .await?
-        .map_or(Ok(()), |error| Err(("certificates", format!("players refuse its certificate: {error}"))))
+        .map_or(Ok(()), |error| Err(FailedCheck::certificate(format!("players refuse its certificate: {error}"))))
 }

@@ -10,14 +10,15 @@ use crate::findings::Findings;
 use crate::findings::Level::{Problem, Warning};
 
 const NODE_OFFSET: Duration = Duration::from_secs(1);
-/// Beyond this, a token with a short life is refused from the start, or lasts too long.
+/// Beyond this, a short-lived token is refused from the start, or lasts too long.
 const RENDEZVOUS_OFFSET: Duration = Duration::from_secs(60);
 
 /// `now` is this machine's wall clock.
 pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings) {
     let ready = || overview.nodes.iter().filter(|node| node.ready);
     for pool in overview.pools.iter().filter(|pool| pool.nodes > 0) {
-        let (name, up) = (&pool.name, overview.ready_in(&pool.name).count());
+        let name = &pool.name;
+        let up = overview.ready_in(&pool.name).count();
         if up < pool.nodes as usize {
             findings.add("nodes", Problem, format!("pool {name} has {up} of its {} nodes", pool.nodes));
         }
@@ -49,11 +50,11 @@ pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
     if overview.worlds.is_empty() {
         findings.add("worlds", Problem, "this namespace has no World that can be run");
     }
-    let ailing = || overview.groups.iter().filter(|group| group.problem() > proto::Problem::Patchy);
-    if let Some(worst) = ailing().max_by_key(|group| group.problem) {
+    let unhealthy = || overview.groups.iter().filter(|group| group.problem() > proto::Problem::Patchy);
+    if let Some(worst) = unhealthy().max_by_key(|group| group.problem) {
         let why = format!(
             "{} groups are ailing. {} is {}: {}",
-            ailing().count(),
+            unhealthy().count(),
             worst.name,
             worst.problem().name(),
             worst.why
@@ -65,7 +66,9 @@ pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
     findings.pass("worlds", "players can log in");
 
     for node in ready().filter(|node| node.clock_offset_micros.unsigned_abs() > NODE_OFFSET.as_micros() as u64) {
-        let (name, machine, seconds) = (node.name(), node.machine(), node.clock_offset_micros as f64 / 1e6);
+        let name = node.name();
+        let machine = node.machine();
+        let seconds = node.clock_offset_micros as f64 / 1e6;
         let why = format!(
             "{name} on {machine} is {seconds:+.0} s off the Rendezvous. Play does not mind, but logs and traces do: run NTP"
         );

@@ -27,11 +27,11 @@ pub struct Address {
     pub rendezvous: String,
     pub namespace: String,
     pub authority: String,
-    /// The administrator's.
+    /// The administrator's token.
     pub token: String,
 }
 
-/// Held by the one `vnet up` that runs in it. The lock goes with the process, however that ends.
+/// The data folder, locked by the one `vnet up` that runs in it. The lock is released however the process ends.
 pub struct Folder {
     path: PathBuf,
     _lock: File,
@@ -56,7 +56,7 @@ impl Folder {
         bail!("a world is already running in {}: stop it, or give another --data-dir", path.display())
     }
 
-    /// A folder inside this one that only its owner can open.
+    /// Makes a folder inside this one that only its owner can open.
     pub(crate) fn subfolder(&self, name: &str) -> Result<PathBuf> {
         let path = self.path.join(name);
         DirBuilder::new()
@@ -67,7 +67,7 @@ impl Folder {
         Ok(path)
     }
 
-    /// The same, without the logs of an earlier run.
+    /// Makes the folder for logs, and removes the logs of an earlier run.
     pub fn log_folder(&self) -> Result<PathBuf> {
         let path = self.subfolder("logs")?;
         let logs = fs::read_dir(&path)?.flatten().map(|entry| entry.path());
@@ -91,9 +91,10 @@ impl Folder {
         }
     }
 
-    /// Whole or not at all, and so that only its owner can read it.
+    /// Writes a file atomically, and so that only its owner can read it.
     fn write(&self, name: &str, content: impl Serialize) -> Result<()> {
-        let (draft, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
+        let draft = self.path.join(format!("{name}.new"));
+        let path = self.path.join(name);
         let write = || {
             let mut file = File::options().create(true).write(true).truncate(true).mode(0o600).open(&draft)?;
             file.write_all(&serde_json::to_vec(&Versioned { version: VERSION, content })?)?;

@@ -23,8 +23,9 @@ struct Keys {
 pub(crate) fn access(folder: &Folder, credentials: &Path, namespace: &str) -> Result<Access> {
     let Keys { authority, authority_key, token_key, administrator, guest } =
         folder.read_or_create("keys.json", || {
-            let (own, [token_key, administrator, guest]) = (Authority::generate()?, [(); 3].map(|()| Access::secret()));
-            // It has 96 bits, so that the page's address fits the header of a console of 80 columns.
+            let own = Authority::generate()?;
+            let [token_key, administrator, guest] = [(); 3].map(|()| Access::secret());
+            // The guest token has 96 bits, so that the page's address fits the header of a console of 80 columns.
             let guest = guest[..24].into();
             Ok(Keys { authority: own.certificate, authority_key: own.key, token_key, administrator, guest })
         })?;

@@ -20,7 +20,7 @@ use vnet_wire::node_number;
 /// The exit code of a node that has retired, and whose volume can go.
 pub const RETIRED_EXIT_CODE: i32 = 3;
 
-/// Long enough to watch the groups do without it.
+/// A dead node stays down for long enough that a user can watch its groups fail over.
 const RESTART_DELAY: Duration = Duration::from_secs(3);
 
 pub(crate) struct Launch {
@@ -39,7 +39,7 @@ pub(crate) struct Nodes {
     launch: Launch,
     roles: BTreeMap<String, Role>,
     sizes: watch::Receiver<BTreeMap<String, usize>>,
-    /// Each runs one process, and gives its node's name once another may be started.
+    /// Each task runs one process, and returns its node's name once another may be started.
     supervisors: JoinSet<Result<String>>,
     running: BTreeSet<String>,
     stop: watch::Sender<bool>,
@@ -90,7 +90,8 @@ impl Nodes {
     }
 
     fn command(&self, pool: &str, name: &str) -> Result<(Command, PathBuf)> {
-        let (launch, volume) = (&self.launch, std::path::absolute(self.launch.volumes.join(name))?);
+        let launch = &self.launch;
+        let volume = std::path::absolute(self.launch.volumes.join(name))?;
         let mut command = Command::new(&launch.program);
         command
             .args(["node", "--supervised", "--name", name, "--pool", pool, "--role", self.roles[pool].name()])
@@ -125,7 +126,7 @@ async fn supervise(
 ) -> Result<String> {
     let mut child = command.spawn().with_context(|| format!("cannot start node {name}"))?;
     // The node ends when this pipe closes, so it cannot outlive a `vnet up` that was killed.
-    let _lifeline = child.stdin.take();
+    let _stdin = child.stdin.take();
     tokio::select! {
         status = child.wait() => match status? {
             status if status.code() == Some(RETIRED_EXIT_CODE) => {

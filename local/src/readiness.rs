@@ -47,7 +47,8 @@ pub async fn wait_until_ready(
 
 fn find_missing_nodes(manifest: &Manifest, overview: &Overview, strict: bool) -> Option<String> {
     for pool in &manifest.pools {
-        let (name, wanted) = (pool.name_any(), pool.spec.replicas as usize);
+        let name = pool.name_any();
+        let wanted = pool.spec.replicas as usize;
         let serves = |node: &&NodeView| node.storage.as_ref().is_none_or(|storage| storage.serving);
         let ready = overview.ready_in(&name).filter(serves).count();
         let is_enough = !strict && pool.spec.role == Role::Storage && 2 * ready > wanted;

@@ -24,11 +24,18 @@ use crate::{Error, secrets};
 /// Each watch is renewed this often, so one whose connection has died in silence is soon noticed.
 const WATCH_SECONDS: u32 = 30;
 /// A watch that is failing is tried again at least this often.
-const LONGEST_BACKOFF: Duration = Duration::from_secs(70);
-const BROKEN: Duration = Duration::from_secs(180);
+const MAX_BACKOFF: Duration = Duration::from_secs(70);
+/// A watch that has been failing for this long counts as broken.
+const BROKEN_AFTER: Duration = Duration::from_secs(180);
 
-/// For each kind, the first and the last of a run of failures.
-type Failures = Arc<Mutex<BTreeMap<String, (Instant, Instant)>>>;
+/// An unbroken run of failures of one watch.
+struct FailureRun {
+    first: Instant,
+    last: Instant,
+}
+
+/// By the kind of resource.
+type Failures = Arc<Mutex<BTreeMap<String, FailureRun>>>;
 
 pub(crate) struct Cache {
     pools: Store<NodePool>,
@@ -59,7 +66,9 @@ impl Watches<'_> {
     where
         K: Resource<DynamicType = ()> + Clone + Debug + DeserializeOwned + Send + Sync + 'static,
     {
-        let ((store, writer), changed, failures) = (reflector::store(), self.changed.clone(), self.failures.clone());
+        let (store, writer) = reflector::store();
+        let changed = self.changed.clone();
+        let failures = self.failures.clone();
         let events = watcher(Api::<K>::all(self.client.clone()), config.timeout(WATCH_SECONDS)).default_backoff();
         let events = events.modify(|resource| resource.meta_mut().managed_fields = None).reflect(writer);
         let watch = events.for_each(move |event| {
@@ -67,9 +76,13 @@ impl Watches<'_> {
                 Ok(_) => changed.notify_one(),
                 Err(error) => {
                     tracing::warn!(%error, "cannot watch {}", K::plural(&()));
-                    let (now, mut failures) = (Instant::now(), failures.lock().unwrap_or_else(PoisonError::into_inner));
-                    let (first, last) = failures.entry(K::plural(&()).into()).or_insert((now, now));
-                    (*first, *last) = (if now - *last > LONGEST_BACKOFF { now } else { *first }, now);
+                    let now = Instant::now();
+                    let mut failures = failures.lock().unwrap_or_else(PoisonError::into_inner);
+                    let run = failures.entry(K::plural(&()).into()).or_insert(FailureRun { first: now, last: now });
+                    if now - run.last > MAX_BACKOFF {
+                        run.first = now;
+                    }
+                    run.last = now;
                 }
             }
             std::future::ready(())
@@ -84,8 +97,14 @@ impl Watches<'_> {
 impl Cache {
     /// The cache is filled and kept current for as long as the returned future is polled.
     pub(crate) fn watch(client: &Client, network_policies: bool) -> (Self, impl Future<Output = ()> + use<>) {
-        let (changed, failures, running, filling) = Default::default();
-        let (mut watches, all) = (Watches { client, changed, failures, running, filling }, watcher::Config::default);
+        let mut watches = Watches {
+            client,
+            changed: Arc::default(),
+            failures: Failures::default(),
+            running: Vec::new(),
+            filling: Vec::new(),
+        };
+        let all = watcher::Config::default;
         let cache = Self {
             pools: watches.add(all()),
             worlds: watches.add(all()),
@@ -107,11 +126,11 @@ impl Cache {
         self.filled.clone().await.then_some(()).ok_or(Error::Watch)
     }
 
-    /// A kind whose watch has been failing for long, counting from `since`.
+    /// Returns a kind whose watch has been failing for too long, counting only failures after `since`.
     pub(crate) fn broken_watch(&self, since: Instant) -> Option<String> {
         let failures = self.failures.lock().unwrap_or_else(PoisonError::into_inner);
         let is_broken =
-            |(first, last): &(Instant, Instant)| *last > since.max(*first) + BROKEN && last.elapsed() < LONGEST_BACKOFF;
+            |run: &FailureRun| run.last > since.max(run.first) + BROKEN_AFTER && run.last.elapsed() < MAX_BACKOFF;
         failures.iter().find(|(_, run)| is_broken(run)).map(|(kind, _)| kind.clone())
     }
 
@@ -123,12 +142,15 @@ impl Cache {
     /// The resources of each namespace that has any, oldest first.
     pub(crate) fn manifests(&self) -> BTreeMap<String, Manifest> {
         let mut manifests: BTreeMap<String, Manifest> = BTreeMap::new();
-        oldest_first(&self.pools)
-            .for_each(|(namespace, pool)| manifests.entry(namespace).or_default().pools.push(pool));
-        oldest_first(&self.worlds)
-            .for_each(|(namespace, world)| manifests.entry(namespace).or_default().worlds.push(world));
-        oldest_first(&self.groups)
-            .for_each(|(namespace, group)| manifests.entry(namespace).or_default().groups.push(group));
+        for (namespace, pool) in oldest_first(&self.pools) {
+            manifests.entry(namespace).or_default().pools.push(pool);
+        }
+        for (namespace, world) in oldest_first(&self.worlds) {
+            manifests.entry(namespace).or_default().worlds.push(world);
+        }
+        for (namespace, group) in oldest_first(&self.groups) {
+            manifests.entry(namespace).or_default().groups.push(group);
+        }
         manifests
     }
 

@@ -8,29 +8,42 @@ use vnet_rendezvous::{Access, Declaration, GroupRecord, Issuer, LogicPlan, PoolP
 use vnet_wire::{Authority, Credentials, Subject};
 
 use crate::cache::Cache;
-use crate::pools::Fleet;
+use crate::pools::PoolResources;
 use crate::secrets;
 
 /// Keeps the Rendezvous's own certificate for each namespace, which is stored nowhere.
 #[derive(Default)]
-pub(crate) struct Declarer(HashMap<String, (Authority, Credentials)>);
+pub(crate) struct DeclarationBuilder {
+    by_namespace: HashMap<String, Issued>,
+}
 
-impl Declarer {
+/// A certificate for the Rendezvous, and the authority that issued it.
+struct Issued {
+    authority: Authority,
+    credentials: Credentials,
+}
+
+impl DeclarationBuilder {
     pub(crate) fn declarations(&mut self, cache: &Cache) -> BTreeMap<String, Declaration> {
-        let mut before = std::mem::take(&mut self.0);
+        let mut before = std::mem::take(&mut self.by_namespace);
         let declare = |(namespace, manifest): (String, Manifest)| {
             let issued = secrets::authority(cache, &namespace).and_then(|authority| {
-                let known = before.remove(&namespace).filter(|(known, _)| *known == authority);
-                known.or_else(|| authority.issue(Subject::Rendezvous, &namespace).ok().map(|own| (authority, own)))
+                let known = before.remove(&namespace).filter(|known| known.authority == authority);
+                known.or_else(|| {
+                    let credentials = authority.issue(Subject::Rendezvous, &namespace).ok()?;
+                    Some(Issued { authority, credentials })
+                })
             });
-            let credentials = issued.as_ref().map(|(_, own)| own.clone());
-            self.0.extend(issued.map(|issued| (namespace.clone(), issued)));
+            let credentials = issued.as_ref().map(|issued| issued.credentials.clone());
+            if let Some(issued) = issued {
+                self.by_namespace.insert(namespace.clone(), issued);
+            }
             let mut declared = declaration(&manifest, Access { credentials, ..secrets::access(cache, &namespace) });
             for pool in &manifest.pools {
-                let fleet = Fleet::of(pool, cache);
-                declared.nodes.extend(fleet.node_plans());
+                let resources = PoolResources::of(pool, cache);
+                declared.nodes.extend(resources.node_plans());
                 if let Some(storage) = declared.pools.get_mut(&pool.name_any()).and_then(|plan| plan.storage.as_mut()) {
-                    storage.members = fleet.members();
+                    storage.members = resources.members();
                 }
             }
             (namespace, declared)
@@ -39,7 +52,7 @@ impl Declarer {
     }
 }
 
-/// As for pools whose nodes are numbered from 0, and have no plans of their own.
+/// Translates a manifest, assuming that each pool's nodes are numbered from 0 and have no plans of their own.
 pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
     let count = |number: i32| usize::try_from(number).unwrap_or(0);
     let pool = |pool: &NodePool| {

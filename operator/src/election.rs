@@ -1,7 +1,7 @@
-//! Which operator leads, by a Lease. Each judges the Lease by its own monotonic clock.
+//! Leader election among operators, by a Lease. Each operator judges the Lease by its own monotonic clock.
 //!
-//! A leader that loses the API server stops writing and keeps its Rendezvous, until it learns of a successor. Two at
-//! once do players no harm, since storage gives each generation of a group to one founding.
+//! A leader that loses the API server stops writing and keeps its Rendezvous, until it learns of a successor. Two
+//! leaders at once do players no harm, since storage gives each generation of a group to one incarnation.
 
 use std::net::SocketAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -24,7 +24,7 @@ const LEASE: &str = "vnet-operator";
 const LEADER_LABEL: &str = "virtualnet.dev/leader";
 const DURATION: Duration = Duration::from_secs(15);
 const RENEW_EVERY: Duration = Duration::from_secs(5);
-const LOOK_EVERY: Duration = Duration::from_secs(1);
+const POLL_EVERY: Duration = Duration::from_secs(1);
 const TIMEOUT: Duration = Duration::from_secs(8);
 
 pub(crate) struct Election {
@@ -38,10 +38,16 @@ pub(crate) struct Election {
 
 #[derive(Default)]
 struct State {
-    /// As this operator last wrote it, and when that write began.
-    held: Option<(Lease, Instant)>,
+    held: Option<HeldLease>,
     /// Since when the API server has answered every request.
-    in_touch_since: Option<Instant>,
+    reachable_since: Option<Instant>,
+}
+
+struct HeldLease {
+    /// The Lease as this operator last wrote it.
+    lease: Lease,
+    /// When that write began.
+    renewed: Instant,
 }
 
 fn holder(lease: &Lease) -> Option<&str> {
@@ -68,24 +74,24 @@ impl Election {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// It rises with each leader, and is 0 for a standby.
+    /// The term rises with each leader, and is 0 for a standby.
     pub(crate) fn term(&self) -> i32 {
-        self.state().held.as_ref().map_or(0, |(lease, _)| term(lease))
+        self.state().held.as_ref().map_or(0, |held| term(&held.lease))
     }
 
     pub(crate) fn may_write(&self) -> bool {
-        self.state().held.as_ref().is_some_and(|(_, renewed)| renewed.elapsed() < DURATION)
+        self.state().held.as_ref().is_some_and(|held| held.renewed.elapsed() < DURATION)
     }
 
-    pub(crate) fn in_touch_since(&self) -> Option<Instant> {
-        self.state().in_touch_since
+    pub(crate) fn reachable_since(&self) -> Option<Instant> {
+        self.state().reachable_since
     }
 
-    /// `None` if the API server does not say. A Lease that does not exist comes back blank.
+    /// Returns `None` if the API server does not answer. A Lease that does not exist comes back blank.
     async fn read(&self) -> Option<Lease> {
         let read = timeout(TIMEOUT, self.leases.get_opt(LEASE)).await.map_err(|elapsed| elapsed.to_string());
         let read = read.and_then(|read| read.map_err(|error| error.to_string()));
-        let since = &mut self.state().in_touch_since;
+        let since = &mut self.state().reachable_since;
         if let (Some(_), Err(error)) = (&since, &read) {
             tracing::warn!(error, "cannot read the Lease");
         }
@@ -93,7 +99,7 @@ impl Election {
         read.ok().map(Option::unwrap_or_default)
     }
 
-    /// It fails if the Lease has changed since it was read.
+    /// The write fails if the Lease has changed since it was read.
     async fn write(&self, mut lease: Lease, holder: Option<&str>, term: i32) -> bool {
         lease.metadata.name = Some(LEASE.into());
         lease.spec = Some(LeaseSpec {
@@ -103,13 +109,14 @@ impl Election {
             renew_time: Some(MicroTime(Timestamp::now())),
             ..LeaseSpec::default()
         });
-        let (began, params) = (Instant::now(), PostParams::default());
+        let began = Instant::now();
+        let params = PostParams::default();
         let written = match lease.resource_version() {
             Some(_) => timeout(TIMEOUT, self.leases.replace(LEASE, &params, &lease)).await,
             None => timeout(TIMEOUT, self.leases.create(&params, &lease)).await,
         };
         let Ok(Ok(lease)) = written else { return false };
-        self.state().held = holder.map(|_| (lease, began));
+        self.state().held = holder.map(|_| HeldLease { lease, renewed: began });
         true
     }
 
@@ -128,7 +135,7 @@ impl Election {
             {
                 return;
             }
-            sleep(LOOK_EVERY).await;
+            sleep(POLL_EVERY).await;
         }
     }
 
@@ -141,7 +148,7 @@ impl Election {
                 futures::future::join_all(operators.iter().map(|pod| self.label(pod))).await;
             }
             // Once the API server is back, the standby's count begins.
-            sleep(if self.in_touch_since().is_some() { RENEW_EVERY } else { LOOK_EVERY }).await;
+            sleep(if self.reachable_since().is_some() { RENEW_EVERY } else { POLL_EVERY }).await;
             match self.read().await {
                 Some(lease) if term(&lease) > 0 && holder(&lease) != Some(&self.pod) => return,
                 Some(lease) => drop(self.write(lease, Some(&self.pod), own).await),
@@ -156,7 +163,8 @@ impl Election {
     }
 
     async fn label(&self, pod: &Pod) {
-        let (name, leads) = (pod.name_any(), pod.name_any() == self.pod);
+        let name = pod.name_any();
+        let leads = pod.name_any() == self.pod;
         if pod.labels().contains_key(LEADER_LABEL) != leads {
             let patch = Patch::Merge(json!({"metadata": {"labels": {LEADER_LABEL: leads.then_some("true")}}}));
             if let Ok(Err(error)) = timeout(TIMEOUT, self.pods.patch(&name, &PatchParams::default(), &patch)).await {

@@ -11,40 +11,44 @@ use vnet_crds::{Manifest, ReplicaGroup, ReplicaGroupSpec, ReplicaGroupStatus};
 use vnet_rendezvous::{GroupView, Overview};
 
 use crate::status;
-use crate::writer::{Failure, Writer};
+use crate::writer::{WriteError, Writer};
 
 const PARALLEL_WRITES: usize = 8;
-/// In one pass, so that a crowd's statuses hold up neither pods nor other namespaces, and are not stale when written.
-const MOST_WRITES: usize = 64;
+/// The limit for one pass, so that many groups' statuses delay neither pods nor other namespaces, and are not stale
+/// when written.
+const MAX_WRITES: usize = 64;
 
-pub(crate) async fn reconcile(writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
+pub(crate) async fn reconcile(writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), WriteError> {
     let mut views: BTreeMap<&str, &GroupView> = overview.groups.iter().map(|view| (view.name.as_str(), view)).collect();
-    let mut writes: Vec<BoxFuture<Result<(), Failure>>> = Vec::new();
+    let mut writes: Vec<BoxFuture<Result<(), WriteError>>> = Vec::new();
     for group in &manifest.groups {
         let view = views.remove(group.name_any().as_str());
         let status = status::of_group(group, manifest, view);
         if view.is_none() && !group.is_declared() {
             writes.push(writer.delete(group).boxed());
         } else if group.status.as_ref() != Some(&status) {
-            let tell: fn(&ReplicaGroupStatus) -> &[_] = |status| &status.conditions;
-            writes.push(writer.set_status(group, (&group.status, status), group.is_declared().then_some(tell)).boxed());
+            let conditions_of: fn(&ReplicaGroupStatus) -> &[_] = |status| &status.conditions;
+            writes.push(
+                writer.set_status(group, (&group.status, status), group.is_declared().then_some(conditions_of)).boxed(),
+            );
         }
     }
-    // Waiting until a new group is whole saves the write of a status that would last a moment.
-    let is_whole = |view: &GroupView| view.cycle > 0 && view.replicas.iter().all(|replica| replica.ready);
-    for view in views.into_values().filter(|view| !view.declared && is_whole(view)) {
+    // Waiting until a new group is fully replicated saves the write of a status that would last a moment.
+    let is_fully_replicated = |view: &GroupView| view.cycle > 0 && view.replicas.iter().all(|replica| replica.ready);
+    for view in views.into_values().filter(|view| !view.declared && is_fully_replicated(view)) {
         let mut group =
             ReplicaGroup::new(&view.name, ReplicaGroupSpec { world: view.world.clone(), owner: view.owner.clone() });
         group.labels_mut().insert(ReplicaGroup::ORIGIN_LABEL.into(), "login".into());
         group.owner_references_mut().extend(manifest.world(&view.world).and_then(|world| world.owner_ref(&())));
         writes.push(writer.create::<ReplicaGroup>(json!(group)).boxed());
     }
-    let (mut results, mut outcome) = (stream::iter(writes).take(MOST_WRITES).buffer_unordered(PARALLEL_WRITES), Ok(()));
+    let mut results = stream::iter(writes).take(MAX_WRITES).buffer_unordered(PARALLEL_WRITES);
+    let mut outcome = Ok(());
     while let Some(result) = results.next().await {
         match result {
-            Ok(()) | Err(Failure::Stale) => {}
-            Err(Failure::Refused(_)) => outcome = result,
-            Err(Failure::Unanswered(_)) => return result,
+            Ok(()) | Err(WriteError::Stale) => {}
+            Err(WriteError::Refused(_)) => outcome = result,
+            Err(WriteError::Unanswered(_)) => return result,
         }
     }
     outcome

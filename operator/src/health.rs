@@ -15,7 +15,7 @@ use tokio::net::TcpListener;
 use crate::cache::Cache;
 use crate::election::Election;
 
-type Own = State<(Arc<Cache>, Arc<Election>)>;
+type Shared = State<(Arc<Cache>, Arc<Election>)>;
 
 pub(crate) async fn serve(
     listener: TcpListener,
@@ -26,12 +26,12 @@ pub(crate) async fn serve(
     let router = Router::new()
         .route("/healthz", get(is_live))
         .route("/readyz", get(is_ready))
-        .route("/term", get(async |State((_, election)): Own| election.term().to_string()));
+        .route("/term", get(async |State((_, election)): Shared| election.term().to_string()));
     axum::serve(listener, router.with_state((cache, election)).merge(others)).await
 }
 
-async fn is_live(State((cache, election)): Own) -> (StatusCode, String) {
-    match election.in_touch_since().and_then(|since| cache.broken_watch(since)) {
+async fn is_live(State((cache, election)): Shared) -> (StatusCode, String) {
+    match election.reachable_since().and_then(|since| cache.broken_watch(since)) {
         Some(kind) => {
             (StatusCode::SERVICE_UNAVAILABLE, format!("the API server answers, but {kind} cannot be watched\n"))
         }
@@ -39,7 +39,7 @@ async fn is_live(State((cache, election)): Own) -> (StatusCode, String) {
     }
 }
 
-async fn is_ready(State((cache, _)): Own) -> (StatusCode, &'static str) {
+async fn is_ready(State((cache, _)): Shared) -> (StatusCode, &'static str) {
     match cache.filled().now_or_never() {
         Some(Ok(())) => (StatusCode::OK, "ok\n"),
         _ => (StatusCode::SERVICE_UNAVAILABLE, "the resources have not been listed yet\n"),

@@ -25,7 +25,7 @@ use vnet_rendezvous::{Page, Rendezvous};
 use vnet_wire::PublicCertificate;
 
 use self::cache::Cache;
-use self::declaration::Declarer;
+use self::declaration::DeclarationBuilder;
 pub use self::declaration::declaration;
 use self::election::Election;
 pub use self::health::check;
@@ -38,17 +38,17 @@ pub const LEADER_SELECTOR: &str = "app.kubernetes.io/name=virtual-net,virtualnet
 pub const RENDEZVOUS_PORT: u16 = 7300;
 
 pub struct Settings {
-    /// The operator's own.
+    /// The namespace of the operator's own pod.
     pub namespace: String,
     pub pod: String,
     pub health_port: u16,
-    /// What else is served there.
+    /// The other routes that are served on the health port.
     pub metrics: axum::Router,
     pub monitoring: Monitoring,
-    /// For node pods.
+    /// The image for node pods.
     pub image: String,
     pub image_pull_policy: String,
-    /// The URL at which they reach the Rendezvous.
+    /// The URL at which node pods reach the Rendezvous.
     pub rendezvous: String,
     pub network_policies: bool,
     /// How often each namespace's authority is replaced.
@@ -72,7 +72,8 @@ pub enum Error {
 /// Runs until `stop`, and then lets another operator take over without delay.
 pub async fn run(client: kube::Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), Error> {
     let (cache, watching) = Cache::watch(&client, settings.network_policies);
-    let (cache, election) = (Arc::new(cache), Arc::new(Election::new(&client, &settings)));
+    let cache = Arc::new(cache);
+    let election = Arc::new(Election::new(&client, &settings));
     let probes =
         health::serve(listen(settings.health_port)?, settings.metrics.clone(), cache.clone(), election.clone());
     tokio::select! {
@@ -93,14 +94,15 @@ async fn lead(client: kube::Client, cache: &Cache, election: &Election, settings
     // Nothing listens before the first full listing: a Rendezvous that knew of no worlds would release every group.
     cache.filled().await?;
     election.win().await;
-    let (listener, mut declarer) = (listen(RENDEZVOUS_PORT)?, Declarer::default());
-    let rendezvous = Rendezvous::new(declarer.declarations(cache));
+    let listener = listen(RENDEZVOUS_PORT)?;
+    let mut builder = DeclarationBuilder::default();
+    let rendezvous = Rendezvous::new(builder.declarations(cache));
     tracing::info!(port = RENDEZVOUS_PORT, "this operator leads, and its Rendezvous is listening");
 
     let declare = async {
         loop {
             cache.changed().await;
-            rendezvous.declare(declarer.declarations(cache));
+            rendezvous.declare(builder.declarations(cache));
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
     };

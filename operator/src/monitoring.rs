@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 
 pub struct Monitoring {
-    /// Its pods may reach the nodes' metrics.
+    /// The namespace whose pods may reach the nodes' metrics.
     pub(crate) namespace: Option<String>,
     pub(crate) variables: BTreeMap<String, String>,
 }

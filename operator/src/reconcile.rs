@@ -1,4 +1,5 @@
-//! The loop that writes. Each pass compares the cache with what should be, so a missed event or a restart loses nothing.
+//! The loop that writes. Each pass compares the cache with what should be, so a missed event or a restart loses
+//! nothing.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -10,37 +11,44 @@ use vnet_rendezvous::{Overview, Rendezvous};
 
 use crate::cache::Cache;
 use crate::election::Election;
-use crate::pools::{Fleet, PoolReconciler};
-use crate::writer::{Failure, Writer};
+use crate::pools::{PoolReconciler, PoolResources};
+use crate::writer::{WriteError, Writer};
 use crate::{Settings, groups, secrets, status};
 
 const INTERVAL: Duration = Duration::from_millis(500);
 const INTERVAL_AFTER_FAILURE: Duration = Duration::from_secs(3);
 /// How long a pool whose pod was refused is left alone, unless it is edited.
-const REST_AFTER_REFUSAL: Duration = Duration::from_secs(15);
+const BACKOFF_AFTER_REFUSAL: Duration = Duration::from_secs(15);
 
 pub(crate) struct Reconciler<'a> {
     client: Client,
     settings: &'a Settings,
     cache: &'a Cache,
-    /// By the pool's UID.
-    pools: HashMap<String, (PoolReconciler, Option<Refusal>)>,
+    /// Keyed by each pool's UID.
+    pools: HashMap<String, TrackedPool>,
 }
 
-struct Refusal {
+#[derive(Default)]
+struct TrackedPool {
+    reconciler: PoolReconciler,
+    refused: Option<RefusedWrite>,
+}
+
+/// The last write for a pool that the API server refused.
+struct RefusedWrite {
     reason: String,
     generation: Option<i64>,
     when: Instant,
 }
 
-fn unless_stale(result: Result<(), Failure>) -> Result<(), Failure> {
-    result.or_else(|failure| if failure == Failure::Stale { Ok(()) } else { Err(failure) })
+fn unless_stale(result: Result<(), WriteError>) -> Result<(), WriteError> {
+    result.or_else(|failure| if failure == WriteError::Stale { Ok(()) } else { Err(failure) })
 }
 
-/// Sets a refusal apart, since it belongs in a status.
-fn refusal(result: Result<(), Failure>) -> Result<Option<String>, Failure> {
+/// Separates a refusal from the other errors, since it belongs in a status.
+fn refusal(result: Result<(), WriteError>) -> Result<Option<String>, WriteError> {
     match unless_stale(result) {
-        Err(Failure::Refused(reason)) => Ok(Some(reason)),
+        Err(WriteError::Refused(reason)) => Ok(Some(reason)),
         other => other.map(|()| None),
     }
 }
@@ -52,7 +60,8 @@ impl<'a> Reconciler<'a> {
 
     pub(crate) async fn run(mut self, rendezvous: &Rendezvous, election: &Election) {
         loop {
-            let (manifests, mut interval) = (self.cache.manifests(), INTERVAL);
+            let manifests = self.cache.manifests();
+            let mut interval = INTERVAL;
             let pools: Vec<String> = manifests.values().flat_map(|m| &m.pools).filter_map(ResourceExt::uid).collect();
             self.pools.retain(|uid, _| pools.contains(uid));
             for (namespace, manifest) in manifests.iter().take_while(|_| election.may_write()) {
@@ -66,7 +75,7 @@ impl<'a> Reconciler<'a> {
         }
     }
 
-    async fn reconcile(&mut self, writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), Failure> {
+    async fn reconcile(&mut self, writer: &Writer, manifest: &Manifest, overview: &Overview) -> Result<(), WriteError> {
         let bad_secret = match manifest.pools.is_empty() {
             true => None,
             false => refusal(secrets::reconcile(writer, self.cache, self.settings, overview).await)?,
@@ -92,20 +101,23 @@ impl<'a> Reconciler<'a> {
         worlds: &[World],
         overview: &Overview,
         bad_secret: Option<&str>,
-    ) -> Result<(), Failure> {
-        let (reconciler, refused) = self.pools.entry(pool.uid().unwrap_or_default()).or_default();
-        let (fleet, generation) = (Fleet::of(pool, self.cache), pool.metadata.generation);
-        let situation = fleet.situation(self.settings, overview);
-        let is_resting = |last: &Refusal| last.generation == generation && last.when.elapsed() < REST_AFTER_REFUSAL;
-        if !refused.as_ref().is_some_and(is_resting) && secrets::authority(self.cache, writer.namespace()).is_some() {
-            let reason = refusal(reconciler.reconcile(writer, &fleet, &situation, worlds, self.settings).await)?;
-            *refused = reason.map(|reason| Refusal { reason, generation, when: Instant::now() });
+    ) -> Result<(), WriteError> {
+        let TrackedPool { reconciler, refused } = self.pools.entry(pool.uid().unwrap_or_default()).or_default();
+        let resources = PoolResources::of(pool, self.cache);
+        let generation = pool.metadata.generation;
+        let state = resources.state(self.settings, overview);
+        let is_backing_off =
+            |last: &RefusedWrite| last.generation == generation && last.when.elapsed() < BACKOFF_AFTER_REFUSAL;
+        if !refused.as_ref().is_some_and(is_backing_off) && secrets::authority(self.cache, writer.namespace()).is_some()
+        {
+            let reason = refusal(reconciler.reconcile(writer, &resources, &state, worlds, self.settings).await)?;
+            *refused = reason.map(|reason| RefusedWrite { reason, generation, when: Instant::now() });
         }
         if !overview.settled {
             return Ok(());
         }
         let reason = refused.as_ref().map(|refused| refused.reason.as_str()).or(bad_secret);
-        let status = (&pool.status, status::of_pool(pool, overview, &situation, reason));
+        let status = (&pool.status, status::of_pool(pool, overview, &state, reason));
         unless_stale(writer.set_status(pool, status, Some(|status| &status.conditions)).await)
     }
 }

@@ -13,7 +13,7 @@ use vnet_wire::{Authority, BadCredentials, Credentials, Subject};
 
 use crate::Settings;
 use crate::cache::Cache;
-use crate::writer::{Failure, Writer};
+use crate::writer::{WriteError, Writer};
 
 /// The nodes' certificate, and the authority that has signed it.
 pub(crate) const CREDENTIALS: &str = "vnet-credentials";
@@ -24,7 +24,7 @@ const TOKEN_KEY: &str = "vnet-tokens";
 pub const ADMINISTRATOR: &str = "vnet-admin";
 pub const VIEWER: &str = "vnet-viewer";
 pub const TOKEN: &str = "token";
-/// An annotation on those two: the operator's namespace.
+/// An annotation on the administrator's and the viewer's Secrets, which gives the operator's namespace.
 pub const OPERATOR_ANNOTATION: &str = "virtualnet.dev/operator";
 pub(crate) const NAMES: [&str; 5] = [CREDENTIALS, SUPPLIED, TOKEN_KEY, ADMINISTRATOR, VIEWER];
 
@@ -37,7 +37,7 @@ fn bytes(secret: &Secret, field: &str) -> Vec<u8> {
     secret.data.as_ref().and_then(|data| data.get(field)).map(|value| value.0.clone()).unwrap_or_default()
 }
 
-/// Empty if the field is missing.
+/// Returns an empty string if the field is missing.
 pub fn text(secret: &Secret, field: &str) -> String {
     String::from_utf8(bytes(secret, field)).unwrap_or_default()
 }
@@ -48,7 +48,7 @@ pub(crate) fn authority(cache: &Cache, namespace: &str) -> Option<Authority> {
     (!key.is_empty()).then_some(Authority { root, key, certificate, bridge, previous })
 }
 
-/// With no credentials.
+/// Reads a namespace's tokens and token key. The result has no credentials.
 pub(crate) fn access(cache: &Cache, namespace: &str) -> Access {
     let token = |name| cache.secret(namespace, name).map(|secret| text(&secret, TOKEN)).unwrap_or_default();
     let token_key = cache.secret(namespace, TOKEN_KEY).map(|secret| bytes(&secret, "key")).unwrap_or_default();
@@ -61,8 +61,8 @@ fn data<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>) -> BTreeMap<&'
 
 /// The whole Secret, with a new certificate for the nodes.
 fn credentials(authority: &Authority, namespace: &str) -> Result<Value, BadCredentials> {
-    let (nodes, Authority { root, key, certificate, bridge, previous }) =
-        (authority.issue(Subject::Node, namespace)?, authority);
+    let nodes = authority.issue(Subject::Node, namespace)?;
+    let Authority { root, key, certificate, bridge, previous } = authority;
     let own = AUTHORITY_FIELDS.into_iter().zip([root, key, certificate, bridge, previous].map(String::as_str));
     let annotations = json!({ISSUED_ANNOTATION: Timestamp::now().to_string()});
     let data = data(nodes.files().into_iter().chain(own));
@@ -84,7 +84,7 @@ pub(crate) async fn reconcile(
     cache: &Cache,
     settings: &Settings,
     overview: &Overview,
-) -> Result<(), Failure> {
+) -> Result<(), WriteError> {
     let namespace = writer.namespace();
     if cache.secret(namespace, TOKEN_KEY).is_none() {
         writer
@@ -105,7 +105,7 @@ async fn reconcile_token(
     name: &str,
     roots: &str,
     operator: &str,
-) -> Result<(), Failure> {
+) -> Result<(), WriteError> {
     let old = cache.secret(writer.namespace(), name);
     let token =
         old.as_ref().map(|old| text(old, TOKEN)).filter(|token| !token.is_empty()).unwrap_or_else(Access::secret);
@@ -127,10 +127,10 @@ async fn reconcile_authority(
     cache: &Cache,
     every: Duration,
     overview: &Overview,
-) -> Result<(), Failure> {
+) -> Result<(), WriteError> {
     let namespace = writer.namespace();
     let unusable =
-        |name: &'static str| move |error: BadCredentials| Failure::Refused(format!("Secret {name}: {error}"));
+        |name: &'static str| move |error: BadCredentials| WriteError::Refused(format!("Secret {name}: {error}"));
     let supplied = cache.secret(namespace, SUPPLIED);
     let supplied =
         supplied.map(|secret| [Credentials::CERTIFICATE_FILE, Credentials::KEY_FILE].map(|field| text(&secret, field)));
@@ -142,7 +142,7 @@ async fn reconcile_authority(
         return writer.create::<Secret>(credentials(&next()?, namespace).map_err(unusable(CREDENTIALS))?).await;
     };
     let Some(old) = authority(cache, namespace) else {
-        return Err(Failure::Refused(format!(
+        return Err(WriteError::Refused(format!(
             "Secret {CREDENTIALS} has no signer.key: delete it, and a new one is made"
         )));
     };

@@ -10,26 +10,38 @@ use vnet_crds::{
 };
 use vnet_rendezvous::{GroupView, Health, Overview, StorageReport, WorldView};
 
-use crate::pools::Situation;
+use crate::pools::PoolState;
 use crate::spread::{MIN_MACHINES, Risk, find_risk};
 
-/// Whether a resource is ready, with the reason and the message.
-struct Verdict(bool, &'static str, String);
+/// Whether a condition holds, with its reason and message.
+struct Verdict {
+    holds: bool,
+    reason: &'static str,
+    message: String,
+}
 
 impl Verdict {
+    fn yes(reason: &'static str, message: String) -> Self {
+        Self { holds: true, reason, message }
+    }
+
+    fn no(reason: &'static str, message: String) -> Self {
+        Self { holds: false, reason, message }
+    }
+
     fn conditions(self, meta: &ObjectMeta, before: Option<&Vec<Condition>>) -> Vec<Condition> {
         vec![self.condition("Ready", meta, before)]
     }
 
     /// The time changes only with the verdict, so that an unchanged resource gets an equal status and no write.
     fn condition(self, kind: &str, meta: &ObjectMeta, before: Option<&Vec<Condition>>) -> Condition {
-        let status = if self.0 { "True" } else { "False" };
+        let status = if self.holds { "True" } else { "False" };
         let same = before.into_iter().flatten().find(|old| old.type_ == kind && old.status == status);
         Condition {
             type_: kind.into(),
             status: status.into(),
-            reason: self.1.into(),
-            message: self.2,
+            reason: self.reason.into(),
+            message: self.message,
             observed_generation: meta.generation,
             last_transition_time: same.map_or_else(|| Time(Timestamp::now()), |old| old.last_transition_time.clone()),
         }
@@ -47,8 +59,8 @@ fn storage<'a>(overview: &'a Overview, pool: &'a str) -> impl Iterator<Item = &'
 /// Whether a pool can lose any one machine. Groups of fewer than three never can.
 fn spread(overview: &Overview, pool: &str) -> Verdict {
     match find_risk(overview, pool) {
-        Some(Risk { reason, detail }) => Verdict(false, reason, format!("NodePool {pool} {detail}")),
-        None => Verdict(true, "Spread", "it survives the loss of any one machine".into()),
+        Some(Risk { reason, detail }) => Verdict::no(reason, format!("NodePool {pool} {detail}")),
+        None => Verdict::yes("Spread", "it survives the loss of any one machine".into()),
     }
 }
 
@@ -56,22 +68,24 @@ fn spread(overview: &Overview, pool: &str) -> Verdict {
 pub(crate) fn of_pool(
     pool: &NodePool,
     overview: &Overview,
-    situation: &Situation,
+    state: &PoolState,
     refusal: Option<&str>,
 ) -> NodePoolStatus {
-    let (name, ready_nodes, desired) = (pool.name_any(), situation.ready_nodes() as i32, pool.spec.replicas);
+    let name = pool.name_any();
+    let ready_nodes = state.ready_nodes() as i32;
+    let desired = pool.spec.replicas;
     let count = format!("{} of {desired} nodes are ready", ready_nodes.min(desired));
-    let ready = match refusal.map(Into::into).or(situation.obstacle()) {
-        Some(cause) if ready_nodes < desired => Verdict(false, "NodesMissing", format!("{count}: {cause}")),
-        _ if ready_nodes < desired => Verdict(false, "NodesMissing", count),
+    let ready = match refusal.map(Into::into).or(state.obstacle()) {
+        Some(cause) if ready_nodes < desired => Verdict::no("NodesMissing", format!("{count}: {cause}")),
+        _ if ready_nodes < desired => Verdict::no("NodesMissing", count),
         _ if storage(overview, &name).any(|report| !report.whole) => {
-            Verdict(false, "Repairing", format!("{count}, and content is not yet where it belongs"))
+            Verdict::no("Repairing", format!("{count}, and content is not yet where it belongs"))
         }
-        _ => Verdict(true, "NodesReady", count),
+        _ => Verdict::yes("NodesReady", count),
     };
-    let current = match refusal.map(|refusal| ("Refused", refusal.into())).or(situation.backlog()) {
-        Some((reason, message)) => Verdict(false, reason, message),
-        None => Verdict(true, "Current", "every pod is as declared".into()),
+    let current = match refusal.map(|refusal| ("Refused", refusal.into())).or(state.backlog()) {
+        Some((reason, message)) => Verdict::no(reason, message),
+        None => Verdict::yes("Current", "every pod is as declared".into()),
     };
     let before = pool.status.as_ref().map(|status| &status.conditions);
     let conditions = [(ready, "Ready"), (current, "Current"), (spread(overview, &name), "Spread")]
@@ -80,43 +94,41 @@ pub(crate) fn of_pool(
 }
 
 pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) -> WorldStatus {
-    let (pool, needed) = (&world.spec.cache_pool, world.spec.group.min_replicas);
+    let pool = &world.spec.cache_pool;
+    let needed = world.spec.group.min_replicas;
     let none = WorldView::default();
     let view = overview.worlds.iter().find(|view| view.name == world.name_any()).unwrap_or(&none);
     let verdict = match (manifest.world_fault(world), ready_nodes(overview, pool)) {
-        (Some(fault), _) => Verdict(false, "BadReference", fault.to_string()),
-        (None, ready) if ready < needed => Verdict(
-            false,
-            "TooFewNodes",
-            format!("NodePool {pool} has {ready} ready nodes, and a group needs {needed}"),
-        ),
+        (Some(fault), _) => Verdict::no("BadReference", fault.to_string()),
+        (None, ready) if ready < needed => {
+            Verdict::no("TooFewNodes", format!("NodePool {pool} has {ready} ready nodes, and a group needs {needed}"))
+        }
         (None, _) if !storage(overview, &world.spec.storage_pool).any(|report| report.serving) => {
             let message =
                 format!("too few nodes of NodePool {} are up for logins and checkpoints", world.spec.storage_pool);
-            Verdict(false, "StorageUnavailable", message)
+            Verdict::no("StorageUnavailable", message)
         }
-        (None, _) if view.logic.is_empty() => Verdict(false, "NoLogic", "see the condition LogicCurrent".into()),
-        (None, _) => Verdict(true, "Open", "players can log in while its nodes have room".into()),
+        (None, _) if view.logic.is_empty() => Verdict::no("NoLogic", "see the condition LogicCurrent".into()),
+        (None, _) => Verdict::yes("Open", "players can log in while its nodes have room".into()),
     };
     let spec = &world.spec.logic;
     let wanted = spec.module.as_deref().or(spec.builtin.map(|builtin| builtin.name()));
     let logic = match () {
         () if wanted == Some(&view.wanted_logic) && !view.refusal.is_empty() => {
-            Verdict(false, "Refused", view.refusal.clone())
+            Verdict::no("Refused", view.refusal.clone())
         }
-        () if wanted != Some(&view.logic) => Verdict(false, "Loading", "the nodes are fetching the module".into()),
-        () if view.upgrading > 0 => Verdict(false, "Upgrading", "the groups are changing over".into()),
-        () => Verdict(true, "Running", "every group runs the declared logic".into()),
+        () if wanted != Some(&view.logic) => Verdict::no("Loading", "the nodes are fetching the module".into()),
+        () if view.upgrading > 0 => Verdict::no("Upgrading", "the groups are changing over".into()),
+        () => Verdict::yes("Running", "every group runs the declared logic".into()),
     };
     let before = world.status.as_ref().map(|status| &status.conditions);
     let spreads = [spread(overview, pool), spread(overview, &world.spec.storage_pool)];
     let spread = match spreads {
-        _ if needed + world.spec.group.extra_replicas < MIN_MACHINES as i32 => Verdict(
-            false,
+        _ if needed + world.spec.group.extra_replicas < MIN_MACHINES as i32 => Verdict::no(
             "GroupsTooSmall",
             format!("a group needs {MIN_MACHINES} replicas to survive the loss of a machine"),
         ),
-        [Verdict(true, ..), verdict] | [verdict, _] => verdict,
+        [Verdict { holds: true, .. }, verdict] | [verdict, _] => verdict,
     };
     let conditions = [(verdict, "Ready"), (logic, "LogicCurrent"), (spread, "Spread")]
         .map(|(verdict, kind)| verdict.condition(kind, &world.metadata, before));
@@ -124,7 +136,9 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
 }
 
 pub(crate) fn of_group(group: &ReplicaGroup, manifest: &Manifest, view: Option<&GroupView>) -> ReplicaGroupStatus {
-    let (fault, none, before) = (manifest.group_fault(group), GroupView::default(), group.status.as_ref());
+    let fault = manifest.group_fault(group);
+    let none = GroupView::default();
+    let before = group.status.as_ref();
     let view = view.filter(|_| fault.is_none()).unwrap_or(&none);
     let replicas: Vec<ReplicaStatus> = (view.replicas.iter())
         .map(|replica| ReplicaStatus {
@@ -136,12 +150,12 @@ pub(crate) fn of_group(group: &ReplicaGroup, manifest: &Manifest, view: Option<&
     let ready_replicas = replicas.iter().filter(|replica| replica.ready).count() as i32;
     let count = format!("{ready_replicas} of {} members are up", replicas.len());
     let verdict = match (fault, view.health()) {
-        (Some(fault), _) => Verdict(false, "BadReference", fault.to_string()),
-        (None, Health::Ready) => Verdict(true, "Playing", count),
-        (None, Health::Degraded) => Verdict(false, "Degraded", format!("play goes on, but under minReplicas: {count}")),
-        (None, Health::Leaderless) => Verdict(false, "Leaderless", format!("no member is leading: {count}")),
+        (Some(fault), _) => Verdict::no("BadReference", fault.to_string()),
+        (None, Health::Ready) => Verdict::yes("Playing", count),
+        (None, Health::Degraded) => Verdict::no("Degraded", format!("play goes on, but under minReplicas: {count}")),
+        (None, Health::Leaderless) => Verdict::no("Leaderless", format!("no member is leading: {count}")),
         (None, Health::Pending) => {
-            Verdict(false, "Pending", "waiting for storage, or for enough ready nodes with free slots".into())
+            Verdict::no("Pending", "waiting for storage, or for enough ready nodes with free slots".into())
         }
     };
     ReplicaGroupStatus {

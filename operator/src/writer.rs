@@ -26,7 +26,7 @@ impl<K: Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + Deb
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Failure {
+pub(crate) enum WriteError {
     /// The cache was behind, and the next pass will see why.
     Stale,
     /// The same write would be refused again.
@@ -37,19 +37,19 @@ pub(crate) enum Failure {
 pub(crate) struct Writer {
     client: Client,
     namespace: String,
-    /// The operator's own, which events name.
+    /// The name of the operator's own pod, which Kubernetes events give as their source.
     pod: String,
 }
 
-async fn ask<T>(request: impl Future<Output = kube::Result<T>>) -> Result<(), Failure> {
+async fn send<T>(request: impl Future<Output = kube::Result<T>>) -> Result<(), WriteError> {
     match tokio::time::timeout(TIMEOUT, request).await {
         Ok(Ok(_)) => Ok(()),
-        Ok(Err(kube::Error::Api(status))) if [404, 409].contains(&status.code) => Err(Failure::Stale),
+        Ok(Err(kube::Error::Api(status))) if [404, 409].contains(&status.code) => Err(WriteError::Stale),
         Ok(Err(kube::Error::Api(status))) if [400, 403, 422].contains(&status.code) => {
-            Err(Failure::Refused(status.message))
+            Err(WriteError::Refused(status.message))
         }
-        Ok(Err(error)) => Err(Failure::Unanswered(error.to_string())),
-        Err(_) => Err(Failure::Unanswered("the API server does not answer".into())),
+        Ok(Err(error)) => Err(WriteError::Unanswered(error.to_string())),
+        Err(_) => Err(WriteError::Unanswered("the API server does not answer".into())),
     }
 }
 
@@ -71,38 +71,39 @@ impl Writer {
         Api::namespaced(self.client.clone(), &self.namespace)
     }
 
-    pub(crate) async fn create<K: Namespaced>(&self, object: Value) -> Result<(), Failure> {
-        let object: K = serde_json::from_value(object).map_err(|error| Failure::Refused(error.to_string()))?;
-        ask(self.api().create(&PostParams::default(), &object)).await
+    pub(crate) async fn create<K: Namespaced>(&self, object: Value) -> Result<(), WriteError> {
+        let object: K = serde_json::from_value(object).map_err(|error| WriteError::Refused(error.to_string()))?;
+        send(self.api().create(&PostParams::default(), &object)).await
     }
 
-    pub(crate) async fn patch<K: Namespaced>(&self, old: &K, patch: Value) -> Result<(), Failure> {
-        ask(self.api::<K>().patch(&old.name_any(), &PatchParams::default(), &versioned(old, patch))).await
+    pub(crate) async fn patch<K: Namespaced>(&self, old: &K, patch: Value) -> Result<(), WriteError> {
+        send(self.api::<K>().patch(&old.name_any(), &PatchParams::default(), &versioned(old, patch))).await
     }
 
-    pub(crate) async fn scale<K: Namespaced>(&self, old: &K, replicas: i32) -> Result<(), Failure> {
+    pub(crate) async fn scale<K: Namespaced>(&self, old: &K, replicas: i32) -> Result<(), WriteError> {
         let patch = versioned(old, json!({"spec": {"replicas": replicas}}));
-        ask(self.api::<K>().patch_scale(&old.name_any(), &PatchParams::default(), &patch)).await
+        send(self.api::<K>().patch_scale(&old.name_any(), &PatchParams::default(), &patch)).await
     }
 
-    pub(crate) async fn delete<K: Namespaced>(&self, old: &K) -> Result<(), Failure> {
+    pub(crate) async fn delete<K: Namespaced>(&self, old: &K) -> Result<(), WriteError> {
         let this_one = DeleteParams::default().preconditions(Preconditions { uid: old.uid(), resource_version: None });
-        ask(self.api::<K>().delete(&old.name_any(), &this_one)).await
+        send(self.api::<K>().delete(&old.name_any(), &this_one)).await
     }
 
-    /// Writes a status if it differs. With `tell`, each condition that has a new reason gets an event.
+    /// Writes a status if it differs. With `conditions_of`, each condition that has a new reason gets a Kubernetes
+    /// event.
     pub(crate) async fn set_status<K: Namespaced, S: PartialEq + Serialize>(
         &self,
         resource: &K,
         (old, new): (&Option<S>, S),
-        tell: Option<fn(&S) -> &[Condition]>,
-    ) -> Result<(), Failure> {
+        conditions_of: Option<fn(&S) -> &[Condition]>,
+    ) -> Result<(), WriteError> {
         if old.as_ref() == Some(&new) {
             return Ok(());
         }
         let patch = versioned(resource, json!({"status": new}));
-        ask(self.api::<K>().patch_status(&resource.name_any(), &PatchParams::default(), &patch)).await?;
-        let Some((conditions, old)) = tell.zip(old.as_ref()) else { return Ok(()) };
+        send(self.api::<K>().patch_status(&resource.name_any(), &PatchParams::default(), &patch)).await?;
+        let Some((conditions, old)) = conditions_of.zip(old.as_ref()) else { return Ok(()) };
         for Condition { type_, status, reason, message, .. } in conditions(&new) {
             if !conditions(old).iter().any(|old| old.type_ == *type_ && old.reason == *reason) {
                 self.event(resource, status != "True" && !type_.ends_with("Current"), reason, message).await;
@@ -111,7 +112,7 @@ impl Writer {
         Ok(())
     }
 
-    /// It is logged too, and nothing depends on its being stored.
+    /// Records a Kubernetes event and logs it. Nothing depends on the event being stored.
     pub(crate) async fn event<K: Namespaced>(&self, about: &K, is_warning: bool, reason: &str, note: &str) {
         tracing::info!(namespace = self.namespace, reason, note, "{} {}", K::kind(&()), about.name_any());
         let event = json!({

@@ -24,8 +24,8 @@ impl Traced {
 
     fn start(name: &'static str, parent: &str, kind: SpanKind) -> Self {
         let carrier = HashMap::from([(Self::HEADER.to_owned(), parent.to_owned())]);
-        let (parent, tracer) =
-            (global::get_text_map_propagator(|format| format.extract(&carrier)), global::tracer("vnet"));
+        let parent = global::get_text_map_propagator(|format| format.extract(&carrier));
+        let tracer = global::tracer("vnet");
         Self(parent.with_span(tracer.span_builder(name).with_kind(kind).start_with_context(&tracer, &parent)))
     }
 

@@ -16,7 +16,7 @@ use ratatui::crossterm::event::KeyCode;
 use tokio::time::sleep;
 use vnet_client::Client;
 use vnet_harness::{Terminal, modules, wait_until};
-use vnet_tui::{Console, News, Options, Overviews};
+use vnet_tui::{Console, Options, Overviews, Update};
 use vnet_wire::proto::Overview;
 use vnet_wire::{Bearer, Keyring};
 
@@ -26,7 +26,7 @@ use self::world::World;
 
 const GROUPS: usize = 5000;
 const ROUNDS: usize = 4;
-/// Two turns of a dozing group.
+/// Two wake-ups of a quiescent group.
 const PHASE: Duration = Duration::from_millis(7500);
 /// New groups are introduced to each other often, and by this time seldom.
 const QUIET_AFTER: Duration = Duration::from_secs(145);
@@ -64,8 +64,9 @@ fn time_frames(overview: &Overview) {
             console.press(key.into());
         }
         let mut frame = |_| {
-            let (news, began) = (News::Overview(overview.clone()), Instant::now());
-            console.take(news);
+            let update = Update::Overview(overview.clone());
+            let began = Instant::now();
+            console.update(update);
             let taken = Instant::now();
             screen.draw(|frame| console.draw(frame)).unwrap();
             [taken.elapsed(), began.elapsed()]
@@ -84,9 +85,11 @@ fn time_frames(overview: &Overview) {
 async fn loads(servers: &[Servers; 2]) -> [[f64; 2]; 2] {
     // A followed replica keeps its records for two seconds more.
     sleep(Duration::from_millis(2500)).await;
-    let (before, began) = (servers.each_ref().map(Servers::cpu_times), Instant::now());
+    let before = servers.each_ref().map(Servers::cpu_times);
+    let began = Instant::now();
     sleep(PHASE).await;
-    let (after, took) = (servers.each_ref().map(Servers::cpu_times), began.elapsed());
+    let after = servers.each_ref().map(Servers::cpu_times);
+    let took = began.elapsed();
     [0, 1].map(|world| {
         let [cache, storage, rendezvous] =
             [0, 1, 2].map(|part| (after[world][part] - before[world][part]).div_duration_f64(took));
@@ -97,7 +100,8 @@ async fn loads(servers: &[Servers; 2]) -> [[f64; 2]; 2] {
 /// The speed of a shared machine drifts by far more than is to be measured. So two worlds run side by side, and take
 /// turns at having the console.
 async fn open_console(worlds: &[World; 2]) {
-    let (servers, mut phases) = (worlds.each_ref().map(Servers::of), Vec::new());
+    let servers = worlds.each_ref().map(Servers::of);
+    let mut phases = Vec::new();
     for watched in (0..2 * ROUNDS).map(|phase| phase % 2) {
         let mut terminal = Terminal::start(&worlds[watched].command(&["console"]));
         terminal.wait_for_row(&["live"]);
@@ -123,13 +127,16 @@ async fn open_console(worlds: &[World; 2]) {
 async fn dead_collector() {
     let collector = TcpListener::bind("127.0.0.1:0").unwrap();
     let endpoint = format!("OTEL_EXPORTER_OTLP_ENDPOINT=http://{}", collector.local_addr().unwrap());
-    let (manifest, mut runs) = (crowd::manifest(Duration::from_millis(50)), Vec::new());
+    let manifest = crowd::manifest(Duration::from_millis(50));
+    let mut runs = Vec::new();
     for (name, variable) in [("no", "OTEL_SDK_DISABLED=false"), ("a dead", &endpoint)] {
         let variables = [variable, "OTEL_METRIC_EXPORT_INTERVAL=1000"];
         let mut world = World::start(&manifest, "127.0.0.1", |vnet| vnet.with_environment(&variables));
         runs.push((name, Crowd::gather(&Client::new(&world.url()).unwrap(), 20).await, world));
     }
-    runs.iter().for_each(|(_, crowd, _)| crowd.start_moving());
+    for (_, crowd, _) in &runs {
+        crowd.start_moving();
+    }
     sleep(Duration::from_secs(20)).await;
     for (name, crowd, _) in &mut runs {
         let tally = crowd.tally();

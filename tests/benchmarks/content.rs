@@ -33,7 +33,9 @@ fn peak_mib(pid: u64) -> Option<u64> {
 fn measure(start: impl FnOnce() -> Running) -> (f64, u64) {
     let sync = || assert!(Command::new("sync").status().unwrap().success());
     sync();
-    let (started, mut running, mut peak) = (Instant::now(), start(), 0);
+    let started = Instant::now();
+    let mut running = start();
+    let mut peak = 0;
     while !running.is_over() {
         peak = peak_mib(running.id().into()).unwrap_or(peak);
         std::thread::sleep(Duration::from_millis(10));
@@ -47,8 +49,10 @@ fn trial(nodes: usize) -> [f64; 6] {
     let world = World::of(&manifests::edited("replicas: 3", &format!("replicas: {nodes}")));
     world.wait_for_pool(nodes, |_| true);
     files::write(&world.path("mine"), "a/b/large", "");
-    let (source, half) = (world.path("mine/a/b/large"), world.path("half"));
-    let (mut whole_file, mut half_file) = (File::create(&source).unwrap(), File::create(&half).unwrap());
+    let source = world.path("mine/a/b/large");
+    let half = world.path("half");
+    let mut whole_file = File::create(&source).unwrap();
+    let mut half_file = File::create(&half).unwrap();
     for number in 0..FILE_MIB {
         let bytes = files::noise(number as u64, MIB);
         whole_file.write_all(&bytes).unwrap();

@@ -10,7 +10,7 @@ use vnet_client::{Client, Notice, Outcome, Session};
 use vnet_harness::manifests;
 
 pub(crate) const CLUSTER: usize = 10;
-/// Between the middles of clusters, where the range is 100.
+/// The distance between the middles of clusters, in a world whose perception range is 100.
 const SPACING: i64 = 400;
 /// Everyone begins at the origin, which must not become a crowd of its own.
 const ARRIVING_AT_ONCE: usize = 24;
@@ -29,7 +29,7 @@ pub(crate) struct Tally {
     /// From submitting each move to its confirmation.
     latencies: Vec<Duration>,
     /// Updates of neighbors. Two moves in quick succession may come as one.
-    pub(crate) sightings: u64,
+    pub(crate) neighbor_updates: u64,
 }
 
 impl Tally {
@@ -56,16 +56,19 @@ impl Crowd {
     /// Returns once all stand in their clusters.
     pub(crate) async fn gather(client: &Client, count: usize) -> Self {
         let mut crowd = Self { players: Vec::new(), is_moving: watch::Sender::new(false), tasks: JoinSet::new() };
-        let (side, gate) =
-            ((count.div_ceil(CLUSTER) as f64).sqrt().ceil() as usize, Arc::new(Semaphore::new(ARRIVING_AT_ONCE)));
+        let side = (count.div_ceil(CLUSTER) as f64).sqrt().ceil() as usize;
+        let arrivals = Arc::new(Semaphore::new(ARRIVING_AT_ONCE));
         for number in 0..count {
-            let (cluster, place) = (number / CLUSTER, (number % CLUSTER) as i64);
+            let cluster = number / CLUSTER;
+            let place = (number % CLUSTER) as i64;
             let [x, y] = [cluster % side + 1, cluster / side].map(|index| index as i64 * SPACING);
-            let (client, gate, player) = (client.clone(), gate.clone(), Arc::<Mutex<Player>>::default());
+            let client = client.clone();
+            let arrivals = arrivals.clone();
+            let player = Arc::<Mutex<Player>>::default();
             let is_moving = crowd.is_moving.subscribe();
             crowd.players.push(player.clone());
             crowd.tasks.spawn(async move {
-                let arriving = gate.acquire().await;
+                let arriving = arrivals.acquire().await;
                 let session = client.login(&format!("player-{number}")).await.unwrap();
                 walk(&session, [x + place % 4 * 12, y + place / 4 * 12], &player).await;
                 drop(arriving);
@@ -84,7 +87,8 @@ impl Crowd {
     pub(crate) fn tally(&self) -> Tally {
         let mut all = Tally::default();
         for own in self.players.iter().map(|player| std::mem::take(&mut player.lock().unwrap().tally)) {
-            (all.moves, all.sightings) = (all.moves + own.moves, all.sightings + own.sightings);
+            all.moves += own.moves;
+            all.neighbor_updates += own.neighbor_updates;
             all.latencies.extend(own.latencies);
         }
         all.latencies.sort();
@@ -94,21 +98,26 @@ impl Crowd {
     /// Stops all, and waits until every move is confirmed and each sees just its cluster, exactly as that is.
     pub(crate) async fn settle(&mut self) {
         self.is_moving.send_replace(false);
-        let mut best = (usize::MAX, Instant::now());
+        let mut fewest_wrong = usize::MAX;
+        let mut last_progress = Instant::now();
         loop {
             tokio::time::sleep(Duration::from_millis(500)).await;
             assert!(self.tasks.try_join_next().is_none(), "a player has failed");
             let views: Vec<Vec<u8>> = self.players.iter().map(|player| player.lock().unwrap().view.clone()).collect();
             let is_wrong = |(number, player): &(usize, &Arc<Mutex<Player>>)| {
-                let (player, first) = (player.lock().unwrap(), number / CLUSTER * CLUSTER);
+                let player = player.lock().unwrap();
+                let first = number / CLUSTER * CLUSTER;
                 let others = (first..views.len().min(first + CLUSTER)).filter(|other| other != number);
                 player.open > 0
                     || !others.map(|other| (other, &views[other])).eq(player.sees.iter().map(|(n, view)| (*n, view)))
             };
             match self.players.iter().enumerate().filter(is_wrong).count() {
                 0 => return,
-                wrong if wrong < best.0 => best = (wrong, Instant::now()),
-                wrong => assert!(best.1.elapsed() < TIMEOUT, "{wrong} players lack an update"),
+                wrong if wrong < fewest_wrong => {
+                    fewest_wrong = wrong;
+                    last_progress = Instant::now();
+                }
+                wrong => assert!(last_progress.elapsed() < TIMEOUT, "{wrong} players lack an update"),
             }
         }
     }
@@ -116,7 +125,7 @@ impl Crowd {
 
 impl Player {
     /// Says whether an operation has been confirmed.
-    fn hear(&mut self, notice: Option<Notice>) -> bool {
+    fn handle_notice(&mut self, notice: Option<Notice>) -> bool {
         let number = |user: &str| user.strip_prefix("player-").and_then(|number| number.parse().ok());
         match notice {
             Some(Notice::Settled { outcome: Outcome::Applied, .. }) => {
@@ -125,10 +134,10 @@ impl Player {
             }
             Some(Notice::Confirmed(seen)) => seen.view[..].clone_into(&mut self.view),
             Some(Notice::Neighbor(other)) => {
-                self.tally.sightings += 1;
-                number(other.user.as_str())
-                    .into_iter()
-                    .for_each(|other_number| other.view[..].clone_into(self.sees.entry(other_number).or_default()));
+                self.tally.neighbor_updates += 1;
+                if let Some(other_number) = number(other.user.as_str()) {
+                    other.view[..].clone_into(self.sees.entry(other_number).or_default());
+                }
             }
             Some(Notice::Left(user)) => drop(number(user.as_str()).map(|other| self.sees.remove(&other))),
             Some(Notice::Tentative(_) | Notice::Replaced) => {}
@@ -151,18 +160,20 @@ async fn walk(session: &Session, mut left: [i64; 2], player: &Mutex<Player>) {
     }
     while player.lock().unwrap().open > 0 {
         let notice = session.next().await;
-        player.lock().unwrap().hear(notice);
+        player.lock().unwrap().handle_notice(notice);
     }
 }
 
-/// Each takes a step east in every cycle, at a moment of its own, and turns round after 50.
+/// Each player steps east in every cycle, at a moment of its own, and turns round after 50 steps.
 async fn play(session: &Session, player: &Mutex<Player>, mut is_moving: watch::Receiver<bool>) {
-    let (mut sent, mut steps, mut next) = (VecDeque::<Instant>::new(), 0, None);
+    let mut sent = VecDeque::<Instant>::new();
+    let mut steps = 0;
+    let mut next = None;
     loop {
         tokio::select! {
             notice = session.next() => {
                 let mut player = player.lock().unwrap();
-                if player.hear(notice) {
+                if player.handle_notice(notice) {
                     player.tally.latencies.extend(sent.pop_front().map(|sent| sent.elapsed()));
                 }
             }
@@ -173,7 +184,8 @@ async fn play(session: &Session, player: &Mutex<Player>, mut is_moving: watch::R
                 sent.push_back(Instant::now());
                 submit(session, player, [if steps / 50 % 2 == 0 { 1 } else { -1 }, 0]);
                 player.lock().unwrap().tally.moves += 1;
-                (steps, next) = (steps + 1, next.map(|next| next + session.cycle()));
+                steps += 1;
+                next = next.map(|next| next + session.cycle());
             }
         }
     }

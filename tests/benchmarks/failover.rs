@@ -21,14 +21,19 @@ const REPEATS: usize = 3;
 
 /// Plays for `span`, and returns the delay in cycles of each confirmation.
 async fn play(session: &Session, span: Duration, fault: impl FnOnce()) -> Vec<f64> {
-    let (end, mut ticks, mut fault) = (Instant::now() + span, tokio::time::interval(CYCLE / 2), Some(fault));
-    let (mut last, mut delays) = (None, Vec::new());
+    let end = Instant::now() + span;
+    let mut ticks = tokio::time::interval(CYCLE / 2);
+    let mut fault = Some(fault);
+    let mut last = None;
+    let mut delays = Vec::new();
     while Instant::now() < end {
         tokio::select! {
             _ = ticks.tick() => drop(session.submit(MOVE).unwrap()),
             notice = session.next() => if let Notice::Confirmed(_) = notice.unwrap() {
                 delays.extend(last.replace(Instant::now()).map(|last| last.elapsed().div_duration_f64(CYCLE) - 1.0));
-                fault.take_if(|_| delays.len() == 5).into_iter().for_each(|fault| fault());
+                if let Some(fault) = fault.take_if(|_| delays.len() == 5) {
+                    fault();
+                }
             },
         }
     }
@@ -47,7 +52,9 @@ async fn trial(extra_replicas: u32, victims: &[usize], silent_sender: bool) -> V
     play(&session, WATCH / 4, || {}).await;
     let fault = || {
         drop(other);
-        pids.into_iter().for_each(|pid| kill(pid, Signal::SIGKILL).unwrap());
+        for pid in pids {
+            kill(pid, Signal::SIGKILL).unwrap();
+        }
     };
     play(&session, WATCH, fault).await
 }
@@ -63,7 +70,8 @@ async fn main() {
         ("one of three is killed", 0, &[&[0], &[1], &[2]], false),
         ("another sender falls silent", 2, &[&[]], true),
     ] {
-        let (mut worst, mut most) = (0.0, 0);
+        let mut worst = 0.0;
+        let mut most = 0;
         for victims in choices.iter().cycle().take(choices.len() * REPEATS) {
             let delays = trial(extra_replicas, victims, silent_sender).await;
             most = most.max(delays.iter().filter(|delay| **delay > 0.5).count());

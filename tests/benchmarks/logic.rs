@@ -1,8 +1,8 @@
-//! What one operation of `snowballs` costs as a WebAssembly module, beside the same code compiled into the binary. And what
-//! a module that loops costs the players of another world on the same nodes.
+//! What one operation of `snowballs` costs as a WebAssembly module, beside the same code compiled into the binary. And
+//! what a module that loops costs the players of another world on the same nodes.
 //!
-//! Each round is a cycle as a replica runs it: a copy of the state, one operation, and the end of the cycle, with a step
-//! in every fifth.
+//! Each round is a cycle as a replica runs it: a copy of the state, one operation, and the end of the cycle, with a
+//! step in every fifth.
 
 #[allow(dead_code, reason = "the process tests use the rest")]
 #[path = "../processes/world.rs"]
@@ -24,7 +24,8 @@ const ROUNDS: usize = 5;
 
 /// Returns the microseconds per cycle, and the last view.
 fn run(logic: &Logic) -> (f64, Vec<u8>) {
-    let (library, owner) = (Library::default(), UserName::new("alice").unwrap());
+    let library = Library::default();
+    let owner = UserName::new("alice").unwrap();
     library.insert("game".into(), logic.clone());
     let id = OperationId { sender: SenderId { user: owner.clone(), session: Session(1) }, number: Seq(0) };
     let group = GroupSettings {
@@ -32,8 +33,9 @@ fn run(logic: &Logic) -> (f64, Vec<u8>) {
         generation: Generation(1),
         timing: Timing::new(Duration::from_millis(50)),
     };
-    let spec = InstanceSettings { group, perception: Perception { range: 100 }, seed: 1, library };
-    let (mut instance, began) = (Instance::start(spec, &"game".into(), None).unwrap(), Instant::now());
+    let settings = InstanceSettings { group, perception: Perception { range: 100 }, seed: 1, library };
+    let mut instance = Instance::start(settings, &"game".into(), None).unwrap();
+    let began = Instant::now();
     for cycle in 1..=CYCLES {
         instance = black_box(instance.clone());
         instance.apply(&id, br#"{"op":"walk","dx":1,"dy":-1}"#).unwrap();
@@ -60,13 +62,15 @@ fn beside_loops(players: usize) -> serde_json::Value {
 }
 
 fn main() {
-    let (wasm, native) = (build(&repository(), "snowballs"), Logic::native::<snowballs::Fighter>());
+    let wasm = build(&repository(), "snowballs");
+    let native = Logic::native::<snowballs::Fighter>();
     let began = Instant::now();
     let module = Logic::compile(&wasm).unwrap();
     println!("a module of {} KiB, compiled in {:.1?}", wasm.len() / 1024, began.elapsed());
     println!("{:>12}{:>12}{:>8}", "native, µs", "module, µs", "ratio");
     for _ in 0..ROUNDS {
-        let ((native, expected), (module, found)) = (run(&native), run(&module));
+        let (native, expected) = run(&native);
+        let (module, found) = run(&module);
         assert_eq!(found, expected, "the two have played different games");
         println!("{native:>12.2}{module:>12.1}{:>8.1}", module / native);
     }

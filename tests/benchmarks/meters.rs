@@ -45,7 +45,7 @@ impl Servers {
         self.nodes(role).map(|node| node["pid"].as_u64().unwrap())
     }
 
-    /// Of the cache nodes, the storage nodes and the Rendezvous.
+    /// Returns the CPU time of the cache nodes, the storage nodes and the Rendezvous.
     pub(crate) fn cpu_times(&self) -> [Duration; 3] {
         [self.pids("cache").map(cpu_time).sum(), self.pids("storage").map(cpu_time).sum(), cpu_time(self.rendezvous)]
     }

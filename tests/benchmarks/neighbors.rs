@@ -16,9 +16,9 @@ const REPEATS: usize = 40;
 
 /// Submits at a random moment of the cycle, and returns the cycles until `watcher` gets a notice that `holds`.
 async fn time(actor: &Session, operation: &str, watcher: &Session, holds: impl Fn(&Notice) -> bool) -> f64 {
-    let rest = tokio::time::sleep(actor.cycle().mul_f64(4.0 + rand::random::<f64>()));
+    let pause = tokio::time::sleep(actor.cycle().mul_f64(4.0 + rand::random::<f64>()));
     tokio::select! {
-        () = rest => {}
+        () = pause => {}
         _ = async { loop { tokio::select! { _ = actor.next() => {} _ = watcher.next() => {} } } } => {}
     }
     let began = Instant::now();
@@ -39,11 +39,12 @@ fn east(dx: i64) -> String {
 async fn main() {
     let mut world = World::sample();
     let client = Client::new(&world.url()).unwrap();
-    let (alice, bob) = (client.login("alice").await.unwrap(), client.login("bob").await.unwrap());
+    let alice = client.login("alice").await.unwrap();
+    let bob = client.login("bob").await.unwrap();
     bob.submit(east(50)).unwrap();
     tokio::time::sleep(Duration::from_secs(2)).await;
-    let (is_settled, wave) =
-        (|notice: &Notice| matches!(notice, Notice::Settled { .. }), r#"{"op":"wave","to":"bob"}"#);
+    let is_settled = |notice: &Notice| matches!(notice, Notice::Settled { .. });
+    let wave = r#"{"op":"wave","to":"bob"}"#;
     let mut times: [Vec<f64>; 7] = Default::default();
     for _ in 0..REPEATS {
         times[0].push(time(&bob, &east(1), &bob, is_settled).await);
@@ -69,11 +70,12 @@ async fn main() {
         "a wave is settled",
         "a step out of range is seen",
         "a step into range is seen",
-        "a move, as its speaker is killed",
+        "a move, as its gateway is killed",
     ];
     println!("{:<36}{:>8}{:>8}", "cycles until", "mean", "worst");
     for (name, times) in names.into_iter().zip(times) {
-        let (mean, worst) = (times.iter().sum::<f64>() / times.len() as f64, times.into_iter().fold(0.0, f64::max));
+        let mean = times.iter().sum::<f64>() / times.len() as f64;
+        let worst = times.into_iter().fold(0.0, f64::max);
         println!("{name:<36}{mean:>8.1}{worst:>8.1}");
     }
 }

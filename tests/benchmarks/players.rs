@@ -28,9 +28,9 @@ const WARM_UP: Duration = Duration::from_secs(15);
 /// Two checkpoints of each avatar.
 const MEASURED: Duration = Duration::from_secs(20);
 
-/// Per player and cycle.
+/// What one player costs in one cycle.
 struct Cost {
-    /// Of the cache nodes, the storage nodes and the Rendezvous.
+    /// The CPU time of the cache nodes, the storage nodes and the Rendezvous.
     micros: [f64; 3],
     /// To the nodes, and from them.
     datagrams: [f64; 2],
@@ -42,12 +42,19 @@ struct Cost {
 
 async fn measure(servers: &Servers, cycle: Duration, players: usize) -> Cost {
     let own = || cpu_time(std::process::id().into());
-    let (before, began) = ((servers.scrape(), servers.cpu_times(), own()), Instant::now());
+    let scraped_before = servers.scrape();
+    let cpu_before = servers.cpu_times();
+    let bots_before = own();
+    let began = Instant::now();
     sleep(MEASURED).await;
-    let (cpu, bots, took, scraped) = (servers.cpu_times(), own() - before.2, began.elapsed(), servers.scrape());
-    let (cpu, count) =
-        ([0, 1, 2].map(|part| cpu[part] - before.1[part]), players as f64 * took.div_duration_f64(cycle));
-    let grown = |name, labels: &[&str]| (metric(&scraped, name, labels) - metric(&before.0, name, labels)) / count;
+    let cpu = servers.cpu_times();
+    let bots = own() - bots_before;
+    let took = began.elapsed();
+    let scraped = servers.scrape();
+    let cpu = [0, 1, 2].map(|part| cpu[part] - cpu_before[part]);
+    let count = players as f64 * took.div_duration_f64(cycle);
+    let grown =
+        |name, labels: &[&str]| (metric(&scraped, name, labels) - metric(&scraped_before, name, labels)) / count;
     let cores = std::thread::available_parallelism().unwrap().get() as u32;
     Cost {
         micros: cpu.map(|time| time.as_secs_f64() * 1e6 / count),
@@ -63,20 +70,25 @@ async fn ours(cycle: Duration, players: usize) -> f64 {
     let mut world = World::of(&crowd::manifest(cycle));
     let servers = Servers::of(&world);
     let memory = || servers.pids("cache").map(resident_kib).sum::<f64>() / 3.0;
-    let (empty, mut crowd) = (memory(), Crowd::gather(&Client::new(&world.url()).unwrap(), players).await);
+    let empty = memory();
+    let mut crowd = Crowd::gather(&Client::new(&world.url()).unwrap(), players).await;
     crowd.start_moving();
     sleep(WARM_UP).await;
     crowd.tally();
-    let (moving, tally, full) = (measure(&servers, cycle, players).await, crowd.tally(), memory());
+    let moving = measure(&servers, cycle, players).await;
+    let tally = crowd.tally();
+    let full = memory();
     crowd.settle().await;
     sleep(WARM_UP).await;
     let idle = measure(&servers, cycle, players).await;
     crowd.settle().await;
 
-    let ([cache, storage, rendezvous], [up, down]) = (moving.micros, moving.datagrams);
-    let (total, at_rest) = (cache + storage + rendezvous, idle.micros.iter().sum::<f64>());
+    let [cache, storage, rendezvous] = moving.micros;
+    let [up, down] = moving.datagrams;
+    let total = cache + storage + rendezvous;
+    let at_rest = idle.micros.iter().sum::<f64>();
     let [median, p99] = [50, 99].map(|percent| tally.percentile(percent).div_duration_f64(cycle));
-    let seen = tally.sightings as f64 / (tally.moves * (CLUSTER as u64 - 1)) as f64;
+    let seen = tally.neighbor_updates as f64 / (tally.moves * (CLUSTER as u64 - 1)) as f64;
     println!("  Virtual Net  {total:.1} µs a move: {cache:.1} cache, {storage:.1} storage, {rendezvous:.1} Rendezvous");
     println!("    traffic    {up:.2} datagrams up and {down:.2} down, {:.0} bytes in all", moving.bytes);
     println!("    idle       {:.2} of the CPU, {:.2} of the bytes", at_rest / total, idle.bytes / moving.bytes);
@@ -86,7 +98,8 @@ async fn ours(cycle: Duration, players: usize) -> f64 {
     );
     println!("    updates    all arrived, and {:.1}% of neighbors' moves were shown singly", seen * 100.0);
     drop((crowd, world));
-    let (each, connection) = ((full - empty) / players as f64, connection_kib(cycle, players).await);
+    let each = (full - empty) / players as f64;
+    let connection = connection_kib(cycle, players).await;
     let memory = format!(
         "{:.1} MiB empty; {:.1} KiB a replica, and {connection:.1} a connection",
         empty / 1024.0,
@@ -101,12 +114,14 @@ async fn connection_kib(cycle: Duration, count: usize) -> f64 {
     let world = World::of(&crowd::manifest(cycle));
     let dialer = Dialer::new(&Keyring::trusting("default", &world.address("authority")).unwrap());
     let node = Servers::of(&world).nodes("cache").next().unwrap().clone();
-    let (pid, to) = (node["pid"].as_u64().unwrap(), node["address"].as_str().unwrap().parse().unwrap());
+    let pid = node["pid"].as_u64().unwrap();
+    let to = node["address"].as_str().unwrap().parse().unwrap();
     let endpoint = quinn::Endpoint::client(([127, 0, 0, 1], 0).into()).unwrap();
     let dial = |count| {
         stream::iter(0..count).map(|_| dialer.clone().dial(endpoint.clone(), to)).buffered(8).try_collect::<Vec<_>>()
     };
-    let (_first, before) = (dial(16).await.unwrap(), resident_kib(pid));
+    let _first = dial(16).await.unwrap();
+    let before = resident_kib(pid);
     let _others = dial(count.min(2000)).await.unwrap();
     (resident_kib(pid) - before) / count.min(2000) as f64
 }
@@ -122,7 +137,8 @@ async fn colyseus(cycle: Duration, players: usize) -> f64 {
         )
     };
     let port = free_port().to_string();
-    let (millis, count) = (cycle.as_millis().to_string(), players.to_string());
+    let millis = cycle.as_millis().to_string();
+    let count = players.to_string();
     let mut server = node(&["server.js", &port, &millis]);
     server.wait_for("listening");
     let mut bots = node(&["bots.js", &port, &millis, &count]);
@@ -131,7 +147,8 @@ async fn colyseus(cycle: Duration, players: usize) -> f64 {
     let before = cpu_time(server.id().into());
     bots.write("count\n");
     sleep(MEASURED).await;
-    let (used, report) = (cpu_time(server.id().into()) - before, bots.finish().succeeded().last_json());
+    let used = cpu_time(server.id().into()) - before;
+    let report = bots.finish().succeeded().last_json();
     let micros = used.as_secs_f64() * 1e6 / report["moves"].as_f64().unwrap();
     println!("  Colyseus     {micros:.1} µs a move; all {} updates arrived", report["moves"]);
     micros
@@ -146,9 +163,11 @@ async fn main() {
     let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for load in if chosen.is_empty() { LOADS.map(String::from).into() } else { chosen } {
         let (cycle, players) = load.split_once('x').expect("a load is given as 200x300");
-        let (cycle, players) = (Duration::from_millis(cycle.parse().unwrap()), players.parse().unwrap());
+        let cycle = Duration::from_millis(cycle.parse().unwrap());
+        let players = players.parse().unwrap();
         println!("{players} players at {cycle:?}");
-        let (own, theirs) = (ours(cycle, players).await, colyseus(cycle, players).await);
+        let own = ours(cycle, players).await;
+        let theirs = colyseus(cycle, players).await;
         println!("  Players per server CPU-second, against Colyseus: {:.2} times", theirs / own);
     }
 }

@@ -22,19 +22,19 @@ use self::meters::{Servers, metric, scrape};
 use self::world::{World, free_port};
 
 const MINUTE: Duration = Duration::from_secs(60);
-/// Each plays one session after another.
-const SEATS: u32 = 36;
+/// Each worker plays one session after another.
+const WORKERS: u32 = 36;
 const SESSION_EVERY: Duration = Duration::from_secs(4);
 const MOVES: u64 = 10;
-/// A seat's user comes back this often, and then gives way to a new one.
-const VISITS: u64 = 4;
+/// A worker logs each user in this many times, and then takes a new user.
+const SESSIONS_PER_USER: u64 = 4;
 /// The others are never killed, so that a leak has the whole run in which to show.
 const VICTIMS: [&str; 7] = ["fog-1", "fog-2", "cloud-1", "fog-3", "fog-4", "cloud-2", "fog-5"];
 const WATCHED: [&str; 3] = ["Rendezvous", "fog-0", "cloud-0"];
 const GAUGES: [&str; 4] = ["MiB", "tasks", "descriptors", "series"];
 
 /// The avatar must be where all its earlier sessions have left it.
-async fn visit(client: &Client, user: &str, earlier: u64) {
+async fn play_session(client: &Client, user: &str, earlier: u64) {
     let session = loop {
         match client.login(user).await {
             Ok(session) => break session,
@@ -46,7 +46,8 @@ async fn visit(client: &Client, user: &str, earlier: u64) {
         session.submit(vnet_harness::MOVE.trim()).unwrap();
         sleep(session.cycle()).await;
     }
-    let (mut applied, mut x) = (0, None);
+    let mut applied = 0;
+    let mut x = None;
     while applied < MOVES || x != Some((earlier + 1) * MOVES) {
         match timeout(MINUTE, session.next()).await {
             Ok(Some(Notice::Settled { outcome: Outcome::Applied, .. })) => applied += 1,
@@ -58,14 +59,15 @@ async fn visit(client: &Client, user: &str, earlier: u64) {
     session.logout().await;
 }
 
-async fn sit(client: Client, seat: u32, end: Instant, sessions: Arc<AtomicU64>) {
-    let mut next = Instant::now() + SESSION_EVERY * seat / SEATS;
+async fn run_worker(client: Client, worker: u32, end: Instant, sessions: Arc<AtomicU64>) {
+    let mut next = Instant::now() + SESSION_EVERY * worker / WORKERS;
     for number in 0.. {
         sleep_until(next).await;
         if Instant::now() >= end {
             return;
         }
-        visit(&client, &format!("user-{seat}-{}", number / VISITS), number % VISITS).await;
+        play_session(&client, &format!("user-{worker}-{}", number / SESSIONS_PER_USER), number % SESSIONS_PER_USER)
+            .await;
         sessions.fetch_add(1, Ordering::Relaxed);
         next += SESSION_EVERY;
     }
@@ -82,16 +84,20 @@ fn gauges(address: &str) -> [f64; GAUGES.len()] {
 #[tokio::main]
 async fn main() {
     let minutes: usize = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(20).max(4);
-    let (manifest, port) = (manifests::edited("cycle: 50ms", "cycle: 200ms"), free_port());
+    let manifest = manifests::edited("cycle: 50ms", "cycle: 200ms");
+    let port = free_port();
     let mut world = World::with_flags(&manifest, &["--metrics-port", &port.to_string()]);
-    let (client, servers) = (Client::new(&world.url()).unwrap(), Servers::of(&world));
+    let client = Client::new(&world.url()).unwrap();
+    let servers = Servers::of(&world);
     let addresses = WATCHED.map(|name| {
         let node = servers.nodes("cache").chain(servers.nodes("storage")).find(|node| node["name"] == name);
         node.map_or(format!("127.0.0.1:{port}"), |node| node["metrics"].as_str().unwrap().into())
     });
-    let (began, sessions, mut members) = (Instant::now(), Arc::<AtomicU64>::default(), JoinSet::new());
-    for seat in 0..SEATS {
-        members.spawn(sit(client.clone(), seat, began + MINUTE * minutes as u32, sessions.clone()));
+    let began = Instant::now();
+    let sessions = Arc::<AtomicU64>::default();
+    let mut workers = JoinSet::new();
+    for worker in 0..WORKERS {
+        workers.spawn(run_worker(client.clone(), worker, began + MINUTE * minutes as u32, sessions.clone()));
     }
 
     println!("minute sessions  {}, each as {}", WATCHED.join(", "), GAUGES.join(", "));
@@ -103,9 +109,9 @@ async fn main() {
         let sample = addresses.each_ref().map(|address| gauges(address));
         println!("{minute:>6} {:>8}  {sample:.0?}", sessions.load(Ordering::Relaxed));
         samples.push(sample);
-        assert!(members.try_join_next().is_none(), "a session has failed");
+        assert!(workers.try_join_next().is_none(), "a session has failed");
     }
-    members.join_all().await;
+    workers.join_all().await;
     let sessions = sessions.load(Ordering::Relaxed);
     println!("{sessions} sessions, {} moves and {minutes} killed nodes: nothing was lost", sessions * MOVES);
     wait_until("only the declared group is left", || world.groups().len(), |groups| *groups == 1);
@@ -116,7 +122,8 @@ async fn main() {
             let peak = |from: usize| {
                 samples[from..from + quarter].iter().map(|sample| sample[process][gauge]).fold(0.0, f64::max)
             };
-            let (middle, last) = (peak(quarter), peak(minutes - quarter));
+            let middle = peak(quarter);
+            let last = peak(minutes - quarter);
             println!("{name} peaked at {middle:.0} {unit} in the second quarter, and {last:.0} in the last");
             assert!(last <= middle * 1.15 + 4.0, "that has not levelled off");
         }

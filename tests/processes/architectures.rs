@@ -53,7 +53,9 @@ fn the_arm64_binary_is_static_and_aligned_for_the_largest_pages() {
         |at: u64, size: usize| elf[at as usize..][..size].iter().rfold(0, |high, low| high << 8 | u64::from(*low));
     assert_eq!((&elf[..6], number(18, 2)), (&b"\x7fELF\x02\x01"[..], AARCH64));
 
-    let (table, header_size, headers) = (number(32, 8), number(54, 2), number(56, 2));
+    let table = number(32, 8);
+    let header_size = number(54, 2);
+    let headers = number(56, 2);
     let segments =
         |kind| (0..headers).map(|index| table + index * header_size).filter(move |at| number(*at, 4) == kind);
     assert_eq!(segments(INTERPRETER).count(), 0, "the image has no dynamic loader");
@@ -91,7 +93,8 @@ fn a_seed_gives_the_same_digest_on_both_architectures() {
             let mut report = vnet.start(&arguments.split(' ').collect::<Vec<_>>()).finish().succeeded().last_json();
             report["digest"].take()
         };
-        let (native, emulated) = (digest(vnet()), digest(arm64()));
+        let native = digest(vnet());
+        let emulated = digest(arm64());
         assert!(!native.is_null() && native == emulated, "{arguments}: {native} here, and {emulated} on arm64");
     }
 }

@@ -35,7 +35,7 @@ fn rollbacks(output: &str) -> Vec<Value> {
 }
 
 #[test]
-fn avatars_and_content_are_whole_after_a_stop_even_under_play() {
+fn avatars_and_content_are_intact_after_a_stop_even_under_play() {
     let manifest = saving_every("24h");
     let mut world = World::of(&manifest);
     assert_eq!([world.walk("ann", 3), world.walk("ann", 4), world.walk("host", 2)], [3, 7, 2]);
@@ -140,7 +140,9 @@ fn an_old_generation_that_resumes_changes_nothing() {
     let x = ann.finish().succeeded().last_json()["state"]["x"].as_u64().unwrap();
     assert!([105, 106].contains(&x), "{x}");
 
-    frozen.into_iter().for_each(|pid| kill(pid, Signal::SIGCONT).unwrap());
+    for pid in frozen {
+        kill(pid, Signal::SIGCONT).unwrap();
+    }
     let hosted = || {
         world
             .nodes()

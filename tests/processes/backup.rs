@@ -11,7 +11,8 @@ use crate::world::{MOVE, World};
 
 /// Backs a world up while it plays, and restores it into another. `run` runs a command on a world and the backup.
 fn round_trip(run: impl Fn(&World, &str) -> Finished) -> (World, World) {
-    let (old, new) = (World::sample(), World::sample());
+    let old = World::sample();
+    let new = World::sample();
     files::write_assorted(&old.path("mine"), 1);
     old.content("put", "ann", "mine").succeeded();
     assert_eq!(old.walk("host", 2), 2);
@@ -48,7 +49,8 @@ fn a_backup_made_during_play_restores_into_an_empty_world_and_overwrites_nothing
 
 #[test]
 fn a_backup_that_is_absent_or_damaged_is_refused_by_name() {
-    let (old, new) = (World::sample(), World::sample());
+    let old = World::sample();
+    let new = World::sample();
     let place = old.path("backup").display().to_string();
     let restore = |more: &[&str]| new.start(&[&["restore", &place], more].concat()).finish();
     restore(&[]).refused_with("No such file or directory");
@@ -74,7 +76,8 @@ fn a_backup_goes_to_an_s3_server_and_back() {
     let mut server = Running::start(Command::new("moto_server").args(["--host", "127.0.0.1", "--port", "0"]));
     let output = server.wait_for("Press CTRL+C").output();
     let address = output.split("http://").nth(1).unwrap().split_whitespace().next().unwrap();
-    let (mut stream, mut answer) = (std::net::TcpStream::connect(address).unwrap(), String::new());
+    let mut stream = std::net::TcpStream::connect(address).unwrap();
+    let mut answer = String::new();
     write!(stream, "PUT /saves HTTP/1.0\r\nHost: {address}\r\nContent-Length: 0\r\n\r\n").unwrap();
     stream.read_to_string(&mut answer).unwrap();
     assert!(answer.contains(" 200 "), "{answer}");

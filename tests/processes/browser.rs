@@ -17,7 +17,9 @@ fn start(world: &mut World, script: &str) -> Running {
     }
     std::fs::write(world.path("things/lamp/look/lamp.png"), PICTURE).unwrap();
     if script.contains("live") {
-        (0..100).for_each(|n| std::fs::write(world.path(&format!("things/lamp/parts/{n}")), n.to_string()).unwrap());
+        for n in 0..100 {
+            std::fs::write(world.path(&format!("things/lamp/parts/{n}")), n.to_string()).unwrap();
+        }
         std::fs::write(world.path("things/lamp/parts/large"), vec![7; 5 << 20]).unwrap();
     }
     world.content("put", "alice", "things").succeeded();
@@ -57,13 +59,15 @@ fn the_page_is_served_and_any_page_may_log_in_with_a_token() {
     let url = world.url();
     let (host, guest) = url.trim_start_matches("http://").split_once("/#").unwrap();
     let ask = |request: &str, token: &str, body: &str| {
-        let (mut stream, mut answer) = (TcpStream::connect(host).unwrap(), String::new());
+        let mut stream = TcpStream::connect(host).unwrap();
+        let mut answer = String::new();
         let headers = format!("authorization: Bearer {token}\r\ncontent-type: application/json\r\nconnection: close");
         write!(stream, "{request} HTTP/1.1\r\n{headers}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).unwrap();
         let _ = stream.read_to_string(&mut answer);
         answer
     };
-    let (login, blob) = (r#"{"namespace":"default","user":"alice","session":"1"}"#, "0".repeat(64));
+    let login = r#"{"namespace":"default","user":"alice","session":"1"}"#;
+    let blob = "0".repeat(64);
     for (request, token, body, expected) in [
         ("GET /", "", "", "<title>Plaza</title>"),
         ("OPTIONS /v1/login", "", "", "access-control-allow-origin: *"),

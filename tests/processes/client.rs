@@ -24,8 +24,10 @@ async fn the_printed_address_names_its_world_and_a_session_gives_up_when_its_pat
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_rendezvous_is_trusted_by_its_own_authority_and_no_other() {
-    let (world, other) = (World::sample(), World::sample());
-    let (url, token) = (world.address("rendezvous").replace("http:", "https:"), world.token(&["--user", "ann"]));
+    let world = World::sample();
+    let other = World::sample();
+    let url = world.address("rendezvous").replace("http:", "https:");
+    let token = world.token(&["--user", "ann"]);
     let trusting =
         |world: &World| Client::with_authority(&url, "default", &world.address("authority")).unwrap().token(&token);
     assert!(trusting(&other).login("ann").await.is_err());
@@ -34,11 +36,14 @@ async fn a_rendezvous_is_trusted_by_its_own_authority_and_no_other() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn objects_that_are_fetched_into_one_folder_at_one_time_all_arrive_whole() {
+async fn objects_that_are_fetched_into_one_folder_at_one_time_all_arrive_intact() {
     let mut world = World::of(manifests::SAMPLE);
-    (0..6).for_each(|n| write(&world.path("mine"), &format!("{n}/mesh/file"), noise(n, MIB / 2 * n as usize + 1)));
+    for n in 0..6 {
+        write(&world.path("mine"), &format!("{n}/mesh/file"), noise(n, MIB / 2 * n as usize + 1));
+    }
     world.content("put", "ann", "mine").succeeded();
-    let (client, folder) = (Client::new(&world.url()).unwrap(), world.path("fetched"));
+    let client = Client::new(&world.url()).unwrap();
+    let folder = world.path("fetched");
     let objects = client.inventory("ann").await.unwrap().list().await.unwrap().objects;
     let fetches = objects.iter().chain(&objects).map(|object| client.fetch_object(object.address, &folder));
     assert_eq!(futures::future::try_join_all(fetches).await.unwrap().len(), 12);

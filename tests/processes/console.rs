@@ -56,7 +56,8 @@ fn a_killed_leader_shows_as_a_new_one_and_as_cycles_that_recover() {
 
 #[test]
 fn what_a_player_is_called_and_says_stays_text() {
-    let (world, eve) = (World::sample(), "eve\u{1b}[2J");
+    let world = World::sample();
+    let eve = "eve\u{1b}[2J";
     let mut playing = world.play(eve);
     playing.write("{\"op\":\"say\",\"text\":\"\\u009b2J\\u001b]0;x\\u0007\"}\n");
     let mut terminal = Terminal::start(&world.command(&["console", "--readonly"]));
@@ -71,7 +72,8 @@ fn what_a_player_is_called_and_says_stays_text() {
 #[test]
 fn it_marks_an_outage_comes_back_and_restores_the_terminal_however_it_ends() {
     let world = World::sample();
-    let (terminal, plain) = (Terminal::start(&world.command(&["console"])), world.with_environment(&["NO_COLOR=1"]));
+    let terminal = Terminal::start(&world.command(&["console"]));
+    let plain = world.with_environment(&["NO_COLOR=1"]);
     let plain = Terminal::start(&plain.command(&["console"]));
     for (signal, shown) in [(Signal::SIGCONT, "live"), (Signal::SIGSTOP, "STALE for"), (Signal::SIGCONT, "live")] {
         world.up.signal(signal);

@@ -13,7 +13,8 @@ use crate::world::World;
 #[test]
 fn only_what_differs_is_sent_fetched_or_removed() {
     let world = World::sample();
-    let (mine, copy) = (world.path("mine"), world.path("copy"));
+    let mine = world.path("mine");
+    let copy = world.path("copy");
     files::write_assorted(&mine, 1);
     let first = world.content("put", "ann", "mine").succeeded().last_json();
     assert_eq!(world.content("get", "ann", "copy").succeeded().last_json()["changed"], first["changed"]);
@@ -48,7 +49,8 @@ fn only_what_differs_is_sent_fetched_or_removed() {
 #[test]
 fn what_an_inventory_cannot_hold_is_refused_by_name_and_changes_nothing() {
     let world = World::sample();
-    let (mine, outside) = (world.path("mine"), world.path("outside"));
+    let mine = world.path("mine");
+    let outside = world.path("outside");
     write(&mine, "a/b/c", "kept");
     fs::create_dir(&outside).unwrap();
     world.content("put", "ann", "mine").succeeded();
@@ -67,11 +69,15 @@ fn what_an_inventory_cannot_hold_is_refused_by_name_and_changes_nothing() {
             nix::unistd::mkfifo(&mine.join("bad/b/pipe"), nix::sys::stat::Mode::S_IRWXU).unwrap()
         }),
         ("bad/b/huge: a file has at most 16 GiB", &|| sparse("bad/b/huge", 17 << 30)),
-        ("past its limit of 256 GiB", &|| (0..17).for_each(|n| sparse(&format!("bad/b/{n}"), 16 << 30))),
+        ("past its limit of 256 GiB", &|| {
+            for n in 0..17 {
+                sparse(&format!("bad/b/{n}"), 16 << 30);
+            }
+        }),
     ];
-    for (refusal, spoil) in cases {
+    for (refusal, set_up) in cases {
         fs::create_dir_all(mine.join("bad/b")).unwrap();
-        spoil();
+        set_up();
         world.content("put", "ann", "mine").refused_with(refusal);
         fs::remove_dir_all(mine.join("bad")).unwrap();
     }

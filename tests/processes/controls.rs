@@ -8,8 +8,10 @@ use crate::world::{MOVE, World};
 #[test]
 fn replicas_leaders_and_nodes_are_moved_and_nobody_loses_anything() {
     let world = World::sample();
-    let (mut bots, group) = (world.start_bots(3), world.wait_for_group("host", |_| true));
-    let (nodes, leader) = (replica_nodes(&group), group["leader"].as_str().unwrap());
+    let mut bots = world.start_bots(3);
+    let group = world.wait_for_group("host", |_| true);
+    let nodes = replica_nodes(&group);
+    let leader = group["leader"].as_str().unwrap();
     let other = nodes.iter().find(|node| *node != leader).unwrap();
     world.control(&format!("move leader host --to {other}")).succeeded();
     assert_eq!(world.wait_for_group("host", |_| true)["leader"], **other);

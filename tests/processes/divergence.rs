@@ -12,7 +12,7 @@ use crate::world::{MOVE, World};
 const WORDS: &str = "words that nothing else holds";
 
 /// Changes the first letter of each copy in a process that is stopped, and counts them.
-fn spoil(pid: Pid) -> usize {
+fn corrupt(pid: Pid) -> usize {
     let memory = File::options().read(true).write(true).open(format!("/proc/{pid}/mem")).unwrap();
     let maps = std::fs::read_to_string(format!("/proc/{pid}/maps")).unwrap();
     let heap = maps.lines().find(|line| line.ends_with("[heap]")).unwrap();
@@ -32,7 +32,7 @@ fn a_leader_whose_memory_has_changed_is_found_and_replaced() {
     let pid = world.signal_nodes(&[before["leader"].as_str().unwrap()], Signal::SIGSTOP)[0];
     let status = || std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
     wait_until("it has stopped", status, |status| status.contains("T (stopped)"));
-    assert!(spoil(pid) > 0);
+    assert!(corrupt(pid) > 0);
     nix::sys::signal::kill(pid, Signal::SIGCONT).unwrap();
 
     world.up.wait_for("a replica's state differs");

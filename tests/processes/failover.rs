@@ -60,6 +60,8 @@ fn play_and_failover_need_no_rendezvous() {
     assert_eq!(group["leader"], group["replicas"][0]["node"]);
 
     world.up.signal(Signal::SIGSTOP);
-    doomed.into_iter().for_each(|pid| nix::sys::signal::kill(pid, Signal::SIGKILL).unwrap());
+    for pid in doomed {
+        nix::sys::signal::kill(pid, Signal::SIGKILL).unwrap();
+    }
     assert_eq!(alice.write(MOVE.repeat(99)).finish().succeeded().last_json()["state"]["x"], 100);
 }

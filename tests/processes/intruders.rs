@@ -81,7 +81,8 @@ fn submission(member: &Member, key: [u8; 16], user: &str) -> Vec<u8> {
         first: Seq(0),
         operations: Default::default(),
     };
-    let (configuration, sent) = (ConfigurationNumber(1), Moment(0));
+    let configuration = ConfigurationNumber(1);
+    let sent = Moment(0);
     let submission = Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events };
     Frame::Submission { to: ReplicaId(member.replica), key, submission }.encode_onto(Vec::new())
 }
@@ -114,7 +115,8 @@ async fn refusal(connection: Connection, bytes: Vec<u8>, times: usize) -> String
 async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
     let world = World::sample();
     let mallory = Mallory::new(&world);
-    let ((member, key), (storage, pass)) = (mallory.login().await, mallory.storage().await);
+    let (member, key) = mallory.login().await;
+    let (storage, pass) = mallory.storage().await;
 
     let heartbeats = tonic::codegen::tokio_stream::once(Heartbeat::default());
     let attached = NodesClient::new(mallory.token.on(mallory.rendezvous.clone())).attach(heartbeats).await;
@@ -169,7 +171,8 @@ async fn an_inventory_that_is_no_tree_need_not_stop_a_backup() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_seventeenth_session_is_refused() {
     let mut world = World::of(&manifests::edited("cycle: 50ms", "cycle: 200ms"));
-    let (client, mut sessions) = (vnet_client::Client::new(&world.url()).unwrap(), Vec::new());
+    let client = vnet_client::Client::new(&world.url()).unwrap();
+    let mut sessions = Vec::new();
     for _ in 0..16 {
         sessions.push(client.login("mallory").await.unwrap());
         sessions.last().unwrap().next().await;
@@ -190,8 +193,10 @@ async fn under_a_memory_cap_oversized_input_and_a_flood_leave_the_others_confirm
             .finish()
             .succeeded();
     }
-    let (mallory, mut bots) = (Mallory::new(&world), world.start_bots(3));
-    let ((member, key), (storage, pass)) = (mallory.login().await, mallory.storage().await);
+    let mallory = Mallory::new(&world);
+    let mut bots = world.start_bots(3);
+    let (member, key) = mallory.login().await;
+    let (storage, pass) = mallory.storage().await;
 
     let mut floods = JoinSet::new();
     for round in 0..32 {

@@ -8,7 +8,8 @@ use crate::world::World;
 
 /// The sample as a project of its own, in which `hits` has become `bruises` and a hit gives ten.
 fn second_version() -> Vec<u8> {
-    let (folder, sample) = (TempDir::new().unwrap(), repository().join("examples/snowballs"));
+    let folder = TempDir::new().unwrap();
+    let sample = repository().join("examples/snowballs");
     let migrate = "const VERSION: u32 = 1;
         fn migrate(_: u32, mut state: vnet_guest::Value) -> Result<Self, Refusal> {
             state[\"bruises\"] = (state[\"hits\"].as_u64().ok_or(\"no hits\")? * 10).into();
@@ -31,9 +32,11 @@ fn second_version() -> Vec<u8> {
 #[test]
 #[ignore = "needs Rust for WebAssembly"]
 fn snowballs_runs_on_the_same_binary_and_is_upgraded_under_play() {
-    let (first, second) = (build(&repository(), "snowballs"), second_version());
+    let first = build(&repository(), "snowballs");
+    let second = second_version();
     let world = World::of_module(&first);
-    let (mut alice, mut bob) = (world.play("alice"), world.play("bob"));
+    let mut alice = world.play("alice");
+    let mut bob = world.play("bob");
     let throw = "{\"op\":\"throw\",\"at\":\"bob\"}\n";
     alice.wait_to_see("bob", Value::is_object);
     alice.write(throw.repeat(2)).wait_to_see("bob", |bob| bob["hits"] == 2 && bob["hitBy"] == "alice");

@@ -39,7 +39,8 @@ fn a_module_that_is_invalid_lacks_an_export_or_fails_its_migration_is_refused_an
 
     let round_only =
         "(call $load) (if (i32.ne (i32.load8_u (i32.const 8)) (i32.const 48)) (then unreachable)) (call $show)";
-    let (mut renamed, unfit) = (counter(100, MIGRATES), counter(100, round_only));
+    let mut renamed = counter(100, MIGRATES);
+    let unfit = counter(100, round_only);
     let at = renamed.windows(10).position(|name| name == b"vnet_apply").unwrap();
     renamed[at] = b'x';
     world.push(b"\0asm\x01\0\0\0\xff", &[]).refused_with("next.wasm is refused: it is not a valid WebAssembly module");
@@ -67,7 +68,8 @@ fn a_module_that_traps_loops_or_eats_memory_loses_that_operation_and_harms_no_ot
         assert_eq!(finished.last_json()["state"], START + 2);
         finished.refused_with(&format!("line 2: refused: the logic {cause}")).refused_with("1 of the operations");
     }
-    let (mut flood, mut calm) = (play("flood"), play("calm"));
+    let mut flood = play("flood");
+    let mut calm = play("calm");
     flood.write("\"l\"\n\"m\"\n".repeat(1500));
     assert_eq!(calm.write("{}\n".repeat(200)).finish().succeeded().last_json()["state"], START + 200);
     flood.finish().refused_with("3000 of the operations were refused");
@@ -80,9 +82,9 @@ fn a_world_names_its_module_by_hash_and_a_backup_holds_it() {
     let mut world = World::of(&manifests::SAMPLE[..manifests::SAMPLE.rfind("---").unwrap()]);
     let hash = world.push(&counter(7, MIGRATES), &["--store-only"]).succeeded().last_json()["module"].take();
     assert_eq!(world.walk("walker", 1), 1);
-    let (vault, named) =
-        (world.path("vault"), |hash: &Value| manifests::edited("builtin: plaza", &format!("module: {hash}")));
-    world.start(&["backup", vault.to_str().unwrap()]).finish().succeeded();
+    let backups = world.path("backups");
+    let named = |hash: &Value| manifests::edited("builtin: plaza", &format!("module: {hash}"));
+    world.start(&["backup", backups.to_str().unwrap()]).finish().succeeded();
     world.stop(Signal::SIGTERM);
 
     let mut other = World::sample();
@@ -92,7 +94,7 @@ fn a_world_names_its_module_by_hash_and_a_backup_holds_it() {
         vnet_in(&other.path("")).start(&["up", "--headless", "-f", other.path("named.yaml").to_str().unwrap()]);
     up.finish().refused_with("World plaza: spec.logic.module: it is not in storage");
     other.start_again(&manifests::SAMPLE[..manifests::SAMPLE.rfind("---").unwrap()]);
-    other.start(&["restore", vault.to_str().unwrap()]).finish().succeeded();
+    other.start(&["restore", backups.to_str().unwrap()]).finish().succeeded();
     other.stop(Signal::SIGTERM);
     other.start_again(&named(&hash));
     assert_eq!(count(&other, "alice", 2), 14);

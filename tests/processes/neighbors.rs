@@ -15,7 +15,8 @@ fn east(dx: i64) -> String {
 #[test]
 fn two_players_see_each_other_in_range_and_get_left_out_of_range_with_no_rendezvous() {
     let world = World::sample();
-    let (mut alice, mut bob) = (world.play("alice"), world.play("bob"));
+    let mut alice = world.play("alice");
+    let mut bob = world.play("bob");
     bob.write(east(100)).write("{\"op\":\"say\",\"text\":\"hello\"}\n");
     alice.wait_to_see("bob", |bob| *bob == json!({"x": 100, "y": 0, "said": "hello", "waves": 0}));
     bob.wait_to_see("alice", |alice| alice["x"] == 0);
@@ -34,9 +35,10 @@ fn two_players_see_each_other_in_range_and_get_left_out_of_range_with_no_rendezv
 }
 
 #[test]
-fn a_hundred_waves_add_a_hundred_though_the_nodes_that_speak_for_both_groups_die() {
+fn a_hundred_waves_add_a_hundred_though_the_gateway_replicas_of_both_groups_die() {
     let world = World::sample();
-    let (mut alice, mut bob) = (world.play("alice"), world.play("bob"));
+    let mut alice = world.play("alice");
+    let mut bob = world.play("bob");
     alice.wait_to_see("bob", Value::is_object);
     let mut killed = None;
     for (user, sent) in [("bob", 40), ("alice", 80)] {
@@ -76,12 +78,14 @@ fn a_neighbor_sees_fetches_and_uses_placed_objects_though_they_fill_many_datagra
     let hash =
         world.start(&["content", "ls", "--user", "alice"]).finish().succeeded().last_json()["objects"]["lamp"].take();
 
-    let (mut alice, mut bob) = (world.play("alice"), world.play("bob"));
+    let mut alice = world.play("alice");
+    let mut bob = world.play("bob");
     for number in 0..200 {
         alice.write(format!("{}\n", json!({"op": "place", "object": format!("lamp {number}"), "content": hash})));
     }
     let seen = bob.wait_to_see("alice", |alice| alice["objects"]["lamp 199"].is_object());
-    let (hash, folder) = (seen["objects"]["lamp 7"]["content"].as_str().unwrap(), world.path("fetched"));
+    let hash = seen["objects"]["lamp 7"]["content"].as_str().unwrap();
+    let folder = world.path("fetched");
     assert!(seen.to_string().len() > 20_000);
     world.start(&["content", "fetch", hash, folder.to_str().unwrap()]).finish().succeeded();
     assert_eq!(std::fs::read(folder.join(hash).join("look/lamp.png")).unwrap(), b"a picture");

@@ -42,7 +42,7 @@ impl Host {
         });
     }
 
-    fn mend(&self) {
+    fn heal(&self) {
         self.run("nft flush chain ip faults input");
     }
 }
@@ -67,7 +67,8 @@ impl Lab {
     }
 
     fn of(name: &str, manifest: &str) -> Self {
-        let (servers, phone) = (Host::new(&format!("{name}-servers")), Host::new(&format!("{name}-phone")));
+        let servers = Host::new(&format!("{name}-servers"));
+        let phone = Host::new(&format!("{name}-phone"));
         servers.run(&format!("ip address add {WORLD_IP}/32 dev lo"));
         for (link, subnet) in [("wifi", "10.201.1"), ("lte", "10.201.2")] {
             servers.run(&format!("ip link add {link} type veth peer name {link} netns {}", phone.0));
@@ -103,7 +104,7 @@ fn a_leader_cut_off_from_its_peers_but_not_from_the_player_is_replaced() {
     alice.write(MOVE.repeat(100));
     lab.world.wait_for_group("alice", |group| group["leader"] != leader);
     lab.servers.wait_for_drops();
-    lab.servers.mend();
+    lab.servers.heal();
     assert_eq!(alice.write(MOVE.repeat(100)).finish().succeeded().last_json()["state"]["x"], 200);
 }
 
@@ -123,7 +124,8 @@ fn nothing_is_confirmed_while_no_majority_can_talk_and_nothing_is_lost_after() {
     let output = alice.wait_for("\"x\":2").output();
     assert!(output.lines().all(|line| !(line.contains("confirmed") && line.contains("\"x\":2"))), "{output}");
 
-    [&lab.servers, &lab.phone].into_iter().for_each(Host::mend);
+    lab.servers.heal();
+    lab.phone.heal();
     assert_eq!(alice.write(MOVE).finish().succeeded().last_json()["state"]["x"], 3);
 }
 
@@ -131,11 +133,12 @@ fn nothing_is_confirmed_while_no_majority_can_talk_and_nothing_is_lost_after() {
 #[ignore = "needs root, ip and nft"]
 fn bots_lose_nothing_when_every_link_drops_three_packets_in_ten() {
     let lab = Lab::new("loss");
-    [&lab.servers, &lab.phone]
-        .into_iter()
-        .for_each(|host| host.drop_packets("meta l4proto udp numgen random mod 10 < 3"));
+    for host in [&lab.servers, &lab.phone] {
+        host.drop_packets("meta l4proto udp numgen random mod 10 < 3");
+    }
     assert_nothing_lost(lab.player.start(&["bots", "--count", "5", "--duration", "10s"]).finish());
-    [&lab.servers, &lab.phone].into_iter().for_each(Host::wait_for_drops);
+    lab.servers.wait_for_drops();
+    lab.phone.wait_for_drops();
 }
 
 #[test]
@@ -144,9 +147,9 @@ fn two_hundred_wandering_bots_come_to_see_the_truth_under_loss_and_a_killed_node
     // A debug build takes most of two cores at twice this pace, and a slower machine then falls behind for good.
     let manifest = manifests::edited("cycle: 50ms", "cycle: 1s").replace("extraReplicas: 2", "extraReplicas: 0");
     let lab = Lab::of("crowd", &manifest);
-    [&lab.servers, &lab.phone]
-        .into_iter()
-        .for_each(|host| host.drop_packets("meta l4proto udp numgen random mod 10 < 1"));
+    for host in [&lab.servers, &lab.phone] {
+        host.drop_packets("meta l4proto udp numgen random mod 10 < 1");
+    }
     let mut bots = lab.player.start(&["bots", "--count", "200", "--duration", "30s"]);
     bots.wait_for("bots are playing");
     let started = lab.world.wait_for_group("host", |_| true)["cycle"].as_u64().unwrap();
@@ -156,7 +159,8 @@ fn two_hundred_wandering_bots_come_to_see_the_truth_under_loss_and_a_killed_node
     let bots = bots.finish();
     assert!(bots.last_json()["views"]["meanNeighbors"].as_f64() > Some(4.0), "{bots:?}");
     assert_nothing_lost(bots);
-    [&lab.servers, &lab.phone].into_iter().for_each(Host::wait_for_drops);
+    lab.servers.wait_for_drops();
+    lab.phone.wait_for_drops();
 }
 
 #[test]

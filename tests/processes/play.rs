@@ -77,7 +77,8 @@ fn a_declared_group_keeps_its_avatar_between_sessions() {
 
 #[test]
 fn control_characters_in_names_and_words_are_printed_as_text() {
-    let (world, name) = (World::sample(), "../é\u{1b}[2J\n\u{9b}");
+    let world = World::sample();
+    let name = "../é\u{1b}[2J\n\u{9b}";
     let say = "{\"op\":\"say\",\"text\":\"\\u001b]0;x\\u0007\u{9b}\u{202e}\"}\n{\"op\":\"\\u001b[2J\"}\n";
     let mut as_text = Running::start(&mut world.command(&["play", "--user", name]));
     as_text.write(say).wait_for("line 2");

@@ -8,7 +8,9 @@ fn a_seed_fixes_a_simulated_session() {
         let arguments = ["sim", "run", "--network", "paper", "--loss", "0.3", "--cycles", "50", "--seed", seed];
         vnet().start(&arguments).finish().succeeded().last_json()
     };
-    let (first, again, other) = (run("7"), run("7"), run("8"));
+    let first = run("7");
+    let again = run("7");
+    let other = run("8");
     assert_eq!(first, again);
     assert_ne!(first["digest"], other["digest"]);
     assert_eq!(first["deliveryRate"], 1.0);

@@ -35,7 +35,8 @@ fn a_leader_that_is_stopped_until_it_is_replaced_comes_back_harmless() {
 fn a_stall_of_every_replica_leaves_no_drift() {
     let world = World::sample();
     let group = world.wait_for_group("host", |_| true);
-    let (start, first) = (Instant::now(), u128::from(group["cycle"].as_u64().unwrap()));
+    let start = Instant::now();
+    let first = u128::from(group["cycle"].as_u64().unwrap());
     let stopped = Stopped(world.signal_nodes(&replica_nodes(&group), Signal::SIGSTOP));
     // This is the fault itself: 40 cycles, which a group that drifted would never make up.
     std::thread::sleep(Duration::from_secs(2));

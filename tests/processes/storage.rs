@@ -25,7 +25,7 @@ fn with_ann(manifest: &str) -> World {
 }
 
 #[track_caller]
-fn assert_ann_is_whole(world: &World) {
+fn assert_ann_is_intact(world: &World) {
     let _ = fs::remove_dir_all(world.path("fetched"));
     world.content("get", "ann", "fetched").succeeded();
     assert_eq!(files::digest(&world.path("fetched")), files::digest(&world.path("mine")));
@@ -38,7 +38,9 @@ fn without(world: &World, nodes: &[&str], work: impl FnOnce()) {
     let down = || world.nodes().iter().filter(|node| node["ready"] == false).count();
     wait_until("they are missed", down, |down| *down == nodes.len());
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
-    pids.into_iter().for_each(|pid| kill(pid, Signal::SIGCONT).unwrap());
+    for pid in pids {
+        kill(pid, Signal::SIGCONT).unwrap();
+    }
     outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
 }
 
@@ -50,15 +52,15 @@ fn pieces(world: &World, node: &str) -> Vec<std::path::PathBuf> {
 fn with_one_of_three_dead_everything_works_and_what_was_written_then_survives_the_loss_of_another() {
     let world = with_ann(manifests::SAMPLE);
     without(&world, &["cloud-0"], || {
-        assert_ann_is_whole(&world);
+        assert_ann_is_intact(&world);
         files::write_assorted(&world.path("mine"), 20);
         world.content("put", "ann", "mine").succeeded();
         assert_eq!([world.walk("ben", 2), world.walk("ben", 2)], [2, 4]);
     });
     world.kill_nodes(&["cloud-1"]);
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
     assert_eq!(world.walk("ben", 0), 4);
-    // Two whole copies become three pieces of half the size.
+    // Two full copies become three pieces of half the size.
 
     world.wait_for_pool(3, |pool| (30 * MIB..31 * MIB).contains(&held(pool)));
 }
@@ -76,7 +78,7 @@ fn each_disk_in_turn_is_wiped_and_refills_by_itself() {
         wait_until("it has its pieces again", || pieces(&world, node).len(), |count| *count == before);
         world.wait_for_pool(3, |pool| pool.iter().all(|node| node["pieces"] == pool[0]["pieces"]));
     }
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
 }
 
 #[test]
@@ -94,11 +96,15 @@ fn with_all_three_dead_play_goes_on_and_is_saved_when_they_return() {
 }
 
 #[test]
-fn damaged_files_give_no_wrong_bytes_and_are_mended() {
+fn damaged_files_give_no_wrong_bytes_and_are_repaired() {
     let manifest = pool_of(3, "scrubEvery: 1s");
     let mut world = with_ann(&manifest);
     let sound = files::digest(&world.volume("cloud-0").join("pieces"));
-    let flip = |bytes: &mut Vec<u8>| bytes.iter_mut().skip(700).step_by(997).for_each(|byte| *byte ^= 0x10);
+    let flip = |bytes: &mut Vec<u8>| {
+        for byte in bytes.iter_mut().skip(700).step_by(997) {
+            *byte ^= 0x10;
+        }
+    };
     let damages: [fn(&mut Vec<u8>); 3] =
         [flip, |bytes| bytes.truncate(bytes.len() / 2), |bytes| *bytes = noise(1, bytes.len())];
     for damage in damages {
@@ -109,14 +115,14 @@ fn damaged_files_give_no_wrong_bytes_and_are_mended() {
             fs::write(path, bytes).unwrap();
         }
         world.start_again(&manifest);
-        assert_ann_is_whole(&world);
+        assert_ann_is_intact(&world);
         world.wait_for_pool(3, |_| files::digest(&world.volume("cloud-0").join("pieces")) == sound);
     }
     // Nothing reads this one but the scrub.
     let rotting = pieces(&world, "cloud-1").remove(0);
     let sound = fs::read(&rotting).unwrap();
     fs::write(&rotting, noise(2, sound.len())).unwrap();
-    wait_until("it is mended", || fs::read(&rotting).is_ok_and(|bytes| bytes == sound), |mended| *mended);
+    wait_until("it is repaired", || fs::read(&rotting).is_ok_and(|bytes| bytes == sound), |repaired| *repaired);
 }
 
 #[test]
@@ -127,12 +133,12 @@ fn a_pool_grows_to_six_survives_two_losses_at_half_as_much_again_and_shrinks() {
     world.wait_for_pool(6, |pool| pool.iter().all(|node| node["survives"] == 2));
     let on_disk: usize = (0..6).map(|number| files::size(&world.volume(&format!("cloud-{number}/pieces")))).sum();
     assert!(on_disk * 10 <= files::size(&world.path("mine")) * 16, "{on_disk} bytes");
-    without(&world, &["cloud-0", "cloud-4"], || assert_ann_is_whole(&world));
+    without(&world, &["cloud-0", "cloud-4"], || assert_ann_is_intact(&world));
 
     world.stop(Signal::SIGTERM);
     world.start_again(&pool_of(1, ""));
     world.wait_for_pool(1, |_| world.path("data/volumes").read_dir().unwrap().count() == 1);
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
 }
 
 #[test]
@@ -147,7 +153,7 @@ fn disk_use_levels_off_while_content_is_replaced_and_an_avatar_is_saved() {
     }
     vnet_harness::assert_nothing_lost(bots.finish());
     wait_until("the old content is collected", || settled(&world), |size| *size < first + 4 * MIB);
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
 }
 
 #[test]
@@ -172,7 +178,7 @@ fn a_full_disk_gives_a_clear_error_and_loses_nothing() {
     write(&world.path("too much"), "a/b/c", noise(9, 80 * MIB));
     world.content("put", "ann", "too much").refused_with("storage is full: too few storage nodes have room");
     assert_eq!(world.walk("ann", 3), 3);
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
 
     // Something else then takes the last byte, and gives it back.
     assert!(fs::write(mounted.0.join("ballast"), noise(3, 64 * MIB)).is_err());
@@ -181,21 +187,21 @@ fn a_full_disk_gives_a_clear_error_and_loses_nothing() {
     world.content("get", "ann", "while full").succeeded();
     fs::remove_file(mounted.0.join("ballast")).unwrap();
     wait_until("there is room again", || world.content("put", "ben", "little"), |put| put.success);
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
 }
 
 /// `tests/fixtures/README.md` says what is in each.
 fn unpack(fixture: &str) -> TempDir {
-    let (fixture, folder) =
-        (Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures").join(fixture), TempDir::new().unwrap());
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures").join(fixture);
+    let folder = TempDir::new().unwrap();
     Running::start(Command::new("tar").arg("-xzf").arg(fixture).arg("-C").arg(folder.path())).finish().succeeded();
     folder
 }
 
 #[test]
-fn volumes_and_a_backup_of_format_1_open_whole() {
-    let (stored, restored) =
-        (World::start_in(unpack("format-1.tar.gz"), manifests::SAMPLE, "127.0.0.1", |vnet| vnet), World::sample());
+fn volumes_and_a_backup_of_format_1_open_intact() {
+    let stored = World::start_in(unpack("format-1.tar.gz"), manifests::SAMPLE, "127.0.0.1", |vnet| vnet);
+    let restored = World::sample();
     restored.start(&["restore", stored.path("backup").to_str().unwrap()]).finish().succeeded();
     for world in [&stored, &restored] {
         let avatar = world.play("zoë").finish().succeeded().last_json()["state"].take();
@@ -218,7 +224,7 @@ fn a_volume_of_a_later_format_is_refused_and_left_alone() {
     let before = files::digest(&world.volume("cloud-2"));
     world.start_again(manifests::SAMPLE);
     world.up.wait_for("it is of format 2, which needs a newer vnet");
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
     assert_eq!(files::digest(&world.volume("cloud-2")), before);
 }
 
@@ -229,7 +235,7 @@ fn a_salvage_that_was_cut_short_is_made_again() {
     world.stop(Signal::SIGTERM);
     fs::rename(world.volume("cloud-0").join("index.redb"), world.volume("cloud-0").join("index.damaged")).unwrap();
     world.start_again(&manifest);
-    assert_ann_is_whole(&world);
+    assert_ann_is_intact(&world);
 }
 
 #[test]

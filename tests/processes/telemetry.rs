@@ -23,7 +23,9 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
     let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/alerts.yaml");
     Running::start(Command::new("promtool").args(["test", "rules", fixture])).finish().succeeded();
 
-    let (folder, targets, port) = (TempDir::new().unwrap(), free_port(), free_port());
+    let folder = TempDir::new().unwrap();
+    let targets = free_port();
+    let port = free_port();
     let mut world = World::with_flags(manifests::SAMPLE, &["--metrics-port", &targets.to_string()]);
     let discovery = format!("http_sd_configs: [{{url: 'http://127.0.0.1:{targets}/targets', refresh_interval: 1s}}]");
     let config = format!(
@@ -96,7 +98,8 @@ fn spans(printed: &str) -> Vec<[String; 4]> {
 #[ignore = "needs otelcol, from tests/tools/collector"]
 fn a_collector_gets_metrics_and_one_trace_of_a_login_by_either_protocol() {
     for (receiver, protocol) in [("http", "http/protobuf"), ("grpc", "grpc")] {
-        let (folder, port) = (TempDir::new().unwrap(), free_port());
+        let folder = TempDir::new().unwrap();
+        let port = free_port();
         let pipeline = "{receivers: [otlp], exporters: [debug]}";
         let config = format!(
             "receivers: {{otlp: {{protocols: {{{receiver}: {{endpoint: '127.0.0.1:{port}'}}}}}}}}\n\
@@ -114,7 +117,7 @@ fn a_collector_gets_metrics_and_one_trace_of_a_login_by_either_protocol() {
         ]);
         world.walk("ann", 1);
 
-        let all = wait_until("the trace is whole", || spans(&collector.output()), |spans| spans.len() >= 8);
+        let all = wait_until("the trace is complete", || spans(&collector.output()), |spans| spans.len() >= 8);
         let parent =
             |[_, parent, ..]: &[String; 4]| all.iter().find(|span| span[2] == *parent).map_or("", |span| &span[3]);
         let mut tree: Vec<String> = all.iter().map(|span| format!("{} > {}", parent(span), span[3])).collect();

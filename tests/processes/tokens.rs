@@ -18,7 +18,8 @@ fn play(vnet: &Vnet, token: &str, user: &str) -> Finished {
 
 #[test]
 fn a_missing_expired_foreign_or_other_users_token_is_refused() {
-    let (world, elsewhere) = (World::with_second("arena"), World::sample());
+    let world = World::with_second("arena");
+    let elsewhere = World::sample();
     let plaza = world.with(&["--world", "plaza"]);
     let expired = plaza.token(&["--user", "ann", "--ttl", "0s"]);
     wait_until("it expires", || play(&plaza, &expired, "bob"), |tried| tried.stderr.contains("expired"));
@@ -42,7 +43,8 @@ fn a_player_writes_only_its_own_inventory_and_neither_looks_nor_controls() {
     std::fs::create_dir_all(world.path("things/hat/mesh")).unwrap();
     std::fs::write(world.path("things/hat/mesh/brim"), "felt").unwrap();
     let [things, backup] = ["things", "backup"].map(|name| world.path(name).display().to_string());
-    let (ann, url) = (world.with(&["--token", &world.token(&["--user", "ann"])]), world.url());
+    let ann = world.with(&["--token", &world.token(&["--user", "ann"])]);
+    let url = world.url();
     ann.start(&["content", "put", "--user", "ann", &things]).finish().succeeded();
     for verb in ["put", "get"] {
         ann.start(&["content", verb, "--user", "bob", &things]).finish().refused_with("no right to this inventory");
@@ -59,7 +61,8 @@ fn a_player_writes_only_its_own_inventory_and_neither_looks_nor_controls() {
 #[test]
 fn a_session_outlives_its_token_and_a_token_outlives_a_restart() {
     let mut world = World::sample();
-    let (lasting, brief) = (world.token(&["--user", "bob"]), || world.token(&["--user", "ann", "--ttl", "3s"]));
+    let lasting = world.token(&["--user", "bob"]);
+    let brief = || world.token(&["--user", "ann", "--ttl", "3s"]);
     let log_in = || {
         let token = brief();
         let mut ann = world.with(&["--token", &token]).play("ann");
@@ -86,7 +89,8 @@ fn serve_keys(keys: Arc<Mutex<Value>>) -> String {
     let url = format!("http://{}/keys", listener.local_addr().unwrap());
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
-            let (_, body) = (stream.read(&mut [0; 4096]), keys.lock().unwrap().to_string());
+            let _ = stream.read(&mut [0; 4096]);
+            let body = keys.lock().unwrap().to_string();
             let _ = write!(stream, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{body}", body.len());
         }
     });

@@ -12,7 +12,8 @@ use vnet_harness::modules::repository;
 /// Stands in for the tools that the tutorial takes for granted: Rust's target for WebAssembly, and Node.js 22. It keeps
 /// what it builds between runs.
 fn install_tools(tools: &Path) {
-    let (root, path) = (repository().display().to_string(), std::env::var("PATH").unwrap());
+    let root = repository().display().to_string();
+    let path = std::env::var("PATH").unwrap();
     let build = format!(
         "{root}/tests/tools/cargo-wasm --target-dir {root}/target/guests && ln -sfn {root}/target/guests target"
     );
@@ -46,7 +47,8 @@ fn check_out(checkout: &Path) {
 #[test]
 #[ignore = "needs Rust for WebAssembly, Node.js and the package registries"]
 fn the_tutorial_leads_from_an_empty_folder_to_a_game_for_two() {
-    let (home, mut terminals) = (TempDir::new().unwrap(), BTreeMap::<&str, Running>::new());
+    let home = TempDir::new().unwrap();
+    let mut terminals = BTreeMap::<&str, Running>::new();
     let [tools, checkout, project] = ["tools", "checkout", "miners"].map(|name| home.path().join(name));
     std::fs::create_dir(&tools).unwrap();
     install_tools(&tools);
@@ -61,7 +63,9 @@ fn the_tutorial_leads_from_an_empty_folder_to_a_game_for_two() {
         bash
     };
 
-    let (tutorial, mut url, mut seen) = (include_str!("../../docs/tutorial.md"), String::new(), 0);
+    let tutorial = include_str!("../../docs/tutorial.md");
+    let mut url = String::new();
+    let mut seen = 0;
     for block in tutorial.split("```").skip(1).step_by(2) {
         let (header, body) = block.split_once('\n').unwrap();
         match (header.split(' ').next().unwrap(), header.split('"').nth(1)) {
@@ -83,7 +87,8 @@ fn the_tutorial_leads_from_an_empty_folder_to_a_game_for_two() {
                         .map(|line| format!("{}\n", &line[1..]))
                         .collect::<String>()
                 };
-                let (source, before) = (std::fs::read_to_string(project.join(file)).unwrap(), without('+'));
+                let source = std::fs::read_to_string(project.join(file)).unwrap();
+                let before = without('+');
                 assert_eq!(source.matches(&before).count(), 1, "{before}");
                 std::fs::write(project.join(file), source.replace(&before, &without('-'))).unwrap();
             }

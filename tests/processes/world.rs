@@ -77,7 +77,8 @@ impl World {
     /// What `vnet up --logic` makes of a module, with no manifest.
     pub(crate) fn of_module(wasm: &[u8]) -> Self {
         let folder = TempDir::new().unwrap();
-        let (vnet, file) = (vnet_in(folder.path()), folder.path().join("first.wasm"));
+        let vnet = vnet_in(folder.path());
+        let file = folder.path().join("first.wasm");
         std::fs::write(&file, wasm).unwrap();
         let mut up = vnet.start(&["up", "--headless", "--logic", file.to_str().unwrap()]);
         up.wait_for("{\"ready\":true}\n");
@@ -110,7 +111,11 @@ impl World {
     pub(crate) fn stop(&mut self, signal: Signal) {
         let pids: Vec<Pid> =
             self.nodes().iter().filter_map(|node| Some(Pid::from_raw(node["pid"].as_i64()? as i32))).collect();
-        pids.iter().filter(|_| signal == Signal::SIGKILL).for_each(|pid| kill(*pid, signal).unwrap());
+        if signal == Signal::SIGKILL {
+            for pid in &pids {
+                kill(*pid, signal).unwrap();
+            }
+        }
         self.up.signal(signal);
         let finished = self.up.finish();
         assert_eq!(finished.success, signal != Signal::SIGKILL, "{finished:#?}");
@@ -152,9 +157,9 @@ impl World {
                 .map(|node| node["storage"].clone())
                 .collect()
         };
-        let is_whole =
+        let is_fully_replicated =
             |pool: &Vec<Value>| pool.len() == size && pool.iter().all(|node| node["whole"] == true) && holds(pool);
-        wait_until("the storage pool is whole", observe, is_whole)
+        wait_until("the storage pool is fully replicated", observe, is_fully_replicated)
     }
 
     /// Signals these nodes at one time, and returns their process IDs.
@@ -165,7 +170,9 @@ impl World {
             names.iter().map(|name| pid(name.as_ref()).map(|pid| Pid::from_raw(pid as i32))).collect::<Option<Vec<_>>>()
         };
         let pids = wait_until("the nodes are running", observe, Option::is_some).unwrap();
-        pids.iter().for_each(|pid| kill(*pid, signal).unwrap());
+        for pid in &pids {
+            kill(*pid, signal).unwrap();
+        }
         pids
     }
 

@@ -22,7 +22,7 @@ pub enum Command {
     CheckpointGroup {
         group: String,
     },
-    /// With no name, the only one.
+    /// With no name, this means the namespace's only world.
     CheckpointWorld {
         world: Option<String>,
     },
@@ -32,7 +32,7 @@ pub enum Command {
 }
 
 impl Command {
-    /// What is asked before it is done.
+    /// The question that the user must confirm first.
     pub fn question(&self) -> String {
         match self {
             Self::Scale { pool, nodes } => format!("Scale pool {pool} to {nodes} nodes?"),

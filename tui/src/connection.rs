@@ -14,14 +14,14 @@ use vnet_wire::proto::{GroupDetail, GroupName, Overview, WatchRequest};
 const SILENCE: Duration = Duration::from_secs(3);
 const RETRY: Duration = Duration::from_secs(1);
 
-pub enum News {
-    /// Whole or partial.
+pub enum Update {
+    /// A full or a partial overview.
     Overview(Overview),
-    /// Of the group that was followed under this name.
+    /// Details of the group that was followed under this name.
     Detail(String, GroupDetail),
     /// Why there is no newer overview.
-    Trouble(String),
-    /// Of a command.
+    Disconnected(String),
+    /// The result of a command.
     Outcome(Result<String, String>),
 }
 
@@ -37,7 +37,7 @@ impl Overviews {
         Ok(Self { stream, latest: Overview::default() })
     }
 
-    /// Waits for the next, which is whole.
+    /// Waits for the next message, and returns the full overview with it applied.
     pub async fn advance(&mut self) -> Result<&Overview, Status> {
         loop {
             self.latest.update(next(&mut self.stream).await?);
@@ -48,29 +48,29 @@ impl Overviews {
     }
 }
 
-pub(crate) async fn watch(channel: Authorized, namespace: &str, tell: mpsc::Sender<News>) {
+pub(crate) async fn watch(channel: Authorized, namespace: &str, updates: mpsc::Sender<Update>) {
     loop {
         let opened = async { Ok(Overviews::open(channel.clone(), namespace).await?.stream) };
-        let Err(status) = relay(opened, News::Overview, &tell).await;
-        let _ = tell.send(News::Trouble(status.message().into())).await;
+        let Err(status) = relay(opened, Update::Overview, &updates).await;
+        let _ = updates.send(Update::Disconnected(status.message().into())).await;
         sleep(RETRY).await;
     }
 }
 
-/// Nodes keep records of a group only while this asks for them.
+/// Streams the followed group's details. Nodes record details only while they are asked for.
 pub(crate) async fn follow(
     channel: Authorized,
     namespace: &str,
     mut followed: watch::Receiver<Option<String>>,
-    tell: mpsc::Sender<News>,
+    updates: mpsc::Sender<Update>,
 ) {
     loop {
         let wanted = followed.borrow_and_update().clone();
         let stream = async {
             let Some(group) = wanted else { return std::future::pending().await };
-            let (request, mut client) =
-                (GroupName { namespace: namespace.into(), group: group.clone() }, client(channel.clone()));
-            let _ = relay(open(client.follow(request)), |detail| News::Detail(group.clone(), detail), &tell).await;
+            let request = GroupName { namespace: namespace.into(), group: group.clone() };
+            let mut client = client(channel.clone());
+            let _ = relay(open(client.follow(request)), |detail| Update::Detail(group.clone(), detail), &updates).await;
             sleep(RETRY).await;
         };
         tokio::select! {
@@ -82,12 +82,12 @@ pub(crate) async fn follow(
 
 async fn relay<T>(
     opened: impl Future<Output = Result<Streaming<T>, Status>>,
-    label: impl Fn(T) -> News,
-    tell: &mpsc::Sender<News>,
+    label: impl Fn(T) -> Update,
+    updates: &mpsc::Sender<Update>,
 ) -> Result<Infallible, Status> {
     let mut stream = opened.await?;
     loop {
-        let _ = tell.send(label(next(&mut stream).await?)).await;
+        let _ = updates.send(label(next(&mut stream).await?)).await;
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the replicas of the followed group have told, as far back as a screen can be scrolled.
+//! What the replicas of the followed group have reported, as far back as a screen can be scrolled.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,7 @@ const KEPT_CYCLES: u64 = 1200;
 
 #[derive(Clone, Default)]
 pub(crate) struct History {
-    /// Fresher than the overview's.
+    /// The followed group, in a view that is fresher than the overview's.
     pub(crate) group: Option<GroupView>,
     /// By node, and then by cycle.
     pub(crate) records: BTreeMap<String, BTreeMap<u64, CycleRecord>>,

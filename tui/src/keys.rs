@@ -12,7 +12,7 @@ pub(crate) enum Action {
     Open,
     Back,
     Move(isize),
-    /// To another cycle.
+    /// Moves the selection to another cycle.
     Step(i64),
     Pause,
     SortBy(&'static str),
@@ -38,7 +38,7 @@ pub(crate) enum Control {
 }
 
 pub(crate) struct Binding {
-    /// By name, with a space between them.
+    /// The keys' names, with a space between them.
     pub(crate) keys: &'static str,
     pub(crate) action: Action,
     applies: fn(&View) -> bool,
@@ -113,7 +113,7 @@ const BINDINGS: &[Binding] = &[
     bind("q ctrl-c", Quit, anywhere, ["quit", "Quit"]),
 ];
 
-/// Those that do something in this view.
+/// The bindings that do something in this view.
 pub(crate) fn bindings(view: &View, is_readonly: bool) -> impl Iterator<Item = &'static Binding> {
     BINDINGS.iter().filter(move |key| (key.applies)(view) && !(is_readonly && matches!(key.action, Control(_))))
 }

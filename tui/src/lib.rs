@@ -23,7 +23,7 @@ use tokio::sync::{mpsc, watch};
 use vnet_wire::Authorized;
 
 pub use self::command::Command;
-pub use self::connection::{News, Overviews};
+pub use self::connection::{Overviews, Update};
 pub use self::console::{Console, Options};
 pub use self::text::{is_unprintable, printable};
 
@@ -43,36 +43,41 @@ impl Drop for Screen {
 
 /// Shows `namespace` until the user quits or hangs up. With no `controls`, it is read-only.
 pub async fn run(channel: Authorized, namespace: &str, place: &str, controls: Option<Controls<'_>>) -> io::Result<()> {
-    let (mut hangup, mut quit) = (signal(SignalKind::hangup())?, signal(SignalKind::quit())?);
+    let mut hangup = signal(SignalKind::hangup())?;
+    let mut quit = signal(SignalKind::quit())?;
     let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let console = Console::new(Options { place: place.into(), has_colour, is_readonly: controls.is_none() });
-    let ((tell, news), (follow, followed)) = (mpsc::channel(4), watch::channel(None));
+    let (updates, incoming) = mpsc::channel(4);
+    let (follow, followed) = watch::channel(None);
     let mut screen = Screen(ratatui::try_init()?);
     tokio::select! {
-        () = connection::watch(channel.clone(), namespace, tell.clone()) => Ok(()),
-        () = connection::follow(channel, namespace, followed, tell) => Ok(()),
+        () = connection::watch(channel.clone(), namespace, updates.clone()) => Ok(()),
+        () = connection::follow(channel, namespace, followed, updates) => Ok(()),
         _ = hangup.recv() => Ok(()),
         _ = quit.recv() => Ok(()),
-        result = interact(&mut screen, console, news, follow, controls) => result,
+        result = interact(&mut screen, console, incoming, follow, controls) => result,
     }
 }
 
 async fn interact(
     screen: &mut Screen,
     mut console: Console,
-    mut news: mpsc::Receiver<News>,
+    mut incoming: mpsc::Receiver<Update>,
     follow: watch::Sender<Option<String>>,
     controls: Option<Controls<'_>>,
 ) -> io::Result<()> {
-    let (mut events, mut running) = (EventStream::new(), FuturesUnordered::new());
+    let mut events = EventStream::new();
+    let mut running = FuturesUnordered::new();
     while !console.quit {
         screen.0.draw(|frame| console.draw(frame))?;
         tokio::select! {
-            Some(news) = news.recv() => console.take(news),
-            Some(outcome) = running.next() => console.take(News::Outcome(outcome)),
+            Some(update) = incoming.recv() => console.update(update),
+            Some(outcome) = running.next() => console.update(Update::Outcome(outcome)),
             event = events.next() => match event.transpose()? {
                 Some(Event::Key(key)) if key.kind != KeyEventKind::Release => {
-                    running.extend(console.press(key).zip(controls).map(|(command, run)| run(command)));
+                    if let Some(command) = console.press(key) && let Some(run) = controls {
+                        running.push(run(command));
+                    }
                 }
                 Some(_) => {}
                 None => break,

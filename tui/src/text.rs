@@ -35,12 +35,13 @@ pub(crate) fn shorten_name(name: &str, width: usize) -> String {
     if name.width() <= width {
         return name.into();
     }
-    let (kept, end) = (width.saturating_sub(1), width.saturating_sub(1) / 3);
+    let kept = width.saturating_sub(1);
+    let end = width.saturating_sub(1) / 3;
     let end: Vec<char> = fitting(name.chars().rev(), end).collect();
     fitting(name.chars(), kept - kept / 3).chain(['…']).chain(end.into_iter().rev()).collect()
 }
 
-pub(crate) fn shorten_prose(text: &str, width: usize) -> String {
+pub(crate) fn shorten_text(text: &str, width: usize) -> String {
     if text.width() <= width {
         text.into()
     } else {

@@ -1,5 +1,5 @@
-//! Accepting TCP connections. One port takes a namespace's own TLS, told apart by the name that is asked for, TLS that
-//! browsers accept, and plain text from this machine alone.
+//! Accepting TCP connections. One port takes three kinds: a namespace's own TLS, recognised by its server name; TLS
+//! that browsers accept; and plain text, from this machine alone.
 
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -45,11 +45,11 @@ pub struct Accepted {
     _permit: Option<Permit>,
 }
 
-/// A gRPC request has one among its extensions.
+/// The other end of a connection. Each gRPC request has one among its extensions.
 #[derive(Clone, Debug)]
 pub struct RemotePeer {
     pub address: SocketAddr,
-    /// The namespace whose node's certificate it has shown.
+    /// The namespace whose node certificate the peer has shown, if any.
     pub node_of: Option<String>,
 }
 
@@ -65,7 +65,7 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 }
 
 impl Acceptor {
-    /// For gRPC, and for whatever else speaks HTTP.
+    /// Makes an acceptor for gRPC and other HTTP traffic.
     pub fn new(
         keyrings: impl Fn(&str) -> Option<Keyring> + Send + Sync + 'static,
         public: Option<PublicCertificate>,
@@ -84,31 +84,33 @@ impl Acceptor {
 
     /// Listens until the stream is dropped. No item is an error.
     pub fn open(self, listener: TcpListener) -> ReceiverStream<io::Result<Accepted>> {
-        let ((accepted_stream, stream), acceptor) = (mpsc::channel(64), Arc::new(self));
+        let (sender, receiver) = mpsc::channel(64);
+        let acceptor = Arc::new(self);
         tokio::spawn(async move {
             let renew = async { Some(acceptor.public.as_ref()?.follow().await) };
             tokio::select! {
-                () = accepted_stream.closed() => {}
-                () = acceptor.accept(listener, &accepted_stream) => {}
+                () = sender.closed() => {}
+                () = acceptor.accept(listener, &sender) => {}
                 Some(never) = renew => match never {},
             }
         });
-        ReceiverStream::new(stream)
+        ReceiverStream::new(receiver)
     }
 
-    async fn accept(self: &Arc<Self>, listener: TcpListener, accepted_stream: &mpsc::Sender<io::Result<Accepted>>) {
+    async fn accept(self: &Arc<Self>, listener: TcpListener, sender: &mpsc::Sender<io::Result<Accepted>>) {
         let handshakes = ConnectionLimit::for_handshakes();
         loop {
             let Ok((stream, address)) = listener.accept().await else {
-                // Out of descriptors, most likely.
+                // The process is most likely out of file descriptors.
                 sleep(Duration::from_millis(100)).await;
                 continue;
             };
             let Ok(permit) = handshakes.take(address.ip()) else { continue };
-            let (acceptor, accepted_stream) = (self.clone(), accepted_stream.clone());
+            let acceptor = self.clone();
+            let sender = sender.clone();
             tokio::spawn(async move {
                 match timeout(HANDSHAKE_TIMEOUT, acceptor.admit(stream, address)).await {
-                    Ok(Ok(accepted)) => drop(accepted_stream.send(Ok(accepted)).await),
+                    Ok(Ok(accepted)) => drop(sender.send(Ok(accepted)).await),
                     Ok(Err(error)) => tracing::debug!(%address, %error, "refused a connection"),
                     Err(_) => {}
                 }
@@ -216,8 +218,10 @@ mod tests {
 
     #[tokio::test]
     async fn a_renewed_certificate_is_taken_up_with_no_restart() {
-        let (folder, listener) = (tempfile::TempDir::new().unwrap(), listen(([127, 0, 0, 1], 0).into()).unwrap());
-        let (old, address) = (renew(folder.path()), listener.local_addr().unwrap());
+        let folder = tempfile::TempDir::new().unwrap();
+        let listener = listen(([127, 0, 0, 1], 0).into()).unwrap();
+        let old = renew(folder.path());
+        let address = listener.local_addr().unwrap();
         let _accepted = Acceptor::for_websockets(PublicCertificate::read(folder.path()).ok()).open(listener);
         let is_accepted_by = async |client: &TlsConnector| {
             client.connect("play.example".try_into().unwrap(), TcpStream::connect(address).await.unwrap()).await.is_ok()
@@ -235,7 +239,8 @@ mod tests {
 
     #[tokio::test]
     async fn plain_text_is_let_in_only_from_this_machine() {
-        let (acceptor, listener) = (Acceptor::for_websockets(None), listen(([127, 0, 0, 1], 0).into()).unwrap());
+        let acceptor = Acceptor::for_websockets(None);
+        let listener = listen(([127, 0, 0, 1], 0).into()).unwrap();
         for (from, is_let_in) in [("127.0.0.1:1", true), ("[::ffff:127.0.0.1]:1", true), ("192.0.2.1:1", false)] {
             let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
             client.write_all(b"GET / HTTP/1.1\r\n\r\n").await.unwrap();

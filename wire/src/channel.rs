@@ -22,11 +22,11 @@ use crate::{Keyring, Subject, public_client_config};
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Sets the timeouts that let a client notice a server whose machine has lost power.
-pub fn watchful(endpoint: Endpoint) -> Endpoint {
+pub fn with_keepalive(endpoint: Endpoint) -> Endpoint {
     endpoint.connect_timeout(TIMEOUT * 2).http2_keep_alive_interval(TIMEOUT / 2).keep_alive_timeout(TIMEOUT)
 }
 
-/// `None` unless it is an `http` or `https` URL.
+/// Parses a URL. Returns `None` unless it is `http` or `https`.
 pub fn rendezvous_endpoint(url: &str) -> Option<Endpoint> {
     Endpoint::from_shared(url.to_owned())
         .ok()
@@ -47,10 +47,10 @@ fn host(endpoint: &Endpoint) -> &str {
 /// With a keyring, the server must show a certificate of that namespace. Without, `https` is as in a browser. The
 /// channel connects at first use, and again after any failure.
 pub fn rendezvous_channel(endpoint: Endpoint, keyring: Option<&Keyring>) -> Channel {
-    dial(watchful(endpoint), keyring.map(|keyring| (keyring, Subject::Rendezvous)))
+    dial(with_keepalive(endpoint), keyring.map(|keyring| (keyring, Subject::Rendezvous)))
 }
 
-/// For a server of someone else's, which may take frequent pings for abuse.
+/// Dials a third party's server. It sends no keepalive pings, which such a server may treat as abuse.
 pub fn public_channel(endpoint: Endpoint) -> Channel {
     dial(endpoint, None)
 }
@@ -82,7 +82,7 @@ async fn connect(
     Ok(TokioIo::new(Box::new(TlsConnector::from(config).connect(name, stream).await?)))
 }
 
-/// Whether a request failed for want of a working server, and not for what it asked.
+/// Whether a request failed because no working server was reached, and not because of what it asked.
 pub fn is_transient(status: &Status) -> bool {
     matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
 }
@@ -91,7 +91,7 @@ pub fn is_transient(status: &Status) -> bool {
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Bearer(Arc<str>);
 
-/// A channel on which each request carries one.
+/// A channel on which each request carries a [`Bearer`].
 pub type Authorized = InterceptedService<Channel, Bearer>;
 
 impl Bearer {
@@ -99,7 +99,7 @@ impl Bearer {
         Self(token.trim().into())
     }
 
-    /// The one that a request carries.
+    /// Reads the token that a request carries.
     pub fn of(metadata: &MetadataMap) -> Self {
         let header = metadata.get("authorization").and_then(|header| header.to_str().ok());
         let token =

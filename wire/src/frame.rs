@@ -19,7 +19,7 @@ pub(crate) const VERSION: &[u8] = b"vnet/1";
 pub enum Frame {
     Submission {
         to: ReplicaId,
-        /// The group's, which a login gives only to its owner.
+        /// The group's key, which a login gives only to its owner.
         key: [u8; 16],
         submission: Submission,
     },
@@ -45,24 +45,26 @@ impl Frame {
         postcard::to_extend(self, buffer).expect("frames have known lengths")
     }
 
-    /// The frames of one message, or the reason to end its connection.
+    /// Returns the frames of one message, or the reason to end its connection.
     pub fn read(bytes: &[u8], rate: Option<&mut FrameRate>) -> Result<Vec<Self>, String> {
         let mut frames = Vec::new();
         Self::read_each(bytes, rate.map(|rate| (rate, Instant::now())), |frame| frames.push(frame)).map(|()| frames)
     }
 
-    /// As [`Self::read`]. The caller must drop what it has been given if this fails.
+    /// Like [`Self::read`]. If this fails, the caller must drop the frames that it has been given.
     pub(crate) fn read_each(
         message: &[u8],
         rate: Option<(&mut FrameRate, Instant)>,
         mut take: impl FnMut(Self),
     ) -> Result<(), String> {
-        let (mut bytes, mut count) = (message, 0);
+        let mut bytes = message;
+        let mut count = 0;
         while !bytes.is_empty() {
             let (frame, rest) =
                 postcard::take_from_bytes(bytes).map_err(|error| format!("malformed frame: {error}"))?;
             take(frame);
-            (bytes, count) = (rest, count + 1);
+            bytes = rest;
+            count += 1;
         }
         rate.map_or(Ok(()), |(rate, now)| rate.count(now, count, message.len()))
     }
@@ -85,7 +87,9 @@ mod tests {
             first: Seq(5),
             operations: ["hi".into()].into(),
         };
-        let (configuration, seen, watching) = (ConfigurationNumber(1), None, Some(8));
+        let configuration = ConfigurationNumber(1);
+        let seen = None;
+        let watching = Some(8);
         let submission =
             Submission { configuration, sent: Moment(2), paths: Default::default(), seen, watching, events };
         Frame::Submission { to: ReplicaId(7), key: *b"sixteen-byte-key", submission }
@@ -101,7 +105,8 @@ mod tests {
 
     #[test]
     fn damaged_bytes_are_refused_or_decode_to_something_else() {
-        let (whole, mut random) = (submission().encode_onto(Vec::new()), rand::rngs::ChaCha8Rng::seed_from_u64(1));
+        let whole = submission().encode_onto(Vec::new());
+        let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(1);
         for length in 1..whole.len() {
             assert!(Frame::read(&whole[..length], None).is_err(), "{length} bytes");
         }

@@ -1,4 +1,5 @@
-//! What crosses the network. Play travels as [`Frame`]s over QUIC, and control and content as the gRPC services in [`proto`].
+//! What crosses the network. Play travels as [`Frame`]s over QUIC, and control and content as the gRPC services in
+//! [`proto`].
 
 mod acceptor;
 mod channel;
@@ -19,7 +20,8 @@ mod tls;
 
 pub use acceptor::{Accepted, Acceptor, RemotePeer, bind_everywhere, listen};
 pub use channel::{
-    Authorized, Bearer, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint, watchful,
+    Authorized, Bearer, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint,
+    with_keepalive,
 };
 pub use convert::BadMessage;
 pub use endpoint::{QuicConnectionId, QuicEndpoint, Received, Traffic};
@@ -44,5 +46,5 @@ pub mod proto {
 /// The largest gRPC message either way: an overview of tens of thousands of groups fits.
 pub const CONTROL_MESSAGE_BYTES: usize = 32 * 1024 * 1024;
 
-/// Of this build. Nodes and the Rendezvous report it.
+/// The version of this build. Nodes and the Rendezvous report it.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -8,40 +8,40 @@ use std::time::{Duration, Instant};
 
 /// The largest frame from a player: a window of operations.
 pub const PLAYER_FRAME_BYTES: usize = 16 * 1024;
-/// The largest from a node: a full tentative window from a full set of sessions, or a snapshot.
+/// The largest frame from a node: a full tentative window from a full set of sessions, or a snapshot.
 pub(crate) const NODE_FRAME_BYTES: usize = 32 * 1024 * 1024;
 /// At the shortest cycle, a player sends a fifth of this.
 const FRAMES_PER_SECOND: u32 = 500;
-/// A message also counts as one frame for each of these.
+/// A message also counts as one more frame for each time that it holds this many bytes.
 const FRAME_WEIGHT_BYTES: usize = 4096;
 
-/// A rate with room for a burst, on a clock whose readings are `T`.
+/// A rate limiter that allows bursts, on a clock whose readings are `T`.
 #[derive(Clone, Debug)]
 pub struct Allowance<T = Instant> {
     each: Duration,
     burst: Duration,
-    /// When all that has been spent will have been earned.
-    repaid: T,
+    /// The time at which the full burst is available again.
+    full_at: T,
 }
 
 impl<T: Copy + Ord + Add<Duration, Output = T>> Allowance<T> {
-    /// One more for every `each`, up to `burst` at once.
+    /// Allows one unit per `each`, and up to `burst` units at once.
     pub fn new(now: T, each: Duration, burst: u32) -> Self {
-        Self { each, burst: each * burst, repaid: now }
+        Self { each, burst: each * burst, full_at: now }
     }
 
     pub fn spend(&mut self, now: T, count: u32) -> bool {
-        let repaid = self.repaid.max(now) + self.each * count;
-        let is_allowed = repaid <= now + self.burst;
+        let full_at = self.full_at.max(now) + self.each * count;
+        let is_allowed = full_at <= now + self.burst;
         if is_allowed {
-            self.repaid = repaid;
+            self.full_at = full_at;
         }
         is_allowed
     }
 
-    /// Whether it is as good as new.
+    /// Whether the full burst is available.
     pub fn is_full(&self, now: T) -> bool {
-        self.repaid <= now
+        self.full_at <= now
     }
 }
 
@@ -67,54 +67,63 @@ impl FrameRate {
 /// A limit on connections, in all and from one address. A handle; its clones count together.
 #[derive(Clone)]
 pub(crate) struct ConnectionLimit {
-    most: usize,
-    most_from_one: usize,
-    taken: Arc<Mutex<(usize, HashMap<IpAddr, usize>)>>,
+    max: usize,
+    max_per_address: usize,
+    taken: Arc<Mutex<Counts>>,
 }
 
-/// It is free again when this is dropped.
-pub(crate) struct Permit(ConnectionLimit, IpAddr);
+#[derive(Debug, Default, PartialEq)]
+struct Counts {
+    all: usize,
+    by_address: HashMap<IpAddr, usize>,
+}
+
+/// Counts one connection against the limit until it is dropped.
+pub(crate) struct Permit {
+    limit: ConnectionLimit,
+    from: IpAddr,
+}
 
 impl ConnectionLimit {
-    /// For players that have finished their handshake. One address may be a whole school's.
+    /// The limit for players that have finished their handshake. An entire school may share one address.
     pub(crate) fn for_players() -> Self {
-        Self { most: 16_384, most_from_one: 1024, taken: Arc::default() }
+        Self { max: 16_384, max_per_address: 1024, taken: Arc::default() }
     }
 
-    /// For anyone until then.
+    /// The limit for connections that are still in their handshake.
     pub(crate) fn for_handshakes() -> Self {
-        Self { most: 2048, most_from_one: 256, taken: Arc::default() }
+        Self { max: 2048, max_per_address: 256, taken: Arc::default() }
     }
 
     pub(crate) fn taken(&self) -> usize {
-        self.taken.lock().unwrap_or_else(PoisonError::into_inner).0
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner).all
     }
 
-    /// Gives the reason if there is none.
+    /// Returns a permit, or the reason why the connection is refused.
     pub(crate) fn take(&self, from: IpAddr) -> Result<Permit, String> {
         // One subscriber has a whole /64.
         let from = match from.to_canonical() {
             IpAddr::V6(ip) if !ip.is_loopback() => Ipv6Addr::from_bits(ip.to_bits() >> 64 << 64).into(),
             ip => ip,
         };
-        let (all, each) = &mut *self.taken.lock().unwrap_or_else(PoisonError::into_inner);
-        if *all >= self.most {
-            return Err(format!("this server has its limit of {} connections", self.most));
-        } else if !from.is_loopback() && each.get(&from).is_some_and(|count| *count >= self.most_from_one) {
-            return Err(format!("one address may have at most {} connections", self.most_from_one));
+        let Counts { all, by_address } = &mut *self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        if *all >= self.max {
+            return Err(format!("this server has its limit of {} connections", self.max));
+        } else if !from.is_loopback() && by_address.get(&from).is_some_and(|count| *count >= self.max_per_address) {
+            return Err(format!("one address may have at most {} connections", self.max_per_address));
         }
         *all += 1;
-        *each.entry(from).or_default() += 1;
-        Ok(Permit(self.clone(), from))
+        *by_address.entry(from).or_default() += 1;
+        Ok(Permit { limit: self.clone(), from })
     }
 }
 
 impl Drop for Permit {
     fn drop(&mut self) {
-        let (all, each) = &mut *self.0.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let Counts { all, by_address } = &mut *self.limit.taken.lock().unwrap_or_else(PoisonError::into_inner);
         *all -= 1;
-        if *each.entry(self.1).and_modify(|count| *count -= 1).or_default() == 0 {
-            each.remove(&self.1);
+        if *by_address.entry(self.from).and_modify(|count| *count -= 1).or_default() == 0 {
+            by_address.remove(&self.from);
         }
     }
 }
@@ -125,15 +134,16 @@ mod tests {
 
     #[test]
     fn an_allowance_gives_its_burst_and_then_its_rate() {
-        let (start, each) = (Instant::now(), Duration::from_millis(10));
+        let start = Instant::now();
+        let each = Duration::from_millis(10);
         let mut allowance = Allowance::new(start, each, 5);
         let mut spent = |ticks: u32| (0..100).filter(|_| allowance.spend(start + each * ticks, 1)).count();
         assert_eq!([spent(0), spent(2), spent(1000)], [5, 2, 5]);
     }
 
     #[test]
-    fn one_subscriber_cannot_take_every_seat() {
-        let limit = ConnectionLimit { most: 5, most_from_one: 2, taken: Arc::default() };
+    fn one_subscriber_cannot_take_every_connection() {
+        let limit = ConnectionLimit { max: 5, max_per_address: 2, taken: Arc::default() };
         let take = |ip: &str| limit.take(ip.parse().unwrap());
         let held = ["2001:db8::1", "2001:db8::2", "192.0.2.1", "::ffff:192.0.2.1"].map(|ip| take(ip).unwrap());
         for crowded in ["2001:db8::3", "192.0.2.1"] {
@@ -142,6 +152,6 @@ mod tests {
         let last = take("192.0.2.2").unwrap();
         assert_eq!(take("192.0.2.3").err().unwrap(), "this server has its limit of 5 connections");
         drop((held, last));
-        assert_eq!(*limit.taken.lock().unwrap(), (0, HashMap::new()));
+        assert_eq!(*limit.taken.lock().unwrap(), Counts { all: 0, by_address: HashMap::new() });
     }
 }

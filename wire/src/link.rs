@@ -50,7 +50,8 @@ impl Carrier for Link {
 
 /// Passes on the frames of each datagram or stream, until the connection ends. A bad message ends it, with the reason.
 pub(crate) async fn receive(connection: &Connection, sink: &mpsc::Sender<Vec<Frame>>) {
-    let (mut streams, mut next_stream) = (JoinSet::new(), Box::pin(connection.accept_uni()));
+    let mut streams = JoinSet::new();
+    let mut next_stream = Box::pin(connection.accept_uni());
     loop {
         let bytes = tokio::select! {
             datagram = connection.read_datagram() => match datagram {

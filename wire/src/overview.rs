@@ -1,13 +1,13 @@
-//! Overviews as a stream: a whole one, and then what has changed.
+//! Overviews as a stream: first a full overview, and then only what has changed.
 
 use std::collections::BTreeMap;
 
 use crate::proto::{Event, GroupView, NodeView, Overview, ReplicaView};
 
-/// Groups whose figures are renewed in each partial overview, though nothing else about them has changed.
+/// How many groups have their figures refreshed in each partial overview, though nothing else about them has changed.
 const REFRESHED: usize = 250;
-/// Of each of two kinds: those about groups, and the others. One dead node makes news for hundreds of groups, which
-/// must not push its own event out.
+/// How many cluster events are kept of each of two kinds: those about groups, and the others. One dead node causes
+/// events for hundreds of groups, which must not push out the event about the node itself.
 pub const KEPT_EVENTS: usize = 250;
 
 /// What one receiver has been sent.
@@ -15,11 +15,11 @@ pub const KEPT_EVENTS: usize = 250;
 pub struct Watcher {
     groups: Option<Vec<GroupView>>,
     last_event: u64,
-    turn: usize,
+    refresh_from: usize,
 }
 
 impl GroupView {
-    /// Whether they differ at most in the figures that change in every cycle.
+    /// Whether the two views differ at most in the figures that change in every cycle.
     fn is_like(&self, other: &Self) -> bool {
         fn shape(group: &GroupView) -> impl PartialEq {
             let numbers = (group.health, group.problem, group.generation, group.configuration, group.round);
@@ -37,23 +37,24 @@ impl Event {
 }
 
 impl Watcher {
-    /// The next message for this receiver.
-    pub fn abridge(&mut self, mut whole: Overview) -> Overview {
-        whole.events.retain(|event| event.serial > self.last_event);
-        self.last_event = whole.events.last().map_or(self.last_event, |event| event.serial);
+    /// Reduces a full overview to the next message for this receiver.
+    pub fn abridge(&mut self, mut full: Overview) -> Overview {
+        full.events.retain(|event| event.serial > self.last_event);
+        self.last_event = full.events.last().map_or(self.last_event, |event| event.serial);
         let Some(before) = self.groups.take() else {
-            self.groups = Some(whole.groups.clone());
-            return whole;
+            self.groups = Some(full.groups.clone());
+            return full;
         };
         let mut before: BTreeMap<&str, &GroupView> = before.iter().map(|group| (group.name.as_str(), group)).collect();
-        self.turn = Some(self.turn + REFRESHED).filter(|turn| *turn < whole.groups.len()).unwrap_or(0);
+        self.refresh_from =
+            Some(self.refresh_from + REFRESHED).filter(|refresh_from| *refresh_from < full.groups.len()).unwrap_or(0);
         let is_due = |(index, group): &(usize, &GroupView)| {
             before.remove(group.name.as_str()).is_none_or(|old| !old.is_like(group))
-                || (self.turn..self.turn + REFRESHED).contains(index)
+                || (self.refresh_from..self.refresh_from + REFRESHED).contains(index)
         };
-        let due = whole.groups.iter().enumerate().filter(is_due).map(|(_, group)| group.clone()).collect();
-        self.groups = Some(std::mem::replace(&mut whole.groups, due));
-        Overview { partial: true, gone: before.into_keys().map(Into::into).collect(), ..whole }
+        let due = full.groups.iter().enumerate().filter(is_due).map(|(_, group)| group.clone()).collect();
+        self.groups = Some(std::mem::replace(&mut full.groups, due));
+        Overview { partial: true, gone: before.into_keys().map(Into::into).collect(), ..full }
     }
 }
 
@@ -127,7 +128,8 @@ mod tests {
 
     #[test]
     fn changes_arrive_at_once_and_figures_in_turn() {
-        let (mut watcher, mut seen) = (Watcher::default(), Overview::default());
+        let mut watcher = Watcher::default();
+        let mut seen = Overview::default();
         seen.update(watcher.abridge(overview(5..1000, 1, 1)));
         let mut later = overview(0..990, 2, 300);
         later.groups[900].leader = "fog-1".into();
@@ -135,7 +137,9 @@ mod tests {
         assert_eq!((partial.groups.len(), partial.gone.len(), partial.events.len()), (5 + REFRESHED + 1, 10, 299));
         seen.update(partial);
         assert!(seen.groups.len() == 990 && seen.groups.iter().zip(&later.groups).all(|(a, b)| a.is_like(b)));
-        (0..3).for_each(|_| seen.update(watcher.abridge(later.clone())));
+        for _ in 0..3 {
+            seen.update(watcher.abridge(later.clone()));
+        }
         assert_eq!(seen.groups, later.groups);
         assert_eq!((seen.events.len(), seen.events[0].serial, seen.events[1].serial), (251, 1, 51));
     }

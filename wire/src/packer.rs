@@ -1,10 +1,10 @@
-//! Frames into datagrams. One that is too large for a datagram goes alone on a stream.
+//! Packs frames into datagrams. A frame that is too large for a datagram goes alone on a stream.
 
 use bytes::Bytes;
 
 use crate::Frame;
 
-/// Large frames on their way over one connection, in each direction.
+/// The most large frames in flight on one connection, in each direction.
 pub(crate) const OPEN_STREAMS: u32 = 16;
 
 /// A connection. What it cannot send now it drops, and the protocol repeats what matters.
@@ -18,12 +18,12 @@ pub(crate) trait Carrier {
 #[derive(Default)]
 pub(crate) struct Packer {
     datagram: Vec<u8>,
-    /// As of the first frame in this datagram.
+    /// The largest datagram that the connection allowed when the first frame was added.
     room: usize,
 }
 
 impl Packer {
-    /// The frame may wait for company until the next [`Self::flush`].
+    /// The frame may wait to share a datagram until the next [`Self::flush`].
     pub(crate) fn push(&mut self, frame: &Frame, carrier: &mut impl Carrier) {
         let start = self.datagram.len();
         self.datagram = frame.encode_onto(std::mem::take(&mut self.datagram));

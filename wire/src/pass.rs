@@ -1,5 +1,5 @@
-//! What the Rendezvous gives a client to show to storage nodes. A pass ends when they are no longer told its key, so
-//! they need no clock to judge it.
+//! The credential that the Rendezvous gives a client to show to storage nodes. A pass expires when the nodes are no
+//! longer told its key, so they need no clock to check it.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Bearer;
 
-const SEAL_CHARS: usize = 2 * blake3::OUT_LEN;
+const MAC_CHARS: usize = 2 * blake3::OUT_LEN;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Pass {
@@ -24,21 +24,21 @@ pub enum Holder {
     Administrator,
 }
 
-fn seal(key: &[u8], text: &str) -> blake3::Hash {
+fn mac(key: &[u8], text: &str) -> blake3::Hash {
     blake3::keyed_hash(&blake3::derive_key("virtualnet.dev storage pass 1", key), text.as_bytes())
 }
 
 impl Pass {
     pub fn seal(&self, key: &[u8]) -> String {
         let text = BASE64_URL_SAFE_NO_PAD.encode(postcard::to_stdvec(self).expect("a pass has a known length"));
-        format!("{}{text}", seal(key, &text))
+        format!("{}{text}", mac(key, &text))
     }
 
     pub fn open(shown: &Bearer, keys: &[Bytes]) -> Option<Self> {
-        let (claimed, text) = shown.as_str().split_at_checked(SEAL_CHARS)?;
+        let (claimed, text) = shown.as_str().split_at_checked(MAC_CHARS)?;
         let claimed = blake3::Hash::from_hex(claimed).ok()?;
         // Hashes are compared in constant time.
-        keys.iter().find(|key| seal(key, text) == claimed)?;
+        keys.iter().find(|key| mac(key, text) == claimed)?;
         postcard::from_bytes(&BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()
     }
 }
@@ -50,7 +50,8 @@ mod tests {
     #[test]
     fn a_pass_opens_only_unchanged_and_with_its_key() {
         let pass = Pass { world: "plaza".into(), holder: Holder::User("é".into()) };
-        let (sealed, keys) = (pass.seal(b"new"), [Bytes::from("old"), Bytes::from("new")]);
+        let sealed = pass.seal(b"new");
+        let keys = [Bytes::from("old"), Bytes::from("new")];
         assert_eq!(Pass::open(&Bearer::new(&sealed), &keys), Some(pass));
         assert_eq!(Pass::open(&Bearer::new(&sealed), &keys[..1]), None);
         for (at, put) in (0..sealed.len()).flat_map(|at| ["", "0", "é"].map(|put| (at, put))) {

@@ -12,7 +12,7 @@ use crate::frame::VERSION;
 use crate::packer::OPEN_STREAMS;
 use crate::{Keyring, Subject};
 
-/// Bytes of unread streams that a node, and that anyone else, can make the other end hold.
+/// How many bytes of unread streams a node, and a player, can make the other end hold.
 pub(crate) const NODE_WINDOW: u32 = 1024 * 1024;
 const PLAYER_WINDOW: u32 = 64 * 1024;
 pub(crate) const DATAGRAM_BUFFER: usize = 256 * 1024;

@@ -1,4 +1,4 @@
-//! A player's connection to one node, which mends itself.
+//! A player's connection to one node, which is dialled again whenever it fails.
 
 use std::io;
 use std::net::SocketAddr;
@@ -74,7 +74,8 @@ async fn maintain<F: Future<Output = io::Result<Connection>>>(
         match timeout(DIAL_TIMEOUT, dial()).await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(connection) => {
                 reader.shutdown().await;
-                let (incoming, sink) = (connection.clone(), sink.clone());
+                let incoming = connection.clone();
+                let sink = sink.clone();
                 reader.spawn(async move { receive(&incoming, &sink).await });
                 publish.send_replace(Some(connection.clone()));
                 tokio::select! {
@@ -90,15 +91,17 @@ async fn maintain<F: Future<Output = io::Result<Connection>>>(
 
 /// Returns once frames have gone unanswered for [`SILENCE`].
 async fn silence(connection: &Connection) {
-    const LOOKS: u32 = 2;
-    let (mut answered, mut unanswered_looks) = (connection.stats(), 0);
-    while unanswered_looks <= LOOKS {
-        sleep(SILENCE / LOOKS).await;
+    const CHECKS: u32 = 2;
+    let mut answered = connection.stats();
+    let mut unanswered_checks = 0;
+    while unanswered_checks <= CHECKS {
+        sleep(SILENCE / CHECKS).await;
         let stats = connection.stats();
         if stats.udp_rx.datagrams != answered.udp_rx.datagrams {
-            (answered, unanswered_looks) = (stats, 0);
+            answered = stats;
+            unanswered_checks = 0;
         } else if stats.frame_tx.datagram != answered.frame_tx.datagram {
-            unanswered_looks += 1;
+            unanswered_checks += 1;
         }
     }
 }

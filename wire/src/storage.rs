@@ -11,7 +11,7 @@ use tonic::{Code, Response, Status};
 use crate::channel::{TIMEOUT, dial};
 use crate::proto::Addresses;
 use crate::proto::content_client::ContentClient;
-use crate::{Authorized, BadMessage, Bearer, Keyring, Subject, is_transient, watchful};
+use crate::{Authorized, BadMessage, Bearer, Keyring, Subject, is_transient, with_keepalive};
 
 /// A full batch of blobs, with room for their names.
 pub const STORAGE_MESSAGE_BYTES: usize = 5 << 20;
@@ -36,14 +36,14 @@ pub fn storage_channel(address: &str, keyring: &Keyring) -> Result<Channel, BadM
         .initial_connection_window_size(2 * WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES);
     // On a slow uplink a ping waits behind content, so its answer gets longer than usual.
-    Ok(dial(watchful(endpoint).keep_alive_timeout(TIMEOUT * 4), Some((keyring, Subject::Node))))
+    Ok(dial(with_keepalive(endpoint).keep_alive_timeout(TIMEOUT * 4), Some((keyring, Subject::Node))))
 }
 
 /// The nodes of one pool, any of which serves any request.
 #[derive(Clone, Debug, Default)]
 pub struct StorageNodes {
     channels: Arc<[Channel]>,
-    turn: Arc<AtomicUsize>,
+    next_node: Arc<AtomicUsize>,
     pass: Bearer,
 }
 
@@ -53,18 +53,18 @@ impl StorageNodes {
         Ok(Self { channels: channels.collect::<Result<_, _>>()?, ..Self::default() })
     }
 
-    /// For whoever has no node's certificate.
+    /// Sets the pass, which a caller without a node's certificate needs.
     pub fn with_pass(self, pass: &str) -> Self {
         Self { pass: Bearer::new(pass), ..self }
     }
 
-    /// Nodes take turns. If one fails, the others are tried.
+    /// Sends a request to the nodes in round-robin order. If one fails, the others are tried.
     pub async fn call<R: Clone, T, F>(&self, request: &R, send: impl Fn(Authorized, R) -> F) -> Result<T, Status>
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
-        let (first, mut failure) =
-            (self.turn.fetch_add(1, Ordering::Relaxed), Status::unavailable("no storage node is up"));
+        let first = self.next_node.fetch_add(1, Ordering::Relaxed);
+        let mut failure = Status::unavailable("no storage node is up");
         for index in 0..self.channels.len() {
             let channel = self.channels[first.wrapping_add(index) % self.channels.len()].clone();
             match send(self.pass.on(channel), request.clone()).await {
@@ -79,7 +79,7 @@ impl StorageNodes {
         Err(failure)
     }
 
-    /// One blob, as a node gives it: it is not checked against its address.
+    /// Fetches one blob, without checking it against its address.
     pub async fn blob(&self, address: &[u8]) -> Result<Option<Bytes>, Status> {
         let request = Addresses { addresses: vec![Bytes::copy_from_slice(address)], era: 0 };
         let get = self.call(&request, |channel, request| async move {

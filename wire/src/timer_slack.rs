@@ -12,26 +12,26 @@ use quinn::{AsyncTimer, AsyncUdpSocket, Endpoint, EndpointConfig, Runtime, Tokio
 
 /// Longer than the cycles that most worlds have.
 pub(crate) const SLACK: Duration = Duration::from_millis(250);
-/// Nearer deadlines are those of pacing and of losses, which are kept.
-const REPORT_CHANGES_FOR: Duration = Duration::from_millis(15);
+/// Deadlines nearer than this, such as those of pacing, get no slack.
+const EXACT_WITHIN: Duration = Duration::from_millis(15);
 
 pub fn player_endpoint(address: SocketAddr) -> io::Result<Endpoint> {
-    Endpoint::new(EndpointConfig::default(), None, UdpSocket::bind(address)?, Arc::new(Unhurried))
+    Endpoint::new(EndpointConfig::default(), None, UdpSocket::bind(address)?, Arc::new(SlackRuntime))
 }
 
-fn put_off(deadline: Instant) -> Instant {
-    if deadline > Instant::now() + REPORT_CHANGES_FOR { deadline + SLACK } else { deadline }
+fn with_slack(deadline: Instant) -> Instant {
+    if deadline > Instant::now() + EXACT_WITHIN { deadline + SLACK } else { deadline }
 }
 
 #[derive(Debug)]
-struct Unhurried;
+struct SlackRuntime;
 
 #[derive(Debug)]
 struct Timer(Pin<Box<dyn AsyncTimer>>);
 
-impl Runtime for Unhurried {
+impl Runtime for SlackRuntime {
     fn new_timer(&self, deadline: Instant) -> Pin<Box<dyn AsyncTimer>> {
-        Box::pin(Timer(TokioRuntime.new_timer(put_off(deadline))))
+        Box::pin(Timer(TokioRuntime.new_timer(with_slack(deadline))))
     }
 
     fn spawn(&self, future: Pin<Box<dyn Future<Output = ()> + Send>>) {
@@ -45,7 +45,7 @@ impl Runtime for Unhurried {
 
 impl AsyncTimer for Timer {
     fn reset(mut self: Pin<&mut Self>, deadline: Instant) {
-        self.0.as_mut().reset(put_off(deadline));
+        self.0.as_mut().reset(with_slack(deadline));
     }
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<()> {

@@ -45,8 +45,9 @@ pub struct Summary {
     pub skipped: Vec<String>,
 }
 
-/// Adds a snapshot to the repository, and the blobs that it lacks. Each avatar and each inventory is whole, and no older
-/// than the start of the backup. A player can store an inventory that is not whole, which `skip_damaged` leaves out.
+/// Adds a snapshot to the repository, and the blobs that it lacks. Each avatar and each inventory is consistent, and no
+/// older than the start of the backup. A player can store an inventory that is incomplete, which `skip_damaged` leaves
+/// out.
 pub async fn backup(
     client: &Client,
     repository: &Repository,
@@ -73,7 +74,8 @@ pub async fn backup(
         }
     }
     drop(records);
-    let (total, mut skipped) = (users.len() as u64, Vec::new());
+    let total = users.len() as u64;
+    let mut skipped = Vec::new();
     for ((name, entry), done) in users.iter_mut().zip(1..) {
         let user = User { world: remote.world.clone(), name: name.clone() };
         let mut rereads = 0;
@@ -83,9 +85,10 @@ pub async fn backup(
                 BackupError::Storage(error @ (Error::Missing(_) | Error::Invalid(_)))
                     if name != modules::MODULE_OWNER =>
                 {
-                    skip_damaged
-                        .then(|| skipped.push(name.clone()))
-                        .ok_or(BackupError::Damaged(name.clone(), error))?;
+                    if !skip_damaged {
+                        return Err(BackupError::Damaged(name.clone(), error));
+                    }
+                    skipped.push(name.clone());
                     None
                 }
                 error => return Err(BackupError::Inventory(name.clone(), error.into())),
@@ -165,14 +168,14 @@ pub async fn restore(
         }
         progress(done, snapshot.users.len() as u64);
     }
-    // The groups of restored users learn from this that they are fenced, and are founded again.
+    // The groups of restored users learn from this that they are fenced, and are created again.
     control::checkpoint(client).await?;
     Ok(Summary { world: remote.world.clone(), ..snapshot.summary(name) })
 }
 
 async fn restore_user(remote: &Remote, repository: &Repository, user: &User, entry: &UserEntry) -> Result<(), Error> {
     if user.name == modules::MODULE_OWNER {
-        // They are named by their hashes, so they can join any that the world has.
+        // Modules are named by their hashes, so they can join any that the world has.
         for module in modules::listed(entry.inventory, repository).await? {
             modules::add(remote, repository.get_verified(&[module.address]).await?.swap_remove(0)).await?;
         }

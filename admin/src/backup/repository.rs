@@ -16,7 +16,7 @@ use vnet_content::{Address, Blob, Error, Source};
 use super::BackupError;
 use super::snapshot::Snapshot;
 
-/// At one time, for each batch.
+/// The most requests in flight for each batch.
 pub(super) const CONCURRENT_REQUESTS: usize = 8;
 
 pub struct Repository {
@@ -81,7 +81,7 @@ impl Repository {
         Ok(self.store.put(&blob_path(address), bytes.into()).await.map(drop)?)
     }
 
-    /// Each with its serial number, the latest last. A board's clock cannot be trusted to order them.
+    /// Lists each snapshot's serial number and name, the latest last. A board's clock cannot be trusted to order them.
     async fn snapshots(&self) -> Result<Vec<(u64, String)>, BackupError> {
         let named = |object: &ObjectMeta| {
             let name = object.location.filename()?.strip_suffix(".json")?;
@@ -92,7 +92,7 @@ impl Repository {
         Ok(snapshots)
     }
 
-    /// It is written after all its blobs, so a backup that was cut short leaves none.
+    /// A snapshot is written after all its blobs, so a backup that was cut short leaves no snapshot.
     pub(super) async fn add_snapshot(&self, snapshot: &Snapshot) -> Result<String, BackupError> {
         let json = serde_json::to_vec_pretty(snapshot).expect("a snapshot is JSON");
         let name =

@@ -19,14 +19,14 @@ pub(super) struct Snapshot {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct UserEntry {
     pub(super) avatar: Option<Avatar>,
-    /// Its root.
+    /// The root of the user's inventory.
     pub(super) inventory: Option<Address>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Avatar {
     pub(super) generation: u64,
-    /// Of the blob with its checkpoint.
+    /// The address of the blob that holds the avatar's checkpoint.
     pub(super) state: Address,
 }
 
@@ -50,7 +50,8 @@ impl Snapshot {
         let users =
             || self.users.iter().filter(|(name, _)| *name != crate::modules::MODULE_OWNER).map(|(_, entry)| entry);
         let count = |has: fn(&&UserEntry) -> bool| users().filter(has).count();
-        let (avatars, inventories) = (count(|user| user.avatar.is_some()), count(|user| user.inventory.is_some()));
+        let avatars = count(|user| user.avatar.is_some());
+        let inventories = count(|user| user.inventory.is_some());
         Summary { snapshot: name, world: self.world.clone(), avatars, inventories, skipped: Vec::new() }
     }
 }

@@ -38,7 +38,8 @@ pub(crate) struct Restore {
 impl Backup {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
-        let (client, bar) = (target.connect().await?.client(self.to.world.as_deref()), Bar::of_users());
+        let client = target.connect().await?.client(self.to.world.as_deref());
+        let bar = Bar::of_users();
         let repository = Repository::open(&self.to.place, true)?;
         let summary =
             backup(&client, &repository, self.skip_damaged, &move |done, total| bar.show("saving", done, total))
@@ -50,8 +51,10 @@ impl Backup {
 impl Restore {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
-        let (client, bar) = (target.connect().await?.client(self.from.world.as_deref()), Bar::of_users());
-        let (repository, name) = (Repository::open(&self.from.place, false)?, self.snapshot.as_deref());
+        let client = target.connect().await?.client(self.from.world.as_deref());
+        let bar = Bar::of_users();
+        let repository = Repository::open(&self.from.place, false)?;
+        let name = self.snapshot.as_deref();
         let summary =
             restore(&client, &repository, name, &move |done, total| bar.show("restoring", done, total)).await?;
         print("restored", &summary, output)

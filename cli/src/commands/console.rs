@@ -18,7 +18,7 @@ impl Console {
     pub(super) async fn run(self, target: &Target) -> Result<()> {
         ensure!(io::stdout().is_terminal(), "the console needs a terminal: in a script, use `vnet get groups`");
         let connection = target.connect_to_view().await?;
-        // A refusal is better said now than shown as an outage.
+        // The console would show a refused token as an outage, so the token is checked first.
         connection.check_token().await?;
         Stop::listen()?.interrupt(open(&connection, &connection.place, Some(target).filter(|_| !self.readonly))).await
     }
@@ -28,8 +28,7 @@ impl Console {
 pub(super) async fn open(connection: &Connection, place: &str, target: Option<&Target>) -> io::Result<()> {
     let controls = target.map(|target| {
         move |command| {
-            async move { controls::carry_out(target, &command).await.map_err(|error| format!("{error:#}")) }
-                .boxed_local()
+            async move { controls::execute(target, &command).await.map_err(|error| format!("{error:#}")) }.boxed_local()
         }
     });
     let controls = controls.as_ref().map(|controls| controls as vnet_tui::Controls);

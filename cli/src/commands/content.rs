@@ -25,7 +25,7 @@ pub(crate) enum Content {
     /// Compare a folder with a user's inventory, and fail if they differ
     Verify(Transfer),
     /// List a user's inventory
-    Ls(Whose),
+    Ls(Owner),
     /// Fetch anyone's object by its hash, into DIR/HASH/COMPONENT/FILE
     Fetch {
         hash: Address,
@@ -38,7 +38,7 @@ pub(crate) enum Content {
 }
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Whose {
+pub(crate) struct Owner {
     /// Whose inventory
     #[arg(long)]
     user: String,
@@ -50,12 +50,12 @@ pub(crate) struct Whose {
 #[derive(Debug, clap::Args)]
 pub(crate) struct Transfer {
     #[command(flatten)]
-    whose: Whose,
+    owner: Owner,
     #[arg(value_name = "DIR")]
     folder: PathBuf,
 }
 
-impl Whose {
+impl Owner {
     async fn open(&self, target: &Target) -> Result<Inventory> {
         let bar = Bar::of_bytes();
         let inventory = target.connect().await?.client(self.world.as_deref()).inventory(&self.user).await?;
@@ -79,12 +79,12 @@ impl Content {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
         let report = match &self {
-            Self::Put { transfer: Transfer { whose, folder }, all } => {
-                whose.open(target).await?.thorough(*all).put(folder).await?
+            Self::Put { transfer: Transfer { owner, folder }, all } => {
+                owner.open(target).await?.thorough(*all).put(folder).await?
             }
-            Self::Get(Transfer { whose, folder }) => whose.open(target).await?.get(folder).await?,
-            Self::Verify(Transfer { whose, folder }) => whose.open(target).await?.verify(folder).await?,
-            Self::Ls(whose) => return list(&whose.open(target).await?.list().await?, output),
+            Self::Get(Transfer { owner, folder }) => owner.open(target).await?.get(folder).await?,
+            Self::Verify(Transfer { owner, folder }) => owner.open(target).await?.verify(folder).await?,
+            Self::Ls(owner) => return list(&owner.open(target).await?.list().await?, output),
             Self::Fetch { hash, folder, world } => {
                 let files = target.connect().await?.client(world.as_deref()).fetch_object(*hash, folder).await?;
                 let lines = || files.iter().map(|path| printable(path)).collect::<Vec<_>>().join("\n");
@@ -92,7 +92,9 @@ impl Content {
             }
         };
         let Report { root, changed, extra, comparisons, .. } = &report;
-        extra.iter().for_each(|path| remark(&format!("{path} is not in the inventory, and was left as it is")));
+        for path in extra {
+            remark(&format!("{path} is not in the inventory, and was left as it is"));
+        }
         output.print(&json!({"root": root, "changed": changed, "comparisons": comparisons}), || {
             let paths: String = changed.iter().map(|path| printable(path) + "\n").collect();
             format!("{paths}{} changed, found in {comparisons} comparisons; root {}", changed.len(), shown(*root))

@@ -13,7 +13,7 @@ pub(crate) enum Control {
     /// Set how many nodes a pool has
     Scale {
         pool: String,
-        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(vnet_crds::MOST_NODES)))]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(vnet_crds::MAX_NODES)))]
         replicas: u32,
         #[command(flatten)]
         consent: Consent,
@@ -98,7 +98,7 @@ impl Control {
             io::stdin().read_line(&mut answer)?;
             ensure!(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()), "nothing was done");
         }
-        let outcome = controls::carry_out(target, &command).await?;
+        let outcome = controls::execute(target, &command).await?;
         Ok(output.print(&json!({"done": outcome}), || outcome.clone())?)
     }
 }

@@ -32,7 +32,7 @@ fn kinds() -> impl TypedValueParser<Value = Kind> {
 /// What a watch has printed.
 #[derive(Default)]
 struct Printed {
-    gists: BTreeMap<String, Vec<String>>,
+    rows: BTreeMap<String, Vec<String>>,
     widths: Vec<usize>,
 }
 
@@ -60,9 +60,10 @@ impl Get {
         table
     }
 
-    /// It outlasts an outage, but not a refusal.
+    /// Prints changes for ever. It retries through an outage, and ends on a refusal.
     async fn watch(&self, connection: &Connection, output: Format) -> Result<()> {
-        let (mut printed, mut has_complained) = (Printed::default(), false);
+        let mut printed = Printed::default();
+        let mut has_warned = false;
         loop {
             let status = match Overviews::open(connection.authorized(), &connection.namespace).await {
                 Ok(mut overviews) => loop {
@@ -70,12 +71,12 @@ impl Get {
                         Ok(overview) => self.print_changes(overview, &mut printed, output)?,
                         Err(status) => break status,
                     }
-                    has_complained = false;
+                    has_warned = false;
                 },
                 Err(status) => status,
             };
             ensure!(vnet_wire::is_transient(&status), "{}", status.message());
-            if !std::mem::replace(&mut has_complained, true) {
+            if !std::mem::replace(&mut has_warned, true) {
                 remark(&format!("cannot reach the Rendezvous, and still trying: {}", status.message()));
             }
             tokio::time::sleep(Duration::from_secs(1)).await;
@@ -83,10 +84,11 @@ impl Get {
     }
 
     fn print_changes(&self, overview: &Overview, printed: &mut Printed, output: Format) -> Result<()> {
-        let (mut table, is_first) = (self.table(overview), printed.widths.is_empty());
-        let gists = table.rows.iter().map(|row| (row.key.clone(), table.gist(row))).collect();
-        let mut before = std::mem::replace(&mut printed.gists, gists);
-        table.rows.retain(|row| before.remove(&row.key).as_ref() != printed.gists.get(&row.key));
+        let mut table = self.table(overview);
+        let is_first = printed.widths.is_empty();
+        let rows = table.rows.iter().map(|row| (row.key.clone(), table.stable_cells(row))).collect();
+        let mut before = std::mem::replace(&mut printed.rows, rows);
+        table.rows.retain(|row| before.remove(&row.key).as_ref() != printed.rows.get(&row.key));
         let lines = table.lines(output == Format::Wide, &mut printed.widths);
         if is_first && output.is_for_people() {
             output.print(&(), || lines[0].clone())?;

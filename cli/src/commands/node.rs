@@ -74,7 +74,9 @@ impl Node {
             volume: self.volume,
             retire: self.supervised,
         };
-        let (mut lifeline, mut nowhere, mut stop) = (tokio::io::stdin(), tokio::io::sink(), Stop::listen()?);
+        let mut stdin = tokio::io::stdin();
+        let mut sink = tokio::io::sink();
+        let mut stop = Stop::listen()?;
         tokio::select! {
             ending = vnet_node::run(settings, stop.requested()) => match ending? {
                 Ending::Stopped => Ok(()),
@@ -83,7 +85,7 @@ impl Node {
                     std::process::exit(vnet_local::RETIRED_EXIT_CODE)
                 }
             },
-            _ = tokio::io::copy(&mut lifeline, &mut nowhere), if self.supervised => Ok(()),
+            _ = tokio::io::copy(&mut stdin, &mut sink), if self.supervised => Ok(()),
         }
     }
 }

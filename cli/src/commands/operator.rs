@@ -70,7 +70,8 @@ impl Operator {
             public_certificate: self.public_certificate.as_deref().map(PublicCertificate::read).transpose()?,
             page: PAGE,
         };
-        let (client, mut stop) = (Cluster::of(target).await?.client, Stop::listen()?);
+        let client = Cluster::of(target).await?.client;
+        let mut stop = Stop::listen()?;
         Ok(vnet_operator::run(client, settings, stop.requested()).await?)
     }
 }

@@ -106,7 +106,8 @@ impl Up {
             manifest.worlds[0].spec.logic = Logic { builtin: None, module: Some(module.address.to_string()) };
             // Another name keeps the module away from the sample's stored avatars, which it could not take over.
             if self.file.is_none() {
-                (manifest.worlds[0].metadata.name, manifest.groups) = (Some("game".into()), Vec::new());
+                manifest.worlds[0].metadata.name = Some("game".into());
+                manifest.groups = Vec::new();
             }
         }
         Ok(manifest)

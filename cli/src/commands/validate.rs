@@ -7,11 +7,11 @@ use vnet_crds::Manifest;
 
 use crate::output::Format;
 
-const LARGEST_MANIFEST: u64 = 4 * 1024 * 1024;
+const MAX_MANIFEST_BYTES: u64 = 4 * 1024 * 1024;
 
 // `crds` depends on nothing here, so it has copies of these.
-const _: () = assert!(vnet_crds::MOST_REPLICAS as usize == vnet_protocol::limits::MEMBERS);
-const _: () = assert!(vnet_crds::LONGEST_OWNER == vnet_protocol::limits::USER_NAME_CHARS);
+const _: () = assert!(vnet_crds::MAX_REPLICAS as usize == vnet_protocol::limits::MEMBERS);
+const _: () = assert!(vnet_crds::MAX_OWNER_LENGTH == vnet_protocol::limits::USER_NAME_CHARS);
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Validate {
@@ -37,7 +37,8 @@ pub(super) fn read_manifest(path: &Path) -> Result<Manifest> {
     let from_stdin = path == Path::new("-");
     let name = |path: &Path| if from_stdin { "standard input".into() } else { path.display().to_string() };
     let paths = if !from_stdin && path.is_dir() { manifests_in(path)? } else { vec![path.into()] };
-    let (mut files, mut room) = (Vec::new(), LARGEST_MANIFEST);
+    let mut files = Vec::new();
+    let mut room = MAX_MANIFEST_BYTES;
     for file in paths {
         let read = || {
             let source: Box<dyn Read> = if from_stdin { Box::new(io::stdin()) } else { Box::new(File::open(&file)?) };
@@ -45,7 +46,7 @@ pub(super) fn read_manifest(path: &Path) -> Result<Manifest> {
             source.take(room + 1).read_to_end(&mut bytes).map(|_| bytes)
         };
         let bytes = read().with_context(|| format!("cannot read {}", name(&file)))?;
-        let too_large = || format!("{}: a manifest has at most {} MiB in all", name(&file), LARGEST_MANIFEST >> 20);
+        let too_large = || format!("{}: a manifest has at most {} MiB in all", name(&file), MAX_MANIFEST_BYTES >> 20);
         room = room.checked_sub(bytes.len() as u64).with_context(too_large)?;
         files.push((name(&file), bytes));
     }

@@ -16,7 +16,7 @@ const VERSION: u32 = 1;
 /// File times can be this coarse, so a file that has changed within it may change again with no sign.
 const TICK_SECONDS: i64 = 2;
 
-/// It changes whenever the file does.
+/// Metadata that changes whenever the file does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Stamp {
     size: u64,
@@ -26,30 +26,31 @@ pub(super) struct Stamp {
 }
 
 impl Stamp {
-    /// `None` for a file that has changed too lately to tell.
+    /// Returns `None` for a file that has changed too recently for its times to be trusted.
     pub(super) fn of(file: &Metadata) -> Option<Self> {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).ok()?.as_secs() as i64;
-        let (modified, changed) = ((file.mtime(), file.mtime_nsec()), (file.ctime(), file.ctime_nsec()));
+        let modified = (file.mtime(), file.mtime_nsec());
+        let changed = (file.ctime(), file.ctime_nsec());
         (changed.0 + TICK_SECONDS < now).then_some(Self { size: file.len(), inode: file.ino(), modified, changed })
     }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Known {
+pub(super) struct CachedFile {
     pub(super) stamp: Option<Stamp>,
     pub(super) chunks: Vec<Blob>,
     /// The inventory had these bytes at this path after the last transfer.
     pub(super) stored: bool,
 }
 
-pub(super) type Files = BTreeMap<Path, Known>;
+pub(super) type Files = BTreeMap<Path, CachedFile>;
 
-/// One that is absent, damaged or cannot be written only costs time.
+/// A cache that is absent, damaged or cannot be written only costs time.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cache(Option<PathBuf>);
 
 impl Cache {
-    /// Each pool and user has its own, since a file that is stored in one inventory says nothing of another.
+    /// Each pool and user has its own cache, since a file that is stored in one inventory says nothing of another.
     pub(super) fn of(home: &std::path::Path, folder: &std::path::Path, pool: u64, user: &User) -> Self {
         let key = postcard::to_stdvec(&(VERSION, folder.as_os_str().as_bytes(), pool, user)).unwrap_or_default();
         Self(Some(home.join(Address::of(&key).to_string())))

@@ -1,4 +1,4 @@
-//! Bringing a folder up to date. A file takes its place only when it is whole and verified.
+//! Bringing a folder up to date. A file takes its place only when it is complete and verified.
 
 use std::collections::HashMap;
 use std::fs::{self, File, TryLockError};
@@ -11,25 +11,25 @@ use futures::{StreamExt, stream};
 use vnet_content::inventory::{Change, IN_FLIGHT, Path, chunks_of};
 use vnet_content::{Address, Source, batches};
 
-use super::cache::Known;
-use super::folder::{Folder, PARTIAL, Spot, failed};
+use super::cache::CachedFile;
+use super::folder::{Extent, Folder, PARTIAL, failed};
 use super::remote::Remote;
-use super::{ContentError, Stage, Watcher, blocking};
+use super::{ContentError, ProgressCallback, Stage, blocking};
 
 /// One chunk of one file.
 struct Job {
     address: Address,
-    /// In the partial file, which may have it from an earlier try.
-    target: Spot,
+    /// The chunk's place in the partial file, which may hold it from an earlier try.
+    target: Extent,
     /// Where the folder had the same bytes when it was scanned.
-    nearby: Option<Spot>,
+    nearby: Option<Extent>,
     /// For a file's last chunk: where the file goes.
     completes: Option<PathBuf>,
 }
 
 /// Makes the folder, and waits until no other task or process fetches into it: they would remove each other's partial
-/// files. The turn lasts until the result is dropped. Where files cannot be locked, it goes ahead.
-pub(super) async fn take_turn(path: &std::path::Path) -> Result<File, ContentError> {
+/// files. The lock is held until the result is dropped. Where files cannot be locked, it goes ahead.
+pub(super) async fn lock_folder(path: &std::path::Path) -> Result<File, ContentError> {
     tokio::fs::create_dir_all(path).await.map_err(failed(path))?;
     loop {
         let folder = File::open(path).map_err(failed(path))?;
@@ -46,19 +46,21 @@ pub(super) async fn apply(
     folder: &mut Folder,
     changes: &[Change],
     remote: &Remote,
-    watcher: &Watcher,
+    watcher: &ProgressCallback,
 ) -> Result<Vec<Path>, ContentError> {
-    let (partial, mut jobs) = (folder.path.join(PARTIAL), Vec::new());
+    let partial = folder.path.join(PARTIAL);
+    let mut jobs = Vec::new();
     for (path, file) in changes.iter().filter_map(|change| Some((&change.path, change.theirs?))) {
         let chunks = chunks_of(file, remote).await?;
         let name = Address::of(format!("{path}/{}", file.address).as_bytes()).to_string();
-        for (index, (address, target)) in Spot::each(partial.join(name), &chunks).enumerate() {
+        for (index, (address, target)) in Extent::each(partial.join(name), &chunks).enumerate() {
             let completes = (index + 1 == chunks.len()).then(|| folder.path.join(path.as_str()));
-            jobs.push(Job { address, target, nearby: folder.spots.get(&address).cloned(), completes });
+            jobs.push(Job { address, target, nearby: folder.extents.get(&address).cloned(), completes });
         }
-        folder.files.insert(path.clone(), Known { stamp: None, chunks, stored: true });
+        folder.files.insert(path.clone(), CachedFile { stamp: None, chunks, stored: true });
     }
-    let (mut done, total) = (0, jobs.iter().map(|job| u64::from(job.target.size)).sum());
+    let mut done = 0;
+    let total = jobs.iter().map(|job| u64::from(job.target.size)).sum();
     if !jobs.is_empty() {
         tokio::fs::create_dir_all(&partial).await.map_err(failed(&partial))?;
     }
@@ -73,18 +75,19 @@ pub(super) async fn apply(
 
     let lacked = changes.iter().filter(|change| change.theirs.is_none()).map(|change| change.path.clone());
     let (removed, extra): (Vec<Path>, Vec<Path>) = lacked.partition(|path| folder.files[path].stored);
-    removed.iter().for_each(|path| drop(folder.files.remove(path)));
+    for path in &removed {
+        folder.files.remove(path);
+    }
     let root = folder.path.clone();
-    blocking(move || tidy(&root, &removed)).await?;
+    blocking(move || clean_up(&root, &removed)).await?;
     Ok(extra)
 }
 
-async fn fetch(mut batch: Vec<Job>, remote: Remote) -> Result<Vec<Job>, ContentError> {
-    let needed;
-    (batch, needed) = blocking(move || {
+async fn fetch(batch: Vec<Job>, remote: Remote) -> Result<Vec<Job>, ContentError> {
+    let (batch, needed) = blocking(move || {
         let mut needed = Vec::new();
         for (index, job) in batch.iter().enumerate() {
-            let holds = |spot: &Spot| spot.read().ok().filter(|bytes| Address::of(bytes) == job.address);
+            let holds = |extent: &Extent| extent.read().ok().filter(|bytes| Address::of(bytes) == job.address);
             if holds(&job.target).is_none() {
                 match job.nearby.as_ref().and_then(holds) {
                     Some(bytes) => write(&job.target, &bytes)?,
@@ -106,12 +109,12 @@ async fn fetch(mut batch: Vec<Job>, remote: Remote) -> Result<Vec<Job>, ContentE
     .await
 }
 
-fn write(spot: &Spot, bytes: &[u8]) -> Result<(), ContentError> {
-    if bytes.len() != spot.size as usize {
+fn write(extent: &Extent, bytes: &[u8]) -> Result<(), ContentError> {
+    if bytes.len() != extent.size as usize {
         return Err(ContentError::Refused("the inventory gives a wrong size for a file".into()));
     }
-    let file = File::options().create(true).write(true).truncate(false).open(&*spot.file);
-    file.and_then(|file| file.write_all_at(bytes, spot.offset)).map_err(failed(&spot.file))
+    let file = File::options().create(true).write(true).truncate(false).open(&*extent.file);
+    file.and_then(|file| file.write_all_at(bytes, extent.offset)).map_err(failed(&extent.file))
 }
 
 fn complete(job: &Job) -> Result<(), ContentError> {
@@ -125,7 +128,7 @@ fn complete(job: &Job) -> Result<(), ContentError> {
 }
 
 /// Removes these files, what earlier tries have left, and the folders that this empties.
-fn tidy(root: &std::path::Path, removed: &[Path]) -> Result<(), ContentError> {
+fn clean_up(root: &std::path::Path, removed: &[Path]) -> Result<(), ContentError> {
     let leftovers = fs::read_dir(root.join(PARTIAL)).into_iter().flatten().flatten().map(|entry| entry.path());
     for path in removed.iter().map(|path| root.join(path.as_str())).chain(leftovers.filter(|path| path.is_file())) {
         match fs::remove_file(&path) {

@@ -15,8 +15,8 @@ use vnet_content::inventory::{Comparison, Path, Totals, Tree};
 use vnet_content::limits::CHUNK_BYTES;
 use vnet_content::{Address, Blob, Error, Source};
 
-use super::cache::{Cache, Files, Known, Stamp};
-use super::{ContentError, Stage, Watcher, blocking};
+use super::cache::{Cache, CachedFile, Files, Stamp};
+use super::{ContentError, ProgressCallback, Stage, blocking};
 
 /// Files that are being fetched stand directly in this folder, where no file of an inventory can.
 pub(super) const PARTIAL: &str = ".vnet-partial";
@@ -28,21 +28,23 @@ pub(super) fn failed(path: &std::path::Path) -> impl Fn(io::Error) -> ContentErr
 
 /// Where some bytes stand on this machine.
 #[derive(Clone, Debug)]
-pub(super) struct Spot {
+pub(super) struct Extent {
     pub(super) file: Arc<PathBuf>,
     pub(super) offset: u64,
     pub(super) size: u32,
 }
 
-impl Spot {
+impl Extent {
     pub(super) fn read(&self) -> io::Result<Bytes> {
-        let (file, mut bytes) = (File::open(&*self.file)?, vec![0; self.size as usize]);
+        let file = File::open(&*self.file)?;
+        let mut bytes = vec![0; self.size as usize];
         file.read_exact_at(&mut bytes, self.offset).map(|()| bytes.into())
     }
 
-    /// One for each of a file's chunks.
+    /// Yields the location of each of a file's chunks.
     pub(super) fn each(file: PathBuf, chunks: &[Blob]) -> impl Iterator<Item = (Address, Self)> {
-        let (file, offsets) = (Arc::new(file), (0..).step_by(CHUNK_BYTES));
+        let file = Arc::new(file);
+        let offsets = (0..).step_by(CHUNK_BYTES);
         chunks
             .iter()
             .zip(offsets)
@@ -53,40 +55,48 @@ impl Spot {
 pub(super) struct Folder {
     pub(super) path: PathBuf,
     pub(super) files: Files,
-    /// These two are as of the scan.
+    /// The tree and the chunks' locations are as of the scan.
     pub(super) tree: Tree,
-    pub(super) spots: HashMap<Address, Spot>,
+    pub(super) extents: HashMap<Address, Extent>,
 }
 
 impl Folder {
-    /// It refuses a bad name, a link or a broken limit before it reads any file.
-    pub(super) async fn scan(path: &std::path::Path, cache: Cache, watcher: Watcher) -> Result<Self, ContentError> {
+    /// Hashes the folder. It refuses a bad name, a link or a broken limit before it reads any file.
+    pub(super) async fn scan(
+        path: &std::path::Path,
+        cache: Cache,
+        watcher: ProgressCallback,
+    ) -> Result<Self, ContentError> {
         let path = path.to_owned();
         blocking(move || {
             let mut found = Vec::new();
             list(&path, "", &mut Totals::default(), &mut found)?;
-            let (mut before, mut files) = (cache.load(), Files::new());
-            let is_unchanged = |known: &Known, file: &Metadata| known.stamp.is_some() && known.stamp == Stamp::of(file);
+            let mut before = cache.load();
+            let mut files = Files::new();
+            let is_unchanged =
+                |known: &CachedFile, file: &Metadata| known.stamp.is_some() && known.stamp == Stamp::of(file);
             found.retain(|(name, file)| match before.get(name).filter(|known| is_unchanged(known, file)) {
                 Some(_) => files.insert(name.clone(), before.remove(name).expect("it was just found")).is_some(),
                 None => true,
             });
-            let (done, total) = (AtomicU64::new(0), found.iter().map(|(_, file)| file.len()).sum());
+            let done = AtomicU64::new(0);
+            let total = found.iter().map(|(_, file)| file.len()).sum();
             let progress = |bytes| watcher(Stage::Hashing, done.fetch_add(bytes, Ordering::Relaxed) + bytes, total);
             for (name, file) in found {
-                let (stamp, real) = (Stamp::of(&file), path.join(name.as_str()));
+                let stamp = Stamp::of(&file);
+                let real = path.join(name.as_str());
                 let chunks = hash(&real, file.len(), progress).map_err(failed(&real))?;
                 let stored = before.get(&name).is_some_and(|known| known.stored && known.chunks == chunks);
-                files.insert(name, Known { stamp, chunks, stored });
+                files.insert(name, CachedFile { stamp, chunks, stored });
             }
             // A transfer that is cut short then resumes without hashing again.
             if total > 0 {
                 cache.save(&files);
             }
             let tree = Tree::build(files.iter().map(|(name, known)| (name, &known.chunks[..])));
-            let spots =
-                files.iter().flat_map(|(name, known)| Spot::each(path.join(name.as_str()), &known.chunks)).collect();
-            Ok(Self { path, files, tree, spots })
+            let extents =
+                files.iter().flat_map(|(name, known)| Extent::each(path.join(name.as_str()), &known.chunks)).collect();
+            Ok(Self { path, files, tree, extents })
         })
         .await
     }
@@ -100,13 +110,16 @@ impl Folder {
         files.flat_map(|(_, known)| &known.chunks).copied().chain(lists).collect()
     }
 
-    /// The inventory now has every file but these, which are in order.
+    /// Records that the inventory now has every file but those in `except`, which must be sorted.
     pub(super) fn mark_stored(&mut self, except: &[Path]) {
-        self.files.iter_mut().for_each(|(path, known)| known.stored = except.binary_search(path).is_err());
+        for (path, known) in &mut self.files {
+            known.stored = except.binary_search(path).is_err();
+        }
     }
 
     pub(super) async fn remember(&mut self, cache: &Cache) {
-        let (cache, files) = (cache.clone(), std::mem::take(&mut self.files));
+        let cache = cache.clone();
+        let files = std::mem::take(&mut self.files);
         blocking(move || cache.save(&files)).await;
     }
 }
@@ -142,7 +155,8 @@ fn list(
 
 /// Reads no more than `size`, so a file that grows meanwhile breaks no limit. Threads share a large file.
 fn hash(path: &std::path::Path, size: u64, progress: impl Fn(u64) + Sync) -> io::Result<Vec<Blob>> {
-    let (file, starts) = (File::open(path)?, (0..size.max(1)).step_by(CHUNK_BYTES).collect::<Vec<u64>>());
+    let file = File::open(path)?;
+    let starts = (0..size.max(1)).step_by(CHUNK_BYTES).collect::<Vec<u64>>();
     let hash_each = |starts: &[u64]| -> io::Result<Vec<Blob>> {
         let mut buffer = Vec::new();
         let hash_one = |start: &u64| {
@@ -169,17 +183,17 @@ impl Source for Folder {
     async fn get(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
         let find = |address| match self.tree.node(address) {
             Some(node) => Some(Ok(node.clone())),
-            None => self.spots.get(address).cloned().map(Err),
+            None => self.extents.get(address).cloned().map(Err),
         };
-        let found: Option<Vec<Result<Bytes, Spot>>> = addresses.iter().map(find).collect();
+        let found: Option<Vec<Result<Bytes, Extent>>> = addresses.iter().map(find).collect();
         let found = found.ok_or_else(|| Error::Missing("a blob that the folder should have".into()))?;
-        let read = |spot: Spot| {
-            spot.read().map_err(|error| Error::Invalid(format!("cannot read {}: {error}", spot.file.display())))
+        let read = |extent: Extent| {
+            extent.read().map_err(|error| Error::Invalid(format!("cannot read {}: {error}", extent.file.display())))
         };
         blocking(move || found.into_iter().map(|found| found.or_else(read)).collect()).await
     }
 
     fn describe(&self, address: &Address) -> String {
-        self.spots.get(address).map_or_else(|| format!("blob {address}"), |spot| spot.file.display().to_string())
+        self.extents.get(address).map_or_else(|| format!("blob {address}"), |extent| extent.file.display().to_string())
     }
 }

@@ -39,7 +39,7 @@ pub enum ContentError {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The inventory's, afterwards. An empty one has none.
+    /// The inventory's root afterwards. An empty inventory has none.
     pub root: Option<Address>,
     /// The files that were stored, fetched or removed, or that [`Inventory::verify`] found to differ.
     pub changed: Vec<String>,
@@ -81,7 +81,7 @@ pub enum Stage {
     Fetching,
 }
 
-pub(crate) type Watcher = Arc<dyn Fn(Stage, u64, u64) + Send + Sync>;
+pub(crate) type ProgressCallback = Arc<dyn Fn(Stage, u64, u64) + Send + Sync>;
 
 /// One user's inventory. A transfer that is cut short resumes when it is made again.
 #[derive(Clone)]
@@ -89,12 +89,12 @@ pub struct Inventory {
     remote: Remote,
     user: User,
     cache: Option<PathBuf>,
-    watcher: Watcher,
+    watcher: ProgressCallback,
     is_thorough: bool,
 }
 
 impl Client {
-    /// It needs no session, and founds no group.
+    /// Opens a user's inventory. This needs no session, and creates no group.
     pub async fn inventory(&self, user: &str) -> Result<Inventory, ContentError> {
         UserName::new(user).map_err(LoginError::from)?;
         let remote = Remote::find(self).await?;
@@ -102,12 +102,14 @@ impl Client {
         Ok(Inventory { remote, user, cache: None, watcher: Arc::new(|_, _, _| {}), is_thorough: false })
     }
 
-    /// Fetches an object, whoever has it, into `FOLDER/ADDRESS/COMPONENT/FILE`, and returns those paths from the address
-    /// on. Every byte is checked against the address, and what the folder has already is not fetched again.
+    /// Fetches an object, whoever has it, into `FOLDER/ADDRESS/COMPONENT/FILE`, and returns those paths from the
+    /// address on. Every byte is checked against the address, and what the folder has already is not fetched again.
     pub async fn fetch_object(&self, address: Address, folder: impl AsRef<Path>) -> Result<Vec<String>, ContentError> {
-        let (remote, path, watcher) = (Remote::find(self).await?, folder.as_ref(), Arc::new(|_, _, _| {}) as Watcher);
+        let remote = Remote::find(self).await?;
+        let path = folder.as_ref();
+        let watcher = Arc::new(|_, _, _| {}) as ProgressCallback;
         let files = inventory::files_of(address, &remote).await?;
-        let _turn = fetch::take_turn(path).await?;
+        let _lock = fetch::lock_folder(path).await?;
         let mut folder = Folder::scan(path, Cache::default(), watcher.clone()).await?;
         fetch::apply(&mut folder, &files, &remote, &watcher).await?;
         Ok(files.iter().map(|file| file.path.to_string()).collect())
@@ -120,7 +122,7 @@ impl Inventory {
         Self { cache: Some(folder.into()), ..self }
     }
 
-    /// `watcher` hears how many bytes of a stage are done, and of how many.
+    /// `watcher` is called with a stage, the bytes of it that are done, and its total.
     pub fn on_progress(self, watcher: impl Fn(Stage, u64, u64) + Send + Sync + 'static) -> Self {
         Self { watcher: Arc::new(watcher), ..self }
     }
@@ -134,7 +136,8 @@ impl Inventory {
     pub async fn put(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
         let (base, cache) = self.open(path.as_ref()).await?;
         let mut folder = Folder::scan(path.as_ref(), cache.clone(), self.watcher.clone()).await?;
-        let (root, found) = (folder.tree.root(), self.compare(&folder, base.root).await);
+        let root = folder.tree.root();
+        let found = self.compare(&folder, base.root).await;
         // If what is stored cannot be read, nothing of it is relied on.
         let is_unreadable = matches!(found, Err(vnet_content::Error::Missing(_) | vnet_content::Error::Invalid(_)));
         let found = if is_unreadable { self.compare(&folder, None).await? } else { found? };
@@ -150,7 +153,8 @@ impl Inventory {
     /// removed only if the cache shows that it came from there or was put there, and has not changed since.
     pub async fn get(&self, path: impl AsRef<Path>) -> Result<Report, ContentError> {
         let path = path.as_ref();
-        let (_turn, mut rereads) = (fetch::take_turn(path).await?, 0);
+        let _lock = fetch::lock_folder(path).await?;
+        let mut rereads = 0;
         loop {
             let (head, cache) = self.open(path).await?;
             let mut folder = Folder::scan(path, cache.clone(), self.watcher.clone()).await?;

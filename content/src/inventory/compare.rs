@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::node::{DEEPEST_SPLIT, Entry, Node, malformed, read_each, split};
+use super::node::{Entry, MAX_SPLIT_DEPTH, Node, malformed, read_each, split};
 use super::{File, Path, Totals, Tree};
 use crate::{Address, Error, Source, limits};
 
 /// No inventory within the limits has this many nodes. One that names the same nodes over and over could seem to.
-const MOST_STEPS: u64 = 8 * limits::INVENTORY_FILES;
+const MAX_STEPS: u64 = 8 * limits::INVENTORY_FILES;
 /// How many pairs of nodes are fetched together.
-const STRIDE: usize = 256;
+const PAIRS_PER_FETCH: usize = 256;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Change {
@@ -24,10 +24,17 @@ pub struct Comparison {
     pub changes: Vec<Change>,
     /// How many pairs of hashes were compared.
     pub comparisons: u64,
-    /// Our lists that differ from theirs.
+    /// The nodes of our tree that differ from theirs.
     pub our_nodes: Vec<Address>,
     /// Their objects that differ from ours, each with its address.
     pub their_objects: BTreeMap<String, Address>,
+}
+
+/// The same place in both trees.
+struct Pair {
+    place: Place,
+    ours: Part,
+    theirs: Part,
 }
 
 /// Some of the entries of one list.
@@ -51,7 +58,7 @@ impl Part {
         match &nodes[&address] {
             Node::Folders(entries) if pair.level < 2 => Ok(Self::Entries(entries.clone())),
             Node::Files(entries) if pair.level == 2 => Ok(Self::Entries(entries.clone())),
-            Node::Split(parts) if pair.depth < DEEPEST_SPLIT => Ok(Self::Split(parts.clone())),
+            Node::Split(parts) if pair.depth < MAX_SPLIT_DEPTH => Ok(Self::Split(parts.clone())),
             _ => Err(malformed(address)),
         }
     }
@@ -75,13 +82,14 @@ struct Place {
 
 #[derive(Default)]
 struct Descent {
-    pending: Vec<(Place, Part, Part)>,
+    pending: Vec<Pair>,
     found: Comparison,
     steps: u64,
     totals: Totals,
 }
 
-/// Each side is a root, and where its nodes are. Theirs is not trusted: a bad name or a broken limit is an error.
+/// Each side is a root and the source of its nodes. Their side is not trusted: a bad name or a broken limit is an
+/// error.
 pub async fn compare(
     ours: (Option<Address>, &dyn Source),
     theirs: (Option<Address>, &dyn Source),
@@ -103,19 +111,19 @@ async fn compare_from(
     let mut descent = Descent::default();
     descent.consider(place, Part::at(ours.0), Part::at(theirs.0));
     while !descent.pending.is_empty() {
-        let pairs = descent.pending.split_off(descent.pending.len().saturating_sub(STRIDE));
-        let our_nodes: Vec<Address> = pairs.iter().filter_map(|(_, part, _)| part.address()).collect();
-        let their_nodes: Vec<Address> = pairs.iter().filter_map(|(_, _, part)| part.address()).collect();
+        let pairs = descent.pending.split_off(descent.pending.len().saturating_sub(PAIRS_PER_FETCH));
+        let our_nodes: Vec<Address> = pairs.iter().filter_map(|pair| pair.ours.address()).collect();
+        let their_nodes: Vec<Address> = pairs.iter().filter_map(|pair| pair.theirs.address()).collect();
         let mut nodes = HashMap::new();
         for (addresses, source) in [(&our_nodes, ours.1), (&their_nodes, theirs.1)] {
             let keep = |address, blob: &[u8]| Node::decode(address, blob).map(|node| drop(nodes.insert(address, node)));
             read_each(addresses, source, keep).await?;
         }
         descent.found.our_nodes.extend(our_nodes);
-        for (place, ours, theirs) in pairs {
+        for Pair { place, ours, theirs } in pairs {
             descent.descend(ours.opened(&nodes, &place)?, theirs.opened(&nodes, &place)?, &place)?;
         }
-        if descent.steps > MOST_STEPS {
+        if descent.steps > MAX_STEPS {
             return Err(Error::Invalid("the inventory has more parts than its limits allow".into()));
         }
     }
@@ -138,7 +146,7 @@ impl Descent {
         };
         if !is_same {
             self.steps += 1;
-            self.pending.push((place, ours, theirs));
+            self.pending.push(Pair { place, ours, theirs });
         }
     }
 
@@ -147,7 +155,9 @@ impl Descent {
             (Part::Entries(ours), Part::Entries(theirs)) => {
                 let mut by_name: BTreeMap<String, (Option<File>, Option<File>)> =
                     ours.into_iter().map(|(name, file)| (name, (Some(file), None))).collect();
-                theirs.into_iter().for_each(|(name, file)| by_name.entry(name).or_default().1 = Some(file));
+                for (name, file) in theirs {
+                    by_name.entry(name).or_default().1 = Some(file);
+                }
                 by_name.into_iter().try_for_each(|(name, (ours, theirs))| self.entry(place, &name, ours, theirs))?;
             }
             (ours, theirs) => {
@@ -173,7 +183,9 @@ impl Descent {
         if ours != theirs {
             let invalid = |error: super::BadPath| Error::Invalid(error.to_string());
             let path = Path::try_from(format!("{}{name}", place.prefix)).map_err(invalid)?;
-            theirs.map(|file| self.totals.add(&path, file.size)).transpose().map_err(invalid)?;
+            if let Some(file) = theirs {
+                self.totals.add(&path, file.size).map_err(invalid)?;
+            }
             self.found.changes.push(Change { path, ours, theirs });
         }
         Ok(())

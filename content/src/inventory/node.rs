@@ -11,12 +11,12 @@ const MAGIC: &[u8] = b"vnet-tree-1\n";
 /// A list with more entries than this is split by the next hexadecimal digit of each name's hash.
 pub(super) const LIST_ENTRIES: usize = 64;
 /// Digits beyond this split nothing. A list that is still too long would have 65 names with 64 bits of hash in common.
-pub(super) const DEEPEST_SPLIT: usize = 16;
+pub(super) const MAX_SPLIT_DEPTH: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct File {
     pub size: u64,
-    /// Of its bytes if they are one chunk, and otherwise of the list of its chunks.
+    /// The address of the file's bytes if they are one chunk, and otherwise of the list of its chunks.
     pub address: Address,
 }
 
@@ -68,7 +68,7 @@ impl Node {
     }
 }
 
-/// Takes each blob before it fetches the next batch, since what should be a small node may be a whole chunk.
+/// Passes each blob to `take` before it fetches the next batch, since what should be a small node may be a full chunk.
 pub(super) async fn read_each(
     mut addresses: &[Address],
     source: &dyn Source,

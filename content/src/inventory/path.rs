@@ -71,7 +71,8 @@ pub struct Totals {
 impl Totals {
     /// Counts a file, and names it if it goes past a limit.
     pub fn add(&mut self, path: &Path, size: u64) -> Result<(), BadPath> {
-        (self.files, self.bytes) = (self.files + 1, self.bytes.saturating_add(size));
+        self.files += 1;
+        self.bytes = self.bytes.saturating_add(size);
         let problem = if size > limits::FILE_BYTES {
             format!("a file has at most {} GiB, and this one has {size} bytes", limits::FILE_BYTES >> 30)
         } else if self.bytes > limits::INVENTORY_BYTES {

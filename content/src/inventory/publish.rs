@@ -6,10 +6,10 @@ use futures::{StreamExt, stream};
 
 use crate::{Address, Blob, Era, Error, Head, Source, Store, User, batches, limits};
 
-/// Batches on their way at one time. It bounds the memory that a transfer takes.
+/// The number of batches in flight at one time. It bounds the memory that a transfer takes.
 pub const IN_FLIGHT: usize = 6;
 
-/// Hears how much is done, and of how much.
+/// A callback that gets the amount done and the total.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Send + Sync);
 
 /// Makes `root` the version after `base`. `blobs` must list all that is under it and not under `base`, and `source`
@@ -54,7 +54,8 @@ async fn offer(
     }
     let bytes = |blobs: &[Blob]| blobs.iter().map(|blob| u64::from(blob.size)).sum::<u64>();
     let unsent: Vec<Blob> = blobs.iter().filter(|blob| lacking.remove(&blob.address)).copied().collect();
-    let (total, mut left) = (bytes(blobs), bytes(&unsent));
+    let total = bytes(blobs);
+    let mut left = bytes(&unsent);
     progress(total - left, total);
 
     let send = |batch: Vec<Blob>| async move {

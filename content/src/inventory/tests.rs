@@ -35,14 +35,13 @@ fn a_comparison_finds_exactly_the_files_that_differ() {
             (0..count).map(file).collect()
         };
         let shared = files(150);
-        let (ours, theirs): (Files, Files) = (
-            shared.clone().into_iter().chain(files(seed as usize)).collect(),
-            shared.into_iter().chain(files(9)).collect(),
-        );
+        let ours: Files = shared.clone().into_iter().chain(files(seed as usize)).collect();
+        let theirs: Files = shared.into_iter().chain(files(9)).collect();
         let paths: BTreeSet<&Path> = ours.keys().chain(theirs.keys()).collect();
         let expected: Vec<&Path> = paths.into_iter().filter(|path| ours.get(path) != theirs.get(path)).collect();
 
-        let (ours, theirs) = (tree(&ours), tree(&theirs));
+        let ours = tree(&ours);
+        let theirs = tree(&theirs);
         let found = between(&ours, &theirs);
         assert_eq!(found.changes.iter().map(|change| &change.path).collect::<Vec<_>>(), expected, "seed {seed}");
         let all = |tree: &Tree| block_on(Walk::all(tree.root(), tree)).unwrap();
@@ -86,7 +85,8 @@ fn names_that_could_leave_a_folder_are_refused() {
 
 /// Lists a stored tree that has these names at each level, all leading to one file.
 fn list_forged(levels: [&[String]; 3], size: u64) -> Result<Comparison, Error> {
-    let (mut tree, mut target) = (Tree::default(), File { size, address: Address::of(b"") });
+    let mut tree = Tree::default();
+    let mut target = File { size, address: Address::of(b"") };
     for (names, node) in levels.into_iter().rev().zip([Node::Files, Node::Folders, Node::Folders]) {
         let address = tree.list(names.iter().map(|name| (name.clone(), target)).collect(), 0, node);
         target = File { size: 0, address };
@@ -97,7 +97,9 @@ fn list_forged(levels: [&[String]; 3], size: u64) -> Result<Comparison, Error> {
 #[test]
 fn a_stored_tree_is_held_to_the_same_names_and_limits() {
     let refusal = |levels, size| list_forged(levels, size).unwrap_err().to_string();
-    let (plain, up, slash) = (["a".to_owned()], ["..".to_owned()], ["/etc".to_owned()]);
+    let plain = ["a".to_owned()];
+    let up = ["..".to_owned()];
+    let slash = ["/etc".to_owned()];
     let many: Vec<String> = (0..101).map(|n| format!("{n:03}")).collect();
     assert_eq!(list_forged([&plain, &plain, &plain], 0).unwrap().changes.len(), 1);
     assert!(refusal([&up, &up, &plain], 0).starts_with("../../a: "));

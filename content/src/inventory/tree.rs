@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::node::{DEEPEST_SPLIT, Entry, LIST_ENTRIES, Node, split};
+use super::node::{Entry, LIST_ENTRIES, MAX_SPLIT_DEPTH, Node, split};
 use super::{File, Path};
 use crate::{Address, Blob, Error, Source};
 
@@ -27,7 +27,7 @@ impl Tree {
         tree
     }
 
-    /// `None` if it has no file.
+    /// Returns `None` if the tree has no file.
     pub fn root(&self) -> Option<Address> {
         self.root
     }
@@ -55,7 +55,7 @@ impl Tree {
     }
 
     pub(super) fn list(&mut self, entries: Vec<Entry>, depth: usize, node: fn(Vec<Entry>) -> Node) -> Address {
-        if entries.len() <= LIST_ENTRIES || depth == DEEPEST_SPLIT {
+        if entries.len() <= LIST_ENTRIES || depth == MAX_SPLIT_DEPTH {
             return self.add(&node(entries));
         }
         let parts = split(entries, depth, |entry| &entry.0);

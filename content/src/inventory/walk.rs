@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::node::{Node, read_each};
 use crate::{Address, Blob, Error, Source};
 
-/// It reads each node once, however many inventories share it.
+/// A traversal that reads each node once, however many inventories share it.
 #[derive(Debug, Default)]
 pub struct Walk {
     seen: HashSet<Address>,
@@ -28,8 +28,16 @@ impl Walk {
     pub(crate) fn visit(&mut self, address: Address, node: &[u8]) -> Result<Vec<Blob>, Error> {
         let mut blobs = vec![Blob { address, size: node.len() as u32 }];
         match Node::decode(address, node)? {
-            Node::Folders(entries) => entries.iter().for_each(|(_, folder)| self.add_root(folder.address)),
-            Node::Split(parts) => parts.into_iter().flatten().for_each(|part| self.add_root(part)),
+            Node::Folders(entries) => {
+                for (_, folder) in entries {
+                    self.add_root(folder.address);
+                }
+            }
+            Node::Split(parts) => {
+                for part in parts.into_iter().flatten() {
+                    self.add_root(part);
+                }
+            }
             Node::Chunks(chunks) => blobs.extend(chunks),
             Node::Files(entries) => {
                 for (_, file) in entries {
@@ -46,8 +54,11 @@ impl Walk {
 
     /// Every blob of one inventory, once.
     pub async fn all(root: Option<Address>, source: &dyn Source) -> Result<Vec<Blob>, Error> {
-        let (mut walk, mut blobs) = (Self::default(), Vec::new());
-        root.into_iter().for_each(|root| walk.add_root(root));
+        let mut walk = Self::default();
+        let mut blobs = Vec::new();
+        if let Some(root) = root {
+            walk.add_root(root);
+        }
         while let nodes = walk.next_nodes()
             && !nodes.is_empty()
         {

@@ -14,13 +14,13 @@ pub(super) const PAGE: usize = 1024;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Envelope {
-    /// The sender's. A volume with an older one takes it first.
+    /// The sender's pool map. A volume that has an older one adopts it first.
     pub(super) pool_map: Option<Arc<PoolMap>>,
     pub(super) request: Request,
 }
 
 impl Envelope {
-    /// Whether it is about one record. Those are quick, can be repeated, and are best sent many at a time.
+    /// Whether the request is about one record. Such requests are quick, can be repeated, and are best sent in batches.
     pub fn is_vote(&self) -> bool {
         matches!(self.request, Request::Peek(_) | Request::Prepare(..) | Request::Accept(..))
     }
@@ -28,13 +28,13 @@ impl Envelope {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Request {
-    Greet,
-    /// Tells the next greeting that some blob may need repair.
-    Alarm,
+    Probe,
+    /// Makes the next probe's answer show that some blob may need repair.
+    HintRepair,
     /// Verifies the whole index.
     Check,
     /// Which pieces of these blobs are here. With `keep`, they are safe from collection for two more eras.
-    Survey {
+    Locate {
         addresses: Vec<Address>,
         keep: bool,
     },
@@ -43,9 +43,9 @@ pub(super) enum Request {
     /// A piece that is missing or damaged is left out of the answer.
     Read(Vec<PieceName>),
     Write(Vec<Piece>),
-    /// These are held elsewhere now.
+    /// Removes pieces that are held elsewhere now.
     Drop(Vec<PieceName>),
-    /// Nothing refers to these. They go, unless they were written or kept lately.
+    /// Removes pieces that nothing refers to, unless they were written or pinned recently.
     Collect(Vec<PieceName>),
     /// The next records after that address.
     Records(Option<Address>),
@@ -55,7 +55,7 @@ pub(super) enum Request {
 }
 
 impl Request {
-    /// Whether it is refused if the sender's roster is out of date.
+    /// Whether the request is refused if the sender's pool map is out of date.
     pub(super) fn is_fenced(&self) -> bool {
         matches!(
             self,
@@ -64,7 +64,7 @@ impl Request {
     }
 }
 
-/// Everything that it reports is on disk.
+/// Everything that a reply reports is already on disk.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Reply {
     pub(super) disk: u64,
@@ -75,19 +75,19 @@ pub struct Reply {
 pub(super) enum Answer {
     Done,
     Outdated(Arc<PoolMap>),
-    Greeting(Greeting),
+    Status(VolumeStatus),
     Names(Vec<PieceName>),
     Pieces(Vec<Piece>),
     Records(Vec<(Key, Option<Ballot>)>),
-    /// As it is after the request.
+    /// The record's cell after the request.
     Cell(Cell),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Greeting {
+pub(super) struct VolumeStatus {
     pub(super) pool_map: Option<Arc<PoolMap>>,
     /// Changes with each start, and whenever some blob may have come to need repair.
-    pub(super) alarms: u64,
+    pub(super) repair_hints: u64,
     /// Changes with each start, and whenever something may have become garbage.
     pub(super) changes: u64,
     pub(super) pieces: u64,
@@ -113,10 +113,10 @@ mod tests {
     /// Nodes of two versions meet in every upgrade.
     #[test]
     fn replies_keep_their_bytes() {
-        let greeting = Greeting { pool_map: None, alarms: 1, changes: 2, pieces: 3, bytes: 4 };
+        let volume_status = VolumeStatus { pool_map: None, repair_hints: 1, changes: 2, pieces: 3, bytes: 4 };
         let answers = [
             Answer::Done,
-            Answer::Greeting(greeting),
+            Answer::Status(volume_status),
             Answer::Names(Vec::new()),
             Answer::Pieces(Vec::new()),
             Answer::Records(Vec::new()),

@@ -17,15 +17,15 @@ pub(super) struct Code {
 
 impl Code {
     /// Each piece is a copy of the blob, however many there are.
-    pub(super) const WHOLE: Self = Self { data: 1, parity: 0 };
+    pub(super) const REPLICATED: Self = Self { data: 1, parity: 0 };
 
     pub(super) fn new(data: u8, parity: u8) -> Self {
-        if data == 1 { Self::WHOLE } else { Self { data, parity } }
+        if data == 1 { Self::REPLICATED } else { Self { data, parity } }
     }
 
     /// Reed-Solomon pieces are a multiple of 64 bytes, for which the library promises the same code in all versions.
     fn piece_bytes(self, size: u32) -> usize {
-        if self == Self::WHOLE {
+        if self == Self::REPLICATED {
             size as usize
         } else {
             (size as usize).div_ceil(self.data.into()).next_multiple_of(64)
@@ -76,7 +76,7 @@ impl PieceName {
 
     fn checked(self) -> Option<Self> {
         let is_placed = self.code.data > 0 && self.index < self.code.data.checked_add(self.code.parity)?;
-        let smallest = usize::from(self.code != Code::WHOLE);
+        let smallest = usize::from(self.code != Code::REPLICATED);
         (is_placed && (smallest..=limits::CHUNK_BYTES).contains(&(self.blob.size as usize))).then_some(self)
     }
 }
@@ -90,7 +90,7 @@ impl TryFrom<(Blob, Code, u8)> for PieceName {
     }
 }
 
-/// The name of its file.
+/// Gives the name of the piece's file.
 impl fmt::Display for PieceName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}.{}.{}.{}.{}", self.blob.address, self.blob.size, self.code.data, self.code.parity, self.index)
@@ -136,11 +136,12 @@ impl fmt::Debug for Piece {
 pub(super) fn join(address: Address, pieces: &[Piece]) -> Option<Bytes> {
     let PieceName { blob, code, .. } = pieces.first()?.name;
     let at = |index: u8| pieces.iter().find(|piece| piece.name.index == index).map(|piece| &piece.bytes);
-    let joined = if code == Code::WHOLE {
+    let joined = if code == Code::REPLICATED {
         at(0)?.clone()
     } else {
         let part = |first: u8, count: u8| (0..count).filter_map(move |index| Some((index.into(), at(first + index)?)));
-        let (data, parity) = (part(0, code.data), part(code.data, code.parity));
+        let data = part(0, code.data);
+        let parity = part(code.data, code.parity);
         let restored = if data.clone().count() == code.data.into() {
             Default::default()
         } else {
@@ -170,7 +171,8 @@ mod tests {
 
     #[test]
     fn any_name_that_decodes_can_be_cut_and_joined() {
-        let (mut random, mut decoded) = (rand::rngs::ChaCha8Rng::seed_from_u64(1), 0);
+        let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(1);
+        let mut decoded = 0;
         for _ in 0..500 {
             let [size, data, parity, index] = [(); 4].map(|()| [0, 1, 2, 4, 200, 255][random.random_range(0..6)]);
             let bytes: Bytes = (0..size).collect();
@@ -188,7 +190,8 @@ mod tests {
     #[test]
     fn any_four_of_six_pieces_give_the_blob_and_three_or_a_wrong_one_give_nothing() {
         let bytes: Bytes = (0..100_003u32).map(|n| (n % 251) as u8).collect();
-        let (blob, code) = (Blob::of(&bytes), Code::new(4, 2));
+        let blob = Blob::of(&bytes);
+        let code = Code::new(4, 2);
         let piece = |(bytes, index)| Piece { name: PieceName { blob, code, index }, bytes };
         let all: Vec<Piece> = code.cut(&bytes).into_iter().zip(0..).map(piece).collect();
         for chosen in 1..64u8 {

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 /// The share of time that one machine is taken to be down, independently of the others.
 const DOWNTIME: f64 = 0.01;
 /// A read or a repair touches this many nodes. More would save little space.
-const MOST_DATA: u8 = 4;
-const MOST_LOSSES: u8 = 4;
+const MAX_DATA: u8 = 4;
+const MAX_LOSSES: u8 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "(u8, u8)")]
@@ -21,15 +21,15 @@ impl TryFrom<(u8, u8)> for Policy {
     type Error = &'static str;
 
     fn try_from((data, losses): (u8, u8)) -> Result<Self, Self::Error> {
-        let is_possible = (1..=MOST_DATA).contains(&data) && losses <= MOST_LOSSES;
+        let is_possible = (1..=MAX_DATA).contains(&data) && losses <= MAX_LOSSES;
         is_possible.then_some(Self { data, losses }).ok_or("no pool chooses such a policy")
     }
 }
 
 impl Policy {
-    /// The cheapest that meets the target on this many machines, or else the most available.
+    /// The cheapest policy that meets the target on this many machines, or else the most available one.
     pub(super) fn choose(machines: usize, availability: f64) -> Self {
-        let all = (1..=MOST_DATA).flat_map(|data| (1..=MOST_LOSSES).map(move |losses| Self { data, losses }));
+        let all = (1..=MAX_DATA).flat_map(|data| (1..=MAX_LOSSES).map(move |losses| Self { data, losses }));
         // Records need a majority, so they survive as many losses only on twice that many machines and one more.
         let fits = |policy: &Self| usize::from(policy.losses + policy.data.max(policy.losses + 1)) <= machines;
         let order = |policy: &Self| {
@@ -50,12 +50,12 @@ impl Policy {
         (i32::from(self.losses) + 1..=hosts).map(exactly).sum()
     }
 
-    /// Of a small blob.
+    /// The number of copies of a small blob.
     pub(super) fn copies(self) -> usize {
         usize::from(self.losses + 1).max(3)
     }
 
-    /// Of a record.
+    /// The number of acceptors of a record.
     pub(super) fn acceptors(self) -> usize {
         usize::from(2 * self.losses + 1)
     }

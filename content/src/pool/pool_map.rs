@@ -8,7 +8,7 @@ use super::piece::Code;
 use super::policy::Policy;
 use crate::{Address, Blob, Era};
 
-/// A blob up to this size is copied whole, and so is every node of an inventory.
+/// A blob up to this size is replicated instead of coded, and so is every node of an inventory.
 const SMALL_BYTES: u32 = 256 * 1024;
 
 /// A node's place in its pool: the number at the end of its name.
@@ -18,7 +18,7 @@ pub type Number = u16;
 pub(super) struct PoolMember {
     pub(super) number: Number,
     pub(super) machine: String,
-    /// Random, and new whenever a volume may have forgotten anything. Only this disk votes for the seat.
+    /// A random ID, which is new whenever the volume may have forgotten anything. Only this disk votes for the member.
     pub(super) disk: u64,
 }
 
@@ -28,10 +28,10 @@ pub(super) struct Layout {
     pub(super) policy: Policy,
 }
 
-/// Each era has one roster, on which the seats of the era before have agreed.
+/// Each era has one pool map, on which the members of the era before have agreed.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct PoolMap {
-    /// Random. It keeps a volume from another pool out of this one.
+    /// A random ID, which keeps a volume from another pool out of this one.
     pub(super) pool: u64,
     pub(super) era: Era,
     pub(super) layout: Layout,
@@ -73,7 +73,7 @@ impl Layout {
         Self { members, policy }
     }
 
-    /// The closest first, and one to a machine.
+    /// The usable members, closest first and one per machine.
     pub(super) fn closest(&self, address: Address, usable: impl Fn(Number) -> bool) -> Vec<&PoolMember> {
         let mut members: Vec<&PoolMember> = self.members.iter().filter(|member| usable(member.number)).collect();
         members.sort_by_cached_key(|member| distance(member.number, address));
@@ -84,7 +84,7 @@ impl Layout {
         members
     }
 
-    /// Whether every record still has a majority of its acceptors without these seats.
+    /// Whether every record still has a majority of its acceptors without these members.
     pub(super) fn survives(&self, absent: &[&PoolMember]) -> bool {
         2 * width(&self.members, absent.iter().copied())
             < self.policy.acceptors().min(width(&self.members, &self.members))
@@ -102,12 +102,13 @@ impl Layout {
 
     /// With few usable nodes the code narrows, so that the blob survives as many further losses as any other.
     pub(super) fn place(&self, blob: Blob, usable: impl Fn(Number) -> bool) -> Option<Placement> {
-        let (Policy { data, losses }, is_small) = (self.policy, blob.size <= SMALL_BYTES);
+        let Policy { data, losses } = self.policy;
+        let is_small = blob.size <= SMALL_BYTES;
         let count = if is_small { self.policy.copies() } else { (data + losses).into() };
         let hosts: Vec<Number> =
             self.closest(blob.address, usable).iter().take(count).map(|member| member.number).collect();
         let spare = (hosts.len() as u8).checked_sub(losses).filter(|spare| *spare > 0)?;
-        Some(Placement { code: if is_small { Code::WHOLE } else { Code::new(spare, losses) }, hosts })
+        Some(Placement { code: if is_small { Code::REPLICATED } else { Code::new(spare, losses) }, hosts })
     }
 }
 
@@ -120,7 +121,7 @@ fn spreads_by_machine(pool: &[PoolMember]) -> bool {
     machines(pool) >= 3
 }
 
-/// How many machines some of a pool's seats count as.
+/// How many machines some of a pool's members count as.
 fn width<'a>(pool: &[PoolMember], some: impl IntoIterator<Item = &'a PoolMember>) -> usize {
     if spreads_by_machine(pool) { machines(some) } else { some.into_iter().count() }
 }
@@ -141,7 +142,8 @@ mod tests {
     /// Where things are is a stored format.
     #[test]
     fn an_address_keeps_its_hosts_and_acceptors() {
-        let (layout, blob) = (layout(9, 9), large_blobs().next().unwrap());
+        let layout = layout(9, 9);
+        let blob = large_blobs().next().unwrap();
         let acceptors: Vec<Number> = layout.acceptors(blob.address).iter().map(|member| member.number).collect();
         assert_eq!(
             (layout.place(blob, |_| true).unwrap().hosts, acceptors),
@@ -151,7 +153,9 @@ mod tests {
 
     #[test]
     fn a_node_that_joins_takes_an_even_share_and_nothing_else_moves() {
-        let (before, after, mut moved) = (layout(9, 9), layout(10, 10), 0);
+        let before = layout(9, 9);
+        let after = layout(10, 10);
+        let mut moved = 0;
         for blob in large_blobs() {
             let [old, new] = [&before, &after].map(|layout| layout.place(blob, |_| true).unwrap().hosts);
             assert!(new.iter().all(|host| old.contains(host) || *host == 9));
@@ -164,7 +168,7 @@ mod tests {
     fn no_machine_holds_two_pieces_even_while_another_is_down() {
         let layout = layout(6, 3);
         for blob in large_blobs() {
-            for (down, code, count) in [(9, Code::new(2, 1), 3), (0, Code::WHOLE, 2)] {
+            for (down, code, count) in [(9, Code::new(2, 1), 3), (0, Code::REPLICATED, 2)] {
                 let placement = layout.place(blob, |number| number % 3 != down).unwrap();
                 let machines: BTreeSet<Number> = placement.hosts.iter().map(|host| host % 3).collect();
                 assert_eq!((placement.code, placement.hosts.len(), machines.len()), (code, count, count));

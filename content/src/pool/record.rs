@@ -9,14 +9,14 @@ use crate::{Address, Entity, Era, Head, User};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Key {
-    /// The roster that follows this era's. It is set once.
+    /// The pool map that follows this era's. It is set once.
     Successor(Era),
     Entity(Entity),
     Inventory(User),
 }
 
 impl Key {
-    /// What it is found by.
+    /// The address under which the record is stored.
     pub(super) fn address(&self) -> Address {
         Address::of(&postcard::to_stdvec(self).expect("a key has a known length"))
     }
@@ -33,7 +33,7 @@ pub(super) enum Value {
 pub(super) struct EntityRecord {
     /// No generation before this one may save.
     pub(super) generation: u64,
-    /// The founding that has claimed it.
+    /// The incarnation that has claimed this generation.
     pub(super) incarnation: u64,
     pub(super) checkpoint: Option<Checkpoint>,
 }

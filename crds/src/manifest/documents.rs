@@ -5,23 +5,23 @@ use serde_json::Value;
 use serde_saphyr::Error;
 use serde_saphyr::budget::BudgetBreach;
 
-/// Mappings and lists inside each other.
-const DEEPEST: usize = 64;
-/// Keys, scalars, mappings and lists, with aliases written out.
-const MOST_VALUES: usize = 500_000;
-/// In the keys and scalars, likewise.
-const MOST_TEXT_BYTES: usize = 16 << 20;
+/// The deepest nesting of mappings and lists.
+const MAX_DEPTH: usize = 64;
+/// The most keys, scalars, mappings and lists, with aliases written out.
+const MAX_VALUES: usize = 500_000;
+/// The most bytes in keys and scalars, with aliases written out.
+const MAX_TEXT_BYTES: usize = 16 << 20;
 /// What aliases may add to one document. A mapping or a list counts twice, for its start and its end.
-const MOST_ALIASED: usize = 50_000;
-const MOST_RESOURCES: usize = 10_000;
+const MAX_ALIASED: usize = 50_000;
+const MAX_RESOURCES: usize = 10_000;
 
-/// Counts what it has read so far.
+/// Reads files, and counts what it has read so far against the limits.
 #[derive(Default)]
 pub(super) struct Reader {
     values: usize,
     text_bytes: usize,
     resources: usize,
-    is_spent: bool,
+    is_exhausted: bool,
 }
 
 impl Reader {
@@ -31,12 +31,12 @@ impl Reader {
             emit_comments: false,
             // As `kubectl` reads them.
             legacy_octal_numbers: true,
-            alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MOST_ALIASED },
+            alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MAX_ALIASED },
             budget: serde_saphyr::budget! {
-                max_depth: DEEPEST,
-                max_nodes: MOST_VALUES.saturating_sub(self.values),
-                max_total_scalar_bytes: MOST_TEXT_BYTES.saturating_sub(self.text_bytes),
-                max_events: 4 * MOST_VALUES,
+                max_depth: MAX_DEPTH,
+                max_nodes: MAX_VALUES.saturating_sub(self.values),
+                max_total_scalar_bytes: MAX_TEXT_BYTES.saturating_sub(self.text_bytes),
+                max_events: 4 * MAX_VALUES,
                 max_documents: usize::MAX,
                 enforce_alias_anchor_ratio: false,
             },
@@ -44,7 +44,7 @@ impl Reader {
         let text = separate_json(decode(bytes)?);
         let parsed: Vec<Value> = serde_saphyr::from_multiple_with_options(&text, options).map_err(|error| {
             let Some(limit) = broken_limit(&error) else { return format!("is not valid YAML: {error}") };
-            self.is_spent = true;
+            self.is_exhausted = true;
             error.location().map(|place| format!("line {}: ", place.line())).unwrap_or_default() + &limit
         })?;
         let mut documents = Vec::new();
@@ -54,13 +54,13 @@ impl Reader {
             unpack(document, &mut documents);
         }
         self.resources += documents.len();
-        self.is_spent = self.resources > MOST_RESOURCES;
-        if self.is_spent { Err(format!("a manifest has at most {MOST_RESOURCES} resources")) } else { Ok(documents) }
+        self.is_exhausted = self.resources > MAX_RESOURCES;
+        if self.is_exhausted { Err(format!("a manifest has at most {MAX_RESOURCES} resources")) } else { Ok(documents) }
     }
 
     /// Whether a limit has been passed, so that no more files should be read.
-    pub(super) fn is_spent(&self) -> bool {
-        self.is_spent
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.is_exhausted
     }
 
     fn count(&mut self, value: &Value) {
@@ -68,11 +68,16 @@ impl Reader {
         match value {
             Value::Object(fields) => {
                 for (key, field) in fields {
-                    (self.values, self.text_bytes) = (self.values + 1, self.text_bytes + key.len());
+                    self.values += 1;
+                    self.text_bytes += key.len();
                     self.count(field);
                 }
             }
-            Value::Array(items) => items.iter().for_each(|item| self.count(item)),
+            Value::Array(items) => {
+                for item in items {
+                    self.count(item);
+                }
+            }
             Value::String(text) => self.text_bytes += text.len(),
             _ => {}
         }
@@ -80,7 +85,7 @@ impl Reader {
 }
 
 fn broken_limit(error: &Error) -> Option<String> {
-    let too_deep = || format!("a manifest is nested at most {DEEPEST} levels deep");
+    let too_deep = || format!("a manifest is nested at most {MAX_DEPTH} levels deep");
     Some(match error.without_snippet() {
         Error::AliasError { error, .. } => return broken_limit(error),
         Error::Budget { breach: BudgetBreach::Depth { .. }, .. } | Error::AliasReplayStackDepthExceeded { .. } => {
@@ -88,14 +93,14 @@ fn broken_limit(error: &Error) -> Option<String> {
         }
         // The scanner looks ahead, and so meets a limit of its own first.
         Error::ExternalMessage { msg, .. } if msg.contains("recursion limit") => too_deep(),
-        Error::AliasReplayLimitExceeded { .. } => format!("aliases add at most {MOST_ALIASED} values to a document"),
+        Error::AliasReplayLimitExceeded { .. } => format!("aliases add at most {MAX_ALIASED} values to a document"),
         Error::Budget {
             breach: BudgetBreach::ScalarBytes { .. } | BudgetBreach::RecordedAnchorBytes { .. }, ..
         } => {
-            format!("a manifest has at most {} MiB of text, with its aliases written out", MOST_TEXT_BYTES >> 20)
+            format!("a manifest has at most {} MiB of text, with its aliases written out", MAX_TEXT_BYTES >> 20)
         }
         Error::Budget { breach: BudgetBreach::Nodes { .. } | BudgetBreach::Events { .. }, .. } => {
-            format!("a manifest has at most {MOST_VALUES} values, with its aliases written out")
+            format!("a manifest has at most {MAX_VALUES} values, with its aliases written out")
         }
         Error::Budget { .. } => "there are too many anchors, aliases or merge keys".into(),
         _ => return None,
@@ -135,7 +140,8 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
 
 /// `kubectl` takes JSON objects one after another, as `jq` prints them. YAML needs a marker between them.
 fn separate_json(text: String) -> String {
-    let (mut stream, mut objects) = (serde_json::Deserializer::from_str(&text).into_iter::<IgnoredAny>(), Vec::new());
+    let mut stream = serde_json::Deserializer::from_str(&text).into_iter::<IgnoredAny>();
+    let mut objects = Vec::new();
     while let start = stream.byte_offset()
         && let Some(read) = stream.next()
     {
@@ -150,9 +156,12 @@ fn separate_json(text: String) -> String {
 /// `kubectl get` gives a `List`, and the API server itself a `WorldList` or the like.
 fn unpack(mut document: Value, documents: &mut Vec<Value>) {
     let is_list = document["kind"].as_str().is_some_and(|kind| kind.ends_with("List"));
-    match document.get_mut("items") {
-        Some(Value::Array(items)) if is_list => items.drain(..).for_each(|item| unpack(item, documents)),
-        _ => documents.extend(Some(document).filter(|document| !document.is_null())),
+    if is_list && let Some(Value::Array(items)) = document.get_mut("items") {
+        for item in items.drain(..) {
+            unpack(item, documents);
+        }
+    } else if !document.is_null() {
+        documents.push(document);
     }
 }
 
@@ -161,9 +170,15 @@ fn drop_nulls(value: &mut Value) {
     match value {
         Value::Object(fields) => {
             fields.retain(|_, field| !field.is_null());
-            fields.values_mut().for_each(drop_nulls);
+            for field in fields.values_mut() {
+                drop_nulls(field);
+            }
         }
-        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
+        Value::Array(items) => {
+            for item in items {
+                drop_nulls(item);
+            }
+        }
         _ => {}
     }
 }

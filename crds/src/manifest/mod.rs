@@ -15,7 +15,7 @@ use crate::{Fault, NodePool, ReplicaGroup, World};
 const API_VERSION: &str = "virtualnet.dev/v1alpha1";
 /// Further problems are only counted.
 const SHOWN_PROBLEMS: usize = 100;
-/// What a cluster adds to `metadata`. It tells of a copy of the resource there, and not of what its author wants.
+/// The fields that a cluster adds to `metadata`. They describe the cluster's copy, and not what the author wants.
 const SERVER_METADATA: [&str; 10] = [
     "creationTimestamp",
     "deletionGracePeriodSeconds",
@@ -71,7 +71,9 @@ impl Manifest {
         name: &str,
         files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
     ) -> Result<Self, BadManifest> {
-        let (mut manifest, mut origins, mut problems) = (Self::default(), Origins::default(), Vec::new());
+        let mut manifest = Self::default();
+        let mut origins = Origins::default();
+        let mut problems = Vec::new();
         let mut reader = Reader::default();
         for (file, bytes) in files {
             let earlier = problems.len();
@@ -93,7 +95,7 @@ impl Manifest {
             origins.pools.resize(manifest.pools.len(), file);
             origins.worlds.resize(manifest.worlds.len(), file);
             origins.groups.resize(manifest.groups.len(), file);
-            if reader.is_spent() {
+            if reader.is_exhausted() {
                 break;
             }
         }
@@ -145,7 +147,9 @@ impl Manifest {
     }
 
     fn problems_between_resources(&self, origins: &Origins) -> Vec<String> {
-        let (mut problems, mut seen, first_namespace) = (Vec::new(), BTreeMap::new(), self.namespace());
+        let mut problems = Vec::new();
+        let mut seen = BTreeMap::new();
+        let first_namespace = self.namespace();
         let files = origins.pools.iter().chain(&origins.worlds).chain(&origins.groups);
         for ((kind, name, namespace), file) in self.headings().zip(files) {
             let title = format!("{file}: {kind} {name}");
@@ -158,11 +162,15 @@ impl Manifest {
         }
         for (world, file) in self.worlds.iter().zip(&origins.worlds) {
             let name = world.name_any();
-            problems.extend(self.world_fault(world).map(|fault| format!("{file}: World {name}: {fault}")));
+            if let Some(fault) = self.world_fault(world) {
+                problems.push(format!("{file}: World {name}: {fault}"));
+            }
         }
         for (group, file) in self.groups.iter().zip(&origins.groups) {
             let name = group.name_any();
-            problems.extend(self.group_fault(group).map(|fault| format!("{file}: ReplicaGroup {name}: {fault}")));
+            if let Some(fault) = self.group_fault(group) {
+                problems.push(format!("{file}: ReplicaGroup {name}: {fault}"));
+            }
         }
         problems
     }
@@ -209,16 +217,16 @@ fn read<R: DeserializeOwned>(mut document: Value, check: fn(&R) -> Vec<Fault>, r
 }
 
 /// Puts serde's complaint in a manifest's terms.
-fn explain(path: &str, complaint: &str) -> Fault {
-    if let Some(field) = complaint.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`')) {
+fn explain(path: &str, message: &str) -> Fault {
+    if let Some(field) = message.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`')) {
         return Fault::new(format!("{path}.{field}").trim_start_matches('.'), "is required");
     }
-    let complaint =
-        complaint.replace("expected i32", "expected a whole number").replace("unknown variant", "unknown value");
+    let message =
+        message.replace("expected i32", "expected a whole number").replace("unknown variant", "unknown value");
     Fault::new(
         path,
-        complaint
+        message
             .split_once("expected struct")
-            .map_or(complaint.clone(), |(found, _)| format!("{found}expected a mapping")),
+            .map_or(message.clone(), |(found, _)| format!("{found}expected a mapping")),
     )
 }

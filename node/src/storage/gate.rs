@@ -1,4 +1,4 @@
-//! Who may ask a storage node for what. A request is judged before its body is read, so a stranger's costs no memory.
+//! Admission control for a storage node. A request is checked before its body is read, so a stranger's costs no memory.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -16,37 +16,40 @@ use vnet_content::User;
 use vnet_wire::proto::{content_server, internal_server};
 use vnet_wire::{Bearer, Holder, Pass, RemotePeer};
 
-/// Requests under way, of one player and of all players. A client has six.
-const OF_ONE_PLAYER: usize = 8;
-const OF_ALL_PLAYERS: usize = 32;
-/// A player's request that takes longer to come gives up its turn. An answer that is not read keeps it, as it keeps its
-/// memory, until the connection ends.
+/// The limits on requests in flight, for one player and for all players. A client sends six at a time.
+const MAX_PER_PLAYER: usize = 8;
+const MAX_FOR_ALL_PLAYERS: usize = 32;
+/// A player's request that takes longer to arrive loses its permit. An answer that is not read keeps its permit, as it
+/// keeps its memory, until the connection ends.
 const TIMEOUT: Duration = Duration::from_secs(240);
 
 /// A handle; its clones are the same gate.
 #[derive(Clone, Default)]
-pub(super) struct Gate(Arc<Mutex<Book>>);
+pub(super) struct Gate(Arc<Mutex<Admissions>>);
 
 #[derive(Default)]
-struct Book {
+struct Admissions {
     keys: Vec<Bytes>,
-    under_way: HashMap<Pass, usize>,
+    in_flight: HashMap<Pass, usize>,
 }
 
-/// One of a player's requests, until its answer has been sent.
-struct Turn(Gate, Pass);
+/// Counts one of a player's requests as in flight, until its answer has been sent.
+struct Permit {
+    gate: Gate,
+    pass: Pass,
+}
 
 impl Gate {
     pub(super) fn set_keys(&self, keys: Vec<Bytes>) {
-        self.book().keys = keys;
+        self.admissions().keys = keys;
     }
 
-    fn book(&self) -> MutexGuard<'_, Book> {
+    fn admissions(&self) -> MutexGuard<'_, Admissions> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Leaves the pass among the request's extensions. A node needs none.
-    fn admit(&self, request: &mut Request) -> Result<Option<Turn>, Status> {
+    /// Checks a request, and leaves its pass among its extensions. A node needs no pass.
+    fn admit(&self, request: &mut Request) -> Result<Option<Permit>, Status> {
         if request.extensions().get::<RemotePeer>().is_some_and(|remote_peer| remote_peer.node_of.is_some()) {
             return Ok(None);
         }
@@ -54,9 +57,10 @@ impl Gate {
         if service == internal_server::SERVICE_NAME {
             return Err(Status::permission_denied("this is only for nodes, which show their certificate"));
         }
-        let (shown, mut book) = (Bearer::of(&MetadataMap::from_headers(request.headers().clone())), self.book());
+        let shown = Bearer::of(&MetadataMap::from_headers(request.headers().clone()));
+        let mut admissions = self.admissions();
         let pass =
-            Pass::open(&shown, &book.keys).ok_or_else(|| Status::unauthenticated("this needs a current pass"))?;
+            Pass::open(&shown, &admissions.keys).ok_or_else(|| Status::unauthenticated("this needs a current pass"))?;
         if service != content_server::SERVICE_NAME && pass.holder != Holder::Administrator {
             return Err(Status::permission_denied("this is only for administrators"));
         }
@@ -65,29 +69,29 @@ impl Gate {
         let is_one = matches!(pass.holder, Holder::User(_));
         if pass.holder == Holder::Administrator {
             Ok(None)
-        } else if is_one && book.under_way.get(&pass).is_some_and(|count| *count >= OF_ONE_PLAYER) {
-            Err(Status::unavailable(format!("one player may have at most {OF_ONE_PLAYER} requests under way")))
-        } else if book.under_way.values().sum::<usize>() >= OF_ALL_PLAYERS {
-            Err(Status::unavailable(format!("this node has its limit of {OF_ALL_PLAYERS} requests under way")))
+        } else if is_one && admissions.in_flight.get(&pass).is_some_and(|count| *count >= MAX_PER_PLAYER) {
+            Err(Status::unavailable(format!("one player may have at most {MAX_PER_PLAYER} requests under way")))
+        } else if admissions.in_flight.values().sum::<usize>() >= MAX_FOR_ALL_PLAYERS {
+            Err(Status::unavailable(format!("this node has its limit of {MAX_FOR_ALL_PLAYERS} requests under way")))
         } else {
-            *book.under_way.entry(pass.clone()).or_default() += 1;
-            Ok(Some(Turn(self.clone(), pass)))
+            *admissions.in_flight.entry(pass.clone()).or_default() += 1;
+            Ok(Some(Permit { gate: self.clone(), pass }))
         }
     }
 }
 
-impl Drop for Turn {
+impl Drop for Permit {
     fn drop(&mut self) {
-        let under_way = &mut self.0.book().under_way;
-        if *under_way.entry(self.1.clone()).and_modify(|count| *count -= 1).or_default() == 0 {
-            under_way.remove(&self.1);
+        let in_flight = &mut self.gate.admissions().in_flight;
+        if *in_flight.entry(self.pass.clone()).and_modify(|count| *count -= 1).or_default() == 0 {
+            in_flight.remove(&self.pass);
         }
     }
 }
 
 pub(super) async fn guard(State(gate): State<Gate>, mut request: Request, next: Next) -> Response {
-    let turn = match gate.admit(&mut request) {
-        Ok(Some(turn)) => turn,
+    let permit = match gate.admit(&mut request) {
+        Ok(Some(permit)) => permit,
         Ok(None) => return next.run(request).await,
         Err(status) => return status.into_http(),
     };
@@ -96,14 +100,14 @@ pub(super) async fn guard(State(gate): State<Gate>, mut request: Request, next: 
     };
     response.map(|body| {
         Body::new(body.map_frame(move |frame| {
-            let _held = &turn;
+            let _held = &permit;
             frame
         }))
     })
 }
 
-/// Whether the pass among these extensions reaches a user's records. With no name, they are the world's own.
-pub(super) fn check_reach(extensions: &tonic::Extensions, User { world, name }: &User) -> Result<(), Status> {
+/// Checks that the pass among these extensions covers a user's records. An empty name means the world's own records.
+pub(super) fn check_access(extensions: &tonic::Extensions, User { world, name }: &User) -> Result<(), Status> {
     match extensions.get::<Pass>() {
         Some(pass) if pass.world != *world => {
             Err(Status::permission_denied(format!("this pass is for world {}", pass.world)))

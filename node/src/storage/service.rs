@@ -21,10 +21,10 @@ use vnet_wire::proto::{
 };
 use vnet_wire::{Acceptor, Keyring, STORAGE_MESSAGE_BYTES};
 
-use super::gate::{self, Gate, check_reach};
+use super::gate::{self, Gate, check_access};
 use super::peers::Peers;
 
-/// Batches that are being coded or joined at one time.
+/// The most batches that are encoded or decoded at one time.
 const TRANSFERS: usize = 4;
 /// What Kubernetes allows of a label, which is more than a World's name may have.
 const WORLD_NAME_BYTES: usize = 63;
@@ -97,7 +97,7 @@ fn entity(entity: Option<StoredEntity>) -> Result<Entity, Status> {
 }
 
 /// A user, or with no name the world itself, whose inventory holds its modules.
-fn holder(user: Option<StoredUser>) -> Result<User, Status> {
+fn owner(user: Option<StoredUser>) -> Result<User, Status> {
     let StoredUser { world, name } = user.unwrap_or_default();
     if !name.is_empty() {
         UserName::new(&name).map_err(invalid)?;
@@ -128,29 +128,31 @@ impl Content for Service {
     }
 
     async fn put(&self, request: Request<Blobs>) -> Answer<Addresses> {
-        let _turn = self.transfers.acquire().await;
+        let _permit = self.transfers.acquire().await;
         listed(self.cloud.put(request.into_inner().blobs).await)
     }
 
     async fn get(&self, request: Request<Addresses>) -> Answer<Blobs> {
-        let _turn = self.transfers.acquire().await;
+        let _permit = self.transfers.acquire().await;
         Ok(Response::new(Blobs { blobs: self.cloud.get(&addresses(request)?).await.map_err(status)? }))
     }
 
     async fn get_head(&self, request: Request<StoredUser>) -> Answer<proto::Head> {
-        let holder = holder(Some(request.get_ref().clone()))?;
-        check_reach(request.extensions(), &holder)?;
-        let (Head { version, root }, era) = self.cloud.head(&holder).await.map_err(status)?;
-        let (root, pool) = (root.map(bytes).unwrap_or_default(), self.cloud.pool_id().map_err(status)?);
+        let owner = owner(Some(request.get_ref().clone()))?;
+        check_access(request.extensions(), &owner)?;
+        let (Head { version, root }, era) = self.cloud.head(&owner).await.map_err(status)?;
+        let root = root.map(bytes).unwrap_or_default();
+        let pool = self.cloud.pool_id().map_err(status)?;
         Ok(Response::new(proto::Head { version, root, era: era.0, pool }))
     }
 
     async fn advance(&self, request: Request<AdvanceRequest>) -> Answer<Done> {
         let (_, extensions, request) = request.into_parts();
-        let (holder, new) = (holder(request.user)?, request.head.unwrap_or_default());
-        check_reach(&extensions, &holder)?;
+        let owner = owner(request.user)?;
+        let new = request.head.unwrap_or_default();
+        check_access(&extensions, &owner)?;
         let head = Head { version: new.version, root: optional_address(&new.root)? };
-        self.cloud.advance(&holder, head, Era(new.era)).await.map_err(status)?;
+        self.cloud.advance(&owner, head, Era(new.era)).await.map_err(status)?;
         Ok(Response::new(Done {}))
     }
 }
@@ -159,7 +161,7 @@ impl Content for Service {
 impl Archive for Service {
     async fn list(&self, request: Request<ListRequest>) -> Answer<Listing> {
         let (_, extensions, ListRequest { world, after }) = request.into_parts();
-        check_reach(&extensions, &User { world: world.clone(), name: String::new() })?;
+        check_access(&extensions, &User { world: world.clone(), name: String::new() })?;
         let (stored, next) = self.cloud.stored(&world, optional_address(&after)?).await.map_err(status)?;
         let record = |stored| match stored {
             Stored::Avatar(checkpoint) => Record::Avatar(to_wire(checkpoint)),
@@ -172,7 +174,7 @@ impl Archive for Service {
     async fn restore(&self, request: Request<SaveRequest>) -> Answer<Done> {
         let (_, extensions, request) = request.into_parts();
         let entity = entity(request.entity)?;
-        check_reach(&extensions, &User { world: entity.world.clone(), name: entity.address.clone() })?;
+        check_access(&extensions, &User { world: entity.world.clone(), name: entity.address.clone() })?;
         let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
         let state = saved.ok_or_else(|| invalid("there is no state to restore"))?;
         proto::Saved::from_bytes(state.clone()).map_err(invalid)?;

@@ -5,8 +5,14 @@ use vnet_crds::{NodePoolSpec, Role};
 
 #[derive(Default)]
 pub(super) struct Autoscaler {
-    /// Since when fewer nodes would have done, and the most that have been needed in that time.
-    surplus: Option<(Instant, i32)>,
+    surplus: Option<Surplus>,
+}
+
+/// A period in which fewer nodes would have been enough.
+struct Surplus {
+    since: Instant,
+    /// The most nodes that were needed in that period.
+    peak: i32,
 }
 
 impl Autoscaler {
@@ -30,11 +36,12 @@ impl Autoscaler {
         if needed >= spec.replicas {
             return (needed > spec.replicas).then_some(needed);
         }
-        let (since, most) = surplus.map_or((now, needed), |(since, most)| (since, most.max(needed)));
-        if now - since >= bounds.shrink_after.duration() {
-            return Some(most);
+        let mut surplus = surplus.unwrap_or(Surplus { since: now, peak: needed });
+        surplus.peak = surplus.peak.max(needed);
+        if now - surplus.since >= bounds.shrink_after.duration() {
+            return Some(surplus.peak);
         }
-        self.surplus = Some((since, most));
+        self.surplus = Some(surplus);
         None
     }
 }
@@ -51,7 +58,9 @@ mod tests {
     fn a_pool_grows_at_once_and_shrinks_to_the_peak_of_a_quiet_spell() {
         let bounds = json!({"minReplicas": 3, "maxReplicas": 8, "slotUse": 50});
         let spec = json!({"role": "cache", "replicas": 6, "slots": 100, "autoscale": bounds});
-        let (spec, start, mut scaler) = (serde_json::from_value(spec).unwrap(), Instant::now(), Autoscaler::default());
+        let spec = serde_json::from_value(spec).unwrap();
+        let start = Instant::now();
+        let mut scaler = Autoscaler::default();
         let advice = [(0, 301), (1, 9000), (2, 0), (6, 300), (7, 0), (8, 200), (11, 0), (12, 0)]
             .map(|(minutes, used)| scaler.advise(start + Duration::from_secs(60 * minutes), &spec, 0, Some(used)));
         assert_eq!(advice, [Some(7), Some(8), None, None, None, None, None, Some(4)]);
@@ -60,7 +69,9 @@ mod tests {
     #[test]
     fn an_idle_pool_keeps_the_nodes_that_its_worlds_need() {
         let spec = json!({"role": "cache", "replicas": 6, "autoscale": {"minReplicas": 1, "maxReplicas": 8}});
-        let (spec, start, mut scaler) = (serde_json::from_value(spec).unwrap(), Instant::now(), Autoscaler::default());
+        let spec = serde_json::from_value(spec).unwrap();
+        let start = Instant::now();
+        let mut scaler = Autoscaler::default();
         let advice = [0, 600].map(|seconds| scaler.advise(start + Duration::from_secs(seconds), &spec, 3, Some(0)));
         assert_eq!(advice, [None, Some(3)]);
     }

@@ -2,10 +2,10 @@
 //! handover, give each pod its own host port, or give up a volume whose machine has gone.
 
 mod autoscale;
-mod fleet;
 mod machines;
 mod objects;
 mod plan;
+mod resources;
 #[cfg(test)]
 mod tests;
 
@@ -17,13 +17,13 @@ use tokio::time::Instant;
 use vnet_crds::{Role, World};
 
 use self::autoscale::Autoscaler;
-pub(crate) use self::fleet::Fleet;
 pub(crate) use self::objects::POOL_LABEL;
 use self::objects::{GUARD_LABEL, HASH_ANNOTATION, MACHINE_ANNOTATION, STAGE_LABEL};
-pub(crate) use self::plan::Situation;
+pub(crate) use self::plan::PoolState;
 use self::plan::{Stage, Step};
+pub(crate) use self::resources::PoolResources;
 use crate::Settings;
-use crate::writer::{Failure, Namespaced, Writer};
+use crate::writer::{Namespaced, WriteError, Writer};
 
 /// What is remembered of one pool between passes.
 #[derive(Default)]
@@ -38,26 +38,28 @@ impl PoolReconciler {
     pub(crate) async fn reconcile(
         &mut self,
         writer: &Writer,
-        fleet: &Fleet<'_>,
-        situation: &Situation,
+        resources: &PoolResources<'_>,
+        state: &PoolState,
         worlds: &[World],
         settings: &Settings,
-    ) -> Result<(), Failure> {
-        let Fleet { pool, cache, .. } = *fleet;
+    ) -> Result<(), WriteError> {
+        let PoolResources { pool, cache, .. } = *resources;
         ensure(writer, &cache.budgets, objects::budget(pool)).await?;
         if let Some(policies) = &cache.policies {
             ensure(writer, policies, objects::network_policy(pool, settings)).await?;
         }
         let fewest = worlds.iter().map(|world| world.nodes_needed(&pool.name_any())).max().unwrap_or(0);
-        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, fewest, situation.slots_in_use()) {
+        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, fewest, state.slots_in_use()) {
             writer.scale(pool, replicas).await?;
             writer.event(pool, false, "Scaled", &format!("to {replicas} nodes, by the slots in use")).await;
             return Ok(());
         }
-        self.unused = self.unused.max(fleet.pods.keys().chain(fleet.claims.keys()).max().map_or(0, |last| last + 1));
+        self.unused =
+            self.unused.max(resources.pods.keys().chain(resources.claims.keys()).max().map_or(0, |last| last + 1));
         // Numbers count only once the cache shows them, so a stale pass makes the same objects again, and fails.
-        let (mut numbers, mut ports) = (self.unused.., fleet.free_ports());
-        for step in situation.steps() {
+        let mut numbers = self.unused..;
+        let mut ports = resources.free_ports();
+        for step in state.steps() {
             let mut start = async |number, stage, is_free| {
                 writer.create::<Pod>(objects::pod(pool, settings, number, ports.next(), stage, is_free)).await
             };
@@ -69,29 +71,29 @@ impl PoolReconciler {
                     }
                 },
                 Step::Start(number) => {
-                    let claim = &fleet.claims[&number];
+                    let claim = &resources.claims[&number];
                     start(
                         number,
-                        fleet::stage(&**claim),
+                        resources::stage(&**claim),
                         claim.spec.as_ref().is_none_or(|spec| spec.volume_name.is_none()),
                     )
                     .await?;
                 }
-                step => change(writer, fleet, step).await?,
+                step => change(writer, resources, step).await?,
             }
         }
         Ok(())
     }
 }
 
-async fn change(writer: &Writer, fleet: &Fleet<'_>, step: Step) -> Result<(), Failure> {
-    let pod = |number| fleet.pods.get(&number).filter(|pod| pod.metadata.deletion_timestamp.is_none());
+async fn change(writer: &Writer, resources: &PoolResources<'_>, step: Step) -> Result<(), WriteError> {
+    let pod = |number| resources.pods.get(&number).filter(|pod| pod.metadata.deletion_timestamp.is_none());
     let label = |name: &str, value: &str| json!({"metadata": {"labels": {name: value}}});
     let (number, reason, why) = match step {
         Step::Add | Step::Start(_) => return Ok(()),
         Step::Mark(number, stage, why) => {
             let patch = label(STAGE_LABEL, stage.name());
-            match (fleet.claims.get(&number).filter(|claim| fleet::stage(&***claim) != stage), pod(number)) {
+            match (resources.claims.get(&number).filter(|claim| resources::stage(&***claim) != stage), pod(number)) {
                 (Some(claim), _) => writer.patch(&**claim, patch).await?,
                 (None, Some(pod)) => writer.patch(&**pod, patch).await?,
                 (None, None) => return Ok(()),
@@ -109,11 +111,11 @@ async fn change(writer: &Writer, fleet: &Fleet<'_>, step: Step) -> Result<(), Fa
         }
         Step::Record(number, machine) => {
             let patch = json!({"metadata": {"annotations": {MACHINE_ANNOTATION: machine}}});
-            return writer.patch(&*fleet.claims[&number], patch).await;
+            return writer.patch(&*resources.claims[&number], patch).await;
         }
         Step::Stop(number, why) | Step::Remove(number, why) => {
             let is_for_good = matches!(step, Step::Remove(..));
-            if let Some(claim) = fleet.claims.get(&number).filter(|_| is_for_good) {
+            if let Some(claim) = resources.claims.get(&number).filter(|_| is_for_good) {
                 writer.delete(&**claim).await?;
             }
             if let Some(pod) = pod(number) {
@@ -123,13 +125,19 @@ async fn change(writer: &Writer, fleet: &Fleet<'_>, step: Step) -> Result<(), Fa
         }
     };
     if !why.is_empty() {
-        writer.event(fleet.pool, false, reason, &format!("{}: {why}", objects::pod_name(fleet.pool, number))).await;
+        writer
+            .event(resources.pool, false, reason, &format!("{}: {why}", objects::pod_name(resources.pool, number)))
+            .await;
     }
     Ok(())
 }
 
 /// Makes an object, or brings it up to date after an upgrade. Someone's own edits stay until then.
-async fn ensure<K: Namespaced + 'static>(writer: &Writer, store: &Store<K>, mut object: Value) -> Result<(), Failure> {
+async fn ensure<K: Namespaced + 'static>(
+    writer: &Writer,
+    store: &Store<K>,
+    mut object: Value,
+) -> Result<(), WriteError> {
     let hash = objects::hash(&object);
     object["metadata"]["annotations"] = json!({HASH_ANNOTATION: hash});
     match store.get(&ObjectRef::new(object["metadata"]["name"].as_str().unwrap_or_default()).within(writer.namespace()))

@@ -22,7 +22,7 @@ pub(super) fn pod_name(pool: &NodePool, number: u32) -> String {
     format!("vnet-{}-{number}", pool.name_any())
 }
 
-/// For what a pool has one of. The chart's own objects may be in the same namespace.
+/// The name of the objects that a pool has only one of. The chart's own objects may be in the same namespace.
 fn own_name(pool: &NodePool) -> String {
     format!("vnet-pool-{}", pool.name_any())
 }
@@ -45,7 +45,7 @@ fn metadata(pool: &NodePool, name: String) -> Value {
     json!({"name": name, "labels": labels, "ownerReferences": [pool.controller_owner_ref(&())]})
 }
 
-/// It has no owner, so that content outlives its pool.
+/// A claim has no owner, so that content outlives its pool.
 pub(super) fn claim(pool: &NodePool, number: u32) -> Value {
     json!({
         "metadata": {"name": claim_name(pool, number), "labels": {POOL_LABEL: pool.name_any(), STAGE_LABEL: Stage::Staying.name()}},
@@ -57,7 +57,7 @@ pub(super) fn claim(pool: &NodePool, number: u32) -> Value {
     })
 }
 
-/// It can never be met, so a running pod is evicted only once the operator has deleted it or lifted its guard.
+/// The budget can never be met, so a running pod is evicted only once the operator has deleted it or lifted its guard.
 pub(super) fn budget(pool: &NodePool) -> Value {
     json!({
         "metadata": metadata(pool, own_name(pool)),
@@ -99,7 +99,8 @@ pub(super) fn pod_hash(pool: &NodePool, settings: &Settings) -> String {
     hash(&pod_spec(pool, settings, 0, pool.spec.public.as_ref().map(|public| public.first_port)))
 }
 
-/// `is_free` says that no volume ties it to a machine. Otherwise a rule for spreading could only keep it from running.
+/// `is_free` says that no volume ties the pod to a machine. For a tied pod, a spreading rule could only keep it from
+/// running.
 pub(super) fn pod(
     pool: &NodePool,
     settings: &Settings,
@@ -108,8 +109,8 @@ pub(super) fn pod(
     stage: Stage,
     is_free: bool,
 ) -> Value {
-    let (mut metadata, mut spec) =
-        (metadata(pool, pod_name(pool, number)), pod_spec(pool, settings, number, host_port));
+    let mut metadata = metadata(pool, pod_name(pool, number));
+    let mut spec = pod_spec(pool, settings, number, host_port);
     metadata["labels"][STAGE_LABEL] = stage.name().into();
     metadata["labels"][GUARD_LABEL] = "true".into();
     metadata["annotations"] = json!({HASH_ANNOTATION: pod_hash(pool, settings)});

@@ -1,5 +1,5 @@
-//! What to do next with a pool's nodes. It follows from the situation alone, so a successor carries on where a leader
-//! stopped, and a stale cache leads to the same step twice and not to a second one.
+//! What to do next with a pool's nodes. The steps follow from the pool's state alone, so a successor carries on where a
+//! leader stopped, and a stale cache leads to the same step twice and not to a second one.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -11,31 +11,31 @@ use vnet_rendezvous::{NodeView, StorageReport};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stage {
     Staying,
-    /// It works on while its replacement starts.
+    /// The node keeps working while its replacement starts.
     Outgoing,
-    /// It hands over what it holds.
+    /// The node hands over what it holds.
     Leaving,
 }
 
-pub(crate) struct Situation {
+pub(crate) struct PoolState {
     pub(super) role: Role,
     pub(super) replicas: usize,
     pub(super) replace_after: Duration,
-    /// A node that the Rendezvous does not hear is silent, and not on its way to it.
+    /// Whether every running node has had time to reach the Rendezvous, so that one which is not heard is really down.
     pub(super) is_settled: bool,
     pub(super) nodes: Vec<Node>,
     /// Storage pods with no claim.
-    pub(super) strays: Vec<u32>,
+    pub(super) orphans: Vec<u32>,
     pub(super) machines: BTreeMap<String, Machine>,
 }
 
 pub(super) struct Node {
     pub(super) number: u32,
     pub(super) stage: Stage,
-    /// Where its volume was last in use.
+    /// The machine on which the node's volume was last in use.
     pub(super) recorded_machine: Option<String>,
     pub(super) pod: Option<PodState>,
-    /// While the Rendezvous hears it.
+    /// The Rendezvous's view of the node, while it hears the node.
     pub(super) view: Option<NodeView>,
 }
 
@@ -45,7 +45,7 @@ pub(super) struct PodState {
     pub(super) stage: Stage,
     pub(super) is_ready: bool,
     pub(super) unready_for: Duration,
-    /// What it would take to be ready, for people.
+    /// Why the pod is not ready, for people.
     pub(super) obstacle: &'static str,
     pub(super) is_current: bool,
     pub(super) is_guarded: bool,
@@ -60,19 +60,19 @@ pub(super) struct Machine {
     pub(super) takes_pods: bool,
 }
 
-/// Each names a node by its number. A reason that is not empty goes into an event.
+/// Each step names a node by its number. A reason that is not empty goes into a Kubernetes event.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Step {
     Add,
-    /// A pod for a claim that has none.
+    /// Creates a pod for a claim that has none.
     Start(u32),
     Mark(u32, Stage, &'static str),
-    /// Whether the disruption budget covers it.
+    /// Sets whether the disruption budget covers the node's pod.
     Guard(u32, bool),
     Record(u32, String),
-    /// Deletes its pod.
+    /// Deletes the node's pod.
     Stop(u32, &'static str),
-    /// Deletes its pod and its claim.
+    /// Deletes the node's pod and its claim.
     Remove(u32, &'static str),
 }
 
@@ -99,7 +99,7 @@ impl Node {
         self.view.is_some() && self.has(|pod| pod.is_ready && !pod.is_ending)
     }
 
-    /// Neither the Rendezvous nor the kubelet says that it runs.
+    /// Whether neither the Rendezvous nor the kubelet says that the node runs.
     fn is_down(&self) -> bool {
         self.view.is_none() && !self.has(|pod| pod.is_ready)
     }
@@ -113,7 +113,7 @@ impl Node {
     }
 }
 
-impl Situation {
+impl PoolState {
     pub(super) fn steps(&self) -> Vec<Step> {
         if self.role == Role::Storage && self.replicas == 0 {
             let running = self.nodes.iter().filter(|node| node.has(|pod| !pod.is_ending));
@@ -121,18 +121,24 @@ impl Situation {
                 .map(|node| Step::Stop(node.number, "the pool has no nodes, and keeps its volumes"))
                 .collect();
         }
-        let spared = self.spared_machine();
+        let evictable = self.evictable_machine();
         let reconcile = |node| {
-            if self.role == Role::Cache { self.reconcile_cache(node) } else { self.reconcile_storage(node, spared) }
+            if self.role == Role::Cache { self.reconcile_cache(node) } else { self.reconcile_storage(node, evictable) }
         };
         let mut steps: Vec<Step> = self.nodes.iter().filter_map(reconcile).collect();
-        steps.extend(self.strays.iter().map(|number| Step::Stop(*number, "its claim has been deleted")));
+        steps.extend(self.orphans.iter().map(|number| Step::Stop(*number, "its claim has been deleted")));
         // New pods wait for the labels of the old, by which the scheduler spreads them.
         if steps.is_empty() {
             steps = vec![Step::Add; self.replicas.saturating_sub(self.staying().count())];
         }
         if steps.is_empty() && self.is_settled {
-            steps.extend(self.shrink().or_else(|| self.is_calm().then(|| self.improve()).flatten()));
+            if let Some(step) = self.shrink() {
+                steps.push(step);
+            } else if self.is_steady()
+                && let Some(step) = self.pick_replacement()
+            {
+                steps.push(step);
+            }
         }
         steps
     }
@@ -141,7 +147,7 @@ impl Situation {
         self.nodes.iter().filter(|node| node.stage == Stage::Staying)
     }
 
-    fn seated(&self) -> impl Iterator<Item = &Node> {
+    fn members(&self) -> impl Iterator<Item = &Node> {
         self.nodes.iter().filter(|node| node.stage != Stage::Leaving)
     }
 
@@ -158,13 +164,14 @@ impl Situation {
         self.is_settled && node.view.is_none() && self.machine(node).is_some_and(|machine| !machine.is_up)
     }
 
-    /// Its volume has been out of reach for as long as it is waited for.
+    /// Whether the node's volume has been out of reach for `replace_after`.
     fn is_stranded(&self, node: &Node) -> bool {
-        let is_homeless = self.is_settled && node.recorded_machine.is_some() && node.has(|pod| pod.machine.is_none());
-        (is_homeless || self.is_on_dead_machine(node)) && node.has(|pod| pod.unready_for >= self.replace_after)
+        let is_unscheduled =
+            self.is_settled && node.recorded_machine.is_some() && node.has(|pod| pod.machine.is_none());
+        (is_unscheduled || self.is_on_dead_machine(node)) && node.has(|pod| pod.unready_for >= self.replace_after)
     }
 
-    fn crowding(&self, machine: Option<&String>) -> usize {
+    fn nodes_on(&self, machine: Option<&String>) -> usize {
         self.staying().filter(|node| node.machine() == machine).count()
     }
 
@@ -172,32 +179,33 @@ impl Situation {
         self.staying().count() >= self.replicas && self.staying().all(Node::is_up)
     }
 
-    /// A node's report, if it is about the seats as they are now.
+    /// A node's report, if it is about the pool's current members.
     fn current_report<'a>(&self, node: &'a Node) -> Option<&'a StorageReport> {
-        node.report().filter(|report| report.members.iter().copied().eq(self.seated().map(|node| node.number)))
+        node.report().filter(|report| report.members.iter().copied().eq(self.members().map(|node| node.number)))
     }
 
-    fn is_whole(&self) -> bool {
+    fn is_fully_replicated(&self) -> bool {
         self.role == Role::Cache
-            || self.seated().all(|node| self.current_report(node).is_some_and(|report| report.whole))
+            || self.members().all(|node| self.current_report(node).is_some_and(|report| report.whole))
     }
 
     fn is_redundant(&self) -> bool {
-        self.seated().filter_map(Node::report).map(|report| report.losses).min() >= Some(1)
+        self.members().filter_map(Node::report).map(|report| report.losses).min() >= Some(1)
     }
 
     /// On fewer than three machines, a pool counts its losses in nodes, and one machine may hold most of them.
     fn can_lose_a_machine(&self) -> bool {
-        self.is_redundant() && self.seated().filter_map(Node::machine).collect::<BTreeSet<_>>().len() >= 3
+        self.is_redundant() && self.members().filter_map(Node::machine).collect::<BTreeSet<_>>().len() >= 3
     }
 
-    /// Nothing is under way, and nothing is amiss.
-    fn is_calm(&self) -> bool {
-        self.nodes.len() == self.replicas && self.are_replacements_up() && self.is_whole()
+    /// Whether the pool has its size, all its nodes are up, and no change is under way.
+    fn is_steady(&self) -> bool {
+        self.nodes.len() == self.replicas && self.are_replacements_up() && self.is_fully_replicated()
     }
 
     fn reconcile_cache(&self, node: &Node) -> Option<Step> {
-        let (number, pod) = (node.number, node.pod.as_ref()?);
+        let number = node.number;
+        let pod = node.pod.as_ref()?;
         let is_empty = node.view.as_ref().is_some_and(|view| view.leaving && view.replicas == 0);
         Some(match node.stage {
             _ if pod.has_ended => Step::Remove(number, "its pod has ended"),
@@ -216,19 +224,21 @@ impl Situation {
         })
     }
 
-    fn reconcile_storage(&self, node: &Node, spared: Option<&String>) -> Option<Step> {
+    fn reconcile_storage(&self, node: &Node, evictable: Option<&String>) -> Option<Step> {
         let Node { number, stage, .. } = *node;
         let Some(pod) = &node.pod else { return Some(Step::Start(number)) };
-        let is_guarded = spared.is_none() || node.machine() != spared;
+        let is_guarded = evictable.is_none() || node.machine() != evictable;
         let is_serving = self.nodes.iter().filter_map(Node::report).any(|report| report.serving);
         Some(match stage {
             Stage::Leaving if self.current_report(node).is_some_and(|report| report.retired) => {
                 Step::Remove(number, "it has handed over all that it held")
             }
-            Stage::Leaving if self.is_stranded(node) && self.is_whole() && self.is_redundant() => {
+            Stage::Leaving if self.is_stranded(node) && self.is_fully_replicated() && self.is_redundant() => {
                 Step::Remove(number, "what it held has been rebuilt")
             }
-            Stage::Leaving if node.machine().is_none() && self.is_whole() => Step::Remove(number, "it has never run"),
+            Stage::Leaving if node.machine().is_none() && self.is_fully_replicated() => {
+                Step::Remove(number, "it has never run")
+            }
             _ if node.is_drained() => Step::Mark(number, Stage::Outgoing, "it was drained"),
             Stage::Staying if self.is_stranded(node) && is_serving => {
                 Step::Mark(number, Stage::Outgoing, "its machine has stayed away")
@@ -248,35 +258,35 @@ impl Situation {
 
     /// Whether the storage nodes of a cordoned machine are better moved than waited for.
     fn must_move(&self) -> bool {
-        let is_free = |(name, machine): (&String, &Machine)| machine.takes_pods && self.crowding(Some(name)) == 0;
+        let is_free = |(name, machine): (&String, &Machine)| machine.takes_pods && self.nodes_on(Some(name)) == 0;
         !self.can_lose_a_machine() || self.machines.iter().any(is_free)
     }
 
     /// The one cordoned machine whose storage pods may be evicted. Their volumes wait there for them.
-    fn spared_machine(&self) -> Option<&String> {
+    fn evictable_machine(&self) -> Option<&String> {
         let can_spare = |node: &&Node| {
             let (here, elsewhere): (Vec<&Node>, Vec<&Node>) =
                 self.nodes.iter().partition(|other| other.machine() == node.machine());
             let has_begun = here.iter().any(|node| node.has(|pod| !pod.is_guarded));
             elsewhere.iter().all(|other| other.is_up() && other.has(|pod| pod.is_guarded))
-                && (has_begun || self.is_calm() && !self.must_move())
+                && (has_begun || self.is_steady() && !self.must_move())
         };
         self.nodes.iter().filter(|node| self.is_cordoned(node)).find(can_spare)?.machine()
     }
 
     fn shrink(&self) -> Option<Step> {
         let rank = |node: &&Node| {
-            (!node.is_up(), self.is_cordoned(node), self.crowding(node.machine()), node.has(|pod| !pod.is_current))
+            (!node.is_up(), self.is_cordoned(node), self.nodes_on(node.machine()), node.has(|pod| !pod.is_current))
         };
         let surplus = self.staying().max_by_key(rank).filter(|_| self.staying().count() > self.replicas)?;
         Some(Step::Mark(surplus.number, Stage::Outgoing, "the pool has shrunk"))
     }
 
-    /// One change to a calm pool.
-    fn improve(&self) -> Option<Step> {
+    /// Picks one node of a steady pool to replace or restart: for a cordon, for an upgrade, or to rebalance.
+    fn pick_replacement(&self) -> Option<Step> {
         let replace = |node: &Node, why| Some(Step::Mark(node.number, Stage::Outgoing, why));
         if let Some(node) = self.nodes.iter().find(|node| self.is_cordoned(node)) {
-            return self.must_move().then(|| replace(node, "its machine is cordoned"))?;
+            return if self.must_move() { replace(node, "its machine is cordoned") } else { None };
         }
         if let Some(node) = self.nodes.iter().find(|node| node.has(|pod| !pod.is_current)) {
             let is_misplaced = self.machine(node).is_some_and(|machine| !machine.takes_pods);
@@ -286,21 +296,21 @@ impl Situation {
             };
         }
         let open = self.machines.iter().filter(|(_, machine)| machine.takes_pods);
-        let fewest = open.map(|(name, _)| self.crowding(Some(name))).min()?;
-        let crowded = self.nodes.iter().max_by_key(|node| self.crowding(node.machine()))?;
-        (self.crowding(crowded.machine()) > fewest + 1)
-            .then(|| replace(crowded, "another machine has fewer of the pool's nodes"))?
+        let fewest = open.map(|(name, _)| self.nodes_on(Some(name))).min()?;
+        let crowded = self.nodes.iter().max_by_key(|node| self.nodes_on(node.machine()))?;
+        let is_unbalanced = self.nodes_on(crowded.machine()) > fewest + 1;
+        if is_unbalanced { replace(crowded, "another machine has fewer of the pool's nodes") } else { None }
     }
 
     /// `None` while replicas are moving, when some are counted twice, or while a node is silent.
     pub(super) fn slots_in_use(&self) -> Option<u64> {
         let counts = self.nodes.iter().filter_map(|node| Some(u64::from(node.view.as_ref()?.replicas)));
-        (self.is_settled && self.is_calm()).then(|| counts.sum())
+        (self.is_settled && self.is_steady()).then(|| counts.sum())
     }
 
     /// The nodes that are heard, and are not handing over.
     pub(crate) fn ready_nodes(&self) -> usize {
-        self.seated().filter(|node| node.view.is_some()).count()
+        self.members().filter(|node| node.view.is_some()).count()
     }
 
     /// The first pod that should be running and is not, for people.

@@ -5,14 +5,14 @@ use std::time::Duration;
 use vnet_crds::Role;
 use vnet_rendezvous::{NodeView, StorageReport};
 
-use super::plan::{Machine, Node, PodState, Situation, Stage, Step};
+use super::plan::{Machine, Node, PodState, PoolState, Stage, Step};
 
 const OPEN: Machine = Machine { is_up: true, is_cordoned: false, takes_pods: true };
 const CORDONED: Machine = Machine { is_up: true, is_cordoned: true, takes_pods: false };
 const DEAD: Machine = Machine { is_up: false, is_cordoned: false, takes_pods: false };
 
 struct Cluster {
-    pool: Situation,
+    pool: PoolState,
     unused: u32,
     /// The fewest nodes that were heard at one time.
     fewest: usize,
@@ -21,8 +21,10 @@ struct Cluster {
 impl Cluster {
     fn new(role: Role, replicas: usize, machines: &str) -> Self {
         let machines = machines.chars().map(|name| (name.into(), OPEN)).collect();
-        let (nodes, strays, replace_after) = (Vec::new(), Vec::new(), Duration::from_secs(600));
-        let pool = Situation { role, replicas, replace_after, is_settled: true, nodes, strays, machines };
+        let nodes = Vec::new();
+        let orphans = Vec::new();
+        let replace_after = Duration::from_secs(600);
+        let pool = PoolState { role, replicas, replace_after, is_settled: true, nodes, orphans, machines };
         let mut cluster = Self { pool, unused: 0, fewest: 0 };
         cluster.settle();
         Self { fewest: replicas, ..cluster }
@@ -57,9 +59,11 @@ impl Cluster {
                 names.sort_by_key(|name| name.to_lowercase());
                 return names.join(" ");
             }
-            steps.into_iter().for_each(|step| self.take(step));
+            for step in steps {
+                self.take(step);
+            }
         }
-        panic!("the plan does not come to rest: {:?}", self.pool.steps());
+        panic!("the plan does not converge: {:?}", self.pool.steps());
     }
 
     fn node(&mut self, number: u32) -> &mut Node {
@@ -80,25 +84,24 @@ impl Cluster {
                 self.unused += 1;
             }
             Step::Start(number) => {
-                let (name, machine, is_ready, unready_for, obstacle, is_ending, has_ended) = Default::default();
-                let (stage, is_current, is_guarded) = (self.node(number).stage, true, true);
                 let pod = PodState {
-                    name,
-                    machine,
-                    stage,
-                    is_ready,
-                    unready_for,
-                    obstacle,
-                    is_current,
-                    is_guarded,
-                    is_ending,
-                    has_ended,
+                    name: String::new(),
+                    machine: None,
+                    stage: self.node(number).stage,
+                    is_ready: false,
+                    unready_for: Duration::ZERO,
+                    obstacle: "",
+                    is_current: true,
+                    is_guarded: true,
+                    is_ending: false,
+                    has_ended: false,
                 };
                 self.node(number).pod = Some(pod);
             }
             Step::Mark(number, stage, _) => {
                 let node = self.node(number);
-                (node.stage, node.pod.as_mut().unwrap().stage) = (stage, stage);
+                node.stage = stage;
+                node.pod.as_mut().unwrap().stage = stage;
             }
             Step::Guard(number, is_guarded) => self.node(number).pod.as_mut().unwrap().is_guarded = is_guarded,
             Step::Record(number, machine) => self.node(number).recorded_machine = Some(machine),
@@ -108,29 +111,29 @@ impl Cluster {
     }
 
     fn run_pods(&mut self) {
-        let Situation { nodes, machines, role, .. } = &mut self.pool;
+        let PoolState { nodes, machines, role, .. } = &mut self.pool;
         let place =
             |node: &Node| node.pod.as_ref().and_then(|pod| pod.machine.clone()).or(node.recorded_machine.clone());
         for index in 0..nodes.len() {
             let suits =
                 |name: &&String| machines[*name].takes_pods && place(&nodes[index]).is_none_or(|own| own == **name);
-            let crowding = |name: &&String| {
+            let nodes_on = |name: &&String| {
                 nodes.iter().filter(|node| node.stage == Stage::Staying && place(node).as_ref() == Some(name)).count()
             };
-            let best = machines.keys().filter(suits).min_by_key(crowding).cloned();
+            let best = machines.keys().filter(suits).min_by_key(nodes_on).cloned();
             if let Some(pod) = &mut nodes[index].pod {
                 pod.machine = pod.machine.take().or(best);
                 pod.is_ready = pod.machine.as_ref().is_some_and(|name| machines[name].is_up);
             }
         }
         let runs = |node: &Node| node.pod.as_ref().is_some_and(|pod| pod.is_ready);
-        let seated: Vec<&Node> = nodes.iter().filter(|node| node.stage != Stage::Leaving).collect();
-        let running = seated.iter().filter(|node| runs(node)).count();
+        let members: Vec<&Node> = nodes.iter().filter(|node| node.stage != Stage::Leaving).collect();
+        let running = members.iter().filter(|node| runs(node)).count();
         let report = StorageReport {
-            serving: 2 * running > seated.len(),
-            whole: running == seated.len(),
-            losses: (seated.len() > 1).into(),
-            members: seated.iter().map(|node| node.number).collect(),
+            serving: 2 * running > members.len(),
+            whole: running == members.len(),
+            losses: (members.len() > 1).into(),
+            members: members.iter().map(|node| node.number).collect(),
             ..StorageReport::default()
         };
         for node in nodes.iter_mut() {
@@ -144,16 +147,16 @@ impl Cluster {
     }
 
     fn wait_long(&mut self) -> String {
-        self.pool
-            .nodes
-            .iter_mut()
-            .flat_map(|node| &mut node.pod)
-            .for_each(|pod| pod.unready_for = Duration::from_secs(600));
+        for pod in self.pool.nodes.iter_mut().flat_map(|node| &mut node.pod) {
+            pod.unready_for = Duration::from_secs(600);
+        }
         self.settle()
     }
 
     fn upgrade(&mut self) -> String {
-        self.pool.nodes.iter_mut().flat_map(|node| &mut node.pod).for_each(|pod| pod.is_current = false);
+        for pod in self.pool.nodes.iter_mut().flat_map(|node| &mut node.pod) {
+            pod.is_current = false;
+        }
         let nodes = self.settle();
         assert_eq!(self.pool.backlog(), None);
         nodes
@@ -177,7 +180,8 @@ fn the_last_cache_nodes_stay_while_there_is_nowhere_to_go() {
 
 #[test]
 fn an_upgrade_adds_a_cache_node_before_it_takes_one_and_restarts_storage_nodes_one_by_one() {
-    let (mut fog, mut cloud) = (Cluster::new(Role::Cache, 3, "abc"), Cluster::new(Role::Storage, 3, "abc"));
+    let mut fog = Cluster::new(Role::Cache, 3, "abc");
+    let mut cloud = Cluster::new(Role::Storage, 3, "abc");
     assert_eq!((fog.upgrade(), fog.fewest), ("a3 b4 c5".into(), 3));
     assert_eq!((cloud.upgrade(), cloud.fewest), ("a0 b1 c2".into(), 2));
 }
@@ -229,7 +233,9 @@ fn a_drained_node_is_replaced_on_its_own_machine() {
     for role in [Role::Cache, Role::Storage] {
         let mut cluster = Cluster::new(role, 3, "abc");
         cluster.node(1).view.as_mut().unwrap().drained = true;
-        cluster.pool.steps().into_iter().for_each(|step| cluster.take(step));
+        for step in cluster.pool.steps() {
+            cluster.take(step);
+        }
         assert_eq!((cluster.settle().as_str(), cluster.fewest), ("a0 b3 c2", 3));
     }
 }

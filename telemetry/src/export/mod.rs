@@ -1,4 +1,5 @@
-//! Metrics and traces of the daemons. Exporters have threads and bounded queues of their own, so nothing waits for them.
+//! Metrics and traces of the daemons. Exporters have threads and bounded queues of their own, so nothing waits for
+//! them.
 
 mod otlp;
 mod process;
@@ -46,14 +47,16 @@ impl Telemetry {
         if otlp::setting("OTEL_SERVICE_NAME").is_none() {
             resource = resource.with_service_name(service);
         }
-        let (resource, mut otlp) = (resource.build(), Otlp::default());
+        let resource = resource.build();
+        let mut otlp = Otlp::default();
         let labels = labels.iter().map(|(key, value)| (key.to_string(), value.to_string())).collect();
         let registry = Registry::new_custom(None, Some(labels))?;
         let scraped = opentelemetry_prometheus::exporter().with_registry(registry.clone()).without_target_info();
         let mut meters = SdkMeterProvider::builder()
             .with_resource(resource.clone())
             .with_reader(scraped.scope_info_enabled(false).build()?);
-        let (metrics, spans) = (otlp.metrics()?, otlp.spans()?);
+        let metrics = otlp.metrics()?;
+        let spans = otlp.spans()?;
         let is_exporting = metrics.is_some() || spans.is_some();
         if let Some(metrics) = metrics {
             meters = meters.with_periodic_exporter(metrics);

@@ -9,7 +9,8 @@ pub struct ProcessUsage {
 }
 
 pub(super) fn observe(ProcessUsage { cpu_time, resident_bytes }: ProcessUsage) {
-    let (meter, runtime) = (opentelemetry::global::meter("vnet"), tokio::runtime::Handle::current());
+    let meter = opentelemetry::global::meter("vnet");
+    let runtime = tokio::runtime::Handle::current();
     (meter.f64_observable_counter("process.cpu").with_unit("s").with_description("CPU time, in user and system mode"))
         .with_callback(move |counter| counter.observe(cpu_time().as_secs_f64(), &[]))
         .build();

@@ -19,7 +19,7 @@ pub const CHUNKS: u8 = 3;
 /// No fuzzer can make a hash fit, so this and one more byte stand for the address of the node with that index.
 const LINK: [u8; 31] = [b'@'; 31];
 /// A small tree may rightly take millions of reads before it is refused, which is too slow to fuzz.
-const MOST_READS: usize = 2000;
+const MAX_READS: usize = 2000;
 
 /// Nodes that name the earlier ones by [`link`]. The last is the root.
 #[derive(Default)]
@@ -33,7 +33,7 @@ pub fn link(index: u8) -> [u8; 32] {
     std::array::from_fn(|at| LINK.get(at).copied().unwrap_or(index))
 }
 
-/// Of folders or files, all of one size and leading to one node.
+/// Encodes a list of folders or files, all of one size and leading to one node.
 pub fn list(kind: u8, names: &[impl AsRef<str>], size: u64, index: u8) -> Vec<u8> {
     encode((kind, names.iter().map(|name| (name.as_ref(), size, link(index))).collect::<Vec<_>>()))
 }
@@ -64,7 +64,7 @@ impl Forgery {
         Ok(block_on(compare((None, &Tree::default()), (self.root(), self)))?.changes)
     }
 
-    /// Since the last call.
+    /// Returns the number of reads since the last call.
     pub fn take_reads(&self) -> usize {
         self.reads.swap(0, Ordering::Relaxed)
     }
@@ -72,9 +72,9 @@ impl Forgery {
 
 #[async_trait]
 impl Source for Forgery {
-    /// One at a time, as a pool gives the largest.
+    /// Returns one blob at a time, as a pool does for the largest blobs.
     async fn get(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
-        if self.reads.fetch_add(1, Ordering::Relaxed) >= MOST_READS {
+        if self.reads.fetch_add(1, Ordering::Relaxed) >= MAX_READS {
             return Err(Error::Unavailable("too many reads".into()));
         }
         let blob = |address| self.blobs.get(address).cloned().ok_or_else(|| Error::Missing(format!("blob {address}")));
@@ -97,15 +97,17 @@ pub(crate) fn feed(bytes: &[u8]) -> bool {
         assert!(blobs.iter().all(|blob| blob.size as usize <= limits::CHUNK_BYTES));
     }
     forgery.take_reads();
-    block_on(files_of(root, &forgery)).iter().for_each(|files| check(files));
+    if let Ok(files) = block_on(files_of(root, &forgery)) {
+        check(&files);
+    }
 
     let paths = ["a/b/c", "a/b/d", "a/e/c"].map(|path| path.parse::<Path>().unwrap());
     let chunks = [Blob::of(b"")];
     let ours = Tree::build(paths.iter().map(|path| (path, &chunks[..])));
     forgery.take_reads();
-    block_on(compare((ours.root(), &ours), (Some(root), &forgery)))
-        .iter()
-        .for_each(|bootstrap| check(&bootstrap.changes));
+    if let Ok(found) = block_on(compare((ours.root(), &ours), (Some(root), &forgery))) {
+        check(&found.changes);
+    }
 
     forgery.take_reads();
     let Ok(files) = forgery.files() else { return false };

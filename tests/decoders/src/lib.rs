@@ -7,7 +7,7 @@ pub mod inventory;
 mod manifest;
 mod play;
 pub mod player;
-pub mod town;
+pub mod two_groups;
 pub mod volume;
 
 use serde::Serialize;
@@ -24,7 +24,7 @@ pub struct Decoder {
 pub const DECODERS: &[Decoder] = &[
     Decoder { name: "player", feed: player::feed, samples: player::samples },
     Decoder { name: "frames", feed: play::frames, samples: play::frame_samples },
-    Decoder { name: "tidings", feed: play::message, samples: play::group_message_samples },
+    Decoder { name: "group_message", feed: play::group_message, samples: play::group_message_samples },
     Decoder { name: "snapshot", feed: play::snapshot, samples: play::snapshot_samples },
     Decoder { name: "patch", feed: play::patch, samples: play::patch_samples },
     Decoder { name: "checkpoint", feed: play::checkpoint, samples: play::checkpoint_samples },
@@ -48,8 +48,8 @@ pub fn encode(value: impl Serialize) -> Vec<u8> {
 /// The values that follow one another at the start of `bytes`.
 fn decode_each<T: DeserializeOwned>(mut bytes: &[u8]) -> impl Iterator<Item = T> {
     std::iter::from_fn(move || {
-        let value;
-        (value, bytes) = postcard::take_from_bytes(bytes).ok()?;
+        let (value, rest) = postcard::take_from_bytes(bytes).ok()?;
+        bytes = rest;
         Some(value)
     })
 }

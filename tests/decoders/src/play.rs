@@ -11,27 +11,27 @@ use vnet_wire::proto::Saved;
 use vnet_world::{Instance, ReceivedMessage, Stored};
 
 use crate::encode;
-use crate::town::{CYCLE, HONEST, Town, peer, roster, sender, settings, user};
+use crate::two_groups::{CYCLE, HONEST, TwoGroups, peer, roster, sender, settings, user};
 
 const WAVE: &str = r#"{"op":"wave","to":"bob"}"#;
 
-/// Plays on, with events both ways, refusals and a change of members, and shows the town after each cycle.
-fn record(mut observe: impl FnMut(&Town)) -> Vec<Frame> {
-    let mut town = Town::playing();
-    town.recording = Some(Vec::new());
+/// Plays on, with remote events both ways, refusals and a change of members, and calls `observe` after each cycle.
+fn record(mut observe: impl FnMut(&TwoGroups)) -> Vec<Frame> {
+    let mut groups = TwoGroups::playing();
+    groups.recording = Some(Vec::new());
     let place = format!(r#"{{"op":"place","object":"lamp","content":"{}"}}"#, "0".repeat(64));
     for operation in [&place, WAVE, r#"{"op":"wave","to":"nobody"}"#, r#"{"op":"use","owner":"bob","object":"x"}"#] {
-        town.operate("alice", operation);
+        groups.operate("alice", operation);
     }
-    town.operate("bob", r#"{"op":"use","owner":"alice","object":"lamp"}"#);
+    groups.operate("bob", r#"{"op":"use","owner":"alice","object":"lamp"}"#);
     for cycle in 0..12 {
         if cycle == 6 {
-            town.grow();
+            groups.grow();
         }
-        town.run(1);
-        observe(&town);
+        groups.run(1);
+        observe(&groups);
     }
-    town.recording.unwrap_or_default()
+    groups.recording.unwrap_or_default()
 }
 
 /// One of each length, which stands in for one of each kind.
@@ -49,17 +49,19 @@ pub(crate) fn frames(bytes: &[u8]) -> bool {
 }
 
 fn inject(frames: impl IntoIterator<Item = Frame>) {
-    let mut town = Town::playing();
-    town.operate("alice", WAVE);
-    frames.into_iter().for_each(|frame| town.inject(frame));
-    town.run(6);
+    let mut groups = TwoGroups::playing();
+    groups.operate("alice", WAVE);
+    for frame in frames {
+        groups.inject(frame);
+    }
+    groups.run(6);
 }
 
 pub(crate) fn frame_samples() -> Vec<Vec<u8>> {
     varied(record(|_| ()).iter().map(|frame| frame.encode_onto(Vec::new())))
 }
 
-pub(crate) fn message(bytes: &[u8]) -> bool {
+pub(crate) fn group_message(bytes: &[u8]) -> bool {
     let is_accepted = ReceivedMessage::open(peer(ReplicaId(3)), bytes).is_some();
     if is_accepted {
         let to = (0..4).map(ReplicaId).collect();
@@ -100,7 +102,7 @@ pub(crate) fn snapshot(bytes: &[u8]) -> bool {
 
 pub(crate) fn snapshot_samples() -> Vec<Vec<u8>> {
     let mut snapshots = Vec::new();
-    record(|town| snapshots.push(town.alice().core().confirmed().1.snapshot().into()));
+    record(|groups| snapshots.push(groups.alice().core().confirmed().1.snapshot().into()));
     varied(snapshots)
 }
 
@@ -125,7 +127,8 @@ pub(crate) fn patch_samples() -> Vec<Vec<u8>> {
 pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
     let Ok(saved) = Saved::from_bytes(Bytes::copy_from_slice(bytes)) else { return false };
     assert_eq!(Saved::from_bytes(saved.to_bytes()).ok().as_ref(), Some(&saved));
-    let (mut sender, progress) = (sender("alice"), saved.progress.unwrap_or_default().into());
+    let mut sender = sender("alice");
+    let progress = saved.progress.unwrap_or_default().into();
     sender.submit(WAVE.into()).unwrap();
     sender.follow_generation(Moment(0), roster("alice", 2), Timing::new(CYCLE), Generation(1), &progress);
     let stored = Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks };
@@ -139,9 +142,10 @@ pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
 
 pub(crate) fn checkpoint_samples() -> Vec<Vec<u8>> {
     let mut checkpoints = Vec::new();
-    record(|town| {
-        let replica = town.alice().core();
-        let (Stored { logic, state, watermarks }, progress) = (replica.confirmed().1.stored(), replica.progress());
+    record(|groups| {
+        let replica = groups.alice().core();
+        let Stored { logic, state, watermarks } = replica.confirmed().1.stored();
+        let progress = replica.progress();
         let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), watermarks };
         checkpoints.push(saved.to_bytes().into());
     });

@@ -7,35 +7,39 @@ use rand::{RngExt, SeedableRng};
 use vnet_protocol::message::{Event, Events, Paths, Submission};
 use vnet_protocol::{ConfigurationNumber, Cycle, Moment, SenderId, Seq, Session};
 
-use crate::town::{FIRST_CYCLES, HONEST, TICKS_PER_CYCLE, Town, user};
+use crate::two_groups::{FIRST_CYCLES, HONEST, TICKS_PER_CYCLE, TwoGroups, user};
 use crate::{decode_each, encode};
 
 /// The ticks to wait first, the replicas to send to, and what to send.
 type Step = (u8, u8, Submission);
 
-const LONGEST_WAIT: u8 = 8;
-const MOST_STEPS: usize = 200;
+const MAX_WAIT: u8 = 8;
+const MAX_STEPS: usize = 200;
 const STEP: &str = r#"{"op":"move","dx":1,"dy":0}"#;
 
 pub(crate) fn feed(bytes: &[u8]) -> bool {
-    let steps: Vec<Step> = decode_each(bytes).take(MOST_STEPS).collect();
+    let steps: Vec<Step> = decode_each(bytes).take(MAX_STEPS).collect();
     if steps.is_empty() {
         return false;
     }
-    let mut town = Town::playing();
+    let mut groups = TwoGroups::playing();
     // A session's ID is random, and is shown to no other player.
     for (wait, replicas, submission) in steps.iter().filter(|step| step.2.events.sender.session != HONEST) {
-        for _ in 0..wait % LONGEST_WAIT {
-            ["alice", "bob"].into_iter().for_each(|owner| town.operate(owner, STEP));
-            town.tick();
-            town.check();
+        for _ in 0..wait % MAX_WAIT {
+            for owner in ["alice", "bob"] {
+                groups.operate(owner, STEP);
+            }
+            groups.tick();
+            groups.check();
         }
-        town.submit(*replicas, submission);
-        town.check();
+        groups.submit(*replicas, submission);
+        groups.check();
     }
-    town.run(4);
-    ["alice", "bob"].into_iter().for_each(|owner| town.operate(owner, STEP));
-    town.finish();
+    groups.run(4);
+    for owner in ["alice", "bob"] {
+        groups.operate(owner, STEP);
+    }
+    groups.finish();
     true
 }
 
@@ -50,7 +54,8 @@ pub fn submission(session: u64, cycle: u64, first: u64, operations: Vec<Bytes>) 
         first: Seq(first),
         operations: operations.into_iter().map(Into::into).collect(),
     };
-    let (configuration, sent) = (ConfigurationNumber(1), Moment(0));
+    let configuration = ConfigurationNumber(1);
+    let sent = Moment(0);
     Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events }
 }
 
@@ -71,14 +76,17 @@ fn script(random: &mut ChaCha8Rng) -> Vec<u8> {
         &"[".repeat(200),
         "",
     ];
-    let (mut ticks, mut script) = (FIRST_CYCLES * TICKS_PER_CYCLE, Vec::new());
+    let mut ticks = FIRST_CYCLES * TICKS_PER_CYCLE;
+    let mut script = Vec::new();
     let mut sent = vec![0; *[1, 1, 2, 24].choose(random).unwrap()];
     for _ in 0..30 {
-        let (session, wait) = (random.random_range(0..sent.len()), random.random_range(0..=4 / sent.len() as u8));
+        let session = random.random_range(0..sent.len());
+        let wait = random.random_range(0..=4 / sent.len() as u8);
         ticks += u32::from(wait);
         let chosen: Vec<Bytes> =
             (0..random.random_range(0..3)).map(|_| operations.choose(random).unwrap().to_string().into()).collect();
-        let (cycle, first) = (u64::from(ticks / TICKS_PER_CYCLE) + 1, sent[session]);
+        let cycle = u64::from(ticks / TICKS_PER_CYCLE) + 1;
+        let first = sent[session];
         sent[session] += chosen.len() as u64;
         let mut submission = submission(session as u64, cycle, first, chosen);
         let odd = *[0, 1, cycle - 3, cycle + 7, cycle + 8, 1 << 32, 1 << 63, u64::MAX].choose(random).unwrap();
@@ -97,7 +105,8 @@ fn script(random: &mut ChaCha8Rng) -> Vec<u8> {
             10 => submission.watching = Some(odd),
             11 => submission.configuration = ConfigurationNumber(odd as u32),
             12 => {
-                (submission.sent, submission.paths) = (Moment(odd), if odd > 1 { Paths::Uneven } else { Paths::Clear })
+                submission.sent = Moment(odd);
+                submission.paths = if odd > 1 { Paths::Uneven } else { Paths::Clear };
             }
             _ => {}
         }

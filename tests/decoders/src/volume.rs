@@ -12,7 +12,7 @@ use vnet_content::{Address, Blob};
 use crate::{decode_each, encode};
 
 /// The variants of a request, by their numbers on the wire.
-const SURVEY: u8 = 3;
+const LOCATE: u8 = 3;
 const PIECES: u8 = 4;
 const READ: u8 = 5;
 pub const WRITE: u8 = 6;
@@ -74,7 +74,7 @@ impl Disk for Memory {
     }
 }
 
-/// A request under a roster of three seats, whose policy is a number of data pieces and of losses.
+/// A request under a pool map of three members, whose policy is a number of data pieces and of losses.
 pub fn envelope(era: u64, policy: (u8, u8), request: impl Serialize) -> Vec<u8> {
     let members: Vec<_> = (0..3u16).map(|number| (number, format!("m{number}"), 7u64)).collect();
     encode((Some((1u64, era, (members, policy), None::<()>)), request))
@@ -112,24 +112,25 @@ pub(crate) fn message_samples() -> Vec<Vec<u8>> {
     let of_piece = |(name, bytes): (_, Vec<u8>)| {
         vec![
             envelope(1, (2, 1), (WRITE, vec![(name, bytes)])),
-            envelope(1, (2, 1), (SURVEY, vec![blob.address], true)),
+            envelope(1, (2, 1), (LOCATE, vec![blob.address], true)),
             envelope(2, (2, 1), (READ, vec![name])),
             envelope(5, (2, 1), (COLLECT, vec![name])),
             envelope(5, (2, 1), (DROP, vec![name])),
         ]
     };
-    let (inventory, ballot) = ((2u8, "plaza", "alice"), (1u64, 1u64, 1u64));
+    let inventory = (2u8, "plaza", "alice");
+    let ballot = (1u64, 1u64, 1u64);
     let of_record = vec![
         envelope(1, (2, 1), (PREPARE, inventory, ballot)),
         envelope(1, (2, 1), (ACCEPT, inventory, ballot, (2u8, 1u64, Some(blob.address)))),
         envelope(2, (1, 1), (RECORDS, None::<Address>)),
     ];
-    let whole = |envelopes: Vec<Vec<u8>>| {
+    let concatenate = |envelopes: Vec<Vec<u8>>| {
         let bytes = envelopes.concat();
         assert_eq!(decode_each::<Envelope>(&bytes).count(), envelopes.len(), "the samples are out of date");
         bytes
     };
-    pieces.into_iter().map(of_piece).chain([of_record]).map(whole).collect()
+    pieces.into_iter().map(of_piece).chain([of_record]).map(concatenate).collect()
 }
 
 /// A file's name, a newline, and bytes that are repeated to fill it, behind the right checksum. It is accepted if the

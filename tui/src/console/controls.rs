@@ -1,4 +1,5 @@
-//! From a key to a command. What it acts on is fixed at the key, however the rows move while the user confirms.
+//! Turns a key into a command. The command's target is fixed at the key press, however the rows move before it is
+//! confirmed.
 
 use super::{Console, Mode};
 use crate::Command;
@@ -6,7 +7,7 @@ use crate::keys::Control;
 
 impl Console {
     pub(super) fn begin(&mut self, control: Control) {
-        let ask = |prompt: String, draft| Mode::Asking { prompt, text: String::new(), draft };
+        let ask = |prompt: String, draft| Mode::Prompting { prompt, text: String::new(), draft };
         self.mode = match (control, self.current_group(), self.selected().map(|row| row.key.clone())) {
             (Control::Scale, _, Some(pool)) => {
                 let nodes = self.overview.pools.iter().find(|own| own.name == pool).map_or(0, |own| own.nodes);
@@ -21,7 +22,7 @@ impl Console {
             (Control::Checkpoint, Some(group), _) => Mode::Confirming(Command::CheckpointGroup { group }),
             (Control::Checkpoint, None, world @ Some(_)) => Mode::Confirming(Command::CheckpointWorld { world }),
             (Control::EndSessions, Some(group), _) => Mode::Confirming(Command::EndSessions { group }),
-            _ => return self.complain("Nothing is selected".into()),
+            _ => return self.show_error("Nothing is selected".into()),
         };
     }
 
@@ -29,7 +30,7 @@ impl Console {
         match (&mut draft, answer.parse()) {
             (Command::Scale { nodes, .. }, Ok(number)) => *nodes = number,
             (Command::MoveReplica { to, .. }, _) => *to = Some(answer.to_owned()).filter(|to| !to.is_empty()),
-            _ => return self.complain(format!("{answer:?} is not a number of nodes")),
+            _ => return self.show_error(format!("{answer:?} is not a number of nodes")),
         }
         self.mode = Mode::Confirming(draft);
     }

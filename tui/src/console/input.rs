@@ -2,10 +2,10 @@
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::{Console, Mode, View};
+use super::{Console, Message, Mode, Paused, View};
 use crate::Command;
 use crate::keys::{self, Action};
-use crate::listing::{self, Kind, Mood, Order};
+use crate::listing::{self, Kind, Order, Severity};
 
 const LINE_BYTES: usize = 256;
 
@@ -17,25 +17,30 @@ impl Console {
         self.quit |= key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL);
         let mut confirmed = None;
         match (std::mem::replace(&mut self.mode, Mode::Browsing), key.code) {
-            (Mode::Browsing, _) => action.into_iter().for_each(|action| self.act(action)),
+            (Mode::Browsing, _) => {
+                if let Some(action) = action {
+                    self.act(action);
+                }
+            }
             (Mode::Reading { title, lines, scroll }, _) => {
                 if let Some(Action::Move(by)) = action {
                     self.mode = Mode::Reading { title, lines, scroll: scroll.saturating_add_signed(by) };
                 }
             }
             (Mode::Confirming(command), KeyCode::Char('y' | 'Y')) if !key.modifiers.contains(KeyModifiers::CONTROL) => {
-                (self.message, confirmed) = (Some((Mood::Well, "Working…".into())), Some(command));
+                self.message = Some(Message { severity: Severity::Normal, text: "Working…".into() });
+                confirmed = Some(command);
             }
-            (Mode::Confirming(_) | Mode::Asking { .. }, KeyCode::Esc) | (Mode::Confirming(_), _) => {
-                self.message = Some((Mood::Well, "Nothing was done.".into()));
+            (Mode::Confirming(_) | Mode::Prompting { .. }, KeyCode::Esc) | (Mode::Confirming(_), _) => {
+                self.message = Some(Message { severity: Severity::Normal, text: "Nothing was done.".into() });
             }
-            (Mode::Command(line), KeyCode::Enter) => self.obey(&line),
-            (Mode::Asking { text, draft, .. }, KeyCode::Enter) => self.complete(draft, text.trim()),
+            (Mode::Command(line), KeyCode::Enter) => self.open_typed_view(&line),
+            (Mode::Prompting { text, draft, .. }, KeyCode::Enter) => self.complete(draft, text.trim()),
             (Mode::Filtering, KeyCode::Esc) => self.page.filter.clear(),
             (Mode::Command(_), KeyCode::Esc) | (Mode::Filtering, KeyCode::Enter) => {}
             (mut mode, _) => {
                 match &mut mode {
-                    Mode::Command(text) | Mode::Asking { text, .. } => edit(text, key),
+                    Mode::Command(text) | Mode::Prompting { text, .. } => edit(text, key),
                     _ => edit(&mut self.page.filter, key),
                 }
                 self.mode = mode;
@@ -83,18 +88,19 @@ impl Console {
         }
     }
 
-    /// Asking for the same order again turns it round.
+    /// Asking for the same order again reverses it.
     fn sort_by(&mut self, title: &'static str) {
         let is_inverted =
             self.table.sorted_by == title && self.page.order.column.is_some() && !self.page.order.is_inverted;
-        (self.page.order, self.page.selected) = (Order { column: Some(title), is_inverted }, None);
+        self.page.order = Order { column: Some(title), is_inverted };
+        self.page.selected = None;
     }
 
-    /// Stops the cycles, if they are moving, and selects another.
+    /// Pauses the cycles, if they are moving, and moves the selection by `by` cycles.
     pub(super) fn step(&mut self, by: i64) {
         let Some((first, last)) = self.history().span() else { return };
-        let (_, cycle) = self.paused.get_or_insert_with(|| (self.history.clone(), last));
-        *cycle = cycle.saturating_add_signed(by).clamp(first, last);
+        let paused = self.paused.get_or_insert_with(|| Paused { history: self.history.clone(), cycle: last });
+        paused.cycle = paused.cycle.saturating_add_signed(by).clamp(first, last);
     }
 
     fn show_yaml(&mut self) {

@@ -9,8 +9,8 @@ use std::time::Instant;
 use vnet_wire::proto::{GroupView, Overview};
 
 use crate::history::History;
-use crate::listing::{self, Kind, Mood, Order, Row, Scope, Table};
-use crate::{Command, News};
+use crate::listing::{self, Kind, Order, Row, Scope, Severity, Table};
+use crate::{Command, Update};
 
 pub struct Options {
     /// Where the world is, for the header.
@@ -19,7 +19,7 @@ pub struct Options {
     pub is_readonly: bool,
 }
 
-/// The last three are of one group, by name.
+/// Every view but a list shows one group, which it holds by name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum View {
     List(Kind, Scope),
@@ -49,8 +49,8 @@ pub(crate) enum Mode {
         lines: Vec<String>,
         scroll: usize,
     },
-    /// For the number or the node that a command lacks.
-    Asking {
+    /// Prompts for the number or the node that a command lacks.
+    Prompting {
         prompt: String,
         text: String,
         draft: Command,
@@ -58,25 +58,38 @@ pub(crate) enum Mode {
     Confirming(Command),
 }
 
+/// The cycles view while it is paused.
+pub(crate) struct Paused {
+    /// The history as it was at the pause.
+    pub(crate) history: History,
+    /// The selected cycle.
+    pub(crate) cycle: u64,
+}
+
+/// A line that the footer shows until the next key.
+pub(crate) struct Message {
+    pub(crate) severity: Severity,
+    pub(crate) text: String,
+}
+
 pub struct Console {
     pub(crate) options: Options,
     pub(crate) overview: Overview,
-    /// When that last had news, and why it has no newer.
+    /// When the overview was last updated.
     pub(crate) received: Option<Instant>,
-    pub(crate) trouble: Option<String>,
+    /// Why the Rendezvous cannot be reached, while that lasts.
+    pub(crate) outage: Option<String>,
     history: History,
-    /// The history as it was when the cycles were stopped, and the selected cycle.
-    pub(crate) paused: Option<(History, u64)>,
+    pub(crate) paused: Option<Paused>,
     pub(crate) page: Page,
-    /// Where `esc` leads.
+    /// The pages that `esc` leads back through.
     earlier: Vec<Page>,
     /// The page's rows, sorted and filtered.
     pub(crate) table: Table,
-    /// Those of its columns that were last drawn.
+    /// The titles of the table's columns that were last drawn.
     pub(crate) drawn: Vec<&'static str>,
     pub(crate) mode: Mode,
-    /// Shown until the next key.
-    pub(crate) message: Option<(Mood, String)>,
+    pub(crate) message: Option<Message>,
     pub(crate) quit: bool,
 }
 
@@ -105,7 +118,7 @@ impl Console {
             options,
             overview: Overview::default(),
             received: None,
-            trouble: None,
+            outage: None,
             history: History::default(),
             paused: None,
             page: View::List(Kind::Groups, Scope::All).into(),
@@ -120,17 +133,20 @@ impl Console {
         console
     }
 
-    pub fn take(&mut self, news: News) {
-        match news {
-            News::Overview(overview) => {
+    pub fn update(&mut self, update: Update) {
+        match update {
+            Update::Overview(overview) => {
                 self.overview.update(overview);
-                (self.received, self.trouble) = (Some(Instant::now()), None);
+                self.received = Some(Instant::now());
+                self.outage = None;
             }
-            News::Detail(name, detail) if self.followed() == Some(&name) => self.history.add(detail),
-            News::Detail(..) => {}
-            News::Trouble(why) => self.trouble = Some(why),
-            News::Outcome(Ok(outcome)) => self.message = Some((Mood::Well, format!("Done: {outcome}"))),
-            News::Outcome(Err(why)) => self.show_text("Refused", &why),
+            Update::Detail(name, detail) if self.followed() == Some(&name) => self.history.add(detail),
+            Update::Detail(..) => {}
+            Update::Disconnected(why) => self.outage = Some(why),
+            Update::Outcome(Ok(outcome)) => {
+                self.message = Some(Message { severity: Severity::Normal, text: format!("Done: {outcome}") })
+            }
+            Update::Outcome(Err(why)) => self.show_text("Refused", &why),
         }
         self.refresh();
     }
@@ -140,10 +156,10 @@ impl Console {
     }
 
     pub(crate) fn history(&self) -> &History {
-        self.paused.as_ref().map_or(&self.history, |(history, _)| history)
+        self.paused.as_ref().map_or(&self.history, |paused| &paused.history)
     }
 
-    /// The followed one, unless it has ended.
+    /// The followed group, unless it has ended.
     pub(crate) fn group(&self) -> Option<&GroupView> {
         self.history().group.as_ref().or_else(|| self.overview.group(self.followed()?))
     }

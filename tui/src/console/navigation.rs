@@ -1,16 +1,16 @@
 //! Going from view to view.
 
-use super::{Console, Page, View};
+use super::{Console, Message, Page, Paused, View};
 use crate::history::History;
-use crate::listing::{Kind, Mood, Scope};
+use crate::listing::{Kind, Scope, Severity};
 use crate::view::describe_cycle;
 
-/// Pages that `esc` can go back through.
+/// The most pages that `esc` can go back through.
 const DEPTH: usize = 32;
 
 impl Console {
-    /// Takes what was typed after `:`.
-    pub(super) fn obey(&mut self, line: &str) {
+    /// Opens the view that was typed after `:`.
+    pub(super) fn open_typed_view(&mut self, line: &str) {
         let (word, name) =
             line.trim().split_once(' ').map_or((line.trim(), None), |(word, name)| (word, Some(name.trim())));
         match (word, Kind::ALL.into_iter().find(|kind| kind.names().contains(&word))) {
@@ -23,15 +23,17 @@ impl Console {
             ("neighbors" | "neighbours" | "n", _) => self.go_to_group(View::Neighbors, name),
             ("q" | "q!" | "quit", _) => self.quit = true,
             ("", _) => {}
-            _ => self.complain(format!("No view {word}: try worlds, pools, nodes, groups, events, cycles, neighbors")),
+            _ => {
+                self.show_error(format!("No view {word}: try worlds, pools, nodes, groups, events, cycles, neighbors"))
+            }
         }
     }
 
-    pub(super) fn complain(&mut self, complaint: String) {
-        self.message = Some((Mood::Bad, complaint));
+    pub(super) fn show_error(&mut self, text: String) {
+        self.message = Some(Message { severity: Severity::Critical, text });
     }
 
-    /// The one that is open or selected.
+    /// The group that is open or selected.
     pub(super) fn current_group(&self) -> Option<String> {
         let selected = self.selected().filter(|_| self.page.view.lists(Kind::Groups)).map(|row| row.key.as_str());
         self.followed().or(selected).map(Into::into)
@@ -49,8 +51,8 @@ impl Console {
         };
         match (name.map_or_else(|| self.current_group(), find), name) {
             (Some(group), _) => self.go(view(group)),
-            (None, Some(name)) => self.complain(format!("There is no group of {name}")),
-            (None, None) => self.complain("Select a group first, or add its name".into()),
+            (None, Some(name)) => self.show_error(format!("There is no group of {name}")),
+            (None, None) => self.show_error("Select a group first, or add its name".into()),
         }
     }
 
@@ -66,8 +68,12 @@ impl Console {
     pub(super) fn open(&mut self) {
         if matches!(self.page.view, View::Cycles(_)) {
             self.step(0);
-            let described = self.paused.as_ref().map(|(history, cycle)| (*cycle, describe_cycle(history, *cycle)));
-            return described.into_iter().for_each(|(cycle, text)| self.show_text(&format!("Cycle {cycle}"), &text));
+            if let Some(Paused { history, cycle }) = &self.paused {
+                let title = format!("Cycle {cycle}");
+                let text = describe_cycle(history, *cycle);
+                self.show_text(&title, &text);
+            }
+            return;
         }
         let Some(key) = self.selected().map(|row| row.key.clone()) else { return };
         self.page.selected = Some(key.clone());
@@ -78,7 +84,9 @@ impl Console {
             View::List(Kind::Groups, _) => self.go(View::Group(key)),
             View::List(Kind::Events, _) => {
                 let event = self.overview.events.iter().find(|event| event.serial.to_string() == key);
-                event.map(|event| event.object.replacen('/', " ", 1)).into_iter().for_each(|line| self.obey(&line));
+                if let Some(event) = event {
+                    self.open_typed_view(&event.object.replacen('/', " ", 1));
+                }
             }
             View::Group(_) | View::Cycles(_) => self.go_to_group(View::Cycles, None),
             View::Neighbors(_) => self.go_to_group(View::Neighbors, Some(&key)),
@@ -91,19 +99,19 @@ impl Console {
         } else if self.paused.take().is_none()
             && let Some(page) = self.earlier.pop()
         {
-            self.turn_to(page);
+            self.switch_to(page);
         }
     }
 
     fn go(&mut self, view: View) {
-        let left = self.turn_to(view.into());
+        let left = self.switch_to(view.into());
         if left.view != self.page.view {
             self.earlier.drain(..self.earlier.len().saturating_sub(DEPTH - 1));
             self.earlier.push(left);
         }
     }
 
-    fn turn_to(&mut self, page: Page) -> Page {
+    fn switch_to(&mut self, page: Page) -> Page {
         if page.view.group() != self.followed() {
             self.history = History::default();
         }

@@ -2,16 +2,16 @@ use serde_json::{Value, json};
 use vnet_wire::proto::{Event, Overview};
 
 use super::Scope;
-use super::table::Layout::{Figure, Name, Prose};
-use super::table::{Column, Mood, Row, Table, ranked, word};
+use super::table::Layout::{Gauge, Name, Text};
+use super::table::{Column, Row, Severity, Table, ranked, word};
 use crate::text::age;
 
 const COLUMNS: &[Column] = &[
-    Column::new("AGE", Figure, 0),
+    Column::new("AGE", Gauge, 0),
     Column::new("TYPE", Name, 0),
     Column::new("REASON", Name, 0),
     Column::new("OBJECT", Name, 0),
-    Column::new("MESSAGE", Prose, 0),
+    Column::new("MESSAGE", Text, 0),
 ];
 
 fn kind(event: &Event) -> &'static str {
@@ -31,7 +31,11 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
             word(&event.object),
             word(&event.message),
         ];
-        Row { key: event.serial.to_string(), cells, mood: if event.warning { Mood::Bad } else { Mood::Well } }
+        Row {
+            key: event.serial.to_string(),
+            cells,
+            severity: if event.warning { Severity::Critical } else { Severity::Normal },
+        }
     };
     let events = overview.events.iter().filter(|event| !matches!(scope, Scope::Object(own) if *own != event.object));
     Table { columns: COLUMNS, rows: events.map(row).collect(), sorted_by: "AGE" }

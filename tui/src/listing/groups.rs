@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 use vnet_wire::proto::{Figure as Avatar, GroupView, Overview, Problem, ReplicaView, Vicinity};
 
-use super::table::Layout::{Figure, Name, Number, Prose};
-use super::table::{Column, Mood, Row, Table, number, or_none, ranked, word};
+use super::table::Layout::{Gauge, Name, Number, Text};
+use super::table::{Column, Row, Severity, Table, number, or_none, ranked, word};
 use super::{Scope, text};
 use crate::text::span;
 
@@ -17,11 +17,11 @@ const GROUPS: &[Column] = &[
     Column::new("LEADER", Name, 1),
     Column::new("GEN", Number, 4),
     Column::new("EPOCH", Number, 5),
-    Column::new("CYCLE", Figure, 1),
-    Column::new("DELAY", Figure, 2),
+    Column::new("CYCLE", Gauge, 1),
+    Column::new("DELAY", Gauge, 2),
     Column::new("SESSIONS", Number, 6),
-    Column::new("NEIGHBORS", Figure, 6),
-    Column::new("WHY", Prose, 0),
+    Column::new("NEIGHBORS", Gauge, 6),
+    Column::new("WHY", Text, 0),
 ];
 
 const REPLICAS: &[Column] = &[
@@ -29,33 +29,34 @@ const REPLICAS: &[Column] = &[
     Column::new("MACHINE", Name, 2),
     Column::new("ROLE", Name, 0),
     Column::new("STATUS", Name, 0),
-    Column::new("CONFIRMED", Figure, 0),
-    Column::new("DELIVERED", Figure, 3),
-    Column::new("LAG", Figure, 0),
-    Column::new("QUEUE", Figure, 0),
-    Column::new("DELAY", Figure, 1),
+    Column::new("CONFIRMED", Gauge, 0),
+    Column::new("DELIVERED", Gauge, 3),
+    Column::new("LAG", Gauge, 0),
+    Column::new("QUEUE", Gauge, 0),
+    Column::new("DELAY", Gauge, 1),
 ];
 
 const NEIGHBORS: &[Column] = &[
     Column::new("NAME", Name, 0),
     Column::new("STATUS", Name, 0),
-    Column::new("AWAY", Figure, 0),
-    Column::new("X", Figure, 1),
-    Column::new("Y", Figure, 1),
-    Column::new("SHOWS", Prose, 2),
+    Column::new("AWAY", Gauge, 0),
+    Column::new("X", Gauge, 1),
+    Column::new("Y", Gauge, 1),
+    Column::new("SHOWS", Text, 2),
 ];
 
-pub(super) fn mood(group: &GroupView) -> Mood {
+pub(super) fn severity(group: &GroupView) -> Severity {
     match group.problem() {
-        Problem::None => Mood::Well,
-        problem if problem < Problem::Slow => Mood::Uneasy,
-        _ => Mood::Bad,
+        Problem::None => Severity::Normal,
+        problem if problem < Problem::Slow => Severity::Warning,
+        _ => Severity::Critical,
     }
 }
 
 pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
     let row = |group: &GroupView| {
-        let (up, all) = (group.replicas.iter().filter(|replica| replica.ready).count(), group.replicas.len());
+        let up = group.replicas.iter().filter(|replica| replica.ready).count();
+        let all = group.replicas.len();
         let cells = vec![
             word(&group.name),
             word(&group.owner),
@@ -74,7 +75,7 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
             number(group.summary.as_ref().map_or(0, |summary| summary.neighbors.len())),
             word(&group.why),
         ];
-        Row { key: group.name.clone(), cells, mood: mood(group) }
+        Row { key: group.name.clone(), cells, severity: severity(group) }
     };
     let is_in_scope = |group: &&GroupView| match scope {
         Scope::World(world) => group.world == *world,
@@ -120,20 +121,20 @@ pub(super) fn record(group: &GroupView) -> Value {
 pub(crate) fn replicas(group: Option<&GroupView>) -> Table {
     let (leader, cycle) = group.map_or(("", 0), |group| (&group.leader, group.cycle));
     let row = |replica: &ReplicaView| {
-        let (known, mood) =
-            (|cell| or_none(replica.ready.then_some(cell)), if replica.ready { Mood::Well } else { Mood::Bad });
+        let known = |cell| or_none(replica.ready.then_some(cell));
+        let severity = if replica.ready { Severity::Normal } else { Severity::Critical };
         let cells = vec![
             word(&replica.node),
             word(&replica.machine),
             word(if replica.node == leader { "leader" } else { "member" }),
-            ranked(mood as u8, if replica.ready { "Up" } else { "Down" }),
+            ranked(severity as u8, if replica.ready { "Up" } else { "Down" }),
             known(number(replica.confirmed)),
             known(number(replica.delivered)),
             known(number(cycle.saturating_sub(replica.confirmed))),
             known(number(replica.queue)),
             known(ranked(replica.delay_micros, span(replica.delay_micros.into()))),
         ];
-        Row { key: replica.node.clone(), cells, mood }
+        Row { key: replica.node.clone(), cells, severity }
     };
     Table {
         columns: REPLICAS,
@@ -146,20 +147,20 @@ pub(crate) fn neighbors(vicinity: Option<&Vicinity>) -> Table {
     let own = vicinity.and_then(|vicinity| vicinity.own.clone()).unwrap_or_default();
     let row = |other: &Avatar| {
         let distance = (other.x.abs_diff(own.x) as f64).hypot(other.y.abs_diff(own.y) as f64).round() as i64;
-        let (mood, status) = match other.neighbor {
-            _ if other.user == own.user => (Mood::Well, "own"),
-            true => (Mood::Well, "seen"),
-            false => (Mood::Faint, "known"),
+        let (severity, status) = match other.neighbor {
+            _ if other.user == own.user => (Severity::Normal, "own"),
+            true => (Severity::Normal, "seen"),
+            false => (Severity::Muted, "known"),
         };
         let cells = vec![
             word(&other.user),
-            ranked(mood as u8, status),
+            ranked(severity as u8, status),
             ranked(-distance, distance.to_string()),
             number(other.x),
             number(other.y),
             word(&String::from_utf8_lossy(&other.view)),
         ];
-        Row { key: other.user.clone(), cells, mood }
+        Row { key: other.user.clone(), cells, severity }
     };
     let everyone = vicinity.iter().flat_map(|vicinity| vicinity.own.iter().chain(&vicinity.others));
     Table { columns: NEIGHBORS, rows: everyone.map(row).collect(), sorted_by: "AWAY" }

@@ -11,7 +11,7 @@ use serde_json::Value;
 use vnet_wire::proto::Overview;
 
 pub(crate) use self::groups::{neighbors, replicas};
-pub(crate) use self::table::{Column, Layout, Mood, Order};
+pub(crate) use self::table::{Column, Layout, Order, Severity};
 pub use self::table::{Row, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,14 +31,14 @@ pub enum Scope {
     World(String),
     Pool(String),
     Node(String),
-    /// Of events, as `KIND/NAME`.
+    /// The cluster events about one object, given as `KIND/NAME`.
     Object(String),
 }
 
 impl Kind {
     pub const ALL: [Self; 5] = [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Events];
 
-    /// The first is its own, and the last is the shortest.
+    /// The names that select this kind. The first is the canonical one, and the last is the shortest.
     pub fn names(self) -> &'static [&'static str] {
         match self {
             Self::Worlds => &["worlds", "world", "w"],
@@ -59,7 +59,7 @@ impl Kind {
         }
     }
 
-    /// Of the row with this key.
+    /// Returns the JSON record of the row with this key.
     pub fn record(self, overview: &Overview, key: &str) -> Option<Value> {
         match self {
             Self::Worlds => {

@@ -1,8 +1,8 @@
 use serde_json::{Value, json};
 use vnet_wire::proto::{NodeView, Overview, StorageReport};
 
-use super::table::Layout::{Figure, Name, Prose};
-use super::table::{Column, Mood, Row, Table, or_none, ranked, word};
+use super::table::Layout::{Gauge, Name, Text};
+use super::table::{Column, Row, Severity, Table, or_none, ranked, word};
 use super::{Scope, text};
 use crate::text::{size, span};
 
@@ -11,40 +11,42 @@ const COLUMNS: &[Column] = &[
     Column::new("POOL", Name, 4),
     Column::new("ROLE", Name, 5),
     Column::new("STATUS", Name, 0),
-    Column::new("SLOTS", Figure, 0),
-    Column::new("STORED", Figure, 0),
-    Column::new("CPU", Figure, 0),
-    Column::new("MEMORY", Figure, 2),
-    Column::new("CLOCK", Figure, 1),
+    Column::new("SLOTS", Gauge, 0),
+    Column::new("STORED", Gauge, 0),
+    Column::new("CPU", Gauge, 0),
+    Column::new("MEMORY", Gauge, 2),
+    Column::new("CLOCK", Gauge, 1),
     Column::new("MACHINE", Name, 3),
     Column::new("ADDRESS", Name, 6),
     Column::new("PUBLIC", Name, 8),
     Column::new("VERSION", Name, 7),
-    Column::new("WHY", Prose, 0),
+    Column::new("WHY", Text, 0),
 ];
 
-fn status(node: &NodeView) -> (Mood, &'static str, &str) {
+fn status(node: &NodeView) -> (Severity, &'static str, &str) {
     match &node.storage {
-        _ if !node.ready => (Mood::Bad, "Down", "its heartbeats have stopped"),
-        Some(storage) if !storage.trouble.is_empty() => (Mood::Bad, "DiskFault", &storage.trouble),
-        Some(storage) if !storage.serving => (Mood::Bad, "Waiting", "too few of its pool are up"),
-        _ if node.leaving => (Mood::Uneasy, "Leaving", "it is handing over"),
-        Some(storage) if !storage.whole => (Mood::Uneasy, "Repairing", "its pool is not whole"),
-        _ if node.busy => (Mood::Uneasy, "Busy", "its core is full"),
-        _ => (Mood::Well, "Ready", ""),
+        _ if !node.ready => (Severity::Critical, "Down", "its heartbeats have stopped"),
+        Some(storage) if !storage.trouble.is_empty() => (Severity::Critical, "DiskFault", &storage.trouble),
+        Some(storage) if !storage.serving => (Severity::Critical, "Waiting", "too few of its pool are up"),
+        _ if node.leaving => (Severity::Warning, "Leaving", "it is handing over"),
+        Some(storage) if !storage.whole => (Severity::Warning, "Repairing", "its pool is not whole"),
+        _ if node.busy => (Severity::Warning, "Busy", "its core is full"),
+        _ => (Severity::Normal, "Ready", ""),
     }
 }
 
 pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
     let row = |node: &NodeView| {
-        let (identity, (mood, status, why)) = (node.identity.clone().unwrap_or_default(), status(node));
-        let (offset, is_cache) = (node.clock_offset_micros, node.ready && node.storage.is_none());
+        let identity = node.identity.clone().unwrap_or_default();
+        let (severity, status, why) = status(node);
+        let offset = node.clock_offset_micros;
+        let is_cache = node.ready && node.storage.is_none();
         let sign = if offset <= -1000 { '-' } else { '+' };
         let cells = vec![
             word(&identity.name),
             word(&identity.pool),
             word(identity.role().name()),
-            ranked(mood as u8, status),
+            ranked(severity as u8, status),
             or_none(is_cache.then(|| ranked(node.replicas, format!("{}/{}", node.replicas, node.slots)))),
             or_none(node.storage.as_ref().map(|storage| ranked(storage.bytes, size(storage.bytes)))),
             or_none(node.usage.map(|usage| ranked(usage.cpu_millis, format!("{}%", usage.cpu_millis / 10)))),
@@ -58,7 +60,7 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
             word(&identity.version),
             word(why),
         ];
-        Row { key: identity.name, cells, mood }
+        Row { key: identity.name, cells, severity }
     };
     let rows = match scope {
         Scope::Pool(pool) => overview.nodes_in(pool).map(row).collect(),
@@ -68,7 +70,8 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
 }
 
 pub(super) fn record(node: &NodeView) -> Value {
-    let (identity, (_, status, why)) = (node.identity.clone().unwrap_or_default(), status(node));
+    let identity = node.identity.clone().unwrap_or_default();
+    let (_, status, why) = status(node);
     let mut record = json!({
         "name": identity.name,
         "pool": identity.pool,

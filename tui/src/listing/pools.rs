@@ -3,8 +3,8 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 use vnet_wire::proto::{NodeView, Overview, PoolView, Role};
 
-use super::table::Layout::{Figure, Name, Number, Prose};
-use super::table::{Column, Mood, Row, Table, number, or_none, ranked, word};
+use super::table::Layout::{Gauge, Name, Number, Text};
+use super::table::{Column, Row, Severity, Table, number, or_none, ranked, word};
 use super::text;
 use crate::text::size;
 
@@ -14,73 +14,89 @@ const COLUMNS: &[Column] = &[
     Column::new("STATUS", Name, 0),
     Column::new("NODES", Number, 0),
     Column::new("MACHINES", Number, 3),
-    Column::new("SLOTS", Figure, 0),
-    Column::new("STORED", Figure, 0),
+    Column::new("SLOTS", Gauge, 0),
+    Column::new("STORED", Gauge, 0),
     Column::new("SURVIVES", Number, 4),
-    Column::new("CPU", Figure, 1),
-    Column::new("WHY", Prose, 0),
+    Column::new("CPU", Gauge, 1),
+    Column::new("WHY", Text, 0),
 ];
 
 struct Summary {
-    mood: Mood,
+    severity: Severity,
     status: &'static str,
     why: String,
     ready: u32,
     machines: usize,
-    /// Used, and in all.
-    slots: Option<(u32, u32)>,
-    /// Bytes, and the losses that they survive.
-    stored: Option<(u64, u32)>,
+    slots: Option<Slots>,
+    stored: Option<Stored>,
     cpu_millis: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Slots {
+    used: u32,
+    all: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Stored {
+    bytes: u64,
+    /// How many machines the content can lose.
+    losses: u32,
 }
 
 fn summary(overview: &Overview, pool: &PoolView) -> Summary {
     let nodes = || overview.ready_in(&pool.name);
     let reports = || nodes().filter_map(|node| node.storage.as_ref());
-    let (ready, is_cache) = (nodes().count() as u32, pool.role() == Role::Cache);
-    let (used, slots) = (nodes().map(|node| node.replicas).sum::<u32>(), nodes().map(|node| node.slots).sum::<u32>());
+    let ready = nodes().count() as u32;
+    let is_cache = pool.role() == Role::Cache;
+    let used = nodes().map(|node| node.replicas).sum::<u32>();
+    let slots = nodes().map(|node| node.slots).sum::<u32>();
     let down: Vec<&str> = overview.nodes_in(&pool.name).filter(|node| !node.ready).map(NodeView::name).collect();
     let missing = if down.is_empty() { "nodes have yet to start".into() } else { format!("{} down", down.join(", ")) };
-    let (mood, status, why) = match () {
+    let (severity, status, why) = match () {
         () if pool.nodes > 0 && (ready == 0 || !is_cache && !reports().any(|own| own.serving)) => {
-            (Mood::Bad, "Down", missing)
+            (Severity::Critical, "Down", missing)
         }
-        () if ready < pool.nodes => (Mood::Uneasy, "Short", missing),
-        () if reports().any(|own| !own.whole) => (Mood::Uneasy, "Repairing", "content is being moved".into()),
+        () if ready < pool.nodes => (Severity::Warning, "Short", missing),
+        () if reports().any(|own| !own.whole) => (Severity::Warning, "Repairing", "content is being moved".into()),
         () if is_cache && slots > 0 && used >= slots - slots / 10 => {
-            (Mood::Uneasy, "Full", "few slots are free".into())
+            (Severity::Warning, "Full", "few slots are free".into())
         }
-        () if nodes().any(|node| node.leaving) => (Mood::Well, "Moving", "a node is handing over".into()),
-        () => (Mood::Well, "Ready", String::new()),
+        () if nodes().any(|node| node.leaving) => (Severity::Normal, "Moving", "a node is handing over".into()),
+        () => (Severity::Normal, "Ready", String::new()),
     };
     Summary {
-        mood,
+        severity,
         status,
         why,
         ready,
         machines: nodes().map(NodeView::machine).collect::<BTreeSet<_>>().len(),
-        slots: is_cache.then_some((used, slots)),
-        stored: reports().map(|own| own.losses).min().map(|losses| (reports().map(|own| own.bytes).sum(), losses)),
+        slots: is_cache.then_some(Slots { used, all: slots }),
+        stored: reports()
+            .map(|own| own.losses)
+            .min()
+            .map(|losses| Stored { bytes: reports().map(|own| own.bytes).sum(), losses }),
         cpu_millis: nodes().filter_map(|node| node.usage).map(|usage| usage.cpu_millis).sum(),
     }
 }
 
 pub(super) fn table(overview: &Overview) -> Table {
     let row = |pool: &PoolView| {
-        let Summary { mood, status, why, ready, machines, slots, stored, cpu_millis } = summary(overview, pool);
+        let Summary { severity, status, why, ready, machines, slots, stored, cpu_millis } = summary(overview, pool);
         let cells = vec![
             word(&pool.name),
             word(pool.role().name()),
-            ranked(mood as u8, status),
+            ranked(severity as u8, status),
             ranked(ready, format!("{ready}/{}", pool.nodes)),
             number(machines),
-            or_none(slots.map(|(used, all)| ranked(used, format!("{used}/{all}")))),
-            or_none(stored.map(|(bytes, _)| ranked(bytes, size(bytes)))),
-            or_none(stored.map(|(_, losses)| number(losses))),
+            or_none(slots.map(|Slots { used, all }| ranked(used, format!("{used}/{all}")))),
+            or_none(stored.map(|Stored { bytes, .. }| ranked(bytes, size(bytes)))),
+            or_none(stored.map(|Stored { losses, .. }| number(losses))),
             ranked(cpu_millis, format!("{}%", cpu_millis / 10)),
             word(&why),
         ];
-        Row { key: pool.name.clone(), cells, mood }
+        Row { key: pool.name.clone(), cells, severity }
     };
     Table { columns: COLUMNS, rows: overview.pools.iter().map(row).collect(), sorted_by: "STATUS" }
 }
@@ -95,8 +111,8 @@ pub(super) fn record(overview: &Overview, pool: &PoolView) -> Value {
         "nodes": pool.nodes,
         "readyNodes": ready,
         "machines": machines,
-        "slots": slots.map(|(used, all)| json!({"used": used, "all": all})),
-        "storage": stored.map(|(bytes, losses)| json!({"bytes": bytes, "survives": losses})),
+        "slots": slots.map(|Slots { used, all }| json!({"used": used, "all": all})),
+        "storage": stored.map(|Stored { bytes, losses }| json!({"bytes": bytes, "survives": losses})),
         "cpuMillis": cpu_millis,
     })
 }

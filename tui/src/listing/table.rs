@@ -18,8 +18,9 @@ pub struct Table {
 pub(crate) struct Column {
     pub(crate) title: &'static str,
     pub(crate) layout: Layout,
-    /// On a narrow screen the highest goes first, and 0 stays. From [`Column::WIDE`] on, `vnet get` needs `-o wide`.
-    pub(crate) spare: u8,
+    /// A narrow screen drops the highest priority first, and never 0. From [`Column::WIDE`] on, `vnet get` needs `-o
+    /// wide`.
+    pub(crate) drop_priority: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,28 +28,28 @@ pub(crate) enum Layout {
     Name,
     Number,
     /// A number that changes all the time.
-    Figure,
-    /// It gets the room that is left.
-    Prose,
+    Gauge,
+    /// Free text, which gets the width that is left.
+    Text,
 }
 
 #[derive(Clone, Debug)]
 pub struct Row {
-    /// What it is a row of, as that is named.
+    /// The name of the object that the row shows.
     pub key: String,
     pub(crate) cells: Vec<Cell>,
-    pub(crate) mood: Mood,
+    pub(crate) severity: Severity,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Mood {
-    Faint,
-    Well,
-    Uneasy,
-    Bad,
+pub(crate) enum Severity {
+    Muted,
+    Normal,
+    Warning,
+    Critical,
 }
 
-/// The highest rank comes first, and then the alphabet decides.
+/// Cells sort by rank, highest first, and then alphabetically.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cell {
     rank: Reverse<i64>,
@@ -57,7 +58,7 @@ pub(crate) struct Cell {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Order {
-    /// With none, the table's own.
+    /// `None` means the table's default column.
     pub(crate) column: Option<&'static str>,
     pub(crate) is_inverted: bool,
 }
@@ -65,8 +66,8 @@ pub(crate) struct Order {
 impl Column {
     const WIDE: u8 = 5;
 
-    pub(super) const fn new(title: &'static str, layout: Layout, spare: u8) -> Self {
-        Self { title, layout, spare }
+    pub(super) const fn new(title: &'static str, layout: Layout, drop_priority: u8) -> Self {
+        Self { title, layout, drop_priority }
     }
 }
 
@@ -83,7 +84,7 @@ pub(super) fn number(number: impl TryInto<i64> + ToString + Copy) -> Cell {
     ranked(number, number.to_string())
 }
 
-/// For something that does not apply, or is not known.
+/// Gives a dash for a value that does not apply, or is not known.
 pub(super) fn or_none(cell: Option<Cell>) -> Cell {
     cell.unwrap_or_else(|| ranked(i64::MIN, "-"))
 }
@@ -99,10 +100,10 @@ impl Table {
         });
     }
 
-    /// Whatever the case. A leading `!` turns it round.
+    /// Keeps the rows that hold the text, ignoring case. A leading `!` keeps the other rows instead.
     pub(crate) fn filter(&mut self, filter: &str) {
-        let (wanted, is_inverted) =
-            (filter.strip_prefix('!').unwrap_or(filter).to_lowercase(), filter.starts_with('!'));
+        let wanted = filter.strip_prefix('!').unwrap_or(filter).to_lowercase();
+        let is_inverted = filter.starts_with('!');
         let holds = |cell: &Cell| cell.text.len() >= wanted.len() && cell.text.to_lowercase().contains(&wanted);
         self.rows.retain(|row| wanted.is_empty() || row.cells.iter().any(holds) != is_inverted);
     }
@@ -116,19 +117,23 @@ impl Table {
         self.columns.iter().enumerate().map(needed).collect()
     }
 
-    /// What a row says beside the figures that change all the time.
-    pub fn gist(&self, row: &Row) -> Vec<String> {
-        let lasting = |(column, _): &(&Column, &Cell)| !matches!(column.layout, Layout::Figure | Layout::Prose);
+    /// A row's cells, without those that change all the time.
+    pub fn stable_cells(&self, row: &Row) -> Vec<String> {
+        let lasting = |(column, _): &(&Column, &Cell)| !matches!(column.layout, Layout::Gauge | Layout::Text);
         self.columns.iter().zip(&row.cells).filter(lasting).map(|(_, cell)| cell.text.clone()).collect()
     }
 
     /// The header and then the rows, in aligned columns. `widths` only grows, so that later rows line up with these.
     pub fn lines(&self, is_wide: bool, widths: &mut Vec<usize>) -> Vec<String> {
         widths.resize(self.columns.len(), 0);
-        widths.iter_mut().zip(self.widths()).for_each(|(width, needed)| *width = needed.max(*width));
+        for (width, needed) in widths.iter_mut().zip(self.widths()) {
+            *width = needed.max(*width);
+        }
         let line = |cells: &mut dyn Iterator<Item = &str>| {
-            let shown =
-                cells.zip(&*widths).zip(self.columns).filter(|(_, column)| is_wide || column.spare < Column::WIDE);
+            let shown = cells
+                .zip(&*widths)
+                .zip(self.columns)
+                .filter(|(_, column)| is_wide || column.drop_priority < Column::WIDE);
             let padded = shown.map(|((cell, width), _)| format!("{cell}{}", " ".repeat(width + 2 - cell.width())));
             padded.collect::<String>().trim_end().to_owned()
         };

@@ -8,11 +8,11 @@ use ratatui::backend::TestBackend;
 use ratatui::buffer::Buffer;
 use ratatui::style::Color;
 
-use crate::{Command, Console, News, Options, is_unprintable};
+use crate::{Command, Console, Options, Update, is_unprintable};
 
 const ANN: &str = "plaza-ann-0123456789ab";
 
-/// The keys that lead to each.
+/// Each view's name, and the keys that lead to it.
 const VIEWS: [(&str, &str); 13] = [
     ("worlds", ":worlds\n"),
     ("pools", ":pools\n"),
@@ -31,7 +31,7 @@ const VIEWS: [(&str, &str); 13] = [
 
 fn console(has_colour: bool, is_readonly: bool) -> Console {
     let mut console = Console::new(Options { place: "namespace games".into(), has_colour, is_readonly });
-    console.take(News::Overview(world::overview()));
+    console.update(Update::Overview(world::overview()));
     console
 }
 
@@ -44,7 +44,7 @@ fn press(console: &mut Console, keys: &str) -> Vec<Command> {
             '\u{4}' => KeyEvent::new(KeyCode::Char('d'), KeyModifiers::CONTROL),
             c => KeyCode::Char(c).into(),
         });
-        console.take(News::Detail(ANN.into(), world::detail()));
+        console.update(Update::Detail(ANN.into(), world::detail()));
         draw(console, 80, 24);
         command
     };
@@ -131,7 +131,8 @@ fn enter_leads_from_a_pool_down_to_a_replica_and_esc_leads_back() {
 
 #[test]
 fn each_control_waits_for_a_yes_and_is_absent_when_read_only() {
-    let (group, name) = (|| ANN.to_owned(), String::from);
+    let group = || ANN.to_owned();
+    let name = String::from;
     let controls = [
         (":pools\njs9\n", Command::Scale { pool: name("fog"), nodes: 9 }),
         (":nodes\nr", Command::Drain { node: name("fog-0") }),
@@ -155,13 +156,13 @@ fn each_control_waits_for_a_yes_and_is_absent_when_read_only() {
 #[test]
 fn data_stays_through_an_outage_and_is_marked_stale() {
     let mut console = console(true, false);
-    console.take(News::Trouble("connection refused".into()));
+    console.update(Update::Disconnected("connection refused".into()));
     let shown = text(&draw(&mut console, 80, 24));
     assert!(
         ["STALE for", "Groups (3) STALE", "Retrying: connection refused", ANN].iter().all(|own| shown.contains(own)),
         "{shown}"
     );
-    console.take(News::Overview(world::overview()));
+    console.update(Update::Overview(world::overview()));
     assert!(!text(&draw(&mut console, 80, 24)).contains("STALE"));
 }
 

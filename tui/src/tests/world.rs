@@ -99,7 +99,7 @@ pub(super) fn overview() -> Overview {
     }
 }
 
-/// Of ann's group, whose leader has died at cycle 1210.
+/// The details of ann's group, whose leader has died at cycle 1210.
 pub(super) fn detail() -> GroupDetail {
     let record = |replica: u64, cycle: u64| {
         let recovered = (1211..1219).contains(&cycle);
@@ -113,7 +113,8 @@ pub(super) fn detail() -> GroupDetail {
         let slot =
             SlotRecord { session: 0xabcdef << 40, arrival: arrival.into(), operations: 1, after_micros: Some(-1500) };
         let delay_micros = if recovered { (1219 - cycle as u32) * 50_000 } else { 4000 };
-        let (round, proposals) = ((cycle > 1210).into(), (cycle == 1200).into());
+        let round = (cycle > 1210).into();
+        let proposals = (cycle == 1200).into();
         CycleRecord {
             cycle,
             configuration: 1,

@@ -19,18 +19,24 @@ use crate::text::shorten_name;
 /// Cycles from one number on the ruler to the next.
 const TICKS: u64 = 20;
 
-/// A cell's sign, its name and its colour.
-type Mark = (&'static str, &'static str, Color);
+/// How a cell is drawn, and what the legend calls it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Glyph {
+    sign: &'static str,
+    name: &'static str,
+    colour: Color,
+}
 
-const ON_TIME: Mark = ("•", "on time", Color::Green);
-const RELAYED: Mark = (">", "relayed", Color::Cyan);
-const LATE: Mark = ("L", "late", Color::Magenta);
-const RECOVERED: Mark = ("R", "recovered", Color::Red);
-const EMPTY: Mark = ("_", "empty", Color::Reset);
-const NEWS: Mark = ("+", "neighbors", Color::Cyan);
-const MEMBERS: Mark = ("M", "members", Color::Magenta);
+const ON_TIME: Glyph = Glyph { sign: "•", name: "on time", colour: Color::Green };
+const RELAYED: Glyph = Glyph { sign: ">", name: "relayed", colour: Color::Cyan };
+const LATE: Glyph = Glyph { sign: "L", name: "late", colour: Color::Magenta };
+const RECOVERED: Glyph = Glyph { sign: "R", name: "recovered", colour: Color::Red };
+const EMPTY: Glyph = Glyph { sign: "_", name: "empty", colour: Color::Reset };
+const PROPOSALS: Glyph = Glyph { sign: "+", name: "neighbors", colour: Color::Cyan };
+const MEMBERS: Glyph = Glyph { sign: "M", name: "members", colour: Color::Magenta };
+const BLANK: Glyph = Glyph { sign: " ", name: "", colour: Color::Reset };
 
-fn of_arrival(arrival: Arrival) -> Mark {
+fn of_arrival(arrival: Arrival) -> Glyph {
     match arrival {
         Arrival::OnTime => ON_TIME,
         Arrival::Relayed => RELAYED,
@@ -40,30 +46,30 @@ fn of_arrival(arrival: Arrival) -> Mark {
     }
 }
 
-fn of_cycle(record: &CycleRecord) -> Mark {
+fn of_cycle(record: &CycleRecord) -> Glyph {
     match record {
         _ if record.member_change => MEMBERS,
         _ if record.recovered => RECOVERED,
-        _ if record.proposals > 0 => NEWS,
+        _ if record.proposals > 0 => PROPOSALS,
         _ => ON_TIME,
     }
 }
 
-/// Enough of it to tell one user's sessions apart.
+/// Shows enough of a session's ID to tell one user's sessions apart.
 fn session_name(session: u64) -> String {
     format!("session {:06x}", session >> 40)
 }
 
 impl Console {
     pub(super) fn draw_cycles(&mut self, frame: &mut Frame, area: Rect, name: &str) {
-        let paused = self.paused.as_ref().map(|(_, cycle)| *cycle);
+        let paused = self.paused.as_ref().map(|paused| paused.cycle);
         let state = paused.map(|cycle| format!(" PAUSED at {cycle}")).unwrap_or_default();
         let panel = self.panel(&format!("Cycles of {name}{state}")).padding(Padding::left(1));
         let rows = [Constraint::Length(2), Constraint::Fill(1), Constraint::Length(1)];
         let [top, grid, bottom] = Layout::vertical(rows).areas(panel.inner(area));
         frame.render_widget(panel, area);
-        let legend = [ON_TIME, RELAYED, LATE, RECOVERED, EMPTY, NEWS, MEMBERS]
-            .map(|(sign, name, colour)| [Span::styled(sign, self.tint(colour)), format!(" {name}  ").into()]);
+        let legend = [ON_TIME, RELAYED, LATE, RECOVERED, EMPTY, PROPOSALS, MEMBERS]
+            .map(|Glyph { sign, name, colour }| [Span::styled(sign, self.tint(colour)), format!(" {name}  ").into()]);
         frame.render_widget(Line::from(legend.concat()), bottom);
 
         let history = self.history();
@@ -84,13 +90,14 @@ impl Console {
     }
 
     fn grid(&self, cycles: &RangeInclusive<u64>, label: usize, selected: Option<u64>) -> Vec<Line<'static>> {
-        let (history, mut lines) = (self.history(), Vec::new());
+        let history = self.history();
+        let mut lines = Vec::new();
         let shown = || history.records.iter().filter(|(_, records)| records.range(cycles.clone()).next().is_some());
-        let mut section = |title: String, mark: &dyn Fn(&CycleRecord) -> Option<Mark>| {
+        let mut section = |title: String, glyph: &dyn Fn(&CycleRecord) -> Option<Glyph>| {
             lines.push(Line::from(title.bold()));
             for (node, records) in shown() {
                 let cell = |cycle: u64| {
-                    let (sign, _, colour) = records.get(&cycle).and_then(mark).unwrap_or((" ", "", Color::Reset));
+                    let Glyph { sign, colour, .. } = records.get(&cycle).and_then(glyph).unwrap_or(BLANK);
                     let style = if selected == Some(cycle) { Style::new().reversed() } else { self.tint(colour) };
                     Span::styled(sign, style)
                 };
@@ -125,7 +132,9 @@ fn ruler(history: &History, cycles: &RangeInclusive<u64>, label: usize, selected
         let records = history.records.values().filter_map(|records| records.get(&cycle));
         records.map(|record| (record.configuration, record.round)).max()
     };
-    let (mut numbers, mut epochs, mut current) = (format!("{:<label$}", "cycle"), format!("{:<label$}", "epoch"), None);
+    let mut numbers = format!("{:<label$}", "cycle");
+    let mut epochs = format!("{:<label$}", "epoch");
+    let mut current = None;
     for (column, cycle) in (label..).zip(cycles.clone()) {
         let put = |line: &mut String, text: String| {
             line.truncate(column);
@@ -148,7 +157,8 @@ fn ruler(history: &History, cycles: &RangeInclusive<u64>, label: usize, selected
 
 /// One cycle, as each replica saw it.
 pub(crate) fn describe_cycle(history: &History, cycle: u64) -> String {
-    let (mut text, millis) = (String::new(), |micros: u32| f64::from(micros) / 1000.0);
+    let mut text = String::new();
+    let millis = |micros: u32| f64::from(micros) / 1000.0;
     for (node, record) in history.records.iter().filter_map(|(node, records)| Some((node, records.get(&cycle)?))) {
         let CycleRecord { configuration, round, delay_micros, proposals, .. } = *record;
         let how = match of_cycle(record) {
@@ -167,11 +177,12 @@ pub(crate) fn describe_cycle(history: &History, cycle: u64) -> String {
                 Some(late) => format!("came {:.1} ms after due", millis(late.unsigned_abs())),
                 None => "had not come".into(),
             };
-            let (session, (_, arrival, _)) = (session_name(slot.session), of_arrival(slot.arrival()));
+            let session = session_name(slot.session);
+            let arrival = of_arrival(slot.arrival()).name;
             let _ = writeln!(text, "  {session}: {arrival}, {came}, operations: {}", slot.operations);
         }
         if proposals > 0 {
-            let _ = writeln!(text, "  notes of neighbors: {proposals}");
+            let _ = writeln!(text, "  proposals about neighbors: {proposals}");
         }
     }
     if text.is_empty() { "No replica has a record of it.".into() } else { text }

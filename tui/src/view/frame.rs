@@ -9,13 +9,14 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use vnet_wire::proto::Problem;
 
 use crate::console::{Console, Mode};
-use crate::listing::Mood;
+use crate::listing::Severity;
 use crate::{keys, printable};
 
 impl Console {
     pub(super) fn header(&self) -> Paragraph<'_> {
-        let (overview, bad) = (&self.overview, self.style(Mood::Bad));
-        let connection = match (&self.trouble, self.received) {
+        let overview = &self.overview;
+        let bad = self.style(Severity::Critical);
+        let connection = match (&self.outage, self.received) {
             (None, None) => Span::raw("connecting"),
             (None, Some(_)) if !overview.settled => Span::raw("waiting for nodes"),
             (None, Some(_)) => Span::styled("live", self.tint(Color::Green)),
@@ -27,19 +28,22 @@ impl Console {
         let readonly = if self.options.is_readonly { "  read-only" } else { "" };
         let place = format!("{readonly}  {}", printable(&self.options.place));
         let title = Line::from(vec!["Virtual Net  ".bold(), connection, place.into()]);
-        if let Some(trouble) = &self.trouble {
-            return Paragraph::new(vec![title, format!("Retrying: {}", printable(trouble)).into()]);
+        if let Some(outage) = &self.outage {
+            return Paragraph::new(vec![title, format!("Retrying: {}", printable(outage)).into()]);
         }
 
         let ready = overview.nodes.iter().filter(|node| node.ready).count();
         let declared = overview.pools.iter().map(|pool| pool.nodes as usize).sum::<usize>();
         let sessions: u32 = overview.groups.iter().map(|group| group.senders).sum();
-        let ailing = overview.groups.iter().filter(|group| group.problem() != Problem::None).count();
-        let nodes = self.style(if ready < declared { Mood::Bad } else { Mood::Well });
+        let unhealthy = overview.groups.iter().filter(|group| group.problem() != Problem::None).count();
+        let nodes = self.style(if ready < declared { Severity::Critical } else { Severity::Normal });
         let mut summary = vec![
             Span::styled(format!("Nodes {ready}/{declared}"), nodes),
             format!("  Sessions {sessions}  Groups {}  ", overview.groups.len()).into(),
-            Span::styled(format!("Ailing {ailing}"), self.style(if ailing > 0 { Mood::Uneasy } else { Mood::Well })),
+            Span::styled(
+                format!("Ailing {unhealthy}"),
+                self.style(if unhealthy > 0 { Severity::Warning } else { Severity::Normal }),
+            ),
         ];
         if let Some(world) = overview.worlds.iter().find(|world| overview.settled && !world.obstacle.is_empty()) {
             summary.push(Span::styled(printable(&format!("  No logins to {}: {}", world.name, world.obstacle)), bad));
@@ -52,9 +56,11 @@ impl Console {
             (Mode::Command(command), _) => format!(":{}_", printable(command)).into(),
             (Mode::Filtering, _) => format!("/{}_", printable(&self.page.filter)).into(),
             (Mode::Reading { .. }, _) => vec!["j k".bold(), " scroll  ".into(), "esc".bold(), " close".into()].into(),
-            (Mode::Asking { .. }, _) => vec!["enter".bold(), " go on  ".into(), "esc".bold(), " cancel".into()].into(),
+            (Mode::Prompting { .. }, _) => {
+                vec!["enter".bold(), " go on  ".into(), "esc".bold(), " cancel".into()].into()
+            }
             (Mode::Confirming(_), _) => vec!["y".bold(), " yes  ".into(), "n".bold(), " no".into()].into(),
-            (Mode::Browsing, Some((mood, message))) => Line::styled(printable(message), self.style(*mood)),
+            (Mode::Browsing, Some(message)) => Line::styled(printable(&message.text), self.style(message.severity)),
             (Mode::Browsing, None) => {
                 let hinted =
                     keys::bindings(&self.page.view, self.options.is_readonly).filter(|key| !key.hint.is_empty());
@@ -71,7 +77,7 @@ impl Console {
     pub(super) fn draw_dialog(&mut self, frame: &mut Frame, body: Rect) {
         let (title, lines) = match &self.mode {
             Mode::Reading { title, lines, .. } => (title.as_str(), lines.clone()),
-            Mode::Asking { prompt, text, .. } => {
+            Mode::Prompting { prompt, text, .. } => {
                 ("Question", vec![printable(prompt), format!("> {}_", printable(text))])
             }
             Mode::Confirming(command) => ("Confirm", vec![printable(&command.question())]),

@@ -1,4 +1,4 @@
-//! One group: its facts, its replicas, their delays and its events.
+//! One group: its summary, its replicas, their delays and its cluster events.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -7,12 +7,12 @@ use ratatui::widgets::{Padding, Paragraph};
 use vnet_wire::proto::{GroupView, Problem};
 
 use crate::console::Console;
-use crate::listing::{Kind, Mood, Scope};
+use crate::listing::{Kind, Scope, Severity};
 use crate::printable;
 use crate::text::{age, shorten_name, span};
 
 const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
-/// Each bar is the worst of this many.
+/// Each bar shows the worst delay of this many cycles.
 const CYCLES_PER_BAR: u64 = 4;
 
 impl Console {
@@ -40,7 +40,9 @@ impl Console {
             Problem::None => {
                 Line::from(printable(&format!("Ready   Owner {}   World {}, {kind}", group.owner, group.world)))
             }
-            problem => Line::styled(printable(&format!("{}: {}", problem.name(), group.why)), self.style(Mood::Bad)),
+            problem => {
+                Line::styled(printable(&format!("{}: {}", problem.name(), group.why)), self.style(Severity::Critical))
+            }
         };
         let leader = if group.leader.is_empty() { "none" } else { &group.leader };
         let checkpoint = match group.saved {
@@ -63,7 +65,8 @@ impl Console {
     fn draw_delays(&self, frame: &mut Frame, area: Rect) {
         let Some(group) = self.group().filter(|_| area.height > 2) else { return };
         let label = self.table.rows.iter().map(|row| row.key.len()).max().unwrap_or(0).min(20);
-        let (history, bars) = (self.history(), u64::from(area.width).saturating_sub(label as u64 + 13));
+        let history = self.history();
+        let bars = u64::from(area.width).saturating_sub(label as u64 + 13);
         let last = history.span().map_or(0, |(_, last)| last / CYCLES_PER_BAR);
         let series = |node: &str| -> Vec<Option<u32>> {
             let worst = |back: u64| {
@@ -82,7 +85,8 @@ impl Console {
             let bar =
                 |delay: &Option<u32>| delay.map_or(' ', |delay| BARS[(u64::from(delay) * 7).div_ceil(top) as usize]);
             let worst = delays.iter().flatten().max().map_or("-".into(), |worst| span((*worst).into()));
-            let (node, bars) = (shorten_name(&printable(node), label), delays.iter().map(bar).collect::<String>());
+            let node = shorten_name(&printable(node), label);
+            let bars = delays.iter().map(bar).collect::<String>();
             Line::from(format!(" {node:<label$} {bars} {worst:>7}"))
         };
         let title = format!(

@@ -1,4 +1,5 @@
-//! Drawing. It uses the terminal's own foreground and background, and says in words or signs whatever it says in colour.
+//! Drawing. It uses the terminal's own foreground and background, and says in words or signs whatever it says in
+//! colour.
 
 mod cycles;
 mod frame;
@@ -13,7 +14,7 @@ use ratatui::widgets::Block;
 
 pub(crate) use self::cycles::describe_cycle;
 use crate::console::{Console, View};
-use crate::listing::{Mood, Scope};
+use crate::listing::{Scope, Severity};
 use crate::printable;
 
 impl Console {
@@ -43,17 +44,17 @@ impl Console {
         if self.options.has_colour { Style::new().fg(colour) } else { Style::new() }
     }
 
-    fn style(&self, mood: Mood) -> Style {
-        match mood {
-            Mood::Faint => Style::new().italic(),
-            Mood::Well => Style::new(),
-            Mood::Uneasy => self.tint(Color::Magenta),
-            Mood::Bad => self.tint(Color::Red).bold(),
+    fn style(&self, severity: Severity) -> Style {
+        match severity {
+            Severity::Muted => Style::new().italic(),
+            Severity::Normal => Style::new(),
+            Severity::Warning => self.tint(Color::Magenta),
+            Severity::Critical => self.tint(Color::Red).bold(),
         }
     }
 
     fn panel(&self, title: &str) -> Block<'static> {
-        let stale = if self.trouble.is_some() && self.received.is_some() { " STALE" } else { "" };
+        let stale = if self.outage.is_some() && self.received.is_some() { " STALE" } else { "" };
         Block::bordered().title(format!(" {}{stale} ", printable(title))).title_style(Style::new().bold())
     }
 }

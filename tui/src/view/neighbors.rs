@@ -9,7 +9,7 @@ use ratatui::widgets::canvas::{Canvas, Circle, Context, Points};
 use vnet_wire::proto::Figure;
 
 use crate::console::Console;
-use crate::listing::Mood;
+use crate::listing::Severity;
 use crate::printable;
 use crate::text::shorten_name;
 
@@ -30,8 +30,10 @@ impl Console {
         };
 
         // A cell is about twice as high as it is wide.
-        let (inner, radius) = (panel.inner(map), f64::from(range));
-        let (wide, high) = (f64::from(inner.width.max(1)), f64::from(inner.height.max(1)) * 2.0);
+        let inner = panel.inner(map);
+        let radius = f64::from(range);
+        let wide = f64::from(inner.width.max(1));
+        let high = f64::from(inner.height.max(1)) * 2.0;
         let [x, y] = [wide, high].map(|side| radius.max(1.0) * REACH * side / wide.min(high));
         // Games count y downwards, as the page does.
         let place = |other: &Figure| {
@@ -54,11 +56,12 @@ impl Console {
                 true if Some(other) == selected => ('*', Style::new().reversed()),
                 false if Some(other) == selected => ('o', Style::new().reversed()),
                 true => ('*', Style::new()),
-                false => ('o', self.style(Mood::Faint)),
+                false => ('o', self.style(Severity::Muted)),
             };
             // Signs go last, so that no name hides one. A small map has room only for the selected name.
             for other in everyone().filter(|other| inner.height >= 30 || Some(*other) == selected) {
-                let ((x, y), (sign, style)) = (place(other), sign(other));
+                let (x, y) = place(other);
+                let (sign, style) = sign(other);
                 context.print(
                     x,
                     y,
@@ -66,7 +69,8 @@ impl Console {
                 );
             }
             for other in everyone() {
-                let ((x, y), (sign, style)) = (place(other), sign(other));
+                let (x, y) = place(other);
+                let (sign, style) = sign(other);
                 context.print(x, y, Line::styled(sign.to_string(), style));
             }
         };

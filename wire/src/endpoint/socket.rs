@@ -18,17 +18,20 @@ pub(super) struct Socket {
     is_ipv6: bool,
 }
 
-/// Only the pages that are used take memory.
-pub(super) struct Slots(Box<[u8]>, [RecvMeta; BATCH_SIZE]);
+/// The buffers for one batch of datagrams. Only the pages that are used take memory.
+pub(super) struct Slots {
+    bytes: Box<[u8]>,
+    metas: [RecvMeta; BATCH_SIZE],
+}
 
 impl Slots {
     pub(super) fn new() -> Self {
-        Self(vec![0; BATCH_SIZE * SLOT_BYTES].into(), [RecvMeta::default(); BATCH_SIZE])
+        Self { bytes: vec![0; BATCH_SIZE * SLOT_BYTES].into(), metas: [RecvMeta::default(); BATCH_SIZE] }
     }
 
-    /// Each datagram in the first `count`.
+    /// Yields each datagram in the first `count` slots.
     pub(super) fn datagrams(&self, count: usize) -> impl Iterator<Item = (&RecvMeta, &[u8])> {
-        let filled = self.1[..count].iter().zip(self.0.chunks(SLOT_BYTES));
+        let filled = self.metas[..count].iter().zip(self.bytes.chunks(SLOT_BYTES));
         filled
             .flat_map(|(meta, slot)| slot[..meta.len].chunks(meta.stride.max(1)).map(move |datagram| (meta, datagram)))
     }
@@ -36,7 +39,8 @@ impl Slots {
 
 impl Socket {
     pub(super) fn new(socket: UdpSocket) -> io::Result<Self> {
-        let (state, is_ipv6) = (UdpSocketState::new((&socket).into())?, socket.local_addr()?.is_ipv6());
+        let state = UdpSocketState::new((&socket).into())?;
+        let is_ipv6 = socket.local_addr()?.is_ipv6();
         let _ = state.set_recv_buffer_size((&socket).into(), KERNEL_BUFFER);
         let _ = state.set_send_buffer_size((&socket).into(), KERNEL_BUFFER);
         Ok(Self { socket: tokio::net::UdpSocket::from_std(socket)?, state, is_ipv6 })
@@ -50,8 +54,8 @@ impl Socket {
         self.state.max_gso_segments().min(32)
     }
 
-    /// A socket of both families knows an IPv4 address as one of IPv6.
-    pub(super) fn spell(&self, address: SocketAddr) -> SocketAddr {
+    /// A dual-stack socket needs an IPv4 address in its IPv6-mapped form.
+    pub(super) fn in_own_family(&self, address: SocketAddr) -> SocketAddr {
         match address {
             SocketAddr::V4(own) if self.is_ipv6 => (own.ip().to_ipv6_mapped(), own.port()).into(),
             _ => address,
@@ -63,19 +67,20 @@ impl Socket {
     }
 
     /// Returns how many slots it has filled.
-    pub(super) fn receive(&self, Slots(bytes, metas): &mut Slots) -> usize {
-        let (mut slots, mut count) = (bytes.chunks_mut(SLOT_BYTES), 0);
+    pub(super) fn receive(&self, Slots { bytes, metas }: &mut Slots) -> usize {
+        let mut slots = bytes.chunks_mut(SLOT_BYTES);
+        let mut count = 0;
         let mut slots: [IoSliceMut; BATCH_SIZE] =
             std::array::from_fn(|_| IoSliceMut::new(slots.next().unwrap_or_default()));
         let _ = self.socket.try_io(Interest::READABLE, || {
             count = self.state.recv((&self.socket).into(), &mut slots, metas)?;
-            // It has been emptied, and a call only to be told so can be saved.
+            // A short batch means that the socket is empty, which saves a system call to find that out.
             if count < BATCH_SIZE { Err(io::ErrorKind::WouldBlock.into()) } else { Ok(()) }
         });
         count
     }
 
-    /// What the kernel has no room for is lost, as it might be further on.
+    /// A datagram that the kernel has no room for is dropped, as the network might drop it.
     pub(super) fn send(&self, transmit: &Transmit, buffer: &[u8]) {
         let Transmit { destination, ecn, size, segment_size, src_ip } = *transmit;
         let ecn = ecn.and_then(|ecn| udp::EcnCodepoint::from_bits(ecn as u8));

@@ -4,7 +4,7 @@ use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair, 
 
 use super::{BadCredentials, Credentials, Subject};
 
-/// All in PEM.
+/// A certificate authority. Every field is in PEM.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Authority {
     /// What is trusted: the signing key's own certificate, or one that was supplied.
@@ -15,7 +15,7 @@ pub struct Authority {
     /// A chain from the signing key to the root before, for those who trust only that. It stays until the next
     /// rotation, for sessions that began before this one.
     pub bridge: String,
-    /// The root before, until every node has a certificate from this one.
+    /// The previous root. It stays until every node has a certificate from this authority.
     pub previous: String,
 }
 
@@ -50,23 +50,29 @@ impl Authority {
         Ok(Self::self_signed(certificate, key.serialize_pem()))
     }
 
-    /// One that is its own root, and has succeeded no other.
+    /// Makes an authority that is its own root, and has succeeded no other.
     pub fn self_signed(certificate: String, key: String) -> Self {
         Self { root: certificate.clone(), key, certificate, bridge: String::new(), previous: String::new() }
     }
 
-    /// With a new signing key, beneath someone's own authority.
+    /// Makes an intermediate authority with a new signing key, beneath a supplied root.
     pub fn beneath(root: &str, root_key: &str) -> Result<Self, BadCredentials> {
         let key = new_key()?;
         let certificate = signer_params(&key)?.signed_by(&key, &issuer(root, root_key)?)?.pem();
-        let (bridge, previous) = Default::default();
-        let authority = Self { root: root.into(), key: key.serialize_pem(), certificate, bridge, previous };
+        let authority = Self {
+            root: root.into(),
+            key: key.serialize_pem(),
+            certificate,
+            bridge: String::new(),
+            previous: String::new(),
+        };
         // A key that is not the certificate's own signs without complaint.
         super::Keyring::new("trial", &authority.issue(Subject::Node, "trial")?)?.check_own()?;
         Ok(authority)
     }
 
-    /// Has this one take over. Holders of either's credentials accept the other's, so they can change in any order.
+    /// Makes this authority the successor of `old`. Holders of either's credentials accept the other's, so they can
+    /// change in any order.
     pub fn succeed(self, old: &Self) -> Result<Self, BadCredentials> {
         let key = KeyPair::from_pem(&self.key)?;
         let crossed = signer_params(&key)?.signed_by(&key, &issuer(&old.certificate, &old.key)?)?.pem();
@@ -84,7 +90,8 @@ impl Authority {
     }
 
     pub fn issue(&self, subject: Subject, namespace: &str) -> Result<Credentials, BadCredentials> {
-        let (key, name) = (new_key()?, subject.name(namespace));
+        let key = new_key()?;
+        let name = subject.name(namespace);
         let own = params("Virtual Net", vec![name])?.signed_by(&key, &issuer(&self.certificate, &self.key)?)?;
         let certificate = own.pem() + self.intermediate() + &self.bridge;
         Ok(Credentials { authority: self.roots(), certificate, key: key.serialize_pem() })

@@ -12,7 +12,7 @@ const REREAD: Duration = Duration::from_secs(2);
 pub struct Credentials {
     /// The certificates that others are checked against.
     pub authority: String,
-    /// With the chain that leads to an authority.
+    /// The holder's certificate, with the chain that leads to an authority.
     pub certificate: String,
     pub key: String,
 }
@@ -52,9 +52,10 @@ impl Credentials {
         Ok(Self { authority: read_file(folder, Self::AUTHORITY_FILE)?, ..Self::read_public(folder)? })
     }
 
-    /// Browsers have their own authorities.
+    /// Reads only the certificate and the key, since browsers have their own authorities.
     pub(crate) fn read_public(folder: &Path) -> Result<Self, BadCredentials> {
-        let (certificate, key) = (read_file(folder, Self::CERTIFICATE_FILE)?, read_file(folder, Self::KEY_FILE)?);
+        let certificate = read_file(folder, Self::CERTIFICATE_FILE)?;
+        let key = read_file(folder, Self::KEY_FILE)?;
         Ok(Self { authority: String::new(), certificate, key })
     }
 
@@ -73,7 +74,7 @@ fn read_file(folder: &Path, name: &str) -> Result<String, BadCredentials> {
     std::fs::read_to_string(folder.join(name)).map_err(|error| BadCredentials::File(folder.join(name), error))
 }
 
-/// Calls `reread` for ever. What it cannot use leaves the last good files in force.
+/// Calls `reread` periodically, for ever. If it fails, the last good files stay in force.
 pub(crate) async fn follow(mut reread: impl FnMut() -> Result<(), BadCredentials>) -> std::convert::Infallible {
     let mut was_good = true;
     loop {

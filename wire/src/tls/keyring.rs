@@ -29,7 +29,13 @@ pub struct Keyring {
 
 struct Held {
     roots: RootCertStore,
-    own: Option<(Credentials, Arc<CertifiedKey>)>,
+    own: Option<Identity>,
+}
+
+/// The party's own credentials, as they were read and as rustls uses them.
+struct Identity {
+    credentials: Credentials,
+    key: Arc<CertifiedKey>,
 }
 
 impl Held {
@@ -41,18 +47,19 @@ impl Held {
         if roots.is_empty() {
             return Err(unusable("the authority has no certificate"));
         }
-        let own = own.map(|own| certified_key(own).map(|key| (own.clone(), key))).transpose()?;
+        let own =
+            own.map(|own| certified_key(own).map(|key| Identity { credentials: own.clone(), key })).transpose()?;
         Ok(Arc::new(Self { roots, own }))
     }
 }
 
 impl Keyring {
-    /// For a node or the Rendezvous.
+    /// Makes the keyring of a node or the Rendezvous.
     pub fn new(namespace: &str, own: &Credentials) -> Result<Self, BadCredentials> {
         Self::holding(namespace, Held::new(&own.authority, Some(own))?)
     }
 
-    /// For a player, who shows no certificate.
+    /// Makes the keyring of a player, who shows no certificate.
     pub fn trusting(namespace: &str, authority: &str) -> Result<Self, BadCredentials> {
         Self::holding(namespace, Held::new(authority, None)?)
     }
@@ -67,12 +74,12 @@ impl Keyring {
         &self.namespace
     }
 
-    /// Of its own certificate.
+    /// The fingerprint of the party's own certificate.
     pub fn fingerprint(&self) -> String {
-        self.held().own.as_ref().map(|(own, _)| Credentials::fingerprint(&own.certificate)).unwrap_or_default()
+        self.held().own.as_ref().map(|own| Credentials::fingerprint(&own.credentials.certificate)).unwrap_or_default()
     }
 
-    /// A player's change of authority.
+    /// Replaces the authority that a player trusts.
     pub fn trust(&self, authority: &str) -> Result<(), BadCredentials> {
         Held::new(authority, None).map(|held| self.hold(held))
     }
@@ -81,7 +88,7 @@ impl Keyring {
     pub async fn follow(&self, folder: &Path) -> Infallible {
         credentials::follow(|| {
             let new = Credentials::read(folder)?;
-            if self.held().own.as_ref().is_none_or(|(own, _)| *own != new) {
+            if self.held().own.as_ref().is_none_or(|own| own.credentials != new) {
                 self.hold(Held::new(&new.authority, Some(&new))?);
                 tracing::info!(certificate = self.fingerprint(), "took up new credentials");
             }
@@ -99,7 +106,7 @@ impl Keyring {
     }
 
     fn own(&self) -> Option<Arc<CertifiedKey>> {
-        self.held().own.as_ref().map(|(_, key)| key.clone())
+        self.held().own.as_ref().map(|own| own.key.clone())
     }
 
     pub(crate) fn dialing(&self, protocol: &[u8]) -> ClientConfig {
@@ -113,7 +120,7 @@ impl Keyring {
         config
     }
 
-    /// A caller either shows the certificate of a node of this namespace, or none.
+    /// A client either shows the certificate of a node of this namespace, or shows none.
     pub(crate) fn listening(&self, protocols: &[&[u8]]) -> ServerConfig {
         let mut config = ServerConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&rustls::version::TLS13])
@@ -122,7 +129,8 @@ impl Keyring {
             .with_cert_resolver(Arc::new(self.clone()));
         config.alpn_protocols = protocols.iter().map(|protocol| protocol.to_vec()).collect();
         // A resumed session is not checked again, and would outlive its authority.
-        (config.session_storage, config.send_tls13_tickets) = (Arc::new(NoServerSessionStorage {}), 0);
+        config.session_storage = Arc::new(NoServerSessionStorage {});
+        config.send_tls13_tickets = 0;
         config
     }
 
@@ -266,7 +274,8 @@ mod tests {
 
     #[test]
     fn only_a_node_of_the_same_namespace_and_authority_is_accepted() {
-        let (authority, stranger) = (supplied(), Authority::generate().unwrap());
+        let authority = supplied();
+        let stranger = Authority::generate().unwrap();
         for (issuer, subject, namespace, expected) in [
             (&authority, Subject::Node, "games", true),
             (&authority, Subject::Node, "other", false),

@@ -10,7 +10,7 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
 use super::{BadCredentials, Credentials, certified_key, credentials, provider};
 
-/// From a folder with `tls.crt` and `tls.key`. A handle; its clones are the same one.
+/// The certificate in a folder with `tls.crt` and `tls.key`. Clones share it.
 #[derive(Clone, Debug)]
 pub struct PublicCertificate {
     folder: PathBuf,
@@ -23,7 +23,7 @@ impl PublicCertificate {
         Ok(Self { folder: folder.into(), key: Arc::new(RwLock::new(key)) })
     }
 
-    /// Takes up each renewal.
+    /// Reloads the certificate whenever it is renewed.
     pub(crate) async fn follow(&self) -> Infallible {
         let mut known = None;
         credentials::follow(|| {

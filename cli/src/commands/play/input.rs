@@ -6,8 +6,11 @@ use anyhow::{Context, Result, anyhow};
 use tokio::sync::mpsc;
 use vnet_client::OPERATION_BYTES;
 
-/// A line's number, and its operation or why it cannot be one.
-type Line = (usize, Result<Vec<u8>>);
+pub(super) struct Line {
+    pub(super) number: usize,
+    /// The line's operation, or why it cannot be one.
+    pub(super) operation: Result<Vec<u8>>,
+}
 
 /// Blank lines are skipped. An error ends the input.
 pub(super) fn lines() -> mpsc::Receiver<Result<Line>> {
@@ -18,7 +21,7 @@ pub(super) fn lines() -> mpsc::Receiver<Result<Line>> {
             let Some(line) = next_line(&mut input).context("cannot read standard input").transpose() else { return };
             let is_blank = matches!(&line, Ok(Ok(operation)) if operation.is_empty());
             let failed = line.is_err();
-            if !is_blank && sender.blocking_send(line.map(|operation| (number, operation))).is_err() || failed {
+            if !is_blank && sender.blocking_send(line.map(|operation| Line { number, operation })).is_err() || failed {
                 return;
             }
         }
@@ -28,7 +31,8 @@ pub(super) fn lines() -> mpsc::Receiver<Result<Line>> {
 
 /// Never holds more of a line than an operation could be, with room for white space around it.
 fn next_line(input: &mut impl BufRead) -> io::Result<Option<Result<Vec<u8>>>> {
-    let (mut line, room) = (Vec::new(), 2 * OPERATION_BYTES);
+    let mut line = Vec::new();
+    let room = 2 * OPERATION_BYTES;
     if input.take(room as u64).read_until(b'\n', &mut line)? == 0 {
         return Ok(None);
     }

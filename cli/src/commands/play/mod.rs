@@ -26,7 +26,7 @@ impl Play {
         process::log("warn", None);
         let session = target.connect().await?.client(self.world.as_deref()).login(&self.user).await?;
         let mut printer = Printer::new(output, &self.user);
-        let (ending, failures) = converse(&session, &mut printer).await?;
+        let (ending, failures) = play(&session, &mut printer).await?;
         session.logout().await;
         match ending {
             Ending::Left => printer.repeat()?,
@@ -41,10 +41,13 @@ impl Play {
 }
 
 /// Runs until the session ends. Returns how, and how many lines had no effect.
-async fn converse(session: &Session, printer: &mut Printer) -> Result<(Ending, usize)> {
-    let (mut lines, mut stop, mut reading) = (input::lines(), Stop::listen()?, true);
+async fn play(session: &Session, printer: &mut Printer) -> Result<(Ending, usize)> {
+    let mut lines = input::lines();
+    let mut stop = Stop::listen()?;
+    let mut reading = true;
     // The line number of each operation that is not settled.
-    let (mut open, mut failures) = (VecDeque::new(), 0);
+    let mut open = VecDeque::new();
+    let mut failures = 0;
     let mut fail = |number: usize, why: &str| {
         remark(&format!("line {number}: {why}"));
         failures += 1;
@@ -55,7 +58,7 @@ async fn converse(session: &Session, printer: &mut Printer) -> Result<(Ending, u
         }
         tokio::select! {
             line = lines.recv(), if reading && session.is_accepting() => match line.transpose()? {
-                Some((number, operation)) => match operation.and_then(|bytes| Ok(session.submit(bytes)?)) {
+                Some(input::Line { number, operation }) => match operation.and_then(|bytes| Ok(session.submit(bytes)?)) {
                     Ok(_) => open.push_back(number),
                     Err(error) => fail(number, &format!("refused: {error}")),
                 },

@@ -10,17 +10,24 @@ use crate::output::Format;
 pub(super) struct Printer {
     output: Format,
     user: String,
-    /// The last confirmed cycle and avatar of the user.
-    confirmed: Option<(u64, Value)>,
-    /// Those of the latest cycle that was printed, tentative or not.
-    latest: (u64, Value),
+    /// The user's last confirmed avatar.
+    confirmed: Option<Avatar>,
+    /// The user's avatar in the latest cycle that was printed, tentative or not.
+    latest: Avatar,
     /// The next lines take the place of tentative ones that were wrong.
     replaced: bool,
 }
 
+/// An avatar's state after a cycle.
+#[derive(Default)]
+struct Avatar {
+    cycle: u64,
+    state: Value,
+}
+
 impl Printer {
     pub(super) fn new(output: Format, user: &str) -> Self {
-        Self { output, user: user.into(), confirmed: None, latest: Default::default(), replaced: false }
+        Self { output, user: user.into(), confirmed: None, latest: Avatar::default(), replaced: false }
     }
 
     pub(super) fn has_confirmed(&self) -> bool {
@@ -33,9 +40,12 @@ impl Printer {
 
     /// Operations are counted from 1, in the order of submission.
     pub(super) fn rolled_back(&mut self, rollback: &Rollback) -> Result<()> {
-        (self.confirmed, self.latest, self.replaced) = Default::default();
-        let (generation, first, last) =
-            (rollback.generation.0, rollback.operations.start.0 + 1, rollback.operations.end.0);
+        self.confirmed = None;
+        self.latest = Avatar::default();
+        self.replaced = false;
+        let generation = rollback.generation.0;
+        let first = rollback.operations.start.0 + 1;
+        let last = rollback.operations.end.0;
         let undone = (first <= last).then(|| json!({"first": first, "last": last}));
         let json = json!({"status": "rolledBack", "user": self.user, "generation": generation, "operations": undone});
         Ok(self.output.print(&json, || {
@@ -49,22 +59,24 @@ impl Printer {
 
     pub(super) fn tentative(&mut self, seen: &Observation) -> Result<()> {
         let avatar = parse(&seen.view);
-        if self.replaced || self.latest.1 != avatar {
+        if self.replaced || self.latest.state != avatar {
             self.print("tentative", seen.cycle.0, &self.user, &avatar, self.replaced)?;
         }
-        (self.latest, self.replaced) = ((seen.cycle.0, avatar), false);
+        self.latest = Avatar { cycle: seen.cycle.0, state: avatar };
+        self.replaced = false;
         Ok(())
     }
 
     pub(super) fn confirmed(&mut self, seen: &Observation) -> Result<()> {
-        let (cycle, avatar) = (seen.cycle.0, parse(&seen.view));
-        if self.replaced || self.confirmed.as_ref().is_none_or(|(_, before)| *before != avatar) {
+        let cycle = seen.cycle.0;
+        let avatar = parse(&seen.view);
+        if self.replaced || self.confirmed.as_ref().is_none_or(|before| before.state != avatar) {
             self.print("confirmed", cycle, &self.user, &avatar, self.replaced)?;
         }
-        if std::mem::take(&mut self.replaced) || cycle >= self.latest.0 {
-            self.latest = (cycle, avatar.clone());
+        if std::mem::take(&mut self.replaced) || cycle >= self.latest.cycle {
+            self.latest = Avatar { cycle, state: avatar.clone() };
         }
-        self.confirmed = Some((cycle, avatar));
+        self.confirmed = Some(Avatar { cycle, state: avatar });
         Ok(())
     }
 
@@ -78,7 +90,7 @@ impl Printer {
 
     /// Prints the user's confirmed avatar once more.
     pub(super) fn repeat(&self) -> Result<()> {
-        let (cycle, state) = self.confirmed.as_ref().context("the world has shown no avatar for this user")?;
+        let Avatar { cycle, state } = self.confirmed.as_ref().context("the world has shown no avatar for this user")?;
         self.print("confirmed", *cycle, &self.user, state, false)
     }
 

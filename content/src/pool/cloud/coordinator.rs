@@ -1,4 +1,5 @@
-//! Founding a pool and changing its roster. The steward is the first node that is up, and two at once do no harm.
+//! Bootstrapping a pool and changing its pool map. The coordinator is the first node that is up. Two coordinators at
+//! once do no harm.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -6,8 +7,8 @@ use std::sync::Arc;
 use futures::{StreamExt, stream};
 
 use super::Cloud;
-use super::census::Census;
-use super::register::Quorum;
+use super::register::{ListedRecord, Quorum};
+use super::state::PoolState;
 use crate::Era;
 use crate::pool::message::{Envelope, Request};
 use crate::pool::pool_map::{Layout, Number, PoolMap, PoolMember};
@@ -15,22 +16,22 @@ use crate::pool::record::{Key, Value};
 
 const RECORDS_IN_FLIGHT: usize = 32;
 
-impl Census {
-    /// The planned nodes that are up, and those that are down but have a seat already.
+impl PoolState {
+    /// The layout of the planned nodes that are up, and of those that are down but are members already.
     pub(super) fn wanted_layout(&self, pool_map: &PoolMap) -> Option<Layout> {
         let plan = self.plan.as_ref()?;
-        let seated = |number| pool_map.layout.members.iter().find(|member| member.number == number).cloned();
+        let current = |number| pool_map.layout.members.iter().find(|member| member.number == number).cloned();
         let members: Vec<PoolMember> =
-            plan.members.iter().filter_map(|number| self.member(*number).or_else(|| seated(*number))).collect();
+            plan.members.iter().filter_map(|number| self.member(*number).or_else(|| current(*number))).collect();
         (!members.is_empty()).then(|| Layout::new(members, plan.availability))
     }
 
     fn member(&self, number: Number) -> Option<PoolMember> {
         let machine = self.plan.as_ref()?.machines.get(&number)?.clone();
-        Some(PoolMember { number, machine, disk: self.up.get(&number)?.0 })
+        Some(PoolMember { number, machine, disk: self.up.get(&number)?.disk })
     }
 
-    /// A layout for a new pool. With any node unheard, there might be an old one.
+    /// A layout for a new pool. Every node must be up, since a silent one might hold an existing pool.
     fn first_layout(&self) -> Option<Layout> {
         let plan = self
             .plan
@@ -42,52 +43,52 @@ impl Census {
         ))
     }
 
-    /// The disks of seats whose nodes have come back with others.
+    /// The old disks of members whose nodes have come back with new disks.
     fn replaced(&self, pool_map: &PoolMap) -> BTreeSet<u64> {
-        let is_replaced = |member: &&PoolMember| self.up.contains_key(&member.number) && !self.attends(member);
+        let is_replaced = |member: &&PoolMember| self.up.contains_key(&member.number) && !self.is_present(member);
         pool_map.layout.members.iter().filter(is_replaced).map(|member| member.disk).collect()
     }
 }
 
 impl Cloud {
     pub(super) fn is_coordinator(&self) -> bool {
-        self.census().up.keys().next() == Some(&self.number)
+        self.state().up.keys().next() == Some(&self.number)
     }
 
-    /// Takes one step towards the plan. Returns whether that has changed the roster.
-    pub(super) async fn steer(&self) -> bool {
-        let Ok(pool_map) = self.pool_map() else { return self.found().await };
-        let wanted = |census: &Census| census.wanted_layout(&pool_map).filter(|wanted| *wanted != pool_map.layout);
-        if wanted(&self.census()).is_none() && pool_map.next.is_none() {
+    /// Takes one step towards the plan. Returns whether that has changed the pool map.
+    pub(super) async fn reconcile_layout(&self) -> bool {
+        let Ok(pool_map) = self.pool_map() else { return self.bootstrap().await };
+        let wanted = |state: &PoolState| state.wanted_layout(&pool_map).filter(|wanted| *wanted != pool_map.layout);
+        if wanted(&self.state()).is_none() && pool_map.next.is_none() {
             return false;
         }
-        // A disk counts as gone only on word that is newer than the roster.
-        self.take_census().await;
+        // A disk counts as gone only on the evidence of a probe that is newer than the pool map.
+        self.probe_all().await;
         let (wanted, gone) = {
-            let census = self.census();
-            (wanted(&census), census.replaced(&pool_map))
+            let state = self.state();
+            (wanted(&state), state.replaced(&pool_map))
         };
         let quorum = Quorum::Survivors(&gone);
         let (layout, next) = match wanted {
             Some(wanted) if pool_map.next.as_ref() != Some(&wanted) => (pool_map.layout.clone(), Some(wanted)),
-            Some(wanted) if self.spread_records(&pool_map, quorum).await => (wanted, None),
+            Some(wanted) if self.replicate_records(&pool_map, quorum).await => (wanted, None),
             None if pool_map.next.is_some() => (pool_map.layout.clone(), None),
             _ => return false,
         };
-        self.succeed(&pool_map, quorum, layout, next).await
+        self.propose_successor(&pool_map, quorum, layout, next).await
     }
 
-    /// The roster counts once it is on the first node's own disk, so that node never founds two.
-    async fn found(&self) -> bool {
+    /// The pool map takes effect once it is on the first node's own disk, so that node never creates two pools.
+    async fn bootstrap(&self) -> bool {
         let is_first = |layout: &Layout| layout.members[0].number == self.number;
-        let Some(layout) = self.census().first_layout().filter(is_first) else { return false };
+        let Some(layout) = self.state().first_layout().filter(is_first) else { return false };
         let pool_map = Arc::new(PoolMap { pool: self.network.random(), era: Era(1), layout, next: None });
-        let envelope = Envelope { pool_map: Some(pool_map), request: Request::Greet };
+        let envelope = Envelope { pool_map: Some(pool_map), request: Request::Probe };
         self.network.call(self.number, envelope, std::time::Duration::from_secs(30)).await.is_ok()
     }
 
-    /// Proposes the next era's roster, and takes whichever is agreed.
-    pub(super) async fn succeed(
+    /// Proposes the next era's pool map, and takes whichever is agreed.
+    pub(super) async fn propose_successor(
         &self,
         pool_map: &Arc<PoolMap>,
         quorum: Quorum<'_>,
@@ -105,34 +106,34 @@ impl Cloud {
             tracing::info!(
                 nodes = agreed.layout.members.len(),
                 losses = agreed.layout.policy.losses,
-                "the pool has a new roster"
+                "the pool has a new pool map"
             );
         }
-        self.census().learn(&Arc::new(agreed));
+        self.state().learn(&Arc::new(agreed));
         true
     }
 
     /// Brings every record up to date on each acceptor that answers. Returns whether each is now at a quorum of every
-    /// layout, with no way left to change it under an older roster.
-    pub(super) async fn spread_records(&self, pool_map: &Arc<PoolMap>, quorum: Quorum<'_>) -> bool {
+    /// layout, with no way left to change it under an older pool map.
+    pub(super) async fn replicate_records(&self, pool_map: &Arc<PoolMap>, quorum: Quorum<'_>) -> bool {
         let mut after = None;
         loop {
             let listing = self.list(pool_map, after).await;
             let is_gone =
                 |member: &&PoolMember| matches!(quorum, Quorum::Survivors(gone) if gone.contains(&member.disk));
-            let unheard: Vec<&PoolMember> =
-                pool_map.layout.members.iter().filter(|member| !listing.heard.contains(&member.disk)).collect();
-            if !pool_map.layout.survives(&unheard) && !unheard.iter().all(is_gone) {
+            let silent: Vec<&PoolMember> =
+                pool_map.layout.members.iter().filter(|member| !listing.responded.contains(&member.disk)).collect();
+            if !pool_map.layout.survives(&silent) && !silent.iter().all(is_gone) {
                 return false;
             }
             let mut rewrites = Vec::new();
-            for (address, (key, ballots)) in &listing.records {
+            for (address, ListedRecord { key, ballots }) in &listing.records {
                 let groups: Vec<Vec<&PoolMember>> =
                     pool_map.layouts().map(|layout| layout.acceptors(*address)).collect();
-                let is_heard = |member: &PoolMember| listing.heard.contains(&member.disk);
-                let heard = groups.iter().flatten().filter(|member| is_heard(member));
-                let held: BTreeSet<_> = heard.map(|member| ballots.get(&member.disk).copied().flatten()).collect();
-                if held.len() > 1 || !groups.iter().all(|group| quorum.is_met(group, is_heard)) {
+                let has_responded = |member: &PoolMember| listing.responded.contains(&member.disk);
+                let responded = groups.iter().flatten().filter(|member| has_responded(member));
+                let held: BTreeSet<_> = responded.map(|member| ballots.get(&member.disk).copied().flatten()).collect();
+                if held.len() > 1 || !groups.iter().all(|group| quorum.is_met(group, has_responded)) {
                     rewrites.push(self.rewrite(pool_map, key, quorum));
                 }
             }

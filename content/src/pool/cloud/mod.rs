@@ -1,13 +1,13 @@
-//! One node's hold on its whole pool. Any node can serve any request, and each file beside this one adds one duty.
+//! One node's view of its entire pool. Any node can serve any request, and each file beside this one adds one duty.
 
-mod census;
 mod collect;
 mod coordinator;
-mod mend;
+mod locations;
+mod maintenance;
 mod read;
 mod register;
-mod survey;
-mod upkeep;
+mod repair;
+mod state;
 mod users;
 mod write;
 
@@ -17,21 +17,21 @@ use std::time::Duration;
 
 use futures::future::BoxFuture;
 
-use self::census::Census;
-pub use self::census::Status;
+use self::state::PoolState;
+pub use self::state::Status;
 use super::message::{Answer, Envelope, Fault, Reply, Request};
 use super::pool_map::{Number, PoolMap};
 use crate::Error;
 
 /// The world outside a [`Cloud`].
 pub trait Network: Send + Sync {
-    /// Sends at once, to this node's own volume too, and still does if the future is dropped. The future ends by
+    /// Sends the request at once, even if the future is dropped. `node` may be this node itself. The future ends within
     /// `timeout`.
     fn call(&self, node: Number, envelope: Envelope, timeout: Duration) -> BoxFuture<'static, Result<Reply, Fault>>;
 
     fn pause(&self, span: Duration) -> BoxFuture<'static, ()>;
 
-    /// On a monotonic clock.
+    /// Reads a monotonic clock.
     fn now(&self) -> Duration;
 
     fn random(&self) -> u64;
@@ -46,42 +46,42 @@ pub struct Plan {
     pub availability: f64,
     pub collect_every: Duration,
     pub scrub_every: Duration,
-    /// Of the nodes that can be called.
+    /// The machine of each node that can be called.
     pub machines: BTreeMap<Number, String>,
 }
 
 pub struct Cloud {
     number: Number,
     network: Arc<dyn Network>,
-    census: Mutex<Census>,
+    state: Mutex<PoolState>,
 }
 
 impl Cloud {
-    /// It serves requests while [`Self::keep_up`] runs.
+    /// The cloud can serve requests only while [`Self::keep_up`] runs.
     pub fn new(number: Number, network: Arc<dyn Network>) -> Self {
-        Self { number, network, census: Mutex::default() }
+        Self { number, network, state: Mutex::default() }
     }
 
     pub fn set_plan(&self, plan: Plan) {
-        self.census().plan = Some(plan);
+        self.state().plan = Some(plan);
     }
 
-    /// Random, and the same for as long as the pool keeps its content.
+    /// The ID is random, and stays the same for as long as the pool keeps its content.
     pub fn pool_id(&self) -> Result<u64, Error> {
         Ok(self.pool_map()?.pool)
     }
 
-    fn census(&self) -> MutexGuard<'_, Census> {
-        self.census.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> MutexGuard<'_, PoolState> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn pool_map(&self) -> Result<Arc<PoolMap>, Error> {
         let unformed = || Error::Unavailable("a new pool waits until all its nodes are up at one time".into());
-        self.census().pool_map.clone().ok_or_else(unformed)
+        self.state().pool_map.clone().ok_or_else(unformed)
     }
 
-    /// Sends at once. A node that does not answer counts as down until it is greeted again.
-    fn ask<'a>(
+    /// Sends the request at once. A node that does not answer counts as down until it answers a probe.
+    fn call<'a>(
         &'a self,
         pool_map: &Arc<PoolMap>,
         node: Number,
@@ -96,17 +96,17 @@ impl Cloud {
         async move {
             let reply = call.await;
             match &reply {
-                Ok(Reply { answer: Answer::Outdated(newer), .. }) => self.census().learn(newer),
-                Err(Fault::Unreachable) => self.census().miss(node, self.network.now()),
+                Ok(Reply { answer: Answer::Outdated(newer), .. }) => self.state().learn(newer),
+                Err(Fault::Unreachable) => self.state().mark_down(node, self.network.now()),
                 _ => {}
             }
             (node, reply)
         }
     }
 
-    /// Whether every one of these requests was carried out.
-    async fn tell(&self, pool_map: &Arc<PoolMap>, requests: Vec<(Number, Request)>) -> bool {
-        let calls: Vec<_> = requests.into_iter().map(|(node, request)| self.ask(pool_map, node, request)).collect();
+    /// Sends all the requests, and returns whether every one was carried out.
+    async fn call_all(&self, pool_map: &Arc<PoolMap>, requests: Vec<(Number, Request)>) -> bool {
+        let calls: Vec<_> = requests.into_iter().map(|(node, request)| self.call(pool_map, node, request)).collect();
         let replies = futures::future::join_all(calls).await;
         replies.iter().all(|(_, reply)| matches!(reply, Ok(Reply { answer: Answer::Done, .. })))
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures::future::join_all;
 
-use super::survey::{Survey, by_node};
+use super::locations::{Locations, by_node};
 use super::{Cloud, unavailable};
 use crate::pool::message::{Answer, Reply, Request};
 use crate::pool::piece::{self, Piece};
@@ -14,35 +14,37 @@ use crate::pool::pool_map::PoolMap;
 use crate::{Address, Error, limits};
 
 impl Cloud {
-    /// The first of these blobs, and those of the next that are at hand and fit one batch.
+    /// Reads the first of these blobs, and as many of the next as are readable and fit one batch.
     pub(super) async fn read(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
         let Some(first) = addresses.first() else { return Ok(Vec::new()) };
         // The usual hosts are asked first. All nodes are asked twice, since a blob on the move can slip through once.
         let mut is_certain = true;
         for attempt in 0..3 {
-            let (pool_map, live) = (self.pool_map()?, self.census().live());
-            let mut survey = if attempt == 0 {
+            let pool_map = self.pool_map()?;
+            let live = self.state().live();
+            let mut locations = if attempt == 0 {
                 let hosts =
                     |address: &Address| pool_map.latest().usual_hosts(*address).zip(std::iter::repeat(*address));
-                let questions = by_node(addresses.iter().flat_map(hosts).filter(|(node, _)| live.contains(node)));
-                self.survey(&pool_map, questions, false).await
+                let queries = by_node(addresses.iter().flat_map(hosts).filter(|(node, _)| live.contains(node)));
+                self.locate(&pool_map, queries, false).await
             } else {
-                self.survey_all(&pool_map, addresses, false).await
+                self.locate_all(&pool_map, addresses, false).await
             };
             let mut bytes = 0;
             let fits = |address: &&Address| {
-                let holdings = survey.holdings(address);
-                bytes += holdings.blob().map_or(0, |blob| blob.size as usize);
-                bytes <= limits::CHUNK_BYTES && holdings.readable(self.number).is_some()
+                let stored = locations.pieces_of(address);
+                bytes += stored.blob().map_or(0, |blob| blob.size as usize);
+                bytes <= limits::CHUNK_BYTES && stored.readable(self.number).is_some()
             };
             let count = addresses.iter().take_while(fits).count();
-            let read = self.fetch(&pool_map, &mut survey, &addresses[..count]).await;
+            let read = self.fetch(&pool_map, &mut locations, &addresses[..count]).await;
             if read.contains_key(first) {
                 return Ok(addresses[..count].iter().map_while(|address| read.get(address).cloned()).collect());
             }
             let members = pool_map.layouts().flat_map(|layout| &layout.members);
             is_certain &= attempt == 0
-                || survey.faults.is_empty() && members.into_iter().all(|member| survey.heard.contains(&member.number));
+                || locations.faults.is_empty()
+                    && members.into_iter().all(|member| locations.responded.contains(&member.number));
         }
         Err(match is_certain {
             true => Error::Missing(format!("blob {first}")),
@@ -50,25 +52,25 @@ impl Cloud {
         })
     }
 
-    /// Each blob that can be read and matches its address. Pieces that fail are struck from the survey.
+    /// Returns each blob that can be read and matches its address. Pieces that fail are removed from `locations`.
     pub(super) async fn fetch(
         &self,
         pool_map: &Arc<PoolMap>,
-        survey: &mut Survey,
+        locations: &mut Locations,
         addresses: &[Address],
     ) -> BTreeMap<Address, Bytes> {
         let mut blobs = BTreeMap::new();
         loop {
             let unread = addresses.iter().filter(|address| !blobs.contains_key(*address));
             let plans: BTreeMap<Address, _> = unread
-                .filter_map(|address| Some((*address, survey.holdings(address).readable(self.number)?)))
+                .filter_map(|address| Some((*address, locations.pieces_of(address).readable(self.number)?)))
                 .collect();
             if plans.is_empty() {
                 return blobs;
             }
             let reads = by_node(plans.values().flatten().copied());
             let calls: Vec<_> =
-                reads.into_iter().map(|(node, names)| self.ask(pool_map, node, Request::Read(names))).collect();
+                reads.into_iter().map(|(node, names)| self.call(pool_map, node, Request::Read(names))).collect();
             let mut arrived = BTreeMap::new();
             for (node, reply) in join_all(calls).await {
                 match reply {
@@ -76,7 +78,7 @@ impl Cloud {
                         arrived.extend(pieces.into_iter().map(|p| (p.name, p)))
                     }
                     Ok(_) => {}
-                    Err(fault) => drop(survey.faults.insert(node, fault)),
+                    Err(fault) => drop(locations.faults.insert(node, fault)),
                 }
             }
             for (address, plan) in plans {
@@ -85,9 +87,17 @@ impl Cloud {
                 let pieces: Vec<Piece> = good.iter().filter_map(|(_, name)| arrived.remove(name)).collect();
                 match failed.is_empty().then(|| piece::join(address, &pieces)) {
                     Some(Some(blob)) => drop(blobs.insert(address, blob)),
-                    // Each passed its own checksum, so one was wrong when it was written. Another choice may do.
-                    Some(None) => good.into_iter().take(1).for_each(|(node, name)| survey.strike(node, name)),
-                    None => failed.into_iter().for_each(|(node, name)| survey.strike(node, name)),
+                    // Each piece passed its own checksum, so one was wrong when it was written. Other pieces may work.
+                    Some(None) => {
+                        if let Some((node, name)) = good.first() {
+                            locations.discard(*node, *name);
+                        }
+                    }
+                    None => {
+                        for (node, name) in failed {
+                            locations.discard(node, name);
+                        }
+                    }
                 }
             }
         }

@@ -22,15 +22,15 @@ pub(super) enum Quorum<'a> {
     Majority,
     /// Every acceptor, so that afterwards none holds an older value that could yet come to count.
     All,
-    /// A majority, or all the rest where these disks, which are gone for good, make a majority impossible. More has
-    /// been lost then than the pool survives, and the best that is left is what the rest hold.
+    /// A majority, or all the remaining acceptors if the loss of these disks makes a majority impossible. The pool has
+    /// then lost more than it is built to survive, and the best remaining value is the one that the survivors hold.
     Survivors(&'a BTreeSet<u64>),
 }
 
 impl Quorum<'_> {
     pub(super) fn is_met(self, acceptors: &[&PoolMember], has_answered: impl Fn(&PoolMember) -> bool) -> bool {
-        let (answers, majority) =
-            (acceptors.iter().filter(|member| has_answered(member)).count(), acceptors.len() / 2 + 1);
+        let answers = acceptors.iter().filter(|member| has_answered(member)).count();
+        let majority = acceptors.len() / 2 + 1;
         answers
             >= match self {
                 Self::Majority => majority,
@@ -49,13 +49,19 @@ fn latest(cells: &Cells) -> Option<(Ballot, Value)> {
     cells.values().filter_map(|cell| cell.accepted.as_ref()).max_by_key(|(ballot, _)| *ballot).cloned()
 }
 
-/// Some records, in the order of their addresses, with the ballot that each disk has accepted.
+/// One page of records, in the order of their addresses.
 pub(super) struct Listing {
-    pub(super) records: BTreeMap<Address, (Key, BTreeMap<u64, Option<Ballot>>)>,
-    /// The disks that answered. Each refuses requests under older rosters from now on.
-    pub(super) heard: BTreeSet<u64>,
+    pub(super) records: BTreeMap<Address, ListedRecord>,
+    /// The disks that answered. Each refuses requests under older pool maps from now on.
+    pub(super) responded: BTreeSet<u64>,
     /// Where the next listing starts, if there is more.
     pub(super) next: Option<Address>,
+}
+
+pub(super) struct ListedRecord {
+    pub(super) key: Key,
+    /// The ballot that each disk has accepted.
+    pub(super) ballots: BTreeMap<u64, Option<Ballot>>,
 }
 
 impl Cloud {
@@ -77,7 +83,7 @@ impl Cloud {
         Err(unavailable("too many writers are changing one record"))
     }
 
-    /// One try under one roster. It gives `None` if another writer or a newer roster got in the way.
+    /// One try under one pool map. It gives `None` if another writer or a newer pool map got in the way.
     pub(super) async fn attempt<T>(
         &self,
         pool_map: &Arc<PoolMap>,
@@ -148,8 +154,9 @@ impl Cloud {
         };
         let nodes: BTreeSet<Number> = groups.iter().flatten().map(|member| member.number).collect();
         let mut replies: FuturesUnordered<_> =
-            nodes.iter().map(|node| self.ask(pool_map, *node, request.clone())).collect();
-        let (mut cells, mut faults) = (Cells::new(), BTreeMap::new());
+            nodes.iter().map(|node| self.call(pool_map, *node, request.clone())).collect();
+        let mut cells = Cells::new();
+        let mut faults = BTreeMap::new();
         while let Some((node, reply)) = replies.next().await {
             match reply {
                 Ok(Reply { disk, answer: Answer::Cell(cell) })
@@ -169,15 +176,17 @@ impl Cloud {
 
     /// Lists the records after an address, on every node that answers.
     pub(super) async fn list(&self, pool_map: &Arc<PoolMap>, after: Option<Address>) -> Listing {
-        let nodes = self.census().live();
-        let calls: Vec<_> = nodes.into_iter().map(|node| self.ask(pool_map, node, Request::Records(after))).collect();
-        let mut listing = Listing { records: BTreeMap::new(), heard: BTreeSet::new(), next: None };
+        let nodes = self.state().live();
+        let calls: Vec<_> = nodes.into_iter().map(|node| self.call(pool_map, node, Request::Records(after))).collect();
+        let mut listing = Listing { records: BTreeMap::new(), responded: BTreeSet::new(), next: None };
         for (_, reply) in join_all(calls).await {
             let Ok(Reply { disk, answer: Answer::Records(records) }) = reply else { continue };
-            listing.heard.insert(disk);
+            listing.responded.insert(disk);
             listing.next = listing.next.into_iter().chain(records.get(PAGE - 1).map(|(key, _)| key.address())).min();
             for (key, ballot) in records.into_iter().filter(|(key, _)| !matches!(key, Key::Successor(_))) {
-                listing.records.entry(key.address()).or_insert((key, BTreeMap::new())).1.insert(disk, ballot);
+                let record =
+                    listing.records.entry(key.address()).or_insert(ListedRecord { key, ballots: BTreeMap::new() });
+                record.ballots.insert(disk, ballot);
             }
         }
         listing.records.retain(|address, _| listing.next.is_none_or(|next| *address <= next));

@@ -3,6 +3,7 @@
 use async_trait::async_trait;
 use bytes::Bytes;
 
+use super::register::ListedRecord;
 use super::{Cloud, unavailable};
 use crate::pool::pool_map::PoolMember;
 use crate::pool::record::{Checkpoint, Claim, EntityRecord, Key, Stored, Value};
@@ -13,11 +14,13 @@ fn head(value: &Option<Value>) -> Head {
 }
 
 impl Cloud {
-    /// Gives a generation to a founding, unless it or a later one has gone to another. Repeating it is harmless.
+    /// Gives a generation to an incarnation, unless it or a later one has gone to another. Repeating a claim is
+    /// harmless.
     pub async fn claim(&self, entity: &Entity, generation: u64, incarnation: u64) -> Result<Claim, Error> {
         self.change_entity(entity, |record| {
             if generation > record.generation {
-                (record.generation, record.incarnation) = (generation, incarnation);
+                record.generation = generation;
+                record.incarnation = incarnation;
             }
             if (record.generation, record.incarnation) == (generation, incarnation) {
                 Claim::Granted(record.checkpoint.clone())
@@ -32,11 +35,14 @@ impl Cloud {
     /// generation has been claimed. With no state it only checks that.
     pub async fn save(&self, entity: &Entity, generation: u64, state: Option<(u64, Bytes)>) -> Result<bool, Error> {
         let checkpoint = state.map(|(cycle, state)| Checkpoint { generation, cycle, state });
-        checkpoint.as_ref().map(|checkpoint| check_size(&checkpoint.state)).transpose()?;
+        if let Some(checkpoint) = &checkpoint {
+            check_size(&checkpoint.state)?;
+        }
         let age = |checkpoint: &Option<Checkpoint>| checkpoint.as_ref().map(|saved| (saved.generation, saved.cycle));
         self.change_entity(entity, |record| {
             if generation >= record.generation && age(&checkpoint) > age(&record.checkpoint) {
-                (record.generation, record.checkpoint) = (generation, checkpoint.clone());
+                record.generation = generation;
+                record.checkpoint = checkpoint.clone();
             }
             generation >= record.generation
         })
@@ -73,7 +79,7 @@ impl Cloud {
         .await
     }
 
-    /// Some of what a world's users have stored, and where to go on from if there may be more.
+    /// One page of what a world's users have stored, and where the next page starts if there may be more.
     pub async fn stored(
         &self,
         world: &str,
@@ -81,13 +87,14 @@ impl Cloud {
     ) -> Result<(Vec<(String, Stored)>, Option<Address>), Error> {
         let pool_map = self.pool_map()?;
         let listing = self.list(&pool_map, after).await;
-        let unheard: Vec<&PoolMember> =
-            pool_map.layout.members.iter().filter(|member| !listing.heard.contains(&member.disk)).collect();
-        if !pool_map.layout.survives(&unheard) {
+        let silent: Vec<&PoolMember> =
+            pool_map.layout.members.iter().filter(|member| !listing.responded.contains(&member.disk)).collect();
+        if !pool_map.layout.survives(&silent) {
             return Err(unavailable("too few storage nodes answer to list every user"));
         }
-        let (mut found, mut bytes) = (Vec::new(), 0);
-        for (address, (key, _)) in listing.records {
+        let mut found = Vec::new();
+        let mut bytes = 0;
+        for (address, ListedRecord { key, .. }) in listing.records {
             let name = match &key {
                 Key::Entity(entity) if entity.world == world => &entity.address,
                 Key::Inventory(user) if user.world == world => &user.name,
@@ -99,7 +106,9 @@ impl Cloud {
                 }
                 value => head(&value).root.map(Stored::Inventory),
             };
-            found.extend(stored.map(|stored| (name.clone(), stored)));
+            if let Some(stored) = stored {
+                found.push((name.clone(), stored));
+            }
             if bytes > limits::CHECKPOINT_BYTES {
                 return Ok((found, Some(address)));
             }
@@ -135,8 +144,8 @@ impl Store for Cloud {
     async fn lacking(&self, addresses: &[Address]) -> Result<(Vec<Address>, Era), Error> {
         check_batch(addresses.len(), 0)?;
         let pool_map = self.pool_map()?;
-        let survey = self.survey_all(&pool_map, addresses, true).await;
-        let lacking = addresses.iter().filter(|address| !survey.holdings(address).is_safe(pool_map.latest()));
+        let locations = self.locate_all(&pool_map, addresses, true).await;
+        let lacking = addresses.iter().filter(|address| !locations.pieces_of(address).is_safe(pool_map.latest()));
         Ok((lacking.copied().collect(), pool_map.era))
     }
 

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use futures::future::join_all;
 
 use super::Cloud;
-use super::survey::by_node;
+use super::locations::by_node;
 use crate::pool::message::{Fault, Request};
 use crate::pool::piece::{Piece, PieceName};
 use crate::pool::pool_map::{Number, PoolMap};
@@ -28,25 +28,26 @@ impl Cloud {
         let blobs: BTreeMap<Blob, Bytes> = names.iter().copied().zip(blobs).collect();
         let mut faults = BTreeMap::new();
         loop {
-            let (pool_map, mut usable) = (self.pool_map()?, self.census().live());
+            let pool_map = self.pool_map()?;
+            let mut usable = self.state().live();
             usable.retain(|node| !faults.contains_key(node));
             let place = |blob: &Blob| Some((*blob, pool_map.latest().place(*blob, |node| usable.contains(&node))?));
             let placements: Vec<_> =
                 blobs.keys().map(place).collect::<Option<_>>().ok_or_else(|| shortfall(&faults))?;
-            let questions =
+            let queries =
                 by_node(placements.iter().flat_map(|(blob, to)| to.hosts.iter().map(|host| (*host, blob.address))));
-            let survey = self.survey(&pool_map, questions, true).await;
-            let mut failed = survey.faults.clone();
+            let locations = self.locate(&pool_map, queries, true).await;
+            let mut failed = locations.faults.clone();
             if failed.is_empty() {
                 let gaps = |(blob, placement): &(Blob, _)| {
-                    (blobs[blob].clone(), survey.holdings(&blob.address).gaps(*blob, placement))
+                    (blobs[blob].clone(), locations.pieces_of(&blob.address).gaps(*blob, placement))
                 };
                 failed = self.fill(&pool_map, placements.iter().map(gaps).collect()).await;
             }
             if failed.is_empty() {
                 // Repair is prompted by changes in the pool, and this write may have missed one that is over.
-                if usable != self.census().live() || pool_map.latest() != self.pool_map()?.latest() {
-                    self.tell(&pool_map, vec![(self.number, Request::Alarm)]).await;
+                if usable != self.state().live() || pool_map.latest() != self.pool_map()?.latest() {
+                    self.call_all(&pool_map, vec![(self.number, Request::HintRepair)]).await;
                 }
                 return Ok(names.iter().map(|blob| blob.address).collect());
             }
@@ -67,7 +68,7 @@ impl Cloud {
         };
         let writes = by_node(work.into_iter().flat_map(cut));
         let calls: Vec<_> =
-            writes.into_iter().map(|(node, pieces)| self.ask(pool_map, node, Request::Write(pieces))).collect();
+            writes.into_iter().map(|(node, pieces)| self.call(pool_map, node, Request::Write(pieces))).collect();
         join_all(calls).await.into_iter().filter_map(|(node, reply)| Some((node, reply.err()?))).collect()
     }
 }

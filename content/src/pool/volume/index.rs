@@ -20,13 +20,13 @@ pub(super) const DISK_KEY: &[u8] = b"disk";
 pub(super) const POOL_MAP_KEY: &[u8] = b"roster";
 
 #[derive(Debug)]
-pub(super) enum Trouble {
+pub(super) enum IndexError {
     /// The index cannot be trusted to hold what it has acknowledged.
     Damaged(String),
     Failed(Fault),
 }
 
-impl<E: Into<redb::Error>> From<E> for Trouble {
+impl<E: Into<redb::Error>> From<E> for IndexError {
     fn from(error: E) -> Self {
         use io::ErrorKind::{InvalidData, QuotaExceeded, StorageFull, UnexpectedEof};
         match error.into() {
@@ -43,9 +43,9 @@ impl<E: Into<redb::Error>> From<E> for Trouble {
 }
 
 /// The database may panic on a damaged file.
-pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T, Trouble>) -> Result<T, Trouble> {
+pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T, IndexError>) -> Result<T, IndexError> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(Trouble::Damaged("the database has panicked".into())))
+        .unwrap_or_else(|_| Err(IndexError::Damaged("the database has panicked".into())))
 }
 
 /// Closing writes to the file too.
@@ -53,33 +53,33 @@ pub(super) fn close(database: Option<redb::Database>) {
     let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| drop(database)));
 }
 
-pub(super) fn begin(database: &redb::Database) -> Result<WriteTransaction, Trouble> {
+pub(super) fn begin(database: &redb::Database) -> Result<WriteTransaction, IndexError> {
     let mut transaction = database.begin_write()?;
     // Otherwise a damaged commit would pass for one that a power cut had torn, and be undone in silence.
     transaction.set_two_phase_commit(true);
     Ok(transaction)
 }
 
-/// It covers the key too, so a value cannot pass for another's.
+/// The checksum covers the key too, so one key's value cannot pass for another's.
 pub(super) fn checksum(key: &[u8], body: &[u8]) -> [u8; 32] {
     blake3::Hasher::new().update(blake3::hash(key).as_bytes()).update(body).finalize().into()
 }
 
-/// What follows the checksum, if that is right.
-pub(super) fn verified<'a>(key: &[u8], sealed: &'a [u8]) -> Option<&'a [u8]> {
-    sealed.split_first_chunk().filter(|(sum, body)| **sum == checksum(key, body)).map(|(_, body)| body)
+/// Returns the bytes after the checksum, if the checksum matches them.
+pub(super) fn verified<'a>(key: &[u8], checksummed: &'a [u8]) -> Option<&'a [u8]> {
+    checksummed.split_first_chunk().filter(|(sum, body)| **sum == checksum(key, body)).map(|(_, body)| body)
 }
 
-pub(super) fn decode<T: DeserializeOwned>(key: &[u8], sealed: &[u8]) -> Result<T, Trouble> {
-    let value = verified(key, sealed).and_then(|body| postcard::from_bytes(body).ok());
-    value.ok_or_else(|| Trouble::Damaged("a record does not match its checksum".into()))
+pub(super) fn decode<T: DeserializeOwned>(key: &[u8], checksummed: &[u8]) -> Result<T, IndexError> {
+    let value = verified(key, checksummed).and_then(|body| postcard::from_bytes(body).ok());
+    value.ok_or_else(|| IndexError::Damaged("a record does not match its checksum".into()))
 }
 
-pub(super) fn get<T: DeserializeOwned>(table: &Open, key: &[u8]) -> Result<Option<T>, Trouble> {
-    table.get(key)?.map(|sealed| decode(key, sealed.value())).transpose()
+pub(super) fn get<T: DeserializeOwned>(table: &Open, key: &[u8]) -> Result<Option<T>, IndexError> {
+    table.get(key)?.map(|checksummed| decode(key, checksummed.value())).transpose()
 }
 
-pub(super) fn set(table: &mut Open, key: &[u8], value: &impl Serialize) -> Result<(), Trouble> {
+pub(super) fn set(table: &mut Open, key: &[u8], value: &impl Serialize) -> Result<(), IndexError> {
     let body = postcard::to_stdvec(value).expect("a record has a known length");
     table.insert(key, &[&checksum(key, &body)[..], &body].concat()[..])?;
     Ok(())

@@ -4,11 +4,11 @@ use std::io;
 
 use redb::{Database, ReadableDatabase, ReadableTable};
 
-use super::index::{self, DISK_KEY, META, PIECES, POOL_MAP_KEY, RECORDS, Trouble};
-use super::pieces::Kept;
-use super::sentry::Sentry;
+use super::checksummed_file::ChecksummedFile;
+use super::index::{self, DISK_KEY, IndexError, META, PIECES, POOL_MAP_KEY, RECORDS};
+use super::pieces::Pinned;
 use super::{Disk, State};
-use crate::pool::message::Greeting;
+use crate::pool::message::VolumeStatus;
 
 pub(super) const INDEX: &str = "index.redb";
 /// The last damaged index is kept, for whoever wants to look into it.
@@ -44,8 +44,8 @@ pub(super) fn check_format(disk: &mut dyn Disk) -> Result<(), OpenError> {
 }
 
 impl State {
-    fn database(&mut self, path: &str, check: bool) -> Result<Database, Trouble> {
-        let file = Sentry::new(self.disk.open(path)?);
+    fn database(&mut self, path: &str, check: bool) -> Result<Database, IndexError> {
+        let file = ChecksummedFile::new(self.disk.open(path)?);
         Ok(redb::Builder::new()
             .set_cache_size(CACHE_BYTES)
             .set_check_integrity_on_open(check)
@@ -54,7 +54,7 @@ impl State {
 
     /// A damaged index is replaced by one with a new disk ID, so the pool counts on none of its votes and fills it
     /// again. Whatever still matches its checksum is carried over.
-    pub(super) fn open_index(&mut self) -> Result<Database, Trouble> {
+    pub(super) fn open_index(&mut self) -> Result<Database, IndexError> {
         check_format(&mut *self.disk).map_err(|error| match error {
             OpenError::Io(error) => error,
             newer => io::Error::other(newer),
@@ -76,25 +76,27 @@ impl State {
         index::set(&mut meta, DISK_KEY, &self.id)?;
         let pool_map = index::get(&meta, POOL_MAP_KEY)?;
         drop((meta, transaction.open_table(RECORDS)?));
-        self.greeting = Greeting { pool_map, alarms: self.random(), changes: self.random(), pieces: 0, bytes: 0 };
-        self.kept = Kept::everything(self.greeting.pool_map.as_ref().map(|pool_map| pool_map.era));
+        self.status =
+            VolumeStatus { pool_map, repair_hints: self.random(), changes: self.random(), pieces: 0, bytes: 0 };
+        self.pinned = Pinned::everything(self.status.pool_map.as_ref().map(|pool_map| pool_map.era));
         self.reconcile(&transaction)?;
         transaction.commit()?;
         Ok(database)
     }
 
-    fn salvage(&mut self, fresh: &Database) -> Result<(), Trouble> {
+    fn salvage(&mut self, fresh: &Database) -> Result<(), IndexError> {
         let transaction = index::begin(fresh)?;
         let opened = index::guarded(|| self.database(DAMAGED_INDEX, false));
         let Ok(damaged) = opened else { return Ok(()) };
         for definition in [META, RECORDS, PIECES] {
-            // Ballots mean something only with the roster that they were cast under.
+            // Ballots mean something only with the pool map that they were cast under.
             let has_pool_map = transaction.open_table(META)?.get(POOL_MAP_KEY)?.is_some();
             let mut table = transaction.open_table(definition)?;
             let copy = || {
                 for entry in damaged.begin_read()?.open_table(definition)?.iter()? {
                     let (key, value) = entry?;
-                    let (key, value) = (key.value(), value.value());
+                    let key = key.value();
+                    let value = value.value();
                     let is_wanted = key == POOL_MAP_KEY || key != DISK_KEY && (has_pool_map || key.len() > 32);
                     if is_wanted && index::verified(key, value).is_some() {
                         table.insert(key, value)?;
@@ -102,8 +104,8 @@ impl State {
                 }
                 Ok(())
             };
-            if let Err(trouble) = index::guarded(copy) {
-                tracing::warn!(?trouble, "part of the damaged index cannot be read");
+            if let Err(error) = index::guarded(copy) {
+                tracing::warn!(?error, "part of the damaged index cannot be read");
             }
         }
         index::close(Some(damaged));

@@ -8,42 +8,42 @@ use bytes::Bytes;
 use redb::{ReadableTable, WriteTransaction};
 
 use super::State;
-use super::index::{self, PIECES, Trouble};
+use super::index::{self, IndexError, PIECES};
 use crate::pool::message::PAGE;
 use crate::pool::piece::{Piece, PieceName};
 use crate::{Address, Era};
 
 const INLINE_BYTES: usize = 60 * 1024;
 /// A write may end in the era after it began, and this volume may have been one era behind when it was touched.
-const KEPT_ERAS: u64 = 2;
-const MOST_KEPT: usize = 200_000;
+const PINNED_ERAS: u64 = 2;
+const MAX_PINNED: usize = 200_000;
 
-/// The blobs that a running write may rely on. It is not stored: after a restart, that could be any.
+/// The blobs that a running write may rely on. The set is not stored, so after a restart every blob is pinned.
 #[derive(Default)]
-pub(super) struct Kept {
+pub(super) struct Pinned {
     now: Era,
-    /// The last era in which each was touched, by the prefix of its address.
+    /// The last era in which each blob was touched, by the prefix of its address.
     each: HashMap<u64, Era>,
     all: Option<Era>,
 }
 
-impl Kept {
+impl Pinned {
     pub(super) fn everything(now: Option<Era>) -> Self {
         Self { now: now.unwrap_or_default(), each: HashMap::new(), all: now }
     }
 
     pub(super) fn begin(&mut self, era: Era) {
-        // A volume with no roster may still have pieces, from before its index was lost.
+        // A volume with no pool map may still have pieces, from before its index was lost.
         if self.now == Era::default() {
             self.all = Some(era);
         }
         self.now = era;
-        self.each.retain(|_, touched| era.0.saturating_sub(touched.0) <= KEPT_ERAS);
-        self.all.take_if(|touched| era.0.saturating_sub(touched.0) > KEPT_ERAS);
+        self.each.retain(|_, touched| era.0.saturating_sub(touched.0) <= PINNED_ERAS);
+        self.all.take_if(|touched| era.0.saturating_sub(touched.0) > PINNED_ERAS);
     }
 
     fn touch(&mut self, address: Address) {
-        if self.each.len() >= MOST_KEPT {
+        if self.each.len() >= MAX_PINNED {
             *self = Self::everything(Some(self.now));
         }
         self.each.insert(address.prefix(), self.now);
@@ -58,13 +58,14 @@ fn path(name: &PieceName) -> Option<String> {
     (name.length() > INLINE_BYTES).then(|| format!("pieces/{name}"))
 }
 
-fn name(key: &[u8]) -> Result<PieceName, Trouble> {
-    PieceName::from_key(key).ok_or_else(|| Trouble::Damaged("a piece has a malformed name".into()))
+fn name(key: &[u8]) -> Result<PieceName, IndexError> {
+    PieceName::from_key(key).ok_or_else(|| IndexError::Damaged("a piece has a malformed name".into()))
 }
 
-/// It ends between two blobs.
-pub(super) fn page(transaction: &WriteTransaction, after: Option<Address>) -> Result<Vec<PieceName>, Trouble> {
-    let (table, mut names) = (transaction.open_table(PIECES)?, Vec::<PieceName>::new());
+/// Lists one page of pieces. A page never splits the pieces of one blob.
+pub(super) fn page(transaction: &WriteTransaction, after: Option<Address>) -> Result<Vec<PieceName>, IndexError> {
+    let table = transaction.open_table(PIECES)?;
+    let mut names = Vec::<PieceName>::new();
     for entry in table.range(index::onwards(&index::after(after)))? {
         let name = name(entry?.0.value())?;
         if names.get(PAGE - 1).is_some_and(|last| last.blob.address != name.blob.address) {
@@ -76,19 +77,24 @@ pub(super) fn page(transaction: &WriteTransaction, after: Option<Address>) -> Re
 }
 
 impl State {
-    pub(super) fn survey(
+    pub(super) fn locate(
         &mut self,
         transaction: &WriteTransaction,
         addresses: &[Address],
         keep: bool,
-    ) -> Result<Vec<PieceName>, Trouble> {
-        let (table, mut names) = (transaction.open_table(PIECES)?, Vec::new());
+    ) -> Result<Vec<PieceName>, IndexError> {
+        let table = transaction.open_table(PIECES)?;
+        let mut names = Vec::new();
         for address in addresses {
             for entry in table.range(&address.as_bytes()[..]..&index::after(Some(*address))[..])? {
                 names.push(name(entry?.0.value())?);
             }
         }
-        names.iter().filter(|_| keep).for_each(|name| self.kept.touch(name.blob.address));
+        if keep {
+            for name in &names {
+                self.pinned.touch(name.blob.address);
+            }
+        }
         Ok(names)
     }
 
@@ -96,8 +102,10 @@ impl State {
         &mut self,
         transaction: &WriteTransaction,
         names: Vec<PieceName>,
-    ) -> Result<Vec<Piece>, Trouble> {
-        let (table, mut pieces, mut damaged) = (transaction.open_table(PIECES)?, Vec::new(), Vec::new());
+    ) -> Result<Vec<Piece>, IndexError> {
+        let table = transaction.open_table(PIECES)?;
+        let mut pieces = Vec::new();
+        let mut damaged = Vec::new();
         for name in names {
             let Some(entry) = table.get(&name.key()[..])? else { continue };
             match self.verify(&name, entry.value())? {
@@ -108,7 +116,7 @@ impl State {
         drop(table);
         for name in &damaged {
             tracing::warn!(piece = %name, "a piece is damaged, and will be made again from the others");
-            self.alarm();
+            self.hint_repair();
         }
         self.remove(transaction, &damaged)?;
         Ok(pieces)
@@ -116,47 +124,49 @@ impl State {
 
     fn verify(&self, name: &PieceName, inline: &[u8]) -> io::Result<Option<Bytes>> {
         const BAD_SECTOR: i32 = 5;
-        let sealed = match path(name).map_or_else(|| Ok(inline.into()), |path| self.disk.read(&path)) {
+        let checksummed = match path(name).map_or_else(|| Ok(inline.into()), |path| self.disk.read(&path)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound || error.raw_os_error() == Some(BAD_SECTOR) => {
                 Vec::new()
             }
             read => read?,
         };
-        let sealed = Bytes::from(sealed);
-        Ok(index::verified(&name.key(), &sealed).map(|body| sealed.slice_ref(body)))
+        let checksummed = Bytes::from(checksummed);
+        Ok(index::verified(&name.key(), &checksummed).map(|body| checksummed.slice_ref(body)))
     }
 
     pub(super) fn has_room(&self, pieces: &[Piece]) -> io::Result<bool> {
         Ok(pieces.iter().map(|piece| piece.bytes.len() as u64).sum::<u64>() < self.disk.room()?)
     }
 
-    pub(super) fn write(&mut self, transaction: &WriteTransaction, pieces: Vec<Piece>) -> Result<(), Trouble> {
+    pub(super) fn write(&mut self, transaction: &WriteTransaction, pieces: Vec<Piece>) -> Result<(), IndexError> {
         let mut table = transaction.open_table(PIECES)?;
         for Piece { name, bytes } in pieces {
             let key = name.key();
-            self.kept.touch(name.blob.address);
+            self.pinned.touch(name.blob.address);
             if table.get(&key[..])?.is_some() {
                 continue;
             }
-            let sealed = [&index::checksum(&key, &bytes)[..], &bytes];
+            let checksummed = [&index::checksum(&key, &bytes)[..], &bytes];
             let inline = match path(&name) {
-                Some(path) => self.disk.write(&path, &sealed).map(|()| Vec::new())?,
-                None => sealed.concat(),
+                Some(path) => self.disk.write(&path, &checksummed).map(|()| Vec::new())?,
+                None => checksummed.concat(),
             };
             table.insert(&key[..], &inline[..])?;
             self.dirty |= !inline.is_empty();
             self.loose_files += usize::from(inline.is_empty());
             self.count(&name, 1);
-            self.note_change();
+            self.count_change();
         }
         Ok(())
     }
 
-    pub(super) fn remove(&mut self, transaction: &WriteTransaction, names: &[PieceName]) -> Result<(), Trouble> {
+    pub(super) fn remove(&mut self, transaction: &WriteTransaction, names: &[PieceName]) -> Result<(), IndexError> {
         let mut table = transaction.open_table(PIECES)?;
         for name in names {
             if table.remove(&name.key()[..])?.is_some() {
-                path(name).map(|path| self.disk.remove(&path)).transpose()?;
+                if let Some(path) = path(name) {
+                    self.disk.remove(&path)?;
+                }
                 self.count(name, -1);
                 self.dirty = true;
             }
@@ -165,14 +175,16 @@ impl State {
     }
 
     fn count(&mut self, name: &PieceName, change: i64) {
-        self.greeting.pieces = self.greeting.pieces.saturating_add_signed(change);
-        self.greeting.bytes = self.greeting.bytes.saturating_add_signed(change * name.length() as i64);
+        self.status.pieces = self.status.pieces.saturating_add_signed(change);
+        self.status.bytes = self.status.bytes.saturating_add_signed(change * name.length() as i64);
     }
 
-    /// Makes the index agree with the files, which a power cut or a lost index can leave on either side, and counts.
-    pub(super) fn reconcile(&mut self, transaction: &WriteTransaction) -> Result<(), Trouble> {
+    /// Makes the index agree with the files, since a power cut or a lost index can leave either ahead. Also counts the
+    /// pieces.
+    pub(super) fn reconcile(&mut self, transaction: &WriteTransaction) -> Result<(), IndexError> {
         let mut files: BTreeSet<PieceName> = self.disk.pieces()?.iter().filter_map(|file| file.parse().ok()).collect();
-        let (mut table, mut fileless) = (transaction.open_table(PIECES)?, Vec::new());
+        let mut table = transaction.open_table(PIECES)?;
+        let mut fileless = Vec::new();
         for entry in table.iter()? {
             let name = name(entry?.0.value())?;
             self.count(&name, 1);
@@ -183,7 +195,7 @@ impl State {
         for (name, path) in files.iter().filter_map(|name| Some((name, path(name)?))) {
             match self.verify(name, &[])? {
                 Some(_) => {
-                    // It may be whole only in the page cache.
+                    // The file may be complete only in the page cache.
                     self.disk.sync_file(&path)?;
                     table.insert(&name.key()[..], &[][..])?;
                     self.count(name, 1);

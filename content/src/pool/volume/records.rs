@@ -3,7 +3,7 @@
 use redb::{ReadableTable, WriteTransaction};
 
 use super::State;
-use super::index::{self, RECORDS, Trouble};
+use super::index::{self, IndexError, RECORDS};
 use crate::Address;
 use crate::pool::message::PAGE;
 use crate::pool::pool_map::PoolMap;
@@ -12,11 +12,12 @@ use crate::pool::record::{Ballot, Cell, Key, Value};
 pub(super) fn page(
     transaction: &WriteTransaction,
     after: Option<Address>,
-) -> Result<Vec<(Key, Option<Ballot>)>, Trouble> {
-    let (table, mut records) = (transaction.open_table(RECORDS)?, Vec::new());
+) -> Result<Vec<(Key, Option<Ballot>)>, IndexError> {
+    let table = transaction.open_table(RECORDS)?;
+    let mut records = Vec::new();
     for entry in table.range(index::onwards(&index::after(after)))?.take(PAGE) {
-        let (address, sealed) = entry?;
-        let (key, cell): (Key, Cell) = index::decode(address.value(), sealed.value())?;
+        let (address, checksummed) = entry?;
+        let (key, cell): (Key, Cell) = index::decode(address.value(), checksummed.value())?;
         records.push((key, cell.ballot()));
     }
     Ok(records)
@@ -30,12 +31,13 @@ impl State {
         key: Key,
         ballot: Option<Ballot>,
         value: Option<Value>,
-    ) -> Result<Cell, Trouble> {
-        let (mut table, address) = (transaction.open_table(RECORDS)?, key.address());
+    ) -> Result<Cell, IndexError> {
+        let mut table = transaction.open_table(RECORDS)?;
+        let address = key.address();
         let mut cell = index::get::<(Key, Cell)>(&table, address.as_bytes())?.map(|(_, cell)| cell).unwrap_or_default();
         if let Some(ballot) = ballot.filter(|ballot| *ballot >= cell.promised) {
             if let Some(Value::Inventory(_)) = value {
-                self.note_change();
+                self.count_change();
             }
             cell = Cell { promised: ballot, accepted: value.map(|value| (ballot, value)).or(cell.accepted) };
             index::set(&mut table, address.as_bytes(), &(key, &cell))?;
@@ -44,10 +46,14 @@ impl State {
         Ok(cell)
     }
 
-    /// Drops the records that a new roster has no use for here. Requests under older ones are refused from now on.
-    pub(super) fn forget_records(&mut self, transaction: &WriteTransaction, pool_map: &PoolMap) -> Result<(), Trouble> {
+    /// Drops the records that a new pool map has no use for here. Requests under older ones are refused from now on.
+    pub(super) fn forget_records(
+        &mut self,
+        transaction: &WriteTransaction,
+        pool_map: &PoolMap,
+    ) -> Result<(), IndexError> {
         let mut table = transaction.open_table(RECORDS)?;
-        let Some(before) = &self.greeting.pool_map else { return Ok(()) };
+        let Some(before) = &self.status.pool_map else { return Ok(()) };
         table.remove(&Key::Successor(before.era).address().as_bytes()[..])?;
         if pool_map.next.is_none() && before.layout != pool_map.layout {
             let is_ours =

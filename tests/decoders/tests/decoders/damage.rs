@@ -10,8 +10,10 @@ const EDGES: [u64; 9] = [0, 1, 127, 255, 65_536, u32::MAX as u64, 1 << 63, u64::
 fn damaged(samples: &[Vec<u8>], random: &mut ChaCha8Rng) -> Vec<u8> {
     let mut bytes = samples.choose(random).unwrap().clone();
     for _ in 0..*[1, 1, 1, 2, 5].choose(random).unwrap() {
-        let (other, edge) = (samples.choose(random).unwrap(), *EDGES.choose(random).unwrap());
-        let (at, from) = (random.random_range(0..=bytes.len()), random.random_range(0..other.len()));
+        let other = samples.choose(random).unwrap();
+        let edge = *EDGES.choose(random).unwrap();
+        let at = random.random_range(0..=bytes.len());
+        let from = random.random_range(0..other.len());
         let (cut, new) = match random.random_range(0..10) {
             0 | 1 => (1, vec![random.random()]),
             2 => (1, vec![random.random_range(0..8)]),
@@ -59,7 +61,7 @@ macro_rules! decoders {
 decoders! {
     player: 60,
     frames: 400,
-    message: 300,
+    group_message: 300,
     snapshot: 3000,
     patch: 3000,
     checkpoint: 2000,

@@ -2,53 +2,55 @@
 
 use bytes::Bytes;
 use vnet_decoders::player::submission;
-use vnet_decoders::town::{CYCLE, Town};
+use vnet_decoders::two_groups::{CYCLE, TwoGroups};
 use vnet_protocol::{Seq, limits};
 
 const ALL: u8 = 0b111;
 
 /// Sends a session's next operations in each cycle, whatever has become of the earlier ones.
-fn flood(town: &mut Town, cycles: u64, earlier: u64, operations: impl Fn(u64) -> Vec<Bytes>) {
+fn flood(groups: &mut TwoGroups, cycles: u64, earlier: u64, operations: impl Fn(u64) -> Vec<Bytes>) {
     let mut first = 0;
     for cycle in 0..cycles {
-        let mut submission = submission(1, town.cycle() + 1, first, operations(cycle));
+        let mut submission = submission(1, groups.cycle() + 1, first, operations(cycle));
         first += submission.events.operations.len() as u64;
         submission.events.earlier = Seq(earlier);
-        town.submit(ALL, &submission);
-        town.run(1);
+        groups.submit(ALL, &submission);
+        groups.run(1);
     }
 }
 
 #[test]
 fn a_user_with_many_sessions_is_heard_on_a_few_and_the_first_plays_on() {
-    let mut town = Town::playing();
+    let mut groups = TwoGroups::playing();
     for _ in 0..10 {
-        (0..130).for_each(|session| town.submit(ALL, &submission(session, town.cycle() + 1, 0, vec!["".into()])));
-        town.operate("alice", r#"{"op":"say","text":"still here"}"#);
-        town.run(1);
+        for session in 0..130 {
+            groups.submit(ALL, &submission(session, groups.cycle() + 1, 0, vec!["".into()]));
+        }
+        groups.operate("alice", r#"{"op":"say","text":"still here"}"#);
+        groups.run(1);
     }
-    let replica = town.alice().core();
+    let replica = groups.alice().core();
     assert_eq!([replica.report().senders, replica.progress().sessions.len()], [limits::SESSIONS_PER_USER; 2]);
-    town.finish();
+    groups.finish();
 }
 
 #[test]
 fn operations_that_can_never_be_delivered_are_held_only_up_to_a_size() {
-    let mut town = Town::playing();
-    let before = town.alice().core().backlog().inbox;
+    let mut groups = TwoGroups::playing();
+    let before = groups.alice().core().backlog().inbox;
     for first in (1..400).step_by(8) {
-        town.submit(ALL, &submission(1, 0, first, vec![vec![0; limits::OPERATION_BYTES].into(); 8]));
+        groups.submit(ALL, &submission(1, 0, first, vec![vec![0; limits::OPERATION_BYTES].into(); 8]));
     }
-    assert_eq!((town.alice().core().backlog().inbox - before) * limits::OPERATION_BYTES, 40 * 1024);
+    assert_eq!((groups.alice().core().backlog().inbox - before) * limits::OPERATION_BYTES, 40 * 1024);
 }
 
 #[test]
 fn numbers_that_would_run_out_leave_no_operation_waiting_for_ever() {
     for (earlier, is_heard) in [(1 << 40, true), (u64::MAX - 3, false), (u64::MAX, false)] {
-        let mut town = Town::playing();
-        flood(&mut town, 10, earlier, |_| vec![r#"{"op":"wave","to":"nobody"}"#.into(); 4]);
-        town.run(80);
-        let sessions = town.alice().core().progress().sessions;
+        let mut groups = TwoGroups::playing();
+        flood(&mut groups, 10, earlier, |_| vec![r#"{"op":"wave","to":"nobody"}"#.into(); 4]);
+        groups.run(80);
+        let sessions = groups.alice().core().progress().sessions;
         let waiting: Vec<usize> = sessions.iter().map(|session| session.unknown.len()).collect();
         assert_eq!(waiting, Vec::from_iter(is_heard.then_some(0)), "after {earlier} operations");
     }
@@ -56,29 +58,29 @@ fn numbers_that_would_run_out_leave_no_operation_waiting_for_ever() {
 
 #[test]
 fn refusals_that_are_never_acknowledged_are_repeated_only_at_the_pace_of_bulk() {
-    let mut town = Town::playing();
+    let mut groups = TwoGroups::playing();
     let unknown = Bytes::from(format!(r#"{{"op":"{}"}}"#, "x".repeat(50)));
-    flood(&mut town, 6, 0, |cycle| vec![unknown.clone(); if cycle == 0 { 128 } else { 0 }]);
-    town.answered_bytes = 0;
+    flood(&mut groups, 6, 0, |cycle| vec![unknown.clone(); if cycle == 0 { 128 } else { 0 }]);
+    groups.answered_bytes = 0;
     let cycles = 40;
-    town.run(cycles);
+    groups.run(cycles);
     let paced = 3.0 * limits::BULK_BYTES_PER_SECOND as f64 * (CYCLE * cycles).as_secs_f64();
-    assert!((0.5..1.2).contains(&(town.answered_bytes as f64 / paced)), "{} bytes", town.answered_bytes);
+    assert!((0.5..1.2).contains(&(groups.answered_bytes as f64 / paced)), "{} bytes", groups.answered_bytes);
 }
 
 #[test]
 fn built_in_logic_on_a_large_state_runs_out_of_fuel_and_then_recovers() {
-    let mut town = Town::playing();
+    let mut groups = TwoGroups::playing();
     let place = |n: u64| format!(r#"{{"op":"place","object":"{n:064}","content":"{}"}}"#, "0".repeat(64)).into();
-    flood(&mut town, 12, 0, |cycle| match cycle {
+    flood(&mut groups, 12, 0, |cycle| match cycle {
         0..5 => (0..40).map(|n| place(cycle * 40 + n)).collect(),
         _ => vec![r#"{"op":"move","dx":1,"dy":0}"#.into(); 128],
     });
-    town.run(4);
-    let moved = |town: &Town| town.alice().core().confirmed().1.position().x;
-    let flooded = moved(&town);
+    groups.run(4);
+    let moved = |groups: &TwoGroups| groups.alice().core().confirmed().1.position().x;
+    let flooded = moved(&groups);
     assert!((100..500).contains(&flooded), "{flooded} of 896 moves have run");
-    town.operate("alice", r#"{"op":"move","dx":1,"dy":0}"#);
-    town.run(20);
-    assert_eq!(moved(&town), flooded + 1);
+    groups.operate("alice", r#"{"op":"move","dx":1,"dy":0}"#);
+    groups.run(20);
+    assert_eq!(moved(&groups), flooded + 1);
 }

@@ -66,12 +66,12 @@ fn a_piece_or_a_policy_that_cannot_exist_does_not_reach_a_volume() {
     assert!(!write(100, (200, 200), 0, 64), "more pieces than there are indices");
     assert!(!write(100, (2, 1), 0, 63), "the wrong length");
     assert!(!write(0, (2, 1), 0, 0), "an empty blob in pieces");
-    let greet = |policy| feed(&envelope(1, policy, 0u8));
-    assert_eq!([(4, 4), (0, 1), (1, 200)].map(greet), [true, false, false]);
+    let probe = |policy| feed(&envelope(1, policy, 0u8));
+    assert_eq!([(4, 4), (0, 1), (1, 200)].map(probe), [true, false, false]);
 }
 
 #[test]
 fn the_last_era_does_not_overflow() {
-    let greetings = [u64::MAX - 1, u64::MAX].map(|era| envelope(era, (2, 1), 0u8));
-    assert!((Decoder::named("volume").feed)(&greetings.concat()));
+    let probes = [u64::MAX - 1, u64::MAX].map(|era| envelope(era, (2, 1), 0u8));
+    assert!((Decoder::named("volume").feed)(&probes.concat()));
 }

@@ -1,4 +1,4 @@
-//! What the cluster has of one pool, and what that tells the Rendezvous and the plan.
+//! One pool's pods and claims in the cluster, and what they tell the Rendezvous and the plan.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -12,16 +12,16 @@ use vnet_rendezvous::{NodePlan, Overview};
 
 use super::machines::{self, ZONE_LABEL};
 use super::objects::{self, GUARD_LABEL, HASH_ANNOTATION, MACHINE_ANNOTATION, STAGE_LABEL};
-use super::plan::{Node, PodState, Situation, Stage};
+use super::plan::{Node, PodState, PoolState, Stage};
 use crate::Settings;
 use crate::cache::Cache;
 
 /// Pods and claims are listed by their node's number.
-pub(crate) struct Fleet<'a> {
+pub(crate) struct PoolResources<'a> {
     pub(super) pool: &'a NodePool,
     pub(super) cache: &'a Cache,
     pub(super) pods: BTreeMap<u32, Arc<Pod>>,
-    /// They outlive the pool, and are the record of which nodes a storage pool has.
+    /// Claims outlive the pool, and are the record of which nodes a storage pool has.
     pub(super) claims: BTreeMap<u32, Arc<PersistentVolumeClaim>>,
 }
 
@@ -53,7 +53,7 @@ fn host_port(pod: &Pod) -> Option<i32> {
         .find_map(|port| port.host_port)
 }
 
-impl<'a> Fleet<'a> {
+impl<'a> PoolResources<'a> {
     pub(crate) fn of(pool: &'a NodePool, cache: &'a Cache) -> Self {
         let claims = if pool.spec.role == Role::Storage { cache.claims(pool) } else { Vec::new() };
         let claims = numbered(claims, |number| objects::claim_name(pool, number));
@@ -61,8 +61,8 @@ impl<'a> Fleet<'a> {
     }
 
     pub(crate) fn members(&self) -> BTreeSet<u32> {
-        let seated = self.claims.iter().filter(|(_, claim)| is_kept(&***claim) && stage(&***claim) != Stage::Leaving);
-        seated.map(|(number, _)| *number).collect()
+        let members = self.claims.iter().filter(|(_, claim)| is_kept(&***claim) && stage(&***claim) != Stage::Leaving);
+        members.map(|(number, _)| *number).collect()
     }
 
     pub(crate) fn node_plans(&self) -> impl Iterator<Item = (String, NodePlan)> {
@@ -77,16 +77,18 @@ impl<'a> Fleet<'a> {
         })
     }
 
-    /// Empty for a pool that is not public.
+    /// Yields nothing for a pool that is not public.
     pub(super) fn free_ports(&self) -> impl Iterator<Item = i32> {
         let taken: BTreeSet<i32> = self.pods.values().filter_map(|pod| host_port(pod)).collect();
         self.pool.spec.public.iter().flat_map(|public| public.first_port..).filter(move |port| !taken.contains(port))
     }
 
-    pub(crate) fn situation(&self, settings: &Settings, overview: &Overview) -> Situation {
-        let (spec, hash) = (&self.pool.spec, objects::pod_hash(self.pool, settings));
+    pub(crate) fn state(&self, settings: &Settings, overview: &Overview) -> PoolState {
+        let spec = &self.pool.spec;
+        let hash = objects::pod_hash(self.pool, settings);
         let node = |number: u32, stage, recorded: Option<&String>| {
-            let (name, pod) = (objects::pod_name(self.pool, number), self.pods.get(&number));
+            let name = objects::pod_name(self.pool, number);
+            let pod = self.pods.get(&number);
             let mut views = overview.nodes.iter().filter(|view| view.ready);
             let view = views.find(|view| view.identity.as_ref().is_some_and(|identity| identity.name == name)).cloned();
             let pod = pod.map(|pod| self.pod_state(pod, &hash));
@@ -105,17 +107,17 @@ impl<'a> Fleet<'a> {
         };
         // A claim that someone has deleted stays for as long as a pod uses it.
         let has_lost_claim = |number: &u32| self.claims.get(number).is_none_or(|claim| !is_kept(&**claim));
-        let strays = self
+        let orphans = self
             .pods
             .iter()
             .filter(|(number, pod)| spec.role == Role::Storage && is_kept(&***pod) && has_lost_claim(number));
-        Situation {
+        PoolState {
             role: spec.role,
             replicas: spec.replicas.unsigned_abs() as usize,
             replace_after: spec.replace_after.duration(),
             is_settled: overview.settled,
             nodes,
-            strays: strays.map(|(number, _)| *number).collect(),
+            orphans: orphans.map(|(number, _)| *number).collect(),
             machines: self
                 .cache
                 .machines
@@ -135,7 +137,7 @@ impl<'a> Fleet<'a> {
         let unready_for =
             since.filter(|_| !is_ready).and_then(|since| Timestamp::now().duration_since(since.0).try_into().ok());
         let waiting = status.container_statuses.iter().flatten().find_map(|own| own.state.as_ref()?.waiting.as_ref());
-        // These alternate for as long as a fault lasts, and a status must not.
+        // A pod's own reasons alternate for as long as a fault lasts, so they are merged to keep the status stable.
         let obstacle = match waiting.and_then(|waiting| waiting.reason.as_deref()) {
             _ if condition("PodScheduled").is_some_and(|scheduled| scheduled.status == "False") => {
                 "cannot be scheduled"

@@ -1,4 +1,4 @@
-//! Keeps pages that have rotted on disk away from an open database.
+//! Keeps pages that were corrupted on disk away from an open database.
 //!
 //! The database verifies its pages when it is opened, and trusts them afterwards. Given a damaged one it may panic,
 //! miss a key, or copy the damage to a new page under a good checksum.
@@ -13,13 +13,13 @@ use crate::Address;
 const PAGE_BYTES: usize = 4096;
 
 #[derive(Debug)]
-pub(super) struct Sentry {
+pub(super) struct ChecksummedFile {
     file: Box<dyn StorageBackend>,
     /// A hash of each page as it was written or first read, or 0.
     pages: Mutex<Vec<u32>>,
 }
 
-impl Sentry {
+impl ChecksummedFile {
     pub(super) fn new(file: Box<dyn StorageBackend>) -> Self {
         Self { file, pages: Mutex::default() }
     }
@@ -30,7 +30,8 @@ impl Sentry {
 
     /// Remembers these bytes, and returns whether they are what was remembered. Only the header is not whole pages.
     fn remember(&self, offset: u64, bytes: &[u8]) -> bool {
-        let (mut pages, first) = (self.pages(), offset as usize / PAGE_BYTES);
+        let mut pages = self.pages();
+        let first = offset as usize / PAGE_BYTES;
         let end = (offset as usize + bytes.len()).div_ceil(PAGE_BYTES);
         if pages.len() < end {
             pages.resize(end, 0);
@@ -46,15 +47,15 @@ impl Sentry {
     }
 }
 
-impl StorageBackend for Sentry {
+impl StorageBackend for ChecksummedFile {
     fn len(&self) -> Result<u64, BackendError> {
         self.file.len()
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
         self.file.read(offset, out)?;
-        let rotten = || io::Error::new(io::ErrorKind::InvalidData, "a page has changed on disk").into();
-        self.remember(offset, out).then_some(()).ok_or_else(rotten)
+        let corrupted = || io::Error::new(io::ErrorKind::InvalidData, "a page has changed on disk").into();
+        self.remember(offset, out).then_some(()).ok_or_else(corrupted)
     }
 
     fn set_len(&self, length: u64) -> Result<(), BackendError> {

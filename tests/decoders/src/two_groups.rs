@@ -20,13 +20,13 @@ pub(crate) const TICKS_PER_CYCLE: u32 = 2;
 /// By then the players know the time, and the groups see each other.
 pub(crate) const FIRST_CYCLES: u32 = 16;
 
-/// Each replica's owner, by its ID. The last is no member until [`Town::grow`].
+/// Each replica's owner, by its ID. The last is no member until [`TwoGroups::grow`].
 const OWNERS: [&str; 5] = ["alice", "alice", "alice", "bob", "alice"];
 const BOBS: usize = 3;
-/// A town with more frames than this in answer to one input would never come to rest.
-const MOST_FRAMES: usize = 100_000;
+/// More frames than this in answer to one input mean that the replicas would never stop answering each other.
+const MAX_FRAMES: usize = 100_000;
 
-pub struct Town {
+pub struct TwoGroups {
     now: Moment,
     replicas: Vec<WorldReplica>,
     /// Alice's and Bob's.
@@ -36,7 +36,7 @@ pub struct Town {
     history: BTreeMap<Cycle, Point>,
     /// Every frame, once this is set.
     pub(crate) recording: Option<Vec<Frame>>,
-    /// Of the answers to sessions other than the honest ones.
+    /// The size of the answers to sessions other than the honest ones.
     pub answered_bytes: usize,
 }
 
@@ -86,7 +86,7 @@ pub(crate) fn sender(owner: &str) -> Sender {
     Sender::new(Moment(0), SenderId { user: user(owner), session: HONEST }, roster(owner, 1), Timing::new(CYCLE))
 }
 
-impl Town {
+impl TwoGroups {
     pub fn playing() -> Self {
         let replica = |(id, owner): (u64, &str)| {
             let (initial_members, instance) = match id {
@@ -97,7 +97,7 @@ impl Town {
             replica.introduce(Moment(0), (owner == "alice").then(|| peer(ReplicaId(BOBS as u64))));
             replica
         };
-        let mut town = Self {
+        let mut groups = Self {
             now: Moment(0),
             replicas: (0..).zip(OWNERS).map(replica).collect(),
             players: ["alice", "bob"].map(|owner| Player { sender: sender(owner), submitted: 0, outcomes: Vec::new() }),
@@ -106,17 +106,17 @@ impl Town {
             recording: None,
             answered_bytes: 0,
         };
-        town.run(FIRST_CYCLES);
-        assert_eq!(town.alice().core().confirmed().1.neighbors().len(), 1, "the groups have not met");
-        town
+        groups.run(FIRST_CYCLES);
+        assert_eq!(groups.alice().core().confirmed().1.neighbors().len(), 1, "the groups have not met");
+        groups
     }
 
-    /// The first of her replicas.
+    /// Returns the first of Alice's replicas.
     pub fn alice(&self) -> &WorldReplica {
         &self.replicas[0]
     }
 
-    /// The last that is due.
+    /// Returns the last cycle that is due.
     pub fn cycle(&self) -> u64 {
         self.now.0 / CYCLE.as_micros() as u64
     }
@@ -146,14 +146,16 @@ impl Town {
     }
 
     pub fn run(&mut self, cycles: u32) {
-        (0..cycles * TICKS_PER_CYCLE).for_each(|_| self.tick());
+        for _ in 0..cycles * TICKS_PER_CYCLE {
+            self.tick();
+        }
     }
 
     pub(crate) fn tick(&mut self) {
         self.now = self.now + CYCLE / TICKS_PER_CYCLE;
         for index in 0..self.replicas.len() {
             if self.replicas[index].core().poll_timeout() <= self.now {
-                self.visit(ReplicaId(index as u64), WorldReplica::handle_timeout);
+                self.drive(ReplicaId(index as u64), WorldReplica::handle_timeout);
             }
         }
         for player in &mut self.players {
@@ -174,20 +176,22 @@ impl Town {
     }
 
     fn settle(&mut self) {
-        for _ in 0..MOST_FRAMES {
+        for _ in 0..MAX_FRAMES {
             let Some(frame) = self.queue.pop_front() else { return };
-            self.recording.iter_mut().for_each(|recording| recording.push(frame.clone()));
+            if let Some(recording) = &mut self.recording {
+                recording.push(frame.clone());
+            }
             match frame {
                 Frame::Submission { to, submission, .. } => {
-                    self.visit(to, |replica, now| replica.handle_submission(now, submission));
+                    self.drive(to, |replica, now| replica.handle_submission(now, submission));
                 }
                 Frame::Peer { from, to, message } => {
-                    self.visit(to, |replica, now| replica.handle_peer(now, peer(from), message));
+                    self.drive(to, |replica, now| replica.handle_peer(now, peer(from), message));
                 }
                 Frame::GroupMessage { from, to, message } => {
-                    let Some(delivery) = ReceivedMessage::open(peer(from), &message) else { continue };
+                    let Some(received) = ReceivedMessage::open(peer(from), &message) else { continue };
                     for to in to {
-                        self.visit(to, |replica, now| _ = replica.handle_group_message(now, &delivery));
+                        self.drive(to, |replica, now| _ = replica.handle_group_message(now, &received));
                     }
                 }
                 Frame::Answer { from, answer } => {
@@ -200,7 +204,7 @@ impl Town {
         panic!("the replicas keep answering each other");
     }
 
-    fn visit(&mut self, from: ReplicaId, input: impl FnOnce(&mut WorldReplica, Moment)) {
+    fn drive(&mut self, from: ReplicaId, input: impl FnOnce(&mut WorldReplica, Moment)) {
         let Some(replica) = self.replicas.get_mut(from.0 as usize) else { return };
         input(replica, self.now);
         while let Some(transmit) = replica.poll_transmit() {
@@ -221,7 +225,8 @@ impl Town {
     /// What holds at any time, whatever players send.
     pub(crate) fn check(&mut self) {
         for replica in self.replicas[..BOBS].iter().map(WorldReplica::core) {
-            let (point, backlog) = (replica.confirmed().0, replica.backlog());
+            let point = replica.confirmed().0;
+            let backlog = replica.backlog();
             assert_eq!(*self.history.entry(point.cycle).or_insert(point), point, "two histories are confirmed");
             assert!(backlog.log as u64 <= limits::RETAINED_CYCLES + limits::TENTATIVE_CYCLES + 1, "{backlog:?}");
             let per_session = 3 * limits::IN_FLIGHT_OPERATIONS + limits::TENTATIVE_CYCLES + 2 * limits::EARLY_CYCLES;
