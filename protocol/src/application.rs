@@ -13,18 +13,20 @@ pub trait Application: Clone {
     /// Applies one operation, which may hold any bytes. A refusal must leave the state as it was.
     fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal>;
 
-    /// Ends a cycle, after its operations, with the notes that replicas have put into it. Returns the pending
+    /// Ends a cycle, after its operations, with the proposals that replicas have put into it. Returns the pending
     /// operations that now have an outcome.
     fn finish_cycle(&mut self, _cycle: Cycle, _proposals: &[Bytes]) -> Vec<(OperationId, Result<(), Failure>)> {
         Vec::new()
     }
 
-    /// Whether this replica has what it needs to apply the note. Until then, messages that hold it count as lost.
+    /// Whether this replica has what it needs to apply the proposal. Until it has, the replica treats messages that
+    /// hold the proposal as lost.
     fn admits(&self, _proposal: &[u8]) -> bool {
         true
     }
 
-    /// Whether the next `cycles` would change nothing, if they held no operation or note. Only then may a group doze.
+    /// Whether the next `cycles` would change nothing, if they held no operation or proposal. Only then may a group
+    /// become quiescent.
     fn is_still_for(&self, _cycles: u64) -> bool {
         false
     }
@@ -49,14 +51,15 @@ pub struct OperationId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     Applied,
-    /// It waits for another group, and a later cycle gives its outcome. The application bounds how many do.
+    /// The operation waits for another group, and a later cycle gives its outcome. The application bounds how many
+    /// operations wait.
     Pending,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Failure {
     Refused(Refusal),
-    /// It took effect once or not at all.
+    /// The operation took effect once or not at all.
     Unknown,
 }
 

@@ -11,7 +11,7 @@ use crate::membership::Configuration;
 use crate::message::Operations;
 use crate::{Cycle, SenderId, Seq};
 
-/// Stands for a whole history: it covers the last cycle's batch and the digest before it.
+/// A hash of a whole history: it covers the last cycle's batch and the digest before it.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Digest([u8; 16]);
 
@@ -56,14 +56,14 @@ pub(crate) type Slots = SmallVec<[Slot; 1]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Batch {
-    /// In the order of application. An awaited sender with no slot has missed the cycle.
+    /// The slots are in the order of application. An awaited sender with no slot has missed the cycle.
     Events { slots: Slots, proposals: Vec<Bytes> },
     /// A member change. Nothing follows it until the old members have confirmed it.
     Change(Arc<Configuration>),
 }
 
 impl Batch {
-    /// Senders' operations, and then replicas' notes.
+    /// Senders' operations, and then replicas' proposals.
     pub(crate) fn operations(&self) -> impl Iterator<Item = &[u8]> {
         let operations = self.slots().iter().flat_map(|slot| &slot.operations).map(|operation| &operation[..]);
         operations.chain(self.proposals().iter().map(|proposal| &proposal[..]))
@@ -97,7 +97,7 @@ impl Entry {
     }
 }
 
-/// Consecutive entries of someone else's log.
+/// Consecutive entries of a peer's log.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Chain {
     start: Point,

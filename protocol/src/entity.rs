@@ -21,7 +21,7 @@ impl EntityId {
         UserName::new(address).map(Self)
     }
 
-    /// It is users' text, so escape it before showing it.
+    /// A user chose this text, so escape it before showing it.
     pub fn address(&self) -> &str {
         self.0.as_str()
     }
@@ -43,10 +43,10 @@ mod tests {
 
     #[test]
     fn an_avatar_has_its_owners_name_as_its_bytes_and_admits_only_its_owner() {
-        let [al, bo] = ["al", "bo"].map(|name| UserName::new(name).unwrap());
-        let avatar = EntityId::avatar(al.clone());
+        let owner = UserName::new("al").unwrap();
+        let avatar = EntityId::avatar(owner.clone());
         assert_eq!(postcard::to_stdvec(&avatar).unwrap(), b"\x02al");
         assert_eq!(EntityId::parse(avatar.address()), Ok(avatar.clone()));
-        assert!(avatar.admits(&al) && !avatar.admits(&bo));
+        assert!(avatar.admits(&owner) && !avatar.admits(&UserName::new("bo").unwrap()));
     }
 }

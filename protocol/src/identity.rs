@@ -34,7 +34,8 @@ impl Seq {
     }
 }
 
-/// One replica's memory. A replica that has lost its memory must never return under the same ID.
+/// Identifies a replica together with its memory. A replica that has lost its memory must never return under the same
+/// ID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ReplicaId(pub u64);
 
@@ -44,6 +45,6 @@ impl fmt::Display for ReplicaId {
     }
 }
 
-/// Counts the times that a group was founded: it rises when a group is rebuilt after losing its majority.
+/// Counts the times that an entity's group was created. It rises when a group is rebuilt after losing its majority.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Generation(pub u64);

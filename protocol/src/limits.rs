@@ -12,10 +12,10 @@ pub const OPERATION_BYTES: usize = 1024;
 /// Bytes kept of the reason for a refusal.
 pub const REFUSAL_BYTES: usize = 160;
 
-/// Operations that a sender has sent and not yet seen confirmed, and so also the operations in one slot.
+/// Operations that a sender has sent and not yet seen confirmed. This also bounds the operations in one slot.
 pub const IN_FLIGHT_OPERATIONS: u64 = 128;
 
-/// Bytes in those operations.
+/// Bytes in the operations that a sender has in flight.
 pub const IN_FLIGHT_BYTES: usize = 8 * 1024;
 
 /// Bytes of new operations in one event, so that an event usually fits one datagram. A larger operation goes alone.
@@ -24,7 +24,7 @@ pub const EVENT_BYTES: usize = 900;
 /// Operations that a sender holds, sent or not, and notices that it holds for its reader.
 pub const SENDER_QUEUE: usize = 4096;
 
-/// Sessions that a group remembers. The one silent for longest makes room for a new one.
+/// Sessions in a group's session table. The session that has been dormant for longest makes room for a new one.
 pub const SESSIONS: usize = 64;
 
 /// Sessions of one user that a replica hears at one time. Another is not answered until one of them has fallen silent.
@@ -33,7 +33,7 @@ pub const SESSIONS_PER_USER: usize = 16;
 /// Cycles that a replica delivers beyond the last confirmed one.
 pub const TENTATIVE_CYCLES: u64 = 32;
 
-/// Confirmed cycles kept for members that are behind. One that is further behind gets a snapshot.
+/// Confirmed cycles kept for members that are behind. A member that is further behind gets a snapshot.
 pub const RETAINED_CYCLES: u64 = 128;
 
 /// Bytes of confirmed operations in one catch-up. Beyond that, a snapshot goes in their place.
@@ -45,16 +45,17 @@ pub const EARLY_CYCLES: u64 = 8;
 /// Bytes in a view.
 pub const VIEW_BYTES: usize = 64 * 1024;
 
-/// Bytes of views and refusals beyond which a message to a sender is bulk. Bulk holds only what is confirmed, and is paced.
+/// A message to a sender is bulk if it has more bytes of views and refusals than this. Bulk messages hold only
+/// confirmed state, and are rate-limited.
 pub const BULK_BYTES: usize = 4 * 1024;
 
-/// The pace of bulk, from one replica to one sender.
+/// The rate limit on bulk messages from one replica to one sender.
 pub const BULK_BYTES_PER_SECOND: u64 = 128 * 1024;
 
 /// Views that either side keeps, for the other to send or acknowledge patches against.
 pub const KEPT_VIEWS: usize = 256;
 
-/// Notes in one cycle.
+/// Proposals in one cycle.
 pub const PROPOSALS: usize = 16;
 
 /// Neighbor sets that may be on their way to one sender, and that the sender keeps for later deltas to refer to.

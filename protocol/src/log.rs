@@ -1,4 +1,5 @@
-//! A replica's delivery queue: confirmed cycles that a peer may still need, then tentative ones.
+//! A replica's log, which the paper calls the delivery queue: confirmed cycles that a peer may still need, then
+//! tentative cycles.
 
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ pub(crate) struct Log<A> {
     /// The point before the first entry. It is confirmed.
     floor: Point,
     entries: SmallVec<[Entry; 4]>,
-    /// Never rolled back.
+    /// The state after the last confirmed entry. It is never rolled back.
     confirmed: State<A>,
     /// The state after each tentative entry, so that neither confirming nor rolling back applies anything again.
     tentative: SmallVec<[State<A>; 1]>,

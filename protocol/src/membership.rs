@@ -17,13 +17,13 @@ pub struct Peer {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Member {
     pub peer: Peer,
-    /// The name of the node that hosts it. The protocol only carries it, and the next.
+    /// The name of the node that hosts the replica. The protocol carries this field and `public`, and reads neither.
     pub node: String,
-    /// Where senders reach it, as `HOST:PORT`, if not at the peer's address.
+    /// Where senders reach the replica, as `HOST:PORT`, if not at the peer's address.
     pub public: Vec<String>,
 }
 
-/// Counts member changes. A group is founded at 1; a replica with no state yet is at 0.
+/// Counts member changes. A new group is at 1, and a replica with no state yet is at 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ConfigurationNumber(pub u32);
 
@@ -47,7 +47,7 @@ pub(crate) fn check_members(members: &[Member]) -> Result<(), BadMembers> {
     Ok(())
 }
 
-/// A member's index in its configuration. The lower the seat, the younger the member.
+/// A member's index in its configuration. The lower the index, the younger the member.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct MemberIndex(u8);
 
@@ -78,7 +78,7 @@ impl FromIterator<MemberIndex> for MemberSet {
     }
 }
 
-/// A ballot, in the sense of Paxos. Each has one leader, and later ones fence earlier ones.
+/// A ballot, in the sense of Paxos. Each epoch has one leader, and later epochs fence earlier ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Epoch {
     pub configuration: ConfigurationNumber,
@@ -88,7 +88,7 @@ pub struct Epoch {
 }
 
 impl Epoch {
-    /// The leader's place in the roster of this configuration.
+    /// The leader's member index, which is its position in the roster of this configuration.
     pub fn leader(self) -> u8 {
         self.leader.0
     }
@@ -105,7 +105,8 @@ pub(crate) struct ActiveEpoch {
 pub(crate) struct Configuration {
     /// Youngest first.
     pub(crate) members: SmallVec<[Member; 5]>,
-    /// It needs no recovery: no earlier epoch can have confirmed anything beyond the change that began it.
+    /// This epoch starts without a recovery, because no earlier epoch can have confirmed anything beyond the member
+    /// change that began the configuration.
     pub(crate) first_epoch: ActiveEpoch,
 }
 
@@ -153,7 +154,8 @@ impl Configuration {
         voters.saturating_sub(self.quorum(voters))
     }
 
-    /// The fewest of `preferred` that tolerate as much as all of them would. Any more would only raise the quorum.
+    /// Picks the fewest of `preferred` that tolerate as many failures as all of them would. More voters would only
+    /// raise the quorum.
     pub(crate) fn choose_voters(&self, preferred: &[ReplicaId]) -> MemberSet {
         let mut indexes: Vec<MemberIndex> = Vec::new();
         for index in preferred.iter().filter_map(|id| self.index_of(*id)) {

@@ -23,7 +23,7 @@ use crate::{
 pub struct Event {
     pub cycle: Cycle,
     pub end: Seq,
-    /// The sender knows the outcome of every operation before this one.
+    /// The sender knows the outcome of every operation before this number.
     pub settled: Seq,
     /// No event follows for now, so later cycles need not wait.
     pub leaving: bool,
@@ -37,7 +37,7 @@ pub struct Events {
     pub since: Cycle,
     /// How many operations the session settled in earlier generations.
     pub earlier: Seq,
-    /// Oldest first. Empty while the sender has yet to learn the group's time.
+    /// The oldest event comes first. There are none until the sender has learnt the group's time.
     pub events: SmallVec<[Event; 3]>,
     pub first: Seq,
     pub operations: Operations,
@@ -48,27 +48,28 @@ pub type Operations = SmallVec<[SmallBytes; 1]>;
 /// From a sender to each replica, once per cycle.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Submission {
-    /// The latest that the sender knows.
+    /// The latest configuration that the sender knows.
     pub configuration: ConfigurationNumber,
-    /// On the sender's clock. It comes back in an [`Echo`].
+    /// The time of sending, on the sender's clock. It comes back in an [`Echo`].
     pub sent: Moment,
     pub paths: Paths,
     /// The last point that the sender has seen confirmed. Updates are patches against the view there.
     pub seen: Option<Point>,
-    /// For the one replica that is asked for [`NeighborDelta`]: the last of them that the sender holds, or 0.
+    /// Set only for the replica to which the sender subscribes: the serial of the last [`NeighborDelta`] that the
+    /// sender holds, or 0.
     pub watching: Option<u64>,
     pub events: Events,
 }
 
-/// How a sender finds its paths to the replicas, and so how much is worth repeating.
+/// The quality of a sender's paths to the replicas, which decides how many redundant copies are sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Paths {
     /// Each replica relays what it hears to all the others.
     #[default]
     Usual,
-    /// They differ widely in delay. It asks for [`Answer::Votes`], and for a second hop of relays.
+    /// The paths differ widely in delay. The sender asks for [`Answer::Votes`], and for a second hop of relays.
     Uneven,
-    /// Nothing has been lost for a while. It deals only with the voters, which need not relay to each other.
+    /// Nothing has been lost for a while. The sender deals only with the voters, which need not relay to each other.
     Clear,
 }
 
@@ -86,16 +87,16 @@ pub enum Answer {
     NeighborDelta(NeighborDelta),
 }
 
-/// A group's neighbors and their confirmed views, as changes to a scene that the sender has acknowledged.
+/// An entity's neighbors and their confirmed views, as changes to a neighbor set that the sender has acknowledged.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct NeighborDelta {
-    /// Names the scene that results. A replica never gives one number to two scenes.
+    /// Identifies the resulting neighbor set. A replica never gives one serial to two sets.
     pub serial: u64,
-    /// 0 is the empty scene.
+    /// The serial of the set that the changes apply to. Serial 0 is the empty set.
     pub base: u64,
     /// The confirmed cycle after which these were the neighbors.
     pub cycle: Cycle,
-    /// A patch is against that neighbor's view in the base. There is none if the replica has yet to get a view.
+    /// Each patch is against that neighbor's view in the base. A neighbor has no patch until the replica has its view.
     pub changed: Vec<(EntityId, Option<(Version, Patch)>)>,
     pub gone: Vec<EntityId>,
 }
@@ -109,31 +110,32 @@ pub struct Update {
     pub weight: Weight,
     /// The latest point that the replica knows to be confirmed.
     pub confirmed: Point,
-    /// The confirmed cycle whose view the patch is against. With none, the patch is the whole view.
+    /// The confirmed cycle whose view the patch is against. Without a base, the patch holds the whole view.
     pub base: Option<Cycle>,
     pub view: Patch,
     pub receipt: Receipt,
-    /// The replica holds every operation before this one, so they need not be sent to it again.
+    /// The replica holds every operation before this number, so the sender need not send those to it again.
     pub held: Seq,
     pub echo: Option<Echo>,
-    /// It speaks for the group, and so has the freshest [`NeighborDelta`].
+    /// The replica is its group's gateway, and so has the freshest [`NeighborDelta`].
     pub is_gateway: bool,
 }
 
+/// How much an [`Update`] counts towards confirming its point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Weight {
     /// Only the owner's part of the cycle is applied so far.
     Partial,
-    /// The whole cycle, from a replica that is not a voter.
+    /// The update has the whole cycle but is not a vote: the replica is not a voter, or the state is already confirmed.
     NonVoter,
     /// The replica's own vote, with those that it has heard for the same point.
     Vote(Votes),
 }
 
-/// Votes for one point in one epoch. Those of `quorum` different voters confirm it.
+/// Votes for one point in one epoch. Votes from `quorum` different voters confirm the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Votes {
-    /// A bit for each member, by its place in the roster.
+    /// One bit for each member index.
     pub voters: u16,
     pub quorum: u8,
 }
@@ -149,7 +151,7 @@ pub enum Receipt {
 }
 
 impl Receipt {
-    /// The bytes of its reasons.
+    /// The bytes in the reasons for its refusals.
     pub(crate) fn size(&self) -> usize {
         let Self::Applied { failures, .. } = self else { return 0 };
         failures.iter().map(|(_, failure)| if let Failure::Refused(why) = failure { why.0.len() } else { 0 }).sum()
@@ -166,25 +168,26 @@ pub struct Echo {
 /// From one replica to another of the same group and generation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum PeerMessage {
-    /// Events heard from their sender. `prompt` says that the last of them was on time, and `onward` that a
-    /// receiver to which they are news should relay them once more.
+    /// Events heard from their sender. `prompt` says that the last event was on time. `onward` asks a receiver to which
+    /// the events are new to relay them once more.
     Relay {
         events: Events,
         prompt: bool,
         onward: bool,
     },
     Status(Status),
-    /// Asks for an [`LogSuffix`] of what follows `after`.
+    /// Asks for a [`LogSuffix`] of what follows `after`.
     Fetch {
         after: Point,
     },
-    /// The same, once the receiver has stopped voting in epochs before `epoch`.
+    /// Asks the receiver to promise `epoch`, and then to answer with a [`LogSuffix`] of what follows `after`.
     Prepare {
         epoch: Epoch,
         after: Point,
     },
     LogSuffix(Box<LogSuffix>),
-    /// Something that a replica puts into a coming cycle. A receiver to which it is news passes it `onward` once.
+    /// Bytes that a replica puts into a coming cycle. `onward` asks a receiver to which they are new to relay them once
+    /// more.
     Proposal {
         cycle: Cycle,
         proposal: Bytes,
@@ -192,7 +195,7 @@ pub enum PeerMessage {
     },
 }
 
-/// Heartbeat, vote and progress report in one. Each replaces the one before it, so none needs a resend.
+/// A heartbeat that carries a replica's votes and progress. Each status replaces the one before it, so none is resent.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Status {
     pub(crate) serial: u64,
@@ -205,7 +208,7 @@ pub struct Status {
     pub(crate) votes: SmallVec<[Digest; 2]>,
     pub(crate) leadership: Leadership,
     pub(crate) hears_you: bool,
-    /// It has a reason of its own to stay awake, and needs the others to.
+    /// The replica has work of its own, and needs its peers to stay awake too.
     pub(crate) keeps_awake: bool,
 }
 
@@ -226,7 +229,7 @@ pub(crate) enum Leadership {
     Leaderless,
 }
 
-/// The end of a replica's log. It serves as catch-up, as the answer to a seal, and as the start of a term.
+/// The end of a replica's log. It serves as catch-up, as the answer to a prepare, and as the start of an epoch.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct LogSuffix {
     pub(crate) time: GroupTime,
@@ -244,6 +247,6 @@ pub struct LogSuffix {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     pub(crate) configuration: Arc<Configuration>,
-    pub(crate) senders: SessionTable,
+    pub(crate) sessions: SessionTable,
     pub(crate) application: Bytes,
 }

@@ -16,7 +16,7 @@ pub struct UserName(Text);
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Text {
-    /// The bytes, filled up with zeros, and then their number. That sorts as the text does.
+    /// The bytes, padded with zeros, and then their length. This array sorts as the text does.
     Short([u8; SHORT + 1]),
     Long(Arc<str>),
 }
@@ -109,7 +109,9 @@ mod tests {
         let texts = Vec::from_iter((1..30).flat_map(|length| endings.map(|ending| "a".repeat(length) + ending)));
         for (a, b) in texts.iter().flat_map(|a| texts.iter().map(move |b| (a, b))) {
             let [first, second] = [a, b].map(|text| UserName::new(text).unwrap());
-            assert_eq!((first.as_str(), first.cmp(&second), first == second), (a.as_str(), a.cmp(b), a == b));
+            assert_eq!(first.as_str(), a);
+            assert_eq!(first.cmp(&second), a.cmp(b));
+            assert_eq!(first == second, a == b);
         }
     }
 }

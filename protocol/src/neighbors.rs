@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 use crate::small::SmallBytes;
 use crate::{Cycle, EntityId, Generation};
 
-/// When a group's view last changed. Every replica of that group gives one view the same version.
+/// When an entity's view last changed. Every replica of the entity's group gives one view the same version.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Version {
     pub generation: Generation,
     pub cycle: Cycle,
 }
 
-/// A non-authoritative copy of a group's confirmed view.
+/// A non-authoritative copy of an entity's confirmed view.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct NeighborView {
     pub version: Version,

@@ -23,7 +23,7 @@ enum Piece {
         start: u32,
         length: u32,
     },
-    /// So many bytes follow.
+    /// This many new bytes follow.
     New(u32),
 }
 
@@ -58,11 +58,14 @@ impl Patch {
         let worthwhile = |length: usize| if length < SHORTEST_COPY { 0 } else { length };
         let head = worthwhile(if base == view { base.len() } else { shared(base.iter(), view.iter()) });
         let tail = worthwhile(shared(base[head..].iter().rev(), view[head..].iter().rev()));
-        let (middle, end) = (&base[head..base.len() - tail], view.len() - tail);
+        let middle = &base[head..base.len() - tail];
+        let end = view.len() - tail;
 
         let mut patch = Pieces::default();
         patch.copy(0, head);
-        let (mut done, mut at) = (head, head);
+        // The patch covers the view up to `done`, and the search for a block has reached `at`.
+        let mut done = head;
+        let mut at = head;
         if middle.len().min(end - head) >= 4 * BLOCK {
             let blocks: HashMap<&[u8], usize> = middle.chunks_exact(BLOCK).zip((head..).step_by(BLOCK)).collect();
             let mut resume = head;
@@ -79,7 +82,9 @@ impl Patch {
                 let after = shared(base[start..].iter(), view[at..end].iter());
                 patch.add(&view[done..at - before]);
                 patch.copy(start - before, before + after);
-                (done, at, resume) = (at + after, at + after, start + after);
+                at += after;
+                done = at;
+                resume = start + after;
             }
         }
         patch.add(&view[done..end]);
@@ -87,14 +92,15 @@ impl Patch {
         Self(patch.0[..].into())
     }
 
-    /// The bytes that it takes on the wire.
+    /// The bytes that the patch takes on the wire.
     pub fn size(&self) -> usize {
         self.0.len()
     }
 
-    /// `None` if it is malformed, does not fit that base, or gives more than a view may hold.
+    /// Returns `None` if the patch is malformed, does not fit `base`, or gives more bytes than a view may hold.
     pub fn apply(&self, base: &SmallBytes) -> Option<SmallBytes> {
-        let (mut rest, mut view) = (&self.0[..], SmallVec::<[u8; 64]>::new());
+        let mut rest = &self.0[..];
+        let mut view = SmallVec::<[u8; 64]>::new();
         while !rest.is_empty() {
             let (piece, after) = postcard::take_from_bytes(rest).ok()?;
             let (source, (part, after)) = match piece {
@@ -131,7 +137,8 @@ mod tests {
                 let cut = start..random.random_range(start..=view.len().min(start + 40));
                 view.splice(cut, (0..random.random_range(0..40)).map(|n| n % letters).collect::<Vec<u8>>());
             }
-            let (base, view) = (SmallBytes::from(base), SmallBytes::from(view));
+            let base = SmallBytes::from(base);
+            let view = SmallBytes::from(view);
             assert_eq!(Patch::between(&base, &view).apply(&base), Some(view));
         }
     }
@@ -151,7 +158,9 @@ mod tests {
     fn a_patch_that_reaches_outside_its_base_or_swells_is_refused() {
         let copied = |start: usize, length: usize, times: usize| {
             let mut pieces = Pieces::default();
-            (0..times).for_each(|_| pieces.copy(start, length));
+            for _ in 0..times {
+                pieces.copy(start, length);
+            }
             Patch(pieces.0[..].into()).apply(&vec![0; 1000].into()).map(|view| view.len())
         };
         assert_eq!(copied(0, 1000, 65), Some(65_000));

@@ -4,7 +4,7 @@ use crate::{Cycle, Seq, Session};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Progress {
-    /// Those with at least one operation.
+    /// The sessions that have at least one operation.
     pub sessions: Vec<SessionProgress>,
     /// Nothing is known of a session that is not listed and began by this cycle.
     pub forgotten: Cycle,
@@ -13,7 +13,7 @@ pub struct Progress {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SessionProgress {
     pub session: Session,
-    /// Each operation before this one took effect, unless it is among the refused or the unknown.
+    /// Each operation before this number took effect, unless it is in `refused` or `unknown`.
     pub next: Seq,
     pub refused: Vec<Seq>,
     pub unknown: Vec<Seq>,

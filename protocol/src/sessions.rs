@@ -1,6 +1,7 @@
-//! The sender set: how far each session has come, and whether cycles wait for it.
+//! The session table, which the paper calls the sender set: how far each session has come, and whether cycles wait for
+//! it.
 //!
-//! It is part of the replicated state and changes only when a batch is applied, so all replicas agree on it.
+//! The table is part of the replicated state and changes only when a batch is applied, so all replicas agree on it.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,7 @@ use crate::message::Receipt;
 use crate::small::SmallMap;
 use crate::{Application, Cycle, Effect, Failure, OperationId, Progress, SenderId, Seq, SessionProgress, limits};
 
-/// A sender that misses a cycle within this many of being awaited again has its probation doubled.
+/// A sender's probation doubles if it misses a cycle within this many cycles of becoming awaited.
 const RELAPSE_CYCLES: u64 = 100;
 const LONGEST_PROBATION: u32 = 256;
 
@@ -27,41 +28,43 @@ struct Record {
     earlier: Seq,
     next: Seq,
     last_present: Cycle,
-    standing: Standing,
-    /// The probation that it last had, or 0 if it has never missed a cycle.
-    penalty: u32,
-    /// Kept until the sender says that it has seen them.
+    state: SessionState,
+    /// The session's last probation, or 0 if it has never missed a cycle.
+    last_probation: u32,
+    /// Each failure is kept until the sender says that it has seen it.
     failures: Vec<(Seq, Failure)>,
     /// Operations that wait for another group, in order.
     pending: Vec<Seq>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Standing {
-    /// Cycles after `from` wait for its event.
+pub(crate) enum SessionState {
+    /// Cycles after `from` wait for the session's event.
     Awaited { from: Cycle },
-    /// Its events after `from` are delivered late, if they are there. After `probation` of them it is awaited again.
+    /// No cycle waits for the session. Its events after `from` are delivered late, if they have arrived. After
+    /// `probation` such events it is awaited again.
     Dormant { from: Cycle, probation: u32 },
 }
 
-impl Standing {
+impl SessionState {
     const NEWCOMER: Self = Self::Dormant { from: Cycle(0), probation: 1 };
 }
 
 impl Record {
     fn is_awaited(&self) -> bool {
-        matches!(self.standing, Standing::Awaited { .. })
+        matches!(self.state, SessionState::Awaited { .. })
     }
 
     fn miss(&mut self, cycle: Cycle) {
-        if let Standing::Awaited { from } = self.standing {
+        if let SessionState::Awaited { from } = self.state {
             let relapsed = cycle.since(from) < RELAPSE_CYCLES;
-            self.penalty = if relapsed { self.penalty.saturating_mul(2).clamp(1, LONGEST_PROBATION) } else { 1 };
-            self.standing = Standing::Dormant { from: cycle, probation: self.penalty };
+            self.last_probation =
+                if relapsed { self.last_probation.saturating_mul(2).clamp(1, LONGEST_PROBATION) } else { 1 };
+            self.state = SessionState::Dormant { from: cycle, probation: self.last_probation };
         }
     }
 
-    fn attend(&mut self, cycle: Cycle, slot: &Slot, application: &mut impl Application) {
+    fn apply_slot(&mut self, cycle: Cycle, slot: &Slot, application: &mut impl Application) {
         for operation in &slot.operations {
             let id = OperationId { sender: slot.sender.clone(), number: self.next.plus(self.earlier.0) };
             match application.apply(&id, operation) {
@@ -74,10 +77,10 @@ impl Record {
         let next = self.next;
         self.failures.retain(|(seq, _)| *seq >= slot.settled && next.since(*seq) <= limits::IN_FLIGHT_OPERATIONS);
         self.last_present = cycle;
-        self.standing = match self.standing {
-            _ if slot.leaving => Standing::Dormant { from: cycle, probation: 1 },
-            Standing::Dormant { probation: ..=1, .. } => Standing::Awaited { from: cycle },
-            Standing::Dormant { from, probation } => Standing::Dormant { from, probation: probation - 1 },
+        self.state = match self.state {
+            _ if slot.leaving => SessionState::Dormant { from: cycle, probation: 1 },
+            SessionState::Dormant { probation: ..=1, .. } => SessionState::Awaited { from: cycle },
+            SessionState::Dormant { from, probation } => SessionState::Dormant { from, probation: probation - 1 },
             awaited => awaited,
         };
     }
@@ -87,26 +90,29 @@ impl SessionTable {
     pub(crate) fn apply(&mut self, cycle: Cycle, slots: &[Slot], application: &mut impl Application) {
         for slot in slots {
             if let Some(record) = self.admit(slot) {
-                record.attend(cycle, slot, application);
+                record.apply_slot(cycle, slot, application);
             }
         }
-        self.records
-            .iter_mut()
-            .filter(|(_, record)| record.last_present < cycle)
-            .for_each(|(_, record)| record.miss(cycle));
+        for (_, record) in self.records.iter_mut() {
+            if record.last_present < cycle {
+                record.miss(cycle);
+            }
+        }
     }
 
     pub(crate) fn conclude(&mut self, operation: &OperationId, outcome: Result<(), Failure>) {
         let Some(record) = self.records.get_mut(&operation.sender) else { return };
         if let Some(index) = record.pending.iter().position(|seq| seq.plus(record.earlier.0) == operation.number) {
             let seq = record.pending.remove(index);
-            record.failures.extend(outcome.err().map(|failure| (seq, failure)));
+            if let Err(failure) = outcome {
+                record.failures.push((seq, failure));
+            }
         }
     }
 
     fn admit(&mut self, slot: &Slot) -> Option<&mut Record> {
         if !self.records.contains_key(&slot.sender) {
-            self.standing(&slot.sender, slot.since)?;
+            self.state(&slot.sender, slot.since)?;
             if self.records.len() >= limits::SESSIONS {
                 let dormant = self.records.iter().filter(|(_, record)| !record.is_awaited());
                 let (oldest, record) = dormant.min_by_key(|(_, record)| record.last_present)?;
@@ -118,8 +124,8 @@ impl SessionTable {
                 earlier: slot.earlier,
                 next: Seq(0),
                 last_present: Cycle(0),
-                standing: Standing::NEWCOMER,
-                penalty: 0,
+                state: SessionState::NEWCOMER,
+                last_probation: 0,
                 failures: Vec::new(),
                 pending: Vec::new(),
             };
@@ -128,11 +134,11 @@ impl SessionTable {
         self.records.get_mut(&slot.sender)
     }
 
-    /// `None` for a session that may have been forgotten.
-    pub(crate) fn standing(&self, sender: &SenderId, since: Cycle) -> Option<Standing> {
+    /// Returns `None` for a session that may have been forgotten.
+    pub(crate) fn state(&self, sender: &SenderId, since: Cycle) -> Option<SessionState> {
         match self.records.get(sender) {
-            Some(record) => Some(record.standing),
-            None => (since > self.forgotten).then_some(Standing::NEWCOMER),
+            Some(record) => Some(record.state),
+            None => (since > self.forgotten).then_some(SessionState::NEWCOMER),
         }
     }
 
@@ -155,7 +161,7 @@ impl SessionTable {
                 session: sender.session,
                 next: record.next,
                 refused: failed(false).collect(),
-                // What they wait for is not saved.
+                // The remote events that pending operations wait for are not saved.
                 unknown: failed(true).chain(record.pending.iter().copied()).collect(),
             }
         };
@@ -212,61 +218,67 @@ mod tests {
 
     #[test]
     fn a_sender_that_keeps_missing_cycles_waits_twice_as_long_each_time() {
-        let (mut senders, mut count, mut cycle) = (SessionTable::default(), Count::default(), 0);
+        let mut sessions = SessionTable::default();
+        let mut count = Count::default();
+        let mut cycle = 0;
         let mut probations = Vec::new();
         for _ in 0..5 {
             let mut present = 0;
-            while senders.awaited().count() == 0 {
-                (cycle, present) = (cycle + 1, present + 1);
-                senders.apply(Cycle(cycle), &[slot(1, "ok")], &mut count);
+            while sessions.awaited().count() == 0 {
+                cycle += 1;
+                present += 1;
+                sessions.apply(Cycle(cycle), &[slot(1, "ok")], &mut count);
             }
             probations.push(present);
             cycle += 1;
-            senders.apply(Cycle(cycle), &[], &mut count);
+            sessions.apply(Cycle(cycle), &[], &mut count);
         }
         assert_eq!(probations, [1, 1, 2, 4, 8]);
     }
 
     #[test]
     fn a_session_dropped_for_room_is_never_admitted_again() {
-        let (mut senders, mut count) = (SessionTable::default(), Count::default());
+        let mut sessions = SessionTable::default();
+        let mut count = Count::default();
         for session in 1..=65 {
-            senders.apply(Cycle(session), &[slot(session, "ok")], &mut count);
+            sessions.apply(Cycle(session), &[slot(session, "ok")], &mut count);
         }
-        senders.apply(Cycle(66), &[slot(1, "ok")], &mut count);
-        assert_eq!((count.0, senders.records.len()), (65, 64));
-        assert_eq!(senders.receipt(&slot(1, "").sender, Some(Cycle(1))), Receipt::Forgotten);
+        sessions.apply(Cycle(66), &[slot(1, "ok")], &mut count);
+        assert_eq!((count.0, sessions.records.len()), (65, 64));
+        assert_eq!(sessions.receipt(&slot(1, "").sender, Some(Cycle(1))), Receipt::Forgotten);
     }
 
     #[test]
     fn a_refusal_is_kept_until_its_sender_has_seen_it() {
-        let (mut senders, mut count) = (SessionTable::default(), Count::default());
+        let mut sessions = SessionTable::default();
+        let mut count = Count::default();
         let sender = slot(1, "").sender;
-        senders.apply(Cycle(1), &[slot(1, "bad")], &mut count);
-        senders.apply(Cycle(2), &[slot(1, "ok")], &mut count);
+        sessions.apply(Cycle(1), &[slot(1, "bad")], &mut count);
+        sessions.apply(Cycle(2), &[slot(1, "ok")], &mut count);
         let failures = vec![(Seq(0), Failure::Refused(Refusal::new("no")))];
-        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(2), settled: Seq(2), failures });
-        senders.apply(Cycle(3), &[Slot { settled: Seq(1), ..slot(1, "ok") }], &mut count);
+        assert_eq!(sessions.receipt(&sender, None), Receipt::Applied { next: Seq(2), settled: Seq(2), failures });
+        sessions.apply(Cycle(3), &[Slot { settled: Seq(1), ..slot(1, "ok") }], &mut count);
         assert_eq!(
-            senders.receipt(&sender, None),
+            sessions.receipt(&sender, None),
             Receipt::Applied { next: Seq(3), settled: Seq(3), failures: vec![] }
         );
     }
 
     #[test]
     fn nothing_is_settled_from_a_pending_operation_on_until_that_is_concluded() {
-        let (mut senders, mut count) = (SessionTable::default(), Count::default());
+        let mut sessions = SessionTable::default();
+        let mut count = Count::default();
         let sender = slot(1, "").sender;
         for (cycle, operation) in [(1, "ok"), (2, "wait"), (3, "ok")] {
-            senders.apply(Cycle(cycle), &[slot(1, operation)], &mut count);
+            sessions.apply(Cycle(cycle), &[slot(1, operation)], &mut count);
         }
         assert_eq!(
-            senders.receipt(&sender, None),
+            sessions.receipt(&sender, None),
             Receipt::Applied { next: Seq(3), settled: Seq(1), failures: vec![] }
         );
-        assert_eq!(senders.progress().sessions[0].unknown, [Seq(1)]);
-        senders.conclude(&OperationId { sender: sender.clone(), number: Seq(11) }, Err(Failure::Unknown));
+        assert_eq!(sessions.progress().sessions[0].unknown, [Seq(1)]);
+        sessions.conclude(&OperationId { sender: sender.clone(), number: Seq(11) }, Err(Failure::Unknown));
         let failures = vec![(Seq(1), Failure::Unknown)];
-        assert_eq!(senders.receipt(&sender, None), Receipt::Applied { next: Seq(3), settled: Seq(3), failures });
+        assert_eq!(sessions.receipt(&sender, None), Receipt::Applied { next: Seq(3), settled: Seq(3), failures });
     }
 }

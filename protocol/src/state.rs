@@ -1,4 +1,4 @@
-//! Everything that follows from a history: members, senders and the application's state.
+//! Everything that follows from a history: the members, the session table and the application's state.
 
 use std::sync::Arc;
 
@@ -12,31 +12,31 @@ use crate::{Application, BadSnapshot, Point};
 pub(crate) struct State<A> {
     pub(crate) point: Point,
     pub(crate) configuration: Arc<Configuration>,
-    pub(crate) senders: SessionTable,
+    pub(crate) sessions: SessionTable,
     pub(crate) application: A,
 }
 
 impl<A: Application> State<A> {
     pub(crate) fn new(point: Point, configuration: Configuration, application: A) -> Self {
-        Self { point, configuration: Arc::new(configuration), senders: SessionTable::default(), application }
+        Self { point, configuration: Arc::new(configuration), sessions: SessionTable::default(), application }
     }
 
     pub(crate) fn apply(&mut self, entry: &Entry) {
         debug_assert_eq!(entry.point.cycle, self.point.cycle.next());
         self.point = entry.point;
         match &*entry.batch {
-            Batch::Events { slots, .. } => self.senders.apply(entry.point.cycle, slots, &mut self.application),
+            Batch::Events { slots, .. } => self.sessions.apply(entry.point.cycle, slots, &mut self.application),
             Batch::Change(configuration) => self.configuration = configuration.clone(),
         }
         for (operation, outcome) in self.application.finish_cycle(entry.point.cycle, entry.batch.proposals()) {
-            self.senders.conclude(&operation, outcome);
+            self.sessions.conclude(&operation, outcome);
         }
     }
 
     pub(crate) fn snapshot(&self) -> Snapshot {
         Snapshot {
             configuration: self.configuration.clone(),
-            senders: self.senders.clone(),
+            sessions: self.sessions.clone(),
             application: self.application.snapshot(),
         }
     }
@@ -44,6 +44,6 @@ impl<A: Application> State<A> {
     pub(crate) fn restored(&self, point: Point, snapshot: Snapshot) -> Result<Self, BadSnapshot> {
         let mut application = self.application.clone();
         application.restore(&snapshot.application)?;
-        Ok(Self { point, configuration: snapshot.configuration, senders: snapshot.senders, application })
+        Ok(Self { point, configuration: snapshot.configuration, sessions: snapshot.sessions, application })
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::limits;
 
-/// A step of a group's history. Cycle 0 is the founding state, and events start at cycle 1.
+/// A step of a group's history. Cycle 0 is the initial state, and events start at cycle 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cycle(pub u64);
 
@@ -16,7 +16,7 @@ impl Cycle {
         self.plus(1)
     }
 
-    /// It stops at the last cycle, so no number from a message can make it overflow.
+    /// The sum saturates, so no number from a message can make it overflow.
     pub fn plus(self, cycles: u64) -> Self {
         Self(self.0.saturating_add(cycles))
     }
@@ -53,7 +53,7 @@ impl Add<Duration> for Moment {
     }
 }
 
-/// A reading of the clock that a group's replicas keep together, in microseconds from its founding.
+/// A reading of the clock that a group's replicas keep together, in microseconds from the group's creation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct GroupTime(pub u64);
 
@@ -95,7 +95,7 @@ impl Offset {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Timing {
     cycle: Duration,
-    /// These two are asked for several times with each input.
+    /// This timeout and the next are computed once, because each input reads them several times.
     suspicion: Duration,
     heartbeat: Duration,
 }
@@ -110,9 +110,11 @@ impl Timing {
 
     /// Cycles shorter than a millisecond are taken as a millisecond.
     pub fn new(cycle: Duration) -> Self {
-        let (cycle, millis) = (cycle.max(Duration::from_millis(1)), Duration::from_millis);
+        let millis = Duration::from_millis;
+        let cycle = cycle.max(millis(1));
         let suspicion = cycle.saturating_mul(4).clamp(millis(400), millis(700));
-        Self { cycle, suspicion, heartbeat: (cycle.saturating_mul(5) / 4).clamp(Self::RETRY, millis(250)) }
+        let heartbeat = (cycle.saturating_mul(5) / 4).clamp(Self::RETRY, millis(250));
+        Self { cycle, suspicion, heartbeat }
     }
 
     pub fn cycle(self) -> Duration {
@@ -134,34 +136,36 @@ impl Timing {
         self.cycle * 29 / 10
     }
 
-    /// The same, where a relay takes as long as `hop`. If it ended before the last relays were in, replicas would differ
-    /// in cycle after cycle, faster than they can catch up with each other.
+    /// The delivery timeout where a relay takes as long as `hop`. If the timeout ended before the last relays arrived,
+    /// replicas would differ in cycle after cycle, faster than they can catch up with each other.
     pub(crate) fn delivery_timeout_with(self, hop: Duration) -> Duration {
         self.delivery_timeout().max(self.cutoff() + (hop * 3 / 2).min(self.cycle * limits::EARLY_CYCLES as u32))
     }
 
-    /// How long after it is due an event is taken from its sender. The rest of the patience is for relays, so that
-    /// an event at the edge reaches all replicas or none.
+    /// How long after it is due an event is taken from its sender. The rest of the delivery timeout is for relays, so
+    /// that an event that arrives at the last moment reaches all replicas or none.
     pub(crate) fn cutoff(self) -> Duration {
         self.cycle * 9 / 4
     }
 
-    /// The longest that a replica stays silent to its peers while it is awake. With cycles of up to 200 ms, votes do.
+    /// The longest that a replica stays silent to its peers while it is awake. With cycles of up to 200 ms, its votes
+    /// serve as heartbeats.
     pub(crate) fn heartbeat(self) -> Duration {
         self.heartbeat
     }
 
-    /// The time between a resting sender's submissions.
+    /// The time between an idle sender's submissions.
     pub(crate) fn keepalive(self) -> Duration {
         (self.cycle * 20).clamp(Duration::from_secs(1), Duration::from_secs(3))
     }
 
-    /// The longest that a dozing group puts its cycles off. They fit the tentative window, and a keepalive mostly comes first.
+    /// The longest that a quiescent group defers its cycles. The deferred cycles fit the tentative window, and a
+    /// keepalive usually arrives first.
     pub fn quiescent_interval(self) -> Duration {
         (self.keepalive() * 5 / 4).min(self.cycle * 25)
     }
 
-    /// How many events in a row a sender has nothing for before it rests.
+    /// How many empty events in a row a sender sends before it becomes idle.
     pub(crate) fn events_before_idle(self) -> u64 {
         (2_000_000 / micros(self.cycle)).max(4)
     }
@@ -171,7 +175,7 @@ impl Timing {
         self.suspicion
     }
 
-    /// How long after a message with this many bytes of views the next bulk may go.
+    /// How long after a message with this many bytes of views the next bulk message may be sent.
     pub fn pause_after(bytes: usize) -> Duration {
         let bulk = if bytes > limits::BULK_BYTES { bytes as u64 } else { 0 };
         Duration::from_micros(bulk * 1_000_000 / limits::BULK_BYTES_PER_SECOND)

@@ -21,7 +21,7 @@ impl<T> Agenda<T> {
         self.now
     }
 
-    /// When the last thing that is now on it is due.
+    /// When the last item now on the agenda is due.
     pub fn end(&self) -> Duration {
         self.due.last_key_value().map_or(self.now, |((at, _), _)| *at)
     }

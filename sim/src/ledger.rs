@@ -32,7 +32,7 @@ impl Operation {
 pub(crate) struct Account {
     /// How many operations have been applied.
     pub(crate) length: u64,
-    /// Stands for all of them, in order.
+    /// A hash of all applied operations, in order.
     pub(crate) hash: u64,
     /// For each honest session, how many of its operations have been applied.
     pub(crate) applied: BTreeMap<u64, u64>,
@@ -75,7 +75,8 @@ impl Application for Ledger {
         }
         let hash = fold(account.hash, operation);
         self.ancestry.borrow_mut().insert(hash, account.hash);
-        (account.length, account.hash) = (account.length + 1, hash);
+        account.length += 1;
+        account.hash = hash;
         Ok(Effect::Applied)
     }
 

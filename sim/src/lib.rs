@@ -1,8 +1,8 @@
 //! A seeded simulator that drives the protocol's own state machines, with a checker for each guarantee.
 //!
-//! [`session`] measures the protocol or a baseline on a simulated [`Network`], [`swarm`] breaks it at random, and
-//! [`paper`] repeats the paper's experiments. [`storage`] breaks a storage pool, and [`cluster`] runs many groups on
-//! many nodes. A seed fixes the whole run.
+//! [`session`] measures the protocol or a baseline on a simulated [`Network`], [`swarm`] injects random faults, and
+//! [`paper`] repeats the paper's experiments. A seed fixes the whole run. This crate simulates one group;
+//! `vnet-system-sim` builds on it to simulate the whole system.
 
 pub mod agenda;
 mod baselines;
@@ -20,7 +20,7 @@ pub mod session;
 pub mod swarm;
 
 pub use checks::Violation;
-use group::{Conduct, Group, Packet, Repair, Setup, Verdict};
+use group::{Behavior, Group, Packet, Repair, Setup, Verdict};
 pub use network::{BadNetwork, Network};
 use network::{LinkFaults, Place};
 pub use seeds::Summary;

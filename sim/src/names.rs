@@ -1,4 +1,4 @@
-//! Simulated users and replicas go by their numbers.
+//! The names and addresses of simulated users and replicas, which follow from their numbers.
 
 use vnet_protocol::{Peer, ReplicaId, UserName};
 

@@ -15,13 +15,13 @@ pub enum Place {
     Sender(usize),
 }
 
-/// The network on a good day. Its loss hits only what senders send.
+/// The network without injected faults. Its loss affects only what senders send.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Network {
-    /// Every message takes `delay` plus its own half-normal jitter, and is lost by itself.
+    /// Every message takes `delay` plus its own half-normal jitter, and is lost independently of the others.
     Uniform { cycle: Duration, delay: Duration, jitter: Duration, loss: f64 },
-    /// Senders are one radio hop from all replicas, which are `apart` from each other. Copies that are on the radio
-    /// together share their delay and their fate.
+    /// Senders are one radio hop from all replicas, which are `apart` from each other. Messages in one radio burst
+    /// share their delay, and are lost together.
     Sites { apart: Duration },
 }
 
@@ -32,7 +32,7 @@ pub struct BadNetwork(f64);
 const RADIO_DELAY: Duration = Duration::from_millis(15);
 const RADIO_JITTER: Duration = Duration::from_millis(10);
 const RADIO_LOSS: f64 = 0.01;
-/// Messages this close together count as being on the radio together.
+/// Messages this close together are in one radio burst.
 const RADIO_BURST: Duration = Duration::from_millis(1);
 
 impl Network {
@@ -46,12 +46,16 @@ impl Network {
 
     /// The paper's network for its experiments on loss.
     pub fn paper_loss(loss: f64) -> Result<Self, BadNetwork> {
-        let (cycle, delay) = (Duration::from_millis(200), Duration::from_millis(100));
-        let network = Self::Uniform { cycle, delay, jitter: Duration::ZERO, loss };
+        let network = Self::Uniform {
+            cycle: Duration::from_millis(200),
+            delay: Duration::from_millis(100),
+            jitter: Duration::ZERO,
+            loss,
+        };
         (0.0..1.0).contains(&loss).then_some(network).ok_or(BadNetwork(loss))
     }
 
-    /// A time that nearly every message beats.
+    /// A time within which nearly every message arrives.
     pub fn slow_hop(self) -> Duration {
         match self {
             Self::Uniform { delay, jitter, .. } => delay + jitter * 2,
@@ -68,7 +72,7 @@ impl Network {
     }
 }
 
-/// Trouble on every link, on top of the [`Network`].
+/// Faults on every link, on top of the [`Network`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct LinkFaults {
     pub loss: f64,
@@ -85,10 +89,16 @@ pub struct Links {
     pub link_faults: LinkFaults,
     /// Pairs between which nothing passes, from the first to the second.
     pub cuts: BTreeSet<(Place, Place)>,
-    /// Stands for the fate of every message so far.
+    /// A hash of the arrival time of every message so far.
     pub trace: u64,
-    /// For each sender and direction, when the last burst began and how it fared.
-    radio: BTreeMap<(Place, bool), (Duration, Option<Duration>)>,
+    /// The last radio burst of each sender, by whether it went towards the replicas.
+    radio: BTreeMap<(Place, bool), Burst>,
+}
+
+struct Burst {
+    began: Duration,
+    /// `None` if the burst is lost.
+    delay: Option<Duration>,
 }
 
 impl Links {
@@ -123,10 +133,10 @@ impl Links {
             (Network::Sites { apart }, Place::Replica(_), Place::Replica(_)) => Some(apart),
             (Network::Sites { .. }, ..) => {
                 let key = (if upwards { from } else { to }, upwards);
-                if self.radio.get(&key).is_none_or(|(began, _)| now > *began + RADIO_BURST) {
-                    self.radio.insert(key, (now, hop(RADIO_DELAY, RADIO_JITTER, RADIO_LOSS)));
+                if self.radio.get(&key).is_none_or(|burst| now > burst.began + RADIO_BURST) {
+                    self.radio.insert(key, Burst { began: now, delay: hop(RADIO_DELAY, RADIO_JITTER, RADIO_LOSS) });
                 }
-                self.radio[&key].1
+                self.radio[&key].delay
             }
         }
     }

@@ -12,7 +12,7 @@ use crate::{Violation, parallel};
 
 const FAILURES_KEPT: usize = 20;
 
-/// How often each rare thing happened.
+/// How often each rare branch was taken, by name.
 pub type Marks = BTreeMap<String, u64>;
 
 /// The name under which a branch of the protocol is counted. These names are in the JSON of a released command.
@@ -47,7 +47,11 @@ pub fn run(seeds: Range<u64>, run_seed: impl Fn(u64) -> Result<Marks, Violation>
         let mut summary = summary.lock().unwrap_or_else(PoisonError::into_inner);
         summary.runs += 1;
         match result.unwrap_or_else(|_| Err(Violation::Panic("see standard error".into()))) {
-            Ok(marks) => marks.into_iter().for_each(|(mark, count)| *summary.marks.entry(mark).or_default() += count),
+            Ok(marks) => {
+                for (mark, count) in marks {
+                    *summary.marks.entry(mark).or_default() += count;
+                }
+            }
             Err(violation) => {
                 summary.violations += 1;
                 summary.failures.insert(seed, violation);

@@ -33,7 +33,7 @@ impl Trip {
         Self { sent, answered: None, confirmed: None }
     }
 
-    /// The time to its confirmation.
+    /// The time from sending the operation to its confirmation.
     pub(crate) fn latency(&self) -> Option<Duration> {
         Some(self.confirmed? - self.sent)
     }
@@ -55,16 +55,16 @@ pub struct Measurement {
     pub confirmed_ms: Latency,
     /// The first answer to the operations of the group's owner alone.
     pub owner_first_ms: Latency,
-    /// For fast event delivery.
+    /// Only fast event delivery reports its queues.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub longest_queues: Option<Queues>,
-    /// Stands for the whole run: the confirmed history, and when each message arrived.
+    /// A hash of the whole run: the confirmed history, and when each message arrived.
     pub digest: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Protocol {
-    /// This project's, with every checker on.
+    /// This project's protocol, with every checker on.
     Fast,
     Raft,
     Consensus,
@@ -76,7 +76,7 @@ pub enum Protocol {
 pub struct Session {
     pub(crate) network: Network,
     pub(crate) seed: u64,
-    /// How many are measured.
+    /// How many cycles are measured.
     cycles: u32,
     pub(crate) link_faults: LinkFaults,
     /// The deviation of the error in each sender's schedule.
@@ -103,13 +103,17 @@ impl Session {
         })
     }
 
-    /// Runs fast event delivery to the end, and lets `meddle` at the group before each cycle.
-    pub(crate) fn run_group(&self, repair: Repair, mut meddle: impl FnMut(&mut Group)) -> Result<Group, Violation> {
+    /// Runs fast event delivery to the end, and calls `before_cycle` before each cycle.
+    pub(crate) fn run_group(
+        &self,
+        repair: Repair,
+        mut before_cycle: impl FnMut(&mut Group),
+    ) -> Result<Group, Violation> {
         let mut group =
             Group::new(Setup { seed: self.seed, network: self.network, replicas: REPLICAS, senders: SENDERS, repair });
         group.set_link_faults(self.link_faults);
         while group.now() < self.end() {
-            meddle(&mut group);
+            before_cycle(&mut group);
             group.run_for(self.network.cycle())?;
         }
         Ok(group)

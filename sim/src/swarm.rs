@@ -9,7 +9,7 @@ use vnet_protocol::Activity;
 use vnet_protocol::message::PeerMessage;
 
 use crate::seeds::{self, Marks};
-use crate::{Conduct, Group, LinkFaults, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation};
+use crate::{Behavior, Group, LinkFaults, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation};
 
 const LEAD_REQUESTS_EVERY: u64 = 8;
 
@@ -29,7 +29,7 @@ faults! {
     OneWayCut,
     SlowRecoveries,
     LeaderPauses,
-    Mend,
+    Heal,
     Crash,
     CrashLeader,
     Pause,
@@ -60,20 +60,20 @@ fn run_group(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violatio
     let mut random = Random::seed_from_u64(!seed);
     let setup = choose_setup(seed, &mut random);
     let mut faults: Vec<Fault> = FAULTS.iter().copied().filter(|_| random.random_bool(0.5)).collect();
-    faults.push(Fault::Mend);
+    faults.push(Fault::Heal);
     faults.extend((seed % LEAD_REQUESTS_EVERY == 2).then_some(Fault::LeadRequest));
     trace(format!("{setup:?}"));
 
     let mut run = Run { group: Group::new(setup), random, setup, trace };
     for sender in 0..setup.senders {
-        let conduct = run.pick(&[Conduct::Steady, Conduct::Erratic, Conduct::Erratic, Conduct::Idle]);
-        run.group.set_conduct(sender, conduct);
+        let behavior = run.pick(&[Behavior::Steady, Behavior::Erratic, Behavior::Erratic, Behavior::Idle]);
+        run.group.set_behavior(sender, behavior);
     }
     let longest_gap = run.pick(&[3, 10, 25]);
     for _ in 0..run.random.random_range(10..40) {
         run.group.run_for(setup.network.cycle().mul_f64(run.random.random::<f64>() * f64::from(longest_gap)))?;
         let fault = run.pick(&faults);
-        run.inflict(fault)?;
+        run.inject(fault)?;
     }
     run.heal()?;
     run.group.require_progress()?;
@@ -105,15 +105,18 @@ impl Run<'_> {
         *choices.choose(&mut self.random).expect("there is always a choice")
     }
 
-    fn inflict(&mut self, fault: Fault) -> Result<(), Violation> {
-        let (places, members) = (self.group.places(), self.group.members());
-        let (place, member) = (self.pick(&places), self.pick(&members));
+    fn inject(&mut self, fault: Fault) -> Result<(), Violation> {
+        let places = self.group.places();
+        let members = self.group.members();
+        let place = self.pick(&places);
+        let member = self.pick(&members);
         let sender = self.random.random_range(0..self.group.senders());
         (self.trace)(format!(
             "{:?}: {fault:?}, with {place:?}, member {member} of {members:?}, sender {sender}",
             self.group.now()
         ));
-        let (group, random) = (&mut self.group, &mut self.random);
+        let group = &mut self.group;
+        let random = &mut self.random;
         match fault {
             Fault::LinkFaults => group.set_link_faults(LinkFaults {
                 loss: random.random_range(0.0..0.6),
@@ -134,7 +137,7 @@ impl Run<'_> {
             Fault::SlowRecoveries => self.slow_recoveries(),
             Fault::LeaderPauses => self.pause_new_leaders()?,
             Fault::LeadRequest => group.request_lead(member),
-            Fault::Mend => group.mend_network(),
+            Fault::Heal => group.heal_network(),
             Fault::Crash => self.crash_if_survivable(member),
             Fault::CrashLeader => {
                 let leader = group.leader().unwrap_or(member);
@@ -159,11 +162,11 @@ impl Run<'_> {
                     _ => group.crash_sender(sender),
                 }
                 let successor = group.add_sender(sender % self.setup.senders);
-                group.set_conduct(successor, Conduct::Erratic);
+                group.set_behavior(successor, Behavior::Erratic);
             }
             Fault::SenderLies => {
                 let liar = group.add_sender(random.random_range(0..=self.setup.senders));
-                group.set_conduct(liar, Conduct::Lying);
+                group.set_behavior(liar, Behavior::Lying);
             }
         }
         Ok(())
@@ -180,7 +183,7 @@ impl Run<'_> {
         });
     }
 
-    /// Stops several leaders in turn, each just as it has started a term. Chance alone seldom hits that moment.
+    /// Pauses several leaders in turn, each just as it has started an epoch. Chance alone seldom hits that moment.
     fn pause_new_leaders(&mut self) -> Result<(), Violation> {
         self.slow_recoveries();
         for _ in 0..4 {
@@ -188,8 +191,8 @@ impl Run<'_> {
             if let Some(leader) = self.group.leader() {
                 self.group.pause(Place::Replica(leader), span);
             }
-            let terms = self.group.count(Activity::StartedEpoch);
-            self.group.run_until(span * 2, |group| group.count(Activity::StartedEpoch) > terms)?;
+            let started = self.group.count(Activity::StartedEpoch);
+            self.group.run_until(span * 2, |group| group.count(Activity::StartedEpoch) > started)?;
         }
         Ok(())
     }
@@ -204,7 +207,7 @@ impl Run<'_> {
     /// Liars go on lying and the dead stay dead. Then the Rendezvous goes, and with it as many members as may.
     fn heal(&mut self) -> Result<(), Violation> {
         (self.trace)(format!("{:?}: healing", self.group.now()));
-        self.group.mend_network();
+        self.group.heal_network();
         for place in self.group.places() {
             self.group.skew(place, 0, 1.0);
         }

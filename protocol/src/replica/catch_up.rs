@@ -1,4 +1,4 @@
-//! Bringing a replica up to date from a peer's log: a few cycles, the start of a term, or the whole state.
+//! Bringing a replica up to date from a peer's log: a few cycles, the start of an epoch, or the whole state.
 
 use super::{Activity, Replica};
 use crate::batch::Chain;
@@ -10,8 +10,8 @@ impl<A: Application> Replica<A> {
     pub(super) fn fetch_if_behind(&mut self, from: Peer, status: &Status) {
         let confirmed = self.log.confirmed().point;
         let lacks_cycles = status.confirmed.cycle > confirmed.cycle;
-        let lacks_term = status.epoch > self.active.epoch && status.epoch == self.promised;
-        if (lacks_cycles || lacks_term) && self.now >= self.next_fetch {
+        let lacks_epoch = status.epoch > self.active.epoch && status.epoch == self.promised;
+        if (lacks_cycles || lacks_epoch) && self.now >= self.next_fetch {
             self.next_fetch = self.now + Timing::RETRY;
             self.send(from, PeerMessage::Fetch { after: confirmed });
         }
@@ -21,7 +21,7 @@ impl<A: Application> Replica<A> {
         self.send(to, self.log_suffix(after));
     }
 
-    /// The log for a replica that has confirmed up to `theirs`.
+    /// The log suffix for a replica that has confirmed up to `theirs`.
     pub(super) fn log_suffix(&self, theirs: Point) -> PeerMessage {
         let confirmed = self.log.confirmed();
         let missing = self.log.after(theirs.cycle).take_while(|entry| entry.point.cycle <= confirmed.point.cycle);
@@ -75,7 +75,7 @@ impl<A: Application> Replica<A> {
         }
         self.follow_clock(log_suffix.time);
 
-        // Any log of a term holds what the term started with, so it need not come from the leader.
+        // Every log of an epoch holds what the epoch started with, so the log need not come from the leader.
         let epoch = log_suffix.active.epoch;
         if epoch > self.active.epoch && epoch == self.promised && epoch.configuration == self.configuration().number() {
             self.enter_epoch(log_suffix.active, tentative);

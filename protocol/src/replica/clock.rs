@@ -7,7 +7,7 @@ use crate::time::Offset;
 use crate::{Application, GroupTime, Moment, limits};
 
 /// How much of an outage is made up for afterwards, beyond the tentative window. The rest is skipped, so that a group
-/// does not come back from a long one to thousands of empty cycles.
+/// does not come back from a long outage to thousands of empty cycles.
 const LONGEST_CATCH_UP: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -30,15 +30,15 @@ impl<A: Application> Replica<A> {
 
     pub(super) fn follow_clock(&mut self, peer: GroupTime) {
         self.clock.0 = self.clock.0.max(Offset::between(self.now, peer));
-        self.restrain_clock();
+        self.cap_clock();
     }
 
-    pub(super) fn restrain_clock(&mut self) {
+    pub(super) fn cap_clock(&mut self) {
         self.clock.0 = self.clock.0.min(Offset::between(self.now, self.latest_time()));
     }
 
     /// Whether the clock has stopped to wait for the log, and so says nothing about the group's time.
-    pub(super) fn is_clock_restrained(&self) -> bool {
+    pub(super) fn is_clock_capped(&self) -> bool {
         self.time() >= self.latest_time()
     }
 

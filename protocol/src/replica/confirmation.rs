@@ -1,11 +1,11 @@
-//! Counting votes. There is one rule: a point is confirmed when a quorum of one term's voters hold it.
+//! Counting votes. There is one rule: a point is confirmed when a quorum of one epoch's voters hold it.
 
 use smallvec::SmallVec;
 
 use super::Replica;
 use crate::membership::{MemberIndex, MemberSet};
 use crate::message::{Status, Votes};
-use crate::{Application, Cycle, Point, ReplicaId, limits};
+use crate::{Application, Point, ReplicaId, limits};
 
 type Points = SmallVec<[Point; limits::MEMBERS]>;
 
@@ -22,76 +22,82 @@ impl<A: Application> Replica<A> {
         self.configuration().indexed_members().filter(|(index, _)| self.active.voters.contains(*index))
     }
 
-    /// The peer's last status, if its votes are in this replica's term.
-    fn ballot(&self, voter: ReplicaId) -> Option<&Status> {
+    /// The voter's last status, if its votes are in this replica's active epoch.
+    fn status_in_epoch(&self, voter: ReplicaId) -> Option<&Status> {
         self.peers.status(voter).filter(|status| status.epoch == self.active.epoch)
     }
 
-    /// Confirms what the votes allow, and says whether that was anything.
+    /// Confirms what the votes allow, and says whether the confirmed point moved.
     pub(super) fn count_votes(&mut self) -> bool {
         if self.log.tentative().len() == 0 {
             return false;
         }
         // Digests chain, so a voter that agrees on a cycle agrees on all before it.
-        let agreement = |(_, voter): (MemberIndex, ReplicaId)| match self.ballot(voter) {
-            _ if voter == self.id => Some(self.log.tip().point),
-            ballot => ballot?.points().rfind(|point| self.log.contains(*point)),
+        let agreement = |(_, voter): (MemberIndex, ReplicaId)| {
+            if voter == self.id {
+                return Some(self.log.tip().point);
+            }
+            self.status_in_epoch(voter)?.points().rfind(|point| self.log.contains(*point))
         };
         let mut agreed: Points = self.voters().filter_map(agreement).collect();
         agreed.sort_unstable_by_key(|point| std::cmp::Reverse(point.cycle));
         agreed.get(self.quorum() - 1).is_some_and(|point| self.learn_confirmed(*point))
     }
 
-    /// The last few points of `status` that are votes in this term, and that the voter's previous status lacked.
+    /// The last few points of `status` that are votes in the active epoch, and that the voter's previous status lacked.
     pub(super) fn new_votes(&self, voter: ReplicaId, status: &Status) -> Vec<Point> {
-        if status.epoch != self.active.epoch || self.voters().all(|(_, id)| id != voter) {
+        if status.epoch != self.active.epoch || !self.is_voter(voter) {
             return Vec::new();
         }
-        let is_new =
-            |point: &Point| self.ballot(voter).is_none_or(|old| old.points().all(|held| held.cycle < point.cycle));
+        let is_new = |point: &Point| {
+            self.status_in_epoch(voter).is_none_or(|old| old.points().all(|held| held.cycle < point.cycle))
+        };
         status.points().rev().take(3).filter(is_new).collect()
     }
 
     pub(super) fn votes_for(&self, point: Point) -> Votes {
-        let holds = |(_, voter): &(MemberIndex, ReplicaId)| match self.ballot(*voter) {
-            _ if *voter == self.id => self.log.contains(point),
-            ballot => ballot.is_some_and(|ballot| ballot.points().any(|held| held == point)),
+        let holds = |(_, voter): &(MemberIndex, ReplicaId)| {
+            if *voter == self.id {
+                return self.log.contains(point);
+            }
+            self.status_in_epoch(*voter).is_some_and(|status| status.points().any(|held| held == point))
         };
         let voters: MemberSet = self.voters().filter(holds).map(|(index, _)| index).collect();
         Votes { voters: voters.bits(), quorum: self.quorum() as u8 }
     }
 
-    /// Takes note that `point` is confirmed. Says whether that is news, and in the log.
+    /// Confirms `point` if it is one of the tentative points, and says whether it was.
     pub(super) fn learn_confirmed(&mut self, point: Point) -> bool {
-        let news = point.cycle > self.log.confirmed().point.cycle && self.log.contains(point);
-        if news {
+        let is_tentative = point.cycle > self.log.confirmed().point.cycle && self.log.contains(point);
+        if is_tentative {
             self.log.confirm_through(point.cycle);
             self.after_confirming();
         }
-        news
+        is_tentative
     }
 
     pub(super) fn after_confirming(&mut self) {
         self.record_confirmed();
         let confirmed = self.log.confirmed();
-        self.inbox.prune(confirmed.point.cycle, &confirmed.senders);
+        self.inbox.prune(confirmed.point.cycle, &confirmed.sessions);
         self.proposals.prune(confirmed.point.cycle);
         self.waiting_since = self.now;
         self.stalls = 0;
         self.follow_configuration();
     }
 
-    /// Whether the next cycle can still reach a quorum in this term, if each voter in contact that has yet to vote
-    /// joins the largest camp.
+    /// Whether the next cycle can still reach a quorum in the active epoch, if each voter in contact that has yet to
+    /// vote sides with the most common vote.
     pub(super) fn can_reach_quorum(&self) -> bool {
         let confirmed = self.log.confirmed().point;
-        let next: Cycle = confirmed.cycle.next();
-        let vote = |(_, voter): (MemberIndex, ReplicaId)| match self.ballot(voter) {
-            _ if voter == self.id => self.log.point_at(next),
-            ballot => ballot?.points().skip_while(|point| *point != confirmed).nth(1),
+        let vote = |voter: ReplicaId| {
+            if voter == self.id {
+                return self.log.point_at(confirmed.cycle.next());
+            }
+            self.status_in_epoch(voter)?.points().skip_while(|point| *point != confirmed).nth(1)
         };
-        let votes: Points = self.voters().filter_map(vote).collect();
-        let undecided = self.voters().filter(|voter| vote(*voter).is_none() && self.in_contact(voter.1)).count();
+        let votes: Points = self.voters().filter_map(|(_, voter)| vote(voter)).collect();
+        let undecided = self.voters().filter(|(_, voter)| vote(*voter).is_none() && self.in_contact(*voter)).count();
         let largest = votes.iter().map(|a| votes.iter().filter(|b| a == *b).count()).max().unwrap_or(0);
         largest + undecided >= self.quorum()
     }

@@ -20,7 +20,8 @@ impl<A: Application> Replica<A> {
     pub(super) fn deliver(&mut self) {
         self.next_delivery = None;
         while self.may_deliver() {
-            let (cycle, timing) = (self.log.tip().point.cycle.next(), self.timing());
+            let cycle = self.log.tip().point.cycle.next();
+            let timing = self.timing();
             let slots = self.slots(cycle);
             let complete = self.is_complete(&slots);
             let time = self.delivery_time(cycle, complete);
@@ -35,15 +36,15 @@ impl<A: Application> Replica<A> {
                 self.waiting_since = self.now;
             }
             self.counts.add(if complete { Activity::Delivered } else { Activity::DeliveredIncomplete });
-            let (proposals, latest): (Vec<_>, _) =
-                (self.proposals.of(cycle).cloned().collect(), timing.cycle_at(self.time()));
-            // What a group has dozed through is told in one update.
-            let is_passing = complete
+            let proposals: Vec<_> = self.proposals.of(cycle).cloned().collect();
+            let latest = timing.cycle_at(self.time());
+            // The empty cycles that a quiescent group has deferred share one update.
+            let is_deferred = complete
                 && slots.is_empty()
                 && proposals.is_empty()
                 && (cycle < latest || self.quiescence.is_quiescent());
             self.log.append(Batch::Events { slots, proposals });
-            if cycle.plus(ANSWERED_CYCLES) > latest && !is_passing {
+            if cycle.plus(ANSWERED_CYCLES) > latest && !is_deferred {
                 self.answer_all();
             }
         }
@@ -53,8 +54,9 @@ impl<A: Application> Replica<A> {
         let timing = self.timing();
         if !complete {
             timing.due(cycle) + timing.delivery_timeout_with(self.slowest_hop())
-        } else if self.log.tip().senders.awaited().next().is_some() {
-            // As soon as it is complete, but a sender with a fast clock must not hurry the world along.
+        } else if self.log.tip().sessions.awaited().next().is_some() {
+            // A complete cycle goes at once, but at most a cycle early, so that a sender's fast clock cannot speed up
+            // the group.
             timing.due(cycle.minus(1))
         } else {
             timing.due(cycle)
@@ -62,13 +64,14 @@ impl<A: Application> Replica<A> {
     }
 
     fn is_complete(&self, slots: &[Slot]) -> bool {
-        self.log.tip().senders.awaited().all(|sender| slots.iter().any(|slot| slot.sender == *sender))
+        self.log.tip().sessions.awaited().all(|sender| slots.iter().any(|slot| slot.sender == *sender))
     }
 
     /// The slots that the inbox can fill for `cycle`: the owner's first, then the others, who take turns at the front.
     fn slots(&self, cycle: Cycle) -> Slots {
-        let senders = &self.log.tip().senders;
-        let mut slots: Slots = self.inbox.iter().filter_map(|(id, pending)| pending.slot(id, cycle, senders)).collect();
+        let sessions = &self.log.tip().sessions;
+        let mut slots: Slots =
+            self.inbox.iter().filter_map(|(id, pending)| pending.slot(id, cycle, sessions)).collect();
         if slots.len() < 2 {
             return slots;
         }

@@ -1,4 +1,5 @@
-//! Who leads, and when the leader steps in. Any member could safely seal at any time; these rules keep it rare.
+//! Who leads, and when the leader starts a recovery. Any member could safely start one at any time, and these rules
+//! keep recoveries rare.
 
 use std::time::Duration;
 
@@ -6,8 +7,8 @@ use super::{Activity, Replica};
 use crate::message::Leadership;
 use crate::{Application, Member, Moment, ReplicaId, limits};
 
-/// How long a term runs before it is replaced only to get more voters.
-pub(super) const SETTLING: Duration = Duration::from_secs(2);
+/// How long an epoch runs before it is replaced only to get more voters.
+pub(super) const EPOCH_SETTLING_TIME: Duration = Duration::from_secs(2);
 
 impl<A: Application> Replica<A> {
     /// The leader of the promised epoch, unless that lies in a configuration that this replica has yet to reach.
@@ -29,7 +30,8 @@ impl<A: Application> Replica<A> {
         }
     }
 
-    /// Takes over as leader, if it is fit to and another leads. That costs one recovery.
+    /// Takes over as leader, if another member leads and this replica is in contact with a majority. That costs one
+    /// recovery.
     pub fn request_lead(&mut self, now: Moment) {
         self.set_time(now);
         if self.leader().is_some()
@@ -43,7 +45,7 @@ impl<A: Application> Replica<A> {
     }
 
     pub(super) fn supervise(&mut self) {
-        let vacancy = self.vacancy.take();
+        let leaderless_since = self.leaderless_since.take();
         match self.leadership() {
             Leadership::Leading if self.recovery.is_some() => self.continue_recovery(),
             Leadership::Leading => {
@@ -53,8 +55,8 @@ impl<A: Application> Replica<A> {
             }
             Leadership::Leaderless => {
                 self.forget_wanted_members();
-                if let Some(wait) = self.turn_to_stand() {
-                    let since = *self.vacancy.insert(vacancy.unwrap_or(self.now));
+                if let Some(wait) = self.election_delay() {
+                    let since = *self.leaderless_since.insert(leaderless_since.unwrap_or(self.now));
                     if self.now.since(since) >= wait {
                         self.begin_recovery(Activity::Elected);
                     }
@@ -64,10 +66,11 @@ impl<A: Application> Replica<A> {
         }
     }
 
-    /// How long to let younger members go first. `None` unless a majority has no leader, so that a member with a bad
-    /// link cannot depose a good leader.
-    fn turn_to_stand(&self) -> Option<Duration> {
-        let (own, configuration) = (self.own_index()?, self.configuration());
+    /// How long to let younger members run for leader first. Returns `None` unless a majority has no leader, so that a
+    /// member with a bad link cannot depose a good leader.
+    fn election_delay(&self) -> Option<Duration> {
+        let own = self.own_index()?;
+        let configuration = self.configuration();
         let reachable = || configuration.indexed_members().filter(|(_, id)| *id != self.id && self.in_contact(*id));
         let is_leaderless =
             |id| self.peers.status(id).is_some_and(|status| status.leadership == Leadership::Leaderless);
@@ -77,8 +80,10 @@ impl<A: Application> Replica<A> {
     }
 
     fn cause_to_recover(&self) -> Option<Activity> {
-        let (timing, configuration) = (self.timing(), self.configuration());
-        // It doubles, so that a network slower than any timeout here still gets a term through.
+        let timing = self.timing();
+        let configuration = self.configuration();
+        // The stall timeout doubles, so that an epoch can start even on a network that is slower than every timeout
+        // here.
         let stall = (timing.delivery_timeout() + timing.suspicion()) * (1 << self.stalls.min(4));
         let could_tolerate_more = || {
             let fit = configuration.indexed_members().filter(|(_, id)| self.is_fit_to_vote(*id)).count();
@@ -90,14 +95,14 @@ impl<A: Application> Replica<A> {
             Some(Activity::RecoveryForStall)
         } else if !self.log.is_changing_members() && self.next_configuration().is_some() {
             Some(Activity::RecoveryForMembers)
-        } else if self.now.since(self.promised_at) > SETTLING && could_tolerate_more() {
+        } else if self.now.since(self.promised_at) > EPOCH_SETTLING_TIME && could_tolerate_more() {
             Some(Activity::RecoveryForVoters)
         } else {
             None
         }
     }
 
-    /// Whether the replica is in contact, has the state, and is close behind at worst.
+    /// Whether the replica is in contact, has the state, and is at most one tentative window behind.
     pub(super) fn is_fit_to_vote(&self, id: ReplicaId) -> bool {
         let confirmed = self.log.confirmed().point.cycle;
         id == self.id

@@ -2,20 +2,20 @@
 //!
 //! They stay until confirmation, so what a recovery undoes is delivered again in a later cycle.
 
-use super::election::SETTLING;
+use super::election::EPOCH_SETTLING_TIME;
 use super::{Activity, Replica, Transmit};
 use crate::batch::Slot;
 use crate::message::{Event, Events, Operations, Paths, PeerMessage};
-use crate::sessions::{SessionTable, Standing};
+use crate::sessions::{SessionState, SessionTable};
 use crate::small::{SmallBytes, SmallMap};
 use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
 
-/// A sender learns of confirmation before a replica may, so it can be more than one window ahead.
+/// A sender may learn of a confirmation before a replica does, so it can be more than one window ahead.
 const HELD_OPERATIONS: u64 = 3 * limits::IN_FLIGHT_OPERATIONS;
-/// A window, and what a sender can add to it in the cycles that a replica has yet to confirm.
+/// One window of operations, and what a sender can add to it in the cycles that a replica has yet to confirm.
 const HELD_BYTES: usize = limits::IN_FLIGHT_BYTES + limits::TENTATIVE_CYCLES as usize * limits::OPERATION_BYTES;
 /// Beyond this, a session's numbers could run out, and several of its operations would then have the same one.
-const MOST_EARLIER: Seq = Seq(u64::MAX / 2);
+const MAX_EARLIER: Seq = Seq(u64::MAX / 2);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Inbox(SmallMap<SenderId, Pending, 1>);
@@ -32,14 +32,14 @@ pub(super) struct Pending {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Held {
     event: Claim<Event>,
-    /// It reached some replica on time and at the first try, so the others should have it too.
+    /// The event reached some replica on time and at the first try, so the others should have it too.
     prompt: bool,
 }
 
 /// Something that a sender has said, or `None` once it has also said otherwise.
 ///
-/// Relays show every replica both versions. If each kept the first that it heard, a liar could force a recovery in
-/// every cycle; as it is, the liar merely goes missing.
+/// Relays show every replica both versions. If each replica kept the first version that it heard, a lying sender could
+/// force a recovery in every cycle. Dropping both makes the liar miss the cycle instead.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Claim<T>(Option<T>);
 
@@ -52,18 +52,20 @@ impl<T: PartialEq> Claim<T> {
 
 impl Pending {
     /// The sender's slot in `cycle`, if its event and all its operations up to that are here.
-    pub(super) fn slot(&self, sender: &SenderId, cycle: Cycle, senders: &SessionTable) -> Option<Slot> {
-        let ((since, earlier), next) = (self.start.0?, senders.next(sender));
-        let held = match senders.standing(sender, since)? {
-            Standing::Awaited { .. } => self.events.get(&cycle)?,
-            Standing::Dormant { from, .. } => {
+    pub(super) fn slot(&self, sender: &SenderId, cycle: Cycle, sessions: &SessionTable) -> Option<Slot> {
+        let (since, earlier) = self.start.0?;
+        let next = sessions.next(sender);
+        let held = match sessions.state(sender, since)? {
+            SessionState::Awaited { .. } => self.events.get(&cycle)?,
+            SessionState::Dormant { from, .. } => {
                 let own = cycle.minus(Timing::UNAWAITED_LAG);
                 self.events.get(&own).filter(|held| held.prompt && own > from)?
             }
         };
         let Event { end, settled, leaving, .. } = held.event.0?;
-        let (mut operations, mut bytes) = (Operations::new(), 0);
-        // What overflows waits for the next cycle.
+        let mut operations = Operations::new();
+        let mut bytes = 0;
+        // Operations beyond the limits of a slot wait for the next cycle.
         for seq in next.onwards().take(end.since(next).min(limits::IN_FLIGHT_OPERATIONS) as usize) {
             let operation = self.operations.get(&seq)?.0.as_ref()?;
             bytes += operation.len();
@@ -85,7 +87,8 @@ impl Pending {
     }
 }
 
-/// Every session that is heard costs memory, time and answers in each cycle, and a user can open any number.
+/// Whether a replica may track this session. Each session costs memory, time and answers in every cycle, and a user can
+/// open any number of sessions.
 pub(super) fn has_room<T>(heard: &SmallMap<SenderId, T, 1>, sender: &SenderId) -> bool {
     heard.contains_key(sender)
         || heard.len() < 2 * limits::SESSIONS
@@ -147,9 +150,9 @@ impl Inbox {
         new
     }
 
-    pub(super) fn prune(&mut self, confirmed: Cycle, senders: &SessionTable) {
+    pub(super) fn prune(&mut self, confirmed: Cycle, sessions: &SessionTable) {
         for (sender, pending) in self.0.iter_mut() {
-            let next = senders.next(sender);
+            let next = sessions.next(sender);
             pending.events.retain(|cycle, _| cycle.plus(Timing::UNAWAITED_LAG) > confirmed);
             pending.operations.retain(|seq, _| *seq >= next);
         }
@@ -161,13 +164,14 @@ impl Inbox {
 }
 
 impl<A: Application> Replica<A> {
-    /// Takes what is within bounds, and relays it if any is news.
+    /// Stores the part of the message that is within bounds, and relays it if any of it is new.
     pub(super) fn take_from_sender(&mut self, mut message: Events, paths: Paths) {
-        let (time, timing) = (self.time(), self.timing());
+        let time = self.time();
+        let timing = self.timing();
         let Some(newest) = message.events.last().map(|event| event.cycle) else { return };
         let latest = timing.cycle_at(time).plus(limits::EARLY_CYCLES);
         let is_oversized = message.operations.iter().any(|bytes| bytes.len() > limits::OPERATION_BYTES);
-        if message.since > latest || message.earlier > MOST_EARLIER || is_oversized {
+        if message.since > latest || message.earlier > MAX_EARLIER || is_oversized {
             return;
         }
         message.events.retain(|event| event.cycle <= latest && time <= timing.due(event.cycle) + timing.cutoff());
@@ -180,8 +184,9 @@ impl<A: Application> Replica<A> {
         }
         self.record_arrival(&message, false);
         let relay = PeerMessage::Relay { events: message, prompt, onward: paths == Paths::Uneven };
-        // Without relays a liar can force a recovery. So it is believed only if it is alone, and not soon after one.
-        if paths != Paths::Clear || self.inbox.0.len() > 1 || self.now < self.promised_at + SETTLING {
+        // Without relays a lying sender can force a recovery. So a claim of clear paths is believed only from a lone
+        // sender, and not soon after a recovery.
+        if paths != Paths::Clear || self.inbox.0.len() > 1 || self.now < self.promised_at + EPOCH_SETTLING_TIME {
             self.broadcast(&relay);
         } else if self.voters().next().is_some_and(|(_, first)| first == self.id) {
             let mut transmits = std::mem::take(&mut self.transmits);
@@ -204,6 +209,6 @@ impl<A: Application> Replica<A> {
     }
 
     fn store(&mut self, message: &Events, prompt: bool) -> bool {
-        self.inbox.store(self.now, message, prompt, self.log.confirmed().senders.next(&message.sender))
+        self.inbox.store(self.now, message, prompt, self.log.confirmed().sessions.next(&message.sender))
     }
 }

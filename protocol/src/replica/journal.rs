@@ -1,4 +1,5 @@
-//! How each cycle came about, for the console. It is kept only while someone looks, and bears on nothing else.
+//! How each cycle came about, for the console. The journal is kept only while someone watches, and never affects the
+//! protocol.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -6,8 +7,8 @@ use std::time::Duration;
 use super::Replica;
 use crate::batch::{Batch, Entry};
 use crate::message::Events;
-use crate::sessions::Standing;
-use crate::{Application, Cycle, Epoch, GroupTime, SenderId, Timing, limits};
+use crate::sessions::SessionState;
+use crate::{Application, Cycle, Epoch, GroupTime, SenderId, limits};
 
 const KEPT_RECORDS: usize = 256;
 
@@ -16,13 +17,13 @@ const KEPT_RECORDS: usize = 256;
 pub struct CycleRecord {
     pub cycle: Cycle,
     pub epoch: Epoch,
-    /// From when it was due until it was known to be confirmed.
+    /// The time from when the cycle was due until it was known to be confirmed.
     pub delay: Duration,
-    /// A recovery decided it, or it was taken from a peer.
+    /// A recovery decided the cycle, or this replica took it from a peer.
     pub recovered: bool,
     pub member_change: bool,
     pub proposals: usize,
-    /// One for each sender that is in it, or has been heard lately.
+    /// One record for each sender that is in the cycle, or has been heard lately.
     pub slots: Vec<SlotRecord>,
 }
 
@@ -39,17 +40,23 @@ pub struct SlotRecord {
 pub enum Arrival {
     Empty,
     OnTime,
-    /// In time, but first from a peer.
+    /// The event was on time, but came first from a peer.
     Relayed,
     Late,
     Recovered,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct FirstHeard {
+    time: GroupTime,
+    is_relayed: bool,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Journal {
-    /// When each event was first heard, and whether that was from a peer.
-    arrivals: BTreeMap<(Cycle, SenderId), (GroupTime, bool)>,
-    /// The senders that the last recorded cycle left waiting to be awaited, whose events are delivered late.
+    /// When and how each event was first heard.
+    arrivals: BTreeMap<(Cycle, SenderId), FirstHeard>,
+    /// The senders that were dormant after the last recorded cycle. Their events are delivered late.
     dormant: Vec<SenderId>,
     recovered: Cycle,
     recorded: Cycle,
@@ -65,7 +72,7 @@ impl<A: Application> Replica<A> {
         self.journal = keep.then(|| self.journal.take().unwrap_or_else(fresh));
     }
 
-    /// Those since the last call, as far as there was room.
+    /// The records since the last call. If there were too many, the oldest are missing.
     pub fn take_records(&mut self) -> Vec<CycleRecord> {
         self.journal.as_mut().map(|journal| journal.records.drain(..).collect()).unwrap_or_default()
     }
@@ -75,14 +82,19 @@ impl<A: Application> Replica<A> {
         let Some(journal) = &mut self.journal else { return };
         for event in message.events.iter().filter(|event| event.cycle > journal.recorded) {
             if journal.arrivals.len() < limits::SESSIONS * limits::TENTATIVE_CYCLES as usize {
-                journal.arrivals.entry((event.cycle, message.sender.clone())).or_insert((time, is_relayed));
+                journal
+                    .arrivals
+                    .entry((event.cycle, message.sender.clone()))
+                    .or_insert(FirstHeard { time, is_relayed });
             }
         }
     }
 
     /// The cycles up to `cycle` that are not yet recorded did not take the fast path.
     pub(super) fn record_recovery(&mut self, cycle: Cycle) {
-        self.journal.iter_mut().for_each(|journal| journal.recovered = journal.recovered.max(cycle));
+        if let Some(journal) = &mut self.journal {
+            journal.recovered = journal.recovered.max(cycle);
+        }
     }
 
     pub(super) fn record_confirmed(&mut self) {
@@ -94,31 +106,30 @@ impl<A: Application> Replica<A> {
         }
         journal.recorded = journal.recorded.max(confirmed.point.cycle);
         journal.arrivals.retain(|(cycle, _), _| *cycle > journal.recorded);
-        let is_dormant =
-            |id: &&SenderId| matches!(confirmed.senders.standing(id, Cycle(u64::MAX)), Some(Standing::Dormant { .. }));
+        let is_dormant = |id: &&SenderId| {
+            matches!(confirmed.sessions.state(id, Cycle(u64::MAX)), Some(SessionState::Dormant { .. }))
+        };
         journal.dormant = self.inbox.iter().map(|(id, _)| id).filter(is_dormant).cloned().collect();
         self.journal = Some(journal);
     }
 
     fn record(&self, journal: &Journal, entry: &Entry) -> CycleRecord {
-        let (cycle, timing): (Cycle, Timing) = (entry.point.cycle, self.timing());
-        let (slots, recovered) = (entry.batch.slots(), cycle <= journal.recovered);
+        let cycle = entry.point.cycle;
+        let timing = self.timing();
+        let slots = entry.batch.slots();
+        let recovered = cycle <= journal.recovered;
         let absent = self.inbox.iter().map(|(id, _)| id).filter(|id| slots.iter().all(|slot| slot.sender != **id));
         let record = |sender: &SenderId, operations: Option<usize>| {
             let heard = journal.arrivals.get(&(cycle, sender.clone()));
             let arrival = match heard {
                 _ if operations.is_none() => Arrival::Empty,
                 _ if recovered => Arrival::Recovered,
-                Some((time, is_relayed)) if *time < timing.due(cycle.next()) && !journal.dormant.contains(sender) => {
-                    if *is_relayed {
-                        Arrival::Relayed
-                    } else {
-                        Arrival::OnTime
-                    }
+                Some(heard) if heard.time < timing.due(cycle.next()) && !journal.dormant.contains(sender) => {
+                    if heard.is_relayed { Arrival::Relayed } else { Arrival::OnTime }
                 }
                 _ => Arrival::Late,
             };
-            let after = heard.map(|(time, _)| (time.0 as i64).wrapping_sub(timing.due(cycle).0 as i64));
+            let after = heard.map(|heard| (heard.time.0 as i64).wrapping_sub(timing.due(cycle).0 as i64));
             SlotRecord { sender: sender.clone(), arrival, operations: operations.unwrap_or(0), after }
         };
         let present = slots.iter().map(|slot| record(&slot.sender, Some(slot.operations.len())));

@@ -8,8 +8,8 @@ use crate::{Application, BadMembers, ConfigurationNumber, Member, Moment, Peer, 
 impl<A: Application> Replica<A> {
     /// Asks the group to change from configuration `from` to `members`, whose newcomers were made by [`Self::join`].
     ///
-    /// Only the leader of that configuration acts on it, and it may be lost with that leader: repeat it until a
-    /// [`Report`](super::Report) shows the change.
+    /// Only the leader of that configuration acts on the request, and a request is lost with its leader. Repeat the
+    /// request until a [`Report`](super::Report) shows the change.
     pub fn request_members(
         &mut self,
         now: Moment,
@@ -38,7 +38,8 @@ impl<A: Application> Replica<A> {
 
     /// The wanted configuration, once its newcomers and a majority of it are fit to vote.
     pub(super) fn next_configuration(&self) -> Option<Configuration> {
-        let (wanted, current) = (self.wanted.as_ref()?, self.configuration());
+        let wanted = self.wanted.as_ref()?;
+        let current = self.configuration();
         let ids = || wanted.iter().map(|member| member.peer.id);
         let mut fit: Vec<ReplicaId> = ids().filter(|id| self.is_fit_to_vote(*id)).collect();
         let newcomers_fit = ids().all(|id| current.index_of(id).is_some() || fit.contains(&id));
@@ -47,7 +48,7 @@ impl<A: Application> Replica<A> {
         (newcomers_fit && fit.len() >= next.majority()).then_some(next)
     }
 
-    /// Starts the first term of the confirmed configuration, if that is a new one.
+    /// Enters the first epoch of the confirmed configuration, if that configuration is new.
     pub(super) fn follow_configuration(&mut self) {
         let active = self.configuration().first_epoch;
         if active.epoch.configuration == self.active.epoch.configuration {

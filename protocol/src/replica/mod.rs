@@ -59,10 +59,10 @@ pub struct Replica<A> {
     now: Moment,
     clock: GroupClock,
     log: Log<A>,
-    /// The replica casts no vote in an earlier epoch. It never falls.
+    /// The replica casts no vote in an epoch before this one. The promise never falls.
     promised: Epoch,
     promised_at: Moment,
-    /// The term in which the tentative entries are votes. The log holds all that this term started with.
+    /// The epoch in which the tentative entries are votes. The log holds all that this epoch started with.
     active: ActiveEpoch,
     inbox: Inbox,
     proposals: Proposals,
@@ -73,12 +73,13 @@ pub struct Replica<A> {
     quiescence: Quiescence,
     /// When the next cycle is delivered if nothing more arrives, as of the last input.
     next_delivery: Option<Moment>,
-    /// Present from sealing an epoch of its own until starting it.
+    /// Present from when this replica prepares an epoch of its own until it starts that epoch.
     recovery: Option<Recovery>,
     /// Since when a majority has had no leader.
-    vacancy: Option<Moment>,
-    /// Since when a tentative cycle has waited with nothing confirmed, and how many recoveries that has caused.
+    leaderless_since: Option<Moment>,
+    /// Since when a tentative cycle has waited with nothing confirmed.
     waiting_since: Moment,
+    /// The recoveries for a stall since the last confirmation.
     stalls: u32,
     /// The members that the leader has been asked to change to.
     wanted: Option<Vec<Member>>,
@@ -89,8 +90,8 @@ pub struct Replica<A> {
 }
 
 impl<A: Application> Replica<A> {
-    /// One of a new group's first members. All of them get the same settings, members and application state. The
-    /// first member leads.
+    /// Creates one of a new group's initial members. All of them get the same settings, members and application state.
+    /// The first member leads.
     pub fn bootstrap(
         now: Moment,
         id: ReplicaId,
@@ -108,7 +109,8 @@ impl<A: Application> Replica<A> {
         Ok(replica)
     }
 
-    /// A replica with no state. It gets that from the leader, once [`Self::request_members`] has named it there.
+    /// Creates a replica with no state. It gets the state from the leader, once [`Self::request_members`] has named it
+    /// there.
     pub fn join(now: Moment, id: ReplicaId, settings: GroupSettings, application: A) -> Self {
         Self {
             id,
@@ -126,7 +128,7 @@ impl<A: Application> Replica<A> {
             quiescence: Quiescence::default(),
             next_delivery: Some(now),
             recovery: None,
-            vacancy: None,
+            leaderless_since: None,
             waiting_since: now,
             stalls: 0,
             wanted: None,
@@ -141,11 +143,11 @@ impl<A: Application> Replica<A> {
     /// The caller vouches that the submission comes from the sender that it names.
     pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
         self.set_time(now);
-        self.hear_sender(&submission);
+        self.record_recipient(&submission);
         let sender = submission.events.sender.clone();
         self.take_from_sender(submission.events, submission.paths);
         self.advance();
-        self.answer_if_neglected(&sender, submission.configuration);
+        self.answer_if_overdue(&sender, submission.configuration);
     }
 
     /// The caller vouches that `from` is a replica of this group and generation.
@@ -186,7 +188,7 @@ impl<A: Application> Replica<A> {
 
     fn set_time(&mut self, now: Moment) {
         self.now = self.now.max(now);
-        self.restrain_clock();
+        self.cap_clock();
     }
 
     /// Does whatever the last input has made possible.

@@ -13,14 +13,14 @@ use crate::{Application, Epoch, Moment, Peer, Point, ReplicaId};
 pub(super) struct Peers {
     links: SmallVec<[Link; 4]>,
     serial: u64,
-    /// When all were last sent a status, or would have been if there were any.
+    /// When a status last went to every peer. This time advances even if there are no peers.
     last_status: Moment,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Link {
     pub(super) peer: Peer,
-    /// A new link counts as just heard, which gives the peer time to speak.
+    /// A new link counts as just heard, which gives the peer time to send its first status.
     heard: Moment,
     pub(super) status: Option<Status>,
 }
@@ -77,11 +77,12 @@ impl Peers {
 }
 
 impl<A: Application> Replica<A> {
-    /// Whether a peer has been silent for `span` while it should have spoken. Dozing excuses two of its turns.
+    /// Whether a peer has been silent for `span` while it should have been sending. A quiescent group allows two
+    /// quiescent intervals more.
     pub(super) fn is_silent(&self, id: ReplicaId, span: Duration) -> bool {
         self.peers.link(id).is_none_or(|link| {
             self.now >= link.heard + span
-                && (self.now >= self.quiescence.attentive_since(self.now) + span
+                && (self.now >= self.quiescence.awake_since(self.now) + span
                     || self.now >= link.heard + self.timing().quiescent_interval() * 2 + span)
         })
     }
@@ -112,46 +113,54 @@ impl<A: Application> Replica<A> {
         self.learn_confirmed(status.confirmed);
         self.follow_clock(status.time);
         self.fetch_if_behind(from, &status);
-        let votes = if self.recipients.want_detours() { self.new_votes(from.id, &status) } else { Vec::new() };
+        let votes = if self.recipients.want_forwarded_votes() { self.new_votes(from.id, &status) } else { Vec::new() };
         match self.peers.links.iter_mut().find(|link| link.peer.id == from.id) {
-            Some(link) => (link.heard, link.status) = (self.now, Some(status)),
-            // It has missed a member change, and its only acquaintances may be replicas that no longer write to it.
+            Some(link) => {
+                link.heard = self.now;
+                link.status = Some(status);
+            }
+            // The peer has missed a member change, and the members that it knows may no longer send to it.
             None if status.epoch.configuration < self.active.epoch.configuration => self.send_status(from),
             None => {}
         }
-        votes.into_iter().rev().for_each(|vote| self.forward_vote(vote));
+        for vote in votes.into_iter().rev() {
+            self.forward_vote(vote);
+        }
     }
 
-    /// Sends a status when there is a new vote, promise or stance to tell, and otherwise as a heartbeat. A new cycle is
-    /// news only from one voter to another, unless it can stand for the heartbeat.
+    /// Sends a status when a vote, the promise or the leadership has changed, and otherwise as a heartbeat. A new cycle
+    /// alone goes only from voters to voters, unless a heartbeat is nearly due.
     pub(super) fn announce(&mut self) {
-        let (timing, tip, keeps_awake) = (self.timing(), self.log.tip().point, self.quiescence.keeps_awake(self.now));
-        let news = Announced {
+        let timing = self.timing();
+        let tip = self.log.tip().point;
+        let keeps_awake = self.quiescence.keeps_awake(self.now);
+        let current = Announced {
             promised: self.promised,
             epoch: self.active.epoch,
             leadership: self.leadership(),
             keeps_awake,
             tip,
         };
-        let before = self.announced.replace(news);
+        let before = self.announced.replace(current);
         let heartbeat = self.peers.next_heartbeat(if self.quiescence.is_quiescent() {
             timing.quiescent_interval()
         } else {
             timing.heartbeat()
         });
-        if before == Some(news) && self.now < heartbeat {
+        if before == Some(current) && self.now < heartbeat {
             return;
         }
-        let is_for_all = before.is_none_or(|before| Announced { tip, ..before } != news)
+        let is_for_all = before.is_none_or(|before| Announced { tip, ..before } != current)
             || self.now + timing.cycle() / 2 >= heartbeat
             || !keeps_awake
             || self.log.is_changing_members();
         let mut has_reached_all = true;
         for index in 0..self.peers.links.len() {
             let peer = self.peers.links[index].peer;
-            match is_for_all || self.is_voter(self.id) && self.is_voter(peer.id) {
-                true => self.send_status(peer),
-                false => has_reached_all = false,
+            if is_for_all || self.is_voter(self.id) && self.is_voter(peer.id) {
+                self.send_status(peer);
+            } else {
+                has_reached_all = false;
             }
         }
         if has_reached_all {

@@ -1,8 +1,8 @@
-//! Notes: what a replica, rather than a sender, puts into the log. News of other groups comes in this way.
+//! Proposals: what a replica, rather than a sender, puts into the log. Input from other groups comes in this way.
 //!
-//! A note names a cycle far enough ahead for every peer to hold it by then, so ordering it takes no consensus. It is not
-//! sure to be delivered, or delivered once: its author watches the state and tries again, and applying it twice must be
-//! harmless.
+//! A proposal names a cycle far enough ahead for every peer to hold it by then, so ordering it takes no consensus. A
+//! proposal may be lost or delivered twice. Its author watches the state and tries again, so applying a proposal twice
+//! must be harmless.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -14,7 +14,8 @@ use crate::message::PeerMessage;
 use crate::{Application, Cycle, Moment, ReplicaId, limits};
 
 const FURTHEST_AHEAD: u64 = 2 * limits::EARLY_CYCLES;
-/// A speaker that is silent for this long, or three cycles, is stood in for. Two at once only repeat each other.
+/// Another member takes over from a gateway that is silent for this long, and for three cycles. Two gateways at once
+/// only repeat each other.
 const GATEWAY_TIMEOUT: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -38,12 +39,14 @@ impl Proposals {
 }
 
 impl<A: Application> Replica<A> {
-    /// The member that should speak for the group, as this one sees it: the oldest that is heard and keeps up, and
-    /// if possible a voter, since senders deal with those anyway.
+    /// The member that should talk to other groups, as this replica sees it. That is the oldest member that is heard
+    /// and keeps up, and if possible a voter, since senders deal with the voters anyway.
     pub fn gateway(&self) -> Option<ReplicaId> {
-        let confirmed = |id: ReplicaId| match self.peers.status(id) {
-            _ if id == self.id => Some(self.log.confirmed().point.cycle),
-            status => status.map(|status| status.confirmed.cycle),
+        let confirmed = |id: ReplicaId| {
+            if id == self.id {
+                return Some(self.log.confirmed().point.cycle);
+            }
+            self.peers.status(id).map(|status| status.confirmed.cycle)
         };
         let members = || self.configuration().members.iter().map(|member| member.peer.id);
         let furthest = members().filter_map(confirmed).max().unwrap_or_default();
@@ -55,10 +58,11 @@ impl<A: Application> Replica<A> {
         members().rfind(|id| self.is_voter(*id) && is_fit(id)).or_else(|| members().rfind(is_fit))
     }
 
-    /// Puts a note into a coming cycle, and returns which.
+    /// Puts a proposal into a coming cycle, and returns that cycle.
     pub fn propose(&mut self, now: Moment, proposal: Bytes) -> Cycle {
         self.set_time(now);
-        let (time, timing) = (self.time(), self.timing());
+        let time = self.time();
+        let timing = self.timing();
         let margin = timing.cycle() / 2 + self.slowest_hop() * 2;
         // A cycle can be delivered as soon as the one before it is due.
         let cycle = timing.cycle_at(time + margin).plus(2).min(timing.cycle_at(time).plus(FURTHEST_AHEAD));
@@ -67,7 +71,7 @@ impl<A: Application> Replica<A> {
         cycle
     }
 
-    /// `pass_on` is the `onward` to pass it on with, if it is news.
+    /// Stores a proposal. If it is new and `pass_on` is set, also sends it to every peer with that value as `onward`.
     pub(super) fn take_proposal(&mut self, cycle: Cycle, proposal: Bytes, pass_on: Option<bool>) {
         let latest = self.timing().cycle_at(self.time()).plus(2 * FURTHEST_AHEAD);
         let confirmed = self.log.confirmed();

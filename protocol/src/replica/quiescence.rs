@@ -1,20 +1,21 @@
-//! Dozing: a group in which nothing happens delivers its empty cycles many at a time, and is silent in between.
+//! Quiescence: a group in which nothing happens delivers its empty cycles many at a time, and is silent in between.
 //!
-//! It is only a matter of when replicas look at the clock, so it bears on no guarantee. Any input wakes the group at once.
+//! Quiescence changes only when replicas read their clocks, so no guarantee depends on it. Any input wakes the group at
+//! once.
 
 use super::Replica;
 use crate::message::Leadership;
-use crate::{Application, Moment, Timing, limits};
+use crate::{Application, Moment, limits};
 
-/// How long a replica stays awake after its last reason to, which lets a lost update be made up for.
-const WAKEFUL_CYCLES: u32 = 4;
+/// How long a replica stays awake after its last work, which leaves time to make up for a lost update.
+const KEEP_AWAKE_CYCLES: u32 = 4;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Quiescence {
-    /// Until then, it keeps the group awake.
+    /// This replica keeps the group awake until then.
     awake_until: Option<Moment>,
     is_quiescent: bool,
-    /// When it last stopped dozing.
+    /// When this replica last woke from quiescence.
     woke: Option<Moment>,
 }
 
@@ -23,8 +24,8 @@ impl Quiescence {
         self.is_quiescent
     }
 
-    /// Nothing was expected of anyone before then.
-    pub(super) fn attentive_since(&self, now: Moment) -> Moment {
+    /// Since when this replica has been awake. It expected no heartbeats before then.
+    pub(super) fn awake_since(&self, now: Moment) -> Moment {
         if self.is_quiescent { now } else { self.woke.unwrap_or_default() }
     }
 
@@ -38,7 +39,7 @@ impl<A: Application> Replica<A> {
     /// [`Self::poll_timeout`].
     pub fn keep_awake(&mut self, now: Moment) {
         self.now = self.now.max(now);
-        self.quiescence.awake_until = Some(self.now + self.timing().cycle() * WAKEFUL_CYCLES);
+        self.quiescence.awake_until = Some(self.now + self.timing().cycle() * KEEP_AWAKE_CYCLES);
     }
 
     pub fn is_quiescent(&self) -> bool {
@@ -46,20 +47,22 @@ impl<A: Application> Replica<A> {
     }
 
     pub(super) fn update_quiescence(&mut self) {
-        // With an application that never rests, the deadline is left alone, so that time alone makes no new state.
+        // An application that is never still gets a fixed deadline, so that the passing of time alone does not change
+        // the replica's state.
         if !self.log.tip().application.is_still_for(2 * limits::TENTATIVE_CYCLES) {
             self.quiescence.awake_until = Some(Moment(u64::MAX));
         } else if self.has_work() || self.quiescence.awake_until == Some(Moment(u64::MAX)) {
             self.keep_awake(self.now);
         }
         let is_quiescent = !self.quiescence.keeps_awake(self.now) && !self.peers.iter().any(|link| link.keeps_awake());
-        if std::mem::replace(&mut self.quiescence.is_quiescent, is_quiescent) && !is_quiescent {
+        if self.quiescence.is_quiescent && !is_quiescent {
             self.quiescence.woke = Some(self.now);
         }
+        self.quiescence.is_quiescent = is_quiescent;
     }
 
     fn has_work(&self) -> bool {
-        self.log.tip().senders.awaited().next().is_some()
+        self.log.tip().sessions.awaited().next().is_some()
             || self.inbox.has_events()
             || self.proposals.len() > 0
             || self.log.tentative().len() > 0 && self.now >= self.waiting_since + self.timing().heartbeat()
@@ -70,9 +73,9 @@ impl<A: Application> Replica<A> {
             || self.peers.iter().any(|link| !self.in_contact(link.peer.id))
     }
 
-    /// When a dozing replica must look again.
+    /// When a quiescent replica's timer must next fire.
     pub(super) fn next_wakeup(&self) -> Moment {
-        let timing: Timing = self.timing();
+        let timing = self.timing();
         match self.log.tentative().len() {
             _ if self.quiescence.keeps_awake(self.now) => self.now,
             0 => self.peers.last_status() + timing.quiescent_interval(),

@@ -15,7 +15,20 @@ pub(super) struct Recipients {
     /// The last cycle that got a partial answer.
     partial: Cycle,
     /// The views of recent points, one of which a sender may acknowledge.
-    views: SmallVec<[(Point, SmallBytes); 2]>,
+    views: SmallVec<[KeptView; 2]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct KeptView {
+    point: Point,
+    view: SmallBytes,
+}
+
+/// A confirmed view that a sender holds, and that its updates are patches against.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Base {
+    cycle: Cycle,
+    view: SmallBytes,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,23 +40,27 @@ struct Recipient {
     next_roster: Moment,
     echo: Option<Echo>,
     paths: Paths,
-    /// A confirmed view that the sender holds.
-    base: Option<(Cycle, SmallBytes)>,
+    base: Option<Base>,
     next_bulk: Moment,
 }
 
 impl Recipient {
-    fn acknowledge(&mut self, seen: Point, views: &[(Point, SmallBytes)]) {
-        let age = self.base.as_ref().map_or(u64::MAX, |(cycle, _)| seen.cycle.since(*cycle));
-        let known = views.iter().rfind(|(point, _)| *point == seen);
-        // The sender keeps only so many views, so a base that cannot be renewed must go in the end.
+    fn acknowledge(&mut self, seen: Point, views: &[KeptView]) {
+        let age = self.base_cycle().map_or(u64::MAX, |cycle| seen.cycle.since(cycle));
+        let known = views.iter().rfind(|kept| kept.point == seen);
+        // The sender keeps a limited number of views, so a base that cannot be renewed is dropped before the sender
+        // drops it.
         if age > 0 && (known.is_some() || age > limits::KEPT_VIEWS as u64 / 2) {
-            self.base = known.map(|(_, view)| (seen.cycle, view.clone()));
+            self.base = known.map(|kept| Base { cycle: seen.cycle, view: kept.view.clone() });
         }
     }
 
+    fn base_cycle(&self) -> Option<Cycle> {
+        self.base.as_ref().map(|base| base.cycle)
+    }
+
     fn patch(&self, view: &SmallBytes) -> Patch {
-        Patch::between(self.base.as_ref().map_or(&[][..], |(_, base)| base), view)
+        Patch::between(self.base.as_ref().map_or(&[][..], |base| &base.view), view)
     }
 }
 
@@ -52,10 +69,11 @@ impl Recipients {
         self.each.len()
     }
 
-    pub(super) fn want_detours(&self) -> bool {
+    pub(super) fn want_forwarded_votes(&self) -> bool {
         self.each.values().any(|recipient| recipient.paths == Paths::Uneven)
     }
 
+    /// Records that `cycle` gets a partial answer, and says whether that is its first.
     pub(super) fn first_partial(&mut self, cycle: Cycle) -> bool {
         std::mem::replace(&mut self.partial, cycle) != cycle
     }
@@ -65,49 +83,52 @@ impl Recipients {
     }
 
     fn keep_view(&mut self, point: Point, view: &SmallBytes) {
-        let oldest = self.each.values().map(|recipient| recipient.base.as_ref().map(|(cycle, _)| *cycle)).min();
-        let is_useless = |views: &[(Point, SmallBytes)]| {
+        let oldest_base = self.each.values().map(Recipient::base_cycle).min().flatten();
+        let can_drop_first = |views: &[KeptView]| {
             views.len() >= limits::KEPT_VIEWS
-                || views.first().is_some_and(|(old, _)| Some(old.cycle) <= oldest.flatten())
+                || views.first().is_some_and(|first| Some(first.point.cycle) <= oldest_base)
         };
-        while is_useless(&self.views) {
+        while can_drop_first(&self.views) {
             pop_front(&mut self.views);
         }
-        if self.views.iter().rfind(|(known, _)| *known == point).is_none() {
-            self.views.push((point, view.clone()));
+        if self.views.iter().rfind(|kept| kept.point == point).is_none() {
+            self.views.push(KeptView { point, view: view.clone() });
         }
     }
 }
 
 impl<A: Application> Replica<A> {
-    pub(super) fn hear_sender(&mut self, submission: &Submission) {
+    pub(super) fn record_recipient(&mut self, submission: &Submission) {
         let events = &submission.events;
         if !has_room(&self.recipients.each, &events.sender) {
             return;
         }
         // A replica that is cut off or behind would teach the sender a time that the group does not keep.
-        let knows_time = self.has_majority() && !self.is_clock_restrained();
+        let knows_time = self.has_majority() && !self.is_clock_capped();
         let echo = knows_time.then(|| Echo { sent: submission.sent, arrived: self.time() });
         let recipient = self.recipients.each.entry(events.sender.clone()).or_default();
         recipient.heard = self.now;
         recipient.echo = echo;
         recipient.paths = submission.paths;
-        submission.seen.into_iter().for_each(|seen| recipient.acknowledge(seen, &self.recipients.views));
+        if let Some(seen) = submission.seen {
+            recipient.acknowledge(seen, &self.recipients.views);
+        }
         if !events.events.is_empty() {
             recipient.since = Some(events.since);
         }
     }
 
-    /// Covers for lost updates and for cycles that do not come, and tells a sender of new members.
-    pub(super) fn answer_if_neglected(&mut self, sender: &SenderId, known: ConfigurationNumber) {
+    /// Answers a sender that has had no update lately, because updates were lost or no cycle was delivered. Also sends
+    /// the roster to a sender that knows an old one.
+    pub(super) fn answer_if_overdue(&mut self, sender: &SenderId, known: ConfigurationNumber) {
         let outdated = known < self.configuration().number();
         let Some(recipient) = self.recipients.each.get_mut(sender) else { return };
-        let neglected = self.now >= recipient.quiet_until;
+        let is_overdue = self.now >= recipient.quiet_until;
         if outdated && self.now >= recipient.next_roster {
             recipient.next_roster = self.now + self.settings.timing.cycle() / 2;
             self.transmits.push(Transmit::Sender(sender.clone(), Answer::Roster(self.roster())));
         }
-        if neglected {
+        if is_overdue {
             self.answer(None, |id, _| id == sender);
         }
     }
@@ -125,8 +146,8 @@ impl<A: Application> Replica<A> {
     /// Passes a peer's new vote on to the recipients that want it, with the other votes for that point.
     pub(super) fn forward_vote(&mut self, point: Point) {
         let answer = Answer::Votes { epoch: self.active.epoch, point, votes: self.votes_for(point) };
-        let eager = self.recipients.each.iter().filter(|(_, recipient)| recipient.paths == Paths::Uneven);
-        self.transmits.extend(eager.map(|(sender, _)| Transmit::Sender(sender.clone(), answer.clone())));
+        let uneven = self.recipients.each.iter().filter(|(_, recipient)| recipient.paths == Paths::Uneven);
+        self.transmits.extend(uneven.map(|(sender, _)| Transmit::Sender(sender.clone(), answer.clone())));
     }
 
     pub(super) fn send_roster_to_all(&mut self) {
@@ -145,23 +166,31 @@ impl<A: Application> Replica<A> {
             None if !self.active.voters.contains(index) => Weight::NonVoter,
             None => Weight::Vote(self.votes_for(self.log.tip().point)),
         };
-        let (state, confirmed) = (partial.unwrap_or(self.log.tip()), self.log.confirmed());
-        let (view, mut confirmed_view, is_gateway) = (state.application.view(), None, self.gateway() == Some(self.id));
+        let state = partial.unwrap_or(self.log.tip());
+        let view = state.application.view();
+        let confirmed = self.log.confirmed();
+        let mut confirmed_view = None;
+        let is_gateway = self.gateway() == Some(self.id);
         self.recipients.keep_view(state.point, &view);
         for (sender, recipient) in
             self.recipients.each.iter_mut().filter(|(sender, recipient)| chosen(sender, recipient))
         {
             recipient.quiet_until = self.now + self.settings.timing.cycle() * 3 / 2;
-            let (mut state, mut weight, mut patch) = (state, weight, recipient.patch(&view));
-            let mut receipt = state.senders.receipt(sender, recipient.since);
-            // Bulk would arrive after the votes for it had passed, so it goes as a state that needs none.
+            let mut state = state;
+            let mut weight = weight;
+            let mut patch = recipient.patch(&view);
+            let mut receipt = state.sessions.receipt(sender, recipient.since);
+            // A bulk update would arrive after the votes for it, so the confirmed state, which needs no votes, goes
+            // instead.
             if patch.size() + receipt.size() > limits::BULK_BYTES {
                 if self.now < recipient.next_bulk {
                     continue;
                 }
                 let view = confirmed_view.get_or_insert_with(|| confirmed.application.view());
-                (state, weight, patch) = (confirmed, Weight::NonVoter, recipient.patch(view));
-                receipt = state.senders.receipt(sender, recipient.since);
+                state = confirmed;
+                weight = Weight::NonVoter;
+                patch = recipient.patch(view);
+                receipt = state.sessions.receipt(sender, recipient.since);
                 recipient.next_bulk = self.now + Timing::pause_after(patch.size() + receipt.size());
             }
             let update = Update {
@@ -170,10 +199,10 @@ impl<A: Application> Replica<A> {
                 point: state.point,
                 weight,
                 confirmed: confirmed.point,
-                base: recipient.base.as_ref().map(|(cycle, _)| *cycle),
+                base: recipient.base_cycle(),
                 view: patch,
                 receipt,
-                held: self.inbox.held(sender, confirmed.senders.next(sender)),
+                held: self.inbox.held(sender, confirmed.sessions.next(sender)),
                 echo: recipient.echo.take(),
                 is_gateway,
             };

@@ -1,5 +1,5 @@
-//! Majority recovery: the leader seals a new epoch at a majority, keeps whatever may have been confirmed, and starts
-//! a term from that. One round decides every open cycle.
+//! Majority recovery: the leader has a majority promise a new epoch, keeps whatever may have been confirmed, and starts
+//! the epoch from that log. One round decides every open cycle.
 
 use std::collections::BTreeMap;
 
@@ -12,12 +12,19 @@ use crate::{Application, Epoch, Moment, Peer, ReplicaId, Timing};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Recovery {
     cause: Activity,
-    /// The logs of the other members that have promised. None of them votes again before the term starts.
-    promises: BTreeMap<ReplicaId, (ActiveEpoch, Chain)>,
+    /// The logs of the other members that have promised. None of them votes again before the epoch starts.
+    promises: BTreeMap<ReplicaId, PromisedLog>,
     next_prepare: Moment,
 }
 
-/// A sealed member's votes beyond the leader's confirmed point.
+/// A member's log when it promised, and the epoch in which the tentative entries are votes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct PromisedLog {
+    active: ActiveEpoch,
+    chain: Chain,
+}
+
+/// The votes beyond the leader's confirmed point of a member that has promised.
 struct Promise<'a> {
     id: ReplicaId,
     active: ActiveEpoch,
@@ -34,13 +41,14 @@ impl<A: Application> Replica<A> {
         self.continue_recovery();
     }
 
-    /// The caller has taken in the confirmed part of `chain`, so no promise is confirmed further than this replica.
+    /// The caller has taken in the confirmed part of `chain`, so no member that has promised has confirmed more than
+    /// this replica.
     pub(super) fn record_promise(&mut self, from: ReplicaId, promised: Epoch, active: ActiveEpoch, chain: Chain) {
         if promised == self.promised
             && self.configuration().index_of(from).is_some()
             && let Some(recovery) = &mut self.recovery
         {
-            recovery.promises.insert(from, (active, chain));
+            recovery.promises.insert(from, PromisedLog { active, chain });
         }
     }
 
@@ -55,7 +63,9 @@ impl<A: Application> Replica<A> {
             let members = self.configuration().members.iter().map(|member| member.peer);
             let silent: Vec<Peer> =
                 members.filter(|p| p.id != self.id && !recovery.promises.contains_key(&p.id)).collect();
-            silent.into_iter().for_each(|peer| self.send(peer, prepare.clone()));
+            for peer in silent {
+                self.send(peer, prepare.clone());
+            }
         }
         self.recovery = Some(recovery);
     }
@@ -64,12 +74,13 @@ impl<A: Application> Replica<A> {
         let confirmed = self.log.confirmed().point;
         let own: Vec<Entry> = self.log.tentative().cloned().collect();
         let mut promises = vec![Promise { id: self.id, active: self.active, entries: &own }];
-        for (id, (active, chain)) in &recovery.promises {
-            promises.push(Promise { id: *id, active: *active, entries: chain.beyond(confirmed) });
+        for (id, log) in &recovery.promises {
+            promises.push(Promise { id: *id, active: log.active, entries: log.chain.beyond(confirmed) });
         }
         let kept = log_to_keep(self.configuration(), &promises);
 
-        // After a stall, some voter in contact is not voting. Only those that just answered are above suspicion.
+        // After a stall, some voter is in contact but does not vote. So only the members that have just promised become
+        // voters.
         let mut voters: Vec<ReplicaId> = promises.iter().map(|promise| promise.id).collect();
         if recovery.cause != Activity::RecoveryForStall {
             voters
@@ -105,23 +116,24 @@ impl<A: Application> Replica<A> {
 
 /// Picks, from a majority's logs, one that holds everything that may have been confirmed.
 ///
-/// Each log of the latest term holds all that earlier terms may have confirmed. In that term itself, a point may have
-/// been confirmed if the voters that hold it, with those that were not heard, make a quorum. By the size of quorums,
-/// all such points lie on one history, so the log that holds the most of them holds them all.
+/// Each log of the latest active epoch holds all that earlier epochs may have confirmed. In that epoch itself, a point
+/// may have been confirmed if the voters that hold it, with those that were not heard, make a quorum. By the size of
+/// quorums, all such points lie on one history, so the log that holds the most of them holds them all.
 fn log_to_keep<'a>(configuration: &Configuration, promises: &[Promise<'a>]) -> &'a [Entry] {
     let Some(active) = promises.iter().map(|promise| promise.active).max_by_key(|active| active.epoch) else {
         return &[];
     };
-    let is_voter = |promise: &&Promise| configuration.index_of(promise.id).is_some_and(|s| active.voters.contains(s));
+    let is_voter =
+        |promise: &&Promise| configuration.index_of(promise.id).is_some_and(|index| active.voters.contains(index));
     let latest = || promises.iter().filter(|promise| promise.active == active);
     let unheard = active.voters.len() - promises.iter().filter(is_voter).count();
     let may_be_confirmed = |(index, entry): &(usize, &Entry)| {
         let holds = |promise: &&Promise| promise.entries.get(*index).is_some_and(|e| e.point == entry.point);
         latest().filter(is_voter).filter(holds).count() + unheard >= configuration.quorum(active.voters.len())
     };
-    let merit = |entries: &&[Entry]| {
+    let rank = |entries: &&[Entry]| {
         let operations: usize = entries.iter().map(|entry| entry.batch.operations().count()).sum();
         (entries.iter().enumerate().take_while(may_be_confirmed).count(), operations, entries.len())
     };
-    latest().map(|promise| promise.entries).max_by_key(merit).unwrap_or(&[])
+    latest().map(|promise| promise.entries).max_by_key(rank).unwrap_or(&[])
 }

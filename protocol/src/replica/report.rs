@@ -9,7 +9,7 @@ use crate::{Application, Cycle, Epoch, Member, Moment, Point, Progress, ReplicaI
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
     pub epoch: Epoch,
-    /// It leads, and is in contact with a majority.
+    /// The replica leads, and is in contact with a majority.
     pub leading: bool,
     pub confirmed: Cycle,
     pub delivered: Cycle,
@@ -22,7 +22,7 @@ pub struct Report {
 pub struct Backlog {
     /// Cycles in the log, confirmed or not.
     pub log: usize,
-    /// Events, operations and notes that are not yet confirmed.
+    /// Events, operations and proposals that are not yet confirmed.
     pub inbox: usize,
 }
 
@@ -48,29 +48,30 @@ activities! {
     DeliveredIncomplete,
     /// Heard of an event from a peer before hearing it from its sender.
     Relayed,
-    /// Took a note for a coming cycle.
+/// Stored a proposal for a coming cycle.
     Proposed,
     /// Took confirmed cycles from a peer.
     CaughtUp,
     /// Undid tentative cycles because the others confirmed different ones.
     Outvoted,
-    /// Undid tentative cycles on entering a term.
+/// Undid tentative cycles on entering an epoch.
     RolledBack,
     InstalledSnapshot,
     /// The application could not restore a snapshot.
     RefusedSnapshot,
-    /// The application could not yet apply a note in a peer's log.
+/// Ignored a peer's log, because the application could not yet apply a proposal in it.
     RefusedLogSuffix,
-    /// Sealed because a majority had no leader.
+/// Began a recovery because a majority had no leader.
     Elected,
-    /// Sealed because voters differ or are gone.
+/// Began a recovery because voters differ or are gone.
     RecoveryForQuorum,
-    /// Sealed because nothing was confirmed for too long.
-    RecoveryForStall,
-    RecoveryForMembers,
-    /// Sealed because more members are fit to vote.
+/// Began a recovery because nothing was confirmed for too long.
+RecoveryForStall,
+/// Began a recovery to change the members.
+RecoveryForMembers,
+/// Began a recovery because more members are fit to vote.
     RecoveryForVoters,
-    /// Sealed because it was asked to lead.
+/// Began a recovery because it was asked to lead.
     RecoveryOnRequest,
     StartedEpoch,
     EnteredConfiguration,
@@ -129,12 +130,12 @@ impl<A: Application> Replica<A> {
 
     /// Which operations the last confirmed state reflects.
     pub fn progress(&self) -> Progress {
-        self.log.confirmed().senders.progress()
+        self.log.confirmed().sessions.progress()
     }
 
-    /// How long ago the cycle was due, as of the last input. Time that the group has dozed does not count.
+    /// How long ago the cycle was due, as of the last input. Time that the group spent quiescent does not count.
     pub fn age_of(&self, cycle: Cycle) -> Duration {
-        self.now.since(self.clock.moment(self.timing().due(cycle)).max(self.quiescence.attentive_since(self.now)))
+        self.now.since(self.clock.moment(self.timing().due(cycle)).max(self.quiescence.awake_since(self.now)))
     }
 
     /// The latest cycle that is due at `now`, delivered or not.

@@ -1,11 +1,11 @@
-//! Following a group that has been founded again from a saved state.
+//! Following a group that has been created again from a saved state.
 
 use super::{Ending, Phase, Sender};
 use crate::{Failure, Generation, Moment, Progress, Refusal, Roster, Seq, Timing};
 
 impl Sender {
-    /// Moves to the generation of `roster`, if that is a later one, and hears the old one no more. `origin` is the
-    /// generation that saved the state which it starts from, and `progress` was saved with that state.
+    /// Moves to the generation of `roster`, if that is a later one, and ignores the old generation from then on. The
+    /// new generation starts from a state that generation `origin` saved, and `progress` was saved with that state.
     ///
     /// Operations that the state reflects are settled, those that were settled beyond it are reported as rolled back,
     /// and the rest are sent again.
@@ -56,20 +56,26 @@ mod tests {
         Roster { generation: Generation(generation), configuration: ConfigurationNumber(1), members: Vec::new() }
     }
 
-    /// In generation 5, with six operations sent and the first three settled.
+    /// A sender in generation 5, with six operations sent and the first three settled.
     fn sender() -> Sender {
         let id = SenderId { user: UserName::new("al").unwrap(), session: Session(7) };
         let mut sender = Sender::new(Moment(0), id, roster(5), Timing::new(Duration::from_millis(50)));
-        (0..6).for_each(|seq| assert_eq!(sender.submit("op".into()), Ok(Seq(seq))));
+        for seq in 0..6 {
+            assert_eq!(sender.submit("op".into()), Ok(Seq(seq)));
+        }
         sender.since = Some(Cycle(10));
         sender.outbox.release();
-        sender.outbox.settle(Seq(3)).for_each(drop);
+        assert_eq!(sender.outbox.settle(Seq(3)).count(), 3);
         sender
     }
 
     fn follow(sender: &mut Sender, generation: u64, origin: u64, next: Option<u64>, forgotten: u64) -> Vec<Notice> {
-        let (refused, unknown) = (vec![Seq(4)], Vec::new());
-        let listed = next.map(|next| SessionProgress { session: Session(7), next: Seq(next), refused, unknown });
+        let listed = next.map(|next| SessionProgress {
+            session: Session(7),
+            next: Seq(next),
+            refused: vec![Seq(4)],
+            unknown: Vec::new(),
+        });
         let progress = Progress { sessions: listed.into_iter().collect(), forgotten: Cycle(forgotten) };
         sender.follow_generation(Moment(0), roster(generation), sender.timing, Generation(origin), &progress);
         std::iter::from_fn(|| sender.poll_notice()).collect()

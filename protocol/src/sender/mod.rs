@@ -23,7 +23,7 @@ use self::tally::{Candidate, Tally};
 use crate::message::{Answer, Event, Receipt, Submission, Update, Weight};
 use crate::{Cycle, Epoch, Failure, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
 
-/// A resting sender acknowledges its neighbors' views after this many messages.
+/// An idle sender acknowledges its neighbors' views after this many neighbor deltas.
 const UNACKNOWLEDGED_DELTAS: u32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -46,26 +46,29 @@ pub struct Sender {
     phase: Phase,
     send_clock: SendClock,
     outbox: Outbox,
-    /// Each generation numbers operations from 0. The program's numbers go on, and are higher by this much.
+    /// Each generation numbers operations from 0. The numbers that the program sees continue across generations, and
+    /// are higher by this much.
     earlier: u64,
-    /// When the session began, by the first echo. Until then the sender knows no cycles, and only probes.
+    /// The cycle in which the session began, known from the first echo. Until then the sender sends submissions with no
+    /// events, to learn the time.
     since: Option<Cycle>,
     /// The cycle of the next event.
     next_cycle: Cycle,
     recent: VecDeque<Event>,
     /// For each member, the first operation that it may lack.
     held: BTreeMap<ReplicaId, Seq>,
-    /// The next submission goes by then, whatever the clocks say.
-    longest_wait: Moment,
-    /// Events in a row that it has had nothing for.
-    quiet: u64,
-    /// When all members were last written to.
+    /// The next submission is sent by then, whatever the send clock says.
+    send_by: Moment,
+    /// How many events in a row have had no operation to send.
+    empty_events: u64,
+    /// When a submission last went to every member.
     last_broadcast: Moment,
-    /// Submissions since the last confirmation, and scenes since the last submission.
+    /// Submissions since the last confirmation.
     unconfirmed: u32,
+    /// Neighbor deltas since the last submission.
     unacknowledged: u32,
     streak: Streak,
-    /// The latest epoch heard of. Replicas in earlier ones have been overtaken, and their guesses are ignored.
+    /// The latest epoch heard of. Tentative updates from earlier epochs are ignored.
     epoch: Epoch,
     tally: Tally,
     subscriber: Subscriber,
@@ -95,8 +98,8 @@ impl Sender {
             next_cycle: Cycle(0),
             recent: VecDeque::new(),
             held: BTreeMap::new(),
-            longest_wait: now,
-            quiet: 0,
+            send_by: now,
+            empty_events: 0,
             last_broadcast: now,
             unconfirmed: 0,
             unacknowledged: 0,
@@ -152,7 +155,7 @@ impl Sender {
         self.tally.confirmed()
     }
 
-    /// Whether confirmations should be coming. A resting sender asks for one only now and then.
+    /// Whether confirmations should be coming. An idle sender asks for one only with each keepalive.
     pub fn expects_confirmation(&self) -> bool {
         !self.is_idle() || self.unconfirmed > 1
     }
@@ -176,16 +179,17 @@ impl Sender {
             Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
             Answer::Update(_) => {}
             Answer::NeighborDelta(message) => {
-                let Some(neighbor_set) = self.subscriber.take(from, message) else { return };
-                self.notices.show(neighbor_set);
+                let Some(neighbors) = self.subscriber.apply_delta(from, message) else { return };
+                self.notices.show_neighbors(neighbors);
                 self.unacknowledged += 1;
                 if self.is_idle() && self.unacknowledged >= UNACKNOWLEDGED_DELTAS {
-                    self.longest_wait = now;
+                    self.send_by = now;
                 }
             }
             Answer::Votes { epoch, point, votes } => {
-                let confirmed = self.tally.count_votes(now, epoch, point, votes);
-                confirmed.into_iter().for_each(|confirmed| self.confirm(confirmed));
+                if let Some(confirmed) = self.tally.count_votes(now, epoch, point, votes) {
+                    self.confirm(confirmed);
+                }
             }
         }
     }
@@ -197,20 +201,21 @@ impl Sender {
             if self.since.is_none() {
                 self.since = Some(self.timing.cycle_at(echo.arrived).next());
                 self.next_cycle = self.timing.cycle_at(echo.arrived + now.since(echo.sent)).next();
-                self.longest_wait = now + self.timing.cycle() * 2;
+                self.send_by = now + self.timing.cycle() * 2;
             }
         }
         if update.epoch > self.epoch {
             self.streak.restart();
         }
         if update.epoch >= self.epoch {
-            self.streak.hear(from, &update);
+            self.streak.on_update(from, &update);
         }
         let source = self.subscriber.source();
-        self.subscriber.hear(from, &update);
-        // The new one sends nothing until it is asked.
+        self.subscriber.on_update(from, &update);
+        // A new source sends no neighbor deltas until a submission subscribes to it.
         if self.subscriber.source() != source && self.is_idle() {
-            (self.longest_wait, self.unacknowledged) = (now, UNACKNOWLEDGED_DELTAS);
+            self.send_by = now;
+            self.unacknowledged = UNACKNOWLEDGED_DELTAS;
         }
         let Some(view) = self.tally.view_of(&update) else { return };
         if let Some(confirmed) = self.tally.count_update(now, &update, &view) {
@@ -233,7 +238,7 @@ impl Sender {
             return self.end(Ending::Forgotten);
         };
         if std::mem::take(&mut self.unconfirmed) > 0 && self.is_idle() && self.unacknowledged < UNACKNOWLEDGED_DELTAS {
-            self.longest_wait = self.last_broadcast + self.timing.keepalive();
+            self.send_by = self.last_broadcast + self.timing.keepalive();
         }
         let applied = next.plus(self.earlier);
         self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view.into(), applied });

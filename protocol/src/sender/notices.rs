@@ -13,19 +13,19 @@ use crate::{Cycle, EntityId, Generation, NeighborSet, NeighborView, Refusal, Seq
 pub enum Notice {
     /// One replica's answer. Any later notice for this cycle or a later one supersedes it.
     Tentative(Observation),
-    /// Final, unless the group loses its majority.
+    /// This state is final, unless the group loses its majority.
     Confirmed(Observation),
     /// The tentative updates so far were wrong. The next notice has the state that takes their place.
     Replaced,
-    /// Exactly one for each submitted operation, in the order of submission.
+    /// The outcome of an operation. Each submitted operation gets exactly one, in the order of submission.
     Settled { operation: Seq, outcome: Outcome },
-    /// The group was founded again from a saved state. Cycles start afresh, and the next update replaces all before it.
+    /// The group was created again from a saved state. Cycles start afresh, and the next update replaces all before it.
     RolledBack(Rollback),
     /// A neighbor has come into view, or has changed. A reader that falls behind gets only its latest state.
     Neighbor(Neighbor),
     /// A neighbor has gone out of view.
     Left(UserName),
-    /// The last notice.
+    /// The session has ended. This is the last notice.
     Ended(Ending),
 }
 
@@ -34,7 +34,7 @@ pub enum Notice {
 #[non_exhaustive]
 pub struct Neighbor {
     pub user: UserName,
-    /// In that group, when the view last changed.
+    /// The cycle of the neighbor's group in which the view last changed.
     pub cycle: Cycle,
     pub view: Bytes,
 }
@@ -42,9 +42,10 @@ pub struct Neighbor {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Rollback {
-    /// The new one.
+    /// The generation that the session has moved to.
     pub generation: Generation,
-    /// This session's operations that were settled and are now undone. It may be empty. They are not submitted again.
+    /// This session's operations that were settled and are now undone. The range may be empty. The operations are not
+    /// submitted again.
     pub operations: Range<Seq>,
 }
 
@@ -54,7 +55,7 @@ pub struct Rollback {
 pub struct Observation {
     pub cycle: Cycle,
     pub view: Bytes,
-    /// The view reflects this session's operations before this one.
+    /// The view reflects this session's operations before this number.
     pub applied: Seq,
 }
 
@@ -66,20 +67,21 @@ impl Observation {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Outcome {
-    /// It took effect, once.
+    /// The operation took effect, once.
     Applied,
-    /// The world's logic refused it, and it had no effect.
+    /// The world's logic refused the operation, and it had no effect.
     Refused(Refusal),
-    /// The session ended before it was sent. Submitting it again is safe.
+    /// The session ended before the operation was sent. Submitting it again is safe.
     NotApplied,
-    /// The session ended after it was sent, or a neighbor's group that it was for never answered. It took effect once or not at all.
+    /// The operation took effect once or not at all. Either the session ended after it was sent, or it was for a
+    /// neighbor whose group never answered.
     Unknown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Ending {
-    /// As asked, with every operation settled.
+    /// The session ended as asked, with every operation settled.
     Left,
     /// The group is gone or out of reach.
     Abandoned,
@@ -87,16 +89,24 @@ pub enum Ending {
     Forgotten,
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct TentativeState {
+    observation: Observation,
+    /// Only the owner's part of the cycle is applied.
+    is_partial: bool,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Notices {
     queue: VecDeque<Notice>,
     confirmed: Option<Observation>,
-    /// The tentative state of each cycle beyond the confirmed one, as far as seen, and whether it is partial.
-    tentative: VecDeque<(Observation, bool)>,
+    /// The tentative state of each cycle beyond the confirmed one, as far as the sender has seen them.
+    tentative: VecDeque<TentativeState>,
     neighbors: BTreeMap<EntityId, NeighborView>,
-    /// The users that the reader takes for neighbors, and those of whom it has yet to hear the latest.
-    told: BTreeSet<EntityId>,
-    untold: VecDeque<EntityId>,
+    /// The entities that the reader has been told are neighbors.
+    reported: BTreeSet<EntityId>,
+    /// The entities whose latest change the reader has yet to be told.
+    unreported: VecDeque<EntityId>,
 }
 
 impl Notices {
@@ -105,34 +115,36 @@ impl Notices {
     }
 
     pub(super) fn pop(&mut self) -> Option<Notice> {
-        if self.queue.front().is_some_and(|notice| !matches!(notice, Notice::Ended(_))) || self.untold.is_empty() {
+        if self.queue.front().is_some_and(|notice| !matches!(notice, Notice::Ended(_))) || self.unreported.is_empty() {
             return self.queue.pop_front();
         }
-        let user = self.untold.pop_front()?;
-        let Some(NeighborView { version, view }) = self.neighbors.get(&user) else {
-            self.told.remove(&user);
-            return Some(Notice::Left(user.owner().clone()));
+        let entity = self.unreported.pop_front()?;
+        let user = entity.owner().clone();
+        let Some(NeighborView { version, view }) = self.neighbors.get(&entity) else {
+            self.reported.remove(&entity);
+            return Some(Notice::Left(user));
         };
-        self.told.insert(user.clone());
-        Some(Notice::Neighbor(Neighbor { user: user.owner().clone(), cycle: version.cycle, view: view.clone().into() }))
+        self.reported.insert(entity);
+        Some(Notice::Neighbor(Neighbor { user, cycle: version.cycle, view: view.clone().into() }))
     }
 
-    /// A replica's copy may be older than one that another has shown, and then that one stands.
-    pub(super) fn show(&mut self, neighbor_set: &NeighborSet) {
-        let mut news: Vec<EntityId> =
-            self.neighbors.keys().filter(|user| !neighbor_set.contains_key(*user)).cloned().collect();
-        self.neighbors.retain(|user, _| neighbor_set.contains_key(user));
-        for (user, neighbor_view) in
-            neighbor_set.iter().filter_map(|(user, neighbor_view)| Some((user, neighbor_view.as_ref()?)))
-        {
-            if self.neighbors.get(user).is_none_or(|shown| shown.version < neighbor_view.version) {
-                self.neighbors.insert(user.clone(), neighbor_view.clone());
-                news.push(user.clone());
+    /// Takes a new neighbor set. One replica's view of a neighbor may be older than a view that another replica has
+    /// sent, and then the newer view stays.
+    pub(super) fn show_neighbors(&mut self, neighbors: &NeighborSet) {
+        let mut changed: Vec<EntityId> =
+            self.neighbors.keys().filter(|entity| !neighbors.contains_key(*entity)).cloned().collect();
+        self.neighbors.retain(|entity, _| neighbors.contains_key(entity));
+        for (entity, view) in neighbors.iter() {
+            if let Some(view) = view
+                && self.neighbors.get(entity).is_none_or(|shown| shown.version < view.version)
+            {
+                self.neighbors.insert(entity.clone(), view.clone());
+                changed.push(entity.clone());
             }
         }
-        news.retain(|user| !self.untold.contains(user));
-        self.untold.extend(news);
-        self.untold.retain(|user| self.neighbors.contains_key(user) || self.told.contains(user));
+        changed.retain(|entity| !self.unreported.contains(entity));
+        self.unreported.extend(changed);
+        self.unreported.retain(|entity| self.neighbors.contains_key(entity) || self.reported.contains(entity));
     }
 
     pub(super) fn settle(&mut self, operation: Seq, outcome: Outcome) {
@@ -144,41 +156,43 @@ impl Notices {
     }
 
     pub(super) fn roll_back(&mut self, generation: Generation, operations: Range<Seq>) {
-        (self.confirmed, self.tentative) = Default::default();
+        self.confirmed = None;
+        self.tentative.clear();
         self.queue.push_back(Notice::RolledBack(Rollback { generation, operations }));
     }
 
     pub(super) fn confirm(&mut self, observation: Observation) {
         let replaced = self.retract_if_contradicted(&observation);
-        self.tentative.retain(|(earlier, _)| earlier.cycle > observation.cycle);
+        self.tentative.retain(|state| state.observation.cycle > observation.cycle);
         if replaced || !self.confirmed.as_ref().is_some_and(|last| last.shows_same(&observation)) {
             self.push_update(Notice::Confirmed(observation.clone()));
         }
         self.confirmed = Some(observation);
     }
 
-    /// The first answer for a cycle stands, unless a later one completes it or comes from a new epoch.
+    /// The first answer for a cycle is kept, unless a later answer completes it or comes from a new epoch.
     pub(super) fn show_tentative(&mut self, observation: Observation, partial: bool, new_epoch: bool) {
-        let advances = self.tentative.back().is_none_or(|(last, was_partial)| {
-            observation.cycle > last.cycle || observation.cycle == last.cycle && *was_partial && !partial
+        let advances = self.tentative.back().is_none_or(|last| {
+            let cycle = last.observation.cycle;
+            observation.cycle > cycle || observation.cycle == cycle && last.is_partial && !partial
         });
         let replaced = (advances || new_epoch && !partial) && self.retract_if_contradicted(&observation);
         if !advances && !replaced {
             return;
         }
-        let shown = self.tentative.back().map(|(earlier, _)| earlier).or(self.confirmed.as_ref());
+        let shown = self.tentative.back().map(|last| &last.observation).or(self.confirmed.as_ref());
         if replaced || !shown.is_some_and(|shown| shown.shows_same(&observation)) {
             self.push_update(Notice::Tentative(observation.clone()));
         }
-        self.tentative
-            .retain(|(earlier, _)| (1..4 * limits::TENTATIVE_CYCLES).contains(&observation.cycle.since(earlier.cycle)));
-        self.tentative.push_back((observation, partial));
+        let kept_ages = 1..4 * limits::TENTATIVE_CYCLES;
+        self.tentative.retain(|state| kept_ages.contains(&observation.cycle.since(state.observation.cycle)));
+        self.tentative.push_back(TentativeState { observation, is_partial: partial });
     }
 
     fn retract_if_contradicted(&mut self, observation: &Observation) -> bool {
-        let contradicted = self.tentative.iter().any(|(earlier, partial)| {
-            earlier.cycle <= observation.cycle && earlier.applied > observation.applied
-                || earlier.cycle == observation.cycle && !partial && !earlier.shows_same(observation)
+        let contradicted = self.tentative.iter().any(|TentativeState { observation: shown, is_partial }| {
+            shown.cycle <= observation.cycle && shown.applied > observation.applied
+                || shown.cycle == observation.cycle && !is_partial && !shown.shows_same(observation)
         });
         if contradicted {
             self.tentative.clear();
@@ -207,7 +221,7 @@ mod tests {
     }
 
     #[test]
-    fn a_wrong_guess_is_retracted_even_if_the_confirmed_state_has_not_changed() {
+    fn a_wrong_tentative_update_is_retracted_even_if_the_confirmed_state_has_not_changed() {
         let mut notices = Notices::default();
         notices.confirm(seen(1, "a", 0));
         notices.show_tentative(seen(2, "b", 1), false, false);

@@ -35,7 +35,7 @@ impl Outbox {
     }
 
     /// Whether [`Self::release`] would release anything.
-    pub(super) fn has_news(&self) -> bool {
+    pub(super) fn has_releasable(&self) -> bool {
         self.released < self.operations.len().min(limits::IN_FLIGHT_OPERATIONS as usize)
             && self.operations.range(..=self.released).map(Bytes::len).sum::<usize>() <= limits::IN_FLIGHT_BYTES
     }
@@ -66,7 +66,8 @@ impl Outbox {
 
     /// Removes the operations before `next`, and returns their numbers.
     pub(super) fn settle(&mut self, next: Seq) -> impl Iterator<Item = Seq> + use<> {
-        let (first, count) = (self.settled, next.since(self.settled).min(self.released as u64) as usize);
+        let first = self.settled;
+        let count = next.since(first).min(self.released as u64) as usize;
         self.operations.drain(..count);
         self.released -= count;
         self.settled = first.plus(count as u64);
@@ -75,7 +76,8 @@ impl Outbox {
 
     /// Numbers the operations from 0 again, as if none had been sent.
     pub(super) fn restart(&mut self) {
-        (self.settled, self.released) = (Seq(0), 0);
+        self.settled = Seq(0);
+        self.released = 0;
     }
 
     /// Removes every operation, and returns each one's number and whether it was ever sent.

@@ -1,7 +1,7 @@
-//! When to send: the group's time at which a submission sent now would arrive.
+//! The send clock: the group's time at which a submission sent now would arrive.
 //!
-//! That one offset holds both the difference between the clocks and the way there, so neither is needed alone, and
-//! the two directions need not be equally fast.
+//! One offset holds both the difference between the clocks and the one-way delay to the replicas. Neither is needed
+//! alone, so the two directions need not be equally fast.
 
 use std::collections::VecDeque;
 
@@ -11,7 +11,7 @@ use crate::message::Echo;
 use crate::time::Offset;
 use crate::{Moment, Timing};
 
-/// How many submissions the estimate rests on.
+/// How many submissions the estimate is based on.
 const SAMPLES: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,8 +32,9 @@ struct Sample {
 
 impl SendClock {
     pub(super) fn sample(&mut self, now: Moment, echo: Echo, timing: Timing) {
-        let (arrival, floor) = (Offset::between(echo.sent, echo.arrived), Offset::between(now, echo.arrived));
-        // No delay can make two samples' ranges miss each other, so a clock has stepped.
+        let arrival = Offset::between(echo.sent, echo.arrived);
+        let floor = Offset::between(now, echo.arrived);
+        // No delay can keep two samples' ranges from overlapping. If they do not overlap, a clock has stepped.
         let slack = timing.cycle() * 2;
         let contradicts = |old: &Sample| floor.minus(slack) > old.arrival || arrival < old.floor.minus(slack);
         if self.samples.iter().any(contradicts) {
@@ -69,7 +70,8 @@ mod tests {
     use crate::GroupTime;
 
     fn offset_ms(trips: &[(u64, u64, u64)]) -> u64 {
-        let (mut send_clock, timing) = (SendClock::default(), Timing::new(Duration::from_millis(50)));
+        let mut send_clock = SendClock::default();
+        let timing = Timing::new(Duration::from_millis(50));
         for (sent, arrived, back) in trips {
             let echo = Echo { sent: Moment(sent * 1000), arrived: GroupTime(arrived * 1000) };
             send_clock.sample(Moment(back * 1000), echo, timing);
@@ -89,7 +91,7 @@ mod tests {
     }
 
     #[test]
-    fn a_link_that_is_usually_slow_gets_a_longer_lead() {
+    fn a_sender_on_a_link_that_is_usually_slow_sends_earlier() {
         assert_eq!(offset_ms(&[(0, 20, 40), (50, 350, 370), (100, 400, 420)]), 250);
     }
 }

@@ -1,7 +1,8 @@
 //! When a sender sends, what, and to whom.
 //!
-//! There is one event for each cycle. It leaves as soon as it has an operation and its cycle can be delivered, or else
-//! just in time. A sender that has long had nothing to say rests: it sends no events, and cycles do not wait for it.
+//! There is one event for each cycle. The event is sent as soon as it has an operation and its cycle can be delivered,
+//! or else just in time. A sender that has long had no operations becomes idle: it sends no events, and cycles do not
+//! wait for it.
 
 use super::{Ending, Phase, Sender};
 use crate::message::{Event, Events, Paths, Submission};
@@ -9,7 +10,7 @@ use crate::{Cycle, Moment, Seq, Timing, limits};
 
 /// Each submission repeats this many events. An older one would arrive after its cutoff.
 const REPEATED_EVENTS: u64 = 3;
-/// Events that say that the sender is about to rest.
+/// How many events say that the sender is about to become idle.
 const LEAVING_EVENTS: u64 = 2;
 
 impl Sender {
@@ -18,7 +19,7 @@ impl Sender {
             return;
         }
         let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0;
-        self.longest_wait = match self.send_clock.offset() {
+        self.send_by = match self.send_clock.offset() {
             None => now + Timing::RETRY,
             Some(_) if self.is_idle() && !self.must_wake() => {
                 self.recent.clear();
@@ -26,7 +27,7 @@ impl Sender {
             }
             Some(offset) => {
                 let cycle = self.timing.cycle_at(offset.group_time(now));
-                let is_early = cycle.next() == self.next_cycle && self.outbox.has_news();
+                let is_early = cycle.next() == self.next_cycle && self.outbox.has_releasable();
                 self.add_event(if is_early { self.next_cycle } else { cycle }, leaving);
                 now + self.timing.cycle() * 2
             }
@@ -38,20 +39,19 @@ impl Sender {
         }
     }
 
-    /// Submitting an operation, or leaving, can bring it forward.
+    /// When to call [`Self::handle_timeout`]. Submitting an operation, or leaving, can bring that time forward.
     pub fn poll_timeout(&self) -> Option<Moment> {
-        let due = match self.is_idle() {
-            true => self.must_wake().then(Moment::default),
-            false => {
-                let cycle = self.next_cycle.minus(self.outbox.has_news().into());
-                self.send_clock.offset().map(|offset| offset.moment(self.timing.due(cycle)))
-            }
+        let due = if self.is_idle() {
+            self.must_wake().then(Moment::default)
+        } else {
+            let cycle = self.next_cycle.minus(self.outbox.has_releasable().into());
+            self.send_clock.offset().map(|offset| offset.moment(self.timing.due(cycle)))
         };
-        (self.phase != Phase::Ended).then(|| due.map_or(self.longest_wait, |due| due.min(self.longest_wait)))
+        (self.phase != Phase::Ended).then(|| due.map_or(self.send_by, |due| due.min(self.send_by)))
     }
 
     pub(super) fn is_idle(&self) -> bool {
-        self.quiet >= self.timing.events_before_idle() + LEAVING_EVENTS
+        self.empty_events >= self.timing.events_before_idle() + LEAVING_EVENTS
     }
 
     fn must_wake(&self) -> bool {
@@ -60,13 +60,14 @@ impl Sender {
 
     fn add_event(&mut self, cycle: Cycle, leaving: bool) {
         if self.must_wake() {
-            self.quiet = 0;
+            self.empty_events = 0;
         }
-        // After a small step back, replicas may hold an event for this cycle, and a second would look like a lie.
+        // After the clock steps back a little, replicas may hold an event for this cycle, and a second event would look
+        // like a lie.
         if (1..=limits::EARLY_CYCLES).contains(&self.next_cycle.since(cycle)) {
             return;
         }
-        self.quiet += u64::from(!self.must_wake());
+        self.empty_events += u64::from(!self.must_wake());
         self.next_cycle = cycle.next();
         self.recent.retain(|event| event.cycle < cycle);
         // A timer that fired late has skipped cycles, which may still be waiting.
@@ -74,20 +75,23 @@ impl Sender {
             let skipped = last.cycle.next().max(cycle.minus(REPEATED_EVENTS - 1)).0..cycle.0;
             self.recent.extend(skipped.map(|cycle| Event { cycle: Cycle(cycle), ..last }));
         }
-        let leaving = leaving || self.quiet > self.timing.events_before_idle();
+        let leaving = leaving || self.empty_events > self.timing.events_before_idle();
         self.recent.push_back(Event { cycle, end: self.outbox.release(), settled: self.outbox.settled(), leaving });
         self.recent.retain(|event| cycle.since(event.cycle) < REPEATED_EVENTS);
     }
 
     fn transmit(&mut self, now: Moment) {
         self.streak.send(now);
-        (self.unconfirmed, self.unacknowledged) = (self.unconfirmed.saturating_add(1), 0);
-        let paths = match () {
-            () if self.tally.wants_detours() => Paths::Uneven,
-            () if self.streak.is_clear() => Paths::Clear,
-            () => Paths::Usual,
+        self.unconfirmed = self.unconfirmed.saturating_add(1);
+        self.unacknowledged = 0;
+        let paths = if self.tally.wants_forwarded_votes() {
+            Paths::Uneven
+        } else if self.streak.is_clear() {
+            Paths::Clear
+        } else {
+            Paths::Usual
         };
-        // The others must know the sender, in case they come to vote.
+        // Members that do not vote must still know the sender, in case they become voters.
         let is_for_all = paths != Paths::Clear
             || self.is_idle()
             || now < self.last_broadcast
@@ -97,7 +101,7 @@ impl Sender {
         }
         for peer in self.roster.members.iter().map(|member| member.peer) {
             let watching = self.subscriber.request(peer.id);
-            if !is_for_all && !self.streak.votes(peer.id) && watching.is_none() {
+            if !is_for_all && !self.streak.is_voter(peer.id) && watching.is_none() {
                 continue;
             }
             let (first, operations) = self.outbox.released_from(self.held.get(&peer.id).copied().unwrap_or_default());
@@ -109,8 +113,15 @@ impl Sender {
                 first,
                 operations,
             };
-            let (configuration, seen) = (self.roster.configuration, self.tally.confirmed_point());
-            self.transmits.push_back((peer, Submission { configuration, sent: now, paths, seen, watching, events }));
+            let submission = Submission {
+                configuration: self.roster.configuration,
+                sent: now,
+                paths,
+                seen: self.tally.confirmed_point(),
+                watching,
+                events,
+            };
+            self.transmits.push_back((peer, submission));
         }
     }
 }

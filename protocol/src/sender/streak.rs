@@ -1,4 +1,5 @@
-//! Noticing that nothing is being lost. The copies that cover for loss are then not worth their cost.
+//! Counting submissions in a row that were not lost. After enough of them, the copies that cover for loss are not worth
+//! their cost.
 
 use std::collections::VecDeque;
 
@@ -7,9 +8,10 @@ use litemap::LiteMap;
 use crate::message::{Update, Weight};
 use crate::{Moment, ReplicaId};
 
-/// Submissions in a row that every voter must have echoed. A link that loses one packet in a hundred seldom gets there.
+/// The paths are clear once every voter has echoed this many submissions in a row. A link that loses one packet in a
+/// hundred seldom gets there.
 const CLEAR: u32 = 64;
-/// A voter that has echoed none of this many is dead, or far away.
+/// A voter that has echoed none of this many latest submissions is dead, or far away.
 const OUTSTANDING: usize = 4;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -17,7 +19,7 @@ pub(super) struct Streak {
     length: u32,
     /// When the last few submissions were sent.
     sent: VecDeque<Moment>,
-    /// For each member that votes, the last of those that it has echoed.
+    /// For each voter, when the last submission that it has echoed was sent.
     voters: LiteMap<ReplicaId, Moment>,
 }
 
@@ -26,13 +28,14 @@ impl Streak {
         self.length >= CLEAR
     }
 
-    pub(super) fn votes(&self, member: ReplicaId) -> bool {
+    pub(super) fn is_voter(&self, member: ReplicaId) -> bool {
         self.voters.contains_key(&member)
     }
 
-    /// For a new epoch, whose voters may be others.
+    /// Starts counting again, for a new epoch whose voters may differ.
     pub(super) fn restart(&mut self) {
-        (self.length, self.voters) = Default::default();
+        self.length = 0;
+        self.voters.clear();
     }
 
     pub(super) fn send(&mut self, now: Moment) {
@@ -44,8 +47,8 @@ impl Streak {
     }
 
     /// Takes an update of the latest epoch.
-    pub(super) fn hear(&mut self, from: ReplicaId, update: &Update) {
-        if matches!(update.weight, Weight::Vote(_)) && !self.votes(from) {
+    pub(super) fn on_update(&mut self, from: ReplicaId, update: &Update) {
+        if matches!(update.weight, Weight::Vote(_)) && !self.is_voter(from) {
             self.length = 0;
             self.voters.insert(from, Moment::default());
         }

@@ -1,4 +1,5 @@
-//! Watching the neighbors through one replica of the sender's group, at best its speaker. The replica's end is `subscription.rs`.
+//! Subscribing to neighbor deltas from one replica of the sender's group, preferably the gateway. The replica's side is
+//! in `world/`.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -7,20 +8,34 @@ use crate::message::{NeighborDelta, Update};
 use crate::small::SmallBytes;
 use crate::{Cycle, NeighborSet, NeighborView, ReplicaId};
 
-/// The sender watches through another replica once that has reported progress more often than this, and its own not at all.
-const TIMEOUT: u32 = 3;
+/// The sender switches to another replica once that replica has reported progress more often than this while the source
+/// has reported none.
+const MISSED_REPORTS: u32 = 3;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Subscriber {
-    /// The replica that is asked.
+    /// The replica to which the sender subscribes.
     source: Option<ReplicaId>,
-    /// The last cycle that each member has said is confirmed, how often that has risen since the source's did, and
-    /// whether it was speaking.
-    progress: BTreeMap<ReplicaId, (Cycle, u32, bool)>,
-    /// From the source, by serial.
-    neighbor_sets: VecDeque<(u64, NeighborSet)>,
-    /// Of the newest scene, from any source.
+    progress: BTreeMap<ReplicaId, MemberProgress>,
+    /// The neighbor sets from the source that later deltas may be based on, oldest first.
+    received: VecDeque<ReceivedSet>,
+    /// The cycle of the newest neighbor set from any source.
     cycle: Cycle,
+}
+
+/// What a member's updates have said about it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct MemberProgress {
+    confirmed: Cycle,
+    /// How often `confirmed` has risen since the source's last did.
+    reports: u32,
+    is_gateway: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct ReceivedSet {
+    serial: u64,
+    neighbors: NeighborSet,
 }
 
 impl Subscriber {
@@ -29,59 +44,63 @@ impl Subscriber {
     }
 
     pub(super) fn request(&self, member: ReplicaId) -> Option<u64> {
-        (self.source == Some(member)).then(|| self.neighbor_sets.back().map_or(0, |(serial, _)| *serial))
+        (self.source == Some(member)).then(|| self.received.back().map_or(0, |set| set.serial))
     }
 
     pub(super) fn keep_members(&mut self, is_member: impl Fn(&ReplicaId) -> bool) {
         self.progress.retain(|id, _| is_member(id));
     }
 
-    pub(super) fn hear(&mut self, from: ReplicaId, update: &Update) {
-        let (confirmed, known) = (update.confirmed.cycle, self.progress.get(&from));
-        if known.is_some_and(|(cycle, ..)| *cycle >= confirmed) {
+    pub(super) fn on_update(&mut self, from: ReplicaId, update: &Update) {
+        let confirmed = update.confirmed.cycle;
+        let known = self.progress.get(&from);
+        if known.is_some_and(|known| known.confirmed >= confirmed) {
             return;
         }
-        let steps = known.map_or(0, |(_, steps, _)| steps.saturating_add(1));
-        self.progress.insert(from, (confirmed, steps, update.is_gateway));
+        let reports = known.map_or(0, |known| known.reports.saturating_add(1));
+        self.progress.insert(from, MemberProgress { confirmed, reports, is_gateway: update.is_gateway });
         if self.source == Some(from) {
-            return self.progress.values_mut().for_each(|(_, steps, _)| *steps = 0);
+            return self.reset_reports();
         }
         let source = self.source.and_then(|source| self.progress.get(&source));
-        let is_worse = |(cycle, _, is_gateway): &(Cycle, u32, bool)| {
-            update.is_gateway && !is_gateway || *cycle < confirmed && steps > TIMEOUT
+        let is_worse = |source: &MemberProgress| {
+            update.is_gateway && !source.is_gateway || source.confirmed < confirmed && reports > MISSED_REPORTS
         };
         if source.is_none_or(is_worse) {
             self.source = Some(from);
-            self.neighbor_sets.clear();
-            self.progress.values_mut().for_each(|(_, steps, _)| *steps = 0);
+            self.received.clear();
+            self.reset_reports();
         }
     }
 
-    /// Returns the scene, if it is the newest so far.
-    pub(super) fn take(&mut self, from: ReplicaId, message: NeighborDelta) -> Option<&NeighborSet> {
-        if self.request(from)? >= message.serial || message.cycle < self.cycle {
+    fn reset_reports(&mut self) {
+        for member in self.progress.values_mut() {
+            member.reports = 0;
+        }
+    }
+
+    /// Returns the resulting neighbor set, if it is the newest so far.
+    pub(super) fn apply_delta(&mut self, from: ReplicaId, delta: NeighborDelta) -> Option<&NeighborSet> {
+        if self.request(from)? >= delta.serial || delta.cycle < self.cycle {
             return None;
         }
-        let mut neighbor_set = match message.base {
+        let mut neighbors = match delta.base {
             0 => NeighborSet::new(),
-            base => self.neighbor_sets.iter().find(|(serial, _)| *serial == base)?.1.clone(),
+            base => self.received.iter().find(|set| set.serial == base)?.neighbors.clone(),
         };
-        neighbor_set.retain(|entity, _| !message.gone.contains(entity));
-        for (entity, change) in message.changed {
-            let before = neighbor_set
-                .remove(&entity)
-                .flatten()
-                .map_or(SmallBytes::default(), |neighbor_view| neighbor_view.view);
-            let neighbor_view = match change {
+        neighbors.retain(|entity, _| !delta.gone.contains(entity));
+        for (entity, change) in delta.changed {
+            let before = neighbors.remove(&entity).flatten().map_or(SmallBytes::default(), |before| before.view);
+            let after = match change {
                 Some((version, patch)) => Some(NeighborView { version, view: patch.apply(&before)? }),
                 None => None,
             };
-            neighbor_set.insert(entity, neighbor_view);
+            neighbors.insert(entity, after);
         }
-        self.cycle = message.cycle;
-        self.neighbor_sets.retain(|(serial, _)| *serial >= message.base);
-        self.neighbor_sets.drain(..self.neighbor_sets.len().saturating_sub(KEPT_NEIGHBOR_SETS));
-        self.neighbor_sets.push_back((message.serial, neighbor_set));
-        self.neighbor_sets.back().map(|(_, neighbor_set)| neighbor_set)
+        self.cycle = delta.cycle;
+        self.received.retain(|set| set.serial >= delta.base);
+        self.received.drain(..self.received.len().saturating_sub(KEPT_NEIGHBOR_SETS));
+        self.received.push_back(ReceivedSet { serial: delta.serial, neighbors });
+        self.received.back().map(|set| &set.neighbors)
     }
 }

@@ -13,12 +13,19 @@ const CANDIDATES: usize = 4 * limits::TENTATIVE_CYCLES as usize;
 pub(super) struct Tally {
     timing: Timing,
     confirmed: Option<Point>,
-    /// Each confirmed view that differs from the one before, with the first cycle in which it was seen.
-    views: VecDeque<(Cycle, SmallBytes)>,
+    /// Each confirmed view that differs from the one before it.
+    views: VecDeque<ConfirmedView>,
     candidates: Vec<Candidate>,
     /// A running mean of the time from a cycle's first answer to its confirmation.
     wait: Duration,
-    wants_detours: bool,
+    wants_forwarded_votes: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct ConfirmedView {
+    /// The first cycle in which the sender saw this view.
+    since: Cycle,
+    view: SmallBytes,
 }
 
 /// A state that some replica has shown, and that is not yet known to be confirmed.
@@ -35,8 +42,14 @@ pub(super) struct Candidate {
 
 impl Tally {
     pub(super) fn new(timing: Timing) -> Self {
-        let (views, candidates) = Default::default();
-        Self { timing, confirmed: None, views, candidates, wait: Duration::ZERO, wants_detours: false }
+        Self {
+            timing,
+            confirmed: None,
+            views: VecDeque::new(),
+            candidates: Vec::new(),
+            wait: Duration::ZERO,
+            wants_forwarded_votes: false,
+        }
     }
 
     pub(super) fn confirmed(&self) -> Option<Cycle> {
@@ -47,18 +60,18 @@ impl Tally {
         self.confirmed
     }
 
-    /// `None` if its patch is against a view that is no longer kept.
+    /// The update's whole view, or `None` if its patch is against a view that is no longer kept.
     pub(super) fn view_of(&self, update: &Update) -> Option<SmallBytes> {
         match update.base {
-            Some(base) => update.view.apply(&self.views.iter().rfind(|(cycle, _)| *cycle <= base)?.1),
+            Some(base) => update.view.apply(&self.views.iter().rfind(|kept| kept.since <= base)?.view),
             None => update.view.apply(&SmallBytes::default()),
         }
     }
 
-    /// Detours multiply the datagrams from each replica by the number of voters. They help only where the paths
-    /// from the replicas differ widely in delay, so they are asked for only then.
-    pub(super) fn wants_detours(&self) -> bool {
-        self.wants_detours
+    /// Vote forwarding multiplies the datagrams from each replica by the number of voters. It helps only where the
+    /// paths from the replicas differ widely in delay, so the sender asks for it only then.
+    pub(super) fn wants_forwarded_votes(&self) -> bool {
+        self.wants_forwarded_votes
     }
 
     /// Returns the latest state that this update newly confirms.
@@ -68,8 +81,14 @@ impl Tally {
             if self.candidates.len() == CANDIDATES {
                 self.candidates.remove(0);
             }
-            let (view, receipt) = (view.clone(), update.receipt.clone());
-            self.candidates.push(Candidate { point, view, receipt, shown: now, epoch, voters: 0 });
+            self.candidates.push(Candidate {
+                point,
+                view: view.clone(),
+                receipt: update.receipt.clone(),
+                shown: now,
+                epoch,
+                voters: 0,
+            });
         }
         let by_votes = match update.weight {
             Weight::Vote(votes) => self.count_votes(now, epoch, point, votes),
@@ -81,7 +100,8 @@ impl Tally {
     pub(super) fn count_votes(&mut self, now: Moment, epoch: Epoch, point: Point, votes: Votes) -> Option<Candidate> {
         let candidate =
             self.candidates.iter_mut().find(|candidate| candidate.point == point && candidate.epoch <= epoch)?;
-        if std::mem::replace(&mut candidate.epoch, epoch) < epoch {
+        if candidate.epoch < epoch {
+            candidate.epoch = epoch;
             candidate.voters = 0;
         }
         candidate.voters |= votes.voters;
@@ -91,15 +111,15 @@ impl Tally {
     fn confirm(&mut self, now: Moment, point: Point) -> Option<Candidate> {
         let confirmed = self.candidates.remove(self.candidates.iter().position(|candidate| candidate.point == point)?);
         self.confirmed = Some(point);
-        if self.views.back().is_none_or(|(_, last)| *last != confirmed.view) {
+        if self.views.back().is_none_or(|last| last.view != confirmed.view) {
             self.views.drain(..self.views.len().saturating_sub(limits::KEPT_VIEWS - 1));
-            self.views.push_back((point.cycle, confirmed.view.clone()));
+            self.views.push_back(ConfirmedView { since: point.cycle, view: confirmed.view.clone() });
         }
         self.candidates.retain(|candidate| candidate.point.cycle > point.cycle);
         // The cap keeps one recovery from tipping the mean.
         let cycle = self.timing.cycle();
         self.wait = (self.wait * 15 + now.since(confirmed.shown).min(cycle * 2)) / 16;
-        self.wants_detours = self.wait > cycle / if self.wants_detours { 4 } else { 2 };
+        self.wants_forwarded_votes = self.wait > cycle / if self.wants_forwarded_votes { 4 } else { 2 };
         Some(confirmed)
     }
 }

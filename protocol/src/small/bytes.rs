@@ -7,7 +7,7 @@ use std::ops::Deref;
 use bytes::Bytes;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-/// With its length and tag, that fills one cache line.
+/// This many bytes, with their length and the enum's tag, fill one cache line.
 const INLINE: usize = 62;
 
 #[derive(Clone)]
@@ -138,7 +138,8 @@ mod tests {
     fn bytes_of_any_length_come_back_and_are_encoded_like_any_others() {
         for length in 0..2 * INLINE as u8 {
             let bytes: Bytes = (1..=length).collect();
-            let (small, encoded) = (SmallBytes::from(bytes.clone()), postcard::to_stdvec(&bytes).unwrap());
+            let small = SmallBytes::from(bytes.clone());
+            let encoded = postcard::to_stdvec(&bytes).unwrap();
             assert_eq!(postcard::to_stdvec(&small).unwrap(), encoded);
             assert_eq!(postcard::from_bytes::<SmallBytes>(&encoded).unwrap(), small);
             assert_eq!(*small.share(&small[small.len() / 4..]), bytes[bytes.len() / 4..]);

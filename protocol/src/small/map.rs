@@ -1,4 +1,4 @@
-//! A sorted map that holds its first `N` entries itself.
+//! A sorted map that stores up to `N` entries inline.
 
 use std::{iter, slice};
 
@@ -32,7 +32,7 @@ impl<K, V, const N: usize> Store<K, V> for Entries<K, V, N> {
 }
 
 impl<K, V, const N: usize> StoreMut<K, V> for Entries<K, V, N> {
-    /// The capacity may come from a message, so it is not taken at its word.
+    /// The capacity may come from a message, so it is ignored.
     fn lm_with_capacity(_: usize) -> Self {
         Self::default()
     }

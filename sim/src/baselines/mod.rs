@@ -34,10 +34,10 @@ pub(crate) trait Baseline {
     /// The replicas that senders write to.
     const RECEIVERS: Range<usize> = LEADER..LEADER + 1;
 
-    fn on_event(&mut self, wires: &mut Wires<Self::Message>, replica: usize, event: Operations);
-    fn on_message(&mut self, wires: &mut Wires<Self::Message>, from: usize, to: usize, message: Self::Message);
+    fn on_event(&mut self, transport: &mut Transport<Self::Message>, replica: usize, event: Operations);
+    fn on_message(&mut self, transport: &mut Transport<Self::Message>, from: usize, to: usize, message: Self::Message);
     /// Called as each cycle begins, which is when senders with true clocks send its event.
-    fn on_cycle(&mut self, _wires: &mut Wires<Self::Message>, _cycle: usize) {}
+    fn on_cycle(&mut self, _wires: &mut Transport<Self::Message>, _cycle: usize) {}
 }
 
 #[derive(Clone)]
@@ -49,18 +49,20 @@ enum Due<M> {
     Answer(Operations),
 }
 
-pub(crate) struct Wires<M> {
+pub(crate) struct Transport<M> {
     agenda: Agenda<Due<M>>,
     random: Random,
     links: Links,
     resends: bool,
 }
 
-impl<M: Clone> Wires<M> {
+impl<M: Clone> Transport<M> {
     fn carry(&mut self, from: Place, to: Place, due: Due<M>) {
         let now = self.agenda.now();
         let arrivals = if from == to { vec![now] } else { self.links.arrivals(&mut self.random, now, from, to) };
-        arrivals.into_iter().for_each(|at| self.agenda.add(at, due.clone()));
+        for at in arrivals {
+            self.agenda.add(at, due.clone());
+        }
     }
 
     fn send(&mut self, from: usize, to: usize, message: M) {
@@ -91,45 +93,49 @@ impl Progress {
 
 /// Without `resends`, each event is sent once, as in the paper.
 pub(crate) fn run<B: Baseline>(mut baseline: B, session: &Session, resends: bool) -> Measurement {
-    let (cycle, mut links) = (session.network.cycle(), Links::new(session.network));
+    let cycle = session.network.cycle();
+    let mut links = Links::new(session.network);
     links.link_faults = session.link_faults;
-    let mut wires = Wires { agenda: Agenda::default(), random: Random::seed_from_u64(session.seed), links, resends };
+    let mut transport =
+        Transport { agenda: Agenda::default(), random: Random::seed_from_u64(session.seed), links, resends };
     // Cycle 0 begins late enough for a sender whose clock is early.
     let origin = cycle * 20;
-    wires.agenda.add(origin, Due::Cycle(0));
+    transport.agenda.add(origin, Due::Cycle(0));
     for (sender, error) in session.clock_errors().into_iter().enumerate() {
         let first = Duration::from_micros((origin.as_micros() as u64).saturating_add_signed(error));
-        wires.agenda.add(first, Due::Send { sender, number: 0 });
+        transport.agenda.add(first, Due::Send { sender, number: 0 });
     }
 
-    let (mut trips, mut settled) = (vec![Vec::new(); SENDERS], [0; SENDERS]);
-    while let Some(due) = wires.agenda.next_by(session.end()) {
-        let now = wires.agenda.now();
+    let mut trips = vec![Vec::new(); SENDERS];
+    let mut settled = [0; SENDERS];
+    while let Some(due) = transport.agenda.next_by(session.end()) {
+        let now = transport.agenda.now();
         match due {
             Due::Cycle(number) => {
-                wires.agenda.add(now + cycle, Due::Cycle(number + 1));
-                baseline.on_cycle(&mut wires, number);
+                transport.agenda.add(now + cycle, Due::Cycle(number + 1));
+                baseline.on_cycle(&mut transport, number);
             }
             Due::Send { sender, number } => {
-                wires.agenda.add(now + cycle, Due::Send { sender, number: number + 1 });
+                transport.agenda.add(now + cycle, Due::Send { sender, number: number + 1 });
                 trips[sender].push(Trip::new(now));
                 let event = Operations { sender, numbers: if resends { settled[sender] } else { number }..number + 1 };
                 for replica in B::RECEIVERS {
-                    wires.carry(Place::Sender(sender), Place::Replica(replica), Due::Event(replica, event.clone()));
+                    transport.carry(Place::Sender(sender), Place::Replica(replica), Due::Event(replica, event.clone()));
                 }
             }
-            Due::Event(replica, event) => baseline.on_event(&mut wires, replica, event),
-            Due::Message { from, to, message } => baseline.on_message(&mut wires, from, to, message),
+            Due::Event(replica, event) => baseline.on_event(&mut transport, replica, event),
+            Due::Message { from, to, message } => baseline.on_message(&mut transport, from, to, message),
             Due::Answer(Operations { sender, numbers }) => {
                 let first = if resends { settled[sender].min(numbers.end) } else { numbers.start };
                 for trip in trips[sender][first..numbers.end].iter_mut().filter(|trip| trip.confirmed.is_none()) {
-                    (trip.answered, trip.confirmed) = (Some(now), Some(now));
+                    trip.answered = Some(now);
+                    trip.confirmed = Some(now);
                 }
                 settled[sender] = settled[sender].max(numbers.end);
             }
         }
     }
-    session.measure(&trips.iter().map(Vec::as_slice).collect::<Vec<_>>(), wires.links.trace)
+    session.measure(&trips.iter().map(Vec::as_slice).collect::<Vec<_>>(), transport.links.trace)
 }
 
 fn followers() -> impl Iterator<Item = usize> {

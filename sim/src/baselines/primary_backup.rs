@@ -1,7 +1,7 @@
 //! One server that copies events to its backups. The plain kind answers at once, and so can lose what it has answered.
 //! The reliable kind answers when every backup has the event.
 
-use super::{Baseline, LEADER, Operations, Progress, Wires, followers};
+use super::{Baseline, LEADER, Operations, Progress, Transport, followers};
 use crate::session::REPLICAS;
 
 #[derive(Default)]
@@ -19,31 +19,35 @@ impl PrimaryBackup {
         Self { reliable, ..Self::default() }
     }
 
-    fn answer(&mut self, wires: &mut Wires<usize>) {
+    fn answer(&mut self, transport: &mut Transport<usize>) {
         let everywhere = followers().map(|backup| self.copied[backup]).min().unwrap_or(0);
         let through = if self.reliable { everywhere } else { self.log.len() };
-        self.log[self.answered..through].iter().for_each(|operations| wires.answer(LEADER, operations.clone()));
+        for operations in &self.log[self.answered..through] {
+            transport.answer(LEADER, operations.clone());
+        }
         self.answered = through;
     }
 }
 
 impl Baseline for PrimaryBackup {
-    /// The log up to this length, and from a backup the acknowledgement of that.
+    /// From the primary, the log up to this length. From a backup, the acknowledgement of that length.
     type Message = usize;
 
-    fn on_event(&mut self, wires: &mut Wires<usize>, _: usize, event: Operations) {
+    fn on_event(&mut self, transport: &mut Transport<usize>, _: usize, event: Operations) {
         let Some(new) = self.progress.take_new(event) else { return };
         self.log.push(new);
-        followers().for_each(|backup| wires.send(LEADER, backup, self.log.len()));
-        self.answer(wires);
+        for backup in followers() {
+            transport.send(LEADER, backup, self.log.len());
+        }
+        self.answer(transport);
     }
 
-    fn on_message(&mut self, wires: &mut Wires<usize>, from: usize, to: usize, length: usize) {
+    fn on_message(&mut self, transport: &mut Transport<usize>, from: usize, to: usize, length: usize) {
         if to == LEADER {
             self.copied[from] = self.copied[from].max(length);
-            self.answer(wires);
+            self.answer(transport);
         } else {
-            wires.send(to, LEADER, length);
+            transport.send(to, LEADER, length);
         }
     }
 }

@@ -8,15 +8,21 @@ use std::time::Duration;
 
 use noraft::{Action, LogIndex, LogPosition, Message, Node, NodeId};
 
-use super::{Baseline, LEADER, Operations, Progress, Wires, followers};
+use super::{Baseline, LEADER, Operations, Progress, Transport, followers};
 use crate::session::REPLICAS;
 
 pub(crate) struct Raft {
     nodes: Vec<Node>,
     progress: Progress,
     proposed: VecDeque<(LogIndex, Operations)>,
-    /// For each follower, when the leader last sent to it on its own, and how long the log was.
-    prompted: [Option<(Duration, LogIndex)>; REPLICAS],
+    /// For each follower, the last append that the leader sent to that follower alone.
+    last_append: [Option<Append>; REPLICAS],
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Append {
+    sent: Duration,
+    last_index: LogIndex,
 }
 
 fn id(replica: usize) -> NodeId {
@@ -28,22 +34,28 @@ impl Raft {
         let ids: Vec<NodeId> = (0..REPLICAS).map(id).collect();
         let mut nodes: Vec<Node> = ids.iter().copied().map(Node::start).collect();
         nodes[LEADER].create_cluster(&ids);
-        Self { nodes, progress: Progress::default(), proposed: VecDeque::new(), prompted: [None; REPLICAS] }
+        Self { nodes, progress: Progress::default(), proposed: VecDeque::new(), last_append: [None; REPLICAS] }
     }
 
-    fn act(&mut self, wires: &mut Wires<Message>, replica: usize) {
+    fn act(&mut self, transport: &mut Transport<Message>, replica: usize) {
         while let Some(action) = self.nodes[replica].actions_mut().next() {
             match action {
                 Action::BroadcastMessage(message) => {
-                    followers().for_each(|to| wires.send(replica, to, self.fill(message.clone(), to)));
+                    for to in followers() {
+                        transport.send(replica, to, self.fill(message.clone(), to));
+                    }
                 }
                 Action::SendMessage(to, message) => {
-                    // The leader answers each reply that is behind with another append. On links of constant delay those
-                    // multiply without end, and ones that leave together arrive together, so one of them is enough.
-                    let (to, sent) =
-                        (to.get() as usize, (wires.agenda.now(), self.nodes[LEADER].log().last_position().index));
-                    if replica != LEADER || self.prompted[to].replace(sent) != Some(sent) {
-                        wires.send(replica, to, message);
+                    // The leader answers each reply that is behind with another append. On links of constant delay
+                    // those multiply without end, and ones that leave together arrive together, so one of them is
+                    // enough.
+                    let to = to.get() as usize;
+                    let append = Append {
+                        sent: transport.agenda.now(),
+                        last_index: self.nodes[LEADER].log().last_position().index,
+                    };
+                    if replica != LEADER || self.last_append[to].replace(append) != Some(append) {
+                        transport.send(replica, to, message);
                     }
                 }
                 _ => {}
@@ -51,12 +63,13 @@ impl Raft {
         }
         let committed = self.nodes[LEADER].commit_index();
         while let Some((_, operations)) = self.proposed.pop_front_if(|(index, _)| *index <= committed) {
-            wires.answer(LEADER, operations);
+            transport.answer(LEADER, operations);
         }
     }
 
     fn fill(&self, mut message: Message, follower: usize) -> Message {
-        let (leader, log) = (&self.nodes[LEADER], self.nodes[LEADER].log().entries());
+        let leader = &self.nodes[LEADER];
+        let log = leader.log().entries();
         if let Message::AppendEntriesCall { entries, .. } = &mut message
             && let Some(index) = leader.follower_match_index(id(follower))
             && let Some(unacknowledged) = log.get_term(index).and_then(|term| log.since(LogPosition { term, index }))
@@ -70,23 +83,23 @@ impl Raft {
 impl Baseline for Raft {
     type Message = Message;
 
-    fn on_cycle(&mut self, wires: &mut Wires<Message>, cycle: usize) {
+    fn on_cycle(&mut self, transport: &mut Transport<Message>, cycle: usize) {
         if cycle == 0 {
-            self.act(wires, LEADER);
+            self.act(transport, LEADER);
         }
     }
 
-    fn on_event(&mut self, wires: &mut Wires<Message>, _: usize, event: Operations) {
+    fn on_event(&mut self, transport: &mut Transport<Message>, _: usize, event: Operations) {
         if self.nodes[LEADER].role().is_leader()
             && let Some(new) = self.progress.take_new(event)
         {
             self.proposed.push_back((self.nodes[LEADER].propose_command().index, new));
-            self.act(wires, LEADER);
+            self.act(transport, LEADER);
         }
     }
 
-    fn on_message(&mut self, wires: &mut Wires<Message>, _: usize, to: usize, message: Message) {
+    fn on_message(&mut self, transport: &mut Transport<Message>, _: usize, to: usize, message: Message) {
         self.nodes[to].handle_message(&message).expect("the message is from another node of this cluster");
-        self.act(wires, to);
+        self.act(transport, to);
     }
 }

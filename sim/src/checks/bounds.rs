@@ -1,4 +1,4 @@
-//! Guarantee 7: no queue of a replica outgrows its limit, whatever senders and peers do.
+//! Everything is bounded: no queue of a replica outgrows its limit, whatever senders and peers do.
 
 use vnet_protocol::{Backlog, limits};
 

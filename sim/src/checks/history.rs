@@ -1,4 +1,4 @@
-//! Guarantees 1 and 2: everything that any replica or sender takes as confirmed lies on one history.
+//! One history, and confirmed is final: everything that any replica or sender takes as confirmed lies on one history.
 
 use std::collections::BTreeMap;
 
@@ -23,7 +23,7 @@ impl History {
         Self { ancestry, hashes: vec![0], lengths: BTreeMap::new(), digests: BTreeMap::new(), told_to_senders: 0 }
     }
 
-    /// Stands for every confirmed operation, in order.
+    /// A hash of every confirmed operation, in order.
     pub(crate) fn hash(&self) -> u64 {
         self.hashes[self.hashes.len() - 1]
     }
@@ -50,7 +50,9 @@ impl History {
     }
 
     fn add(&mut self, cycle: Cycle, account: &Account) -> Result<(), String> {
-        let (ancestry, mut hash, mut added) = (self.ancestry.borrow(), account.hash, Vec::new());
+        let ancestry = self.ancestry.borrow();
+        let mut hash = account.hash;
+        let mut added = Vec::new();
         for _ in self.hashes.len() as u64..=account.length {
             added.push(hash);
             hash = *ancestry.get(&hash).ok_or_else(|| format!("no replica computed the state of cycle {}", cycle.0))?;
@@ -78,7 +80,8 @@ mod tests {
     use crate::ledger::{Ledger, Operation};
 
     fn after(start: &Ledger, operations: &[Operation]) -> Account {
-        let (mut ledger, sender) = (start.clone(), SenderId { user: UserName::new("u").unwrap(), session: Session(0) });
+        let mut ledger = start.clone();
+        let sender = SenderId { user: UserName::new("u").unwrap(), session: Session(0) };
         let id = OperationId { sender, number: Seq(0) };
         for operation in operations {
             ledger.apply(&id, &operation.encode()).unwrap();
@@ -94,7 +97,7 @@ mod tests {
     fn a_fork_is_caught_though_no_cycle_is_seen_twice() {
         let ledger = Ledger::default();
         let mut history = History::new(ledger.ancestry.clone());
-        let (a, b) = (Operation::Forged(1), Operation::Forged(2));
+        let [a, b] = [1, 2].map(Operation::Forged);
         history.replica_confirmed(point(1), &after(&ledger, &[a])).unwrap();
         let forked = history.replica_confirmed(point(3), &after(&ledger, &[b, a, b]));
         assert!(matches!(forked, Err(Violation::OneHistory(_))), "{forked:?}");

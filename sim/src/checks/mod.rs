@@ -1,4 +1,5 @@
-//! One checker per guarantee. They judge what replicas confirm and what senders are told, never the protocol's insides.
+//! One checker per guarantee. They judge what replicas confirm and what senders are told, never the protocol's internal
+//! state.
 
 pub(crate) mod bounds;
 pub(crate) mod history;

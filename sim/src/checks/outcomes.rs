@@ -1,4 +1,4 @@
-//! Guarantee 3, from a sender's side: each operation gets one outcome, in order, and the outcome is true.
+//! Exactly once, from a sender's side: each operation gets one outcome, in order, and the outcome is true.
 
 use std::ops::RangeInclusive;
 
@@ -40,7 +40,10 @@ impl Outcomes {
         let valid = self.valid[self.settled + 1] - self.valid[self.settled];
         self.settled += 1;
         match (outcome, valid) {
-            (Outcome::Applied, 1) => (self.certain, self.possible) = (self.certain + 1, self.possible + 1),
+            (Outcome::Applied, 1) => {
+                self.certain += 1;
+                self.possible += 1;
+            }
             (Outcome::Unknown, _) => self.possible += valid,
             (Outcome::Refused(_), 0) | (Outcome::NotApplied, _) => {}
             _ => return Err(self.violation(format!("was wrongly told {outcome:?} for operation {}", operation.0))),

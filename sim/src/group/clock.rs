@@ -9,7 +9,7 @@ use super::{Due, Group};
 use crate::{Place, Random};
 
 pub(super) struct Clock {
-    /// It read `reading` at the true time `set_at`, and has run at `rate` since.
+    /// The clock read `reading` at the true time `set_at`, and has run at `rate` since.
     set_at: Duration,
     reading: Moment,
     rate: f64,
@@ -31,11 +31,13 @@ impl Clock {
 
     pub(super) fn adjust(&mut self, now: Duration, step_micros: i64, rate: f64) {
         self.reading = Moment(self.read(now).0.saturating_add_signed(step_micros));
-        (self.set_at, self.rate) = (now, rate);
+        self.set_at = now;
+        self.rate = rate;
     }
 
-    /// Whether the timer is due. An agenda entry for an alarm that was since moved is not.
-    pub(super) fn ring(&mut self, now: Duration) -> bool {
+    /// Disarms the timer if it is due, and says whether it was. An agenda entry for an alarm that has since moved finds
+    /// it not due.
+    pub(super) fn fire(&mut self, now: Duration) -> bool {
         self.alarm.take_if(|alarm| *alarm <= now).is_some()
     }
 }

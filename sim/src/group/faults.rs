@@ -1,4 +1,4 @@
-//! What can be done to a group.
+//! The faults that can be injected into a group.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use super::{Group, Packet, Repair, Verdict};
 use crate::{LinkFaults, Place};
 
 impl Group {
-    /// Its memory is gone for good. A machine that restarts hosts a new replica.
+    /// The replica's memory is gone for good. A machine that restarts hosts a new replica.
     pub(crate) fn crash_replica(&mut self, replica: usize) {
         self.hosts[replica].alive = false;
     }
@@ -49,13 +49,13 @@ impl Group {
         self.links.link_faults = link_faults;
     }
 
-    /// Puts every packet to `script`, which may also change it.
+    /// Passes every packet to `script`, which decides its fate and may also change it.
     pub(crate) fn set_script(&mut self, script: impl FnMut(Place, Place, &mut Packet) -> Verdict + 'static) {
         self.script = Some(Box::new(script));
     }
 
-    /// Ends all cuts, the weather and the script.
-    pub(crate) fn mend_network(&mut self) {
+    /// Ends all cuts, the link faults and the script.
+    pub(crate) fn heal_network(&mut self) {
         self.links.cuts.clear();
         self.links.link_faults = LinkFaults::default();
         self.script = None;
@@ -67,7 +67,8 @@ impl Group {
     }
 
     pub(crate) fn request_lead(&mut self, replica: usize) {
-        let (place, now) = (Place::Replica(replica), self.now());
+        let place = Place::Replica(replica);
+        let now = self.now();
         let reading = self.clock(place).read(now);
         self.hosts[replica].replica.request_lead(reading);
         self.arm(place, reading);

@@ -17,7 +17,7 @@ use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Mem
 
 use self::keeper::Keeper;
 pub(crate) use self::keeper::Repair;
-pub(crate) use self::players::Conduct;
+pub(crate) use self::players::Behavior;
 use self::players::Player;
 use self::replicas::Host;
 use crate::agenda::Agenda;
@@ -50,7 +50,7 @@ pub(crate) enum Verdict {
     Pass,
     Drop,
     Delay(Duration),
-    /// Passes it, and passes it again that much later.
+    /// Delivers the packet, and delivers it again that much later.
     #[cfg(test)]
     Repeat(Duration),
 }
@@ -127,7 +127,7 @@ impl Group {
         Ok(true)
     }
 
-    /// Stands for the whole run: every confirmed operation in order, and when each message arrived.
+    /// A hash of the whole run: every confirmed operation in order, and when each message arrived.
     pub(crate) fn digest(&self) -> u64 {
         self.history.hash() ^ self.links.trace
     }
@@ -153,7 +153,7 @@ impl Group {
             self.agenda.add(until, due);
             return Ok(());
         }
-        if matches!(due, Due::Timer(_)) && !clock.ring(now) {
+        if matches!(due, Due::Timer(_)) && !clock.fire(now) {
             return Ok(());
         }
         match place {

@@ -15,21 +15,21 @@ use crate::{Place, Random, Violation};
 
 /// What a sender does each cycle.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Conduct {
+pub(crate) enum Behavior {
     /// Submits one valid operation.
     Steady,
     /// Submits nothing.
     Idle,
     /// Now and then submits a few operations, some of them invalid, and rarely hundreds.
     Erratic,
-    /// Sends each replica something else. Once a liar, a sender's own outcomes are no longer checked.
+    /// Sends each replica something else. A sender that has lied no longer has its own outcomes checked.
     Lying,
 }
 
 pub(super) struct Player {
     pub(super) sender: Sender,
     pub(super) clock: Clock,
-    pub(super) conduct: Conduct,
+    pub(super) behavior: Behavior,
     pub(super) alive: bool,
     /// `None` for a liar.
     pub(super) outcomes: Option<Outcomes>,
@@ -40,17 +40,17 @@ pub(super) struct Player {
 
 impl Player {
     fn submit(&mut self, now: Duration, random: &mut Random) {
-        let count = match self.conduct {
-            Conduct::Steady | Conduct::Lying => 1,
-            Conduct::Idle => 0,
-            Conduct::Erratic if random.random_bool(0.002) => 300,
-            Conduct::Erratic => random.random_range(0..5u32).saturating_sub(1),
+        let count = match self.behavior {
+            Behavior::Steady | Behavior::Lying => 1,
+            Behavior::Idle => 0,
+            Behavior::Erratic if random.random_bool(0.002) => 300,
+            Behavior::Erratic => random.random_range(0..5u32).saturating_sub(1),
         };
         for _ in 0..count {
             if !self.sender.is_accepting() {
                 return;
             }
-            let valid = self.conduct != Conduct::Erratic || random.random_bool(0.9);
+            let valid = self.behavior != Behavior::Erratic || random.random_bool(0.9);
             let operation = self.outcomes.as_mut().map_or(Operation::Forged(0), |outcomes| outcomes.submit(valid));
             self.sender.submit(operation.encode()).expect("the sender is accepting");
             self.trips.push(Trip::new(now));
@@ -76,15 +76,15 @@ fn forge(submission: &mut Submission, random: &mut Random) {
     for operation in &mut events.operations {
         *operation = Operation::Forged(random.random_range(0..2)).encode().into();
     }
-    let wild = [0, 1, 1000, u64::MAX - 1, u64::MAX][random.random_range(0..5)];
+    let extreme = [0, 1, 1000, u64::MAX - 1, u64::MAX][random.random_range(0..5)];
     match (random.random_range(0..16), events.events.last_mut()) {
-        (0, Some(event)) => event.end = Seq(wild),
-        (1, Some(event)) => event.cycle = Cycle(wild),
+        (0, Some(event)) => event.end = Seq(extreme),
+        (1, Some(event)) => event.cycle = Cycle(extreme),
         (2, Some(event)) => event.cycle.0 += random.random_range(0..12),
         (3, Some(event)) => event.leaving = true,
-        (4, Some(event)) => event.settled = Seq(wild),
-        (5, _) => events.first = Seq(wild),
-        (6, _) => events.since = Cycle(wild),
+        (4, Some(event)) => event.settled = Seq(extreme),
+        (5, _) => events.first = Seq(extreme),
+        (6, _) => events.since = Cycle(extreme),
         (7, _) => events.operations.resize(500, Operation::Invalid.encode().into()),
         (8..12, _) => submission.paths = Paths::Clear,
         _ => {}
@@ -94,13 +94,14 @@ fn forge(submission: &mut Submission, random: &mut Random) {
 impl Group {
     /// Starts a new session of that user, where user 0 is the owner, and returns the sender's number.
     pub(crate) fn add_sender(&mut self, user_number: usize) -> usize {
-        let (index, clock) = (self.players.len(), Clock::new(self.now(), &mut self.random));
+        let index = self.players.len();
+        let clock = Clock::new(self.now(), &mut self.random);
         let now = clock.read(self.now());
         let id = SenderId { user: user(user_number), session: Session(index as u64) };
         self.players.push(Player {
             sender: Sender::new(now, id, self.roster(), self.settings.timing),
             clock,
-            conduct: Conduct::Steady,
+            behavior: Behavior::Steady,
             alive: true,
             outcomes: Some(Outcomes::new(index as u64)),
             trips: Vec::new(),
@@ -111,14 +112,14 @@ impl Group {
         index
     }
 
-    pub(crate) fn set_conduct(&mut self, sender: usize, conduct: Conduct) {
-        self.players[sender].conduct = conduct;
-        if conduct == Conduct::Lying {
+    pub(crate) fn set_behavior(&mut self, sender: usize, behavior: Behavior) {
+        self.players[sender].behavior = behavior;
+        if behavior == Behavior::Lying {
             self.players[sender].outcomes = None;
         }
     }
 
-    /// Has the sender finish its operations and say goodbye.
+    /// Has the sender finish its operations and then end its session.
     pub(crate) fn leave(&mut self, sender: usize) {
         self.players[sender].sender.leave();
     }
@@ -139,7 +140,8 @@ impl Group {
     }
 
     pub(super) fn step_player(&mut self, index: usize, due: Due) -> Result<(), Violation> {
-        let (player, here) = (&mut self.players[index], Place::Sender(index));
+        let player = &mut self.players[index];
+        let here = Place::Sender(index);
         if !player.alive {
             return Ok(());
         }
@@ -151,7 +153,7 @@ impl Group {
             player.sender.handle_timeout(now);
         }
         while let Some((to, mut submission)) = self.players[index].sender.poll_transmit() {
-            if self.players[index].conduct == Conduct::Lying {
+            if self.players[index].behavior == Behavior::Lying {
                 forge(&mut submission, &mut self.random);
             }
             self.send(here, Place::Replica(to.id.0 as usize), Packet::Submission(submission));
@@ -163,7 +165,8 @@ impl Group {
     }
 
     fn read_notices(&mut self, index: usize) -> Result<(), Violation> {
-        let (now, player) = (self.agenda.now(), &mut self.players[index]);
+        let now = self.agenda.now();
+        let player = &mut self.players[index];
         while let Some(notice) = player.sender.poll_notice() {
             match notice {
                 Notice::Tentative(observation) => drop(player.observe(now, &observation)?),

@@ -1,4 +1,4 @@
-//! What only the scenarios need of a group.
+//! The controls and readings of a group that only the scenarios need.
 
 use vnet_protocol::{CycleRecord, Roster};
 

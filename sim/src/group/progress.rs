@@ -1,8 +1,8 @@
-//! The checkers that have to drive the group: they ask for play, and see what comes of it.
+//! The liveness checkers. They have to drive the group: they have senders play, and check the result.
 
 use std::time::Duration;
 
-use super::{Conduct, Group, Repair};
+use super::{Behavior, Group, Repair};
 use crate::Violation;
 use crate::session::Trip;
 
@@ -10,14 +10,16 @@ use crate::session::Trip;
 const TIMEOUT: Duration = Duration::from_secs(90);
 
 impl Group {
-    /// Guarantee 4. With no Rendezvous, each honest sender must get a new operation confirmed and all its old ones settled. Then
-    /// each living member must reach one state, which agrees with all that the senders were told.
+    /// Checks that play goes on. Each honest sender must get a new operation confirmed and all its old ones settled.
+    /// Then each living member must reach one state, which agrees with all that the senders were told.
     pub(crate) fn require_progress(&mut self) -> Result<(), Violation> {
         self.set_repair(Repair::Never);
         let honest: Vec<usize> = (0..self.senders()).filter(|index| self.players[*index].outcomes.is_some()).collect();
         let before: Vec<usize> = self.players.iter().map(|player| player.trips.len()).collect();
 
-        honest.iter().for_each(|index| self.set_conduct(*index, Conduct::Steady));
+        for index in &honest {
+            self.set_behavior(*index, Behavior::Steady);
+        }
         self.require("a sender got no new operation confirmed", |group| {
             honest.iter().all(|index| {
                 let player = &group.players[*index];
@@ -25,7 +27,9 @@ impl Group {
             })
         })?;
 
-        honest.iter().for_each(|index| self.set_conduct(*index, Conduct::Idle));
+        for index in &honest {
+            self.set_behavior(*index, Behavior::Idle);
+        }
         self.require("operations were never settled", |group| {
             let playing = group.players.iter().filter(|player| player.alive);
             playing.filter_map(|player| player.outcomes.as_ref()).all(|outcomes| outcomes.unsettled() == 0)
@@ -39,12 +43,14 @@ impl Group {
         })?;
         for member in living_members(self) {
             let (_, ledger) = self.hosts[member].replica.confirmed();
-            self.players.iter().flat_map(|player| &player.outcomes).try_for_each(|o| o.check_final(&ledger.account))?;
+            for outcomes in self.players.iter().filter_map(|player| player.outcomes.as_ref()) {
+                outcomes.check_final(&ledger.account)?;
+            }
         }
         Ok(())
     }
 
-    /// Guarantees 7 and 8, once progress is back. Whatever clocks have done, cycles pass at the true rate, and
+    /// Checks the group's speed, once progress is back. Whatever clocks have done, cycles pass at the true rate, and
     /// whatever liars still do, an honest sender's usual wait is short.
     pub(crate) fn require_pace(&mut self) -> Result<(), Violation> {
         const CYCLES: u32 = 60;
@@ -52,19 +58,19 @@ impl Group {
         let pauses = self.hosts.iter().map(|host| host.clock.paused_until);
         let over = pauses.fold(self.agenda.end(), Duration::max) + self.links.network.slow_hop() * 4;
         self.run_for(over - self.now())?;
-        let (network, began) = (self.links.network, self.now());
+        let network = self.links.network;
+        let began = self.now();
         let reached = |group: &Self| group.living().map(|index| group.report(index).delivered.0).max().unwrap_or(0);
         let before = reached(self);
-        self.players
-            .iter_mut()
-            .filter(|player| player.outcomes.is_some())
-            .for_each(|player| player.conduct = Conduct::Steady);
+        for player in self.players.iter_mut().filter(|player| player.outcomes.is_some()) {
+            player.behavior = Behavior::Steady;
+        }
         self.run_for(network.cycle() * CYCLES)?;
         let passed = reached(self).saturating_sub(before);
         if passed.abs_diff(CYCLES.into()) > u64::from(CYCLES) / 3 {
             return Err(Violation::Clocks(format!("{passed} cycles passed in the time of {CYCLES}")));
         }
-        // A sender on probation, the patience for a missing one, and a recovery.
+        // The bound allows for a sender on probation, the delivery timeout for a missing sender, and a recovery.
         let bound = network.cycle() * 6 + network.slow_hop() * 6;
         for player in self.players.iter().filter(|player| player.alive && player.outcomes.is_some()) {
             let trips = player.trips.iter().filter(|trip| trip.sent >= began && trip.sent + bound < self.now());

@@ -32,11 +32,14 @@ impl Group {
         }
     }
 
-    /// Starts a founder if given the members, and otherwise a replica with no state.
+    /// Starts an initial member if given the members, and otherwise a replica with no state.
     pub(super) fn add_host(&mut self, initial_members: Option<Vec<Member>>) -> usize {
-        let (index, clock) = (self.hosts.len(), Clock::new(self.now(), &mut self.random));
-        let (now, id) = (clock.read(self.now()), member(index).peer.id);
-        let (settings, ledger) = (self.settings.clone(), self.ledger.clone());
+        let index = self.hosts.len();
+        let id = peer(index).id;
+        let clock = Clock::new(self.now(), &mut self.random);
+        let now = clock.read(self.now());
+        let settings = self.settings.clone();
+        let ledger = self.ledger.clone();
         let replica = match initial_members {
             Some(members) => {
                 Replica::bootstrap(now, id, settings, members, ledger).expect("a simulated group is valid")

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Weibull;
 
 use super::figure::{Figure, Series};
-use super::{Lab, STEADY_DELAY};
+use super::{Parameters, STEADY_DELAY};
 use crate::session::{Measurement, SENDERS, Session};
 use crate::{Group, Place, Random, Repair, Violation, parallel};
 
@@ -38,9 +38,9 @@ pub(super) fn measure(session: &Session) -> Result<Measurement, Violation> {
     Ok(session.measure_group(&mut run(session, MEAN_LIFE)?))
 }
 
-pub(super) fn bursts(lab: Lab) -> Result<Vec<Figure>, Violation> {
+pub(super) fn bursts(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
     const BUCKET_SECONDS: u64 = 10;
-    let session = lab.steady(STEADY_DELAY);
+    let session = parameters.steady(STEADY_DELAY);
     let worst = |minutes: &u64| {
         let group = run(&session, Duration::from_secs(minutes * 60))?;
         let mut worst: BTreeMap<u64, Duration> = BTreeMap::new();
@@ -54,6 +54,11 @@ pub(super) fn bursts(lab: Lab) -> Result<Vec<Figure>, Violation> {
         Ok(Series::new(format!("mean life {minutes} min"), points))
     };
     let series = parallel::map(&[30, 5, 1], worst).into_iter().collect::<Result<_, _>>()?;
-    let (x, y) = ("time (s)", "worst confirmed latency in 10 s (ms)");
-    Ok(vec![Figure { name: "figure-17", title: "Figure 17: latency under churn", x, y, series }])
+    Ok(vec![Figure {
+        name: "figure-17",
+        title: "Figure 17: latency under churn",
+        x: "time (s)",
+        y: "worst confirmed latency in 10 s (ms)",
+        series,
+    }])
 }

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::figure::{Figure, Series};
-use super::{Lab, STEADY_DELAY};
+use super::{Parameters, STEADY_DELAY};
 use crate::session::{Measurement, Protocol, SENDERS, Session};
 use crate::{Packet, Place, Random, Repair, Verdict, Violation, parallel};
 
@@ -17,17 +17,20 @@ const CYCLES_BETWEEN_STEPS: u32 = 50;
 fn constant(session: &Session) -> Result<Measurement, Violation> {
     let mut errors = Some(session.clock_errors());
     let mut group = session.run_group(Repair::Never, |group| {
-        for (sender, error) in errors.take().into_iter().flatten().enumerate() {
+        let Some(errors) = errors.take() else { return };
+        for (sender, error) in errors.into_iter().enumerate() {
             group.skew(Place::Sender(sender), error, 1.0);
         }
     })?;
     Ok(session.measure_group(&mut group))
 }
 
-/// A sender measures its way to the replicas, so a constant error has no effect. To give it something to correct, each
-/// clock jumps to a new error every ten seconds.
+/// A sender measures its offset to the group's clock, so a constant error has no effect. To give senders something to
+/// correct, each clock jumps to a new error every ten seconds.
 fn stepping(session: &Session) -> Result<Measurement, Violation> {
-    let (mut random, mut errors, mut cycle) = (Random::seed_from_u64(!session.seed), [0; SENDERS], 0);
+    let mut random = Random::seed_from_u64(!session.seed);
+    let mut errors = [0; SENDERS];
+    let mut cycle = 0;
     let mut group = session.run_group(Repair::Never, |group| {
         cycle += 1;
         let sender = (cycle % CYCLES_BETWEEN_STEPS) as usize / (CYCLES_BETWEEN_STEPS as usize / SENDERS);
@@ -40,7 +43,7 @@ fn stepping(session: &Session) -> Result<Measurement, Violation> {
 }
 
 /// An error that goes uncorrected, because the network falsifies the times that senders measure by.
-fn blinded(session: &Session) -> Result<Measurement, Violation> {
+fn uncorrected(session: &Session) -> Result<Measurement, Violation> {
     let errors = session.clock_errors();
     let falsify = move |from, _, packet: &mut Packet| {
         if let (Place::Sender(sender), Packet::Submission(submission)) = (from, packet) {
@@ -51,18 +54,19 @@ fn blinded(session: &Session) -> Result<Measurement, Violation> {
     Ok(session.measure_group(&mut session.run_group(Repair::Never, |group| group.set_script(falsify))?))
 }
 
-pub(super) fn errors(lab: Lab) -> Result<Vec<Figure>, Violation> {
+pub(super) fn errors(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
     type Variant = fn(&Session) -> Result<Measurement, Violation>;
     let variants: [(&str, Variant); 4] = [
         ("fast, constant error", constant),
         ("fast, clocks jump every 10 s", stepping),
-        ("fast, kept from correcting", blinded),
+        ("fast, kept from correcting", uncorrected),
         ("consensus, discards late events", |session| session.run_with(Protocol::Consensus, false)),
     ];
-    let (mut delivery, mut latency) = (Vec::new(), Vec::new());
+    let mut delivery = Vec::new();
+    let mut latency = Vec::new();
     for (name, variant) in variants {
         let run = |deviation: &u64| {
-            let mut session = lab.steady(STEADY_DELAY);
+            let mut session = parameters.steady(STEADY_DELAY);
             session.clock_error = Duration::from_millis(*deviation);
             Ok((*deviation as f64, variant(&session)?))
         };

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::figure::{Figure, Series};
-use super::{Lab, churn};
+use super::{Parameters, churn};
 use crate::session::{Measurement, Protocol, REPLICAS, Session};
 use crate::{Network, Violation, parallel};
 
@@ -34,8 +34,8 @@ fn millis(value: f64) -> Duration {
     Duration::from_secs_f64(value / 1e3)
 }
 
-fn lossy(lab: Lab, loss: f64) -> Session {
-    lab.session(Network::paper_loss(loss).expect("the axis holds probabilities"))
+fn lossy(parameters: Parameters, loss: f64) -> Session {
+    parameters.session(Network::paper_loss(loss).expect("the axis holds probabilities"))
 }
 
 /// Mean latencies: of `fast`, first and confirmed, and of each baseline.
@@ -53,8 +53,8 @@ fn latencies(
     Ok(series)
 }
 
-pub(super) fn table_2(lab: Lab) -> Result<Vec<Figure>, Violation> {
-    let steady = |delay| lab.steady(millis(delay));
+pub(super) fn table_2(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
+    let steady = |delay| parameters.steady(millis(delay));
     let fast = Sweep::of(&[25.0, 50.0, 100.0], |delay| steady(delay).run(Protocol::Fast))?;
     let delay = Figure {
         name: "table-2-delay",
@@ -67,7 +67,7 @@ pub(super) fn table_2(lab: Lab) -> Result<Vec<Figure>, Violation> {
     let axis = [0.1, 0.3, 0.5, 0.7];
     let lost = |name, protocol| {
         let both_ways = |loss| {
-            let mut session = lossy(lab, loss);
+            let mut session = lossy(parameters, loss);
             session.link_faults.answer_loss = loss;
             session.run_with(protocol, false)
         };
@@ -81,32 +81,35 @@ pub(super) fn table_2(lab: Lab) -> Result<Vec<Figure>, Violation> {
         lost("consensus, sent once", Protocol::Consensus)?,
         lost("fast", Protocol::Fast)?,
     ];
-    let (x, y) = ("loss to and from senders", "share of updates lost");
+    let x = "loss to and from senders";
+    let y = "share of updates lost";
     Ok(vec![delay, Figure { name: "table-2-loss", title: "Table 2: update loss", x, y, series }])
 }
 
-pub(super) fn jitter(lab: Lab) -> Result<Vec<Figure>, Violation> {
-    let session = |jitter| lab.session(Network::paper_jitter(millis(jitter)));
+pub(super) fn jitter(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
+    let session = |jitter| parameters.session(Network::paper_jitter(millis(jitter)));
     let fast = Sweep::of(&[50.0, 100.0, 150.0, 200.0, 250.0], |jitter| churn::measure(&session(jitter)))?;
     let series = latencies(&fast, session, |_| 0.0)?;
-    let (x, y) = ("deviation of jitter (ms)", "mean latency (ms)");
+    let x = "deviation of jitter (ms)";
+    let y = "mean latency (ms)";
     Ok(vec![Figure { name: "figure-11", title: "Figure 11: latency under jitter", x, y, series }])
 }
 
-pub(super) fn loss(lab: Lab) -> Result<Vec<Figure>, Violation> {
-    let (axis, x) = ([0.3, 0.4, 0.5, 0.6, 0.7], "loss of senders' datagrams");
+pub(super) fn loss(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
+    let axis = [0.3, 0.4, 0.5, 0.6, 0.7];
+    let x = "loss of senders' datagrams";
     let rate = |_, result: &Measurement| Some(result.delivery_rate);
     let delivered = |name, protocol, resends| {
-        Ok(Sweep::of(&axis, |loss| lossy(lab, loss).run_with(protocol, resends))?.series(name, rate))
+        Ok(Sweep::of(&axis, |loss| lossy(parameters, loss).run_with(protocol, resends))?.series(name, rate))
     };
-    let fast = Sweep::of(&axis, |loss| churn::measure(&lossy(lab, loss)))?;
+    let fast = Sweep::of(&axis, |loss| churn::measure(&lossy(parameters, loss)))?;
     let series = vec![
         fast.series("fast", rate),
         delivered("Raft, with resends", Protocol::Raft, true)?,
         delivered("consensus, sent once", Protocol::Consensus, false)?,
         delivered("primary-backup, sent once", Protocol::PrimaryBackup, false)?,
     ];
-    let latency = latencies(&fast, |loss| lossy(lab, loss), |_| 0.0)?;
+    let latency = latencies(&fast, |loss| lossy(parameters, loss), |_| 0.0)?;
     Ok(vec![
         Figure {
             name: "figure-12",

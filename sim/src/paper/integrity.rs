@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use vnet_content::Blob;
 use vnet_content::inventory::{Path, Tree, compare};
 
-use super::Lab;
+use super::Parameters;
 use super::figure::{Figure, Series};
 use crate::{Random, Violation};
 
@@ -27,14 +27,17 @@ fn object(path: &Path) -> &str {
     path.as_str().split('/').next().unwrap_or_default()
 }
 
-pub(super) fn comparisons(lab: Lab) -> Result<Vec<Figure>, Violation> {
-    let mut random = Random::seed_from_u64(lab.seed);
+pub(super) fn comparisons(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
+    let mut random = Random::seed_from_u64(parameters.seed);
     let file = |number: usize| {
         let path = format!("{}/{}/{number}", number % OBJECTS, COMPONENTS[random.random_range(0..COMPONENTS.len())]);
         Some((path.parse().ok()?, [Blob::of(path.as_bytes())]))
     };
     let before: Files = (0..FILES).filter_map(file).collect();
-    let (stored, mut rows) = (tree(&before), Vec::new());
+    let stored = tree(&before);
+    let mut four_levels = Vec::new();
+    let mut object_level = Vec::new();
+    let mut file_level = Vec::new();
     for count in CHANGES {
         let changed: BTreeSet<&Path> = before.keys().sample(&mut random, count).into_iter().collect();
         let mut after = before.clone();
@@ -46,16 +49,20 @@ pub(super) fn comparisons(lab: Lab) -> Result<Vec<Figure>, Violation> {
         // An object-level check compares every object's hash, and then each file of those that differ.
         let objects: BTreeSet<&str> = changed.iter().map(|path| object(path)).collect();
         let by_object = OBJECTS + before.keys().filter(|path| objects.contains(object(path))).count();
-        rows.push((count as f64, [found.comparisons as usize, by_object, before.len()]));
+        let point = |comparisons: usize| (count as f64, Some(comparisons as f64));
+        four_levels.push(point(found.comparisons as usize));
+        object_level.push(point(by_object));
+        file_level.push(point(before.len()));
     }
-    let series = |(index, name)| {
-        Series::new(name, rows.iter().map(|(x, row): &(f64, [usize; 3])| (*x, Some(row[index] as f64))))
-    };
     Ok(vec![Figure {
         name: "figure-3",
         title: "Figure 3: checking 200 objects of 5,000 files",
         x: "files changed",
         y: "hash comparisons",
-        series: ["four levels", "object level", "file level"].into_iter().enumerate().map(series).collect(),
+        series: vec![
+            Series::new("four levels", four_levels),
+            Series::new("object level", object_level),
+            Series::new("file level", file_level),
+        ],
     }])
 }

@@ -1,4 +1,5 @@
-//! The experiments of the paper's sections 3, 7 and 8. The latter have its set-up: ten senders, five replicas and a cycle of 200 ms.
+//! The experiments of the paper's sections 3, 7 and 8. Those of sections 7 and 8 use the paper's set-up: ten senders,
+//! five replicas and a cycle of 200 ms.
 
 mod churn;
 mod clocks;
@@ -26,12 +27,12 @@ pub enum Error {
 pub const CYCLES: u32 = 9000;
 
 #[derive(Clone, Copy)]
-struct Lab {
+struct Parameters {
     seed: u64,
     cycles: u32,
 }
 
-impl Lab {
+impl Parameters {
     fn session(self, network: Network) -> Session {
         Session::new(network, self.seed, self.cycles)
     }
@@ -46,7 +47,7 @@ const STEADY_DELAY: Duration = Duration::from_millis(100);
 
 /// Writes a CSV and an SVG file for each figure into `folder`, and tells `written` of each figure's name.
 pub fn run(folder: &Path, seed: u64, cycles: u32, mut written: impl FnMut(&str)) -> Result<(), Error> {
-    type Experiment = fn(Lab) -> Result<Vec<Figure>, Violation>;
+    type Experiment = fn(Parameters) -> Result<Vec<Figure>, Violation>;
     let experiments: [Experiment; 7] = [
         integrity::comparisons,
         comparison::table_2,
@@ -58,7 +59,7 @@ pub fn run(folder: &Path, seed: u64, cycles: u32, mut written: impl FnMut(&str))
     ];
     std::fs::create_dir_all(folder).map_err(|error| Error::Write(folder.display().to_string(), error.to_string()))?;
     for experiment in experiments {
-        for figure in experiment(Lab { seed, cycles })? {
+        for figure in experiment(Parameters { seed, cycles })? {
             figure.write(folder)?;
             written(figure.name);
         }

@@ -5,19 +5,20 @@ use std::time::Duration;
 use vnet_protocol::message::PeerMessage;
 
 use super::figure::{Figure, Series};
-use super::{Lab, STEADY_DELAY};
+use super::{Parameters, STEADY_DELAY};
 use crate::session::{REPLICAS, SENDERS};
 use crate::{Packet, Place, Repair, Verdict, Violation, parallel};
 
 /// The paper watches for 500 s.
 const WATCHED_CYCLES: u32 = 2500;
 
-pub(super) fn lengths(lab: Lab) -> Result<Vec<Figure>, Violation> {
-    let session = Lab { cycles: lab.cycles.min(WATCHED_CYCLES), ..lab }.steady(STEADY_DELAY);
+pub(super) fn lengths(parameters: Parameters) -> Result<Vec<Figure>, Violation> {
+    let session = Parameters { cycles: parameters.cycles.min(WATCHED_CYCLES), ..parameters }.steady(STEADY_DELAY);
     let events = |cycles: u64| Some((cycles * SENDERS as u64) as f64);
 
     // Collection cannot be switched off. Without it, a replica would hold every cycle that it has delivered.
-    let (mut held, mut delivered) = (Vec::new(), Vec::new());
+    let mut held = Vec::new();
+    let mut delivered = Vec::new();
     session.run_group(Repair::Never, |group| {
         if group.now().as_millis().is_multiple_of(10_000) {
             held.push((group.now().as_secs_f64(), events(group.take_peak().log as u64)));
@@ -26,9 +27,11 @@ pub(super) fn lengths(lab: Lab) -> Result<Vec<Figure>, Violation> {
     })?;
     let over_time = vec![Series::new("with collection", held), Series::new("everything delivered", delivered)];
 
-    // Progress rides on every status, so there is no period to set. Instead, one member is heard only that often.
+    // Every status reports progress, so there is no gossip period to set. Instead, one member is heard only once per
+    // period.
     let mean_length = |seconds: &u64| {
-        let (period, mut lengths) = (Duration::from_secs(*seconds).as_millis(), Vec::new());
+        let period = Duration::from_secs(*seconds).as_millis();
+        let mut lengths = Vec::new();
         session.run_group(Repair::Never, |group| {
             let heard = period == 0 || group.now().as_millis().is_multiple_of(period);
             group.set_script(move |from, _, packet| match packet {

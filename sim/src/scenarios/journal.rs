@@ -4,14 +4,15 @@ use vnet_protocol::Arrival::{self, *};
 
 use super::*;
 
-/// The one sender's arrivals at replica 1, around a fault that lasts for `cycles`, without repeats.
+/// How the only sender's events arrived at replica 1, around a fault that lasts for `cycles`. Runs of one kind of
+/// arrival count once.
 fn arrivals(cycles: u32, fault: impl FnOnce(&mut Group)) -> Result<Vec<Arrival>, Violation> {
     let mut group = playing(3, 1)?;
     group.records(1);
     group.run_for(SECOND)?;
     fault(&mut group);
     group.run_for(CYCLE * cycles)?;
-    group.mend_network();
+    group.heal_network();
     group.run_for(SECOND * 2)?;
     let mut arrivals: Vec<Arrival> =
         group.records(1).iter().flat_map(|record| &record.slots).map(|slot| slot.arrival).collect();
@@ -20,8 +21,9 @@ fn arrivals(cycles: u32, fault: impl FnOnce(&mut Group)) -> Result<Vec<Arrival>,
 }
 
 #[test]
-fn each_fault_leaves_its_own_mark() -> Outcome {
-    let (sender, replica) = (Place::Sender(0), Place::Replica(1));
+fn each_fault_shows_as_its_own_kind_of_arrival() -> Outcome {
+    let sender = Place::Sender(0);
+    let replica = Place::Replica(1);
     assert_eq!(arrivals(5, |group| group.cut(sender, replica))?, [OnTime, Relayed, OnTime]);
     assert_eq!(arrivals(1, |group| group.partition(&[sender]))?, [OnTime, Late, OnTime]);
     assert_eq!(arrivals(10, |group| group.partition(&[sender]))?, [OnTime, Empty, Late, OnTime]);

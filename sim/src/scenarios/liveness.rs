@@ -1,3 +1,5 @@
+//! Schedules under which the protocol as printed in the paper stalls.
+
 use vnet_protocol::Activity;
 use vnet_protocol::message::Answer;
 
@@ -15,7 +17,7 @@ fn l1_a_silent_sender_costs_the_others_under_three_cycles_once_and_wakes_later()
     assert!(delays.iter().all(|delay| *delay < CYCLE * 3));
     assert!(delays[3..].iter().all(Duration::is_zero) && delays.len() > 590);
 
-    group.mend_network();
+    group.heal_network();
     group.require_progress()?;
     assert_eq!([Activity::DeliveredIncomplete, Activity::StartedEpoch].map(|activity| group.count(activity)), [5, 0]);
     Ok(())
@@ -38,7 +40,9 @@ fn l3_recovery_needs_only_a_majority() -> Outcome {
     for (size, stopped) in [(3, 0..1), (3, 1..2), (5, 0..2), (5, 3..5), (7, 0..3)] {
         let mut group = playing(size, 1)?;
         let start = group.now();
-        stopped.for_each(|replica| group.pause(Replica(replica), SECOND * 3600));
+        for replica in stopped {
+            group.pause(Replica(replica), SECOND * 3600);
+        }
         group.run_for(SECOND * 3)?;
         let latencies = latencies(&group, 0, start);
         assert!(latencies.len() > 55 && latencies.iter().all(|latency| *latency < SECOND), "{size}: {latencies:?}");
@@ -66,7 +70,9 @@ fn l4_a_change_is_repeated_until_replicas_and_senders_have_it() -> Outcome {
     let newcomers = [(); 3].map(|()| group.add_replica());
     change_members(&mut group, &newcomers)?;
     group.run_for(SECOND)?;
-    (0..3).for_each(|founder| group.crash_replica(founder));
+    for initial_member in 0..3 {
+        group.crash_replica(initial_member);
+    }
     let sent = group.trips(0).len();
     until(&mut group, |group| confirmed(group, 0) > sent)
 }
@@ -92,7 +98,9 @@ fn l5_joins_that_are_late_or_repeated_admit_a_sender_once_and_a_leave_removes_on
 #[test]
 fn l6_a_stall_leaves_no_drift_and_senders_take_turns_in_the_order() -> Outcome {
     let mut group = playing(3, 4)?;
-    group.places().into_iter().for_each(|place| group.pause(place, SECOND * 2));
+    for place in group.places() {
+        group.pause(place, SECOND * 2);
+    }
     group.run_for(SECOND * 10)?;
     assert_eq!(u128::from(group.report(0).confirmed.0), group.now().as_millis() / CYCLE.as_millis());
 

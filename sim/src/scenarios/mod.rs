@@ -67,7 +67,7 @@ fn latencies(group: &Group, sender: usize, start: Duration) -> Vec<Duration> {
     group.trips(sender).iter().filter(|trip| trip.sent >= start).filter_map(|trip| trip.latency()).collect()
 }
 
-/// The longest of those, where an operation that still waits counts with its wait so far.
+/// The longest latency from `start` on. An operation that still waits counts with its wait so far.
 fn worst_latency(group: &Group, sender: usize, start: Duration) -> Duration {
     let trips = group.trips(sender).iter().filter(|trip| trip.sent >= start);
     trips.map(|trip| trip.latency().unwrap_or(group.now() - trip.sent)).max().expect("something was sent")

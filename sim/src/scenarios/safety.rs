@@ -1,10 +1,12 @@
+//! Schedules under which the protocol as printed in the paper is unsafe.
+
 use std::collections::BTreeMap;
 
 use vnet_protocol::Activity;
 use vnet_protocol::message::Answer;
 
 use super::*;
-use crate::Conduct;
+use crate::Behavior;
 use crate::Place::{Replica, Sender};
 
 #[test]
@@ -16,20 +18,21 @@ fn s1_one_replicas_answer_is_only_tentative() -> Outcome {
     group.crash_replica(0);
     group.run_for(SECOND * 2)?;
     assert_eq!((confirmed(&group, 0), group.replaced(0)), (before, 1));
-    group.mend_network();
+    group.heal_network();
     group.require_progress()
 }
 
 #[test]
-fn s2_a_sealed_replica_delivers_nothing_that_arrives_later() -> Outcome {
+fn s2_a_recovering_replica_delivers_nothing_that_arrives_later() -> Outcome {
     let mut group = playing(5, 1)?;
     let withheld = script(&mut group, Verdict::Drop, |_, to, packet| to != Replica(0) && is_log_suffix(packet));
     group.request_members(vec![0, 1, 2, 3]);
     until(&mut group, |_| withheld.get() > 0)?;
-    let (prepared_at, sent) = (group.report(1).delivered, group.trips(0).len());
+    let prepared_at = group.report(1).delivered;
+    let sent = group.trips(0).len();
     group.run_for(CYCLE * 5)?;
     assert_eq!((group.report(1).delivered, group.trips(0).len()), (prepared_at, sent + 5));
-    group.mend_network();
+    group.heal_network();
     group.require_progress()
 }
 
@@ -46,14 +49,14 @@ fn s3_a_removed_replica_that_keeps_answering_confirms_nothing() -> Outcome {
     let answered = group.trips(0).iter().filter(|trip| trip.answered.is_some()).count();
     assert!(stale.get() > 0 && answered > before + 5, "the old leader went on answering");
     assert_eq!(confirmed(&group, 0), before);
-    group.mend_network();
+    group.heal_network();
     group.require_progress()
 }
 
 #[test]
 fn s4_two_payloads_under_one_number_never_both_count() -> Outcome {
     let mut group = playing(3, 2)?;
-    group.set_conduct(1, Conduct::Lying);
+    group.set_behavior(1, Behavior::Lying);
     group.run_for(SECOND * 2)?;
     assert!(group.count(Activity::RolledBack) > 0, "the replicas never differed");
 
@@ -92,7 +95,7 @@ fn s6_another_generation_confirms_nothing_to_a_sender() -> Outcome {
     });
     group.run_for(SECOND)?;
     assert_eq!((confirmed(&group, 0), group.trips(0).len()), (before, before + 20));
-    group.mend_network();
+    group.heal_network();
     group.require_progress()
 }
 
@@ -101,16 +104,17 @@ fn s7_the_newest_log_wins_over_the_longest() -> Outcome {
     let mut group = playing(3, 1)?;
     group.partition(&[Replica(1)]);
     group.run_for(SECOND * 10)?;
-    let (stale, fresh) = (group.report(1), group.report(2));
+    let stale = group.report(1);
+    let fresh = group.report(2);
     assert!(stale.delivered.0 - stale.confirmed.0 > 30 && stale.delivered < fresh.confirmed);
     group.crash_replica(0);
-    group.mend_network();
+    group.heal_network();
     group.require_progress()?;
     assert_eq!(group.leader(), Some(1));
     Ok(())
 }
 
-/// Has a recovery happen, and has some of its messages come again when it is long over.
+/// Causes a recovery, and delivers the matching messages again when it is long over.
 fn replay_after_recovery(matches: fn(&Packet) -> bool) -> Outcome {
     let mut group = playing(5, 2)?;
     let replayed = script(&mut group, Verdict::Repeat(SECOND * 5), move |_, _, packet| matches(packet));
@@ -120,7 +124,8 @@ fn replay_after_recovery(matches: fn(&Packet) -> bool) -> Outcome {
     group.run_for(SECOND)?;
     let state =
         |group: &Group| ([1, 2, 3].map(|replica| group.report(replica).epoch), group.count(Activity::RolledBack));
-    let (before, start) = (state(&group), group.now());
+    let before = state(&group);
+    let start = group.now();
     group.run_for(SECOND * 6)?;
     assert!(replayed.get() > 4);
     assert_eq!(state(&group), before);
@@ -129,7 +134,7 @@ fn replay_after_recovery(matches: fn(&Packet) -> bool) -> Outcome {
 }
 
 #[test]
-fn s8_a_delayed_seal_reopens_nothing() -> Outcome {
+fn s8_a_delayed_prepare_reopens_nothing() -> Outcome {
     replay_after_recovery(is_prepare)
 }
 
@@ -148,7 +153,7 @@ fn s9_a_join_falls_in_the_same_cycle_everywhere_whatever_the_clocks_say() -> Out
 }
 
 #[test]
-fn s10_the_sender_set_is_the_same_at_a_replica_that_lags() -> Outcome {
+fn s10_the_session_table_is_the_same_at_a_replica_that_lags() -> Outcome {
     let mut group = playing(5, 2)?;
     group.pause(Replica(4), SECOND);
     group.leave(1);
@@ -165,16 +170,20 @@ fn s10_the_sender_set_is_the_same_at_a_replica_that_lags() -> Outcome {
 #[test]
 fn s11_newcomers_get_each_senders_progress_with_the_state() -> Outcome {
     let mut group = playing(3, 3)?;
-    (0..3).for_each(|sender| group.set_conduct(sender, Conduct::Erratic));
+    for sender in 0..3 {
+        group.set_behavior(sender, Behavior::Erratic);
+    }
     // Senders hear nothing for a while, so they resend operations that the snapshot has applied.
     script(&mut group, Verdict::Drop, |_, _, packet| matches!(packet, Packet::Answer(Answer::Update(_))));
     group.run_for(CYCLE * 5)?;
     let newcomers = [(); 3].map(|()| group.add_replica());
     change_members(&mut group, &newcomers)?;
     group.run_for(SECOND)?;
-    (0..3).for_each(|founder| group.crash_replica(founder));
+    for initial_member in 0..3 {
+        group.crash_replica(initial_member);
+    }
     assert_eq!(group.count(Activity::InstalledSnapshot), 3);
-    group.mend_network();
+    group.heal_network();
     group.require_progress()
 }
 
@@ -203,7 +212,8 @@ fn s14_a_leader_that_dies_at_any_point_of_a_change_leaves_one_member_set() -> Ou
     let mut outcomes = BTreeMap::new();
     for hops in 0..50 {
         let mut group = playing(5, 1)?;
-        let (first, second) = (group.add_replica(), group.add_replica());
+        let first = group.add_replica();
+        let second = group.add_replica();
         group.request_members(vec![first, 0, 1, 2, 3]);
         group.run_for(HOP * hops)?;
         group.crash_replica(0);
@@ -237,7 +247,7 @@ fn s15_a_dead_member_neither_stops_collection_nor_stands_in_for_a_slow_one() -> 
     for (absence, snapshots) in [(SECOND * 2, 0), (SECOND * 20, 1)] {
         group.partition(&[Replica(3)]);
         group.run_for(absence)?;
-        group.mend_network();
+        group.heal_network();
         let target = group.report(0).confirmed;
         until(&mut group, |group| group.report(3).confirmed > target)?;
         assert_eq!(group.count(Activity::InstalledSnapshot), snapshots);

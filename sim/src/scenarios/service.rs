@@ -3,7 +3,7 @@
 use vnet_protocol::Activity;
 
 use super::*;
-use crate::Conduct;
+use crate::Behavior;
 use crate::session::{Protocol, Session};
 use vnet_audit::Latency;
 
@@ -25,7 +25,7 @@ fn the_death_of_any_one_of_five_and_its_repair_delay_nothing_by_more_than_a_cycl
 fn a_liar_costs_the_others_little() -> Outcome {
     let mut group = playing(5, 2)?;
     let start = group.now();
-    group.set_conduct(1, Conduct::Lying);
+    group.set_behavior(1, Behavior::Lying);
     group.run_for(SECOND * 60)?;
     let latencies = latencies(&group, 0, start);
     let delayed = latencies.iter().filter(|latency| **latency > CYCLE).count();
@@ -58,9 +58,9 @@ fn latency_targets_hold_against_the_baselines() -> Outcome {
     let loss = [0.3, 0.5, 0.7].map(|loss| (Network::paper_loss(loss).unwrap(), 0.8, None));
     for (network, of_raft, of_one_server) in jitter.into_iter().chain(loss).chain([(Network::THREE_SITES, 0.9, None)]) {
         let session = Session::new(network, 1, 600);
-        let [fast, raft, one] =
-            [Protocol::Fast, Protocol::Raft, Protocol::PrimaryBackup].map(|protocol| session.run(protocol));
-        let (fast, raft, one) = (fast?, raft?, one?);
+        let fast = session.run(Protocol::Fast)?;
+        let raft = session.run(Protocol::Raft)?;
+        let one = session.run(Protocol::PrimaryBackup)?;
         assert!(
             fast.delivery_rate >= 0.999 && mean(fast.confirmed_ms) <= of_raft * mean(raft.confirmed_ms),
             "{fast:?} {raft:?}"

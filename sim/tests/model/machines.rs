@@ -1,5 +1,5 @@
-//! The real state machines, with each state and message numbered and each step remembered, so that a world is a few
-//! small numbers and millions of them can be tried.
+//! The real state machines, with each state and message interned and each step memoized, so that a state of the model
+//! is a few small numbers and millions of them can be tried.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -36,7 +36,7 @@ impl Application for Tape {
 }
 
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Parcel {
+pub(crate) struct Envelope {
     pub(crate) to: usize,
     pub(crate) input: Input,
 }
@@ -48,7 +48,7 @@ pub(crate) enum Input {
     Message { from: usize, is_status: bool, number: u32 },
 }
 
-impl Parcel {
+impl Envelope {
     /// For a status, the replicas that it is from and to.
     pub(crate) fn status_link(&self) -> Option<(usize, usize)> {
         match self.input {
@@ -59,7 +59,7 @@ impl Parcel {
 }
 
 #[derive(Clone, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Fact {
+pub(crate) struct CycleState {
     pub(crate) cycle: Cycle,
     digest: Digest,
     pub(crate) view: Bytes,
@@ -69,7 +69,7 @@ pub(crate) struct Fact {
 pub(crate) struct Vote {
     pub(crate) round: u64,
     pub(crate) leader: u8,
-    pub(crate) fact: Fact,
+    pub(crate) state: CycleState,
     pub(crate) voters: u16,
     pub(crate) quorum: u32,
 }
@@ -77,35 +77,45 @@ pub(crate) struct Vote {
 #[derive(Clone)]
 pub(crate) struct Step {
     pub(crate) replica: u32,
-    pub(crate) sent: Vec<Parcel>,
+    pub(crate) sent: Vec<Envelope>,
     pub(crate) votes: Vec<Vote>,
-    pub(crate) confirmed: Fact,
+    pub(crate) confirmed: CycleState,
     pub(crate) highest_round: u64,
     pub(crate) rolled_back: bool,
 }
 
-struct Numbered<T>(Vec<T>, HashMap<T, u32>);
+/// Gives each distinct value a number, which is its index in `values`.
+struct Interner<T> {
+    values: Vec<T>,
+    numbers: HashMap<T, u32>,
+}
 
-impl<T> Default for Numbered<T> {
+impl<T> Default for Interner<T> {
     fn default() -> Self {
-        Self(Vec::new(), HashMap::new())
+        Self { values: Vec::new(), numbers: HashMap::new() }
     }
 }
 
-impl<T: Clone + Eq + Hash> Numbered<T> {
+impl<T: Clone + Eq + Hash> Interner<T> {
     fn number(&mut self, value: T) -> u32 {
-        *self.1.entry(value).or_insert_with_key(|value| {
-            self.0.push(value.clone());
-            self.0.len() as u32 - 1
+        *self.numbers.entry(value).or_insert_with_key(|value| {
+            self.values.push(value.clone());
+            self.values.len() as u32 - 1
         })
     }
 }
 
+/// A replica with the reading of its clock.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Machine {
+    replica: Replica<Tape>,
+    now: Moment,
+}
+
 #[derive(Default)]
 pub(crate) struct Machines {
-    /// Each with the reading of its clock.
-    replicas: Numbered<(Replica<Tape>, Moment)>,
-    messages: Numbered<PeerMessage>,
+    replicas: Interner<Machine>,
+    messages: Interner<PeerMessage>,
     steps: HashMap<(u32, Input), Step>,
 }
 
@@ -138,7 +148,8 @@ fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
 }
 
 impl Machines {
-    /// Runs until the sender is awaited and its cycle is due. The followers are one heartbeat from suspecting the leader.
+    /// Runs until the sender is awaited and its cycle is due. The followers are one heartbeat from suspecting the
+    /// leader.
     pub(crate) fn prelude(&mut self) -> [u32; REPLICAS] {
         let settings = GroupSettings {
             entity: vnet_protocol::EntityId::avatar(owner()),
@@ -169,30 +180,32 @@ impl Machines {
                 }
             }
         }
-        replicas.map(|replica| self.replicas.number((replica, Moment(CYCLE * 1_000_000))))
+        replicas.map(|replica| self.replicas.number(Machine { replica, now: Moment(CYCLE * 1_000_000) }))
     }
 
-    pub(crate) fn step(&mut self, replica: u32, parcel: Parcel) -> Step {
-        if !self.steps.contains_key(&(replica, parcel.input)) {
-            let step = self.work_out(replica, parcel);
-            self.steps.insert((replica, parcel.input), step);
+    pub(crate) fn step(&mut self, replica: u32, envelope: Envelope) -> Step {
+        if !self.steps.contains_key(&(replica, envelope.input)) {
+            let step = self.compute_step(replica, envelope);
+            self.steps.insert((replica, envelope.input), step);
         }
-        self.steps[&(replica, parcel.input)].clone()
+        self.steps[&(replica, envelope.input)].clone()
     }
 
-    fn work_out(&mut self, replica: u32, parcel: Parcel) -> Step {
-        let (mut replica, mut now) = self.replicas.0[replica as usize].clone();
-        match parcel.input {
+    fn compute_step(&mut self, replica: u32, envelope: Envelope) -> Step {
+        let Machine { mut replica, mut now } = self.replicas.values[replica as usize].clone();
+        match envelope.input {
             Input::Submission(lie) => replica.handle_submission(now, submission(CYCLE, &[lie])),
             Input::Timeout => {
                 now = now + Duration::from_millis(300);
                 replica.handle_timeout(now);
             }
             Input::Message { from, number, .. } => {
-                replica.handle_peer(now, peer(from), self.messages.0[number as usize].clone())
+                replica.handle_peer(now, peer(from), self.messages.values[number as usize].clone())
             }
         }
-        let (mut sent, mut votes, mut highest_round) = (Vec::new(), Vec::new(), 0);
+        let mut sent = Vec::new();
+        let mut votes = Vec::new();
+        let mut highest_round = 0;
         while let Some(transmit) = replica.poll_transmit() {
             match transmit {
                 Transmit::Peer(_, PeerMessage::Relay { .. }) => {}
@@ -201,11 +214,11 @@ impl Machines {
                         highest_round = epoch.round;
                     }
                     let is_status = matches!(message, PeerMessage::Status(_));
-                    let input = Input::Message { from: parcel.to, is_status, number: self.messages.number(message) };
-                    sent.push(Parcel { to: to.id.0 as usize, input });
+                    let input = Input::Message { from: envelope.to, is_status, number: self.messages.number(message) };
+                    sent.push(Envelope { to: to.id.0 as usize, input });
                 }
                 Transmit::Sender(_, Answer::Update(Update { epoch, point, view, weight: Weight::Vote(cast), .. })) => {
-                    let fact = Fact {
+                    let state = CycleState {
                         cycle: point.cycle,
                         digest: point.digest,
                         view: view.apply(&SmallBytes::default()).unwrap().into(),
@@ -213,7 +226,7 @@ impl Machines {
                     votes.push(Vote {
                         round: epoch.round,
                         leader: epoch.leader(),
-                        fact,
+                        state,
                         voters: cast.voters,
                         quorum: cast.quorum.into(),
                     });
@@ -222,8 +235,15 @@ impl Machines {
             }
         }
         let (point, tape) = replica.confirmed();
-        let confirmed = Fact { cycle: point.cycle, digest: point.digest, view: tape.view().into() };
+        let confirmed = CycleState { cycle: point.cycle, digest: point.digest, view: tape.view().into() };
         let rolled_back = replica.counts().get(Activity::RolledBack) > 0;
-        Step { replica: self.replicas.number((replica, now)), sent, votes, confirmed, highest_round, rolled_back }
+        Step {
+            replica: self.replicas.number(Machine { replica, now }),
+            sent,
+            votes,
+            confirmed,
+            highest_round,
+            rolled_back,
+        }
     }
 }

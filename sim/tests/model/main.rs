@@ -11,21 +11,21 @@ use std::sync::Mutex;
 
 use stateright::{Checker, Model, Property};
 
-use self::machines::{Fact, Input, Machines, Parcel, REPLICAS, Step};
+use self::machines::{CycleState, Envelope, Input, Machines, REPLICAS, Step};
 
 const ROUNDS: u64 = 2;
 
 #[derive(Clone, Debug, Hash, PartialEq)]
-struct World {
+struct ModelState {
     /// Each replica's whole state, by its number in [`Machines`].
     replicas: [u32; REPLICAS],
-    in_flight: BTreeSet<Parcel>,
+    in_flight: BTreeSet<Envelope>,
     /// The links, from and to, on which a status may still arrive.
     open: Vec<(usize, usize)>,
     /// The voters for each state in each round, as a sender that got every update would count them.
-    votes: BTreeMap<(u64, u8, Fact), u16>,
+    votes: BTreeMap<(u64, u8, CycleState), u16>,
     /// All that any replica or such a sender has taken as confirmed.
-    confirmed: BTreeSet<Fact>,
+    confirmed: BTreeSet<CycleState>,
     milestones: BTreeSet<Milestone>,
 }
 
@@ -45,16 +45,16 @@ struct Group {
 }
 
 impl Model for Group {
-    type State = World;
-    type Action = Parcel;
+    type State = ModelState;
+    type Action = Envelope;
 
-    fn init_states(&self) -> Vec<World> {
+    fn init_states(&self) -> Vec<ModelState> {
         let mut machines = self.machines.lock().unwrap();
         let replicas = machines.prelude();
-        let world = |lies: [&'static str; REPLICAS]| {
-            let lies = lies.into_iter().enumerate().map(|(to, lie)| Parcel { to, input: Input::Submission(lie) });
-            let in_flight = lies.chain((1..REPLICAS).map(|to| Parcel { to, input: Input::Timeout })).collect();
-            World {
+        let state = |lies: [&'static str; REPLICAS]| {
+            let lies = lies.into_iter().enumerate().map(|(to, lie)| Envelope { to, input: Input::Submission(lie) });
+            let in_flight = lies.chain((1..REPLICAS).map(|to| Envelope { to, input: Input::Timeout })).collect();
+            ModelState {
                 replicas,
                 in_flight,
                 open: self.links.clone(),
@@ -63,36 +63,36 @@ impl Model for Group {
                 milestones: BTreeSet::new(),
             }
         };
-        [["x", "x", "y"], ["x", "y", "y"], ["x", "y", "x"]].map(world).into()
+        [["x", "x", "y"], ["x", "y", "y"], ["x", "y", "x"]].map(state).into()
     }
 
-    fn actions(&self, world: &World, actions: &mut Vec<Parcel>) {
-        actions.extend(world.in_flight.iter().copied());
+    fn actions(&self, state: &ModelState, actions: &mut Vec<Envelope>) {
+        actions.extend(state.in_flight.iter().copied());
     }
 
-    fn next_state(&self, world: &World, parcel: Parcel) -> Option<World> {
+    fn next_state(&self, state: &ModelState, envelope: Envelope) -> Option<ModelState> {
         let Step { replica, sent, votes, confirmed, highest_round, rolled_back } =
-            self.machines.lock().unwrap().step(world.replicas[parcel.to], parcel);
+            self.machines.lock().unwrap().step(state.replicas[envelope.to], envelope);
         if highest_round > ROUNDS {
             return None;
         }
-        let mut next = world.clone();
-        next.replicas[parcel.to] = replica;
-        next.in_flight.remove(&parcel);
-        for parcel in sent {
-            next.in_flight.retain(|old| old.status_link().is_none() || old.status_link() != parcel.status_link());
-            next.in_flight.insert(parcel);
+        let mut next = state.clone();
+        next.replicas[envelope.to] = replica;
+        next.in_flight.remove(&envelope);
+        for envelope in sent {
+            next.in_flight.retain(|old| old.status_link().is_none() || old.status_link() != envelope.status_link());
+            next.in_flight.insert(envelope);
         }
-        next.open.retain(|link| Some(*link) != parcel.status_link());
+        next.open.retain(|link| Some(*link) != envelope.status_link());
         if self.links.len() - next.open.len() == self.statuses {
             next.open.clear();
         }
-        next.in_flight.retain(|parcel| parcel.status_link().is_none_or(|link| next.open.contains(&link)));
+        next.in_flight.retain(|envelope| envelope.status_link().is_none_or(|link| next.open.contains(&link)));
         for vote in votes {
-            let voters = next.votes.entry((vote.round, vote.leader, vote.fact.clone())).or_default();
+            let voters = next.votes.entry((vote.round, vote.leader, vote.state.clone())).or_default();
             *voters |= vote.voters;
-            if voters.count_ones() >= vote.quorum && !vote.fact.view.is_empty() {
-                next.confirmed.insert(vote.fact);
+            if voters.count_ones() >= vote.quorum && !vote.state.view.is_empty() {
+                next.confirmed.insert(vote.state);
                 next.milestones.insert(match (vote.round, vote.leader) {
                     (0, _) => Milestone::Fast,
                     (_, 0) => Milestone::Recovered,
@@ -101,21 +101,29 @@ impl Model for Group {
             }
         }
         next.confirmed.insert(confirmed);
-        next.milestones.extend(rolled_back.then_some(Milestone::RolledBack));
+        if rolled_back {
+            next.milestones.insert(Milestone::RolledBack);
+        }
         Some(next)
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
         vec![
-            Property::always("all that is confirmed lies on one history", |_, world: &World| {
-                let facts = || world.confirmed.iter();
-                facts().zip(facts().skip(1)).all(|(a, b)| a.cycle < b.cycle && b.view.starts_with(&a.view))
+            Property::always("all that is confirmed lies on one history", |_, state: &ModelState| {
+                let states = || state.confirmed.iter();
+                states().zip(states().skip(1)).all(|(a, b)| a.cycle < b.cycle && b.view.starts_with(&a.view))
             }),
-            Property::sometimes("the fast path confirms", |_, w: &World| w.milestones.contains(&Milestone::Fast)),
-            Property::sometimes("a recovery confirms", |_, w: &World| w.milestones.contains(&Milestone::Recovered)),
-            Property::sometimes("a guess is undone", |_, w: &World| w.milestones.contains(&Milestone::RolledBack)),
-            Property::sometimes("a new leader keeps what the fast path confirmed", |_, w: &World| {
-                w.milestones.contains(&Milestone::Fast) && w.milestones.contains(&Milestone::NewLeader)
+            Property::sometimes("the fast path confirms", |_, state: &ModelState| {
+                state.milestones.contains(&Milestone::Fast)
+            }),
+            Property::sometimes("a recovery confirms", |_, state: &ModelState| {
+                state.milestones.contains(&Milestone::Recovered)
+            }),
+            Property::sometimes("a tentative cycle is undone", |_, state: &ModelState| {
+                state.milestones.contains(&Milestone::RolledBack)
+            }),
+            Property::sometimes("a new leader keeps what the fast path confirmed", |_, state: &ModelState| {
+                state.milestones.contains(&Milestone::Fast) && state.milestones.contains(&Milestone::NewLeader)
             }),
         ]
     }
