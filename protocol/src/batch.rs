@@ -87,13 +87,20 @@ impl Batch {
 /// A batch in its place in a history.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Entry {
+    /// The digest of the point that this entry follows.
+    parent: Digest,
     pub(crate) point: Point,
     pub(crate) batch: Arc<Batch>,
 }
 
 impl Entry {
     pub(crate) fn after(parent: Point, batch: Arc<Batch>) -> Self {
-        Self { point: Point { cycle: parent.cycle.next(), digest: Digest::of(&(parent, &batch)) }, batch }
+        let point = Point { cycle: parent.cycle.next(), digest: Digest::of(&(parent, &batch)) };
+        Self { parent: parent.digest, point, batch }
+    }
+
+    pub(crate) fn follows(&self, point: Point) -> bool {
+        self.parent == point.digest && self.point.cycle == point.cycle.next()
     }
 }
 
@@ -114,7 +121,12 @@ impl Chain {
         Self { start, entries: batches.into_iter().scan(start, link).collect() }
     }
 
-    /// The entries that follow `point`; none if the chain does not pass through it.
+    /// The part of the chain that follows `point`.
+    pub(crate) fn starting_at(&self, point: Point) -> Self {
+        Self { start: point, entries: self.beyond(point).to_vec() }
+    }
+
+    /// The entries that follow `point`. There are none if the chain does not pass through it.
     pub(crate) fn beyond(&self, point: Point) -> &[Entry] {
         if point == self.start {
             return &self.entries;

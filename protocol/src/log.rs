@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::batch::{Batch, Entry};
 use crate::small::settle;
 use crate::state::State;
-use crate::{Application, Cycle, Point};
+use crate::{Application, Cycle, Point, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Log<A> {
@@ -68,7 +68,16 @@ impl<A: Application> Log<A> {
     }
 
     pub(crate) fn append(&mut self, batch: Batch) {
-        self.push(Entry::after(self.tip().point, Arc::new(batch)));
+        self.push_vote(Entry::after(self.tip().point, Arc::new(batch)));
+    }
+
+    /// Adds an entry that stays tentative. A member change may follow a full window, so that a full window cannot block
+    /// it.
+    fn push_vote(&mut self, entry: Entry) {
+        assert!(!self.is_changing_members(), "invariant: nothing follows an unconfirmed member change");
+        let limit = limits::TENTATIVE_CYCLES + u64::from(matches!(*entry.batch, Batch::Change(_)));
+        assert!((self.tentative.len() as u64) < limit, "invariant: the tentative entries are within their limit");
+        self.push(entry);
     }
 
     fn push(&mut self, entry: Entry) {
@@ -76,6 +85,7 @@ impl<A: Application> Log<A> {
         state.apply(&entry);
         self.tentative.push(state);
         self.entries.push(entry);
+        self.assert_consistent();
     }
 
     pub(crate) fn confirm_through(&mut self, cycle: Cycle) {
@@ -84,35 +94,66 @@ impl<A: Application> Log<A> {
             self.confirmed = state;
         }
         settle(&mut self.tentative);
+        self.assert_consistent();
+    }
+
+    /// Replaces the whole log by a snapshot's state.
+    pub(crate) fn install(&mut self, confirmed: State<A>) {
+        assert!(confirmed.point.cycle > self.confirmed.point.cycle, "invariant: the confirmed point never goes back");
+        *self = Self::new(confirmed);
     }
 
     /// Makes `entries`, which follow the confirmed point, the whole tentative part. Says whether that undid anything.
     pub(crate) fn replace_tentative(&mut self, entries: &[Entry]) -> bool {
-        let shared = self.tentative().zip(entries).take_while(|(own, other)| own.point == other.point).count();
-        let undone = shared < self.tentative().len();
-        self.entries.truncate(self.index_after(self.confirmed.point.cycle) + shared);
-        self.tentative.truncate(shared);
+        let held = self.tentative.len();
+        let shared = self.keep_shared(entries);
         for entry in &entries[shared..] {
-            self.push(entry.clone());
+            self.push_vote(entry.clone());
         }
-        undone
+        shared < held
     }
 
     /// Confirms `entries`, which follow the confirmed point. Tentative entries that extend them stay, because they
     /// are votes. Says whether anything was undone.
     pub(crate) fn confirm_entries(&mut self, entries: &[Entry]) -> bool {
         let Some(last) = entries.last() else { return false };
-        let undone = !self.contains(last.point) && self.replace_tentative(entries);
+        let mut undone = false;
+        if !self.contains(last.point) {
+            let held = self.tentative.len();
+            let shared = self.keep_shared(entries);
+            undone = shared < held;
+            for entry in &entries[shared..] {
+                self.push(entry.clone());
+            }
+        }
         self.confirm_through(last.point.cycle);
         undone
     }
 
-    /// Drops confirmed entries up to and including `cycle`.
+    /// Drops the tentative entries from the first that differs from `entries`, and returns how many are left.
+    fn keep_shared(&mut self, entries: &[Entry]) -> usize {
+        let shared = self.tentative().zip(entries).take_while(|(own, other)| own.point == other.point).count();
+        self.entries.truncate(self.index_after(self.confirmed.point.cycle) + shared);
+        self.tentative.truncate(shared);
+        self.assert_consistent();
+        shared
+    }
+
+    /// Drops the entries up to and including `cycle`.
     pub(crate) fn collect(&mut self, cycle: Cycle) {
-        let count = self.index_after(cycle.min(self.confirmed.point.cycle));
+        assert!(cycle <= self.confirmed.point.cycle, "invariant: collection never passes the confirmed point");
+        let count = self.index_after(cycle);
         if let Some(last) = self.entries.drain(..count).next_back() {
             self.floor = last.point;
         }
         settle(&mut self.entries);
+    }
+
+    fn assert_consistent(&self) {
+        assert!(self.contains(self.confirmed.point), "invariant: the confirmed entry never changes");
+        assert!(
+            self.tentative().len() == self.tentative.len() && self.contains(self.tip().point),
+            "invariant: the tentative states match the tentative entries"
+        );
     }
 }

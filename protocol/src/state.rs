@@ -22,7 +22,7 @@ impl<A: Application> State<A> {
     }
 
     pub(crate) fn apply(&mut self, entry: &Entry) {
-        debug_assert_eq!(entry.point.cycle, self.point.cycle.next());
+        assert!(entry.follows(self.point), "invariant: each entry follows the one before it");
         self.point = entry.point;
         match &*entry.batch {
             Batch::Events { slots, .. } => self.sessions.apply(entry.point.cycle, slots, &mut self.application),

@@ -1,8 +1,7 @@
 //! Bringing a replica up to date from a peer's log: a few cycles, the start of an epoch, or the whole state.
 
-use super::{Activity, Replica};
+use super::{Activity, Replica, validation};
 use crate::batch::Chain;
-use crate::log::Log;
 use crate::message::{LogSuffix, PeerMessage, Status};
 use crate::{Application, Peer, Point, Timing, limits};
 
@@ -53,11 +52,14 @@ impl<A: Application> Replica<A> {
         }
         if log_suffix.after.cycle > self.log.confirmed().point.cycle {
             let Some(snapshot) = log_suffix.snapshot else { return };
+            if !validation::snapshot_can_follow(self.configuration(), log_suffix.after, &snapshot) {
+                return self.counts.add(Activity::RefusedSnapshot);
+            }
             let Ok(state) = self.log.confirmed().restored(log_suffix.after, snapshot) else {
                 return self.counts.add(Activity::RefusedSnapshot);
             };
             self.counts.add(Activity::InstalledSnapshot);
-            self.log = Log::new(state);
+            self.log.install(state);
             self.after_confirming();
         }
 
@@ -65,6 +67,9 @@ impl<A: Application> Replica<A> {
         let entries = chain.beyond(self.log.confirmed().point);
         let (confirmed, tentative) =
             entries.split_at(entries.partition_point(|e| e.point.cycle <= log_suffix.confirmed));
+        if !validation::entries_can_follow(self.configuration(), confirmed, tentative) {
+            return self.counts.add(Activity::RefusedLogSuffix);
+        }
         if !confirmed.is_empty() {
             self.counts.add(Activity::CaughtUp);
             if self.log.confirm_entries(confirmed) {
@@ -77,10 +82,12 @@ impl<A: Application> Replica<A> {
 
         // Every log of an epoch holds what the epoch started with, so the log need not come from the leader.
         let epoch = log_suffix.active.epoch;
-        if epoch > self.active.epoch && epoch == self.promised && epoch.configuration == self.configuration().number() {
+        let is_next = epoch > self.active.epoch && epoch == self.promised;
+        // While this replica prepares an epoch of its own, only a faulty peer can say that the epoch has started.
+        if is_next && epoch.configuration == self.configuration().number() && self.recovery.is_none() {
             self.enter_epoch(log_suffix.active, tentative);
         } else {
-            self.record_promise(from.id, log_suffix.promised, log_suffix.active, chain);
+            self.record_promise(from.id, log_suffix.promised, log_suffix.active, &chain);
         }
     }
 }

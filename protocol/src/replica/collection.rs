@@ -8,7 +8,7 @@ impl<A: Application> Replica<A> {
     pub(super) fn collect(&mut self) {
         let confirmed = self.log.confirmed().point.cycle;
         let progress = self.peers.iter().map(|link| link.status.as_ref().map_or(Cycle(0), |s| s.confirmed.cycle));
-        let slowest = progress.min().unwrap_or(confirmed);
+        let slowest = progress.fold(confirmed, Cycle::min);
         self.log.collect(slowest.max(confirmed.minus(limits::RETAINED_CYCLES)));
         self.inbox.drop_absent(self.now, self.settings.timing);
         self.recipients.drop_absent(self.now, self.settings.timing);

@@ -43,11 +43,18 @@ impl<A: Application> Replica<A> {
                 && slots.is_empty()
                 && proposals.is_empty()
                 && (cycle < latest || self.quiescence.is_quiescent());
-            self.log.append(Batch::Events { slots, proposals });
+            self.vote(Batch::Events { slots, proposals });
             if cycle.plus(ANSWERED_CYCLES) > latest && !is_deferred {
                 self.answer_all();
             }
         }
+    }
+
+    /// Appends a batch of this replica's own making, which is its vote for the next cycle.
+    pub(super) fn vote(&mut self, batch: Batch) {
+        assert!(self.promised == self.active.epoch, "invariant: nothing is delivered while recovering");
+        assert!(self.own_index().is_some(), "invariant: only members deliver");
+        self.log.append(batch);
     }
 
     fn delivery_time(&self, cycle: Cycle, complete: bool) -> GroupTime {

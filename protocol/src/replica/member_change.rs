@@ -54,6 +54,8 @@ impl<A: Application> Replica<A> {
         if active.epoch.configuration == self.active.epoch.configuration {
             return;
         }
+        assert!(active.epoch > self.active.epoch, "invariant: the active epoch never falls");
+        assert!(self.log.tentative().len() == 0, "invariant: no vote is carried into a new configuration");
         self.counts.add(Activity::EnteredConfiguration);
         self.promise(active.epoch);
         self.active = active;

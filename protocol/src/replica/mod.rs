@@ -15,6 +15,9 @@ mod quiescence;
 mod recipients;
 mod recovery;
 mod report;
+#[cfg(test)]
+mod tests;
+mod validation;
 
 use smallvec::SmallVec;
 
@@ -52,6 +55,11 @@ pub enum Transmit {
 }
 
 /// After each `handle_*` call, drain [`Self::poll_transmit`] and arm a timer for [`Self::poll_timeout`].
+///
+/// # Panics
+///
+/// A call that takes input panics if it finds one of the replica's invariants broken. No input should be able to cause
+/// that, so it means a bug or bad memory. The caller must then drop the replica without draining its output.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Replica<A> {
     id: ReplicaId,
@@ -154,6 +162,8 @@ impl<A: Application> Replica<A> {
     pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
         self.set_time(now);
         match message {
+            // A replica never sends to itself, and must not count its own promise twice.
+            _ if from.id == self.id => {}
             PeerMessage::Relay { events, prompt, onward } => self.take_from_relay(events, prompt, onward),
             PeerMessage::Status(status) => self.on_status(from, status),
             PeerMessage::Fetch { after } => self.send_log_suffix(from, after),

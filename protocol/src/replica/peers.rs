@@ -142,6 +142,11 @@ impl<A: Application> Replica<A> {
             tip,
         };
         let before = self.announced.replace(current);
+        assert!(current.promised >= current.epoch, "invariant: the promise is never below the active epoch");
+        if let Some(before) = before {
+            assert!(current.promised >= before.promised, "invariant: the promise never falls");
+            assert!(current.epoch >= before.epoch, "invariant: the active epoch never falls");
+        }
         let heartbeat = self.peers.next_heartbeat(if self.quiescence.is_quiescent() {
             timing.quiescent_interval()
         } else {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::{Activity, Replica};
 use crate::batch::{Batch, Chain, Entry};
-use crate::membership::{ActiveEpoch, Configuration};
+use crate::membership::{ActiveEpoch, Configuration, MemberSet};
 use crate::message::PeerMessage;
 use crate::{Application, Epoch, Moment, Peer, ReplicaId, Timing};
 
@@ -34,20 +34,23 @@ struct Promise<'a> {
 impl<A: Application> Replica<A> {
     pub(super) fn begin_recovery(&mut self, cause: Activity) {
         let Some(leader) = self.own_index() else { return };
+        // Only a faulty peer can have raised the promise to the last round.
+        let Some(round) = self.promised.round.checked_add(1) else { return };
         self.counts.add(cause);
         self.stalls += u32::from(cause == Activity::RecoveryForStall);
-        self.promise(Epoch { round: self.promised.round.saturating_add(1), leader, ..self.promised });
+        self.promise(Epoch { round, leader, ..self.promised });
         self.recovery = Some(Recovery { cause, promises: BTreeMap::new(), next_prepare: self.now });
         self.continue_recovery();
     }
 
     /// The caller has taken in the confirmed part of `chain`, so no member that has promised has confirmed more than
     /// this replica.
-    pub(super) fn record_promise(&mut self, from: ReplicaId, promised: Epoch, active: ActiveEpoch, chain: Chain) {
+    pub(super) fn record_promise(&mut self, from: ReplicaId, promised: Epoch, active: ActiveEpoch, chain: &Chain) {
         if promised == self.promised
             && self.configuration().index_of(from).is_some()
             && let Some(recovery) = &mut self.recovery
         {
+            let chain = chain.starting_at(self.log.confirmed().point);
             recovery.promises.insert(from, PromisedLog { active, chain });
         }
     }
@@ -77,16 +80,26 @@ impl<A: Application> Replica<A> {
         for (id, log) in &recovery.promises {
             promises.push(Promise { id: *id, active: log.active, entries: log.chain.beyond(confirmed) });
         }
-        let kept = log_to_keep(self.configuration(), &promises);
+        let configuration = self.configuration();
+        let promised: MemberSet = promises.iter().filter_map(|promise| configuration.index_of(promise.id)).collect();
+        assert!(
+            promised.len() >= configuration.majority(),
+            "invariant: an epoch starts only with a majority's promises"
+        );
+        assert!(self.own_index() == Some(self.promised.leader), "invariant: only its leader starts an epoch");
+        let kept = log_to_keep(configuration, &promises);
 
         // After a stall, some voter is in contact but does not vote. So only the members that have just promised become
         // voters.
         let mut voters: Vec<ReplicaId> = promises.iter().map(|promise| promise.id).collect();
         if recovery.cause != Activity::RecoveryForStall {
-            voters
-                .extend(self.configuration().indexed_members().map(|(_, id)| id).filter(|id| self.is_fit_to_vote(*id)));
+            voters.extend(configuration.indexed_members().map(|(_, id)| id).filter(|id| self.is_fit_to_vote(*id)));
         }
-        let active = ActiveEpoch { epoch: self.promised, voters: self.configuration().choose_voters(&voters) };
+        let active = ActiveEpoch { epoch: self.promised, voters: configuration.choose_voters(&voters) };
+        assert!(
+            active.voters.len() >= configuration.majority(),
+            "invariant: an epoch's voters are at least a majority"
+        );
         self.counts.add(Activity::StartedEpoch);
         self.enter_epoch(active, kept);
 
@@ -95,7 +108,7 @@ impl<A: Application> Replica<A> {
         if !self.log.is_changing_members()
             && let Some(configuration) = self.next_configuration()
         {
-            self.log.append(Batch::Change(configuration.into()));
+            self.vote(Batch::Change(configuration.into()));
             // The others vote for the change alone, so senders need this vote to confirm the cycles before it.
             self.answer_all();
         }
@@ -104,6 +117,8 @@ impl<A: Application> Replica<A> {
 
     /// Votes for `entries` in `active`, in place of all earlier votes.
     pub(super) fn enter_epoch(&mut self, active: ActiveEpoch, entries: &[Entry]) {
+        assert!(active.epoch == self.promised, "invariant: a replica enters only the epoch that it has promised");
+        assert!(active.epoch > self.active.epoch, "invariant: a replica enters an epoch only once");
         if self.log.replace_tentative(entries) {
             self.counts.add(Activity::RolledBack);
         }

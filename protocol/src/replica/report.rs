@@ -57,9 +57,9 @@ activities! {
 /// Undid tentative cycles on entering an epoch.
     RolledBack,
     InstalledSnapshot,
-    /// The application could not restore a snapshot.
+    /// Ignored a snapshot that was malformed, or that the application could not restore.
     RefusedSnapshot,
-/// Ignored a peer's log, because the application could not yet apply a proposal in it.
+/// Ignored a peer's log, because it was malformed or the application could not yet apply a proposal in it.
     RefusedLogSuffix,
 /// Began a recovery because a majority had no leader.
     Elected,
