@@ -55,7 +55,8 @@ pub(crate) type Ancestry = Rc<RefCell<HashMap<u64, u64>>>;
 pub(crate) struct Ledger {
     pub(crate) account: Account,
     pub(crate) ancestry: Ancestry,
-    pub(crate) refuses_snapshots: Rc<Cell<bool>>,
+    /// While this is set, every replica refuses snapshots and proposals.
+    pub(crate) is_module_missing: Rc<Cell<bool>>,
 }
 
 impl Application for Ledger {
@@ -80,6 +81,10 @@ impl Application for Ledger {
         Ok(Effect::Applied)
     }
 
+    fn admits(&self, _: &[u8]) -> bool {
+        !self.is_module_missing.get()
+    }
+
     fn is_still_for(&self, _: u64) -> bool {
         true
     }
@@ -93,8 +98,8 @@ impl Application for Ledger {
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
-        if self.refuses_snapshots.get() {
-            return Err(BadSnapshot("refused by the scenario".into()));
+        if self.is_module_missing.get() {
+            return Err(BadSnapshot("a module is missing".into()));
         }
         self.account = Account::decode(snapshot).map_err(|error| BadSnapshot(error.to_string()))?;
         Ok(())

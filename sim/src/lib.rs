@@ -20,7 +20,7 @@ pub mod session;
 pub mod swarm;
 
 pub use checks::Violation;
-use group::{Behavior, Group, Packet, Repair, Setup, Verdict};
+use group::{Behavior, Group, Packet, Setup, Verdict};
 pub use network::{BadNetwork, Network};
 use network::{LinkFaults, Place};
 pub use seeds::Summary;

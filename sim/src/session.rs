@@ -10,7 +10,7 @@ use vnet_audit::Latency;
 use vnet_protocol::Backlog;
 
 use crate::baselines::{self, Consensus, PrimaryBackup, Raft};
-use crate::{Group, LinkFaults, Network, Random, Repair, Setup, Violation};
+use crate::{Group, LinkFaults, Network, Random, Setup, Violation};
 
 pub(crate) const SENDERS: usize = 10;
 pub(crate) const REPLICAS: usize = 5;
@@ -95,7 +95,7 @@ impl Session {
     /// A baseline's senders can do without `resends`. Fast event delivery always has them.
     pub(crate) fn run_with(&self, protocol: Protocol, resends: bool) -> Result<Measurement, Violation> {
         Ok(match protocol {
-            Protocol::Fast => self.measure_group(&mut self.run_group(Repair::Never, |_| {})?),
+            Protocol::Fast => self.measure_group(&mut self.run_group(|_| {})?),
             Protocol::Raft => baselines::run(Raft::new(), self, resends),
             Protocol::Consensus => baselines::run(Consensus::default(), self, resends),
             Protocol::PrimaryBackup => baselines::run(PrimaryBackup::new(false), self, resends),
@@ -103,15 +103,16 @@ impl Session {
         })
     }
 
-    /// Runs fast event delivery to the end, and calls `before_cycle` before each cycle.
-    pub(crate) fn run_group(
-        &self,
-        repair: Repair,
-        mut before_cycle: impl FnMut(&mut Group),
-    ) -> Result<Group, Violation> {
+    pub(crate) fn new_group(&self) -> Group {
         let mut group =
-            Group::new(Setup { seed: self.seed, network: self.network, replicas: REPLICAS, senders: SENDERS, repair });
+            Group::new(Setup { seed: self.seed, network: self.network, replicas: REPLICAS, senders: SENDERS });
         group.set_link_faults(self.link_faults);
+        group
+    }
+
+    /// Runs fast event delivery to the end, and calls `before_cycle` before each cycle.
+    pub(crate) fn run_group(&self, mut before_cycle: impl FnMut(&mut Group)) -> Result<Group, Violation> {
+        let mut group = self.new_group();
         while group.now() < self.end() {
             before_cycle(&mut group);
             group.run_for(self.network.cycle())?;

@@ -9,16 +9,19 @@ use vnet_protocol::Activity;
 use vnet_protocol::message::PeerMessage;
 
 use crate::seeds::{self, Marks};
-use crate::{Behavior, Group, LinkFaults, Network, Packet, Place, Random, Repair, Setup, Verdict, Violation};
+use crate::{Behavior, Group, LinkFaults, Network, Packet, Place, Random, Setup, Verdict, Violation};
 
+/// One seed in this many also has members ask to lead.
 const LEAD_REQUESTS_EVERY: u64 = 8;
+/// The most members that a change asks for.
+const MOST_MEMBERS: usize = 7;
 
 macro_rules! faults {
     ($($name:ident,)*) => {
         #[derive(Clone, Copy, Debug)]
         enum Fault { $($name,)* LeadRequest }
 
-        /// Those from which any seed may draw.
+        /// The faults from which any seed may draw.
         const FAULTS: &[Fault] = &[$(Fault::$name,)*];
     };
 }
@@ -33,8 +36,11 @@ faults! {
     Crash,
     CrashLeader,
     Pause,
-    FalseSuspicion,
-    RendezvousLostOrBack,
+    ChangeMembers,
+    ReplayRequest,
+    CrashNonMembers,
+    Propose,
+    MissingModule,
     ClockStep,
     ClockDrift,
     SenderRestart,
@@ -61,7 +67,13 @@ fn run_group(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violatio
     let setup = choose_setup(seed, &mut random);
     let mut faults: Vec<Fault> = FAULTS.iter().copied().filter(|_| random.random_bool(0.5)).collect();
     faults.push(Fault::Heal);
-    faults.extend((seed % LEAD_REQUESTS_EVERY == 2).then_some(Fault::LeadRequest));
+    // A group that never replaces its dead soon has no member left that it can lose.
+    if random.random_bool(0.8) {
+        faults.push(Fault::ChangeMembers);
+    }
+    if seed % LEAD_REQUESTS_EVERY == 2 {
+        faults.push(Fault::LeadRequest);
+    }
     trace(format!("{setup:?}"));
 
     let mut run = Run { group: Group::new(setup), random, setup, trace };
@@ -74,6 +86,13 @@ fn run_group(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violatio
         run.group.run_for(setup.network.cycle().mul_f64(run.random.random::<f64>() * f64::from(longest_gap)))?;
         let fault = run.pick(&faults);
         run.inject(fault)?;
+        run.group.refresh_stranded_senders();
+        // A request that is not repeated may be lost, and a later change may overtake one that is.
+        if let Some(members) = run.group.open_request()
+            && run.random.random_bool(0.5)
+        {
+            run.group.request_members(members);
+        }
     }
     run.heal()?;
     run.group.require_progress()?;
@@ -83,7 +102,6 @@ fn run_group(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Group, Violatio
 
 fn choose_setup(seed: u64, random: &mut Random) -> Setup {
     let replicas: usize = [1, 3, 3, 5, 5, 7][random.random_range(0..6)];
-    let lazy = Repair::Lazy { minimum: replicas.saturating_sub(2).max(replicas.min(3)) };
     let millis = Duration::from_millis;
     let network = match random.random_range(0..5) {
         0 => Network::ONE_SITE,
@@ -96,8 +114,7 @@ fn choose_setup(seed: u64, random: &mut Random) -> Setup {
             loss: random.random_range(0.0..0.5),
         },
     };
-    let repair = if random.random_bool(0.5) { lazy } else { Repair::Eager };
-    Setup { seed, network, replicas, senders: random.random_range(1..=4), repair }
+    Setup { seed, network, replicas, senders: random.random_range(1..=4) }
 }
 
 impl Run<'_> {
@@ -137,16 +154,32 @@ impl Run<'_> {
             Fault::SlowRecoveries => self.slow_recoveries(),
             Fault::LeaderPauses => self.pause_new_leaders()?,
             Fault::LeadRequest => group.request_lead(member),
-            Fault::Heal => group.heal_network(),
+            Fault::Heal => {
+                group.heal_network();
+                group.set_module_missing(false);
+            }
             Fault::Crash => self.crash_if_survivable(member),
             Fault::CrashLeader => {
                 let leader = group.leader().unwrap_or(member);
                 self.crash_if_survivable(leader);
             }
             Fault::Pause => group.pause(place, Duration::from_millis(random.random_range(0..2500))),
-            Fault::FalseSuspicion => group.suspect(member),
-            Fault::RendezvousLostOrBack => {
-                group.set_repair(if random.random_bool(0.5) { Repair::Never } else { self.setup.repair })
+            Fault::ChangeMembers => self.change_members(),
+            Fault::ReplayRequest => {
+                if let Some(request) = group.requests().choose(random).cloned() {
+                    group.send_request(group.leader().unwrap_or(member), &request);
+                }
+            }
+            Fault::CrashNonMembers => {
+                for replica in group.non_members() {
+                    self.crash_if_survivable(replica);
+                }
+            }
+            Fault::Propose => group.propose(member, vec![random.random()].into()),
+            Fault::MissingModule => {
+                // The proposer alone holds this proposal, so its peers must refuse its log.
+                group.propose(member, vec![random.random()].into());
+                group.set_module_missing(true);
             }
             Fault::ClockStep => {
                 let fifty_years = 50 * 365 * 86_400 * 1_000_000;
@@ -170,6 +203,20 @@ impl Run<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Asks for any members of which a majority is alive. Most dead members are dropped, and some healthy ones too.
+    fn change_members(&mut self) {
+        let mut wanted = self.group.members();
+        wanted.retain(|member| self.random.random_bool(if self.group.is_alive(*member) { 0.8 } else { 0.2 }));
+        let size =
+            if self.random.random_bool(0.7) { self.setup.replicas } else { self.random.random_range(1..=MOST_MEMBERS) };
+        let dead = wanted.iter().filter(|member| !self.group.is_alive(**member)).count();
+        while wanted.len() < size.max(2 * dead + 1) {
+            wanted.push(self.group.add_replica());
+        }
+        (self.trace)(format!("the members should become {wanted:?}"));
+        self.group.request_members(wanted);
     }
 
     /// Holds up the messages of recoveries alone, so that they arrive in later epochs.
@@ -204,15 +251,15 @@ impl Run<'_> {
         }
     }
 
-    /// Liars go on lying and the dead stay dead. Then the Rendezvous goes, and with it as many members as may.
+    /// Liars go on lying and the dead stay dead. Then more members crash, as long as a majority is left.
     fn heal(&mut self) -> Result<(), Violation> {
         (self.trace)(format!("{:?}: healing", self.group.now()));
         self.group.heal_network();
+        self.group.set_module_missing(false);
         for place in self.group.places() {
             self.group.skew(place, 0, 1.0);
         }
         self.group.run_for(Duration::from_millis(self.random.random_range(0..2000)))?;
-        self.group.set_repair(Repair::Never);
         for member in self.group.members() {
             if self.random.random_bool(0.3) {
                 self.crash_if_survivable(member);
@@ -229,29 +276,12 @@ impl Run<'_> {
 mod tests {
     use super::*;
 
-    fn run(seeds: std::ops::Range<u64>) -> seeds::Summary {
-        seeds::run(seeds, |seed| run_seed(seed, &mut drop))
-    }
-
     #[test]
     fn a_quick_swarm_finds_no_violation_and_reaches_every_branch() {
-        let summary = run(0..250);
+        let summary = seeds::run(0..250, |seed| run_seed(seed, &mut drop));
         assert_eq!(summary.failures, Default::default(), "replay with: vnet sim swarm --seeds SEED..=SEED --trace");
         let unreached: Vec<&String> =
             summary.marks.iter().filter(|(_, count)| **count == 0).map(|(name, _)| name).collect();
         assert_eq!((summary.runs, unreached), (250, Vec::new()));
-    }
-
-    /// It is the first seed that fails if a replica takes the log of an epoch that it no longer promises.
-    #[test]
-    fn a_quick_swarm_has_one_more_seed_in_which_a_stale_log_arrives() {
-        assert_eq!(run(420..421).failures, Default::default());
-    }
-
-    #[test]
-    fn seeds_with_relays_slower_than_a_cycle_or_a_clock_step_behind_a_pause_keep_their_pace() {
-        for seed in [10_909, 15_403, 3807, 9405, 17_686, 18_120] {
-            assert_eq!(run(seed..seed + 1).failures, Default::default());
-        }
     }
 }

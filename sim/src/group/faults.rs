@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Group, Packet, Repair, Verdict};
+use bytes::Bytes;
+
+use super::{Group, Packet, Verdict};
 use crate::{LinkFaults, Place};
 
 impl Group {
@@ -61,9 +63,17 @@ impl Group {
         self.script = None;
     }
 
-    /// Has the Rendezvous take a replica for dead, whether it is or not.
-    pub(crate) fn suspect(&mut self, replica: usize) {
-        self.keeper.suspects.insert(replica);
+    /// Has every replica refuse snapshots and proposals, as replicas do that lack a module, or accept them again.
+    pub(crate) fn set_module_missing(&mut self, is_missing: bool) {
+        self.ledger.is_module_missing.set(is_missing);
+    }
+
+    pub(crate) fn propose(&mut self, replica: usize, proposal: Bytes) {
+        let place = Place::Replica(replica);
+        let now = self.now();
+        let reading = self.clock(place).read(now);
+        self.hosts[replica].replica.propose(reading, proposal);
+        self.arm(place, reading);
     }
 
     pub(crate) fn request_lead(&mut self, replica: usize) {
@@ -72,10 +82,6 @@ impl Group {
         let reading = self.clock(place).read(now);
         self.hosts[replica].replica.request_lead(reading);
         self.arm(place, reading);
-    }
-
-    pub(crate) fn set_repair(&mut self, repair: Repair) {
-        self.keeper.repair = repair;
     }
 
     /// Every machine that is running.

@@ -1,8 +1,8 @@
-//! One replica group, its senders and a stand-in for the Rendezvous, run message by message.
+//! One replica group and its senders, run message by message.
 
 mod clock;
 mod faults;
-mod keeper;
+mod members;
 mod players;
 #[cfg(test)]
 mod probes;
@@ -13,10 +13,9 @@ use std::time::Duration;
 
 use rand::SeedableRng;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
-use vnet_protocol::{Backlog, ConfigurationNumber, Generation, GroupSettings, Member, Timing};
+use vnet_protocol::{Backlog, ConfigurationNumber, EntityId, Generation, GroupSettings, Member, Timing};
 
-use self::keeper::Keeper;
-pub(crate) use self::keeper::Repair;
+use self::members::MemberRequest;
 pub(crate) use self::players::Behavior;
 use self::players::Player;
 use self::replicas::Host;
@@ -34,7 +33,6 @@ pub(crate) struct Setup {
     pub(crate) replicas: usize,
     /// Sender 0 is the group's owner.
     pub(crate) senders: usize,
-    pub(crate) repair: Repair,
 }
 
 #[derive(Clone, Debug)]
@@ -61,7 +59,6 @@ type Script = Box<dyn FnMut(Place, Place, &mut Packet) -> Verdict>;
 enum Due {
     Packet { from: Place, to: Place, packet: Packet },
     Timer(Place),
-    Keeper,
     Request { to: usize, from: ConfigurationNumber, members: Vec<Member> },
 }
 
@@ -75,13 +72,17 @@ pub(crate) struct Group {
     ledger: Ledger,
     hosts: Vec<Host>,
     players: Vec<Player>,
-    keeper: Keeper,
+    requests: Vec<MemberRequest>,
     history: History,
     peak: Backlog,
 }
 
 impl Group {
     pub(crate) fn new(setup: Setup) -> Self {
+        Self::of_generation(setup, Generation(1))
+    }
+
+    pub(crate) fn of_generation(setup: Setup, generation: Generation) -> Self {
         let ledger = Ledger::default();
         let timing = Timing::new(setup.network.cycle());
         let mut group = Self {
@@ -89,23 +90,18 @@ impl Group {
             random: Random::seed_from_u64(setup.seed),
             links: Links::new(setup.network),
             script: None,
-            settings: GroupSettings {
-                entity: vnet_protocol::EntityId::avatar(user(0)),
-                generation: Generation(1),
-                timing,
-            },
+            settings: GroupSettings { entity: EntityId::avatar(user(0)), generation, timing },
             history: History::new(ledger.ancestry.clone()),
             ledger,
             hosts: Vec::new(),
             players: Vec::new(),
-            keeper: Keeper::new(setup.replicas, setup.repair),
+            requests: Vec::new(),
             peak: Backlog::default(),
         };
         group.bootstrap(setup.replicas);
         for index in 0..setup.senders {
             group.add_sender(index);
         }
-        group.agenda.add(Duration::ZERO, Due::Keeper);
         group
     }
 
@@ -141,10 +137,6 @@ impl Group {
         let place = match due {
             Due::Packet { to: place, .. } | Due::Timer(place) => place,
             Due::Request { to, .. } => Place::Replica(to),
-            Due::Keeper => {
-                self.keep();
-                return Ok(());
-            }
         };
         let now = self.now();
         let clock = self.clock(place);

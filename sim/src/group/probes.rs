@@ -5,16 +5,6 @@ use vnet_protocol::{CycleRecord, Roster};
 use super::Group;
 
 impl Group {
-    /// Starts a replica with no state, and returns its number.
-    pub(crate) fn add_replica(&mut self) -> usize {
-        self.add_host(None)
-    }
-
-    /// From now on, no replica can restore a snapshot.
-    pub(crate) fn refuse_snapshots(&mut self) {
-        self.ledger.refuses_snapshots.set(true);
-    }
-
     pub(crate) fn roster_of(&self, replica: usize) -> Roster {
         self.hosts[replica].replica.roster()
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Behavior, Group, Repair};
+use super::{Behavior, Group};
 use crate::Violation;
 use crate::session::Trip;
 
@@ -13,7 +13,6 @@ impl Group {
     /// Checks that play goes on. Each honest sender must get a new operation confirmed and all its old ones settled.
     /// Then each living member must reach one state, which agrees with all that the senders were told.
     pub(crate) fn require_progress(&mut self) -> Result<(), Violation> {
-        self.set_repair(Repair::Never);
         let honest: Vec<usize> = (0..self.senders()).filter(|index| self.players[*index].outcomes.is_some()).collect();
         let before: Vec<usize> = self.players.iter().map(|player| player.trips.len()).collect();
 
@@ -89,7 +88,7 @@ impl Group {
             if self.now() >= limit {
                 return Err(Violation::PlayGoesOn(failure.into()));
             }
-            self.hand_out_roster();
+            self.refresh_stranded_senders();
             self.run_for(self.settings.timing.cycle())?;
         }
         Ok(())

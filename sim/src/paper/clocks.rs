@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 use super::figure::{Figure, Series};
 use super::{Parameters, STEADY_DELAY};
 use crate::session::{Measurement, Protocol, SENDERS, Session};
-use crate::{Packet, Place, Random, Repair, Verdict, Violation, parallel};
+use crate::{Packet, Place, Random, Verdict, Violation, parallel};
 
 const DEVIATIONS: [u64; 6] = [0, 100, 200, 300, 400, 500];
 const CYCLES_BETWEEN_STEPS: u32 = 50;
@@ -16,7 +16,7 @@ const CYCLES_BETWEEN_STEPS: u32 = 50;
 /// The paper's experiment: each clock has one error throughout.
 fn constant(session: &Session) -> Result<Measurement, Violation> {
     let mut errors = Some(session.clock_errors());
-    let mut group = session.run_group(Repair::Never, |group| {
+    let mut group = session.run_group(|group| {
         let Some(errors) = errors.take() else { return };
         for (sender, error) in errors.into_iter().enumerate() {
             group.skew(Place::Sender(sender), error, 1.0);
@@ -31,7 +31,7 @@ fn stepping(session: &Session) -> Result<Measurement, Violation> {
     let mut random = Random::seed_from_u64(!session.seed);
     let mut errors = [0; SENDERS];
     let mut cycle = 0;
-    let mut group = session.run_group(Repair::Never, |group| {
+    let mut group = session.run_group(|group| {
         cycle += 1;
         let sender = (cycle % CYCLES_BETWEEN_STEPS) as usize / (CYCLES_BETWEEN_STEPS as usize / SENDERS);
         if cycle % (CYCLES_BETWEEN_STEPS / SENDERS as u32) == 0 {
@@ -51,7 +51,7 @@ fn uncorrected(session: &Session) -> Result<Measurement, Violation> {
         }
         Verdict::Pass
     };
-    Ok(session.measure_group(&mut session.run_group(Repair::Never, |group| group.set_script(falsify))?))
+    Ok(session.measure_group(&mut session.run_group(|group| group.set_script(falsify))?))
 }
 
 pub(super) fn errors(parameters: Parameters) -> Result<Vec<Figure>, Violation> {

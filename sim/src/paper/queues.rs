@@ -7,7 +7,7 @@ use vnet_protocol::message::PeerMessage;
 use super::figure::{Figure, Series};
 use super::{Parameters, STEADY_DELAY};
 use crate::session::{REPLICAS, SENDERS};
-use crate::{Packet, Place, Repair, Verdict, Violation, parallel};
+use crate::{Packet, Place, Verdict, Violation, parallel};
 
 /// The paper watches for 500 s.
 const WATCHED_CYCLES: u32 = 2500;
@@ -19,7 +19,7 @@ pub(super) fn lengths(parameters: Parameters) -> Result<Vec<Figure>, Violation> 
     // Collection cannot be switched off. Without it, a replica would hold every cycle that it has delivered.
     let mut held = Vec::new();
     let mut delivered = Vec::new();
-    session.run_group(Repair::Never, |group| {
+    session.run_group(|group| {
         if group.now().as_millis().is_multiple_of(10_000) {
             held.push((group.now().as_secs_f64(), events(group.take_peak().log as u64)));
             delivered.push((group.now().as_secs_f64(), events(group.report(0).delivered.0)));
@@ -32,7 +32,7 @@ pub(super) fn lengths(parameters: Parameters) -> Result<Vec<Figure>, Violation> 
     let mean_length = |seconds: &u64| {
         let period = Duration::from_secs(*seconds).as_millis();
         let mut lengths = Vec::new();
-        session.run_group(Repair::Never, |group| {
+        session.run_group(|group| {
             let heard = period == 0 || group.now().as_millis().is_multiple_of(period);
             group.set_script(move |from, _, packet| match packet {
                 Packet::Peer(PeerMessage::Status(_)) if from == Place::Replica(REPLICAS - 1) && !heard => Verdict::Drop,

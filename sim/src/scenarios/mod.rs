@@ -1,10 +1,12 @@
-//! Schedules under which the protocol as printed in the paper is unsafe (S) or stalls (L). `docs/protocol.md` lists
-//! them. Every checker runs throughout, so each test asserts only that its schedule happened and what else must hold.
+//! Scripted schedules. Those named S and L make the protocol as printed in the paper unsafe or stall, and
+//! `docs/protocol.md` lists them. Every checker runs throughout, so each test asserts only that its schedule happened
+//! and what else must hold.
 
 mod journal;
 mod liveness;
 mod safety;
 mod service;
+mod timing;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -12,18 +14,18 @@ use std::time::Duration;
 
 use vnet_protocol::message::PeerMessage;
 
-use crate::{Group, Network, Packet, Place, Repair, Setup, Verdict, Violation};
+use crate::{Group, Network, Packet, Place, Setup, Verdict, Violation};
 
 type Outcome = Result<(), Violation>;
 
 const CYCLE: Duration = Duration::from_millis(50);
 const HOP: Duration = Duration::from_millis(5);
 const SECOND: Duration = Duration::from_secs(1);
+const NETWORK: Network = Network::Uniform { cycle: CYCLE, delay: HOP, jitter: Duration::ZERO, loss: 0.0 };
 
-/// A group on a perfect network, with no Rendezvous, whose senders have joined. Replica 0 leads.
+/// A group on a perfect network, whose senders have joined. Replica 0 leads.
 fn playing(replicas: usize, senders: usize) -> Result<Group, Violation> {
-    let network = Network::Uniform { cycle: CYCLE, delay: HOP, jitter: Duration::ZERO, loss: 0.0 };
-    let mut group = Group::new(Setup { seed: 1, network, replicas, senders, repair: Repair::Never });
+    let mut group = Group::new(Setup { seed: 1, network: NETWORK, replicas, senders });
     group.run_for(SECOND + CYCLE / 2)?;
     Ok(group)
 }

@@ -1,9 +1,10 @@
 //! Schedules under which the protocol as printed in the paper is unsafe.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use vnet_protocol::Activity;
 use vnet_protocol::message::Answer;
+use vnet_protocol::{Activity, Generation};
 
 use super::*;
 use crate::Behavior;
@@ -82,21 +83,43 @@ fn s5_a_replica_with_no_state_is_never_elected() -> Outcome {
     Ok(())
 }
 
-/// The other half, that a new Rendezvous adopts a living group, is among the tests of `rendezvous/`.
+/// The old generation lives on with a history and members of its own, and its answers reach a sender that has moved to
+/// the new generation. That a new Rendezvous adopts a living group is tested with the Rendezvous.
 #[test]
-fn s6_another_generation_confirms_nothing_to_a_sender() -> Outcome {
-    let mut group = playing(3, 1)?;
-    let before = confirmed(&group, 0);
-    group.set_script(|_, _, packet| {
-        if let Packet::Answer(Answer::Update(update)) = packet {
-            update.generation.0 += 1;
+fn s6_a_sender_takes_neither_state_nor_members_from_an_old_generation() -> Outcome {
+    let mut old = playing(3, 2)?;
+    let recorded = Rc::new(RefCell::new(Vec::new()));
+    let recorder = recorded.clone();
+    old.set_script(move |_, to, packet| {
+        if let (Sender(0), Packet::Answer(answer)) = (to, packet) {
+            recorder.borrow_mut().push(answer.clone());
         }
         Verdict::Pass
     });
-    group.run_for(SECOND)?;
-    assert_eq!((confirmed(&group, 0), group.trips(0).len()), (before, before + 20));
-    group.heal_network();
-    group.require_progress()
+    old.run_for(SECOND)?;
+    let newcomers = [(); 3].map(|()| old.add_replica());
+    change_members(&mut old, &newcomers)?;
+    let answers: Vec<Answer> = recorded.take();
+    let confirms = |answer: &Answer| matches!(answer, Answer::Update(update) if update.confirmed.cycle.0 > 30);
+    assert!(answers.iter().any(confirms) && answers.iter().any(|answer| matches!(answer, Answer::Roster(_))));
+
+    let mut new = Group::of_generation(Setup { seed: 2, network: NETWORK, replicas: 3, senders: 1 }, Generation(2));
+    new.run_for(SECOND + CYCLE / 2)?;
+    let before = confirmed(&new, 0);
+    let pending = Rc::new(RefCell::new(answers.into_iter()));
+    let source = pending.clone();
+    new.set_script(move |_, _, packet| {
+        if let Packet::Answer(answer) = packet {
+            let Some(old_answer) = source.borrow_mut().next() else { return Verdict::Drop };
+            *answer = old_answer;
+        }
+        Verdict::Pass
+    });
+    until(&mut new, |_| pending.borrow().len() == 0)?;
+    new.run_for(CYCLE)?;
+    assert_eq!(confirmed(&new, 0), before);
+    new.heal_network();
+    new.require_progress()
 }
 
 #[test]
@@ -207,6 +230,41 @@ fn s13_a_stale_log_from_an_old_leader_rolls_nothing_back() -> Outcome {
     replay_after_recovery(is_log_suffix)
 }
 
+/// Replica 1 starts an epoch with an operation that only it has heard, and the others go on without that operation in a
+/// later epoch. If replica 2 still entered the earlier epoch, its vote would confirm the operation to the sender.
+#[test]
+fn s13_the_log_of_an_epoch_that_is_no_longer_promised_gets_no_vote() -> Outcome {
+    let mut group = playing(3, 1)?;
+    let first_epoch = group.report(2).epoch;
+    let before = confirmed(&group, 0);
+    let delayed = Rc::new(Cell::new(0));
+    let count = delayed.clone();
+    group.set_script(move |from, to, packet| match (from, to) {
+        (Replica(1), Replica(2)) if is_prepare(packet) => Verdict::Pass,
+        (Replica(1), Replica(2)) if is_log_suffix(packet) => {
+            count.set(count.get() + 1);
+            Verdict::Delay(SECOND)
+        }
+        (Replica(0), Replica(2)) if is_log_suffix(packet) => Verdict::Drop,
+        (Sender(_) | Replica(1), Replica(0 | 2)) | (Replica(0), Replica(1)) => Verdict::Drop,
+        _ => Verdict::Pass,
+    });
+    until(&mut group, |group| group.trips(0).get(before).is_some_and(|trip| trip.answered.is_some()))?;
+    group.request_lead(1);
+    until(&mut group, |_| delayed.get() > 0)?;
+    let stale_epoch = group.report(1).epoch;
+
+    // Replica 0 cannot hear replica 1, so it can start an epoch only with the promise of replica 2.
+    let overtaken = group.run_until(SECOND, |group| group.report(0).epoch > stale_epoch)?;
+    assert!(overtaken && stale_epoch > first_epoch, "no later epoch was promised before the log arrived");
+    group.run_for(SECOND)?;
+    let meanwhile = (group.report(2).epoch, confirmed(&group, 0));
+    group.heal_network();
+    group.require_progress()?;
+    assert_eq!(meanwhile, (first_epoch, before));
+    Ok(())
+}
+
 #[test]
 fn s14_a_leader_that_dies_at_any_point_of_a_change_leaves_one_member_set() -> Outcome {
     let mut outcomes = BTreeMap::new();
@@ -259,7 +317,7 @@ fn s15_a_dead_member_neither_stops_collection_nor_stands_in_for_a_slow_one() -> 
 fn a_snapshot_that_cannot_be_restored_leaves_the_newcomer_out() -> Outcome {
     let mut group = playing(3, 1)?;
     let newcomer = group.add_replica();
-    group.refuse_snapshots();
+    group.set_module_missing(true);
     group.request_members(vec![newcomer, 0, 1]);
     group.require_progress()?;
     until(&mut group, |group| group.count(Activity::RefusedSnapshot) > 3)?;

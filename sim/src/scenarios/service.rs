@@ -8,13 +8,16 @@ use crate::session::{Protocol, Session};
 use vnet_audit::Latency;
 
 #[test]
-fn the_death_of_any_one_of_five_and_its_repair_delay_nothing_by_more_than_a_cycle() -> Outcome {
+fn the_death_of_any_one_of_five_and_its_replacement_delay_nothing_by_more_than_a_cycle() -> Outcome {
     for victim in 0..5 {
         let mut group = playing(5, 1)?;
         let start = group.now();
         group.crash_replica(victim);
-        group.set_repair(Repair::Eager);
-        group.run_for(SECOND * 3)?;
+        let mut wanted = vec![group.add_replica()];
+        wanted.extend((0..5).filter(|replica| *replica != victim));
+        until(&mut group, |group| group.leader().is_some())?;
+        change_members(&mut group, &wanted)?;
+        group.run_for(start + SECOND * 3 - group.now())?;
         assert!(latencies(&group, 0, start).iter().all(|latency| *latency <= CYCLE + HOP * 2), "replica {victim}");
         assert_eq!((group.members().len(), group.members()[0], confirmed(&group, 0)), (5, 5, group.trips(0).len()));
     }
@@ -40,7 +43,7 @@ fn a_liar_costs_the_others_little() -> Outcome {
 #[test]
 fn queues_are_as_short_after_a_day_as_after_a_minute() -> Outcome {
     let network = Network::Uniform { cycle: SECOND, delay: CYCLE, jitter: Duration::ZERO, loss: 0.0 };
-    let mut group = Group::new(Setup { seed: 1, network, replicas: 3, senders: 1, repair: Repair::Eager });
+    let mut group = Group::new(Setup { seed: 1, network, replicas: 3, senders: 1 });
     // Joining has a peak of its own, and so has the time until the paths count as clear.
     group.run_for(SECOND * 100)?;
     group.take_peak();
