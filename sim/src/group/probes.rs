@@ -9,6 +9,10 @@ impl Group {
         self.hosts[replica].replica.roster()
     }
 
+    pub(crate) fn roster_known_to(&self, sender: usize) -> Roster {
+        self.players[sender].sender.roster().clone()
+    }
+
     /// What the replica has recorded since the last call.
     pub(crate) fn records(&mut self, replica: usize) -> Vec<CycleRecord> {
         self.hosts[replica].replica.keep_journal(true);

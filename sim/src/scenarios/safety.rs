@@ -97,8 +97,7 @@ fn s6_a_sender_takes_neither_state_nor_members_from_an_old_generation() -> Outco
         Verdict::Pass
     });
     old.run_for(SECOND)?;
-    let newcomers = [(); 3].map(|()| old.add_replica());
-    change_members(&mut old, &newcomers)?;
+    change_members(&mut old, &[1, 2])?;
     let answers: Vec<Answer> = recorded.take();
     let confirms = |answer: &Answer| matches!(answer, Answer::Update(update) if update.confirmed.cycle.0 > 30);
     assert!(answers.iter().any(confirms) && answers.iter().any(|answer| matches!(answer, Answer::Roster(_))));
@@ -118,6 +117,7 @@ fn s6_a_sender_takes_neither_state_nor_members_from_an_old_generation() -> Outco
     until(&mut new, |_| pending.borrow().len() == 0)?;
     new.run_for(CYCLE)?;
     assert_eq!(confirmed(&new, 0), before);
+    assert_eq!(new.roster_known_to(0), new.roster_of(0));
     new.heal_network();
     new.require_progress()
 }
@@ -323,4 +323,23 @@ fn a_snapshot_that_cannot_be_restored_leaves_the_newcomer_out() -> Outcome {
     until(&mut group, |group| group.count(Activity::RefusedSnapshot) > 3)?;
     assert_eq!(group.members(), [0, 1, 2]);
     Ok(())
+}
+
+/// The voters never hear each other, so only the sender knows that their votes match. One voter then dies, and the
+/// member that does not vote has delivered the same cycles without the sender.
+#[test]
+fn a_recovery_keeps_cycles_that_only_the_sender_knows_to_be_confirmed() -> Outcome {
+    let mut group = playing(3, 1)?;
+    let known_to_replicas = group.report(1).confirmed;
+    let before = confirmed(&group, 0);
+    script(&mut group, Verdict::Drop, |from, to, packet| {
+        matches!((from, to), (Replica(0), Replica(_)) | (Replica(_), Replica(0)) | (Sender(_), Replica(2)))
+            || matches!(packet, Packet::Peer(PeerMessage::Relay { .. }))
+    });
+    until(&mut group, |group| confirmed(group, 0) >= before + 3)?;
+    assert_eq!(group.report(1).confirmed, known_to_replicas);
+    group.crash_replica(0);
+    until(&mut group, |group| group.count(Activity::RolledBack) > 0)?;
+    group.heal_network();
+    group.require_progress()
 }
