@@ -205,6 +205,12 @@ pub(crate) mod tests {
     }
 
     #[test]
+    fn a_set_holds_a_repeated_member_once() {
+        let set: MemberSet = [2, 0, 2].map(MemberIndex).into_iter().collect();
+        assert_eq!(set.bits(), 0b101);
+    }
+
+    #[test]
     fn member_lists_that_are_empty_too_long_or_repeated_are_refused() {
         let members = configuration(10).members;
         assert_eq!(check_members(&members[..9]), Ok(()));

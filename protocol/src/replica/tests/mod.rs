@@ -1,7 +1,10 @@
 //! Tests of one replica against hand-made states and messages. Whole groups are tested in `sim/`.
 
+mod confirmation;
 mod faulty_peers;
 mod invariants;
+mod member_change;
+mod recovery;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +14,7 @@ use bytes::Bytes;
 use super::*;
 use crate::batch::{Batch, Entry};
 use crate::membership::tests::configuration;
-use crate::message::LogSuffix;
+use crate::message::{LogSuffix, Status};
 use crate::small::SmallBytes;
 use crate::{BadSnapshot, Effect, OperationId, Refusal, UserName, limits};
 
@@ -81,4 +84,55 @@ fn log_suffix(replica: &TestReplica, after: Point) -> LogSuffix {
 
 fn receive(replica: &mut TestReplica, from: usize, suffix: LogSuffix) {
     replica.handle_peer(replica.now, peer(from), PeerMessage::LogSuffix(Box::new(suffix)));
+}
+
+/// An initial member that has delivered one tentative cycle for each tag.
+fn holding(id: usize, size: u64, tags: &[&'static str]) -> TestReplica {
+    let mut replica = replica(id, size);
+    for tag in tags {
+        replica.vote(batch(tag));
+    }
+    replica
+}
+
+fn tentative_points(replica: &TestReplica) -> Vec<Point> {
+    replica.log.tentative().map(|entry| entry.point).collect()
+}
+
+/// The status of a replica that hears all its peers.
+fn status(replica: &TestReplica) -> Status {
+    Status {
+        serial: 1,
+        time: replica.time(),
+        promised: replica.promised,
+        epoch: replica.active.epoch,
+        confirmed: replica.confirmed().0,
+        votes: replica.log.tentative().map(|entry| entry.point.digest).collect(),
+        leadership: replica.leadership(),
+        hears_you: true,
+        keeps_awake: true,
+    }
+}
+
+fn hear(replica: &mut TestReplica, from: usize, status: Status) {
+    replica.handle_peer(replica.now, peer(from), PeerMessage::Status(status));
+}
+
+/// Has `member` promise the epoch that `leader` prepares, and gives `leader` the answer.
+fn promise_to(leader: &mut TestReplica, member: &mut TestReplica) {
+    member.promise(leader.promised);
+    receive(leader, member.id.0 as usize, log_suffix(member, leader.confirmed().0));
+}
+
+/// Drains the replica's output, and returns to whom it has sent the matching messages.
+fn recipients_of(replica: &mut TestReplica, matches: impl Fn(&PeerMessage) -> bool) -> Vec<u64> {
+    let mut recipients = Vec::new();
+    while let Some(transmit) = replica.poll_transmit() {
+        if let Transmit::Peer(to, message) = transmit
+            && matches(&message)
+        {
+            recipients.push(to.id.0);
+        }
+    }
+    recipients
 }
