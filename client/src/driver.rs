@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{sleep, sleep_until, timeout};
 use tonic::Code;
-use vnet_protocol::Moment;
+use vnet_protocol::{Moment, Verdict, Watchdog};
 use vnet_wire::proto::LoginRequest;
 use vnet_wire::proto::players_client::PlayersClient;
 use vnet_wire::{Authorized, Frame, Keyring};
@@ -14,8 +14,6 @@ use crate::login::Group;
 use crate::routes::Routes;
 use crate::session::Shared;
 
-/// How long nothing is confirmed before the Rendezvous is asked why.
-const SILENCE_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long the Rendezvous has to answer.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -90,17 +88,14 @@ async fn watch_group(
     login: &LoginRequest,
     session_timeout: Duration,
 ) -> Option<Group> {
-    let mut confirmed = None;
-    let mut silent_since = None;
+    let mut watchdog = Watchdog::new(session_timeout);
     loop {
-        sleep(SILENCE_TIMEOUT.max(shared.cycle() * 2)).await;
-        let latest = shared.sender().confirmed();
-        if std::mem::replace(&mut confirmed, latest) != latest || !shared.sender().expects_confirmation() {
-            silent_since = None;
-            continue;
-        }
-        if silent_since.get_or_insert_with(Instant::now).elapsed() + SILENCE_TIMEOUT >= session_timeout {
-            return None;
+        sleep(Watchdog::interval(shared.cycle())).await;
+        let verdict = watchdog.check(shared.now(), &shared.sender());
+        match verdict {
+            Verdict::Wait => continue,
+            Verdict::GiveUp => return None,
+            Verdict::AskRendezvous => {}
         }
         match timeout(ANSWER_TIMEOUT, rendezvous.login(login.clone())).await {
             Ok(Ok(placement)) => match Group::try_from(placement.into_inner()) {

@@ -1,13 +1,13 @@
 //! The node's stream to the Rendezvous: heartbeats up, orders down. Play does not depend on it.
 
 use std::convert::Infallible;
-use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{sleep, timeout};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 use tonic::transport::Endpoint;
+use vnet_hosting::{HEARTBEAT_INTERVAL, MIN_HEARTBEAT_INTERVAL, REATTACH_INTERVAL};
 use vnet_wire::Keyring;
 use vnet_wire::proto::nodes_client::NodesClient;
 use vnet_wire::proto::order::Action;
@@ -16,17 +16,12 @@ use vnet_wire::proto::{Heartbeat, NodeIdentity};
 use crate::control::{Control, Request};
 use crate::usage::Gauge;
 
-const HEARTBEAT: Duration = Duration::from_millis(250);
-/// The least time between heartbeats, however much news there is.
-const MIN_INTERVAL: Duration = Duration::from_millis(10);
-const RETRY: Duration = Duration::from_millis(500);
-
 pub(crate) async fn run(rendezvous: Endpoint, keyring: Keyring, identity: NodeIdentity, control: Control) {
     let mut complained = false;
     loop {
         let (heartbeats, stream) = mpsc::channel(1);
         let Err(status) = tokio::select! {
-            result = beat(identity.clone(), &keyring, &control, heartbeats) => result,
+            result = send_heartbeats(identity.clone(), &keyring, &control, heartbeats) => result,
             result = obey(&rendezvous, &keyring, stream, &control, &mut complained) => result,
         };
         if !std::mem::replace(&mut complained, true) {
@@ -36,37 +31,37 @@ pub(crate) async fn run(rendezvous: Endpoint, keyring: Keyring, identity: NodeId
                 rendezvous.uri()
             );
         }
-        sleep(RETRY).await;
+        sleep(REATTACH_INTERVAL).await;
     }
 }
 
 /// Each heartbeat passes through the main task, so a node in which that is stuck falls silent.
-async fn beat(
+async fn send_heartbeats(
     identity: NodeIdentity,
     keyring: &Keyring,
     control: &Control,
     heartbeats: mpsc::Sender<Heartbeat>,
 ) -> Result<Infallible, Status> {
-    let (mut identity, mut urgent, mut usage) = (Some(identity), false, Gauge::new());
+    let mut identity = Some(identity);
+    let mut urgent = false;
+    let mut usage = Gauge::new();
     loop {
         let permit = heartbeats.reserve().await.map_err(|_| Status::unavailable("the stream has closed"))?;
         let (reply, report) = oneshot::channel();
-        tell(control, Request::Report { afresh: identity.is_some(), reply }).await?;
+        tell(control, Request::Heartbeat { is_first: identity.is_some(), reply }).await?;
         let report = report.await.map_err(|_| stopping())?;
 
-        let (leaving, certificate) = (*control.leaving.borrow(), keyring.fingerprint());
-        let (clock_micros, usage) = (vnet_telemetry::wall_clock().as_micros() as i64, Some(usage.read()));
         permit.send(Heartbeat {
             identity: identity.take(),
             urgent,
-            leaving,
-            certificate,
-            clock_micros,
-            usage,
+            leaving: *control.leaving.borrow(),
+            certificate: keyring.fingerprint(),
+            clock_micros: vnet_telemetry::wall_clock().as_micros() as i64,
+            usage: Some(usage.read()),
             ..report
         });
-        sleep(MIN_INTERVAL).await;
-        urgent = timeout(HEARTBEAT - MIN_INTERVAL, control.news.notified()).await.is_ok();
+        sleep(MIN_HEARTBEAT_INTERVAL).await;
+        urgent = timeout(HEARTBEAT_INTERVAL - MIN_HEARTBEAT_INTERVAL, control.heartbeat_soon.notified()).await.is_ok();
     }
 }
 

@@ -1,5 +1,7 @@
 //! The node daemon: one process that hosts replicas of many groups, or one volume of a storage pool.
 //!
+//! `vnet-hosting` makes the decisions, and this crate gives it sockets, disks and time.
+//!
 //! Either role has one task that takes orders and makes reports. The attachment to the Rendezvous and the health check
 //! talk to that task, and nothing that it does waits for them.
 
@@ -25,7 +27,7 @@ pub use self::coalescing::runtime;
 const HANDOVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Settings {
-    /// Its addresses and version are filled in. A storage node's name ends in its number, as in `cloud-0`.
+    /// Its addresses and versions are filled in. A storage node's name ends in its number, as in `cloud-0`.
     pub identity: NodeIdentity,
     /// Other nodes must be able to reach this address. Port 0 picks a free one.
     pub listen: SocketAddr,
@@ -83,8 +85,13 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<E
     let attach = |port: u16| {
         let address = SocketAddr::new(settings.listen.ip(), port);
         tracing::info!(name = settings.identity.name, %address, "the node is listening");
-        let (address, version) = (address.to_string(), vnet_wire::VERSION.into());
-        let identity = NodeIdentity { address, health, version, ..settings.identity.clone() };
+        let identity = NodeIdentity {
+            address: address.to_string(),
+            health,
+            version: vnet_wire::VERSION.into(),
+            rules: vnet_world::Rules::LATEST.0,
+            ..settings.identity.clone()
+        };
         attachment::run(settings.rendezvous.clone(), keyring.clone(), identity, control.clone())
     };
     let role = async {
@@ -96,8 +103,8 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<E
     let leave = async {
         stop.await;
         control.leaving.send_replace(true);
-        let mut hosted = control.hosted.subscribe();
-        if tokio::time::timeout(HANDOVER_TIMEOUT, hosted.wait_for(|count| *count == 0)).await.is_err() {
+        let mut replica_count = control.replica_count.subscribe();
+        if tokio::time::timeout(HANDOVER_TIMEOUT, replica_count.wait_for(|count| *count == 0)).await.is_err() {
             tracing::warn!("stopping with replicas that have not been moved");
         }
     };

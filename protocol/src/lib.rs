@@ -25,6 +25,7 @@ mod sessions;
 pub mod small;
 mod state;
 mod time;
+mod watchdog;
 
 pub use application::{Application, BadSnapshot, Effect, Failure, OperationId, Refusal};
 pub use batch::{Digest, Point};
@@ -40,3 +41,4 @@ pub use replica::{
 };
 pub use sender::{Ending, Neighbor, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
 pub use time::{Cycle, GroupTime, Moment, Timing};
+pub use watchdog::{Verdict, Watchdog};

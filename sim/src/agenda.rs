@@ -26,6 +26,10 @@ impl<T> Agenda<T> {
         self.due.last_key_value().map_or(self.now, |((at, _), _)| *at)
     }
 
+    pub fn next_due(&self) -> Option<Duration> {
+        self.due.first_key_value().map(|((at, _), _)| *at)
+    }
+
     pub fn add(&mut self, at: Duration, item: T) {
         self.added += 1;
         self.due.insert((at.max(self.now), self.added), item);

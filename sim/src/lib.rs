@@ -6,7 +6,9 @@
 
 pub mod agenda;
 mod baselines;
-mod checks;
+pub mod checks;
+pub mod clock;
+pub mod forgery;
 mod group;
 mod ledger;
 pub mod names;

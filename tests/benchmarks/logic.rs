@@ -33,7 +33,13 @@ fn run(logic: &Logic) -> (f64, Vec<u8>) {
         generation: Generation(1),
         timing: Timing::new(Duration::from_millis(50)),
     };
-    let settings = InstanceSettings { group, perception: Perception { range: 100 }, seed: 1, library };
+    let settings = InstanceSettings {
+        group,
+        perception: Perception { range: 100 },
+        seed: 1,
+        library,
+        rules: vnet_world::Rules::LATEST,
+    };
     let mut instance = Instance::start(settings, &"game".into(), None).unwrap();
     let began = Instant::now();
     for cycle in 1..=CYCLES {

@@ -12,8 +12,10 @@ mod logic;
 mod perception;
 mod plaza;
 mod replica;
+mod rules;
 
 pub use self::instance::{Instance, InstanceSettings, Stored};
 pub use self::logic::{BadModule, Library, Logic, LogicName};
 pub use self::perception::{Perception, Position};
 pub use self::replica::{ReceivedMessage, Transmit, WorldReplica};
+pub use self::rules::Rules;

@@ -61,7 +61,12 @@ impl Logic {
         let client = connection.client(world.as_deref());
         if !skip_rehearsal {
             let count = modules::each_avatar(&client, |user, saved| {
-                let stored = Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks };
+                let stored = Stored {
+                    logic: saved.logic.into(),
+                    state: saved.state,
+                    watermarks: saved.watermarks,
+                    refunds: saved.refunds,
+                };
                 Instance::rehearse(&logic, EntityId::parse(&user)?, Some(&stored))
                     .map_err(|why| anyhow!("{} is refused: it cannot take over user {user:?}: {why}", path.display()))
             });

@@ -5,7 +5,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use vnet_sim::session::{Protocol, Session};
 use vnet_sim::{Network, Summary, paper};
-use vnet_system_sim::{cluster, storage, swarm};
+use vnet_system_sim::system::{self, cluster};
+use vnet_system_sim::{storage, swarm};
 
 use crate::output::{Format, remark};
 
@@ -15,6 +16,8 @@ pub(crate) enum Sim {
     Run(Run),
     /// Break a group at random, once per seed, with every checker on
     Swarm(Swarm),
+    /// Break the whole system at random, once per seed, with every checker on
+    System(Swarm),
     /// Break a storage pool at random, once per seed, and check what it has acknowledged
     Storage(Swarm),
     /// Place many players on many nodes, and kill a machine under them
@@ -106,6 +109,7 @@ impl Sim {
         match self {
             Self::Run(run) => run.run(output),
             Self::Swarm(seeds) => seeds.run("swarm", |seeds, trace| swarm::run(seeds, trace), output),
+            Self::System(seeds) => seeds.run("system", |seeds, trace| system::swarm::run(seeds, trace), output),
             Self::Storage(seeds) => seeds.run("storage", |seeds, trace| storage::run(seeds, trace), output),
             Self::Cluster(cluster) => cluster.run(output),
             Self::Paper(Paper { out, seed, cycles }) => {

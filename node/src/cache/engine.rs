@@ -1,15 +1,15 @@
-//! The loop that feeds replicas with frames, orders and time.
+//! The loop that feeds the host with frames, orders and time.
 
-use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::{mpsc, watch};
-use vnet_protocol::Peer;
+use tokio::sync::{Notify, mpsc, watch};
+use vnet_hosting::{ConnectionId, Host, Io};
 use vnet_wire::{Frame, Keyring, Received};
 
-use super::egress::{ConnectionId, Egress, Socket};
-use super::replicas::Replicas;
-use super::turns::Input;
+use super::egress::{Egress, WebSocketWriter};
+use super::metrics::Metrics;
+use super::storage::{Finished, StorageRequests};
 use crate::coalescing;
 use crate::control::{ControlHandle, Request};
 
@@ -17,33 +17,47 @@ use crate::control::{ControlHandle, Request};
 const QUEUE: usize = 1024;
 /// Batches of datagrams that are read before anything else gets a turn.
 const BATCHES: usize = 16;
-const CENSUS: Duration = Duration::from_secs(1);
+const HOUSEKEEPING_EVERY: Duration = Duration::from_secs(1);
 
 pub(crate) enum FromBrowser {
-    Connected(ConnectionId, Socket),
+    Connected(ConnectionId, WebSocketWriter),
     Frames(ConnectionId, Vec<Frame>),
     Gone(ConnectionId),
 }
 
 pub(crate) struct Engine {
+    host: Host,
+    egress: Egress,
+    storage: StorageRequests,
+    metrics: Metrics,
     browsers: mpsc::Receiver<FromBrowser>,
     requests: mpsc::Receiver<Request>,
-    hosted: watch::Sender<usize>,
-    replicas: Replicas,
-    egress: Egress,
-    /// An empty buffer, which changes places with the exchange's.
+    replica_count: watch::Sender<usize>,
+    heartbeat_soon: Arc<Notify>,
+    /// An empty buffer, which changes places with the endpoint's.
     spare: Vec<Received>,
-    next_census: Instant,
-    /// In about the last [`coalescing::SECONDS`].
+    next_housekeeping: Instant,
+    /// Those of about the last [`coalescing::SECONDS`].
     frames: u32,
 }
 
 impl Engine {
     pub(crate) fn new(egress: Egress, handle: ControlHandle, keyring: Keyring) -> (Self, mpsc::Sender<FromBrowser>) {
-        let ((sender, browsers), replicas) =
-            (mpsc::channel(QUEUE), Replicas::new(egress.address, keyring, handle.news));
-        let (requests, hosted, next_census) = (handle.requests, handle.hosted, Instant::now());
-        (Self { browsers, requests, hosted, replicas, egress, spare: Vec::new(), next_census, frames: 0 }, sender)
+        let (sender, browsers) = mpsc::channel(QUEUE);
+        let engine = Self {
+            host: Host::new(egress.address),
+            egress,
+            storage: StorageRequests::new(keyring),
+            metrics: Metrics::new(),
+            browsers,
+            requests: handle.requests,
+            replica_count: handle.replica_count,
+            heartbeat_soon: handle.heartbeat_soon,
+            spare: Vec::new(),
+            next_housekeeping: Instant::now(),
+            frames: 0,
+        };
+        (engine, sender)
     }
 
     pub(crate) async fn run(mut self) {
@@ -53,17 +67,17 @@ impl Engine {
                 () = self.egress.endpoint.readable() => {}
                 Some(input) = self.browsers.recv() => self.on_browser(input),
                 Some(request) = self.requests.recv() => self.on_request(request),
-                Some(()) = self.replicas.finish_errand() => {}
+                Some(finished) = self.storage.next_finished() => self.on_storage(finished),
                 () = &mut alarm => {}
                 () = std::future::ready(()), if self.is_busy() => {}
             }
             // After a stall, what has arrived meanwhile must be read before any deadline counts as missed.
-            if self.egress.now.elapsed() > Duration::from_millis(20) {
+            if self.egress.round_began.elapsed() > Duration::from_millis(20) {
                 tokio::task::yield_now().await;
             }
             let has_more = self.work();
-            let wake = self.egress.next_timeout().min(self.replicas.next_timeout()).min(self.next_census).into();
-            if wake < alarm.deadline() || alarm.deadline().into_std() <= self.egress.now {
+            let wake = self.next_timeout().into();
+            if wake < alarm.deadline() || alarm.deadline().into_std() <= self.egress.round_began {
                 alarm.as_mut().reset(wake);
             }
             if has_more || self.is_busy() {
@@ -72,94 +86,111 @@ impl Engine {
         }
     }
 
+    fn next_timeout(&self) -> Instant {
+        let own = self.egress.next_timeout().min(self.next_housekeeping);
+        self.host.poll_timeout().map_or(own, |timeout| own.min(self.egress.instant_of(timeout)))
+    }
+
     fn is_busy(&self) -> bool {
-        self.replicas.is_busy() || !self.egress.endpoint.heard.is_empty()
+        self.host.has_inputs(self.egress.now()) || !self.egress.endpoint.heard.is_empty()
     }
 
     /// Says whether it has left datagrams unread.
     fn work(&mut self) -> bool {
-        self.egress.now = Instant::now();
-        let has_more = (0..BATCHES).all(|_| self.egress.endpoint.receive(self.egress.now));
+        self.egress.round_began = Instant::now();
+        let has_more = (0..BATCHES).all(|_| self.egress.endpoint.receive(self.egress.round_began));
         for _ in 0..self.browsers.len() {
-            self.browsers.try_recv().into_iter().for_each(|input| self.on_browser(input));
+            if let Ok(input) = self.browsers.try_recv() {
+                self.on_browser(input);
+            }
         }
         for _ in 0..self.requests.len() {
-            self.requests.try_recv().into_iter().for_each(|request| self.on_request(request));
+            if let Ok(request) = self.requests.try_recv() {
+                self.on_request(request);
+            }
         }
         self.take_received();
-        self.replicas.take_turns(&mut self.egress);
+        self.host.work(&mut self.egress);
         // Groups on this node have written to each other.
         self.take_received();
-        if self.egress.now >= self.next_census {
-            self.next_census = self.egress.now + CENSUS;
-            self.egress.refuse_strangers();
-            self.replicas.take_census(&self.egress);
-            self.frames -= self.frames / coalescing::SECONDS;
-            coalescing::adjust(self.frames / (coalescing::SECONDS - 1), self.replicas.shortest_cycle);
+        self.storage.begin(&mut self.host);
+        if self.host.poll_urgent() {
+            self.heartbeat_soon.notify_one();
+        }
+        if self.egress.round_began >= self.next_housekeeping {
+            self.keep_house();
         }
         self.egress.flush();
         has_more
     }
 
+    fn keep_house(&mut self) {
+        self.next_housekeeping = self.egress.round_began + HOUSEKEEPING_EVERY;
+        self.egress.close_unauthenticated();
+        self.metrics.update(self.host.take_counts(), self.egress.connections, self.egress.endpoint.traffic);
+        self.frames -= self.frames / coalescing::SECONDS;
+        coalescing::adjust(self.frames / (coalescing::SECONDS - 1), self.host.shortest_cycle());
+    }
+
     fn take_received(&mut self) {
         let mut all = std::mem::replace(&mut self.egress.endpoint.heard, std::mem::take(&mut self.spare));
         self.frames = self.frames.saturating_add(all.len() as u32);
-        for heard in all.drain(..) {
-            match heard {
-                Received::Connected(line) => self.egress.add_connection(ConnectionId::Quic(line), None),
-                Received::Gone(line) => self.egress.remove_connection(ConnectionId::Quic(line)),
-                Received::Player(line, frame) => self.on_player(ConnectionId::Quic(line), frame),
-                Received::Node(address, frame) => self.on_node(address, frame),
+        let now = self.egress.moment_of(self.egress.round_began);
+        for received in all.drain(..) {
+            match received {
+                Received::Connected(id) => self.egress.add_connection(ConnectionId::Quic(id), None),
+                Received::Gone(id) => self.egress.remove_connection(ConnectionId::Quic(id)),
+                Received::Player(id, frame) => self.on_player(ConnectionId::Quic(id), frame),
+                Received::Node(address, frame) => self.host.handle_node_frame(now, address, frame, &mut self.egress),
             }
         }
         self.spare = all;
     }
 
-    fn on_node(&mut self, address: SocketAddr, frame: Frame) {
-        match frame {
-            Frame::Peer { from, to, message } => {
-                self.replicas.enqueue(to, Input::Peer(Peer { id: from, address }, message))
-            }
-            Frame::GroupMessage { from, to, message } => {
-                self.replicas.handle_group_message(&to, Peer { id: from, address }, &message, &mut self.egress);
-            }
-            Frame::Submission { .. } | Frame::Answer { .. } => {}
-        }
-    }
-
     fn on_request(&mut self, request: Request) {
         match request {
             Request::Order(order) => {
-                if let Err(error) = self.replicas.obey(*order, &mut self.egress) {
+                if let Err(error) = self.host.handle_order(*order, &mut self.egress) {
                     tracing::warn!(%error, "cannot obey the Rendezvous");
                 }
             }
-            Request::Report { afresh, reply } => {
-                self.hosted.send_replace(self.replicas.len());
-                let _ = reply.send(self.replicas.report(afresh));
+            Request::Heartbeat { is_first, reply } => {
+                self.replica_count.send_replace(self.host.replicas().len());
+                let _ = reply.send(self.host.heartbeat(self.egress.now(), is_first));
             }
             Request::Ping(reply) => drop(reply.send(())),
         }
     }
 
+    fn on_storage(&mut self, finished: Finished) {
+        let now = self.egress.now();
+        match finished {
+            Finished::Save { id, answer, took } => {
+                for result in self.host.handle_saved(now, id, answer) {
+                    self.metrics.count_save(&result, took);
+                }
+            }
+            Finished::Fetch { name, result } => self.host.handle_fetched(now, name, result),
+        }
+    }
+
     fn on_browser(&mut self, input: FromBrowser) {
         match input {
-            FromBrowser::Connected(connection, socket) => self.egress.add_connection(connection, Some(socket)),
+            FromBrowser::Connected(connection, writer) => self.egress.add_connection(connection, Some(writer)),
             FromBrowser::Frames(connection, frames) => {
-                frames.into_iter().for_each(|frame| self.on_player(connection, frame))
+                for frame in frames {
+                    self.on_player(connection, frame);
+                }
             }
             FromBrowser::Gone(connection) => self.egress.remove_connection(connection),
         }
     }
 
     fn on_player(&mut self, connection: ConnectionId, frame: Frame) {
-        let Frame::Submission { to, key, submission } = frame else {
-            return self.egress.refuse(connection, "a player sends only submissions");
-        };
-        match self.replicas.submit(self.egress.now, to, &key, connection, submission) {
-            Ok(true) => self.egress.welcome(connection),
+        match self.host.handle_player_frame(self.egress.moment_of(self.egress.round_began), connection, frame) {
+            Ok(true) => self.egress.authenticate(connection),
             Ok(false) => {}
-            Err(reason) => self.egress.refuse(connection, reason),
+            Err(reason) => self.egress.close(connection, reason),
         }
     }
 }

@@ -6,10 +6,9 @@ use std::time::Duration;
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{Counter, Histogram};
+use vnet_hosting::{SaveResult, WorldCounts};
 use vnet_protocol::Activity;
 use vnet_wire::Traffic;
-
-use super::hosted::HostedReplica;
 
 const SECONDS: [f64; 11] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0];
 
@@ -45,10 +44,10 @@ const COUNTERS: [(&str, &str, Activities); 4] = [
     ),
 ];
 
+/// The latest readings, for the callbacks that report them.
 #[derive(Default)]
-struct Census {
-    /// By world: replicas, and those that lead.
-    worlds: BTreeMap<Arc<str>, [u64; 2]>,
+struct Gauges {
+    worlds: BTreeMap<Arc<str>, WorldCounts>,
     connections: u64,
     traffic: Traffic,
 }
@@ -57,7 +56,7 @@ pub(super) struct Metrics {
     counters: [Counter<u64>; COUNTERS.len()],
     delays: Histogram<f64>,
     saves: Histogram<f64>,
-    census: Arc<Mutex<Census>>,
+    gauges: Arc<Mutex<Gauges>>,
 }
 
 fn world(name: &Arc<str>) -> KeyValue {
@@ -66,18 +65,23 @@ fn world(name: &Arc<str>) -> KeyValue {
 
 impl Metrics {
     pub(super) fn new() -> Self {
-        let (meter, census) = (opentelemetry::global::meter("vnet"), Arc::<Mutex<Census>>::default());
-        for (index, name, about) in
-            [(0, "vnet.replicas", "Replicas on the node"), (1, "vnet.leaders", "Those that lead")]
+        let meter = opentelemetry::global::meter("vnet");
+        let gauges = Arc::<Mutex<Gauges>>::default();
+        let replicas: fn(&WorldCounts) -> u64 = |counts| counts.replicas;
+        let leaders: fn(&WorldCounts) -> u64 = |counts| counts.leaders;
+        for (name, about, read) in
+            [("vnet.replicas", "Replicas on the node", replicas), ("vnet.leaders", "Those that lead", leaders)]
         {
-            let census = census.clone();
+            let gauges = gauges.clone();
             let gauge = meter.u64_observable_gauge(name).with_description(about).with_callback(move |gauge| {
-                let census = census.lock().unwrap_or_else(PoisonError::into_inner);
-                census.worlds.iter().for_each(|(name, counts)| gauge.observe(counts[index], &[world(name)]));
+                let gauges = gauges.lock().unwrap_or_else(PoisonError::into_inner);
+                for (name, counts) in gauges.worlds.iter().filter(|(_, counts)| counts.replicas > 0) {
+                    gauge.observe(read(counts), &[world(name)]);
+                }
             });
             gauge.build();
         }
-        let own = census.clone();
+        let own = gauges.clone();
         (meter.u64_observable_gauge("vnet.connections").with_description("Players' connections to the node"))
             .with_callback(move |gauge| {
                 gauge.observe(own.lock().unwrap_or_else(PoisonError::into_inner).connections, &[])
@@ -86,9 +90,9 @@ impl Metrics {
         for (is_bytes, name, about) in
             [(false, "vnet.datagrams", "UDP datagrams"), (true, "vnet.traffic_bytes", "Their bytes")]
         {
-            let census = census.clone();
+            let gauges = gauges.clone();
             let counter = meter.u64_observable_counter(name).with_description(about).with_callback(move |counter| {
-                let traffic = census.lock().unwrap_or_else(PoisonError::into_inner).traffic;
+                let traffic = gauges.lock().unwrap_or_else(PoisonError::into_inner).traffic;
                 for (peer, ways) in
                     ["player", "node"].into_iter().zip(if is_bytes { traffic.bytes } else { traffic.datagrams })
                 {
@@ -109,50 +113,27 @@ impl Metrics {
                 "Of each group that plays, the longest wait for a cycle in each second",
             ),
             saves: seconds("vnet.checkpoint.duration", "How long storage took to answer a save"),
-            census,
+            gauges,
         }
     }
 
-    pub(super) fn count_save(&self, name: &Arc<str>, took: Duration, outcome: &'static str) {
-        self.saves.record(took.as_secs_f64(), &[world(name), KeyValue::new("outcome", outcome)]);
+    pub(super) fn count_save(&self, result: &SaveResult, took: Duration) {
+        self.saves.record(took.as_secs_f64(), &[world(&result.world), KeyValue::new("outcome", result.outcome)]);
     }
 
-    /// Counts what these replicas have done since they were last counted.
-    pub(super) fn count<'a>(
-        &self,
-        replicas: impl Iterator<Item = &'a mut HostedReplica>,
-    ) -> BTreeMap<Arc<str>, [u64; 2]> {
-        let mut worlds: BTreeMap<Arc<str>, ([u64; 2], [u64; Activity::ALL.len()])> = BTreeMap::new();
-        for hosted in replicas {
-            let (replica, (present, done)) = (hosted.replica.core(), worlds.entry(hosted.world.clone()).or_default());
-            let (before, leads) =
-                (std::mem::replace(&mut hosted.counted, replica.counts().clone()), replica.is_leading());
-            *present = [present[0] + 1, present[1] + u64::from(leads)];
-            for activity in Activity::ALL {
-                done[*activity as usize] += hosted.counted.get(*activity) - before.get(*activity);
+    pub(super) fn update(&self, worlds: BTreeMap<Arc<str>, WorldCounts>, connections: usize, traffic: Traffic) {
+        for (name, counts) in &worlds {
+            for delay in &counts.delays {
+                self.delays.record(delay.as_secs_f64(), &[world(name)]);
             }
-            if let Some(delay) = hosted.delays.take_for_metrics().filter(|_| leads) {
-                self.delays.record(delay.as_secs_f64(), &[world(&hosted.world)]);
-            }
-        }
-        for (name, (_, done)) in &worlds {
             for (counter, (_, _, activities)) in self.counters.iter().zip(COUNTERS) {
                 for (activity, label) in activities {
                     let label = label.map(|(key, value)| KeyValue::new(key, value));
-                    counter.add(done[*activity as usize], &Vec::from_iter([world(name)].into_iter().chain(label)));
+                    counter.add(counts.get(*activity), &Vec::from_iter([world(name)].into_iter().chain(label)));
                 }
             }
         }
-        worlds.into_iter().map(|(name, (present, _))| (name, present)).collect()
-    }
-
-    pub(super) fn take_census<'a>(
-        &self,
-        replicas: impl Iterator<Item = &'a mut HostedReplica>,
-        connections: usize,
-        traffic: Traffic,
-    ) {
-        let census = Census { worlds: self.count(replicas), connections: connections as u64, traffic };
-        *self.census.lock().unwrap_or_else(PoisonError::into_inner) = census;
+        let gauges = Gauges { worlds, connections: connections as u64, traffic };
+        *self.gauges.lock().unwrap_or_else(PoisonError::into_inner) = gauges;
     }
 }

@@ -1,17 +1,9 @@
-//! A cache node. One task, the engine, owns every replica, and every QUIC connection.
+//! A cache node. One task, the engine, owns the host with all its replicas, and every QUIC connection.
 
-mod checkpoints;
-mod delays;
-mod detail;
 mod egress;
 mod engine;
-mod hosted;
 mod metrics;
-mod modules;
-mod pools;
-mod replicas;
-mod reports;
-mod turns;
+mod storage;
 mod websocket;
 
 use std::io;

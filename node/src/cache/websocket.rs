@@ -1,6 +1,7 @@
 //! Players in browsers. Each binary message holds frames, as a datagram would.
 
 use std::io;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use axum::Router;
@@ -13,10 +14,11 @@ use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
+use vnet_hosting::ConnectionId;
 use vnet_wire::limits::{FrameRate, PLAYER_FRAME_BYTES};
 use vnet_wire::{Accepted, Acceptor, Frame};
 
-use super::egress::{ConnectionId, Socket};
+use super::egress::WebSocketWriter;
 use super::engine::FromBrowser;
 
 /// Messages that wait for a player that is not reading. Later ones are dropped, and the protocol repeats what matters.
@@ -57,12 +59,14 @@ async fn upgrade(State(inputs): State<Inputs>, request: WebSocketUpgrade) -> Res
 }
 
 async fn serve(socket: WebSocket, inputs: Inputs) {
-    let (connection, (line, mut outgoing), (mut sink, mut stream)) =
-        (ConnectionId::new_socket(), mpsc::channel(BACKLOG), socket.split());
-    let ((refuse, refused), mut rate) = (oneshot::channel(), FrameRate::default());
-    let _ = inputs
-        .send(FromBrowser::Connected(connection, Socket { writer: line, message: Vec::new(), refusal: refuse }))
-        .await;
+    static SERIAL: AtomicU64 = AtomicU64::new(0);
+    let connection = ConnectionId::WebSocket(SERIAL.fetch_add(1, Ordering::Relaxed));
+    let (messages, mut outgoing) = mpsc::channel(BACKLOG);
+    let (mut sink, mut stream) = socket.split();
+    let (close, refused) = oneshot::channel();
+    let mut rate = FrameRate::default();
+    let writer = WebSocketWriter { messages, unsent: Vec::new(), close };
+    let _ = inputs.send(FromBrowser::Connected(connection, writer)).await;
     let write = async {
         while let Some(bytes) = outgoing.recv().await
             && sink.send(Message::Binary(bytes)).await.is_ok()

@@ -10,14 +10,15 @@ use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 use vnet_content::pool::{Checkpoint, Cloud, Stored};
 use vnet_content::{Address, Entity, Era, Error, Head, Source, Store, User};
+use vnet_hosting::storage;
 use vnet_protocol::{EntityId, UserName};
 use vnet_wire::proto::archive_server::{Archive, ArchiveServer};
 use vnet_wire::proto::content_server::{Content, ContentServer};
 use vnet_wire::proto::internal_server::{Internal, InternalServer};
 use vnet_wire::proto::listed::Record;
 use vnet_wire::proto::{
-    self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveOutcome, SaveOutcomes, SaveRequest,
-    Saves, StoredEntity, StoredUser, VolumeMessage,
+    self, Addresses, AdvanceRequest, Blobs, Done, ListRequest, Listed, Listing, SaveOutcomes, SaveRequest, Saves,
+    StoredEntity, StoredUser, VolumeMessage,
 };
 use vnet_wire::{Acceptor, Keyring, STORAGE_MESSAGE_BYTES};
 
@@ -113,10 +114,6 @@ fn check_world(world: &str) -> Result<(), Status> {
     }
 }
 
-pub(super) fn to_wire(Checkpoint { generation, cycle, state }: Checkpoint) -> proto::Checkpoint {
-    proto::Checkpoint { generation, cycle, saved: Some(state) }
-}
-
 fn done_unless(was_refused: bool, why: &str) -> Answer<Done> {
     if was_refused { Err(Status::aborted(why)) } else { Ok(Response::new(Done {})) }
 }
@@ -164,7 +161,7 @@ impl Archive for Service {
         check_access(&extensions, &User { world: world.clone(), name: String::new() })?;
         let (stored, next) = self.cloud.stored(&world, optional_address(&after)?).await.map_err(status)?;
         let record = |stored| match stored {
-            Stored::Avatar(checkpoint) => Record::Avatar(to_wire(checkpoint)),
+            Stored::Avatar(checkpoint) => Record::Avatar(storage::to_wire(checkpoint)),
             Stored::Inventory(root) => Record::Inventory(bytes(root)),
         };
         let records = stored.into_iter().map(|(user, stored)| Listed { user, record: Some(record(stored)) }).collect();
@@ -187,21 +184,16 @@ impl Archive for Service {
 impl Internal for Service {
     async fn save(&self, request: Request<Saves>) -> Answer<SaveOutcomes> {
         let save = async |request: SaveRequest| {
-            let proto::Checkpoint { generation, cycle, saved } = request.checkpoint.unwrap_or_default();
-            self.cloud
-                .save(&entity(request.entity)?, generation, saved.map(|state| (cycle, state)))
-                .await
-                .map_err(status)
+            let entity = entity(request.entity)?;
+            storage::save(&self.cloud, &entity, request.checkpoint.unwrap_or_default()).await.map_err(status)
         };
         let results = futures::future::join_all(request.into_inner().saves.into_iter().map(save)).await;
         // The caller then tries another node.
         if let Some(Err(status)) = results.first().filter(|_| results.iter().all(Result::is_err)) {
             return Err(status.clone());
         }
-        let outcome = |result: Result<bool, Status>| match result {
-            Ok(is_saved) => SaveOutcome { fenced: !is_saved, failure: String::new() },
-            Err(status) => SaveOutcome { fenced: false, failure: status.message().into() },
-        };
+        let outcome =
+            |result: Result<bool, Status>| storage::outcome(result.as_ref().copied().map_err(Status::message));
         Ok(Response::new(SaveOutcomes { outcomes: results.into_iter().map(outcome).collect() }))
     }
 

@@ -69,7 +69,8 @@ impl Observation {
 pub enum Outcome {
     /// The operation took effect, once.
     Applied,
-    /// The world's logic refused the operation, and it had no effect.
+    /// The world's logic refused the operation, and it had no effect. Or every event that it sent to neighbors has come
+    /// back, and the logic gets each of them in its `returned` hook.
     Refused(Refusal),
     /// The session ended before the operation was sent. Submitting it again is safe.
     NotApplied,

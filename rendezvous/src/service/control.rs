@@ -13,7 +13,7 @@ use vnet_wire::proto::{
 use super::Rendezvous;
 use super::players::answer;
 use crate::access::{Claims, Rank};
-use crate::state::{Denial, NamespaceState, PendingSave};
+use vnet_rendezvous_state::{Denial, NamespaceState, PendingSave};
 
 /// Long enough for a group that has lost its majority to be given up.
 const TIMEOUT: Duration = Duration::from_secs(30);

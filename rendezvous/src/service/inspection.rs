@@ -10,7 +10,7 @@ use vnet_wire::{Bearer, Watcher};
 
 use super::{Rendezvous, TICK};
 use crate::access::Rank;
-use crate::state::Follower;
+use vnet_rendezvous_state::Follower;
 
 type Feed<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 

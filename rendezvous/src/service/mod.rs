@@ -30,11 +30,8 @@ use self::metrics::Metrics;
 pub use self::web::Page;
 use crate::Declaration;
 use crate::access::KeySets;
-use crate::state::NamespaceState;
+use vnet_rendezvous_state::{MIN_TICK, NamespaceState, TICK};
 
-const TICK: Duration = Duration::from_millis(250);
-/// The least time between ticks, however much news there is.
-const MIN_INTERVAL: Duration = Duration::from_millis(20);
 /// Requests under way on one connection.
 const STREAMS: u32 = 256;
 /// In a request of anyone but a node.
@@ -175,8 +172,8 @@ impl Rendezvous {
                 !namespace.state.is_deserted()
             });
             self.changed.notify_waiters();
-            sleep(MIN_INTERVAL).await;
-            let _ = timeout(TICK - MIN_INTERVAL, self.tick_soon.notified()).await;
+            sleep(MIN_TICK).await;
+            let _ = timeout(TICK - MIN_TICK, self.tick_soon.notified()).await;
         }
     }
 

@@ -1,4 +1,4 @@
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tonic::{Code, Request, Response, Status};
 use vnet_telemetry::Traced;
@@ -9,10 +9,8 @@ use vnet_wire::{Bearer, Holder, is_transient};
 use super::Rendezvous;
 use super::callers::Player;
 use crate::access::Claims;
-use crate::state::{Denial, NamespaceState};
+use vnet_rendezvous_state::{Denial, LOGIN_WAIT, NamespaceState};
 
-/// How long a login or a logout waits for storage before it answers anyway.
-const TIMEOUT: Duration = Duration::from_millis(1500);
 /// How long a session can find its group again and log out, however soon the token of its login expires.
 const SESSION_SECONDS: u64 = 24 * 3600;
 
@@ -35,11 +33,11 @@ impl Players for Rendezvous {
         // Nobody without a token can make spans.
         let ((player, request), span) = (self.admit_session(request).await?, Traced::request("login", &parent));
         let LoginRequest { namespace, world, user, session } = &request;
-        let is_final = |result: &Result<Placement, Denial>| !matches!(result, Err(Denial::Loading | Denial::Fetching));
+        let is_final = |result: &Result<Placement, Denial>| !result.as_ref().is_err_and(Denial::passes_soon);
         span.set_attribute("vnet.namespace", namespace.clone());
         span.set_attribute("vnet.world", world.clone());
         let trace = span.as_parent();
-        let placement = answer(self.wait(namespace, TIMEOUT, |state| state.login(&request, &trace), is_final).await);
+        let placement = answer(self.wait(namespace, LOGIN_WAIT, |state| state.login(&request, &trace), is_final).await);
         let outcome = match &placement {
             Ok(_) => "placed",
             Err(status) if is_transient(status) => "unavailable",
@@ -60,7 +58,7 @@ impl Players for Rendezvous {
         if let Some(Some(pending_save)) = self.with(&request.namespace, |namespace| namespace.state.logout(&request)) {
             self.wait(
                 &request.namespace,
-                TIMEOUT,
+                LOGIN_WAIT,
                 |state: &mut NamespaceState| state.is_over(&pending_save),
                 |over| *over,
             )

@@ -8,7 +8,7 @@ use super::Violation;
 /// is under 400 cycles, and three windows of its operations.
 const INBOX_PER_SESSION: usize = 400 + 3 * limits::IN_FLIGHT_OPERATIONS as usize;
 
-pub(crate) fn check(backlog: Backlog, sessions: usize) -> Result<(), Violation> {
+pub fn check(backlog: Backlog, sessions: usize) -> Result<(), Violation> {
     let longest_log = (limits::RETAINED_CYCLES + limits::TENTATIVE_CYCLES + 1) as usize;
     if backlog.log > longest_log || backlog.inbox > sessions * INBOX_PER_SESSION {
         return Err(Violation::Bounded(format!("a replica of {sessions} sessions has {backlog:?}")));

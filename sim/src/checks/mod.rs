@@ -1,7 +1,7 @@
 //! One checker per guarantee. They judge what replicas confirm and what senders are told, never the protocol's internal
 //! state.
 
-pub(crate) mod bounds;
+pub mod bounds;
 pub(crate) mod history;
 pub(crate) mod outcomes;
 

@@ -1,6 +1,5 @@
 //! One replica group and its senders, run message by message.
 
-mod clock;
 mod faults;
 mod members;
 mod players;
@@ -8,6 +7,7 @@ mod players;
 mod probes;
 mod progress;
 mod replicas;
+mod timers;
 
 use std::time::Duration;
 

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use rand::RngExt;
-use vnet_protocol::message::{Paths, Submission};
-use vnet_protocol::{Cycle, Notice, Observation, Outcome, ReplicaId, Sender, SenderId, Seq, Session};
+use vnet_protocol::{Notice, Observation, Outcome, ReplicaId, Sender, SenderId, Session};
 
-use super::clock::Clock;
 use super::{Due, Group, Packet, user};
 use crate::checks::outcomes::Outcomes;
+use crate::clock::Clock;
+use crate::forgery::forge;
 use crate::ledger::{Account, Operation};
 use crate::session::Trip;
 use crate::{Place, Random, Violation};
@@ -68,26 +68,6 @@ impl Player {
             self.answered += 1;
         }
         Ok(account)
-    }
-}
-
-fn forge(submission: &mut Submission, random: &mut Random) {
-    let events = &mut submission.events;
-    for operation in &mut events.operations {
-        *operation = Operation::Forged(random.random_range(0..2)).encode().into();
-    }
-    let extreme = [0, 1, 1000, u64::MAX - 1, u64::MAX][random.random_range(0..5)];
-    match (random.random_range(0..16), events.events.last_mut()) {
-        (0, Some(event)) => event.end = Seq(extreme),
-        (1, Some(event)) => event.cycle = Cycle(extreme),
-        (2, Some(event)) => event.cycle.0 += random.random_range(0..12),
-        (3, Some(event)) => event.leaving = true,
-        (4, Some(event)) => event.settled = Seq(extreme),
-        (5, _) => events.first = Seq(extreme),
-        (6, _) => events.since = Cycle(extreme),
-        (7, _) => events.operations.resize(500, Operation::Invalid.encode().into()),
-        (8..12, _) => submission.paths = Paths::Clear,
-        _ => {}
     }
 }
 
@@ -154,7 +134,9 @@ impl Group {
         }
         while let Some((to, mut submission)) = self.players[index].sender.poll_transmit() {
             if self.players[index].behavior == Behavior::Lying {
-                forge(&mut submission, &mut self.random);
+                forge(&mut submission, &mut self.random, |random| {
+                    Operation::Forged(random.random_range(0..2)).encode()
+                });
             }
             self.send(here, Place::Replica(to.id.0 as usize), Packet::Submission(submission));
         }

@@ -2,9 +2,9 @@
 
 use vnet_protocol::{Activity, Member, Point, Replica, Report, Transmit};
 
-use super::clock::Clock;
 use super::{Due, Group, Packet};
 use crate::checks::bounds;
+use crate::clock::Clock;
 use crate::ledger::Ledger;
 use crate::names::peer;
 use crate::{Place, Violation};

@@ -1,10 +1,10 @@
-//! Simulations of more than one group.
+//! Seeded simulations of more than one group, on the shipped state machines.
+//!
+//! [`system`] runs the whole system, and [`storage`] a storage pool alone. `docs/testing.md` lists the faults and the checks.
 
 pub mod storage;
 pub mod swarm;
-mod town;
+pub mod system;
 
-pub use town::cluster;
-use vnet_audit::{Flaws, Witness};
 use vnet_sim::network::{LinkFaults, Place};
 use vnet_sim::{Network, Random, Violation, agenda, names, network, seeds};

@@ -1,4 +1,4 @@
-//! What `vnet sim swarm` runs.
+//! What `vnet sim swarm` runs: the swarm of one group with every seed, and that of the whole system with some.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
     seeds::run(seeds, |seed| {
         let mut marks = vnet_sim::swarm::run_seed(seed, &mut |line| trace(seed, line))?;
         if seed % SYSTEM_EVERY == 0 {
-            for (mark, count) in crate::town::swarm::run_seed(seed, &mut |line| trace(seed, line))? {
+            for (mark, count) in crate::system::swarm::run_seed(seed, &mut |line| trace(seed, line))? {
                 *marks.entry(mark).or_default() += count;
             }
         }

@@ -131,7 +131,8 @@ pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
     let progress = saved.progress.unwrap_or_default().into();
     sender.submit(WAVE.into()).unwrap();
     sender.follow_generation(Moment(0), roster("alice", 2), Timing::new(CYCLE), Generation(1), &progress);
-    let stored = Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks };
+    let stored =
+        Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks, refunds: saved.refunds };
     let Some(instance) = Instance::start(settings("alice"), &"plaza".into(), Some(&stored)) else { return false };
     if instance.refused().is_some() {
         assert_eq!(instance.stored().state, stored.state, "a state that cannot be read must be kept");
@@ -144,9 +145,9 @@ pub(crate) fn checkpoint_samples() -> Vec<Vec<u8>> {
     let mut checkpoints = Vec::new();
     record(|groups| {
         let replica = groups.alice().core();
-        let Stored { logic, state, watermarks } = replica.confirmed().1.stored();
+        let Stored { logic, state, watermarks, refunds } = replica.confirmed().1.stored();
         let progress = replica.progress();
-        let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), watermarks };
+        let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), watermarks, refunds };
         checkpoints.push(saved.to_bytes().into());
     });
     varied(checkpoints)

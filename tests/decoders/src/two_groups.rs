@@ -9,7 +9,7 @@ use vnet_protocol::{
     Roster, Sender, SenderId, Seq, Session, Timing, UserName, limits,
 };
 use vnet_wire::Frame;
-use vnet_world::{Instance, InstanceSettings, Library, Perception, ReceivedMessage, Transmit, WorldReplica};
+use vnet_world::{Instance, InstanceSettings, Library, Perception, ReceivedMessage, Rules, Transmit, WorldReplica};
 
 use crate::encode;
 
@@ -56,7 +56,13 @@ pub(crate) fn settings(owner: &str) -> InstanceSettings {
         generation: Generation(1),
         timing: Timing::new(CYCLE),
     };
-    InstanceSettings { group, perception: Perception { range: 10_000 }, seed: 1, library: Library::default() }
+    InstanceSettings {
+        group,
+        perception: Perception { range: 10_000 },
+        seed: 1,
+        library: Library::default(),
+        rules: Rules::LATEST,
+    }
 }
 
 pub(crate) fn peer(id: ReplicaId) -> Peer {

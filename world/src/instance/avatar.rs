@@ -9,7 +9,7 @@ use vnet_protocol::{Cycle, EntityId, OperationId, Refusal};
 
 use super::Instance;
 use crate::logic::Call;
-use crate::{LogicName, Position, limits};
+use crate::{LogicName, Position, Rules, limits};
 
 /// A step that fails is put off for twice as long each time, up to this many doublings.
 const STEP_BACKOFF: u32 = 8;
@@ -47,7 +47,14 @@ impl Instance {
         let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
         (avatar.is_running, avatar.runaways) = (true, Default::default());
         (avatar.logic, avatar.burnt, avatar.next_step, avatar.failed_steps) = (logic, 0, Cycle(0), 0);
-        self.call(hook, None, SmallBytes::default(), None).map(drop).inspect_err(|_| self.state.avatar = before)
+        self.call(hook, None, SmallBytes::default(), None).inspect_err(|_| self.state.avatar = before)?;
+        self.state.stored_changed = self.state.cycle;
+        self.retry_refunds_soon();
+        Ok(())
+    }
+
+    pub(super) fn has_fuel_for_a_call(&self) -> bool {
+        limits::FUEL_RESERVE.saturating_sub(self.state.avatar.burnt) >= limits::CALL_FUEL
     }
 
     pub(super) fn step(&mut self) {
@@ -97,16 +104,21 @@ impl Instance {
             effects: Default::default(),
         };
         let Call { random, fuel: left, effects, .. } = logic.run(hook, call);
-        avatar.burnt += match (fuel - left, hook) {
-            (burnt @ 1.., Hook::Step) if left == 0 => burnt * limits::RUNAWAY_PRICE,
-            (burnt @ 1.., _) if left == 0 => {
+        // No player asks for these calls, and they wait longer after each failure, so their price need not double.
+        let backs_off = match hook {
+            Hook::Returned => self.state.rules >= Rules::KEEPS_REFUNDS,
+            hook => matches!(hook, Hook::Step),
+        };
+        avatar.burnt += match fuel - left {
+            burnt @ 1.. if left == 0 && backs_off => burnt * limits::RUNAWAY_PRICE,
+            burnt @ 1.. if left == 0 => {
                 let doublings =
                     if cycle < avatar.runaways.1 { avatar.runaways.0.min(limits::RUNAWAY_DOUBLINGS) } else { 0 };
                 let until = cycle.plus(self.settings.cycles(limits::RUNAWAY_MEMORY, 1));
                 avatar.runaways = (limits::RUNAWAY_DOUBLINGS.min(doublings + 1), until);
                 (burnt * limits::RUNAWAY_PRICE) << doublings
             }
-            (burnt, _) => burnt,
+            burnt => burnt,
         };
 
         if let Some(refusal) = effects.refusal {
@@ -115,7 +127,7 @@ impl Instance {
             return Err(Refusal::new("the logic gave no view"));
         } else if !effects.events.is_empty() && self.state.departed {
             return Err(Refusal::new("the group is ending"));
-        } else if self.state.outbound.len() + effects.events.len() > limits::OPEN_EVENTS {
+        } else if self.state.outbound.len() + self.state.refunds.len() + effects.events.len() > limits::OPEN_EVENTS {
             return Err(Refusal::new(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS)));
         }
         let (view, position) = (effects.view.filter(|view| *view != avatar.view), effects.position);
@@ -124,9 +136,16 @@ impl Instance {
         }
         avatar.random = random;
         avatar.position = position.unwrap_or(avatar.position);
-        view.into_iter().for_each(|view| avatar.view = view);
-        effects.state.into_iter().for_each(|state| avatar.state = state);
-        effects.step_in.into_iter().for_each(|cycles| avatar.next_step = cycle.plus(cycles));
+        if let Some(view) = view {
+            avatar.view = view;
+        }
+        if let Some(state) = effects.state.filter(|state| *state != avatar.state) {
+            avatar.state = state;
+            self.state.stored_changed = cycle;
+        }
+        if let Some(cycles) = effects.step_in {
+            avatar.next_step = cycle.plus(cycles);
+        }
         let sent = effects.events.len();
         self.enqueue_events(effects.events, operation);
         Ok(sent)

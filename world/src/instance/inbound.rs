@@ -9,7 +9,7 @@ use vnet_guest::abi::Hook;
 use vnet_protocol::{Cycle, EntityId, Failure, Generation, Refusal, Seq, Session};
 
 use super::{Instance, RemoteEvent};
-use crate::limits;
+use crate::{Rules, limits};
 
 /// What became of one group's letters.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -92,7 +92,12 @@ impl Instance {
     }
 
     pub(super) fn take_events(&mut self, entity: &EntityId, generation: Generation, events: Vec<RemoteEvent>) {
-        let (cycle, inbound) = (self.state.cycle, Arc::make_mut(&mut self.state.inbound));
+        let is_superseded = self.neighbor(entity).is_some_and(|neighbor| neighbor.generation > generation);
+        if is_superseded && self.state.rules >= Rules::KEEPS_REFUNDS {
+            return;
+        }
+        let cycle = self.state.cycle;
+        let inbound = Arc::make_mut(&mut self.state.inbound);
         if inbound.senders.get(entity).is_some_and(|known| known.generation > generation) {
             return;
         }
@@ -106,6 +111,8 @@ impl Instance {
                 continue;
             }
             acks.next = event.number.saturating_add(1);
+            // The watermarks are stored.
+            self.state.stored_changed = cycle;
             let inbound = Arc::make_mut(&mut self.state.inbound);
             let may_be_repeated =
                 event.known < doubted || event.cause.is_some_and(|cause| inbound.is_repeated(cause, generation));

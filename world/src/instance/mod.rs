@@ -4,6 +4,7 @@ mod avatar;
 mod change;
 mod inbound;
 mod outbound;
+mod refunds;
 #[cfg(test)]
 mod tests;
 
@@ -26,7 +27,8 @@ pub(crate) use self::inbound::Acks;
 use self::inbound::Inbound;
 use self::outbound::Outbound;
 pub(crate) use self::outbound::RemoteEvent;
-use crate::{Library, Logic, LogicName, Perception, Position};
+use self::refunds::Refunds;
+use crate::{Library, Logic, LogicName, Perception, Position, Rules};
 
 const SAMPLE_EVERY: Duration = Duration::from_secs(4);
 
@@ -38,6 +40,8 @@ pub struct InstanceSettings {
     /// Of the logic's generator.
     pub seed: u64,
     pub library: Library,
+    /// For an initial member. A replica that joins takes them from its snapshot.
+    pub rules: Rules,
 }
 
 impl InstanceSettings {
@@ -48,13 +52,15 @@ impl InstanceSettings {
 }
 
 /// What outlasts a generation.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Stored {
     /// The logic that wrote the state.
     pub logic: LogicName,
     pub state: Bytes,
     /// The last operation of each session of other users that has sent an event here. This is a stored format.
     pub watermarks: Bytes,
+    /// Remote events that wait for the `returned` hook. This is a stored format.
+    pub refunds: Bytes,
 }
 
 /// The perception neighbors.
@@ -87,6 +93,14 @@ struct State {
     departed: bool,
     /// A cycle, and a hash of what would have been stored after it.
     sample: (Cycle, u64),
+    /// A snapshot holds these two after the rest, and only if the rules are not the first.
+    #[serde(skip)]
+    rules: Rules,
+    #[serde(skip)]
+    refunds: Arc<Refunds>,
+    /// What is stored has been the same since this cycle. After a snapshot, a replica knows only an upper bound.
+    #[serde(skip)]
+    stored_changed: Cycle,
 }
 
 /// The pending operations that a cycle has brought to an end.
@@ -95,7 +109,8 @@ type Conclusions = Vec<(OperationId, Result<(), Failure>)>;
 impl Instance {
     /// With no state, for a replica that will get one from a snapshot.
     pub fn blank(settings: InstanceSettings) -> Self {
-        Self { settings: settings.into(), state: State { cycle: Cycle(1), ..State::default() } }
+        let state = State { cycle: Cycle(1), rules: settings.rules, ..State::default() };
+        Self { settings: settings.into(), state }
     }
 
     /// Starts a generation under `logic`, with a new avatar or a stored one. If that logic cannot take the stored one
@@ -111,6 +126,7 @@ impl Instance {
             instance.state.refused = Some((logic.clone(), refusal).into());
             let _ = instance.hand_over(&earlier);
         }
+        instance.state.stored_changed = Cycle(0);
         Some(instance)
     }
 
@@ -119,7 +135,8 @@ impl Instance {
         let (library, name) = (Library::default(), LogicName::from("rehearsed"));
         library.insert(name.clone(), logic.clone());
         let group = GroupSettings { entity, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
-        let settings = InstanceSettings { group, perception: Perception { range: 0 }, seed: 0, library };
+        let settings =
+            InstanceSettings { group, perception: Perception { range: 0 }, seed: 0, library, rules: Rules::LATEST };
         let mut instance = Self::load(settings, &name, stored);
         instance.hand_over(&name)?;
         let failed = |stage: &'static str| move |why| Refusal::new(format!("{stage}, {why}"));
@@ -128,10 +145,10 @@ impl Instance {
     }
 
     fn load(settings: InstanceSettings, logic: &LogicName, stored: Option<&Stored>) -> Self {
-        let stored =
-            stored.cloned().unwrap_or(Stored { logic: logic.clone(), state: Bytes::new(), watermarks: Bytes::new() });
+        let stored = stored.cloned().unwrap_or(Stored { logic: logic.clone(), ..Stored::default() });
         let mut instance = Self::blank(settings);
         instance.state.inbound = Inbound::with_watermarks(&stored.watermarks).into();
+        instance.state.refunds = Refunds::from_stored(&stored.refunds).into();
         instance.state.avatar = Avatar::new(instance.settings.seed, stored.logic, stored.state.into());
         instance
     }
@@ -142,7 +159,13 @@ impl Instance {
             logic: avatar.logic.clone(),
             state: avatar.state.clone().into(),
             watermarks: self.state.inbound.watermarks(),
+            refunds: self.state.refunds.to_stored(),
         }
+    }
+
+    /// [`Self::stored`] has given the same after every cycle from this one on.
+    pub fn stored_changed(&self) -> Cycle {
+        self.state.stored_changed
     }
 
     pub fn logic(&self) -> &LogicName {
@@ -164,6 +187,12 @@ impl Instance {
 
     pub fn has_departed(&self) -> bool {
         self.state.departed
+    }
+
+    /// Whether the group has departed, and every remote event that it has sent is acked or overdue. Until then a refund
+    /// may yet change the state, so the last checkpoint must wait.
+    pub fn is_final(&self) -> bool {
+        self.state.departed && self.state.outbound.len() == 0
     }
 
     /// Digests show that replicas have the same log, and this that they have made the same state of it.
@@ -217,6 +246,7 @@ impl Application for Instance {
         self.give_up_overdue(&mut conclusions);
         if !self.state.departed {
             self.step();
+            self.retry_refunds();
         }
         self.sample_if_due(cycle);
         self.state.cycle = cycle.plus(1);
@@ -230,7 +260,8 @@ impl Application for Instance {
     }
 
     fn is_still_for(&self, cycles: u64) -> bool {
-        self.state.avatar.next_step > self.state.cycle.plus(cycles) && self.state.outbound.len() == 0
+        let last = self.state.cycle.plus(cycles);
+        self.state.avatar.next_step > last && self.state.outbound.len() == 0 && !self.state.refunds.is_due_by(last)
     }
 
     fn view(&self) -> SmallBytes {
@@ -238,11 +269,24 @@ impl Application for Instance {
     }
 
     fn snapshot(&self) -> Bytes {
-        postcard::to_stdvec(&self.state).expect("a state has a known length").into()
+        let state = &self.state;
+        let encoded = match state.rules {
+            Rules(0) => postcard::to_stdvec(state),
+            rules => postcard::to_stdvec(&(state, rules, &state.refunds)),
+        };
+        encoded.expect("a state has a known length").into()
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
-        let state: State = postcard::from_bytes(snapshot).map_err(|error| BadSnapshot(error.to_string()))?;
+        let malformed = |error: postcard::Error| BadSnapshot(error.to_string());
+        let (mut state, rest): (State, _) = postcard::take_from_bytes(snapshot).map_err(malformed)?;
+        if !rest.is_empty() {
+            (state.rules, state.refunds) = postcard::from_bytes(rest).map_err(malformed)?;
+        }
+        if state.rules > Rules::LATEST {
+            return Err(BadSnapshot("its group follows the rules of a later version of vnet".into()));
+        }
+        state.stored_changed = state.cycle;
         let logic = &state.avatar.logic;
         self.settings.library.get(logic).ok_or_else(|| BadSnapshot(format!("logic {logic} is not here yet")))?;
         self.state = state;

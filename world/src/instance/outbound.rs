@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_guest::abi::Hook;
 use vnet_protocol::{Cycle, EntityId, Failure, Generation, OperationId, Refusal, Seq, Session};
 
 use super::{Acks, Conclusions, Instance, Neighbor};
@@ -150,7 +149,7 @@ impl Instance {
                 }
             }
             if matches!(outcome, Err(Failure::Refused(_))) {
-                let _ = self.call(Hook::Returned, Some(&open.to), open.event.event.clone().into(), None);
+                self.refund(open.to.clone(), open.event.event.clone());
             }
         }
         !closed.is_empty()

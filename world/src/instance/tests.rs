@@ -27,8 +27,13 @@ impl Bench {
             generation: Generation(1),
             timing: Timing::new(Duration::from_millis(50)),
         };
-        let settings =
-            InstanceSettings { group, perception: Perception { range: 100 }, seed: 7, library: library.clone() };
+        let settings = InstanceSettings {
+            group,
+            perception: Perception { range: 100 },
+            seed: 7,
+            library: library.clone(),
+            rules: Rules::LATEST,
+        };
         Self { instance: Instance::start(settings, &logic.into(), stored).unwrap(), operations: 0 }
     }
 
@@ -324,7 +329,7 @@ fn a_failed_migration_leaves_the_old_logic_running_in_play_and_at_login() {
 
 #[test]
 fn a_state_that_no_logic_can_read_is_kept_as_it_is() {
-    let stored = Stored { logic: "plaza".into(), state: "[]".into(), watermarks: Bytes::new() };
+    let stored = Stored { logic: "plaza".into(), state: "[]".into(), ..Stored::default() };
     let mut alice = Bench::start("alice", "plaza", Some(&stored), &Library::default());
     assert!(
         alice
@@ -416,4 +421,113 @@ fn watermarks_keep_their_stored_bytes() {
     let stored = bob.instance.stored();
     assert_eq!(stored.watermarks[..], *b"\x01\x01\xac\x02\x01");
     assert_eq!(Bench::start("bob", "plaza", Some(&stored), &Library::default()).instance.stored(), stored);
+}
+
+/// Its `apply` sends an event to the user named as its new state. Its `returned` adds one, and then runs `{returned}`.
+fn sender_module(returned: &str) -> String {
+    let import = r#"(import "vnet_1" "send" (func $send (param i32 i32 i32 i32))) (memory"#;
+    let hook = format!(r#"(func (export "vnet_returned") (call $count) {returned})"#);
+    module(SEND, &hook).replace("(memory", import)
+}
+
+const SEND: &str = "(call $send (i32.const 0) (i32.const 1) (i32.const 0) (i32.const 1))";
+
+impl Bench {
+    /// Sends an event to nobody, and runs until it has come back.
+    fn send_in_vain(&mut self) {
+        assert_eq!(self.apply("send"), Ok(Effect::Pending));
+        assert!((0..100).any(|_| !self.cycle(&[]).is_empty()), "the event has not come back");
+    }
+}
+
+#[test]
+fn a_refund_waits_until_the_group_has_fuel_again() {
+    let loops = format!("(loop (br_if 0 (i32.gt_u (i32.load8_u (i32.const 0)) (i32.const 49)))) {SEND}");
+    let mut game = Bench::of_module(&sender_module("").replacen(SEND, &loops, 1));
+    assert_eq!(game.apply("send"), Ok(Effect::Pending));
+    while game.cycle(&[]).is_empty() {
+        game.apply("loop").unwrap_err();
+    }
+    assert_eq!((game.view(), game.instance.state.refunds.len()), (json!(1), 1));
+    (0..500).for_each(|_| drop(game.cycle(&[])));
+    assert_eq!((game.view(), game.instance.state.refunds.len()), (json!(2), 0));
+}
+
+#[test]
+fn a_refund_whose_hook_traps_lasts_through_a_snapshot_and_a_checkpoint_and_runs_once_under_repaired_logic() {
+    let mut game = Bench::of_module(&sender_module("unreachable"));
+    let library = game.instance.settings.library.clone();
+    library.insert("repaired".into(), compile(&sender_module("")).unwrap());
+    game.send_in_vain();
+    let stored = game.instance.stored();
+    assert_eq!((game.view(), &stored.refunds[..]), (json!(1), &b"\x01\x011\x011"[..]));
+
+    let mut copy = Bench::start("alice", "module", None, &library);
+    copy.instance.restore(&game.instance.snapshot()).unwrap();
+    for mut game in [game, copy, Bench::start("alice", "module", Some(&stored), &library)] {
+        game.cycle(&[Change::Upgrade("repaired".into())]);
+        assert_eq!((game.view(), game.instance.stored().refunds), (json!(2), Bytes::new()));
+        (0..600).for_each(|_| drop(game.cycle(&[])));
+        assert_eq!(game.view(), json!(2));
+    }
+}
+
+#[test]
+fn a_refund_that_sends_an_event_after_departure_runs_in_the_next_generation() {
+    let mut game = Bench::of_module(&sender_module(SEND));
+    game.apply("send").unwrap();
+    game.cycle(&[Change::Depart]);
+    assert!(game.instance.is_final() && game.view() == 1);
+    let mut next = Bench::start("alice", "module", Some(&game.instance.stored()), &game.instance.settings.library);
+    next.cycle(&[]);
+    assert_eq!(next.view(), 2);
+}
+
+#[test]
+fn a_group_of_the_first_rules_keeps_their_behaviour_and_their_snapshots() {
+    let mut game = Bench::of_module(&sender_module("unreachable"));
+    let latest = game.instance.snapshot();
+    game.instance.state.rules = Rules(0);
+    let first = game.instance.snapshot();
+    assert_eq!(latest, [&first[..], &[1, 0, 0, 0]].concat());
+
+    let mut joined = Bench::of_module(&sender_module("unreachable"));
+    joined.instance.restore(&first).unwrap();
+    joined.send_in_vain();
+    assert_eq!(joined.instance.state.refunds.len(), 0);
+    assert!(joined.instance.restore(&[&first[..], &[99, 0, 0, 0]].concat()).is_err());
+}
+
+#[test]
+fn a_state_is_final_only_once_its_events_are_acked() {
+    let (mut alice, mut bob) = (Bench::plaza("alice"), Bench::plaza("bob"));
+    alice.cycle(&[join("bob", 0)]);
+    alice.apply(r#"{"op":"wave","to":"bob"}"#).unwrap();
+    alice.cycle(&[Change::Depart]);
+    assert!(alice.instance.has_departed() && !alice.instance.is_final());
+    bob.cycle(&[alice.events()]);
+    alice.cycle(&[Change::Acked(user("bob"), Generation(1), bob.instance.acks(&user("alice"), Generation(1)))]);
+    assert!(alice.instance.is_final());
+}
+
+#[test]
+fn an_older_generation_of_a_neighbor_cannot_send_events() {
+    let (mut alice, mut bob) = (Bench::plaza("alice"), Bench::plaza("bob"));
+    alice.cycle(&[join("bob", 0)]);
+    alice.apply(r#"{"op":"wave","to":"bob"}"#).unwrap();
+    let successor = Neighbor { generation: Generation(2), known: Cycle(0) };
+    bob.cycle(&[Change::Join(user("alice"), successor, Position::default()), alice.events()]);
+    assert_eq!(bob.view()["waves"], 0);
+}
+
+#[test]
+fn a_state_that_changes_and_changes_back_counts_as_changed() {
+    let mut alice = Bench::plaza("alice");
+    let before = alice.instance.stored();
+    alice.apply(r#"{"op":"move","dx":0,"dy":0}"#).unwrap();
+    alice.cycle(&[]);
+    assert_eq!(alice.instance.stored_changed(), Cycle(0));
+    alice.apply(r#"{"op":"move","dx":1,"dy":0}"#).unwrap();
+    alice.apply(r#"{"op":"move","dx":-1,"dy":0}"#).unwrap();
+    assert_eq!((alice.instance.stored(), alice.instance.stored_changed()), (before, Cycle(2)));
 }

@@ -173,7 +173,7 @@ impl WorldReplica {
         }
     }
 
-    /// From now on it neither hears nor answers players. Once the confirmed state has departed, it is final.
+    /// From now on it neither hears nor answers players. The group then departs, and its state soon [is final](Instance::is_final).
     pub fn close(&mut self, now: Moment) {
         self.is_closed = true;
         self.keep_awake(now);

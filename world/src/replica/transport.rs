@@ -7,6 +7,7 @@ use std::time::Duration;
 use vnet_protocol::{EntityId, Generation, Moment, Peer};
 
 use super::WorldReplica;
+use super::contacts::Contact;
 use super::message::{Body, GroupMessage};
 use crate::instance::{Acks, Change, RemoteEvent};
 use crate::limits;
@@ -62,6 +63,10 @@ impl WorldReplica {
     pub(super) fn on_events(&mut self, from: Peer, message: &GroupMessage, events: &[RemoteEvent]) {
         let (entity, generation) = (&message.entity, message.generation);
         let Some(last) = events.last().filter(|_| self.gateway_since.is_some()) else { return };
+        // An older generation may still be running, cut off. It must not spend what its successor holds too.
+        if self.contacts.get(entity).is_some_and(|contact| contact.generation > generation) {
+            return;
+        }
         if self.transport.owed.len() < limits::REMOTE_SENDERS {
             self.transport.owed.insert(entity.clone(), (generation, from, last.number));
         }
@@ -85,7 +90,9 @@ impl WorldReplica {
             waits
         });
         if instance.has_departed() {
-            for (entity, contact) in self.contacts.iter().filter(|(_, contact)| contact.is_linked()) {
+            // A contact that has departed too still waits for the acks of its last events.
+            let may_wait = |contact: &Contact| contact.is_linked() || contact.heartbeat.departed;
+            for (entity, contact) in self.contacts.iter().filter(|(_, contact)| may_wait(contact)) {
                 let acks = instance.acks(entity, contact.generation);
                 due.push((vec![contact.heartbeat.gateway], Body::Acks(contact.generation, acks)));
             }

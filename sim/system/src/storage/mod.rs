@@ -4,7 +4,7 @@
 //! many as the pool survives are wiped or corrupted. Then the pool must become whole by itself.
 
 mod disk;
-mod site;
+pub(crate) mod site;
 mod users;
 
 use std::collections::BTreeSet;
@@ -18,7 +18,6 @@ use rand::{RngExt, SeedableRng};
 use vnet_content::pool::{Number, Plan};
 use vnet_content::{Blob, Error};
 
-use self::disk::Room;
 use self::site::Site;
 use self::users::Client;
 use crate::seeds::{self, Marks, Summary};
@@ -36,7 +35,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 enum Fault {
     LinkFaults,
     Partition,
-    Mend,
+    Heal,
     PowerCut,
     PowerCutMidWrite,
     PowerCutEverywhere,
@@ -44,6 +43,17 @@ enum Fault {
     Wipe,
     Corrupt,
     Resize,
+}
+
+impl Fault {
+    /// These names are in the JSON of a released command.
+    fn mark(self) -> String {
+        match self {
+            Self::LinkFaults => "Weather".into(),
+            Self::Heal => "Mend".into(),
+            other => format!("{other:?}"),
+        }
+    }
 }
 
 const FAULTS: [Fault; 9] = {
@@ -80,14 +90,15 @@ impl<'a> Run<'a> {
             machines: (0..nodes).map(|number| (number, (number % machines).to_string())).collect(),
         };
         trace(format!("{} of {nodes} nodes, on {machines} machines", plan.members.len()));
-        let site = Site::new(seed, plan);
+        let mut site = Site::new(seed, nodes);
+        site.plan = Some(plan);
         let clients = ["ann", "ben"].map(|name| Client::new(site.shared.clone(), name));
         Self { site, random, nodes, apart: nodes == machines, clients, marks: Marks::new(), trace }
     }
 
     fn run(mut self) -> Result<Marks, Violation> {
         let mut faults: Vec<Fault> = FAULTS.into_iter().filter(|_| self.random.random_bool(0.6)).collect();
-        faults.extend([Fault::Mend; 2]);
+        faults.extend([Fault::Heal; 2]);
         self.heal()?;
         let workers: Vec<_> =
             self.clients.iter().cycle().take(4).map(|client| self.site.spawn(client.clone().work())).collect();
@@ -120,45 +131,39 @@ impl<'a> Run<'a> {
         let any = self.random.random_range(0..self.nodes);
         let Some(node) = (if is_harm { victims.choose(&mut self.random).copied() } else { Some(any) }) else { return };
         (self.trace)(format!("{:?}: {fault:?} at node {node}", self.site.now()));
-        *self.marks.entry(format!("{fault:?}")).or_default() += 1;
-        let disk = self.site.disks[usize::from(node)].clone();
+        *self.marks.entry(fault.mark()).or_default() += 1;
         match fault {
-            Fault::LinkFaults => lock(&self.site.shared.0).trouble = self.random.random_range(0.0..0.05),
+            Fault::LinkFaults => self.site.set_link_faults(self.random.random_range(0.0..0.05)),
             Fault::Partition => {
                 let links =
                     (0..self.nodes).filter(|other| *other != node).flat_map(|other| [(node, other), (other, node)]);
                 lock(&self.site.shared.0).cuts.extend(links.filter(|_| self.random.random_bool(0.8)));
             }
-            Fault::Mend => self.mend(),
+            Fault::Heal => self.end_faults(),
             Fault::PowerCut => self.site.cut_power(node),
-            Fault::PowerCutMidWrite => lock(&disk).fuse = Some(self.random.random_range(1..40)),
+            Fault::PowerCutMidWrite => self.site.cut_power_after_writes(node, self.random.random_range(1..40)),
             Fault::PowerCutEverywhere => {
                 (0..self.nodes).for_each(|node| self.site.cut_power(node));
-                (0..self.nodes).for_each(|node| self.site.start(node));
+                (0..self.nodes).for_each(|node| _ = self.site.start(node));
             }
-            Fault::Fill => lock(&disk).room = if self.random.random() { Room::None } else { Room::OnlyForRecords },
+            Fault::Fill => self.site.fill(node, self.random.random()),
             Fault::Wipe => {
                 self.site.cut_power(node);
-                lock(&disk).wipe();
+                self.site.wipe(node);
                 self.site.start(node);
             }
-            Fault::Corrupt => lock(&disk).corrupt(&mut self.random),
+            Fault::Corrupt => self.site.corrupt(node, &mut self.random),
             Fault::Resize => {
                 let size = self.random.random_range(self.nodes.min(3)..=self.nodes);
-                self.site.resize((0..self.nodes).sample(&mut self.random, size.into()));
+                let members = (0..self.nodes).sample(&mut self.random, size.into());
+                self.site.replan(|plan| plan.members = members.into_iter().collect());
             }
         }
     }
 
-    fn mend(&mut self) {
-        {
-            let mut air = lock(&self.site.shared.0);
-            (air.trouble, air.cuts) = (0.0, BTreeSet::new());
-        }
+    fn end_faults(&mut self) {
+        self.site.heal();
         for node in 0..self.nodes {
-            let mut disk = lock(&self.site.disks[usize::from(node)]);
-            (disk.room, disk.fuse) = (Room::Plenty, None);
-            drop(disk);
             self.site.start(node);
         }
     }
@@ -166,7 +171,7 @@ impl<'a> Run<'a> {
     /// Waits for long enough that every disk has been scrubbed and every late message has come, and then for repair.
     fn heal(&mut self) -> Result<(), Violation> {
         (self.trace)(format!("{:?}: healing", self.site.now()));
-        self.mend();
+        self.end_faults();
         self.site.run_for(SCRUB_EVERY * 2);
         let (deadline, mut steady) = (self.site.now() + HEALING, 0);
         while steady < 8 {
@@ -216,7 +221,7 @@ impl<'a> Run<'a> {
             self.demand(|client| async move { client.read().await })?.into_iter().flatten().collect();
         self.heal()?;
         let writes = |site: &Site| site.disks.iter().map(|disk| lock(disk).writes).sum::<u64>();
-        self.site.stop_scrubbing();
+        self.site.replan(|plan| plan.scrub_every = Duration::from_secs(1 << 30));
         self.site.run_for(SECOND * 5);
         let before = writes(&self.site);
         self.site.run_for(SECOND * 10);
@@ -256,7 +261,7 @@ mod tests {
         let summary = run(0..24, |_, _| {});
         assert_eq!(summary.failures, Default::default());
         let outcomes = ["DiskFull", "Fenced", "IndexSetAside", "WriteConflicted", "WriteExpired", "Written"];
-        for mark in FAULTS.iter().map(|fault| format!("{fault:?}")).chain(outcomes.map(Into::into)) {
+        for mark in FAULTS.iter().map(|fault| fault.mark()).chain(outcomes.map(Into::into)) {
             assert!(summary.marks.get(&mark) > Some(&0), "{mark}: {:?}", summary.marks);
         }
     }

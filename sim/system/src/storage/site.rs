@@ -1,7 +1,7 @@
 //! Storage nodes on a simulated network, run task by task and message by message.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use futures::FutureExt;
@@ -13,7 +13,7 @@ use rand::seq::IteratorRandom;
 use rand::{RngExt, SeedableRng};
 use vnet_content::pool::{Cloud, Envelope, Fault, Network, Number, Plan, Reply, Volume};
 
-use super::disk::{Handle, Platter};
+use super::disk::{Handle, Platter, Room};
 use super::lock;
 use crate::Random;
 use crate::agenda::Agenda;
@@ -104,29 +104,38 @@ impl Network for Link {
     }
 }
 
-pub(super) struct Site {
+pub(crate) struct Site {
     pub(super) shared: Shared,
     pub(super) disks: Vec<Arc<Mutex<Platter>>>,
-    /// Dropping the handle ends the node's upkeep.
+    /// Dropping the handle ends the node's maintenance.
     processes: BTreeMap<Number, (Volume, RemoteHandle<()>)>,
     tasks: LocalPool,
-    plan: Plan,
+    /// What each node is told as it starts. With none, the site's user tells the nodes.
+    pub(super) plan: Option<Plan>,
     starts: u64,
+    /// The nodes that have lost power in the middle of a write, and that nobody has asked about.
+    power_failures: Vec<Number>,
 }
 
 impl Site {
-    /// Every node of the plan gets a disk, and none is running yet.
-    pub(super) fn new(seed: u64, plan: Plan) -> Self {
-        let (cuts, running) = Default::default();
-        let air = Air { agenda: Agenda::default(), random: Random::seed_from_u64(seed), trouble: 0.0, cuts, running };
-        let disks = plan.machines.keys().map(|_| Arc::default()).collect();
+    /// Each node gets a disk, and none is running yet.
+    pub(crate) fn new(seed: u64, nodes: Number) -> Self {
+        let air = Air {
+            agenda: Agenda::default(),
+            random: Random::seed_from_u64(seed),
+            trouble: 0.0,
+            cuts: BTreeSet::new(),
+            running: BTreeMap::new(),
+        };
+        let disks = (0..nodes).map(|_| Arc::default()).collect();
         Self {
             shared: Shared(Arc::new(Mutex::new(air))),
             disks,
             processes: BTreeMap::new(),
             tasks: LocalPool::new(),
-            plan,
+            plan: None,
             starts: 0,
+            power_failures: Vec::new(),
         }
     }
 
@@ -134,7 +143,7 @@ impl Site {
         lock(&self.shared.0).agenda.now()
     }
 
-    pub(super) fn spawn<T: 'static>(&self, task: impl Future<Output = T> + 'static) -> RemoteHandle<T> {
+    pub(crate) fn spawn<T: 'static>(&self, task: impl Future<Output = T> + 'static) -> RemoteHandle<T> {
         self.tasks.spawner().spawn_local_with_handle(task).expect("the executor outlives its tasks")
     }
 
@@ -142,49 +151,105 @@ impl Site {
         lock(&self.shared.0).running.values().map(|(_, cloud)| cloud.clone()).collect()
     }
 
-    pub(super) fn resize(&mut self, members: impl IntoIterator<Item = Number>) {
-        self.plan.members = members.into_iter().collect();
-        self.announce();
+    /// Changes the plan, and tells every node.
+    pub(super) fn replan(&mut self, change: impl FnOnce(&mut Plan)) {
+        let Some(mut plan) = self.plan.take() else { return };
+        change(&mut plan);
+        for cloud in self.clouds() {
+            cloud.set_plan(plan.clone());
+        }
+        self.plan = Some(plan);
     }
 
-    /// How many machines the pool's seats are on.
+    /// How many machines the pool's members are on.
     pub(super) fn machines(&self) -> usize {
-        self.plan.members.iter().map(|seat| &self.plan.machines[seat]).collect::<BTreeSet<_>>().len()
+        let machines = self.plan.iter().flat_map(|plan| plan.members.iter().map(|member| &plan.machines[member]));
+        machines.collect::<BTreeSet<_>>().len()
     }
 
-    pub(super) fn stop_scrubbing(&mut self) {
-        self.plan.scrub_every = Duration::from_secs(1 << 30);
-        self.announce();
-    }
-
-    fn announce(&self) {
-        self.clouds().iter().for_each(|cloud| cloud.set_plan(self.plan.clone()));
-    }
-
-    pub(super) fn start(&mut self, number: Number) {
+    /// Returns the new process, unless the node is running already or its volume does not open.
+    pub(crate) fn start(&mut self, number: Number) -> Option<Arc<Cloud>> {
         if self.processes.contains_key(&number) {
-            return;
+            return None;
         }
         let disk = Box::new(Handle::new(&self.disks[usize::from(number)]));
-        let Ok(volume) = Volume::open(number, disk, self.shared.below(u64::MAX)) else { return };
+        let volume = Volume::open(number, disk, self.shared.below(u64::MAX)).ok()?;
         self.starts += 1;
         let cloud =
             Arc::new(Cloud::new(number, Arc::new(Link { shared: self.shared.clone(), number, start: self.starts })));
-        cloud.set_plan(self.plan.clone());
+        if let Some(plan) = &self.plan {
+            cloud.set_plan(plan.clone());
+        }
         lock(&self.shared.0).running.insert(number, (self.starts, cloud.clone()));
-        let upkeep = self.spawn(async move { match cloud.keep_up().await {} });
-        self.processes.insert(number, (volume, upkeep));
+        let own = cloud.clone();
+        let maintenance = self.spawn(async move { match own.keep_up().await {} });
+        self.processes.insert(number, (volume, maintenance));
+        Some(cloud)
     }
 
-    pub(super) fn cut_power(&mut self, number: Number) {
+    pub(crate) fn cut_power(&mut self, number: Number) {
         let mut air = lock(&self.shared.0);
         lock(&self.disks[usize::from(number)]).cut_power(&mut air.random);
         air.running.remove(&number);
         self.processes.remove(&number);
     }
 
+    /// The node's power fails after so many more writes and syncs.
+    pub(crate) fn cut_power_after_writes(&mut self, number: Number, writes: u32) {
+        self.disk(number).fuse = Some(writes);
+    }
+
+    pub(crate) fn take_power_failures(&mut self) -> Vec<Number> {
+        std::mem::take(&mut self.power_failures)
+    }
+
+    pub(crate) fn fill(&mut self, number: Number, entirely: bool) {
+        self.disk(number).room = if entirely { Room::None } else { Room::OnlyForRecords };
+    }
+
+    pub(crate) fn corrupt(&mut self, number: Number, random: &mut Random) {
+        self.disk(number).corrupt(random);
+    }
+
+    /// The node must not be running.
+    pub(crate) fn wipe(&mut self, number: Number) {
+        self.disk(number).wipe();
+    }
+
+    /// Drops everything from `from` to `to`, in that direction only.
+    pub(crate) fn cut(&mut self, from: Number, to: Number) {
+        lock(&self.shared.0).cuts.insert((from, to));
+    }
+
+    /// That share of messages is lost, and as many are repeated or held up for seconds.
+    pub(crate) fn set_link_faults(&mut self, share: f64) {
+        lock(&self.shared.0).trouble = share;
+    }
+
+    /// Ends the faults of links and disks. It starts no node.
+    pub(crate) fn heal(&mut self) {
+        self.set_link_faults(0.0);
+        lock(&self.shared.0).cuts.clear();
+        for disk in &self.disks {
+            let mut disk = lock(disk);
+            disk.room = Room::Plenty;
+            disk.fuse = None;
+        }
+    }
+
+    fn disk(&self, number: Number) -> MutexGuard<'_, Platter> {
+        lock(&self.disks[usize::from(number)])
+    }
+
+    pub(crate) fn next_due(&self) -> Option<Duration> {
+        lock(&self.shared.0).agenda.next_due()
+    }
+
     pub(super) fn run_for(&mut self, span: Duration) {
-        let limit = self.now() + span;
+        self.run_until(self.now() + span);
+    }
+
+    pub(crate) fn run_until(&mut self, limit: Duration) {
         loop {
             self.tasks.run_until_stalled();
             let Some(due) = lock(&self.shared.0).agenda.next_by(limit) else { return };
@@ -196,6 +261,7 @@ impl Site {
                     let has_blown = lock(&self.disks[usize::from(to)]).fuse == Some(0);
                     if has_blown {
                         self.cut_power(to);
+                        self.power_failures.push(to);
                     }
                     let reply = reply.filter(|_| !has_blown).unwrap_or(Err(Fault::Unreachable));
                     lock(&self.shared.0).send(to, from, Due::Reply(caller, reply));

@@ -1,0 +1,115 @@
+//! Carrying out the Rendezvous's orders.
+
+use std::time::Duration;
+
+use vnet_protocol::{BadMembers, Cycle, Member, Moment, Peer, ReplicaId};
+use vnet_telemetry::Traced;
+use vnet_wire::BadMessage;
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{self, Order, StoragePool};
+use vnet_world::{Logic, LogicName};
+
+use crate::replica::HostedReplica;
+use crate::{FetchFailure, Host, Io};
+
+/// How long an initial member waits for its module. By then its group has done without it.
+const MODULE_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Debug, thiserror::Error)]
+pub enum BadOrder {
+    #[error(transparent)]
+    Message(#[from] BadMessage),
+    #[error(transparent)]
+    Members(#[from] BadMembers),
+}
+
+/// An initial member that cannot start until a module has been fetched.
+pub(crate) struct WaitingReplica {
+    order: proto::Host,
+    ordered_at: Moment,
+}
+
+impl Host {
+    pub fn handle_order(&mut self, order: Order, io: &mut dyn Io) -> Result<(), BadOrder> {
+        let id = ReplicaId(order.replica);
+        let now = io.now();
+        if order.replica != 0 && !matches!(order.action, Some(Action::Introduce(_))) {
+            self.reports.add_changed(now, id);
+        }
+        match order.action.ok_or(BadMessage("action"))? {
+            Action::Host(host) => {
+                let span = Traced::step("start replica", &order.trace);
+                let waiting = WaitingReplica { order: host, ordered_at: now };
+                self.start(now, id, waiting).inspect_err(|error| span.fail(error))?;
+                span.set_attribute("vnet.waits_for_module", self.waiting.contains_key(&id));
+            }
+            Action::TakeLeadership(_) => {
+                self.drive(now, id, io, |hosted| hosted.replica.request_lead(now));
+            }
+            Action::Follow(_) => {
+                self.drive(now, id, io, |hosted| hosted.follow(now));
+            }
+            Action::Change(membership) => {
+                let change = |hosted: &mut HostedReplica| {
+                    let roster = membership.into_roster(hosted.replica.core().settings().generation)?;
+                    Ok::<_, BadOrder>(hosted.replica.request_members(now, roster.configuration, roster.members)?)
+                };
+                self.drive(now, id, io, change).transpose()?;
+            }
+            Action::Save(save) => {
+                self.drive(now, id, io, |hosted| hosted.save_progress.wanted = Cycle(save.through));
+            }
+            Action::Close(_) => {
+                self.drive(now, id, io, |hosted| hosted.replica.close(now));
+            }
+            Action::Introduce(others) => {
+                let others: Vec<Member> =
+                    others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
+                self.drive(now, id, io, |hosted| hosted.replica.introduce(now, others.iter().map(|other| other.peer)));
+            }
+            Action::Upgrade(logic) => {
+                self.drive(now, id, io, |hosted| hosted.replica.request_logic(now, logic.into()));
+            }
+            Action::Pools(all) => {
+                let ready_nodes = |pool: StoragePool| {
+                    (pool.name, pool.nodes.into_iter().filter(|node| node.ready).map(|node| node.address).collect())
+                };
+                self.pools = all.pools.into_iter().map(ready_nodes).collect();
+            }
+            Action::Load(load) => self.modules.load(now, load.module.into(), &load.storage_pool),
+            Action::Release(_) => self.release(id),
+            Action::Claim(_) | Action::Stop(_) => return Err(BadMessage("action for a cache node").into()),
+        }
+        Ok(())
+    }
+
+    /// Takes the result of a [`ModuleFetch`](crate::ModuleFetch).
+    pub fn handle_fetched(&mut self, now: Moment, name: LogicName, result: Result<Logic, FetchFailure>) {
+        self.modules.finish(now, name, result);
+        self.reports.is_urgent = true;
+        for (id, waiting) in std::mem::take(&mut self.waiting) {
+            if let Err(error) = self.start(now, id, waiting) {
+                tracing::warn!(%error, "cannot start a replica");
+            }
+        }
+    }
+
+    fn start(&mut self, now: Moment, id: ReplicaId, waiting: WaitingReplica) -> Result<(), BadOrder> {
+        if self.replicas.contains_key(&id) {
+            return Err(BadMessage("replica, which is already here").into());
+        }
+        let own = Peer { id, address: self.address };
+        if let Some(mut hosted) = HostedReplica::start(now, own, &waiting.order, &self.modules.library)? {
+            hosted.world = self.turns.intern(hosted.world);
+            let cycle = hosted.replica.core().settings().timing.cycle();
+            self.shortest_cycle = if self.replicas.is_empty() { cycle } else { cycle.min(self.shortest_cycle) };
+            self.timers.set(id, &mut hosted.timer, hosted.replica.core().poll_timeout());
+            self.replicas.insert(id, hosted.into());
+            self.reports.add_changed(now, id);
+        } else if now.since(waiting.ordered_at) < MODULE_TIMEOUT {
+            self.modules.load_missed(now, waiting.order.spec.as_ref().map_or("", |spec| &spec.storage_pool));
+            self.waiting.insert(id, waiting);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,228 @@
+//! One replica on this node: how it starts, whom it admits, what it sends and what it reports.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use smallvec::SmallVec;
+use vnet_protocol::message::{PeerMessage, Submission};
+use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer, Session, limits};
+use vnet_wire::limits::Allowance;
+use vnet_wire::proto::{self, GroupSpec, GroupSummary, ReplicaReport, Sample};
+use vnet_wire::{BadMessage, Frame};
+use vnet_world::{Instance, InstanceSettings, Library, Perception, Rules, Stored, Transmit, WorldReplica};
+
+use crate::checkpoints::SaveProgress;
+use crate::delays::Delays;
+use crate::timers::Timer;
+use crate::{BadOrder, ConnectionId, Io, detail};
+
+/// From all of a user's sessions and connections together. Each session sends about one.
+const SUBMISSIONS_PER_CYCLE: u32 = 32;
+const SUBMISSIONS_AT_ONCE: u32 = 256;
+/// How long one order to follow a replica holds.
+const FOLLOW_FOR: Duration = Duration::from_secs(2);
+
+/// The facts whose change the Rendezvous should hear of in the next heartbeat.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Phase {
+    epoch: Epoch,
+    is_leading: bool,
+    pub(crate) is_final: bool,
+}
+
+struct SessionRoute {
+    session: Session,
+    connection: ConnectionId,
+}
+
+pub(crate) struct HostedReplica {
+    pub(crate) replica: WorldReplica,
+    pub(crate) spec: GroupSpec,
+    pub(crate) world: Arc<str>,
+    pub(crate) timer: Timer,
+    pub(crate) save_progress: SaveProgress,
+    /// As of its last input.
+    pub(crate) phase: Phase,
+    pub(crate) delays: Delays,
+    /// What the metrics have counted.
+    pub(crate) counted: Counts,
+    followed_until: Option<Moment>,
+    key: u128,
+    allowance: Allowance<Moment>,
+    /// The connection on which each session was last heard, the most recent first.
+    routes: SmallVec<[SessionRoute; 1]>,
+    /// What the Rendezvous was last told.
+    reported_configuration: Option<ConfigurationNumber>,
+    reported_summary: Option<GroupSummary>,
+}
+
+/// A module is named by its hash, in hexadecimal, and no built-in logic has so long a name.
+fn is_module(logic: &str) -> bool {
+    logic.len() == 64
+}
+
+impl HostedReplica {
+    /// `None` while the library lacks a module that it needs.
+    pub(crate) fn start(
+        now: Moment,
+        own: Peer,
+        order: &proto::Host,
+        library: &Library,
+    ) -> Result<Option<Self>, BadOrder> {
+        let spec = order.spec.clone().ok_or(BadMessage("group spec"))?;
+        let settings = InstanceSettings {
+            group: spec.settings()?,
+            perception: Perception { range: spec.perception_range },
+            seed: spec.id,
+            library: library.clone(),
+            rules: Some(Rules(spec.rules))
+                .filter(|rules| *rules <= Rules::LATEST)
+                .ok_or(BadMessage("version of the rules"))?,
+        };
+        let stored = order.saved.clone().map(|saved| Stored {
+            logic: saved.logic.into(),
+            state: saved.state,
+            watermarks: saved.watermarks,
+            refunds: saved.refunds,
+        });
+        let is_joining = order.initial_members.is_empty();
+        let instance = match is_joining {
+            true => Some(Instance::blank(settings)),
+            false => Instance::start(settings, &spec.logic.as_str().into(), stored.as_ref()),
+        };
+        let Some(instance) = instance else { return Ok(None) };
+        // A module may make each new avatar differently.
+        let is_as_stored =
+            !is_joining && stored.map_or(!is_module(instance.logic()), |stored| stored == instance.stored());
+        let members = order.initial_members.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
+        let replica = WorldReplica::new(now, own, members, instance)?;
+        let cycle = replica.core().settings().timing.cycle();
+        Ok(Some(Self {
+            save_progress: SaveProgress::new(now, &spec, is_as_stored.then(|| replica.core())),
+            replica,
+            world: spec.world.as_str().into(),
+            key: u128::from_ne_bytes(spec.key()?),
+            allowance: Allowance::new(now, cycle / SUBMISSIONS_PER_CYCLE, SUBMISSIONS_AT_ONCE),
+            spec,
+            timer: Timer::default(),
+            phase: Phase::default(),
+            delays: Delays::default(),
+            counted: Counts::default(),
+            followed_until: None,
+            routes: SmallVec::new(),
+            reported_configuration: None,
+            reported_summary: None,
+        }))
+    }
+
+    /// Says whether there is room for a submission, or gives the reason to end its connection.
+    pub(crate) fn admit(&mut self, now: Moment, key: &[u8; 16], submission: &Submission) -> Result<bool, &'static str> {
+        // Keys are compared as one number, so that the time taken does not tell how many bytes are right.
+        if u128::from_ne_bytes(*key) != self.key {
+            Err("that is not the group's key: log in as its owner")
+        } else if !self.replica.core().settings().entity.admits(&submission.events.sender.user) {
+            Err("a player can act only as itself")
+        } else {
+            Ok(self.allowance.spend(now, 1))
+        }
+    }
+
+    pub(crate) fn handle_submission(&mut self, now: Moment, connection: ConnectionId, submission: Submission) {
+        let session = submission.events.sender.session;
+        self.routes.retain(|route| route.session != session);
+        self.routes.truncate(2 * limits::SESSIONS - 1);
+        self.routes.insert(0, SessionRoute { session, connection });
+        self.replica.handle_submission(now, submission);
+    }
+
+    pub(crate) fn runs_module(&self) -> bool {
+        is_module(self.replica.core().delivered().1.logic())
+    }
+
+    pub(crate) fn current_phase(&self) -> Phase {
+        let core = self.replica.core();
+        Phase { epoch: core.epoch(), is_leading: core.is_leading(), is_final: core.confirmed().1.is_final() }
+    }
+
+    pub(crate) fn follow(&mut self, now: Moment) {
+        self.followed_until = Some(now + FOLLOW_FOR);
+        self.replica.keep_journal(true);
+        self.replica.keep_awake(now);
+    }
+
+    /// Sends all that the replica has to say.
+    pub(crate) fn transmit(&mut self, io: &mut dyn Io) {
+        let from = self.replica.core().id();
+        while let Some(transmit) = self.replica.poll_transmit() {
+            let linger = self.replica.core().settings().timing.cycle() / 10;
+            match transmit {
+                Transmit::Peer(to, message) => {
+                    let is_routine = matches!(message, PeerMessage::Status(_) | PeerMessage::Relay { .. });
+                    let linger = if is_routine { linger } else { Duration::ZERO };
+                    io.send_to_node(to.address, Frame::Peer { from, to: to.id, message }, linger);
+                }
+                Transmit::Player(session, answer) => {
+                    if let Some(route) = self.routes.iter().find(|route| route.session == session) {
+                        io.send_to_player(route.connection, Frame::Answer { from, answer });
+                    }
+                }
+                Transmit::GroupMessage(mut peers, message) => {
+                    peers.sort_unstable_by_key(|peer| peer.address);
+                    for together in peers.chunk_by(|a, b| a.address == b.address) {
+                        let to = together.iter().map(|peer| peer.id).collect();
+                        let frame = Frame::GroupMessage { from, to, message: message.clone() };
+                        io.send_to_node(together[0].address, frame, linger);
+                    }
+                }
+            }
+        }
+    }
+
+    /// `is_first` says that the Rendezvous has heard nothing before.
+    pub(crate) fn report(&mut self, now: Moment, is_first: bool) -> ReplicaReport {
+        if self.followed_until.take_if(|until| *until < now).is_some() {
+            self.replica.keep_journal(false);
+        }
+        let detail = self.followed_until.map(|_| detail::of(&mut self.replica));
+        let core = self.replica.core();
+        let report = core.report();
+        let backlog = core.backlog();
+        let instance = core.confirmed().1;
+        let configuration = report.epoch.configuration;
+        let has_new_members = self.reported_configuration.replace(configuration) != Some(configuration) || is_first;
+        let summary = report.leading.then(|| summarize(instance));
+        let has_new_summary = has_new_members || summary != self.reported_summary;
+        self.reported_summary = summary;
+        ReplicaReport {
+            replica: core.id().0,
+            spec: has_new_members.then(|| self.spec.clone()),
+            membership: has_new_members.then(|| (&core.roster()).into()),
+            round: report.epoch.round,
+            leading: report.leading,
+            confirmed: report.confirmed.0,
+            delivered: report.delivered.0,
+            senders: report.senders as u32,
+            saved: self.save_progress.saved.0,
+            closed: instance.is_final(),
+            fenced: self.save_progress.is_fenced,
+            summary: self.reported_summary.as_ref().filter(|_| has_new_summary).cloned(),
+            sample: instance.sample().map(|(cycle, hash)| Sample { cycle: cycle.0, hash }),
+            contacts: self.replica.contacts() as u32,
+            delay_micros: detail::micros(self.delays.take_for_report(core)),
+            missed: core.counts().get(Activity::DeliveredIncomplete),
+            queue: (backlog.log + backlog.inbox) as u32,
+            unsaved: self.save_progress.has_failed,
+            sessions: self.routes.iter().filter(|_| instance.has_departed()).map(|route| route.session.0).collect(),
+            detail,
+            due: core.cycle_at(now).0,
+            is_gateway: self.replica.is_gateway(),
+        }
+    }
+}
+
+fn summarize(instance: &Instance) -> GroupSummary {
+    let (refused_logic, refusal) =
+        instance.refused().map(|(logic, why)| (logic.to_string(), why.to_string())).unwrap_or_default();
+    let neighbors = instance.neighbors().map(|entity| entity.address().into()).collect();
+    GroupSummary { neighbors, logic: instance.logic().to_string(), refused_logic, refusal }
+}

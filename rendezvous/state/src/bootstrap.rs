@@ -1,0 +1,137 @@
+//! Creating a group: storage gives it a generation and the last checkpoint, and then its replicas are placed.
+
+use std::time::Duration;
+
+use rand::RngExt;
+use vnet_telemetry::Traced;
+use vnet_wire::proto::claimed::Outcome;
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{Checkpoint, Claim, Claimed, GroupSpec, Host, Membership, Saved, StoredEntity};
+
+use crate::events::{Object, Reason};
+use crate::groups::{Group, GroupKey, Incarnation};
+use crate::{Denial, Ending, NamespaceState, WorldPlan};
+
+/// How long a claim may go unanswered, or stay failed, before it is made again.
+const CLAIM_TIMEOUT: Duration = Duration::from_secs(1);
+/// The first version of the replicas' rules under which a checkpoint can hold refunds.
+const RULES_WITH_REFUNDS: u32 = 1;
+
+/// A claim on its way. It names its generation, so one that arrives late cannot fence a later group.
+pub(crate) struct PendingClaim {
+    generation: u64,
+    incarnation: u64,
+    asked: Duration,
+    failure: Option<String>,
+    /// The span of the login that has caused it, or empty.
+    trace: String,
+}
+
+impl NamespaceState {
+    /// Claims the next generation from storage, unless that was done just now.
+    pub(crate) fn begin_bootstrap(&mut self, key: &GroupKey, trace: &str) -> Result<(), Denial> {
+        let world = self.declaration.worlds.get(&key.world).ok_or(Denial::NoWorld)?.clone();
+        let pending = self.groups.get(key).and_then(|group| group.claim.as_ref());
+        if let Some(pending) = pending.filter(|pending| self.now < pending.asked + CLAIM_TIMEOUT) {
+            return pending.failure.clone().map_or(Ok(()), |failure| Err(Denial::Unloadable(failure)));
+        }
+        self.place(&world, &[], 0)?;
+        self.logic_of(&key.world, &world)?;
+        let (incarnation, choice): (u64, u32) = self.random.random();
+        let nodes = self.storage_nodes(&world.storage_pool)?;
+        let node = nodes[choice as usize % nodes.len()].identity.name.clone();
+
+        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
+        // A claim that is repeated must be the same one, since storage may have granted it.
+        let (generation, incarnation) = match &group.claim {
+            Some(earlier) => (earlier.generation, earlier.incarnation),
+            None => (group.generation.saturating_add(1), incarnation),
+        };
+        group.claim =
+            Some(PendingClaim { generation, incarnation, asked: self.now, failure: None, trace: trace.into() });
+        let entity = Some(StoredEntity { world: key.world.clone(), address: key.entity.address().into() });
+        self.nodes.order_traced(
+            self.now,
+            &node,
+            0,
+            Action::Claim(Claim { entity, generation, incarnation }),
+            trace.into(),
+        );
+        Ok(())
+    }
+
+    pub(crate) fn on_claimed(&mut self, Claimed { claim, outcome }: Claimed) {
+        let Claim { entity, generation, incarnation } = claim.unwrap_or_default();
+        let StoredEntity { world, address } = entity.unwrap_or_default();
+        let Ok(key) = GroupKey::new(&world, &address) else { return };
+        let Some(group) = self.groups.get_mut(&key) else { return };
+        let Some(pending) = group.claim.take_if(|pending| pending.incarnation == incarnation) else { return };
+        let failure = match outcome {
+            Some(Outcome::Granted(checkpoint)) if generation > group.generation || group.incarnation.is_none() => {
+                group.generation = generation;
+                let span = Traced::step("place group", &pending.trace);
+                self.bootstrap(&key, incarnation, checkpoint, &span).inspect_err(|why| span.fail(why)).err()
+            }
+            Some(Outcome::Taken(taken)) if group.incarnation.is_none() => {
+                group.generation = group.generation.max(taken);
+                self.begin_bootstrap(&key, &pending.trace).err().map(|denial| denial.to_string())
+            }
+            Some(Outcome::Failed(failure)) => Some(failure),
+            _ => None,
+        };
+        if failure.is_some() {
+            self.groups.entry(key).or_insert_with_key(Group::new).claim = Some(PendingClaim { failure, ..pending });
+        }
+    }
+
+    /// The latest rules that every node of the pool knows, so that any of them can take a replica later.
+    fn rules_for(&self, world: &WorldPlan, saved: Option<&Saved>) -> u32 {
+        let common = self.nodes.ready_in(&world.cache_pool).map(|node| node.identity.rules).min().unwrap_or(0);
+        if saved.is_some_and(|saved| !saved.refunds.is_empty()) { common.max(RULES_WITH_REFUNDS) } else { common }
+    }
+
+    fn bootstrap(&mut self, key: &GroupKey, id: u64, checkpoint: Checkpoint, span: &Traced) -> Result<(), String> {
+        // An incarnation that was adopted while the claim was on its way is fenced now.
+        self.end_incarnation(key, Ending::Superseded);
+        let world =
+            self.declaration.worlds.get(&key.world).filter(|_| !self.stopping).ok_or("the world has ended")?.clone();
+        let logic = self.logic_of(&key.world, &world).map_err(|denial| denial.to_string())?;
+        let mut saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
+        let rules = self.rules_for(&world, saved.as_ref());
+        let mut members = self.place(&world, &[], rules).map_err(|denial| denial.to_string())?;
+        // The first member leads, and that work should not fall to one node.
+        let first = self.random.random_range(0..members.len());
+        members.rotate_left(first);
+        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
+        let spec = GroupSpec {
+            id,
+            world: key.world.clone(),
+            entity: key.entity.address().into(),
+            generation: group.generation,
+            cycle_micros: world.cycle.as_micros() as u64,
+            logic,
+            storage_pool: world.storage_pool,
+            checkpoint_micros: world.checkpoint_every.as_micros() as u64,
+            origin_generation: checkpoint.generation,
+            origin_progress: saved.as_mut().and_then(|saved| saved.progress.take()),
+            perception_range: world.perception_range,
+            key: self.random.random::<[u8; 16]>().to_vec().into(),
+            rules,
+        };
+        for member in &members {
+            let host = Host { spec: Some(spec.clone()), initial_members: members.clone(), saved: saved.clone() };
+            self.nodes.order_traced(self.now, &member.node, member.replica, Action::Host(host), span.as_parent());
+        }
+        let nodes = members.iter().map(|member| member.node.as_str()).collect::<Vec<_>>().join(", ");
+        let message = format!("generation {} is on {nodes}", group.generation);
+        self.events.add(self.now, Reason::Founded, Object::Group(group.name()), message);
+        span.set_attribute("vnet.group", group.name().to_owned());
+        span.set_attribute("vnet.nodes", nodes);
+        self.dirty.insert(key.clone());
+        let mut incarnation = Incarnation::new(self.now, spec, Membership { configuration: 1, members });
+        // It may have been placed on fewer nodes than it should have.
+        incarnation.repair.growing = true;
+        group.incarnation = Some(incarnation);
+        Ok(())
+    }
+}

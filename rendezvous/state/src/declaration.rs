@@ -1,0 +1,95 @@
+//! What the host of the Rendezvous tells it about one namespace.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use crate::Access;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Declaration {
+    pub access: Access,
+    pub pools: BTreeMap<String, PoolPlan>,
+    /// A node need not be among them.
+    pub nodes: BTreeMap<String, NodePlan>,
+    pub worlds: BTreeMap<String, WorldPlan>,
+    /// At most one that is declared for each world and owner.
+    pub groups: Vec<GroupRecord>,
+}
+
+/// What a node cannot know of itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NodePlan {
+    /// Where players reach it, as `HOST:PORT`.
+    pub public: Vec<String>,
+    pub zone: String,
+    /// Its replicas are to be moved.
+    pub leaving: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PoolPlan {
+    pub nodes: usize,
+    /// The most replicas that one node hosts.
+    pub slots: usize,
+    /// For a storage pool.
+    pub storage: Option<StoragePlan>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoragePlan {
+    /// The numbers of the nodes that belong to it. Others hand over what they hold.
+    pub members: BTreeSet<u32>,
+    pub availability: f64,
+    pub collect_every: Duration,
+    pub scrub_every: Duration,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct WorldPlan {
+    pub logic: LogicPlan,
+    pub perception_range: u32,
+    pub cycle: Duration,
+    pub cache_pool: String,
+    pub storage_pool: String,
+    pub checkpoint_every: Duration,
+    pub min_replicas: usize,
+    pub extra_replicas: usize,
+    /// Repair after every loss, rather than once the group is at risk.
+    pub eager: bool,
+    pub issuer: Option<Issuer>,
+}
+
+/// A studio's own signer of tokens.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Issuer {
+    pub name: String,
+    /// The URL of its keys.
+    pub jwks: String,
+    /// `NAMESPACE/WORLD` if there is none.
+    pub audience: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LogicPlan {
+    Builtin(String),
+    /// Its hash, in hexadecimal.
+    Module(String),
+}
+
+impl LogicPlan {
+    pub fn name(&self) -> &str {
+        let (Self::Builtin(name) | Self::Module(name)) = self;
+        name
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GroupRecord {
+    pub name: String,
+    pub world: String,
+    pub owner: String,
+    /// Always on. Otherwise it was made at a login, and the record only keeps its generation from falling.
+    pub declared: bool,
+    /// The latest on record, or 0.
+    pub generation: u64,
+}

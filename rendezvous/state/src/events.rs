@@ -1,0 +1,85 @@
+//! What has happened lately, for people.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use vnet_wire::KEPT_EVENTS;
+use vnet_wire::proto::Event;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Reason {
+    NodeUp,
+    NodeDown,
+    Drained,
+    Scaled,
+    StorageFault,
+    StorageWhole,
+    Founded,
+    Adopted,
+    Released,
+    LeaderChanged,
+    MembersChanged,
+    SessionsEnded,
+    Diverged,
+    ReplicaStopped,
+    MajorityLost,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Object<'a> {
+    Pool(&'a str),
+    Node(&'a str),
+    Group(&'a str),
+}
+
+pub(crate) struct Events {
+    serial: u64,
+    /// Those about groups are in the second.
+    kept: [VecDeque<Event>; 2],
+    pub(crate) counts: BTreeMap<Reason, u64>,
+    namespace: String,
+}
+
+impl Reason {
+    /// Counted from 0, so that an alert sees the first of each.
+    const WARNINGS: [Self; 5] =
+        [Self::NodeDown, Self::StorageFault, Self::Diverged, Self::ReplicaStopped, Self::MajorityLost];
+}
+
+impl Events {
+    pub(crate) fn new(namespace: &str) -> Self {
+        let counts = Reason::WARNINGS.map(|reason| (reason, 0)).into();
+        Self { serial: 0, kept: Default::default(), counts, namespace: namespace.into() }
+    }
+
+    pub(crate) fn add(&mut self, now: Duration, reason: Reason, object: Object, message: impl Into<String>) {
+        let object = match object {
+            Object::Pool(name) => format!("pool/{name}"),
+            Object::Node(name) => format!("node/{name}"),
+            Object::Group(name) => format!("group/{name}"),
+        };
+        let (message, warning, namespace) = (message.into(), Reason::WARNINGS.contains(&reason), &self.namespace);
+        self.serial += 1;
+        *self.counts.entry(reason).or_default() += 1;
+        let (at_millis, reason) = (now.as_millis() as u64, format!("{reason:?}"));
+        let event = Event { serial: self.serial, at_millis, warning, reason, object, message };
+        let (reason, object) = (&event.reason, &event.object);
+        match (warning, event.is_about_group()) {
+            (true, _) => tracing::warn!(namespace, reason, object, "{}", event.message),
+            (false, false) if event.reason != "NodeUp" => {
+                tracing::info!(namespace, reason, object, "{}", event.message)
+            }
+            _ => tracing::debug!(namespace, reason, object, "{}", event.message),
+        }
+        let kept = &mut self.kept[usize::from(event.is_about_group())];
+        kept.drain(..kept.len().saturating_sub(KEPT_EVENTS - 1));
+        kept.push_back(event);
+    }
+
+    /// Oldest first.
+    pub(crate) fn all(&self) -> Vec<Event> {
+        let mut all: Vec<Event> = self.kept.iter().flatten().cloned().collect();
+        all.sort_by_key(|event| event.serial);
+        all
+    }
+}

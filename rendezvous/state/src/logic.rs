@@ -1,0 +1,103 @@
+//! Bringing a world to its declared logic. Groups are asked to change only once every node has the module, so a module
+//! that is missing or unfit changes nothing.
+
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{GroupSummary, Load, WorldView};
+
+use crate::groups::GroupKey;
+use crate::nodes::Node;
+use crate::{Denial, NamespaceState};
+use crate::{LogicPlan, WorldPlan};
+
+impl NamespaceState {
+    pub fn set_module(&mut self, world: &str, module: String) -> Result<(), Denial> {
+        let world = self.choose_world(world)?;
+        self.declaration.worlds.entry(world).and_modify(|world| world.logic = LogicPlan::Module(module));
+        Ok(())
+    }
+
+    pub(crate) fn load_modules(&mut self) {
+        self.logics.retain(|world, _| self.declaration.worlds.contains_key(world));
+        let is_wanted = |module: &String| self.declaration.worlds.values().any(|world| world.logic.name() == module);
+        self.nodes.ready_mut().for_each(|node| node.modules.retain(|module, _| is_wanted(module)));
+        for (name, world) in &self.declaration.worlds {
+            if let LogicPlan::Module(module) = &world.logic {
+                let has_it = |node: &&Node| node.modules.get(module).is_some_and(String::is_empty);
+                let (loaded, lacking): (Vec<&Node>, Vec<&Node>) =
+                    self.nodes.ready_in(&world.cache_pool).partition(has_it);
+                let is_everywhere = lacking.is_empty() && !loaded.is_empty();
+                for node in lacking.iter().map(|node| node.identity.name.clone()).collect::<Vec<_>>() {
+                    let load = Load { module: module.clone(), storage_pool: world.storage_pool.clone() };
+                    self.nodes.order(self.now, &node, 0, Action::Load(load));
+                }
+                if !is_everywhere {
+                    continue;
+                }
+            }
+            self.logics.insert(name.clone(), world.logic.name().into());
+        }
+    }
+
+    /// The logic that a new group of this world starts under. A Rendezvous that has started beside a module that is
+    /// refused learns it from the groups that are running.
+    pub(crate) fn logic_of(&self, name: &str, world: &WorldPlan) -> Result<String, Denial> {
+        let running = || self.summaries(name).map(|(_, summary)| &summary.logic).next();
+        self.logics.get(name).or_else(running).cloned().ok_or_else(|| match self.module_refusal(world) {
+            Some(refusal) => Denial::BadLogic(refusal),
+            None => Denial::Fetching,
+        })
+    }
+
+    pub(crate) fn upgrade_if_due(&mut self, key: &GroupKey) {
+        let incarnation = self.groups.get(key).and_then(|group| group.incarnation.as_ref());
+        if let Some((incarnation, logic)) = incarnation.zip(self.logics.get(&key.world))
+            && incarnation.summary.as_ref().is_some_and(|summary| is_upgrading(summary, logic))
+            && let Some(leader) = self.leader(&incarnation.membership)
+        {
+            self.nodes.order(self.now, &leader.node, leader.replica, Action::Upgrade(logic.clone()));
+        }
+    }
+
+    pub(crate) fn world_view(&self, name: &str, world: &WorldPlan) -> WorldView {
+        let wanted = world.logic.name();
+        let refused =
+            self.summaries(name).find(|(_, summary)| summary.logic != wanted && summary.refused_logic == wanted);
+        let refused = refused.map(|(user, summary)| format!("it cannot take over user {user:?}: {}", summary.refusal));
+        WorldView {
+            name: name.into(),
+            wanted_logic: wanted.into(),
+            logic: self.logic_of(name, world).unwrap_or_default(),
+            refusal: self.module_refusal(world).or(refused).unwrap_or_default(),
+            upgrading: self.summaries(name).filter(|(_, summary)| is_upgrading(summary, wanted)).count() as u32,
+            cycle_micros: world.cycle.as_micros() as u64,
+            cache_pool: world.cache_pool.clone(),
+            storage_pool: world.storage_pool.clone(),
+            min_replicas: world.min_replicas as u32,
+            extra_replicas: world.extra_replicas as u32,
+            obstacle: self.obstacle(name, world).map(|refusal| refusal.to_string()).unwrap_or_default(),
+        }
+    }
+
+    /// A group remembers a logic that it has refused after the world has stopped asking for it.
+    pub(crate) fn without_old_refusal(&self, world: &str, summary: GroupSummary) -> GroupSummary {
+        match self.declaration.worlds.get(world).filter(|world| world.logic.name() == summary.refused_logic) {
+            Some(_) => summary,
+            None => GroupSummary { refused_logic: String::new(), refusal: String::new(), ..summary },
+        }
+    }
+
+    fn module_refusal(&self, world: &WorldPlan) -> Option<String> {
+        let mut verdicts =
+            self.nodes.ready_in(&world.cache_pool).filter_map(|node| node.modules.get(world.logic.name()));
+        verdicts.find(|refusal| !refusal.is_empty()).cloned()
+    }
+
+    fn summaries<'a>(&'a self, world: &'a str) -> impl Iterator<Item = (&'a str, &'a GroupSummary)> {
+        let groups = self.groups.iter().filter(move |(key, _)| key.world == world);
+        groups.filter_map(|(key, group)| Some((key.entity.address(), group.incarnation.as_ref()?.summary.as_ref()?)))
+    }
+}
+
+fn is_upgrading(summary: &GroupSummary, logic: &str) -> bool {
+    summary.logic != logic && summary.refused_logic != logic
+}

@@ -1,0 +1,89 @@
+//! Telling nodes and players where the storage pools are. The pools look after themselves.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use rand::{Rng, RngExt};
+use vnet_wire::Pass;
+use vnet_wire::proto::order::Action;
+use vnet_wire::proto::{StorageNode, StoragePlacement, StoragePool, StoragePools};
+
+use crate::PoolPlan;
+use crate::nodes::Node;
+use crate::{Denial, NamespaceState};
+
+const KEY_TURN: Duration = Duration::from_secs(300);
+
+/// The last key for passes, the present one and the next. Nodes hear of each a whole turn before it seals any.
+pub(crate) struct PassKeys {
+    keys: Vec<Bytes>,
+    turned: Duration,
+}
+
+impl PassKeys {
+    pub(crate) fn new(now: Duration, random: &mut impl Rng) -> Self {
+        Self { keys: (0..3).map(|_| Self::key(random)).collect(), turned: now }
+    }
+
+    fn key(random: &mut impl Rng) -> Bytes {
+        random.random::<[u8; 32]>().to_vec().into()
+    }
+
+    fn turn_if_due(&mut self, now: Duration, random: &mut impl Rng) {
+        if now >= self.turned + KEY_TURN {
+            self.keys.remove(0);
+            self.keys.push(Self::key(random));
+            self.turned = now;
+        }
+    }
+}
+
+impl NamespaceState {
+    pub(crate) fn announce_pools(&mut self) {
+        self.pass_keys.turn_if_due(self.now, &mut self.random);
+        let node = |Node { identity, ready, .. }: &Node| {
+            let (name, machine, address) = (identity.name.clone(), identity.machine.clone(), identity.address.clone());
+            StorageNode { name, machine, address, ready: *ready }
+        };
+        let pool = |(name, plan): (&String, &PoolPlan)| {
+            let storage = plan.storage.as_ref()?;
+            Some(StoragePool {
+                name: name.clone(),
+                members: storage.members.iter().copied().collect(),
+                availability: storage.availability,
+                collect_micros: storage.collect_every.as_micros() as u64,
+                scrub_micros: storage.scrub_every.as_micros() as u64,
+                nodes: self.nodes.iter().filter(|node| node.identity.pool == *name).map(node).collect(),
+            })
+        };
+        let pools = self.declaration.pools.iter().filter_map(pool).collect();
+        let pools = StoragePools { pools, pass_keys: self.pass_keys.keys.clone() };
+        let has_changed = std::mem::replace(&mut self.pools, pools) != self.pools;
+        let inform = |node: &mut Node| {
+            (!std::mem::replace(&mut node.informed, true) || has_changed).then(|| node.identity.name.clone())
+        };
+        for name in self.nodes.ready_mut().filter_map(inform).collect::<Vec<_>>() {
+            self.nodes.order(self.now, &name, 0, Action::Pools(self.pools.clone()));
+        }
+    }
+
+    /// The nodes of a pool that can serve it now. There is at least one.
+    pub(crate) fn storage_nodes(&self, pool: &str) -> Result<Vec<&Node>, Denial> {
+        let serves =
+            |node: &&Node| node.is_prompt(self.now) && node.storage.as_ref().is_some_and(|report| report.serving);
+        let nodes: Vec<&Node> = self.nodes.ready_in(pool).filter(serves).collect();
+        if nodes.is_empty() { Err(Denial::NoStorage { pool: pool.into() }) } else { Ok(nodes) }
+    }
+
+    /// `is_outside` asks for the addresses at which players reach the nodes.
+    pub fn find_storage(&self, pass: &Pass, is_outside: bool) -> Result<StoragePlacement, Denial> {
+        let world = self.choose_world(&pass.world)?;
+        let addresses = |node: &Node| match &node.plan.public {
+            public if is_outside && !public.is_empty() => public.clone(),
+            _ => vec![node.identity.address.clone()],
+        };
+        let nodes = self.storage_nodes(&self.declaration.worlds[&world].storage_pool)?;
+        let (authority, pass) = (self.declaration.access.authority(), pass.seal(&self.pass_keys.keys[1]));
+        Ok(StoragePlacement { world, addresses: nodes.into_iter().flat_map(addresses).collect(), authority, pass })
+    }
+}

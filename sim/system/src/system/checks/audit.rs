@@ -1,0 +1,235 @@
+//! Guarantees 2, 3, 5 and 6 across generations. At the end, each user's whole history is read from storage and held
+//! against all that players were told and all that was sent between groups.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use vnet_protocol::{Generation, Outcome};
+use vnet_rendezvous_state::NamespaceState;
+use vnet_wire::proto::Saved;
+
+use super::{Confirmation, Incarnation};
+use crate::Violation;
+use crate::system::game::{self, Action};
+use crate::system::journal::{Entry, Gift, Head, OperationId};
+use crate::system::sessions::Submitted;
+use crate::system::{SECOND, System};
+
+/// A gift may be given up as unknown if a fault was in force from this long before it was sent to this long after.
+const FAULT_BEFORE: Duration = Duration::from_secs(15);
+const FAULT_AFTER: Duration = Duration::from_secs(30);
+
+/// All users' final histories, by kind of entry.
+#[derive(Default)]
+struct Books {
+    operations: BTreeSet<OperationId>,
+    /// These three are by the gift's ID.
+    sent: BTreeMap<u64, Transfer>,
+    received: BTreeMap<u64, Transfer>,
+    refunded: BTreeSet<u64>,
+    /// The operations whose gift has been received.
+    delivered: BTreeSet<OperationId>,
+    /// The users whose last checkpoint holds refunds that have yet to run.
+    owed_refunds: BTreeSet<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Transfer {
+    gift: Gift,
+    from: usize,
+    to: usize,
+}
+
+impl Books {
+    fn enter(&mut self, user: usize, history: Head) -> Result<(), Violation> {
+        let mut last: BTreeMap<usize, u64> = BTreeMap::new();
+        for entry in history.entries_after(0) {
+            let is_sound = match entry {
+                Entry::Operation(id) => {
+                    self.operations.insert(id) && last.insert(id.session, id.number) < Some(id.number)
+                }
+                Entry::Forged(_) => true,
+                Entry::Sent { gift, to } => self.sent.insert(gift.id, Transfer { gift, from: user, to }).is_none(),
+                Entry::Received { gift, from } => {
+                    self.received.insert(gift.id, Transfer { gift, from, to: user }).is_none()
+                        && gift.cause.is_none_or(|cause| self.delivered.insert(cause))
+                }
+                Entry::Refunded(gift) => self.refunded.insert(gift.id),
+            };
+            if !is_sound {
+                return Err(Violation::ExactlyOnce(format!("user {user} has {entry:?} twice or out of turn")));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl System {
+    /// Stops the world in order, cuts the power of everything, and audits what storage then holds.
+    pub(in crate::system) fn stop_and_audit(&mut self) -> Result<(), Violation> {
+        self.with_rendezvous(|state, _| state.stop());
+        let is_empty =
+            |system: &Self| system.nodes.iter().filter_map(|node| node.host()).all(|host| host.replicas().len() == 0);
+        if !self.run_until(SECOND * 60, is_empty)? {
+            return Err(Violation::Bounded("replicas are left after the world has stopped".into()));
+        } else if self.rendezvous.state.as_mut().map(NamespaceState::stop) != Some(0) {
+            return Err(Violation::Bounded("the Rendezvous keeps groups that have no replicas".into()));
+        }
+        for session in 0..self.sessions.len() {
+            self.abandon(session)?;
+        }
+        self.cut_all_power();
+        self.start_rendezvous();
+        self.declare(|declaration| declaration.groups.clear());
+        for node in self.storage_nodes() {
+            self.boot(node);
+        }
+        if !self.run_until(SECOND * 120, Self::is_storage_serving)? {
+            return Err(Violation::Stored("the pool does not serve after a power cut".into()));
+        }
+
+        let mut books = Books::default();
+        for (user, checkpoint) in self.load_checkpoints()?.into_iter().enumerate() {
+            self.check_loaded(user, &checkpoint)?;
+            self.excuse_lost_generations(user, Generation(u64::MAX));
+            let saved = checkpoint.saved.map(|saved| Saved::from_bytes(saved).expect("a host has written it"));
+            let history = saved.as_ref().map(|saved| game::read_state(&saved.state).view.head).unwrap_or_default();
+            if saved.is_some_and(|saved| !saved.refunds.is_empty()) {
+                books.owed_refunds.insert(user);
+            }
+            self.audit_generations(user, history)?;
+            books.enter(user, history)?;
+        }
+        self.audit_gifts(&books)?;
+        self.audit_outcomes(&books)
+    }
+
+    fn incarnation(&self, user: usize, generation: Generation) -> &Incarnation {
+        &self.observer.entities[user].incarnations[&generation]
+    }
+
+    fn audit_generations(&mut self, user: usize, history: Head) -> Result<(), Violation> {
+        let incarnations = &self.observer.entities[user].incarnations;
+        let mut rolled_back = 0;
+        for (generation, incarnation) in incarnations.iter().filter(|(_, known)| !history.extends(known.told)) {
+            if !incarnation.may_roll_back {
+                let what = format!("generation {} of user {user} kept its majority, and was rolled back", generation.0);
+                return Err(Violation::ConfirmedIsFinal(what));
+            }
+            rolled_back += 1;
+        }
+        *self.marks.entry("RolledBackGeneration".into()).or_default() += rolled_back;
+        Ok(())
+    }
+
+    /// Whether a rollback of that generation can have reached back to what it did at that time.
+    fn may_have_undone(&self, user: usize, generation: Generation, at: Duration) -> bool {
+        let incarnation = self.incarnation(user, generation);
+        incarnation.may_roll_back && incarnation.saved_at <= at + FAULT_AFTER && incarnation.began <= at + FAULT_AFTER
+    }
+
+    /// Whether one of the two groups was rolled back at about the time of the gift, or they were kept from each other.
+    fn may_be_lost(&self, Transfer { gift, from, to }: Transfer) -> bool {
+        let Confirmation { generation, at } = self.observer.sent[&gift.id];
+        let was_alive = |known: &Incarnation| at <= known.last_seen + FAULT_BEFORE;
+        let mut recipients = self.observer.entities[to].incarnations.iter();
+        self.may_have_undone(from, generation, at)
+            || recipients.any(|(generation, known)| was_alive(known) && self.may_have_undone(to, *generation, at))
+            || self.observer.play_faults.overlap(at.saturating_sub(FAULT_BEFORE)..at + FAULT_AFTER)
+    }
+
+    fn audit_gifts(&mut self, books: &Books) -> Result<(), Violation> {
+        let wrong = |transfer: &Transfer, what: &str| {
+            let at = self.observer.sent[&transfer.gift.id].at;
+            Err(Violation::ExactlyOnce(format!("{transfer:?}, sent at {at:?}, {what}")))
+        };
+        for (id, transfer) in &books.received {
+            let Confirmation { generation, at } = self.observer.sent[id];
+            if books.refunded.contains(id) {
+                return wrong(transfer, "was both received and refunded");
+            } else if !books.sent.contains_key(id) && !self.may_have_undone(transfer.from, generation, at) {
+                return wrong(transfer, "was received, and its sender still has it");
+            }
+        }
+        let mut lost = 0;
+        for (id, transfer) in &books.sent {
+            // An operation that is submitted again after a rollback sends a gift that the recipient has seen before.
+            let is_repeated = transfer.gift.cause.is_some_and(|cause| self.was_submitted_again(transfer, cause));
+            if books.received.contains_key(id)
+                || books.refunded.contains(id)
+                || books.owed_refunds.contains(&transfer.from)
+            {
+                continue;
+            } else if !is_repeated && !self.may_be_lost(*transfer) {
+                return wrong(transfer, "was neither received nor refunded");
+            }
+            lost += 1;
+        }
+        *self.marks.entry("GiftLostInFault".into()).or_default() += lost;
+        *self.marks.entry("GiftRefunded".into()).or_default() += books.refunded.len() as u64;
+        Ok(())
+    }
+
+    fn was_submitted_again(&self, transfer: &Transfer, cause: OperationId) -> bool {
+        let generation = self.observer.sent[&transfer.gift.id].generation;
+        let submitted = self.sessions[cause.session].operations[cause.number as usize].at;
+        submitted < self.incarnation(transfer.from, generation).began
+    }
+
+    fn audit_outcomes(&self, books: &Books) -> Result<(), Violation> {
+        for (index, session) in self.sessions.iter().enumerate().filter(|(_, session)| !session.lies) {
+            for (number, submitted) in (0..).zip(&session.operations) {
+                let id = OperationId { session: index, number };
+                if let Err(what) = self.audit_outcome(books, session.user, id, submitted) {
+                    let (action, at) = (submitted.action, submitted.at);
+                    return Err(Violation::ExactlyOnce(format!(
+                        "{action:?} of user {}, {id:?} at {at:?}, {what}",
+                        session.user
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn audit_outcome(
+        &self,
+        books: &Books,
+        user: usize,
+        id: OperationId,
+        submitted: &Submitted,
+    ) -> Result<(), &'static str> {
+        let has_effect = books.operations.contains(&id);
+        let Some(settlement) = &submitted.settlement else { return Ok(()) };
+        // A session that ended before it met the next generation could not be told of a rollback.
+        let may_be_undone =
+            settlement.generation.is_some_and(|generation| self.incarnation(user, generation).may_roll_back);
+        match (&settlement.outcome, submitted.action) {
+            _ if submitted.is_rolled_back => {
+                if has_effect {
+                    Err("was reported as rolled back, and has its effect")
+                } else {
+                    Ok(())
+                }
+            }
+            (Outcome::Applied, _) if !has_effect && !may_be_undone => Err("was applied, and has no effect"),
+            (Outcome::Applied, Action::Give(to, _)) if has_effect && !books.delivered.contains(&id) => {
+                let gift = books.sent.values().find(|sent| sent.gift.cause == Some(id)).ok_or("sent no gift")?.gift;
+                let mut receivers = self.observer.received.get(&gift.id).into_iter().flatten();
+                let was_undone = receivers.any(|generation| self.incarnation(to, *generation).may_roll_back);
+                was_undone.then_some(()).ok_or("was applied, and its gift was not received")
+            }
+            (Outcome::Refused(_), Action::Give(..)) => {
+                let sent = books.sent.values().find(|sent| sent.gift.cause == Some(id));
+                let Some(Transfer { gift, from, .. }) = sent else { return Ok(()) };
+                let Confirmation { generation, at } = self.observer.sent[&gift.id];
+                let is_refunded = books.refunded.contains(&gift.id) || books.owed_refunds.contains(from);
+                (is_refunded || self.may_have_undone(*from, generation, at))
+                    .then_some(())
+                    .ok_or("was refused, and not refunded")
+            }
+            (Outcome::Refused(_) | Outcome::NotApplied, _) if has_effect => Err("was not applied, and has an effect"),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Guarantees 1, 2 and 7 within one generation: all that replicas and players take as confirmed lies on one history, and
+//! no queue outgrows its limit.
+
+use std::time::Duration;
+
+use vnet_protocol::{Application, Generation, Neighbor, ReplicaId};
+use vnet_sim::checks::bounds;
+use vnet_world::WorldReplica;
+use vnet_world::limits::NEIGHBORS;
+
+use super::{Configuration, Confirmation, Observer};
+use crate::Violation;
+use crate::system::journal::{Entry, Head, hash};
+use crate::system::{System, game};
+
+impl Observer {
+    pub(in crate::system) fn check_shown(&self, shown: &Neighbor) -> Result<(), Violation> {
+        let is_confirmed = self.views.contains(&hash((game::user_of(shown.user.as_str()), &shown.view[..])));
+        let unknown =
+            || Violation::ConfirmedIsFinal(format!("{:?} was shown in a state that it never confirmed", shown.user));
+        is_confirmed.then_some(()).ok_or_else(unknown)
+    }
+
+    /// Says whether the head is on the generation's one history, which it may make longer.
+    pub(super) fn confirm(&mut self, now: Duration, user: usize, generation: Generation, head: Head) -> bool {
+        let Some(incarnation) = self.entities[user].incarnations.get_mut(&generation) else { return false };
+        let known = incarnation.confirmed;
+        if known.len() >= head.len() {
+            return known.extends(head);
+        }
+        incarnation.confirmed = head;
+        for entry in head.entries_after(known.len()) {
+            match entry {
+                Entry::Sent { gift, .. } => drop(self.sent.insert(gift.id, Confirmation { generation, at: now })),
+                Entry::Received { gift, .. } => self.received.entry(gift.id).or_default().push(generation),
+                _ => {}
+            }
+        }
+        head.extends(known)
+    }
+
+    /// The state holds the neighbors, the remote events and the logic, so this shows that all change in one cycle everywhere.
+    /// Returns whether the logic has changed.
+    fn check_state(&mut self, now: Duration, replica: &WorldReplica, sessions: usize) -> Result<bool, Violation> {
+        let core = replica.core();
+        let (point, instance) = core.confirmed();
+        // A replica that has yet to get its state confirms nothing.
+        if core.members().is_empty() {
+            return Ok(false);
+        }
+        let user = game::user_of(core.settings().entity.address());
+        let generation = core.settings().generation;
+        let fork = |what: &str| Violation::OneHistory(format!("in cycle {} of user {user}, {what}", point.cycle.0));
+        match self.checked.insert(core.id(), point.cycle) {
+            Some(last) if last == point.cycle => return Ok(false),
+            Some(last) if last > point.cycle => return Err(fork("a replica has taken a cycle back")),
+            _ => {}
+        }
+        bounds::check(core.backlog(), sessions.max(1))?;
+        if instance.neighbors().len() > NEIGHBORS {
+            return Err(Violation::Bounded(format!("user {user} has {} neighbors", instance.neighbors().len())));
+        }
+        let view = instance.view();
+        self.views.insert(hash((user, &view[..])));
+        // A logic that could not start shows no view.
+        if game::head_of(&view).is_some_and(|head| !self.confirm(now, user, generation, head)) {
+            return Err(fork("a replica has confirmed another history"));
+        }
+        let incarnation = self.entities[user]
+            .incarnations
+            .get_mut(&generation)
+            .ok_or_else(|| fork("nobody has ordered the group"))?;
+        incarnation.last_seen = now;
+        let number = core.epoch().configuration.0;
+        if incarnation.configurations.last().is_none_or(|last| last.number < number) {
+            let members = core.members().iter().map(Into::into).collect();
+            incarnation.configurations.push(Configuration { number, members, heard_since: None });
+        }
+        let state = hash(instance.snapshot());
+        let known = incarnation.states.insert(point.cycle, state);
+        if known.is_some_and(|known| known != state) {
+            return Err(fork("replicas have different states"));
+        }
+        let before = incarnation.logic.replace(instance.logic().clone());
+        Ok(known.is_none() && before.is_some_and(|before| before != *instance.logic()))
+    }
+}
+
+impl System {
+    pub(in crate::system) fn check_replica(&mut self, node: usize, id: ReplicaId) -> Result<(), Violation> {
+        let Some(replica) = self.nodes[node].host().and_then(|host| host.replica(id)) else { return Ok(()) };
+        if self.observer.check_state(self.agenda.now(), replica, self.sessions.len())? {
+            self.mark("Upgraded");
+        }
+        Ok(())
+    }
+
+    /// Checks the view that a session has just been told is confirmed.
+    pub(in crate::system) fn check_told(&mut self, index: usize) -> Result<(), Violation> {
+        let session = &self.sessions[index];
+        let (Some(generation), Some(head)) = (session.generation(), game::head_of(&session.view)) else {
+            return Ok(());
+        };
+        if !self.observer.confirm(self.agenda.now(), session.user, generation, head) {
+            return Err(Violation::ConfirmedIsFinal(format!("session {index} was told of another history")));
+        }
+        let incarnations = &mut self.observer.entities[session.user].incarnations;
+        let is_superseded = incarnations.keys().next_back() > Some(&generation);
+        if let Some(incarnation) = incarnations.get_mut(&generation).filter(|known| head.len() > known.told.len()) {
+            incarnation.told = head;
+            if is_superseded {
+                self.mark("TwoGenerations");
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,333 @@
+//! Each run of a client: it logs in, drives the shipped sender, follows new generations, and logs out.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use bytes::Bytes;
+use rand::RngExt;
+use vnet_protocol::{Cycle, Generation, Moment, Notice, Outcome, Sender, SenderId, Verdict, Watchdog};
+use vnet_rendezvous_state::Denial;
+use vnet_sim::clock::Clock;
+use vnet_sim::forgery::forge;
+use vnet_wire::Frame;
+use vnet_wire::proto::{LoginRequest, Placement};
+
+use super::game::{self, Action};
+use super::journal::OperationId;
+use super::nodes::node_at;
+use super::rendezvous::REQUEST_DELAY;
+use super::{Due, ForNode, ForSession, SECOND, System, WORLD};
+use crate::names::name;
+use crate::{Place, Violation};
+
+/// The client's own timeouts: for a first login with all its tries, between those tries, and for a silent group.
+const LOGIN_TIMEOUT: Duration = Duration::from_secs(15);
+const LOGIN_RETRY: Duration = Duration::from_millis(250);
+const SESSION_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub(super) struct Session {
+    pub(super) user: usize,
+    pub(super) clock: Clock,
+    /// Absent until the login has succeeded, and again once the session is over.
+    pub(super) sender: Option<Sender>,
+    pub(super) is_over: bool,
+    /// It sends each replica something else.
+    pub(super) lies: bool,
+    began: Duration,
+    key: [u8; 16],
+    watchdog: Watchdog,
+    /// Counts its requests to the Rendezvous. Only the answer to the last one is read, until the timer has fired.
+    requests: u64,
+    is_asking: bool,
+    login_timer: Duration,
+    /// Its place here is each one's number.
+    pub(super) operations: Vec<Submitted>,
+    pub(super) settled: usize,
+    pub(super) view: Bytes,
+    pub(super) sees: BTreeMap<String, Bytes>,
+    /// The cycle of its last confirmation, when that came, and the longest time between two.
+    pub(super) confirmed_cycle: Cycle,
+    pub(super) confirmed_at: Duration,
+    pub(super) longest_pause: Duration,
+    #[cfg(test)]
+    pub(super) answered_bytes: usize,
+}
+
+pub(super) struct Submitted {
+    pub(super) action: Action,
+    pub(super) at: Duration,
+    pub(super) settlement: Option<Settlement>,
+    pub(super) is_rolled_back: bool,
+}
+
+pub(super) struct Settlement {
+    pub(super) outcome: Outcome,
+    pub(super) at: Duration,
+    /// The generation that the session was in. It is `None` once the session has been told that a later one has it too.
+    pub(super) generation: Option<Generation>,
+}
+
+impl Session {
+    pub(super) fn generation(&self) -> Option<Generation> {
+        self.sender.as_ref().map(|sender| sender.roster().generation)
+    }
+
+    #[cfg(test)]
+    pub(super) fn count_bytes(&mut self, answer: &vnet_protocol::message::Answer) {
+        self.answered_bytes += postcard::experimental::serialized_size(answer).unwrap_or(0);
+    }
+}
+
+impl System {
+    /// Starts a client, and returns its session.
+    pub(super) fn start_session(&mut self, user: usize) -> usize {
+        let now = self.now();
+        self.sessions.push(Session {
+            user,
+            clock: Clock::new(now, &mut self.random),
+            sender: None,
+            is_over: false,
+            lies: false,
+            began: now,
+            key: [0; 16],
+            watchdog: Watchdog::new(SESSION_TIMEOUT),
+            requests: 0,
+            is_asking: false,
+            login_timer: now,
+            operations: Vec::new(),
+            settled: 0,
+            view: Bytes::new(),
+            sees: BTreeMap::new(),
+            confirmed_cycle: Cycle(0),
+            confirmed_at: now,
+            longest_pause: Duration::ZERO,
+            #[cfg(test)]
+            answered_bytes: 0,
+        });
+        let session = self.sessions.len() - 1;
+        self.set_login_timer(session, Duration::ZERO);
+        session
+    }
+
+    pub(super) fn login_request(&self, session: usize) -> LoginRequest {
+        let user = name(self.sessions[session].user).as_str().into();
+        LoginRequest { namespace: String::new(), world: WORLD.into(), user, session: session as u64 }
+    }
+
+    /// Returns the operation's number, unless the session takes none now.
+    pub(super) fn submit(&mut self, index: usize, action: Action) -> Option<usize> {
+        let session = &mut self.sessions[index];
+        let number = session.operations.len();
+        let operation = game::operation(OperationId { session: index, number: number as u64 }, action);
+        session.sender.as_mut()?.submit(operation.into()).ok()?;
+        session.operations.push(Submitted { action, at: self.agenda.now(), settlement: None, is_rolled_back: false });
+        self.arm_session(index);
+        Some(number)
+    }
+
+    /// The session ends once its operations are settled, and then logs out.
+    pub(super) fn leave(&mut self, session: usize) {
+        match &mut self.sessions[session].sender {
+            Some(sender) => sender.leave(),
+            None => self.vanish(session),
+        }
+        self.arm_session(session);
+    }
+
+    /// The session ends at once, and logs out.
+    pub(super) fn abandon(&mut self, session: usize) -> Result<(), Violation> {
+        match &mut self.sessions[session].sender {
+            Some(sender) => sender.abandon(),
+            None => self.vanish(session),
+        }
+        self.read_notices(session)
+    }
+
+    /// The client's process ends without a word.
+    pub(super) fn vanish(&mut self, session: usize) {
+        self.sessions[session].sender = None;
+        self.sessions[session].is_over = true;
+    }
+
+    pub(super) fn arm_session(&mut self, index: usize) {
+        let Session { sender, clock, .. } = &mut self.sessions[index];
+        let timeout = sender.as_ref().and_then(Sender::poll_timeout);
+        if let Some(alarm) = timeout.and_then(|timeout| clock.arm(self.agenda.now(), timeout)) {
+            self.agenda.add(alarm, Due::Session { session: index, input: ForSession::Timer });
+        }
+    }
+
+    fn set_login_timer(&mut self, session: usize, after: Duration) {
+        self.sessions[session].login_timer = self.now() + after;
+        self.agenda.add(self.now() + after, Due::Session { session, input: ForSession::LoginTimer });
+    }
+
+    pub(super) fn step_session(&mut self, index: usize, input: ForSession) -> Result<(), Violation> {
+        let time = self.now();
+        let session = &mut self.sessions[index];
+        if session.is_over {
+            return Ok(());
+        } else if session.clock.paused_until > time {
+            self.agenda.add(session.clock.paused_until, Due::Session { session: index, input });
+            return Ok(());
+        }
+        let now = session.clock.read(time);
+        match (input, &mut session.sender) {
+            (ForSession::Answer { from, answer }, Some(sender)) => sender.handle_answer(now, from, answer),
+            (ForSession::Timer, Some(sender)) if session.clock.fire(time) => sender.handle_timeout(now),
+            (ForSession::LoginTimer, _) if time >= session.login_timer => self.on_login_timer(index, now)?,
+            (ForSession::LoginAnswer { request, answer }, _) if session.is_asking && request == session.requests => {
+                self.on_login_answer(index, now, answer)?;
+            }
+            _ => return Ok(()),
+        }
+        self.send_submissions(index);
+        self.arm_session(index);
+        self.read_notices(index)
+    }
+
+    fn on_login_timer(&mut self, index: usize, now: Moment) -> Result<(), Violation> {
+        let session = &mut self.sessions[index];
+        let has_timed_out = std::mem::take(&mut session.is_asking);
+        let verdict = match &session.sender {
+            None if self.agenda.now() > session.began + LOGIN_TIMEOUT => Verdict::GiveUp,
+            None => Verdict::AskRendezvous,
+            Some(_) if has_timed_out => Verdict::Wait,
+            Some(sender) => session.watchdog.check(now, sender),
+        };
+        match verdict {
+            Verdict::GiveUp => return self.abandon(index),
+            Verdict::Wait => self.set_login_timer(index, Watchdog::interval(self.setup.cycle)),
+            Verdict::AskRendezvous => {
+                session.requests += 1;
+                session.is_asking = true;
+                let request = session.requests;
+                self.agenda.add(self.now() + REQUEST_DELAY, Due::Login { session: index, request });
+                self.set_login_timer(index, SECOND * 2);
+            }
+        }
+        Ok(())
+    }
+
+    fn on_login_answer(
+        &mut self,
+        index: usize,
+        now: Moment,
+        answer: Result<Box<Placement>, Denial>,
+    ) -> Result<(), Violation> {
+        self.sessions[index].is_asking = false;
+        match answer {
+            Ok(placement) => self.follow_placement(index, now, *placement)?,
+            Err(Denial::NoWorld | Denial::UnknownWorld { .. } | Denial::Stopping | Denial::Ended) => {
+                return self.abandon(index);
+            }
+            Err(_) => {}
+        }
+        let is_playing = self.sessions[index].sender.is_some();
+        self.set_login_timer(index, if is_playing { Watchdog::interval(self.setup.cycle) } else { LOGIN_RETRY });
+        Ok(())
+    }
+
+    fn follow_placement(&mut self, index: usize, now: Moment, placement: Placement) -> Result<(), Violation> {
+        let spec = placement.spec.unwrap_or_default();
+        let settings = spec.settings().expect("the Rendezvous gives valid specs");
+        let roster =
+            placement.membership.unwrap_or_default().into_roster(settings.generation).expect("members have addresses");
+        let session = &mut self.sessions[index];
+        let before = session.generation();
+        if Some(roster.generation) > before {
+            session.key = spec.key().expect("a spec has a key");
+            session.watchdog = Watchdog::new(SESSION_TIMEOUT);
+        }
+        let Some(sender) = &mut session.sender else {
+            let id = SenderId { user: name(session.user), session: vnet_protocol::Session(index as u64) };
+            session.sender = Some(Sender::new(now, id, roster, settings.timing));
+            return Ok(());
+        };
+        sender.handle_roster(roster.clone());
+        let progress = spec.origin_progress.unwrap_or_default().into();
+        sender.follow_generation(now, roster, settings.timing, Generation(spec.origin_generation), &progress);
+        self.read_notices(index)
+    }
+
+    fn send_submissions(&mut self, index: usize) {
+        while let Some((to, mut submission)) = self.sessions[index].sender.as_mut().and_then(Sender::poll_transmit) {
+            let Session { user, key, lies, .. } = self.sessions[index];
+            if lies {
+                forge(&mut submission, &mut self.random, |random| {
+                    game::forged_operation(random.random_range(0..2)).into()
+                });
+            }
+            let node = node_at(to.address);
+            let boot = self.nodes[node].boot;
+            let due = |frame| Due::Node { node, boot, input: ForNode::PlayerFrame { session: index, frame } };
+            let frame = Frame::Submission { to: to.id, key, submission };
+            self.send(Place::Sender(user), Place::Replica(node), Duration::ZERO, frame, due);
+        }
+    }
+
+    fn read_notices(&mut self, index: usize) -> Result<(), Violation> {
+        while let Some(notice) = self.sessions[index].sender.as_mut().and_then(Sender::poll_notice) {
+            self.read_notice(index, notice)?;
+        }
+        Ok(())
+    }
+
+    fn read_notice(&mut self, index: usize, notice: Notice) -> Result<(), Violation> {
+        let now = self.now();
+        let session = &mut self.sessions[index];
+        let generation = session.generation();
+        match notice {
+            Notice::Confirmed(seen) => {
+                session.longest_pause = session.longest_pause.max(now - session.confirmed_at);
+                session.confirmed_at = now;
+                session.confirmed_cycle = seen.cycle;
+                session.view = seen.view;
+                self.check_told(index)?;
+            }
+            Notice::Neighbor(other) => {
+                self.observer.check_shown(&other)?;
+                if session.sees.insert(other.user.as_str().into(), other.view).is_none() {
+                    self.mark("Joined");
+                }
+            }
+            Notice::Left(other) => {
+                session.sees.remove(other.as_str());
+                self.mark("Left");
+            }
+            Notice::Settled { operation, outcome } => {
+                let next =
+                    session.operations.get_mut(session.settled).filter(|_| operation.0 == session.settled as u64);
+                let out_of_turn =
+                    || Violation::ExactlyOnce(format!("session {index} was told of {operation:?} out of turn"));
+                let submitted = next.ok_or_else(out_of_turn)?;
+                let mark = match outcome {
+                    Outcome::Applied => "EventApplied",
+                    Outcome::Refused(_) => "EventRefused",
+                    Outcome::NotApplied | Outcome::Unknown => "EventUnknown",
+                };
+                submitted.settlement = Some(Settlement { outcome, at: now, generation });
+                session.settled += 1;
+                if matches!(submitted.action, Action::Give(..)) {
+                    self.mark(mark);
+                }
+            }
+            Notice::RolledBack(rollback) => {
+                for (number, submitted) in (0..).zip(&mut session.operations[..session.settled]) {
+                    submitted.is_rolled_back |=
+                        (rollback.operations.start.0..rollback.operations.end.0).contains(&number);
+                    if let Some(settlement) = &mut submitted.settlement {
+                        settlement.generation = None;
+                    }
+                }
+                self.mark(if rollback.operations.is_empty() { "FollowedGeneration" } else { "ToldOfRollback" });
+            }
+            Notice::Ended(_) => {
+                self.vanish(index);
+                self.agenda.add(now + REQUEST_DELAY, Due::Logout { session: index });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
