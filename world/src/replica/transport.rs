@@ -105,11 +105,19 @@ impl WorldReplica {
             self.contacts.get_mut(entity).filter(|known| known.generation == generation && acks.is_last)
         {
             contact.final_acks = Some(acks.clone().into());
+            contact.heartbeat.departed = true;
+            contact.is_live = false;
+        }
+        let instance = self.core.delivered().1;
+        // Both go into one cycle, so that no later event is sent to a generation that will never ack it.
+        if acks.is_last && instance.neighbor(entity).is_some_and(|neighbor| neighbor.generation == generation) {
+            let acked = Change::Acked(entity.clone(), generation, acks.clone());
+            return self.propose(vec![Change::Leave(entity.clone(), generation), acked]);
         }
         let is_answered = |(to, addressed, event): (&EntityId, Generation, &RemoteEvent)| {
             (to, addressed) == (entity, generation) && (acks.is_last || event.number < acks.next)
         };
-        if self.core.delivered().1.events().any(is_answered) {
+        if instance.events().any(is_answered) {
             self.propose(vec![Change::Acked(entity.clone(), generation, acks.clone())]);
         }
     }

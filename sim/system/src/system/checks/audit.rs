@@ -67,6 +67,7 @@ impl Books {
 impl System {
     /// Stops the world in order, cuts the power of everything, and audits what storage then holds.
     pub(in crate::system) fn stop_and_audit(&mut self) -> Result<(), Violation> {
+        self.require("the Rendezvous does not answer", SECOND * 60, Self::is_rendezvous_responsive)?;
         self.with_rendezvous(|state, _| state.stop());
         let is_empty =
             |system: &Self| system.nodes.iter().filter_map(|node| node.host()).all(|host| host.replicas().len() == 0);
