@@ -17,14 +17,14 @@ use crate::control::{Control, Request};
 use crate::usage::Gauge;
 
 pub(crate) async fn run(rendezvous: Endpoint, keyring: Keyring, identity: NodeIdentity, control: Control) {
-    let mut complained = false;
+    let mut has_warned = false;
     loop {
         let (heartbeats, stream) = mpsc::channel(1);
         let Err(status) = tokio::select! {
             result = send_heartbeats(identity.clone(), &keyring, &control, heartbeats) => result,
-            result = obey(&rendezvous, &keyring, stream, &control, &mut complained) => result,
+            result = obey(&rendezvous, &keyring, stream, &control, &mut has_warned) => result,
         };
-        if !std::mem::replace(&mut complained, true) {
+        if !std::mem::replace(&mut has_warned, true) {
             tracing::warn!(
                 reason = status.message(),
                 "cannot reach the Rendezvous at {}; still trying",
@@ -35,7 +35,7 @@ pub(crate) async fn run(rendezvous: Endpoint, keyring: Keyring, identity: NodeId
     }
 }
 
-/// Each heartbeat passes through the main task, so a node in which that is stuck falls silent.
+/// Each heartbeat passes through the main task, so a node whose main task is stuck falls silent.
 async fn send_heartbeats(
     identity: NodeIdentity,
     keyring: &Keyring,
@@ -48,7 +48,7 @@ async fn send_heartbeats(
     loop {
         let permit = heartbeats.reserve().await.map_err(|_| Status::unavailable("the stream has closed"))?;
         let (reply, report) = oneshot::channel();
-        tell(control, Request::Heartbeat { is_first: identity.is_some(), reply }).await?;
+        send_request(control, Request::Heartbeat { is_first: identity.is_some(), reply }).await?;
         let report = report.await.map_err(|_| stopping())?;
 
         permit.send(Heartbeat {
@@ -70,22 +70,22 @@ async fn obey(
     keyring: &Keyring,
     heartbeats: mpsc::Receiver<Heartbeat>,
     control: &Control,
-    complained: &mut bool,
+    has_warned: &mut bool,
 ) -> Result<Infallible, Status> {
     let mut client = NodesClient::new(vnet_wire::rendezvous_channel(rendezvous.clone(), Some(keyring)));
     let mut orders = client.attach(ReceiverStream::new(heartbeats)).await?.into_inner();
     tracing::info!("attached to the Rendezvous");
-    *complained = false;
+    *has_warned = false;
     while let Some(order) = orders.message().await? {
         match order.action {
             Some(Action::Stop(_)) => control.dismissed.notify_one(),
-            _ => tell(control, Request::Order(order.into())).await?,
+            _ => send_request(control, Request::Order(order.into())).await?,
         }
     }
     Err(Status::unavailable("it has closed the stream"))
 }
 
-async fn tell(control: &Control, request: Request) -> Result<(), Status> {
+async fn send_request(control: &Control, request: Request) -> Result<(), Status> {
     control.requests.send(request).await.map_err(|_| stopping())
 }
 

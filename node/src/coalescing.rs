@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use tokio::runtime::{Builder, Runtime};
 
-/// Frames a second from which coalescing is worth its delay.
+/// The rate, in frames a second, from which coalescing is worth its delay.
 const BUSY: u32 = 1000;
 /// Frames are counted over this many seconds, since idle players come in waves.
 pub(crate) const SECONDS: u32 = 4;
@@ -30,7 +30,7 @@ pub fn runtime() -> io::Result<Runtime> {
     Builder::new_current_thread().enable_all().on_thread_park(sleep).on_thread_unpark(wake).build()
 }
 
-/// `cycle` is the shortest that the node has to keep.
+/// Sets the interval between wake-ups. `cycle` is the shortest cycle of any group on the node.
 pub(crate) fn adjust(frames_per_second: u32, cycle: Duration) {
     INTERVAL.set(if frames_per_second < BUSY { Duration::ZERO } else { LONGEST.min(cycle / 10) });
 }

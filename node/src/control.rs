@@ -27,7 +27,7 @@ pub(crate) struct Control {
     pub(crate) replica_count: watch::Sender<usize>,
 }
 
-/// The main task's end.
+/// The main task's end of the channels.
 pub(crate) struct ControlHandle {
     pub(crate) requests: mpsc::Receiver<Request>,
     /// Brings the next heartbeat forward.

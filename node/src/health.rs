@@ -1,4 +1,4 @@
-//! `/healthz`: whether the main task turns. It ignores the Rendezvous, whose absence is no reason to restart a node.
+//! `/healthz`: whether the main task responds. It ignores the Rendezvous, whose absence is no reason to restart a node.
 
 use std::time::Duration;
 

@@ -27,11 +27,11 @@ pub use self::coalescing::runtime;
 const HANDOVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Settings {
-    /// Its addresses and versions are filled in. A storage node's name ends in its number, as in `cloud-0`.
+    /// The node fills in the addresses and versions. A storage node's name ends in its number, as in `cloud-0`.
     pub identity: NodeIdentity,
     /// Other nodes must be able to reach this address. Port 0 picks a free one.
     pub listen: SocketAddr,
-    /// It listens on that port of every address, of IPv4 and IPv6.
+    /// The node listens on the port of `listen` at every address, of IPv4 and IPv6.
     pub everywhere: bool,
     /// Where to serve `/healthz` over HTTP, and what else to serve there.
     pub health: SocketAddr,

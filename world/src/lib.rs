@@ -1,8 +1,9 @@
 //! What a replica runs: a world's logic, and its dealings with the groups nearby. There is no I/O or clock here.
 //!
-//! Learn two types first. An [`Instance`] is what a group replicates: one user's authoritative state, the neighbors,
-//! and the events on their way to and from them. A [`WorldReplica`] is one replica of that, with its contacts among other
-//! groups. Logic implements [`vnet_guest::Game`], and is either built in or a WebAssembly module from the [`Library`].
+//! Learn two types first. An [`Instance`] is what a group replicates: one entity's authoritative state, its neighbors,
+//! and the remote events on their way to and from them. A [`WorldReplica`] is one replica of an instance, with its
+//! contacts among other groups. Logic implements [`vnet_guest::Game`], and is either built in or a WebAssembly module
+//! from the [`Library`].
 //!
 //! `docs/neighbors.md` and `docs/logic.md` give the rules and the reasons.
 

@@ -9,7 +9,7 @@ pub struct Position {
 }
 
 impl Position {
-    /// Exact, so that every machine decides alike.
+    /// The arithmetic is exact, so that every machine decides alike.
     fn is_within(self, distance: u64, other: Self) -> bool {
         let square = |length: u64| u128::from(length).pow(2);
         square(self.x.abs_diff(other.x)).saturating_add(square(self.y.abs_diff(other.y))) <= square(distance)
@@ -41,7 +41,7 @@ impl Perception {
         from.is_within(u64::from(self.range / 16), to)
     }
 
-    /// Whether the other is close enough to be worth a contact, in case it comes closer.
+    /// Whether two entities are close enough to be worth a contact, in case they come closer.
     pub(crate) fn expects(self, a: Position, b: Position) -> bool {
         a.is_within(u64::from(self.range) * 3 / 2, b)
     }
@@ -53,7 +53,8 @@ mod tests {
 
     #[test]
     fn the_range_is_a_closed_circle_and_extremes_do_not_overflow() {
-        let (perception, at) = (Perception { range: 100 }, |x, y| Position { x, y });
+        let perception = Perception { range: 100 };
+        let at = |x, y| Position { x, y };
         let verdicts = |to| (perception.notices(at(0, 0), to), perception.keeps(at(0, 0), to));
         assert_eq!(
             [at(60, -80), at(61, 80), at(0, 110), at(111, 0)].map(verdicts),

@@ -14,12 +14,12 @@ use vnet_wire::{Frame, QuicEndpoint, Received};
 const AUTHENTICATION_TIMEOUT: Duration = Duration::from_secs(10);
 const LONGEST_LINGER: Duration = Duration::from_millis(10);
 
-/// The way to the task that writes a WebSocket.
+/// The channels to the task that writes a WebSocket.
 pub(crate) struct WebSocketWriter {
     pub(crate) messages: mpsc::Sender<Bytes>,
     /// The frames of the next message so far.
     pub(crate) unsent: Vec<u8>,
-    /// Takes the reason to close it.
+    /// Closes the WebSocket with the reason that is sent here.
     pub(crate) close: oneshot::Sender<&'static str>,
 }
 

@@ -13,7 +13,7 @@ use super::storage::{Finished, StorageRequests};
 use crate::coalescing;
 use crate::control::{ControlHandle, Request};
 
-/// Messages of WebSockets that wait. A full queue holds up their readers.
+/// How many WebSocket messages may wait for the engine. A full queue holds up their readers.
 const QUEUE: usize = 1024;
 /// Batches of datagrams that are read before anything else gets a turn.
 const BATCHES: usize = 16;
@@ -34,10 +34,10 @@ pub(crate) struct Engine {
     requests: mpsc::Receiver<Request>,
     replica_count: watch::Sender<usize>,
     heartbeat_soon: Arc<Notify>,
-    /// An empty buffer, which changes places with the endpoint's.
+    /// An empty buffer, which is swapped with the endpoint's buffer of received frames.
     spare: Vec<Received>,
     next_housekeeping: Instant,
-    /// Those of about the last [`coalescing::SECONDS`].
+    /// How many frames were received in about the last [`coalescing::SECONDS`] seconds.
     frames: u32,
 }
 
@@ -95,7 +95,7 @@ impl Engine {
         self.host.has_inputs(self.egress.now()) || !self.egress.endpoint.heard.is_empty()
     }
 
-    /// Says whether it has left datagrams unread.
+    /// Runs one round, and says whether it has left datagrams unread.
     fn work(&mut self) -> bool {
         self.egress.round_began = Instant::now();
         let has_more = (0..BATCHES).all(|_| self.egress.endpoint.receive(self.egress.round_began));
@@ -118,13 +118,13 @@ impl Engine {
             self.heartbeat_soon.notify_one();
         }
         if self.egress.round_began >= self.next_housekeeping {
-            self.keep_house();
+            self.do_housekeeping();
         }
         self.egress.flush();
         has_more
     }
 
-    fn keep_house(&mut self) {
+    fn do_housekeeping(&mut self) {
         self.next_housekeeping = self.egress.round_began + HOUSEKEEPING_EVERY;
         self.egress.close_unauthenticated();
         self.metrics.update(self.host.take_counts(), self.egress.connections, self.egress.endpoint.traffic);

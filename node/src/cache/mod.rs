@@ -38,7 +38,7 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     }
 }
 
-/// One port number for both QUIC and WebSockets, so that a member has one address.
+/// Binds one port number for both QUIC and WebSockets, so that a member has one address.
 fn bind(settings: &Settings) -> io::Result<(UdpSocket, TcpListener, u16)> {
     let mut tries = if settings.listen.port() == 0 { PORT_TRIES } else { 1 };
     loop {

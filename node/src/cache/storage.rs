@@ -54,7 +54,7 @@ impl StorageRequests {
         }
     }
 
-    /// `None` if no request is on its way. It can be cancelled.
+    /// Returns `None` if no request is on its way. The future is safe to cancel.
     pub(super) async fn next_finished(&mut self) -> Option<Finished> {
         self.running.join_next().await?.ok()
     }

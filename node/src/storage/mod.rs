@@ -1,7 +1,7 @@
-//! A storage node. A thread owns its volume, and tasks serve requests and keep the pool up.
+//! A storage node. A thread owns its volume, and tasks serve requests and maintain the pool.
 
+mod admission;
 mod folder;
-mod gate;
 mod peers;
 mod service;
 
@@ -14,15 +14,15 @@ use vnet_wire::proto::Heartbeat;
 use vnet_wire::proto::order::Action;
 use vnet_wire::{Keyring, node_number};
 
+use self::admission::AdmissionControl;
 use self::folder::Folder;
-use self::gate::Gate;
 use self::peers::Peers;
 use crate::control::{ControlHandle, Request};
 use crate::{Ending, Error, Settings};
 
 /// Further claims are dropped, and the Rendezvous asks again.
 const CLAIMS_IN_FLIGHT: usize = 1024;
-/// Each may hold a checkpoint, and together they must fit a heartbeat.
+/// Each claim's outcome may hold a checkpoint, and together they must fit a heartbeat.
 const CLAIMS_PER_HEARTBEAT: usize = 24;
 
 pub(crate) async fn run<F: Future<Output = ()>>(
@@ -37,25 +37,25 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     let cannot_listen = |error| Error::Listen(settings.listen, error);
     let listener = settings.bind(settings.listen.port(), vnet_wire::listen).map_err(cannot_listen)?;
     let port = listener.local_addr().map_err(cannot_listen)?.port();
-    let gate = Gate::default();
+    let admission = AdmissionControl::default();
     let peers = Arc::new(Peers::start(number, volume, keyring.clone()));
     let cloud = Arc::new(Cloud::new(number, peers.clone()));
-    let serving = service::serve(listener, keyring.clone(), gate.clone(), cloud.clone(), peers.clone());
+    let serving = service::serve(listener, keyring.clone(), admission.clone(), cloud.clone(), peers.clone());
     tokio::select! {
         never = cloud.keep_up() => match never {},
         result = serving => result.and(Err(Error::Stopped)),
-        () = obey_and_report(settings, handle, &cloud, &peers, &gate) => Ok(Ending::Retired),
+        () = obey_and_report(settings, handle, &cloud, &peers, &admission) => Ok(Ending::Retired),
         () = attach(port) => Err(Error::Stopped),
     }
 }
 
-/// Obeys the Rendezvous and reports to it. Returns if the node is to retire and has.
+/// Obeys the Rendezvous and reports to it. Returns once the node has retired, if its settings ask for that.
 async fn obey_and_report(
     settings: &Settings,
     mut handle: ControlHandle,
     cloud: &Arc<Cloud>,
     peers: &Peers,
-    gate: &Gate,
+    admission: &AdmissionControl,
 ) {
     let mut claims = JoinSet::new();
     let mut claimed = Vec::new();
@@ -77,7 +77,7 @@ async fn obey_and_report(
                         cloud.set_plan(storage::plan(pool));
                         members.clone_from(&pool.members);
                     }
-                    gate.set_keys(all.pass_keys);
+                    admission.set_keys(all.pass_keys);
                 }
                 Some(Action::Claim(claim)) if claims.len() + claimed.len() < CLAIMS_IN_FLIGHT => {
                     let cloud = cloud.clone();

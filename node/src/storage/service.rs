@@ -22,7 +22,7 @@ use vnet_wire::proto::{
 };
 use vnet_wire::{Acceptor, Keyring, STORAGE_MESSAGE_BYTES};
 
-use super::gate::{self, Gate, check_access};
+use super::admission::{self, AdmissionControl, check_access};
 use super::peers::Peers;
 
 /// The most batches that are encoded or decoded at one time.
@@ -41,7 +41,7 @@ struct Service {
 pub(super) async fn serve(
     listener: TcpListener,
     keyring: Keyring,
-    gate: Gate,
+    admission: AdmissionControl,
     cloud: Arc<Cloud>,
     peers: Arc<Peers>,
 ) -> Result<(), crate::Error> {
@@ -49,7 +49,7 @@ pub(super) async fn serve(
     let routes = Routes::new(ContentServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES))
         .add_service(ArchiveServer::from_arc(service.clone()))
         .add_service(InternalServer::from_arc(service).max_decoding_message_size(STORAGE_MESSAGE_BYTES));
-    let routes = routes.into_axum_router().layer(from_fn_with_state(gate, gate::guard));
+    let routes = routes.into_axum_router().layer(from_fn_with_state(admission, admission::guard));
     let acceptor = Acceptor::new(move |namespace| (namespace == keyring.namespace()).then(|| keyring.clone()), None);
     Ok(vnet_wire::storage_server().add_routes(routes.into()).serve_with_incoming(acceptor.open(listener)).await?)
 }

@@ -17,7 +17,7 @@ const RETRY: Duration = Duration::from_secs(5);
 const TIMEOUT: Duration = Duration::from_secs(4);
 const SET_BYTES: usize = 256 * 1024;
 
-/// By URL. A handle; its clones are the same cache.
+/// The key sets, by URL. Its clones share one cache.
 #[derive(Clone, Default)]
 pub(crate) struct KeySets(Arc<Mutex<HashMap<String, watch::Sender<KeySet>>>>);
 
@@ -77,7 +77,8 @@ async fn refresh(url: String, set: watch::Sender<KeySet>) {
             tracing::warn!(url, reason, "cannot fetch an issuer's keys");
         }
         set.failure = fetched.map(|keys| set.keys = keys).err();
-        (set.tried, set.is_fetching) = (Some(Instant::now()), false);
+        set.tried = Some(Instant::now());
+        set.is_fetching = false;
     });
 }
 
@@ -88,7 +89,8 @@ async fn fetch(url: &str) -> Result<Vec<(Option<String>, DecodingKey)>, Box<dyn 
     }
     let client = reqwest::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
     let client = client.redirect(reqwest::redirect::Policy::none()).timeout(TIMEOUT).build()?;
-    let (mut response, mut body) = (client.get(url).send().await?.error_for_status()?, Vec::new());
+    let mut response = client.get(url).send().await?.error_for_status()?;
+    let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         body.extend(chunk);
         if body.len() > SET_BYTES {

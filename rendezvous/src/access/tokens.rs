@@ -15,9 +15,9 @@ const SHORTEST_KEY_BYTES: usize = 32;
 /// The start of 2026. A board with no battery boots long before, when every token would seem current.
 const EARLIEST_CLOCK: u64 = 1_767_225_600;
 /// An issuer's clock may be this far ahead, in seconds.
-const LEAD: u64 = 60;
+const CLOCK_SKEW: u64 = 60;
 
-/// Those of a token that the namespace's key has signed.
+/// The claims of a token that the namespace's key has signed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Claims {
     /// The user.
@@ -26,7 +26,7 @@ pub(crate) struct Claims {
     #[serde(default)]
     pub(crate) aud: String,
     pub(crate) exp: u64,
-    /// It is good for this one session. In decimal, since JSON has no numbers of 64 bits.
+    /// The one session that the token is good for. It is in decimal, since JSON has no numbers of 64 bits.
     #[serde(rename = "vnet_session", default, skip_serializing_if = "Option::is_none")]
     pub(crate) session: Option<String>,
 }
@@ -62,7 +62,7 @@ fn header(token: &str) -> Result<Header, Status> {
     }
 }
 
-/// Whether it claims to be signed with the namespace's key.
+/// Whether a token claims to be signed with the namespace's key.
 pub(crate) fn is_own(token: &str) -> Result<bool, Status> {
     header(token).map(|header| header.alg == Algorithm::HS256)
 }
@@ -71,8 +71,10 @@ fn validation(algorithm: Algorithm, required: &[&str]) -> Result<Validation, Sta
     now()?;
     let mut validation = Validation::new(algorithm);
     validation.set_required_spec_claims(required);
-    // The leeway is for the start alone.
-    (validation.validate_nbf, validation.leeway, validation.reject_tokens_expiring_in_less_than) = (true, LEAD, LEAD);
+    // The leeway is for a token's start alone, so the last setting cancels it for the expiry.
+    validation.validate_nbf = true;
+    validation.leeway = CLOCK_SKEW;
+    validation.reject_tokens_expiring_in_less_than = CLOCK_SKEW;
     Ok(validation)
 }
 
@@ -96,7 +98,7 @@ impl Claims {
     }
 }
 
-/// Returns the user.
+/// Verifies a token that a studio's issuer has signed, and returns its user.
 pub(crate) async fn verify_issued(
     token: &str,
     issuer: &Issuer,
@@ -133,7 +135,8 @@ mod tests {
     #[test]
     fn a_token_holds_only_unchanged_with_its_key_and_until_it_expires() {
         let claims = Claims::new("é", "games", "plaza", 600).unwrap();
-        let (token, why) = (claims.sign(KEY).unwrap(), |token: &str, key| Claims::verify(token, key).unwrap_err());
+        let token = claims.sign(KEY).unwrap();
+        let why = |token: &str, key| Claims::verify(token, key).unwrap_err();
         assert_eq!(Claims::verify(&token, KEY).unwrap(), claims);
         assert_eq!(why(&token, &[8; 32]).message(), "the token was not signed for this world");
         let old = Claims { exp: claims.exp - 602, ..claims };

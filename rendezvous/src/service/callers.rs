@@ -22,7 +22,7 @@ pub(super) struct Player {
     pub(super) session: Option<String>,
 }
 
-/// Of the players who have asked for something lately.
+/// The rate limits of the players who have asked for something lately.
 #[derive(Default)]
 pub(super) struct Rates(HashMap<Pass, Allowance>);
 
@@ -91,7 +91,8 @@ impl Rendezvous {
                 let issuer =
                     self.with(namespace, |namespace| namespace.state.declaration().worlds.get(&world)?.issuer.clone());
                 let unknown = || Status::unauthenticated("the token is an issuer's: name a world that has spec.tokens");
-                let (issuer, audience) = (issuer.flatten().ok_or_else(unknown)?, format!("{namespace}/{world}"));
+                let issuer = issuer.flatten().ok_or_else(unknown)?;
+                let audience = format!("{namespace}/{world}");
                 let user = access::verify_issued(shown.as_str(), &issuer, &audience, &self.key_sets).await?;
                 Ok(player(world, Holder::User(user), None))
             }

@@ -18,13 +18,13 @@ use vnet_rendezvous_state::{Denial, NamespaceState, PendingSave};
 /// Long enough for a group that has lost its majority to be given up.
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a replica that was asked to lead has to show it, before it is asked again.
-const LEAD_AGAIN: Duration = Duration::from_secs(1);
+const LEADERSHIP_RETRY: Duration = Duration::from_secs(1);
 
 type Answer<T> = Result<Response<T>, Status>;
 
 impl Rendezvous {
     /// Does something as the administrator, and brings the next tick forward.
-    fn steer<T>(
+    fn administer<T>(
         &self,
         headers: &MetadataMap,
         namespace: &str,
@@ -34,9 +34,10 @@ impl Rendezvous {
         answer(self.with(namespace, |namespace| work(&mut namespace.state))).inspect(|_| self.tick_soon.notify_one())
     }
 
-    async fn wait_for_saves(&self, namespace: &str, savings: &[PendingSave]) -> Answer<Done> {
-        let unsaved =
-            |state: &mut NamespaceState| savings.iter().filter(|pending_save| !state.is_over(pending_save)).count();
+    async fn wait_for_saves(&self, namespace: &str, pending_saves: &[PendingSave]) -> Answer<Done> {
+        let unsaved = |state: &mut NamespaceState| {
+            pending_saves.iter().filter(|pending_save| !state.is_over(pending_save)).count()
+        };
         match self.wait(namespace, TIMEOUT, unsaved, |left| *left == 0).await {
             Some(left @ 1..) => Err(Status::deadline_exceeded(format!("{left} groups have not been saved"))),
             _ => Ok(Response::new(Done {})),
@@ -48,19 +49,22 @@ impl Rendezvous {
 impl Control for Rendezvous {
     async fn checkpoint(&self, request: Request<WorldName>) -> Answer<Done> {
         let WorldName { namespace, world } = request.get_ref();
-        self.wait_for_saves(namespace, &self.steer(request.metadata(), namespace, |state| state.save_world(world))?)
-            .await
+        self.wait_for_saves(
+            namespace,
+            &self.administer(request.metadata(), namespace, |state| state.save_world(world))?,
+        )
+        .await
     }
 
     async fn checkpoint_group(&self, request: Request<GroupName>) -> Answer<Done> {
         let GroupName { namespace, group } = request.get_ref();
-        let pending_save = self.steer(request.metadata(), namespace, |state| state.save_group(group))?;
+        let pending_save = self.administer(request.metadata(), namespace, |state| state.save_group(group))?;
         self.wait_for_saves(namespace, pending_save.as_slice()).await
     }
 
     async fn end_sessions(&self, request: Request<GroupName>) -> Answer<Done> {
         let GroupName { namespace, group } = request.get_ref();
-        let pending_save = self.steer(request.metadata(), namespace, |state| state.end_sessions(group))?;
+        let pending_save = self.administer(request.metadata(), namespace, |state| state.end_sessions(group))?;
         self.wait_for_saves(namespace, pending_save.as_slice()).await
     }
 
@@ -68,7 +72,7 @@ impl Control for Rendezvous {
         let WorldName { namespace, world } = request.get_ref().world.clone().unwrap_or_default();
         let hash = blake3::Hash::from_hex(&request.get_ref().module)
             .map_err(|_| Status::invalid_argument("a module is named by its hash"))?;
-        self.steer(request.metadata(), &namespace, |state| match self.local {
+        self.administer(request.metadata(), &namespace, |state| match self.local {
             Some(_) => state.set_module(&world, hash.to_string()),
             None => Err(Denial::Unfit(format!("set spec.logic.module of the World to {hash}"))),
         })?;
@@ -77,7 +81,7 @@ impl Control for Rendezvous {
 
     async fn scale(&self, request: Request<ScaleRequest>) -> Answer<Done> {
         let ScaleRequest { namespace, pool, nodes } = request.get_ref();
-        self.steer(request.metadata(), namespace, |state| {
+        self.administer(request.metadata(), namespace, |state| {
             let local = self.local.as_ref().ok_or(Denial::Unfit("on a cluster, this needs a kubeconfig".into()))?;
             let others: usize =
                 local.sizes.borrow().iter().filter(|(name, _)| *name != pool).map(|(_, size)| size).sum();
@@ -93,14 +97,14 @@ impl Control for Rendezvous {
 
     async fn drain(&self, request: Request<DrainRequest>) -> Answer<Done> {
         let DrainRequest { namespace, node } = request.get_ref();
-        self.steer(request.metadata(), namespace, |state| state.drain(node, self.local.is_some()))?;
+        self.administer(request.metadata(), namespace, |state| state.drain(node, self.local.is_some()))?;
         Ok(Response::new(Done {}))
     }
 
     async fn move_replica(&self, request: Request<MoveRequest>) -> Answer<Moved> {
         let MoveRequest { group, from, to } = request.get_ref();
         let GroupName { namespace, group } = group.clone().unwrap_or_default();
-        let moving = self.steer(request.metadata(), &namespace, |state| state.move_replica(&group, from, to))?;
+        let moving = self.administer(request.metadata(), &namespace, |state| state.move_replica(&group, from, to))?;
         match self.wait(&namespace, TIMEOUT, |state| state.has_moved(&moving), Option::is_some).await.flatten() {
             Some(true) => Ok(Response::new(Moved { to: moving.to.node })),
             _ => Err(Status::aborted(format!("the group has not taken in the replica on {}", moving.to.node))),
@@ -110,10 +114,10 @@ impl Control for Rendezvous {
     async fn move_leader(&self, request: Request<MoveRequest>) -> Answer<Moved> {
         let MoveRequest { group, to, .. } = request.get_ref();
         let GroupName { namespace, group } = group.clone().unwrap_or_default();
-        self.steer(request.metadata(), &namespace, |state| state.move_leader(&group, to, true))?;
+        self.administer(request.metadata(), &namespace, |state| state.move_leader(&group, to, true))?;
         let mut asked = Instant::now();
         let ask = |state: &mut NamespaceState| {
-            let again = asked.elapsed() > LEAD_AGAIN;
+            let again = asked.elapsed() > LEADERSHIP_RETRY;
             asked = if again { Instant::now() } else { asked };
             state.move_leader(&group, to, again)
         };
@@ -129,7 +133,7 @@ impl Control for Rendezvous {
         let choose = |state: &mut NamespaceState| {
             UserName::new(user).map_err(Into::into).and_then(|_| state.choose_world(&world))
         };
-        let world = self.steer(request.metadata(), &namespace, choose)?;
+        let world = self.administer(request.metadata(), &namespace, choose)?;
         let claims = Claims::new(user, &namespace, &world, *seconds)?;
         let token = self.access(&namespace, |access| claims.sign(&access.token_key))??;
         Ok(Response::new(Minted { token, world, expires: claims.exp }))

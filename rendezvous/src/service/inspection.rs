@@ -12,18 +12,19 @@ use super::{Rendezvous, TICK};
 use crate::access::Rank;
 use vnet_rendezvous_state::Follower;
 
-type Feed<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
+type TickStream<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
 impl Rendezvous {
-    /// A message for each tick. It ends when its token is replaced.
-    fn feed<T>(
+    /// Streams a message for each tick. The stream ends when its token is replaced.
+    fn stream_ticks<T>(
         &self,
         shown: Bearer,
         namespace: String,
         mut next: impl FnMut(&Self, &str) -> T + Send + 'static,
-    ) -> Result<Response<Feed<T>>, Status> {
+    ) -> Result<Response<TickStream<T>>, Status> {
         self.require(Rank::Viewer, &shown, &namespace)?;
-        let (own, mut ticks) = (self.clone(), interval(TICK));
+        let own = self.clone();
+        let mut ticks = interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let next = move |_| own.require(Rank::Viewer, &shown, &namespace).map(|()| next(&own, &namespace));
         Ok(Response::new(Box::pin(IntervalStream::new(ticks).map(next))))
@@ -32,18 +33,22 @@ impl Rendezvous {
 
 #[tonic::async_trait]
 impl Inspection for Rendezvous {
-    type WatchStream = Feed<Overview>;
-    type FollowStream = Feed<GroupDetail>;
+    type WatchStream = TickStream<Overview>;
+    type FollowStream = TickStream<GroupDetail>;
 
-    async fn watch(&self, request: Request<WatchRequest>) -> Result<Response<Feed<Overview>>, Status> {
-        let (shown, mut watcher) = (Bearer::of(request.metadata()), Watcher::default());
-        self.feed(shown, request.into_inner().namespace, move |own, namespace| watcher.abridge(own.overview(namespace)))
+    async fn watch(&self, request: Request<WatchRequest>) -> Result<Response<TickStream<Overview>>, Status> {
+        let shown = Bearer::of(request.metadata());
+        let mut watcher = Watcher::default();
+        self.stream_ticks(shown, request.into_inner().namespace, move |own, namespace| {
+            watcher.abridge(own.overview(namespace))
+        })
     }
 
-    async fn follow(&self, request: Request<GroupName>) -> Result<Response<Feed<GroupDetail>>, Status> {
-        let (shown, GroupName { namespace, group }) = (Bearer::of(request.metadata()), request.into_inner());
+    async fn follow(&self, request: Request<GroupName>) -> Result<Response<TickStream<GroupDetail>>, Status> {
+        let shown = Bearer::of(request.metadata());
+        let GroupName { namespace, group } = request.into_inner();
         let mut follower = Follower::default();
-        self.feed(shown, namespace, move |own, namespace| {
+        self.stream_ticks(shown, namespace, move |own, namespace| {
             own.with(namespace, |namespace| namespace.state.follow(&group, &mut follower)).unwrap_or_default()
         })
     }

@@ -22,14 +22,19 @@ type Read = fn(&Overview, Put);
 
 const GAUGES: [(&str, &str, Read); 12] = [
     ("vnet.world.open", "1 if players can log in", |all, put| {
-        all.worlds.iter().for_each(|world| put(world.obstacle.is_empty().into(), &[("world", &world.name)]))
+        for world in &all.worlds {
+            put(world.obstacle.is_empty().into(), &[("world", &world.name)]);
+        }
     }),
     ("vnet.groups", "Groups, by the worst that is wrong with them", |all, put| {
         for world in &all.worlds {
             let mut counts = BTreeMap::from([(Problem::None, 0.0)]);
-            let groups = all.groups.iter().filter(|group| group.world == world.name);
-            groups.for_each(|group| *counts.entry(group.problem()).or_default() += 1.0);
-            counts.iter().for_each(|(state, count)| put(*count, &[("world", &world.name), ("state", state.name())]));
+            for group in all.groups.iter().filter(|group| group.world == world.name) {
+                *counts.entry(group.problem()).or_default() += 1.0;
+            }
+            for (problem, count) in counts {
+                put(count, &[("world", &world.name), ("state", problem.name())]);
+            }
         }
     }),
     ("vnet.sessions", "Sessions that groups have heard in the last few seconds", |all, put| {
@@ -39,7 +44,9 @@ const GAUGES: [(&str, &str, Read); 12] = [
         }
     }),
     ("vnet.pool.declared_nodes", "Nodes that a pool should have", |all, put| {
-        all.pools.iter().for_each(|pool| put(pool.nodes.into(), &[("pool", &pool.name)]))
+        for pool in &all.pools {
+            put(pool.nodes.into(), &[("pool", &pool.name)]);
+        }
     }),
     ("vnet.pool.ready_nodes", "Nodes that are heard", |all, put| per_pool(all, None, put, |_| 1.0)),
     ("vnet.pool.slots", "Replicas that those can host", |all, put| {
@@ -70,7 +77,9 @@ fn per_pool(all: &Overview, role: Option<Role>, put: Put, share: fn(&NodeView) -
 fn per_node(all: &Overview, put: Put, read: impl Fn(&NodeView) -> Option<f64>) {
     for pool in &all.pools {
         for node in all.ready_in(&pool.name) {
-            read(node).into_iter().for_each(|value| put(value, &[("pool", &pool.name), ("node", node.name())]));
+            if let Some(value) = read(node) {
+                put(value, &[("pool", &pool.name), ("node", node.name())]);
+            }
         }
     }
 }
@@ -90,7 +99,9 @@ pub(super) struct Metrics {
 
 impl Metrics {
     pub(super) fn new(namespaces: Weak<Namespaces>) -> Self {
-        let (meter, own, last) = (opentelemetry::global::meter("vnet"), namespaces.clone(), Mutex::new(None));
+        let meter = opentelemetry::global::meter("vnet");
+        let own = namespaces.clone();
+        let last = Mutex::new(None);
         let overviews = Arc::new(move || -> Overviews {
             let mut last = last.lock().unwrap_or_else(PoisonError::into_inner);
             last.take_if(|(made, _): &mut (Instant, Overviews)| made.elapsed() > FRESH);
@@ -109,9 +120,9 @@ impl Metrics {
         let events = meter.u64_observable_counter("vnet.events").with_description("What `vnet get events` lists");
         let events = events.with_callback(move |counter| {
             for (namespace, counts) in each(&namespaces, |namespace| Vec::from_iter(namespace.state.event_counts())) {
-                counts
-                    .iter()
-                    .for_each(|(reason, count)| counter.observe(*count, &labels(&namespace, &[("reason", reason)])));
+                for (reason, count) in &counts {
+                    counter.observe(*count, &labels(&namespace, &[("reason", reason)]));
+                }
             }
         });
         events.build();

@@ -1,4 +1,4 @@
-//! The Rendezvous on a socket: a realm per namespace, behind gRPC services and a few routes for browsers.
+//! The Rendezvous on a socket: the state of each namespace, behind gRPC services and a few routes for browsers.
 
 mod callers;
 mod control;
@@ -32,9 +32,9 @@ use crate::Declaration;
 use crate::access::KeySets;
 use vnet_rendezvous_state::{MIN_TICK, NamespaceState, TICK};
 
-/// Requests under way on one connection.
+/// The most requests under way on one connection.
 const STREAMS: u32 = 256;
-/// In a request of anyone but a node.
+/// The most bytes in a request of anyone but a node.
 const REQUEST_BYTES: usize = 4096;
 
 /// A handle; its clones are the same Rendezvous.
@@ -68,7 +68,7 @@ struct Namespace {
 }
 
 impl Namespace {
-    /// An order that cannot go now is dropped for good. The realm sees that from what the node goes on to report.
+    /// An order that cannot go now is dropped for good. The namespace state sees that from the node's later reports.
     fn send_orders(&mut self) {
         self.streams.retain(|_, stream| !stream.is_closed());
         for (node, order) in self.state.take_orders() {
@@ -82,15 +82,22 @@ impl Namespace {
 impl Rendezvous {
     /// `declarations` must be complete: replicas of a world that is not among them are released.
     pub fn new(declarations: BTreeMap<String, Declaration>) -> Self {
-        let (namespaces, tick_soon, changed, key_sets) = Default::default();
+        let namespaces = Arc::default();
         let metrics = Metrics::new(Arc::downgrade(&namespaces));
-        let rendezvous =
-            Self { started: Instant::now(), namespaces, tick_soon, changed, key_sets, metrics, local: None };
+        let rendezvous = Self {
+            started: Instant::now(),
+            namespaces,
+            tick_soon: Arc::default(),
+            changed: Arc::default(),
+            key_sets: KeySets::default(),
+            metrics,
+            local: None,
+        };
         rendezvous.declare(declarations);
         rendezvous
     }
 
-    /// It then takes requests to change a world's logic or a pool's size.
+    /// Makes the Rendezvous take requests to change a world's logic or a pool's size.
     pub fn local(self, local: Local) -> Self {
         Self { local: Some(local), ..self }
     }
@@ -102,14 +109,11 @@ impl Rendezvous {
         self.key_sets.retain(|url| issuers().any(|issuer| issuer.jwks == url));
         let mut namespaces = self.lock();
         for name in declarations.keys() {
-            namespaces.entry(name.clone()).or_insert_with(|| {
-                let (keyring, rates, streams) = Default::default();
-                Namespace {
-                    state: NamespaceState::new(name, self.started.elapsed(), rand::random()),
-                    keyring,
-                    rates,
-                    streams,
-                }
+            namespaces.entry(name.clone()).or_insert_with(|| Namespace {
+                state: NamespaceState::new(name, self.started.elapsed(), rand::random()),
+                keyring: None,
+                rates: Rates::default(),
+                streams: HashMap::new(),
             });
         }
         for (name, namespace) in namespaces.iter_mut() {
@@ -132,10 +136,10 @@ impl Rendezvous {
     }
 
     /// Saves and releases every group of a namespace, and takes no more logins there. Returns how many groups were
-    /// still unsaved when `patience` ran out.
-    pub async fn stop(&self, namespace: &str, patience: Duration) -> usize {
+    /// still unsaved when `time_limit` ran out.
+    pub async fn stop(&self, namespace: &str, time_limit: Duration) -> usize {
         self.tick_soon.notify_one();
-        self.wait(namespace, patience, NamespaceState::stop, |left| *left == 0).await.unwrap_or(0)
+        self.wait(namespace, time_limit, NamespaceState::stop, |left| *left == 0).await.unwrap_or(0)
     }
 
     /// Serves until the future is dropped. `public` is for players who trust only what browsers do.
@@ -159,11 +163,11 @@ impl Rendezvous {
             .serve_with_incoming(acceptor.open(listener));
         tokio::select! {
             result = server => result,
-            () = self.keep_time() => Ok(()),
+            () = self.run_ticks() => Ok(()),
         }
     }
 
-    async fn keep_time(&self) {
+    async fn run_ticks(&self) {
         loop {
             self.lock().retain(|_, namespace| {
                 namespace.rates.forget_idle();
@@ -177,19 +181,19 @@ impl Rendezvous {
         }
     }
 
-    /// Asks a namespace again after each change, until the answer `will_do` or `patience` runs out.
+    /// Asks a namespace again after each change, until the answer `is_final` or `time_limit` runs out.
     async fn wait<T>(
         &self,
         name: &str,
-        patience: Duration,
+        time_limit: Duration,
         mut ask: impl FnMut(&mut NamespaceState) -> T,
-        will_do: impl Fn(&T) -> bool,
+        is_final: impl Fn(&T) -> bool,
     ) -> Option<T> {
-        let deadline = Instant::now() + patience;
+        let deadline = Instant::now() + time_limit;
         loop {
             let changed = self.changed.notified();
             let answer = self.with(name, |namespace| ask(&mut namespace.state))?;
-            if will_do(&answer) || timeout_at(deadline, changed).await.is_err() {
+            if is_final(&answer) || timeout_at(deadline, changed).await.is_err() {
                 return Some(answer);
             }
         }

@@ -37,7 +37,8 @@ impl Nodes for Rendezvous {
         } else if identity.address.parse::<SocketAddr>().is_err() {
             return Err(Status::invalid_argument("a node's address must be IP:PORT"));
         }
-        let (namespace, name) = (identity.namespace.clone(), identity.name.clone());
+        let namespace = identity.namespace.clone();
+        let name = identity.name.clone();
         let (stream, orders) = mpsc::channel(ORDERS);
         let own = stream.downgrade();
         self.with(&namespace, |namespace| {
@@ -51,7 +52,8 @@ impl Nodes for Rendezvous {
             // Once a newer stream has taken this name, the old one's sender is gone and it counts for nothing.
             while let Ok(Some(heartbeat)) = heartbeats.message().await {
                 let heartbeat = against_own_clock(heartbeat);
-                let (has_claims, is_urgent) = (!heartbeat.claimed.is_empty(), heartbeat.urgent);
+                let has_claims = !heartbeat.claimed.is_empty();
+                let is_urgent = heartbeat.urgent;
                 let hear = |namespace: &mut Namespace| {
                     let now = rendezvous.started.elapsed();
                     own.strong_count() > 0 && namespace.state.heartbeat(now, &name, heartbeat)

@@ -15,9 +15,10 @@ use vnet_rendezvous_state::{Denial, LOGIN_WAIT, NamespaceState};
 const SESSION_SECONDS: u64 = 24 * 3600;
 
 impl Rendezvous {
-    /// Fills the world in.
+    /// Checks a session's token, and returns the request with its world filled in.
     async fn admit_session(&self, request: Request<LoginRequest>) -> Result<(Player, LoginRequest), Status> {
-        let (shown, request) = (Bearer::of(request.metadata()), request.into_inner());
+        let shown = Bearer::of(request.metadata());
+        let request = request.into_inner();
         let player = self.admit(&shown, &request.namespace, &request.world).await?;
         player.check_is(&request.user, request.session)?;
         let world = player.pass.world.clone();
@@ -29,9 +30,11 @@ impl Rendezvous {
 impl Players for Rendezvous {
     async fn login(&self, request: Request<LoginRequest>) -> Result<Response<Placement>, Status> {
         let parent = request.metadata().get(Traced::HEADER).and_then(|parent| parent.to_str().ok());
-        let (began, parent) = (Instant::now(), parent.unwrap_or_default().to_owned());
-        // Nobody without a token can make spans.
-        let ((player, request), span) = (self.admit_session(request).await?, Traced::request("login", &parent));
+        let began = Instant::now();
+        let parent = parent.unwrap_or_default().to_owned();
+        let (player, request) = self.admit_session(request).await?;
+        // The span begins after admission, so that nobody without a token can make spans.
+        let span = Traced::request("login", &parent);
         let LoginRequest { namespace, world, user, session } = &request;
         let is_final = |result: &Result<Placement, Denial>| !result.as_ref().is_err_and(Denial::passes_soon);
         span.set_attribute("vnet.namespace", namespace.clone());
@@ -79,8 +82,8 @@ pub(super) fn no_world() -> Status {
 }
 
 pub(super) fn answer<T>(result: Option<Result<T, Denial>>) -> Result<T, Status> {
-    result.ok_or_else(no_world)?.map_err(|refusal| {
-        let code = match refusal {
+    result.ok_or_else(no_world)?.map_err(|denial| {
+        let code = match denial {
             Denial::User(_) | Denial::SeveralWorlds(_) => Code::InvalidArgument,
             Denial::UnknownWorld { .. }
             | Denial::NoWorld
@@ -98,6 +101,6 @@ pub(super) fn answer<T>(result: Option<Result<T, Denial>>) -> Result<T, Status> 
             | Denial::Fetching
             | Denial::Unloadable(_) => Code::Unavailable,
         };
-        Status::new(code, refusal.to_string())
+        Status::new(code, denial.to_string())
     })
 }

@@ -110,7 +110,8 @@ async fn login(
     let request = login.into_request(headers)?;
     let session = request.get_ref().session;
     let placement = rendezvous.login(request).await?.into_inner();
-    let (spec, membership) = (placement.spec.unwrap_or_default(), placement.membership.unwrap_or_default());
+    let spec = placement.spec.unwrap_or_default();
+    let membership = placement.membership.unwrap_or_default();
     let member = |Member { replica, address, public, .. }: &Member| json!({"replica": replica.to_string(), "address": address, "public": public});
     let progress = spec.origin_progress.unwrap_or_default();
     let listed = progress.sessions.iter().find(|listed| listed.session == session);

@@ -5,7 +5,7 @@ use vnet_wire::{Bearer, Credentials};
 /// A namespace's secrets. An empty one matches nothing.
 #[derive(Clone, Default, PartialEq)]
 pub struct Access {
-    /// The Rendezvous's own.
+    /// The Rendezvous's own credentials.
     pub credentials: Option<Credentials>,
     /// Signs players' tokens.
     pub token_key: Vec<u8>,

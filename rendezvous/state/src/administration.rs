@@ -18,20 +18,25 @@ const ENDED_SESSIONS: usize = 65_536;
 
 /// The latest sessions that an administrator has ended.
 #[derive(Default)]
-pub(crate) struct EndedSessions(HashSet<(GroupKey, u64)>, VecDeque<(GroupKey, u64)>);
+pub(crate) struct EndedSessions {
+    sessions: HashSet<(GroupKey, u64)>,
+    oldest_first: VecDeque<(GroupKey, u64)>,
+}
 
 impl EndedSessions {
     pub(crate) fn add(&mut self, key: &GroupKey, session: u64) {
-        if self.0.insert((key.clone(), session)) {
-            self.1.push_back((key.clone(), session));
+        if self.sessions.insert((key.clone(), session)) {
+            self.oldest_first.push_back((key.clone(), session));
         }
-        if self.1.len() > ENDED_SESSIONS {
-            self.1.pop_front().map(|oldest| self.0.remove(&oldest));
+        if self.oldest_first.len() > ENDED_SESSIONS
+            && let Some(oldest) = self.oldest_first.pop_front()
+        {
+            self.sessions.remove(&oldest);
         }
     }
 
     pub(crate) fn contains(&self, key: &GroupKey, session: u64) -> bool {
-        !self.0.is_empty() && self.0.contains(&(key.clone(), session))
+        !self.sessions.is_empty() && self.sessions.contains(&(key.clone(), session))
     }
 }
 
@@ -50,7 +55,7 @@ fn missing(kind: &'static str, name: &str) -> Denial {
 }
 
 impl NamespaceState {
-    /// By its name, or else by its owner's.
+    /// Finds a group by its name, or else by its entity's address.
     pub(crate) fn find_group(&self, name: &str) -> Result<GroupKey, Denial> {
         let listed = || self.groups.iter().filter(|(_, group)| group.is_listed());
         if let Some((key, _)) = listed().find(|(_, group)| group.name() == name) {
@@ -92,7 +97,9 @@ impl NamespaceState {
         let pending_save = self.save_group(name)?;
         let key = self.find_group(name)?;
         let group = self.groups.get_mut(&key).expect("it was found");
-        std::mem::take(&mut group.sessions).into_iter().for_each(|session| self.ended_sessions.add(&key, session));
+        for session in std::mem::take(&mut group.sessions) {
+            self.ended_sessions.add(&key, session);
+        }
         group.dismissed = Some(Ending::SessionsEnded);
         group.has_unknown_sessions = false;
         if let Some(incarnation) = &mut group.incarnation {
@@ -108,7 +115,7 @@ impl NamespaceState {
         Ok(pending_save)
     }
 
-    /// Says whether that node leads. Until then, repeat it.
+    /// Says whether the replica on node `to` leads. The caller repeats the call until it does.
     pub fn move_leader(&mut self, name: &str, to: &str, ask: bool) -> Result<bool, Denial> {
         let (_, incarnation) = self.find_incarnation(name)?;
         let member = self.find_member(incarnation, to)?.clone();
@@ -126,7 +133,8 @@ impl NamespaceState {
     pub fn move_replica(&mut self, name: &str, from: &str, to: &str) -> Result<Move, Denial> {
         let replica = self.random.random();
         let (key, incarnation) = self.find_incarnation(name)?;
-        let (leaving, members) = (self.find_member(incarnation, from)?, &incarnation.membership.members);
+        let leaving = self.find_member(incarnation, from)?;
+        let members = &incarnation.membership.members;
         if incarnation.repair.planned().next().is_some()
             || members.iter().any(|m| self.nodes.presence(m) != Presence::Up)
         {
@@ -138,7 +146,8 @@ impl NamespaceState {
             let staying = members.iter().filter(|member| Some(*member) != without);
             staying.filter_map(|member| Some(site(self.nodes.get(&member.node)?, true))).collect()
         };
-        let (was_safe, staying) = (survives_any_machine(&sites(None)), sites(Some(leaving)));
+        let was_safe = survives_any_machine(&sites(None));
+        let staying = sites(Some(leaving));
         let objection = |node: &Node| {
             let moved: Vec<Site> = staying.iter().copied().chain([site(node, false)]).collect();
             Some(match () {
@@ -170,7 +179,7 @@ impl NamespaceState {
         Ok(Move { key, to })
     }
 
-    /// `None` while it is on its way.
+    /// Says whether a move has succeeded, or returns `None` while the replica is on its way.
     pub fn has_moved(&self, Move { key, to }: &Move) -> Option<bool> {
         let Some(incarnation) = self.groups.get(key).and_then(|group| group.incarnation.as_ref()) else {
             return Some(false);
@@ -191,7 +200,8 @@ impl NamespaceState {
     /// `is_local` says that no operator will bring a new node first, or take the old one away.
     pub fn drain(&mut self, name: &str, is_local: bool) -> Result<(), Denial> {
         let node = self.nodes.get(name).ok_or_else(|| missing("node", name))?;
-        let (pool, needed) = (&node.identity.pool, self.fewest_nodes(&node.identity.pool));
+        let pool = &node.identity.pool;
+        let needed = self.fewest_nodes(pool);
         let others =
             self.nodes.ready_in(pool).filter(|other| other.identity.name != name && !other.is_leaving()).count();
         if !node.ready {
@@ -206,7 +216,7 @@ impl NamespaceState {
         Ok(())
     }
 
-    /// For a host that numbers a pool's nodes from 0, and starts them itself.
+    /// Resizes a pool, for a host that numbers the pool's nodes from 0 and starts them itself.
     pub fn scale(&mut self, name: &str, nodes: usize) -> Result<(), Denial> {
         let needed = self.fewest_nodes(name);
         let pool = self.declaration.pools.get_mut(name).ok_or_else(|| missing("pool", name))?;
@@ -216,7 +226,11 @@ impl NamespaceState {
         let before = std::mem::replace(&mut pool.nodes, nodes);
         match &mut pool.storage {
             Some(storage) => storage.members = (0..nodes as u32).collect(),
-            None => (nodes..before).for_each(|number| self.nodes.drain(&format!("{name}-{number}"), true)),
+            None => {
+                for number in nodes..before {
+                    self.nodes.drain(&format!("{name}-{number}"), true);
+                }
+            }
         }
         self.events.add(self.now, Reason::Scaled, Object::Pool(name), format!("from {before} nodes to {nodes}"));
         Ok(())

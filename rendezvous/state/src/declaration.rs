@@ -9,10 +9,10 @@ use crate::Access;
 pub struct Declaration {
     pub access: Access,
     pub pools: BTreeMap<String, PoolPlan>,
-    /// A node need not be among them.
+    /// A node may attach without being listed here.
     pub nodes: BTreeMap<String, NodePlan>,
     pub worlds: BTreeMap<String, WorldPlan>,
-    /// At most one that is declared for each world and owner.
+    /// At most one group is declared for each world and owner.
     pub groups: Vec<GroupRecord>,
 }
 
@@ -31,13 +31,13 @@ pub struct PoolPlan {
     pub nodes: usize,
     /// The most replicas that one node hosts.
     pub slots: usize,
-    /// For a storage pool.
+    /// Only a storage pool has this plan.
     pub storage: Option<StoragePlan>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct StoragePlan {
-    /// The numbers of the nodes that belong to it. Others hand over what they hold.
+    /// The numbers of the nodes that belong to the pool. Other nodes hand over what they hold.
     pub members: BTreeSet<u32>,
     pub availability: f64,
     pub collect_every: Duration,
@@ -65,14 +65,14 @@ pub struct Issuer {
     pub name: String,
     /// The URL of its keys.
     pub jwks: String,
-    /// `NAMESPACE/WORLD` if there is none.
+    /// The audience that tokens must name. The default is `NAMESPACE/WORLD`.
     pub audience: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum LogicPlan {
     Builtin(String),
-    /// Its hash, in hexadecimal.
+    /// The module's hash, in hexadecimal.
     Module(String),
 }
 
@@ -88,8 +88,9 @@ pub struct GroupRecord {
     pub name: String,
     pub world: String,
     pub owner: String,
-    /// Always on. Otherwise it was made at a login, and the record only keeps its generation from falling.
+    /// A declared group is always on. Any other was made at a login, and its record only keeps its generation from
+    /// falling.
     pub declared: bool,
-    /// The latest on record, or 0.
+    /// The latest generation on record, or 0.
     pub generation: u64,
 }

@@ -1,4 +1,4 @@
-//! What has happened lately, for people.
+//! Cluster events: what has happened lately, as `vnet get events` lists it.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -34,14 +34,14 @@ pub(crate) enum Object<'a> {
 
 pub(crate) struct Events {
     serial: u64,
-    /// Those about groups are in the second.
+    /// The second queue holds the cluster events about groups, and the first holds all others.
     kept: [VecDeque<Event>; 2],
     pub(crate) counts: BTreeMap<Reason, u64>,
     namespace: String,
 }
 
 impl Reason {
-    /// Counted from 0, so that an alert sees the first of each.
+    /// The counts of these reasons start at 0, so that an alert sees the first of each.
     const WARNINGS: [Self; 5] =
         [Self::NodeDown, Self::StorageFault, Self::Diverged, Self::ReplicaStopped, Self::MajorityLost];
 }
@@ -58,12 +58,19 @@ impl Events {
             Object::Node(name) => format!("node/{name}"),
             Object::Group(name) => format!("group/{name}"),
         };
-        let (message, warning, namespace) = (message.into(), Reason::WARNINGS.contains(&reason), &self.namespace);
+        let warning = Reason::WARNINGS.contains(&reason);
         self.serial += 1;
         *self.counts.entry(reason).or_default() += 1;
-        let (at_millis, reason) = (now.as_millis() as u64, format!("{reason:?}"));
-        let event = Event { serial: self.serial, at_millis, warning, reason, object, message };
-        let (reason, object) = (&event.reason, &event.object);
+        let event = Event {
+            serial: self.serial,
+            at_millis: now.as_millis() as u64,
+            warning,
+            reason: format!("{reason:?}"),
+            object,
+            message: message.into(),
+        };
+        let namespace = &self.namespace;
+        let Event { reason, object, .. } = &event;
         match (warning, event.is_about_group()) {
             (true, _) => tracing::warn!(namespace, reason, object, "{}", event.message),
             (false, false) if event.reason != "NodeUp" => {
@@ -76,7 +83,7 @@ impl Events {
         kept.push_back(event);
     }
 
-    /// Oldest first.
+    /// Returns the kept cluster events, oldest first.
     pub(crate) fn all(&self) -> Vec<Event> {
         let mut all: Vec<Event> = self.kept.iter().flatten().cloned().collect();
         all.sort_by_key(|event| event.serial);

@@ -1,4 +1,4 @@
-//! Passing on what the replicas of one group tell of themselves. They do so only while somebody asks.
+//! Passing on the details that the replicas of one group report. They report details only while somebody asks.
 
 use std::collections::HashMap;
 
@@ -15,7 +15,8 @@ impl NamespaceState {
     /// Call it a few times a second, for as long as the group is of interest.
     pub fn follow(&mut self, name: &str, follower: &mut Follower) -> GroupDetail {
         let Ok(key) = self.find_group(name) else { return GroupDetail::default() };
-        let (group, before) = (&self.groups[&key], std::mem::take(&mut follower.0));
+        let group = &self.groups[&key];
+        let before = std::mem::take(&mut follower.0);
         let mut detail = GroupDetail { group: Some(self.group_view(&key, group)), replicas: HashMap::new() };
         for member in group.incarnation.iter().flat_map(|incarnation| &incarnation.membership.members) {
             let Some(hosted) = self.nodes.hosted(member) else { continue };

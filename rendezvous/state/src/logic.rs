@@ -19,7 +19,9 @@ impl NamespaceState {
     pub(crate) fn load_modules(&mut self) {
         self.logics.retain(|world, _| self.declaration.worlds.contains_key(world));
         let is_wanted = |module: &String| self.declaration.worlds.values().any(|world| world.logic.name() == module);
-        self.nodes.ready_mut().for_each(|node| node.modules.retain(|module, _| is_wanted(module)));
+        for node in self.nodes.ready_mut() {
+            node.modules.retain(|module, _| is_wanted(module));
+        }
         for (name, world) in &self.declaration.worlds {
             if let LogicPlan::Module(module) = &world.logic {
                 let has_it = |node: &&Node| node.modules.get(module).is_some_and(String::is_empty);
@@ -62,7 +64,8 @@ impl NamespaceState {
         let wanted = world.logic.name();
         let refused =
             self.summaries(name).find(|(_, summary)| summary.logic != wanted && summary.refused_logic == wanted);
-        let refused = refused.map(|(user, summary)| format!("it cannot take over user {user:?}: {}", summary.refusal));
+        let refused =
+            refused.map(|(entity, summary)| format!("it cannot take over user {entity:?}: {}", summary.refusal));
         WorldView {
             name: name.into(),
             wanted_logic: wanted.into(),
@@ -74,7 +77,7 @@ impl NamespaceState {
             storage_pool: world.storage_pool.clone(),
             min_replicas: world.min_replicas as u32,
             extra_replicas: world.extra_replicas as u32,
-            obstacle: self.obstacle(name, world).map(|refusal| refusal.to_string()).unwrap_or_default(),
+            obstacle: self.obstacle(name, world).map(|denial| denial.to_string()).unwrap_or_default(),
         }
     }
 

@@ -67,7 +67,7 @@ impl Denial {
 }
 
 impl NamespaceState {
-    /// What it causes is traced beneath `trace`, unless that is empty.
+    /// Logs a session in. The work that this causes is traced beneath `trace`, unless `trace` is empty.
     pub fn login(&mut self, request: &LoginRequest, trace: &str) -> Result<Placement, Denial> {
         let entity = EntityId::avatar(UserName::new(&request.user)?);
         let key = GroupKey { world: self.choose_world(&request.world)?, entity };

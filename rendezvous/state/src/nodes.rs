@@ -12,16 +12,17 @@ use crate::events::{Events, Object, Reason};
 use crate::groups::GroupKey;
 use crate::{NodePlan, PoolPlan};
 
-/// Six missed heartbeats. A wrong verdict costs a member change and nothing else.
-const SILENCE: Duration = Duration::from_millis(1500);
-/// A node that has missed this much gets no new replicas, though it is not yet taken for dead.
-const DOUBT: Duration = Duration::from_millis(750);
-/// A dead node stays listed this long, unless its pool is whole again sooner.
-const MOURNING: Duration = Duration::from_secs(300);
-/// How long a node has to show a replica that it was ordered to host.
-const ARRIVAL: Duration = Duration::from_secs(3);
-/// How long the quickest heartbeat stands for a node's clock, and how many of a followed replica's cycles are kept.
+/// A node is taken for dead after six missed heartbeats. A wrong verdict costs a member change and nothing else.
+const FAILURE_TIMEOUT: Duration = Duration::from_millis(1500);
+/// A node that has been silent this long gets no new replicas, though it is not yet taken for dead.
+const SUSPICION_TIMEOUT: Duration = Duration::from_millis(750);
+/// A dead node stays listed this long, unless its pool has all its nodes again sooner.
+const DEAD_NODE_RETENTION: Duration = Duration::from_secs(300);
+/// How long a node has to report a replica that it was ordered to host.
+const HOST_TIMEOUT: Duration = Duration::from_secs(3);
+/// How long the quickest heartbeat stands for a node's clock.
 const CLOCK_WINDOW: Duration = Duration::from_secs(3);
+/// How many of a followed replica's cycles are kept.
 const KEPT_CYCLES: usize = 256;
 /// A node that uses this many thousandths of a core gets no new groups.
 const BUSY_MILLIS: u32 = 850;
@@ -41,26 +42,33 @@ pub(crate) struct Node {
     pub(crate) identity: NodeIdentity,
     pub(crate) ready: bool,
     pub(crate) plan: NodePlan,
-    /// It has been told to stop.
+    /// The node has been told to stop.
     is_stopping: bool,
-    /// An administrator has asked for it to be replaced, and whether it is for the Rendezvous to stop it.
+    /// An administrator has asked for the node to be replaced.
     pub(crate) is_drained: bool,
+    /// The Rendezvous is to stop the node once it hosts no replicas.
     pub(crate) stops_when_empty: bool,
     pub(crate) certificate: String,
     pub(crate) usage: Option<Usage>,
-    /// How far its wall clock is ahead, in microseconds, and when that was read.
-    pub(crate) clock: Option<(i64, Duration)>,
+    pub(crate) clock: Option<ClockReading>,
     heard: Duration,
-    /// When it attached, or was last heard again after a silence.
+    /// When the node attached, or was last heard again after a silence.
     pub(crate) heard_since: Duration,
     pub(crate) replicas: BTreeMap<u64, Box<ReportedReplica>>,
     pub(crate) storage: Option<StorageReport>,
-    /// For each module that it was asked to load and has answered on: why it cannot, or nothing.
+    /// For each module that the node has tried to load: why it cannot run the module, or an empty string.
     pub(crate) modules: BTreeMap<String, String>,
-    /// Whether it knows the storage pools as they are.
+    /// Whether the node knows the storage pools as they are.
     pub(crate) informed: bool,
-    /// Replicas that were ordered and have yet to show, with the time of the order.
+    /// Replicas that were ordered and have yet to be reported, with the time of the order.
     expected: BTreeMap<u64, Duration>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ClockReading {
+    /// How far the node's wall clock is ahead of the Rendezvous's.
+    pub(crate) offset_micros: i64,
+    at: Duration,
 }
 
 pub(crate) struct ReportedReplica {
@@ -68,11 +76,11 @@ pub(crate) struct ReportedReplica {
     pub(crate) spec: GroupSpec,
     pub(crate) membership: Membership,
     pub(crate) report: ReplicaReport,
-    /// When that came.
+    /// When the latest report arrived.
     pub(crate) heard: Duration,
-    /// The last time that its group had a use for it.
+    /// The last time that the replica's group had a use for it.
     pub(crate) needed: Duration,
-    /// The last time that it had delivered a cycle without a sender.
+    /// The last time that the replica reported a cycle delivered without a sender.
     pub(crate) missed: Option<Duration>,
 }
 
@@ -95,7 +103,8 @@ impl ReportedReplica {
         if report.missed > self.report.missed {
             self.missed = Some(now);
         }
-        (self.report, self.heard) = (report, now);
+        self.report = report;
+        self.heard = now;
     }
 }
 
@@ -108,7 +117,7 @@ impl Node {
         self.plan.leaving || self.is_stopping || self.is_drained
     }
 
-    /// It was on its way out, and its pool can do without it.
+    /// Whether the node was on its way out, and its pool can do without it.
     fn has_left(&self) -> bool {
         match self.storage.as_ref().zip(vnet_wire::node_number(&self.identity.name)) {
             Some((report, number)) => !report.members.is_empty() && !report.members.contains(&number),
@@ -131,7 +140,7 @@ impl Node {
     }
 
     pub(crate) fn is_prompt(&self, now: Duration) -> bool {
-        now.saturating_sub(self.heard) < DOUBT
+        now.saturating_sub(self.heard) < SUSPICION_TIMEOUT
     }
 }
 
@@ -142,21 +151,22 @@ impl Nodes {
         self.by_name.insert(node.identity.name.clone(), node);
     }
 
-    /// A node whose plan has gone keeps its last, since it may outlive its pod's record.
+    /// A node whose plan has gone keeps its last plan, since the node may outlive its pod's record.
     pub(crate) fn follow(&mut self, plans: &BTreeMap<String, NodePlan>) {
         for (name, node) in &mut self.by_name {
             if let Some(plan) = plans.get(name).filter(|plan| **plan != node.plan) {
-                (node.plan, self.have_changed) = (plan.clone(), true);
+                node.plan = plan.clone();
+                self.have_changed = true;
             }
         }
     }
 
     pub(crate) fn drain(&mut self, name: &str, and_stop: bool) {
         self.have_changed = true;
-        self.by_name
-            .get_mut(name)
-            .into_iter()
-            .for_each(|node| (node.is_drained, node.stops_when_empty) = (true, and_stop));
+        if let Some(node) = self.by_name.get_mut(name) {
+            node.is_drained = true;
+            node.stops_when_empty = and_stop;
+        }
     }
 
     pub(crate) fn heartbeat(&mut self, now: Duration, name: &str, heartbeat: Heartbeat, events: &mut Events) -> bool {
@@ -187,16 +197,22 @@ impl Nodes {
             }
             _ => {}
         }
-        // Time on the way makes a clock seem behind.
-        if node.clock.is_none_or(|(best, read)| clock_micros >= best || now > read + CLOCK_WINDOW) {
-            node.clock = Some((clock_micros, now));
+        // A heartbeat's time in transit makes the clock seem behind, so the highest recent offset is the best.
+        if node.clock.is_none_or(|best| clock_micros >= best.offset_micros || now > best.at + CLOCK_WINDOW) {
+            node.clock = Some(ClockReading { offset_micros: clock_micros, at: now });
         }
         self.have_changed |= !node.ready || leaving != node.is_stopping;
         node.informed &= node.ready;
-        (node.heard, node.ready, node.storage) = (now, true, storage);
-        (node.is_stopping, node.certificate, node.usage) = (leaving, certificate, usage);
+        node.heard = now;
+        node.ready = true;
+        node.storage = storage;
+        node.is_stopping = leaving;
+        node.certificate = certificate;
+        node.usage = usage;
         node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module, loaded.refusal)));
-        released.iter().for_each(|id| drop(node.replicas.remove(id)));
+        for id in &released {
+            node.replicas.remove(id);
+        }
         let listed = reports.len();
         for mut report in reports {
             if let Some((spec, membership)) = report.spec.take().zip(report.membership.take()) {
@@ -213,26 +229,30 @@ impl Nodes {
         if !partial && node.replicas.len() > listed {
             node.replicas.retain(|_, hosted| hosted.heard == now);
         }
-        self.changed.extend((!changed.is_empty()).then(|| (name.to_owned(), changed)));
-        node.expected.retain(|id, ordered| !node.replicas.contains_key(id) && now < *ordered + ARRIVAL);
+        if !changed.is_empty() {
+            self.changed.push((name.to_owned(), changed));
+        }
+        node.expected.retain(|id, ordered| !node.replicas.contains_key(id) && now < *ordered + HOST_TIMEOUT);
         true
     }
 
     pub(crate) fn judge(&mut self, now: Duration, pools: &BTreeMap<String, PoolPlan>, events: &mut Events) {
-        for node in self.by_name.values_mut().filter(|node| node.ready && now > node.heard + SILENCE) {
+        for node in self.by_name.values_mut().filter(|node| node.ready && now > node.heard + FAILURE_TIMEOUT) {
             if !node.has_left() {
                 let held = format!("it has fallen silent, with {} replicas", node.load());
                 events.add(now, Reason::NodeDown, Object::Node(&node.identity.name), held);
             }
-            (node.ready, self.have_changed) = (false, true);
+            node.ready = false;
+            self.have_changed = true;
         }
         let short: Vec<&String> = pools
             .iter()
             .filter(|(name, pool)| self.ready_in(name).count() < pool.nodes)
             .map(|(name, _)| name)
             .collect();
-        self.by_name
-            .retain(|_, node| node.ready || short.contains(&&node.identity.pool) && now < node.heard + MOURNING);
+        self.by_name.retain(|_, node| {
+            node.ready || short.contains(&&node.identity.pool) && now < node.heard + DEAD_NODE_RETENTION
+        });
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Node> {

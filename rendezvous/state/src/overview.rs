@@ -19,7 +19,7 @@ impl NamespaceState {
             public: node.plan.public.clone(),
             certificate: node.certificate.clone(),
             usage: node.usage.filter(|_| node.ready),
-            clock_offset_micros: node.clock.map_or(0, |(offset, _)| offset),
+            clock_offset_micros: node.clock.map_or(0, |clock| clock.offset_micros),
             drained: node.is_drained,
             busy: node.ready && node.is_busy(),
         };
@@ -55,7 +55,7 @@ impl NamespaceState {
         };
         let Some(incarnation) = &group.incarnation else {
             let obstacle = self.declaration.worlds.get(&key.world).and_then(|world| self.obstacle(&key.world, world));
-            let why = obstacle.map_or("it is being loaded".into(), |refusal| refusal.to_string());
+            let why = obstacle.map_or("it is being loaded".into(), |denial| denial.to_string());
             return GroupView { problem: Problem::Pending.into(), why, ..view };
         };
         let members = &incarnation.membership.members;

@@ -22,7 +22,8 @@ pub(crate) fn rank(site: &Site, chosen: &[Site]) -> impl Ord + use<> {
     (count(|a, b| a.machine == b.machine), count(|a, b| a.zone == b.zone), !site.hosts_group, site.load)
 }
 
-/// Picks up to `most` sites, spread evenly over machines and then over zones. Among equals it keeps what is there, then fills the emptiest.
+/// Picks up to `most` sites, spread evenly over machines and then over zones. Among equal sites it prefers those that
+/// host the group already, and then the emptiest.
 ///
 /// It stops short of `most`, though not of `fewest`, where more replicas would let one machine take the majority
 /// with it.

@@ -7,24 +7,25 @@ use vnet_wire::proto::{GroupView, Health, Problem};
 use crate::NamespaceState;
 use crate::groups::Incarnation;
 
-/// A failover takes less than this.
+/// A group that makes no progress for this long has stalled. A failover takes less.
 const STALL: Duration = Duration::from_millis(1500);
 /// How long a missed cycle is remembered.
-const PATCHY: Duration = Duration::from_secs(3);
+const MISSED_CYCLE_WINDOW: Duration = Duration::from_secs(3);
 
 fn list<'a>(names: impl Iterator<Item = &'a String>) -> Option<String> {
     Some(names.map(String::as_str).collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())
 }
 
 impl NamespaceState {
-    /// The worst of its ailments. `view` is complete otherwise.
+    /// The worst of a group's problems, with its cause. All other fields of `view` must be filled in.
     pub(crate) fn problem(&self, incarnation: &Incarnation, view: &GroupView) -> Option<(Problem, String)> {
-        let (cycle, members) = (Duration::from_micros(incarnation.spec.cycle_micros.max(1)), view.replicas.len());
+        let cycle = Duration::from_micros(incarnation.spec.cycle_micros.max(1));
+        let members = view.replicas.len();
         let up = || view.replicas.iter().filter(|replica| replica.ready);
         let down = list(view.replicas.iter().filter(|replica| !replica.ready).map(|replica| &replica.node));
         let or_down = |otherwise: &str| down.as_ref().map_or(otherwise.into(), |down| format!("{down} down"));
-        let (still, delay) =
-            (self.now.saturating_sub(incarnation.progressed), Duration::from_micros(view.delay_micros.into()));
+        let still = self.now.saturating_sub(incarnation.progressed);
+        let delay = Duration::from_micros(view.delay_micros.into());
         if incarnation.closing.is_some() && view.health() == Health::Ready {
             return None;
         } else if delay > STALL + cycle * 4 || still > STALL + cycle * incarnation.leeway() as u32 {
@@ -52,7 +53,7 @@ impl NamespaceState {
         } else if let Some(summary) = view.summary.as_ref().filter(|summary| !summary.refusal.is_empty()) {
             Some((Problem::Outdated, format!("new logic refused: {}", summary.refusal)))
         } else {
-            let is_recent = |missed: Duration| self.now < missed + PATCHY;
+            let is_recent = |missed: Duration| self.now < missed + MISSED_CYCLE_WINDOW;
             let has_missed = incarnation
                 .membership
                 .members

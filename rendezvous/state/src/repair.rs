@@ -20,25 +20,30 @@ const PLAN_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
 pub(crate) struct Repair {
-    /// Once a repair has begun, it goes on until the group is whole, however long nodes take to appear.
+    /// Once a repair has begun, it goes on until the group has all its replicas, however long nodes take to appear.
     pub(crate) growing: bool,
-    /// The change that is being asked for, and since when.
-    plan: Option<(Membership, Duration)>,
+    plan: Option<PlannedChange>,
+}
+
+/// The member change that the leader is being asked for.
+struct PlannedChange {
+    membership: Membership,
+    since: Duration,
 }
 
 impl Repair {
     pub(crate) fn planned(&self) -> impl Iterator<Item = &Member> {
-        self.plan.iter().flat_map(|(plan, _)| &plan.members)
+        self.plan.iter().flat_map(|plan| &plan.membership.members)
     }
 }
 
 pub(crate) fn site(node: &Node, hosts_group: bool) -> Site<'_> {
-    let (machine, zone) = (&node.identity.machine, &node.plan.zone);
-    Site { node: &node.identity.name, machine, zone, load: node.load(), hosts_group }
+    let identity = &node.identity;
+    Site { node: &identity.name, machine: &identity.machine, zone: &node.plan.zone, load: node.load(), hosts_group }
 }
 
 impl NamespaceState {
-    /// Why no group of `world` could be founded now.
+    /// Why no group of `world` could be created now.
     pub(crate) fn obstacle(&self, name: &str, world: &WorldPlan) -> Option<Denial> {
         let unfit = || self.logic_of(name, world).err();
         self.sites(world, &[], 0).err().or_else(|| self.storage_nodes(&world.storage_pool).err()).or_else(unfit)
@@ -58,7 +63,8 @@ impl NamespaceState {
         let with_room = with_time().map(|node| site(node, kept_on(node).is_some()));
         let sites: Vec<Site> = with_room.filter(|site| site.hosts_group || site.load < slots).collect();
         if kept.is_empty() && sites.len() < world.min_replicas {
-            let (pool, needed) = (world.cache_pool.clone(), world.min_replicas);
+            let pool = world.cache_pool.clone();
+            let needed = world.min_replicas;
             return Err(match nodes.len() {
                 ready if ready < needed => Denial::TooFewNodes { pool, ready, needed },
                 _ if with_time().count() < needed => Denial::Busy { pool },
@@ -79,9 +85,10 @@ impl NamespaceState {
         Ok(chosen.iter().filter_map(|site| self.nodes.get(site.node)).zip(ids).map(member).collect())
     }
 
-    /// As nearly every group is, nearly always.
-    fn is_sound(&self, key: &GroupKey, incarnation: &Incarnation) -> bool {
-        let (world, members) = (&self.declaration.worlds[&key.world], &incarnation.membership.members);
+    /// Whether a group needs no repair. That is nearly always so, and this check spares such a group the planning.
+    fn is_healthy(&self, key: &GroupKey, incarnation: &Incarnation) -> bool {
+        let world = &self.declaration.worlds[&key.world];
+        let members = &incarnation.membership.members;
         let sites: Vec<Site> =
             members.iter().filter_map(|member| Some(site(self.retained_node(world, member)?, true))).collect();
         let is_whole = sites.len() == members.len() && sites.len() == world.min_replicas + world.extra_replicas;
@@ -106,7 +113,7 @@ impl NamespaceState {
             .groups
             .get(key)
             .and_then(|group| group.incarnation.as_ref())
-            .is_none_or(|incarnation| self.is_sound(key, incarnation))
+            .is_none_or(|incarnation| self.is_healthy(key, incarnation))
         {
             return;
         }
@@ -114,10 +121,10 @@ impl NamespaceState {
         let current = &incarnation.membership;
         if let Some(leader) = self.leader(current).cloned() {
             let is_up = |member: &Member| self.nodes.presence(member) == Presence::Up;
-            let stands = |(plan, since): &(Membership, Duration)| {
-                plan.configuration == current.configuration
-                    && plan.members.iter().all(is_up)
-                    && self.now < *since + PLAN_TIMEOUT
+            let stands = |plan: &PlannedChange| {
+                plan.membership.configuration == current.configuration
+                    && plan.membership.members.iter().all(is_up)
+                    && self.now < plan.since + PLAN_TIMEOUT
             };
             if !incarnation.repair.plan.as_ref().is_some_and(stands) {
                 let world = self.declaration.worlds[&key.world].clone();
@@ -132,12 +139,12 @@ impl NamespaceState {
                 if !unchanged {
                     self.plan_members(&mut incarnation, members);
                 } else if incarnation.repair.plan.take().is_some() {
-                    // Asking for the members that it has calls off an earlier request.
+                    // Asking for the group's current members calls off an earlier request.
                     self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(current.clone()));
                 }
             }
-            if let Some((plan, _)) = &incarnation.repair.plan {
-                self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan.clone()));
+            if let Some(plan) = &incarnation.repair.plan {
+                self.nodes.order(self.now, &leader.node, leader.replica, Action::Change(plan.membership.clone()));
             }
         }
         self.put_back(key, incarnation);
@@ -149,13 +156,13 @@ impl NamespaceState {
             let host = Host { spec: Some(incarnation.spec.clone()), initial_members: Vec::new(), saved: None };
             self.nodes.order(self.now, &newcomer.node, newcomer.replica, Action::Host(host));
         }
-        incarnation.repair.plan =
-            Some((Membership { configuration: incarnation.membership.configuration, members }, self.now));
+        let membership = Membership { configuration: incarnation.membership.configuration, members };
+        incarnation.repair.plan = Some(PlannedChange { membership, since: self.now });
     }
 
     fn wanted_members(&mut self, world: &WorldPlan, members: &[Member], rules: u32, growing: &mut bool) -> Vec<Member> {
         let up = members.iter().filter(|member| self.nodes.presence(member) == Presence::Up);
-        // It goes before any newcomer comes, which might otherwise copy its state.
+        // A diverged replica is removed before any newcomer is added, since a newcomer might copy its state.
         if let Some(odd) = self.diverged(members) {
             let message = "a replica's state differs from its group's, and it is being replaced";
             self.events.add(self.now, Reason::Diverged, Object::Node(&odd.node), message);
@@ -166,7 +173,8 @@ impl NamespaceState {
             .clone()
             .filter_map(|member| Some((member.clone(), site(self.retained_node(world, member)?, true))))
             .unzip();
-        let (full, safe) = (world.min_replicas + world.extra_replicas, survives_any_machine(&sites));
+        let full = world.min_replicas + world.extra_replicas;
+        let safe = survives_any_machine(&sites);
         if kept.len() == full && safe {
             *growing = false;
             return kept;

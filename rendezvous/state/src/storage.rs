@@ -12,38 +12,40 @@ use crate::PoolPlan;
 use crate::nodes::Node;
 use crate::{Denial, NamespaceState};
 
-const KEY_TURN: Duration = Duration::from_secs(300);
+const KEY_ROTATION: Duration = Duration::from_secs(300);
 
-/// The last key for passes, the present one and the next. Nodes hear of each a whole turn before it seals any.
+/// The previous, current and next keys for passes. Nodes hear of each key a whole rotation before it seals a pass.
 pub(crate) struct PassKeys {
     keys: Vec<Bytes>,
-    turned: Duration,
+    rotated: Duration,
 }
 
 impl PassKeys {
     pub(crate) fn new(now: Duration, random: &mut impl Rng) -> Self {
-        Self { keys: (0..3).map(|_| Self::key(random)).collect(), turned: now }
+        Self { keys: (0..3).map(|_| Self::key(random)).collect(), rotated: now }
     }
 
     fn key(random: &mut impl Rng) -> Bytes {
         random.random::<[u8; 32]>().to_vec().into()
     }
 
-    fn turn_if_due(&mut self, now: Duration, random: &mut impl Rng) {
-        if now >= self.turned + KEY_TURN {
+    fn rotate_if_due(&mut self, now: Duration, random: &mut impl Rng) {
+        if now >= self.rotated + KEY_ROTATION {
             self.keys.remove(0);
             self.keys.push(Self::key(random));
-            self.turned = now;
+            self.rotated = now;
         }
     }
 }
 
 impl NamespaceState {
     pub(crate) fn announce_pools(&mut self) {
-        self.pass_keys.turn_if_due(self.now, &mut self.random);
-        let node = |Node { identity, ready, .. }: &Node| {
-            let (name, machine, address) = (identity.name.clone(), identity.machine.clone(), identity.address.clone());
-            StorageNode { name, machine, address, ready: *ready }
+        self.pass_keys.rotate_if_due(self.now, &mut self.random);
+        let node = |Node { identity, ready, .. }: &Node| StorageNode {
+            name: identity.name.clone(),
+            machine: identity.machine.clone(),
+            address: identity.address.clone(),
+            ready: *ready,
         };
         let pool = |(name, plan): (&String, &PoolPlan)| {
             let storage = plan.storage.as_ref()?;
@@ -83,7 +85,8 @@ impl NamespaceState {
             _ => vec![node.identity.address.clone()],
         };
         let nodes = self.storage_nodes(&self.declaration.worlds[&world].storage_pool)?;
-        let (authority, pass) = (self.declaration.access.authority(), pass.seal(&self.pass_keys.keys[1]));
+        let authority = self.declaration.access.authority();
+        let pass = pass.seal(&self.pass_keys.keys[1]);
         Ok(StoragePlacement { world, addresses: nodes.into_iter().flat_map(addresses).collect(), authority, pass })
     }
 }

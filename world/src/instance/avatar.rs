@@ -1,4 +1,4 @@
-//! The authoritative copy of one user's state, and the calls of the logic that change it.
+//! The authoritative copy of one entity's state, and the calls of the logic that change it.
 
 use std::sync::Arc;
 
@@ -26,11 +26,19 @@ pub(super) struct Avatar {
     pub(super) changed: Cycle,
     random: u64,
     /// How far the group's fuel is below its reserve.
-    burnt: u64,
-    /// How often the price of running out of fuel has doubled, and until when.
-    runaways: (u32, Cycle),
+    fuel_used: u64,
+    penalty: FuelPenalty,
     pub(super) next_step: Cycle,
     failed_steps: u32,
+}
+
+/// The surcharge on a group whose calls keep running out of fuel.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct FuelPenalty {
+    /// How often the price of running out of fuel has doubled.
+    doublings: u32,
+    /// The cycle in which the doublings lapse.
+    until: Cycle,
 }
 
 impl Avatar {
@@ -42,11 +50,16 @@ impl Avatar {
 impl Instance {
     /// Has `logic` create or migrate the state, and run it from now on. If it cannot, nothing changes.
     pub(super) fn hand_over(&mut self, logic: &LogicName) -> Result<(), Refusal> {
-        let (before, logic) = (self.state.avatar.clone(), self.settings.library.intern(logic));
+        let before = self.state.avatar.clone();
+        let logic = self.settings.library.intern(logic);
         let avatar = &mut self.state.avatar;
         let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
-        (avatar.is_running, avatar.runaways) = (true, Default::default());
-        (avatar.logic, avatar.burnt, avatar.next_step, avatar.failed_steps) = (logic, 0, Cycle(0), 0);
+        avatar.logic = logic;
+        avatar.is_running = true;
+        avatar.fuel_used = 0;
+        avatar.penalty = FuelPenalty::default();
+        avatar.next_step = Cycle(0);
+        avatar.failed_steps = 0;
         self.call(hook, None, SmallBytes::default(), None).inspect_err(|_| self.state.avatar = before)?;
         self.state.stored_changed = self.state.cycle;
         self.retry_refunds_soon();
@@ -54,13 +67,14 @@ impl Instance {
     }
 
     pub(super) fn has_fuel_for_a_call(&self) -> bool {
-        limits::FUEL_RESERVE.saturating_sub(self.state.avatar.burnt) >= limits::CALL_FUEL
+        limits::FUEL_RESERVE.saturating_sub(self.state.avatar.fuel_used) >= limits::CALL_FUEL
     }
 
     pub(super) fn step(&mut self) {
-        let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);
+        let cycle = self.state.cycle;
+        let avatar = &mut self.state.avatar;
         let earned = limits::FUEL_PER_SECOND / 1000 * self.settings.group.timing.cycle().as_millis() as u64;
-        avatar.burnt = avatar.burnt.saturating_sub(earned);
+        avatar.fuel_used = avatar.fuel_used.saturating_sub(earned);
         if cycle < avatar.next_step {
             return;
         }
@@ -72,7 +86,7 @@ impl Instance {
         }
     }
 
-    /// Returns how many events it has sent. If it is refused, all that changes is the fuel.
+    /// Runs one hook, and returns how many remote events it has sent. A refused call changes only the fuel.
     pub(super) fn call(
         &mut self,
         hook: Hook,
@@ -80,17 +94,15 @@ impl Instance {
         message: SmallBytes,
         operation: Option<&OperationId>,
     ) -> Result<usize, Refusal> {
-        let (cycle, avatar) = (self.state.cycle, &mut self.state.avatar);
+        let cycle = self.state.cycle;
+        let avatar = &mut self.state.avatar;
         let Some(logic) = self.settings.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
             let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
             return Err(Refusal::new(format!("no logic can run this avatar: {why}")));
         };
         let is_handover = matches!(hook, Hook::Create | Hook::Migrate);
-        let fuel = limits::FUEL_RESERVE.saturating_sub(avatar.burnt).min(if is_handover {
-            u64::MAX
-        } else {
-            limits::CALL_FUEL
-        });
+        let available = limits::FUEL_RESERVE.saturating_sub(avatar.fuel_used);
+        let fuel = if is_handover { available } else { available.min(limits::CALL_FUEL) };
         let call = Call {
             state: avatar.state.clone(),
             message,
@@ -109,16 +121,17 @@ impl Instance {
             Hook::Returned => self.state.rules >= Rules::KEEPS_REFUNDS,
             hook => matches!(hook, Hook::Step),
         };
-        avatar.burnt += match fuel - left {
-            burnt @ 1.. if left == 0 && backs_off => burnt * limits::RUNAWAY_PRICE,
-            burnt @ 1.. if left == 0 => {
+        avatar.fuel_used += match fuel - left {
+            used @ 1.. if left == 0 && backs_off => used * limits::OUT_OF_FUEL_PRICE,
+            used @ 1.. if left == 0 => {
+                let penalty = &mut avatar.penalty;
                 let doublings =
-                    if cycle < avatar.runaways.1 { avatar.runaways.0.min(limits::RUNAWAY_DOUBLINGS) } else { 0 };
-                let until = cycle.plus(self.settings.cycles(limits::RUNAWAY_MEMORY, 1));
-                avatar.runaways = (limits::RUNAWAY_DOUBLINGS.min(doublings + 1), until);
-                (burnt * limits::RUNAWAY_PRICE) << doublings
+                    if cycle < penalty.until { penalty.doublings.min(limits::OUT_OF_FUEL_DOUBLINGS) } else { 0 };
+                penalty.doublings = limits::OUT_OF_FUEL_DOUBLINGS.min(doublings + 1);
+                penalty.until = cycle.plus(self.settings.cycles(limits::OUT_OF_FUEL_WINDOW, 1));
+                (used * limits::OUT_OF_FUEL_PRICE) << doublings
             }
-            burnt => burnt,
+            used => used,
         };
 
         if let Some(refusal) = effects.refusal {
@@ -130,7 +143,8 @@ impl Instance {
         } else if self.state.outbound.len() + self.state.refunds.len() + effects.events.len() > limits::OPEN_EVENTS {
             return Err(Refusal::new(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS)));
         }
-        let (view, position) = (effects.view.filter(|view| *view != avatar.view), effects.position);
+        let view = effects.view.filter(|view| *view != avatar.view);
+        let position = effects.position;
         if view.is_some() || position.is_some_and(|position| position != avatar.position) {
             avatar.changed = cycle;
         }

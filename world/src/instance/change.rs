@@ -1,4 +1,5 @@
-//! What a replica notes in the log for its group. Each is checked when it is applied, and is harmless a second time.
+//! The changes that a replica proposes for its group's log. Each is checked when it is applied, and is harmless a
+//! second time.
 
 use std::sync::Arc;
 
@@ -6,7 +7,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_protocol::{EntityId, Generation};
 
-use super::{Acks, Conclusions, Instance, Neighbor, RemoteEvent};
+use super::{Acks, Completions, Instance, Neighbor, RemoteEvent};
 use crate::{LogicName, Position, limits};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -14,7 +15,7 @@ pub(crate) enum Change {
     /// The position is one that the neighbor's own group has confirmed.
     Join(EntityId, Neighbor, Position),
     Leave(EntityId, Generation),
-    /// Another group's events, from the first for which it has no answer.
+    /// Another group's remote events, starting at the first for which that group has no ack.
     Events(EntityId, Generation, Vec<RemoteEvent>),
     Acked(EntityId, Generation, Acks),
     Upgrade(LogicName),
@@ -26,26 +27,26 @@ impl Change {
         postcard::to_stdvec(changes).expect("changes have known lengths").into()
     }
 
-    pub(super) fn decode(propose: &[u8]) -> Vec<Self> {
-        postcard::from_bytes(propose).unwrap_or_default()
+    pub(super) fn decode(proposal: &[u8]) -> Vec<Self> {
+        postcard::from_bytes(proposal).unwrap_or_default()
     }
 }
 
 impl Instance {
-    pub(super) fn change(&mut self, change: Change, conclusions: &mut Conclusions) {
+    pub(super) fn change(&mut self, change: Change, completions: &mut Completions) {
         match change {
-            Change::Acked(entity, generation, acks) => self.take_acks(&entity, generation, &acks, conclusions),
+            Change::Acked(entity, generation, acks) => self.take_acks(&entity, generation, &acks, completions),
             _ if self.state.departed => {}
             Change::Join(entity, neighbor, position) => {
-                let is_welcome = match self.neighbor(&entity) {
+                let is_accepted = match self.neighbor(&entity) {
                     Some(known) => known.generation <= neighbor.generation,
                     None => {
                         self.state.neighbors.len() < limits::NEIGHBORS
                             && self.settings.perception.notices(self.position(), position)
                     }
                 };
-                if is_welcome {
-                    self.address_events(&entity, neighbor, conclusions);
+                if is_accepted {
+                    self.address_events(&entity, neighbor, completions);
                     Arc::make_mut(&mut self.state.neighbors).insert(entity, neighbor);
                 }
             }

@@ -1,4 +1,4 @@
-//! Events from other groups: the sender set, with how far each has come. It makes each event count once.
+//! Remote events from other groups. The group tracks each sender's progress, so that each remote event counts once.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -8,26 +8,27 @@ use serde::{Deserialize, Serialize};
 use vnet_guest::abi::Hook;
 use vnet_protocol::{Cycle, EntityId, Failure, Generation, Refusal, Seq, Session};
 
+use super::outbound::Cause;
 use super::{Instance, RemoteEvent};
 use crate::{Rules, limits};
 
-/// What became of one group's letters.
+/// The outcomes of one group's remote events.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Acks {
-    /// Each letter before this one took effect, unless it is among the failures or its sender has given it up.
+    /// Each remote event before this number took effect, unless it is among the failures or its sender has given it up.
     pub(crate) next: u64,
     pub(super) failures: Vec<(u64, Failure)>,
-    /// No other letter ever will.
+    /// The recipient has departed, so no further remote event will take effect.
     pub(crate) is_last: bool,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Inbound {
     senders: BTreeMap<EntityId, RemoteSender>,
-    /// The last cycle in which a sender that was dropped for room had written. A letter that may be older than that
-    /// may have been applied.
+    /// The last cycle in which an evicted sender was heard. A remote event that may be older than this cycle may have
+    /// been applied already.
     forgotten: Cycle,
-    /// The latest first.
+    /// The most recently used watermark comes first.
     watermarks: VecDeque<Watermark>,
 }
 
@@ -36,17 +37,17 @@ struct RemoteSender {
     generation: Generation,
     acks: Acks,
     heard: Cycle,
-    /// What `forgotten` was when it first wrote.
-    doubted: Cycle,
+    /// The value of [`Inbound::forgotten`] when this sender was first heard.
+    forgotten_at_start: Cycle,
 }
 
-/// A session whose group is rebuilt submits its open operations again, and they send their events again. The mark of
-/// its last operation here tells those from new ones.
+/// A session whose group is rebuilt submits its open operations again, and they send their remote events again. The
+/// watermark records the session's last operation that reached this group, which tells repeats from new remote events.
 #[derive(Clone, Serialize, Deserialize)]
 struct Watermark {
     session: Session,
     operation: Seq,
-    /// Of the sending group.
+    /// The generation of the sending group.
     generation: Generation,
 }
 
@@ -59,8 +60,8 @@ impl Inbound {
         postcard::to_stdvec(&self.watermarks).ok().filter(|_| !self.watermarks.is_empty()).unwrap_or_default().into()
     }
 
-    /// Says whether an earlier generation has sent the events of this operation.
-    fn is_repeated(&mut self, (session, operation): (Session, Seq), generation: Generation) -> bool {
+    /// Says whether an earlier generation has sent the remote events of this operation.
+    fn is_repeated(&mut self, Cause { session, operation }: Cause, generation: Generation) -> bool {
         let index = self.watermarks.iter().position(|watermark| watermark.session == session);
         let is_repeated =
             |watermark: &Watermark| watermark.generation != generation && operation <= watermark.operation;
@@ -102,9 +103,9 @@ impl Instance {
             return;
         }
         let known = inbound.senders.remove(entity).filter(|known| known.generation == generation);
-        let (doubted, mut acks) =
-            known.map_or((inbound.forgotten, Acks::default()), |known| (known.doubted, known.acks));
-        // The sender has the answers to all before the first.
+        let (forgotten_at_start, mut acks) =
+            known.map_or((inbound.forgotten, Acks::default()), |known| (known.forgotten_at_start, known.acks));
+        // The sender already has the acks of all remote events before the first of these.
         acks.failures.retain(|(number, _)| events.first().is_none_or(|first| *number >= first.number));
         for event in events {
             if event.number < acks.next {
@@ -114,19 +115,19 @@ impl Instance {
             // The watermarks are stored.
             self.state.stored_changed = cycle;
             let inbound = Arc::make_mut(&mut self.state.inbound);
-            let may_be_repeated =
-                event.known < doubted || event.cause.is_some_and(|cause| inbound.is_repeated(cause, generation));
+            let may_be_repeated = event.known < forgotten_at_start
+                || event.cause.is_some_and(|cause| inbound.is_repeated(cause, generation));
             let outcome = if may_be_repeated {
                 Err(Failure::Unknown)
             } else if !self.settings.perception.keeps(self.position(), event.position) {
-                Err(Failure::Refused(Refusal::new(format!(
-                    "{:?} is out of range",
-                    self.settings.group.entity.address()
-                ))))
+                let reason = format!("{:?} is out of range", self.settings.group.entity.address());
+                Err(Failure::Refused(Refusal::new(reason)))
             } else {
-                self.call(Hook::Receive, Some(entity), event.event.into(), None).map_err(Failure::Refused)
+                self.call(Hook::Receive, Some(entity), event.payload.into(), None).map_err(Failure::Refused)
             };
-            acks.failures.extend(outcome.err().map(|failure| (event.number, failure)));
+            if let Err(failure) = outcome {
+                acks.failures.push((event.number, failure));
+            }
         }
 
         let inbound = Arc::make_mut(&mut self.state.inbound);
@@ -136,6 +137,6 @@ impl Instance {
             inbound.forgotten = inbound.forgotten.max(known.heard);
             inbound.senders.remove(&oldest.clone());
         }
-        inbound.senders.insert(entity.clone(), RemoteSender { generation, acks, heard: cycle, doubted });
+        inbound.senders.insert(entity.clone(), RemoteSender { generation, acks, heard: cycle, forgotten_at_start });
     }
 }

@@ -1,4 +1,4 @@
-//! What a group replicates. It changes only by the log: by the owner's operations, and by the notes of [`Change`]s.
+//! What a group replicates. It changes only by the log: by the owner's operations, and by proposed [`Change`]s.
 
 mod avatar;
 mod change;
@@ -37,10 +37,10 @@ const SAMPLE_EVERY: Duration = Duration::from_secs(4);
 pub struct InstanceSettings {
     pub group: GroupSettings,
     pub perception: Perception,
-    /// Of the logic's generator.
+    /// The seed of the logic's random number generator.
     pub seed: u64,
     pub library: Library,
-    /// For an initial member. A replica that joins takes them from its snapshot.
+    /// The rules of an initial member. A replica that joins takes the rules from its snapshot.
     pub rules: Rules,
 }
 
@@ -57,7 +57,7 @@ pub struct Stored {
     /// The logic that wrote the state.
     pub logic: LogicName,
     pub state: Bytes,
-    /// The last operation of each session of other users that has sent an event here. This is a stored format.
+    /// The last operation of each session of other users that has sent a remote event here. This is a stored format.
     pub watermarks: Bytes,
     /// Remote events that wait for the `returned` hook. This is a stored format.
     pub refunds: Bytes,
@@ -69,7 +69,7 @@ pub(crate) type Neighbors = BTreeMap<EntityId, Neighbor>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Neighbor {
     pub(crate) generation: Generation,
-    /// A cycle that its group had confirmed when this was noted.
+    /// A cycle that the neighbor's group had confirmed when the join was proposed.
     pub(crate) known: Cycle,
 }
 
@@ -81,7 +81,7 @@ pub struct Instance {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct State {
-    /// The one that is being applied.
+    /// The cycle that is being applied.
     cycle: Cycle,
     avatar: Avatar,
     neighbors: Arc<Neighbors>,
@@ -89,11 +89,10 @@ struct State {
     inbound: Arc<Inbound>,
     /// The last logic that could not take the state over, and why.
     refused: Option<Arc<(LogicName, Refusal)>>,
-    /// The group is ending. It takes no more events or steps, so its last checkpoint holds all that it has answered.
+    /// The group is ending. It takes no more remote events or steps, so its last checkpoint holds all that it has acked.
     departed: bool,
-    /// A cycle, and a hash of what would have been stored after it.
-    sample: (Cycle, u64),
-    /// A snapshot holds these two after the rest, and only if the rules are not the first.
+    sample: Sample,
+    /// A snapshot holds `rules` and `refunds` after the other fields, and only if the rules are not the first version.
     #[serde(skip)]
     rules: Rules,
     #[serde(skip)]
@@ -103,11 +102,18 @@ struct State {
     stored_changed: Cycle,
 }
 
-/// The pending operations that a cycle has brought to an end.
-type Conclusions = Vec<(OperationId, Result<(), Failure>)>;
+/// A hash of what would have been stored after a cycle.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Sample {
+    cycle: Cycle,
+    hash: u64,
+}
+
+/// The pending operations that a cycle has completed, with their outcomes.
+type Completions = Vec<(OperationId, Result<(), Failure>)>;
 
 impl Instance {
-    /// With no state, for a replica that will get one from a snapshot.
+    /// Makes an instance with no state, for a replica that will get one from a snapshot.
     pub fn blank(settings: InstanceSettings) -> Self {
         let state = State { cycle: Cycle(1), rules: settings.rules, ..State::default() };
         Self { settings: settings.into(), state }
@@ -130,9 +136,10 @@ impl Instance {
         Some(instance)
     }
 
-    /// Whether `logic` could start a group of this user, take a step, and start again from there.
+    /// Checks that `logic` could start a group of this entity, take a step, and start again from there.
     pub fn rehearse(logic: &Logic, entity: EntityId, stored: Option<&Stored>) -> Result<(), Refusal> {
-        let (library, name) = (Library::default(), LogicName::from("rehearsed"));
+        let library = Library::default();
+        let name = LogicName::from("rehearsed");
         library.insert(name.clone(), logic.clone());
         let group = GroupSettings { entity, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
         let settings =
@@ -195,20 +202,22 @@ impl Instance {
         self.state.departed && self.state.outbound.len() == 0
     }
 
-    /// Digests show that replicas have the same log, and this that they have made the same state of it.
+    /// Digests show that replicas have the same log. A sample shows that they have made the same state of it.
     pub fn sample(&self) -> Option<(Cycle, u64)> {
-        Some(self.state.sample).filter(|(cycle, _)| *cycle > Cycle(0))
+        let Sample { cycle, hash } = self.state.sample;
+        (cycle > Cycle(0)).then_some((cycle, hash))
     }
 
     fn sample_if_due(&mut self, cycle: Cycle) {
-        // Groups differ in their turn, so that those founded together do not all hash at once.
+        // Each group samples at its own offset, so that groups created together do not all hash at once.
         let every = self.settings.cycles(SAMPLE_EVERY, 1);
         if cycle.0 % every == self.settings.seed % every {
             let hash = blake3::Hasher::new()
                 .update(&self.state.avatar.state)
                 .update(&self.state.inbound.watermarks())
                 .finalize();
-            self.state.sample = (cycle, hash.as_bytes().first_chunk().map_or(0, |start| u64::from_le_bytes(*start)));
+            let hash = hash.as_bytes().first_chunk().map_or(0, |start| u64::from_le_bytes(*start));
+            self.state.sample = Sample { cycle, hash };
         }
     }
 
@@ -220,8 +229,8 @@ impl Instance {
         self.state.neighbors.iter()
     }
 
-    pub(crate) fn neighbor(&self, user: &EntityId) -> Option<Neighbor> {
-        self.state.neighbors.get(user).copied()
+    pub(crate) fn neighbor(&self, entity: &EntityId) -> Option<Neighbor> {
+        self.state.neighbors.get(entity).copied()
     }
 
     pub(crate) fn version(&self) -> Version {
@@ -238,25 +247,25 @@ impl Application for Instance {
         Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
     }
 
-    fn finish_cycle(&mut self, cycle: Cycle, proposals: &[Bytes]) -> Conclusions {
-        let mut conclusions = Conclusions::new();
-        for change in proposals.iter().flat_map(|propose| Change::decode(propose)) {
-            self.change(change, &mut conclusions);
+    fn finish_cycle(&mut self, cycle: Cycle, proposals: &[Bytes]) -> Completions {
+        let mut completions = Completions::new();
+        for change in proposals.iter().flat_map(|proposal| Change::decode(proposal)) {
+            self.change(change, &mut completions);
         }
-        self.give_up_overdue(&mut conclusions);
+        self.give_up_overdue(&mut completions);
         if !self.state.departed {
             self.step();
             self.retry_refunds();
         }
         self.sample_if_due(cycle);
         self.state.cycle = cycle.plus(1);
-        conclusions
+        completions
     }
 
-    fn admits(&self, propose: &[u8]) -> bool {
+    fn admits(&self, proposal: &[u8]) -> bool {
         let is_at_hand =
             |change: &Change| !matches!(change, Change::Upgrade(logic) if self.settings.library.get(logic).is_none());
-        Change::decode(propose).iter().all(is_at_hand)
+        Change::decode(proposal).iter().all(is_at_hand)
     }
 
     fn is_still_for(&self, cycles: u64) -> bool {

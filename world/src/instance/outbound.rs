@@ -1,33 +1,40 @@
-//! Events for other groups, from being sent by the logic until they are answered.
+//! Remote events for other groups, from when the logic sends them until they are acked.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{Cycle, EntityId, Failure, Generation, OperationId, Refusal, Seq, Session};
+use vnet_protocol::{Cycle, EntityId, Failure, Generation, OperationId, Refusal, SenderId, Seq, Session};
 
-use super::{Acks, Conclusions, Instance, Neighbor};
+use super::{Acks, Completions, Instance, Neighbor};
 use crate::{Position, limits};
 
-/// An event, as it travels.
+/// What one group's logic sends to another's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RemoteEvent {
-    /// Counts all the letters of one generation of the sending group.
+    /// Counts all the remote events of one generation of the sending group.
     pub(crate) number: u64,
-    /// A cycle of the recipient's that had passed before this could reach it.
+    /// A cycle of the recipient that had passed before this remote event could reach it.
     pub(super) known: Cycle,
-    /// Where its sender was.
+    /// The position of the sending entity.
     pub(super) position: Position,
-    /// The operation that sent it.
-    pub(super) cause: Option<(Session, Seq)>,
-    pub(crate) event: Bytes,
+    pub(super) cause: Option<Cause>,
+    pub(crate) payload: Bytes,
 }
 
+/// The operation that has sent a remote event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct Cause {
+    pub(super) session: Session,
+    pub(super) operation: Seq,
+}
+
+/// A remote event that has no outcome yet.
 #[derive(Clone, Serialize, Deserialize)]
 struct Open {
     to: EntityId,
-    /// Absent until that user is a neighbor. Until then the letter has not left.
+    /// The recipient's generation. It is absent, and the remote event stays here, until the recipient is a neighbor.
     generation: Option<Generation>,
     deadline: Cycle,
     event: RemoteEvent,
@@ -37,8 +44,8 @@ struct Open {
 pub(super) struct Outbound {
     next: u64,
     events: Vec<Open>,
-    /// For operations with some letters answered and others open: the best outcome so far.
-    outcomes: BTreeMap<(Session, Seq), Result<(), Failure>>,
+    /// The best outcome so far of each operation that has both closed and open remote events.
+    outcomes: BTreeMap<Cause, Result<(), Failure>>,
 }
 
 impl Outbound {
@@ -48,46 +55,49 @@ impl Outbound {
 }
 
 impl Instance {
-    /// The letters that are on their way, oldest first, each with the group that it is for.
+    /// The remote events that are on their way, oldest first, each with the group that it is for.
     pub(crate) fn events(&self) -> impl Iterator<Item = (&EntityId, Generation, &RemoteEvent)> {
         self.state.outbound.events.iter().filter_map(|open| Some((&open.to, open.generation?, &open.event)))
     }
 
     fn deadline(&self, is_addressed: bool) -> Cycle {
-        let (span, fewest) = if is_addressed { (limits::ANSWER_TIMEOUT, 40) } else { (limits::ADDRESS_TIMEOUT, 16) };
+        let (span, fewest) = if is_addressed { (limits::ACK_TIMEOUT, 40) } else { (limits::ADDRESS_TIMEOUT, 16) };
         self.state.cycle.plus(self.settings.cycles(span, fewest))
     }
 
     pub(super) fn enqueue_events(&mut self, events: Vec<(EntityId, Bytes)>, operation: Option<&OperationId>) {
-        for (to, event) in events {
-            let (neighbor, position) = (self.neighbor(&to), self.position());
-            let (deadline, outbound) = (self.deadline(neighbor.is_some()), Arc::make_mut(&mut self.state.outbound));
-            let (known, cause) =
-                (neighbor.map_or(Cycle(0), |n| n.known), operation.map(|id| (id.sender.session, id.number)));
-            let event = RemoteEvent { number: outbound.next, known, position, cause, event };
-            outbound.events.push(Open {
-                to,
-                generation: neighbor.map(|neighbor| neighbor.generation),
-                deadline,
-                event,
-            });
+        for (to, payload) in events {
+            let neighbor = self.neighbor(&to);
+            let generation = neighbor.map(|neighbor| neighbor.generation);
+            let deadline = self.deadline(neighbor.is_some());
+            let event = RemoteEvent {
+                number: self.state.outbound.next,
+                known: neighbor.map_or(Cycle(0), |neighbor| neighbor.known),
+                position: self.position(),
+                cause: operation.map(|id| Cause { session: id.sender.session, operation: id.number }),
+                payload,
+            };
+            let outbound = Arc::make_mut(&mut self.state.outbound);
+            outbound.events.push(Open { to, generation, deadline, event });
             outbound.next = outbound.next.saturating_add(1);
         }
     }
 
-    /// Sends off what has waited for this neighbor. What went to an earlier generation of it will never be answered.
-    pub(super) fn address_events(&mut self, entity: &EntityId, neighbor: Neighbor, conclusions: &mut Conclusions) {
+    /// Addresses the remote events that have waited for this neighbor. Those that went to an earlier generation of
+    /// the neighbor will never be acked.
+    pub(super) fn address_events(&mut self, entity: &EntityId, neighbor: Neighbor, completions: &mut Completions) {
         if self.state.outbound.events.iter().all(|open| open.to != *entity) {
             return;
         }
         let deadline = self.deadline(true);
         for open in &mut Arc::make_mut(&mut self.state.outbound).events {
             if open.to == *entity && open.generation.is_none() {
-                (open.generation, open.event.known, open.deadline) =
-                    (Some(neighbor.generation), neighbor.known, deadline);
+                open.generation = Some(neighbor.generation);
+                open.event.known = neighbor.known;
+                open.deadline = deadline;
             }
         }
-        self.close_events(conclusions, |open| {
+        self.close_events(completions, |open| {
             (open.to == *entity && open.generation < Some(neighbor.generation)).then_some(Err(Failure::Unknown))
         });
     }
@@ -97,26 +107,30 @@ impl Instance {
         entity: &EntityId,
         generation: Generation,
         acks: &Acks,
-        conclusions: &mut Conclusions,
+        completions: &mut Completions,
     ) {
         let is_for_them = |open: &Open| open.to == *entity && open.generation == Some(generation);
-        let answered = self.close_events(conclusions, |open| match open.event.number {
+        let has_progress = self.close_events(completions, |open| match open.event.number {
             _ if !is_for_them(open) => None,
             number if number < acks.next => Some(
                 acks.failures.iter().find(|(failed, _)| *failed == number).map_or(Ok(()), |(_, why)| Err(why.clone())),
             ),
             _ => acks.is_last.then(|| Err(Failure::Refused(Refusal::new(format!("{:?} has left", entity.address()))))),
         });
-        if answered {
-            let (deadline, outbound) = (self.deadline(true), Arc::make_mut(&mut self.state.outbound));
-            outbound.events.iter_mut().filter(|open| is_for_them(open)).for_each(|open| open.deadline = deadline);
+        if has_progress {
+            let deadline = self.deadline(true);
+            let outbound = Arc::make_mut(&mut self.state.outbound);
+            for open in outbound.events.iter_mut().filter(|open| is_for_them(open)) {
+                open.deadline = deadline;
+            }
         }
     }
 
-    pub(super) fn give_up_overdue(&mut self, conclusions: &mut Conclusions) {
+    pub(super) fn give_up_overdue(&mut self, completions: &mut Completions) {
         // What has not left when the group departs comes back at once, so that the last checkpoint shows it.
-        let (cycle, has_departed) = (self.state.cycle, self.state.departed);
-        self.close_events(conclusions, |open| {
+        let cycle = self.state.cycle;
+        let has_departed = self.state.departed;
+        self.close_events(completions, |open| {
             (open.deadline <= cycle || has_departed && open.generation.is_none()).then(|| match open.generation {
                 Some(_) => Err(Failure::Unknown),
                 None => Err(Failure::Refused(Refusal::new(format!("{:?} is not a neighbor", open.to.address())))),
@@ -124,10 +138,10 @@ impl Instance {
         });
     }
 
-    /// Closes the letters to which `judge` gives an outcome, and says whether there were any.
+    /// Closes the remote events to which `judge` gives an outcome, and says whether there were any.
     fn close_events(
         &mut self,
-        conclusions: &mut Conclusions,
+        completions: &mut Completions,
         judge: impl Fn(&Open) -> Option<Result<(), Failure>>,
     ) -> bool {
         let judged = |open: &Open| Some((open.clone(), judge(open)?));
@@ -136,20 +150,20 @@ impl Instance {
         for (open, outcome) in &closed {
             let outbound = Arc::make_mut(&mut self.state.outbound);
             outbound.events.retain(|other| other.event.number != open.event.number);
-            if let Some(cause @ (session, number)) = open.event.cause {
-                // An operation is refused only if none of its events can have had an effect.
+            if let Some(cause) = open.event.cause {
+                // An operation is refused only if none of its remote events can have had an effect.
                 let rank = |outcome: &Result<(), Failure>| (outcome.is_ok(), *outcome == Err(Failure::Unknown));
                 let best = outbound.outcomes.remove(&cause).filter(|best| rank(best) >= rank(outcome));
                 let best = best.unwrap_or_else(|| outcome.clone());
                 if outbound.events.iter().any(|other| other.event.cause == Some(cause)) {
                     outbound.outcomes.insert(cause, best);
                 } else {
-                    let sender = vnet_protocol::SenderId { user: self.settings.group.entity.owner().clone(), session };
-                    conclusions.push((OperationId { sender, number }, best));
+                    let sender = SenderId { user: self.settings.group.entity.owner().clone(), session: cause.session };
+                    completions.push((OperationId { sender, number: cause.operation }, best));
                 }
             }
             if matches!(outcome, Err(Failure::Refused(_))) {
-                self.refund(open.to.clone(), open.event.event.clone());
+                self.refund(open.to.clone(), open.event.payload.clone());
             }
         }
         !closed.is_empty()

@@ -19,7 +19,7 @@ const MOST_DOUBLINGS: u32 = 8;
 #[derive(Clone, Serialize, Deserialize)]
 struct Refund {
     to: EntityId,
-    event: Bytes,
+    payload: Bytes,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -53,8 +53,8 @@ impl Refunds {
 
 impl Instance {
     /// Gives a remote event back to the logic, now or as soon as the logic can take it.
-    pub(super) fn refund(&mut self, to: EntityId, event: Bytes) {
-        let refund = Refund { to, event };
+    pub(super) fn refund(&mut self, to: EntityId, payload: Bytes) {
+        let refund = Refund { to, payload };
         if !self.try_refund(&refund) && self.state.rules >= Rules::KEEPS_REFUNDS {
             Arc::make_mut(&mut self.state.refunds).waiting.push_back(refund);
             self.state.stored_changed = self.state.cycle;
@@ -89,6 +89,6 @@ impl Instance {
     }
 
     fn try_refund(&mut self, refund: &Refund) -> bool {
-        self.call(Hook::Returned, Some(&refund.to), refund.event.clone().into(), None).is_ok()
+        self.call(Hook::Returned, Some(&refund.to), refund.payload.clone().into(), None).is_ok()
     }
 }

@@ -21,7 +21,7 @@ pub(crate) struct Call {
     pub(crate) cycle: Cycle,
     pub(crate) cycle_micros: u64,
     pub(crate) random: u64,
-    /// What is left.
+    /// The fuel that is left.
     pub(crate) fuel: u64,
     pub(crate) effects: Effects,
 }
@@ -37,7 +37,7 @@ pub(crate) struct Effects {
 }
 
 impl Call {
-    /// The first reason stands.
+    /// Refuses the call. If it is refused more than once, the first reason stands.
     pub(crate) fn refuse(&mut self, reason: impl Into<String>) {
         self.effects.refusal.get_or_insert_with(|| Refusal::new(reason));
     }
@@ -82,8 +82,9 @@ impl Host for Call {
                 self.refuse(format!("one call sends at most {} events", limits::EVENTS_PER_CALL));
             }
             Ok(to) => {
-                let event = self.take("an event", event, limits::EVENT_BYTES);
-                self.effects.events.extend(event.map(|event| (to, event.into())));
+                if let Some(payload) = self.take("an event", event, limits::EVENT_BYTES) {
+                    self.effects.events.push((to, payload.into()));
+                }
             }
         }
     }

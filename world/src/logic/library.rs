@@ -6,19 +6,19 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::{Logic, LogicName};
 use crate::plaza::Plaza;
 
-/// A handle; its clones are the same library. Nothing leaves it, because a note that a replica has admitted may need
+/// Its clones share one library. Nothing leaves it, because a proposal that a replica has admitted may need
 /// its logic at any later time.
 #[derive(Clone)]
-pub struct Library(Arc<Mutex<Shelves>>);
+pub struct Library(Arc<Mutex<Contents>>);
 
 #[derive(Default)]
-struct Shelves {
+struct Contents {
     held: BTreeMap<LogicName, Logic>,
     missed: BTreeSet<LogicName>,
 }
 
 impl Default for Library {
-    /// With the built-in logic.
+    /// Makes a library that holds the built-in logic.
     fn default() -> Self {
         let library = Self(Arc::default());
         library.insert("plaza".into(), Logic::native::<Plaza>());
@@ -46,15 +46,15 @@ impl Library {
     }
 
     pub(crate) fn get(&self, name: &LogicName) -> Option<Logic> {
-        let mut shelves = self.lock();
-        let logic = shelves.held.get(name).cloned();
+        let mut contents = self.lock();
+        let logic = contents.held.get(name).cloned();
         if logic.is_none() {
-            shelves.missed.insert(name.clone());
+            contents.missed.insert(name.clone());
         }
         logic
     }
 
-    fn lock(&self) -> MutexGuard<'_, Shelves> {
+    fn lock(&self) -> MutexGuard<'_, Contents> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

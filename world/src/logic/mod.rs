@@ -30,7 +30,7 @@ enum Kind {
 }
 
 impl Logic {
-    /// It runs with no sandbox, and pays for fuel by the size of its input.
+    /// Makes built-in logic, which runs with no sandbox and pays for fuel by the size of its input.
     pub fn native<G: Game>() -> Self {
         Self(Kind::Native(run::<G>))
     }

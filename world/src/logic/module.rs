@@ -20,7 +20,7 @@ const HOST_CALL_FUEL: u64 = 100;
 const ENTRY_BYTES_PER_FUEL: usize = 32;
 /// Memory beyond this much must come from the kernel for each call, and costs one more for so many bytes.
 const CHEAP_MEMORY_BYTES: usize = 2 << 20;
-const DEAR_BYTES_PER_FUEL: usize = 4;
+const EXTRA_BYTES_PER_FUEL: usize = 4;
 
 /// Each hook's export, and whether a module must have it.
 const EXPORTS: [(Hook, &str, bool); 6] = [
@@ -57,7 +57,7 @@ pub(super) struct Module {
 }
 
 struct Sandbox {
-    /// Absent while a module is only being checked.
+    /// The running call and the module's memory. They are absent while a module is only being checked.
     call: Option<(Call, Memory)>,
     limits: StoreLimits,
 }
@@ -128,8 +128,8 @@ impl Module {
         store.data_mut().call = Some((call, memory));
         let result =
             store.set_fuel(fuel).and_then(|()| instance.get_typed_func::<(), ()>(&store, name)?.call(&mut store, ()));
-        let dear = memory.data_size(&store).saturating_sub(CHEAP_MEMORY_BYTES) / DEAR_BYTES_PER_FUEL;
-        let fuel = store.get_fuel().unwrap_or(0).saturating_sub(dear as u64);
+        let memory_fuel = memory.data_size(&store).saturating_sub(CHEAP_MEMORY_BYTES) / EXTRA_BYTES_PER_FUEL;
+        let fuel = store.get_fuel().unwrap_or(0).saturating_sub(memory_fuel as u64);
         let (mut call, _) = store.into_data().call.expect("the call is still there");
         call.fuel = fuel;
         match result.as_ref().map_err(Error::as_trap_code) {
@@ -146,7 +146,11 @@ impl Module {
                 call.fuel = 0;
             }
             Err(Some(TrapCode::OutOfSystemMemory)) => panic!("the machine is out of memory"),
-            Err(_) => result.err().into_iter().for_each(|error| call.refuse(format!("the logic trapped: {error}"))),
+            Err(_) => {
+                if let Err(error) = &result {
+                    call.refuse(format!("the logic trapped: {error}"));
+                }
+            }
         }
         call
     }

@@ -1,5 +1,5 @@
 //! The connectivity neighbors: what this replica has heard of other groups. None of it is replicated, and none of it
-//! reaches the logic except through a note.
+//! reaches the logic except through a proposal.
 
 use std::time::Duration;
 
@@ -7,24 +7,25 @@ use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, EntityId, Generation, Moment, NeighborSet, NeighborView, Patch, Peer, Version};
 
 use super::WorldReplica;
-use super::geometry::Spot;
+use super::geometry::Location;
 use super::message::{Body, GroupMessage, Interest, NeighborHeartbeat, PeerHint};
 use super::publishing::{IDLE_HEARTBEAT, QUICK_HEARTBEAT};
 use crate::instance::Acks;
 use crate::{Position, limits};
 
-/// How long a silent group is remembered, and how long one that is wanted is tried again.
-const MEMORY: Duration = Duration::from_secs(10);
-const SEARCH: Duration = Duration::from_secs(300);
-const SEARCH_INTERVAL: Duration = Duration::from_secs(2);
-const SPARE_ROOM: usize = 3;
+/// How long a silent group is remembered.
+const RETENTION: Duration = Duration::from_secs(10);
+/// How long, and how often, a silent group that is still wanted is tried again.
+const RETRY_TIMEOUT: Duration = Duration::from_secs(300);
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+const SPARE_CAPACITY: usize = 3;
 
 pub(super) struct Contact {
     pub(super) generation: Generation,
-    pub(super) spot: Spot,
-    /// Where it was when this group last chose its contacts.
-    pub(super) surveyed: Position,
-    /// Its last.
+    pub(super) location: Location,
+    /// The contact's position when this group last chose its contacts.
+    pub(super) position_at_selection: Position,
+    /// The contact's latest heartbeat.
     pub(super) heartbeat: NeighborHeartbeat,
     heartbeat_cycle: Cycle,
     pub(super) cycle: Cycle,
@@ -32,16 +33,17 @@ pub(super) struct Contact {
     heard: Moment,
     pub(super) is_live: bool,
     pub(super) neighbor_view: Option<NeighborView>,
-    /// The last change of its view that is known of.
+    /// The latest cycle in which the contact's view is known to have changed.
     changed: Cycle,
-    /// What it wants of this group, and what this group wants of it.
-    pub(super) theirs: Interest,
-    pub(super) ours: Interest,
-    /// The change of this group's view that it was last sent.
-    pub(super) shown: Option<Cycle>,
+    /// What the contact wants of this group.
+    pub(super) their_interest: Interest,
+    /// What this group wants of the contact.
+    pub(super) our_interest: Interest,
+    /// The version of this group's view that the contact was last sent.
+    pub(super) sent_view: Option<Cycle>,
     pub(super) needs_heartbeat: bool,
     pub(super) has_new_hints: bool,
-    /// Its last answers to this group's letters, once it has departed.
+    /// The contact's last acks of this group's remote events, once the contact has departed.
     pub(super) final_acks: Option<Box<Acks>>,
     next_request: Moment,
     turn: usize,
@@ -49,27 +51,29 @@ pub(super) struct Contact {
 
 impl Contact {
     pub(super) fn hint(&self, entity: &EntityId) -> PeerHint {
-        PeerHint { entity: entity.clone(), position: self.spot.position, gateway: self.heartbeat.gateway }
+        PeerHint { entity: entity.clone(), position: self.location.position, gateway: self.heartbeat.gateway }
     }
 
-    /// Its members take turns.
+    /// Picks the contact's members in round-robin order.
     pub(super) fn next_member(&mut self) -> Option<Peer> {
         self.turn += 1;
         self.heartbeat.members.get(self.turn % self.heartbeat.members.len().max(1)).copied()
     }
 
     pub(super) fn is_linked(&self) -> bool {
-        self.is_live && self.ours.max(self.theirs) > Interest::Nothing
+        self.is_live && self.our_interest.max(self.their_interest) > Interest::Nothing
     }
 
-    /// Says whether it has moved, or come back to life.
-    pub(super) fn hear(&mut self, now: Moment, message: &GroupMessage) -> bool {
-        let before = (self.spot.position, self.is_live);
+    /// Records a message from the contact, and says whether the contact has moved or become live again.
+    pub(super) fn observe(&mut self, now: Moment, message: &GroupMessage) -> bool {
+        let before = (self.location.position, self.is_live);
         if message.cycle > self.cycle {
-            (self.cycle, self.heard, self.spot.position) = (message.cycle, now, message.position);
+            self.cycle = message.cycle;
+            self.heard = now;
+            self.location.position = message.position;
             self.is_live = !self.heartbeat.departed;
         }
-        before != (self.spot.position, self.is_live)
+        before != (self.location.position, self.is_live)
     }
 
     pub(super) fn lacks_view(&self) -> bool {
@@ -93,38 +97,36 @@ impl Contact {
 }
 
 impl WorldReplica {
-    /// If this replica speaks for its group: each group that it hears, where that is, and its view if that is known.
+    /// Lists each live contact with its position and, if known, its view. Only the gateway replica gives a list.
     pub fn vicinity(&self) -> Option<impl Iterator<Item = (&EntityId, Position, Option<&[u8]>)>> {
         let live = self.contacts.iter().filter(|(_, contact)| contact.is_live);
         self.gateway_since.map(|_| {
             live.map(|(entity, contact)| {
-                (
-                    entity,
-                    contact.spot.position,
-                    contact.neighbor_view.as_ref().map(|neighbor_view| &neighbor_view.view[..]),
-                )
+                let view = contact.neighbor_view.as_ref().map(|known| &known.view[..]);
+                (entity, contact.location.position, view)
             })
         })
     }
 
     /// A group that has confirmed nothing for this long, as far as this replica can tell, is out of view.
-    pub(super) fn silence(&self) -> Duration {
+    pub(super) fn contact_timeout(&self) -> Duration {
         let timing = self.settings.group.timing;
         IDLE_HEARTBEAT.max(timing.quiescent_interval()) * 3 + timing.cycle() * 4
     }
 
     pub(super) fn on_heartbeat(&mut self, from: Peer, message: &GroupMessage, heartbeat: &NeighborHeartbeat) {
         let known = self.contacts.get(&message.entity).map(|contact| contact.generation);
-        // A last word from a group that was already dropped must not bring it back.
+        // The last heartbeat of a group that was already dropped must not bring it back.
         let is_parting = heartbeat.interest == Some(Interest::Nothing) && !heartbeat.departed;
         let has_room = known.is_some() || self.contacts.len() < limits::CONTACTS;
-        let (mut is_urgent, mut is_news) = (false, heartbeat.request > Interest::Nothing);
+        let mut is_urgent = false;
+        let mut is_news = heartbeat.request > Interest::Nothing;
         if known < Some(message.generation) && !is_parting && has_room {
             is_urgent = true;
             let contact = Contact {
                 generation: message.generation,
-                spot: Spot::of(&message.entity, message.position),
-                surveyed: message.position,
+                location: Location::of(&message.entity, message.position),
+                position_at_selection: message.position,
                 heartbeat: heartbeat.clone(),
                 heartbeat_cycle: Cycle(0),
                 cycle: message.cycle,
@@ -132,9 +134,9 @@ impl WorldReplica {
                 is_live: true,
                 neighbor_view: None,
                 changed: heartbeat.changed,
-                theirs: Interest::Nothing,
-                ours: Interest::Nothing,
-                shown: None,
+                their_interest: Interest::Nothing,
+                our_interest: Interest::Nothing,
+                sent_view: None,
                 needs_heartbeat: true,
                 has_new_hints: false,
                 final_acks: None,
@@ -147,86 +149,104 @@ impl WorldReplica {
             && contact.generation == message.generation
             && contact.heartbeat_cycle <= message.cycle
         {
-            // A new speaker may know nothing of this group.
+            // A new gateway replica may know nothing of this group.
             if heartbeat.gateway != contact.heartbeat.gateway
-                || heartbeat.interest.is_some_and(|new| new != contact.theirs)
+                || heartbeat.interest.is_some_and(|new| new != contact.their_interest)
             {
-                (contact.needs_heartbeat, contact.shown, is_urgent) = (true, None, true);
+                contact.needs_heartbeat = true;
+                contact.sent_view = None;
+                is_urgent = true;
             }
             is_urgent |= heartbeat.departed;
-            is_news |= heartbeat.changed > contact.changed && contact.ours == Interest::Views
+            is_news |= heartbeat.changed > contact.changed && contact.our_interest == Interest::Views
                 || heartbeat.forgotten != contact.heartbeat.forgotten
                 || heartbeat.hints != contact.heartbeat.hints;
-            (contact.heartbeat, contact.heartbeat_cycle, contact.has_new_hints) =
-                (heartbeat.clone(), message.cycle, true);
-            (contact.theirs, contact.changed) =
-                (heartbeat.interest.unwrap_or(contact.theirs), contact.changed.max(heartbeat.changed));
+            contact.heartbeat = heartbeat.clone();
+            contact.heartbeat_cycle = message.cycle;
+            contact.has_new_hints = true;
+            contact.their_interest = heartbeat.interest.unwrap_or(contact.their_interest);
+            contact.changed = contact.changed.max(heartbeat.changed);
             contact.is_live &= !heartbeat.departed;
         }
-        self.surveyed.take_if(|_| is_urgent);
+        if is_urgent {
+            self.last_selection = None;
+        }
         if (is_urgent || is_news) && self.gateway_since.is_some() {
             self.keep_awake(self.now);
         }
-        self.introductions.retain(|(peer, _)| !heartbeat.members.contains(peer));
+        self.introductions.retain(|introduction| !heartbeat.members.contains(&introduction.peer));
         if heartbeat.request >= Interest::Heartbeats {
-            self.tell(vec![from], Body::Heartbeat(self.heartbeat(None, Interest::Nothing)));
+            self.send_message(vec![from], Body::Heartbeat(self.heartbeat(None, Interest::Nothing)));
         }
         if heartbeat.request == Interest::Views {
-            self.tell(vec![from], self.whole_view());
+            self.send_message(vec![from], self.whole_view());
         }
     }
 
-    /// Gives silent groups up, and asks those for more that are quiet or whose view is missing. Each member is asked in
-    /// turn, so one bad link or one dead speaker hides nobody.
-    pub(super) fn chase_contacts(&mut self) {
-        let (now, silence, instance) = (self.now, self.silence(), self.core.confirmed().1);
-        let (is_gateway, mut requests) = (self.gateway_since.is_some(), Vec::new());
-        let is_watched = self.subscriptions.is_watched(now, self.settings.group.timing);
-        if !is_gateway && !is_watched && now < self.next_chase {
+    /// Gives silent contacts up, and sends a request to those that are quiet or whose view is missing. Each member is
+    /// asked in turn, so one bad link or one dead gateway replica hides nobody.
+    pub(super) fn check_contacts(&mut self) {
+        let now = self.now;
+        let timeout = self.contact_timeout();
+        let instance = self.core.confirmed().1;
+        let is_gateway = self.is_gateway();
+        let has_subscribers = self.subscriptions.has_subscribers(now, self.settings.group.timing);
+        if !is_gateway && !has_subscribers && now < self.next_contact_check {
             return;
         }
-        self.next_chase = now + SEARCH_INTERVAL;
+        self.next_contact_check = now + RETRY_INTERVAL;
+        let mut requests = Vec::new();
         let mut forgotten = Vec::new();
         for (entity, contact) in self.contacts.iter_mut() {
             let quiet = now.since(contact.heard);
-            if is_gateway && contact.is_live && quiet > silence {
-                // Those around it are now next to each other.
-                (contact.is_live, contact.has_new_hints, contact.theirs) = (false, true, Interest::Nothing);
-                self.surveyed = None;
+            if is_gateway && contact.is_live && quiet > timeout {
+                contact.is_live = false;
+                contact.their_interest = Interest::Nothing;
+                // The groups around the lost contact are now next to each other, so its hints matter again.
+                contact.has_new_hints = true;
+                self.last_selection = None;
             }
             let is_seen = match is_gateway {
-                true => contact.ours == Interest::Views,
-                false => is_watched && instance.neighbor(entity).is_some(),
+                true => contact.our_interest == Interest::Views,
+                false => has_subscribers && instance.neighbor(entity).is_some(),
             };
-            let is_wanted = (is_seen || is_gateway && contact.ours > Interest::Nothing) && !contact.heartbeat.departed;
+            let is_wanted =
+                (is_seen || is_gateway && contact.our_interest > Interest::Nothing) && !contact.heartbeat.departed;
             let lacks_view = is_seen && contact.lacks_view();
-            if is_wanted && (lacks_view || quiet > silence / 2) && now >= contact.next_request {
-                contact.next_request = now + if contact.is_live { QUICK_HEARTBEAT } else { SEARCH_INTERVAL };
-                let (interest, request) = (
-                    is_gateway.then_some(contact.ours),
-                    if lacks_view { Interest::Views } else { Interest::Heartbeats },
-                );
-                requests.extend(contact.next_member().map(|peer| (peer, interest, request)));
+            if is_wanted && (lacks_view || quiet > timeout / 2) && now >= contact.next_request {
+                contact.next_request = now + if contact.is_live { QUICK_HEARTBEAT } else { RETRY_INTERVAL };
+                let interest = is_gateway.then_some(contact.our_interest);
+                let request = if lacks_view { Interest::Views } else { Interest::Heartbeats };
+                if let Some(peer) = contact.next_member() {
+                    requests.push((peer, interest, request));
+                }
             }
-            forgotten.extend((quiet >= silence + if is_wanted { SEARCH } else { MEMORY }).then(|| entity.clone()));
+            if quiet >= timeout + if is_wanted { RETRY_TIMEOUT } else { RETENTION } {
+                forgotten.push(entity.clone());
+            }
         }
-        forgotten.iter().for_each(|entity| drop(self.contacts.remove(entity)));
-        // Whoever has passed through a crowd would otherwise keep room for it.
+        for entity in &forgotten {
+            self.contacts.remove(entity);
+        }
+        // A group that has passed through a crowd would otherwise keep the memory for that crowd.
         let mut all = std::mem::take(&mut self.contacts).into_tuple_vec();
-        if all.capacity() > all.len() + SPARE_ROOM + all.len() / 8 {
-            all.shrink_to(all.len() + SPARE_ROOM / 2);
+        if all.capacity() > all.len() + SPARE_CAPACITY + all.len() / 8 {
+            all.shrink_to(all.len() + SPARE_CAPACITY / 2);
         }
         self.contacts = super::Contacts::from_sorted_store_unchecked(all);
         for (peer, interest, request) in requests {
-            self.tell(vec![peer], Body::Heartbeat(self.heartbeat(interest, request)));
+            self.send_message(vec![peer], Body::Heartbeat(self.heartbeat(interest, request)));
         }
     }
 
-    /// As a listener, it has heard of each contact only now and then, and none knows yet to write to it.
+    /// Resets the contacts. Until now this replica has heard from each only now and then, and none knows to write to it.
     pub(super) fn become_gateway(&mut self) {
         for (_, contact) in self.contacts.iter_mut() {
-            (contact.heard, contact.is_live) = (self.now, !contact.heartbeat.departed);
-            (contact.ours, contact.shown, contact.needs_heartbeat) = (Interest::Nothing, None, true);
+            contact.heard = self.now;
+            contact.is_live = !contact.heartbeat.departed;
+            contact.our_interest = Interest::Nothing;
+            contact.sent_view = None;
+            contact.needs_heartbeat = true;
             contact.neighbor_view.take_if(|neighbor_view| neighbor_view.version.cycle < contact.changed);
         }
     }

@@ -1,5 +1,5 @@
-//! Taking tidings in. Most are of no use until the replica's next input, and are read then, all together: fetching a
-//! replica from memory costs more than what is done with it.
+//! Receiving group messages. Most are of no use until the replica's next input, and are read then, all together:
+//! fetching a replica from memory costs more than what is done with it.
 
 use std::sync::Arc;
 
@@ -9,39 +9,42 @@ use vnet_protocol::{Cycle, Moment, Peer};
 use super::WorldReplica;
 use super::message::{Body, GroupMessage, Interest};
 
-const ROOM: usize = 32;
+const CAPACITY: usize = 32;
 
-/// Tidings as they have come to a node, with the replica that sent them. All its recipients there share it.
-pub struct ReceivedMessage(Peer, GroupMessage);
+/// A group message as it has come to a node, with the replica that sent it. All its recipients on the node share it.
+pub struct ReceivedMessage {
+    from: Peer,
+    message: GroupMessage,
+}
 
 impl ReceivedMessage {
     /// The caller vouches that `from` is a replica of a group of the recipients' world.
     pub fn open(from: Peer, bytes: &[u8]) -> Option<Arc<Self>> {
-        Some(Arc::new(Self(from, postcard::from_bytes(bytes).ok()?)))
+        Some(Arc::new(Self { from, message: postcard::from_bytes(bytes).ok()? }))
     }
 }
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    waiting: SmallVec<[Arc<ReceivedMessage>; ROOM]>,
-    /// These two are as of the replica's last input.
+    waiting: SmallVec<[Arc<ReceivedMessage>; CAPACITY]>,
+    /// This flag and the next describe the replica as of its last input.
     is_awake: bool,
-    is_listener: bool,
+    is_non_gateway: bool,
 }
 
 impl WorldReplica {
-    /// It runs no logic. If it returns `false`, there is nothing new to poll.
+    /// Takes a group message, and runs no logic. If it returns `false`, there is nothing new to poll.
     pub fn handle_group_message(&mut self, now: Moment, received: &Arc<ReceivedMessage>) -> bool {
-        let ReceivedMessage(_, message) = &**received;
+        let message = &received.message;
         let can_wait = match &message.body {
             Body::View { .. } => self.inbox.is_awake,
             Body::Heartbeat(heartbeat) if heartbeat.request > Interest::Nothing => false,
             Body::Heartbeat(heartbeat) if heartbeat.has_recent_change(message.cycle) => self.inbox.is_awake,
-            Body::Heartbeat(_) => self.inbox.is_awake || self.inbox.is_listener,
+            Body::Heartbeat(_) => self.inbox.is_awake || self.inbox.is_non_gateway,
             _ => false,
         };
         self.inbox.waiting.push(received.clone());
-        let is_urgent = !can_wait || self.inbox.waiting.len() == ROOM;
+        let is_urgent = !can_wait || self.inbox.waiting.len() == CAPACITY;
         if is_urgent {
             self.read_inbox(now);
         }
@@ -51,12 +54,15 @@ impl WorldReplica {
     pub(super) fn read_inbox(&mut self, now: Moment) {
         self.now = self.now.max(now);
         if !self.inbox.waiting.is_empty() {
-            std::mem::take(&mut self.inbox.waiting).iter().for_each(|received| self.read(received.0, &received.1));
+            for received in &std::mem::take(&mut self.inbox.waiting) {
+                self.read(received.from, &received.message);
+            }
         }
     }
 
     pub(super) fn update_inbox_policy(&mut self) {
-        (self.inbox.is_awake, self.inbox.is_listener) = (!self.core.is_quiescent(), self.gateway_since.is_none());
+        self.inbox.is_awake = !self.core.is_quiescent();
+        self.inbox.is_non_gateway = !self.is_gateway();
     }
 
     fn read(&mut self, from: Peer, message: &GroupMessage) {
@@ -69,12 +75,16 @@ impl WorldReplica {
         let mut contact = self.contacts.get_mut(&message.entity).filter(|known| known.generation == message.generation);
         let mut is_news = matches!(message.body, Body::View { .. } | Body::Events(_));
         if let Some(contact) = &mut contact {
-            is_news |= contact.hear(self.now, message);
-            self.surveyed.take_if(|_| !self.settings.perception.overlooks(contact.surveyed, contact.spot.position));
+            is_news |= contact.observe(self.now, message);
+            self.last_selection.take_if(|_| {
+                !self.settings.perception.overlooks(contact.position_at_selection, contact.location.position)
+            });
         }
         match &message.body {
             Body::View { changed, base, patch } => {
-                contact.into_iter().for_each(|known| known.take_view(*changed, *base, patch))
+                if let Some(contact) = contact {
+                    contact.take_view(*changed, *base, patch);
+                }
             }
             Body::Hint { hint, hops } => self.on_hint(hint, *hops),
             Body::Events(events) => self.on_events(from, message, events),

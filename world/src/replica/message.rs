@@ -1,4 +1,4 @@
-//! What one group tells another. All of it comes from confirmed state, and any of it may be lost or repeated.
+//! The messages between groups. They all come from confirmed state, and any of them may be lost or repeated.
 //!
 //! The field order is the wire format, so any change here is a change of wire version.
 
@@ -18,7 +18,7 @@ const RECENT_CYCLES: u64 = 8;
 pub(super) struct GroupMessage {
     pub(super) entity: EntityId,
     pub(super) generation: Generation,
-    /// The last that the sending replica has confirmed, and where the user was then.
+    /// The last cycle that the sending replica has confirmed. `position` is where the entity was then.
     pub(super) cycle: Cycle,
     pub(super) position: Position,
     pub(super) body: Body,
@@ -39,7 +39,7 @@ pub(super) enum Body {
         hops: u8,
     },
     Events(Vec<RemoteEvent>),
-    /// To the letters of that generation of the receiver.
+    /// Acks of the remote events that this generation of the receiver has sent.
     Acks(Generation, Acks),
 }
 
@@ -47,7 +47,7 @@ pub(super) enum Body {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct NeighborHeartbeat {
     pub(super) members: Arc<[Peer]>,
-    /// The one to write to.
+    /// The member to which other groups send their messages.
     pub(super) gateway: Peer,
     /// When the view last changed, by which a receiver knows that it has missed one.
     pub(super) changed: Cycle,
@@ -55,9 +55,9 @@ pub(super) struct NeighborHeartbeat {
     pub(super) departed: bool,
     /// The enclosing neighbors.
     pub(super) hints: Arc<[PeerHint]>,
-    /// What it wants of the receiver from now on. Only a speaker can say.
+    /// What the sender wants of the receiver from now on. Only a gateway replica can say.
     pub(super) interest: Option<Interest>,
-    /// What it wants once, from whichever replica gets this.
+    /// What the sender wants once, from whichever replica gets this heartbeat.
     pub(super) request: Interest,
 }
 
@@ -66,7 +66,7 @@ pub(super) enum Interest {
     #[default]
     Nothing,
     Heartbeats,
-    /// And beats.
+    /// Views, and heartbeats too.
     Views,
 }
 
@@ -74,13 +74,13 @@ pub(super) enum Interest {
 pub(super) struct PeerHint {
     pub(super) entity: EntityId,
     pub(super) position: Position,
-    /// The replica that last spoke for it.
+    /// The last known gateway replica of the entity's group.
     pub(super) gateway: Peer,
 }
 
 impl NeighborHeartbeat {
-    /// Whether its view has changed just before `cycle`. Whoever hears of that wakes the group, whose speaker may have died
-    /// unnoticed while it dozed.
+    /// Whether the sender's view has changed just before `cycle`. A replica that hears of such a change wakes its own
+    /// group, whose gateway replica may have died unnoticed while the group was quiescent.
     pub(super) fn has_recent_change(&self, cycle: Cycle) -> bool {
         cycle <= self.changed.plus(RECENT_CYCLES)
     }
@@ -89,7 +89,7 @@ impl NeighborHeartbeat {
 impl GroupMessage {
     pub(super) fn encode(&self) -> Bytes {
         Bytes::copy_from_slice(
-            &postcard::to_extend(self, SmallVec::<[u8; 512]>::new()).expect("tidings have known lengths"),
+            &postcard::to_extend(self, SmallVec::<[u8; 512]>::new()).expect("a group message has a known length"),
         )
     }
 }

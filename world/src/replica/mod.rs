@@ -1,7 +1,7 @@
 //! One replica, with its dealings with other groups. Each file beside this one adds one duty to [`WorldReplica`].
 //!
-//! A group's speaker talks to the speakers of other groups and notes in the log what comes of that. The others
-//! hear just enough to take over.
+//! A group's gateway replica talks to the gateway replicas of other groups, and proposes the resulting changes for the
+//! log. The other replicas hear just enough to take over.
 
 mod contacts;
 mod discovery;
@@ -25,7 +25,8 @@ use vnet_protocol::{
 };
 
 use self::contacts::Contact;
-use self::geometry::Spot;
+use self::discovery::{Introduction, Selection};
+use self::geometry::Location;
 use self::inbox::Inbox;
 pub use self::inbox::ReceivedMessage;
 use self::message::{Body, GroupMessage, PeerHint};
@@ -33,7 +34,7 @@ use self::publishing::Published;
 use self::subscriptions::Subscriptions;
 use self::transport::EventTransport;
 use crate::instance::Change;
-use crate::{Instance, InstanceSettings, LogicName, Position};
+use crate::{Instance, InstanceSettings, LogicName};
 
 type Contacts = LiteMap<EntityId, Contact>;
 
@@ -45,44 +46,52 @@ pub enum Transmit {
     GroupMessage(Vec<Peer>, Bytes),
 }
 
+/// A change that this replica has proposed, and the cycle that it was proposed for.
+struct ProposedChange {
+    cycle: Cycle,
+    change: Change,
+}
+
 /// After each `handle_*` call, drain [`Self::poll_transmit`] and arm a timer for the replica's `poll_timeout`.
 pub struct WorldReplica {
     core: Replica<Instance>,
     settings: Arc<InstanceSettings>,
     now: Moment,
-    /// The confirmed cycle at which it last saw to its duties.
+    /// The confirmed cycle at which this replica last saw to its duties.
     handled: Cycle,
-    /// The speaker as of then, and since when that is this replica.
+    /// The group's gateway replica as of `handled`.
     gateway: Peer,
+    /// Since when this replica has been the gateway, if it is.
     gateway_since: Option<Moment>,
-    /// It neither hears nor answers players, and has the group depart.
+    /// A closed replica neither hears nor answers players, and proposes that the group depart.
     is_closed: bool,
-    spot: Spot,
+    location: Location,
     contacts: Contacts,
-    /// When it last chose its contacts, and where it was. There is none once something has happened that bears on them.
-    surveyed: Option<(Moment, Position)>,
-    /// When a listener next looks over its contacts.
-    next_chase: Moment,
+    /// It is cleared when something happens that bears on the choice of contacts.
+    last_selection: Option<Selection>,
+    /// When a non-gateway replica next checks its contacts.
+    next_contact_check: Moment,
     /// The enclosing neighbors.
     hints: Arc<[PeerHint]>,
-    /// Groups that were greeted lately, and when they may be again.
-    greeted: BTreeMap<EntityId, Moment>,
-    /// Each with the tries that are left.
-    introductions: Vec<(Peer, u32)>,
+    /// Groups that were probed lately, and when each may be probed again.
+    probed: BTreeMap<EntityId, Moment>,
+    introductions: Vec<Introduction>,
     next_introduction: Moment,
     published: Published,
     transport: EventTransport,
     inbox: Inbox,
-    /// What this replica has noted for cycles that it has yet to deliver.
-    proposed: Vec<(Cycle, Change)>,
+    /// What this replica has proposed for cycles that it has yet to deliver.
+    proposed: Vec<ProposedChange>,
     subscriptions: Subscriptions,
     transmits: SmallVec<[Transmit; 2]>,
 }
 
 impl WorldReplica {
-    /// One of the `initial_members`, or with none a replica that joins a living group with a blank instance.
+    /// Makes one of the `initial_members`. If there are none, the replica joins a running group with a blank instance.
     pub fn new(now: Moment, own: Peer, initial_members: Vec<Member>, instance: Instance) -> Result<Self, BadMembers> {
-        let (id, settings, position) = (own.id, instance.settings().clone(), instance.position());
+        let id = own.id;
+        let settings = instance.settings().clone();
+        let position = instance.position();
         let core = if initial_members.is_empty() {
             Replica::join(now, id, settings.group.clone(), instance)
         } else {
@@ -90,7 +99,7 @@ impl WorldReplica {
         };
         Ok(Self {
             core,
-            spot: Spot::of(&settings.group.entity, position),
+            location: Location::of(&settings.group.entity, position),
             settings,
             now,
             handled: Cycle(0),
@@ -98,10 +107,10 @@ impl WorldReplica {
             gateway_since: None,
             is_closed: false,
             contacts: Contacts::new(),
-            surveyed: None,
-            next_chase: now,
+            last_selection: None,
+            next_contact_check: now,
             hints: Arc::default(),
-            greeted: BTreeMap::new(),
+            probed: BTreeMap::new(),
             introductions: Vec::new(),
             next_introduction: now,
             published: Published::default(),
@@ -117,21 +126,22 @@ impl WorldReplica {
         &self.core
     }
 
-    /// Only the owner's count. Other users act on this group through their own.
+    /// Only the owner's submissions count. Other users act on this group through their own groups.
     pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
-        let (sender, group) = (&submission.events.sender, &self.settings.group);
+        let sender = &submission.events.sender;
+        let group = &self.settings.group;
         if group.entity.admits(&sender.user) && !self.is_closed {
-            self.subscriptions.hear(now, group.timing, sender.session, submission.watching);
-            self.give(now, |replica| replica.handle_submission(now, submission));
+            self.subscriptions.renew(now, group.timing, sender.session, submission.watching);
+            self.drive(now, |replica| replica.handle_submission(now, submission));
         }
     }
 
     pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
-        self.give(now, |replica| replica.handle_peer(now, from, message));
+        self.drive(now, |replica| replica.handle_peer(now, from, message));
     }
 
     pub fn handle_timeout(&mut self, now: Moment) {
-        self.give(now, |replica| replica.handle_timeout(now));
+        self.drive(now, |replica| replica.handle_timeout(now));
     }
 
     /// As [`Replica::request_members`].
@@ -141,12 +151,12 @@ impl WorldReplica {
         from: ConfigurationNumber,
         members: Vec<Member>,
     ) -> Result<(), BadMembers> {
-        self.give(now, |replica| replica.request_members(now, from, members))
+        self.drive(now, |replica| replica.request_members(now, from, members))
     }
 
     /// As [`Replica::request_lead`].
     pub fn request_lead(&mut self, now: Moment) {
-        self.give(now, |replica| replica.request_lead(now));
+        self.drive(now, |replica| replica.request_lead(now));
     }
 
     /// As [`Replica::keep_awake`].
@@ -173,7 +183,8 @@ impl WorldReplica {
         }
     }
 
-    /// From now on it neither hears nor answers players. The group then departs, and its state soon [is final](Instance::is_final).
+    /// From now on the replica neither hears nor answers players. The group then departs, and its state soon
+    /// [is final](Instance::is_final).
     pub fn close(&mut self, now: Moment) {
         self.is_closed = true;
         self.keep_awake(now);
@@ -188,10 +199,10 @@ impl WorldReplica {
             };
             if matches!(answer, Answer::Update(_)) {
                 let (point, instance) = self.core.confirmed();
-                let message = self
-                    .subscriptions
-                    .compose(self.now, session, point.cycle, || contacts::neighbor_set(instance, &self.contacts));
-                self.transmits.extend(message.map(|message| Transmit::Player(session, Answer::NeighborDelta(message))));
+                let neighbor_set = || contacts::neighbor_set(instance, &self.contacts);
+                if let Some(delta) = self.subscriptions.compose(self.now, session, point.cycle, neighbor_set) {
+                    self.transmits.push(Transmit::Player(session, Answer::NeighborDelta(delta)));
+                }
             }
             return Some(Transmit::Player(session, answer));
         }
@@ -206,7 +217,8 @@ impl WorldReplica {
         self.core.members().iter().any(|member| member.peer.id == self.core.id())
     }
 
-    fn give<T>(&mut self, now: Moment, input: impl FnOnce(&mut Replica<Instance>) -> T) -> T {
+    /// Gives the protocol one input, with the inbox read before it and the replica's duties done after it.
+    fn drive<T>(&mut self, now: Moment, input: impl FnOnce(&mut Replica<Instance>) -> T) -> T {
         self.read_inbox(now);
         let result = input(&mut self.core);
         self.advance(now);
@@ -222,24 +234,26 @@ impl WorldReplica {
         }
         self.handled = point.cycle;
         let has_departed = instance.has_departed();
-        self.spot.position = instance.position();
+        self.location.position = instance.position();
         self.is_closed |= has_departed;
-        let (delivered, gateway) = (self.core.delivered().0, self.core.gateway());
+        let delivered = self.core.delivered().0;
+        let gateway = self.core.gateway();
         let mut members = self.core.members().iter().map(|member| member.peer);
         self.gateway = members.find(|peer| Some(peer.id) == gateway).unwrap_or(self.gateway);
         let is_gateway = gateway == Some(self.core.id());
-        self.proposed.retain(|(cycle, _)| *cycle > delivered);
+        self.proposed.retain(|proposed| proposed.cycle > delivered);
         if !is_gateway {
             self.gateway_since = None;
         } else if self.gateway_since.is_none() {
-            (self.gateway_since, self.published) = (Some(self.now), Published::default());
-            self.surveyed = None;
+            self.gateway_since = Some(self.now);
+            self.published = Published::default();
+            self.last_selection = None;
             self.become_gateway();
         }
 
         if !has_departed {
-            self.chase_contacts();
-            self.greet_introduced();
+            self.check_contacts();
+            self.probe_introduced();
             if self.is_closed && !self.core.delivered().1.has_departed() {
                 self.propose(vec![Change::Depart]);
             } else if is_gateway {
@@ -258,29 +272,34 @@ impl WorldReplica {
         }
     }
 
-    /// Whether something is left that should not wait for a dozing group's next turn.
+    /// Whether work is left that should not wait for a quiescent group's next wake-up.
     fn has_pending_work(&self) -> bool {
         let has_departed = self.core.confirmed().1.has_departed();
         self.is_closed && !has_departed
             || !self.introductions.is_empty()
-            || self.gateway_since.is_some() && self.owes_news()
+            || self.gateway_since.is_some() && self.has_pending_exchange()
     }
 
     fn propose(&mut self, mut changes: Vec<Change>) {
-        changes.retain(|change| self.proposed.iter().all(|(_, proposed)| proposed != change));
+        changes.retain(|change| self.proposed.iter().all(|proposed| proposed.change != *change));
         if !changes.is_empty() {
             let cycle = self.core.propose(self.now, Change::encode(&changes));
-            // While nothing is confirmed, nothing else would keep this short.
+            // While nothing is confirmed, nothing else would keep this list short.
             self.proposed.drain(..self.proposed.len().saturating_sub(crate::limits::CONTACTS));
-            self.proposed.extend(changes.into_iter().map(|change| (cycle, change)));
+            self.proposed.extend(changes.into_iter().map(|change| ProposedChange { cycle, change }));
         }
     }
 
-    fn tell(&mut self, to: Vec<Peer>, body: Body) {
+    fn send_message(&mut self, to: Vec<Peer>, body: Body) {
         if !to.is_empty() {
-            let ((point, instance), group) = (self.core.confirmed(), &self.settings.group);
-            let (entity, generation) = (group.entity.clone(), group.generation);
-            let message = GroupMessage { entity, generation, cycle: point.cycle, position: instance.position(), body };
+            let (point, instance) = self.core.confirmed();
+            let message = GroupMessage {
+                entity: self.settings.group.entity.clone(),
+                generation: self.settings.group.generation,
+                cycle: point.cycle,
+                position: instance.position(),
+                body,
+            };
             self.transmits.push(Transmit::GroupMessage(to, message.encode()));
         }
     }

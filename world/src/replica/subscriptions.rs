@@ -9,7 +9,7 @@ use vnet_protocol::{Cycle, Moment, NeighborSet, NeighborView, Patch, Session, Ti
 /// Views beyond this many bytes wait for the next message.
 const MESSAGE_BYTES: usize = 16 * 1024;
 
-/// What one replica has sent to the sessions that watch through it.
+/// What one replica has sent to the sessions that subscribe at it.
 #[derive(Debug, Default)]
 pub(super) struct Subscriptions {
     serial: u64,
@@ -19,14 +19,21 @@ pub(super) struct Subscriptions {
 #[derive(Debug, Default)]
 struct Subscription {
     heard: Moment,
-    base: Option<(u64, NeighborSet)>,
-    sent: SmallVec<[(u64, NeighborSet); 2]>,
+    /// The last neighbor set that the session has acknowledged. Deltas are relative to it.
+    base: Option<SentSet>,
+    sent: SmallVec<[SentSet; 2]>,
     quiet_until: Moment,
 }
 
+#[derive(Debug)]
+struct SentSet {
+    serial: u64,
+    neighbor_set: NeighborSet,
+}
+
 impl Subscriptions {
-    /// Takes the `watching` of a submission.
-    pub(super) fn hear(&mut self, now: Moment, timing: Timing, session: Session, watching: Option<u64>) {
+    /// Starts, renews or ends a session's subscription, as the `watching` field of its submission asks.
+    pub(super) fn renew(&mut self, now: Moment, timing: Timing, session: Session, watching: Option<u64>) {
         self.each.retain(|known, subscription| {
             if *known == session { watching.is_some() } else { now.since(subscription.heard) < timing.absence() }
         });
@@ -34,19 +41,19 @@ impl Subscriptions {
         let Some(acknowledged) = watching.filter(|_| has_room) else { return };
         let subscription = self.each.entry(session).or_default();
         subscription.heard = now;
-        if subscription.base.as_ref().is_none_or(|(serial, _)| *serial != acknowledged) {
-            let index = subscription.sent.iter().position(|(serial, _)| *serial == acknowledged);
+        if subscription.base.as_ref().is_none_or(|base| base.serial != acknowledged) {
+            let index = subscription.sent.iter().position(|sent| sent.serial == acknowledged);
             subscription.base = index.and_then(|index| subscription.sent.drain(..=index).next_back());
             settle(&mut subscription.sent);
         }
     }
 
-    /// Whether any session has watched through this replica lately.
-    pub(super) fn is_watched(&self, now: Moment, timing: Timing) -> bool {
+    /// Whether any session has renewed a subscription at this replica lately.
+    pub(super) fn has_subscribers(&self, now: Moment, timing: Timing) -> bool {
         self.each.values().any(|subscription| now.since(subscription.heard) < timing.absence())
     }
 
-    /// What the session lacks of the scene as it is after `cycle`, if it watches through this replica.
+    /// The delta that brings a session to the neighbor set as of `cycle`, if the session subscribes at this replica.
     pub(super) fn compose(
         &mut self,
         now: Moment,
@@ -55,8 +62,10 @@ impl Subscriptions {
         neighbor_set: impl FnOnce() -> NeighborSet,
     ) -> Option<NeighborDelta> {
         let subscription = self.each.get_mut(&session).filter(|subscription| now >= subscription.quiet_until)?;
-        let (mut neighbor_set, empty) = (neighbor_set(), NeighborSet::new());
-        let (base_serial, base) = subscription.base.as_ref().map_or((0, &empty), |(serial, base)| (*serial, base));
+        let mut neighbor_set = neighbor_set();
+        let empty = NeighborSet::new();
+        let (base_serial, base) =
+            subscription.base.as_ref().map_or((0, &empty), |base| (base.serial, &base.neighbor_set));
         if base_serial != 0 && subscription.sent.is_empty() && *base == neighbor_set {
             return None;
         }
@@ -67,10 +76,11 @@ impl Subscriptions {
             .iter_mut()
             .filter(|(entity, neighbor_view)| base.get(*entity).map(version) != Some(version(neighbor_view)))
             .collect();
-        // They take turns at the front, so that a large view that never rests cannot keep the others out.
+        // Stale views take turns at the front, so that a large view that always changes cannot keep the others out.
         let first = self.serial as usize % stale.len().max(1);
         stale.rotate_left(first);
-        let (mut changed, mut bytes) = (Vec::with_capacity(stale.len()), 0);
+        let mut changed = Vec::with_capacity(stale.len());
+        let mut bytes = 0;
         for (entity, neighbor_view) in stale {
             let before = base.get(entity).and_then(Option::as_ref);
             if bytes > MESSAGE_BYTES {
@@ -86,12 +96,12 @@ impl Subscriptions {
         let gone = base.keys().filter(|entity| !neighbor_set.contains_key(*entity)).cloned().collect();
 
         subscription.quiet_until = now + Timing::pause_after(bytes);
-        if subscription.sent.last().is_none_or(|(_, last)| *last != neighbor_set) {
+        if subscription.sent.last().is_none_or(|last| last.neighbor_set != neighbor_set) {
             self.serial += 1;
             subscription.sent.drain(..subscription.sent.len().saturating_sub(KEPT_NEIGHBOR_SETS - 1));
-            subscription.sent.push((self.serial, neighbor_set));
+            subscription.sent.push(SentSet { serial: self.serial, neighbor_set });
         }
-        let serial = subscription.sent.last()?.0;
+        let serial = subscription.sent.last()?.serial;
         Some(NeighborDelta { serial, base: base_serial, cycle, changed, gone })
     }
 }

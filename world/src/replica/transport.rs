@@ -1,5 +1,5 @@
-//! Carrying events between groups. Only confirmed letters leave, and only confirmed outcomes are answered, so no
-//! rollback in one group can reach another.
+//! Carrying remote events between groups. Only confirmed remote events leave, and only confirmed outcomes are acked,
+//! so no rollback in one group can reach another.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -12,44 +12,66 @@ use super::message::{Body, GroupMessage};
 use crate::instance::{Acks, Change, RemoteEvent};
 use crate::limits;
 
-/// Letters beyond this many bytes wait for the answers to those before them.
-const BUNDLE_BYTES: usize = 8 * 1024;
-/// About what a letter takes beside its event.
-const ENVELOPE_BYTES: usize = 32;
+/// Remote events beyond this many bytes wait for the acks of those before them.
+const BATCH_BYTES: usize = 8 * 1024;
+/// About what a remote event takes beside its payload.
+const HEADER_BYTES: usize = 32;
 const RESEND: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub(super) struct EventTransport {
-    /// For each recipient, the last letter that has been sent and when to send them again.
-    sent: BTreeMap<EntityId, (u64, Moment)>,
-    /// For each sender that waits for answers: its generation, its replica, and its last letter.
-    owed: BTreeMap<EntityId, (Generation, Peer, u64)>,
+    /// The last batch that was sent to each recipient.
+    sent: BTreeMap<EntityId, SentBatch>,
+    /// The senders that wait for acks.
+    owed: BTreeMap<EntityId, OwedAcks>,
+}
+
+#[derive(Default)]
+struct Batch {
+    bytes: usize,
+    events: Vec<RemoteEvent>,
+}
+
+struct SentBatch {
+    /// The number of the batch's last remote event.
+    last: u64,
+    resend_at: Moment,
+}
+
+struct OwedAcks {
+    generation: Generation,
+    reply_to: Peer,
+    /// The number of the sender's last remote event.
+    last: u64,
 }
 
 impl WorldReplica {
     pub(super) fn send_events(&mut self) {
-        let mut bundles = BTreeMap::<&EntityId, (usize, Vec<RemoteEvent>)>::new();
+        let mut batches = BTreeMap::<&EntityId, Batch>::new();
         for (to, generation, event) in self.core.confirmed().1.events() {
             if self.contacts.get(to).is_some_and(|contact| contact.generation == generation) {
-                let (bytes, events) = bundles.entry(to).or_default();
-                *bytes += ENVELOPE_BYTES + event.event.len();
-                events.extend((*bytes <= BUNDLE_BYTES).then(|| event.clone()));
+                let batch = batches.entry(to).or_default();
+                batch.bytes += HEADER_BYTES + event.payload.len();
+                if batch.bytes <= BATCH_BYTES {
+                    batch.events.push(event.clone());
+                }
             }
         }
-        self.transport.sent.retain(|to, _| bundles.contains_key(to));
-        let (resend, mut due) = (self.now + RESEND + self.settings.group.timing.cycle() * 4, Vec::new());
-        for (to, (_, events)) in bundles {
+        self.transport.sent.retain(|to, _| batches.contains_key(to));
+        let resend_at = self.now + RESEND + self.settings.group.timing.cycle() * 4;
+        let mut due = Vec::new();
+        for (to, Batch { events, .. }) in batches {
             let last = events.last().map_or(0, |event| event.number);
-            if self.transport.sent.get(to).is_none_or(|(sent, again)| *sent != last || self.now >= *again) {
-                self.transport.sent.insert(to.clone(), (last, resend));
-                due.push((
-                    self.contacts.get(to).map(|own| own.heartbeat.members.to_vec()).unwrap_or_default(),
-                    Body::Events(events),
-                ));
+            if self.transport.sent.get(to).is_none_or(|sent| sent.last != last || self.now >= sent.resend_at) {
+                self.transport.sent.insert(to.clone(), SentBatch { last, resend_at });
+                let members = self.contacts.get(to).map(|contact| contact.heartbeat.members.to_vec());
+                due.push((members.unwrap_or_default(), Body::Events(events)));
             }
         }
-        due.into_iter().for_each(|(members, body)| self.tell(members, body));
-        // Letters may have been written since their recipient said farewell.
+        for (members, body) in due {
+            self.send_message(members, body);
+        }
+        // The logic may have sent more remote events since their recipient gave its final acks.
         let final_acks = |to: &EntityId| {
             self.contacts
                 .get(to)
@@ -61,14 +83,15 @@ impl WorldReplica {
     }
 
     pub(super) fn on_events(&mut self, from: Peer, message: &GroupMessage, events: &[RemoteEvent]) {
-        let (entity, generation) = (&message.entity, message.generation);
+        let entity = &message.entity;
+        let generation = message.generation;
         let Some(last) = events.last().filter(|_| self.gateway_since.is_some()) else { return };
         // An older generation may still be running, cut off. It must not spend what its successor holds too.
         if self.contacts.get(entity).is_some_and(|contact| contact.generation > generation) {
             return;
         }
         if self.transport.owed.len() < limits::REMOTE_SENDERS {
-            self.transport.owed.insert(entity.clone(), (generation, from, last.number));
+            self.transport.owed.insert(entity.clone(), OwedAcks { generation, reply_to: from, last: last.number });
         }
         if self.core.delivered().1.acks(entity, generation).next <= last.number {
             self.propose(vec![Change::Events(entity.clone(), generation, events.into())]);
@@ -78,26 +101,33 @@ impl WorldReplica {
     pub(super) fn send_acks(&mut self) {
         let instance = self.core.confirmed().1;
         let mut due = Vec::new();
-        // A sender whose letters are not on their way into the log will send them again.
+        // A sender whose remote events are not on their way into the log will send them again.
         let is_coming = |entity: &EntityId, generation: Generation, last: u64| {
             self.core.delivered().1.acks(entity, generation).next > last
-                || self.proposed.iter().any(|(_, change)| matches!(change, Change::Events(from, ..) if from == entity))
+                || self
+                    .proposed
+                    .iter()
+                    .any(|proposed| matches!(&proposed.change, Change::Events(from, ..) if from == entity))
         };
-        self.transport.owed.retain(|entity, (generation, peer, last)| {
-            let acks = instance.acks(entity, *generation);
-            let waits = acks.next <= *last && is_coming(entity, *generation, *last);
-            due.extend((acks != Acks::default()).then(|| (vec![*peer], Body::Acks(*generation, acks))));
+        self.transport.owed.retain(|entity, owed| {
+            let acks = instance.acks(entity, owed.generation);
+            let waits = acks.next <= owed.last && is_coming(entity, owed.generation, owed.last);
+            if acks != Acks::default() {
+                due.push((vec![owed.reply_to], Body::Acks(owed.generation, acks)));
+            }
             waits
         });
         if instance.has_departed() {
-            // A contact that has departed too still waits for the acks of its last events.
+            // A contact that has departed too still waits for the acks of its last remote events.
             let may_wait = |contact: &Contact| contact.is_linked() || contact.heartbeat.departed;
             for (entity, contact) in self.contacts.iter().filter(|(_, contact)| may_wait(contact)) {
                 let acks = instance.acks(entity, contact.generation);
                 due.push((vec![contact.heartbeat.gateway], Body::Acks(contact.generation, acks)));
             }
         }
-        due.into_iter().for_each(|(peers, body)| self.tell(peers, body));
+        for (peers, body) in due {
+            self.send_message(peers, body);
+        }
     }
 
     pub(super) fn on_acks(&mut self, entity: &EntityId, generation: Generation, acks: &Acks) {
@@ -114,10 +144,10 @@ impl WorldReplica {
             let acked = Change::Acked(entity.clone(), generation, acks.clone());
             return self.propose(vec![Change::Leave(entity.clone(), generation), acked]);
         }
-        let is_answered = |(to, addressed, event): (&EntityId, Generation, &RemoteEvent)| {
+        let is_acked = |(to, addressed, event): (&EntityId, Generation, &RemoteEvent)| {
             (to, addressed) == (entity, generation) && (acks.is_last || event.number < acks.next)
         };
-        if instance.events().any(is_answered) {
+        if instance.events().any(is_acked) {
             self.propose(vec![Change::Acked(entity.clone(), generation, acks.clone())]);
         }
     }

@@ -1,4 +1,5 @@
-//! Admission control for a storage node. A request is checked before its body is read, so a stranger's costs no memory.
+//! Admission control for a storage node. A request is checked before its body is read, so an unauthenticated request
+//! costs no memory.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -23,28 +24,28 @@ const MAX_FOR_ALL_PLAYERS: usize = 32;
 /// keeps its memory, until the connection ends.
 const TIMEOUT: Duration = Duration::from_secs(240);
 
-/// A handle; its clones are the same gate.
+/// Checks passes and limits the requests in flight. Its clones share one state.
 #[derive(Clone, Default)]
-pub(super) struct Gate(Arc<Mutex<Admissions>>);
+pub(super) struct AdmissionControl(Arc<Mutex<AdmissionState>>);
 
 #[derive(Default)]
-struct Admissions {
+struct AdmissionState {
     keys: Vec<Bytes>,
     in_flight: HashMap<Pass, usize>,
 }
 
 /// Counts one of a player's requests as in flight, until its answer has been sent.
 struct Permit {
-    gate: Gate,
+    admission: AdmissionControl,
     pass: Pass,
 }
 
-impl Gate {
+impl AdmissionControl {
     pub(super) fn set_keys(&self, keys: Vec<Bytes>) {
-        self.admissions().keys = keys;
+        self.state().keys = keys;
     }
 
-    fn admissions(&self) -> MutexGuard<'_, Admissions> {
+    fn state(&self) -> MutexGuard<'_, AdmissionState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -58,39 +59,39 @@ impl Gate {
             return Err(Status::permission_denied("this is only for nodes, which show their certificate"));
         }
         let shown = Bearer::of(&MetadataMap::from_headers(request.headers().clone()));
-        let mut admissions = self.admissions();
+        let mut state = self.state();
         let pass =
-            Pass::open(&shown, &admissions.keys).ok_or_else(|| Status::unauthenticated("this needs a current pass"))?;
+            Pass::open(&shown, &state.keys).ok_or_else(|| Status::unauthenticated("this needs a current pass"))?;
         if service != content_server::SERVICE_NAME && pass.holder != Holder::Administrator {
             return Err(Status::permission_denied("this is only for administrators"));
         }
         request.extensions_mut().insert(pass.clone());
         // All guests show the same pass.
-        let is_one = matches!(pass.holder, Holder::User(_));
+        let is_single_user = matches!(pass.holder, Holder::User(_));
         if pass.holder == Holder::Administrator {
             Ok(None)
-        } else if is_one && admissions.in_flight.get(&pass).is_some_and(|count| *count >= MAX_PER_PLAYER) {
+        } else if is_single_user && state.in_flight.get(&pass).is_some_and(|count| *count >= MAX_PER_PLAYER) {
             Err(Status::unavailable(format!("one player may have at most {MAX_PER_PLAYER} requests under way")))
-        } else if admissions.in_flight.values().sum::<usize>() >= MAX_FOR_ALL_PLAYERS {
+        } else if state.in_flight.values().sum::<usize>() >= MAX_FOR_ALL_PLAYERS {
             Err(Status::unavailable(format!("this node has its limit of {MAX_FOR_ALL_PLAYERS} requests under way")))
         } else {
-            *admissions.in_flight.entry(pass.clone()).or_default() += 1;
-            Ok(Some(Permit { gate: self.clone(), pass }))
+            *state.in_flight.entry(pass.clone()).or_default() += 1;
+            Ok(Some(Permit { admission: self.clone(), pass }))
         }
     }
 }
 
 impl Drop for Permit {
     fn drop(&mut self) {
-        let in_flight = &mut self.gate.admissions().in_flight;
+        let in_flight = &mut self.admission.state().in_flight;
         if *in_flight.entry(self.pass.clone()).and_modify(|count| *count -= 1).or_default() == 0 {
             in_flight.remove(&self.pass);
         }
     }
 }
 
-pub(super) async fn guard(State(gate): State<Gate>, mut request: Request, next: Next) -> Response {
-    let permit = match gate.admit(&mut request) {
+pub(super) async fn guard(State(admission): State<AdmissionControl>, mut request: Request, next: Next) -> Response {
+    let permit = match admission.admit(&mut request) {
         Ok(Some(permit)) => permit,
         Ok(None) => return next.run(request).await,
         Err(status) => return status.into_http(),

@@ -1,0 +1,103 @@
+//! Tests of one instance, with no replica around it. The simulator tests how groups meet each other.
+
+mod logic;
+mod operations;
+mod refunds;
+mod remote_events;
+
+use serde_json::{Value, json};
+use vnet_protocol::{SenderId, Seq, Session};
+
+use super::*;
+use crate::{BadModule, limits};
+
+struct Harness {
+    instance: Instance,
+    operations: u64,
+}
+
+fn entity(name: &str) -> EntityId {
+    EntityId::parse(name).unwrap()
+}
+
+impl Harness {
+    fn start(owner: &str, logic: &str, stored: Option<&Stored>, library: &Library) -> Self {
+        let group = GroupSettings {
+            entity: entity(owner),
+            generation: Generation(1),
+            timing: Timing::new(Duration::from_millis(50)),
+        };
+        let settings = InstanceSettings {
+            group,
+            perception: Perception { range: 100 },
+            seed: 7,
+            library: library.clone(),
+            rules: Rules::LATEST,
+        };
+        Self { instance: Instance::start(settings, &logic.into(), stored).unwrap(), operations: 0 }
+    }
+
+    fn plaza(owner: &str) -> Self {
+        Self::start(owner, "plaza", None, &Library::default())
+    }
+
+    fn of_module(text: &str) -> Self {
+        let library = Library::default();
+        library.insert("module".into(), compile(text).unwrap());
+        Self::start("alice", "module", None, &library)
+    }
+
+    fn apply(&mut self, operation: impl AsRef<[u8]>) -> Result<Effect, String> {
+        let sender = SenderId { user: self.instance.settings.group.entity.owner().clone(), session: Session(1) };
+        self.operations += 1;
+        let id = OperationId { sender, number: Seq(self.operations - 1) };
+        self.instance.apply(&id, operation.as_ref()).map_err(|refusal| refusal.to_string())
+    }
+
+    fn cycle(&mut self, changes: &[Change]) -> Vec<Result<(), Failure>> {
+        let completions = self.instance.finish_cycle(self.instance.state.cycle, &[Change::encode(changes)]);
+        completions.into_iter().map(|(_, outcome)| outcome).collect()
+    }
+
+    fn run_cycles(&mut self, count: usize) {
+        for _ in 0..count {
+            self.cycle(&[]);
+        }
+    }
+
+    fn view(&self) -> Value {
+        serde_json::from_slice(&self.instance.view()).unwrap()
+    }
+
+    fn events(&self) -> Change {
+        let events = self.instance.events().map(|(_, _, event)| event.clone()).collect();
+        Change::Events(self.instance.settings.group.entity.clone(), Generation(1), events)
+    }
+}
+
+fn join(name: &str, x: i64) -> Change {
+    Change::Join(entity(name), Neighbor { generation: Generation(1), known: Cycle(0) }, Position { x, y: 0 })
+}
+
+/// A module whose state and view are one digit. `apply` adds one to that, and then runs `{apply}`.
+fn module(apply: &str, rest: &str) -> String {
+    format!(
+        r#"(module
+          (import "vnet_1" "input" (func $input (param i32 i32 i32) (result i32)))
+          (import "vnet_1" "output" (func $output (param i32 i32 i32)))
+          (import "vnet_1" "next_random" (func $random (result i64)))
+          (memory (export "memory") 1)
+          (global $calls (mut i32) (i32.const 0))
+          (func $show (call $output (i32.const 0) (i32.const 0) (i32.const 1)) (call $output (i32.const 1) (i32.const 0) (i32.const 1)))
+          (func $load (drop (call $input (i32.const 0) (i32.const 0) (i32.const 1))))
+          (func $count (call $load) (i32.store8 (i32.const 0) (i32.add (i32.load8_u (i32.const 0)) (i32.const 1))) (call $show))
+          (func (export "vnet_create") (i32.store8 (i32.const 0) (i32.const 48)) (call $show))
+          (func (export "vnet_migrate") (call $load) (call $show))
+          (func (export "vnet_apply") (call $count) (if (call $input (i32.const 1) (i32.const 8) (i32.const 0)) (then {apply})))
+          {rest})"#
+    )
+}
+
+fn compile(text: &str) -> Result<Logic, BadModule> {
+    Logic::compile(&wat::parse_str(text).unwrap())
+}
