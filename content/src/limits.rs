@@ -16,4 +16,5 @@ pub(crate) const INVENTORY_FILES: u64 = 1_000_000;
 pub(crate) const INVENTORY_BYTES: u64 = 256 << 30;
 
 /// Bytes in a group's checkpoint.
+#[cfg(feature = "pool")]
 pub(crate) const CHECKPOINT_BYTES: usize = 1 << 20;

@@ -35,7 +35,7 @@ pub struct ReplicaGroupSpec {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ReplicaGroupStatus {
-    /// How often the group has been founded. It rises when the group is rebuilt after losing its majority.
+    /// How often the group has been created. It rises when the group is rebuilt after losing its majority.
     pub generation: i64,
     /// The node whose replica leads; empty while there is none.
     pub leader: String,

@@ -26,15 +26,15 @@ pub const MAX_REPLICAS: i32 = 9;
 pub struct WorldSpec {
     #[x_kube(validation = Logic::rule())]
     pub logic: Logic,
-    /// The length of a cycle. A change applies to groups that are founded afterwards.
+    /// The length of a cycle. A change applies to groups that are created afterwards.
     #[serde(default = "default_cycle")]
     #[x_kube(validation = Span::rule(CYCLE))]
     pub cycle: Span,
-    /// How far an avatar sees, in the world's own units. A change applies to groups that are founded afterwards.
+    /// How far an avatar sees, in the world's own units. A change applies to groups that are created afterwards.
     #[serde(default = "default_perception_range")]
     #[schemars(range(min = 0, max = MAX_PERCEPTION_RANGE))]
     pub perception_range: i32,
-    /// How often a group's state is saved, if it has changed. A change applies to groups that are founded afterwards.
+    /// How often a group's state is saved, if it has changed. A change applies to groups that are created afterwards.
     #[serde(default = "default_checkpoint_every")]
     #[x_kube(validation = Span::rule(CHECKPOINT_EVERY))]
     pub checkpoint_every: Span,
@@ -142,10 +142,10 @@ impl Builtin {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct GroupSize {
-    /// A group is founded with no fewer, and is repaired when it has fewer.
+    /// A group is created with no fewer, and is repaired when it has fewer.
     #[schemars(range(min = 1, max = MAX_REPLICAS))]
     pub min_replicas: i32,
-    /// How many more it gets when it is founded or repaired, if the pool has the nodes.
+    /// How many more it gets when it is created or repaired, if the pool has the nodes.
     #[schemars(range(min = 0, max = MAX_REPLICAS - 1))]
     pub extra_replicas: i32,
     /// Lazy repair waits while the group has its minimum and would survive the loss of any one machine. Eager repair

@@ -16,7 +16,7 @@ pub(crate) fn micros(span: Duration) -> u32 {
 pub(crate) fn of(replica: &mut WorldReplica) -> proto::Detail {
     let cycles = replica.take_records().into_iter().map(cycle).collect();
     let (instance, own) = (replica.core().confirmed().1, &replica.core().settings().entity);
-    let figure = |(user, Position { x, y }, view): (&EntityId, Position, Option<&[u8]>)| proto::Figure {
+    let entity_view = |(user, Position { x, y }, view): (&EntityId, Position, Option<&[u8]>)| proto::EntityView {
         user: user.address().into(),
         x,
         y,
@@ -24,8 +24,8 @@ pub(crate) fn of(replica: &mut WorldReplica) -> proto::Detail {
         view: view.map(|view| Bytes::copy_from_slice(&view[..view.len().min(VIEW_BYTES)])).unwrap_or_default(),
     };
     let vicinity = replica.vicinity().map(|others| proto::Vicinity {
-        own: Some(figure((own, instance.position(), Some(&instance.view())))),
-        others: others.map(figure).collect(),
+        own: Some(entity_view((own, instance.position(), Some(&instance.view())))),
+        others: others.map(entity_view).collect(),
     });
     proto::Detail { cycles, vicinity }
 }

@@ -44,7 +44,7 @@ impl Host {
                 span.set_attribute("vnet.waits_for_module", self.waiting.contains_key(&id));
             }
             Action::TakeLeadership(_) => {
-                self.drive(now, id, io, |hosted| hosted.replica.request_lead(now));
+                self.drive(now, id, io, |hosted| hosted.replica.request_leadership(now));
             }
             Action::Follow(_) => {
                 self.drive(now, id, io, |hosted| hosted.follow(now));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::batch::{Batch, Entry};
-use crate::small::settle;
+use crate::small::unspill;
 use crate::state::State;
 use crate::{Application, Cycle, Point, limits};
 
@@ -93,7 +93,7 @@ impl<A: Application> Log<A> {
         if let Some(state) = self.tentative.drain(..count).next_back() {
             self.confirmed = state;
         }
-        settle(&mut self.tentative);
+        unspill(&mut self.tentative);
         self.assert_consistent();
     }
 
@@ -146,7 +146,7 @@ impl<A: Application> Log<A> {
         if let Some(last) = self.entries.drain(..count).next_back() {
             self.floor = last.point;
         }
-        settle(&mut self.entries);
+        unspill(&mut self.entries);
     }
 
     fn assert_consistent(&self) {

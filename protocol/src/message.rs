@@ -57,7 +57,7 @@ pub struct Submission {
     pub seen: Option<Point>,
     /// Set only for the replica to which the sender subscribes: the serial of the last [`NeighborDelta`] that the
     /// sender holds, or 0.
-    pub watching: Option<u64>,
+    pub subscription: Option<u64>,
     pub events: Events,
 }
 

@@ -153,7 +153,7 @@ impl Run<'_> {
             }
             Fault::SlowRecoveries => self.slow_recoveries(),
             Fault::LeaderPauses => self.pause_new_leaders()?,
-            Fault::LeadRequest => group.request_lead(member),
+            Fault::LeadRequest => group.request_leadership(member),
             Fault::Heal => {
                 group.heal_network();
                 group.set_module_missing(false);

@@ -24,13 +24,7 @@ fn mixed_world() -> (World, [Running; 2]) {
     // An emulated debug build needs the longer cycle. The host's group would start before the arm64 nodes join.
     let manifest = manifests::edited("replicas: 6", "replicas: 3").replace("cycle: 50ms", "cycle: 200ms");
     let world = World::of(manifest.rsplit_once("---").unwrap().0);
-    let start = |name| {
-        let mut node = arm64().command(&["node", "--name", name, "--pool", "fog", "--role", "cache"]);
-        node.arg("--credentials").arg(world.path("data/credentials"));
-        node.args(["--rendezvous", &world.address("rendezvous")]);
-        Running::start(node.args(["--namespace", &world.address("namespace")]))
-    };
-    let nodes = ARM64_NODES.map(start);
+    let nodes = ARM64_NODES.map(|name| world.start_cache_node(&arm64(), name, &world.address("rendezvous")));
     let is_ready = |node: &&Value| node["role"] == "cache" && node["ready"] == true;
     wait_until("the arm64 nodes have joined", || world.nodes(), |all| all.iter().filter(is_ready).count() == 5);
     (world, nodes)

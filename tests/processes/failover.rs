@@ -40,12 +40,11 @@ fn eager_repair_replaces_each_lost_replica_and_the_client_follows() {
     let world = World::of(&manifests::edited("extraReplicas: 2", "extraReplicas: 0\n    repair: eager"));
     let mut alice = world.play("alice");
     let initial_members = replica_nodes(&world.wait_for_group("alice", |_| true));
-    for (round, founder) in initial_members.iter().enumerate() {
+    for (round, member) in initial_members.iter().enumerate() {
         alice.write(MOVE).wait_for(&format!("\"x\":{}", round + 1));
-        world.kill_nodes(&[founder]);
-        world.wait_for_group("alice", |group| {
-            replica_nodes(group).len() == 3 && !replica_nodes(group).contains(founder)
-        });
+        world.kill_nodes(&[member]);
+        world
+            .wait_for_group("alice", |group| replica_nodes(group).len() == 3 && !replica_nodes(group).contains(member));
     }
     assert_eq!(alice.write(MOVE).finish().succeeded().last_json()["state"]["x"], 4);
 }

@@ -83,7 +83,8 @@ fn submission(member: &Member, key: [u8; 16], user: &str) -> Vec<u8> {
     };
     let configuration = ConfigurationNumber(1);
     let sent = Moment(0);
-    let submission = Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events };
+    let submission =
+        Submission { configuration, sent, paths: Default::default(), seen: None, subscription: None, events };
     Frame::Submission { to: ReplicaId(member.replica), key, submission }.encode_onto(Vec::new())
 }
 

@@ -24,6 +24,7 @@ mod neighbors;
 mod network;
 mod play;
 mod release;
+mod silence;
 mod simulator;
 mod stalls;
 mod storage;

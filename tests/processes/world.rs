@@ -97,6 +97,13 @@ impl World {
         address[field].as_str().unwrap().into()
     }
 
+    /// Adds a node to the pool `fog`, which runs `binary` and reaches the Rendezvous at that URL.
+    pub(crate) fn start_cache_node(&self, binary: &Vnet, name: &str, rendezvous: &str) -> Running {
+        let mut node = binary.command(&["node", "--name", name, "--pool", "fog", "--role", "cache"]);
+        node.arg("--credentials").arg(self.path("data/credentials"));
+        Running::start(node.args(["--rendezvous", rendezvous, "--namespace", &self.address("namespace")]))
+    }
+
     pub(crate) fn push(&self, wasm: &[u8], flags: &[&str]) -> Finished {
         std::fs::write(self.path("next.wasm"), wasm).unwrap();
         self.vnet.start(&[&["logic", "push", self.path("next.wasm").to_str().unwrap()], flags].concat()).finish()

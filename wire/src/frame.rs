@@ -89,9 +89,9 @@ mod tests {
         };
         let configuration = ConfigurationNumber(1);
         let seen = None;
-        let watching = Some(8);
+        let subscription = Some(8);
         let submission =
-            Submission { configuration, sent: Moment(2), paths: Default::default(), seen, watching, events };
+            Submission { configuration, sent: Moment(2), paths: Default::default(), seen, subscription, events };
         Frame::Submission { to: ReplicaId(7), key: *b"sixteen-byte-key", submission }
     }
 

@@ -29,6 +29,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A replica in {{ $labels.namespace }} had another state than its group. `vnet get events` names its node: check that memory."
+      - alert: VnetReplicaStopped
+        expr: increase(vnet_events_total{reason="ReplicaStopped"}[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A replica in {{ $labels.namespace }} has broken an invariant, and was replaced. `vnet get events` says which: please report it."
       - alert: VnetGroupsDegraded
         expr: vnet_groups{state="Degraded"} > 0
         for: 5m

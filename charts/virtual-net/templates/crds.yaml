@@ -364,7 +364,7 @@ spec:
                 default: 10s
                 description: >-
                   How often a group's state is saved, if it has changed. A change applies to
-                  groups that are founded afterwards.
+                  groups that are created afterwards.
                 maxLength: 20
                 pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
                 type: string
@@ -373,7 +373,7 @@ spec:
                   rule: duration(self) >= duration('1s') && duration(self) <= duration('24h')
               cycle:
                 default: 50ms
-                description: The length of a cycle. A change applies to groups that are founded afterwards.
+                description: The length of a cycle. A change applies to groups that are created afterwards.
                 maxLength: 20
                 pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
                 type: string
@@ -389,14 +389,14 @@ spec:
                 properties:
                   extraReplicas:
                     default: 2
-                    description: How many more it gets when it is founded or repaired, if the pool has the nodes.
+                    description: How many more it gets when it is created or repaired, if the pool has the nodes.
                     format: int32
                     maximum: 8.0
                     minimum: 0.0
                     type: integer
                   minReplicas:
                     default: 3
-                    description: A group is founded with no fewer, and is repaired when it has fewer.
+                    description: A group is created with no fewer, and is repaired when it has fewer.
                     format: int32
                     maximum: 9.0
                     minimum: 1.0
@@ -440,7 +440,7 @@ spec:
                 default: 100
                 description: >-
                   How far an avatar sees, in the world's own units. A change applies to groups
-                  that are founded afterwards.
+                  that are created afterwards.
                 format: int32
                 maximum: 1000000000.0
                 minimum: 0.0
@@ -679,7 +679,7 @@ spec:
                 type: array
               generation:
                 description: >-
-                  How often the group has been founded. It rises when the group is rebuilt after
+                  How often the group has been created. It rises when the group is rebuilt after
                   losing its majority.
                 format: int64
                 type: integer

@@ -14,7 +14,7 @@ use crate::output::{Format, remark};
 pub(crate) enum Sim {
     /// Measure one session of ten senders and five replicas
     Run(Run),
-    /// Break a group at random, once per seed, with every checker on
+    /// Break a group at random for each seed, and the whole system for every fourth, with every checker on
     Swarm(Swarm),
     /// Break the whole system at random, once per seed, with every checker on
     System(Swarm),

@@ -126,20 +126,20 @@ He)}catch(t){if(!(t instanceof S)||t.code!=="unavailable"||performance.now()>e)t
 Rt))}}var Bt=64*1024,Vt=["usual","uneven","clear"];function R(o,e){return o.reduce((t,n,r)=>t||n-(e[r]??0),0)}function it(o){let e=new _(
 o),t=[],n=()=>({start:e.number(),length:e.number()});for(;!e.isAtEnd;)t.push(e.variant(n,()=>e.bytes()));return t}function me(o,e){
 if(!o.every(r=>r instanceof Uint8Array||r.start+r.length<=e.length)||o.reduce((r,i)=>r+i.length,0)>Bt)return;let n=r=>r instanceof
-Uint8Array?r:e.subarray(r.start,r.start+r.length);return ye(o.map(n))}function st(o,e){let{seen:t,watching:n,events:r,operations:i}=e;
-o.number(e.configuration).number(e.sent).number(Vt.indexOf(e.paths)),o.number(t!==void 0),t&&o.number(t.cycle).raw(t.digest),
-o.number(n!==void 0),n!==void 0&&o.number(n),o.bytes(new TextEncoder().encode(e.user)).number(e.session),o.number(e.since).
-number(e.earlier).number(r.length);for(let s of r)o.number(s.cycle).number(s.end).number(s.settled).number(s.leaving);o.
-number(e.first).number(i.length);for(let s of i)o.bytes(s);return o}function at(o){let e=()=>o.number(),t=()=>({cycle:e(),
-digest:o.take(16)}),n=()=>[e(),e(),o.byte()],r=()=>({voters:e(),quorum:o.byte()}),i=()=>[e(),o.variant(()=>o.text(),()=>{})],
-s=()=>({next:e(),settled:e(),failures:new Map(o.list(i))}),a=()=>Array.from({length:8},()=>(o.byte()*256+o.byte()).toString(
-16)).join(":"),c=()=>{let h=o.big(),f=`${o.variant(()=>o.take(4).join("."),()=>`[${a()}]`)}:${e()}`;return o.text(),{replica:h,
-address:f,public:o.list(()=>o.text())}},u=()=>({user:o.text(),neighborView:o.option(()=>({version:[e(),e()],patch:it(o.bytes())}))});
-return o.variant(()=>({kind:"update",generation:e(),epoch:n(),point:t(),weight:o.variant(()=>"partial",()=>"nonVoter",r),
-confirmed:t(),base:o.option(e),view:it(o.bytes()),receipt:o.variant(s,()=>"forgotten"),held:e(),echo:o.option(()=>({sent:e(),
-arrived:e()})),isGateway:o.byte()===1}),()=>({kind:"roster",roster:{generation:e(),configuration:e(),members:o.list(c)}}),
-()=>({kind:"votes",epoch:n(),point:t(),votes:r()}),()=>({kind:"neighborDelta",serial:e(),base:e(),cycle:e(),changed:o.list(
-u),gone:o.list(()=>o.text())}))}var ge=class{constructor(e){this.cycle=e}cycle;#e=[];sample(e,t,n){let r=n-t,i=n-e,s=2*this.cycle;this.#e.some(c=>i-s>c.
+Uint8Array?r:e.subarray(r.start,r.start+r.length);return ye(o.map(n))}function st(o,e){let{seen:t,subscription:n,events:r,
+operations:i}=e;o.number(e.configuration).number(e.sent).number(Vt.indexOf(e.paths)),o.number(t!==void 0),t&&o.number(t.
+cycle).raw(t.digest),o.number(n!==void 0),n!==void 0&&o.number(n),o.bytes(new TextEncoder().encode(e.user)).number(e.session),
+o.number(e.since).number(e.earlier).number(r.length);for(let s of r)o.number(s.cycle).number(s.end).number(s.settled).number(
+s.leaving);o.number(e.first).number(i.length);for(let s of i)o.bytes(s);return o}function at(o){let e=()=>o.number(),t=()=>({
+cycle:e(),digest:o.take(16)}),n=()=>[e(),e(),o.byte()],r=()=>({voters:e(),quorum:o.byte()}),i=()=>[e(),o.variant(()=>o.text(),
+()=>{})],s=()=>({next:e(),settled:e(),failures:new Map(o.list(i))}),a=()=>Array.from({length:8},()=>(o.byte()*256+o.byte()).
+toString(16)).join(":"),c=()=>{let h=o.big(),f=`${o.variant(()=>o.take(4).join("."),()=>`[${a()}]`)}:${e()}`;return o.text(),
+{replica:h,address:f,public:o.list(()=>o.text())}},u=()=>({user:o.text(),neighborView:o.option(()=>({version:[e(),e()],patch:it(
+o.bytes())}))});return o.variant(()=>({kind:"update",generation:e(),epoch:n(),point:t(),weight:o.variant(()=>"partial",()=>"\
+nonVoter",r),confirmed:t(),base:o.option(e),view:it(o.bytes()),receipt:o.variant(s,()=>"forgotten"),held:e(),echo:o.option(
+()=>({sent:e(),arrived:e()})),isGateway:o.byte()===1}),()=>({kind:"roster",roster:{generation:e(),configuration:e(),members:o.
+list(c)}}),()=>({kind:"votes",epoch:n(),point:t(),votes:r()}),()=>({kind:"neighborDelta",serial:e(),base:e(),cycle:e(),changed:o.
+list(u),gone:o.list(()=>o.text())}))}var ge=class{constructor(e){this.cycle=e}cycle;#e=[];sample(e,t,n){let r=n-t,i=n-e,s=2*this.cycle;this.#e.some(c=>i-s>c.
 arrival||r<c.floor-s)&&(this.#e=[]);let a=this.#e.find(c=>c.sent===t);a?a.arrival=Math.min(a.arrival,r):this.#e.push({sent:t,
 arrival:r,floor:i}),this.#e.length>32&&this.#e.shift()}get offset(){let e=this.#e.map(r=>r.arrival).sort((r,i)=>r-i),t=e[0],
 n=e[e.length-1>>1];return t===void 0||n===void 0?void 0:Math.max(t,n-this.cycle)}};var we=class{voters=new Map;#e=0;#t=[];get isClear(){return this.#e>=64}restart(){this.#e=0,this.voters.clear()}send(e){
@@ -215,19 +215,19 @@ t.nextCycle&&this.#t.hasUnreleased;t.addEvent(a?t.nextCycle:s,this.#t,this.#n,r)
 this.end("left"),i}#i(e){let{incarnation:t}=this,{streak:n,tally:r,subscriber:i,roster:s,lastBroadcast:a}=t;n.send(e),t.
 unconfirmed++,t.unacknowledged=0;let c=r.wantsDetours?"uneven":n.isClear?"clear":"usual",u=c!=="clear"||t.isIdle||e<a||e>=
 a+t.keepalive;u&&(t.lastBroadcast=e);let h=({replica:l})=>u||n.voters.has(l)||i.request(l)!==void 0;return s.members.filter(
-h).map(l=>[l,{configuration:s.configuration,sent:e,paths:c,seen:r.confirmed,watching:i.request(l.replica),user:this.user,
-session:this.session,since:t.since??0,earlier:t.earlier,events:t.recent,...this.#t.releasedFrom(t.held.get(l.replica)??0)}])}#r(e,t,n){
-let r=this.incarnation,{echo:i,receipt:s,point:a,epoch:c}=n;r.held.set(t,n.held),i&&r.sendClock.sample(e,i.sent,i.arrived),
-i&&r.since===void 0&&(r.since=r.cycleAt(i.arrived)+1,r.nextCycle=r.cycleAt(i.arrived+Math.max(e-i.sent,0))+1,r.sendBy=e+
-2*r.cycle);let u=R(c,r.epoch);u>0&&r.streak.restart(),u>=0&&r.streak.handleUpdate(t,n),r.subscriber.handleUpdate(t,n.confirmed.
-cycle,n.isGateway)&&r.isIdle&&(r.sendBy=e,r.unacknowledged=Ge);let h=r.tally.viewOf(n);if(h){if(this.#a(r.tally.countUpdate(
-e,n,h)),this.#e!=="ended"&&u>=0&&r.tally.isOpen(a.cycle)&&s!=="forgotten"){let l={cycle:a.cycle,state:h,applied:r.earlier+
-s.next};this.notices.showTentative(l,n.weight==="partial",u>0)}u>0&&(r.epoch=c)}}#a(e){if(!e)return;let{point:t,view:n,receipt:r}=e;
-if(r==="forgotten")return this.end("forgotten");let i=this.incarnation;i.unconfirmed>0&&i.isIdle&&i.unacknowledged<Ge&&(i.
-sendBy=i.lastBroadcast+i.keepalive),i.unconfirmed=0,this.notices.confirm({cycle:t.cycle,state:n,applied:this.incarnation.
-earlier+r.next}),this.#o(r.settled,r.failures)}#o(e,t){for(let n of this.#t.settle(e)){let r=t.get(n);r!==void 0?this.#s(
-n,{kind:"refused",reason:r}):this.#s(n,{kind:t.has(n)?"unknown":"applied"})}}#s(e,t){this.notices.queue.push({kind:"sett\
-led",operation:this.incarnation.earlier+e,outcome:t})}};var Yt=0,Wt=1,Kt=500,Xt=1500,zt=32*1024,Te=class{constructor(e,t,n,r){this.scheme=e;this.key=t;this.onAnswer=n;this.onChange=
+h).map(l=>[l,{configuration:s.configuration,sent:e,paths:c,seen:r.confirmed,subscription:i.request(l.replica),user:this.
+user,session:this.session,since:t.since??0,earlier:t.earlier,events:t.recent,...this.#t.releasedFrom(t.held.get(l.replica)??
+0)}])}#r(e,t,n){let r=this.incarnation,{echo:i,receipt:s,point:a,epoch:c}=n;r.held.set(t,n.held),i&&r.sendClock.sample(e,
+i.sent,i.arrived),i&&r.since===void 0&&(r.since=r.cycleAt(i.arrived)+1,r.nextCycle=r.cycleAt(i.arrived+Math.max(e-i.sent,
+0))+1,r.sendBy=e+2*r.cycle);let u=R(c,r.epoch);u>0&&r.streak.restart(),u>=0&&r.streak.handleUpdate(t,n),r.subscriber.handleUpdate(
+t,n.confirmed.cycle,n.isGateway)&&r.isIdle&&(r.sendBy=e,r.unacknowledged=Ge);let h=r.tally.viewOf(n);if(h){if(this.#a(r.
+tally.countUpdate(e,n,h)),this.#e!=="ended"&&u>=0&&r.tally.isOpen(a.cycle)&&s!=="forgotten"){let l={cycle:a.cycle,state:h,
+applied:r.earlier+s.next};this.notices.showTentative(l,n.weight==="partial",u>0)}u>0&&(r.epoch=c)}}#a(e){if(!e)return;let{
+point:t,view:n,receipt:r}=e;if(r==="forgotten")return this.end("forgotten");let i=this.incarnation;i.unconfirmed>0&&i.isIdle&&
+i.unacknowledged<Ge&&(i.sendBy=i.lastBroadcast+i.keepalive),i.unconfirmed=0,this.notices.confirm({cycle:t.cycle,state:n,
+applied:this.incarnation.earlier+r.next}),this.#o(r.settled,r.failures)}#o(e,t){for(let n of this.#t.settle(e)){let r=t.
+get(n);r!==void 0?this.#s(n,{kind:"refused",reason:r}):this.#s(n,{kind:t.has(n)?"unknown":"applied"})}}#s(e,t){this.notices.
+queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Yt=0,Wt=1,Kt=500,Xt=1500,zt=32*1024,Te=class{constructor(e,t,n,r){this.scheme=e;this.key=t;this.onAnswer=n;this.onChange=
 r}scheme;key;onAnswer;onChange;#e=new Map;follow(e,t){let n=performance.now(),r=new Map;for(let[i,{socket:s,dialled:a,asked:c,
 hasWorked:u,attempt:h}]of this.#e)((s.readyState>s.OPEN||n-(c??n)>Xt+3*t)&&n-a>Kt||!e.some(f=>f.address===i))&&(s.onmessage=
 s.onopen=null,s.close(),this.#e.delete(i),r.set(i,u?h:h+1));for(let i of e){let{address:s}=i;this.#e.has(s)||this.#e.set(

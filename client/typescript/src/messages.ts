@@ -38,7 +38,7 @@ export interface Submission {
   sent: number;
   paths: (typeof PATHS)[number];
   seen: Point | undefined;
-  watching: number | undefined;
+  subscription: number | undefined;
   user: string;
   session: bigint;
   since: number;
@@ -117,12 +117,12 @@ export function applyPatch(patch: Patch, base: Uint8Array): Uint8Array | undefin
 }
 
 export function writeSubmission(writer: Writer, submission: Submission): Writer {
-  const { seen, watching, events, operations } = submission;
+  const { seen, subscription, events, operations } = submission;
   writer.number(submission.configuration).number(submission.sent).number(PATHS.indexOf(submission.paths));
   writer.number(seen !== undefined);
   if (seen) writer.number(seen.cycle).raw(seen.digest);
-  writer.number(watching !== undefined);
-  if (watching !== undefined) writer.number(watching);
+  writer.number(subscription !== undefined);
+  if (subscription !== undefined) writer.number(subscription);
   writer.bytes(new TextEncoder().encode(submission.user)).number(submission.session);
   writer.number(submission.since).number(submission.earlier).number(events.length);
   for (const event of events) writer.number(event.cycle).number(event.end).number(event.settled).number(event.leaving);

@@ -42,7 +42,7 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     let cloud = Arc::new(Cloud::new(number, peers.clone()));
     let serving = service::serve(listener, keyring.clone(), admission.clone(), cloud.clone(), peers.clone());
     tokio::select! {
-        never = cloud.keep_up() => match never {},
+        never = cloud.maintain() => match never {},
         result = serving => result.and(Err(Error::Stopped)),
         () = obey_and_report(settings, handle, &cloud, &peers, &admission) => Ok(Ending::Retired),
         () = attach(port) => Err(Error::Stopped),

@@ -32,7 +32,7 @@ impl<A: Application> Replica<A> {
 
     /// Takes over as leader, if another member leads and this replica is in contact with a majority. That costs one
     /// recovery.
-    pub fn request_lead(&mut self, now: Moment) {
+    pub fn request_leadership(&mut self, now: Moment) {
         self.set_time(now);
         if self.leader().is_some()
             && self.leadership() == Leadership::Following

@@ -100,8 +100,8 @@ impl Sender {
             self.last_broadcast = now;
         }
         for peer in self.roster.members.iter().map(|member| member.peer) {
-            let watching = self.subscriber.request(peer.id);
-            if !is_for_all && !self.streak.is_voter(peer.id) && watching.is_none() {
+            let subscription = self.subscriber.request(peer.id);
+            if !is_for_all && !self.streak.is_voter(peer.id) && subscription.is_none() {
                 continue;
             }
             let (first, operations) = self.outbox.released_from(self.held.get(&peer.id).copied().unwrap_or_default());
@@ -118,7 +118,7 @@ impl Sender {
                 sent: now,
                 paths,
                 seen: self.tally.confirmed_point(),
-                watching,
+                subscription,
                 events,
             };
             self.transmits.push_back((peer, submission));

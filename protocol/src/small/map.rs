@@ -63,7 +63,7 @@ impl<K, V, const N: usize> StoreMut<K, V> for Entries<K, V, N> {
 impl<K: Ord, V, const N: usize> StoreBulkMut<K, V> for Entries<K, V, N> {
     fn lm_retain<F: FnMut(&K, &V) -> bool>(&mut self, mut keep: F) {
         self.0.retain(|(key, value)| keep(key, value));
-        super::settle(&mut self.0);
+        super::unspill(&mut self.0);
     }
 
     fn lm_extend<I: IntoIterator<Item = (K, V)>>(&mut self, more: I) {

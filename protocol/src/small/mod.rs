@@ -10,7 +10,7 @@ pub use self::bytes::SmallBytes;
 pub use self::map::{Entries, SmallMap};
 
 /// Moves a vector's items from the heap back inline, if they fit again.
-pub fn settle<A: Array>(vector: &mut SmallVec<A>) {
+pub fn unspill<A: Array>(vector: &mut SmallVec<A>) {
     if vector.spilled() && vector.len() <= A::size() {
         vector.shrink_to_fit();
     }
@@ -19,6 +19,6 @@ pub fn settle<A: Array>(vector: &mut SmallVec<A>) {
 /// Removes the first item. This shifts the rest, so it suits queues that are nearly always short.
 pub fn pop_front<A: Array>(queue: &mut SmallVec<A>) -> Option<A::Item> {
     let first = (!queue.is_empty()).then(|| queue.remove(0))?;
-    settle(queue);
+    unspill(queue);
     Some(first)
 }

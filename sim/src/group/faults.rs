@@ -76,11 +76,11 @@ impl Group {
         self.arm(place, reading);
     }
 
-    pub(crate) fn request_lead(&mut self, replica: usize) {
+    pub(crate) fn request_leadership(&mut self, replica: usize) {
         let place = Place::Replica(replica);
         let now = self.now();
         let reading = self.clock(place).read(now);
-        self.hosts[replica].replica.request_lead(reading);
+        self.hosts[replica].replica.request_leadership(reading);
         self.arm(place, reading);
     }
 

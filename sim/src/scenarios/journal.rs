@@ -35,7 +35,7 @@ fn each_fault_shows_as_its_own_kind_of_arrival() -> Outcome {
 fn a_replica_that_is_asked_to_lead_takes_over_within_a_cycle() -> Outcome {
     let mut group = playing(5, 1)?;
     let start = group.now();
-    group.request_lead(3);
+    group.request_leadership(3);
     group.run_for(SECOND)?;
     assert_eq!(group.leader(), Some(3));
     assert!(worst_latency(&group, 0, start) <= CYCLE + HOP * 2);

@@ -250,7 +250,7 @@ fn s13_the_log_of_an_epoch_that_is_no_longer_promised_gets_no_vote() -> Outcome 
         _ => Verdict::Pass,
     });
     until(&mut group, |group| group.trips(0).get(before).is_some_and(|trip| trip.answered.is_some()))?;
-    group.request_lead(1);
+    group.request_leadership(1);
     until(&mut group, |_| delayed.get() > 0)?;
     let stale_epoch = group.report(1).epoch;
 

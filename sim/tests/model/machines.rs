@@ -142,7 +142,7 @@ fn submission(cycle: u64, operations: &[&'static str]) -> Submission {
         sent: Moment(0),
         paths: Default::default(),
         seen: None,
-        watching: None,
+        subscription: None,
         events,
     }
 }

@@ -56,7 +56,7 @@ pub fn submission(session: u64, cycle: u64, first: u64, operations: Vec<Bytes>) 
     };
     let configuration = ConfigurationNumber(1);
     let sent = Moment(0);
-    Submission { configuration, sent, paths: Default::default(), seen: None, watching: None, events }
+    Submission { configuration, sent, paths: Default::default(), seen: None, subscription: None, events }
 }
 
 /// Sessions that keep enough of the rules to be heard, and break the others at random.
@@ -102,7 +102,7 @@ fn script(random: &mut ChaCha8Rng) -> Vec<u8> {
             7 => events.events.push(Event { cycle: Cycle(odd), ..events.events[0] }),
             8 => events.sender.user = user("bob"),
             9 => submission.seen = Some(vnet_protocol::Point { cycle: Cycle(odd), ..Default::default() }),
-            10 => submission.watching = Some(odd),
+            10 => submission.subscription = Some(odd),
             11 => submission.configuration = ConfigurationNumber(odd as u32),
             12 => {
                 submission.sent = Moment(odd);

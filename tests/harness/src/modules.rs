@@ -65,7 +65,7 @@ pub fn repository() -> PathBuf {
 pub fn build(folder: &Path, name: &str) -> Vec<u8> {
     let target = repository().join("target/guests");
     let mut cargo = Command::new(repository().join("tests/tools/cargo-wasm"));
-    // The first build takes longer than a test's usual patience allows for.
+    // The first build takes longer than a test's usual timeout.
     let status = cargo.current_dir(folder).args(["--quiet", "--package", name, "--target-dir"]).arg(&target).status();
     assert!(status.unwrap().success(), "{name} cannot be built");
     std::fs::read(target.join(format!("wasm32-unknown-unknown/release/{name}.wasm"))).unwrap()

@@ -90,13 +90,8 @@ impl MixedWorld {
     fn start(own: Version, other: Version) -> Self {
         let world = own.world();
         let binary = Vnet { target: Vec::new(), ..other.of(&world) };
-        let start = |name| {
-            let mut node = binary.command(&["node", "--name", name, "--pool", "fog", "--role", "cache"]);
-            node.arg("--credentials").arg(world.path("data/credentials"));
-            node.args(["--rendezvous", &world.address("rendezvous"), "--namespace", &world.address("namespace")]);
-            Running::start(&mut node)
-        };
-        let others = ["other-0", "other-1"].map(start);
+        let others =
+            ["other-0", "other-1"].map(|name| world.start_cache_node(&binary, name, &world.address("rendezvous")));
         let is_ready = |node: &&Value| node["role"] == "cache" && node["ready"] == true;
         wait_until("all five have joined", || world.nodes(), |nodes| nodes.iter().filter(is_ready).count() == 5);
         Self { world, others }

@@ -1,7 +1,7 @@
 //! Groups, and one group's replicas and neighbors.
 
 use serde_json::{Value, json};
-use vnet_wire::proto::{Figure as Avatar, GroupView, Overview, Problem, ReplicaView, Vicinity};
+use vnet_wire::proto::{EntityView as Avatar, GroupView, Overview, Problem, ReplicaView, Vicinity};
 
 use super::table::Layout::{Gauge, Name, Number, Text};
 use super::table::{Column, Row, Severity, Table, number, or_none, ranked, word};

@@ -126,7 +126,7 @@ pub(super) fn detail() -> GroupDetail {
             slots: vec![slot],
         }
     };
-    let figure = |user: &str, x, y, neighbor, said: &str| Figure {
+    let entity_view = |user: &str, x, y, neighbor, said: &str| EntityView {
         user: user.into(),
         x,
         y,
@@ -134,11 +134,11 @@ pub(super) fn detail() -> GroupDetail {
         view: format!(r#"{{"said":"{said}"}}"#).into(),
     };
     let vicinity = Vicinity {
-        own: Some(figure("ann", 500, 500, false, "hello")),
+        own: Some(entity_view("ann", 500, 500, false, "hello")),
         others: vec![
-            figure(HOSTILE, 560, 470, true, "\u{9b}31m\u{1b}]0;pwned\u{7}"),
-            figure("host", 420, 540, true, ""),
-            figure("zoë", 500, 640, false, ""),
+            entity_view(HOSTILE, 560, 470, true, "\u{9b}31m\u{1b}]0;pwned\u{7}"),
+            entity_view("host", 420, 540, true, ""),
+            entity_view("zoë", 500, 640, false, ""),
         ],
     };
     let replica = |number: u64| {

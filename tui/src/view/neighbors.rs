@@ -6,7 +6,7 @@ use ratatui::style::{Color, Style};
 use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{Canvas, Circle, Context, Points};
-use vnet_wire::proto::Figure;
+use vnet_wire::proto::EntityView;
 
 use crate::console::Console;
 use crate::listing::Severity;
@@ -36,7 +36,7 @@ impl Console {
         let high = f64::from(inner.height.max(1)) * 2.0;
         let [x, y] = [wide, high].map(|side| radius.max(1.0) * REACH * side / wide.min(high));
         // Games count y downwards, as the page does.
-        let place = |other: &Figure| {
+        let place = |other: &EntityView| {
             ((i128::from(other.x) - i128::from(own.x)) as f64, (i128::from(own.y) - i128::from(other.y)) as f64)
         };
         let selected = self.selected().and_then(|row| others.iter().find(|other| other.user == row.key));
@@ -51,7 +51,7 @@ impl Console {
             }
             context.draw(&Circle { x: 0.0, y: 0.0, radius, color: colour(Color::Green) });
             let everyone = || others.iter().chain(selected).chain([own]);
-            let sign = |other: &Figure| match other.neighbor {
+            let sign = |other: &EntityView| match other.neighbor {
                 _ if other.user == own.user => ('@', Style::new().bold()),
                 true if Some(other) == selected => ('*', Style::new().reversed()),
                 false if Some(other) == selected => ('o', Style::new().reversed()),

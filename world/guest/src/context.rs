@@ -21,7 +21,7 @@ impl<G: Game> Context<'_, G> {
         serde_json::from_slice(&self.host.read(Input::Neighbors)).unwrap_or_default()
     }
 
-    /// The number of this cycle. It starts again whenever the group is founded, so do not store it.
+    /// The number of this cycle. It starts again whenever the group is created, so do not store it.
     pub fn cycle(&self) -> u64 {
         self.host.cycle()
     }

@@ -131,7 +131,7 @@ impl WorldReplica {
         let sender = &submission.events.sender;
         let group = &self.settings.group;
         if group.entity.admits(&sender.user) && !self.is_closed {
-            self.subscriptions.renew(now, group.timing, sender.session, submission.watching);
+            self.subscriptions.renew(now, group.timing, sender.session, submission.subscription);
             self.drive(now, |replica| replica.handle_submission(now, submission));
         }
     }
@@ -154,9 +154,9 @@ impl WorldReplica {
         self.drive(now, |replica| replica.request_members(now, from, members))
     }
 
-    /// As [`Replica::request_lead`].
-    pub fn request_lead(&mut self, now: Moment) {
-        self.drive(now, |replica| replica.request_lead(now));
+    /// As [`Replica::request_leadership`].
+    pub fn request_leadership(&mut self, now: Moment) {
+        self.drive(now, |replica| replica.request_leadership(now));
     }
 
     /// As [`Replica::keep_awake`].

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 use vnet_protocol::limits::{self, KEPT_NEIGHBOR_SETS};
 use vnet_protocol::message::NeighborDelta;
-use vnet_protocol::small::{SmallMap, settle};
+use vnet_protocol::small::{SmallMap, unspill};
 use vnet_protocol::{Cycle, Moment, NeighborSet, NeighborView, Patch, Session, Timing};
 
 /// Views beyond this many bytes wait for the next message.
@@ -32,19 +32,19 @@ struct SentSet {
 }
 
 impl Subscriptions {
-    /// Starts, renews or ends a session's subscription, as the `watching` field of its submission asks.
-    pub(super) fn renew(&mut self, now: Moment, timing: Timing, session: Session, watching: Option<u64>) {
+    /// Starts, renews or ends a session's subscription, as the `subscription` field of its submission asks.
+    pub(super) fn renew(&mut self, now: Moment, timing: Timing, session: Session, requested: Option<u64>) {
         self.each.retain(|known, subscription| {
-            if *known == session { watching.is_some() } else { now.since(subscription.heard) < timing.absence() }
+            if *known == session { requested.is_some() } else { now.since(subscription.heard) < timing.absence() }
         });
         let has_room = self.each.len() < limits::SESSIONS || self.each.contains_key(&session);
-        let Some(acknowledged) = watching.filter(|_| has_room) else { return };
+        let Some(acknowledged) = requested.filter(|_| has_room) else { return };
         let subscription = self.each.entry(session).or_default();
         subscription.heard = now;
         if subscription.base.as_ref().is_none_or(|base| base.serial != acknowledged) {
             let index = subscription.sent.iter().position(|sent| sent.serial == acknowledged);
             subscription.base = index.and_then(|index| subscription.sent.drain(..=index).next_back());
-            settle(&mut subscription.sent);
+            unspill(&mut subscription.sent);
         }
     }
 

@@ -179,7 +179,7 @@ export class Sender {
         sent: now,
         paths,
         seen: tally.confirmed,
-        watching: subscriber.request(member.replica),
+        subscription: subscriber.request(member.replica),
         user: this.user,
         session: this.session,
         since: incarnation.since ?? 0,

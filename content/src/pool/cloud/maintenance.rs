@@ -15,7 +15,7 @@ const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 
 impl Cloud {
     /// Watches the other nodes, follows the plan, repairs, scrubs and collects, until it is dropped.
-    pub async fn keep_up(&self) -> Infallible {
+    pub async fn maintain(&self) -> Infallible {
         futures::join!(
             self.probe_loop(),
             self.coordinator_loop(),

@@ -57,7 +57,7 @@ pub struct Cloud {
 }
 
 impl Cloud {
-    /// The cloud can serve requests only while [`Self::keep_up`] runs.
+    /// The cloud can serve requests only while [`Self::maintain`] runs.
     pub fn new(number: Number, network: Arc<dyn Network>) -> Self {
         Self { number, network, state: Mutex::default() }
     }

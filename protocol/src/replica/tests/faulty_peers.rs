@@ -109,7 +109,7 @@ fn damaged_messages_stop_no_replica_through_recoveries_and_a_member_change() {
             let now = START + CYCLE / 5 * step;
             for from in 0..replicas.len() {
                 match random.random_range(0..30) {
-                    0 => replicas[from].request_lead(now),
+                    0 => replicas[from].request_leadership(now),
                     1 => replicas[from].request_members(now, ConfigurationNumber(1), members(&[3, 0, 1])).unwrap(),
                     2 => _ = replicas[from].propose(now, "a".into()),
                     _ => replicas[from].handle_timeout(now),

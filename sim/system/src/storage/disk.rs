@@ -15,7 +15,7 @@ use crate::Random;
 const SECTOR: usize = 512;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Room {
+pub(super) enum FreeSpace {
     #[default]
     Plenty,
     OnlyForRecords,
@@ -45,20 +45,20 @@ fn overwrite(file: &mut [u8], offset: usize, bytes: &[u8]) {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Platter {
+pub(super) struct DiskState {
     files: BTreeMap<String, File>,
-    pub(super) room: Room,
+    pub(super) room: FreeSpace,
     /// The power fails after this many more writes and syncs.
-    pub(super) fuse: Option<u32>,
+    pub(super) writes_until_power_cut: Option<u32>,
     /// Handles from before the last power cut do nothing.
     boot: u64,
     pub(super) writes: u64,
 }
 
-impl Platter {
+impl DiskState {
     /// Each unsynced sector is written or not, and each unsynced file is there or not.
     pub(super) fn cut_power(&mut self, random: &mut Random) {
-        (self.boot, self.fuse) = (self.boot + 1, None);
+        (self.boot, self.writes_until_power_cut) = (self.boot + 1, None);
         self.files.retain(|_, file| file.durable.is_some() || random.random_bool(0.7));
         for file in self.files.values_mut() {
             let mut left = file.durable.take().unwrap_or_default();
@@ -102,28 +102,29 @@ impl Platter {
 /// One boot's access to a disk. For the database, it is also one file.
 #[derive(Clone, Debug)]
 pub(super) struct Handle {
-    platter: Arc<Mutex<Platter>>,
+    disk: Arc<Mutex<DiskState>>,
     boot: u64,
     path: String,
 }
 
 impl Handle {
-    pub(super) fn new(platter: &Arc<Mutex<Platter>>) -> Self {
-        Self { platter: platter.clone(), boot: lock(platter).boot, path: String::new() }
+    pub(super) fn new(disk: &Arc<Mutex<DiskState>>) -> Self {
+        Self { disk: disk.clone(), boot: lock(disk).boot, path: String::new() }
     }
 
-    fn powered(&self) -> io::Result<MutexGuard<'_, Platter>> {
-        let platter = lock(&self.platter);
-        (platter.boot == self.boot && platter.fuse != Some(0))
-            .then_some(platter)
+    fn powered(&self) -> io::Result<MutexGuard<'_, DiskState>> {
+        let disk = lock(&self.disk);
+        (disk.boot == self.boot && disk.writes_until_power_cut != Some(0))
+            .then_some(disk)
             .ok_or_else(|| io::Error::other("no power"))
     }
 
-    fn writing(&self, grows: bool) -> io::Result<MutexGuard<'_, Platter>> {
-        let mut platter = self.powered()?;
-        platter.writes += 1;
-        platter.fuse = platter.fuse.map(|fuse| fuse - 1);
-        if grows && platter.room == Room::None { Err(io::ErrorKind::StorageFull.into()) } else { Ok(platter) }
+    fn writing(&self, grows: bool) -> io::Result<MutexGuard<'_, DiskState>> {
+        let mut disk = self.powered()?;
+        disk.writes += 1;
+        disk.writes_until_power_cut =
+            disk.writes_until_power_cut.map(|writes_until_power_cut| writes_until_power_cut - 1);
+        if grows && disk.room == FreeSpace::None { Err(io::ErrorKind::StorageFull.into()) } else { Ok(disk) }
     }
 }
 
@@ -138,7 +139,7 @@ impl Disk for Handle {
     }
 
     fn exists(&self, path: &str) -> bool {
-        lock(&self.platter).has(path)
+        lock(&self.disk).has(path)
     }
 
     fn read(&self, path: &str) -> io::Result<Vec<u8>> {
@@ -157,9 +158,9 @@ impl Disk for Handle {
     }
 
     fn rename(&mut self, from: &str, to: &str) -> io::Result<()> {
-        let mut platter = self.writing(false)?;
-        let file = platter.files.remove(from).ok_or(io::ErrorKind::NotFound)?;
-        platter.files.insert(to.into(), file);
+        let mut disk = self.writing(false)?;
+        let file = disk.files.remove(from).ok_or(io::ErrorKind::NotFound)?;
+        disk.files.insert(to.into(), file);
         Ok(())
     }
 
@@ -168,8 +169,8 @@ impl Disk for Handle {
     }
 
     fn sync(&mut self) -> io::Result<()> {
-        let mut platter = self.writing(false)?;
-        platter.files.iter_mut().filter(|(name, _)| !name.starts_with("index")).for_each(|(_, file)| file.sync());
+        let mut disk = self.writing(false)?;
+        disk.files.iter_mut().filter(|(name, _)| !name.starts_with("index")).for_each(|(_, file)| file.sync());
         Ok(())
     }
 
@@ -178,7 +179,7 @@ impl Disk for Handle {
     }
 
     fn room(&self) -> io::Result<u64> {
-        Ok(if self.powered()?.room == Room::OnlyForRecords { 0 } else { u64::MAX })
+        Ok(if self.powered()?.room == FreeSpace::OnlyForRecords { 0 } else { u64::MAX })
     }
 }
 
@@ -188,8 +189,8 @@ impl StorageBackend for Handle {
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
-        let mut platter = self.powered()?;
-        let part = platter.file(&self.path)?.live.get(offset as usize..offset as usize + out.len());
+        let mut disk = self.powered()?;
+        let part = disk.file(&self.path)?.live.get(offset as usize..offset as usize + out.len());
         out.copy_from_slice(part.ok_or(io::Error::from(io::ErrorKind::UnexpectedEof))?);
         Ok(())
     }
@@ -204,8 +205,8 @@ impl StorageBackend for Handle {
     }
 
     fn write(&self, offset: u64, bytes: &[u8]) -> Result<(), BackendError> {
-        let (mut platter, offset) = (self.writing(false)?, offset as usize);
-        let file = platter.file(&self.path)?;
+        let (mut disk, offset) = (self.writing(false)?, offset as usize);
+        let file = disk.file(&self.path)?;
         file.live.resize(file.live.len().max(offset + bytes.len()), 0);
         overwrite(&mut file.live, offset, bytes);
         file.unsynced.push((offset, bytes.into()));

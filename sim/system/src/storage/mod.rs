@@ -4,7 +4,7 @@
 //! many as the pool survives are wiped or corrupted. Then the pool must become whole by itself.
 
 mod disk;
-pub(crate) mod site;
+pub(crate) mod nodes;
 mod users;
 
 use std::collections::BTreeSet;
@@ -18,7 +18,7 @@ use rand::{RngExt, SeedableRng};
 use vnet_content::pool::{Number, Plan};
 use vnet_content::{Blob, Error};
 
-use self::site::Site;
+use self::nodes::StorageNodes;
 use self::users::Client;
 use crate::seeds::{self, Marks, Summary};
 use crate::{Random, Violation};
@@ -67,7 +67,7 @@ pub fn run(seeds: Range<u64>, trace: impl Fn(u64, String) + Sync) -> Summary {
 }
 
 struct Run<'a> {
-    site: Site,
+    cluster: StorageNodes,
     random: Random,
     nodes: Number,
     /// Whether each node has a machine to itself.
@@ -90,10 +90,10 @@ impl<'a> Run<'a> {
             machines: (0..nodes).map(|number| (number, (number % machines).to_string())).collect(),
         };
         trace(format!("{} of {nodes} nodes, on {machines} machines", plan.members.len()));
-        let mut site = Site::new(seed, nodes);
-        site.plan = Some(plan);
-        let clients = ["ann", "ben"].map(|name| Client::new(site.shared.clone(), name));
-        Self { site, random, nodes, apart: nodes == machines, clients, marks: Marks::new(), trace }
+        let mut cluster = StorageNodes::new(seed, nodes);
+        cluster.plan = Some(plan);
+        let clients = ["ann", "ben"].map(|name| Client::new(cluster.shared.clone(), name));
+        Self { cluster, random, nodes, apart: nodes == machines, clients, marks: Marks::new(), trace }
     }
 
     fn run(mut self) -> Result<Marks, Violation> {
@@ -101,7 +101,7 @@ impl<'a> Run<'a> {
         faults.extend([Fault::Heal; 2]);
         self.heal()?;
         let workers: Vec<_> =
-            self.clients.iter().cycle().take(4).map(|client| self.site.spawn(client.clone().work())).collect();
+            self.clients.iter().cycle().take(4).map(|client| self.cluster.spawn(client.clone().work())).collect();
         for _ in 0..3 {
             // A pool that shrinks may come to survive fewer losses.
             let losses = self.losses().min(if faults.contains(&Fault::Resize) { 1 } else { 2 });
@@ -109,7 +109,7 @@ impl<'a> Run<'a> {
             for _ in 0..12 {
                 let fault = *faults.choose(&mut self.random).expect("there are faults");
                 self.strike(fault, &victims);
-                self.site.run_for(Duration::from_millis(self.random.random_range(0..4000)));
+                self.cluster.run_for(Duration::from_millis(self.random.random_range(0..4000)));
                 self.check()?;
             }
             self.heal()?;
@@ -123,63 +123,63 @@ impl<'a> Run<'a> {
     }
 
     fn losses(&self) -> usize {
-        self.site.clouds()[0].status().losses.into()
+        self.cluster.clouds()[0].status().losses.into()
     }
 
     fn strike(&mut self, fault: Fault, victims: &[Number]) {
         let is_harm = matches!(fault, Fault::Wipe | Fault::Corrupt);
         let any = self.random.random_range(0..self.nodes);
         let Some(node) = (if is_harm { victims.choose(&mut self.random).copied() } else { Some(any) }) else { return };
-        (self.trace)(format!("{:?}: {fault:?} at node {node}", self.site.now()));
+        (self.trace)(format!("{:?}: {fault:?} at node {node}", self.cluster.now()));
         *self.marks.entry(fault.mark()).or_default() += 1;
         match fault {
-            Fault::LinkFaults => self.site.set_link_faults(self.random.random_range(0.0..0.05)),
+            Fault::LinkFaults => self.cluster.set_link_faults(self.random.random_range(0.0..0.05)),
             Fault::Partition => {
                 let links =
                     (0..self.nodes).filter(|other| *other != node).flat_map(|other| [(node, other), (other, node)]);
-                lock(&self.site.shared.0).cuts.extend(links.filter(|_| self.random.random_bool(0.8)));
+                lock(&self.cluster.shared.0).cuts.extend(links.filter(|_| self.random.random_bool(0.8)));
             }
             Fault::Heal => self.end_faults(),
-            Fault::PowerCut => self.site.cut_power(node),
-            Fault::PowerCutMidWrite => self.site.cut_power_after_writes(node, self.random.random_range(1..40)),
+            Fault::PowerCut => self.cluster.cut_power(node),
+            Fault::PowerCutMidWrite => self.cluster.cut_power_after_writes(node, self.random.random_range(1..40)),
             Fault::PowerCutEverywhere => {
-                (0..self.nodes).for_each(|node| self.site.cut_power(node));
-                (0..self.nodes).for_each(|node| _ = self.site.start(node));
+                (0..self.nodes).for_each(|node| self.cluster.cut_power(node));
+                (0..self.nodes).for_each(|node| _ = self.cluster.start(node));
             }
-            Fault::Fill => self.site.fill(node, self.random.random()),
+            Fault::Fill => self.cluster.fill(node, self.random.random()),
             Fault::Wipe => {
-                self.site.cut_power(node);
-                self.site.wipe(node);
-                self.site.start(node);
+                self.cluster.cut_power(node);
+                self.cluster.wipe(node);
+                self.cluster.start(node);
             }
-            Fault::Corrupt => self.site.corrupt(node, &mut self.random),
+            Fault::Corrupt => self.cluster.corrupt(node, &mut self.random),
             Fault::Resize => {
                 let size = self.random.random_range(self.nodes.min(3)..=self.nodes);
                 let members = (0..self.nodes).sample(&mut self.random, size.into());
-                self.site.replan(|plan| plan.members = members.into_iter().collect());
+                self.cluster.replan(|plan| plan.members = members.into_iter().collect());
             }
         }
     }
 
     fn end_faults(&mut self) {
-        self.site.heal();
+        self.cluster.heal();
         for node in 0..self.nodes {
-            self.site.start(node);
+            self.cluster.start(node);
         }
     }
 
     /// Waits for long enough that every disk has been scrubbed and every late message has come, and then for repair.
     fn heal(&mut self) -> Result<(), Violation> {
-        (self.trace)(format!("{:?}: healing", self.site.now()));
+        (self.trace)(format!("{:?}: healing", self.cluster.now()));
         self.end_faults();
-        self.site.run_for(SCRUB_EVERY * 2);
-        let (deadline, mut steady) = (self.site.now() + HEALING, 0);
+        self.cluster.run_for(SCRUB_EVERY * 2);
+        let (deadline, mut steady) = (self.cluster.now() + HEALING, 0);
         while steady < 8 {
-            self.site.run_for(SECOND / 4);
+            self.cluster.run_for(SECOND / 4);
             self.check()?;
-            let statuses: Vec<_> = self.site.clouds().iter().map(|cloud| cloud.status()).collect();
+            let statuses: Vec<_> = self.cluster.clouds().iter().map(|cloud| cloud.status()).collect();
             steady = if statuses.iter().all(|status| status.whole) { steady + 1 } else { 0 };
-            if self.site.now() > deadline {
+            if self.cluster.now() > deadline {
                 return Err(Violation::Stored(format!("the pool has not become whole: {statuses:?}")));
             }
         }
@@ -197,12 +197,14 @@ impl<'a> Run<'a> {
     {
         let mut results = Vec::new();
         for client in self.clients.clone() {
-            let (mut task, deadline) = (self.site.spawn(request(client)), self.site.now() + HEALING);
+            let (mut task, deadline) = (self.cluster.spawn(request(client)), self.cluster.now() + HEALING);
             let result = loop {
-                self.site.run_for(SECOND / 4);
+                self.cluster.run_for(SECOND / 4);
                 match (&mut task).now_or_never() {
                     Some(result) => break result,
-                    None if self.site.now() > deadline => break Err(Error::Unavailable("there is no answer".into())),
+                    None if self.cluster.now() > deadline => {
+                        break Err(Error::Unavailable("there is no answer".into()));
+                    }
                     None => {}
                 }
             };
@@ -220,32 +222,32 @@ impl<'a> Run<'a> {
         let blobs: BTreeSet<Blob> =
             self.demand(|client| async move { client.read().await })?.into_iter().flatten().collect();
         self.heal()?;
-        let writes = |site: &Site| site.disks.iter().map(|disk| lock(disk).writes).sum::<u64>();
-        self.site.replan(|plan| plan.scrub_every = Duration::from_secs(1 << 30));
-        self.site.run_for(SECOND * 5);
-        let before = writes(&self.site);
-        self.site.run_for(SECOND * 10);
-        if writes(&self.site) != before {
+        let writes = |cluster: &StorageNodes| cluster.disks.iter().map(|disk| lock(disk).writes).sum::<u64>();
+        self.cluster.replan(|plan| plan.scrub_every = Duration::from_secs(1 << 30));
+        self.cluster.run_for(SECOND * 5);
+        let before = writes(&self.cluster);
+        self.cluster.run_for(SECOND * 10);
+        if writes(&self.cluster) != before {
             return Err(Violation::Bounded("a pool at rest writes to its disks".into()));
         }
-        let held: u64 = self.site.clouds().iter().map(|cloud| cloud.status().bytes).sum();
+        let held: u64 = self.cluster.clouds().iter().map(|cloud| cloud.status().bytes).sum();
         let most: u64 = blobs.iter().map(|blob| u64::from(blob.size) * if blob.size > 256 << 10 { 2 } else { 3 }).sum();
         if held > most {
             return Err(Violation::Bounded(format!("the pool holds {held} bytes, and needs at most {most}")));
         }
         self.marks.insert(
             "IndexSetAside".into(),
-            self.site.disks.iter().filter(|disk| lock(disk).has("index.damaged")).count() as u64,
+            self.cluster.disks.iter().filter(|disk| lock(disk).has("index.damaged")).count() as u64,
         );
 
         // Two nodes survive the loss of either's disk, but need both to be up.
         let losses = if self.nodes == 2 { 0 } else { self.losses() };
         for lost in (0..self.nodes).sample(&mut self.random, losses) {
             // On fewer than three machines, a pool counts each node as one.
-            let apart = self.apart || self.site.machines() < 3;
+            let apart = self.apart || self.cluster.machines() < 3;
             (0..self.nodes)
                 .filter(|node| if apart { *node == lost } else { node % 3 == lost % 3 })
-                .for_each(|node| self.site.cut_power(node));
+                .for_each(|node| self.cluster.cut_power(node));
         }
         self.demand(|client| async move { client.read().await.and(client.play().await).and(client.write().await) })
             .map(drop)

@@ -11,7 +11,7 @@ use vnet_content::pool::{Claim, Cloud};
 use vnet_content::{Address, Blob, Entity, Era, Error, Head, Source, Store, User};
 
 use super::lock;
-use super::site::Shared;
+use super::nodes::Shared;
 use crate::Violation;
 use crate::seeds::Marks;
 
@@ -22,7 +22,7 @@ const CONTENTS: u64 = 12;
 #[derive(Default)]
 pub(super) struct Ledger {
     heads: BTreeMap<u64, Option<Address>>,
-    /// The founding that each generation went to.
+    /// The incarnation that each generation went to.
     claims: BTreeMap<u64, u64>,
     saved: (u64, u64),
     pub(super) violation: Option<Violation>,

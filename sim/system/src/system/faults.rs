@@ -80,7 +80,7 @@ impl System {
             (a, b) => {
                 self.observer.storage_faults.begin(self.agenda.now());
                 if let Some((a, b)) = a.zip(b) {
-                    self.storage.site.cut(a, b);
+                    self.storage.nodes.cut(a, b);
                 }
             }
         }
@@ -107,7 +107,7 @@ impl System {
         self.observer.play_faults.begin(self.agenda.now());
         self.observer.storage_faults.begin(self.agenda.now());
         self.links.link_faults = faults;
-        self.storage.site.set_link_faults(faults.loss / 10.0);
+        self.storage.nodes.set_link_faults(faults.loss / 10.0);
     }
 
     /// Ends every fault of links, clocks and disks, and starts whatever is not running.
@@ -116,7 +116,7 @@ impl System {
         self.links.cuts.clear();
         self.links.link_faults = LinkFaults::default();
         self.slows_recoveries = false;
-        self.storage.site.heal();
+        self.storage.nodes.heal();
         // Messages that were held up are still on their way.
         self.observer.play_faults.end(now + SECOND * 3);
         self.observer.storage_faults.end(now + SECOND * 8);

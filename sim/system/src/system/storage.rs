@@ -18,7 +18,7 @@ use super::checks::SaveRecord;
 use super::nodes::{Process, node_at};
 use super::{Due, ForNode, SECOND, STORAGE_POOL, Setup, System, WORLD};
 use crate::names::name;
-use crate::storage::site::Site;
+use crate::storage::nodes::StorageNodes;
 use crate::{Place, Violation};
 
 const HOP: Duration = Duration::from_millis(1);
@@ -26,8 +26,8 @@ const HOP: Duration = Duration::from_millis(1);
 const DIAL_TIMEOUT: Duration = Duration::from_secs(6);
 
 pub(super) struct Storage {
-    pub(super) site: Site,
-    /// When the site next has something to do.
+    pub(super) nodes: StorageNodes,
+    /// When the nodes next have something to do.
     next_due: Duration,
     finished: Rc<RefCell<Vec<Finished>>>,
 }
@@ -64,7 +64,7 @@ impl StorageProcess {
 impl Storage {
     pub(super) fn new(setup: &Setup) -> Self {
         Self {
-            site: Site::new(setup.seed, setup.storage_nodes as Number),
+            nodes: StorageNodes::new(setup.seed, setup.storage_nodes as Number),
             next_due: Duration::MAX,
             finished: Rc::default(),
         }
@@ -74,26 +74,26 @@ impl Storage {
         self.next_due
     }
 
-    /// Brings the site's time up to `now`, changes it, and has it run again at once.
-    fn change<T>(&mut self, now: Duration, change: impl FnOnce(&mut Site) -> T) -> T {
-        self.site.run_until(now);
+    /// Brings the nodes' time up to `now`, changes them, and has them run again at once.
+    fn change<T>(&mut self, now: Duration, change: impl FnOnce(&mut StorageNodes) -> T) -> T {
+        self.nodes.run_until(now);
         self.next_due = now;
-        change(&mut self.site)
+        change(&mut self.nodes)
     }
 
     /// It is `None` if the volume cannot be opened.
     pub(super) fn start(&mut self, now: Duration, number: Number) -> Option<StorageProcess> {
-        let cloud = self.change(now, |site| site.start(number))?;
+        let cloud = self.change(now, |nodes| nodes.start(number))?;
         Some(StorageProcess { cloud, members: Vec::new(), claimed: Vec::new() })
     }
 
     pub(super) fn cut_power(&mut self, now: Duration, number: Number) {
-        self.change(now, |site| site.cut_power(number));
+        self.change(now, |nodes| nodes.cut_power(number));
     }
 
     fn spawn(&mut self, now: Duration, task: impl Future<Output = Finished> + 'static) {
         let finished = self.finished.clone();
-        self.change(now, |site| site.spawn(task.map(move |result| finished.borrow_mut().push(result))).forget());
+        self.change(now, |nodes| nodes.spawn(task.map(move |result| finished.borrow_mut().push(result))).forget());
     }
 }
 
@@ -120,9 +120,9 @@ impl System {
 
     /// Lets the pool do what is due now, and passes on what that has finished.
     pub(super) fn run_storage(&mut self) -> Result<(), Violation> {
-        self.storage.site.run_until(self.agenda.now());
-        self.storage.next_due = self.storage.site.next_due().unwrap_or(Duration::MAX);
-        for number in self.storage.site.take_power_failures() {
+        self.storage.nodes.run_until(self.agenda.now());
+        self.storage.next_due = self.storage.nodes.next_due().unwrap_or(Duration::MAX);
+        for number in self.storage.nodes.take_power_failures() {
             let node = self.setup.cache_nodes + usize::from(number);
             self.kill(node);
             self.agenda.add(self.now() + SECOND, Due::Boot { node });
@@ -253,7 +253,7 @@ impl System {
             }
         };
         let claims = join_all((0..self.setup.users).map(claim));
-        let mut task = self.storage.change(self.agenda.now(), |site| site.spawn(claims));
+        let mut task = self.storage.change(self.agenda.now(), |nodes| nodes.spawn(claims));
         loop {
             self.run_for(SECOND / 10)?;
             if let Some(checkpoints) = (&mut task).now_or_never() {

@@ -454,13 +454,13 @@ impl Run<'_> {
         system.observer.storage_faults.begin(system.agenda.now());
         match fault {
             Fault::PowerCutMidWrite => {
-                system.storage.site.cut_power_after_writes(number, self.random.random_range(1..40))
+                system.storage.nodes.cut_power_after_writes(number, self.random.random_range(1..40))
             }
-            Fault::FillDisk => system.storage.site.fill(number, self.random.random()),
-            Fault::CorruptDisk => system.storage.site.corrupt(number, &mut self.random),
+            Fault::FillDisk => system.storage.nodes.fill(number, self.random.random()),
+            Fault::CorruptDisk => system.storage.nodes.corrupt(number, &mut self.random),
             _ => {
                 system.crash(node, SECOND);
-                system.storage.site.wipe(number);
+                system.storage.nodes.wipe(number);
             }
         }
     }

@@ -81,7 +81,8 @@ impl System {
                 sees: session.sees.clone(),
             });
         }
-        self.marks.insert("RefusedLogic".into(), refusals);
+        let most_refusals = self.marks.entry("RefusedLogic".into()).or_default();
+        *most_refusals = refusals.max(*most_refusals);
         let flaws = Flaws::of(&witnesses, RANGE, |_| false);
         (flaws == Flaws::default()).then_some(()).ok_or_else(|| Violation::Views(format!("{flaws:?}")))
     }

@@ -173,6 +173,23 @@ fn a_remote_event_for_a_user_who_logs_out_meanwhile_has_a_known_outcome() -> Ver
 }
 
 #[test]
+fn no_remote_event_is_lost_to_a_user_who_logs_out_and_in_again_at_once() -> Verdict {
+    for seed in 0..12 {
+        let mut system = standing(Setup { seed, ..SETUP }, &[[0, 0], [10, 0]])?;
+        system.log_out(1);
+        system.log_in(1);
+        for _ in 0..60 {
+            system.perform(0, Action::Give(1, GiftKind::Plain));
+            system.run_for(CYCLE / 2)?;
+        }
+        system.require_rest()?;
+        assert_eq!((system.generation(1), system.marks.get("EventUnknown")), (2, None));
+        system.stop_and_audit()?;
+    }
+    Ok(())
+}
+
+#[test]
 fn a_remote_event_that_a_new_generation_sends_again_counts_once() -> Verdict {
     let mut system = standing(SINGLE, &[[0, 0], [10, 0]])?;
     let node = system.nodes_of(0)[0];

@@ -13,12 +13,12 @@ use rand::seq::IteratorRandom;
 use rand::{RngExt, SeedableRng};
 use vnet_content::pool::{Cloud, Envelope, Fault, Network, Number, Plan, Reply, Volume};
 
-use super::disk::{Handle, Platter, Room};
+use super::disk::{DiskState, FreeSpace, Handle};
 use super::lock;
 use crate::Random;
 use crate::agenda::Agenda;
 
-/// Whichever comes first ends a call: its reply, or the end of its patience.
+/// Whichever comes first ends a call: its reply, or its timeout.
 type Caller = Arc<Mutex<Option<oneshot::Sender<Result<Reply, Fault>>>>>;
 
 enum Due {
@@ -27,22 +27,22 @@ enum Due {
     Reply(Caller, Result<Reply, Fault>),
 }
 
-/// What tasks share with the site.
-pub(super) struct Air {
+/// What the tasks of nodes and clients share.
+pub(super) struct SharedState {
     agenda: Agenda<Due>,
     pub(super) random: Random,
     /// The share of messages that are lost, and as many are repeated or held up for seconds.
-    pub(super) trouble: f64,
+    pub(super) fault_rate: f64,
     pub(super) cuts: BTreeSet<(Number, Number)>,
     /// The nodes that are running, with the serial number of each one's start.
     running: BTreeMap<Number, (u64, Arc<Cloud>)>,
 }
 
-impl Air {
+impl SharedState {
     fn send(&mut self, from: Number, to: Number, due: Due) {
         let is_remote = from != to;
-        let mut troubled = || is_remote && self.random.random_bool(self.trouble);
-        let (is_lost, longest) = (troubled(), if troubled() { 8_000_000 } else { 5_000 });
+        let mut is_hit = || is_remote && self.random.random_bool(self.fault_rate);
+        let (is_lost, longest) = (is_hit(), if is_hit() { 8_000_000 } else { 5_000 });
         if !is_lost && !self.cuts.contains(&(from, to)) {
             let delay = Duration::from_micros(self.random.random_range(100..longest));
             self.agenda.add(self.agenda.now() + delay, due);
@@ -52,13 +52,13 @@ impl Air {
 
 /// For clients, and in a [`Link`] for nodes.
 #[derive(Clone)]
-pub(super) struct Shared(pub(super) Arc<Mutex<Air>>);
+pub(super) struct Shared(pub(super) Arc<Mutex<SharedState>>);
 
 impl Shared {
     pub(super) fn pause(&self, span: Duration) -> BoxFuture<'static, ()> {
-        let (mut air, (wake, woken)) = (lock(&self.0), oneshot::channel());
-        let at = air.agenda.now() + span;
-        air.agenda.add(at, Due::Wake(wake));
+        let (mut state, (wake, woken)) = (lock(&self.0), oneshot::channel());
+        let at = state.agenda.now() + span;
+        state.agenda.add(at, Due::Wake(wake));
         woken.map(drop).boxed()
     }
 
@@ -67,8 +67,8 @@ impl Shared {
     }
 
     pub(super) fn any_node(&self) -> Option<Arc<Cloud>> {
-        let air = &mut *lock(&self.0);
-        air.running.values().choose(&mut air.random).map(|(_, cloud)| cloud.clone())
+        let state = &mut *lock(&self.0);
+        state.running.values().choose(&mut state.random).map(|(_, cloud)| cloud.clone())
     }
 }
 
@@ -80,12 +80,12 @@ struct Link {
 
 impl Network for Link {
     fn call(&self, to: Number, envelope: Envelope, timeout: Duration) -> BoxFuture<'static, Result<Reply, Fault>> {
-        let (air, (caller, reply), from) = (&mut *lock(&self.shared.0), oneshot::channel(), self.number);
+        let (state, (caller, reply), from) = (&mut *lock(&self.shared.0), oneshot::channel(), self.number);
         let caller: Caller = Arc::new(Mutex::new(Some(caller)));
-        air.agenda.add(air.agenda.now() + timeout, Due::Reply(caller.clone(), Err(Fault::Unreachable)));
-        if air.running.get(&from).is_some_and(|(start, _)| *start == self.start) {
-            for _ in 0..1 + usize::from(air.random.random_bool(air.trouble)) {
-                air.send(from, to, Due::Request { from, to, envelope: envelope.clone(), caller: caller.clone() });
+        state.agenda.add(state.agenda.now() + timeout, Due::Reply(caller.clone(), Err(Fault::Unreachable)));
+        if state.running.get(&from).is_some_and(|(start, _)| *start == self.start) {
+            for _ in 0..1 + usize::from(state.random.random_bool(state.fault_rate)) {
+                state.send(from, to, Due::Request { from, to, envelope: envelope.clone(), caller: caller.clone() });
             }
         }
         reply.map(|reply| reply.unwrap_or(Err(Fault::Unreachable))).boxed()
@@ -104,32 +104,32 @@ impl Network for Link {
     }
 }
 
-pub(crate) struct Site {
+pub(crate) struct StorageNodes {
     pub(super) shared: Shared,
-    pub(super) disks: Vec<Arc<Mutex<Platter>>>,
+    pub(super) disks: Vec<Arc<Mutex<DiskState>>>,
     /// Dropping the handle ends the node's maintenance.
     processes: BTreeMap<Number, (Volume, RemoteHandle<()>)>,
     tasks: LocalPool,
-    /// What each node is told as it starts. With none, the site's user tells the nodes.
+    /// What each node is told as it starts. With none, the caller tells the nodes.
     pub(super) plan: Option<Plan>,
     starts: u64,
     /// The nodes that have lost power in the middle of a write, and that nobody has asked about.
     power_failures: Vec<Number>,
 }
 
-impl Site {
+impl StorageNodes {
     /// Each node gets a disk, and none is running yet.
     pub(crate) fn new(seed: u64, nodes: Number) -> Self {
-        let air = Air {
+        let state = SharedState {
             agenda: Agenda::default(),
             random: Random::seed_from_u64(seed),
-            trouble: 0.0,
+            fault_rate: 0.0,
             cuts: BTreeSet::new(),
             running: BTreeMap::new(),
         };
         let disks = (0..nodes).map(|_| Arc::default()).collect();
         Self {
-            shared: Shared(Arc::new(Mutex::new(air))),
+            shared: Shared(Arc::new(Mutex::new(state))),
             disks,
             processes: BTreeMap::new(),
             tasks: LocalPool::new(),
@@ -182,21 +182,21 @@ impl Site {
         }
         lock(&self.shared.0).running.insert(number, (self.starts, cloud.clone()));
         let own = cloud.clone();
-        let maintenance = self.spawn(async move { match own.keep_up().await {} });
+        let maintenance = self.spawn(async move { match own.maintain().await {} });
         self.processes.insert(number, (volume, maintenance));
         Some(cloud)
     }
 
     pub(crate) fn cut_power(&mut self, number: Number) {
-        let mut air = lock(&self.shared.0);
-        lock(&self.disks[usize::from(number)]).cut_power(&mut air.random);
-        air.running.remove(&number);
+        let mut state = lock(&self.shared.0);
+        lock(&self.disks[usize::from(number)]).cut_power(&mut state.random);
+        state.running.remove(&number);
         self.processes.remove(&number);
     }
 
     /// The node's power fails after so many more writes and syncs.
     pub(crate) fn cut_power_after_writes(&mut self, number: Number, writes: u32) {
-        self.disk(number).fuse = Some(writes);
+        self.disk(number).writes_until_power_cut = Some(writes);
     }
 
     pub(crate) fn take_power_failures(&mut self) -> Vec<Number> {
@@ -204,7 +204,7 @@ impl Site {
     }
 
     pub(crate) fn fill(&mut self, number: Number, entirely: bool) {
-        self.disk(number).room = if entirely { Room::None } else { Room::OnlyForRecords };
+        self.disk(number).room = if entirely { FreeSpace::None } else { FreeSpace::OnlyForRecords };
     }
 
     pub(crate) fn corrupt(&mut self, number: Number, random: &mut Random) {
@@ -223,7 +223,7 @@ impl Site {
 
     /// That share of messages is lost, and as many are repeated or held up for seconds.
     pub(crate) fn set_link_faults(&mut self, share: f64) {
-        lock(&self.shared.0).trouble = share;
+        lock(&self.shared.0).fault_rate = share;
     }
 
     /// Ends the faults of links and disks. It starts no node.
@@ -232,12 +232,12 @@ impl Site {
         lock(&self.shared.0).cuts.clear();
         for disk in &self.disks {
             let mut disk = lock(disk);
-            disk.room = Room::Plenty;
-            disk.fuse = None;
+            disk.room = FreeSpace::Plenty;
+            disk.writes_until_power_cut = None;
         }
     }
 
-    fn disk(&self, number: Number) -> MutexGuard<'_, Platter> {
+    fn disk(&self, number: Number) -> MutexGuard<'_, DiskState> {
         lock(&self.disks[usize::from(number)])
     }
 
@@ -258,7 +258,7 @@ impl Site {
                 Due::Reply(caller, reply) => drop(lock(&caller).take().map(|caller| caller.send(reply).ok())),
                 Due::Request { from, to, envelope, caller } => {
                     let reply = self.processes.get_mut(&to).and_then(|(volume, _)| volume.handle(vec![envelope]).pop());
-                    let has_blown = lock(&self.disks[usize::from(to)]).fuse == Some(0);
+                    let has_blown = lock(&self.disks[usize::from(to)]).writes_until_power_cut == Some(0);
                     if has_blown {
                         self.cut_power(to);
                         self.power_failures.push(to);
@@ -271,8 +271,8 @@ impl Site {
     }
 }
 
-impl Drop for Site {
-    /// Nodes and the air refer to each other.
+impl Drop for StorageNodes {
+    /// Nodes and the state refer to each other.
     fn drop(&mut self) {
         lock(&self.shared.0).running.clear();
     }
