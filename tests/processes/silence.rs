@@ -63,8 +63,10 @@ fn a_group_that_only_the_rendezvous_cannot_hear_for_25_seconds_rolls_nothing_bac
         .replace("replicas: 6", "replicas: 3")
         .replace("checkpointEvery: 10s", "checkpointEvery: 1h");
     let world = World::of(&manifest);
-    let proxy = Proxy::to(world.address("rendezvous").trim_start_matches("https://").parse().unwrap());
-    let _nodes = HIDDEN.map(|name| world.start_cache_node(&vnet(), name, &format!("https://{}", proxy.address)));
+    let mut url = reqwest::Url::parse(&world.address("rendezvous")).unwrap();
+    let proxy = Proxy::to(url.socket_addrs(|| None).unwrap()[0]);
+    url.set_port(Some(proxy.address.port())).unwrap();
+    let _nodes = HIDDEN.map(|name| world.start_cache_node(&vnet(), name, url.as_str()));
     let count_ready = || world.nodes().iter().filter(|node| node["role"] == "cache" && node["ready"] == true).count();
     wait_until("all six nodes are ready", count_ready, |ready| *ready == 6);
 

@@ -103,9 +103,10 @@ fn a_member_that_was_out_of_sight_at_an_orderly_end_is_released_and_not_adopted(
 fn a_new_rendezvous_finishes_an_end_that_the_last_one_began() -> Verdict {
     let mut system = alone(SETUP)?;
     system.log_out(0);
-    system.expect_between(0.0, 2.0, |system| {
-        system.state_of(0).is_some_and(|state| state.has_departed()) || system.nodes_of(0).is_empty()
-    })?;
+    // The rest of the end takes less than a cycle.
+    while !system.state_of(0).unwrap().has_departed() && system.now() < SECOND * 60 {
+        system.run_for(Duration::from_millis(1))?;
+    }
     assert_eq!(system.hosted(), 3);
     system.replace_rendezvous();
     system.expect_between(0.0, 3.0, |system| system.hosted() == 0)?;

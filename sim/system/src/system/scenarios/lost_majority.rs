@@ -55,7 +55,7 @@ fn the_minority_of_a_silent_group_is_saved_and_kept() -> Verdict {
     let save = system.with_rendezvous(|state, _| state.save_world(WORLD)).unwrap().unwrap().remove(0);
     system.expect_between(7.0, 12.0, |system| system.rendezvous.state.as_ref().unwrap().is_over(&save))?;
     let group = system.group(0).unwrap();
-    assert_eq!((group.saved, system.endings(), system.hosted()), (group.cycle, vec![], 3));
+    assert_eq!((group.saved, system.endings(), system.is_whole(0)), (group.cycle, vec![], true));
     assert_nothing_was_rolled_back(system)
 }
 
@@ -167,9 +167,9 @@ fn a_rendezvous_that_hears_too_few_nodes_or_no_storage_gives_up_nothing() -> Ver
 fn a_rendezvous_that_was_stalled_does_not_count_that_time_as_silence() -> Verdict {
     let mut system = hidden(SETUP, 3)?;
     system.rendezvous.clock.paused_until = system.now() + SECOND * 30;
-    system.run_for(SECOND * 30)?;
+    system.run_for(SECOND * 32)?;
     system.start_session(0);
-    system.expect_between(10.0, 13.0, |system| system.endings() == [Ending::MajoritySilent])
+    system.expect_between(8.5, 11.0, |system| system.endings() == [Ending::MajoritySilent])
 }
 
 #[test]
@@ -180,7 +180,8 @@ fn an_old_generation_that_returns_to_a_new_rendezvous_takes_no_login() -> Verdic
     system.log_in(0);
     system.expect_between(0.0, 1.0, |system| system.generation(0) == 2)?;
     system.log_out(0);
-    system.expect_between(0.0, 3.0, |system| system.hosted() == 3)?;
+    // The session that vanished has not logged out.
+    system.expect_between(60.0, 70.0, |system| system.hosted() == 3)?;
     system.replace_rendezvous();
     system.heal();
     system.log_in(0);

@@ -91,8 +91,10 @@ fn a_replica_that_breaks_an_invariant_is_replaced_while_its_node_and_all_groups_
     let before = [0, 1].map(|user| system.observer.members(user).to_vec());
     system.nodes[0].is_doomed = true;
     system.set_active(0, true);
-    system.expect_between(0.0, 1.0, |system| system.hosted() == 9)?;
-    system.expect_between(0.0, 5.0, |system| system.is_whole(0) && system.nodes_of(0).len() == 5)?;
+    system.expect_between(0.0, 1.0, |system| system.events("ReplicaStopped") == 1)?;
+    system.expect_between(0.0, 5.0, |system| {
+        system.observer.members(0) != before[0] && system.is_whole(0) && system.nodes_of(0).len() == 5
+    })?;
     let replaced =
         |user: usize| before[user].iter().filter(|member| !system.observer.members(user).contains(member)).count();
     assert_eq!((replaced(0), replaced(1), system.events("ReplicaStopped"), system.events("NodeDown")), (1, 0, 1, 0));
