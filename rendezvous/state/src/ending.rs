@@ -7,7 +7,7 @@
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Close, Member, Release};
+use vnet_wire::proto::{Close, Member, Membership, Release};
 
 use crate::NamespaceState;
 use crate::events::{Object, Reason};
@@ -168,15 +168,14 @@ impl NamespaceState {
     /// Returns how the majority has been lost, if it has.
     fn judge_majority(&self, incarnation: &mut Incarnation, can_save: bool) -> Option<Ending> {
         let members = &incarnation.membership.members;
-        let count = |presence| members.iter().filter(|member| self.nodes.presence(member) == presence).count();
-        let (loss, timeout) = if 2 * count(Presence::Gone) >= members.len() {
+        let (loss, timeout) = if 2 * self.nodes.count(members, Presence::Gone) >= members.len() {
             (Ending::MajorityGone, GONE_TIMEOUT)
         } else {
             // With so few nodes in sight, the Rendezvous may be the one that is cut off.
             let world = self.declaration.worlds.get(&incarnation.spec.world);
             let has_nodes =
                 world.is_none_or(|world| self.nodes.ready_in(&world.cache_pool).count() >= world.min_replicas);
-            if !can_save || !has_nodes || 2 * count(Presence::Up) > members.len() {
+            if !can_save || !has_nodes || self.has_majority_in_sight(&incarnation.membership) {
                 incarnation.majority_seen = self.now;
             }
             (Ending::MajoritySilent, SILENCE_TIMEOUT)
@@ -184,6 +183,13 @@ impl NamespaceState {
         // The time for which the Rendezvous itself was stalled is no evidence.
         let last_sign = incarnation.progressed.max(incarnation.majority_seen).max(self.resumed);
         (self.now > last_sign + timeout).then_some(loss)
+    }
+
+    /// The only members that knew of a member change may be lost. The others then need a majority of the earlier members.
+    fn has_majority_in_sight(&self, membership: &Membership) -> bool {
+        let reported = membership.members.iter().filter_map(|member| Some(&self.nodes.hosted(member)?.membership));
+        let entered = reported.max_by_key(|reported| reported.configuration).unwrap_or(membership);
+        [membership, entered].iter().all(|known| self.nodes.has_majority_up(&known.members))
     }
 
     /// A silent majority may still be serving players, whom a new generation would roll back.

@@ -8,7 +8,6 @@ use vnet_wire::proto::{LoginRequest, Placement};
 
 use crate::NamespaceState;
 use crate::groups::{Group, GroupKey};
-use crate::nodes::Presence;
 use crate::{Ending, PendingSave};
 
 /// How long a login or a logout waits for storage before it is answered anyway.
@@ -91,8 +90,7 @@ impl NamespaceState {
             self.dirty.insert(key);
             return Err(Denial::Loading);
         }
-        let members = &incarnation.membership.members;
-        if 2 * members.iter().filter(|member| self.nodes.presence(member) == Presence::Up).count() <= members.len() {
+        if !self.nodes.has_majority_up(&incarnation.membership.members) {
             return Err(Denial::NoMajority);
         } else if incarnation.saved < incarnation.proof {
             return Err(Denial::Loading);

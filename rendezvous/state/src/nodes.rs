@@ -293,6 +293,14 @@ impl Nodes {
         }
     }
 
+    pub(crate) fn count(&self, members: &[Member], presence: Presence) -> usize {
+        members.iter().filter(|member| self.presence(member) == presence).count()
+    }
+
+    pub(crate) fn has_majority_up(&self, members: &[Member]) -> bool {
+        2 * self.count(members, Presence::Up) > members.len()
+    }
+
     pub(crate) fn order(&mut self, now: Duration, node: &str, replica: u64, action: Action) {
         self.order_traced(now, node, replica, action, String::new());
     }

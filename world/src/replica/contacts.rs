@@ -10,7 +10,6 @@ use super::WorldReplica;
 use super::geometry::Location;
 use super::message::{Body, GroupMessage, Interest, NeighborHeartbeat, PeerHint};
 use super::publishing::{IDLE_HEARTBEAT, QUICK_HEARTBEAT};
-use crate::instance::Acks;
 use crate::{Position, limits};
 
 /// How long a silent group is remembered.
@@ -43,8 +42,6 @@ pub(super) struct Contact {
     pub(super) sent_view: Option<Cycle>,
     pub(super) needs_heartbeat: bool,
     pub(super) has_new_hints: bool,
-    /// The contact's last acks of this group's remote events, once the contact has departed.
-    pub(super) final_acks: Option<Box<Acks>>,
     next_request: Moment,
     turn: usize,
 }
@@ -139,7 +136,6 @@ impl WorldReplica {
                 sent_view: None,
                 needs_heartbeat: true,
                 has_new_hints: false,
-                final_acks: None,
                 next_request: self.now + QUICK_HEARTBEAT,
                 turn: 0,
             };

@@ -251,6 +251,8 @@ impl WorldReplica {
             self.become_gateway();
         }
 
+        // This comes before any join, which would give up the remote events of the neighbor's earlier generation.
+        self.apply_last_acks();
         if !has_departed {
             self.check_contacts();
             self.probe_introduced();

@@ -24,6 +24,14 @@ pub(super) struct EventTransport {
     sent: BTreeMap<EntityId, SentBatch>,
     /// The senders that wait for acks.
     owed: BTreeMap<EntityId, OwedAcks>,
+    /// The generations of other groups that have departed lately. Every replica keeps these, since it may become the
+    /// gateway, and a join that is on its way into the log may yet make one of them a neighbor.
+    departed: BTreeMap<(EntityId, Generation), LastAcks>,
+}
+
+struct LastAcks {
+    acks: Acks,
+    until: Moment,
 }
 
 #[derive(Default)]
@@ -71,15 +79,6 @@ impl WorldReplica {
         for (members, body) in due {
             self.send_message(members, body);
         }
-        // The logic may have sent more remote events since their recipient gave its final acks.
-        let final_acks = |to: &EntityId| {
-            self.contacts
-                .get(to)
-                .and_then(|contact| Some((to.clone(), contact.generation, *contact.final_acks.clone()?)))
-        };
-        for (entity, generation, acks) in Vec::from_iter(self.transport.sent.keys().filter_map(final_acks)) {
-            self.on_acks(&entity, generation, &acks);
-        }
     }
 
     pub(super) fn on_events(&mut self, from: Peer, message: &GroupMessage, events: &[RemoteEvent]) {
@@ -122,7 +121,7 @@ impl WorldReplica {
             let may_wait = |contact: &Contact| contact.is_linked() || contact.heartbeat.departed;
             for (entity, contact) in self.contacts.iter().filter(|(_, contact)| may_wait(contact)) {
                 let acks = instance.acks(entity, contact.generation);
-                due.push((vec![contact.heartbeat.gateway], Body::Acks(contact.generation, acks)));
+                due.push((contact.heartbeat.members.to_vec(), Body::Acks(contact.generation, acks)));
             }
         }
         for (peers, body) in due {
@@ -131,24 +130,46 @@ impl WorldReplica {
     }
 
     pub(super) fn on_acks(&mut self, entity: &EntityId, generation: Generation, acks: &Acks) {
-        if let Some(contact) =
-            self.contacts.get_mut(entity).filter(|known| known.generation == generation && acks.is_last)
-        {
-            contact.final_acks = Some(acks.clone().into());
+        if acks.is_last {
+            return self.on_last_acks(entity, generation, acks);
+        }
+        let is_acked = |(to, addressed, event): (&EntityId, Generation, &RemoteEvent)| {
+            (to, addressed) == (entity, generation) && event.number < acks.next
+        };
+        if self.core.delivered().1.events().any(is_acked) {
+            self.propose(vec![Change::Acked(entity.clone(), generation, acks.clone())]);
+        }
+    }
+
+    fn on_last_acks(&mut self, entity: &EntityId, generation: Generation, acks: &Acks) {
+        if let Some(contact) = self.contacts.get_mut(entity).filter(|known| known.generation == generation) {
             contact.heartbeat.departed = true;
             contact.is_live = false;
         }
+        if self.transport.departed.len() < limits::CONTACTS {
+            let until = self.now + self.contact_timeout() * 2;
+            self.transport.departed.insert((entity.clone(), generation), LastAcks { acks: acks.clone(), until });
+        }
+        self.apply_last_acks();
+    }
+
+    /// Has the log take departed groups out of the neighbors, and close the remote events that were sent to them. Both go
+    /// into one cycle, so that no later event is addressed to a generation that will never ack it.
+    pub(super) fn apply_last_acks(&mut self) {
+        self.transport.departed.retain(|_, last| self.now < last.until);
+        if !self.is_gateway() {
+            return;
+        }
         let instance = self.core.delivered().1;
-        // Both go into one cycle, so that no later event is sent to a generation that will never ack it.
-        if acks.is_last && instance.neighbor(entity).is_some_and(|neighbor| neighbor.generation == generation) {
-            let acked = Change::Acked(entity.clone(), generation, acks.clone());
-            return self.propose(vec![Change::Leave(entity.clone(), generation), acked]);
+        let mut due = Vec::new();
+        for ((entity, generation), last) in &self.transport.departed {
+            let is_neighbor = instance.neighbor(entity).is_some_and(|neighbor| neighbor.generation == *generation);
+            let is_awaited = instance.events().any(|(to, addressed, _)| (to, addressed) == (entity, *generation));
+            if is_neighbor && !instance.has_departed() || is_awaited {
+                due.push(Change::Leave(entity.clone(), *generation));
+                due.push(Change::Acked(entity.clone(), *generation, last.acks.clone()));
+            }
         }
-        let is_acked = |(to, addressed, event): (&EntityId, Generation, &RemoteEvent)| {
-            (to, addressed) == (entity, generation) && (acks.is_last || event.number < acks.next)
-        };
-        if instance.events().any(is_acked) {
-            self.propose(vec![Change::Acked(entity.clone(), generation, acks.clone())]);
-        }
+        self.propose(due);
     }
 }

@@ -138,8 +138,9 @@ mod tests {
     #[test]
     fn a_machine_takes_one_replica_from_each_of_its_groups_and_the_others_share_them() {
         let measured = super::run(20, 100, 1).unwrap();
-        assert_eq!((measured.replicas_before, measured.groups_hit), ([15, 15], 60));
-        assert!(measured.replicas_after[1] - measured.replicas_after[0] <= 2, "{measured:?}");
+        // The means are 15 and 18.75. The emptiest nodes may share a machine, and then a group takes only one of them.
+        assert_eq!((measured.replicas_before, measured.groups_hit), ([14, 16], 60));
+        assert!(measured.replicas_after.iter().all(|replicas| (17..=20).contains(replicas)), "{measured:?}");
         assert!(measured.longest_pause_cycles < 8.0, "{measured:?}");
     }
 }

@@ -93,8 +93,7 @@ pub(crate) fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks
     }
     let harmed = system.storage_nodes().choose(&mut random).filter(|_| setup.storage_nodes >= 3);
     let mut run = Run { system, random, harmed, trace };
-    run.play(&trouble)?;
-    run.finish()?;
+    run.play(&trouble).and_then(|()| run.finish()).inspect_err(|_| run.log_state())?;
     let recoveries = run.system.marks[&seeds::mark_of(Activity::StartedEpoch)];
     if is_calm && recoveries > 0 && setup.cache_nodes == setup.min_replicas + setup.extra_replicas {
         return Err(Violation::Bounded("with no fault, a group needed a round of consensus".into()));
@@ -147,6 +146,40 @@ impl Run<'_> {
 
     fn log(&mut self, what: impl std::fmt::Display) {
         (self.trace)(format!("{:?}: {what}", self.system.now()));
+    }
+
+    /// What an administrator would see, and then each replica as it truly is.
+    fn log_state(&mut self) {
+        let overview = self.system.rendezvous.state.as_ref().map(|state| state.overview()).unwrap_or_default();
+        let mut lines = Vec::new();
+        for event in &overview.events {
+            lines.push(format!("at {} ms, {} {}: {}", event.at_millis, event.reason, event.object, event.message));
+        }
+        for group in &overview.groups {
+            lines.push(format!(
+                "{} is in generation {}: {:?} {}",
+                group.owner,
+                group.generation,
+                group.problem(),
+                group.why
+            ));
+        }
+        for (node, host) in self.system.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.host()?)))
+        {
+            for (spec, replica) in host.replicas() {
+                let core = replica.core();
+                let members: Vec<_> = core.members().iter().map(|member| member.peer).collect();
+                lines.push(format!(
+                    "node {node} has {:?} of {} in generation {}, {:?}, confirmed to {:?}, with {members:?}",
+                    core.id(),
+                    spec.entity,
+                    spec.generation,
+                    core.epoch(),
+                    core.confirmed().0.cycle
+                ));
+            }
+        }
+        lines.into_iter().for_each(|line| self.log(line));
     }
 
     fn play(&mut self, trouble: &[Step]) -> Result<(), Violation> {
@@ -478,5 +511,14 @@ mod tests {
         let unreached: Vec<&String> =
             summary.marks.keys().filter(is_required).filter(|mark| summary.marks[*mark] == 0).collect();
         assert_eq!((summary.runs, unreached), (300, Vec::new()));
+    }
+}
+
+#[test]
+fn debug_seed() {
+    let Ok(s) = std::env::var("S") else { return };
+    for seed in s.split(' ') {
+        let r = run_seed(seed.parse().unwrap(), &mut |l| eprintln!("{l}"));
+        eprintln!("=> {seed} {:?}", r.err());
     }
 }

@@ -107,6 +107,32 @@ fn a_group_with_a_majority_in_sight_is_never_given_up_and_one_with_half_is() -> 
 }
 
 #[test]
+fn a_group_is_replaced_if_the_only_member_that_knew_of_a_repair_dies() -> Verdict {
+    let configuration = |system: &System, node: usize| {
+        system.nodes[node].host().unwrap().replicas().next().unwrap().1.core().epoch().configuration.0
+    };
+    for millis in (0..1000).step_by(5) {
+        let mut system = alone(SETUP)?;
+        let leader = system.leader_of(0).unwrap().0;
+        let followers = Vec::from_iter(system.nodes_of(0).into_iter().filter(|node| *node != leader));
+        system.set_active(0, true);
+        system.crash(followers[0], SECOND / 10);
+        system.expect_between(0.0, 2.0, |system| system.hosted() == 3)?;
+        system.run_for(Duration::from_millis(millis))?;
+        (0..6).for_each(|node| system.cut(Place::Replica(followers[1]), Place::Replica(node)));
+        system.run_for(SECOND)?;
+        if [leader, followers[1]].map(|node| configuration(&system, node)) == [1, 2] {
+            assert_eq!(system.events("MembersChanged"), 1);
+            system.crash(followers[1], SECOND / 10);
+            system.expect_between(9.0, 14.0, |system| system.generation(0) == 2)?;
+            system.heal();
+            return system.stop_and_audit();
+        }
+    }
+    panic!("the follower has never been the only one to see the change confirmed");
+}
+
+#[test]
 fn a_silent_group_is_superseded_by_a_new_login_and_stops_at_its_next_save() -> Verdict {
     let mut system = hidden(Setup { checkpoint_every: SECOND * 8, ..SETUP }, 3)?;
     system.run_for(SECOND * 5)?;
