@@ -6,7 +6,7 @@ use bytes::Bytes;
 use rand::{Rng, RngExt};
 use vnet_wire::Pass;
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{StorageNode, StoragePlacement, StoragePool, StoragePools};
+use vnet_wire::proto::{Role, StorageNode, StoragePlacement, StoragePool, StoragePools};
 
 use crate::PoolPlan;
 use crate::nodes::Node;
@@ -61,8 +61,12 @@ impl NamespaceState {
         let pools = self.declaration.pools.iter().filter_map(pool).collect();
         let pools = StoragePools { pools, pass_keys: self.pass_keys.keys.clone() };
         let has_changed = std::mem::replace(&mut self.pools, pools) != self.pools;
+        // Cache nodes go on saving to the addresses that they have, until a new Rendezvous has had time to hear from storage.
+        let is_premature = !self.settled && self.pools.pools.iter().any(|pool| pool.nodes.is_empty());
         let inform = |node: &mut Node| {
-            (!std::mem::replace(&mut node.informed, true) || has_changed).then(|| node.identity.name.clone())
+            let is_behind = has_changed || !node.informed;
+            node.informed = !(is_premature && node.identity.role() == Role::Cache);
+            (is_behind && node.informed).then(|| node.identity.name.clone())
         };
         for name in self.nodes.ready_mut().filter_map(inform).collect::<Vec<_>>() {
             self.nodes.order(self.now, &name, 0, Action::Pools(self.pools.clone()));

@@ -95,8 +95,10 @@ pub(crate) fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks
     let mut run = Run { system, random, harmed, trace };
     run.play(&trouble).and_then(|()| run.finish()).inspect_err(|_| run.log_state())?;
     let recoveries = run.system.marks[&seeds::mark_of(Activity::StartedEpoch)];
-    if is_calm && recoveries > 0 && setup.cache_nodes == setup.min_replicas + setup.extra_replicas {
-        return Err(Violation::Bounded("with no fault, a group needed a round of consensus".into()));
+    // On a radio link, an event now and then arrives just as its cycle is due, and splits the votes.
+    let is_steady = matches!(setup.network, Network::Uniform { .. });
+    if is_calm && recoveries > u64::from(!is_steady) && setup.cache_nodes == setup.min_replicas + setup.extra_replicas {
+        return Err(Violation::Bounded(format!("with no fault, groups needed {recoveries} rounds of consensus")));
     }
     Ok(run.system.marks)
 }
@@ -105,9 +107,10 @@ fn choose_setup(seed: u64, is_calm: bool, random: &mut Random) -> Setup {
     let millis = Duration::from_millis;
     let cycle =
         millis(if random.random_ratio(1, 8) { random.random_range(30..100) } else { random.random_range(150..400) });
-    let network = match random.random_range(0..if is_calm { 2 } else { 4 }) {
+    let network = match random.random_range(0..if is_calm { 3 } else { 4 }) {
         0 => Network::ONE_SITE,
         1 => Network::THREE_SITES,
+        _ if is_calm => Network::Uniform { cycle, delay: millis(10), jitter: Duration::ZERO, loss: 0.0 },
         _ => Network::Uniform {
             cycle,
             delay: millis(random.random_range(0..30)),
@@ -511,14 +514,5 @@ mod tests {
         let unreached: Vec<&String> =
             summary.marks.keys().filter(is_required).filter(|mark| summary.marks[*mark] == 0).collect();
         assert_eq!((summary.runs, unreached), (300, Vec::new()));
-    }
-}
-
-#[test]
-fn debug_seed() {
-    let Ok(s) = std::env::var("S") else { return };
-    for seed in s.split(' ') {
-        let r = run_seed(seed.parse().unwrap(), &mut |l| eprintln!("{l}"));
-        eprintln!("=> {seed} {:?}", r.err());
     }
 }

@@ -43,6 +43,19 @@ fn a_group_is_saved_at_each_interval_in_which_it_has_changed_and_in_no_other() -
 }
 
 #[test]
+fn saves_go_on_after_a_rendezvous_that_never_heard_from_storage_has_died() -> Verdict {
+    let mut system = alone(Setup { checkpoint_every: SECOND, ..SETUP })?;
+    system.set_active(0, true);
+    // Unlike `hide`, this excuses no late checkpoint.
+    system.links.cuts.insert((Place::Replica(6), RENDEZVOUS));
+    system.replace_rendezvous();
+    system.run_for(SECOND * 2)?;
+    assert_eq!(system.events("NodeUp"), 6);
+    system.kill_rendezvous(false);
+    system.run_for(SECOND * 20)
+}
+
+#[test]
 fn a_refund_whose_hook_fails_outlasts_a_logout_and_runs_once() -> Verdict {
     let mut system = standing(SETUP, &[[0, 0], [1, 1]])?;
     system.perform(0, Action::Jam(true));

@@ -16,7 +16,7 @@ use vnet_wire::proto::{GroupView, LoginRequest, Placement};
 
 use super::game::{self, Action};
 use super::journal::{Entry, GiftKind};
-use super::{SECOND, Setup, System, WORLD};
+use super::{RENDEZVOUS, SECOND, Setup, System, WORLD};
 use crate::names::name;
 use crate::{Network, Place, Violation};
 
