@@ -24,8 +24,8 @@ pub(super) struct EventTransport {
     sent: BTreeMap<EntityId, SentBatch>,
     /// The senders that wait for acks.
     owed: BTreeMap<EntityId, OwedAcks>,
-    /// The generations of other groups that have departed lately. Every replica keeps these, since it may become the
-    /// gateway, and a join that is on its way into the log may yet make one of them a neighbor.
+    /// The generations of other groups that have departed lately. A join that is on its way into the log may yet make one
+    /// of them a neighbor.
     departed: BTreeMap<(EntityId, Generation), LastAcks>,
 }
 
@@ -154,12 +154,10 @@ impl WorldReplica {
     }
 
     /// Has the log take departed groups out of the neighbors, and close the remote events that were sent to them. Both go
-    /// into one cycle, so that no later event is addressed to a generation that will never ack it.
+    /// into one cycle, so that no later event is addressed to a generation that will never ack it. Every replica
+    /// does this, since a new gateway replica may have joined too late to hear the acks, and nobody can repeat them.
     pub(super) fn apply_last_acks(&mut self) {
         self.transport.departed.retain(|_, last| self.now < last.until);
-        if !self.is_gateway() {
-            return;
-        }
         let instance = self.core.delivered().1;
         let mut due = Vec::new();
         for ((entity, generation), last) in &self.transport.departed {
