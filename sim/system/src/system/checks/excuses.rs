@@ -68,6 +68,10 @@ impl System {
             || self.replica_of(member).is_some() && heard.is_some_and(|heard| self.now() < *heard + HEARD_FOR)
     }
 
+    fn is_majority_heard(&self, incarnation: &Incarnation) -> bool {
+        incarnation.configurations.iter().all(|known| is_majority(&known.members, |member| self.is_heard(member)))
+    }
+
     fn has_lost_majority(&self, incarnation: &Incarnation) -> bool {
         let is_lost =
             |configuration: &Configuration| !is_majority(&configuration.members, |member| self.keeps_memory(member));
@@ -92,11 +96,13 @@ impl System {
             if last.heard_since.is_some_and(|since| now >= since + REACTION) {
                 incarnation.configurations.drain(..incarnation.configurations.len() - 1);
             }
-            let is_heard = |known: &Configuration| is_majority(&known.members, |member| self.is_heard(member));
-            let is_unheard = !incarnation.configurations.iter().all(is_heard);
+            let is_unheard = !self.is_majority_heard(incarnation);
             incarnation.unheard_since = is_unheard.then(|| incarnation.unheard_since.unwrap_or(now));
             if incarnation.unheard_since.is_some_and(|since| now >= since + LONG_UNHEARD) {
                 incarnation.long_unheard_at = Some(now);
+                let members = incarnation.configurations.iter().flat_map(|known| &known.members);
+                let missed = members.filter(|member| !self.is_heard(member));
+                incarnation.missed_at.extend(missed.map(|member| (member.replica, now)));
             }
         }
         self.observer.entities = entities;
@@ -139,12 +145,22 @@ impl System {
         let replica = self.nodes[node].host().and_then(|host| host.replica(ReplicaId(order.replica)));
         let Some(replica) = replica.filter(|_| matches!(order.action, Some(Action::Release(_)))) else { return };
         let settings = replica.core().settings();
-        let incarnations = &self.observer.entities[game::user_of(settings.entity.address())].incarnations;
-        if !self.has_lost_majority(&incarnations[&settings.generation]) {
-            self.observer.released.insert(order.replica);
-        }
+        let user = game::user_of(settings.entity.address());
+        let generation = settings.generation;
         if replica.core().confirmed().1.has_departed() {
             self.mark("Departed");
+        }
+        let incarnation = &self.observer.entities[user].incarnations[&generation];
+        // A silence is no excuse for destroying the replicas that end it.
+        let has_returned = incarnation.missed_at.get(&order.replica).is_some_and(|at| self.now() <= *at + REACTION);
+        if has_returned || !self.has_lost_majority(incarnation) {
+            self.observer.released.insert(order.replica);
+        }
+        if has_returned && self.is_majority_heard(&self.observer.entities[user].incarnations[&generation]) {
+            self.observer.entities[user]
+                .incarnations
+                .entry(generation)
+                .and_modify(|known| known.long_unheard_at = None);
         }
     }
 

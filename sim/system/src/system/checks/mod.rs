@@ -33,7 +33,8 @@ pub(super) struct Observer {
     checked: FxHashMap<ReplicaId, Cycle>,
     /// The hash of each view that a replica has confirmed, with its user.
     views: FxHashSet<u64>,
-    /// Replicas that the Rendezvous has released although it could hear their group. Their memory counts as kept.
+    /// Replicas that the Rendezvous has released although it could hear their group, or as they came back to it. Their
+    /// memory counts as kept.
     released: FxHashSet<u64>,
     /// When the running Rendezvous last heard each node.
     heard: BTreeMap<usize, Duration>,
@@ -76,6 +77,8 @@ struct Incarnation {
     /// Since when the Rendezvous has not heard a majority of it, and when that last lasted for long.
     unheard_since: Option<Duration>,
     long_unheard_at: Option<Duration>,
+    /// When each replica was last among those that had not been heard for so long.
+    missed_at: BTreeMap<u64, Duration>,
     /// A later generation was claimed when this one had lost its majority, as far as the Rendezvous could know.
     may_roll_back: bool,
     /// When the last save that storage has accepted was sent, and since when the state has differed from that.
