@@ -60,7 +60,7 @@ pub(crate) struct Node {
     pub(crate) modules: BTreeMap<String, String>,
     /// Whether the node knows the storage pools as they are.
     pub(crate) informed: bool,
-    /// Replicas that were ordered and have yet to be reported, with the time of the order.
+    /// Replicas that were ordered and have yet to be reported, with the time of the order or of the node's last stall.
     expected: BTreeMap<u64, Duration>,
 }
 
@@ -203,6 +203,10 @@ impl Nodes {
         }
         self.have_changed |= !node.ready || leaving != node.is_stopping;
         node.informed &= node.ready;
+        if !node.is_prompt(now) {
+            // A node that was stalled may have yet to read its orders.
+            node.expected.values_mut().for_each(|ordered| *ordered = now);
+        }
         node.heard = now;
         node.ready = true;
         node.storage = storage;

@@ -235,6 +235,16 @@ impl WorldReplica {
         }
     }
 
+    /// A gateway replica that has been removed tells the contacts of the new members, who may never have heard of them.
+    pub(super) fn hand_over_contacts(&mut self) {
+        let Some(successor) = self.core.members().last().filter(|_| self.gateway_since.is_some()) else { return };
+        self.gateway = successor.peer;
+        self.gateway_since = None;
+        let linked = self.contacts.values().filter(|contact| contact.is_linked());
+        let gateways = linked.map(|contact| contact.heartbeat.gateway).collect();
+        self.send_message(gateways, Body::Heartbeat(self.heartbeat(None, Interest::Nothing)));
+    }
+
     /// Resets the contacts. Until now this replica has heard from each only now and then, and none knows to write to it.
     pub(super) fn become_gateway(&mut self) {
         for (_, contact) in self.contacts.iter_mut() {

@@ -229,8 +229,10 @@ impl WorldReplica {
     /// Sees to its duties once for each step of the confirmed state. So a group that has stopped falls silent.
     fn advance(&mut self, now: Moment) {
         let (point, instance) = self.core.confirmed();
-        if point.cycle == self.handled || !self.is_member() {
+        if point.cycle == self.handled {
             return;
+        } else if !self.is_member() {
+            return self.hand_over_contacts();
         }
         self.handled = point.cycle;
         let has_departed = instance.has_departed();

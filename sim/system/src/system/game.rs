@@ -58,7 +58,7 @@ pub(super) struct Avatar<const VERSION: u32> {
     /// Gifts that its next steps are to send.
     pledged: u8,
     /// While it is set, the `returned` hook fails.
-    jammed: bool,
+    pub(super) jammed: bool,
     pub(super) toggle: bool,
     /// Stands for the steps, the numbers drawn and the neighbors at the time.
     noise: u64,

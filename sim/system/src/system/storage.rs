@@ -106,7 +106,7 @@ impl System {
         self.setup.cache_nodes..self.nodes.len()
     }
 
-    fn cloud(&self, node: usize) -> Option<Arc<Cloud>> {
+    pub(super) fn cloud(&self, node: usize) -> Option<Arc<Cloud>> {
         if let Some(Process::Storage(process)) = &self.nodes[node].process { Some(process.cloud.clone()) } else { None }
     }
 

@@ -86,7 +86,9 @@ impl System {
             self.boot(node);
         }
         if !self.run_until(SECOND * 120, Self::is_storage_serving)? {
-            return Err(Violation::Stored("the pool does not serve after a power cut".into()));
+            let statuses =
+                Vec::from_iter(self.storage_nodes().map(|node| self.cloud(node).map(|cloud| cloud.status())));
+            return Err(Violation::Stored(format!("the pool does not serve after a power cut: {statuses:?}")));
         }
 
         let mut books = Books::default();

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use vnet_protocol::{Generation, ReplicaId};
+use vnet_protocol::{Cycle, Generation, ReplicaId};
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::{Checkpoint, Claimed, SaveRequest, Saved};
 use vnet_world::Instance;
@@ -100,7 +100,8 @@ impl System {
             entity.checkpoints.accepted = Some(*save);
             entity.checkpoints.unanswered.retain(|later| later.version > version);
             if let Some(incarnation) = entity.incarnations.get_mut(&Generation(version.generation)) {
-                incarnation.saved_at = save.sent;
+                let state = incarnation.states.get(&Cycle(version.cycle));
+                incarnation.saved_at = state.map_or(save.sent, |state| state.first_seen);
                 incarnation.unsaved_since = None;
             }
         }

@@ -8,7 +8,7 @@ use vnet_sim::checks::bounds;
 use vnet_world::WorldReplica;
 use vnet_world::limits::NEIGHBORS;
 
-use super::{Configuration, Confirmation, Observer};
+use super::{Configuration, Confirmation, ConfirmedState, Observer};
 use crate::Violation;
 use crate::system::journal::{Entry, Head, hash};
 use crate::system::{System, game};
@@ -77,12 +77,13 @@ impl Observer {
             incarnation.configurations.push(Configuration { number, members, heard_since: None });
         }
         let state = hash(instance.snapshot());
-        let known = incarnation.states.insert(point.cycle, state);
-        if known.is_some_and(|known| known != state) {
+        let is_new = !incarnation.states.contains_key(&point.cycle);
+        let known = incarnation.states.entry(point.cycle).or_insert(ConfirmedState { hash: state, first_seen: now });
+        if known.hash != state {
             return Err(fork("replicas have different states"));
         }
         let before = incarnation.logic.replace(instance.logic().clone());
-        Ok(known.is_none() && before.is_some_and(|before| before != *instance.logic()))
+        Ok(is_new && before.is_some_and(|before| before != *instance.logic()))
     }
 }
 

@@ -69,8 +69,7 @@ struct Incarnation {
     /// The longest history that anyone has taken as confirmed, and the longest that a player has.
     confirmed: Head,
     told: Head,
-    /// The hash of the whole replicated state after each cycle.
-    states: FxHashMap<Cycle, u64>,
+    states: FxHashMap<Cycle, ConfirmedState>,
     logic: Option<vnet_world::LogicName>,
     /// The latest confirmed members last. An earlier list stays until the Rendezvous can know of its successor.
     configurations: Vec<Configuration>,
@@ -81,9 +80,15 @@ struct Incarnation {
     missed_at: BTreeMap<u64, Duration>,
     /// A later generation was claimed when this one had lost its majority, as far as the Rendezvous could know.
     may_roll_back: bool,
-    /// When the last save that storage has accepted was sent, and since when the state has differed from that.
+    /// When the last state that storage has accepted was confirmed, and since when the state has differed from that.
     saved_at: Duration,
     unsaved_since: Option<Duration>,
+}
+
+struct ConfirmedState {
+    /// Of the whole replicated state.
+    hash: u64,
+    first_seen: Duration,
 }
 
 struct Configuration {

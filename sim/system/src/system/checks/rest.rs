@@ -32,7 +32,11 @@ impl System {
             for (user, asked) in asked.iter_mut().enumerate() {
                 self.set_active(user, false);
                 let session = self.session_of(user).unwrap_or_else(|| self.log_in(user));
-                // A rollback may undo the operation.
+                // A rollback may undo the operation, and so may a late one from another session.
+                let is_jammed = self.state_of(user).is_some_and(|state| game::read_state(&state.stored().state).jammed);
+                if is_jammed && self.sessions[session].settled == self.sessions[session].operations.len() {
+                    *asked = None;
+                }
                 let place = Some((session, self.sessions[session].generation()));
                 if *asked != place && self.perform(user, Action::Jam(false)).is_some() {
                     *asked = place;

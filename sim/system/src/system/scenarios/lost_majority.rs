@@ -93,6 +93,20 @@ fn a_group_whose_nodes_have_restarted_is_replaced_at_once_from_its_newest_surviv
 }
 
 #[test]
+fn a_node_that_stalls_before_it_has_read_its_orders_has_not_lost_those_replicas() -> Verdict {
+    for seed in 0..8 {
+        let mut system = System::new(Setup { seed, min_replicas: 1, cache_nodes: 1, ..SETUP })?;
+        system.pause(0, SECOND * 5);
+        system.log_in(0);
+        system.expect_between(0.0, 0.5, |system| system.generation(0) == 1)?;
+        system.set_active(0, true);
+        system.run_for(SECOND * 10)?;
+        assert_eq!((system.generation(0), system.endings()), (1, vec![]));
+    }
+    Ok(())
+}
+
+#[test]
 fn a_group_with_a_majority_in_sight_is_never_given_up_and_one_with_half_is() -> Verdict {
     for (min_replicas, endings) in [(3, vec![]), (2, vec![Ending::MajoritySilent])] {
         let mut system = alone(Setup { min_replicas, ..SETUP })?;

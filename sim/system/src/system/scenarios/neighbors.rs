@@ -138,6 +138,20 @@ fn the_death_of_any_replica_hides_a_neighbor_for_under_half_a_second_or_a_second
 }
 
 #[test]
+fn a_group_that_moves_whole_keeps_its_neighbors_with_no_rendezvous_to_introduce_it() -> Verdict {
+    let mut system = standing(SINGLE, &[[0, 0], [10, 0]])?;
+    system.run_for(SECOND * 20)?;
+    let from = system.nodes_of(1)[0];
+    system.with_rendezvous(|state, _| state.move_replica("u1", &format!("fog-{from}"), "")).unwrap().unwrap();
+    system.expect_between(0.0, 2.0, |system| system.nodes_of(1) != [from])?;
+    system.kill_rendezvous(false);
+    let gift = system.perform(0, Action::Give(1, GiftKind::Plain)).unwrap();
+    system.run_for(SECOND * 12)?;
+    assert_eq!((system.outcome(0, gift), system.marks.get("Left")), (Some(&Outcome::Applied), None));
+    Ok(())
+}
+
+#[test]
 fn a_large_view_crosses_a_lossy_network_once_and_then_only_its_changes_do() -> Verdict {
     let mut system = standing_with_no_rendezvous(QUICK, &[[0, 0], [10, 0]])?;
     system.links.link_faults = LinkFaults { loss: 0.1, ..LinkFaults::default() };
