@@ -114,8 +114,12 @@ impl System {
         self.storage_nodes().all(|node| self.cloud(node).is_some_and(|cloud| cloud.status().whole))
     }
 
+    /// Damage to both lines of a volume's format file can look like a later format, and that node then refuses to start.
+    /// A pool of three or more must serve without it.
     pub(super) fn is_storage_serving(&self) -> bool {
-        self.storage_nodes().all(|node| self.cloud(node).is_some_and(|cloud| cloud.status().serving))
+        let running = Vec::from_iter(self.storage_nodes().filter_map(|node| self.cloud(node)));
+        let may_be_down = usize::from(self.setup.storage_nodes >= 3);
+        running.len() + may_be_down >= self.setup.storage_nodes && running.iter().all(|cloud| cloud.status().serving)
     }
 
     /// Lets the pool do what is due now, and passes on what that has finished.
@@ -240,8 +244,10 @@ impl System {
 
     /// Loads every user's checkpoint, as a last generation would. No group can save after that.
     pub(super) fn load_checkpoints(&mut self) -> Result<Vec<Checkpoint>, Violation> {
-        let cloud =
-            self.cloud(self.setup.cache_nodes).ok_or_else(|| Violation::Stored("a volume does not open".into()))?;
+        let cloud = self
+            .storage_nodes()
+            .find_map(|node| self.cloud(node))
+            .ok_or_else(|| Violation::Stored("no volume opens".into()))?;
         let claim = |user: usize| {
             let cloud = cloud.clone();
             async move {
