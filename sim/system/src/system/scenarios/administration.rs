@@ -40,3 +40,19 @@ fn a_checkpoint_on_demand_holds_all_that_was_confirmed_before_it_was_asked_for()
     }
     Ok(())
 }
+
+#[test]
+fn a_routine_save_of_an_earlier_state_does_not_pass_for_a_checkpoint_on_demand() -> Verdict {
+    for cycle in [20, 400].map(Duration::from_millis) {
+        let mut system = alone(Setup { cycle, checkpoint_every: SECOND / 5, ..SETUP })?;
+        system.set_active(0, true);
+        for phase in 0..100 {
+            system.run_for(Duration::from_millis(phase * 7))?;
+            let told = system.session(0).confirmed_cycle.0;
+            let save = system.with_rendezvous(|state, _| state.save_group("u0")).unwrap().unwrap().unwrap();
+            system.expect_between(0.01, 3.0, |system| system.rendezvous.state.as_ref().unwrap().is_over(&save))?;
+            assert!(system.group(0).unwrap().saved >= told);
+        }
+    }
+    Ok(())
+}

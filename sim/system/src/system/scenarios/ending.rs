@@ -28,7 +28,9 @@ fn a_logout_is_answered_only_when_its_group_has_ended() -> Verdict {
     let save = system.with_rendezvous(|state, _| state.logout(&request)).unwrap().unwrap();
     assert_eq!(system.ask(0, 7).unwrap_err(), Denial::Loading);
     system.expect_between(0.1, 2.0, |system| system.rendezvous.state.as_ref().unwrap().is_over(&save))?;
-    assert_eq!(system.endings(), [Ending::Logout]);
+    // The replicas are released at once, and not as strays in the next sweep.
+    system.run_for(SECOND / 100)?;
+    assert_eq!((system.endings(), system.hosted()), (vec![Ending::Logout], 0));
     Ok(())
 }
 
@@ -81,6 +83,15 @@ fn a_group_is_released_only_once_a_majority_has_closed() -> Verdict {
     system.run_for(SECOND * 4)?;
     assert!(system.state_of(0).unwrap().is_final() && system.endings().is_empty());
     system.heal();
+    system.expect_between(0.0, 2.0, |system| system.endings() == [Ending::Logout])
+}
+
+#[test]
+fn a_bare_majority_is_enough_to_close_a_group() -> Verdict {
+    let mut system = alone(Setup { min_replicas: 5, ..SETUP })?;
+    let leader = system.leader_of(0).unwrap().0;
+    system.hide(&Vec::from_iter(system.nodes_of(0).into_iter().filter(|node| *node != leader).take(2)));
+    system.log_out(0);
     system.expect_between(0.0, 2.0, |system| system.endings() == [Ending::Logout])
 }
 

@@ -36,6 +36,8 @@ fn a_group_that_only_the_rendezvous_cannot_hear_for_25_seconds_loses_nothing() -
 fn a_silent_group_that_was_given_up_is_adopted_when_it_returns() -> Verdict {
     for more_seconds in [5, 70] {
         let mut system = hidden(SETUP, 3)?;
+        // As in a real process, no tick then falls exactly on a timeout.
+        system.rendezvous.clock.adjust(system.agenda.now(), 0, 1.001);
         system.expect_between(69.0, 74.0, |system| system.endings() == [Ending::MajoritySilent])?;
         system.run_for(SECOND * more_seconds)?;
         assert_eq!((system.events("MajorityLost"), system.group(0)), (1, None));
