@@ -28,9 +28,20 @@ fn a_logout_is_answered_only_when_its_group_has_ended() -> Verdict {
     let save = system.with_rendezvous(|state, _| state.logout(&request)).unwrap().unwrap();
     assert_eq!(system.ask(0, 7).unwrap_err(), Denial::Loading);
     system.expect_between(0.1, 2.0, |system| system.rendezvous.state.as_ref().unwrap().is_over(&save))?;
-    // The replicas are released at once, and not as strays in the next sweep.
-    system.run_for(SECOND / 100)?;
-    assert_eq!((system.endings(), system.hosted()), (vec![Ending::Logout], 0));
+    assert_eq!(system.endings(), [Ending::Logout]);
+    Ok(())
+}
+
+#[test]
+fn replicas_are_released_as_their_group_ends_and_not_as_strays_in_the_next_sweep() -> Verdict {
+    for quarter_seconds in 0..4 {
+        let mut system = alone(SETUP)?;
+        system.run_for(SECOND / 4 * quarter_seconds)?;
+        system.log_out(0);
+        system.expect_between(0.0, 2.0, |system| system.endings() == [Ending::Logout])?;
+        system.run_for(SECOND / 100)?;
+        assert_eq!(system.hosted(), 0);
+    }
     Ok(())
 }
 

@@ -96,14 +96,16 @@ fn a_group_whose_nodes_have_restarted_is_replaced_at_once_from_its_newest_surviv
 
 #[test]
 fn a_node_that_stalls_before_it_has_read_its_orders_has_not_lost_those_replicas() -> Verdict {
-    for seed in 0..8 {
-        let mut system = System::new(Setup { seed, min_replicas: 1, cache_nodes: 1, ..SETUP })?;
-        system.pause(0, SECOND * 5);
+    // The node's next heartbeat goes before it reads the order, and for some of these times a tick comes in between.
+    for millis in (5000..5250).step_by(10) {
+        let mut system = System::new(Setup { min_replicas: 1, cache_nodes: 2, ..SETUP })?;
+        system.run_for((system.nodes[0].next_heartbeat - system.now()).saturating_sub(Duration::from_millis(1)))?;
+        system.pause(0, Duration::from_millis(millis));
         system.log_in(0);
         system.expect_between(0.0, 0.5, |system| system.generation(0) == 1)?;
         system.set_active(0, true);
         system.run_for(SECOND * 10)?;
-        assert_eq!((system.generation(0), system.endings()), (1, vec![]));
+        assert_eq!((system.nodes_of(0), system.generation(0), system.endings()), (vec![0], 1, vec![]));
     }
     Ok(())
 }

@@ -146,8 +146,9 @@ fn a_group_that_moves_whole_keeps_its_neighbors_with_no_rendezvous_to_introduce_
     system.expect_between(0.0, 2.0, |system| system.nodes_of(1) != [from])?;
     system.kill_rendezvous(false);
     let gift = system.perform(0, Action::Give(1, GiftKind::Plain)).unwrap();
+    system.expect_between(0.0, 1.0, |system| system.outcome(0, gift) == Some(&Outcome::Applied))?;
     system.run_for(SECOND * 12)?;
-    assert_eq!((system.outcome(0, gift), system.marks.get("Left")), (Some(&Outcome::Applied), None));
+    assert_eq!(system.marks.get("Left"), None);
     Ok(())
 }
 
