@@ -12,9 +12,9 @@ pub(crate) async fn checkpoint(client: &Client) -> Result<(), LoginError> {
 }
 
 /// Makes a stored module the logic of a world under `vnet up`.
-pub async fn declare(client: &Client, module: Address) -> Result<(), LoginError> {
+pub async fn declare(client: &Client, module: Address, allows_downgrade: bool) -> Result<(), LoginError> {
     let (channel, world) = internal::rendezvous(client);
-    let request = SetLogicRequest { world: Some(world), module: module.to_string() };
+    let request = SetLogicRequest { world: Some(world), module: module.to_string(), allows_downgrade };
     let answer = ControlClient::new(channel).set_logic(request).await;
     answer.map(drop).map_err(|status| LoginError::Refused(status.message().into()))
 }

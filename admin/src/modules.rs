@@ -39,6 +39,11 @@ pub async fn store(client: &Client, wasm: Bytes) -> Result<String, ContentError>
     Ok(remote.world)
 }
 
+pub async fn fetch(client: &Client, module: Address) -> Result<Bytes, ContentError> {
+    let blobs = Remote::find(client).await?.get(&[module]).await?;
+    Ok(blobs.into_iter().next().ok_or_else(|| Error::Missing(format!("module {module}")))?)
+}
+
 pub(crate) async fn listed(root: Option<Address>, source: &dyn Source) -> Result<Vec<Blob>, Error> {
     let files =
         compare((None, &Tree::default()), (root, source)).await?.changes.into_iter().filter_map(|file| file.theirs);

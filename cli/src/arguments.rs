@@ -5,7 +5,8 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    backup, bots, console, content, control, doctor, get, logic, node, operator, play, sim, token, up, validate,
+    backup, bots, console, content, control, doctor, get, logic, logs, node, operator, play, sim, state, token, up,
+    validate,
 };
 use crate::output::Format;
 use crate::target::Target;
@@ -59,6 +60,10 @@ pub(crate) enum Command {
     /// Give a world your own logic
     #[command(subcommand)]
     Logic(logic::Logic),
+    /// Print what logic has logged, and how it has failed
+    Logs(logs::Logs),
+    /// Print a user's whole state, whether or not they are playing
+    State(state::State),
     /// Copy a world's avatars and content to a folder or to S3, while it plays
     Backup(backup::Backup),
     /// Put a backup into a world, overwriting nothing

@@ -9,8 +9,16 @@ use vnet_crds::{NodePool, World};
 use crate::cluster::{Cluster, with_timeout};
 use crate::target::Target;
 
-pub(crate) async fn declare_module(target: &Target, world: &str, module: Address) -> Result<()> {
-    let patch = Patch::Merge(json!({"spec": {"logic": {"builtin": null, "module": module}}}));
+pub(crate) async fn declare_module(
+    target: &Target,
+    world: &str,
+    module: Address,
+    allows_downgrade: bool,
+) -> Result<()> {
+    // With `null`, what an earlier push has allowed ends.
+    let allowed = allows_downgrade.then_some(true);
+    let patch =
+        Patch::Merge(json!({"spec": {"logic": {"builtin": null, "module": module, "allowDowngrade": allowed}}}));
     let patched =
         with_timeout(Cluster::of(target).await?.api::<World>().patch(world, &PatchParams::default(), &patch)).await?;
     patched.map(drop).with_context(|| format!("cannot change World {world}"))

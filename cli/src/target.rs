@@ -1,6 +1,7 @@
 //! Finding the world that a command is about.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use tonic::transport::{Channel, Endpoint};
@@ -13,6 +14,7 @@ use vnet_wire::proto::{Overview, WatchRequest};
 use vnet_wire::{Authorized, Bearer, Keyring};
 
 use crate::cluster;
+use crate::output::remark;
 
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "Where the world is")]
@@ -126,7 +128,7 @@ impl Connection {
 
     /// Fails if the Rendezvous answers, and refuses to be watched with this token.
     pub(crate) async fn check_token(&self) -> Result<()> {
-        let request = WatchRequest { namespace: self.namespace.clone() };
+        let request = WatchRequest { namespace: self.namespace.clone(), with_log: false };
         match InspectionClient::new(self.authorized()).watch(request).await {
             Err(status) if !vnet_wire::is_transient(&status) => bail!("{}", status.message()),
             _ => Ok(()),
@@ -134,11 +136,38 @@ impl Connection {
     }
 
     pub(crate) async fn overview(&self) -> Result<Overview> {
-        let first = async { Overviews::open(self.authorized(), &self.namespace).await?.advance().await.cloned() };
+        self.first_overview(false).await
+    }
+
+    pub(crate) async fn first_overview(&self, with_log: bool) -> Result<Overview> {
+        let first =
+            async { Overviews::open(self.authorized(), &self.namespace, with_log).await?.advance().await.cloned() };
         first.await.map_err(|status| match vnet_wire::is_transient(&status) {
             true => anyhow!("cannot reach the Rendezvous ({}): {}", self.place, status.message()),
             false => anyhow!("{}", status.message()),
         })
+    }
+
+    /// Shows `visit` each overview, for ever. It retries through an outage, and ends on a refusal.
+    pub(crate) async fn watch(&self, with_log: bool, mut visit: impl FnMut(&Overview) -> Result<()>) -> Result<()> {
+        let mut has_warned = false;
+        loop {
+            let status = match Overviews::open(self.authorized(), &self.namespace, with_log).await {
+                Ok(mut overviews) => loop {
+                    match overviews.advance().await {
+                        Ok(overview) => visit(overview)?,
+                        Err(status) => break status,
+                    }
+                    has_warned = false;
+                },
+                Err(status) => status,
+            };
+            ensure!(vnet_wire::is_transient(&status), "{}", status.message());
+            if !std::mem::replace(&mut has_warned, true) {
+                remark(&format!("cannot reach the Rendezvous, and still trying: {}", status.message()));
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
     }
 
     pub(crate) fn client(&self, world: Option<&str>) -> Client {

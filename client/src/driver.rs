@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::time::{sleep, sleep_until, timeout};
 use tonic::Code;
-use vnet_protocol::{Moment, Verdict, Watchdog};
+use vnet_protocol::{Moment, Session, Verdict, Watchdog};
 use vnet_wire::proto::LoginRequest;
 use vnet_wire::proto::players_client::PlayersClient;
 use vnet_wire::{Authorized, Frame, Keyring};
@@ -31,7 +31,7 @@ impl Driver {
         loop {
             let keyring = routes.keyring.clone();
             let successor = tokio::select! {
-                () = run_sender(&shared, &mut routes) => break,
+                () = run_sender(&shared, Session(login.session), &mut routes) => break,
                 successor = watch_group(&shared, &mut rendezvous, &keyring, &login, session_timeout) => successor,
             };
             let Some((new_routes, group)) =
@@ -51,14 +51,17 @@ impl Driver {
 }
 
 /// Runs until the sender has ended.
-async fn run_sender(shared: &Shared, routes: &mut Routes) {
+async fn run_sender(shared: &Shared, session: Session, routes: &mut Routes) {
     loop {
         let timeout = {
             let mut sender = shared.sender();
             sender.handle_timeout(shared.now());
             routes.follow(sender.roster());
             while let Some((to, submission)) = sender.poll_transmit() {
-                routes.send(to, submission);
+                routes.submit(to, submission);
+            }
+            if let Some((to, next)) = sender.poll_message_ack() {
+                routes.acknowledge(to, session, next);
             }
             sender.poll_timeout()
         };

@@ -35,6 +35,6 @@ pub use session::Session;
 pub use vnet_content::{Address, Error as StorageError};
 pub use vnet_protocol::limits::OPERATION_BYTES;
 pub use vnet_protocol::{
-    BadUserName, Cycle, Ending, Generation, Neighbor, Notice, Observation, Outcome, Refusal, Rollback, Seq,
+    BadUserName, Cycle, Ending, Generation, Message, Neighbor, Notice, Observation, Outcome, Refusal, Rollback, Seq,
     SubmitError, UserName,
 };

@@ -8,7 +8,7 @@ use futures::future::select_ok;
 use quinn::{Connection, Endpoint};
 use tokio::sync::mpsc;
 use vnet_protocol::message::Submission;
-use vnet_protocol::{Member, Peer, Roster};
+use vnet_protocol::{Member, Peer, Roster, Session};
 use vnet_wire::{Dialer, Frame, Keyring, Route};
 
 pub(crate) struct Routes {
@@ -56,9 +56,17 @@ impl Routes {
         }
     }
 
-    pub(crate) fn send(&mut self, to: Peer, submission: Submission) {
+    pub(crate) fn submit(&mut self, to: Peer, submission: Submission) {
+        self.send(to, &Frame::Submission { to: to.id, key: self.key, submission });
+    }
+
+    pub(crate) fn acknowledge(&mut self, to: Peer, session: Session, next: u64) {
+        self.send(to, &Frame::MessageAck { to: to.id, key: self.key, session, next });
+    }
+
+    fn send(&mut self, to: Peer, frame: &Frame) {
         if let Some(NodeRoute { route, .. }) = self.routes.get_mut(&to.address) {
-            route.send(&Frame::Submission { to: to.id, key: self.key, submission });
+            route.send(frame);
         }
     }
 

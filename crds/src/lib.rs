@@ -5,6 +5,7 @@
 
 #![allow(unreachable_pub, reason = "the KubeSchema derive makes a private copy of each public spec")]
 
+mod limits;
 mod manifest;
 mod node_pool;
 mod references;
@@ -15,6 +16,7 @@ mod world;
 
 use kube::CustomResourceExt;
 
+pub use self::limits::Limits;
 pub use self::manifest::{BadManifest, Manifest};
 pub use self::node_pool::{Autoscale, MAX_NODES, NodePool, NodePoolSpec, NodePoolStatus, Public, Resources, Role};
 pub use self::replica_group::{MAX_OWNER_LENGTH, ReplicaGroup, ReplicaGroupSpec, ReplicaGroupStatus, ReplicaStatus};

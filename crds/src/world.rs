@@ -3,8 +3,8 @@ use kube::{CustomResource, KubeSchema, ResourceExt};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::Span;
 use crate::rules::{self, Fault, NAME_LENGTH, NAME_PATTERN};
+use crate::{Limits, Span};
 
 const CYCLE: [&str; 2] = ["10ms", "1s"];
 const CHECKPOINT_EVERY: [&str; 2] = ["1s", "24h"];
@@ -48,6 +48,8 @@ pub struct WorldSpec {
     #[serde(default)]
     #[x_kube(validation = GroupSize::rule())]
     pub group: GroupSize,
+    #[serde(default)]
+    pub limits: Limits,
     /// A studio's own issuer of players' tokens. Those from `vnet token` are taken either way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tokens: Option<Tokens>,
@@ -93,6 +95,7 @@ fn default_checkpoint_every() -> Span {
 
 /// The rules of the game. A change takes over in every group while its players stay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
 pub struct Logic {
     /// Logic that is part of the binary.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -101,6 +104,9 @@ pub struct Logic {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 64), regex(pattern = "^[0-9a-f]{64}$"))]
     pub module: Option<String>,
+    /// Let it take over states of a later version than its own, which may drop parts of them for good.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allow_downgrade: Option<bool>,
 }
 
 impl Logic {
@@ -204,6 +210,6 @@ impl World {
                 .or(rules::within("spec.group.extraReplicas", group.extra_replicas, 0..=MAX_REPLICAS - 1))
                 .or(too_large.then(|| Fault::new("spec.group", GroupSize::too_large()))),
         ];
-        faults.into_iter().flatten().collect()
+        faults.into_iter().chain(spec.limits.faults()).flatten().collect()
     }
 }

@@ -37,6 +37,7 @@ fn defaults_are_filled_in() {
     let world = json!({
         "logic": {"builtin": "plaza"}, "cycle": "50ms", "perceptionRange": 100, "checkpointEvery": "10s",
         "cachePool": "fog", "storagePool": "cloud", "group": {"minReplicas": 3, "extraReplicas": 2, "repair": "lazy"},
+        "limits": {"fuelPerCall": 20_000_000, "fuelPerSecond": 500_000_000, "memoryMiB": 16, "stateKiB": 512},
     });
     assert_eq!(resources[2]["spec"], world);
 }

@@ -46,6 +46,9 @@ pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
                 format!("the declared logic of {} is refused: {}", world.name, world.refusal),
             );
         }
+        if !world.failure.is_empty() {
+            findings.add("logic", Warning, format!("in world {}, {}. `vnet logs` has more", world.name, world.failure));
+        }
     }
     if overview.worlds.is_empty() {
         findings.add("worlds", Problem, "this namespace has no World that can be run");
@@ -64,6 +67,7 @@ pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
     findings.pass("nodes", format!("all {} are up", ready().count()));
     findings.pass("machines", "each pool survives the loss of one");
     findings.pass("worlds", "players can log in");
+    findings.pass("logic", "no hook has failed lately");
 
     for node in ready().filter(|node| node.clock_offset_micros.unsigned_abs() > NODE_OFFSET.as_micros() as u64) {
         let name = node.name();
@@ -130,6 +134,6 @@ mod tests {
             "Warning versions this vnet, the Rendezvous and the no",
             "Warning certificates the nodes have different ones: if th",
         ];
-        assert_eq!(said[3..], expected);
+        assert_eq!(said[4..], expected);
     }
 }

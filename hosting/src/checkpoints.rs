@@ -7,8 +7,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use vnet_protocol::{Cycle, Moment, Progress, Replica, ReplicaId};
-use vnet_wire::proto::{Checkpoint, GroupSpec, SaveOutcome, SaveOutcomes, SaveRequest, Saved, Saves, StoredEntity};
-use vnet_world::{Instance, Stored};
+use vnet_wire::proto::{Checkpoint, GroupSpec, SaveOutcome, SaveOutcomes, SaveRequest, Saves, StoredEntity};
+use vnet_world::Instance;
+
+use crate::to_saved;
 
 const RETRY: Duration = Duration::from_millis(500);
 /// The longest time between the moments at which routine saves begin. It is a quarter of `checkpointEvery` if that is less.
@@ -165,11 +167,7 @@ impl Checkpoints {
             return;
         }
         progress.not_before = None;
-        let saved = (!is_unchanged).then(|| {
-            let Stored { logic, state, watermarks, refunds } = replica.confirmed().1.stored();
-            let progress = Some(replica.progress().into());
-            Saved { state, progress, logic: logic.to_string(), watermarks, refunds }.to_bytes()
-        });
+        let saved = (!is_unchanged).then(|| to_saved(replica.confirmed().1.stored(), replica.progress()).to_bytes());
 
         let batch = self.open.entry(spec.storage_pool.clone()).or_default();
         batch.bytes += saved.as_ref().map_or(0, |saved| saved.len());

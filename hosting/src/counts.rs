@@ -17,6 +17,8 @@ pub struct WorldCounts {
     pub leaders: u64,
     /// For each leader that has confirmed something, the longest that a cycle has waited.
     pub delays: Vec<Duration>,
+    /// How often each hook has failed in the groups that are led from here.
+    pub failures: BTreeMap<&'static str, u64>,
     activities: [u64; Activity::ALL.len()],
 }
 
@@ -33,6 +35,12 @@ pub(crate) fn add<'a>(counts: &'a mut Counts, hosted: &mut HostedReplica) -> &'a
     let before = std::mem::replace(&mut hosted.counted, core.counts().clone());
     for activity in Activity::ALL {
         world.activities[*activity as usize] += hosted.counted.get(*activity) - before.get(*activity);
+    }
+    for (hook, count) in core.confirmed().1.failures() {
+        let new = count - hosted.counted_failures.insert(hook, count).unwrap_or(0);
+        if core.is_leading() {
+            *world.failures.entry(hook).or_default() += new;
+        }
     }
     world.delays.extend(hosted.delays.take_for_metrics().filter(|_| core.is_leading()));
     world

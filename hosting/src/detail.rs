@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use vnet_protocol::{Application, Arrival, CycleRecord, EntityId, SlotRecord};
+use vnet_protocol::{Arrival, CycleRecord, EntityId, SlotRecord};
 use vnet_wire::proto;
 use vnet_world::{Position, WorldReplica};
 
@@ -24,7 +24,7 @@ pub(crate) fn of(replica: &mut WorldReplica) -> proto::Detail {
         view: view.map(|view| Bytes::copy_from_slice(&view[..view.len().min(VIEW_BYTES)])).unwrap_or_default(),
     };
     let vicinity = replica.vicinity().map(|others| proto::Vicinity {
-        own: Some(entity_view((own, instance.position(), Some(&instance.view())))),
+        own: Some(entity_view((own, instance.position(), Some(instance.public_view())))),
         others: others.map(entity_view).collect(),
     });
     proto::Detail { cycles, vicinity }

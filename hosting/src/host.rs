@@ -96,10 +96,14 @@ impl Host {
 
     /// Says whether the frame showed the key of a replica that is here, or gives the reason to end the connection.
     pub fn handle_player_frame(&mut self, now: Moment, from: ConnectionId, frame: Frame) -> Result<bool, &'static str> {
-        let Frame::Submission { to, key, submission } = frame else { return Err("a player sends only submissions") };
+        let (to, key, input) = match frame {
+            Frame::Submission { to, key, submission } => (to, key, Input::Submission(from, submission)),
+            Frame::MessageAck { to, key, session, next } => (to, key, Input::MessageAck(session, next)),
+            _ => return Err("a player sends only submissions"),
+        };
         let Some(hosted) = self.replicas.get_mut(&to) else { return Ok(false) };
-        if hosted.admit(now, &key, &submission)? {
-            self.turns.push(&hosted.world, to, Input::Submission(from, submission));
+        if hosted.admit(now, &key, &input)? {
+            self.turns.push(&hosted.world, to, input);
         }
         Ok(true)
     }
@@ -126,7 +130,7 @@ impl Host {
                     });
                 }
             }
-            Frame::Submission { .. } | Frame::Answer { .. } => {}
+            Frame::Submission { .. } | Frame::Answer { .. } | Frame::MessageAck { .. } => {}
         }
     }
 
@@ -172,10 +176,17 @@ impl Host {
     /// Says whether the replica runs a module.
     fn give(&mut self, now: Moment, id: ReplicaId, input: Input, io: &mut dyn Io) -> bool {
         let may_need_module = matches!(input, Input::Peer(_, PeerMessage::Proposal { .. } | PeerMessage::LogSuffix(_)));
+        let takes_messages = matches!(input, Input::Submission(connection, _) if io.takes_messages(connection));
         let runs_module = self.drive(now, id, io, |hosted| {
             match input {
                 Input::Peer(from, message) => hosted.replica.handle_peer(now, from, message),
-                Input::Submission(connection, submission) => hosted.handle_submission(now, connection, submission),
+                Input::Submission(connection, submission) => {
+                    if takes_messages {
+                        hosted.replica.listen(now, &submission);
+                    }
+                    hosted.handle_submission(now, connection, submission);
+                }
+                Input::MessageAck(session, next) => hosted.replica.handle_message_ack(now, session, next),
                 Input::Timeout => hosted.replica.handle_timeout(now),
             }
             hosted.runs_module()
@@ -208,6 +219,7 @@ impl Host {
                 host.reports.is_urgent |= phase.is_final != hosted.phase.is_final;
                 hosted.phase = phase;
             }
+            host.reports.lines.read(hosted);
             let core = hosted.replica.core();
             hosted.delays.follow(core);
             host.checkpoints.save_if_due(now, core, &hosted.spec, &mut hosted.save_progress);

@@ -22,4 +22,7 @@ pub trait Io {
     fn send_to_node(&mut self, address: SocketAddr, frame: Frame, linger: Duration);
 
     fn send_to_player(&mut self, connection: ConnectionId, frame: Frame);
+
+    /// Whether the client at the other end knows the frames of messages.
+    fn takes_messages(&self, connection: ConnectionId) -> bool;
 }

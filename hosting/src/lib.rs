@@ -4,11 +4,13 @@
 //! `handle_*`, and asks for saves and modules through `poll_*`. [`storage`] is a storage node's part in checkpoints.
 
 mod checkpoints;
+mod convert;
 mod counts;
 mod delays;
 mod detail;
 mod host;
 mod io;
+mod log;
 mod modules;
 mod orders;
 mod replica;
@@ -20,6 +22,7 @@ mod turns;
 use std::time::Duration;
 
 pub use self::checkpoints::{SaveBatch, SaveId, SaveResult};
+pub use self::convert::{to_limits, to_saved, to_stored};
 pub use self::counts::WorldCounts;
 pub use self::host::Host;
 pub use self::io::{ConnectionId, Io};

@@ -37,19 +37,19 @@ pub(crate) struct Modules {
     pub(crate) library: Library,
     attempts: BTreeMap<LogicName, Attempt>,
     pub(crate) fetches: VecDeque<ModuleFetch>,
-    /// For the next heartbeat: why each module cannot run, or an empty text if it can.
-    verdicts: BTreeMap<LogicName, String>,
+    /// For the next heartbeat: each module, or why it cannot run.
+    verdicts: BTreeMap<LogicName, Result<Logic, String>>,
 }
 
 impl Modules {
     /// Fetches a module unless it is here or was tried just now. What is known of it goes into the next heartbeat.
     pub(crate) fn load(&mut self, now: Moment, name: LogicName, pool: &str) {
         self.attempts.retain(|_, attempt| now < attempt.retry_at);
-        if self.library.has(&name) {
-            self.verdicts.insert(name, String::new());
+        if let Some(logic) = self.library.find(&name) {
+            self.verdicts.insert(name, Ok(logic));
         } else if let Some(attempt) = self.attempts.get(&name) {
             if let Some(refusal) = &attempt.refusal {
-                self.verdicts.insert(name, refusal.clone());
+                self.verdicts.insert(name, Err(refusal.clone()));
             }
         } else {
             self.attempts.insert(name.clone(), Attempt { retry_at: now + STORAGE_TIMEOUT * 2, refusal: None });
@@ -67,8 +67,8 @@ impl Modules {
     pub(crate) fn finish(&mut self, now: Moment, name: LogicName, result: Result<Logic, FetchFailure>) {
         let (retry, refusal) = match result {
             Ok(logic) => {
-                self.library.insert(name.clone(), logic);
-                self.verdicts.insert(name, String::new());
+                self.library.insert(name.clone(), logic.clone());
+                self.verdicts.insert(name, Ok(logic));
                 return;
             }
             Err(FetchFailure::Unavailable) => (RETRY, None),
@@ -76,13 +76,21 @@ impl Modules {
             Err(FetchFailure::Unfit(refusal)) => (RETRY_UNFIT, Some(refusal)),
         };
         if let Some(refusal) = &refusal {
-            self.verdicts.insert(name.clone(), refusal.clone());
+            self.verdicts.insert(name.clone(), Err(refusal.clone()));
         }
         self.attempts.insert(name, Attempt { retry_at: now + retry, refusal });
     }
 
     pub(crate) fn take_verdicts(&mut self) -> Vec<Loaded> {
-        let verdicts = std::mem::take(&mut self.verdicts).into_iter();
-        verdicts.map(|(module, refusal)| Loaded { module: module.to_string(), refusal }).collect()
+        let loaded = |(module, verdict): (LogicName, Result<Logic, String>)| {
+            let module = module.to_string();
+            match verdict {
+                Ok(logic) => {
+                    Loaded { module, version: logic.version(), rules: logic.least_rules().0, ..Loaded::default() }
+                }
+                Err(refusal) => Loaded { module, refusal, ..Loaded::default() },
+            }
+        };
+        std::mem::take(&mut self.verdicts).into_iter().map(loaded).collect()
     }
 }

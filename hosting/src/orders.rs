@@ -9,6 +9,7 @@ use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{self, Order, StoragePool};
 use vnet_world::{Logic, LogicName};
 
+use crate::convert::to_environment;
 use crate::replica::HostedReplica;
 use crate::{FetchFailure, Host, Io};
 
@@ -69,6 +70,10 @@ impl Host {
             }
             Action::Upgrade(logic) => {
                 self.drive(now, id, io, |hosted| hosted.replica.request_logic(now, logic.into()));
+            }
+            Action::Environment(environment) => {
+                let environment = to_environment(&environment)?;
+                self.drive(now, id, io, |hosted| hosted.replica.request_environment(now, environment));
             }
             Action::Pools(all) => {
                 let ready_nodes = |pool: StoragePool| {

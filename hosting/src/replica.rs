@@ -1,5 +1,6 @@
 //! One replica on this node: how it starts, whom it admits, what it sends and what it reports.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,11 +10,15 @@ use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer, 
 use vnet_wire::limits::Allowance;
 use vnet_wire::proto::{self, GroupSpec, GroupSummary, ReplicaReport, Sample};
 use vnet_wire::{BadMessage, Frame};
-use vnet_world::{Instance, InstanceSettings, Library, Perception, Rules, Stored, Transmit, WorldReplica};
+use vnet_world::{
+    Environment, Instance, InstanceSettings, Library, LinePlace, Perception, Rules, Transmit, WorldReplica,
+};
 
 use crate::checkpoints::SaveProgress;
+use crate::convert::{to_environment, to_rules, to_stored, to_terms};
 use crate::delays::Delays;
 use crate::timers::Timer;
+use crate::turns::Input;
 use crate::{BadOrder, ConnectionId, Io, detail};
 
 /// From all of a user's sessions and connections together. Each session sends about one.
@@ -46,6 +51,9 @@ pub(crate) struct HostedReplica {
     pub(crate) delays: Delays,
     /// What the metrics have counted.
     pub(crate) counted: Counts,
+    pub(crate) counted_failures: BTreeMap<&'static str, u64>,
+    /// The last line of its log that has been read.
+    pub(crate) last_line: LinePlace,
     followed_until: Option<Moment>,
     key: u128,
     allowance: Allowance<Moment>,
@@ -70,22 +78,20 @@ impl HostedReplica {
         library: &Library,
     ) -> Result<Option<Self>, BadOrder> {
         let spec = order.spec.clone().ok_or(BadMessage("group spec"))?;
+        let is_joining = order.initial_members.is_empty();
+        let environment = match (&order.environment, to_rules(spec.rules)?) {
+            (Some(environment), _) => to_environment(environment)?,
+            (None, rules) if is_joining || rules < Rules::COMPILES => Environment { rules, ..Environment::default() },
+            (None, _) => return Err(BadMessage("environment").into()),
+        };
         let settings = InstanceSettings {
             group: spec.settings()?,
             perception: Perception { range: spec.perception_range },
             seed: spec.id,
             library: library.clone(),
-            rules: Some(Rules(spec.rules))
-                .filter(|rules| *rules <= Rules::LATEST)
-                .ok_or(BadMessage("version of the rules"))?,
+            environment,
         };
-        let stored = order.saved.clone().map(|saved| Stored {
-            logic: saved.logic.into(),
-            state: saved.state,
-            watermarks: saved.watermarks,
-            refunds: saved.refunds,
-        });
-        let is_joining = order.initial_members.is_empty();
+        let stored = order.saved.clone().map(to_stored);
         let instance = match is_joining {
             true => Some(Instance::blank(settings)),
             false => Instance::start(settings, &spec.logic.as_str().into(), stored.as_ref()),
@@ -108,6 +114,8 @@ impl HostedReplica {
             phase: Phase::default(),
             delays: Delays::default(),
             counted: Counts::default(),
+            counted_failures: BTreeMap::new(),
+            last_line: LinePlace::default(),
             followed_until: None,
             routes: SmallVec::new(),
             reported_configuration: None,
@@ -115,12 +123,14 @@ impl HostedReplica {
         }))
     }
 
-    /// Says whether there is room for a submission, or gives the reason to end its connection.
-    pub(crate) fn admit(&mut self, now: Moment, key: &[u8; 16], submission: &Submission) -> Result<bool, &'static str> {
+    /// Says whether there is room for a player's input, or gives the reason to end its connection.
+    pub(crate) fn admit(&mut self, now: Moment, key: &[u8; 16], input: &Input) -> Result<bool, &'static str> {
         // Keys are compared as one number, so that the time taken does not tell how many bytes are right.
         if u128::from_ne_bytes(*key) != self.key {
             Err("that is not the group's key: log in as its owner")
-        } else if !self.replica.core().settings().entity.admits(&submission.events.sender.user) {
+        } else if let Input::Submission(_, submission) = input
+            && !self.replica.core().settings().entity.admits(&submission.events.sender.user)
+        {
             Err("a player can act only as itself")
         } else {
             Ok(self.allowance.spend(now, 1))
@@ -216,6 +226,7 @@ impl HostedReplica {
             detail,
             due: core.cycle_at(now).0,
             is_gateway: self.replica.is_gateway(),
+            unix_millis: instance.true_unix_millis(core.cycle_at(now)).filter(|_| report.leading),
         }
     }
 }
@@ -224,5 +235,8 @@ fn summarize(instance: &Instance) -> GroupSummary {
     let (refused_logic, refusal) =
         instance.refused().map(|(logic, why)| (logic.to_string(), why.to_string())).unwrap_or_default();
     let neighbors = instance.neighbors().map(|entity| entity.address().into()).collect();
-    GroupSummary { neighbors, logic: instance.logic().to_string(), refused_logic, refusal }
+    let environment = instance.environment();
+    let terms = (environment.rules >= Rules::COMPILES).then(|| to_terms(&environment));
+    let logic = instance.logic().to_string();
+    GroupSummary { neighbors, logic, refused_logic, refusal, rules: environment.rules.0, terms }
 }

@@ -7,6 +7,7 @@ use vnet_protocol::{Moment, ReplicaId};
 use vnet_wire::proto::{Heartbeat, StoppedReplica};
 
 use crate::Host;
+use crate::log::Lines;
 
 const FULL_EVERY: Duration = Duration::from_millis(950);
 /// How long a replica is in every heartbeat after an order, or after its group has changed.
@@ -21,6 +22,7 @@ pub(crate) struct Reports {
     changed: FxHashMap<ReplicaId, Moment>,
     released: Vec<u64>,
     stopped: Vec<StoppedReplica>,
+    pub(crate) lines: Lines,
     /// Somebody may be waiting for what the next heartbeat says.
     pub(crate) is_urgent: bool,
 }
@@ -67,6 +69,7 @@ impl Host {
             changed,
             released: std::mem::take(&mut own.released),
             stopped: std::mem::take(&mut own.stopped),
+            lines: own.lines.take(),
             loaded: self.modules.take_verdicts(),
             ..Heartbeat::default()
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use vnet_protocol::message::{PeerMessage, Submission};
-use vnet_protocol::{Moment, Peer, ReplicaId};
+use vnet_protocol::{Moment, Peer, ReplicaId, Session};
 
 use crate::{ConnectionId, Io};
 
@@ -22,6 +22,7 @@ const ROOM_FOR_PEERS: usize = 4 * ROOM_FOR_PLAYERS;
 pub(crate) enum Input {
     Peer(Peer, PeerMessage),
     Submission(ConnectionId, Submission),
+    MessageAck(Session, u64),
     Timeout,
 }
 
@@ -54,7 +55,7 @@ impl Turns {
             return self.0.push(World { name: name.clone(), inputs, last_turn: Moment(0), penalty: Duration::ZERO });
         };
         let room = match input {
-            Input::Submission(..) => ROOM_FOR_PLAYERS,
+            Input::Submission(..) | Input::MessageAck(..) => ROOM_FOR_PLAYERS,
             Input::Peer(..) => ROOM_FOR_PEERS,
             // A replica's timer is not set again until it has had an input.
             Input::Timeout => usize::MAX,

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use kube::ResourceExt;
 use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, Role, Tokens, World};
-use vnet_rendezvous::{Access, Declaration, GroupRecord, Issuer, LogicPlan, PoolPlan, StoragePlan, WorldPlan};
+use vnet_rendezvous::{
+    Access, Declaration, GroupRecord, Issuer, LogicPlan, LogicTerms, PoolPlan, StoragePlan, WorldPlan,
+};
 use vnet_wire::{Authority, Credentials, Subject};
 
 use crate::cache::Cache;
@@ -65,7 +67,15 @@ pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
         (pool.name_any(), PoolPlan { nodes: count(pool.spec.replicas), slots: count(pool.spec.slots), storage })
     };
     let world = |world: &World| {
+        let limits = &world.spec.limits;
         let plan = WorldPlan {
+            terms: LogicTerms {
+                fuel_per_call: limits.fuel_per_call.unsigned_abs(),
+                fuel_per_second: limits.fuel_per_second.unsigned_abs(),
+                memory_bytes: u64::from(limits.memory_mib.unsigned_abs()) << 20,
+                state_bytes: u64::from(limits.state_kib.unsigned_abs()) << 10,
+                allows_downgrade: world.spec.logic.allow_downgrade == Some(true),
+            },
             logic: match world.spec.logic.builtin {
                 Some(builtin) => LogicPlan::Builtin(builtin.name().into()),
                 None => LogicPlan::Module(world.spec.logic.module.clone().unwrap_or_default()),

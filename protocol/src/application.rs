@@ -10,6 +10,9 @@ use crate::{Cycle, SenderId, Seq, limits};
 ///
 /// A replica keeps a copy for each cycle that is not yet confirmed, so cloning should be cheap.
 pub trait Application: Clone {
+    /// A sender has a slot in this cycle. Its operations, if it has any, come next.
+    fn attend(&mut self, _sender: &SenderId) {}
+
     /// Applies one operation, which may hold any bytes. A refusal must leave the state as it was.
     fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal>;
 
@@ -17,6 +20,12 @@ pub trait Application: Clone {
     /// operations that now have an outcome.
     fn finish_cycle(&mut self, _cycle: Cycle, _proposals: &[Bytes]) -> Vec<(OperationId, Result<(), Failure>)> {
         Vec::new()
+    }
+
+    /// An application may put off work that the calls of a cycle share until the cycle ends. If that work has then
+    /// failed, this gives the state `before` the cycle, set to put nothing off, and the cycle is applied to that instead.
+    fn redo(&self, _before: &Self) -> Option<Self> {
+        None
     }
 
     /// Whether this replica has what it needs to apply the proposal. Until it has, the replica treats messages that

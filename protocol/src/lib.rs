@@ -39,6 +39,6 @@ pub use progress::{Progress, SessionProgress};
 pub use replica::{
     Activity, Arrival, Backlog, Counts, CycleRecord, GroupSettings, Replica, Report, SlotRecord, Transmit,
 };
-pub use sender::{Ending, Neighbor, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
+pub use sender::{Ending, Message, Neighbor, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
 pub use time::{Cycle, GroupTime, Moment, Timing};
 pub use watchdog::{Verdict, Watchdog};

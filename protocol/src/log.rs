@@ -81,9 +81,7 @@ impl<A: Application> Log<A> {
     }
 
     fn push(&mut self, entry: Entry) {
-        let mut state = self.tip().clone();
-        state.apply(&entry);
-        self.tentative.push(state);
+        self.tentative.push(self.tip().after(&entry));
         self.entries.push(entry);
         self.assert_consistent();
     }

@@ -85,6 +85,23 @@ pub enum Answer {
         votes: Votes,
     },
     NeighborDelta(NeighborDelta),
+    /// This and the next go only to a sender that speaks version 2 of the wire.
+    Messages(Messages),
+    /// The replica has delivered the messages before this number. A sender that is leaving waits a little for them.
+    MessagesComing(u64),
+}
+
+/// Confirmed messages from the application to a sender. They are numbered within a generation, and the sender
+/// acknowledges them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Messages {
+    /// The number of the oldest message that the group still has for this sender.
+    pub oldest: u64,
+    /// The group has dropped earlier ones that were for this sender.
+    pub has_dropped: bool,
+    /// The number of the first of `bodies`.
+    pub first: u64,
+    pub bodies: Vec<Bytes>,
 }
 
 /// An entity's neighbors and their confirmed views, as changes to a neighbor set that the sender has acknowledged.

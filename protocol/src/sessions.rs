@@ -65,6 +65,7 @@ impl Record {
     }
 
     fn apply_slot(&mut self, cycle: Cycle, slot: &Slot, application: &mut impl Application) {
+        application.attend(&slot.sender);
         for operation in &slot.operations {
             let id = OperationId { sender: slot.sender.clone(), number: self.next.plus(self.earlier.0) };
             match application.apply(&id, operation) {

@@ -21,7 +21,18 @@ impl<A: Application> State<A> {
         Self { point, configuration: Arc::new(configuration), sessions: SessionTable::default(), application }
     }
 
-    pub(crate) fn apply(&mut self, entry: &Entry) {
+    /// The state that follows this one.
+    pub(crate) fn after(&self, entry: &Entry) -> Self {
+        let mut next = self.clone();
+        next.apply(entry);
+        if let Some(application) = next.application.redo(&self.application) {
+            next = Self { application, ..self.clone() };
+            next.apply(entry);
+        }
+        next
+    }
+
+    fn apply(&mut self, entry: &Entry) {
         assert!(entry.follows(self.point), "invariant: each entry follows the one before it");
         self.point = entry.point;
         match &*entry.batch {

@@ -25,7 +25,7 @@ impl Cycle {
         Self(self.0.saturating_sub(cycles))
     }
 
-    pub(crate) fn since(self, earlier: Self) -> u64 {
+    pub fn since(self, earlier: Self) -> u64 {
         self.0.saturating_sub(earlier.0)
     }
 }

@@ -12,4 +12,4 @@ pub use service::{Local, Page, Rendezvous};
 pub use vnet_rendezvous_state::{
     Access, Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan,
 };
-pub use vnet_wire::proto::{GroupView, Health, NodeView, Overview, StorageReport, WorldView};
+pub use vnet_wire::proto::{GroupView, Health, LogicTerms, NodeView, Overview, StorageReport, WorldView};

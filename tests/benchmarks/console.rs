@@ -50,7 +50,7 @@ async fn overview(world: &World) -> Overview {
     let keyring = Keyring::trusting("default", &world.address("authority")).unwrap();
     let endpoint = vnet_wire::rendezvous_endpoint(&world.address("rendezvous")).unwrap();
     let channel = Bearer::new(&world.address("token")).on(vnet_wire::rendezvous_channel(endpoint, Some(&keyring)));
-    Overviews::open(channel, "default").await.unwrap().advance().await.unwrap().clone()
+    Overviews::open(channel, "default", false).await.unwrap().advance().await.unwrap().clone()
 }
 
 /// Before each frame it takes in a whole overview, which is the most that can change.

@@ -1,9 +1,10 @@
 //! The arm64 binary under qemu, alone and in one group with this machine's.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use vnet_harness::modules::{MIGRATES, counter};
 use vnet_harness::{Running, Vnet, assert_nothing_lost, manifests, replica_nodes, wait_until};
 
+use crate::logic::{prospectors, submit};
 use crate::world::{World, vnet};
 
 /// The largest page of an arm64 kernel. A Raspberry Pi 5 has 16K.
@@ -133,4 +134,30 @@ fn a_mixed_group_agrees_on_the_bits_of_a_nan() {
     let after = count(&alice.write("{}\n").wait_to_see("alice", |state| count(state) > before));
     assert_eq!((before, after), (100_000_113, 100_000_213));
     assert_eq!(world.wait_for_group("alice", |_| true)["generation"], 1);
+}
+
+#[test]
+#[ignore = "needs the arm64 binary: run tests/arm64/run"]
+fn a_mixed_group_agrees_on_a_module_that_uses_floats_runs_out_of_fuel_and_overflows_its_stack() {
+    let module = prospectors();
+    let (world, _arm64_nodes) = mixed_world();
+    world.push(&module, &[]).succeeded();
+    let mut alice = world.play("alice");
+    let before = world.wait_for_group("alice", |group| is_on(group, &NATIVE_NODES));
+    submit(&mut alice, json!({"op": "orbit", "rounds": 10_000}));
+    submit(&mut alice, json!({"op": "recurse", "depth": 3000}));
+    assert_eq!(alice.wait_to_see("alice", |own| own["gold"] != 100)["orbit"][1], 0x7ff8_u64 << 48);
+    // Each sample covers the state and the fuel that the group has used, and the game's step uses some in every cycle.
+    for (operation, cause) in [
+        ("recurse", "line 3: refused: the logic trapped: it overflowed"),
+        ("loop", "line 4: refused: the logic ran out"),
+    ] {
+        submit(&mut alice, json!({"op": operation})).wait_for(cause);
+        let cycle = world.wait_for_group("alice", |_| true)["cycle"].as_u64().unwrap();
+        let has_sampled_twice = |replica: &Value| replica["cycle"].as_u64() > Some(cycle + 50);
+        world.wait_for_group("alice", |group| group["replicas"].as_array().unwrap().iter().all(has_sampled_twice));
+    }
+    let after = world.wait_for_group("alice", |group| is_on(group, &NATIVE_NODES));
+    assert_eq!([&after["generation"], &after["configuration"]], [&before["generation"], &before["configuration"]]);
+    assert!(!world.up.output().contains("state differs"), "{}", world.up.output());
 }

@@ -32,8 +32,9 @@ pub struct Overviews {
 }
 
 impl Overviews {
-    pub async fn open(channel: Authorized, namespace: &str) -> Result<Self, Status> {
-        let stream = open(client(channel).watch(WatchRequest { namespace: namespace.into() })).await?;
+    /// `with_log` has them hold the logic's log too.
+    pub async fn open(channel: Authorized, namespace: &str, with_log: bool) -> Result<Self, Status> {
+        let stream = open(client(channel).watch(WatchRequest { namespace: namespace.into(), with_log })).await?;
         Ok(Self { stream, latest: Overview::default() })
     }
 
@@ -50,7 +51,7 @@ impl Overviews {
 
 pub(crate) async fn watch(channel: Authorized, namespace: &str, updates: mpsc::Sender<Update>) {
     loop {
-        let opened = async { Ok(Overviews::open(channel.clone(), namespace).await?.stream) };
+        let opened = async { Ok(Overviews::open(channel.clone(), namespace, true).await?.stream) };
         let Err(status) = relay(opened, Update::Overview, &updates).await;
         let _ = updates.send(Update::Disconnected(status.message().into())).await;
         sleep(RETRY).await;

@@ -22,6 +22,7 @@ pub(crate) enum Action {
     Cycles,
     Neighbors,
     Events,
+    Logs,
     Help,
     Quit,
     Control(Control),
@@ -80,7 +81,7 @@ use Action::*;
 #[rustfmt::skip]
 const BINDINGS: &[Binding] = &[
     bind("?", Help, anywhere, ["help", "This help"]),
-    bind(":", Command, anywhere, ["view", "worlds, pools, nodes, groups, events, cycles or neighbors"]),
+    bind(":", Command, anywhere, ["view", "worlds, pools, nodes, groups, events, logs, cycles or neighbors"]),
     bind("/", Filter, in_table, ["filter", "Only the rows that hold some text; after !, those that do not"]),
     bind("enter", Open, anywhere, ["open", "Open the row, or the cycle"]),
     bind("space", Pause, in_cycles, ["pause", "Stop the cycles, or let them move again"]),
@@ -97,6 +98,7 @@ const BINDINGS: &[Binding] = &[
     bind("w", Control(self::Control::Checkpoint), |view| on_group(view) || view.lists(Kind::Worlds), ["save", "Write a checkpoint now"]),
     bind("ctrl-d", Control(self::Control::EndSessions), on_group, ["end", "End the group's sessions"]),
     bind("e", Events, |view| on_group(view) || view.lists(Kind::Nodes) || view.lists(Kind::Pools), ["events", "Its events"]),
+    bind("l", Logs, |view| on_group(view) && !in_cycles(view) || view.lists(Kind::Worlds), ["logs", "Its logic's log"]),
     bind("y", Yaml, has_record, ["yaml", "As YAML"]),
     bind("esc", Back, anywhere, ["back", "Clear the filter, or go back"]),
     bind("j down", Move(1), anywhere, ["", "Down"]),

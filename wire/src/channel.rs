@@ -60,7 +60,7 @@ pub(crate) fn dial(endpoint: Endpoint, private: Option<(&Keyring, Subject)>) -> 
     let host = host(&endpoint).to_owned();
     let port = endpoint.uri().port_u16().unwrap_or(if is_https { 443 } else { 80 });
     let tls = match private {
-        Some((keyring, subject)) => Some((keyring.dialing(b"h2"), subject.name(keyring.namespace()))),
+        Some((keyring, subject)) => Some((keyring.dialing(&[b"h2"]), subject.name(keyring.namespace()))),
         None => is_https.then(|| (public_client_config(), host.clone())),
     };
     let tls = tls.map(|(mut config, name)| {

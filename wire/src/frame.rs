@@ -6,13 +6,14 @@ use std::time::Instant;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use vnet_protocol::ReplicaId;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
+use vnet_protocol::{ReplicaId, Session};
 
 use crate::limits::FrameRate;
 
-/// The TLS application protocol. It names the version of the frames, so two versions never misread each other.
-pub(crate) const VERSION: &[u8] = b"vnet/1";
+/// The TLS application protocols, the latest first. They name the versions of the frames, so two builds never misread
+/// each other. Version 2 adds messages for players.
+pub(crate) const VERSIONS: [&[u8]; 2] = [b"vnet/2", b"vnet/1"];
 
 /// A replica's ID is random and belongs to one generation of one group, so it is all the address that a frame needs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,6 +38,13 @@ pub enum Frame {
         from: ReplicaId,
         to: SmallVec<[ReplicaId; 6]>,
         message: Bytes,
+    },
+    /// A session has all the messages before `next`. It is only ever sent in answer to messages.
+    MessageAck {
+        to: ReplicaId,
+        key: [u8; 16],
+        session: Session,
+        next: u64,
     },
 }
 
@@ -74,7 +82,7 @@ impl Frame {
 mod tests {
     use rand::{RngExt, SeedableRng};
     use vnet_protocol::message::{Event, Events};
-    use vnet_protocol::{ConfigurationNumber, Cycle, Moment, SenderId, Seq, Session, UserName};
+    use vnet_protocol::{ConfigurationNumber, Cycle, Moment, SenderId, Seq, UserName};
 
     use super::*;
 

@@ -27,7 +27,7 @@ pub use convert::BadMessage;
 pub use endpoint::{QuicConnectionId, QuicEndpoint, Received, Traffic};
 pub use frame::Frame;
 pub use names::node_number;
-pub use overview::{KEPT_EVENTS, Watcher};
+pub use overview::{KEPT_EVENTS, KEPT_LINES, Watcher};
 pub use pass::{Holder, Pass};
 pub use quic::Dialer;
 pub use route::Route;

@@ -37,6 +37,7 @@ impl Problem {
             Self::None => "Ready",
             Self::Patchy => "Patchy",
             Self::Outdated => "Outdated",
+            Self::Failing => "Failing",
             Self::Lagging => "Lagging",
             Self::ReplicaDown => "Reduced",
             Self::Unsaved => "Unsaved",

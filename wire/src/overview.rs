@@ -9,6 +9,8 @@ const REFRESHED: usize = 250;
 /// How many cluster events are kept of each of two kinds: those about groups, and the others. One dead node causes
 /// events for hundreds of groups, which must not push out the event about the node itself.
 pub const KEPT_EVENTS: usize = 250;
+/// How many lines of the logic's log are kept.
+pub const KEPT_LINES: usize = 2000;
 
 /// What one receiver has been sent.
 #[derive(Default)]
@@ -85,7 +87,10 @@ impl Overview {
                 event.is_about_group() != kind || surplus < KEPT_EVENTS
             });
         }
-        *self = Self { groups, events, partial: false, gone: Vec::new(), ..next };
+        let mut lines = std::mem::take(&mut self.lines);
+        lines.append(&mut next.lines);
+        lines.drain(..lines.len().saturating_sub(KEPT_LINES));
+        *self = Self { groups, events, lines, partial: false, gone: Vec::new(), ..next };
     }
 
     pub fn group(&self, name: &str) -> Option<&GroupView> {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use quinn::{ClientConfig, Connection, Endpoint, ServerConfig, TransportConfig, VarInt};
 
-use crate::frame::VERSION;
+use crate::frame::VERSIONS;
 use crate::packer::OPEN_STREAMS;
 use crate::{Keyring, Subject};
 
@@ -26,7 +26,7 @@ pub struct Dialer {
 
 impl Dialer {
     pub fn new(keyring: &Keyring) -> Self {
-        let tls = QuicClientConfig::try_from(keyring.dialing(VERSION)).expect("ring has QUIC's first cipher");
+        let tls = QuicClientConfig::try_from(keyring.dialing(&VERSIONS)).expect("ring has QUIC's first cipher");
         let mut config = ClientConfig::new(Arc::new(tls));
         config.transport_config(transport(NODE_WINDOW));
         Self { config, name: Subject::Node.name(keyring.namespace()).into() }
@@ -38,7 +38,7 @@ impl Dialer {
 }
 
 pub(crate) fn listening(keyring: &Keyring) -> ServerConfig {
-    let tls = QuicServerConfig::try_from(keyring.listening(&[VERSION])).expect("ring has QUIC's first cipher");
+    let tls = QuicServerConfig::try_from(keyring.listening(&VERSIONS)).expect("ring has QUIC's first cipher");
     let mut server = ServerConfig::with_crypto(Arc::new(tls));
     server.transport_config(transport(PLAYER_WINDOW));
     server

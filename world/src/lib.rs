@@ -2,7 +2,7 @@
 //!
 //! Learn two types first. An [`Instance`] is what a group replicates: one entity's authoritative state, its neighbors,
 //! and the remote events on their way to and from them. A [`WorldReplica`] is one replica of an instance, with its
-//! contacts among other groups. Logic implements [`vnet_guest::Game`], and is either built in or a WebAssembly module
+//! contacts among other groups. Logic implements [`vnet_guest::v2::Avatar`], and is either built in or a WebAssembly module
 //! from the [`Library`].
 //!
 //! `docs/neighbors.md` and `docs/logic.md` give the rules and the reasons.
@@ -15,7 +15,8 @@ mod plaza;
 mod replica;
 mod rules;
 
-pub use self::instance::{Instance, InstanceSettings, Stored};
+pub use self::instance::{Environment, Instance, InstanceSettings, LinePlace, LogLine, Stored};
+pub use self::limits::Limits;
 pub use self::logic::{BadModule, Library, Logic, LogicName};
 pub use self::perception::{Perception, Position};
 pub use self::replica::{ReceivedMessage, Transmit, WorldReplica};

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 /// Entities that one entity sees. In a larger crowd they are the nearest.
 pub const NEIGHBORS: usize = 32;
 
@@ -10,12 +12,6 @@ pub const CONTACTS: usize = 512;
 
 /// Bytes in a module.
 pub const MODULE_BYTES: usize = 4 << 20;
-
-/// Bytes in a module's linear memory.
-pub const MEMORY_BYTES: usize = 16 << 20;
-
-/// Bytes in one entity's state.
-pub const STATE_BYTES: usize = 512 << 10;
 
 /// Bytes in the payload of a remote event.
 pub const EVENT_BYTES: usize = 1024;
@@ -35,16 +31,75 @@ pub const ADDRESS_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a remote event waits for its ack from a neighbor that acks nothing.
 pub const ACK_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Fuel for one call. A unit is about one WebAssembly instruction.
-pub const CALL_FUEL: u64 = 4_000_000;
+/// Bytes in a neighbor's view, for logic to be shown it.
+pub const WATCHED_VIEW_BYTES: usize = 4096;
 
-/// Built-in logic counts no instructions. A call pays a fixed price, and a price for each byte of its state and message.
-pub const NATIVE_CALL_FUEL: u64 = 4000;
-pub const NATIVE_BYTE_FUEL: u64 = 4;
+/// Bytes in a message to a player, and the messages that one call sends.
+pub const MESSAGE_BYTES: usize = 1024;
+pub const MESSAGES_PER_CALL: usize = 64;
 
-/// Fuel that a group earns per second, and the most that it can save up. A migration may use that much.
-pub const FUEL_PER_SECOND: u64 = 50_000_000;
-pub const FUEL_RESERVE: u64 = 40_000_000;
+/// The messages that a group keeps for sessions that have yet to get them, and for how long.
+pub const KEPT_MESSAGES: usize = 1024;
+pub const KEPT_MESSAGE_BYTES: usize = 256 << 10;
+pub const KEEP_MESSAGES_FOR: Duration = Duration::from_secs(60);
+
+/// Bytes kept of a line of the logic's log.
+pub const LOG_LINE_BYTES: usize = 1024;
+
+/// The lines that one group logs in a second, and at once. Its failures have a tenth as many of their own.
+pub const LOG_LINES_PER_SECOND: u64 = 10;
+pub const LOG_BURST: u64 = 100;
+
+/// The limits that a world can set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Limits {
+    /// A unit of fuel is about one WebAssembly instruction.
+    pub fuel_per_call: u64,
+    /// What a group earns.
+    pub fuel_per_second: u64,
+    pub memory_bytes: u64,
+    pub state_bytes: u64,
+}
+
+impl Limits {
+    /// No world sets more.
+    pub const MOST: Self = Self {
+        fuel_per_call: 500_000_000,
+        fuel_per_second: 5_000_000_000,
+        memory_bytes: vnet_sandbox::MOST_MEMORY_BYTES as u64,
+        state_bytes: 2 << 20,
+    };
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { fuel_per_call: 20_000_000, fuel_per_second: 500_000_000, memory_bytes: 16 << 20, state_bytes: 512 << 10 }
+    }
+}
+
+/// The limits of a group under the rules from before a world could set them. Their fuel is the interpreter's.
+pub(crate) mod first {
+    pub(crate) const MEMORY_BYTES: usize = 16 << 20;
+    pub(crate) const STATE_BYTES: usize = 512 << 10;
+    pub(crate) const CALL_FUEL: u64 = 4_000_000;
+    pub(crate) const FUEL_PER_SECOND: u64 = 50_000_000;
+    /// The most that a group can save up. A migration may use that much.
+    pub(crate) const FUEL_RESERVE: u64 = 40_000_000;
+}
+
+/// A hook that reads or writes the whole state gets this much more fuel for each byte, so that any size can be used.
+pub const STATE_BYTE_FUEL: u64 = 256;
+
+/// Creating or migrating a state may take the fuel of this many calls.
+pub const HANDOVER_CALLS: u64 = 10;
+
+/// Built-in logic counts no instructions. A call pays a fixed price, and a price for each byte of its state and payload.
+pub const BUILTIN_CALL_FUEL: u64 = 4000;
+pub const BUILTIN_BYTE_FUEL: u64 = 4;
+
+/// Why a call has been stopped, and why one has not been run.
+pub(crate) const OUT_OF_FUEL: &str = "the logic ran out of fuel";
+pub(crate) const NO_FUEL: &str = "the group has used up its fuel for now";
 
 /// A call that runs out of fuel pays this many times what it has used, so a loop costs a node less than real work may.
 pub const OUT_OF_FUEL_PRICE: u64 = 8;

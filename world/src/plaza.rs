@@ -1,20 +1,21 @@
-//! The sample world: an avatar that walks, talks, waves and sets things down.
+//! The sample world: an avatar that walks, talks, waves and sets things down. It is built in, and
+//! `examples/plaza` makes a module of this same file.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::{Context, Game, Refusal};
+use vnet_guest::v2::{self, Context, Refusal};
 
 const LONGEST_STEP: i64 = 100;
 const MOST_OBJECTS: usize = 200;
 const NAME_CHARS: usize = 64;
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Plaza {
     avatar: Avatar,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Avatar {
     x: i64,
     y: i64,
@@ -24,7 +25,7 @@ struct Avatar {
     objects: BTreeMap<String, Object>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Object {
     x: i64,
     y: i64,
@@ -51,7 +52,7 @@ pub(crate) enum Event {
     Use(String),
 }
 
-impl Game for Plaza {
+impl v2::Avatar for Plaza {
     type Operation = Operation;
     type Event = Event;
 
@@ -86,6 +87,10 @@ impl Game for Plaza {
     }
 
     fn view(&self) -> impl Serialize {
+        &self.avatar
+    }
+
+    fn public_view(&self) -> impl Serialize {
         &self.avatar
     }
 }

@@ -414,11 +414,60 @@ spec:
                 x-kubernetes-validations:
                 - message: minReplicas and extraReplicas must add up to at most 9
                   rule: self.minReplicas + self.extraReplicas <= 9
+              limits:
+                default:
+                  fuelPerCall: 20000000
+                  fuelPerSecond: 500000000
+                  memoryMiB: 16
+                  stateKiB: 512
+                description: What the logic of each group may use. A change reaches groups that are running.
+                properties:
+                  fuelPerCall:
+                    default: 20000000
+                    description: |-
+                      About how many instructions one call may run, beside reading and writing the state. A node does nothing else
+                      meanwhile, so a high limit lets a call that loops delay other groups.
+                    format: int64
+                    maximum: 500000000.0
+                    minimum: 1000000.0
+                    type: integer
+                  fuelPerSecond:
+                    default: 500000000
+                    description: About how many instructions one group may run in a second.
+                    format: int64
+                    maximum: 5000000000.0
+                    minimum: 1000000.0
+                    type: integer
+                  memoryMiB:
+                    default: 16
+                    description: >-
+                      The memory of a module. All the world's groups on a node take turns in one such
+                      memory.
+                    format: int32
+                    maximum: 256.0
+                    minimum: 1.0
+                    type: integer
+                  stateKiB:
+                    default: 512
+                    description: >-
+                      The size of one state. A state that is larger already still loads, and cannot
+                      grow.
+                    format: int32
+                    maximum: 2048.0
+                    minimum: 1.0
+                    type: integer
+                type: object
               logic:
                 description: >-
                   The rules of the game. A change takes over in every group while its players
                   stay.
                 properties:
+                  allowDowngrade:
+                    description: >-
+                      Let it take over states of a later version than its own, which may drop parts
+                      of them for good.
+                    nullable: true
+                    type: boolean
                   builtin:
                     description: Logic that is part of the binary.
                     enum:

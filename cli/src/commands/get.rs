@@ -1,14 +1,12 @@
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
-use vnet_tui::Overviews;
 use vnet_tui::listing::{Kind, Scope, Table};
 use vnet_wire::proto::Overview;
 
-use crate::output::{Format, remark};
+use crate::output::Format;
 use crate::process::Stop;
 use crate::target::{Connection, Target};
 
@@ -24,7 +22,9 @@ pub(crate) struct Get {
 }
 
 fn kinds() -> impl TypedValueParser<Value = Kind> {
-    let values = Kind::ALL.map(|kind| PossibleValue::new(kind.names()[0]).aliases(kind.names()[1..].iter().copied()));
+    // The log has a command of its own.
+    let listed = Kind::ALL.into_iter().filter(|kind| *kind != Kind::Logs);
+    let values = listed.map(|kind| PossibleValue::new(kind.names()[0]).aliases(kind.names()[1..].iter().copied()));
     let find = |name: String| Kind::ALL.into_iter().find(|kind| kind.names().contains(&name.as_str()));
     PossibleValuesParser::new(values).map(move |name| find(name).expect("it was among the names"))
 }
@@ -60,27 +60,9 @@ impl Get {
         table
     }
 
-    /// Prints changes for ever. It retries through an outage, and ends on a refusal.
     async fn watch(&self, connection: &Connection, output: Format) -> Result<()> {
         let mut printed = Printed::default();
-        let mut has_warned = false;
-        loop {
-            let status = match Overviews::open(connection.authorized(), &connection.namespace).await {
-                Ok(mut overviews) => loop {
-                    match overviews.advance().await {
-                        Ok(overview) => self.print_changes(overview, &mut printed, output)?,
-                        Err(status) => break status,
-                    }
-                    has_warned = false;
-                },
-                Err(status) => status,
-            };
-            ensure!(vnet_wire::is_transient(&status), "{}", status.message());
-            if !std::mem::replace(&mut has_warned, true) {
-                remark(&format!("cannot reach the Rendezvous, and still trying: {}", status.message()));
-            }
-            tokio::time::sleep(Duration::from_secs(1)).await;
-        }
+        connection.watch(false, |overview| self.print_changes(overview, &mut printed, output)).await
     }
 
     fn print_changes(&self, overview: &Overview, printed: &mut Printed, output: Format) -> Result<()> {

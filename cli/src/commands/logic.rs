@@ -8,6 +8,7 @@ use serde_json::json;
 use tokio::time::{Instant, sleep};
 use vnet_admin::modules;
 use vnet_client::Address;
+use vnet_hosting::{to_limits, to_stored};
 use vnet_protocol::EntityId;
 use vnet_world::{Instance, Stored, limits};
 
@@ -32,6 +33,9 @@ pub(crate) enum Logic {
         /// Do not try it on the stored avatars. One that it cannot take over stays with its old logic
         #[arg(long)]
         skip_rehearsal: bool,
+        /// Let it take over states of a later version than its own, which may drop parts of them for good
+        #[arg(long)]
+        allow_downgrade: bool,
     },
 }
 
@@ -55,29 +59,35 @@ impl Module {
 impl Logic {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
-        let Self::Push { module: path, world, store_only, skip_rehearsal } = self;
+        let Self::Push { module: path, world, store_only, skip_rehearsal, allow_downgrade } = self;
         let Module { wasm, address, logic } = Module::read(&path)?;
         let connection = target.connect().await?;
         let client = connection.client(world.as_deref());
         if !skip_rehearsal {
-            let count = modules::each_avatar(&client, |user, saved| {
-                let stored = Stored {
-                    logic: saved.logic.into(),
-                    state: saved.state,
-                    watermarks: saved.watermarks,
-                    refunds: saved.refunds,
-                };
-                Instance::rehearse(&logic, EntityId::parse(&user)?, Some(&stored))
-                    .map_err(|why| anyhow!("{} is refused: it cannot take over user {user:?}: {why}", path.display()))
-            });
+            let worlds = connection.overview().await?.worlds;
+            let own = worlds.iter().find(|view| world.as_ref().is_none_or(|name| *name == view.name));
+            let limits = own.and_then(|view| view.terms).map(to_limits).unwrap_or_default();
+            let refused = || format!("{} is refused", path.display());
+            (Instance::rehearse(&logic, limits, None))
+                .map_err(|why| anyhow!("it cannot make a new avatar within the world's limits: {why}"))
+                .with_context(refused)?;
+            let rehearse = |user: String, stored: Stored| {
+                if !allow_downgrade {
+                    forbid_downgrade(logic.version(), &user, &stored)?;
+                }
+                let rehearsed = Instance::rehearse(&logic, limits, Some((&EntityId::parse(&user)?, &stored)));
+                rehearsed.map(drop).map_err(|why| anyhow!("it cannot take over user {user:?}: {why}"))
+            };
+            let count =
+                modules::each_avatar(&client, |user, saved| rehearse(user, to_stored(saved)).with_context(refused));
             remark(&format!("the module can take over all {} stored avatars", count.await?));
         }
         let world = modules::store(&client, wasm.into()).await?;
         if !store_only {
             if !target.is_cluster() {
-                modules::declare(&client, address).await?;
+                modules::declare(&client, address, allow_downgrade).await?;
             } else {
-                resources::declare_module(target, &world, address).await?;
+                resources::declare_module(target, &world, address, allow_downgrade).await?;
             }
             wait_for_groups(&connection, &world, &address.to_string()).await?;
         }
@@ -86,6 +96,17 @@ impl Logic {
             false => format!("world {world} runs module {address}"),
         })?)
     }
+}
+
+/// Fails if logic of that version would take the state back to an earlier version.
+pub(super) fn forbid_downgrade(version: u32, user: &str, stored: &Stored) -> Result<()> {
+    ensure!(
+        stored.version() <= version,
+        "it has version {version}, and would drop what version {} has stored for user {user:?}: to go back, give \
+         --allow-downgrade",
+        stored.version()
+    );
+    Ok(())
 }
 
 async fn wait_for_groups(connection: &Connection, world: &str, module: &str) -> Result<()> {

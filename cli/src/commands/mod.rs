@@ -8,10 +8,12 @@ pub(crate) mod control;
 pub(crate) mod doctor;
 pub(crate) mod get;
 pub(crate) mod logic;
+pub(crate) mod logs;
 pub(crate) mod node;
 pub(crate) mod operator;
 pub(crate) mod play;
 pub(crate) mod sim;
+pub(crate) mod state;
 pub(crate) mod token;
 pub(crate) mod up;
 pub(crate) mod validate;
@@ -36,6 +38,8 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Bots(bots) => bots.run(&target, output).await,
             Command::Content(content) => content.run(&target, output).await,
             Command::Logic(logic) => logic.run(&target, output).await,
+            Command::Logs(logs) => logs.run(&target, output).await,
+            Command::State(state) => state.run(&target, output).await,
             Command::Backup(backup) => backup.run(&target, output).await,
             Command::Restore(restore) => restore.run(&target, output).await,
             Command::Console(console) => console.run(&target).await,

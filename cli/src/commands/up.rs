@@ -8,12 +8,13 @@ use kube::ResourceExt;
 use serde_json::json;
 use tokio::task::JoinSet;
 use vnet_admin::modules;
-use vnet_crds::{Logic, Manifest};
+use vnet_crds::Manifest;
+use vnet_hosting::to_stored;
 use vnet_local::{Folder, LocalWorld, MAX_NODES, Settings};
 use vnet_rendezvous::Rendezvous;
 
 use super::console;
-use super::logic::Module;
+use super::logic::{Module, forbid_downgrade};
 use super::validate::read_manifest;
 use crate::output::{Format, remark};
 use crate::page::PAGE;
@@ -30,6 +31,9 @@ pub(crate) struct Up {
     /// A WebAssembly module, as the logic of the first world. With no manifest, that world is named `game`
     #[arg(long, value_name = "FILE", conflicts_with = "bots")]
     logic: Option<PathBuf>,
+    /// Let the logic take over stored states of a later version than its own, which may drop parts of them for good
+    #[arg(long)]
+    allow_downgrade: bool,
     /// How many bots stroll about in the first world
     #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=10_000))]
     bots: u32,
@@ -103,12 +107,16 @@ impl Up {
             file.display()
         );
         if let Some(module) = module {
-            manifest.worlds[0].spec.logic = Logic { builtin: None, module: Some(module.address.to_string()) };
+            let logic = &mut manifest.worlds[0].spec.logic;
+            (logic.builtin, logic.module) = (None, Some(module.address.to_string()));
             // Another name keeps the module away from the sample's stored avatars, which it could not take over.
             if self.file.is_none() {
                 manifest.worlds[0].metadata.name = Some("game".into());
                 manifest.groups = Vec::new();
             }
+        }
+        for world in manifest.worlds.iter_mut().filter(|_| self.allow_downgrade) {
+            world.spec.logic.allow_downgrade = Some(true);
         }
         Ok(manifest)
     }
@@ -128,6 +136,7 @@ impl Up {
             modules::store(&client, module.wasm.into()).await.map(drop).context("cannot store the module")
         });
         vnet_local::wait_until_ready(manifest, rendezvous, &connection.namespace, upload).await?;
+        refuse_downgrades(manifest, rendezvous, &connection).await?;
 
         let _bots: JoinSet<()> = (1..=self.bots)
             .map(|number| vnet_bots::wander(client.clone(), format!("bot-{number}"), self.bots))
@@ -142,4 +151,19 @@ impl Up {
         remark(&format!("{page} {url} or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
         std::future::pending().await
     }
+}
+
+/// A group that has started meanwhile has kept the logic that wrote its state, so nothing has been lost.
+async fn refuse_downgrades(manifest: &Manifest, rendezvous: &Rendezvous, connection: &Connection) -> Result<()> {
+    for view in rendezvous.overview(&connection.namespace).worlds {
+        let logic = manifest.worlds.iter().find(|world| world.name_any() == view.name).map(|world| &world.spec.logic);
+        if logic.is_some_and(|logic| logic.module.is_some() && logic.allow_downgrade != Some(true)) {
+            let check = |user: String, saved| {
+                let checked = forbid_downgrade(view.logic_version, &user, &to_stored(saved));
+                checked.with_context(|| format!("the module of World {} is refused", view.name))
+            };
+            modules::each_avatar(&connection.client(Some(&view.name)), check).await?;
+        }
+    }
+    Ok(())
 }

@@ -89,11 +89,21 @@ export interface NeighborDelta {
   gone: string[];
 }
 
+export interface Messages {
+  kind: "messages";
+  oldest: number;
+  hasDropped: boolean;
+  first: number;
+  bodies: Uint8Array[];
+}
+
 export type Answer =
   | Update
   | { kind: "roster"; roster: Roster }
   | { kind: "votes"; epoch: Epoch; point: Point; votes: Votes }
-  | NeighborDelta;
+  | NeighborDelta
+  | Messages
+  | { kind: "messagesComing"; end: number };
 
 /** Orders epochs, or versions. */
 export function compare(a: readonly number[], b: readonly number[]): number {
@@ -190,5 +200,13 @@ export function readAnswer(reader: Reader): Answer {
       changed: reader.list(change),
       gone: reader.list(() => reader.text()),
     }),
+    () => ({
+      kind: "messages",
+      oldest: number(),
+      hasDropped: reader.byte() === 1,
+      first: number(),
+      bodies: reader.list(() => reader.bytes()),
+    }),
+    () => ({ kind: "messagesComing", end: number() }),
   );
 }

@@ -101,7 +101,9 @@ export class SocketSession<State, Operation> implements Session<State, Operation
   }
 
   #drive(): void {
-    for (const [to, submission] of this.#sender.handleTimeout(now())) this.#sockets.send(to, submission);
+    for (const [to, submission] of this.#sender.handleTimeout(now())) this.#sockets.submit(to, submission);
+    const ack = this.#sender.pollMessageAck();
+    if (ack) this.#sockets.acknowledge(ack[0], this.#sender.session, ack[1]);
     const timeout = this.#sender.timeout;
     this.#sockets.follow(timeout === undefined ? [] : this.#sender.incarnation.roster.members, this.cycleMs);
     clearTimeout(this.#timer);

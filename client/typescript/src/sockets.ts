@@ -6,6 +6,7 @@ import { Reader, Writer } from "./postcard.js";
 /** The kinds of frame, as `wire/src/frame.rs` numbers them. */
 const SUBMISSION = 0;
 const ANSWER = 1;
+const MESSAGE_ACK = 4;
 const DIAL_INTERVAL_MS = 500;
 /** A socket that brings no answer for this long and three cycles is replaced. TCP would take minutes to give it up. */
 const SILENCE_MS = 1500;
@@ -52,20 +53,25 @@ export class Sockets {
     }
   }
 
-  send(to: Member, submission: Submission): void {
+  submit(to: Member, submission: Submission): void {
     const connection = this.#connections.get(to.address);
-    if (!connection) return;
-    const { socket } = connection;
-    connection.asked ??= performance.now();
-    if (socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES) {
-      const head = new Writer().number(SUBMISSION).number(to.replica).raw(Uint8Array.from(this.key));
-      socket.send(writeSubmission(head, submission).finish());
-    }
+    if (connection) connection.asked ??= performance.now();
+    this.#send(to, SUBMISSION, (head) => writeSubmission(head, submission));
+  }
+
+  acknowledge(to: Member, session: bigint, next: number): void {
+    this.#send(to, MESSAGE_ACK, (head) => head.number(session).number(next));
+  }
+
+  #send(to: Member, kind: number, write: (head: Writer) => Writer): void {
+    const socket = this.#connections.get(to.address)?.socket;
+    if (socket && socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES)
+      socket.send(write(new Writer().number(kind).number(to.replica).raw(Uint8Array.from(this.key))).finish());
   }
 
   #dial(member: Member, attempt: number, now: number): Connection {
     const address = member.public[attempt % member.public.length] ?? member.address;
-    const socket = new WebSocket(`${this.scheme}://${address}/v1/play`);
+    const socket = new WebSocket(`${this.scheme}://${address}/v1/play?wire=2`);
     const connection: Connection = { socket, dialled: now, asked: now, hasWorked: false, attempt };
     connection.socket.binaryType = "arraybuffer";
     connection.socket.onopen = () => {

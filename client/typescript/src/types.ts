@@ -26,5 +26,9 @@ export type Notice<State> =
   /** A neighbor has come into view or has changed, as its own group has confirmed. */
   | { kind: "neighbor"; user: string; cycle: number; state: State }
   | { kind: "left"; user: string }
+  /** The world's logic has sent this to the player. Messages come once each, in order, and only when confirmed. */
+  | { kind: "message"; message: unknown }
+  /** Some messages were dropped here, because the session was cut off or was not read for too long. */
+  | { kind: "messagesLost" }
   /** The last notice. */
   | { kind: "ended"; ending: Ending };

@@ -59,7 +59,8 @@ test("a damaged answer is refused as damaged, or its patches give views within t
       assert.ok((applyPatch(patch ?? [], base)?.length ?? 0) <= base.length, bytes.toString("hex"));
     }
   }
-  assert.deepEqual([...seen].sort(), ["neighborDelta", "refused", "roster", "update", "votes"]);
+  const kinds = ["messages", "messagesComing", "neighborDelta", "refused", "roster", "update", "votes"];
+  assert.deepEqual([...seen].sort(), kinds);
 });
 
 /** Builds an object from the bottom up. `change` sees each part before it is hashed, as a forger would. */

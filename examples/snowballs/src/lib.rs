@@ -9,7 +9,7 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::{Context, Game, Refusal};
+use vnet_guest::v2::{Avatar, Context, Refusal};
 
 const LONGEST_STEP: i64 = 10;
 const FULL_HANDS: u32 = 5;
@@ -30,6 +30,17 @@ pub struct Fighter {
     hit_by: Option<String>,
 }
 
+/// Others cannot tell whether a fighter is ducking, or has a snowball left.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Appearance<'a> {
+    x: i64,
+    y: i64,
+    frozen: u32,
+    hits: u64,
+    hit_by: Option<&'a str>,
+}
+
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
 pub enum Operation {
@@ -41,7 +52,7 @@ pub enum Operation {
 #[derive(Serialize, Deserialize)]
 pub struct Snowball;
 
-impl Game for Fighter {
+impl Avatar for Fighter {
     type Operation = Operation;
     type Event = Snowball;
 
@@ -71,6 +82,7 @@ impl Game for Fighter {
             return Err(format!("{} ducked", context.owner()).into());
         }
         (self.hits, self.frozen, self.hit_by) = (self.hits + 1, FROZEN_TICKS, Some(from.into()));
+        context.tell(format!("{from} has hit you"));
         Ok(())
     }
 
@@ -89,6 +101,10 @@ impl Game for Fighter {
     fn position(&self) -> [i64; 2] {
         [self.x, self.y]
     }
+
+    fn public_view(&self) -> impl Serialize {
+        Appearance { x: self.x, y: self.y, frozen: self.frozen, hits: self.hits, hit_by: self.hit_by.as_deref() }
+    }
 }
 
-vnet_guest::export!(Fighter);
+vnet_guest::v2::export!(Fighter);

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tokio::sync::{mpsc, oneshot};
 use vnet_hosting::{ConnectionId, Io};
 use vnet_protocol::Moment;
@@ -33,6 +33,8 @@ pub(crate) struct Egress {
     origin: Instant,
     websockets: FxHashMap<ConnectionId, WebSocketWriter>,
     unflushed: Vec<ConnectionId>,
+    /// Connections of clients that speak only version 1 of the wire.
+    without_messages: FxHashSet<ConnectionId>,
     /// Connections that have yet to show a group's key, and when they came.
     unauthenticated: FxHashMap<ConnectionId, Instant>,
     /// When the frames that wait for other nodes must go.
@@ -50,6 +52,7 @@ impl Egress {
             origin,
             websockets: FxHashMap::default(),
             unflushed: Vec::new(),
+            without_messages: FxHashSet::default(),
             unauthenticated: FxHashMap::default(),
             next_flush: None,
         }
@@ -63,8 +66,16 @@ impl Egress {
         self.origin + moment.since(Moment::default())
     }
 
-    pub(super) fn add_connection(&mut self, connection: ConnectionId, writer: Option<WebSocketWriter>) {
+    pub(super) fn add_connection(
+        &mut self,
+        connection: ConnectionId,
+        takes_messages: bool,
+        writer: Option<WebSocketWriter>,
+    ) {
         self.connections += 1;
+        if !takes_messages {
+            self.without_messages.insert(connection);
+        }
         if let Some(writer) = writer {
             self.websockets.insert(connection, writer);
         }
@@ -74,6 +85,7 @@ impl Egress {
     pub(super) fn remove_connection(&mut self, connection: ConnectionId) {
         self.connections -= 1;
         self.websockets.remove(&connection);
+        self.without_messages.remove(&connection);
         self.unauthenticated.remove(&connection);
     }
 
@@ -140,5 +152,9 @@ impl Io for Egress {
             writer.unsent = frame.encode_onto(std::mem::take(&mut writer.unsent));
             self.unflushed.push(connection);
         }
+    }
+
+    fn takes_messages(&self, connection: ConnectionId) -> bool {
+        !self.without_messages.contains(&connection)
     }
 }

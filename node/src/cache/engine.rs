@@ -20,7 +20,7 @@ const BATCHES: usize = 16;
 const HOUSEKEEPING_EVERY: Duration = Duration::from_secs(1);
 
 pub(crate) enum FromBrowser {
-    Connected(ConnectionId, WebSocketWriter),
+    Connected { connection: ConnectionId, takes_messages: bool, writer: WebSocketWriter },
     Frames(ConnectionId, Vec<Frame>),
     Gone(ConnectionId),
 }
@@ -138,7 +138,9 @@ impl Engine {
         let now = self.egress.moment_of(self.egress.round_began);
         for received in all.drain(..) {
             match received {
-                Received::Connected(id) => self.egress.add_connection(ConnectionId::Quic(id), None),
+                Received::Connected { id, takes_messages } => {
+                    self.egress.add_connection(ConnectionId::Quic(id), takes_messages, None)
+                }
                 Received::Gone(id) => self.egress.remove_connection(ConnectionId::Quic(id)),
                 Received::Player(id, frame) => self.on_player(ConnectionId::Quic(id), frame),
                 Received::Node(address, frame) => self.host.handle_node_frame(now, address, frame, &mut self.egress),
@@ -176,7 +178,9 @@ impl Engine {
 
     fn on_browser(&mut self, input: FromBrowser) {
         match input {
-            FromBrowser::Connected(connection, writer) => self.egress.add_connection(connection, Some(writer)),
+            FromBrowser::Connected { connection, takes_messages, writer } => {
+                self.egress.add_connection(connection, takes_messages, Some(writer))
+            }
             FromBrowser::Frames(connection, frames) => {
                 for frame in frames {
                     self.on_player(connection, frame);

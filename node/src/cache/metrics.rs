@@ -54,6 +54,7 @@ struct Gauges {
 
 pub(super) struct Metrics {
     counters: [Counter<u64>; COUNTERS.len()],
+    failures: Counter<u64>,
     delays: Histogram<f64>,
     saves: Histogram<f64>,
     gauges: Arc<Mutex<Gauges>>,
@@ -108,6 +109,9 @@ impl Metrics {
         };
         Self {
             counters: COUNTERS.map(|(name, about, _)| meter.u64_counter(name).with_description(about).build()),
+            failures: (meter.u64_counter("vnet.logic.failures"))
+                .with_description("Calls of the logic that have panicked, trapped, lacked fuel or broken a limit")
+                .build(),
             delays: seconds(
                 "vnet.confirmation.delay",
                 "Of each group that plays, the longest wait for a cycle in each second",
@@ -123,6 +127,9 @@ impl Metrics {
 
     pub(super) fn update(&self, worlds: BTreeMap<Arc<str>, WorldCounts>, connections: usize, traffic: Traffic) {
         for (name, counts) in &worlds {
+            for (hook, count) in &counts.failures {
+                self.failures.add(*count, &[world(name), KeyValue::new("hook", *hook)]);
+            }
             for delay in &counts.delays {
                 self.delays.record(delay.as_secs_f64(), &[world(name)]);
             }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use axum::Router;
 use axum::extract::State;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
+use axum::http::Uri;
 use axum::response::Response;
 use axum::routing::get;
 use futures::{SinkExt, StreamExt};
@@ -53,12 +54,16 @@ pub(super) async fn run(acceptor: Acceptor, listener: TcpListener, inputs: Input
     }
 }
 
-async fn upgrade(State(inputs): State<Inputs>, request: WebSocketUpgrade) -> Response {
+/// A client names the latest version of the wire that it speaks in the query, as in `?wire=2`. The default is 1.
+async fn upgrade(State(inputs): State<Inputs>, uri: Uri, request: WebSocketUpgrade) -> Response {
+    let version =
+        uri.query().and_then(|query| query.split('&').find_map(|field| field.strip_prefix("wire=")?.parse().ok()));
+    let takes_messages = version >= Some(2_u32);
     let request = request.max_message_size(PLAYER_FRAME_BYTES).max_frame_size(PLAYER_FRAME_BYTES);
-    request.read_buffer_size(BUFFER_BYTES).on_upgrade(|socket| serve(socket, inputs))
+    request.read_buffer_size(BUFFER_BYTES).on_upgrade(move |socket| serve(socket, takes_messages, inputs))
 }
 
-async fn serve(socket: WebSocket, inputs: Inputs) {
+async fn serve(socket: WebSocket, takes_messages: bool, inputs: Inputs) {
     static SERIAL: AtomicU64 = AtomicU64::new(0);
     let connection = ConnectionId::WebSocket(SERIAL.fetch_add(1, Ordering::Relaxed));
     let (messages, mut outgoing) = mpsc::channel(BACKLOG);
@@ -66,7 +71,7 @@ async fn serve(socket: WebSocket, inputs: Inputs) {
     let (close, refused) = oneshot::channel();
     let mut rate = FrameRate::default();
     let writer = WebSocketWriter { messages, unsent: Vec::new(), close };
-    let _ = inputs.send(FromBrowser::Connected(connection, writer)).await;
+    let _ = inputs.send(FromBrowser::Connected { connection, takes_messages, writer }).await;
     let write = async {
         while let Some(bytes) = outgoing.recv().await
             && sink.send(Message::Binary(bytes)).await.is_ok()

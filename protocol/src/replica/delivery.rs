@@ -61,7 +61,7 @@ impl<A: Application> Replica<A> {
         let timing = self.timing();
         if !complete {
             timing.due(cycle) + timing.delivery_timeout_with(self.slowest_hop())
-        } else if self.log.tip().sessions.awaited().next().is_some() {
+        } else if self.awaits_a_sender() {
             // A complete cycle goes at once, but at most a cycle early, so that a sender's fast clock cannot speed up
             // the group.
             timing.due(cycle.minus(1))
@@ -95,8 +95,8 @@ impl<A: Application> Replica<A> {
         if slots.iter().all(|slot| slot.operations.is_empty()) || !self.recipients.first_partial(cycle) {
             return;
         }
-        let mut state = self.log.tip().clone();
-        state.apply(&Entry::after(state.point, Arc::new(Batch::Events { slots, proposals: Vec::new() })));
+        let tip = self.log.tip();
+        let state = tip.after(&Entry::after(tip.point, Arc::new(Batch::Events { slots, proposals: Vec::new() })));
         self.answer_partial(&state);
     }
 }

@@ -62,7 +62,7 @@ impl<A: Application> Replica<A> {
     }
 
     fn has_work(&self) -> bool {
-        self.log.tip().sessions.awaited().next().is_some()
+        self.awaits_a_sender()
             || self.inbox.has_events()
             || self.proposals.len() > 0
             || self.log.tentative().len() > 0 && self.now >= self.waiting_since + self.timing().heartbeat()

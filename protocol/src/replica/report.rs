@@ -123,6 +123,11 @@ impl<A: Application> Replica<A> {
         (self.log.tip().point.cycle, &self.log.tip().application)
     }
 
+    /// Whether some sender has had a slot in the last cycle delivered, and is expected in the next.
+    pub fn awaits_a_sender(&self) -> bool {
+        self.log.tip().sessions.awaited().next().is_some()
+    }
+
     /// The confirmed members, youngest first.
     pub fn members(&self) -> &[Member] {
         &self.configuration().members

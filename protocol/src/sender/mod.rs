@@ -1,6 +1,7 @@
 //! A client's side of the protocol: one session with one group.
 
 mod generations;
+mod mailbox;
 mod notices;
 mod outbox;
 mod send_clock;
@@ -13,8 +14,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use bytes::Bytes;
 
+use self::mailbox::Mailbox;
 use self::notices::Notices;
-pub use self::notices::{Ending, Neighbor, Notice, Observation, Outcome, Rollback};
+pub use self::notices::{Ending, Message, Neighbor, Notice, Observation, Outcome, Rollback};
 use self::outbox::Outbox;
 use self::send_clock::SendClock;
 use self::streak::Streak;
@@ -72,6 +74,7 @@ pub struct Sender {
     epoch: Epoch,
     tally: Tally,
     subscriber: Subscriber,
+    mailbox: Mailbox,
     notices: Notices,
     transmits: VecDeque<(Peer, Submission)>,
 }
@@ -107,6 +110,7 @@ impl Sender {
             epoch: Epoch::default(),
             tally: Tally::new(timing),
             subscriber: Subscriber::default(),
+            mailbox: Mailbox::default(),
             notices: Notices::default(),
             transmits: VecDeque::new(),
         }
@@ -186,6 +190,8 @@ impl Sender {
                     self.send_by = now;
                 }
             }
+            Answer::Messages(messages) => self.mailbox.take(from, messages, &mut self.notices),
+            Answer::MessagesComing(end) => self.mailbox.expect(end, now + self.timing.keepalive()),
             Answer::Votes { epoch, point, votes } => {
                 if let Some(confirmed) = self.tally.count_votes(now, epoch, point, votes) {
                     self.confirm(confirmed);
@@ -258,6 +264,12 @@ impl Sender {
 
     pub fn poll_transmit(&mut self) -> Option<(Peer, Submission)> {
         self.transmits.pop_front()
+    }
+
+    /// A member that has sent messages, and the number of the first that this sender lacks. Call it after each answer.
+    pub fn poll_message_ack(&mut self) -> Option<(Peer, u64)> {
+        let (to, next) = self.mailbox.poll_ack()?;
+        self.roster.members.iter().find(|member| member.peer.id == to).map(|member| (member.peer, next))
     }
 
     pub fn poll_notice(&mut self) -> Option<Notice> {

@@ -25,8 +25,19 @@ pub enum Notice {
     Neighbor(Neighbor),
     /// A neighbor has gone out of view.
     Left(UserName),
+    /// The world's logic has sent this to the player. Messages come once each, in order, and only when confirmed.
+    Message(Message),
+    /// Some messages were dropped here, because the session was cut off or was not read for too long.
+    MessagesLost,
     /// The session has ended. This is the last notice.
     Ended(Ending),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Message {
+    /// JSON.
+    pub body: Bytes,
 }
 
 /// Another user's state, as that user's group has confirmed it.
@@ -150,6 +161,10 @@ impl Notices {
 
     pub(super) fn settle(&mut self, operation: Seq, outcome: Outcome) {
         self.queue.push_back(Notice::Settled { operation, outcome });
+    }
+
+    pub(super) fn push(&mut self, notice: Notice) {
+        self.queue.push_back(notice);
     }
 
     pub(super) fn end(&mut self, ending: Ending) {

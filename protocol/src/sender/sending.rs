@@ -18,7 +18,7 @@ impl Sender {
         if self.poll_timeout().is_none_or(|timeout| now < timeout) {
             return;
         }
-        let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0;
+        let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0 && !self.mailbox.is_waiting(now);
         self.send_by = match self.send_clock.offset() {
             None => now + Timing::RETRY,
             Some(_) if self.is_idle() && !self.must_wake() => {

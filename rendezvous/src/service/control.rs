@@ -73,7 +73,7 @@ impl Control for Rendezvous {
         let hash = blake3::Hash::from_hex(&request.get_ref().module)
             .map_err(|_| Status::invalid_argument("a module is named by its hash"))?;
         self.administer(request.metadata(), &namespace, |state| match self.local {
-            Some(_) => state.set_module(&world, hash.to_string()),
+            Some(_) => state.set_module(&world, hash.to_string(), request.get_ref().allows_downgrade),
             None => Err(Denial::Unfit(format!("set spec.logic.module of the World to {hash}"))),
         })?;
         Ok(Response::new(Done {}))

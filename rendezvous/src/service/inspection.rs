@@ -39,8 +39,16 @@ impl Inspection for Rendezvous {
     async fn watch(&self, request: Request<WatchRequest>) -> Result<Response<TickStream<Overview>>, Status> {
         let shown = Bearer::of(request.metadata());
         let mut watcher = Watcher::default();
-        self.stream_ticks(shown, request.into_inner().namespace, move |own, namespace| {
-            watcher.abridge(own.overview(namespace))
+        let WatchRequest { namespace, with_log } = request.into_inner();
+        let mut last_line = 0;
+        self.stream_ticks(shown, namespace, move |own, namespace| {
+            let mut overview = watcher.abridge(own.overview(namespace));
+            if with_log {
+                overview.lines =
+                    own.with(namespace, |namespace| namespace.state.lines_after(last_line)).unwrap_or_default();
+                last_line = overview.lines.last().map_or(last_line, |line| line.serial);
+            }
+            overview
         })
     }
 

@@ -171,6 +171,7 @@ impl Rendezvous {
         loop {
             self.lock().retain(|_, namespace| {
                 namespace.rates.forget_idle();
+                namespace.state.set_wall_clock(self.started.elapsed(), vnet_telemetry::wall_clock());
                 namespace.state.tick(self.started.elapsed());
                 namespace.send_orders();
                 !namespace.state.is_deserted()

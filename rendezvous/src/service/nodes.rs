@@ -12,11 +12,6 @@ use super::{Namespace, Rendezvous};
 /// Orders that wait for one node.
 const ORDERS: usize = 8192;
 
-fn against_own_clock(heartbeat: Heartbeat) -> Heartbeat {
-    let own = vnet_telemetry::wall_clock().as_micros() as i64;
-    Heartbeat { clock_micros: heartbeat.clock_micros.saturating_sub(own), ..heartbeat }
-}
-
 #[tonic::async_trait]
 impl Nodes for Rendezvous {
     type AttachStream = ReceiverStream<Result<Order, Status>>;
@@ -28,7 +23,7 @@ impl Nodes for Rendezvous {
             return Err(Status::unauthenticated("this is only for nodes, which show their certificate"));
         };
         let mut heartbeats = request.into_inner();
-        let mut first = against_own_clock(heartbeats.message().await?.unwrap_or_default());
+        let mut first = heartbeats.message().await?.unwrap_or_default();
         let Some(identity) = first.identity.take() else {
             return Err(Status::invalid_argument("the first heartbeat must say which node it is from"));
         };
@@ -51,7 +46,6 @@ impl Nodes for Rendezvous {
         tokio::spawn(async move {
             // Once a newer stream has taken this name, the old one's sender is gone and it counts for nothing.
             while let Ok(Some(heartbeat)) = heartbeats.message().await {
-                let heartbeat = against_own_clock(heartbeat);
                 let has_claims = !heartbeat.claimed.is_empty();
                 let is_urgent = heartbeat.urgent;
                 let hear = |namespace: &mut Namespace| {

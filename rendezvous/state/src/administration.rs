@@ -154,7 +154,7 @@ impl NamespaceState {
                 () if node.identity.pool != *pool => format!("is not of pool {pool}"),
                 () if members.iter().any(|member| member.node == node.identity.name) => "has a replica of it".into(),
                 () if !node.ready || !node.takes_replicas(self.now) => "is down or leaving".into(),
-                () if node.identity.rules < incarnation.spec.rules => "runs an older version of vnet".into(),
+                () if node.identity.rules < incarnation.rules => "runs an older version of vnet".into(),
                 () if node.load() >= slots => "has no free slot".into(),
                 () if was_safe && !survives_any_machine(&moved) => "would give one machine its majority".into(),
                 () => return None,

@@ -10,12 +10,10 @@ use vnet_wire::proto::{Checkpoint, Claim, Claimed, GroupSpec, Host, Membership, 
 
 use crate::events::{Object, Reason};
 use crate::groups::{Group, GroupKey, Incarnation};
-use crate::{Denial, Ending, NamespaceState, WorldPlan};
+use crate::{Denial, Ending, NamespaceState};
 
 /// How long a claim may go unanswered, or stay failed, before it is made again.
 const CLAIM_TIMEOUT: Duration = Duration::from_secs(1);
-/// The first version of the replicas' rules under which a checkpoint can hold refunds.
-const RULES_WITH_REFUNDS: u32 = 1;
 
 /// A claim on its way. It names its generation, so one that arrives late cannot fence a later group.
 pub(crate) struct PendingClaim {
@@ -84,12 +82,6 @@ impl NamespaceState {
         }
     }
 
-    /// The latest rules that every node of the pool knows, so that any of them can take a replica later.
-    fn rules_for(&self, world: &WorldPlan, saved: Option<&Saved>) -> u32 {
-        let common = self.nodes.ready_in(&world.cache_pool).map(|node| node.identity.rules).min().unwrap_or(0);
-        if saved.is_some_and(|saved| !saved.refunds.is_empty()) { common.max(RULES_WITH_REFUNDS) } else { common }
-    }
-
     fn bootstrap(&mut self, key: &GroupKey, id: u64, checkpoint: Checkpoint, span: &Traced) -> Result<(), String> {
         // An incarnation that was adopted while the claim was on its way is fenced now.
         self.end_incarnation(key, Ending::Superseded);
@@ -97,11 +89,12 @@ impl NamespaceState {
             self.declaration.worlds.get(&key.world).filter(|_| !self.stopping).ok_or("the world has ended")?.clone();
         let logic = self.logic_of(&key.world, &world).map_err(|denial| denial.to_string())?;
         let mut saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
-        let rules = self.rules_for(&world, saved.as_ref());
+        let rules = self.rules_for(&key.world, &world, saved.as_ref());
         let mut members = self.place(&world, &[], rules).map_err(|denial| denial.to_string())?;
         // The first member leads, and that work should not fall to one node.
         let first = self.random.random_range(0..members.len());
         members.rotate_left(first);
+        let environment = self.environment(&world, rules);
         let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
         let spec = GroupSpec {
             id,
@@ -119,7 +112,12 @@ impl NamespaceState {
             rules,
         };
         for member in &members {
-            let host = Host { spec: Some(spec.clone()), initial_members: members.clone(), saved: saved.clone() };
+            let host = Host {
+                spec: Some(spec.clone()),
+                initial_members: members.clone(),
+                saved: saved.clone(),
+                environment: environment.clone(),
+            };
             self.nodes.order_traced(self.now, &member.node, member.replica, Action::Host(host), span.as_parent());
         }
         let nodes = members.iter().map(|member| member.node.as_str()).collect::<Vec<_>>().join(", ");

@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use vnet_wire::proto::LogicTerms;
+
 use crate::Access;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,6 +49,7 @@ pub struct StoragePlan {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WorldPlan {
     pub logic: LogicPlan,
+    pub terms: LogicTerms,
     pub perception_range: u32,
     pub cycle: Duration,
     pub cache_pool: String,

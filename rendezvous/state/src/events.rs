@@ -23,6 +23,7 @@ pub(crate) enum Reason {
     Diverged,
     ReplicaStopped,
     MajorityLost,
+    LogicFailed,
 }
 
 #[derive(Clone, Copy)]
@@ -42,8 +43,14 @@ pub(crate) struct Events {
 
 impl Reason {
     /// The counts of these reasons start at 0, so that an alert sees the first of each.
-    const WARNINGS: [Self; 5] =
-        [Self::NodeDown, Self::StorageFault, Self::Diverged, Self::ReplicaStopped, Self::MajorityLost];
+    const WARNINGS: [Self; 6] = [
+        Self::NodeDown,
+        Self::StorageFault,
+        Self::Diverged,
+        Self::ReplicaStopped,
+        Self::MajorityLost,
+        Self::LogicFailed,
+    ];
 }
 
 impl Events {

@@ -11,6 +11,7 @@ use crate::bootstrap::PendingClaim;
 use crate::ending::Closing;
 use crate::events::{Object, Reason};
 use crate::introductions::Introduced;
+use crate::log::Failure;
 use crate::repair::Repair;
 use crate::{Ending, NamespaceState};
 
@@ -51,6 +52,10 @@ pub(crate) struct Group {
 /// One generation of a group, from its creation or adoption to its end.
 pub(crate) struct Incarnation {
     pub(crate) spec: GroupSpec,
+    /// The latest rules that it follows or has been asked to, and when it was last sent an environment.
+    pub(crate) rules: u32,
+    pub(crate) environment_sent: Option<Duration>,
+    pub(crate) failure: Option<Failure>,
     /// The latest members and the latest cycle that any replica has confirmed, and when that cycle was reported.
     pub(crate) membership: Membership,
     pub(crate) confirmed: u64,
@@ -111,6 +116,9 @@ impl Group {
 impl Incarnation {
     pub(crate) fn new(now: Duration, spec: GroupSpec, membership: Membership) -> Self {
         Self {
+            rules: spec.rules,
+            environment_sent: None,
+            failure: None,
             spec,
             membership,
             confirmed: 0,
@@ -179,7 +187,10 @@ impl NamespaceState {
             if self.end_if_due(key, unwanted) {
                 self.record_leader(key);
                 self.repair(key);
-                self.upgrade_if_due(key);
+                // New logic may depend on the new terms.
+                if self.update_environment(key) {
+                    self.upgrade_if_due(key);
+                }
             }
         } else if unwanted.is_some() {
             self.groups.remove(key);

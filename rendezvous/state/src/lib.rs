@@ -6,12 +6,15 @@
 mod access;
 mod administration;
 mod bootstrap;
+mod clocks;
 mod declaration;
 mod ending;
+mod environment;
 mod events;
 mod following;
 mod groups;
 mod introductions;
+mod log;
 mod logic;
 mod login;
 mod nodes;
@@ -28,7 +31,7 @@ use std::time::Duration;
 
 use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
-use vnet_wire::proto::{Heartbeat, NodeIdentity, Order, StoragePools};
+use vnet_wire::proto::{Heartbeat, Loaded, NodeIdentity, Order, StoragePools};
 
 pub use self::access::{Access, Rank};
 use self::administration::EndedSessions;
@@ -39,6 +42,7 @@ use self::ending::Tombstone;
 use self::events::{Events, Object, Reason};
 pub use self::following::Follower;
 use self::groups::{Group, GroupKey};
+use self::log::Log;
 pub use self::login::{Denial, LOGIN_WAIT};
 use self::nodes::Nodes;
 pub use self::saving::PendingSave;
@@ -57,6 +61,10 @@ const SWEEP: Duration = Duration::from_secs(1);
 
 pub struct NamespaceState {
     now: Duration,
+    /// What the Rendezvous's wall clock would have shown at its start, in microseconds since 1970.
+    started_micros: i64,
+    /// The same by the clocks of all machines, as of the last tick, if any of them has been set.
+    agreed_start_micros: Option<i64>,
     settled: bool,
     /// When the Rendezvous's last stall was over, or zero.
     resumed: Duration,
@@ -71,11 +79,12 @@ pub struct NamespaceState {
     tombstones: BTreeMap<u64, Tombstone>,
     endings: BTreeMap<Ending, u64>,
     /// For each world, the last declared logic that all its nodes have had.
-    logics: BTreeMap<String, String>,
+    logics: BTreeMap<String, Loaded>,
     /// What nodes were last told of the storage pools.
     pools: StoragePools,
     pass_keys: PassKeys,
     events: Events,
+    log: Log,
     ended_sessions: EndedSessions,
     /// Every group is to be saved and released, and none created.
     stopping: bool,
@@ -87,6 +96,8 @@ impl NamespaceState {
         let mut random = ChaCha20Rng::from_seed(seed);
         Self {
             now,
+            started_micros: 0,
+            agreed_start_micros: None,
             settled: false,
             resumed: Duration::ZERO,
             pass_keys: PassKeys::new(now, &mut random),
@@ -101,6 +112,7 @@ impl NamespaceState {
             logics: BTreeMap::new(),
             pools: StoragePools::default(),
             events: Events::new(namespace),
+            log: Log::default(),
             ended_sessions: EndedSessions::default(),
             stopping: false,
         }
@@ -132,11 +144,13 @@ impl NamespaceState {
         self.heartbeat(now, &name, heartbeat);
     }
 
-    /// Says whether the node is known. One that is not must attach again. The heartbeat's clock must have had the
-    /// Rendezvous's own taken from it.
+    /// Says whether the node is known. One that is not must attach again.
     pub fn heartbeat(&mut self, now: Duration, name: &str, mut heartbeat: Heartbeat) -> bool {
         for stopped in std::mem::take(&mut heartbeat.stopped) {
             self.on_stopped(now, name, stopped);
+        }
+        for line in std::mem::take(&mut heartbeat.lines) {
+            self.on_line(now, line);
         }
         let claims = std::mem::take(&mut heartbeat.claimed);
         let is_known = self.nodes.heartbeat(now, name, heartbeat, &mut self.events);
@@ -158,10 +172,12 @@ impl NamespaceState {
         self.nodes.judge(now, &self.declaration.pools, &mut self.events);
         let is_complete = |(name, pool): (&String, &PoolPlan)| self.nodes.ready_in(name).count() >= pool.nodes;
         self.settled |= now >= self.resumed + SETTLING || self.declaration.pools.iter().all(is_complete);
+        self.agree_on_time();
         self.announce_pools();
         let is_sweep = std::mem::take(&mut self.nodes.have_changed) || now >= self.next_sweep;
         if is_sweep && self.settled {
             self.next_sweep = now + SWEEP;
+            self.prune_log();
         }
         self.read_reports(is_sweep);
         self.load_modules();

@@ -2,7 +2,7 @@
 //! that is missing or unfit changes nothing.
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{GroupSummary, Load, WorldView};
+use vnet_wire::proto::{GroupSummary, Load, Loaded, WorldView};
 
 use crate::groups::GroupKey;
 use crate::nodes::Node;
@@ -10,9 +10,12 @@ use crate::{Denial, NamespaceState};
 use crate::{LogicPlan, WorldPlan};
 
 impl NamespaceState {
-    pub fn set_module(&mut self, world: &str, module: String) -> Result<(), Denial> {
+    pub fn set_module(&mut self, world: &str, module: String, allows_downgrade: bool) -> Result<(), Denial> {
         let world = self.choose_world(world)?;
-        self.declaration.worlds.entry(world).and_modify(|world| world.logic = LogicPlan::Module(module));
+        self.declaration.worlds.entry(world).and_modify(|world| {
+            world.logic = LogicPlan::Module(module);
+            world.terms.allows_downgrade = allows_downgrade;
+        });
         Ok(())
     }
 
@@ -23,11 +26,16 @@ impl NamespaceState {
             node.modules.retain(|module, _| is_wanted(module));
         }
         for (name, world) in &self.declaration.worlds {
+            let mut logic = Loaded { module: world.logic.name().into(), ..Loaded::default() };
             if let LogicPlan::Module(module) = &world.logic {
-                let has_it = |node: &&Node| node.modules.get(module).is_some_and(String::is_empty);
+                let has_it = |node: &&Node| node.modules.get(module).is_some_and(|loaded| loaded.refusal.is_empty());
                 let (loaded, lacking): (Vec<&Node>, Vec<&Node>) =
                     self.nodes.ready_in(&world.cache_pool).partition(has_it);
                 let is_everywhere = lacking.is_empty() && !loaded.is_empty();
+                // A node of the first release does not say.
+                for said in loaded.iter().map(|node| &node.modules[module]) {
+                    (logic.version, logic.rules) = (logic.version.max(said.version), logic.rules.max(said.rules));
+                }
                 for node in lacking.iter().map(|node| node.identity.name.clone()).collect::<Vec<_>>() {
                     let load = Load { module: module.clone(), storage_pool: world.storage_pool.clone() };
                     self.nodes.order(self.now, &node, 0, Action::Load(load));
@@ -36,7 +44,7 @@ impl NamespaceState {
                     continue;
                 }
             }
-            self.logics.insert(name.clone(), world.logic.name().into());
+            self.logics.insert(name.clone(), logic);
         }
     }
 
@@ -44,15 +52,17 @@ impl NamespaceState {
     /// refused learns it from the groups that are running.
     pub(crate) fn logic_of(&self, name: &str, world: &WorldPlan) -> Result<String, Denial> {
         let running = || self.summaries(name).map(|(_, summary)| &summary.logic).next();
-        self.logics.get(name).or_else(running).cloned().ok_or_else(|| match self.module_refusal(world) {
-            Some(refusal) => Denial::BadLogic(refusal),
-            None => Denial::Fetching,
+        self.logics.get(name).map(|logic| &logic.module).or_else(running).cloned().ok_or_else(|| {
+            match self.module_refusal(world) {
+                Some(refusal) => Denial::BadLogic(refusal),
+                None => Denial::Fetching,
+            }
         })
     }
 
     pub(crate) fn upgrade_if_due(&mut self, key: &GroupKey) {
         let incarnation = self.groups.get(key).and_then(|group| group.incarnation.as_ref());
-        if let Some((incarnation, logic)) = incarnation.zip(self.logics.get(&key.world))
+        if let Some((incarnation, Loaded { module: logic, .. })) = incarnation.zip(self.logics.get(&key.world))
             && incarnation.summary.as_ref().is_some_and(|summary| is_upgrading(summary, logic))
             && let Some(leader) = self.leader(&incarnation.membership)
         {
@@ -62,16 +72,23 @@ impl NamespaceState {
 
     pub(crate) fn world_view(&self, name: &str, world: &WorldPlan) -> WorldView {
         let wanted = world.logic.name();
-        let refused =
-            self.summaries(name).find(|(_, summary)| summary.logic != wanted && summary.refused_logic == wanted);
+        // A group that has yet to get the world's terms will try again under them.
+        let is_final = |summary: &GroupSummary| summary.terms.is_none_or(|terms| terms == world.terms);
+        let is_due =
+            |summary: &GroupSummary| is_upgrading(summary, wanted) || summary.logic != wanted && !is_final(summary);
+        let refused = self.summaries(name).find(|(_, summary)| summary.logic != wanted && !is_due(summary));
+        let logic = self.logic_of(name, world).unwrap_or_default();
         let refused =
             refused.map(|(entity, summary)| format!("it cannot take over user {entity:?}: {}", summary.refusal));
         WorldView {
             name: name.into(),
             wanted_logic: wanted.into(),
-            logic: self.logic_of(name, world).unwrap_or_default(),
+            failure: self.world_failure(name, &logic).unwrap_or_default(),
+            logic,
+            logic_version: self.logics.get(name).map_or(0, |logic| logic.version),
+            terms: Some(world.terms),
             refusal: self.module_refusal(world).or(refused).unwrap_or_default(),
-            upgrading: self.summaries(name).filter(|(_, summary)| is_upgrading(summary, wanted)).count() as u32,
+            upgrading: self.summaries(name).filter(|(_, summary)| is_due(summary)).count() as u32,
             cycle_micros: world.cycle.as_micros() as u64,
             cache_pool: world.cache_pool.clone(),
             storage_pool: world.storage_pool.clone(),
@@ -90,9 +107,8 @@ impl NamespaceState {
     }
 
     fn module_refusal(&self, world: &WorldPlan) -> Option<String> {
-        let mut verdicts =
-            self.nodes.ready_in(&world.cache_pool).filter_map(|node| node.modules.get(world.logic.name()));
-        verdicts.find(|refusal| !refusal.is_empty()).cloned()
+        let verdicts = self.nodes.ready_in(&world.cache_pool).filter_map(|node| node.modules.get(world.logic.name()));
+        verdicts.map(|loaded| &loaded.refusal).find(|refusal| !refusal.is_empty()).cloned()
     }
 
     fn summaries<'a>(&'a self, world: &'a str) -> impl Iterator<Item = (&'a str, &'a GroupSummary)> {

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{
-    GroupSpec, Heartbeat, Member, Membership, NodeIdentity, Order, ReplicaReport, Role, StorageReport, Usage,
+    GroupSpec, Heartbeat, Loaded, Member, Membership, NodeIdentity, Order, ReplicaReport, Role, StorageReport, Usage,
 };
 
+use crate::clocks::ClockReading;
 use crate::events::{Events, Object, Reason};
 use crate::groups::GroupKey;
 use crate::{NodePlan, PoolPlan};
@@ -20,8 +21,6 @@ const SUSPICION_TIMEOUT: Duration = Duration::from_millis(750);
 const DEAD_NODE_RETENTION: Duration = Duration::from_secs(300);
 /// How long a node has to report a replica that it was ordered to host.
 const HOST_TIMEOUT: Duration = Duration::from_secs(3);
-/// How long the quickest heartbeat stands for a node's clock.
-const CLOCK_WINDOW: Duration = Duration::from_secs(3);
 /// How many of a followed replica's cycles are kept.
 const KEPT_CYCLES: usize = 256;
 /// A node that uses this many thousandths of a core gets no new groups.
@@ -56,19 +55,12 @@ pub(crate) struct Node {
     pub(crate) heard_since: Duration,
     pub(crate) replicas: BTreeMap<u64, Box<ReportedReplica>>,
     pub(crate) storage: Option<StorageReport>,
-    /// For each module that the node has tried to load: why it cannot run the module, or an empty string.
-    pub(crate) modules: BTreeMap<String, String>,
+    /// What the node has said of each module that it has tried to load.
+    pub(crate) modules: BTreeMap<String, Loaded>,
     /// Whether the node knows the storage pools as they are.
     pub(crate) informed: bool,
     /// Replicas that were ordered and have yet to be reported, with the time of the order or of the node's last stall.
     expected: BTreeMap<u64, Duration>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct ClockReading {
-    /// How far the node's wall clock is ahead of the Rendezvous's.
-    pub(crate) offset_micros: i64,
-    at: Duration,
 }
 
 pub(crate) struct ReportedReplica {
@@ -197,10 +189,7 @@ impl Nodes {
             }
             _ => {}
         }
-        // A heartbeat's time in transit makes the clock seem behind, so the highest recent offset is the best.
-        if node.clock.is_none_or(|best| clock_micros >= best.offset_micros || now > best.at + CLOCK_WINDOW) {
-            node.clock = Some(ClockReading { offset_micros: clock_micros, at: now });
-        }
+        node.clock = Some(ClockReading::update(node.clock, now, clock_micros));
         self.have_changed |= !node.ready || leaving != node.is_stopping;
         node.informed &= node.ready;
         if !node.is_prompt(now) {
@@ -213,7 +202,7 @@ impl Nodes {
         node.is_stopping = leaving;
         node.certificate = certificate;
         node.usage = usage;
-        node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module, loaded.refusal)));
+        node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module.clone(), loaded)));
         for id in &released {
             node.replicas.remove(id);
         }

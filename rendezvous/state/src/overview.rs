@@ -19,7 +19,7 @@ impl NamespaceState {
             public: node.plan.public.clone(),
             certificate: node.certificate.clone(),
             usage: node.usage.filter(|_| node.ready),
-            clock_offset_micros: node.clock.map_or(0, |clock| clock.offset_micros),
+            clock_offset_micros: node.clock.map_or(0, |clock| clock.started_micros.saturating_sub(self.started_micros)),
             drained: node.is_drained,
             busy: node.ready && node.is_busy(),
         };

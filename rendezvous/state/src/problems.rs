@@ -50,6 +50,11 @@ impl NamespaceState {
         if let Some(last) = up().min_by_key(|replica| replica.confirmed).filter(|last| behind(last.confirmed) > allowed)
         {
             Some((Problem::Lagging, format!("{} is {} cycles behind", last.node, behind(last.confirmed))))
+        } else if let Some(failure) = self
+            .group_failure(incarnation)
+            .filter(|_| view.summary.as_ref().is_none_or(|summary| summary.refusal.is_empty()))
+        {
+            Some((Problem::Failing, failure))
         } else if let Some(summary) = view.summary.as_ref().filter(|summary| !summary.refusal.is_empty()) {
             Some((Problem::Outdated, format!("new logic refused: {}", summary.refusal)))
         } else {

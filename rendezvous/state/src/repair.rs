@@ -128,12 +128,8 @@ impl NamespaceState {
             };
             if !incarnation.repair.plan.as_ref().is_some_and(stands) {
                 let world = self.declaration.worlds[&key.world].clone();
-                let members = self.wanted_members(
-                    &world,
-                    &current.members,
-                    incarnation.spec.rules,
-                    &mut incarnation.repair.growing,
-                );
+                let members =
+                    self.wanted_members(&world, &current.members, incarnation.rules, &mut incarnation.repair.growing);
                 let unchanged =
                     members.len() == current.members.len() && members.iter().all(|m| current.members.contains(m));
                 if !unchanged {
@@ -153,7 +149,7 @@ impl NamespaceState {
     /// Starts the newcomers. Each tick then asks the leader for the change.
     pub(crate) fn plan_members(&mut self, incarnation: &mut Incarnation, members: Vec<Member>) {
         for newcomer in members.iter().filter(|member| !incarnation.membership.members.contains(member)) {
-            let host = Host { spec: Some(incarnation.spec.clone()), initial_members: Vec::new(), saved: None };
+            let host = Host { spec: Some(incarnation.spec.clone()), ..Host::default() };
             self.nodes.order(self.now, &newcomer.node, newcomer.replica, Action::Host(host));
         }
         let membership = Membership { configuration: incarnation.membership.configuration, members };

@@ -67,6 +67,7 @@ impl NamespaceState {
         if report.summary.is_some() && report.summary != incarnation.summary && is_current() {
             incarnation.summary = report.summary.clone();
         }
+        incarnation.rules = incarnation.rules.max(report.summary.as_ref().map_or(0, |summary| summary.rules));
         incarnation.saved = incarnation.saved.max(report.saved);
         if report.senders > 0 {
             group.visited = self.now;

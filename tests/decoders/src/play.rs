@@ -8,7 +8,7 @@ use vnet_protocol::{
 };
 use vnet_wire::Frame;
 use vnet_wire::proto::Saved;
-use vnet_world::{Instance, ReceivedMessage, Stored};
+use vnet_world::{Instance, ReceivedMessage};
 
 use crate::encode;
 use crate::two_groups::{CYCLE, HONEST, TwoGroups, peer, roster, sender, settings, user};
@@ -128,11 +128,10 @@ pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
     let Ok(saved) = Saved::from_bytes(Bytes::copy_from_slice(bytes)) else { return false };
     assert_eq!(Saved::from_bytes(saved.to_bytes()).ok().as_ref(), Some(&saved));
     let mut sender = sender("alice");
-    let progress = saved.progress.unwrap_or_default().into();
+    let progress = saved.progress.clone().unwrap_or_default().into();
     sender.submit(WAVE.into()).unwrap();
     sender.follow_generation(Moment(0), roster("alice", 2), Timing::new(CYCLE), Generation(1), &progress);
-    let stored =
-        Stored { logic: saved.logic.into(), state: saved.state, watermarks: saved.watermarks, refunds: saved.refunds };
+    let stored = vnet_hosting::to_stored(saved);
     let Some(instance) = Instance::start(settings("alice"), &"plaza".into(), Some(&stored)) else { return false };
     if instance.refused().is_some() {
         assert_eq!(instance.stored().state, stored.state, "a state that cannot be read must be kept");
@@ -145,9 +144,7 @@ pub(crate) fn checkpoint_samples() -> Vec<Vec<u8>> {
     let mut checkpoints = Vec::new();
     record(|groups| {
         let replica = groups.alice().core();
-        let Stored { logic, state, watermarks, refunds } = replica.confirmed().1.stored();
-        let progress = replica.progress();
-        let saved = Saved { state, progress: Some(progress.into()), logic: logic.to_string(), watermarks, refunds };
+        let saved = vnet_hosting::to_saved(replica.confirmed().1.stored(), replica.progress());
         checkpoints.push(saved.to_bytes().into());
     });
     varied(checkpoints)

@@ -9,7 +9,9 @@ use vnet_protocol::{
     Roster, Sender, SenderId, Seq, Session, Timing, UserName, limits,
 };
 use vnet_wire::Frame;
-use vnet_world::{Instance, InstanceSettings, Library, Perception, ReceivedMessage, Rules, Transmit, WorldReplica};
+use vnet_world::{
+    Environment, Instance, InstanceSettings, Library, Perception, ReceivedMessage, Transmit, WorldReplica,
+};
 
 use crate::encode;
 
@@ -61,7 +63,7 @@ pub(crate) fn settings(owner: &str) -> InstanceSettings {
         perception: Perception { range: 10_000 },
         seed: 1,
         library: Library::default(),
-        rules: Rules::LATEST,
+        environment: Environment::latest(),
     }
 }
 
@@ -189,7 +191,13 @@ impl TwoGroups {
             }
             match frame {
                 Frame::Submission { to, submission, .. } => {
-                    self.drive(to, |replica, now| replica.handle_submission(now, submission));
+                    self.drive(to, |replica, now| {
+                        replica.listen(now, &submission);
+                        replica.handle_submission(now, submission);
+                    });
+                }
+                Frame::MessageAck { to, session, next, .. } => {
+                    self.drive(to, |replica, now| replica.handle_message_ack(now, session, next));
                 }
                 Frame::Peer { from, to, message } => {
                     self.drive(to, |replica, now| replica.handle_peer(now, peer(from), message));

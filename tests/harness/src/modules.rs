@@ -1,11 +1,17 @@
-//! Small WebAssembly modules, written against the ABI with no guest crate.
+//! WebAssembly modules: small ones that are written against the ABI with no guest crate, and ways to build others.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use tempfile::TempDir;
+
 use crate::Running;
 
 pub const MIGRATES: &str = "(call $load) (call $show)";
+
+pub fn from_text(text: &str) -> Vec<u8> {
+    wat::parse_str(text).unwrap()
+}
 
 /// Its state and view are a number of nine digits, from 100000000, to which each operation adds `step`. Then an operation
 /// `"t"` traps, `"l"` loops and `"m"` eats memory.
@@ -35,7 +41,7 @@ pub fn counter(step: u32, migrate: &str) -> Vec<u8> {
             (loop (br_if 0 (call $is (i32.const 108))))
             (loop (if (call $is (i32.const 109)) (then (drop (memory.grow (i32.const 16))) (br 1))))))"#
     );
-    wat::parse_str(text).unwrap()
+    from_text(&text)
 }
 
 /// Its avatars stand still, each at a random place in a square of that side.
@@ -54,7 +60,57 @@ pub fn scattered(side: u32) -> Vec<u8> {
             (call $place (call $anywhere) (call $anywhere))
             (call $step_in (i64.const 1000000))))"#
     );
-    wat::parse_str(text).unwrap()
+    from_text(&text)
+}
+
+/// What the owner of a new [`keeper`] is shown, and nobody else.
+pub const TREASURE: &str = "a treasure that nobody else may see";
+
+/// A module of the second ABI, whose state has that version. Its public view is a number of nine digits, from 100000000,
+/// and the owner sees `[TREASURE, NUMBER]`. Each operation adds one, and logs and tells the number. Then an operation
+/// `"p"` panics, `"=TEXT"` replaces the treasure, and `"s"` makes the number begin with 2, which has each step panic if
+/// `is_fragile`.
+pub fn keeper(version: u8, is_fragile: bool) -> Vec<u8> {
+    // The state is `vN ["TREASURE",NUMBER]`.
+    let treasure = TREASURE.len();
+    let number = treasure + 7;
+    let text = format!(
+        r#"(module
+          (import "vnet_2" "input" (func $input (param i32 i32 i32) (result i32)))
+          (import "vnet_2" "output" (func $output (param i32 i32 i32)))
+          (import "vnet_2" "tell" (func $tell (param i32 i32 i32 i32)))
+          (memory (export "memory") 1)
+          (data (i32.const 0) "v{version} [\"{TREASURE}\",100000000]")
+          (data (i32.const 100) "out of\1b[2J luck")
+          (func $count (param $at i32)
+            (i32.store8 (local.get $at) (i32.add (i32.load8_u (local.get $at)) (i32.const 1)))
+            (if (i32.gt_u (i32.load8_u (local.get $at)) (i32.const 57))
+              (then (i32.store8 (local.get $at) (i32.const 48)) (call $count (i32.sub (local.get $at) (i32.const 1))))))
+          (func $panic_if (param i32)
+            (if (local.get 0) (then (call $output (i32.const 3) (i32.const 100) (i32.const 15)) unreachable)))
+          (func $is (param $at i32) (param $letter i32) (result i32) (i32.eq (i32.load8_u (local.get $at)) (local.get $letter)))
+          (func (export "vnet_create"))
+          (func (export "vnet_load")
+            (drop (call $input (i32.const 0) (i32.const 0) (i32.const 100)))
+            (i32.store8 (i32.const 1) (i32.add (i32.const 48) (i32.const {version}))))
+          (func (export "vnet_save") (call $output (i32.const 0) (i32.const 0) (i32.add (i32.const {number}) (i32.const 10))))
+          (func (export "vnet_view")
+            (if (call $input (i32.const 3) (i32.const 0) (i32.const 0))
+              (then (call $output (i32.const 1) (i32.const 3) (i32.add (i32.const {number}) (i32.const 7))))
+              (else (call $output (i32.const 1) (i32.const {number}) (i32.const 9)))))
+          (func (export "vnet_step")
+            (call $panic_if (i32.and (i32.const {fragile}) (call $is (i32.const {number}) (i32.const 50)))))
+          (func (export "vnet_apply")
+            (call $count (i32.add (i32.const {number}) (i32.const 8)))
+            (call $output (i32.const 4) (i32.const {number}) (i32.const 9))
+            (call $tell (i32.const 0) (i32.const 0) (i32.const {number}) (i32.const 9))
+            (drop (call $input (i32.const 1) (i32.const 200) (i32.const 100)))
+            (call $panic_if (call $is (i32.const 201) (i32.const 112)))
+            (if (call $is (i32.const 201) (i32.const 61)) (then (memory.copy (i32.const 5) (i32.const 202) (i32.const {treasure}))))
+            (if (call $is (i32.const 201) (i32.const 115)) (then (i32.store8 (i32.const {number}) (i32.const 50))))))"#,
+        fragile = u8::from(is_fragile),
+    );
+    from_text(&text)
 }
 
 pub fn repository() -> PathBuf {
@@ -69,6 +125,39 @@ pub fn build(folder: &Path, name: &str) -> Vec<u8> {
     let status = cargo.current_dir(folder).args(["--quiet", "--package", name, "--target-dir"]).arg(&target).status();
     assert!(status.unwrap().success(), "{name} cannot be built");
     std::fs::read(target.join(format!("wasm32-unknown-unknown/release/{name}.wasm"))).unwrap()
+}
+
+/// Builds a game of one file, as a project of its own, on the guest crate in that folder.
+pub fn build_source(name: &str, source: &str, guest: &Path) -> Vec<u8> {
+    let folder = TempDir::new().unwrap();
+    let manifest = format!(
+        "[package]\nname = '{name}'\nedition = '2024'\n[lib]\npath = 'lib.rs'\ncrate-type = ['cdylib']\n[dependencies]\n\
+         serde = {{ version = '1', features = ['derive'] }}\nvnet-guest.path = {guest:?}\n"
+    );
+    std::fs::write(folder.path().join("lib.rs"), source).unwrap();
+    std::fs::write(folder.path().join("Cargo.toml"), manifest).unwrap();
+    std::fs::copy(repository().join("Cargo.lock"), folder.path().join("Cargo.lock")).unwrap();
+    build(folder.path(), name)
+}
+
+/// The source of a game in `tests/games/`.
+pub fn game_source(name: &str) -> String {
+    std::fs::read_to_string(repository().join(format!("tests/games/{name}.rs"))).unwrap()
+}
+
+pub fn present_guest() -> PathBuf {
+    repository().join("world/guest")
+}
+
+/// The guest crate of the first release, from git.
+pub fn released_guest() -> PathBuf {
+    let folder = repository().join("target/guests/a24640a");
+    let script = "mkdir -p \"$0\" && git archive a24640a Cargo.toml world/guest | tar --extract --directory \"$0\"";
+    let mut shell = Command::new("bash");
+    Running::start(shell.current_dir(repository()).args(["-o", "pipefail", "-c", script]).arg(&folder))
+        .finish()
+        .succeeded();
+    folder.join("world/guest")
 }
 
 /// Starts a script of the TypeScript client's tests, which needs `npm ci` and `npm run build` there.

@@ -106,6 +106,20 @@ impl Running {
         line.unwrap()["state"].take()
     }
 
+    /// The whole lines of standard output so far, as JSON.
+    pub fn json_lines(&self) -> Vec<Value> {
+        self.stdout.text().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// The messages that `vnet play` has printed so far.
+    pub fn messages(&self) -> Vec<Value> {
+        self.json_lines()
+            .into_iter()
+            .filter(|line| line["status"] == "message")
+            .map(|mut line| line["message"].take())
+            .collect()
+    }
+
     /// Standard output so far, and then standard error.
     pub fn output(&self) -> String {
         self.stdout.text() + &self.stderr.text()

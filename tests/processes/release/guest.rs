@@ -8,6 +8,7 @@ use vnet_harness::Running;
 use vnet_harness::modules::{build, repository};
 
 use super::frozen::{folder, read, small_plaza};
+use crate::logic::submit;
 use crate::world::World;
 
 #[allow(warnings, unreachable_pub, clippy::all, reason = "released source is never edited")]
@@ -15,15 +16,11 @@ mod a24640a {
     include!("../../release/a24640a/guest/couriers.rs");
 }
 
-pub(super) fn released_module(name: &str) -> Vec<u8> {
+pub(crate) fn released_module(name: &str) -> Vec<u8> {
     let file = folder("a24640a").join(format!("guest/{name}.wasm.gz"));
     let unpacked = Command::new("gzip").args(["--decompress", "--stdout"]).arg(file).output().unwrap();
     assert!(unpacked.status.success(), "{unpacked:?}");
     unpacked.stdout
-}
-
-fn submit(player: &mut Running, operation: Value) -> &mut Running {
-    player.write(format!("{operation}\n"))
 }
 
 /// Ann hits Bob with a snowball, and both log out.
@@ -36,7 +33,7 @@ fn play_snowballs(world: &World) {
 }
 
 /// Two new users reach every export of `couriers`, and so every import.
-pub(super) fn play_couriers(world: &World, sender: &mut Running, receiver: &mut Running) {
+pub(crate) fn play_couriers(world: &World, sender: &mut Running, receiver: &mut Running) {
     let cy = sender.wait_to_see("cy", |cy| cy["steps"] == 3);
     assert_eq!([&cy["name"], &cy["parcels"], &cy["secret"]], [&json!("cy"), &json!(3), &Value::Null]);
     sender.wait_to_see("di", Value::is_object);

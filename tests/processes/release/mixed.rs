@@ -5,7 +5,9 @@ use std::path::Path;
 use nix::sys::signal::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
+use vnet_harness::modules::{self, TREASURE, keeper};
 use vnet_harness::{MOVE, Running, Vnet, assert_nothing_lost, replica_nodes, wait_until};
+use vnet_world::Rules;
 
 use super::frozen::{small_plaza, store_hat};
 use super::guest::{play_couriers, released_module};
@@ -167,6 +169,44 @@ fn mixed_groups_agree_on_what_a_released_module_does() {
         world.wait_for_group(owner, |group| replica_nodes(group).len() == 5);
     }
     mixed.assert_replicas_agree("cy");
+}
+
+#[test]
+#[ignore = "needs the release's binary: run tests/release/run"]
+fn a_half_upgraded_pool_counts_fuel_as_the_release_does_and_its_groups_change_engine_and_abi_under_play() {
+    // An operation counts down from a million, for which only the compiling engine has the fuel. The state is a keeper's.
+    let heavy = modules::from_text(&format!(
+        r#"(module
+          (import "vnet_1" "output" (func $output (param i32 i32 i32)))
+          (memory (export "memory") 1)
+          (data (i32.const 0) "v1 [\"{TREASURE}\",100000000]")
+          (func (export "vnet_create") (export "vnet_migrate")
+            (call $output (i32.const 0) (i32.const 0) (i32.const {length})) (call $output (i32.const 1) (i32.const 1) (i32.const 1)))
+          (func (export "vnet_apply") (local $left i32)
+            (local.set $left (i32.const 1000000))
+            (loop (br_if 0 (local.tee $left (i32.sub (local.get $left) (i32.const 1)))))))"#,
+        length = TREASURE.len() + 17,
+    ));
+    let mixed = MixedWorld::start(Version::Current, Version::Released);
+    let world = &mixed.world;
+    world.push(&keeper(1, false), &[]).refused_with("it imports vnet_2");
+    world.push(&heavy, &[]).succeeded();
+    let (mut ann, mut old_client) = (world.play("ann"), Version::Released.of(world).play("ann"));
+    ann.write("{}\n").wait_for("line 1: refused: the logic ran out of fuel");
+    world.wait_for_group("ann", |group| replica_nodes(group).len() == 5 && group["rules"] == 0);
+    mixed.assert_replicas_agree("ann");
+
+    for node in ["other-0", "other-1"] {
+        mixed.kill(node);
+    }
+    world.wait_for_group("ann", |group| group["rules"] == Rules::LATEST.0);
+    old_client.write("{}\n");
+    world.play("ann").write("{}\n").finish().succeeded();
+    world.push(&keeper(1, false), &[]).succeeded();
+    ann.write("{}\n").wait_for("\"status\":\"message\"");
+    assert_eq!(old_client.write("{}\n").finish().succeeded().last_json()["state"][0], TREASURE);
+    mixed.assert_replicas_agree("ann");
+    assert_eq!(world.wait_for_group("ann", |_| true)["generation"], 1);
 }
 
 #[test]

@@ -16,3 +16,5 @@ mod routes;
 mod rust_client;
 mod schemas;
 mod typescript_client;
+
+pub(crate) use self::guest::{play_couriers, released_module};

@@ -78,6 +78,7 @@ impl Console {
             Action::Cycles => self.go_to_group(View::Cycles, None),
             Action::Neighbors => self.go_to_group(View::Neighbors, None),
             Action::Events => self.go_to_events(),
+            Action::Logs => self.go_to_logs(),
             Action::Yaml => self.show_yaml(),
             Action::Help => {
                 let line = |key: &keys::Binding| format!("{:<13}{}\n", key.keys, key.help);
@@ -103,7 +104,7 @@ impl Console {
         paused.cycle = paused.cycle.saturating_add_signed(by).clamp(first, last);
     }
 
-    fn show_yaml(&mut self) {
+    pub(super) fn show_yaml(&mut self) {
         let subject = match &self.page.view {
             View::List(kind, _) => self.selected().map(|row| (*kind, row.key.clone())),
             view => view.group().map(|name| (Kind::Groups, name.to_owned())),

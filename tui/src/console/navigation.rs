@@ -23,9 +23,9 @@ impl Console {
             ("neighbors" | "neighbours" | "n", _) => self.go_to_group(View::Neighbors, name),
             ("q" | "q!" | "quit", _) => self.quit = true,
             ("", _) => {}
-            _ => {
-                self.show_error(format!("No view {word}: try worlds, pools, nodes, groups, events, cycles, neighbors"))
-            }
+            _ => self.show_error(format!(
+                "No view {word}: try worlds, pools, nodes, groups, events, logs, cycles, neighbors"
+            )),
         }
     }
 
@@ -65,6 +65,16 @@ impl Console {
         self.go(View::List(Kind::Events, Scope::Object(object)));
     }
 
+    pub(super) fn go_to_logs(&mut self) {
+        let group = self.current_group();
+        let scope = match (group.as_ref().and_then(|name| self.overview.group(name)), self.selected()) {
+            (Some(group), _) => Scope::Entity { world: group.world.clone(), user: group.owner.clone() },
+            (None, Some(row)) if group.is_none() => Scope::World(row.key.clone()),
+            _ => return,
+        };
+        self.go(View::List(Kind::Logs, scope));
+    }
+
     pub(super) fn open(&mut self) {
         if matches!(self.page.view, View::Cycles(_)) {
             self.step(0);
@@ -88,6 +98,7 @@ impl Console {
                     self.open_typed_view(&event.object.replacen('/', " ", 1));
                 }
             }
+            View::List(Kind::Logs, _) => self.show_yaml(),
             View::Group(_) | View::Cycles(_) => self.go_to_group(View::Cycles, None),
             View::Neighbors(_) => self.go_to_group(View::Neighbors, Some(&key)),
         }

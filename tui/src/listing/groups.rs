@@ -115,6 +115,7 @@ pub(super) fn record(group: &GroupView) -> Value {
         "neighbors": summary.neighbors,
         "logic": text(&summary.logic),
         "logicRefusal": text(&summary.refusal),
+        "rules": summary.rules,
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod events;
 mod groups;
+mod logs;
 mod nodes;
 mod pools;
 mod table;
@@ -11,6 +12,7 @@ use serde_json::Value;
 use vnet_wire::proto::Overview;
 
 pub(crate) use self::groups::{neighbors, replicas};
+pub use self::logs::record as log_record;
 pub(crate) use self::table::{Column, Layout, Order, Severity};
 pub use self::table::{Row, Table};
 
@@ -21,6 +23,7 @@ pub enum Kind {
     Nodes,
     Groups,
     Events,
+    Logs,
 }
 
 /// A part of a list.
@@ -33,10 +36,15 @@ pub enum Scope {
     Node(String),
     /// The cluster events about one object, given as `KIND/NAME`.
     Object(String),
+    /// The log of one user's avatar.
+    Entity {
+        world: String,
+        user: String,
+    },
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Events];
+    pub const ALL: [Self; 6] = [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Events, Self::Logs];
 
     /// The names that select this kind. The first is the canonical one, and the last is the shortest.
     pub fn names(self) -> &'static [&'static str] {
@@ -46,6 +54,7 @@ impl Kind {
             Self::Nodes => &["nodes", "node", "no"],
             Self::Groups => &["groups", "group", "replicagroups", "replicagroup", "g"],
             Self::Events => &["events", "event", "ev"],
+            Self::Logs => &["logs", "log", "l"],
         }
     }
 
@@ -56,6 +65,7 @@ impl Kind {
             Self::Nodes => nodes::table(overview, scope),
             Self::Groups => groups::table(overview, scope),
             Self::Events => events::table(overview, scope),
+            Self::Logs => logs::table(overview, scope),
         }
     }
 
@@ -73,6 +83,9 @@ impl Kind {
                 .iter()
                 .find(|event| event.serial.to_string() == key)
                 .map(|own| events::record(overview, own)),
+            Self::Logs => {
+                overview.lines.iter().find(|line| line.serial.to_string() == key).map(|own| log_record(overview, own))
+            }
         }
     }
 }

@@ -39,6 +39,7 @@ fn summary(overview: &Overview, world: &WorldView) -> Summary {
         _ if !world.refusal.is_empty() => {
             (Severity::Warning, "Outdated", format!("new logic refused: {}", world.refusal))
         }
+        _ if !world.failure.is_empty() => (Severity::Warning, "Failing", world.failure.clone()),
         _ if world.upgrading > 0 => (Severity::Normal, "Upgrading", format!("{} groups to go", world.upgrading)),
         _ => (Severity::Normal, "Ready", String::new()),
     };

@@ -4,10 +4,12 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use bytes::Bytes;
+use quinn::crypto::rustls::HandshakeData;
 use quinn_proto::{Connection, Dir, Event, ReadError, StreamEvent, StreamId, VarInt, WriteError};
 
 use super::{QuicConnectionId, Received};
 use crate::Frame;
+use crate::frame::VERSIONS;
 use crate::limits::{ConnectionLimit, FrameRate, NODE_FRAME_BYTES, PLAYER_FRAME_BYTES, Permit};
 use crate::packer::{Carrier, OPEN_STREAMS, Packer};
 use crate::quic::{DATAGRAM_BUFFER, NODE_WINDOW};
@@ -197,7 +199,10 @@ impl ConnectionState {
             self.remote = Remote::Node(address);
         } else {
             self.remote = Remote::Player { _permit: players.take(address.ip())?, rate: FrameRate::default() };
-            received.push(Received::Connected(self.id));
+            let handshake = connection.crypto_session().handshake_data();
+            let protocol = handshake.and_then(|data| data.downcast::<HandshakeData>().ok()?.protocol);
+            received
+                .push(Received::Connected { id: self.id, takes_messages: protocol.as_deref() == Some(VERSIONS[0]) });
         }
         Ok(())
     }

@@ -35,7 +35,10 @@ pub struct QuicConnectionId {
 
 pub enum Received {
     /// Only players' connections are reported as connected or gone.
-    Connected(QuicConnectionId),
+    Connected {
+        id: QuicConnectionId,
+        takes_messages: bool,
+    },
     Gone(QuicConnectionId),
     Player(QuicConnectionId, Frame),
     Node(SocketAddr, Frame),

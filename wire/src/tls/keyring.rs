@@ -109,14 +109,14 @@ impl Keyring {
         self.held().own.as_ref().map(|own| own.key.clone())
     }
 
-    pub(crate) fn dialing(&self, protocol: &[u8]) -> ClientConfig {
+    pub(crate) fn dialing(&self, protocols: &[&[u8]]) -> ClientConfig {
         let mut config = ClientConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&rustls::version::TLS13])
             .expect("ring has TLS 1.3")
             .dangerous()
             .with_custom_certificate_verifier(Arc::new(self.clone()))
             .with_client_cert_resolver(Arc::new(self.clone()));
-        config.alpn_protocols = vec![protocol.into()];
+        config.alpn_protocols = protocols.iter().map(|protocol| protocol.to_vec()).collect();
         config
     }
 

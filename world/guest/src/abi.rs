@@ -1,5 +1,5 @@
-//! Fits a [`Game`] to the host, which deals in bytes. `docs/logic.md` gives the same interface for other languages.
-//! Built-in logic runs through it too, with no WebAssembly between. It is not part of this crate's interface.
+//! Fits a [`Game`] to the host, which deals in bytes. `docs/abi.md` gives the same interface for other languages.
+//! It is not part of this crate's interface.
 
 use std::borrow::Cow;
 use std::marker::PhantomData;
@@ -50,7 +50,9 @@ pub trait Host {
 }
 
 pub fn run<G: Game>(hook: Hook, host: &mut dyn Host) {
-    match call::<G>(hook, &mut Context { host, game: PhantomData }).and_then(|game| Ok((store(&game)?, game))) {
+    match call::<G>(hook, &mut Context { host, game: PhantomData })
+        .and_then(|game| Ok((store_json(&game, G::VERSION)?, game)))
+    {
         Ok((state, game)) => {
             host.write(Output::State, &state);
             host.write(Output::View, &json(&game.view()));
@@ -87,21 +89,28 @@ fn call<G: Game>(hook: Hook, context: &mut Context<G>) -> Result<G, Refusal> {
 }
 
 /// A stored format: JSON, after `vN ` unless the version is 0.
-fn store<G: Game>(game: &G) -> Result<Vec<u8>, Refusal> {
-    let json = json(game);
+pub(crate) fn store_json<T: Serialize + DeserializeOwned>(state: &T, version: u32) -> Result<Vec<u8>, Refusal> {
+    let json = json(state);
     // A number that is not finite is written as `null`, and no later call could load that.
     if std::str::from_utf8(&json)?.contains("null") {
         let why = |error| format!("the state would not load again, as when a number is NaN or infinite: {error}");
-        serde_json::from_slice::<G>(&json).map_err(why)?;
+        serde_json::from_slice::<T>(&json).map_err(why)?;
     }
-    Ok(if G::VERSION == 0 { json } else { [format!("v{} ", G::VERSION).into_bytes(), json].concat() })
+    Ok(if version == 0 { json } else { [format!("v{version} ").into_bytes(), json].concat() })
+}
+
+/// A state's version, and what follows it.
+pub fn split_version(state: &[u8]) -> (u32, &[u8]) {
+    let split = || {
+        let state = state.strip_prefix(b"v")?;
+        let space = state.iter().position(|byte| *byte == b' ')?;
+        Some((std::str::from_utf8(&state[..space]).ok()?.parse().ok()?, &state[space + 1..]))
+    };
+    split().unwrap_or((0, state))
 }
 
 fn load<G: Game>(state: &[u8]) -> Result<G, Refusal> {
-    let (version, state) = match (state.first(), state.iter().position(|byte| *byte == b' ')) {
-        (Some(b'v'), Some(space)) => (std::str::from_utf8(&state[1..space])?.parse()?, &state[space..]),
-        _ => (0, state),
-    };
+    let (version, state) = split_version(state);
     if version == G::VERSION {
         Ok(serde_json::from_slice(state)?)
     } else {
@@ -114,7 +123,7 @@ pub(crate) fn json(value: &impl Serialize) -> Vec<u8> {
 }
 
 /// Reads `op` first and the variant second, because serde's own tagged enums lose the name of a field that is wrong.
-fn parse<T: DeserializeOwned>(operation: &[u8]) -> Result<T, Refusal> {
+pub(crate) fn parse<T: DeserializeOwned>(operation: &[u8]) -> Result<T, Refusal> {
     if let Some(parsed) = parse_usual(operation) {
         return Ok(parsed);
     }
@@ -135,4 +144,19 @@ fn parse_usual<T: DeserializeOwned>(operation: &[u8]) -> Option<T> {
     let fields = fields.strip_prefix(",\"").filter(|fields| !name.contains('\\') && !fields.contains("op\""))?;
     let variant = ["{\"", name, "\":{\"", fields, "}"].concat();
     serde_json::from_str(&variant).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_state_keeps_its_version_and_is_refused_if_a_number_is_not_finite() {
+        let stored = |number: f64, version| store_json(&(number, None::<u8>), version);
+        assert_eq!([stored(0.1, 0), stored(0.1, 12)], [Ok("[0.1,null]".into()), Ok("v12 [0.1,null]".into())]);
+        assert!(stored(f64::NAN, 0).unwrap_err().0.contains("NaN or infinite"));
+        for (state, version, rest) in [("v12 [ ]", 12, "[ ]"), ("[ ]", 0, "[ ]"), ("very old", 0, "very old")] {
+            assert_eq!(split_version(state.as_bytes()), (version, rest.as_bytes()));
+        }
+    }
 }

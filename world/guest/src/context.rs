@@ -30,7 +30,7 @@ impl<G: Game> Context<'_, G> {
         Duration::from_micros(self.host.cycle_micros())
     }
 
-    /// The next number of the group's seeded generator. A player could predict it.
+    /// The next number of the group's generator.
     pub fn random(&mut self) -> u64 {
         self.host.random()
     }

@@ -1,5 +1,7 @@
-//! The rules of a world, in Rust. Implement [`Game`], name it in [`export!`], and build a `cdylib` for
-//! `wasm32-unknown-unknown`.
+//! The rules of a world, in Rust. A new game should use [`v2`].
+//!
+//! The rest of this crate is its first version, which stays as it is. Implement [`Game`], name it in [`export!`], and
+//! build a `cdylib` for `wasm32-unknown-unknown`.
 //!
 //! ```
 //! use serde::{Deserialize, Serialize};
@@ -40,6 +42,7 @@
 #[doc(hidden)]
 pub mod abi;
 mod context;
+pub mod v2;
 #[cfg(target_arch = "wasm32")]
 #[doc(hidden)]
 pub mod wasm;

@@ -1,15 +1,14 @@
-//! The authoritative copy of one entity's state, and the calls of the logic that change it.
-
-use std::sync::Arc;
+//! The authoritative copy of one entity's state: which logic runs it, when it steps, and what a call changes in it.
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::abi::Hook;
+use vnet_guest::abi::split_version;
 use vnet_protocol::small::SmallBytes;
-use vnet_protocol::{Cycle, EntityId, OperationId, Refusal};
+use vnet_protocol::{Cycle, OperationId, Refusal};
 
-use super::Instance;
-use crate::logic::Call;
-use crate::{LogicName, Position, Rules, limits};
+use super::fuel::Fuel;
+use super::{Instance, Watch};
+use crate::logic::{Effects, Hook};
+use crate::{LogicName, Position, limits};
 
 /// A step that fails is put off for twice as long each time, up to this many doublings.
 const STEP_BACKOFF: u32 = 8;
@@ -18,27 +17,18 @@ const STEP_BACKOFF: u32 = 8;
 pub(super) struct Avatar {
     pub(super) logic: LogicName,
     /// The logic has taken the state over.
-    is_running: bool,
+    pub(super) is_running: bool,
     pub(super) state: SmallBytes,
+    /// What the owner sees.
     pub(super) view: SmallBytes,
     pub(super) position: Position,
-    /// When the view or the position last changed.
+    /// When the public view or the position last changed.
     pub(super) changed: Cycle,
-    random: u64,
-    /// How far the group's fuel is below its reserve.
-    fuel_used: u64,
-    penalty: FuelPenalty,
+    /// The state of the logic's generator.
+    pub(super) random: u64,
+    pub(super) fuel: Fuel,
     pub(super) next_step: Cycle,
     failed_steps: u32,
-}
-
-/// The surcharge on a group whose calls keep running out of fuel.
-#[derive(Clone, Default, Serialize, Deserialize)]
-struct FuelPenalty {
-    /// How often the price of running out of fuel has doubled.
-    doublings: u32,
-    /// The cycle in which the doublings lapse.
-    until: Cycle,
 }
 
 impl Avatar {
@@ -50,33 +40,44 @@ impl Avatar {
 impl Instance {
     /// Has `logic` create or migrate the state, and run it from now on. If it cannot, nothing changes.
     pub(super) fn hand_over(&mut self, logic: &LogicName) -> Result<(), Refusal> {
-        let before = self.state.avatar.clone();
-        let logic = self.settings.library.intern(logic);
+        self.save_state();
+        let before = self.state.clone();
         let avatar = &mut self.state.avatar;
-        let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Migrate };
-        avatar.logic = logic;
+        let hook = if avatar.state.is_empty() { Hook::Create } else { Hook::Load };
+        avatar.logic = self.settings.library.intern(logic);
         avatar.is_running = true;
-        avatar.fuel_used = 0;
-        avatar.penalty = FuelPenalty::default();
+        avatar.fuel = Fuel::default();
         avatar.next_step = Cycle(0);
         avatar.failed_steps = 0;
-        self.call(hook, None, SmallBytes::default(), None).inspect_err(|_| self.state.avatar = before)?;
+        if self.has_environment() {
+            self.follow_presence();
+            self.set_watch(Watch::Nothing);
+        }
+        if let Err(refusal) = self.call(hook, None, SmallBytes::default(), None) {
+            self.state = before;
+            return Err(refusal);
+        }
         self.state.stored_changed = self.state.cycle;
         self.retry_refunds_soon();
         Ok(())
     }
 
-    pub(super) fn has_fuel_for_a_call(&self) -> bool {
-        limits::FUEL_RESERVE.saturating_sub(self.state.avatar.fuel_used) >= limits::CALL_FUEL
+    /// Why a migration to this state must not stand, if it would go back to an earlier version.
+    pub(super) fn forbid_downgrade(&self, migrated: &[u8]) -> Option<String> {
+        let [before, after] = [&self.state.avatar.state[..], migrated].map(|state| split_version(state).0);
+        let is_forbidden = self.has_environment() && !self.state.extras.environment.allows_downgrade;
+        (is_forbidden && after < before).then(|| {
+            format!("the state has version {before}, and version {after} may drop a part of it: to go back, allow a downgrade")
+        })
     }
 
     pub(super) fn step(&mut self) {
         let cycle = self.state.cycle;
-        let avatar = &mut self.state.avatar;
-        let earned = limits::FUEL_PER_SECOND / 1000 * self.settings.group.timing.cycle().as_millis() as u64;
-        avatar.fuel_used = avatar.fuel_used.saturating_sub(earned);
-        if cycle < avatar.next_step {
+        self.earn_fuel();
+        if cycle < self.state.avatar.next_step {
             return;
+        } else if self.has_environment() && !self.has_fuel_to_spare() {
+            return self.log_failure(Hook::Step, format!("the step is put off: {}", limits::NO_FUEL));
         }
         let failed = self.call(Hook::Step, None, SmallBytes::default(), None).is_err();
         let avatar = &mut self.state.avatar;
@@ -86,82 +87,40 @@ impl Instance {
         }
     }
 
-    /// Runs one hook, and returns how many remote events it has sent. A refused call changes only the fuel.
-    pub(super) fn call(
-        &mut self,
-        hook: Hook,
-        peer: Option<&EntityId>,
-        message: SmallBytes,
-        operation: Option<&OperationId>,
-    ) -> Result<usize, Refusal> {
+    /// Makes the effects of a call that has ended well take place.
+    pub(super) fn take_effects(&mut self, effects: Effects, operation: Option<&OperationId>) {
+        let Effects { state, view, public_view, position, events, messages, step_in, watch } = effects;
         let cycle = self.state.cycle;
-        let avatar = &mut self.state.avatar;
-        let Some(logic) = self.settings.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
-            let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
-            return Err(Refusal::new(format!("no logic can run this avatar: {why}")));
-        };
-        let is_handover = matches!(hook, Hook::Create | Hook::Migrate);
-        let available = limits::FUEL_RESERVE.saturating_sub(avatar.fuel_used);
-        let fuel = if is_handover { available } else { available.min(limits::CALL_FUEL) };
-        let call = Call {
-            state: avatar.state.clone(),
-            message,
-            entity: self.settings.group.entity.clone(),
-            peer: peer.cloned(),
-            neighbors: Arc::clone(&self.state.neighbors),
-            cycle,
-            cycle_micros: self.settings.group.timing.cycle().as_micros() as u64,
-            random: avatar.random,
-            fuel,
-            effects: Default::default(),
-        };
-        let Call { random, fuel: left, effects, .. } = logic.run(hook, call);
-        // No player asks for these calls, and they wait longer after each failure, so their price need not double.
-        let backs_off = match hook {
-            Hook::Returned => self.state.rules >= Rules::KEEPS_REFUNDS,
-            hook => matches!(hook, Hook::Step),
-        };
-        avatar.fuel_used += match fuel - left {
-            used @ 1.. if left == 0 && backs_off => used * limits::OUT_OF_FUEL_PRICE,
-            used @ 1.. if left == 0 => {
-                let penalty = &mut avatar.penalty;
-                let doublings =
-                    if cycle < penalty.until { penalty.doublings.min(limits::OUT_OF_FUEL_DOUBLINGS) } else { 0 };
-                penalty.doublings = limits::OUT_OF_FUEL_DOUBLINGS.min(doublings + 1);
-                penalty.until = cycle.plus(self.settings.cycles(limits::OUT_OF_FUEL_WINDOW, 1));
-                (used * limits::OUT_OF_FUEL_PRICE) << doublings
-            }
-            used => used,
-        };
-
-        if let Some(refusal) = effects.refusal {
-            return Err(refusal);
-        } else if is_handover && effects.view.is_none() {
-            return Err(Refusal::new("the logic gave no view"));
-        } else if !effects.events.is_empty() && self.state.departed {
-            return Err(Refusal::new("the group is ending"));
-        } else if self.state.outbound.len() + self.state.refunds.len() + effects.events.len() > limits::OPEN_EVENTS {
-            return Err(Refusal::new(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS)));
-        }
-        let view = effects.view.filter(|view| *view != avatar.view);
-        let position = effects.position;
-        if view.is_some() || position.is_some_and(|position| position != avatar.position) {
-            avatar.changed = cycle;
-        }
-        avatar.random = random;
-        avatar.position = position.unwrap_or(avatar.position);
         if let Some(view) = view {
-            avatar.view = view;
+            let public_view = public_view.filter(|public_view| *public_view != view);
+            if public_view.as_ref().unwrap_or(&view) != self.public_view() {
+                self.state.avatar.changed = cycle;
+            }
+            if public_view != self.state.extras.public_view {
+                self.extras_mut().public_view = public_view;
+            }
+            if view != self.state.avatar.view {
+                self.state.avatar.view = view;
+            }
         }
-        if let Some(state) = effects.state.filter(|state| *state != avatar.state) {
-            avatar.state = state;
+        if let Some(position) = position.filter(|position| *position != self.position()) {
+            self.state.avatar.position = position;
+            self.state.avatar.changed = cycle;
+        }
+        if let Some(state) = state.filter(|state| *state != self.state.avatar.state) {
+            self.state.avatar.state = state;
             self.state.stored_changed = cycle;
+            self.state.stored_millis = self.unix_millis();
         }
-        if let Some(cycles) = effects.step_in {
-            avatar.next_step = cycle.plus(cycles);
+        if let Some(cycles) = step_in {
+            self.state.avatar.next_step = cycle.plus(cycles);
         }
-        let sent = effects.events.len();
-        self.enqueue_events(effects.events, operation);
-        Ok(sent)
+        if self.has_environment() {
+            if let Some(watch) = watch {
+                self.set_watch(watch);
+            }
+            self.enqueue_messages(messages);
+        }
+        self.enqueue_events(events, operation);
     }
 }

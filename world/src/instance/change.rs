@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{EntityId, Generation};
+use vnet_protocol::{Cycle, EntityId, Generation};
 
-use super::{Acks, Completions, Instance, Neighbor, RemoteEvent};
+use super::{Acks, Completions, Environment, Instance, Neighbor, RemoteEvent, Sighting};
 use crate::{LogicName, Position, limits};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +20,11 @@ pub(crate) enum Change {
     Acked(EntityId, Generation, Acks),
     Upgrade(LogicName),
     Depart,
+    /// Its time is that at which the cycle was due. This and what follows are proposed only once all members know them.
+    Environment(Environment, Cycle),
+    /// Whether the proposer hears the owner.
+    Heard(bool),
+    Seen(EntityId, Generation, Sighting),
 }
 
 impl Change {
@@ -47,12 +52,16 @@ impl Instance {
                 };
                 if is_accepted {
                     self.address_events(&entity, neighbor, completions);
+                    if self.neighbor(&entity).is_some_and(|known| known.generation != neighbor.generation) {
+                        self.forget_sighting(&entity);
+                    }
                     Arc::make_mut(&mut self.state.neighbors).insert(entity, neighbor);
                 }
             }
             Change::Leave(entity, generation) => {
                 if self.neighbor(&entity).is_some_and(|known| known.generation == generation) {
                     Arc::make_mut(&mut self.state.neighbors).remove(&entity);
+                    self.forget_sighting(&entity);
                 }
             }
             Change::Events(entity, generation, events) => self.take_events(&entity, generation, events),
@@ -60,7 +69,13 @@ impl Instance {
             Change::Upgrade(logic) => {
                 self.state.refused = self.hand_over(&logic).err().map(|why| (logic, why).into());
             }
-            Change::Depart => self.state.departed = true,
+            Change::Depart => {
+                self.mark_absent();
+                self.state.departed = true;
+            }
+            Change::Environment(environment, cycle) => self.change_environment(environment, cycle),
+            Change::Heard(is_heard) => self.hear_owner(is_heard),
+            Change::Seen(entity, generation, sighting) => self.take_sighting(entity, generation, sighting),
         }
     }
 }

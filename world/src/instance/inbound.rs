@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_guest::abi::Hook;
 use vnet_protocol::{Cycle, EntityId, Failure, Generation, Refusal, Seq, Session};
 
 use super::outbound::Cause;
 use super::{Instance, RemoteEvent};
+use crate::logic::Hook;
 use crate::{Rules, limits};
 
 /// The outcomes of one group's remote events.

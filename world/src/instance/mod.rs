@@ -1,10 +1,19 @@
 //! What a group replicates. It changes only by the log: by the owner's operations, and by proposed [`Change`]s.
 
 mod avatar;
+mod calls;
 mod change;
+mod clock;
+mod environment;
+mod fuel;
 mod inbound;
+mod log;
+mod messages;
 mod outbound;
+mod presence;
 mod refunds;
+mod rehearsal;
+mod sightings;
 #[cfg(test)]
 mod tests;
 
@@ -14,21 +23,29 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_guest::abi::Hook;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{
     Application, BadSnapshot, Cycle, Effect, EntityId, Failure, Generation, GroupSettings, OperationId, Refusal,
-    Timing, Version,
+    SenderId, Version,
 };
 
 use self::avatar::Avatar;
+use self::calls::CycleWork;
 pub(crate) use self::change::Change;
+use self::clock::Clock;
+pub use self::environment::Environment;
 pub(crate) use self::inbound::Acks;
 use self::inbound::Inbound;
+use self::log::Log;
+pub use self::log::{LinePlace, LogLine};
+use self::messages::Outbox;
 use self::outbound::Outbound;
 pub(crate) use self::outbound::RemoteEvent;
+pub(crate) use self::presence::Presence;
 use self::refunds::Refunds;
-use crate::{Library, Logic, LogicName, Perception, Position, Rules};
+pub(crate) use self::sightings::{Sighting, Sightings, Watch};
+use crate::logic::Hook;
+use crate::{Library, LogicName, Perception, Position, Rules};
 
 const SAMPLE_EVERY: Duration = Duration::from_secs(4);
 
@@ -37,11 +54,11 @@ const SAMPLE_EVERY: Duration = Duration::from_secs(4);
 pub struct InstanceSettings {
     pub group: GroupSettings,
     pub perception: Perception,
-    /// The seed of the logic's random number generator.
+    /// A number that sets this group apart. Players know it. Before [`Rules::COMPILES`], it seeds the logic's generator.
     pub seed: u64,
     pub library: Library,
-    /// The rules of an initial member. A replica that joins takes the rules from its snapshot.
-    pub rules: Rules,
+    /// What an initial member starts with. A replica that joins takes all that from its snapshot.
+    pub environment: Environment,
 }
 
 impl InstanceSettings {
@@ -61,6 +78,17 @@ pub struct Stored {
     pub watermarks: Bytes,
     /// Remote events that wait for the `returned` hook. This is a stored format.
     pub refunds: Bytes,
+    /// The group's time when the state last changed.
+    pub unix_millis: u64,
+    /// The earliest rules that can take all this over.
+    pub rules: Rules,
+}
+
+impl Stored {
+    /// The version that the game has given the state.
+    pub fn version(&self) -> u32 {
+        vnet_guest::abi::split_version(&self.state).0
+    }
 }
 
 /// The perception neighbors.
@@ -77,6 +105,8 @@ pub(crate) struct Neighbor {
 pub struct Instance {
     settings: Arc<InstanceSettings>,
     state: State,
+    work: CycleWork,
+    log: Option<Arc<Log>>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -97,9 +127,28 @@ struct State {
     rules: Rules,
     #[serde(skip)]
     refunds: Arc<Refunds>,
+    /// These two follow in a snapshot, from [`Rules::COMPILES`] on.
+    #[serde(skip)]
+    extras: Arc<Extras>,
+    #[serde(skip)]
+    stored_millis: u64,
     /// What is stored has been the same since this cycle. After a snapshot, a replica knows only an upper bound.
     #[serde(skip)]
     stored_changed: Cycle,
+}
+
+/// What a group has from [`Rules::COMPILES`] on. Most cycles change none of it, and then share it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Extras {
+    environment: Environment,
+    clock: Clock,
+    /// It is absent if the neighbors see what the owner sees.
+    public_view: Option<SmallBytes>,
+    /// It is absent for logic of the first ABI.
+    presence: Option<Presence>,
+    watch: Watch,
+    sightings: Option<Arc<Sightings>>,
+    messages: Option<Arc<Outbox>>,
 }
 
 /// A hash of what would have been stored after a cycle.
@@ -115,8 +164,8 @@ type Completions = Vec<(OperationId, Result<(), Failure>)>;
 impl Instance {
     /// Makes an instance with no state, for a replica that will get one from a snapshot.
     pub fn blank(settings: InstanceSettings) -> Self {
-        let state = State { cycle: Cycle(1), rules: settings.rules, ..State::default() };
-        Self { settings: settings.into(), state }
+        let state = State { cycle: Cycle(1), rules: settings.environment.rules, ..State::default() };
+        Self { settings: settings.into(), state, work: CycleWork::default(), log: None }
     }
 
     /// Starts a generation under `logic`, with a new avatar or a stored one. If that logic cannot take the stored one
@@ -136,37 +185,29 @@ impl Instance {
         Some(instance)
     }
 
-    /// Checks that `logic` could start a group of this entity, take a step, and start again from there.
-    pub fn rehearse(logic: &Logic, entity: EntityId, stored: Option<&Stored>) -> Result<(), Refusal> {
-        let library = Library::default();
-        let name = LogicName::from("rehearsed");
-        library.insert(name.clone(), logic.clone());
-        let group = GroupSettings { entity, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
-        let settings =
-            InstanceSettings { group, perception: Perception { range: 0 }, seed: 0, library, rules: Rules::LATEST };
-        let mut instance = Self::load(settings, &name, stored);
-        instance.hand_over(&name)?;
-        let failed = |stage: &'static str| move |why| Refusal::new(format!("{stage}, {why}"));
-        instance.call(Hook::Step, None, SmallBytes::default(), None).map_err(failed("in its step"))?;
-        instance.hand_over(&name).map_err(failed("on loading its own state"))
-    }
-
     fn load(settings: InstanceSettings, logic: &LogicName, stored: Option<&Stored>) -> Self {
         let stored = stored.cloned().unwrap_or(Stored { logic: logic.clone(), ..Stored::default() });
         let mut instance = Self::blank(settings);
         instance.state.inbound = Inbound::with_watermarks(&stored.watermarks).into();
         instance.state.refunds = Refunds::from_stored(&stored.refunds).into();
         instance.state.avatar = Avatar::new(instance.settings.seed, stored.logic, stored.state.into());
+        if instance.has_environment() {
+            instance.state.stored_millis = stored.unix_millis;
+            instance.adopt_environment(instance.settings.environment, Cycle(0));
+        }
         instance
     }
 
     pub fn stored(&self) -> Stored {
         let avatar = &self.state.avatar;
+        let for_logic = self.settings.library.get(&avatar.logic).map_or(Rules(0), |logic| logic.least_rules());
         Stored {
             logic: avatar.logic.clone(),
             state: avatar.state.clone().into(),
             watermarks: self.state.inbound.watermarks(),
             refunds: self.state.refunds.to_stored(),
+            unix_millis: self.state.stored_millis,
+            rules: if self.state.refunds.len() > 0 { for_logic.max(Rules::KEEPS_REFUNDS) } else { for_logic },
         }
     }
 
@@ -182,6 +223,11 @@ impl Instance {
     /// The last logic that could not take the state over, and why.
     pub fn refused(&self) -> Option<&(LogicName, Refusal)> {
         self.state.refused.as_deref()
+    }
+
+    /// What the neighbors see.
+    pub fn public_view(&self) -> &SmallBytes {
+        self.state.extras.public_view.as_ref().unwrap_or(&self.state.avatar.view)
     }
 
     pub fn position(&self) -> Position {
@@ -212,13 +258,19 @@ impl Instance {
         // Each group samples at its own offset, so that groups created together do not all hash at once.
         let every = self.settings.cycles(SAMPLE_EVERY, 1);
         if cycle.0 % every == self.settings.seed % every {
-            let hash = blake3::Hasher::new()
-                .update(&self.state.avatar.state)
-                .update(&self.state.inbound.watermarks())
-                .finalize();
+            let mut hasher = blake3::Hasher::new();
+            hasher.update(&self.state.avatar.state).update(&self.state.inbound.watermarks());
+            if self.has_environment() {
+                hasher.update(&self.state.avatar.fuel.used.to_le_bytes());
+            }
+            let hash = hasher.finalize();
             let hash = hash.as_bytes().first_chunk().map_or(0, |start| u64::from_le_bytes(*start));
             self.state.sample = Sample { cycle, hash };
         }
+    }
+
+    fn extras_mut(&mut self) -> &mut Extras {
+        Arc::make_mut(&mut self.state.extras)
     }
 
     pub(crate) fn settings(&self) -> &Arc<InstanceSettings> {
@@ -239,11 +291,18 @@ impl Instance {
 }
 
 impl Application for Instance {
+    fn attend(&mut self, sender: &SenderId) {
+        if self.settings.group.entity.admits(&sender.user) {
+            self.hear_owner(true);
+        }
+    }
+
     fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
         if !self.settings.group.entity.admits(&id.sender.user) {
             return Err(Refusal::new("only its owner can operate an avatar"));
         }
-        let sent = self.call(Hook::Apply, None, operation.into(), Some(id))?;
+        let sender = EntityId::avatar(id.sender.user.clone());
+        let sent = self.call(Hook::Apply, Some(&sender), operation.into(), Some(id))?;
         Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
     }
 
@@ -254,12 +313,20 @@ impl Application for Instance {
         }
         self.give_up_overdue(&mut completions);
         if !self.state.departed {
+            self.check_presence();
             self.step();
             self.retry_refunds();
         }
+        self.finish_work();
+        self.expire_messages();
+        self.expire_log();
         self.sample_if_due(cycle);
         self.state.cycle = cycle.plus(1);
         completions
+    }
+
+    fn redo(&self, before: &Self) -> Option<Self> {
+        self.work.has_failed_to_save.then(|| before.for_redo(self))
     }
 
     fn admits(&self, proposal: &[u8]) -> bool {
@@ -270,7 +337,10 @@ impl Application for Instance {
 
     fn is_still_for(&self, cycles: u64) -> bool {
         let last = self.state.cycle.plus(cycles);
-        self.state.avatar.next_step > last && self.state.outbound.len() == 0 && !self.state.refunds.is_due_by(last)
+        self.state.avatar.next_step > last
+            && self.state.outbound.len() == 0
+            && !self.state.refunds.is_due_by(last)
+            && !matches!(self.presence(), Some(Presence::Doubted { .. }))
     }
 
     fn view(&self) -> SmallBytes {
@@ -281,19 +351,25 @@ impl Application for Instance {
         let state = &self.state;
         let encoded = match state.rules {
             Rules(0) => postcard::to_stdvec(state),
-            rules => postcard::to_stdvec(&(state, rules, &state.refunds)),
+            rules if rules < Rules::COMPILES => postcard::to_stdvec(&(state, rules, &state.refunds)),
+            rules => postcard::to_stdvec(&(state, rules, &state.refunds, &state.extras, state.stored_millis)),
         };
         encoded.expect("a state has a known length").into()
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
         let malformed = |error: postcard::Error| BadSnapshot(error.to_string());
-        let (mut state, rest): (State, _) = postcard::take_from_bytes(snapshot).map_err(malformed)?;
+        let (mut state, mut rest): (State, _) = postcard::take_from_bytes(snapshot).map_err(malformed)?;
         if !rest.is_empty() {
-            (state.rules, state.refunds) = postcard::from_bytes(rest).map_err(malformed)?;
+            ((state.rules, state.refunds), rest) = postcard::take_from_bytes(rest).map_err(malformed)?;
+            if state.rules == Rules(0) {
+                return Err(BadSnapshot("it has more than the first rules have".into()));
+            }
         }
         if state.rules > Rules::LATEST {
             return Err(BadSnapshot("its group follows the rules of a later version of vnet".into()));
+        } else if state.rules >= Rules::COMPILES {
+            (state.extras, state.stored_millis) = postcard::from_bytes(rest).map_err(malformed)?;
         }
         state.stored_changed = state.cycle;
         let logic = &state.avatar.logic;

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_guest::abi::Hook;
 use vnet_protocol::{Cycle, EntityId};
 
 use super::Instance;
 use crate::Rules;
+use crate::logic::Hook;
 
 /// Each failure in a row doubles the wait before the next try, up to this many times.
 const MOST_DOUBLINGS: u32 = 8;
@@ -64,7 +64,7 @@ impl Instance {
     /// Tries the waiting refunds in order until one fails. That one goes to the back, so it cannot block the others.
     pub(super) fn retry_refunds(&mut self) {
         // A try with too little fuel would be charged as an endless loop.
-        while self.state.refunds.is_due_by(self.state.cycle) && self.has_fuel_for_a_call() {
+        while self.state.refunds.is_due_by(self.state.cycle) && self.has_fuel_to_spare() {
             let Some(refund) = Arc::make_mut(&mut self.state.refunds).waiting.pop_front() else { return };
             let has_run = self.try_refund(&refund);
             let refunds = Arc::make_mut(&mut self.state.refunds);

@@ -4,47 +4,94 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use vnet_guest::abi::{Host, Input, Output};
+use serde::de::IgnoredAny;
+use vnet_guest::v2::abi::{Host, Input, Output};
 use vnet_protocol::limits::VIEW_BYTES;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, EntityId, Refusal};
 
-use crate::instance::Neighbors;
+use super::{Generator, Hook};
+use crate::instance::{Neighbors, Sightings, Watch};
 use crate::{Position, limits};
 
 pub(crate) struct Call {
+    /// What the call is for. It may also run the hooks that load and save the state.
+    pub(crate) hook: Hook,
+    /// It is empty if the logic has the state loaded.
     pub(crate) state: SmallBytes,
-    pub(crate) message: SmallBytes,
+    pub(crate) payload: SmallBytes,
     pub(crate) entity: EntityId,
     pub(crate) peer: Option<EntityId>,
     pub(crate) neighbors: Arc<Neighbors>,
+    pub(crate) sightings: Option<Arc<Sightings>>,
     pub(crate) cycle: Cycle,
     pub(crate) cycle_micros: u64,
-    pub(crate) random: u64,
+    pub(crate) unix_millis: u64,
+    pub(crate) random: Generator,
+    pub(crate) most_state_bytes: usize,
     /// The fuel that is left.
     pub(crate) fuel: u64,
     pub(crate) effects: Effects,
+    pub(crate) log: Vec<String>,
+    pub(crate) rejection: Option<Rejection>,
 }
 
 #[derive(Default)]
 pub(crate) struct Effects {
     pub(crate) state: Option<SmallBytes>,
     pub(crate) view: Option<SmallBytes>,
+    /// With none, the neighbors see `view`.
+    pub(crate) public_view: Option<SmallBytes>,
     pub(crate) position: Option<Position>,
     pub(crate) events: Vec<(EntityId, Bytes)>,
+    pub(crate) messages: Vec<Bytes>,
     pub(crate) step_in: Option<u64>,
-    pub(crate) refusal: Option<Refusal>,
+    pub(crate) watch: Option<Watch>,
+}
+
+/// Why a call has no effect.
+pub(crate) struct Rejection {
+    /// What players may be told.
+    pub(crate) refusal: Refusal,
+    /// What the logic's author is told.
+    pub(crate) detail: String,
+    /// The logic has gone wrong, and has not just said no.
+    pub(crate) is_failure: bool,
+}
+
+pub(super) fn line(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(&bytes[..bytes.len().min(limits::LOG_LINE_BYTES)]).into()
+}
+
+pub(super) fn is_json(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_ok_and(|text| serde_json::from_str::<IgnoredAny>(text).is_ok())
 }
 
 impl Call {
     /// Refuses the call. If it is refused more than once, the first reason stands.
-    pub(crate) fn refuse(&mut self, reason: impl Into<String>) {
-        self.effects.refusal.get_or_insert_with(|| Refusal::new(reason));
+    pub(crate) fn refuse(&mut self, reason: impl Into<String>) -> &mut Rejection {
+        self.rejection.get_or_insert_with(|| {
+            let detail = reason.into();
+            Rejection { refusal: Refusal::new(&detail), detail, is_failure: false }
+        })
+    }
+
+    /// Refuses the call, and has that shown to the logic's author.
+    pub(crate) fn fail(&mut self, reason: impl Into<String>) -> &mut Rejection {
+        let rejection = self.refuse(reason);
+        rejection.is_failure = true;
+        rejection
+    }
+
+    /// A panic's message may quote any part of the state, so no player gets it.
+    pub(super) fn panic(&mut self, message: String) {
+        self.rejection = None;
+        self.fail("the logic has panicked: `vnet logs` says why").detail = message;
     }
 
     fn take(&mut self, what: &str, bytes: &[u8], limit: usize) -> Option<SmallBytes> {
         if bytes.len() > limit {
-            self.refuse(format!("{what} has at most {limit} bytes, and this would have {}", bytes.len()));
+            self.fail(format!("{what} has at most {limit} bytes, and this would have {}", bytes.len()));
             return None;
         }
         Some(bytes.into())
@@ -55,18 +102,23 @@ impl Host for Call {
     fn read(&self, input: Input) -> Cow<'_, [u8]> {
         match input {
             Input::State => self.state[..].into(),
-            Input::Message => self.message[..].into(),
-            Input::Owner => self.entity.owner().as_str().as_bytes().into(),
+            Input::Payload => self.payload[..].into(),
+            Input::Name => self.entity.address().as_bytes().into(),
             Input::Peer => self.peer.as_ref().map_or("", EntityId::address).as_bytes().into(),
             Input::Neighbors => serde_json::to_vec(&Vec::from_iter(self.neighbors.keys())).unwrap_or_default().into(),
+            Input::Nearby => self.sightings.as_ref().map_or(b"[]"[..].into(), |sightings| sightings.to_json().into()),
         }
     }
 
     fn write(&mut self, output: Output, bytes: &[u8]) {
         match output {
-            Output::State => self.effects.state = self.take("a state", bytes, limits::STATE_BYTES),
+            Output::State => self.effects.state = self.take("a state", bytes, self.most_state_bytes),
             Output::View => self.effects.view = self.take("a view", bytes, VIEW_BYTES),
-            Output::Refusal => self.refuse(String::from_utf8_lossy(&bytes[..bytes.len().min(1024)])),
+            Output::Refusal => _ = self.refuse(line(bytes)),
+            Output::Panic => self.panic(line(bytes)),
+            // One more than the log takes at once, so that it notices and says so.
+            Output::Log if self.log.len() <= limits::LOG_BURST as usize => self.log.push(line(bytes)),
+            Output::Log => {}
         }
     }
 
@@ -76,10 +128,10 @@ impl Host for Call {
 
     fn send(&mut self, to: &[u8], event: &[u8]) {
         match EntityId::parse(&String::from_utf8_lossy(to)) {
-            Err(error) => self.refuse(error.to_string()),
-            Ok(to) if to == self.entity => self.refuse("a user is not their own neighbor"),
+            Err(error) => _ = self.refuse(error.to_string()),
+            Ok(to) if to == self.entity => _ = self.refuse("a user is not their own neighbor"),
             Ok(_) if self.effects.events.len() == limits::EVENTS_PER_CALL => {
-                self.refuse(format!("one call sends at most {} events", limits::EVENTS_PER_CALL));
+                self.fail(format!("one call sends at most {} events", limits::EVENTS_PER_CALL));
             }
             Ok(to) => {
                 if let Some(payload) = self.take("an event", event, limits::EVENT_BYTES) {
@@ -89,16 +141,34 @@ impl Host for Call {
         }
     }
 
+    fn tell(&mut self, to: &[u8], message: &[u8]) {
+        if !to.is_empty() && to != self.entity.owner().as_str().as_bytes() {
+            self.fail("an avatar sends messages only to its owner");
+        } else if self.effects.messages.len() == limits::MESSAGES_PER_CALL {
+            self.fail(format!("one call sends at most {} messages", limits::MESSAGES_PER_CALL));
+        } else if let Some(message) = self.take("a message", message, limits::MESSAGE_BYTES) {
+            if is_json(&message) {
+                self.effects.messages.push(message.into());
+            } else {
+                self.fail("a message must be JSON");
+            }
+        }
+    }
+
     fn step_in(&mut self, cycles: u64) {
         self.effects.step_in = Some(cycles);
     }
 
-    /// SplitMix64. Its numbers decide states, so it can never change.
+    fn watch(&mut self, level: u64) {
+        self.effects.watch = Some(match level {
+            0 => Watch::Nothing,
+            1 => Watch::Positions,
+            _ => Watch::Views,
+        });
+    }
+
     fn random(&mut self) -> u64 {
-        self.random = self.random.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.random ^ (self.random >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
+        self.random.next()
     }
 
     fn cycle(&self) -> u64 {
@@ -107,5 +177,9 @@ impl Host for Call {
 
     fn cycle_micros(&self) -> u64 {
         self.cycle_micros
+    }
+
+    fn unix_millis(&self) -> u64 {
+        self.unix_millis
     }
 }

@@ -21,7 +21,7 @@ impl Default for Library {
     /// Makes a library that holds the built-in logic.
     fn default() -> Self {
         let library = Self(Arc::default());
-        library.insert("plaza".into(), Logic::native::<Plaza>());
+        library.insert("plaza".into(), Logic::builtin::<Plaza>());
         library
     }
 }
@@ -31,8 +31,9 @@ impl Library {
         self.lock().held.insert(name, logic);
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.lock().held.contains_key(name)
+    /// It does not count as asking for the logic.
+    pub fn find(&self, name: &str) -> Option<Logic> {
+        self.lock().held.get(name).cloned()
     }
 
     /// The names that were asked for in vain since the last call. Whoever can should fetch them.

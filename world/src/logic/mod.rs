@@ -1,62 +1,91 @@
-//! Logic is a function from a state and a message to a new state. It keeps nothing between calls, so a state is only
-//! bytes: cheap to clone, simple to save, and untouched by a call that fails.
+//! Logic is a function from a state and a cycle's inputs to a new state. It keeps nothing from one cycle to the next, so
+//! a state is only bytes: cheap to clone, simple to save, and untouched by a cycle that is rolled back.
 
 mod call;
+mod imports;
+mod interpreter;
 mod library;
 mod module;
+mod random;
+mod running;
 
 use std::sync::Arc;
 
-use vnet_guest::Game;
-use vnet_guest::abi::{Hook, Host, run};
-use vnet_protocol::EntityId;
+use vnet_guest::v2::Avatar;
+pub(crate) use vnet_guest::v2::abi::Hook;
+use vnet_guest::v2::abi::Runner;
+use vnet_protocol::Refusal;
 
-pub(crate) use self::call::Call;
+pub(crate) use self::call::{Call, Effects, Rejection};
 pub use self::library::Library;
 pub use self::module::BadModule;
 use self::module::Module;
-use crate::{Instance, limits};
+pub(crate) use self::random::Generator;
+use self::running::Builtin;
+pub(crate) use self::running::Running;
+use crate::{Instance, Limits, Rules};
 
 /// The name of a built-in logic, or the hash of a module in hexadecimal.
 pub type LogicName = Arc<str>;
 
 #[derive(Clone)]
-pub struct Logic(Kind);
+pub struct Logic {
+    kind: Kind,
+    version: u32,
+}
 
 #[derive(Clone)]
 enum Kind {
-    Native(fn(Hook, &mut dyn Host)),
+    Builtin(fn() -> Box<dyn Builtin>),
     Module(Arc<Module>),
 }
 
 impl Logic {
     /// Makes built-in logic, which runs with no sandbox and pays for fuel by the size of its input.
-    pub fn native<G: Game>() -> Self {
-        Self(Kind::Native(run::<G>))
+    pub fn builtin<A: Avatar + Clone + Send + Sync + 'static>() -> Self {
+        Self { kind: Kind::Builtin(|| Box::new(Runner::<A>::EMPTY)), version: A::VERSION }
     }
 
-    /// Compiles a WebAssembly module, and checks that it can make an avatar. That takes milliseconds.
+    /// Compiles a WebAssembly module, and checks that it can make an avatar. That takes about a second.
     pub fn compile(wasm: &[u8]) -> Result<Self, BadModule> {
-        let logic = Self(Kind::Module(Module::compile(wasm)?.into()));
-        let someone = EntityId::parse("someone").expect("the name is short");
-        Instance::rehearse(&logic, someone, None).map(|()| logic).map_err(BadModule::Create)
+        let module = Arc::new(Module::compile(wasm)?);
+        let mut logic = Self { kind: Kind::Module(module.clone()), version: 0 };
+        let created = Instance::rehearse(&logic, Limits::MOST, None).map_err(BadModule::Create)?;
+        logic.version = created.version();
+        if let Some(program) = &module.compiled {
+            program.drop_idle();
+        }
+        Ok(logic)
     }
 
-    pub(crate) fn run(&self, hook: Hook, mut call: Call) -> Call {
-        match &self.0 {
-            Kind::Native(run) => {
-                let bytes = (call.state.len() + call.message.len()) as u64;
-                let price = limits::NATIVE_CALL_FUEL + limits::NATIVE_BYTE_FUEL * bytes;
-                // A call that ends with no fuel at all would be taken for an endless loop.
-                if call.fuel > price {
-                    call.fuel -= price;
-                    run(hook, &mut call);
-                } else {
-                    call.refuse("the group has used up its fuel for now");
-                }
-            }
-            Kind::Module(module) => call = module.run(hook, call),
-        }
-        call
+    /// The version of the states that it writes.
+    pub fn version(&self) -> u32 {
+        self.version
     }
+
+    /// The earliest rules under which it can run.
+    pub fn least_rules(&self) -> Rules {
+        match &self.kind {
+            Kind::Module(module) if module.interpreted.is_none() => Rules::COMPILES,
+            _ => Rules(0),
+        }
+    }
+
+    /// Whether it has the second ABI, and so loads and saves its state in hooks of their own.
+    pub(crate) fn has_second_abi(&self) -> bool {
+        matches!(self.kind, Kind::Builtin(_)) || self.least_rules() == Rules::COMPILES
+    }
+
+    /// There are no `limits` under the rules from before a world could set them.
+    pub(crate) fn start(&self, limits: Option<&Limits>) -> Result<Running, Refusal> {
+        match &self.kind {
+            Kind::Builtin(make) => Ok(Running::Builtin { runner: make(), saved: None }),
+            Kind::Module(module) => Running::of_module(module, limits),
+        }
+    }
+}
+
+/// As the log and the metrics name it.
+pub(crate) fn hook_name(hook: Hook) -> &'static str {
+    &module::ENTRIES[hook as usize]["vnet_".len()..]
 }

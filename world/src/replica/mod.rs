@@ -8,10 +8,13 @@ mod discovery;
 mod geometry;
 mod inbox;
 mod joining;
+mod listeners;
 mod message;
+mod presence;
 mod publishing;
 mod subscriptions;
 mod transport;
+mod watching;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -29,12 +32,14 @@ use self::discovery::{Introduction, Selection};
 use self::geometry::Location;
 use self::inbox::Inbox;
 pub use self::inbox::ReceivedMessage;
+use self::listeners::Listeners;
 use self::message::{Body, GroupMessage, PeerHint};
+use self::presence::LastHeard;
 use self::publishing::Published;
 use self::subscriptions::Subscriptions;
 use self::transport::EventTransport;
 use crate::instance::Change;
-use crate::{Instance, InstanceSettings, LogicName};
+use crate::{Environment, Instance, InstanceSettings, Logic, LogicName};
 
 type Contacts = LiteMap<EntityId, Contact>;
 
@@ -83,6 +88,8 @@ pub struct WorldReplica {
     /// What this replica has proposed for cycles that it has yet to deliver.
     proposed: Vec<ProposedChange>,
     subscriptions: Subscriptions,
+    listeners: Listeners,
+    last_heard: Option<LastHeard>,
     transmits: SmallVec<[Transmit; 2]>,
 }
 
@@ -118,6 +125,8 @@ impl WorldReplica {
             inbox: Inbox::default(),
             proposed: Vec::new(),
             subscriptions: Subscriptions::default(),
+            listeners: Listeners::default(),
+            last_heard: None,
             transmits: SmallVec::new(),
         })
     }
@@ -132,6 +141,7 @@ impl WorldReplica {
         let group = &self.settings.group;
         if group.entity.admits(&sender.user) && !self.is_closed {
             self.subscriptions.renew(now, group.timing, sender.session, submission.subscription);
+            self.last_heard = LastHeard::of(now, &submission.events).or(self.last_heard);
             self.drive(now, |replica| replica.handle_submission(now, submission));
         }
     }
@@ -178,8 +188,18 @@ impl WorldReplica {
         self.now = self.now.max(now);
         let instance = self.core.delivered().1;
         let was_tried = *instance.logic() == logic || instance.refused().is_some_and(|(refused, _)| *refused == logic);
-        if !was_tried && self.settings.library.get(&logic).is_some() {
+        let can_run = |logic: Logic| logic.least_rules() <= instance.environment().rules;
+        if !was_tried && self.settings.library.get(&logic).is_some_and(can_run) {
             self.propose(vec![Change::Upgrade(logic)]);
+        }
+    }
+
+    /// Asks for another environment, whose time is the present. The caller vouches that every member knows its rules. The
+    /// request may be lost: repeat it until the confirmed state has that environment.
+    pub fn request_environment(&mut self, now: Moment, environment: Environment) {
+        self.now = self.now.max(now);
+        if !self.proposed.iter().any(|proposed| matches!(proposed.change, Change::Environment(..))) {
+            self.propose(vec![Change::Environment(environment, self.core.cycle_at(self.now))]);
         }
     }
 
@@ -202,6 +222,11 @@ impl WorldReplica {
                 let neighbor_set = || contacts::neighbor_set(instance, &self.contacts);
                 if let Some(delta) = self.subscriptions.compose(self.now, session, point.cycle, neighbor_set) {
                     self.transmits.push(Transmit::Player(session, Answer::NeighborDelta(delta)));
+                }
+                // This goes first, since the update may be the last that a sender reads before it leaves.
+                if let Some(end) = self.messages_coming(session) {
+                    self.transmits.push(Transmit::Player(session, answer));
+                    return Some(Transmit::Player(session, Answer::MessagesComing(end)));
                 }
             }
             return Some(Transmit::Player(session, answer));
@@ -263,7 +288,10 @@ impl WorldReplica {
             } else if is_gateway {
                 self.choose_contacts();
                 self.propose(self.plan_neighbors());
+                self.propose(self.plan_sightings());
             }
+            self.propose_presence();
+            self.send_messages();
         }
         if is_gateway {
             self.publish_heartbeats();
@@ -281,6 +309,7 @@ impl WorldReplica {
         let has_departed = self.core.confirmed().1.has_departed();
         self.is_closed && !has_departed
             || !self.introductions.is_empty()
+            || self.has_unacknowledged_messages()
             || self.gateway_since.is_some() && self.has_pending_exchange()
     }
 

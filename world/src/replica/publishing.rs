@@ -1,10 +1,10 @@
-//! The recipient set: sending this group's heartbeats and its confirmed view to the groups that want them.
+//! The recipient set: sending this group's heartbeats and its confirmed public view to the groups that want them.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use vnet_protocol::small::SmallBytes;
-use vnet_protocol::{Application, Cycle, Moment, Patch, Peer, Timing};
+use vnet_protocol::{Cycle, Moment, Patch, Peer, Timing};
 
 use super::WorldReplica;
 use super::contacts::Contact;
@@ -54,7 +54,7 @@ impl WorldReplica {
 
     pub(super) fn whole_view(&self) -> Body {
         let instance = self.core.confirmed().1;
-        Body::View { changed: instance.version().cycle, base: None, patch: Patch::between(&[], &instance.view()) }
+        Body::View { changed: instance.version().cycle, base: None, patch: Patch::between(&[], instance.public_view()) }
     }
 
     /// Whether a heartbeat would say more than the last one. A view that keeps changing needs no heartbeat to show that
@@ -133,7 +133,7 @@ impl WorldReplica {
         }
         let instance = self.core.confirmed().1;
         let changed = instance.version().cycle;
-        let view = instance.view();
+        let view = instance.public_view().clone();
         let last = self.published.view.replace(SentView { changed, view: view.clone() });
         let last = last.filter(|_| view.len() > SMALL_VIEW);
         let mut patched = Vec::new();

@@ -73,6 +73,8 @@ async fn play(session: &Session, printer: &mut Printer) -> Result<(Ending, usize
                 Some(Notice::Confirmed(seen)) => printer.confirmed(&seen)?,
                 Some(Notice::Neighbor(neighbor)) => printer.neighbor(&neighbor)?,
                 Some(Notice::Left(user)) => printer.left(user.as_str())?,
+                Some(Notice::Message(message)) => printer.message(&message)?,
+                Some(Notice::MessagesLost) => printer.messages_lost()?,
                 Some(Notice::Replaced) => printer.replaced(),
                 Some(Notice::Settled { outcome, .. }) => match (open.pop_front().unwrap_or(0), outcome) {
                     (_, Outcome::Applied) => {}

@@ -1,8 +1,8 @@
-//! A line for each avatar that has changed.
+//! A line for each avatar that has changed, and for each message.
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
-use vnet_client::{Neighbor, Observation, Rollback};
+use vnet_client::{Message, Neighbor, Observation, Rollback};
 use vnet_tui::printable;
 
 use crate::output::Format;
@@ -86,6 +86,15 @@ impl Printer {
 
     pub(super) fn left(&self, user: &str) -> Result<()> {
         Ok(self.output.print(&json!({"status": "left", "user": user}), || format!("left       {}", printable(user)))?)
+    }
+
+    pub(super) fn message(&self, message: &Message) -> Result<()> {
+        let body = parse(&message.body);
+        Ok(self.output.print(&json!({"status": "message", "message": body}), || format!("message    {body}"))?)
+    }
+
+    pub(super) fn messages_lost(&self) -> Result<()> {
+        Ok(self.output.print(&json!({"status": "messagesLost"}), || "lost       some messages were dropped".into())?)
     }
 
     /// Prints the user's confirmed avatar once more.

@@ -2,6 +2,7 @@
 
 import type { Epoch, Event, Roster } from "../messages.js";
 import { SendClock } from "./send-clock.js";
+import { Mailbox } from "./mailbox.js";
 import type { Outbox } from "./outbox.js";
 import { Streak } from "./streak.js";
 import { Tally } from "./tally.js";
@@ -15,6 +16,7 @@ export class Incarnation {
   readonly sendClock: SendClock;
   readonly tally: Tally;
   readonly subscriber = new Subscriber();
+  readonly mailbox = new Mailbox();
   readonly streak = new Streak();
   /** The time between submissions while the sender is idle. */
   readonly keepalive: number;

@@ -121,12 +121,16 @@ export class Sender {
   }
 
   handleAnswer(now: number, from: bigint, answer: Answer): void {
-    const { roster, tally, subscriber } = this.incarnation;
+    const { roster, tally, subscriber, mailbox, keepalive } = this.incarnation;
     if (this.#phase === "ended" || !roster.members.some((member) => member.replica === from)) return;
     if (answer.kind === "roster") {
       this.handleRoster(answer.roster);
     } else if (answer.kind === "votes") {
       this.#confirm(tally.countVotes(now, answer.epoch, answer.point, answer.votes));
+    } else if (answer.kind === "messages") {
+      mailbox.take(from, answer, this.notices);
+    } else if (answer.kind === "messagesComing") {
+      mailbox.expect(answer.end, now + keepalive);
     } else if (answer.kind === "neighborDelta") {
       const neighborSet = subscriber.take(from, answer);
       if (!neighborSet) return;
@@ -138,12 +142,20 @@ export class Sender {
     }
   }
 
+  /** A member that has sent messages, and the number of the first that this sender lacks. */
+  pollMessageAck(): [Member, number] | undefined {
+    const [to, next] = this.incarnation.mailbox.pollAck();
+    const member = this.incarnation.roster.members.find(({ replica }) => replica === to);
+    return member && [member, next];
+  }
+
   /** Returns what to send now, and to whom. */
   handleTimeout(now: number): [Member, Submission][] {
     if (now < (this.timeout ?? Infinity)) return [];
     const incarnation = this.incarnation;
     const offset = this.incarnation.sendClock.offset;
-    const leaving = this.#phase === "leaving" && this.#outbox.operations.length === 0;
+    const leaving =
+      this.#phase === "leaving" && this.#outbox.operations.length === 0 && !incarnation.mailbox.isWaiting(now);
     if (offset === undefined) {
       incarnation.sendBy = now + RETRY;
     } else if (incarnation.isIdle && !this.#mustWake) {

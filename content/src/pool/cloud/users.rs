@@ -109,7 +109,7 @@ impl Cloud {
             if let Some(stored) = stored {
                 found.push((name.clone(), stored));
             }
-            if bytes > limits::CHECKPOINT_BYTES {
+            if bytes > limits::PAGE_BYTES {
                 return Ok((found, Some(address)));
             }
         }

@@ -86,7 +86,8 @@ impl System {
             None => Heartbeat::default(),
         };
         let usage = Some(Usage { cpu_millis: node.cpu_millis, memory_bytes: 0 });
-        Heartbeat { urgent: std::mem::take(&mut node.is_urgent), usage, ..own }
+        let clock_micros = (node.wall_clock + self.agenda.now()).as_micros() as i64;
+        Heartbeat { urgent: std::mem::take(&mut node.is_urgent), usage, clock_micros, ..own }
     }
 
     /// Delivers what has waited if the way is free again, and breaks a stream that has been blocked for too long.

@@ -1,10 +1,11 @@
-//! The logic of the simulated world. It sends gifts from every hook that can, and journals all that it does.
+//! The logic of the simulated world. It sends gifts from every hook that can, and journals all that it does. It
+//! answers each operation with a message, and panics if its clock goes back.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::{Context, Game, Refusal, Value};
+use vnet_guest::v2::{self, Context, OldState, Refusal, Watch};
 use vnet_world::Logic;
 
 use super::journal::{Entry, Gift, GiftKind, Head, OperationId};
@@ -41,9 +42,9 @@ pub(super) fn module_name(version: u32) -> String {
 
 pub(super) fn logic(name: &str) -> Logic {
     match name.parse() {
-        Ok(1) => Logic::native::<Avatar<1>>(),
-        Ok(2) => Logic::native::<Avatar<2>>(),
-        _ => Logic::native::<Avatar<UNFIT>>(),
+        Ok(1) => Logic::builtin::<Avatar<1>>(),
+        Ok(2) => Logic::builtin::<Avatar<2>>(),
+        _ => Logic::builtin::<Avatar<UNFIT>>(),
     }
 }
 
@@ -52,7 +53,7 @@ pub(super) fn user_of(name: &str) -> usize {
     name[1..].parse().expect("simulated users have numbers")
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Avatar<const VERSION: u32> {
     pub(super) view: View,
     /// Gifts that its next steps are to send.
@@ -62,9 +63,22 @@ pub(super) struct Avatar<const VERSION: u32> {
     pub(super) toggle: bool,
     /// Stands for the steps, the numbers drawn and the neighbors at the time.
     noise: u64,
+    /// How many messages it has sent.
+    pub(super) told: u64,
+    /// The time of the last operation.
+    pub(super) unix_millis: u64,
+    /// Where the second version has seen its neighbors, as of its last step.
+    pub(super) nearby: Vec<[i64; 2]>,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
+pub(super) struct Message {
+    /// Counts from 1.
+    pub(super) number: u64,
+    pub(super) head: Head,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct View {
     pub(super) head: Head,
     pub(super) at: [i64; 2],
@@ -106,10 +120,11 @@ impl<const VERSION: u32> Avatar<VERSION> {
     }
 }
 
-impl<const VERSION: u32> Game for Avatar<VERSION> {
+impl<const VERSION: u32> v2::Avatar for Avatar<VERSION> {
     type Operation = Operation;
     type Event = Gift;
     const VERSION: u32 = VERSION;
+    const WATCH: Watch = if VERSION == 2 { Watch::Views } else { Watch::Nothing };
 
     fn new(context: &mut Context<Self>) -> Self {
         let at = HOMES.with_borrow(|homes| homes.get(&user_of(&context.owner())).copied().unwrap_or_default());
@@ -142,6 +157,10 @@ impl<const VERSION: u32> Game for Avatar<VERSION> {
             Action::Jam(jammed) => self.jammed = jammed,
             Action::Invalid => return Err("invalid".into()),
         }
+        assert!(self.unix_millis <= context.unix_millis(), "the logic's clock has gone back");
+        self.unix_millis = context.unix_millis();
+        self.told += 1;
+        context.tell(Message { number: self.told, head: self.view.head });
         Ok(())
     }
 
@@ -182,12 +201,21 @@ impl<const VERSION: u32> Game for Avatar<VERSION> {
             context.step_in(TOGGLE_CYCLES);
         } else {
             self.noise = self.noise.rotate_left(VERSION) ^ context.random() ^ context.neighbors().len() as u64;
+            self.nearby = context.nearby().iter().filter_map(|neighbor| Some(neighbor.view::<View>()?.at)).collect();
             context.step_in(8);
         }
     }
 
-    fn migrate(_: u32, state: Value) -> Result<Self, Refusal> {
-        if VERSION == UNFIT { Err("unfit".into()) } else { Ok(serde_json::from_value(state)?) }
+    fn arrived(&mut self, context: &mut Context<Self>) {
+        context.log("arrived");
+    }
+
+    fn left(&mut self, context: &mut Context<Self>) {
+        context.log("left");
+    }
+
+    fn migrate(old: OldState) -> Result<Self, Refusal> {
+        if VERSION == UNFIT { Err("unfit".into()) } else { old.read() }
     }
 
     fn position(&self) -> [i64; 2] {
@@ -195,6 +223,10 @@ impl<const VERSION: u32> Game for Avatar<VERSION> {
     }
 
     fn view(&self) -> impl Serialize {
+        &self.view
+    }
+
+    fn public_view(&self) -> impl Serialize {
         &self.view
     }
 }

@@ -17,10 +17,15 @@ use super::storage::StorageProcess;
 use super::{CACHE_POOL, Due, ForNode, ForSession, STORAGE_POOL, Setup, System, game};
 use crate::{Place, Random, Violation, seeds};
 
+/// The time since 1970 when a run begins. Some machines take it to be 1970.
+pub(super) const TRUE_TIME: Duration = Duration::from_secs(1_800_000_000);
+
 pub(super) struct Node {
     pub(super) identity: NodeIdentity,
     pub(super) machine: usize,
     pub(super) clock: Clock,
+    /// What its wall clock showed when the run began.
+    pub(super) wall_clock: Duration,
     /// Counts its starts and its deaths, so that nothing meant for one process reaches the next.
     pub(super) boot: u64,
     pub(super) process: Option<Process>,
@@ -68,6 +73,7 @@ impl Node {
             identity,
             machine,
             clock: Clock::new(Duration::ZERO, random),
+            wall_clock: if machine % 3 == 2 { Duration::ZERO } else { TRUE_TIME },
             boot: 0,
             process: None,
             stream: None,
@@ -108,12 +114,16 @@ impl Io for Sockets {
     fn send_to_player(&mut self, connection: ConnectionId, frame: Frame) {
         self.outgoing.push(Outgoing::Player(connection, frame));
     }
+
+    fn takes_messages(&self, _: ConnectionId) -> bool {
+        true
+    }
 }
 
 fn author(frame: &Frame) -> Option<ReplicaId> {
     match frame {
         Frame::Answer { from, .. } | Frame::Peer { from, .. } | Frame::GroupMessage { from, .. } => Some(*from),
-        Frame::Submission { .. } => None,
+        Frame::Submission { .. } | Frame::MessageAck { .. } => None,
     }
 }
 

@@ -10,7 +10,9 @@ use vnet_rendezvous_state::{
 };
 use vnet_sim::clock::Clock;
 use vnet_wire::proto::Heartbeat;
+use vnet_wire::proto::LogicTerms;
 
+use super::nodes::TRUE_TIME;
 use super::{CACHE_POOL, Due, ForSession, RANGE, RENDEZVOUS, SECOND, STORAGE_POOL, Setup, System, WORLD, game};
 use crate::names::name;
 use crate::{Place, Random};
@@ -31,6 +33,8 @@ pub(super) struct Rendezvous {
     pub(super) state: Option<NamespaceState>,
     pub(super) starts: u64,
     pub(super) clock: Clock,
+    /// What its wall clock showed when the run began.
+    pub(super) wall_clock: Duration,
     started: Moment,
     last_tick: Duration,
     next_tick: Duration,
@@ -45,8 +49,16 @@ pub(super) fn declaration(setup: &Setup, logic: u32) -> Declaration {
         collect_every: SECOND * 600,
         scrub_every: SECOND * 3600,
     };
+    let limits = vnet_world::Limits::default();
     let world = WorldPlan {
         logic: LogicPlan::Module(game::module_name(logic)),
+        terms: LogicTerms {
+            fuel_per_call: limits.fuel_per_call,
+            fuel_per_second: limits.fuel_per_second,
+            memory_bytes: limits.memory_bytes,
+            state_bytes: limits.state_bytes,
+            allows_downgrade: true,
+        },
         perception_range: RANGE,
         cycle: setup.cycle,
         cache_pool: CACHE_POOL.into(),
@@ -77,6 +89,7 @@ impl Rendezvous {
             state: None,
             starts: 0,
             clock: Clock::new(Duration::ZERO, random),
+            wall_clock: TRUE_TIME,
             started: Moment(0),
             last_tick: Duration::ZERO,
             next_tick: Duration::ZERO,
@@ -108,6 +121,7 @@ impl System {
         let rendezvous = &mut self.rendezvous;
         rendezvous.state = Some(state);
         rendezvous.starts += 1;
+        rendezvous.wall_clock = if rendezvous.starts.is_multiple_of(2) { Duration::ZERO } else { TRUE_TIME };
         rendezvous.clock = Clock::new(now, &mut self.random);
         rendezvous.started = rendezvous.clock.read(now);
         self.observer.forget_heartbeats();
@@ -160,7 +174,11 @@ impl System {
         if now < self.rendezvous.next_tick || self.rendezvous.state.is_none() {
             return;
         }
-        self.with_rendezvous(NamespaceState::tick);
+        let wall_clock = self.rendezvous.wall_clock + now;
+        self.with_rendezvous(|state, now| {
+            state.set_wall_clock(now, wall_clock);
+            state.tick(now);
+        });
         self.rendezvous.last_tick = now;
         self.set_tick(now + TICK);
         self.retry_logins();

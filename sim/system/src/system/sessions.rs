@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use rand::RngExt;
-use vnet_protocol::{Cycle, Generation, Moment, Notice, Outcome, Sender, SenderId, Verdict, Watchdog};
+use vnet_protocol::{Cycle, Generation, Moment, Notice, Outcome, Peer, Sender, SenderId, Verdict, Watchdog};
 use vnet_rendezvous_state::Denial;
 use vnet_sim::clock::Clock;
 use vnet_sim::forgery::forge;
@@ -45,6 +45,8 @@ pub(super) struct Session {
     pub(super) settled: usize,
     pub(super) view: Bytes,
     pub(super) sees: BTreeMap<String, Bytes>,
+    /// The number of its last message in its present generation, unless some have been lost since.
+    pub(super) last_message: Option<u64>,
     /// The cycle of its last confirmation, when that came, and the longest time between two.
     pub(super) confirmed_cycle: Cycle,
     pub(super) confirmed_at: Duration,
@@ -98,6 +100,7 @@ impl System {
             settled: 0,
             view: Bytes::new(),
             sees: BTreeMap::new(),
+            last_message: None,
             confirmed_cycle: Cycle(0),
             confirmed_at: now,
             longest_pause: Duration::ZERO,
@@ -252,18 +255,25 @@ impl System {
 
     fn send_submissions(&mut self, index: usize) {
         while let Some((to, mut submission)) = self.sessions[index].sender.as_mut().and_then(Sender::poll_transmit) {
-            let Session { user, key, lies, .. } = self.sessions[index];
+            let Session { key, lies, .. } = self.sessions[index];
             if lies {
                 forge(&mut submission, &mut self.random, |random| {
                     game::forged_operation(random.random_range(0..2)).into()
                 });
             }
-            let node = node_at(to.address);
-            let boot = self.nodes[node].boot;
-            let due = |frame| Due::Node { node, boot, input: ForNode::PlayerFrame { session: index, frame } };
-            let frame = Frame::Submission { to: to.id, key, submission };
-            self.send(Place::Sender(user), Place::Replica(node), Duration::ZERO, frame, due);
+            self.send_frame(index, to, Frame::Submission { to: to.id, key, submission });
         }
+        if let Some((to, next)) = self.sessions[index].sender.as_mut().and_then(Sender::poll_message_ack) {
+            let (key, session) = (self.sessions[index].key, vnet_protocol::Session(index as u64));
+            self.send_frame(index, to, Frame::MessageAck { to: to.id, key, session, next });
+        }
+    }
+
+    fn send_frame(&mut self, session: usize, to: Peer, frame: Frame) {
+        let node = node_at(to.address);
+        let boot = self.nodes[node].boot;
+        let due = |frame| Due::Node { node, boot, input: ForNode::PlayerFrame { session, frame } };
+        self.send(Place::Sender(self.sessions[session].user), Place::Replica(node), Duration::ZERO, frame, due);
     }
 
     fn read_notices(&mut self, index: usize) -> Result<(), Violation> {
@@ -291,6 +301,11 @@ impl System {
                     self.mark("Joined");
                 }
             }
+            Notice::Message(message) => self.check_message(index, &message.body)?,
+            Notice::MessagesLost => {
+                session.last_message = None;
+                self.mark("MessagesLost");
+            }
             Notice::Left(other) => {
                 session.sees.remove(other.as_str());
                 self.mark("Left");
@@ -313,6 +328,7 @@ impl System {
                 }
             }
             Notice::RolledBack(rollback) => {
+                session.last_message = None;
                 for (number, submitted) in (0..).zip(&mut session.operations[..session.settled]) {
                     submitted.is_rolled_back |=
                         (rollback.operations.start.0..rollback.operations.end.0).contains(&number);

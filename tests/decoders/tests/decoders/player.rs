@@ -67,20 +67,3 @@ fn refusals_that_are_never_acknowledged_are_repeated_only_at_the_pace_of_bulk() 
     let paced = 3.0 * limits::BULK_BYTES_PER_SECOND as f64 * (CYCLE * cycles).as_secs_f64();
     assert!((0.5..1.2).contains(&(groups.answered_bytes as f64 / paced)), "{} bytes", groups.answered_bytes);
 }
-
-#[test]
-fn built_in_logic_on_a_large_state_runs_out_of_fuel_and_then_recovers() {
-    let mut groups = TwoGroups::playing();
-    let place = |n: u64| format!(r#"{{"op":"place","object":"{n:064}","content":"{}"}}"#, "0".repeat(64)).into();
-    flood(&mut groups, 12, 0, |cycle| match cycle {
-        0..5 => (0..40).map(|n| place(cycle * 40 + n)).collect(),
-        _ => vec![r#"{"op":"move","dx":1,"dy":0}"#.into(); 128],
-    });
-    groups.run(4);
-    let moved = |groups: &TwoGroups| groups.alice().core().confirmed().1.position().x;
-    let flooded = moved(&groups);
-    assert!((100..500).contains(&flooded), "{flooded} of 896 moves have run");
-    groups.operate("alice", r#"{"op":"move","dx":1,"dy":0}"#);
-    groups.run(20);
-    assert_eq!(moved(&groups), flooded + 1);
-}

@@ -32,7 +32,7 @@ fn an_unfit_module_is_refused_with_the_reason() {
         let refusal = compile(&text).err().map(|error| error.to_string()).unwrap_or_default();
         assert!(refusal.contains(cause), "expected {cause:?} in {refusal:?}");
     }
-    assert!(matches!(Logic::compile(b"(module)"), Err(BadModule::Invalid(_))));
+    assert!(matches!(Logic::compile(b"(module)"), Err(BadModule::Compile(_))));
     assert!(matches!(Logic::compile(&vec![0; limits::MODULE_BYTES + 1]), Err(BadModule::TooLarge)));
 }
 
@@ -52,11 +52,13 @@ fn a_trap_refuses_that_one_operation_and_undoes_what_it_wrote() {
             "a state has at most",
         ),
     ] {
-        let mut game = Harness::of_module(&module(apply, rest));
-        game.apply("").unwrap();
-        let refusal = game.apply("bad").unwrap_err();
-        assert!(refusal.contains(cause), "expected {cause:?} in {refusal:?}");
-        assert_eq!((game.apply(""), game.view()), (Ok(Effect::Applied), json!(2)), "{apply}");
+        for rules in [Rules(0), Rules::LATEST] {
+            let mut game = Harness::of_module_under(rules, &module(apply, rest));
+            game.apply("").unwrap();
+            let refusal = game.apply("bad").unwrap_err();
+            assert!(refusal.contains(cause) && game.log()[0].contains(cause), "expected {cause:?} in {refusal:?}");
+            assert_eq!((game.apply(""), game.view()), (Ok(Effect::Applied), json!(2)), "{apply}");
+        }
     }
 }
 
@@ -64,8 +66,10 @@ fn a_trap_refuses_that_one_operation_and_undoes_what_it_wrote() {
 fn nothing_lasts_from_one_call_to_the_next_but_the_state() {
     let remember = "(if (i32.or (global.get $calls) (i32.load (i32.const 64))) (then unreachable))
         (global.set $calls (i32.const 1)) (i32.store (i32.const 64) (i32.const 1))";
-    let mut game = Harness::of_module(&module(remember, ""));
-    assert_eq!([game.apply("a"), game.apply("b")], [Ok(Effect::Applied), Ok(Effect::Applied)]);
+    for rules in [Rules(0), Rules::LATEST] {
+        let mut game = Harness::of_module_under(rules, &module(remember, ""));
+        assert_eq!([game.apply("a"), game.apply("b")], [Ok(Effect::Applied), Ok(Effect::Applied)]);
+    }
 }
 
 #[test]
@@ -136,8 +140,8 @@ fn a_state_that_no_logic_can_read_is_kept_as_it_is() {
 }
 
 #[test]
-fn the_generator_keeps_its_numbers_and_moves_on_with_each_call() {
+fn the_first_generator_keeps_its_numbers_and_moves_on_with_each_call() {
     let show = "(if (i64.ne (call $random) (i64.const 0x63cbe1e459320dd7)) (then unreachable))";
-    let mut game = Harness::of_module(&module(show, ""));
+    let mut game = Harness::of_module_under(Rules(0), &module(show, ""));
     assert!(game.apply("first").is_ok() && game.apply("second").is_err());
 }

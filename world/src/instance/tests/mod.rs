@@ -1,15 +1,17 @@
 //! Tests of one instance, with no replica around it. The simulator tests how groups meet each other.
 
+mod environment;
 mod logic;
 mod operations;
 mod refunds;
 mod remote_events;
+mod second_abi;
 
 use serde_json::{Value, json};
-use vnet_protocol::{SenderId, Seq, Session};
+use vnet_protocol::{Seq, Session, Timing};
 
 use super::*;
-use crate::{BadModule, limits};
+use crate::{BadModule, Limits, Logic, limits};
 
 struct Harness {
     instance: Instance,
@@ -22,18 +24,18 @@ fn entity(name: &str) -> EntityId {
 
 impl Harness {
     fn start(owner: &str, logic: &str, stored: Option<&Stored>, library: &Library) -> Self {
-        let group = GroupSettings {
-            entity: entity(owner),
-            generation: Generation(1),
-            timing: Timing::new(Duration::from_millis(50)),
-        };
-        let settings = InstanceSettings {
-            group,
-            perception: Perception { range: 100 },
-            seed: 7,
-            library: library.clone(),
-            rules: Rules::LATEST,
-        };
+        Self::of(owner, Environment::latest(), logic, stored, library)
+    }
+
+    fn under(environment: Environment, logic: &str, stored: Option<&Stored>, library: &Library) -> Self {
+        Self::of("alice", environment, logic, stored, library)
+    }
+
+    fn of(owner: &str, environment: Environment, logic: &str, stored: Option<&Stored>, library: &Library) -> Self {
+        let timing = Timing::new(Duration::from_millis(50));
+        let group = GroupSettings { entity: entity(owner), generation: Generation(1), timing };
+        let perception = Perception { range: 100 };
+        let settings = InstanceSettings { group, perception, seed: 7, library: library.clone(), environment };
         Self { instance: Instance::start(settings, &logic.into(), stored).unwrap(), operations: 0 }
     }
 
@@ -42,12 +44,40 @@ impl Harness {
     }
 
     fn of_module(text: &str) -> Self {
-        let library = Library::default();
-        library.insert("module".into(), compile(text).unwrap());
-        Self::start("alice", "module", None, &library)
+        Self::of_module_under(Rules::LATEST, text)
     }
 
+    fn of_module_under(rules: Rules, text: &str) -> Self {
+        let library = Library::default();
+        library.insert("module".into(), compile(text).unwrap());
+        Self::under(Environment { rules, ..Environment::default() }, "module", None, &library)
+    }
+
+    /// Applies an operation within the present cycle, and shows its result at once.
     fn apply(&mut self, operation: impl AsRef<[u8]>) -> Result<Effect, String> {
+        let outcome = self.apply_unsaved(operation);
+        self.instance.save_state();
+        outcome
+    }
+
+    /// Applies a whole cycle of operations, as a replica does.
+    fn play(&mut self, operations: &[impl AsRef<[u8]>]) -> Vec<Result<(), String>> {
+        let before = self.instance.clone();
+        loop {
+            let outcomes = operations.iter().map(|operation| self.apply_unsaved(operation).map(drop)).collect();
+            self.cycle(&[]);
+            match self.instance.redo(&before) {
+                Some(again) => self.instance = again,
+                None => return outcomes,
+            }
+        }
+    }
+
+    fn log(&self) -> Vec<String> {
+        self.instance.log_after(LinePlace::default()).map(|line| line.text.to_string()).collect()
+    }
+
+    fn apply_unsaved(&mut self, operation: impl AsRef<[u8]>) -> Result<Effect, String> {
         let sender = SenderId { user: self.instance.settings.group.entity.owner().clone(), session: Session(1) };
         self.operations += 1;
         let id = OperationId { sender, number: Seq(self.operations - 1) };

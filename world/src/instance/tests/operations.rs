@@ -73,54 +73,6 @@ fn a_bad_operation_is_refused_with_its_cause_and_changes_nothing() {
     assert_eq!(refueled(&alice), before);
 }
 
-#[derive(serde::Serialize, serde::Deserialize)]
-struct Ratio(f64, Option<u8>);
-
-#[derive(serde::Deserialize)]
-enum Division {
-    By { number: f64 },
-}
-
-impl vnet_guest::Game for Ratio {
-    type Operation = Division;
-    type Event = ();
-
-    fn new(_: &mut vnet_guest::Context<Self>) -> Self {
-        Self(1.0, None)
-    }
-
-    fn apply(
-        &mut self,
-        _: &mut vnet_guest::Context<Self>,
-        Division::By { number }: Division,
-    ) -> Result<(), vnet_guest::Refusal> {
-        self.0 /= number;
-        Ok(())
-    }
-
-    fn position(&self) -> [i64; 2] {
-        [0, 0]
-    }
-
-    fn view(&self) -> impl serde::Serialize {
-        self.0.to_bits()
-    }
-}
-
-#[test]
-fn a_state_keeps_every_bit_of_its_numbers_and_refuses_one_that_is_not_finite() {
-    let library = Library::default();
-    library.insert("ratio".into(), Logic::native::<Ratio>());
-    let mut alice = Harness::start("alice", "ratio", None, &library);
-    let mut expected = 1.0f64;
-    assert!(alice.apply(r#"{"op":"By","number":0}"#).unwrap_err().contains("NaN or infinite"));
-    for _ in 0..100 {
-        assert_eq!(alice.apply(r#"{"op":"By","number":7}"#), Ok(Effect::Applied));
-        expected /= 7.0;
-    }
-    assert_eq!(alice.view(), expected.to_bits());
-}
-
 #[test]
 fn an_operation_means_the_same_wherever_its_name_stands() {
     let mut alice = Harness::plaza("alice");
@@ -146,5 +98,22 @@ fn a_state_that_changes_and_changes_back_counts_as_changed() {
     assert_eq!(alice.instance.stored_changed(), Cycle(0));
     alice.apply(r#"{"op":"move","dx":1,"dy":0}"#).unwrap();
     alice.apply(r#"{"op":"move","dx":-1,"dy":0}"#).unwrap();
-    assert_eq!((alice.instance.stored(), alice.instance.stored_changed()), (before, Cycle(2)));
+    assert_eq!((alice.instance.stored().state, alice.instance.stored_changed()), (before.state, Cycle(2)));
+}
+
+#[test]
+fn many_moves_on_a_large_state_use_up_the_fuel_only_where_each_pays_for_the_state() {
+    let place = |n: u64| json!({"op": "place", "object": format!("{n:064}"), "content": HASH}).to_string();
+    for (rules, moves) in [(Rules(0), 100..500), (Rules::LATEST, 896..897)] {
+        let mut alice =
+            Harness::under(Environment { rules, ..Environment::default() }, "plaza", None, &Library::default());
+        for cycle in 0..5 {
+            alice.play(&Vec::from_iter((0..40).map(|n| place(cycle * 40 + n))));
+        }
+        let step = r#"{"op":"move","dx":1,"dy":0}"#;
+        let moved: usize = (0..7).map(|_| alice.play(&[step; 128]).iter().flatten().count()).sum();
+        assert!(moves.contains(&moved), "{moved} of 896 moves have run");
+        alice.run_cycles(4);
+        assert_eq!((alice.play(&[step]), alice.instance.position().x), (vec![Ok(())], moved as i64 + 1));
+    }
 }

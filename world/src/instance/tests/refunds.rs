@@ -77,11 +77,11 @@ fn a_refund_that_sends_an_event_after_departure_runs_in_the_next_generation() {
 
 #[test]
 fn a_group_of_the_first_rules_keeps_their_behaviour_and_their_snapshots() {
-    let mut game = Harness::of_module(&sender_module("unreachable"));
-    let latest = game.instance.snapshot();
+    let mut game = Harness::of_module_under(Rules::KEEPS_REFUNDS, &sender_module("unreachable"));
+    let second = game.instance.snapshot();
     game.instance.state.rules = Rules(0);
     let first = game.instance.snapshot();
-    assert_eq!(latest, [&first[..], &[1, 0, 0, 0]].concat());
+    assert_eq!(second, [&first[..], &[1, 0, 0, 0]].concat());
 
     let mut joined = Harness::of_module(&sender_module("unreachable"));
     joined.instance.restore(&first).unwrap();

@@ -96,6 +96,21 @@ impl System {
         Ok(())
     }
 
+    /// A message must be the next of its session, and come from a state that is never taken back.
+    pub(in crate::system) fn check_message(&mut self, index: usize, body: &[u8]) -> Result<(), Violation> {
+        let game::Message { number, head } = serde_json::from_slice(body).expect("the game has sent it");
+        let session = &mut self.sessions[index];
+        if let Some(last) = session.last_message.replace(number).filter(|last| number != last + 1) {
+            return Err(Violation::ExactlyOnce(format!("session {index} got message {number} after {last}")));
+        }
+        let generation = session.generation().expect("a session that reads is logged in");
+        if !self.observer.confirm(self.agenda.now(), session.user, generation, head) {
+            return Err(Violation::ConfirmedIsFinal(format!("session {index} got a message of another history")));
+        }
+        self.mark("Message");
+        Ok(())
+    }
+
     /// Checks the view that a session has just been told is confirmed.
     pub(in crate::system) fn check_told(&mut self, index: usize) -> Result<(), Violation> {
         let session = &self.sessions[index];

@@ -4,8 +4,8 @@
 use std::time::Duration;
 
 use vnet_audit::{Flaws, Witness};
-use vnet_protocol::{Application, Cycle};
-use vnet_world::Instance;
+use vnet_protocol::{Application, Cycle, Outcome};
+use vnet_world::{Instance, Rules};
 
 use crate::Violation;
 use crate::names::name;
@@ -77,7 +77,17 @@ impl System {
                 return Err(Violation::Views(format!("user {user} is not shown their own state")));
             }
             refusals += u64::from(has_refused);
-            let position = game::read_state(&instance.stored().state).view.at;
+            let state = game::read_state(&instance.stored().state);
+            let has_acted = session
+                .operations
+                .iter()
+                .filter_map(|submitted| submitted.settlement.as_ref())
+                .any(|settled| settled.outcome == Outcome::Applied && settled.generation == session.generation());
+            let is_owed = has_acted && instance.environment().rules >= Rules::COMPILES;
+            if session.last_message.map_or(is_owed, |last| last != state.told) {
+                return Err(Violation::ExactlyOnce(format!("user {user} lacks their last message")));
+            }
+            let position = state.view.at;
             witnesses.push(Witness {
                 user: name(user).as_str().into(),
                 position,

@@ -82,7 +82,7 @@ fn groups_follow_the_oldest_rules_in_their_pool_and_stay_off_nodes_that_do_not_k
     system.run_for(SECOND * 3)?;
     system.log_in(1);
     system.run_for(SECOND)?;
-    assert_eq!([rules(&mut system, 0), rules(&mut system, 1)], [1, 0]);
+    assert_eq!([rules(&mut system, 0), rules(&mut system, 1)], [2, 0]);
     system.crash(system.nodes_of(0)[0], FOR_GOOD);
     system.run_for(SECOND * 10)?;
     assert_eq!([system.nodes_of(0).len(), system.nodes_of(1).len()], [2, 3]);

@@ -65,7 +65,7 @@ fn the_minority_of_a_silent_group_is_saved_and_kept() -> Verdict {
 fn a_group_whose_nodes_are_dead_is_replaced_after_ten_seconds_and_its_player_is_told() -> Verdict {
     let mut system = alone(SETUP)?;
     system.set_active(0, true);
-    system.run_for(SECOND * 2)?;
+    system.run_for(SECOND * 3)?;
     system.nodes_of(0).into_iter().for_each(|node| system.crash(node, FOR_GOOD));
     system.expect_between(10.0, 14.0, |system| system.generation(0) == 2)?;
     assert!(system.endings() == [Ending::MajoritySilent] && system.rolled_back(0) >= 20);
@@ -129,8 +129,9 @@ fn a_group_is_replaced_if_the_only_member_that_knew_of_a_repair_dies() -> Verdic
     let configuration = |system: &System, node: usize| {
         system.nodes[node].host().unwrap().replicas().next().unwrap().1.core().epoch().configuration.0
     };
-    for millis in (0..1000).step_by(5) {
-        let mut system = alone(SETUP)?;
+    // The moment is a few milliseconds wide, and comes only if that follower is a voter.
+    for (millis, seed) in (0..1000).step_by(5).flat_map(|millis| (1..=4).map(move |seed| (millis, seed))) {
+        let mut system = alone(Setup { seed, ..SETUP })?;
         let leader = system.leader_of(0).unwrap().0;
         let followers = Vec::from_iter(system.nodes_of(0).into_iter().filter(|node| *node != leader));
         system.set_active(0, true);

@@ -4,6 +4,7 @@
 mod administration;
 mod checkpoints;
 mod ending;
+mod logic;
 mod lost_majority;
 mod neighbors;
 mod repair;

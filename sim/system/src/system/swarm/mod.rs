@@ -17,7 +17,7 @@ use crate::seeds::{self, Marks, Summary};
 use crate::{Network, Random, Violation};
 
 /// What every run counts, beside the branches of the protocol and the ways for a group to end.
-const MARKS: [&str; 17] = [
+const MARKS: [&str; 18] = [
     "Adopted",
     "Departed",
     "EventApplied",
@@ -27,6 +27,7 @@ const MARKS: [&str; 17] = [
     "GiftRefunded",
     "Joined",
     "Left",
+    "Message",
     "PlayedWithOnlyMajorities",
     "RefusedLogic",
     "ReplicaStopped",

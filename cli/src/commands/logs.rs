@@ -1,0 +1,59 @@
+use anyhow::{Result, ensure};
+use k8s_openapi::jiff::Timestamp;
+use vnet_tui::listing::log_record;
+use vnet_tui::printable;
+use vnet_wire::proto::{LogLine, Overview};
+
+use crate::output::Format;
+use crate::process::Stop;
+use crate::target::Target;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Logs {
+    /// Go on, and print each new line
+    #[arg(short, long)]
+    follow: bool,
+    /// Only this world's lines
+    #[arg(long)]
+    world: Option<String>,
+    /// Only the lines of this user's avatar
+    #[arg(long)]
+    user: Option<String>,
+}
+
+impl Logs {
+    pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
+        let connection = target.connect_to_view().await?;
+        let overview = connection.first_overview(true).await?;
+        if let Some(world) = &self.world {
+            ensure!(overview.worlds.iter().any(|view| view.name == *world), "there is no world named {world:?}");
+        }
+        let mut last = None;
+        self.print_new(&overview, &mut last, output)?;
+        if !self.follow {
+            return Ok(());
+        }
+        Stop::listen()?.interrupt(connection.watch(true, |overview| self.print_new(overview, &mut last, output))).await
+    }
+
+    /// `last` is the last line that has been seen. If the overview does not have it, the lines are another Rendezvous's or
+    /// all newer.
+    fn print_new(&self, overview: &Overview, last: &mut Option<LogLine>, output: Format) -> Result<()> {
+        let seen = overview.lines.iter().rposition(|line| Some(line) == last.as_ref()).map_or(0, |index| index + 1);
+        let is_wanted = |line: &&LogLine| {
+            self.world.as_ref().is_none_or(|world| *world == line.world)
+                && self.user.as_ref().is_none_or(|user| *user == line.entity)
+        };
+        for line in overview.lines[seen..].iter().filter(is_wanted) {
+            let record = log_record(overview, line);
+            output.print(&record, || {
+                let time = record["unixMs"].as_i64().and_then(|millis| Timestamp::from_millisecond(millis).ok());
+                let label = if line.is_failure { "FAILED: " } else { "" };
+                let LogLine { world, entity, hook, text, .. } = line;
+                printable(&format!("{:.3}  {world}/{entity}  {hook}  {label}{text}", time.unwrap_or_default()))
+            })?;
+        }
+        *last = overview.lines.last().cloned().or(last.take());
+        Ok(())
+    }
+}

@@ -1,0 +1,246 @@
+//! Calling the logic.
+//!
+//! Logic of the second ABI loads its state for the first call of a cycle, and saves it and makes its views after the
+//! last. A call that is refused is undone in the logic's own memory. If the saving fails, no one call is known to be at
+//! fault, so the cycle is applied again with a save after each call.
+
+use std::sync::Arc;
+
+use vnet_protocol::small::SmallBytes;
+use vnet_protocol::{EntityId, OperationId, Refusal};
+
+use super::Instance;
+use crate::logic::{Call, Effects, Generator, Hook, Rejection, Running};
+use crate::{Logic, limits};
+
+/// What the calls of the present cycle share. Nothing of it is replicated, and it is empty between cycles.
+#[derive(Default)]
+pub(super) struct CycleWork {
+    /// The logic, with its state loaded.
+    running: Option<Running>,
+    /// A call has changed the loaded state.
+    is_unsaved: bool,
+    has_refused: bool,
+    pub(super) has_failed_to_save: bool,
+    /// The cycle is being applied again. This is what the first attempt has used.
+    redo_fuel: Option<u64>,
+}
+
+impl Clone for CycleWork {
+    fn clone(&self) -> Self {
+        assert!(!self.is_unsaved, "invariant: an instance is copied only between cycles");
+        Self::default()
+    }
+}
+
+impl Instance {
+    /// Runs one hook, and returns how many remote events it has sent. A refused call changes only the fuel.
+    pub(super) fn call(
+        &mut self,
+        hook: Hook,
+        peer: Option<&EntityId>,
+        payload: SmallBytes,
+        operation: Option<&OperationId>,
+    ) -> Result<usize, Refusal> {
+        let avatar = &self.state.avatar;
+        let Some(logic) = self.settings.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
+            let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
+            return Err(Refusal::new(format!("no logic can run this avatar: {why}")));
+        };
+        let mut call = self.prepare(hook);
+        // The first ABI names no peer for an operation.
+        call.peer = peer.filter(|_| hook != Hook::Apply || logic.has_second_abi()).cloned();
+        call.payload = payload;
+        if self.may_call(hook) {
+            call = self.run_call(&logic, call);
+        } else {
+            call.fail(limits::NO_FUEL);
+        }
+        let effects = self.conclude(*call).map_err(|Rejection { refusal, detail, is_failure }| {
+            // A refusal of anything else would reach nobody.
+            if is_failure || !matches!(hook, Hook::Apply | Hook::Receive) {
+                self.log_failure(hook, detail);
+            }
+            refusal
+        })?;
+        let sent = effects.events.len();
+        self.take_effects(effects, operation);
+        Ok(sent)
+    }
+
+    pub(super) fn prepare(&self, hook: Hook) -> Box<Call> {
+        let state = &self.state;
+        let limits = self.limits();
+        let most_state_bytes = limits.map_or(limits::first::STATE_BYTES, |limits| limits.state_bytes as usize);
+        Box::new(Call {
+            hook,
+            state: if self.work.running.is_none() { state.avatar.state.clone() } else { SmallBytes::default() },
+            payload: SmallBytes::default(),
+            entity: self.settings.group.entity.clone(),
+            peer: None,
+            neighbors: Arc::clone(&state.neighbors),
+            sightings: state.extras.sightings.clone(),
+            cycle: state.cycle,
+            cycle_micros: self.cycle_micros(),
+            unix_millis: self.unix_millis(),
+            random: match limits {
+                None => Generator::Seeded(state.avatar.random),
+                Some(_) => Generator::Secret {
+                    secret: state.extras.environment.secret,
+                    cycle: state.cycle,
+                    drawn: state.avatar.random,
+                },
+            },
+            // A limit that has been lowered must not lock a user out.
+            most_state_bytes: most_state_bytes.max(state.avatar.state.len()),
+            fuel: 0,
+            effects: Effects::default(),
+            log: Vec::new(),
+            rejection: None,
+        })
+    }
+
+    fn run_call(&mut self, logic: &Logic, mut call: Box<Call>) -> Box<Call> {
+        let hook = call.hook;
+        let is_handover = matches!(hook, Hook::Create | Hook::Load);
+        let was_loaded = self.work.running.is_some();
+        let mut running = match self.work.running.take().map_or_else(|| logic.start(self.limits()), Ok) {
+            Ok(running) => running,
+            Err(why) => {
+                call.fail(why.to_string());
+                return call;
+            }
+        };
+        let has_second_abi = logic.has_second_abi();
+        if has_second_abi && !was_loaded && !is_handover {
+            call = self.run_hook(&mut running, Hook::Load, call);
+            call.effects = Effects::default();
+        }
+        let stays_loaded = has_second_abi
+            && !is_handover
+            && self.has_environment()
+            && self.work.redo_fuel.is_none()
+            && call.rejection.is_none();
+        // Most cycles have one call. It needs no savepoint, since stopping the logic undoes it just as well.
+        let has_savepoint = stays_loaded && (self.work.is_unsaved || self.work.has_refused);
+        if has_savepoint {
+            running.save();
+        }
+        call = self.run_hook(&mut running, hook, call);
+        if has_second_abi && !stays_loaded {
+            call = self.run_saving_hooks(&mut running, call);
+        } else if has_second_abi {
+            (call.effects.state, call.effects.view) = (None, None);
+        }
+        self.check_effects(&mut call, is_handover);
+
+        let is_refused = call.rejection.is_some();
+        if has_savepoint && is_refused {
+            running.undo();
+        }
+        self.work.has_refused |= is_refused;
+        if stays_loaded && (has_savepoint || !is_refused) {
+            self.work.is_unsaved |= !is_refused;
+            self.work.running = Some(running);
+        } else {
+            self.stop(running);
+        }
+        call
+    }
+
+    /// Does nothing if the call has been refused already.
+    pub(super) fn run_hook(&mut self, running: &mut Running, hook: Hook, mut call: Box<Call>) -> Box<Call> {
+        if call.rejection.is_none() {
+            let fuel = self.fuel_for(running, hook, &call);
+            call.fuel = fuel;
+            call = running.run(hook, call);
+            self.charge_fuel(call.hook, fuel - call.fuel, call.fuel == 0);
+        }
+        call
+    }
+
+    /// Adds the state and both views to the call's effects. Whatever else these hooks ask for counts for nothing.
+    fn run_saving_hooks(&mut self, running: &mut Running, mut call: Box<Call>) -> Box<Call> {
+        if call.rejection.is_some() {
+            return call;
+        }
+        let mut effects = std::mem::take(&mut call.effects);
+        call = self.run_hook(running, Hook::Save, call);
+        effects.state = call.effects.state.take();
+        let owner = EntityId::avatar(self.settings.group.entity.owner().clone());
+        for (viewer, view) in [(Some(owner), &mut effects.view), (None, &mut effects.public_view)] {
+            call.peer = viewer;
+            call = self.run_hook(running, Hook::View, call);
+            *view = Some(call.effects.view.take().unwrap_or("null".into()));
+        }
+        if effects.state.as_ref().is_none_or(|state| state.is_empty()) {
+            call.fail("the logic has saved no state");
+        }
+        if let Some(rejection) = &mut call.rejection {
+            rejection.is_failure = true;
+        }
+        call.effects = effects;
+        call
+    }
+
+    fn check_effects(&self, call: &mut Call, is_handover: bool) {
+        let Effects { state, view, events, .. } = &call.effects;
+        if is_handover && view.is_none() {
+            call.fail("the logic gave no view");
+        } else if !events.is_empty() && self.state.departed {
+            call.refuse("the group is ending");
+        } else if self.state.outbound.len() + self.state.refunds.len() + events.len() > limits::OPEN_EVENTS {
+            call.refuse(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS));
+        } else if let Some(why) = state.as_ref().filter(|_| is_handover).and_then(|state| self.forbid_downgrade(state))
+        {
+            call.fail(why);
+        }
+    }
+
+    /// Keeps what a call leaves behind whether or not it was refused.
+    fn conclude(&mut self, call: Call) -> Result<Effects, Rejection> {
+        if let Some(random) = call.random.state_after(call.rejection.is_some()) {
+            self.state.avatar.random = random;
+        }
+        for line in call.log {
+            self.log_line(call.hook, line);
+        }
+        call.rejection.map_or(Ok(call.effects), Err)
+    }
+
+    fn stop(&mut self, running: Running) {
+        self.charge_fuel(Hook::Save, running.stop(), false);
+    }
+
+    /// Has the logic save the state that it has loaded, and stops the logic.
+    pub(super) fn save_state(&mut self) {
+        if std::mem::take(&mut self.work.is_unsaved) {
+            let call = self.prepare(Hook::Save);
+            let mut running = self.work.running.take().expect("an unsaved state is loaded");
+            let call = self.run_saving_hooks(&mut running, call);
+            self.stop(running);
+            match self.conclude(*call) {
+                Ok(effects) => self.take_effects(effects, None),
+                Err(_) => self.work.has_failed_to_save = true,
+            }
+        } else if let Some(running) = self.work.running.take() {
+            self.stop(running);
+        }
+    }
+
+    pub(super) fn finish_work(&mut self) {
+        self.save_state();
+        // It is charged only now, so that it takes nothing from the calls of this cycle.
+        if let Some(fuel) = self.work.redo_fuel.take() {
+            self.charge_fuel(Hook::Save, fuel, false);
+        }
+        self.work.has_refused = false;
+    }
+
+    /// This state, set to apply the cycle that has led to `failed` with a save after each call.
+    pub(super) fn for_redo(&self, failed: &Self) -> Self {
+        let mut again = self.clone();
+        again.work.redo_fuel = Some(failed.state.avatar.fuel.used.saturating_sub(self.state.avatar.fuel.used));
+        again
+    }
+}

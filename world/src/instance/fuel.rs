@@ -1,0 +1,84 @@
+//! A group's fuel: what each hook is given, what it pays, and what the group earns.
+//!
+//! A call is run only while the group has fuel, and may then overdraw it. So whether a call runs out of fuel depends on
+//! that call alone. Under the earlier rules a call gets no more than the group has.
+
+use serde::{Deserialize, Serialize};
+use vnet_protocol::Cycle;
+
+use super::Instance;
+use crate::limits::{self, first};
+use crate::logic::{Call, Hook, Running};
+use crate::{Limits, Rules};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Fuel {
+    /// How far the group's fuel is below its reserve.
+    pub(super) used: u64,
+    /// How often the price of running out of fuel has doubled, and the cycle in which that lapses.
+    doublings: u32,
+    doubled_until: Cycle,
+}
+
+impl Instance {
+    fn earned_per_cycle(&self) -> u64 {
+        let per_second = self.limits().map_or(first::FUEL_PER_SECOND, |limits| limits.fuel_per_second);
+        (per_second / 1000).saturating_mul(self.cycle_micros() / 1000)
+    }
+
+    /// The most that the group can save up.
+    fn reserve(&self, limits: &Limits) -> u64 {
+        (limits.fuel_per_second / 2).max(self.earned_per_cycle())
+    }
+
+    pub(super) fn earn_fuel(&mut self) {
+        self.state.avatar.fuel.used = self.state.avatar.fuel.used.saturating_sub(self.earned_per_cycle());
+    }
+
+    /// Steps and refunds wait for this, which leaves fuel for the players' operations.
+    pub(super) fn has_fuel_to_spare(&self) -> bool {
+        let spare = self.limits().map_or(first::FUEL_RESERVE - first::CALL_FUEL, |limits| self.reserve(limits) / 2);
+        self.state.avatar.fuel.used <= spare
+    }
+
+    /// An arrival or a leaving cannot wait, and comes at most every few seconds.
+    pub(super) fn may_call(&self, hook: Hook) -> bool {
+        matches!(hook, Hook::Arrived | Hook::Left)
+            || self.limits().is_none_or(|limits| self.state.avatar.fuel.used < self.reserve(limits))
+    }
+
+    pub(super) fn fuel_for(&self, running: &Running, hook: Hook, call: &Call) -> u64 {
+        let is_handover = matches!(call.hook, Hook::Create | Hook::Load);
+        let Some(limits) = self.limits() else {
+            let available = first::FUEL_RESERVE.saturating_sub(self.state.avatar.fuel.used);
+            return if is_handover { available } else { available.min(first::CALL_FUEL) };
+        };
+        let state_bytes = match hook {
+            Hook::Save | Hook::Inspect => call.most_state_bytes,
+            _ if hook == Hook::Load || !running.pays_for_loading_apart() => call.state.len(),
+            _ => 0,
+        };
+        let calls = if is_handover { limits::HANDOVER_CALLS } else { 1 };
+        limits.fuel_per_call.saturating_mul(calls).saturating_add(limits::STATE_BYTE_FUEL * state_bytes as u64)
+    }
+
+    /// `hook` is what the call was for.
+    pub(super) fn charge_fuel(&mut self, hook: Hook, used: u64, has_run_out: bool) {
+        let cycle = self.state.cycle;
+        // No player asks for these calls, and they wait longer after each failure, so their price need not double.
+        let backs_off = hook == Hook::Step || hook == Hook::Returned && self.state.rules >= Rules::KEEPS_REFUNDS;
+        let fuel = &mut self.state.avatar.fuel;
+        let price = match used {
+            1.. if has_run_out && backs_off => limits::OUT_OF_FUEL_PRICE,
+            1.. if has_run_out => {
+                let doublings =
+                    if cycle < fuel.doubled_until { fuel.doublings.min(limits::OUT_OF_FUEL_DOUBLINGS) } else { 0 };
+                fuel.doublings = limits::OUT_OF_FUEL_DOUBLINGS.min(doublings + 1);
+                fuel.doubled_until = cycle.plus(self.settings.cycles(limits::OUT_OF_FUEL_WINDOW, 1));
+                limits::OUT_OF_FUEL_PRICE << doublings
+            }
+            _ => 1,
+        };
+        fuel.used = fuel.used.saturating_add(used.saturating_mul(price));
+    }
+}
