@@ -26,11 +26,12 @@ fn messages_and_lines_come_once_each_and_in_order_through_the_death_of_a_leader(
     let mut ann = world.play("ann");
     let mut bob = world.play("bob");
     bob.write("{}\n");
+    let mut leader = Value::Null;
     for round in 1..=3 {
-        let leader = world.wait_for_group("ann", |_| true)["leader"].as_str().unwrap().to_owned();
+        leader = world.wait_for_group("ann", |group| group["leader"] != leader)["leader"].take();
         ann.write("{}\n".repeat(15));
         if round < 3 {
-            world.kill_nodes(&[leader]);
+            world.kill_nodes(&[leader.as_str().unwrap()]);
         }
         ann.write("{}\n".repeat(15)).wait_to_see("ann", |view| view[1] == START + 30 * round);
     }

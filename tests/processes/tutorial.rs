@@ -66,6 +66,7 @@ fn the_tutorial_leads_from_an_empty_folder_to_a_game_for_two() {
     let tutorial = include_str!("../../docs/tutorial.md");
     let mut url = String::new();
     let mut seen = 0;
+    let mut first_module = None;
     for block in tutorial.split("```").skip(1).step_by(2) {
         let (header, body) = block.split_once('\n').unwrap();
         match (header.split(' ').next().unwrap(), header.split('"').nth(1)) {
@@ -81,6 +82,8 @@ fn the_tutorial_leads_from_an_empty_folder_to_a_game_for_two() {
                 seen += 1;
             }
             ("diff", Some(file)) => {
+                let module = project.join("target/wasm32-unknown-unknown/release/miners.wasm");
+                first_module.get_or_insert_with(|| std::fs::read(module).unwrap());
                 let without = |sign| {
                     body.lines()
                         .filter(|line| !line.starts_with(sign))
@@ -96,6 +99,10 @@ fn the_tutorial_leads_from_an_empty_folder_to_a_game_for_two() {
             _ => panic!("cannot run the block {header:?}"),
         }
     }
-    assert_eq!(seen, 3);
+    assert_eq!(seen, 4);
+    std::fs::write(project.join("first.wasm"), first_module.unwrap()).unwrap();
+    let mut push_again = Running::start(&mut shell("vnet logic push first.wasm --data-dir .vnet", &url));
+    push_again.finish().refused_with("it has version 0, and would drop what version 1 has stored");
+    Running::start(&mut shell("vnet state --user bob --data-dir .vnet", &url)).wait_for("\"pickaxes\": 1");
     terminals.remove("Terminal 2").unwrap().finish().succeeded();
 }
