@@ -25,7 +25,9 @@ fn mixed_world() -> (World, [Running; 2]) {
     // An emulated debug build needs the longer cycle. The host's group would start before the arm64 nodes join.
     let manifest = manifests::edited("replicas: 6", "replicas: 3").replace("cycle: 50ms", "cycle: 200ms");
     let world = World::of(manifest.rsplit_once("---").unwrap().0);
-    let nodes = ARM64_NODES.map(|name| world.start_cache_node(&arm64(), name, &world.address("rendezvous")));
+    // Like a Raspberry Pi's kernel, with 16K pages, and with far less than its 39 bits of address space.
+    let board = arm64().with_environment(&["QEMU_PAGESIZE=16384", "QEMU_RESERVED_VA=8G"]);
+    let nodes = ARM64_NODES.map(|name| world.start_cache_node(&board, name, &world.address("rendezvous")));
     let is_ready = |node: &&Value| node["role"] == "cache" && node["ready"] == true;
     wait_until("the arm64 nodes have joined", || world.nodes(), |all| all.iter().filter(is_ready).count() == 5);
     (world, nodes)

@@ -60,6 +60,13 @@ impl NamespaceState {
         })
     }
 
+    /// Whether the node has yet to compile the module that the world runs, as after a restart. That can take longer than
+    /// a new replica is waited for.
+    pub(crate) fn lacks_module(&self, node: &Node, world: &WorldPlan) -> bool {
+        matches!(&world.logic, LogicPlan::Module(module) if self.logics.values().any(|logic| logic.module == *module)
+            && node.modules.get(module).is_none_or(|loaded| !loaded.refusal.is_empty()))
+    }
+
     pub(crate) fn upgrade_if_due(&mut self, key: &GroupKey) {
         let incarnation = self.groups.get(key).and_then(|group| group.incarnation.as_ref());
         if let Some((incarnation, Loaded { module: logic, .. })) = incarnation.zip(self.logics.get(&key.world))

@@ -60,7 +60,8 @@ impl NamespaceState {
             .collect();
         // A group that is running needs its replicas, however busy the nodes are.
         let with_time = || nodes.iter().filter(|node| !kept.is_empty() || !node.is_busy());
-        let with_room = with_time().map(|node| site(node, kept_on(node).is_some()));
+        let with_module = || with_time().filter(|node| kept_on(node).is_some() || !self.lacks_module(node, world));
+        let with_room = with_module().map(|node| site(node, kept_on(node).is_some()));
         let sites: Vec<Site> = with_room.filter(|site| site.hosts_group || site.load < slots).collect();
         if kept.is_empty() && sites.len() < world.min_replicas {
             let pool = world.cache_pool.clone();
@@ -68,6 +69,7 @@ impl NamespaceState {
             return Err(match nodes.len() {
                 ready if ready < needed => Denial::TooFewNodes { pool, ready, needed },
                 _ if with_time().count() < needed => Denial::Busy { pool },
+                _ if with_module().count() < needed => Denial::Fetching,
                 _ => Denial::Full { pool },
             });
         }

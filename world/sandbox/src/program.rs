@@ -1,6 +1,7 @@
 //! A compiled module, and the sandboxes of it that are not in use.
 
 use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use wasmparser::{Parser, Payload};
@@ -13,7 +14,7 @@ use crate::{Imports, MOST_MEMORY_BYTES, Sandbox, Stop};
 
 /// Worlds that run one module under different limits each need a sandbox.
 const IDLE_SANDBOXES: usize = 4;
-const TRACED_FRAMES: usize = 8;
+const TRACED_FRAMES: usize = 4;
 
 /// It is made at the first use, so that a node with no module does not pay for it.
 static ENGINE: LazyLock<Result<Engine, String>> = LazyLock::new(|| {
@@ -24,12 +25,6 @@ static ENGINE: LazyLock<Result<Engine, String>> = LazyLock::new(|| {
     // The usual 4 GiB for each memory would soon fill the 39 bits of address space that some ARM kernels have.
     config.memory_reservation(MOST_MEMORY_BYTES as u64).memory_may_move(false);
     config.memory_guard_size(crate::PAGE_BYTES as u64).memory_init_cow(false);
-    match std::env::var("VNET_TRIAL").as_deref() {
-        // TRIAL
-        Ok("wide") => _ = config.memory_reservation(4 << 30).memory_guard_size(32 << 20), // TRIAL
-        Ok("explicit") => _ = config.signals_based_traps(false),                          // TRIAL
-        _ => {}                                                                           // TRIAL
-    } // TRIAL
     Engine::new(&config).map_err(|error| format!("{error:#}"))
 });
 
@@ -73,8 +68,8 @@ pub struct Program<T: 'static> {
     pub(crate) layout: Layout,
     /// The exports that can be called, by their index.
     pub(crate) entries: Vec<Option<&'static str>>,
-    /// What the module has once its initializers have run.
-    least_memory_bytes: usize,
+    /// The module is known not to start with less.
+    least_memory_bytes: AtomicUsize,
     idle: Mutex<Vec<Box<Instance<T>>>>,
 }
 
@@ -107,16 +102,15 @@ impl<T: 'static> Program<T> {
                 _ => return Err(CompileError::Export(name.into())),
             }
         }
-        let mut program = Self {
+        let program = Self {
             entries,
             module,
             linker: link(engine, imports).map_err(failed)?,
             layout,
-            least_memory_bytes: 0,
+            least_memory_bytes: AtomicUsize::new(0),
             idle: Mutex::default(),
         };
-        let started = Instance::start(&program, MOST_MEMORY_BYTES).map_err(|error| format!("{error:#}"));
-        program.least_memory_bytes = started.map_err(CompileError::Start)?.memory_bytes();
+        Instance::start(&program, MOST_MEMORY_BYTES).map_err(|error| CompileError::Start(format!("{error:#}")))?;
         Ok(program.into())
     }
 
@@ -124,22 +118,26 @@ impl<T: 'static> Program<T> {
         self.entries[entry].is_some()
     }
 
-    /// Gives a sandbox as the initializers have left it, whose memory can grow to `memory_bytes`.
+    /// Gives a sandbox as the initializers have left it, whose memory can grow to `memory_bytes`. There is none if the
+    /// module needs more than that to start.
     ///
     /// # Panics
     ///
     /// If the machine is out of memory. A replica must then stop, and not differ from the others.
-    pub fn sandbox(self: &Arc<Self>, memory_bytes: usize) -> Result<Sandbox<T>, Stop> {
+    pub fn sandbox(self: &Arc<Self>, memory_bytes: usize) -> Option<Sandbox<T>> {
         let memory_bytes = memory_bytes.min(MOST_MEMORY_BYTES);
-        if memory_bytes < self.least_memory_bytes {
-            return Err(Stop::OutOfMemory);
+        if memory_bytes < self.least_memory_bytes.load(Ordering::Relaxed) {
+            return None;
         }
         let idle = self.idle().extract_if(.., |instance| instance.limit_bytes == memory_bytes).next();
-        let instance = match idle.map_or_else(|| Instance::start(self, memory_bytes), Ok) {
-            Ok(instance) => instance,
-            Err(error) => return Err(error.downcast().expect("a module that has started once starts again")),
-        };
-        Ok(Sandbox::new(self.clone(), instance))
+        match idle.map_or_else(|| Instance::start(self, memory_bytes), Ok) {
+            Ok(instance) => Some(Sandbox::new(self.clone(), instance)),
+            Err(error) => {
+                assert!(error.is::<Stop>(), "a module that has started once cannot start again: {error:#}");
+                self.least_memory_bytes.fetch_max(memory_bytes + 1, Ordering::Relaxed);
+                None
+            }
+        }
     }
 
     /// Frees the memory of the sandboxes that are not in use.

@@ -35,7 +35,7 @@ pub struct Outcome<T> {
     pub host: T,
     pub fuel_left: u64,
     pub result: Result<(), Stop>,
-    /// The names of the innermost functions that were running if the call has stopped, as far as the module gives them.
+    /// If the call has stopped, the names of the innermost functions that were running, as far as the module gives them.
     /// They are for people, and must decide nothing.
     pub trace: Vec<String>,
 }
@@ -122,11 +122,6 @@ impl<T: 'static> Instance<T> {
         Ok(instance.into())
     }
 
-    /// The size of the memory as the module sees it.
-    pub(crate) fn memory_bytes(&mut self) -> usize {
-        counter(&mut self.store, self.handles.pages) as usize * PAGE_BYTES
-    }
-
     fn collect_marks(&mut self) {
         let chunks = self.handles.memory.data_size(&self.store) / CHUNK_BYTES;
         self.undo.collect(&mut self.handles.marks.data_mut(&mut self.store)[..chunks]);
@@ -177,7 +172,9 @@ fn call<T>(
         (_, None) => error.downcast_ref().cloned().unwrap_or_else(|| panic!("the engine has failed: {error:#}")),
     };
     let frames = error.downcast_ref::<WasmBacktrace>().map_or(&[][..], WasmBacktrace::frames);
-    Err((stop, frames.iter().filter_map(|frame| Some(frame.func_name()?.to_owned())).collect()))
+    let mut names: Vec<&str> = frames.iter().filter_map(|frame| frame.func_name()).collect();
+    names.dedup();
+    Err((stop, names.into_iter().map(|name| format!("{:#}", rustc_demangle::demangle(name))).collect()))
 }
 
 /// Replicas keep the reason for a refusal, so its words must not be the engine's. Where an instruction can be wrong in
@@ -213,6 +210,11 @@ impl<T: 'static> Sandbox<T> {
         let called = call(store, *handles, entries[entry].as_ref().expect("the program has this entry"), fuel);
         let host = store.data_mut().host.take().expect("the host is still there");
         let (result, trace) = called.map_or_else(|(stop, trace)| (Err(stop), trace), |()| (Ok(()), Vec::new()));
+        // Some processors write a part of a store that runs over the end of the memory, before it traps and is marked.
+        if matches!(result, Err(Stop::Trap(_))) {
+            let end = handles.memory.data_size(&*store);
+            UndoLog::mark(handles.marks.data_mut(&mut *store), end.saturating_sub(1)..end);
+        }
         let fuel_left = match result {
             Ok(()) | Err(Stop::Trap(_)) => counter(store, handles.fuel) as u64,
             Err(_) => 0,

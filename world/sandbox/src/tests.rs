@@ -181,7 +181,7 @@ fn the_start_function_and_then_the_initializer_run_once() {
     for _ in 0..2 {
         assert_eq!(shown(&mut program.sandbox(MEMORY).unwrap(), 0), [21]);
     }
-    assert_eq!(program.sandbox(2 * PAGE_BYTES).err(), Some(Stop::OutOfMemory));
+    assert!(program.sandbox(2 * PAGE_BYTES).is_none() && program.sandbox(3 * PAGE_BYTES).is_some());
 }
 
 #[test]
@@ -191,6 +191,7 @@ fn an_unfit_module_is_refused_with_the_reason() {
         (r#"(func (export "_initialize") (call $show (i64.const 1)))"#, "it has called an import"),
         (r#"(func (export "_initialize") (param i32))"#, "no parameters or results"),
         ("(table 1 funcref) (func (table.set (i32.const 0) (ref.null func)))", "changes a table"),
+        (r#"(data (i32.const 65535) "ab")"#, "its data does not fit"),
         ("(table 100000 funcref)", "tables of 65536 elements"),
         ("(func (drop (v128.const i64x2 0 0)))", "SIMD"),
         ("(func (global.set 0 (i64.const 1)))", "unknown global"),

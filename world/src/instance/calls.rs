@@ -115,6 +115,7 @@ impl Instance {
         if has_second_abi && !was_loaded && !is_handover {
             call = self.run_hook(&mut running, Hook::Load, call);
             call.effects = Effects::default();
+            call.fail_in_private("the logic cannot load its state");
         }
         let stays_loaded = has_second_abi
             && !is_handover
@@ -173,11 +174,9 @@ impl Instance {
             call = self.run_hook(running, Hook::View, call);
             *view = Some(call.effects.view.take().unwrap_or("null".into()));
         }
+        call.fail_in_private("the logic cannot save its state");
         if effects.state.as_ref().is_none_or(|state| state.is_empty()) {
             call.fail("the logic has saved no state");
-        }
-        if let Some(rejection) = &mut call.rejection {
-            rejection.is_failure = true;
         }
         call.effects = effects;
         call

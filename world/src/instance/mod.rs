@@ -189,7 +189,7 @@ impl Instance {
         let stored = stored.cloned().unwrap_or(Stored { logic: logic.clone(), ..Stored::default() });
         let mut instance = Self::blank(settings);
         instance.state.inbound = Inbound::with_watermarks(&stored.watermarks).into();
-        instance.state.refunds = Refunds::from_stored(&stored.refunds).into();
+        instance.load_refunds(&stored.refunds);
         instance.state.avatar = Avatar::new(instance.settings.seed, stored.logic, stored.state.into());
         if instance.has_environment() {
             instance.state.stored_millis = stored.unix_millis;

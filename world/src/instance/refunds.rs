@@ -30,10 +30,6 @@ pub(super) struct Refunds {
 }
 
 impl Refunds {
-    pub(super) fn from_stored(bytes: &[u8]) -> Self {
-        Self { waiting: postcard::from_bytes(bytes).unwrap_or_default(), ..Self::default() }
-    }
-
     /// It is empty if no refund waits, so that such a checkpoint has the bytes of format version 1.
     pub(super) fn to_stored(&self) -> Bytes {
         if self.waiting.is_empty() {
@@ -52,6 +48,16 @@ impl Refunds {
 }
 
 impl Instance {
+    pub(super) fn load_refunds(&mut self, stored: &[u8]) {
+        match postcard::from_bytes(stored) {
+            Ok(waiting) => self.state.refunds = Refunds { waiting, ..Refunds::default() }.into(),
+            Err(_) if stored.is_empty() => {}
+            Err(error) => {
+                self.log_failure(Hook::Returned, format!("the stored refunds are damaged, and lost: {error}"))
+            }
+        }
+    }
+
     /// Gives a remote event back to the logic, now or as soon as the logic can take it.
     pub(super) fn refund(&mut self, to: EntityId, payload: Bytes) {
         let refund = Refund { to, payload };

@@ -89,6 +89,15 @@ impl Call {
         self.fail("the logic has panicked: `vnet logs` says why").detail = message;
     }
 
+    /// If the call has been refused, makes that a failure whose reason no player gets, since it may quote the state.
+    pub(crate) fn fail_in_private(&mut self, what: &str) {
+        if let Some(rejection) = self.rejection.as_mut().filter(|rejection| !rejection.is_failure) {
+            rejection.is_failure = true;
+            rejection.refusal = Refusal::new(format!("{what}: `vnet logs` says why"));
+            rejection.detail = format!("{what}: {}", rejection.detail);
+        }
+    }
+
     fn take(&mut self, what: &str, bytes: &[u8], limit: usize) -> Option<SmallBytes> {
         if bytes.len() > limit {
             self.fail(format!("{what} has at most {limit} bytes, and this would have {}", bytes.len()));

@@ -15,8 +15,6 @@ use crate::{Limits, limits};
 
 /// Where a world sets the limits, a unit of the interpreter's fuel counts as this many.
 const INTERPRETER_PRICE: u64 = 5;
-/// How many of the functions that were running a failure names.
-const NAMED_FUNCTIONS: usize = 3;
 
 pub(crate) trait Builtin: Send + Sync {
     fn run(&mut self, hook: Hook, host: &mut dyn Host);
@@ -47,8 +45,8 @@ impl Running {
     pub(super) fn of_module(module: &Module, limits: Option<&Limits>) -> Result<Self, Refusal> {
         match (module.compiled.as_ref().zip(limits), &module.interpreted) {
             (Some((program, &Limits { memory_bytes, .. })), _) => match program.sandbox(memory_bytes as usize) {
-                Ok(sandbox) => Ok(Self::Compiled { sandbox, memory_bytes }),
-                Err(_) => Err(Refusal::new(out_of_memory(memory_bytes))),
+                Some(sandbox) => Ok(Self::Compiled { sandbox, memory_bytes }),
+                None => Err(Refusal::new(out_of_memory(memory_bytes))),
             },
             (None, Some(module)) => {
                 Ok(Self::Interpreted { module: module.clone(), price: limits.map_or(1, |_| INTERPRETER_PRICE) })
@@ -136,7 +134,7 @@ fn conclude(Outcome { host: mut call, fuel_left, result, trace }: Outcome<Box<Ca
         Stop::StackOverflow | Stop::Trap(_) => format!("the logic trapped: {stop}"),
     });
     if !is_explained && !trace.is_empty() {
-        rejection.detail += &format!(", in {}", trace[..trace.len().min(NAMED_FUNCTIONS)].join(", from "));
+        rejection.detail += &format!(", in {}", trace.join(", from "));
     }
     call
 }

@@ -11,7 +11,9 @@ use wasm_encoder::{
     BlockType, CodeSection, ConstExpr, ExportKind, ExportSection, FunctionSection, GlobalSection, GlobalType,
     ImportSection, MemorySection, MemoryType, Module, RawSection, SectionId, TypeSection, ValType,
 };
-use wasmparser::{ExternalKind, FuncType, Parser, Payload, TypeRef, ValidPayload, Validator, WasmFeatures};
+use wasmparser::{
+    Data, DataKind, ExternalKind, FuncType, Operator, Parser, Payload, TypeRef, ValidPayload, Validator, WasmFeatures,
+};
 
 use crate::undo::CHUNK_BYTES;
 use crate::{CompileError, MOST_MEMORY_BYTES, PAGE_BYTES, TABLE_ELEMENTS, TABLES};
@@ -207,11 +209,29 @@ impl<'a> Rewrite<'a> {
                 self.exports.export(&name, ExportKind::Func, func);
                 self.layout.initializers.insert(0, name);
             }
-            Payload::ElementSection(_) | Payload::DataCountSection { .. } | Payload::DataSection(_) => {
+            Payload::DataSection(section) => {
+                for segment in section {
+                    self.check_segment(&segment?)?;
+                }
                 self.kept.extend(raw);
             }
+            Payload::ElementSection(_) | Payload::DataCountSection { .. } => self.kept.extend(raw),
             Payload::CustomSection(section) if section.name() == "name" => self.kept.extend(raw),
             _ => {}
+        }
+        Ok(())
+    }
+
+    /// The real memory is larger than the module's, so the engine would not notice data that does not fit.
+    fn check_segment(&self, segment: &Data) -> Result<(), CompileError> {
+        let DataKind::Active { offset_expr, .. } = &segment.kind else { return Ok(()) };
+        let mut offset = offset_expr.get_operators_reader();
+        let (Operator::I32Const { value }, Operator::End) = (offset.read()?, offset.read()?) else {
+            return Err(CompileError::Unsupported("data at a computed address".into()));
+        };
+        let end = u64::from(value as u32) + segment.data.len() as u64;
+        if end > self.layout.initial_pages * PAGE_BYTES as u64 {
+            return Err(CompileError::Start("its data does not fit its memory".into()));
         }
         Ok(())
     }

@@ -89,3 +89,10 @@ fn a_group_of_the_first_rules_keeps_their_behaviour_and_their_snapshots() {
     assert_eq!(joined.instance.state.refunds.len(), 0);
     assert!(joined.instance.restore(&[&first[..], &[99, 0, 0, 0]].concat()).is_err());
 }
+
+#[test]
+fn stored_refunds_that_cannot_be_read_are_reported() {
+    let stored = Stored { refunds: b"\x05"[..].into(), ..Harness::plaza("alice").instance.stored() };
+    let game = Harness::start("alice", "plaza", Some(&stored), &Library::default());
+    assert!(game.log()[0].starts_with("the stored refunds are damaged"));
+}

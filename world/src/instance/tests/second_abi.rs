@@ -160,7 +160,8 @@ fn a_state_that_cannot_be_saved_costs_only_the_operation_that_has_made_it_so() {
     ] {
         let mut game = Harness::diary(logic);
         let outcomes = game.play(&[write("a", 1, false), bad, write("b", 1, false)]);
-        assert!(matches!(&outcomes[..], [Ok(()), Err(why), Ok(())] if why.contains(cause)), "{outcomes:?}");
+        assert!(matches!(&outcomes[..], [Ok(()), Err(_), Ok(())]), "{outcomes:?}");
+        assert!(game.log().iter().any(|line| line.contains(cause)), "{:?}", game.log());
         assert_eq!((&game.view()[0], game.told(0).len()), (&json!(["a", "b"]), 2));
         assert_eq!(Vec::from_iter(game.instance.failures()), [("apply", 1)]);
     }
@@ -307,7 +308,7 @@ fn a_module_that_fails_in_the_middle_of_a_cycle_loses_only_that_operation_and_it
     for (apply, told, logged) in [
         (panic, "the logic has panicked: `vnet logs` says why", "the secret"),
         ("(loop (br 0))", "the logic ran out of fuel", "the logic ran out of fuel"),
-        ("(call $deep)", "the logic trapped: it overflowed its stack", "its stack, in deep, from deep, from deep"),
+        ("(call $deep)", "the logic trapped: it overflowed its stack", "its stack, in deep"),
         ("(drop (memory.grow (i32.const 256)))", "the logic wants more than its 16 MiB of memory", "of memory"),
     ] {
         for (operations, failing) in [(["", "bad", ""], 1), (["bad", "", ""], 0)] {

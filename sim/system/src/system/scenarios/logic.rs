@@ -152,3 +152,14 @@ fn rules_are_raised_under_play_only_once_no_member_can_be_on_an_old_node() -> Ve
     assert_eq!(system.generation(0), 1);
     system.stop_and_audit()
 }
+
+#[test]
+fn a_node_that_has_restarted_gets_no_replica_until_it_has_the_module() -> Verdict {
+    let mut system = System::new(Setup { cache_nodes: 3, ..SETUP })?;
+    system.crash(0, CYCLE);
+    system.expect_between(0.0, 1.0, |system| system.events("NodeUp") == 5)?;
+    assert_eq!(system.ask(0, 1), Err(Denial::Fetching));
+    system.require_rest()?;
+    assert_eq!(system.generation(0), 1);
+    system.stop_and_audit()
+}
