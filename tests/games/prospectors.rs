@@ -100,7 +100,7 @@ impl Avatar for Prospector {
             },
             Operation::Orbit { rounds } => {
                 let [mut x, mut y] = std::hint::black_box([0.3_f64, 0.0]);
-                let nan = y / y;
+                let nan = (y - 1.0).sqrt();
                 for _ in 0..rounds {
                     [x, y] = [1.0 - 1.4 * x * x + y, 0.3 * x + f64::from((x as f32).sin().abs().sqrt()) / 1e3];
                 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use nix::sys::signal::Signal;
 use tempfile::TempDir;
-use vnet_harness::manifests::{SAMPLE, bad_fields, bad_references};
+use vnet_harness::manifests::{SAMPLE, bad_fields, bad_references, edited};
 
 use crate::world::{vnet, vnet_in};
 
@@ -88,8 +88,7 @@ fn a_world_runs_from_a_folder_with_an_export_that_powershell_has_saved() {
 fn a_world_has_the_default_and_the_highest_limits_that_a_rehearsal_assumes() {
     let highest = "limits: {fuelPerCall: 500000000, fuelPerSecond: 5000000000, memoryMiB: 256, stateKiB: 2048}";
     for (field, expected) in [("limits: {}", vnet_world::Limits::default()), (highest, vnet_world::Limits::MOST)] {
-        let manifest =
-            vnet_crds::Manifest::parse("sample", manifests::edited("cycle: 50ms", field).as_bytes()).unwrap();
+        let manifest = vnet_crds::Manifest::parse("sample", edited("cycle: 50ms", field).as_bytes()).unwrap();
         let declaration = vnet_operator::declaration(&manifest, Default::default());
         assert_eq!(vnet_hosting::to_limits(declaration.worlds["plaza"].terms), expected);
     }

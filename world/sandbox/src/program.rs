@@ -61,6 +61,9 @@ pub fn imports_from(wasm: &[u8], module: &str) -> bool {
     })
 }
 
+/// Each is boxed, since it is large and moves in and out for every cycle.
+type Idle<T> = Vec<Box<Instance<T>>>;
+
 /// A compiled module, whose imports work on a `T`.
 pub struct Program<T: 'static> {
     pub(crate) module: Module,
@@ -70,7 +73,7 @@ pub struct Program<T: 'static> {
     pub(crate) entries: Vec<Option<&'static str>>,
     /// The module is known not to start with less.
     least_memory_bytes: AtomicUsize,
-    idle: Mutex<Vec<Box<Instance<T>>>>,
+    idle: Mutex<Idle<T>>,
 }
 
 impl<T: 'static> Program<T> {
@@ -151,7 +154,7 @@ impl<T: 'static> Program<T> {
         idle.insert(0, instance);
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Box<Instance<T>>>> {
+    fn idle(&self) -> MutexGuard<'_, Idle<T>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -100,7 +100,8 @@ impl System {
     pub(in crate::system) fn check_message(&mut self, index: usize, body: &[u8]) -> Result<(), Violation> {
         let game::Message { number, head } = serde_json::from_slice(body).expect("the game has sent it");
         let session = &mut self.sessions[index];
-        if let Some(last) = session.last_message.replace(number).filter(|last| number != last + 1) {
+        // A session that lies about what it has read loses its own messages.
+        if let Some(last) = session.last_message.replace(number).filter(|last| number != last + 1 && !session.lies) {
             return Err(Violation::ExactlyOnce(format!("session {index} got message {number} after {last}")));
         }
         let generation = session.generation().expect("a session that reads is logged in");

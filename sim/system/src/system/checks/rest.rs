@@ -119,7 +119,9 @@ impl System {
             self.kill(node);
         }
         let users = 0..self.setup.users;
-        if users.clone().all(|user| self.is_whole(user) && self.observer.members(user).len() >= 3) {
+        // A pause outlasts the healing, and the groups may not have missed that node yet.
+        let all_run = self.nodes.iter().all(|node| node.clock.paused_until <= self.now());
+        if all_run && users.clone().all(|user| self.is_whole(user) && self.observer.members(user).len() >= 3) {
             self.observer.play_faults.add(self.now()..self.now());
             self.kill(victim);
         }
