@@ -23,6 +23,14 @@ fn a_bad_manifest_is_refused_with_the_file_the_resource_and_the_field() {
 }
 
 #[test]
+fn text_in_place_of_a_number_of_any_size_is_refused_in_plain_words() {
+    for field in ["limits: {memoryMiB: 32Mi}", "limits: {fuelPerCall: 30M}"] {
+        let finished = vnet().start(&["validate", "-f", "-"]).write(&edited("cycle: 50ms", field)).finish();
+        finished.refused_with("expected a whole number");
+    }
+}
+
+#[test]
 fn a_good_manifest_comes_back_with_its_defaults() {
     let resources = vnet().start(&["validate", "-f", "-"]).write(SAMPLE).finish().succeeded().last_json();
     assert_eq!((&resources[1]["metadata"]["name"], &resources[1]["spec"]["slots"]), (&"cloud".into(), &2000.into()));

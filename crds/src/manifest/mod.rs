@@ -221,8 +221,10 @@ fn explain(path: &str, message: &str) -> Fault {
     if let Some(field) = message.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`')) {
         return Fault::new(format!("{path}.{field}").trim_start_matches('.'), "is required");
     }
-    let message =
-        message.replace("expected i32", "expected a whole number").replace("unknown variant", "unknown value");
+    let message = message
+        .replace("expected i32", "expected a whole number")
+        .replace("expected i64", "expected a whole number")
+        .replace("unknown variant", "unknown value");
     Fault::new(
         path,
         message

@@ -154,6 +154,28 @@ fn rules_are_raised_under_play_only_once_no_member_can_be_on_an_old_node() -> Ve
 }
 
 #[test]
+fn rules_are_raised_under_play_not_while_the_removal_of_an_unheard_old_member_waits() -> Verdict {
+    let mut system = System::new(Setup { cache_nodes: 4, ..SETUP })?;
+    system.nodes[0].identity.rules = 0;
+    system.crash(0, SECOND);
+    system.crash(3, SECOND * 10);
+    system.run_for(SECOND * 3)?;
+    system.require_rest()?;
+    system.run_for(SECOND * 10)?;
+    // The group cannot reach the only node that could replace the old one, and keeps a leader that is heard.
+    for node in 0..3 {
+        system.cut(Place::Replica(3), Place::Replica(node));
+    }
+    system.pause(0, SECOND);
+    system.hide(&[0]);
+    system.run_for(SECOND * 10)?;
+    assert!(system.nodes_of(0).contains(&0));
+    assert_eq!(system.state_of(0).map(|state| state.environment().rules), Some(Rules(0)));
+    system.heal();
+    system.stop_and_audit()
+}
+
+#[test]
 fn a_node_that_has_restarted_gets_no_replica_until_it_has_the_module() -> Verdict {
     let mut system = System::new(Setup { cache_nodes: 3, ..SETUP })?;
     system.crash(0, CYCLE);
