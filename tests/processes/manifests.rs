@@ -25,7 +25,7 @@ fn a_bad_manifest_is_refused_with_the_file_the_resource_and_the_field() {
 #[test]
 fn text_in_place_of_a_number_of_any_size_is_refused_in_plain_words() {
     for field in ["limits: {memoryMiB: 32Mi}", "limits: {fuelPerCall: 30M}"] {
-        let finished = vnet().start(&["validate", "-f", "-"]).write(&edited("cycle: 50ms", field)).finish();
+        let finished = vnet().start(&["validate", "-f", "-"]).write(edited("cycle: 50ms", field)).finish();
         finished.refused_with("expected a whole number");
     }
 }
