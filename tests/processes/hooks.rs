@@ -85,7 +85,7 @@ fn a_push_or_a_start_with_an_earlier_version_is_refused_unless_it_is_asked_for()
     let state = |world: &World| world.start(&["state", "--user", "ann"]).finish().succeeded().last_json();
     let mut ann = world.play("ann");
     ann.write("{}\n").wait_to_see("ann", |view| view[1] == START + 1);
-    let second = world.wait_for_group("ann", |_| true)["logic"].take();
+    let second = world.wait_for_group("ann", |group| group["logic"].is_string())["logic"].take();
     world.push(&keeper(1, false), &[]).refused_with("it has version 1, and would drop what version 2 has stored");
     world.push(&keeper(1, false), &["--skip-rehearsal"]).refused_with("the state has version 2, and version 1");
     assert_eq!(world.wait_for_group("ann", |_| true)["logic"], second);

@@ -13,13 +13,16 @@ use vnet_protocol::{Moment, Notice, Sender, SenderId, Session, UserName};
 use vnet_wire::proto::nodes_client::NodesClient;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::players_client::PlayersClient;
-use vnet_wire::proto::{Heartbeat, LoginRequest, NodeIdentity, Role};
+use vnet_wire::proto::{Heartbeat, Loaded, LoginRequest, NodeIdentity, Role};
 use vnet_wire::{Bearer, Dialer, Frame, Keyring};
 
 use crate::world::World;
 
-/// Attaches as one more cache node, which hosts nothing, and passes on the secret of each group that it is given.
-async fn spy_on_orders(world: &World) -> mpsc::UnboundedReceiver<Vec<u8>> {
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Attaches as one more cache node, which says that it has the module but hosts nothing, and passes on the secret of
+/// each group that it is given.
+async fn spy_on_orders(world: &World, module: &str) -> mpsc::UnboundedReceiver<Vec<u8>> {
     let credentials = vnet_wire::Credentials::read(&world.path("data/credentials")).unwrap();
     let keyring = Keyring::new("default", &credentials).unwrap();
     let channel = vnet_wire::rendezvous_channel(world.address("rendezvous").parse().unwrap(), Some(&keyring));
@@ -35,7 +38,9 @@ async fn spy_on_orders(world: &World) -> mpsc::UnboundedReceiver<Vec<u8>> {
     };
     let later =
         stream::repeat(()).then(|()| tokio::time::sleep(Duration::from_millis(200))).map(|()| Heartbeat::default());
-    let heartbeats = stream::iter([Heartbeat { identity: Some(identity), ..Heartbeat::default() }]).chain(later);
+    let loaded = vec![Loaded { module: module.into(), ..Loaded::default() }];
+    let heartbeats =
+        stream::iter([Heartbeat { identity: Some(identity), loaded, ..Heartbeat::default() }]).chain(later);
     let mut orders = NodesClient::new(channel).attach(heartbeats).await.unwrap().into_inner();
     let (found, secrets) = mpsc::unbounded_channel();
     tokio::spawn(async move {
@@ -90,7 +95,7 @@ async fn record(world: &World, user: &str, is_last: impl Fn(&Notice) -> bool) ->
     let id = SenderId { user: UserName::new(user).unwrap(), session: Session(1) };
     let mut sender = Sender::new(now(), id, roster, settings.timing);
     while !std::iter::from_fn(|| sender.poll_notice()).any(|notice| is_last(&notice)) {
-        assert!(began.elapsed() < Duration::from_secs(120), "the awaited notice has not come");
+        assert!(began.elapsed() < PATIENCE, "the awaited notice has not come");
         sender.handle_timeout(now());
         while let Some((to, submission)) = sender.poll_transmit() {
             let frame = Frame::Submission { to: to.id, key: spec.key().unwrap(), submission }.encode_onto(Vec::new());
@@ -119,15 +124,16 @@ async fn a_neighbor_is_sent_no_private_field_and_nobody_is_sent_a_seed() {
     const PRIVATE: &str = "what ann keeps to herself, and no other";
     let manifest = manifests::edited("replicas: 6", "replicas: 3");
     let world = World::of(manifest.rsplit_once("---").unwrap().0);
-    world.push(&keeper(1, false), &[]).succeeded();
-    let mut secrets = spy_on_orders(&world).await;
+    let pushed = world.push(&keeper(1, false), &[]).succeeded().last_json();
+    let mut secrets = spy_on_orders(&world, pushed["module"].as_str().unwrap()).await;
     let mut ann = world.play("ann");
     ann.write(format!("\"={PRIVATE}\"\n")).wait_to_see("ann", |view| view[0] == PRIVATE[..TREASURE.len()]);
 
     let sees_ann = |notice: &Notice| matches!(notice, Notice::Neighbor(other) if other.view == "100000001");
     let to_neighbor = record(&world, "bob", sees_ann).await;
     let to_owner = record(&world, "ann", |notice| matches!(notice, Notice::Confirmed(_))).await;
-    let secrets = [secrets.recv().await.unwrap(), secrets.recv().await.unwrap()];
+    let both = async { [secrets.recv().await.unwrap(), secrets.recv().await.unwrap()] };
+    let secrets = tokio::time::timeout(PATIENCE, both).await.expect("the spy has been given both groups");
     assert!(holds(&to_owner, &PRIVATE.as_bytes()[..TREASURE.len()]) && holds(&to_neighbor, b"100000001"));
     assert!(secrets[0].len() == 32 && secrets[0] != secrets[1]);
     for part in PRIVATE.as_bytes().windows(8) {
