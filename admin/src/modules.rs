@@ -10,6 +10,7 @@ use vnet_client::internal::Remote;
 use vnet_client::{Client, ContentError, LoginError};
 use vnet_content::inventory::{Path, Tree, Walk, compare, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User};
+use vnet_protocol::EntityId;
 use vnet_wire::proto::Saved;
 use vnet_wire::proto::listed::Record;
 
@@ -70,21 +71,22 @@ pub(crate) async fn add(remote: &Remote, wasm: Bytes) -> Result<(), Error> {
     }
 }
 
-/// Has every group save, and then shows `visit` each user's stored avatar until it fails. Returns how many there were.
-pub async fn each_avatar<E: From<ContentError>>(
+/// Has every group save, and then shows `visit` each stored avatar and room until it fails.
+pub async fn each_stored<E: From<ContentError>>(
     client: &Client,
-    mut visit: impl FnMut(String, Saved) -> Result<(), E>,
-) -> Result<usize, E> {
+    mut visit: impl FnMut(EntityId, Saved) -> Result<(), E>,
+) -> Result<(), E> {
     let remote = Remote::find(client).await.map_err(ContentError::from)?;
     control::checkpoint(client).await.map_err(ContentError::from)?;
     let mut records = records::list(&remote);
-    let mut count = 0;
-    while let Some((user, record)) = records.try_next().await.map_err(ContentError::from)? {
-        if let Record::Avatar(checkpoint) = record {
+    while let Some((address, record)) = records.try_next().await.map_err(ContentError::from)? {
+        if let Record::Avatar(checkpoint) = record
+            && !records::is_ended_room(&checkpoint)
+        {
+            let entity = EntityId::parse(&address).map_err(|error| ContentError::from(LoginError::from(error)))?;
             let saved = Saved::from_bytes(checkpoint.saved.unwrap_or_default());
-            visit(user, saved.map_err(|error| ContentError::from(LoginError::from(error)))?)?;
-            count += 1;
+            visit(entity, saved.map_err(|error| ContentError::from(LoginError::from(error)))?)?;
         }
     }
-    Ok(count)
+    Ok(())
 }

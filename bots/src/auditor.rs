@@ -48,6 +48,7 @@ impl Findings {
 struct Avatar {
     x: i64,
     y: i64,
+    #[serde(default)]
     said: String,
 }
 
@@ -92,10 +93,11 @@ impl Auditor {
         self.open.push_back(OpenStep { step, submitted: Instant::now() });
     }
 
-    pub(crate) fn handle_notice(&mut self, notice: &Notice) {
+    /// `own` is the bot's part of the last confirmed view.
+    pub(crate) fn handle_notice(&mut self, notice: &Notice, own: &[u8]) {
         match notice {
             Notice::Tentative(seen) => self.time_answers(seen.applied),
-            Notice::Confirmed(seen) => self.judge(seen.cycle, seen.applied, &seen.view),
+            Notice::Confirmed(seen) => self.judge(seen.cycle, seen.applied, own),
             Notice::Settled { outcome: Outcome::Applied, .. } => self.findings.confirmed += 1,
             Notice::RolledBack(rollback) => self.roll_back(rollback.operations.start, rollback.operations.end),
             _ => {}
@@ -195,7 +197,7 @@ mod tests {
         auditor.submitted(Step::Move(1, 5));
         auditor.judge(Cycle(cycle), Seq(applied), view(x, y).as_bytes());
         for operation in (0..applied).map(Seq) {
-            auditor.handle_notice(&Notice::Settled { operation, outcome: Outcome::Applied });
+            auditor.handle_notice(&Notice::Settled { operation, outcome: Outcome::Applied }, &[]);
         }
         let findings = auditor.finish();
         (findings.lost, findings.duplicated, findings.contradicted)

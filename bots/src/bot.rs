@@ -9,6 +9,7 @@ use tokio::time::{Instant, Interval, MissedTickBehavior, interval, sleep, sleep_
 use vnet_client::{Client, Notice, Session};
 
 use crate::auditor::{Auditor, Findings};
+use crate::hall;
 use crate::walk::{Step, Walk};
 
 /// How long after its last operation a bot waits for the outcomes. What is still open then counts as lost.
@@ -26,11 +27,19 @@ pub(crate) struct Observed {
 }
 
 impl Observed {
-    fn handle_notice(&mut self, notice: Notice) {
+    /// `member` is the bot's name, if it is in a room.
+    fn handle_notice(&mut self, notice: &Notice, member: Option<&str>) {
         match notice {
-            Notice::Confirmed(seen) => self.own = seen.view,
+            Notice::Confirmed(seen) if member.is_some() => {
+                let mut players = hall::players(&seen.view);
+                self.own = member.and_then(|user| players.remove(user)).unwrap_or_default();
+                self.meetings += players.keys().filter(|other| !self.neighbors.contains_key(*other)).count() as u64;
+                self.neighbors = players;
+            }
+            Notice::Confirmed(seen) => self.own = seen.view.clone(),
             Notice::Neighbor(other) => {
-                self.meetings += u64::from(self.neighbors.insert(other.user.as_str().into(), other.view).is_none());
+                self.meetings +=
+                    u64::from(self.neighbors.insert(other.user.as_str().into(), other.view.clone()).is_none());
             }
             Notice::Left(user) => drop(self.neighbors.remove(user.as_str())),
             _ => {}
@@ -48,10 +57,12 @@ fn ticks(period: Duration) -> Interval {
 /// still until nobody watches `observed`. No other session may operate this user's avatar.
 pub(crate) async fn audit(
     session: &Session,
+    user: &str,
     bots: u32,
     end: watch::Receiver<Instant>,
     observed: watch::Sender<Observed>,
 ) -> Findings {
+    let member = session.room().map(|_| user);
     let mut auditor = Auditor::default();
     let mut walk = Walk::eastwards(bots, session.perception_range());
     let mut playing = true;
@@ -66,11 +77,11 @@ pub(crate) async fn audit(
             biased;
             notice = session.next() => {
                 let Some(notice) = notice else { break };
-                auditor.handle_notice(&notice);
-                observed.send_modify(|observed| observed.handle_notice(notice));
+                observed.send_modify(|observed| observed.handle_notice(&notice, member));
+                auditor.handle_notice(&notice, &observed.borrow().own);
             }
             _ = ticks.tick(), if playing && auditor.is_ready() => {
-                let step = walk.step();
+                let step = if member.is_some() { walk.stride() } else { walk.step() };
                 if session.submit(step.encode()).is_ok() {
                     auditor.submitted(step);
                 }

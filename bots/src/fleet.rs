@@ -6,13 +6,14 @@ use anyhow::{Context, Result, bail};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
-use vnet_client::{Client, Session};
+use vnet_client::{Client, RoomChoice, Session};
 
 use crate::bot::{Observed, audit};
 use crate::report::Report;
-use crate::views::check_views;
+use crate::views::{Watched, check_views};
 
 const CONCURRENT_LOGINS: usize = 16;
+const CONCURRENT_JOINS: usize = 256;
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(3);
 
 struct Bot {
@@ -26,20 +27,27 @@ pub struct Fleet {
 }
 
 impl Fleet {
-    /// Logs in `count` bots, which must be at least one. If any login fails, the other bots are logged out.
-    pub async fn log_in(client: &Client, count: u32) -> Result<Self> {
+    /// Logs in `count` bots, which must be at least one. If any login fails, the other bots are logged out. With a
+    /// `room`, each joins that room or one of that kind.
+    pub async fn log_in(client: &Client, count: u32, room: Option<&str>) -> Result<Self> {
         // The names are fresh, because a bot's checks hold only if nobody else moves its avatar.
         let run: u32 = rand::random();
         let users: Vec<String> = (1..=count).map(|number| format!("bot-{run:08x}-{number}")).collect();
         let login = |user: String| {
             let client = client.clone();
+            let room = room.map(RoomChoice::join_or_create);
             async move {
-                let session = client.login(&user).await.with_context(|| format!("{user} cannot log in"))?;
+                let session = match room {
+                    Some(room) => client.join(&user, room).await,
+                    None => client.login(&user).await,
+                };
+                let session = session.with_context(|| format!("{user} cannot log in"))?;
                 anyhow::Ok(Bot { user, session })
             }
         };
         let mut bots = Vec::new();
-        for batch in users.chunks(CONCURRENT_LOGINS) {
+        // Each avatar is a new group, and most joins are not.
+        for batch in users.chunks(if room.is_some() { CONCURRENT_JOINS } else { CONCURRENT_LOGINS }) {
             let mut failure = None;
             for result in batch.iter().cloned().map(login).collect::<JoinSet<_>>().join_all().await {
                 match result {
@@ -65,9 +73,9 @@ impl Fleet {
         for Bot { user, session } in self.bots {
             let (observed, watcher) = watch::channel(Observed::default());
             let end = end.subscribe();
-            watched.push((user, watcher));
+            watched.push(Watched { user: user.clone(), room: session.room().cloned(), observed: watcher });
             playing.spawn(async move {
-                let findings = audit(&session, count, end, observed).await;
+                let findings = audit(&session, &user, count, end, observed).await;
                 let _ = tokio::time::timeout(LOGOUT_TIMEOUT, session.logout()).await;
                 findings
             });

@@ -4,6 +4,7 @@
 mod auditor;
 mod bot;
 mod fleet;
+mod hall;
 mod report;
 mod views;
 mod walk;

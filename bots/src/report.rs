@@ -29,7 +29,10 @@ impl Report {
     /// Fails if the bots could not play, or found a fault.
     pub fn verdict(&self) -> Result<()> {
         let Self { total, idle, views } = self;
-        ensure!(*idle == 0 || total.contradicted == 0, "the bots cannot read their avatars: they play only plaza");
+        ensure!(
+            *idle == 0 || total.contradicted == 0,
+            "the bots cannot read their views: they play only plaza and its halls"
+        );
         ensure!(
             *idle == 0,
             "{idle} bots never heard from their group: can this machine reach the nodes' UDP addresses?"

@@ -54,6 +54,10 @@ impl Walk {
         if self.steps.is_multiple_of(10) {
             return Step::Say(format!("step {}", self.steps));
         }
+        self.stride()
+    }
+
+    pub(crate) fn stride(&mut self) -> Step {
         self.start.take_if(|start| *start == self.at);
         let is_turning = rand::random_ratio(1, MEAN_STEPS_PER_HEADING) || self.heading == [0; 2];
         let by = [0, 1].map(|axis| {

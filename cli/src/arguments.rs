@@ -40,7 +40,7 @@ pub(crate) enum Command {
     Up(up::Up),
     /// Check a manifest
     Validate(validate::Validate),
-    /// List worlds, pools, nodes, groups or events
+    /// List worlds, pools, nodes, groups, rooms or events
     Get(get::Get),
     /// Watch them live, down to each cycle
     Console(console::Console),
@@ -62,9 +62,9 @@ pub(crate) enum Command {
     Logic(logic::Logic),
     /// Print what logic has logged, and how it has failed
     Logs(logs::Logs),
-    /// Print a user's whole state, whether or not they are playing
+    /// Print the whole state of an avatar or of a room, whether or not it is awake
     State(state::State),
-    /// Copy a world's avatars and content to a folder or to S3, while it plays
+    /// Copy a world's avatars, rooms and content to a folder or to S3, while it plays
     Backup(backup::Backup),
     /// Put a backup into a world, overwriting nothing
     Restore(backup::Restore),

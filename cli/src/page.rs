@@ -1,7 +1,56 @@
-//! The page for `plaza`, which `vnet up` and the operator serve.
+//! The page that `vnet up` and the operator serve: that of `plaza`, or a game's own.
 
-pub(crate) const PAGE: vnet_rendezvous::Page = &[
-    ("/", "text/html; charset=utf-8", include_str!("../../client/typescript/page/index.html")),
-    ("/page.css", "text/css; charset=utf-8", include_str!("../../client/typescript/page/page.css")),
-    ("/page.js", "text/javascript; charset=utf-8", include_str!("../../client/typescript/page/page.js")),
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use vnet_rendezvous::Page;
+
+const INDEX: &str = "index.html";
+
+/// No other file is served, so that a folder with credentials or sources in it gives none of them away.
+const MEDIA_TYPES: [(&str, &str); 6] = [
+    (".html", "text/html; charset=utf-8"),
+    (".css", "text/css; charset=utf-8"),
+    (".js", "text/javascript; charset=utf-8"),
+    (".svg", "image/svg+xml"),
+    (".png", "image/png"),
+    (".jpg", "image/jpeg"),
 ];
+
+fn media_type(name: &str) -> Option<&'static str> {
+    MEDIA_TYPES.iter().find(|(ending, _)| name.ends_with(ending)).map(|(_, media_type)| *media_type)
+}
+
+fn of_files(files: impl IntoIterator<Item = (String, Vec<u8>)>) -> Page {
+    let route = |name: &str| if name == INDEX { "/".into() } else { format!("/{name}") };
+    files.into_iter().filter_map(|(name, content)| Some((route(&name), media_type(&name)?, content.into()))).collect()
+}
+
+pub(crate) fn plaza() -> Page {
+    let files = [
+        (INDEX, include_str!("../../client/typescript/page/index.html")),
+        ("page.css", include_str!("../../client/typescript/page/page.css")),
+        ("page.js", include_str!("../../client/typescript/page/page.js")),
+    ];
+    of_files(files.map(|(name, text)| (name.into(), text.into())))
+}
+
+/// Reads the files that are directly in the folder.
+pub(crate) fn read(folder: &Path) -> Result<Page> {
+    let cannot_read = |path: &Path| format!("cannot read {}", path.display());
+    let mut files = Vec::new();
+    for entry in folder.read_dir().with_context(|| cannot_read(folder))? {
+        let path = entry.with_context(|| cannot_read(folder))?.path();
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        if media_type(&name).is_some() && !name.starts_with('.') {
+            let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+            ensure!(
+                is_plain,
+                "cannot serve {name:?}: a name may have only ASCII letters, digits, dots, hyphens and underscores"
+            );
+            files.push((name, std::fs::read(&path).with_context(|| cannot_read(&path))?));
+        }
+    }
+    ensure!(files.iter().any(|(name, _)| name == INDEX), "{} has no {INDEX}", folder.display());
+    Ok(of_files(files))
+}

@@ -1,14 +1,15 @@
 //! The task that runs a session's [`Sender`](vnet_protocol::Sender) on real sockets and timers.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use tokio::time::{sleep, sleep_until, timeout};
 use tonic::Code;
 use vnet_protocol::{Moment, Session, Verdict, Watchdog};
-use vnet_wire::proto::LoginRequest;
 use vnet_wire::proto::players_client::PlayersClient;
-use vnet_wire::{Authorized, Frame, Keyring};
+use vnet_wire::proto::{LoginRequest, RoomChoice};
+use vnet_wire::{Authorized, Keyring};
 
 use crate::login::Group;
 use crate::routes::Routes;
@@ -29,20 +30,19 @@ impl Driver {
     pub(crate) async fn run(self, shared: Arc<Shared>) {
         let Self { mut rendezvous, login, mut routes, timeout: session_timeout } = self;
         loop {
-            let keyring = routes.keyring.clone();
+            let keyring = routes.keyring();
             let successor = tokio::select! {
                 () = run_sender(&shared, Session(login.session), &mut routes) => break,
                 successor = watch_group(&shared, &mut rendezvous, &keyring, &login, session_timeout) => successor,
             };
-            let Some((new_routes, group)) =
-                successor.and_then(|group| Some((group.routes(&login.namespace).ok()?, group)))
-            else {
-                break shared.sender().abandon();
-            };
-            routes = new_routes;
+            let Some(group) = successor else { break };
+            routes.key = group.key;
             shared.sender().follow_generation(shared.now(), group.roster, group.timing, group.origin, &group.progress);
         }
         shared.changed.notify_waiters();
+        if login.room.is_some() && !shared.is_leaving.load(Ordering::Relaxed) {
+            return;
+        }
         // If this fails, the Rendezvous releases the group once it has been silent for long enough.
         if !matches!(timeout(ANSWER_TIMEOUT, rendezvous.logout(login)).await, Ok(Ok(_))) {
             tracing::debug!("could not log out");
@@ -52,6 +52,7 @@ impl Driver {
 
 /// Runs until the sender has ended.
 async fn run_sender(shared: &Shared, session: Session, routes: &mut Routes) {
+    let mut answers = Vec::new();
     loop {
         let timeout = {
             let mut sender = shared.sender();
@@ -70,19 +71,17 @@ async fn run_sender(shared: &Shared, session: Session, routes: &mut Routes) {
         tokio::select! {
             () = sleep_until(shared.origin + timeout.since(Moment::default())) => {}
             () = shared.submitted.notified() => {}
-            frames = routes.receive() => {
-                for frame in frames {
-                    if let Frame::Answer { from, answer } = frame {
-                        shared.sender().handle_answer(shared.now(), from, answer);
-                    }
+            () = routes.receive(&mut answers) => {
+                for (from, answer) in answers.drain(..) {
+                    shared.sender().handle_answer(shared.now(), from, answer);
                 }
             }
         }
     }
 }
 
-/// Returns a later generation of the group, or `None` when the world has gone or nothing has been confirmed for
-/// `session_timeout`. Meanwhile it fetches the members of a silent group, which may all have been replaced while this
+/// Returns a later generation of the group, or ends the sender when the world or the seat has gone or nothing has been
+/// confirmed for `session_timeout`. Meanwhile it fetches the members of a silent group, which may all have been replaced while this
 /// client was away.
 async fn watch_group(
     shared: &Shared,
@@ -97,21 +96,29 @@ async fn watch_group(
         let verdict = watchdog.check(shared.now(), &shared.sender());
         match verdict {
             Verdict::Wait => continue,
-            Verdict::GiveUp => return None,
+            Verdict::GiveUp => break shared.sender().abandon(),
             Verdict::AskRendezvous => {}
         }
-        match timeout(ANSWER_TIMEOUT, rendezvous.login(login.clone())).await {
+        let generation = shared.sender().roster().generation;
+        let room = login.room.clone().map(|room| RoomChoice { generation: generation.0, ..room });
+        match timeout(ANSWER_TIMEOUT, rendezvous.login(LoginRequest { room, ..login.clone() })).await {
             Ok(Ok(placement)) => match Group::try_from(placement.into_inner()) {
-                Ok(group) if group.roster.generation > shared.sender().roster().generation => return Some(group),
                 Ok(group) => {
                     // The authority may have been replaced since the login.
                     let _ = keyring.trust(&group.authority);
+                    if group.roster.generation > generation {
+                        return Some(group);
+                    }
                     shared.sender().handle_roster(group.roster);
                 }
                 Err(error) => tracing::debug!(%error),
             },
-            Ok(Err(status)) if status.code() == Code::NotFound => return None,
+            Ok(Err(status)) if status.code() == Code::NotFound && login.room.is_some() => {
+                break shared.sender().remove();
+            }
+            Ok(Err(status)) if status.code() == Code::NotFound => break shared.sender().abandon(),
             Ok(Err(_)) | Err(_) => {}
         }
     }
+    None
 }

@@ -5,14 +5,14 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, timeout_at};
 use tonic::transport::Channel;
 use tonic::{Response, Status};
-use vnet_protocol::{BadUserName, Generation, Progress, Roster, SenderId, Timing, UserName};
+use vnet_protocol::{BadUserName, EntityId, Generation, Progress, Roster, SenderId, Timing, UserName};
 use vnet_wire::proto::players_client::PlayersClient;
-use vnet_wire::proto::{LoginRequest, Placement, StoragePlacement, WorldName};
+use vnet_wire::proto::{LoginRequest, Placement, RoomChoice, StoragePlacement, WorldName};
 use vnet_wire::{Authorized, BadCredentials, BadMessage, Bearer, Keyring, is_transient};
 
 use crate::Session;
 use crate::driver::Driver;
-use crate::routes::Routes;
+use crate::routes::OpenSessions;
 
 /// Long enough for a Rendezvous that has just started to hear from its nodes.
 const LOGIN_TIMEOUT: Duration = Duration::from_secs(15);
@@ -26,6 +26,7 @@ pub struct Client {
     pub(crate) namespace: String,
     world: String,
     patience: Duration,
+    sessions: OpenSessions,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -102,6 +103,7 @@ impl Client {
             namespace: "default".into(),
             world: String::new(),
             patience: Duration::from_secs(60),
+            sessions: OpenSessions::default(),
         }
     }
 
@@ -125,25 +127,35 @@ impl Client {
         Self { patience, ..self }
     }
 
+    /// Opens a session with the user's avatar.
     pub async fn login(&self, user: &str) -> Result<Session, LoginError> {
+        self.start_session(user, None).await
+    }
+
+    pub(crate) async fn start_session(&self, user: &str, room: Option<RoomChoice>) -> Result<Session, LoginError> {
         let id = SenderId { user: UserName::new(user)?, session: vnet_protocol::Session(rand::random()) };
         let namespace = self.namespace.clone();
         let world = self.world.clone();
-        let request = LoginRequest { namespace, world, user: user.into(), session: id.session.0 };
+        let request = LoginRequest { namespace, world, user: user.into(), session: id.session.0, room };
         let login = || async { self.players().login(request.clone()).await };
         let group = Group::try_from(persist(login).await?)?;
-        let routes = group.routes(&self.namespace)?;
-        let login = LoginRequest { world: group.world, ..request };
+        let joined = group.entity.room();
+        if joined.is_some() != request.room.is_some() {
+            return Err(LoginError::Refused("the Rendezvous is of a version that has no rooms".into()));
+        }
+        let routes = self.sessions.open(&self.namespace, &id.user, &group)?;
+        let room = request.room.zip(joined).map(|(choice, joined)| RoomChoice { room: joined.to_string(), ..choice });
+        let login = LoginRequest { world: group.world.clone(), room, ..request };
         let own = if group.token.is_empty() { self.clone() } else { self.clone().token(&group.token) };
         let driver = Driver { rendezvous: own.players(), login, routes, timeout: self.patience };
-        Ok(Session::start(id, group.roster, group.timing, group.perception_range, driver))
+        Ok(Session::start(id, group, driver))
     }
 
     pub(crate) fn authorized(&self) -> Authorized {
         self.token.on(self.channel.clone())
     }
 
-    fn players(&self) -> PlayersClient<Authorized> {
+    pub(crate) fn players(&self) -> PlayersClient<Authorized> {
         PlayersClient::new(self.authorized())
     }
 
@@ -157,7 +169,9 @@ impl Client {
 }
 
 /// Repeats a request to the Rendezvous for as long as its failure may pass.
-async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(request: impl Fn() -> F) -> Result<T, LoginError> {
+pub(crate) async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(
+    request: impl Fn() -> F,
+) -> Result<T, LoginError> {
     let deadline = Instant::now() + LOGIN_TIMEOUT;
     let mut obstacle = "the Rendezvous does not answer".to_owned();
     while let Ok(answer) = timeout_at(deadline, request()).await {
@@ -171,15 +185,16 @@ async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(request: im
     Err(LoginError::Unavailable(obstacle))
 }
 
-/// One generation of a user's group, as a login describes it.
+/// One generation of a group, as a login describes it.
 pub(crate) struct Group {
-    world: String,
+    pub(crate) world: String,
+    pub(crate) entity: EntityId,
     pub(crate) authority: String,
-    key: [u8; 16],
+    pub(crate) key: [u8; 16],
     token: String,
     pub(crate) roster: Roster,
     pub(crate) timing: Timing,
-    perception_range: u32,
+    pub(crate) perception_range: u32,
     /// The generation that saved the state which this one starts from, and which operations that state reflects.
     pub(crate) origin: Generation,
     pub(crate) progress: Progress,
@@ -195,6 +210,7 @@ impl TryFrom<Placement> for Group {
             key: spec.key()?,
             token: placement.token,
             world: spec.world,
+            entity: settings.entity,
             authority: placement.authority,
             roster: placement.membership.ok_or(BadMessage("membership"))?.into_roster(settings.generation)?,
             timing: settings.timing,
@@ -202,12 +218,5 @@ impl TryFrom<Placement> for Group {
             origin: Generation(spec.origin_generation),
             progress: spec.origin_progress.unwrap_or_default().into(),
         })
-    }
-}
-
-impl Group {
-    pub(crate) fn routes(&self, namespace: &str) -> Result<Routes, LoginError> {
-        let first = self.roster.members.first().ok_or(BadMessage("membership"))?;
-        Ok(Routes::new(Keyring::trusting(namespace, &self.authority)?, self.key, first)?)
     }
 }

@@ -1,108 +1,97 @@
-//! A session's connections: one to each node that hosts a member.
+//! A session's routes: one to each member of its group.
 
-use std::collections::HashMap;
-use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
 
-use futures::future::select_ok;
-use quinn::{Connection, Endpoint};
 use tokio::sync::mpsc;
-use vnet_protocol::message::Submission;
-use vnet_protocol::{Member, Peer, Roster, Session};
-use vnet_wire::{Dialer, Frame, Keyring, Route};
+use vnet_protocol::message::{Answer, Submission};
+use vnet_protocol::{Peer, ReplicaId, Roster, Session, UserName};
+use vnet_wire::{BadMessage, Frame, Keyring};
 
-pub(crate) struct Routes {
-    pub(crate) keyring: Keyring,
-    dialer: Dialer,
-    key: [u8; 16],
-    /// The socket for each first attempt.
-    endpoint: Endpoint,
-    /// Keyed by each node's own address.
-    routes: HashMap<SocketAddr, NodeRoute>,
-    sink: mpsc::Sender<Vec<Frame>>,
-    incoming: mpsc::Receiver<Vec<Frame>>,
+use crate::connections::{Connections, Inbox, ReplicaRoute};
+use crate::login::Group;
+use crate::{LoginError, lock};
+
+const WAITING_ANSWERS: usize = 256;
+
+/// A node takes 500 frames a second on one connection, and a session sends up to two in a cycle. So connections take
+/// one session for each this much of the cycle.
+const CYCLE_PER_SESSION: Duration = Duration::from_millis(5);
+
+/// The open sessions of a client and of its clones.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct OpenSessions(Arc<Mutex<Vec<Weak<OpenSession>>>>);
+
+struct OpenSession {
+    /// Namespace, world and user.
+    player: (String, String, UserName),
+    connections: Arc<Connections>,
 }
 
-struct NodeRoute {
-    /// The public addresses that the route dials.
-    public: Vec<String>,
-    route: Route,
+pub(crate) struct Routes {
+    session: Arc<OpenSession>,
+    pub(crate) key: [u8; 16],
+    routes: Vec<ReplicaRoute>,
+    inbox: Inbox,
+    incoming: mpsc::Receiver<(ReplicaId, Answer)>,
+}
+
+impl OpenSessions {
+    pub(crate) fn open(&self, namespace: &str, user: &UserName, group: &Group) -> Result<Routes, LoginError> {
+        let player = (namespace.to_owned(), group.world.clone(), user.clone());
+        let mut all = lock(&self.0);
+        all.retain(|session| session.strong_count() > 0);
+        let own: Vec<_> = all.iter().filter_map(Weak::upgrade).filter(|session| session.player == player).collect();
+        let takes_session = |connections: &&Arc<Connections>| {
+            let sharing = own.iter().filter(|session| Arc::ptr_eq(&session.connections, connections)).count() as u32;
+            CYCLE_PER_SESSION * (sharing + 1) <= group.timing.cycle() && connections.claim(&group.entity)
+        };
+        let connections = if let Some(shared) = own.iter().map(|session| &session.connections).find(takes_session) {
+            shared.keyring.trust(&group.authority)?;
+            shared.clone()
+        } else {
+            let first = group.roster.members.first().ok_or(BadMessage("membership"))?;
+            let new = Connections::new(Keyring::trusting(namespace, &group.authority)?, first)?;
+            new.claim(&group.entity);
+            Arc::new(new)
+        };
+        let session = Arc::new(OpenSession { player, connections });
+        all.push(Arc::downgrade(&session));
+        let (inbox, incoming) = mpsc::channel(WAITING_ANSWERS);
+        Ok(Routes { session, key: group.key, routes: Vec::new(), inbox, incoming })
+    }
 }
 
 impl Routes {
-    pub(crate) fn new(keyring: Keyring, key: [u8; 16], any: &Member) -> io::Result<Self> {
-        let (sink, incoming) = mpsc::channel(64);
-        let endpoint = bind(if any.public.is_empty() { any.peer.address.ip() } else { Ipv4Addr::UNSPECIFIED.into() })?;
-        Ok(Self { dialer: Dialer::new(&keyring), keyring, key, endpoint, routes: HashMap::new(), sink, incoming })
+    pub(crate) fn keyring(&self) -> Keyring {
+        self.session.connections.keyring.clone()
     }
 
     pub(crate) fn follow(&mut self, roster: &Roster) {
-        self.routes.retain(|address, NodeRoute { public, .. }| {
-            roster.members.iter().any(|member| member.peer.address == *address && member.public == *public)
-        });
+        self.routes.retain(|route| roster.members.contains(&route.member));
         for member in &roster.members {
-            self.routes.entry(member.peer.address).or_insert_with(|| {
-                // Each later attempt comes from a new port: a NAT or a conntrack entry that has gone stale can
-                // swallow everything from the old one.
-                let mut first = Some(self.endpoint.clone());
-                let dialer = self.dialer.clone();
-                let own = member.clone();
-                let dial = move || race(dialer.clone(), first.take(), own.clone());
-                NodeRoute {
-                    public: member.public.clone(),
-                    route: Route::open(member.peer.address, dial, self.sink.clone()),
-                }
-            });
+            if !self.routes.iter().any(|route| route.member == *member) {
+                self.routes.push(self.session.connections.open(member, self.inbox.clone()));
+            }
         }
     }
 
-    pub(crate) fn submit(&mut self, to: Peer, submission: Submission) {
+    pub(crate) fn submit(&self, to: Peer, submission: Submission) {
         self.send(to, &Frame::Submission { to: to.id, key: self.key, submission });
     }
 
-    pub(crate) fn acknowledge(&mut self, to: Peer, session: Session, next: u64) {
+    pub(crate) fn acknowledge(&self, to: Peer, session: Session, next: u64) {
         self.send(to, &Frame::MessageAck { to: to.id, key: self.key, session, next });
     }
 
-    fn send(&mut self, to: Peer, frame: &Frame) {
-        if let Some(NodeRoute { route, .. }) = self.routes.get_mut(&to.address) {
+    fn send(&self, to: Peer, frame: &Frame) {
+        if let Some(route) = self.routes.iter().find(|route| route.member.peer == to) {
             route.send(frame);
         }
     }
 
-    pub(crate) async fn receive(&mut self) -> Vec<Frame> {
-        self.incoming.recv().await.unwrap_or_default()
+    /// Waits for an answer, and adds all that have come.
+    pub(crate) async fn receive(&mut self, answers: &mut Vec<(ReplicaId, Answer)>) {
+        self.incoming.recv_many(answers, WAITING_ANSWERS).await;
     }
-}
-
-/// Dials all of a member's addresses at once, since the player may have only one of IPv4 and IPv6.
-async fn race(dialer: Dialer, shared: Option<Endpoint>, member: Member) -> io::Result<Connection> {
-    let dial = |to: SocketAddr| {
-        let dialer = dialer.clone();
-        let shared = shared.clone();
-        let suits =
-            move |own: SocketAddr| own.is_ipv4() == to.is_ipv4() && own.ip().is_loopback() == to.ip().is_loopback();
-        let shared = shared.filter(|shared| shared.local_addr().is_ok_and(suits));
-        Box::pin(async move { dialer.dial(shared.map_or_else(|| bind(to.ip()), Ok)?, to).await })
-    };
-    if member.public.is_empty() {
-        return dial(member.peer.address).await;
-    }
-    let by_name = |name: String| {
-        Box::pin(async move {
-            let dials: Vec<_> = tokio::net::lookup_host(name).await?.map(dial).collect();
-            if dials.is_empty() { Err(io::ErrorKind::NotFound.into()) } else { Ok(select_ok(dials).await?.0) }
-        })
-    };
-    select_ok(member.public.clone().into_iter().map(by_name)).await.map(|(connection, _)| connection)
-}
-
-/// Binds no one interface, so that QUIC carries on from a new address when the device changes network.
-fn bind(node: IpAddr) -> io::Result<Endpoint> {
-    let ip: IpAddr = match node {
-        ip if ip.is_loopback() => ip,
-        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-    };
-    vnet_wire::player_endpoint(SocketAddr::new(ip, 0))
 }

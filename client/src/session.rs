@@ -1,19 +1,24 @@
 //! The handle that a game holds.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use bytes::Bytes;
 use tokio::sync::Notify;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
-use vnet_protocol::{Moment, Notice, Roster, Sender, SenderId, Seq, SubmitError, Timing};
+use vnet_protocol::{Moment, Notice, RoomName, Sender, SenderId, Seq, SubmitError};
 
 use crate::driver::Driver;
+use crate::lock;
+use crate::login::Group;
 
-/// One user's session with their group. Dropping it is like losing the signal: the group waits a while for the user.
+/// One user's session with their avatar or with a room. Dropping it is like losing the signal: the group waits a while
+/// for the user, and a room holds the seat.
 pub struct Session {
     shared: Arc<Shared>,
+    room: Option<RoomName>,
     perception_range: u32,
     driver: JoinHandle<()>,
 }
@@ -27,11 +32,12 @@ pub(crate) struct Shared {
     pub(crate) changed: Notify,
     /// Wakes the driver.
     pub(crate) submitted: Notify,
+    pub(crate) is_leaving: AtomicBool,
 }
 
 impl Shared {
     pub(crate) fn sender(&self) -> MutexGuard<'_, Sender> {
-        self.sender.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.sender)
     }
 
     pub(crate) fn cycle(&self) -> Duration {
@@ -44,11 +50,27 @@ impl Shared {
 }
 
 impl Session {
-    pub(crate) fn start(id: SenderId, roster: Roster, timing: Timing, perception_range: u32, driver: Driver) -> Self {
+    pub(crate) fn start(id: SenderId, group: Group, driver: Driver) -> Self {
+        let Group { entity, roster, timing, perception_range, .. } = group;
         let sender = Mutex::new(Sender::new(Moment::default(), id, roster, timing));
-        let shared =
-            Arc::new(Shared { origin: Instant::now(), sender, changed: Notify::new(), submitted: Notify::new() });
-        Self { driver: tokio::spawn(driver.run(shared.clone())), shared, perception_range }
+        let shared = Arc::new(Shared {
+            origin: Instant::now(),
+            sender,
+            changed: Notify::new(),
+            submitted: Notify::new(),
+            is_leaving: false.into(),
+        });
+        Self {
+            driver: tokio::spawn(driver.run(shared.clone())),
+            shared,
+            room: entity.room().cloned(),
+            perception_range,
+        }
+    }
+
+    /// The room that it has joined, or `None` for a session with an avatar.
+    pub fn room(&self) -> Option<&RoomName> {
+        self.room.as_ref()
     }
 
     /// The length of the world's cycle. Operations leave at most once per cycle.
@@ -88,13 +110,16 @@ impl Session {
         }
     }
 
-    /// Takes no more operations, and ends the session once those submitted are settled.
+    /// Takes no more operations, and ends the session once those submitted are settled. In a room, it then gives up
+    /// the user's seat.
     pub fn leave(&self) {
+        self.shared.is_leaving.store(true, Ordering::Relaxed);
         self.shared.sender().leave();
         self.shared.submitted.notify_one();
     }
 
-    /// Leaves, and waits until the session has ended and the avatar is saved, or two seconds more have passed.
+    /// Leaves, and waits until the session has ended and the avatar is saved or the seat is free, or two seconds more
+    /// have passed.
     pub async fn logout(mut self) {
         self.leave();
         if let Err(error) = (&mut self.driver).await {

@@ -36,7 +36,7 @@ pub struct User {
     pub name: String,
 }
 
-/// What checkpoints are stored under. An avatar's address is its owner's name.
+/// What checkpoints are stored under. An avatar's address is its owner's name, and a room's is longer than any name.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entity {
     pub world: String,

@@ -19,10 +19,10 @@ use kube::CustomResourceExt;
 pub use self::limits::Limits;
 pub use self::manifest::{BadManifest, Manifest};
 pub use self::node_pool::{Autoscale, MAX_NODES, NodePool, NodePoolSpec, NodePoolStatus, Public, Resources, Role};
-pub use self::replica_group::{MAX_OWNER_LENGTH, ReplicaGroup, ReplicaGroupSpec, ReplicaGroupStatus, ReplicaStatus};
+pub use self::replica_group::{ReplicaGroup, ReplicaGroupSpec, ReplicaGroupStatus, ReplicaStatus};
 pub use self::rules::Fault;
 pub use self::span::{BadSpan, Span};
-pub use self::world::{Builtin, GroupSize, Logic, MAX_REPLICAS, Repair, Tokens, World, WorldSpec, WorldStatus};
+pub use self::world::{Builtin, GroupSize, Logic, Repair, Tokens, World, WorldSpec, WorldStatus};
 
 /// The CustomResourceDefinitions as the chart installs them: upgraded with it, and kept when it is uninstalled.
 pub fn definitions() -> String {

@@ -48,7 +48,7 @@ impl Manifest {
         check().err()
     }
 
-    /// Of two declared groups for one user, the one that comes first in the manifest stands.
+    /// Of two declared groups for one user or room, the one that comes first in the manifest stands.
     pub fn group_fault(&self, group: &ReplicaGroup) -> Option<Fault> {
         if self.world(&group.spec.world).is_none() {
             return Some(Fault::new("spec.world", format!("there is no World named {}", group.spec.world)));
@@ -57,7 +57,8 @@ impl Manifest {
             return None;
         }
         let first = self.groups.iter().find(|other| other.spec == group.spec && other.is_declared())?;
-        let problem = || format!("this user already has ReplicaGroup {} in this world", first.name_any());
-        (first.metadata.name != group.metadata.name).then(|| Fault::new("spec.owner", problem()))
+        let (field, whose) = if group.spec.room.is_some() { ("spec.room", "room") } else { ("spec.owner", "user") };
+        let problem = || format!("this {whose} already has ReplicaGroup {} in this world", first.name_any());
+        (first.metadata.name != group.metadata.name).then(|| Fault::new(field, problem()))
     }
 }

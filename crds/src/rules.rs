@@ -36,7 +36,11 @@ pub(crate) fn span(field: &str, value: &crate::Span, [least, most]: [&str; 2]) -
 }
 
 pub(crate) fn immutable() -> kube::core::Rule {
-    kube::core::Rule::new("self == oldSelf").message("cannot be changed: delete the resource and make a new one")
+    immutable_by("self == oldSelf")
+}
+
+pub(crate) fn immutable_by(rule: &str) -> kube::core::Rule {
+    kube::core::Rule::new(rule).message("cannot be changed: delete the resource and make a new one")
 }
 
 fn is_label(name: &str) -> bool {

@@ -9,8 +9,7 @@ use crate::{Limits, Span};
 const CYCLE: [&str; 2] = ["10ms", "1s"];
 const CHECKPOINT_EVERY: [&str; 2] = ["1s", "24h"];
 const MAX_PERCEPTION_RANGE: i32 = 1_000_000_000;
-/// The protocol's own limit.
-pub const MAX_REPLICAS: i32 = 9;
+const MAX_REPLICAS: i32 = vnet_protocol::limits::MEMBERS as i32;
 
 /// What the groups of one world share.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CustomResource, KubeSchema)]

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use vnet_protocol::{Cycle, Moment, Progress, Replica, ReplicaId};
 use vnet_wire::proto::{Checkpoint, GroupSpec, SaveOutcome, SaveOutcomes, SaveRequest, Saves, StoredEntity};
 use vnet_world::Instance;
@@ -67,6 +68,13 @@ pub(crate) struct SaveProgress {
     due: Moment,
     /// `None` while a save is on its way.
     not_before: Option<Moment>,
+}
+
+fn encode(replica: &Replica<Instance>) -> Bytes {
+    let stored = replica.confirmed().1.stored();
+    // Storage keeps a record for every name that has had a room, so one that has ended leaves as little as can be.
+    let is_gone = replica.settings().entity.room().is_some() && stored.room.is_none();
+    if is_gone { Bytes::new() } else { to_saved(stored, replica.progress()).to_bytes() }
 }
 
 fn round_micros(spec: &GroupSpec) -> u64 {
@@ -167,7 +175,7 @@ impl Checkpoints {
             return;
         }
         progress.not_before = None;
-        let saved = (!is_unchanged).then(|| to_saved(replica.confirmed().1.stored(), replica.progress()).to_bytes());
+        let saved = (!is_unchanged).then(|| encode(replica));
 
         let batch = self.open.entry(spec.storage_pool.clone()).or_default();
         batch.bytes += saved.as_ref().map_or(0, |saved| saved.len());

@@ -1,17 +1,50 @@
 //! Between an instance's types and the messages of the Rendezvous and of storage.
 
-use vnet_protocol::Progress;
+use vnet_protocol::{Generation, Progress, UserName};
 use vnet_wire::BadMessage;
-use vnet_wire::proto::{self, LogicTerms, Saved};
-use vnet_world::{Environment, Limits, Rules, Stored};
+use vnet_wire::proto::{self, LogicTerms, Saved, SavedRoom};
+use vnet_world::{Environment, Limits, Position, RoomMember, Rules, SeatRequest, Stored, StoredRoom};
 
-pub fn to_stored(Saved { state, logic, watermarks, refunds, unix_millis, rules, .. }: Saved) -> Stored {
-    Stored { logic: logic.into(), state, watermarks, refunds, unix_millis, rules: Rules(rules) }
+pub fn to_stored(Saved { state, logic, watermarks, refunds, unix_millis, rules, room, .. }: Saved) -> Stored {
+    let member =
+        |proto::RoomMember { user, is_connected }| Some(RoomMember { user: UserName::new(&user).ok()?, is_connected });
+    let room = room.map(|SavedRoom { founded, members, position }| StoredRoom {
+        founded: Generation(founded),
+        members: members.into_iter().filter_map(member).collect(),
+        position: position.map(|proto::Position { x, y }| Position { x, y }),
+    });
+    Stored { logic: logic.into(), state, watermarks, refunds, unix_millis, rules: Rules(rules), room }
 }
 
-pub fn to_saved(Stored { logic, state, watermarks, refunds, unix_millis, rules }: Stored, progress: Progress) -> Saved {
+pub fn to_saved(
+    Stored { logic, state, watermarks, refunds, unix_millis, rules, room }: Stored,
+    progress: Progress,
+) -> Saved {
+    let room = room.map(|StoredRoom { founded, members, position }| SavedRoom {
+        founded: founded.0,
+        members: members.into_iter().map(from_member).collect(),
+        position: position.map(from_position),
+    });
     let progress = Some(progress.into());
-    Saved { state, progress, logic: logic.to_string(), watermarks, refunds, unix_millis, rules: rules.0 }
+    Saved { state, progress, logic: logic.to_string(), watermarks, refunds, unix_millis, rules: rules.0, room }
+}
+
+pub(crate) fn from_member(RoomMember { user, is_connected }: RoomMember) -> proto::RoomMember {
+    proto::RoomMember { user: user.as_str().into(), is_connected }
+}
+
+pub(crate) fn from_position(Position { x, y }: Position) -> proto::Position {
+    proto::Position { x, y }
+}
+
+pub(crate) fn to_seat_request(
+    proto::SeatRequest { ticket, user, options }: proto::SeatRequest,
+) -> Result<SeatRequest, BadMessage> {
+    Ok(SeatRequest {
+        ticket,
+        user: UserName::new(&user).map_err(|_| BadMessage("user"))?,
+        options: options.map(Into::into),
+    })
 }
 
 pub fn to_limits(LogicTerms { fuel_per_call, fuel_per_second, memory_bytes, state_bytes, .. }: LogicTerms) -> Limits {

@@ -33,7 +33,7 @@ pub struct Host {
     pub(crate) turns: Turns,
     pub(crate) reports: Reports,
     pub(crate) modules: Modules,
-    pub(crate) shortest_cycle: Duration,
+    pub(crate) tolerated_read_delay: Duration,
     /// The addresses of each storage pool's ready nodes, as the Rendezvous last gave them.
     pub(crate) pools: BTreeMap<String, Vec<String>>,
     /// What replicas did between their last count and their release.
@@ -52,7 +52,7 @@ impl Host {
             turns: Turns::default(),
             reports: Reports::default(),
             modules: Modules::default(),
-            shortest_cycle: Duration::MAX,
+            tolerated_read_delay: Duration::MAX,
             pools: BTreeMap::new(),
             released_counts: Counts::new(),
             checkpoints: Checkpoints::default(),
@@ -67,9 +67,9 @@ impl Host {
         self.replicas.get(&id).map(|hosted| &hosted.replica)
     }
 
-    /// Of any replica since the node was last empty.
-    pub fn shortest_cycle(&self) -> Duration {
-        self.shortest_cycle
+    /// How long input may wait to be read. It suits every replica since the node was last empty.
+    pub fn tolerated_read_delay(&self) -> Duration {
+        self.tolerated_read_delay
     }
 
     /// The addresses of the nodes of a storage pool that are up. An unknown pool has none.
@@ -144,7 +144,7 @@ impl Host {
             let outcome = hosted.save_progress.finish(now, save, &outcome);
             results.push(SaveResult { world: hosted.world.clone(), outcome });
             if hosted.save_progress.is_fenced {
-                hosted.replica.close(now);
+                hosted.replica.close(now, false);
                 self.timers.set(id, &mut hosted.timer, hosted.replica.core().poll_timeout());
             }
             if hosted.save_progress.is_fenced || was_awaited {
@@ -216,7 +216,7 @@ impl Host {
             let phase = hosted.current_phase();
             if phase != hosted.phase {
                 host.reports.add_changed(now, id);
-                host.reports.is_urgent |= phase.is_final != hosted.phase.is_final;
+                host.reports.is_urgent |= phase.is_awaited_after(hosted.phase);
                 hosted.phase = phase;
             }
             host.reports.lines.read(hosted);

@@ -3,6 +3,7 @@
 //! Learn [`Host`] first. It holds all the replicas of one cache node, takes frames and the Rendezvous's orders through
 //! `handle_*`, and asks for saves and modules through `poll_*`. [`storage`] is a storage node's part in checkpoints.
 
+mod admission;
 mod checkpoints;
 mod convert;
 mod counts;
@@ -16,6 +17,7 @@ mod orders;
 mod replica;
 mod reports;
 pub mod storage;
+mod summary;
 mod timers;
 mod turns;
 

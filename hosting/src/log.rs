@@ -21,6 +21,7 @@ impl Lines {
     /// Call it after each input of the replica.
     pub(crate) fn read(&mut self, hosted: &mut HostedReplica) {
         let instance = hosted.replica.core().confirmed().1;
+        let entity = &hosted.replica.core().settings().entity;
         for line in instance.log_after(hosted.last_line) {
             hosted.last_line = line.place;
             let count = self.counts.entry((hosted.world.clone(), line.is_failure)).or_default();
@@ -33,7 +34,8 @@ impl Lines {
                     logic: instance.logic().to_string(),
                     line: Some(LogLine {
                         world: hosted.spec.world.clone(),
-                        entity: hosted.spec.entity.clone(),
+                        entity: entity.name().into(),
+                        is_room: entity.room().is_some(),
                         hook: line.hook.into(),
                         is_failure: line.is_failure,
                         text: line.text.to_string(),

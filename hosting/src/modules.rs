@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use vnet_protocol::Moment;
-use vnet_wire::proto::Loaded;
-use vnet_world::{Library, Logic, LogicName};
+use vnet_wire::proto::{Loaded, RoomKind};
+use vnet_world::{Library, Lifetime, Logic, LogicName};
 
 use crate::STORAGE_TIMEOUT;
 
@@ -86,7 +86,14 @@ impl Modules {
             let module = module.to_string();
             match verdict {
                 Ok(logic) => {
-                    Loaded { module, version: logic.version(), rules: logic.least_rules().0, ..Loaded::default() }
+                    let room_kinds = logic.room_kinds().iter().map(|kind| RoomKind {
+                        kind: kind.kind.clone(),
+                        seats: kind.seats as u32,
+                        is_stored: kind.lifetime == Lifetime::Stored,
+                        version: kind.version,
+                    });
+                    let (version, rules) = (logic.version(), logic.least_rules().0);
+                    Loaded { module, version, rules, room_kinds: room_kinds.collect(), refusal: String::new() }
                 }
                 Err(refusal) => Loaded { module, refusal, ..Loaded::default() },
             }

@@ -9,7 +9,7 @@ use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{self, Order, StoragePool};
 use vnet_world::{Logic, LogicName};
 
-use crate::convert::to_environment;
+use crate::convert::{to_environment, to_seat_request};
 use crate::replica::HostedReplica;
 use crate::{FetchFailure, Host, Io};
 
@@ -60,8 +60,15 @@ impl Host {
             Action::Save(save) => {
                 self.drive(now, id, io, |hosted| hosted.save_progress.wanted = Cycle(save.through));
             }
-            Action::Close(_) => {
-                self.drive(now, id, io, |hosted| hosted.replica.close(now));
+            Action::Close(close) => {
+                self.drive(now, id, io, |hosted| hosted.replica.close(now, close.ends_room));
+            }
+            Action::Seat(all) => {
+                let requests = all.requests.into_iter().map(to_seat_request).collect::<Result<_, _>>()?;
+                self.drive(now, id, io, |hosted| hosted.replica.request_seats(now, requests));
+            }
+            Action::RoomsMade(before) => {
+                self.drive(now, id, io, |hosted| hosted.replica.close_room_requests(now, before));
             }
             Action::Introduce(others) => {
                 let others: Vec<Member> =
@@ -83,7 +90,9 @@ impl Host {
             }
             Action::Load(load) => self.modules.load(now, load.module.into(), &load.storage_pool),
             Action::Release(_) => self.release(id),
-            Action::Claim(_) | Action::Stop(_) => return Err(BadMessage("action for a cache node").into()),
+            Action::Claim(_) | Action::Survey(_) | Action::Stop(_) => {
+                return Err(BadMessage("action for a cache node").into());
+            }
         }
         Ok(())
     }
@@ -106,8 +115,11 @@ impl Host {
         let own = Peer { id, address: self.address };
         if let Some(mut hosted) = HostedReplica::start(now, own, &waiting.order, &self.modules.library)? {
             hosted.world = self.turns.intern(hosted.world);
-            let cycle = hosted.replica.core().settings().timing.cycle();
-            self.shortest_cycle = if self.replicas.is_empty() { cycle } else { cycle.min(self.shortest_cycle) };
+            let settings = hosted.replica.core().settings();
+            // A room's members wait for two reads, of the event and of the votes, and then for nothing else.
+            let delay = settings.timing.cycle() / if settings.entity.room().is_some() { 40 } else { 10 };
+            self.tolerated_read_delay =
+                if self.replicas.is_empty() { delay } else { delay.min(self.tolerated_read_delay) };
             self.timers.set(id, &mut hosted.timer, hosted.replica.core().poll_timeout());
             self.replicas.insert(id, hosted.into());
             self.reports.add_changed(now, id);

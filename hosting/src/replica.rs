@@ -1,29 +1,26 @@
-//! One replica on this node: how it starts, whom it admits, what it sends and what it reports.
+//! One replica on this node: how it starts, what it sends and what it reports.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use smallvec::SmallVec;
 use vnet_protocol::message::{PeerMessage, Submission};
-use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer, Session, limits};
-use vnet_wire::limits::Allowance;
+use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer};
 use vnet_wire::proto::{self, GroupSpec, GroupSummary, ReplicaReport, Sample};
 use vnet_wire::{BadMessage, Frame};
 use vnet_world::{
     Environment, Instance, InstanceSettings, Library, LinePlace, Perception, Rules, Transmit, WorldReplica,
 };
 
+use crate::admission::Admission;
 use crate::checkpoints::SaveProgress;
-use crate::convert::{to_environment, to_rules, to_stored, to_terms};
+use crate::convert::{from_position, to_environment, to_rules, to_stored};
 use crate::delays::Delays;
+use crate::summary::summarize;
 use crate::timers::Timer;
 use crate::turns::Input;
 use crate::{BadOrder, ConnectionId, Io, detail};
 
-/// From all of a user's sessions and connections together. Each session sends about one.
-const SUBMISSIONS_PER_CYCLE: u32 = 32;
-const SUBMISSIONS_AT_ONCE: u32 = 256;
 /// How long one order to follow a replica holds.
 const FOLLOW_FOR: Duration = Duration::from_secs(2);
 
@@ -32,12 +29,16 @@ const FOLLOW_FOR: Duration = Duration::from_secs(2);
 pub(crate) struct Phase {
     epoch: Epoch,
     is_leading: bool,
-    pub(crate) is_final: bool,
+    is_final: bool,
+    /// Only a leader's, since only a leader sends a summary.
+    status_version: u64,
 }
 
-struct SessionRoute {
-    session: Session,
-    connection: ConnectionId,
+impl Phase {
+    /// Whether somebody is waiting for the Rendezvous to hear of the change from `before`.
+    pub(crate) fn is_awaited_after(self, before: Self) -> bool {
+        self.is_final != before.is_final || self.status_version != before.status_version
+    }
 }
 
 pub(crate) struct HostedReplica {
@@ -55,10 +56,7 @@ pub(crate) struct HostedReplica {
     /// The last line of its log that has been read.
     pub(crate) last_line: LinePlace,
     followed_until: Option<Moment>,
-    key: u128,
-    allowance: Allowance<Moment>,
-    /// The connection on which each session was last heard, the most recent first.
-    routes: SmallVec<[SessionRoute; 1]>,
+    admission: Admission,
     /// What the Rendezvous was last told.
     reported_configuration: Option<ConfigurationNumber>,
     reported_summary: Option<GroupSummary>,
@@ -90,6 +88,7 @@ impl HostedReplica {
             seed: spec.id,
             library: library.clone(),
             environment,
+            options: order.options.clone().into(),
         };
         let stored = order.saved.clone().map(to_stored);
         let instance = match is_joining {
@@ -97,9 +96,9 @@ impl HostedReplica {
             false => Instance::start(settings, &spec.logic.as_str().into(), stored.as_ref()),
         };
         let Some(instance) = instance else { return Ok(None) };
-        // A module may make each new avatar differently.
-        let is_as_stored =
-            !is_joining && stored.map_or(!is_module(instance.logic()), |stored| stored == instance.stored());
+        // A module may make each new avatar differently, and a new room is not there until it has been saved.
+        let is_like_any_new = !is_module(instance.logic()) && instance.room_status().is_none();
+        let is_as_stored = !is_joining && stored.map_or(is_like_any_new, |stored| stored == instance.stored());
         let members = order.initial_members.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let replica = WorldReplica::new(now, own, members, instance)?;
         let cycle = replica.core().settings().timing.cycle();
@@ -107,8 +106,7 @@ impl HostedReplica {
             save_progress: SaveProgress::new(now, &spec, is_as_stored.then(|| replica.core())),
             replica,
             world: spec.world.as_str().into(),
-            key: u128::from_ne_bytes(spec.key()?),
-            allowance: Allowance::new(now, cycle / SUBMISSIONS_PER_CYCLE, SUBMISSIONS_AT_ONCE),
+            admission: Admission::new(spec.key()?, cycle),
             spec,
             timer: Timer::default(),
             phase: Phase::default(),
@@ -117,7 +115,6 @@ impl HostedReplica {
             counted_failures: BTreeMap::new(),
             last_line: LinePlace::default(),
             followed_until: None,
-            routes: SmallVec::new(),
             reported_configuration: None,
             reported_summary: None,
         }))
@@ -125,24 +122,15 @@ impl HostedReplica {
 
     /// Says whether there is room for a player's input, or gives the reason to end its connection.
     pub(crate) fn admit(&mut self, now: Moment, key: &[u8; 16], input: &Input) -> Result<bool, &'static str> {
-        // Keys are compared as one number, so that the time taken does not tell how many bytes are right.
-        if u128::from_ne_bytes(*key) != self.key {
-            Err("that is not the group's key: log in as its owner")
-        } else if let Input::Submission(_, submission) = input
-            && !self.replica.core().settings().entity.admits(&submission.events.sender.user)
-        {
-            Err("a player can act only as itself")
-        } else {
-            Ok(self.allowance.spend(now, 1))
-        }
+        self.admission.admit(now, &self.replica.core().settings().entity, key, input)
     }
 
     pub(crate) fn handle_submission(&mut self, now: Moment, connection: ConnectionId, submission: Submission) {
-        let session = submission.events.sender.session;
-        self.routes.retain(|route| route.session != session);
-        self.routes.truncate(2 * limits::SESSIONS - 1);
-        self.routes.insert(0, SessionRoute { session, connection });
-        self.replica.handle_submission(now, submission);
+        let sender = &submission.events.sender;
+        if self.replica.serves(&sender.user) {
+            self.admission.record_route(&self.replica.core().settings().entity, sender, connection);
+            self.replica.handle_submission(now, submission);
+        }
     }
 
     pub(crate) fn runs_module(&self) -> bool {
@@ -151,7 +139,9 @@ impl HostedReplica {
 
     pub(crate) fn current_phase(&self) -> Phase {
         let core = self.replica.core();
-        Phase { epoch: core.epoch(), is_leading: core.is_leading(), is_final: core.confirmed().1.is_final() }
+        let (is_leading, instance) = (core.is_leading(), core.confirmed().1);
+        let status_version = if is_leading { instance.status_version() } else { 0 };
+        Phase { epoch: core.epoch(), is_leading, is_final: instance.is_final(), status_version }
     }
 
     pub(crate) fn follow(&mut self, now: Moment) {
@@ -167,13 +157,16 @@ impl HostedReplica {
             let linger = self.replica.core().settings().timing.cycle() / 10;
             match transmit {
                 Transmit::Peer(to, message) => {
-                    let is_routine = matches!(message, PeerMessage::Status(_) | PeerMessage::Relay { .. });
+                    let is_routine = match message {
+                        PeerMessage::Status(_) => !self.replica.core().is_withholding(),
+                        _ => matches!(message, PeerMessage::Relay { .. }),
+                    };
                     let linger = if is_routine { linger } else { Duration::ZERO };
                     io.send_to_node(to.address, Frame::Peer { from, to: to.id, message }, linger);
                 }
                 Transmit::Player(session, answer) => {
-                    if let Some(route) = self.routes.iter().find(|route| route.session == session) {
-                        io.send_to_player(route.connection, Frame::Answer { from, answer });
+                    if let Some(connection) = self.admission.connection_of(session) {
+                        io.send_to_player(connection, Frame::Answer { from, answer });
                     }
                 }
                 Transmit::GroupMessage(mut peers, message) => {
@@ -222,21 +215,12 @@ impl HostedReplica {
             missed: core.counts().get(Activity::DeliveredIncomplete),
             queue: (backlog.log + backlog.inbox) as u32,
             unsaved: self.save_progress.has_failed,
-            sessions: self.routes.iter().filter(|_| instance.has_departed()).map(|route| route.session.0).collect(),
+            sessions: self.admission.sessions().filter(|_| instance.has_departed()).map(|session| session.0).collect(),
             detail,
             due: core.cycle_at(now).0,
             is_gateway: self.replica.is_gateway(),
             unix_millis: instance.true_unix_millis(core.cycle_at(now)).filter(|_| report.leading),
+            position: instance.placed_at().filter(|_| report.leading).map(from_position),
         }
     }
-}
-
-fn summarize(instance: &Instance) -> GroupSummary {
-    let (refused_logic, refusal) =
-        instance.refused().map(|(logic, why)| (logic.to_string(), why.to_string())).unwrap_or_default();
-    let neighbors = instance.neighbors().map(|entity| entity.address().into()).collect();
-    let environment = instance.environment();
-    let terms = (environment.rules >= Rules::COMPILES).then(|| to_terms(&environment));
-    let logic = instance.logic().to_string();
-    GroupSummary { neighbors, logic, refused_logic, refusal, rules: environment.rules.0, terms }
 }

@@ -1,13 +1,15 @@
 //! A storage node's part in checkpoints: between the Rendezvous's orders, cache nodes' saves, and its pool.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use vnet_content::pool::{self, Cloud, Number, Plan};
 use vnet_content::{Entity, Error};
+use vnet_protocol::EntityId;
 use vnet_telemetry::Traced;
 use vnet_wire::node_number;
 use vnet_wire::proto::claimed::Outcome;
-use vnet_wire::proto::{Checkpoint, Claim, Claimed, SaveOutcome, StoragePool, StorageReport};
+use vnet_wire::proto::{Checkpoint, Claim, Claimed, SaveOutcome, Saved, StoragePool, StorageReport, Survey, Surveyed};
 
 /// What the node's pool should be, by the Rendezvous's last word.
 pub fn plan(pool: &StoragePool) -> Plan {
@@ -52,6 +54,30 @@ pub async fn claim(cloud: &Cloud, claim: Claim, trace: &str) -> Claimed {
         }
     };
     Claimed { claim: Some(claim), outcome: Some(outcome) }
+}
+
+/// Finds where the stored rooms of some kinds are. It returns `None` if the pool cannot list them all.
+pub async fn survey(cloud: &Cloud, Survey { world, kinds }: Survey) -> Option<Surveyed> {
+    let is_wanted = |address: &str| {
+        EntityId::parse(address)
+            .is_ok_and(|entity| entity.room().is_some_and(|room| kinds.iter().any(|kind| kind == room.kind())))
+    };
+    let mut rooms = HashMap::new();
+    let mut after = None;
+    loop {
+        let (page, next) = cloud.stored(&world, after, is_wanted).await.ok()?;
+        for (address, stored) in page {
+            if let pool::Stored::Checkpoint(checkpoint) = stored
+                && let Some(position) = Saved::from_bytes(checkpoint.state).ok().and_then(|saved| saved.room?.position)
+            {
+                rooms.insert(address, position);
+            }
+        }
+        after = next;
+        if after.is_none() {
+            return Some(Surveyed { world, rooms });
+        }
+    }
 }
 
 /// Returns `false` if the generation is fenced.

@@ -30,7 +30,7 @@ pub fn runtime() -> io::Result<Runtime> {
     Builder::new_current_thread().enable_all().on_thread_park(sleep).on_thread_unpark(wake).build()
 }
 
-/// Sets the interval between wake-ups. `cycle` is the shortest cycle of any group on the node.
-pub(crate) fn adjust(frames_per_second: u32, cycle: Duration) {
-    INTERVAL.set(if frames_per_second < BUSY { Duration::ZERO } else { LONGEST.min(cycle / 10) });
+/// Sets the interval between wake-ups. `tolerated` is the longest that suits every group on the node.
+pub(crate) fn adjust(frames_per_second: u32, tolerated: Duration) {
+    INTERVAL.set(if frames_per_second < BUSY { Duration::ZERO } else { LONGEST.min(tolerated) });
 }

@@ -96,18 +96,25 @@ pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
         };
         (world.name_any(), plan)
     };
-    let group = |group: &ReplicaGroup| GroupRecord {
-        name: group.name_any(),
-        world: group.spec.world.clone(),
-        owner: group.spec.owner.clone(),
-        declared: group.is_declared(),
-        generation: group.status.as_ref().and_then(|status| status.generation.try_into().ok()).unwrap_or(0),
+    let group = |group: &ReplicaGroup| {
+        Some(GroupRecord {
+            name: group.name_any(),
+            world: group.spec.world.clone(),
+            entity: group.spec.entity().ok()?,
+            declared: group.is_declared(),
+            generation: group.status.as_ref().and_then(|status| status.generation.try_into().ok()).unwrap_or(0),
+        })
     };
     Declaration {
         access,
         nodes: BTreeMap::new(),
         pools: manifest.pools.iter().map(pool).collect(),
         worlds: manifest.worlds.iter().map(world).collect(),
-        groups: manifest.groups.iter().filter(|group| manifest.group_fault(group).is_none()).map(group).collect(),
+        groups: manifest
+            .groups
+            .iter()
+            .filter(|group| manifest.group_fault(group).is_none())
+            .filter_map(group)
+            .collect(),
     }
 }

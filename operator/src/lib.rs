@@ -106,7 +106,7 @@ async fn lead(client: kube::Client, cache: &Cache, election: &Election, settings
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
     };
-    let serve = rendezvous.clone().serve(listener, settings.public_certificate.clone(), settings.page);
+    let serve = rendezvous.clone().serve(listener, settings.public_certificate.clone(), settings.page.clone());
     tokio::select! {
         () = declare => Ok(()),
         () = election.hold(cache) => Err(Error::Deposed),

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::small::SmallBytes;
-use crate::{Cycle, SenderId, Seq, limits};
+use crate::{Cycle, SenderId, Seq, Session, UserName, limits};
 
 /// A deterministic state machine: the same operations in the same order give the same state on every machine.
 ///
@@ -18,7 +18,7 @@ pub trait Application: Clone {
 
     /// Ends a cycle, after its operations, with the proposals that replicas have put into it. Returns the pending
     /// operations that now have an outcome.
-    fn finish_cycle(&mut self, _cycle: Cycle, _proposals: &[Bytes]) -> Vec<(OperationId, Result<(), Failure>)> {
+    fn finish_cycle(&mut self, _cycle: Cycle, _proposals: &[Bytes]) -> Vec<Completion> {
         Vec::new()
     }
 
@@ -40,8 +40,24 @@ pub trait Application: Clone {
         false
     }
 
-    /// What senders are shown.
-    fn view(&self) -> SmallBytes;
+    /// What that user's senders are shown.
+    fn view(&self, user: &UserName) -> SmallBytes;
+
+    /// The last cycle whose outcome depends on something that senders must not learn before it is final. A state that
+    /// comes from a snapshot need not know it.
+    fn last_secret(&self) -> Cycle {
+        Cycle(0)
+    }
+
+    /// Whether the user plays here. The sessions of other users are the first to be forgotten.
+    fn has_player(&self, _user: &UserName) -> bool {
+        true
+    }
+
+    /// How many sessions the session table holds.
+    fn most_sessions(&self) -> usize {
+        limits::SESSIONS
+    }
 
     /// The whole state, for a replica that joins or is far behind.
     fn snapshot(&self) -> Bytes;
@@ -55,6 +71,14 @@ pub trait Application: Clone {
 pub struct OperationId {
     pub sender: SenderId,
     pub number: Seq,
+}
+
+/// The outcome of an operation that was pending.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Completion {
+    pub session: Session,
+    pub number: Seq,
+    pub outcome: Result<(), Failure>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,6 +20,7 @@ mod neighbors;
 mod patch;
 mod progress;
 mod replica;
+mod room_name;
 mod sender;
 mod sessions;
 pub mod small;
@@ -27,9 +28,9 @@ mod state;
 mod time;
 mod watchdog;
 
-pub use application::{Application, BadSnapshot, Effect, Failure, OperationId, Refusal};
+pub use application::{Application, BadSnapshot, Completion, Effect, Failure, OperationId, Refusal};
 pub use batch::{Digest, Point};
-pub use entity::EntityId;
+pub use entity::{BadEntity, EntityId};
 pub use identity::{Generation, ReplicaId, SenderId, Seq, Session};
 pub use membership::{BadMembers, ConfigurationNumber, Epoch, Member, Peer, Roster};
 pub use name::{BadUserName, UserName};
@@ -39,6 +40,9 @@ pub use progress::{Progress, SessionProgress};
 pub use replica::{
     Activity, Arrival, Backlog, Counts, CycleRecord, GroupSettings, Replica, Report, SlotRecord, Transmit,
 };
-pub use sender::{Ending, Message, Neighbor, Notice, Observation, Outcome, Rollback, Sender, SubmitError};
+pub use room_name::{BadRoomName, RoomName};
+pub use sender::{
+    Ending, Message, Neighbor, NeighborRoom, Notice, Observation, Outcome, Rollback, Sender, SubmitError,
+};
 pub use time::{Cycle, GroupTime, Moment, Timing};
 pub use watchdog::{Verdict, Watchdog};

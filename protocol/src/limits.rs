@@ -6,6 +6,15 @@ pub const MEMBERS: usize = 9;
 /// Characters in a user's name.
 pub const USER_NAME_CHARS: usize = 64;
 
+/// Characters in a room's kind.
+pub const ROOM_KIND_CHARS: usize = 32;
+
+/// Users in one room.
+pub const SEATS: usize = 128;
+
+/// Bytes in the options for making or joining a room, and in a room's labels.
+pub const OPTIONS_BYTES: usize = 1024;
+
 /// Bytes in one operation.
 pub const OPERATION_BYTES: usize = 1024;
 
@@ -24,11 +33,15 @@ pub const EVENT_BYTES: usize = 900;
 /// Operations that a sender holds, sent or not, and notices that it holds for its reader.
 pub const SENDER_QUEUE: usize = 4096;
 
-/// Sessions in a group's session table. The session that has been dormant for longest makes room for a new one.
+/// Sessions in an avatar's session table. The session that has been dormant for longest makes room for a new one.
 pub const SESSIONS: usize = 64;
 
 /// Sessions of one user that a replica hears at one time. Another is not answered until one of them has fallen silent.
 pub const SESSIONS_PER_USER: usize = 16;
+
+/// The same two limits in a room.
+pub const ROOM_SESSIONS: usize = 2 * SEATS;
+pub const ROOM_SESSIONS_PER_USER: usize = 4;
 
 /// Cycles that a replica delivers beyond the last confirmed one.
 pub const TENTATIVE_CYCLES: u64 = 32;

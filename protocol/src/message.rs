@@ -85,10 +85,12 @@ pub enum Answer {
         votes: Votes,
     },
     NeighborDelta(NeighborDelta),
-    /// This and the next go only to a sender that speaks version 2 of the wire.
+    /// This and all that follow go only to a sender that speaks version 2 of the wire.
     Messages(Messages),
     /// The replica has delivered the messages before this number. A sender that is leaving waits a little for them.
     MessagesComing(u64),
+    /// The user has no seat in the room as of this confirmed cycle.
+    Unseated(Cycle),
 }
 
 /// Confirmed messages from the application to a sender. They are numbered within a generation, and the sender

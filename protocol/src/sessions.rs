@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::batch::Slot;
 use crate::message::Receipt;
 use crate::small::SmallMap;
-use crate::{Application, Cycle, Effect, Failure, OperationId, Progress, SenderId, Seq, SessionProgress, limits};
+use crate::{
+    Application, Completion, Cycle, Effect, Failure, OperationId, Progress, SenderId, Seq, SessionProgress, limits,
+};
 
 /// A sender's probation doubles if it misses a cycle within this many cycles of becoming awaited.
 const RELAPSE_CYCLES: u64 = 100;
@@ -90,7 +92,7 @@ impl Record {
 impl SessionTable {
     pub(crate) fn apply(&mut self, cycle: Cycle, slots: &[Slot], application: &mut impl Application) {
         for slot in slots {
-            if let Some(record) = self.admit(slot) {
+            if let Some(record) = self.admit(slot, application) {
                 record.apply_slot(cycle, slot, application);
             }
         }
@@ -101,9 +103,9 @@ impl SessionTable {
         }
     }
 
-    pub(crate) fn conclude(&mut self, operation: &OperationId, outcome: Result<(), Failure>) {
-        let Some(record) = self.records.get_mut(&operation.sender) else { return };
-        if let Some(index) = record.pending.iter().position(|seq| seq.plus(record.earlier.0) == operation.number) {
+    pub(crate) fn conclude(&mut self, Completion { session, number, outcome }: Completion) {
+        let Some((_, record)) = self.records.iter_mut().find(|(sender, _)| sender.session == session) else { return };
+        if let Some(index) = record.pending.iter().position(|seq| seq.plus(record.earlier.0) == number) {
             let seq = record.pending.remove(index);
             if let Err(failure) = outcome {
                 record.failures.push((seq, failure));
@@ -111,14 +113,27 @@ impl SessionTable {
         }
     }
 
-    fn admit(&mut self, slot: &Slot) -> Option<&mut Record> {
+    /// Drops the session that has been dormant for longest, but each player's latest session only if no other can go.
+    /// So nobody can push an idle player out by opening sessions.
+    fn make_room(&mut self, application: &impl Application) -> Option<()> {
+        let is_latest = |sender: &SenderId, record: &Record| {
+            self.records
+                .iter()
+                .all(|(other, later)| later.last_present <= record.last_present || other.user != sender.user)
+        };
+        let dormant = self.records.iter().filter(|(_, record)| !record.is_awaited());
+        let (oldest, record) = dormant.min_by_key(|(sender, record)| {
+            (application.has_player(&sender.user) && is_latest(sender, record), record.last_present)
+        })?;
+        self.forgotten = self.forgotten.max(record.since);
+        self.records.remove(&oldest.clone()).map(drop)
+    }
+
+    fn admit(&mut self, slot: &Slot, application: &impl Application) -> Option<&mut Record> {
         if !self.records.contains_key(&slot.sender) {
             self.state(&slot.sender, slot.since)?;
-            if self.records.len() >= limits::SESSIONS {
-                let dormant = self.records.iter().filter(|(_, record)| !record.is_awaited());
-                let (oldest, record) = dormant.min_by_key(|(_, record)| record.last_present)?;
-                self.forgotten = self.forgotten.max(record.since);
-                self.records.remove(&oldest.clone());
+            if self.records.len() >= application.most_sessions() {
+                self.make_room(application)?;
             }
             let record = Record {
                 since: slot.since,
@@ -200,7 +215,7 @@ mod tests {
             self.0 += 1;
             Ok(if operation == b"wait" { Effect::Pending } else { Effect::Applied })
         }
-        fn view(&self) -> SmallBytes {
+        fn view(&self, _: &UserName) -> SmallBytes {
             SmallBytes::default()
         }
         fn snapshot(&self) -> Bytes {
@@ -278,7 +293,7 @@ mod tests {
             Receipt::Applied { next: Seq(3), settled: Seq(1), failures: vec![] }
         );
         assert_eq!(sessions.progress().sessions[0].unknown, [Seq(1)]);
-        sessions.conclude(&OperationId { sender: sender.clone(), number: Seq(11) }, Err(Failure::Unknown));
+        sessions.conclude(Completion { session: sender.session, number: Seq(11), outcome: Err(Failure::Unknown) });
         let failures = vec![(Seq(1), Failure::Unknown)];
         assert_eq!(sessions.receipt(&sender, None), Receipt::Applied { next: Seq(3), settled: Seq(3), failures });
     }

@@ -39,8 +39,8 @@ impl<A: Application> State<A> {
             Batch::Events { slots, .. } => self.sessions.apply(entry.point.cycle, slots, &mut self.application),
             Batch::Change(configuration) => self.configuration = configuration.clone(),
         }
-        for (operation, outcome) in self.application.finish_cycle(entry.point.cycle, entry.batch.proposals()) {
-            self.sessions.conclude(&operation, outcome);
+        for completion in self.application.finish_cycle(entry.point.cycle, entry.batch.proposals()) {
+            self.sessions.conclude(completion);
         }
     }
 

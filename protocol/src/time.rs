@@ -21,10 +21,12 @@ impl Cycle {
         Self(self.0.saturating_add(cycles))
     }
 
-    pub(crate) fn minus(self, cycles: u64) -> Self {
+    #[doc(hidden)]
+    pub fn minus(self, cycles: u64) -> Self {
         Self(self.0.saturating_sub(cycles))
     }
 
+    #[doc(hidden)]
     pub fn since(self, earlier: Self) -> u64 {
         self.0.saturating_sub(earlier.0)
     }
@@ -98,6 +100,7 @@ pub struct Timing {
     /// This timeout and the next are computed once, because each input reads them several times.
     suspicion: Duration,
     heartbeat: Duration,
+    is_room: bool,
 }
 
 impl Timing {
@@ -114,7 +117,18 @@ impl Timing {
         let cycle = cycle.max(millis(1));
         let suspicion = cycle.saturating_mul(4).clamp(millis(400), millis(700));
         let heartbeat = (cycle.saturating_mul(5) / 4).clamp(Self::RETRY, millis(250));
-        Self { cycle, suspicion, heartbeat }
+        Self { cycle, suspicion, heartbeat, is_room: false }
+    }
+
+    /// In a room, every wait for one member or one replica is a wait for all members. So the waits are shorter.
+    pub fn of_room(cycle: Duration) -> Self {
+        let usual = Self::new(cycle);
+        let suspicion = usual.cycle.saturating_mul(4).clamp(Duration::from_millis(250), usual.suspicion);
+        Self { suspicion, is_room: true, ..usual }
+    }
+
+    pub(crate) fn is_room(self) -> bool {
+        self.is_room
     }
 
     pub fn cycle(self) -> Duration {
@@ -133,7 +147,7 @@ impl Timing {
 
     /// How long after it is due a cycle is delivered without the awaited senders that are still missing.
     pub(crate) fn delivery_timeout(self) -> Duration {
-        self.cycle * 29 / 10
+        self.cycle * if self.is_room { 9 } else { 29 } / 10
     }
 
     /// The delivery timeout where a relay takes as long as `hop`. If the timeout ended before the last relays arrived,
@@ -145,7 +159,12 @@ impl Timing {
     /// How long after it is due an event is taken from its sender. The rest of the delivery timeout is for relays, so
     /// that an event that arrives at the last moment reaches all replicas or none.
     pub(crate) fn cutoff(self) -> Duration {
-        self.cycle * 9 / 4
+        self.cycle * if self.is_room { 2 } else { 9 } / 4
+    }
+
+    /// How late a sender lets its usual event be, before it sends earlier or goes on to the next cycle.
+    pub(crate) fn tolerated_lateness(self) -> Duration {
+        self.cycle / if self.is_room { 4 } else { 1 }
     }
 
     /// The longest that a replica stays silent to its peers while it is awake. With cycles of up to 200 ms, its votes

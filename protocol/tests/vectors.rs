@@ -57,7 +57,7 @@ fn describe(notice: Notice) -> Value {
 }
 
 /// Gives the sender one line's input, and returns the whole line.
-fn replay(slot: &mut Option<Sender>, now: Moment, input: &Value) -> Value {
+fn replay(slot: &mut Option<Sender>, timing: fn(Duration) -> Timing, now: Moment, input: &Value) -> Value {
     let (number, text) = (|value: &Value| value.as_u64().unwrap(), |field: &str| input[field].as_str().unwrap());
     if text("kind") == "start" {
         let id =
@@ -66,7 +66,7 @@ fn replay(slot: &mut Option<Sender>, now: Moment, input: &Value) -> Value {
             now,
             id,
             roster(&input["roster"]),
-            Timing::new(Duration::from_micros(number(&input["cycle"]))),
+            timing(Duration::from_micros(number(&input["cycle"]))),
         ));
     }
     let sender = slot.as_mut().unwrap();
@@ -103,10 +103,21 @@ fn the_sender_does_what_the_vectors_say_and_they_cover_every_notice() {
     let (text, mut sender) = (std::fs::read_to_string(PATH).unwrap(), None);
     for (index, line) in text.lines().enumerate() {
         let expected: Value = serde_json::from_str(line).unwrap();
-        let found = replay(&mut sender, Moment(expected["now"].as_u64().unwrap()), &expected["input"]);
+        let found = replay(&mut sender, Timing::new, Moment(expected["now"].as_u64().unwrap()), &expected["input"]);
         assert_eq!(found, expected, "line {}", index + 1);
     }
     let kinds =
         "tentative confirmed replaced applied refused notApplied unknown rolledBack neighbor left abandoned forgotten";
     assert_eq!(kinds.split(' ').filter(|kind| !text.contains(&format!(":\"{kind}\""))).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn in_a_room_the_same_inputs_give_the_submissions_and_timeouts_of_the_published_hash() {
+    let (mut sender, mut hasher) = (None, blake3::Hasher::new());
+    for line in std::fs::read_to_string(PATH).unwrap().lines() {
+        let step: Value = serde_json::from_str(line).unwrap();
+        let found = replay(&mut sender, Timing::of_room, Moment(step["now"].as_u64().unwrap()), &step["input"]);
+        hasher.update(json!([found["sent"], found["timeout"]]).to_string().as_bytes());
+    }
+    assert_eq!(hasher.finalize().to_hex().as_str(), include_str!("../../client/vectors/room.blake3").trim());
 }

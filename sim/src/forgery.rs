@@ -8,7 +8,7 @@ use vnet_protocol::{Cycle, Seq};
 use crate::Random;
 
 /// Replaces each operation by one from `forged`, and often some number of the submission by an extreme one.
-pub fn forge(submission: &mut Submission, random: &mut Random, forged: fn(&mut Random) -> Bytes) {
+pub fn forge(submission: &mut Submission, random: &mut Random, forged: impl Fn(&mut Random) -> Bytes) {
     let events = &mut submission.events;
     for operation in &mut events.operations {
         *operation = forged(random).into();

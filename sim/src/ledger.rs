@@ -89,12 +89,12 @@ impl Application for Ledger {
         true
     }
 
-    fn view(&self) -> SmallBytes {
+    fn view(&self, _: &vnet_protocol::UserName) -> SmallBytes {
         encode(&self.account).into()
     }
 
     fn snapshot(&self) -> Bytes {
-        self.view().into()
+        encode(&self.account)
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {

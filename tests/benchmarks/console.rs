@@ -64,7 +64,7 @@ fn time_frames(overview: &Overview) {
             console.press(key.into());
         }
         let mut frame = |_| {
-            let update = Update::Overview(overview.clone());
+            let update = Update::Overview(overview.clone().into());
             let began = Instant::now();
             console.update(update);
             let taken = Instant::now();

@@ -127,10 +127,13 @@ fn run_cycles(logic: &Logic, fill: &Value, operations: u64) -> (f64, Vec<u8>) {
     let owner = UserName::new("alice").unwrap();
     library.insert("game".into(), logic.clone());
     let id = OperationId { sender: SenderId { user: owner.clone(), session: Session(1) }, number: Seq(0) };
-    let group =
-        GroupSettings { entity: EntityId::avatar(owner), generation: Generation(1), timing: Timing::new(CYCLE) };
+    let group = GroupSettings {
+        entity: EntityId::Avatar(owner.clone()),
+        generation: Generation(1),
+        timing: Timing::new(CYCLE),
+    };
     let (perception, environment) = (Perception { range: 100 }, Environment::latest());
-    let settings = InstanceSettings { group, perception, seed: 1, library, environment };
+    let settings = InstanceSettings { group, perception, seed: 1, library, environment, options: Default::default() };
     let mut instance = Instance::start(settings, &"game".into(), None).unwrap();
     instance.apply(&id, fill.to_string().as_bytes()).unwrap();
     instance.finish_cycle(Cycle(1), &[]);
@@ -144,7 +147,7 @@ fn run_cycles(logic: &Logic, fill: &Value, operations: u64) -> (f64, Vec<u8>) {
         instance.finish_cycle(Cycle(cycle), &[]);
     }
     assert_eq!(instance.failures().count(), 0);
-    (began.elapsed().as_secs_f64() * 1e6 / CYCLES as f64, instance.view().to_vec())
+    (began.elapsed().as_secs_f64() * 1e6 / CYCLES as f64, instance.view(&owner).to_vec())
 }
 
 /// The daemon has only `plaza` built in, so these run in this process, on the daemon's own code.
@@ -152,7 +155,7 @@ fn cycles(wasm: &[u8]) {
     let began = Instant::now();
     let module = Logic::compile(wasm).unwrap();
     println!("a module of {} KiB, compiled in {:.1?}", wasm.len() / 1024, began.elapsed());
-    let builtin = Logic::builtin::<things::Things>();
+    let builtin = Logic::builtin::<things::Things, ()>();
     let moving = json!({"op": "fill", "count": 10_000, "moving": true});
     let still = json!({"op": "fill", "count": 100_000 / 16, "moving": false});
     let mut rounds: [Vec<f64>; 4] = Default::default();

@@ -2,28 +2,25 @@
 //!
 //! Arguments such as `200x300` choose other loads: a cycle in milliseconds, and a number of players.
 
+mod colyseus;
 mod crowd;
 mod meters;
 #[allow(dead_code, reason = "the process tests use the rest")]
 #[path = "../processes/world.rs"]
 mod world;
 
-use std::path::Path;
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::time::sleep;
 use vnet_client::Client;
-use vnet_harness::Running;
 use vnet_wire::{Dialer, Keyring};
 
 use self::crowd::{CLUSTER, Crowd};
 use self::meters::{Servers, cpu_time, metric, resident_kib};
-use self::world::{World, free_port};
+use self::world::World;
 
 const LOADS: [&str; 3] = ["200x50", "200x500", "50x150"];
-const COLYSEUS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/benchmarks/colyseus");
 const WARM_UP: Duration = Duration::from_secs(15);
 /// Two checkpoints of each avatar.
 const MEASURED: Duration = Duration::from_secs(20);
@@ -128,21 +125,7 @@ async fn connection_kib(cycle: Duration, count: usize) -> f64 {
 
 /// Returns microseconds per move.
 async fn colyseus(cycle: Duration, players: usize) -> f64 {
-    let node = |arguments: &[&str]| {
-        Running::start(
-            Command::new(format!("{COLYSEUS}/node_modules/.bin/node"))
-                .current_dir(COLYSEUS)
-                .args(arguments)
-                .env("NODE_ENV", "production"),
-        )
-    };
-    let port = free_port().to_string();
-    let millis = cycle.as_millis().to_string();
-    let count = players.to_string();
-    let mut server = node(&["server.js", &port, &millis]);
-    server.wait_for("listening");
-    let mut bots = node(&["bots.js", &port, &millis, &count]);
-    bots.wait_for("moving");
+    let (server, mut bots) = colyseus::start(cycle, players, &[]);
     sleep(WARM_UP).await;
     let before = cpu_time(server.id().into());
     bots.write("count\n");
@@ -157,9 +140,6 @@ async fn colyseus(cycle: Duration, players: usize) -> f64 {
 #[tokio::main]
 async fn main() {
     meters::allow_many_sockets();
-    if !Path::new(COLYSEUS).join("node_modules/.bin/node").exists() {
-        assert!(Command::new("npm").arg("ci").current_dir(COLYSEUS).status().unwrap().success());
-    }
     let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for load in if chosen.is_empty() { LOADS.map(String::from).into() } else { chosen } {
         let (cycle, players) = load.split_once('x').expect("a load is given as 200x300");

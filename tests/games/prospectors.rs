@@ -1,7 +1,7 @@
 //! A game that uses all of the second guest crate, and can be told to go wrong in each way.
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::v2::{Avatar, Context, Format, OldState, Refusal, Value, Watch};
+use vnet_guest::v2::{Address, Avatar, Context, Format, OldState, Refusal, Value, Watch};
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Prospector {
@@ -110,15 +110,15 @@ impl Avatar for Prospector {
         Ok(())
     }
 
-    fn receive(&mut self, context: &mut Context<Self>, from: &str, event: Event) -> Result<(), Refusal> {
+    fn receive(&mut self, context: &mut Context<Self>, from: &Address, event: Event) -> Result<(), Refusal> {
         match event {
             Event::Gold(gold) => self.gold += gold,
-            Event::Shout(text) => context.tell([from, &text]),
+            Event::Shout(text) => context.tell([from.name(), &text]),
         }
         Ok(())
     }
 
-    fn returned(&mut self, _: &mut Context<Self>, _: &str, event: Event) {
+    fn returned(&mut self, _: &mut Context<Self>, _: &Address, event: Event) {
         if let Event::Gold(gold) = event {
             self.gold += gold;
         }

@@ -3,10 +3,10 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use vnet_harness::modules::{node, repository};
+use vnet_harness::modules::{build, node, repository};
 use vnet_harness::{Running, replica_nodes};
 
-use crate::world::World;
+use crate::world::{World, fetch, vnet};
 
 const PICTURE: &[u8] = include_bytes!("../fixtures/lamp.png");
 
@@ -37,6 +37,49 @@ fn in_chromium_two_pages_play_see_each_other_and_ride_through_a_killed_node() {
     let shared = replica_nodes(&alice).into_iter().rfind(|node| replica_nodes(&bob).contains(node)).unwrap();
     world.kill_nodes(&[shared]);
     script.write("killed\n").finish().succeeded();
+}
+
+#[test]
+#[ignore = "needs Node.js, Chromium and Rust for WebAssembly"]
+fn in_chromium_two_pages_play_arena_through_a_killed_node() {
+    let page = repository().join("examples/arena/page");
+    let mut world = World::of_module_with(&build(&repository(), "arena"), &["--page", page.to_str().unwrap()]);
+    let mut script = node(&repository().join("client/typescript"), "test/arena.js", &[&world.url()]);
+    script.wait_for("kill a node");
+    let room = world.get("rooms").remove(0);
+    assert_eq!(room["players"].as_array().unwrap().len(), 2);
+    world.kill_nodes(&[room["leader"].as_str().unwrap()]);
+    let group = world.wait_for_group(room["room"].as_str().unwrap(), |group| group["leader"] != room["leader"]);
+    script.write("killed\n").finish().succeeded();
+    assert_eq!((&group["generation"], world.start(&["logs"]).finish().stdout.as_str()), (&1.into(), ""));
+}
+
+#[test]
+#[ignore = "needs Node.js"]
+fn the_typescript_client_joins_lists_and_leaves_rooms_over_shared_sockets() {
+    let mut world = World::of(&vnet_harness::manifests::edited("replicas: 6", "replicas: 5"));
+    let mut script = node(&repository().join("client/typescript"), "test/rooms.js", &[&world.url()]);
+    script.wait_for("kill two nodes");
+    world.kill_nodes(&replica_nodes(&world.wait_for_group("hall/a", |_| true))[..2]);
+    script.write("killed\n").wait_for("end the room");
+    world.control("end-session hall/a").succeeded();
+    script.finish().succeeded();
+}
+
+#[test]
+fn a_games_own_page_is_served_without_the_other_files_of_its_folder() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let flags = ["--page", folder.path().to_str().unwrap()];
+    let refusal = |cause| vnet().start(&[&["up"], &flags[..]].concat()).finish().refused_with(cause);
+    refusal("has no index.html");
+    for name in ["index.html", "game.js", "key.pem", "{odd}.js"] {
+        std::fs::write(folder.path().join(name), name).unwrap();
+    }
+    refusal("cannot serve \"{odd}.js\"");
+    std::fs::remove_file(folder.path().join("{odd}.js")).unwrap();
+    let world = World::with_flags(vnet_harness::manifests::SAMPLE, &flags);
+    let get = |path| fetch(&format!("{}/{path}", world.address("rendezvous")), &[]);
+    assert_eq!(["", "game.js", "key.pem"].map(get), ["index.html", "game.js", ""]);
 }
 
 #[test]

@@ -42,7 +42,13 @@ impl Mallory {
     }
 
     fn request() -> LoginRequest {
-        LoginRequest { namespace: "default".into(), world: String::new(), user: "mallory".into(), session: 1 }
+        LoginRequest {
+            namespace: "default".into(),
+            world: String::new(),
+            user: "mallory".into(),
+            session: 1,
+            room: None,
+        }
     }
 
     async fn login(&self) -> (Member, [u8; 16]) {

@@ -3,6 +3,7 @@
 mod architectures;
 mod avatars;
 mod backup;
+mod bare;
 mod browser;
 mod client;
 mod completion;
@@ -25,6 +26,8 @@ mod neighbors;
 mod network;
 mod play;
 mod release;
+mod room_games;
+mod rooms;
 mod secrets;
 mod silence;
 mod simulator;

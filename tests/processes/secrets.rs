@@ -3,20 +3,18 @@
 use std::time::{Duration, Instant};
 
 use futures::stream::{self, StreamExt};
-use prost::Message;
-use quinn::Connection;
+use serde_json::{Value, json};
 use tokio::sync::mpsc;
-use tonic::Code;
 use vnet_harness::manifests;
-use vnet_harness::modules::{TREASURE, keeper};
-use vnet_protocol::{Moment, Notice, Sender, SenderId, Session, UserName};
+use vnet_harness::modules::{TREASURE, build, keeper, repository};
+use vnet_protocol::{Notice, UserName};
 use vnet_wire::proto::nodes_client::NodesClient;
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::players_client::PlayersClient;
-use vnet_wire::proto::{Heartbeat, Loaded, LoginRequest, NodeIdentity, Role};
-use vnet_wire::{Bearer, Dialer, Frame, Keyring};
+use vnet_wire::proto::{Heartbeat, Loaded, NodeIdentity, Role};
+use vnet_wire::{Frame, Keyring};
 
-use crate::world::World;
+use crate::bare::BareClient;
+use crate::world::{MOVE, World};
 
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -55,64 +53,23 @@ async fn spy_on_orders(world: &World, module: &str) -> mpsc::UnboundedReceiver<V
     secrets
 }
 
-async fn receive(connection: Connection, bytes: mpsc::UnboundedSender<Vec<u8>>) -> Option<()> {
-    loop {
-        let received = tokio::select! {
-            datagram = connection.read_datagram() => datagram.ok()?.to_vec(),
-            stream = connection.accept_uni() => stream.ok()?.read_to_end(1 << 20).await.ok()?,
-        };
-        bytes.send(received).ok()?;
+/// Plays until a notice meets `is_last`.
+async fn play_until(client: &mut BareClient, mut is_last: impl FnMut(&Notice) -> bool) {
+    let began = Instant::now();
+    while !std::iter::from_fn(|| client.sender.poll_notice()).any(|notice| is_last(&notice)) {
+        assert!(began.elapsed() < PATIENCE, "the awaited notice has not come");
+        client.poll().iter().for_each(|(to, frame)| client.send(*to, frame));
+        if let Ok(Some(bytes)) = tokio::time::timeout_at(client.due(), client.incoming.recv()).await {
+            client.read(&bytes);
+        }
     }
 }
 
-/// Plays until a notice meets `is_last`. Returns the answer to the login, and all that any node has sent.
+/// Returns the answer to the login, and all that any node has sent.
 async fn record(world: &World, user: &str, is_last: impl Fn(&Notice) -> bool) -> Vec<u8> {
-    let keyring = Keyring::trusting("default", &world.address("authority")).unwrap();
-    let channel = vnet_wire::rendezvous_channel(world.address("rendezvous").parse().unwrap(), Some(&keyring));
-    let mut players = PlayersClient::new(Bearer::new(&world.token(&["--user", user])).on(channel));
-    let request = LoginRequest { namespace: "default".into(), world: String::new(), user: user.into(), session: 1 };
-    let placement = loop {
-        match players.login(request.clone()).await {
-            Err(status) if status.code() == Code::Unavailable => {}
-            answer => break answer.unwrap().into_inner(),
-        }
-    };
-    let mut all = placement.encode_to_vec();
-    let spec = placement.spec.unwrap();
-    let settings = spec.settings().unwrap();
-    let roster = placement.membership.unwrap().into_roster(settings.generation).unwrap();
-    let (sink, mut incoming) = mpsc::unbounded_channel();
-    let mut connections = Vec::new();
-    for member in roster.members.iter().filter(|member| &*member.node != "spy-0") {
-        let endpoint = quinn::Endpoint::client(([127, 0, 0, 1], 0).into()).unwrap();
-        let connection = Dialer::new(&keyring).dial(endpoint, member.peer.address).await.unwrap();
-        tokio::spawn(receive(connection.clone(), sink.clone()));
-        connections.push((member.peer, connection));
-    }
-
-    let began = Instant::now();
-    let now = || Moment::from_origin(began.elapsed());
-    let id = SenderId { user: UserName::new(user).unwrap(), session: Session(1) };
-    let mut sender = Sender::new(now(), id, roster, settings.timing);
-    while !std::iter::from_fn(|| sender.poll_notice()).any(|notice| is_last(&notice)) {
-        assert!(began.elapsed() < PATIENCE, "the awaited notice has not come");
-        sender.handle_timeout(now());
-        while let Some((to, submission)) = sender.poll_transmit() {
-            let frame = Frame::Submission { to: to.id, key: spec.key().unwrap(), submission }.encode_onto(Vec::new());
-            for (_, connection) in connections.iter().filter(|(peer, _)| *peer == to) {
-                connection.send_datagram(frame.clone().into()).unwrap();
-            }
-        }
-        let wait = sender.poll_timeout().unwrap().since(now());
-        if let Ok(Some(bytes)) = tokio::time::timeout(wait, incoming.recv()).await {
-            for frame in Frame::read(&bytes, None).unwrap() {
-                let Frame::Answer { from, answer } = frame else { panic!("a player was sent {frame:?}") };
-                sender.handle_answer(now(), from, answer);
-            }
-            all.extend(bytes);
-        }
-    }
-    all
+    let mut client = BareClient::log_in(world, user, None).await;
+    play_until(&mut client, is_last).await;
+    client.received
 }
 
 fn holds(bytes: &[u8], part: &[u8]) -> bool {
@@ -142,4 +99,53 @@ async fn a_neighbor_is_sent_no_private_field_and_nobody_is_sent_a_seed() {
     for part in secrets.iter().flat_map(|secret| secret.windows(8)) {
         assert!(!holds(&to_neighbor, part) && !holds(&to_owner, part));
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_member_who_poses_as_another_loses_the_connection_and_moves_nobody() {
+    let world = World::sample();
+    let mut ann = world.join("ann", "hall/a");
+    let mut mallory = BareClient::log_in(&world, "mallory", Some("hall/a")).await;
+    ann.wait_to_see("ann", |view| view["players"]["mallory"].is_object());
+    play_until(&mut mallory, |notice| matches!(notice, Notice::Confirmed(_))).await;
+    mallory.sender.submit(MOVE.into()).unwrap();
+    let mut frames = Vec::new();
+    while frames.is_empty() {
+        tokio::time::sleep_until(mallory.due()).await;
+        frames = mallory.poll();
+    }
+    for (to, mut frame) in frames {
+        let Frame::Submission { submission, .. } = &mut frame else { unreachable!() };
+        submission.events.sender.user = UserName::new("ann").unwrap();
+        mallory.send(to, &frame);
+    }
+    for (_, connection) in &mallory.connections {
+        assert!(connection.closed().await.to_string().contains("a player can act only as itself"));
+    }
+    let players = ann.write(MOVE).finish().succeeded().last_json()["state"]["players"].take();
+    assert_eq!([&players["ann"]["x"], &players["mallory"]["x"]], [1, 0]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs Rust for WebAssembly"]
+async fn in_duel_no_byte_shows_the_other_hand_or_a_card_that_lies_face_down() {
+    let world = World::of_module(&build(&repository(), "duel"));
+    let mut ann = world.join("ann", "table");
+    assert_eq!(ann.wait_to_see("ann", Value::is_object)["hand"], Value::Null);
+    let mut bob = BareClient::log_in(&world, "bob", Some("table")).await;
+    let hand = ann.wait_to_see("ann", |view| view["hand"].is_array())["hand"].take();
+    ann.write(format!("{}\n", json!({"op": "lay", "card": hand[0]})));
+    let mut view = Value::Null;
+    play_until(&mut bob, |notice| {
+        assert!(!matches!(notice, Notice::Tentative(_)));
+        if let Notice::Confirmed(seen) = notice {
+            view = serde_json::from_slice(&seen.view).unwrap();
+        }
+        view["players"][0]["hasLaid"] == true
+    })
+    .await;
+    let is_sent = |hand: &Value| {
+        Vec::from_iter(hand.as_array().unwrap().iter().map(|card| holds(&bob.received, card.to_string().as_bytes())))
+    };
+    assert_eq!((is_sent(&hand), is_sent(&view["hand"])), (vec![false; 5], vec![true; 5]));
 }

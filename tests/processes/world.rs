@@ -76,11 +76,15 @@ impl World {
 
     /// What `vnet up --logic` makes of a module, with no manifest.
     pub(crate) fn of_module(wasm: &[u8]) -> Self {
+        Self::of_module_with(wasm, &[])
+    }
+
+    pub(crate) fn of_module_with(wasm: &[u8], flags: &[&str]) -> Self {
         let folder = TempDir::new().unwrap();
         let vnet = vnet_in(folder.path());
         let file = folder.path().join("first.wasm");
         std::fs::write(&file, wasm).unwrap();
-        let mut up = vnet.start(&["up", "--headless", "--logic", file.to_str().unwrap()]);
+        let mut up = vnet.start(&[&["up", "--headless", "--logic", file.to_str().unwrap()], flags].concat());
         up.wait_for("{\"ready\":true}\n");
         Self { up, vnet, folder }
     }

@@ -1,6 +1,6 @@
 //! What an administrator can ask for, in the console or as a plain command.
 
-/// A group is given by its name or its owner's.
+/// A group is given by its name, or by its owner's or its room's.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
     Scale {

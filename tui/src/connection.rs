@@ -16,9 +16,9 @@ const RETRY: Duration = Duration::from_secs(1);
 
 pub enum Update {
     /// A full or a partial overview.
-    Overview(Overview),
+    Overview(Box<Overview>),
     /// Details of the group that was followed under this name.
-    Detail(String, GroupDetail),
+    Detail(String, Box<GroupDetail>),
     /// Why there is no newer overview.
     Disconnected(String),
     /// The result of a command.
@@ -52,7 +52,7 @@ impl Overviews {
 pub(crate) async fn watch(channel: Authorized, namespace: &str, updates: mpsc::Sender<Update>) {
     loop {
         let opened = async { Ok(Overviews::open(channel.clone(), namespace, true).await?.stream) };
-        let Err(status) = relay(opened, Update::Overview, &updates).await;
+        let Err(status) = relay(opened, |overview| Update::Overview(Box::new(overview)), &updates).await;
         let _ = updates.send(Update::Disconnected(status.message().into())).await;
         sleep(RETRY).await;
     }
@@ -71,7 +71,9 @@ pub(crate) async fn follow(
             let Some(group) = wanted else { return std::future::pending().await };
             let request = GroupName { namespace: namespace.into(), group: group.clone() };
             let mut client = client(channel.clone());
-            let _ = relay(open(client.follow(request)), |detail| Update::Detail(group.clone(), detail), &updates).await;
+            let _ =
+                relay(open(client.follow(request)), |detail| Update::Detail(group.clone(), Box::new(detail)), &updates)
+                    .await;
             sleep(RETRY).await;
         };
         tokio::select! {

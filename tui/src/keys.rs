@@ -69,7 +69,7 @@ fn in_group(view: &View) -> bool {
 }
 
 fn on_group(view: &View) -> bool {
-    view.group().is_some() || view.lists(Kind::Groups)
+    view.group().is_some() || view.lists_groups()
 }
 
 fn has_record(view: &View) -> bool {
@@ -81,7 +81,7 @@ use Action::*;
 #[rustfmt::skip]
 const BINDINGS: &[Binding] = &[
     bind("?", Help, anywhere, ["help", "This help"]),
-    bind(":", Command, anywhere, ["view", "worlds, pools, nodes, groups, events, logs, cycles or neighbors"]),
+    bind(":", Command, anywhere, ["view", "worlds, pools, nodes, groups, rooms, events, logs, cycles, etc."]),
     bind("/", Filter, in_table, ["filter", "Only the rows that hold some text; after !, those that do not"]),
     bind("enter", Open, anywhere, ["open", "Open the row, or the cycle"]),
     bind("space", Pause, in_cycles, ["pause", "Stop the cycles, or let them move again"]),

@@ -50,11 +50,10 @@ impl proto::GroupSpec {
     }
 
     pub fn settings(&self) -> Result<GroupSettings, BadMessage> {
-        Ok(GroupSettings {
-            entity: EntityId::parse(&self.entity).map_err(|_| BadMessage("entity"))?,
-            generation: Generation(self.generation),
-            timing: Timing::new(Duration::from_micros(self.cycle_micros)),
-        })
+        let entity = EntityId::parse(&self.entity).map_err(|_| BadMessage("entity"))?;
+        let cycle = Duration::from_micros(self.cycle_micros);
+        let timing = if entity.room().is_some() { Timing::of_room(cycle) } else { Timing::new(cycle) };
+        Ok(GroupSettings { entity, generation: Generation(self.generation), timing })
     }
 }
 

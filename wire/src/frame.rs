@@ -12,7 +12,7 @@ use vnet_protocol::{ReplicaId, Session};
 use crate::limits::FrameRate;
 
 /// The TLS application protocols, the latest first. They name the versions of the frames, so two builds never misread
-/// each other. Version 2 adds messages for players.
+/// each other. Version 2 adds messages for players, and rooms.
 pub(crate) const VERSIONS: [&[u8]; 2] = [b"vnet/2", b"vnet/1"];
 
 /// A replica's ID is random and belongs to one generation of one group, so it is all the address that a frame needs.
@@ -20,7 +20,7 @@ pub(crate) const VERSIONS: [&[u8]; 2] = [b"vnet/2", b"vnet/1"];
 pub enum Frame {
     Submission {
         to: ReplicaId,
-        /// The group's key, which a login gives only to its owner.
+        /// The key that the session's login has given it.
         key: [u8; 16],
         submission: Submission,
     },

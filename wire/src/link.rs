@@ -48,8 +48,20 @@ impl Carrier for Link {
     }
 }
 
+/// Where the frames go that a connection brings.
+pub trait FrameSink: Clone + Send + Sync + 'static {
+    /// Says whether it wants more.
+    fn take(&self, frames: Vec<Frame>) -> impl Future<Output = bool> + Send;
+}
+
+impl FrameSink for mpsc::Sender<Vec<Frame>> {
+    async fn take(&self, frames: Vec<Frame>) -> bool {
+        self.send(frames).await.is_ok()
+    }
+}
+
 /// Passes on the frames of each datagram or stream, until the connection ends. A bad message ends it, with the reason.
-pub(crate) async fn receive(connection: &Connection, sink: &mpsc::Sender<Vec<Frame>>) {
+pub(crate) async fn receive(connection: &Connection, sink: &impl FrameSink) {
     let mut streams = JoinSet::new();
     let mut next_stream = Box::pin(connection.accept_uni());
     loop {
@@ -70,7 +82,7 @@ pub(crate) async fn receive(connection: &Connection, sink: &mpsc::Sender<Vec<Fra
             Ok(frames) => frames,
             Err(reason) => return connection.close(VarInt::from_u32(1), reason.as_bytes()),
         };
-        if sink.send(frames).await.is_err() {
+        if !sink.take(frames).await {
             return;
         }
     }

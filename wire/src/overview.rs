@@ -25,7 +25,8 @@ impl GroupView {
     fn is_like(&self, other: &Self) -> bool {
         fn shape(group: &GroupView) -> impl PartialEq {
             let numbers = (group.health, group.problem, group.generation, group.configuration, group.round);
-            (&group.name, &group.leader, numbers, group.senders, group.replicas.len(), group.declared)
+            let room = group.existing_room().map(|room| room.version);
+            (&group.name, &group.leader, numbers, room, group.senders, group.replicas.len(), group.declared)
         }
         let is_like = |(a, b): (&ReplicaView, &ReplicaView)| (&a.node, a.ready) == (&b.node, b.ready);
         shape(self) == shape(other) && self.replicas.iter().zip(&other.replicas).all(is_like)

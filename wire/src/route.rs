@@ -5,12 +5,12 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use quinn::Connection;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::watch;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use crate::Frame;
-use crate::link::{Link, receive};
+use crate::link::{FrameSink, Link, receive};
 use crate::packer::Packer;
 
 /// A connection is replaced after it has brought nothing back for this long, not even an acknowledgement. QUIC would
@@ -32,7 +32,7 @@ impl Route {
     pub fn open<F: Future<Output = io::Result<Connection>> + Send + 'static>(
         address: SocketAddr,
         dial: impl FnMut() -> F + Send + 'static,
-        sink: mpsc::Sender<Vec<Frame>>,
+        sink: impl FrameSink,
     ) -> Self {
         let (publish, connections) = watch::channel(None);
         Self {
@@ -65,7 +65,7 @@ async fn maintain<F: Future<Output = io::Result<Connection>>>(
     address: SocketAddr,
     mut dial: impl FnMut() -> F,
     publish: watch::Sender<Option<Connection>>,
-    sink: mpsc::Sender<Vec<Frame>>,
+    sink: impl FrameSink,
 ) {
     // The old connection stays in use until a new one is up, in case it was only a gap in the radio.
     let mut reader = JoinSet::new();

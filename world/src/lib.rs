@@ -2,8 +2,8 @@
 //!
 //! Learn two types first. An [`Instance`] is what a group replicates: one entity's authoritative state, its neighbors,
 //! and the remote events on their way to and from them. A [`WorldReplica`] is one replica of an instance, with its
-//! contacts among other groups. Logic implements [`vnet_guest::v2::Avatar`], and is either built in or a WebAssembly module
-//! from the [`Library`].
+//! contacts among other groups. Logic implements the traits of [`vnet_guest::v2`], and is either built in or a WebAssembly
+//! module from the [`Library`].
 //!
 //! `docs/neighbors.md` and `docs/logic.md` give the rules and the reasons.
 
@@ -15,7 +15,12 @@ mod plaza;
 mod replica;
 mod rules;
 
-pub use self::instance::{Environment, Instance, InstanceSettings, LinePlace, LogLine, Stored};
+pub use vnet_guest::v2::Lifetime;
+
+pub use self::instance::{
+    Environment, Instance, InstanceSettings, LinePlace, Listing, LogLine, RoomMember, RoomRequest, RoomStatus,
+    SeatRequest, Stored, StoredRoom,
+};
 pub use self::limits::Limits;
 pub use self::logic::{BadModule, Library, Logic, LogicName};
 pub use self::perception::{Perception, Position};

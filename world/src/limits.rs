@@ -43,6 +43,18 @@ pub const KEPT_MESSAGES: usize = 1024;
 pub const KEPT_MESSAGE_BYTES: usize = 256 << 10;
 pub const KEEP_MESSAGES_FOR: Duration = Duration::from_secs(60);
 
+/// A room keeps one in this many parts of those for each member.
+pub const MEMBERS_PART_OF_MESSAGES: usize = 4;
+
+/// The operations of one member of a room may use one in this many parts of the room's fuel.
+pub const MEMBERS_PART_OF_FUEL: u64 = 4;
+
+/// Kinds of room in one logic.
+pub const ROOM_KINDS: usize = 64;
+
+/// Rooms that a group has asked for, and that have yet to be made.
+pub const OPEN_ROOM_REQUESTS: usize = 64;
+
 /// Bytes kept of a line of the logic's log.
 pub const LOG_LINE_BYTES: usize = 1024;
 

@@ -1,10 +1,10 @@
-//! The sample world: an avatar that walks, talks, waves and sets things down. It is built in, and
-//! `examples/plaza` makes a module of this same file.
+//! The sample world: an avatar that walks, talks, waves and sets things down, and a hall that ten players share. It is
+//! built in, and `examples/plaza` makes a module of this same file.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::v2::{self, Context, Refusal};
+use vnet_guest::v2::{self, Address, Context, Refusal, Room, RoomContext};
 
 const LONGEST_STEP: i64 = 100;
 const MOST_OBJECTS: usize = 200;
@@ -55,6 +55,7 @@ pub(crate) enum Event {
 impl v2::Avatar for Plaza {
     type Operation = Operation;
     type Event = Event;
+    const HAS_SECRETS: bool = false;
 
     fn new(_: &mut Context<Self>) -> Self {
         Self::default()
@@ -74,7 +75,7 @@ impl v2::Avatar for Plaza {
         Ok(())
     }
 
-    fn receive(&mut self, _: &mut Context<Self>, _: &str, event: Event) -> Result<(), Refusal> {
+    fn receive(&mut self, _: &mut Context<Self>, _: &Address, event: Event) -> Result<(), Refusal> {
         match event {
             Event::Wave => self.avatar.waves = self.avatar.waves.saturating_add(1),
             Event::Use(object) => self.avatar.operate(&object)?,
@@ -113,6 +114,75 @@ impl Avatar {
         let object = self.objects.get_mut(name).ok_or_else(|| no_object(name))?;
         object.uses = object.uses.saturating_add(1);
         Ok(())
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Hall {
+    players: BTreeMap<String, Spot>,
+    options: HallOptions,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Spot {
+    x: i64,
+    y: i64,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct HallOptions {
+    /// A label, by which players find a hall.
+    topic: String,
+    private: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum HallOperation {
+    Move { dx: i64, dy: i64 },
+}
+
+impl Room for Hall {
+    const KIND: &str = "hall";
+    const SEATS: usize = 10;
+    type Options = HallOptions;
+    type Operation = HallOperation;
+    type Event = ();
+
+    fn new(_: &mut RoomContext<Self>, options: HallOptions) -> Result<Self, Refusal> {
+        if options.topic.chars().count() > NAME_CHARS {
+            return Err(format!("topic: must have at most {NAME_CHARS} characters").into());
+        }
+        Ok(Self { players: BTreeMap::new(), options })
+    }
+
+    fn join(&mut self, _: &mut RoomContext<Self>, user: &str, _: HallOptions) -> Result<(), Refusal> {
+        self.players.insert(user.into(), Spot::default());
+        Ok(())
+    }
+
+    fn apply(&mut self, _: &mut RoomContext<Self>, user: &str, operation: HallOperation) -> Result<(), Refusal> {
+        let HallOperation::Move { dx, dy } = operation;
+        let spot = self.players.get_mut(user).ok_or("you are not in this hall")?;
+        *spot = Spot { x: step("dx", spot.x, dx)?, y: step("dy", spot.y, dy)? };
+        Ok(())
+    }
+
+    fn leave(&mut self, _: &mut RoomContext<Self>, user: &str) {
+        self.players.remove(user);
+    }
+
+    fn view(&self, _: &str) -> impl Serialize {
+        BTreeMap::from([("players", &self.players)])
+    }
+
+    fn is_private(&self) -> bool {
+        self.options.private
+    }
+
+    fn labels(&self) -> impl Serialize {
+        BTreeMap::from([("topic", &self.options.topic)])
     }
 }
 

@@ -11,7 +11,8 @@ pub struct Rules(pub u32);
 impl Rules {
     /// A refund that fails is tried again, and an older generation of a neighbor can send no remote events.
     pub(crate) const KEEPS_REFUNDS: Self = Self(1);
-    /// Modules are compiled and may have the second ABI, and the group has an [`Environment`](crate::Environment).
+    /// Modules are compiled and may have the second ABI, the group has an [`Environment`](crate::Environment), and it
+    /// may be a room.
     pub const COMPILES: Self = Self(2);
     pub const LATEST: Self = Self::COMPILES;
 }

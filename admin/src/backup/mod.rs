@@ -1,4 +1,4 @@
-//! Copying a whole world's avatars and inventories out of its storage pool and back, while it plays.
+//! Copying a whole world's avatars, rooms and inventories out of its storage pool and back, while it plays.
 
 mod repository;
 mod snapshot;
@@ -10,6 +10,7 @@ use vnet_client::internal::{self, REREADS, Remote};
 use vnet_client::{Client, LoginError};
 use vnet_content::inventory::{IN_FLIGHT, Progress, Walk, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
+use vnet_protocol::EntityId;
 use vnet_wire::proto::archive_client::ArchiveClient;
 use vnet_wire::proto::listed::Record;
 use vnet_wire::proto::{Checkpoint, SaveRequest, StoredEntity};
@@ -34,18 +35,19 @@ pub enum BackupError {
     Refused(String),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Summary {
     pub snapshot: String,
     pub world: String,
     pub avatars: usize,
+    pub rooms: usize,
     pub inventories: usize,
     /// The users whose inventories were left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub skipped: Vec<String>,
 }
 
-/// Adds a snapshot to the repository, and the blobs that it lacks. Each avatar and each inventory is consistent, and no
+/// Adds a snapshot to the repository, and the blobs that it lacks. Each avatar, room and inventory is consistent, and no
 /// older than the start of the backup. A player can store an inventory that is incomplete, which `skip_damaged` leaves
 /// out.
 pub async fn backup(
@@ -60,13 +62,13 @@ pub async fn backup(
     let mut users = BTreeMap::<String, UserEntry>::new();
     let mut records = records::list(&remote);
     while let Some((name, record)) = records.try_next().await? {
-        let entry = users.entry(name).or_default();
         match record {
-            Record::Inventory(root) => entry.inventory = Some(internal::address(&root)?),
+            Record::Avatar(checkpoint) if records::is_ended_room(&checkpoint) => {}
+            Record::Inventory(root) => users.entry(name).or_default().inventory = Some(internal::address(&root)?),
             Record::Avatar(Checkpoint { generation, saved, .. }) => {
                 let state = saved.unwrap_or_default();
                 let blob = Blob::of(&state);
-                entry.avatar = Some(Avatar { generation, state: blob.address });
+                users.entry(name).or_default().avatar = Some(Avatar { generation, state: blob.address });
                 if held.insert(blob) {
                     repository.put(blob.address, state).await?;
                 }
@@ -140,10 +142,11 @@ pub async fn restore(
     control::checkpoint(client).await?;
     let occupied = |name: &str| {
         let advice = "a restore overwrites nothing, so restore into an empty world";
-        BackupError::Refused(format!(
-            "user {name:?} has another avatar or inventory in world {}: {advice}",
-            remote.world
-        ))
+        let conflict = match EntityId::parse(name) {
+            Ok(room @ EntityId::Room(_)) => format!("{room} has another state"),
+            _ => format!("user {name:?} has another avatar or inventory"),
+        };
+        BackupError::Refused(format!("{conflict} in world {}: {advice}", remote.world))
     };
     let mut records = records::list(&remote);
     while let Some((name, record)) = records.try_next().await? {

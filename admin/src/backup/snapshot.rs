@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use vnet_content::Address;
+use vnet_protocol::EntityId;
 
 use super::Summary;
 
@@ -13,6 +14,7 @@ const VERSION: u32 = 1;
 pub(super) struct Snapshot {
     version: u32,
     world: String,
+    /// By a user's name or a room's address. A room has only a checkpoint, in `avatar`.
     pub(super) users: BTreeMap<String, UserEntry>,
 }
 
@@ -47,11 +49,12 @@ impl Snapshot {
     }
 
     pub(super) fn summary(&self, name: String) -> Summary {
-        let users =
-            || self.users.iter().filter(|(name, _)| *name != crate::modules::MODULE_OWNER).map(|(_, entry)| entry);
-        let count = |has: fn(&&UserEntry) -> bool| users().filter(has).count();
-        let avatars = count(|user| user.avatar.is_some());
-        let inventories = count(|user| user.inventory.is_some());
-        Summary { snapshot: name, world: self.world.clone(), avatars, inventories, skipped: Vec::new() }
+        let mut summary = Summary { snapshot: name, world: self.world.clone(), ..Summary::default() };
+        for (address, entry) in self.users.iter().filter(|(name, _)| *name != crate::modules::MODULE_OWNER) {
+            let is_room = EntityId::parse(address).is_ok_and(|entity| entity.room().is_some());
+            *(if is_room { &mut summary.rooms } else { &mut summary.avatars }) += usize::from(entry.avatar.is_some());
+            summary.inventories += usize::from(entry.inventory.is_some());
+        }
+        summary
     }
 }

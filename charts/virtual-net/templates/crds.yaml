@@ -627,6 +627,9 @@ spec:
     - jsonPath: .spec.owner
       name: Owner
       type: string
+    - jsonPath: .spec.room
+      name: Room
+      type: string
     - jsonPath: .status.conditions[?(@.type=='Ready')].status
       name: Ready
       type: string
@@ -646,16 +649,26 @@ spec:
     schema:
       openAPIV3Schema:
         description: >-
-          One user's replicas. Apply one to keep it always on; the operator makes the
-          others at login.
+          An avatar's or a room's replicas. Apply one to keep it always on; the operator
+          makes the others at login.
         properties:
           spec:
-            description: One user's replicas in one world.
+            description: The replicas of one avatar or of one room.
             properties:
               owner:
                 description: The user whose avatar it holds.
                 maxLength: 64
                 minLength: 1
+                nullable: true
+                type: string
+                x-kubernetes-validations:
+                - message: "cannot be changed: delete the resource and make a new one"
+                  rule: self == oldSelf
+              room:
+                description: The room that it holds, as KIND/NAME.
+                maxLength: 97
+                nullable: true
+                pattern: ^[a-z0-9-]{1,32}/[^/\p{Cc}\p{Z}]([^/\p{Cc}]{0,62}[^/\p{Cc}\p{Z}])?$
                 type: string
                 x-kubernetes-validations:
                 - message: "cannot be changed: delete the resource and make a new one"
@@ -669,9 +682,13 @@ spec:
                 - message: "cannot be changed: delete the resource and make a new one"
                   rule: self == oldSelf
             required:
-            - owner
             - world
             type: object
+            x-kubernetes-validations:
+            - message: must have either an owner or a room
+              rule: has(self.owner) != has(self.room)
+            - message: "cannot be changed: delete the resource and make a new one"
+              rule: has(self.owner) == has(oldSelf.owner)
           status:
             description: >-
               It holds nothing that changes with each cycle, so a healthy group causes no

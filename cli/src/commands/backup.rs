@@ -62,11 +62,13 @@ impl Restore {
 }
 
 fn print(verb: &str, summary: &Summary, output: Format) -> Result<()> {
-    let Summary { snapshot, world, avatars, inventories, skipped } = summary;
+    let Summary { snapshot, world, avatars, rooms, inventories, skipped } = summary;
     if !skipped.is_empty() {
         remark(&format!("left out the damaged inventories of {skipped:?}"));
     }
-    let text =
-        || format!("{verb} {avatars} avatars and {inventories} inventories of world {world}: snapshot {snapshot}");
+    let rooms = if *rooms > 0 { format!(", {rooms} rooms") } else { String::new() };
+    let text = || {
+        format!("{verb} {avatars} avatars{rooms} and {inventories} inventories of world {world}: snapshot {snapshot}")
+    };
     Ok(output.print(summary, text)?)
 }

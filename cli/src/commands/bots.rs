@@ -14,6 +14,9 @@ pub(crate) struct Bots {
     /// How long each plays, at one operation per cycle. Ctrl-C ends it early, with the same report
     #[arg(long, default_value = "30s")]
     duration: Span,
+    /// Play in rooms of this kind, which must be like the `hall` of `plaza`
+    #[arg(long, value_name = "KIND[/NAME]")]
+    room: Option<String>,
     /// Needed only if there are several
     #[arg(long)]
     world: Option<String>,
@@ -23,7 +26,7 @@ impl Bots {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
         let client = target.connect().await?.client(self.world.as_deref());
-        let fleet = Fleet::log_in(&client, self.count).await?;
+        let fleet = Fleet::log_in(&client, self.count, self.room.as_deref()).await?;
         let mut stop = Stop::listen()?;
         remark(&format!("{} bots are playing for {}", self.count, self.duration));
         let report = fleet.play(self.duration.duration(), async || stop.requested().await).await?;

@@ -29,7 +29,7 @@ pub(crate) enum Control {
     Move(Move),
     /// Save a group now, or all of a world's
     Checkpoint {
-        /// A group's name or its owner's [default: every group]
+        /// A group's name, or its owner's or its room's [default: every group]
         group: Option<String>,
         /// Needed only if there are several
         #[arg(long, conflicts_with = "group")]
@@ -39,7 +39,7 @@ pub(crate) enum Control {
     },
     /// Save a group and end its sessions. Its owner can log in again
     EndSession {
-        /// A group's name or its owner's
+        /// A group's name, or its owner's or its room's
         group: String,
         #[command(flatten)]
         consent: Consent,
@@ -50,7 +50,7 @@ pub(crate) enum Control {
 pub(crate) enum Move {
     /// Start a replica on another node, and have it take one's place
     Replica {
-        /// A group's name or its owner's
+        /// A group's name, or its owner's or its room's
         group: String,
         #[arg(long, value_name = "NODE")]
         from: String,
@@ -62,7 +62,7 @@ pub(crate) enum Move {
     },
     /// Have another of its replicas lead
     Leader {
-        /// A group's name or its owner's
+        /// A group's name, or its owner's or its room's
         group: String,
         #[arg(long, value_name = "NODE")]
         to: String,

@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
-use vnet_tui::listing::{Kind, Scope, Table};
+use vnet_tui::listing::{Kind, Scope, Table, is_named};
 use vnet_wire::proto::Overview;
 
 use crate::output::Format;
@@ -14,7 +14,7 @@ use crate::target::{Connection, Target};
 pub(crate) struct Get {
     #[arg(value_parser = kinds())]
     what: Kind,
-    /// Only this one. A group can be given by its owner, and events by their object, as in node/fog-1
+    /// Only this one. A group can be given by its owner or its room, rooms by their kind, and events by their object, as in node/fog-1
     name: Option<String>,
     /// Go on, and print each again when more than its figures has changed
     #[arg(short, long)]
@@ -54,9 +54,11 @@ impl Get {
     fn table(&self, overview: &Overview) -> Table {
         let Some(name) = &self.name else { return self.what.table(overview, &Scope::All) };
         let mut table = self.what.table(overview, &Scope::Object(name.clone()));
-        let is_owned =
-            |key: &str| self.what == Kind::Groups && overview.group(key).is_some_and(|group| group.owner == *name);
-        table.rows.retain(|row| self.what == Kind::Events || row.key == *name || is_owned(&row.key));
+        let is_its_group =
+            |key: &str| overview.group(key).is_some_and(|group| group.owner == *name || is_named(&group.room, name));
+        table.rows.retain(|row| {
+            self.what == Kind::Events || row.key == *name || self.what.lists_groups() && is_its_group(&row.key)
+        });
         table
     }
 

@@ -20,7 +20,7 @@ const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Logic {
-    /// Check a WebAssembly module against every stored avatar, store it, and have it take over while players stay
+    /// Check a WebAssembly module against every stored avatar and room, store it, and have it take over while players stay
     Push {
         #[arg(value_name = "FILE")]
         module: PathBuf,
@@ -30,7 +30,7 @@ pub(crate) enum Logic {
         /// Check and store it, but leave it to you to name its hash in the World
         #[arg(long)]
         store_only: bool,
-        /// Do not try it on the stored avatars. One that it cannot take over stays with its old logic
+        /// Do not try it on the stored states. One that it cannot take over stays with its old logic
         #[arg(long)]
         skip_rehearsal: bool,
         /// Let it take over states of a later version than its own, which may drop parts of them for good
@@ -71,16 +71,19 @@ impl Logic {
             (Instance::rehearse(&logic, limits, None))
                 .map_err(|why| anyhow!("it cannot make a new avatar within the world's limits: {why}"))
                 .with_context(refused)?;
-            let rehearse = |user: String, stored: Stored| {
+            let (mut avatars, mut rooms) = (0, 0);
+            let mut rehearse = |entity: EntityId, stored: Stored| {
                 if !allow_downgrade {
-                    forbid_downgrade(logic.version(), &user, &stored)?;
+                    forbid_downgrade(logic.version_for(&entity), &entity, &stored)?;
                 }
-                let rehearsed = Instance::rehearse(&logic, limits, Some((&EntityId::parse(&user)?, &stored)));
-                rehearsed.map(drop).map_err(|why| anyhow!("it cannot take over user {user:?}: {why}"))
+                *(if entity.room().is_some() { &mut rooms } else { &mut avatars }) += 1;
+                let rehearsed = Instance::rehearse(&logic, limits, Some((&entity, &stored)));
+                rehearsed.map(drop).map_err(|why| anyhow!("it cannot take over {entity}: {why}"))
             };
-            let count =
-                modules::each_avatar(&client, |user, saved| rehearse(user, to_stored(saved)).with_context(refused));
-            remark(&format!("the module can take over all {} stored avatars", count.await?));
+            modules::each_stored(&client, |entity, saved| rehearse(entity, to_stored(saved)).with_context(refused))
+                .await?;
+            let rooms = if rooms > 0 { format!(" and {rooms} rooms") } else { String::new() };
+            remark(&format!("the module can take over all {avatars} stored avatars{rooms}"));
         }
         let world = modules::store(&client, wasm.into()).await?;
         if !store_only {
@@ -98,11 +101,12 @@ impl Logic {
     }
 }
 
-/// Fails if logic of that version would take the state back to an earlier version.
-pub(super) fn forbid_downgrade(version: u32, user: &str, stored: &Stored) -> Result<()> {
+/// Fails if logic of that version would take the state back to an earlier version. Logic that lacks a room's kind has none.
+pub(super) fn forbid_downgrade(version: Option<u32>, entity: &EntityId, stored: &Stored) -> Result<()> {
+    let Some(version) = version else { return Ok(()) };
     ensure!(
         stored.version() <= version,
-        "it has version {version}, and would drop what version {} has stored for user {user:?}: to go back, give \
+        "it has version {version}, and would drop what version {} has stored for {entity}: to go back, give \
          --allow-downgrade",
         stored.version()
     );

@@ -1,6 +1,6 @@
 use anyhow::{Result, ensure};
 use k8s_openapi::jiff::Timestamp;
-use vnet_tui::listing::log_record;
+use vnet_tui::listing::{is_named, log_record};
 use vnet_tui::printable;
 use vnet_wire::proto::{LogLine, Overview};
 
@@ -19,6 +19,9 @@ pub(crate) struct Logs {
     /// Only the lines of this user's avatar
     #[arg(long)]
     user: Option<String>,
+    /// Only the lines of this room, or of all rooms of a kind
+    #[arg(long, value_name = "KIND[/NAME]", conflicts_with = "user")]
+    room: Option<String>,
 }
 
 impl Logs {
@@ -42,7 +45,8 @@ impl Logs {
         let seen = overview.lines.iter().rposition(|line| Some(line) == last.as_ref()).map_or(0, |index| index + 1);
         let is_wanted = |line: &&LogLine| {
             self.world.as_ref().is_none_or(|world| *world == line.world)
-                && self.user.as_ref().is_none_or(|user| *user == line.entity)
+                && self.user.as_ref().is_none_or(|user| !line.is_room && *user == line.entity)
+                && self.room.as_ref().is_none_or(|room| line.is_room && is_named(&line.entity, room))
         };
         for line in overview.lines[seen..].iter().filter(is_wanted) {
             let record = log_record(overview, line);

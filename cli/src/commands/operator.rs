@@ -7,7 +7,7 @@ use vnet_operator::{Monitoring, Settings};
 use vnet_wire::PublicCertificate;
 
 use crate::cluster::Cluster;
-use crate::page::PAGE;
+use crate::page;
 use crate::process::{self, Stop};
 use crate::target::Target;
 
@@ -68,7 +68,7 @@ impl Operator {
             network_policies: self.network_policies,
             rotate_every: self.rotate_every.duration(),
             public_certificate: self.public_certificate.as_deref().map(PublicCertificate::read).transpose()?,
-            page: PAGE,
+            page: page::plaza(),
         };
         let client = Cluster::of(target).await?.client;
         let mut stop = Stop::listen()?;

@@ -2,7 +2,7 @@ use anyhow::{Context, Result, anyhow};
 use serde_json::{Value, json};
 use vnet_admin::modules;
 use vnet_hosting::to_stored;
-use vnet_protocol::EntityId;
+use vnet_protocol::{EntityId, RoomName, UserName};
 use vnet_world::{Instance, Library, Logic};
 
 use crate::output::Format;
@@ -12,8 +12,11 @@ use crate::target::Target;
 #[derive(Debug, clap::Args)]
 pub(crate) struct State {
     /// Whose avatar to show
-    #[arg(long)]
-    user: String,
+    #[arg(long, required_unless_present = "room", conflicts_with = "room")]
+    user: Option<String>,
+    /// Which room to show
+    #[arg(long, value_name = "KIND/NAME", value_parser = RoomName::new)]
+    room: Option<RoomName>,
     /// Needed only if there are several
     #[arg(long)]
     world: Option<String>,
@@ -22,17 +25,20 @@ pub(crate) struct State {
 impl State {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
-        let entity = EntityId::parse(&self.user)?;
+        let entity = match self.room {
+            Some(room) => EntityId::Room(room),
+            None => EntityId::Avatar(UserName::new(&self.user.unwrap_or_default())?),
+        };
         let client = target.connect().await?.client(self.world.as_deref());
         let mut found = None;
-        let keep = |user: String, saved| {
-            if user == self.user {
+        let keep = |stored: EntityId, saved| {
+            if stored == entity {
                 found = Some(to_stored(saved));
             }
             anyhow::Ok(())
         };
-        modules::each_avatar(&client, keep).await?;
-        let stored = found.with_context(|| format!("nothing is stored for user {:?}", self.user))?;
+        modules::each_stored(&client, keep).await?;
+        let stored = found.with_context(|| format!("nothing is stored for {entity}"))?;
         // Only the logic that has written a state knows its format.
         let logic = match Library::default().find(&stored.logic) {
             Some(builtin) => builtin,

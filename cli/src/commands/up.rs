@@ -11,13 +11,14 @@ use vnet_admin::modules;
 use vnet_crds::Manifest;
 use vnet_hosting::to_stored;
 use vnet_local::{Folder, LocalWorld, MAX_NODES, Settings};
+use vnet_protocol::EntityId;
 use vnet_rendezvous::Rendezvous;
 
 use super::console;
 use super::logic::{Module, forbid_downgrade};
 use super::validate::read_manifest;
 use crate::output::{Format, remark};
-use crate::page::PAGE;
+use crate::page;
 use crate::process::{self, Stop};
 use crate::target::{Connection, Target};
 
@@ -34,6 +35,9 @@ pub(crate) struct Up {
     /// Let the logic take over stored states of a later version than its own, which may drop parts of them for good
     #[arg(long)]
     allow_downgrade: bool,
+    /// Serve this folder's index.html, and the scripts, styles and pictures beside it, in place of the page of `plaza`
+    #[arg(long, value_name = "DIR")]
+    page: Option<PathBuf>,
     /// How many bots stroll about in the first world
     #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=10_000))]
     bots: u32,
@@ -59,6 +63,7 @@ impl Up {
         );
         let module = self.logic.as_deref().map(Module::read).transpose()?;
         let manifest = self.manifest(module.as_ref())?;
+        let page = self.page.as_deref().map_or_else(|| Ok(page::plaza()), page::read)?;
         let namespace = manifest.namespace().map_or_else(|| target.namespace_or_default(), Into::into);
 
         let stop = Stop::listen()?;
@@ -75,7 +80,7 @@ impl Up {
             metrics_port: self.metrics_port,
             metrics: telemetry.routes(),
             logs,
-            page: PAGE,
+            page,
         };
         let mut world = LocalWorld::start(&folder, &manifest, settings).await?;
         let connection = Connection::local(&world.address, format!("--data-dir {}", path.display()))?;
@@ -146,8 +151,8 @@ impl Up {
             return Ok(console::open(&connection, &place, Some(&target)).await?);
         }
         output.print(&json!({"ready": true}), || "The world is ready.".into())?;
-        let is_plaza = manifest.worlds[0].spec.logic.builtin.is_some();
-        let page = if is_plaza { "Play in a browser at" } else { "Clients log in at" };
+        let has_page = self.page.is_some() || manifest.worlds[0].spec.logic.builtin.is_some();
+        let page = if has_page { "Play in a browser at" } else { "Clients log in at" };
         remark(&format!("{page} {url} or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
         std::future::pending().await
     }
@@ -158,11 +163,14 @@ async fn refuse_downgrades(manifest: &Manifest, rendezvous: &Rendezvous, connect
     for view in rendezvous.overview(&connection.namespace).worlds {
         let logic = manifest.worlds.iter().find(|world| world.name_any() == view.name).map(|world| &world.spec.logic);
         if logic.is_some_and(|logic| logic.module.is_some() && logic.allow_downgrade != Some(true)) {
-            let check = |user: String, saved| {
-                let checked = forbid_downgrade(view.logic_version, &user, &to_stored(saved));
+            let check = |entity: EntityId, saved| {
+                let version_of =
+                    |kind: &str| view.room_kinds.iter().find(|own| own.kind == kind).map(|own| own.version);
+                let version = entity.room().map_or(Some(view.logic_version), |room| version_of(room.kind()));
+                let checked = forbid_downgrade(version, &entity, &to_stored(saved));
                 checked.with_context(|| format!("the module of World {} is refused", view.name))
             };
-            modules::each_avatar(&connection.client(Some(&view.name)), check).await?;
+            modules::each_stored(&connection.client(Some(&view.name)), check).await?;
         }
     }
     Ok(())

@@ -9,10 +9,6 @@ use crate::output::Format;
 
 const MAX_MANIFEST_BYTES: u64 = 4 * 1024 * 1024;
 
-// `crds` depends on nothing here, so it has copies of these.
-const _: () = assert!(vnet_crds::MAX_REPLICAS as usize == vnet_protocol::limits::MEMBERS);
-const _: () = assert!(vnet_crds::MAX_OWNER_LENGTH == vnet_protocol::limits::USER_NAME_CHARS);
-
 #[derive(Debug, clap::Args)]
 pub(crate) struct Validate {
     /// The manifest: a file, a folder, or - for standard input

@@ -1,7 +1,9 @@
 import { VnetError } from "./errors.js";
 import { readObject } from "./objects.js";
-import { persist, Rendezvous } from "./rendezvous.js";
-import { type Session, SocketSession } from "./session.js";
+import { type JoinOptions, persist, type Placement, Rendezvous, type RoomChoice } from "./rendezvous.js";
+import { type RoomSession, type Session, SocketSession } from "./session.js";
+import { Sockets } from "./sockets.js";
+import type { ListedRoom } from "./types.js";
 
 export interface Options {
   /** The player's token, or a function that gives a current one. Unless set, it is what follows `#` in the URL. */
@@ -14,9 +16,12 @@ export interface Options {
   patienceMs?: number;
 }
 
+type AnyOperation = { op: string; [field: string]: unknown };
+
 /** Where to log in. Its requests fail with a `VnetError`. */
 export class Client {
   readonly #rendezvous: Rendezvous;
+  readonly #sockets = new Map<Sockets, string>();
   readonly #options: Required<Omit<Options, "token">>;
 
   /** `rendezvous` is a URL such as the one that `vnet up` prints. */
@@ -40,17 +45,53 @@ export class Client {
   }
 
   /** `State` is the view that the world's logic gives, and `Operation` is what it takes. Neither is checked. */
-  async login<State = unknown, Operation = { op: string; [field: string]: unknown }>(
+  async login<State = unknown, Operation = AnyOperation>(user: string): Promise<Session<State, Operation>> {
+    // Only a room removes anybody.
+    return (await this.#start(user, undefined)) as Session<State, Operation>;
+  }
+
+  /**
+   * Joins `KIND/NAME`, or for `KIND` the fullest room of that kind with a free seat, and makes one if need be. A user who
+   * still has a seat in a room that matches gets it back.
+   */
+  join<State = unknown, Operation = AnyOperation>(
     user: string,
-  ): Promise<Session<State, Operation>> {
+    room: string,
+    how: JoinOptions = {},
+  ): Promise<RoomSession<State, Operation>> {
+    return this.#start(user, { ...how, room });
+  }
+
+  /** Up to 200 public rooms that are awake, those with a free seat first. */
+  listRooms(kind: string = "", filter: object = {}): Promise<ListedRoom[]> {
+    const { namespace, world } = this.#options;
+    return persist(() => this.#rendezvous.listRooms({ namespace, world, kind, filter }));
+  }
+
+  async #start<State, Operation>(user: string, room: RoomChoice | undefined): Promise<RoomSession<State, Operation>> {
     if (typeof WebSocket === "undefined") {
       throw new VnetError("refused", "there is no WebSocket here: use Node.js 22, or 20 with --experimental-websocket");
     }
     const { namespace, world, patienceMs } = this.#options;
-    const login = { namespace, world, user, session: crypto.getRandomValues(new BigUint64Array(1)).join() };
+    const login = { namespace, world, user, room, session: crypto.getRandomValues(new BigUint64Array(1)).join() };
     const placement = await persist((timeoutMs) => this.#rendezvous.login(login, timeoutMs));
+    if (room && !placement.room) throw new VnetError("refused", "the Rendezvous is of a version that has no rooms");
     const own = placement.token ? new Rendezvous(this.#rendezvous.url, () => placement.token) : this.#rendezvous;
-    return new SocketSession(own, { ...login, world: placement.world }, placement, patienceMs);
+    const placed = { ...login, world: placement.world, room: room && { ...room, room: placement.room ?? "" } };
+    return new SocketSession(own, this.#socketsFor(user, placement), placed, placement, patienceMs);
+  }
+
+  /** A user's sessions share their sockets, as far as they can. */
+  #socketsFor(user: string, { room, cycleMicros }: Placement): Sockets {
+    const claim = (sockets: Sockets): boolean => sockets.claim(room ?? "", cycleMicros / 1000);
+    for (const [sockets, owner] of this.#sockets) {
+      if (sockets.isUnused) this.#sockets.delete(sockets);
+      else if (owner === user && claim(sockets)) return sockets;
+    }
+    const sockets = new Sockets(this.#rendezvous.url.protocol === "https:" ? "wss" : "ws");
+    claim(sockets);
+    this.#sockets.set(sockets, user);
+    return sockets;
   }
 
   /** An object's files, by `COMPONENT/FILE`, whoever has it. Every byte is checked against the hash. */

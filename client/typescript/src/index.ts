@@ -1,4 +1,5 @@
 export { Client, type Options } from "./client.js";
 export { VnetError, type ErrorCode } from "./errors.js";
-export type { Session } from "./session.js";
-export type { Ending, Notice, Outcome } from "./types.js";
+export type { JoinOptions } from "./rendezvous.js";
+export type { RoomSession, Session } from "./session.js";
+export type { Ending, ListedRoom, Notice, Outcome, RoomEnding } from "./types.js";

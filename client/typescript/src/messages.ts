@@ -1,8 +1,9 @@
 // The messages of `protocol/src/message.rs` that a player sends and gets. Times are in microseconds.
 
-import { concat, Reader, Writer } from "./postcard.js";
+import { concat, Reader, toText, Writer } from "./postcard.js";
 
 const VIEW_BYTES = 64 * 1024;
+const ROOM_MARK = 0xff;
 const PATHS = ["usual", "uneven", "clear"] as const;
 
 export interface Point {
@@ -80,13 +81,19 @@ export interface Update {
 /** Generation and cycle. */
 export type Version = readonly [number, number];
 
+/** A user's name, or a room's after `ROOM_PREFIX`. */
+export type Entity = string;
+
+/** Half of a surrogate pair, which no decoded name holds. */
+export const ROOM_PREFIX = "\udfff";
+
 export interface NeighborDelta {
   kind: "neighborDelta";
   serial: number;
   base: number;
   cycle: number;
-  changed: { user: string; neighborView: { version: Version; patch: Patch } | undefined }[];
-  gone: string[];
+  changed: { entity: Entity; neighborView: { version: Version; patch: Patch } | undefined }[];
+  gone: Entity[];
 }
 
 export interface Messages {
@@ -103,7 +110,8 @@ export type Answer =
   | { kind: "votes"; epoch: Epoch; point: Point; votes: Votes }
   | NeighborDelta
   | Messages
-  | { kind: "messagesComing"; end: number };
+  | { kind: "messagesComing"; end: number }
+  | { kind: "unseated"; cycle: number };
 
 /** Orders epochs, or versions. */
 export function compare(a: readonly number[], b: readonly number[]): number {
@@ -167,8 +175,12 @@ export function readAnswer(reader: Reader): Answer {
     reader.text();
     return { replica, address, public: reader.list(() => reader.text()) };
   };
+  const entity = (): Entity => {
+    const name = reader.bytes();
+    return name[0] === ROOM_MARK ? ROOM_PREFIX + toText(name.subarray(1)) : toText(name);
+  };
   const change = (): NeighborDelta["changed"][number] => ({
-    user: reader.text(),
+    entity: entity(),
     neighborView: reader.option(() => ({ version: [number(), number()] as const, patch: readPatch(reader.bytes()) })),
   });
   return reader.variant<Answer>(
@@ -198,7 +210,7 @@ export function readAnswer(reader: Reader): Answer {
       base: number(),
       cycle: number(),
       changed: reader.list(change),
-      gone: reader.list(() => reader.text()),
+      gone: reader.list(entity),
     }),
     () => ({
       kind: "messages",
@@ -208,5 +220,6 @@ export function readAnswer(reader: Reader): Answer {
       bodies: reader.list(() => reader.bytes()),
     }),
     () => ({ kind: "messagesComing", end: number() }),
+    () => ({ kind: "unseated", cycle: number() }),
   );
 }

@@ -16,6 +16,11 @@ export function equal(a: Uint8Array, b: Uint8Array): boolean {
   return a === b || (a.length === b.length && a.every((byte, index) => byte === b[index]));
 }
 
+export function toText(bytes: Uint8Array): string {
+  // A name may begin with a byte-order mark, and is another name without it.
+  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+}
+
 export class Reader {
   #at = 0;
 
@@ -53,8 +58,7 @@ export class Reader {
   }
 
   text(): string {
-    // A name may begin with a byte-order mark, and is another name without it.
-    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(this.bytes());
+    return toText(this.bytes());
   }
 
   option<T>(read: () => T): T | undefined {

@@ -3,6 +3,7 @@
 import { VnetError } from "./errors.js";
 import type { Roster } from "./messages.js";
 import type { Origin } from "./sender/index.js";
+import type { ListedRoom } from "./types.js";
 
 /** Long enough for a Rendezvous that has just started to hear from its nodes. */
 const TIMEOUT_MS = 15_000;
@@ -13,12 +14,29 @@ export interface Login {
   world: string;
   user: string;
   session: string;
+  room?: RoomChoice;
 }
 
-/** One generation of a user's group. */
+export interface JoinOptions {
+  /** `join` never makes a room, and `create` never joins one that exists. Unless set, it is `joinOrCreate`. */
+  mode?: "joinOrCreate" | "join" | "create";
+  /** For the room's `join` hook, and for `new` if the room is made. */
+  options?: object;
+  /** Fields that the room's labels must have. They are added to the options. */
+  filter?: object;
+}
+
+export interface RoomChoice extends JoinOptions {
+  room: string;
+  /** The generation that the session is in, when it repeats its login. */
+  generation?: number;
+}
+
+/** One generation of a group. */
 export interface Placement {
   world: string;
-  /** The group's key, which each submission carries. */
+  room?: string | null;
+  /** The key that each submission carries. */
   key: number[];
   /** Unless it is empty, the token for this session's later requests. */
   token: string;
@@ -45,11 +63,15 @@ export class Rendezvous {
     await this.#request("v1/logout", timeoutMs, login);
   }
 
+  async listRooms(query: { namespace: string; world: string; kind: string; filter: object }): Promise<ListedRoom[]> {
+    return JSON.parse(new TextDecoder().decode(await this.#request("v1/rooms", TIMEOUT_MS, query))) as ListedRoom[];
+  }
+
   blob(address: string, namespace: string, world: string): Promise<Uint8Array> {
     return this.#request(`v1/blobs/${address}?${new URLSearchParams({ namespace, world }).toString()}`, 4 * TIMEOUT_MS);
   }
 
-  async #request(path: string, timeoutMs: number, json?: Login): Promise<Uint8Array> {
+  async #request(path: string, timeoutMs: number, json?: object): Promise<Uint8Array> {
     const token = (await this.token()).trim();
     if (!/^[!-~]*$/.test(token)) throw new VnetError("refused", "a token is one line of ASCII");
     const headers = { "content-type": "application/json", authorization: `Bearer ${token}` };

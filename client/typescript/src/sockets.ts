@@ -1,4 +1,5 @@
-// A session's WebSockets: one to each node that hosts a member. Each is dialled again when it fails.
+// One user's WebSockets, at most one to each node. The user's sessions with an avatar and with rooms share them. Each is
+// dialled again when it fails.
 
 import { type Answer, type Member, readAnswer, type Submission, writeSubmission } from "./messages.js";
 import { Reader, Writer } from "./postcard.js";
@@ -12,6 +13,19 @@ const DIAL_INTERVAL_MS = 500;
 const SILENCE_MS = 1500;
 /** What cannot be sent now is dropped, and the protocol repeats what matters. */
 const BACKLOG_BYTES = 32 * 1024;
+/** A node takes 500 frames a second on one socket, and a session sends up to two in a cycle. */
+const CYCLE_MS_PER_SESSION = 5;
+/** This bounds the memory of a client that goes from room to room for ever. */
+const MOST_CLAIMS = 1024;
+
+/** What the sockets know of a session. */
+export interface Endpoint {
+  readonly key: readonly number[];
+  readonly members: readonly Member[];
+  handleAnswer(from: bigint, answer: Answer): void;
+  /** Called after the answers of one message. */
+  drive(): void;
+}
 
 interface Connection {
   socket: WebSocket;
@@ -26,15 +40,31 @@ interface Connection {
 
 export class Sockets {
   readonly #connections = new Map<string, Connection>();
+  readonly #endpoints = new Set<Endpoint>();
+  readonly #claimed = new Set<string>();
 
-  constructor(
-    readonly scheme: "ws" | "wss",
-    public key: readonly number[],
-    readonly onAnswer: (from: bigint, answer: Answer) => void,
-    readonly onChange: () => void,
-  ) {}
+  constructor(readonly scheme: "ws" | "wss") {}
 
-  follow(members: readonly Member[], cycleMs: number): void {
+  get isUnused(): boolean {
+    return this.#endpoints.size === 0;
+  }
+
+  /**
+   * Says whether a new session with that room, or with the avatar, may use them. An answer names only its replica, and may
+   * come after its session has ended, so only the first may.
+   */
+  claim(room: string, cycleMs: number): boolean {
+    const hasRoom = this.#endpoints.size + 1 <= cycleMs / CYCLE_MS_PER_SESSION && this.#claimed.size < MOST_CLAIMS;
+    if (!hasRoom || this.#claimed.has(room)) return false;
+    this.#claimed.add(room);
+    return true;
+  }
+
+  /** Opens and closes sockets to suit a session's members. A session with none has ended. */
+  follow(endpoint: Endpoint, cycleMs: number): void {
+    if (endpoint.members.length > 0) this.#endpoints.add(endpoint);
+    else this.#endpoints.delete(endpoint);
+    const members = [...this.#endpoints].flatMap((own) => own.members);
     const now = performance.now();
     const attempts = new Map<string, number>();
     for (const [address, { socket, dialled, asked, hasWorked, attempt }] of this.#connections) {
@@ -53,20 +83,20 @@ export class Sockets {
     }
   }
 
-  submit(to: Member, submission: Submission): void {
+  submit(from: Endpoint, to: Member, submission: Submission): void {
     const connection = this.#connections.get(to.address);
     if (connection) connection.asked ??= performance.now();
-    this.#send(to, SUBMISSION, (head) => writeSubmission(head, submission));
+    this.#send(from, to, SUBMISSION, (head) => writeSubmission(head, submission));
   }
 
-  acknowledge(to: Member, session: bigint, next: number): void {
-    this.#send(to, MESSAGE_ACK, (head) => head.number(session).number(next));
+  acknowledge(from: Endpoint, to: Member, session: bigint, next: number): void {
+    this.#send(from, to, MESSAGE_ACK, (head) => head.number(session).number(next));
   }
 
-  #send(to: Member, kind: number, write: (head: Writer) => Writer): void {
+  #send({ key }: Endpoint, to: Member, kind: number, write: (head: Writer) => Writer): void {
     const socket = this.#connections.get(to.address)?.socket;
     if (socket && socket.readyState === socket.OPEN && socket.bufferedAmount < BACKLOG_BYTES)
-      socket.send(write(new Writer().number(kind).number(to.replica).raw(Uint8Array.from(this.key))).finish());
+      socket.send(write(new Writer().number(kind).number(to.replica).raw(Uint8Array.from(key))).finish());
   }
 
   #dial(member: Member, attempt: number, now: number): Connection {
@@ -80,13 +110,20 @@ export class Sockets {
     };
     connection.socket.onmessage = ({ data }: MessageEvent<ArrayBuffer>) => {
       connection.asked = undefined;
+      const answered = new Set<Endpoint>();
       try {
         const reader = new Reader(new Uint8Array(data));
-        while (!reader.isAtEnd && reader.number() === ANSWER) this.onAnswer(reader.big(), readAnswer(reader));
+        while (!reader.isAtEnd && reader.number() === ANSWER) {
+          const [from, answer] = [reader.big(), readAnswer(reader)];
+          const endpoint = [...this.#endpoints].find(({ members }) => members.some(({ replica }) => replica === from));
+          endpoint?.handleAnswer(from, answer);
+          if (endpoint) answered.add(endpoint);
+        }
       } catch {
         connection.socket.close();
       }
-      this.onChange();
+      // A hidden tab's timers are slowed down and its sockets are not, so each message also drives its sender.
+      for (const endpoint of answered) endpoint.drive();
     };
     return connection;
   }

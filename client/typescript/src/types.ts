@@ -11,8 +11,20 @@ export type Outcome =
 /** As asked; because the group is gone or out of reach; or because it has forgotten a session that was long silent. */
 export type Ending = "left" | "abandoned" | "forgotten";
 
+/** A session with a room also ends when the room has ended, or the user no longer has a seat in it. */
+export type RoomEnding = Ending | "removed";
+
+export interface ListedRoom {
+  /** `KIND/NAME`. */
+  room: string;
+  players: number;
+  seats: number;
+  isLocked: boolean;
+  labels: Record<string, unknown>;
+}
+
 /** Later versions may add kinds. */
-export type Notice<State> =
+export type Notice<State, End = Ending> =
   /** One replica's answer, which any later update supersedes. It reflects this session's operations before `applied`. */
   | { kind: "tentative"; cycle: number; state: State; applied: number }
   /** Final, unless the group loses its majority. */
@@ -26,9 +38,12 @@ export type Notice<State> =
   /** A neighbor has come into view or has changed, as its own group has confirmed. */
   | { kind: "neighbor"; user: string; cycle: number; state: State }
   | { kind: "left"; user: string }
+  /** The same two, for the public view of a room that has a position. */
+  | { kind: "neighborRoom"; room: string; cycle: number; view: unknown }
+  | { kind: "roomLeft"; room: string }
   /** The world's logic has sent this to the player. Messages come once each, in order, and only when confirmed. */
   | { kind: "message"; message: unknown }
   /** Some messages were dropped here, because the session was cut off or was not read for too long. */
   | { kind: "messagesLost" }
   /** The last notice. */
-  | { kind: "ended"; ending: Ending };
+  | { kind: "ended"; ending: End };

@@ -1,26 +1,16 @@
 // Plays the page in Chromium. tests/processes/browser.rs starts it, and kills a node when it asks.
-// With SCREENSHOTS set to a folder, it leaves pictures there.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { createInterface } from "node:readline";
 
-import { chromium } from "playwright-core";
+import { browser, errors, open, shoot } from "./chromium.js";
 
 const MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>';
 const [url, hash] = process.argv.slice(2);
 const replies = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
-const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
-const browser = await chromium.launch({ executablePath });
-const errors = [];
 
 async function enter(user, colorScheme) {
-  const page = await browser.newPage({ viewport: { width: 900, height: 520 }, colorScheme });
-  page.setDefaultTimeout(120_000);
-  page.on("pageerror", (error) => errors.push(error));
-  await page.goto(url);
-  await page.getByLabel("Your name").fill(user);
-  await page.getByRole("button", { name: "Enter" }).click();
+  const page = await open(url, user, colorScheme);
   await page.getByText("At 0, 0.").waitFor();
   return page;
 }
@@ -41,8 +31,6 @@ async function walk(page, x, y) {
 }
 
 const row = (page, user) => page.getByRole("listitem").filter({ hasText: user });
-const shoot = (page, name) =>
-  process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
 
 try {
   const [alice, bob] = [await enter("alice", "light"), await enter("bob", "dark")];

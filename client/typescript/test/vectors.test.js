@@ -4,9 +4,12 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 
+import { blake3 } from "@noble/hashes/blake3.js";
+
 import { readAnswer, writeSubmission } from "../dist/messages.js";
 import { Reader, Writer } from "../dist/postcard.js";
 import { Sender } from "../dist/sender/index.js";
+import { Notices } from "../dist/sender/notices.js";
 
 const text = readFileSync(new URL("../../vectors/sender.jsonl", import.meta.url), "utf8");
 const steps = text
@@ -15,13 +18,14 @@ const steps = text
   .map((line) => JSON.parse(line));
 const answer = (hex) => readAnswer(new Reader(Buffer.from(hex, "hex")));
 
-test("the sender does what the Rust sender does", () => {
+/** Yields what the sender does after each line's input. */
+function* replay(isRoom) {
   let sender;
-  for (const [index, { now, input, ...expected }] of steps.entries()) {
+  for (const { now, input } of steps) {
     let sent = [];
     const inputs = {
       start: () =>
-        (sender = new Sender(now, input.user, BigInt(input.session), answer(input.roster).roster, input.cycle)),
+        (sender = new Sender(now, input.user, BigInt(input.session), answer(input.roster).roster, input.cycle, isRoom)),
       submit: () => sender.submit(Buffer.from(input.operation)),
       answer: () => sender.handleAnswer(now, BigInt(input.from), answer(input.answer)),
       roster: () => sender.handleRoster(answer(input.roster).roster),
@@ -37,9 +41,35 @@ test("the sender does what the Rust sender does", () => {
     }
     const hex = (submission) => Buffer.from(writeSubmission(new Writer(), submission).finish()).toString("hex");
     sent = sent.map(([member, submission]) => [Number(member.replica), hex(submission)]);
-    assert.deepEqual({ sent, notices, timeout: sender.timeout ?? null }, expected, `line ${index + 1}`);
+    yield { now, input, sent, notices, timeout: sender.timeout ?? null };
   }
+}
+
+test("the sender does what the Rust sender does", () => {
+  [...replay(false)].forEach((found, index) => assert.deepEqual(found, steps[index], `line ${index + 1}`));
   assert.ok(steps.length > 500);
+});
+
+test("in a room it sends what the Rust sender sends", () => {
+  const all = [...replay(true)].map(({ sent, timeout }) => JSON.stringify([sent, timeout])).join("");
+  const expected = readFileSync(new URL("../../vectors/room.blake3", import.meta.url), "utf8").trim();
+  assert.equal(Buffer.from(blake3(Buffer.from(all))).toString("hex"), expected);
+});
+
+test("a room nearby is told apart from a user of the same name", () => {
+  const name = Buffer.from("den/a");
+  const delta = new Writer().number(3).number(1).number(0).number(1).number(2);
+  for (const entity of [name, Buffer.concat([Buffer.of(0xff), name])]) {
+    const patch = new Writer().number(1).bytes(Buffer.from("7")).finish();
+    delta.bytes(entity).number(1).number(1).number(5).bytes(patch);
+  }
+  const { changed } = readAnswer(new Reader(delta.number(0).finish()));
+  const notices = new Notices();
+  notices.show(new Map(changed.map(({ entity }) => [entity, { version: [1, 5], view: Buffer.from("7") }])));
+  assert.equal(notices.pop().user, "den/a");
+  assert.deepEqual(notices.pop(), { kind: "neighborRoom", room: "den/a", cycle: 5, view: 7 });
+  notices.show(new Map());
+  assert.deepEqual([notices.pop().kind, notices.pop()], ["left", { kind: "roomLeft", room: "den/a" }]);
 });
 
 test("an answer that is cut short is refused", () => {

@@ -38,7 +38,7 @@ pub(super) struct EntityRecord {
     pub(super) checkpoint: Option<Checkpoint>,
 }
 
-/// A group's state after a confirmed cycle.
+/// A group's state after a confirmed cycle. An empty state means that the entity has ended.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub generation: u64,
@@ -54,10 +54,10 @@ pub enum Claim {
     Taken(u64),
 }
 
-/// One of a user's two records.
+/// An entity's record, or a user's inventory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Stored {
-    Avatar(Checkpoint),
+    Checkpoint(Checkpoint),
     Inventory(Address),
 }
 

@@ -61,6 +61,22 @@ pub(crate) fn operator_machine() -> String {
     text(&leader()["spec"]["nodeName"])
 }
 
+/// Its machine is open again when this is dropped.
+pub(crate) struct Cordon<'a>(&'a str);
+
+impl<'a> Cordon<'a> {
+    pub(crate) fn of(machine: &'a str) -> Self {
+        kubectl(SYSTEM, &format!("cordon {machine}")).finish().succeeded();
+        Self(machine)
+    }
+}
+
+impl Drop for Cordon<'_> {
+    fn drop(&mut self) {
+        kubectl(SYSTEM, &format!("uncordon {}", self.0)).finish();
+    }
+}
+
 /// A machine without power, which gets it back when this is dropped.
 pub(crate) struct PowerCut(String);
 

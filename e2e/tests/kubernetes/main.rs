@@ -11,5 +11,6 @@ mod outages;
 mod reach;
 mod release;
 mod resources;
+mod rooms;
 mod storage;
 mod upkeep;

@@ -3,24 +3,8 @@
 use serde_json::json;
 use vnet_harness::{MOVE, wait_until};
 
-use crate::cluster::{SYSTEM, items, kubectl, text};
+use crate::cluster::{Cordon, items, text};
 use crate::namespace::Namespace;
-
-/// Its machine is open again when this is dropped.
-struct Cordon<'a>(&'a str);
-
-impl<'a> Cordon<'a> {
-    fn of(machine: &'a str) -> Self {
-        kubectl(SYSTEM, &format!("cordon {machine}")).finish().succeeded();
-        Self(machine)
-    }
-}
-
-impl Drop for Cordon<'_> {
-    fn drop(&mut self) {
-        kubectl(SYSTEM, &format!("uncordon {}", self.0)).finish();
-    }
-}
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]

@@ -5,4 +5,4 @@
 mod plaza;
 
 #[cfg(target_arch = "wasm32")]
-vnet_guest::v2::export!(plaza::Plaza);
+vnet_guest::v2::export!(plaza::Plaza, rooms: [plaza::Hall]);

@@ -9,7 +9,7 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use vnet_guest::v2::{Avatar, Context, Refusal};
+use vnet_guest::v2::{Address, Avatar, Context, Refusal};
 
 const LONGEST_STEP: i64 = 10;
 const FULL_HANDS: u32 = 5;
@@ -77,16 +77,16 @@ impl Avatar for Fighter {
         Ok(())
     }
 
-    fn receive(&mut self, context: &mut Context<Self>, from: &str, _: Snowball) -> Result<(), Refusal> {
+    fn receive(&mut self, context: &mut Context<Self>, from: &Address, _: Snowball) -> Result<(), Refusal> {
         if self.ducking {
             return Err(format!("{} ducked", context.owner()).into());
         }
-        (self.hits, self.frozen, self.hit_by) = (self.hits + 1, FROZEN_TICKS, Some(from.into()));
+        (self.hits, self.frozen, self.hit_by) = (self.hits + 1, FROZEN_TICKS, Some(from.to_string()));
         context.tell(format!("{from} has hit you"));
         Ok(())
     }
 
-    fn returned(&mut self, _: &mut Context<Self>, _: &str, _: Snowball) {
+    fn returned(&mut self, _: &mut Context<Self>, _: &Address, _: Snowball) {
         self.snowballs = FULL_HANDS.min(self.snowballs + 1);
     }
 

@@ -129,7 +129,7 @@ impl Engine {
         self.egress.close_unauthenticated();
         self.metrics.update(self.host.take_counts(), self.egress.connections, self.egress.endpoint.traffic);
         self.frames -= self.frames / coalescing::SECONDS;
-        coalescing::adjust(self.frames / (coalescing::SECONDS - 1), self.host.shortest_cycle());
+        coalescing::adjust(self.frames / (coalescing::SECONDS - 1), self.host.tolerated_read_delay());
     }
 
     fn take_received(&mut self) {

@@ -25,6 +25,9 @@ const CLAIMS_IN_FLIGHT: usize = 1024;
 /// Each claim's outcome may hold a checkpoint, and together they must fit a heartbeat.
 const CLAIMS_PER_HEARTBEAT: usize = 24;
 
+/// A survey reads the names of all records. The Rendezvous repeats one that is dropped.
+const SURVEYS_IN_FLIGHT: usize = 4;
+
 pub(crate) async fn run<F: Future<Output = ()>>(
     settings: &Settings,
     keyring: &Keyring,
@@ -59,6 +62,7 @@ async fn obey_and_report(
 ) {
     let mut claims = JoinSet::new();
     let mut claimed = Vec::new();
+    let mut surveys = JoinSet::new();
     let mut members = Vec::new();
     loop {
         let request = tokio::select! {
@@ -84,6 +88,10 @@ async fn obey_and_report(
                     let trace = order.trace;
                     claims.spawn(async move { storage::claim(&cloud, claim, &trace).await });
                 }
+                Some(Action::Survey(survey)) if surveys.len() < SURVEYS_IN_FLIGHT => {
+                    let cloud = cloud.clone();
+                    surveys.spawn(async move { storage::survey(&cloud, survey).await });
+                }
                 _ => {}
             },
             Request::Heartbeat { reply, .. } => {
@@ -95,6 +103,7 @@ async fn obey_and_report(
                 let _ = reply.send(Heartbeat {
                     storage: Some(report),
                     claimed: std::mem::replace(&mut claimed, later),
+                    surveyed: std::iter::from_fn(|| surveys.try_join_next()).flatten().flatten().collect(),
                     ..Heartbeat::default()
                 });
                 if !claimed.is_empty() {

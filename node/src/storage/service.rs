@@ -159,9 +159,9 @@ impl Archive for Service {
     async fn list(&self, request: Request<ListRequest>) -> Answer<Listing> {
         let (_, extensions, ListRequest { world, after }) = request.into_parts();
         check_access(&extensions, &User { world: world.clone(), name: String::new() })?;
-        let (stored, next) = self.cloud.stored(&world, optional_address(&after)?).await.map_err(status)?;
+        let (stored, next) = self.cloud.stored(&world, optional_address(&after)?, |_| true).await.map_err(status)?;
         let record = |stored| match stored {
-            Stored::Avatar(checkpoint) => Record::Avatar(storage::to_wire(checkpoint)),
+            Stored::Checkpoint(checkpoint) => Record::Avatar(storage::to_wire(checkpoint)),
             Stored::Inventory(root) => Record::Inventory(bytes(root)),
         };
         let records = stored.into_iter().map(|(user, stored)| Listed { user, record: Some(record(stored)) }).collect();
@@ -176,7 +176,7 @@ impl Archive for Service {
         let state = saved.ok_or_else(|| invalid("there is no state to restore"))?;
         proto::Saved::from_bytes(state.clone()).map_err(invalid)?;
         let restored = self.cloud.restore(&entity, Checkpoint { generation, cycle, state }).await;
-        done_unless(!restored.map_err(status)?, "the user has another avatar")
+        done_unless(!restored.map_err(status)?, "the avatar or room has another state")
     }
 }
 

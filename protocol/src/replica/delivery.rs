@@ -22,6 +22,11 @@ impl<A: Application> Replica<A> {
         while self.may_deliver() {
             let cycle = self.log.tip().point.cycle.next();
             let timing = self.timing();
+            // A room has many senders, and their slots are not worth building for each of their events.
+            if self.is_room() && self.time() < timing.due(cycle) {
+                self.next_delivery = Some(self.clock.moment(timing.due(cycle)));
+                return;
+            }
             let slots = self.slots(cycle);
             let complete = self.is_complete(&slots);
             let time = self.delivery_time(cycle, complete);
@@ -82,16 +87,20 @@ impl<A: Application> Replica<A> {
         if slots.len() < 2 {
             return slots;
         }
-        slots.sort_by_key(|slot| slot.sender.user != *self.settings.entity.owner());
-        let owners = slots.partition_point(|slot| slot.sender.user == *self.settings.entity.owner());
+        slots.sort_by_key(|slot| !self.is_owners(slot));
+        let owners = slots.partition_point(|slot| self.is_owners(slot));
         let others = &mut slots[owners..];
         others.rotate_left(cycle.0.checked_rem(others.len() as u64).unwrap_or(0) as usize);
         slots
     }
 
+    fn is_owners(&self, slot: &Slot) -> bool {
+        self.settings.entity.owner() == Some(&slot.sender.user)
+    }
+
     /// The owner comes first in a cycle, so its operations can be answered while others are still on their way.
     fn answer_owner_early(&mut self, cycle: Cycle, mut slots: Slots) {
-        slots.retain(|slot| slot.sender.user == *self.settings.entity.owner());
+        slots.retain(|slot| self.is_owners(slot));
         if slots.iter().all(|slot| slot.operations.is_empty()) || !self.recipients.first_partial(cycle) {
             return;
         }

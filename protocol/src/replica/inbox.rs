@@ -8,7 +8,7 @@ use crate::batch::Slot;
 use crate::message::{Event, Events, Operations, Paths, PeerMessage};
 use crate::sessions::{SessionState, SessionTable};
 use crate::small::{SmallBytes, SmallMap};
-use crate::{Application, Cycle, Moment, SenderId, Seq, Timing, limits};
+use crate::{Application, Cycle, EntityId, Moment, SenderId, Seq, Timing, limits};
 
 /// A sender may learn of a confirmation before a replica does, so it can be more than one window ahead.
 const HELD_OPERATIONS: u64 = 3 * limits::IN_FLIGHT_OPERATIONS;
@@ -89,10 +89,11 @@ impl Pending {
 
 /// Whether a replica may track this session. Each session costs memory, time and answers in every cycle, and a user can
 /// open any number of sessions.
-pub(super) fn has_room<T>(heard: &SmallMap<SenderId, T, 1>, sender: &SenderId) -> bool {
+pub(super) fn has_room<T>(heard: &SmallMap<SenderId, T, 1>, sender: &SenderId, entity: &EntityId) -> bool {
+    let per_user = if entity.room().is_some() { limits::ROOM_SESSIONS_PER_USER } else { limits::SESSIONS_PER_USER };
     heard.contains_key(sender)
-        || heard.len() < 2 * limits::SESSIONS
-            && heard.keys().filter(|other| other.user == sender.user).count() < limits::SESSIONS_PER_USER
+        || heard.len() < 2 * entity.most_sessions()
+            && heard.keys().filter(|other| other.user == sender.user).count() < per_user
 }
 
 impl Inbox {
@@ -116,9 +117,6 @@ impl Inbox {
 
     /// Stores the message's events and its operations from `next` on. Says whether any of that was new.
     fn store(&mut self, now: Moment, message: &Events, prompt: bool, next: Seq) -> bool {
-        if !has_room(&self.0, &message.sender) {
-            return false;
-        }
         let pending = self.0.entry(message.sender.clone()).or_insert_with(|| Pending {
             start: Claim(Some((message.since, message.earlier))),
             heard: now,
@@ -209,6 +207,7 @@ impl<A: Application> Replica<A> {
     }
 
     fn store(&mut self, message: &Events, prompt: bool) -> bool {
-        self.inbox.store(self.now, message, prompt, self.log.confirmed().sessions.next(&message.sender))
+        has_room(&self.inbox.0, &message.sender, &self.settings.entity)
+            && self.inbox.store(self.now, message, prompt, self.log.confirmed().sessions.next(&message.sender))
     }
 }

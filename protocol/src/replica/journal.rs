@@ -81,7 +81,7 @@ impl<A: Application> Replica<A> {
         let time = self.time();
         let Some(journal) = &mut self.journal else { return };
         for event in message.events.iter().filter(|event| event.cycle > journal.recorded) {
-            if journal.arrivals.len() < limits::SESSIONS * limits::TENTATIVE_CYCLES as usize {
+            if journal.arrivals.len() < self.settings.entity.most_sessions() * limits::TENTATIVE_CYCLES as usize {
                 journal
                     .arrivals
                     .entry((event.cycle, message.sender.clone()))

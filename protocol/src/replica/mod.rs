@@ -12,6 +12,7 @@ mod member_change;
 mod peers;
 mod proposals;
 mod quiescence;
+mod recipient;
 mod recipients;
 mod recovery;
 mod report;
@@ -151,11 +152,11 @@ impl<A: Application> Replica<A> {
     /// The caller vouches that the submission comes from the sender that it names.
     pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
         self.set_time(now);
-        self.record_recipient(&submission);
+        let wants_echo = self.record_recipient(&submission);
         let sender = submission.events.sender.clone();
         self.take_from_sender(submission.events, submission.paths);
         self.advance();
-        self.answer_if_overdue(&sender, submission.configuration);
+        self.answer_if_overdue(&sender, submission.configuration, wants_echo);
     }
 
     /// The caller vouches that `from` is a replica of this group and generation.
@@ -212,6 +213,7 @@ impl<A: Application> Replica<A> {
             }
         }
         self.announce();
+        self.answer_confirmed();
         self.collect();
     }
 
@@ -225,6 +227,10 @@ impl<A: Application> Replica<A> {
 
     fn timing(&self) -> Timing {
         self.settings.timing
+    }
+
+    fn is_room(&self) -> bool {
+        self.timing().is_room()
     }
 
     fn is_recovering(&self) -> bool {

@@ -1,67 +1,23 @@
 //! Answering the senders that this replica hears directly.
-
-use smallvec::SmallVec;
+//!
+//! A sender that lies to the replicas can void a tentative cycle. So an outcome that depends on a secret is withheld
+//! until it is confirmed, as is everything in a room.
 
 use super::inbox::has_room;
+use super::recipient::{Recipient, Standing};
 use super::{Replica, Transmit};
 use crate::message::{Answer, Echo, Paths, Submission, Update, Weight};
-use crate::small::{SmallBytes, SmallMap, pop_front};
+use crate::small::SmallMap;
 use crate::state::State;
-use crate::{Application, ConfigurationNumber, Cycle, Moment, Patch, Point, SenderId, Timing, limits};
+use crate::{Application, ConfigurationNumber, Cycle, Moment, Point, SenderId, Timing, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Recipients {
     each: SmallMap<SenderId, Recipient, 1>,
     /// The last cycle that got a partial answer.
     partial: Cycle,
-    /// The views of recent points, one of which a sender may acknowledge.
-    views: SmallVec<[KeptView; 2]>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct KeptView {
-    point: Point,
-    view: SmallBytes,
-}
-
-/// A confirmed view that a sender holds, and that its updates are patches against.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Base {
-    cycle: Cycle,
-    view: SmallBytes,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-struct Recipient {
-    since: Option<Cycle>,
-    heard: Moment,
-    /// Until then, a submission gets no answer of its own: the next cycle's update will do.
-    quiet_until: Moment,
-    next_roster: Moment,
-    echo: Option<Echo>,
-    paths: Paths,
-    base: Option<Base>,
-    next_bulk: Moment,
-}
-
-impl Recipient {
-    fn acknowledge(&mut self, seen: Point, views: &[KeptView]) {
-        let age = self.base_cycle().map_or(u64::MAX, |cycle| seen.cycle.since(cycle));
-        let known = views.iter().rfind(|kept| kept.point == seen);
-        // The sender keeps a limited number of views, so a base that cannot be renewed is dropped before the sender
-        // drops it.
-        if age > 0 && (known.is_some() || age > limits::KEPT_VIEWS as u64 / 2) {
-            self.base = known.map(|kept| Base { cycle: seen.cycle, view: kept.view.clone() });
-        }
-    }
-
-    fn base_cycle(&self) -> Option<Cycle> {
-        self.base.as_ref().map(|base| base.cycle)
-    }
-
-    fn patch(&self, view: &SmallBytes) -> Patch {
-        Patch::between(self.base.as_ref().map_or(&[][..], |base| &base.view), view)
-    }
+    /// The confirmed cycle as of the last input.
+    confirmed: Cycle,
 }
 
 impl Recipients {
@@ -81,51 +37,48 @@ impl Recipients {
     pub(super) fn drop_absent(&mut self, now: Moment, timing: Timing) {
         self.each.retain(|_, recipient| now.since(recipient.heard) < timing.absence());
     }
-
-    fn keep_view(&mut self, point: Point, view: &SmallBytes) {
-        let oldest_base = self.each.values().map(Recipient::base_cycle).min().flatten();
-        let can_drop_first = |views: &[KeptView]| {
-            views.len() >= limits::KEPT_VIEWS
-                || views.first().is_some_and(|first| Some(first.point.cycle) <= oldest_base)
-        };
-        while can_drop_first(&self.views) {
-            pop_front(&mut self.views);
-        }
-        if self.views.iter().rfind(|kept| kept.point == point).is_none() {
-            self.views.push(KeptView { point, view: view.clone() });
-        }
-    }
 }
 
 impl<A: Application> Replica<A> {
-    pub(super) fn record_recipient(&mut self, submission: &Submission) {
+    /// Whether senders must be shown nothing of the tentative cycles. They then wait for the replicas to count votes.
+    pub fn is_withholding(&self) -> bool {
+        self.must_withhold(self.log.tip())
+    }
+
+    fn must_withhold(&self, state: &State<A>) -> bool {
+        self.is_room() || state.application.last_secret() > self.log.confirmed().point.cycle
+    }
+
+    /// Says whether the submission shows that its sender has yet to learn when to send, or is idle.
+    pub(super) fn record_recipient(&mut self, submission: &Submission) -> bool {
         let events = &submission.events;
-        if !has_room(&self.recipients.each, &events.sender) {
-            return;
+        if !has_room(&self.recipients.each, &events.sender, &self.settings.entity) {
+            return false;
         }
+        let (time, timing, is_room) = (self.time(), self.timing(), self.is_room());
         // A replica that is cut off or behind would teach the sender a time that the group does not keep.
         let knows_time = self.has_majority() && !self.is_clock_capped();
-        let echo = knows_time.then(|| Echo { sent: submission.sent, arrived: self.time() });
         let recipient = self.recipients.each.entry(events.sender.clone()).or_default();
         recipient.heard = self.now;
-        recipient.echo = echo;
-        recipient.paths = submission.paths;
+        recipient.echo = knows_time.then_some(Echo { sent: submission.sent, arrived: time });
+        recipient.paths = if is_room { Paths::Usual } else { submission.paths };
         if let Some(seen) = submission.seen {
-            recipient.acknowledge(seen, &self.recipients.views);
+            recipient.acknowledge(self.now, seen);
         }
-        if !events.events.is_empty() {
-            recipient.since = Some(events.since);
-        }
+        let Some(newest) = events.events.last() else { return true };
+        recipient.since = Some(events.since);
+        !(timing.due(newest.cycle.minus(1))..=timing.due(newest.cycle) + timing.cutoff()).contains(&time)
     }
 
     /// Answers a sender that has had no update lately, because updates were lost or no cycle was delivered. Also sends
     /// the roster to a sender that knows an old one.
-    pub(super) fn answer_if_overdue(&mut self, sender: &SenderId, known: ConfigurationNumber) {
-        let outdated = known < self.configuration().number();
+    pub(super) fn answer_if_overdue(&mut self, sender: &SenderId, known: ConfigurationNumber, wants_echo: bool) {
+        let (outdated, timing, is_room) = (known < self.configuration().number(), self.timing(), self.is_room());
         let Some(recipient) = self.recipients.each.get_mut(sender) else { return };
-        let is_overdue = self.now >= recipient.quiet_until;
+        let is_overdue = recipient.is_overdue(self.now, timing)
+            && (!is_room || wants_echo || recipient.is_neglected(self.now, timing));
         if outdated && self.now >= recipient.next_roster {
-            recipient.next_roster = self.now + self.settings.timing.cycle() / 2;
+            recipient.next_roster = self.now + timing.cycle() / 2;
             self.transmits.push(Transmit::Sender(sender.clone(), Answer::Roster(self.roster())));
         }
         if is_overdue {
@@ -133,14 +86,56 @@ impl<A: Application> Replica<A> {
         }
     }
 
+    /// Sends the tip, unless it is withheld.
     pub(super) fn answer_all(&mut self) {
+        if !self.is_withholding() {
+            self.answer_by_paths();
+        }
+    }
+
+    fn answer_by_paths(&mut self) {
         let is_voter = self.is_voter(self.id);
         self.answer(None, |_, recipient| is_voter || recipient.paths != Paths::Clear);
     }
 
+    /// Sends what was withheld, if more has been confirmed since the last input.
+    pub(super) fn answer_confirmed(&mut self) {
+        let confirmed = self.log.confirmed();
+        let before = std::mem::replace(&mut self.recipients.confirmed, confirmed.point.cycle);
+        if before == confirmed.point.cycle {
+            return;
+        } else if self.is_room() {
+            return self.answer_members();
+        }
+        if self.log.tip().application.last_secret() > before {
+            self.answer_by_paths();
+        }
+    }
+
+    /// A confirmed update needs no votes, so one would do. Two replicas send it, so that the death of either causes no
+    /// pause, and only to members for whom something has changed.
+    fn answer_members(&mut self) {
+        let (now, confirmed) = (self.now, self.log.confirmed());
+        for (sender, recipient) in self.recipients.each.iter_mut() {
+            let standing = Standing {
+                view: confirmed.application.view(&sender.user),
+                receipt: confirmed.sessions.receipt(sender, recipient.since),
+                has_seat: confirmed.application.has_player(&sender.user),
+            };
+            recipient.follow(now, confirmed.point, standing);
+        }
+        let gateway = self.gateway();
+        let second = self.voters().map(|(_, id)| id).find(|id| Some(*id) != gateway && self.in_contact(*id));
+        if [gateway, second].contains(&Some(self.id)) {
+            self.answer(None, |_, recipient| recipient.has_news(now));
+        }
+    }
+
     pub(super) fn answer_partial(&mut self, state: &State<A>) {
-        let owner = self.settings.entity.owner().clone();
-        self.answer(Some(state), |id, _| id.user == owner);
+        if !self.must_withhold(state) {
+            let owner = self.settings.entity.owner().cloned();
+            self.answer(Some(state), |id, _| Some(&id.user) == owner.as_ref());
+        }
     }
 
     /// Passes a peer's new vote on to the recipients that want it, with the other votes for that point.
@@ -156,26 +151,28 @@ impl<A: Application> Replica<A> {
         self.transmits.extend(self.recipients.each.keys().map(transmit));
     }
 
-    /// Sends the `partial` state, or else the tip, to the chosen recipients.
+    /// Sends the chosen recipients the `partial` state, or else the latest that they may see.
     fn answer(&mut self, partial: Option<&State<A>>, chosen: impl Fn(&SenderId, &Recipient) -> bool) {
-        let Some(index) = self.own_index().filter(|_| self.recipients.len() > 0) else {
-            return self.recipients.views.clear();
+        let Some(index) = self.own_index().filter(|_| self.recipients.len() > 0) else { return };
+        let (confirmed, tip) = (self.log.confirmed(), self.log.tip());
+        let (state, weight) = match partial {
+            Some(partial) => (partial, Weight::Partial),
+            None if self.is_withholding() => (confirmed, Weight::NonVoter),
+            None if !self.active.voters.contains(index) => (tip, Weight::NonVoter),
+            None => (tip, Weight::Vote(self.votes_for(tip.point))),
         };
-        let weight = match partial {
-            Some(_) => Weight::Partial,
-            None if !self.active.voters.contains(index) => Weight::NonVoter,
-            None => Weight::Vote(self.votes_for(self.log.tip().point)),
-        };
-        let state = partial.unwrap_or(self.log.tip());
-        let view = state.application.view();
-        let confirmed = self.log.confirmed();
-        let mut confirmed_view = None;
-        let is_gateway = self.gateway() == Some(self.id);
-        self.recipients.keep_view(state.point, &view);
-        for (sender, recipient) in
-            self.recipients.each.iter_mut().filter(|(sender, recipient)| chosen(sender, recipient))
-        {
-            recipient.quiet_until = self.now + self.settings.timing.cycle() * 3 / 2;
+        let (is_gateway, is_room) = (self.gateway() == Some(self.id), self.is_room());
+        for (sender, recipient) in self.recipients.each.iter_mut() {
+            // A sender that is not chosen may get this point from another replica, and acknowledge it here.
+            let is_chosen = chosen(sender, recipient);
+            if is_room && !is_chosen {
+                continue;
+            }
+            let view = state.application.view(&sender.user);
+            recipient.keep_view(state.point, &view);
+            if !is_chosen {
+                continue;
+            }
             let mut state = state;
             let mut weight = weight;
             let mut patch = recipient.patch(&view);
@@ -184,15 +181,18 @@ impl<A: Application> Replica<A> {
             // instead.
             if patch.size() + receipt.size() > limits::BULK_BYTES {
                 if self.now < recipient.next_bulk {
+                    recipient.answered = Some(self.now);
                     continue;
+                } else if state.point != confirmed.point {
+                    let view = confirmed.application.view(&sender.user);
+                    recipient.keep_view(confirmed.point, &view);
+                    patch = recipient.patch(&view);
+                    receipt = confirmed.sessions.receipt(sender, recipient.since);
                 }
-                let view = confirmed_view.get_or_insert_with(|| confirmed.application.view());
-                state = confirmed;
-                weight = Weight::NonVoter;
-                patch = recipient.patch(view);
-                receipt = state.sessions.receipt(sender, recipient.since);
+                (state, weight) = (confirmed, Weight::NonVoter);
                 recipient.next_bulk = self.now + Timing::pause_after(patch.size() + receipt.size());
             }
+            recipient.record_answer(self.now, self.settings.timing);
             let update = Update {
                 generation: self.settings.generation,
                 epoch: self.active.epoch,
@@ -207,9 +207,6 @@ impl<A: Application> Replica<A> {
                 is_gateway,
             };
             self.transmits.push(Transmit::Sender(sender.clone(), Answer::Update(update)));
-        }
-        if let Some(view) = confirmed_view {
-            self.recipients.keep_view(confirmed.point, &view);
         }
     }
 }

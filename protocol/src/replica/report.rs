@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{GroupSettings, Replica};
 use crate::message::Leadership;
-use crate::{Application, Cycle, Epoch, Member, Moment, Point, Progress, ReplicaId, Roster};
+use crate::{Application, Cycle, Epoch, Member, Moment, Point, Progress, ReplicaId, Roster, UserName};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
@@ -124,8 +124,13 @@ impl<A: Application> Replica<A> {
     }
 
     /// Whether some sender has had a slot in the last cycle delivered, and is expected in the next.
-    pub fn awaits_a_sender(&self) -> bool {
+    pub(super) fn awaits_a_sender(&self) -> bool {
         self.log.tip().sessions.awaited().next().is_some()
+    }
+
+    /// The same, of that user's senders.
+    pub fn awaits(&self, user: &UserName) -> bool {
+        self.log.tip().sessions.awaited().any(|sender| sender.user == *user)
     }
 
     /// The confirmed members, youngest first.

@@ -37,6 +37,7 @@ impl Sender {
         self.outbox.restart();
         *self = Self {
             phase: self.phase,
+            is_unseated: self.is_unseated,
             earlier: settled.0,
             outbox: std::mem::take(&mut self.outbox),
             notices: std::mem::take(&mut self.notices),

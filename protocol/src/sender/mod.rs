@@ -16,7 +16,7 @@ use bytes::Bytes;
 
 use self::mailbox::Mailbox;
 use self::notices::Notices;
-pub use self::notices::{Ending, Message, Neighbor, Notice, Observation, Outcome, Rollback};
+pub use self::notices::{Ending, Message, Neighbor, NeighborRoom, Notice, Observation, Outcome, Rollback};
 use self::outbox::Outbox;
 use self::send_clock::SendClock;
 use self::streak::Streak;
@@ -46,6 +46,8 @@ pub struct Sender {
     timing: Timing,
     roster: Roster,
     phase: Phase,
+    /// It is leaving because the user has lost the seat.
+    is_unseated: bool,
     send_clock: SendClock,
     outbox: Outbox,
     /// Each generation numbers operations from 0. The numbers that the program sees continue across generations, and
@@ -94,6 +96,7 @@ impl Sender {
             timing,
             roster,
             phase: Phase::Playing,
+            is_unseated: false,
             send_clock: SendClock::default(),
             outbox: Outbox::default(),
             earlier: 0,
@@ -146,6 +149,11 @@ impl Sender {
         self.end(Ending::Abandoned);
     }
 
+    /// Ends the session now, because the Rendezvous knows no seat of this user in the room.
+    pub fn remove(&mut self) {
+        self.end(Ending::Removed);
+    }
+
     pub fn timing(&self) -> Timing {
         self.timing
     }
@@ -192,6 +200,13 @@ impl Sender {
             }
             Answer::Messages(messages) => self.mailbox.take(from, messages, &mut self.notices),
             Answer::MessagesComing(end) => self.mailbox.expect(end, now + self.timing.keepalive()),
+            // A replica that is behind may speak of the time before this session. And the last view must have come.
+            Answer::Unseated(cycle) => {
+                if self.since.is_some_and(|since| since <= cycle) && Some(cycle) <= self.confirmed() {
+                    self.is_unseated |= self.phase == Phase::Playing;
+                    self.leave();
+                }
+            }
             Answer::Votes { epoch, point, votes } => {
                 if let Some(confirmed) = self.tally.count_votes(now, epoch, point, votes) {
                     self.confirm(confirmed);

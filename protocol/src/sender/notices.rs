@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use crate::{Cycle, EntityId, Generation, NeighborSet, NeighborView, Refusal, Seq, UserName, limits};
+use crate::{Cycle, EntityId, Generation, NeighborSet, NeighborView, Refusal, RoomName, Seq, UserName, limits};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -18,13 +18,19 @@ pub enum Notice {
     /// The tentative updates so far were wrong. The next notice has the state that takes their place.
     Replaced,
     /// The outcome of an operation. Each submitted operation gets exactly one, in the order of submission.
-    Settled { operation: Seq, outcome: Outcome },
+    Settled {
+        operation: Seq,
+        outcome: Outcome,
+    },
     /// The group was created again from a saved state. Cycles start afresh, and the next update replaces all before it.
     RolledBack(Rollback),
     /// A neighbor has come into view, or has changed. A reader that falls behind gets only its latest state.
     Neighbor(Neighbor),
     /// A neighbor has gone out of view.
     Left(UserName),
+    /// The same two, for a room that has a position.
+    NeighborRoom(NeighborRoom),
+    RoomLeft(RoomName),
     /// The world's logic has sent this to the player. Messages come once each, in order, and only when confirmed.
     Message(Message),
     /// Some messages were dropped here, because the session was cut off or was not read for too long.
@@ -46,6 +52,16 @@ pub struct Message {
 pub struct Neighbor {
     pub user: UserName,
     /// The cycle of the neighbor's group in which the view last changed.
+    pub cycle: Cycle,
+    pub view: Bytes,
+}
+
+/// The public view of a room nearby, as its group has confirmed it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct NeighborRoom {
+    pub room: RoomName,
+    /// The room's cycle in which the view last changed.
     pub cycle: Cycle,
     pub view: Bytes,
 }
@@ -99,6 +115,8 @@ pub enum Ending {
     Abandoned,
     /// The session was silent for so long that the group no longer knows what became of its operations.
     Forgotten,
+    /// The room has ended, or the user no longer has a seat in it.
+    Removed,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -131,13 +149,19 @@ impl Notices {
             return self.queue.pop_front();
         }
         let entity = self.unreported.pop_front()?;
-        let user = entity.owner().clone();
         let Some(NeighborView { version, view }) = self.neighbors.get(&entity) else {
             self.reported.remove(&entity);
-            return Some(Notice::Left(user));
+            return Some(match entity {
+                EntityId::Avatar(user) => Notice::Left(user),
+                EntityId::Room(room) => Notice::RoomLeft(room),
+            });
         };
-        self.reported.insert(entity);
-        Some(Notice::Neighbor(Neighbor { user, cycle: version.cycle, view: view.clone().into() }))
+        self.reported.insert(entity.clone());
+        let (cycle, view) = (version.cycle, view.clone().into());
+        Some(match entity {
+            EntityId::Avatar(user) => Notice::Neighbor(Neighbor { user, cycle, view }),
+            EntityId::Room(room) => Notice::NeighborRoom(NeighborRoom { room, cycle, view }),
+        })
     }
 
     /// Takes a new neighbor set. One replica's view of a neighbor may be older than a view that another replica has

@@ -14,6 +14,9 @@ use crate::{Moment, Timing};
 /// How many submissions the estimate is based on.
 const SAMPLES: usize = 32;
 
+/// A room drops a late event, so there the usual delay is taken from only this many, which follows a change sooner.
+const RECENT_SAMPLES: usize = 7;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct SendClock {
     samples: VecDeque<Sample>,
@@ -54,11 +57,14 @@ impl SendClock {
         self.offset
     }
 
-    /// Aims the quickest submissions at the start of their cycle, unless most would then be over a cycle late.
+    /// Aims the quickest submissions at the start of their cycle, unless most would then be too late.
     fn estimate(&self, timing: Timing) -> Option<Offset> {
-        let mut arrivals: SmallVec<[Offset; SAMPLES]> = self.samples.iter().map(|sample| sample.arrival).collect();
-        arrivals.sort_unstable();
-        Some((*arrivals.first()?).max(arrivals[(arrivals.len() - 1) / 2].minus(timing.cycle())))
+        let arrivals = || self.samples.iter().map(|sample| sample.arrival);
+        let quickest = arrivals().min()?;
+        let mut recent: SmallVec<[Offset; SAMPLES]> =
+            arrivals().rev().take(if timing.is_room() { RECENT_SAMPLES } else { SAMPLES }).collect();
+        recent.sort_unstable();
+        Some(quickest.max(recent[(recent.len() - 1) / 2].minus(timing.tolerated_lateness())))
     }
 }
 

@@ -1,8 +1,8 @@
 //! When a sender sends, what, and to whom.
 //!
 //! There is one event for each cycle. The event is sent as soon as it has an operation and its cycle can be delivered,
-//! or else just in time. A sender that has long had no operations becomes idle: it sends no events, and cycles do not
-//! wait for it.
+//! or else just in time. A room delivers no cycle before it is due, so its events always go just in time. A sender that
+//! has long had no operations becomes idle: it sends no events, and cycles do not wait for it.
 
 use super::{Ending, Phase, Sender};
 use crate::message::{Event, Events, Paths, Submission};
@@ -26,8 +26,9 @@ impl Sender {
                 now + (Timing::RETRY * 3).max(self.timing.cycle() * 2)
             }
             Some(offset) => {
-                let cycle = self.timing.cycle_at(offset.group_time(now));
-                let is_early = cycle.next() == self.next_cycle && self.outbox.has_releasable();
+                let lead = self.timing.cycle() - self.timing.tolerated_lateness();
+                let cycle = self.timing.cycle_at(offset.group_time(now) + lead);
+                let is_early = cycle.next() == self.next_cycle && self.sends_early();
                 self.add_event(if is_early { self.next_cycle } else { cycle }, leaving);
                 now + self.timing.cycle() * 2
             }
@@ -35,7 +36,7 @@ impl Sender {
         self.transmit(now);
         // The last event is sent once. If every copy is lost, the others wait for this sender one last time.
         if leaving {
-            self.end(Ending::Left);
+            self.end(if self.is_unseated { Ending::Removed } else { Ending::Left });
         }
     }
 
@@ -44,10 +45,14 @@ impl Sender {
         let due = if self.is_idle() {
             self.must_wake().then(Moment::default)
         } else {
-            let cycle = self.next_cycle.minus(self.outbox.has_releasable().into());
+            let cycle = self.next_cycle.minus(self.sends_early().into());
             self.send_clock.offset().map(|offset| offset.moment(self.timing.due(cycle)))
         };
         (self.phase != Phase::Ended).then(|| due.map_or(self.send_by, |due| due.min(self.send_by)))
+    }
+
+    fn sends_early(&self) -> bool {
+        !self.timing.is_room() && self.outbox.has_releasable()
     }
 
     pub(super) fn is_idle(&self) -> bool {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Histogram;
-use vnet_wire::proto::{NodeView, Overview, Problem, Role, StorageReport};
+use vnet_wire::proto::{GroupView, NodeView, Overview, Problem, Role, RoomKind, RoomSummary, StorageReport};
 
 use super::Namespace;
 
@@ -20,7 +20,7 @@ type Overviews = Arc<Vec<(String, Overview)>>;
 type Put<'a> = &'a mut dyn FnMut(f64, &[(&'static str, &str)]);
 type Read = fn(&Overview, Put);
 
-const GAUGES: [(&str, &str, Read); 12] = [
+const GAUGES: [(&str, &str, Read); 14] = [
     ("vnet.world.open", "1 if players can log in", |all, put| {
         for world in &all.worlds {
             put(world.obstacle.is_empty().into(), &[("world", &world.name)]);
@@ -43,6 +43,8 @@ const GAUGES: [(&str, &str, Read); 12] = [
             put(groups.map(|group| group.senders).sum::<u32>().into(), &[("world", &world.name)]);
         }
     }),
+    ("vnet.rooms", "Rooms that are awake", |all, put| per_kind(all, put, |_| 1)),
+    ("vnet.room.members", "Users who have a seat in those", |all, put| per_kind(all, put, |room| room.members.len())),
     ("vnet.pool.declared_nodes", "Nodes that a pool should have", |all, put| {
         for pool in &all.pools {
             put(pool.nodes.into(), &[("pool", &pool.name)]);
@@ -67,6 +69,17 @@ const GAUGES: [(&str, &str, Read); 12] = [
         per_volume(all, put, |own| own.losses.into())
     }),
 ];
+
+fn per_kind(all: &Overview, put: Put, share: fn(&RoomSummary) -> usize) {
+    for world in &all.worlds {
+        for RoomKind { kind, .. } in &world.room_kinds {
+            let is_of_kind = |group: &&GroupView| group.room.split_once('/').is_some_and(|(own, _)| own == kind);
+            let groups = all.groups.iter().filter(is_of_kind).filter(|group| group.world == world.name);
+            let total: usize = groups.filter_map(GroupView::existing_room).map(share).sum();
+            put(total as f64, &[("world", &world.name), ("kind", kind)]);
+        }
+    }
+}
 
 fn per_pool(all: &Overview, role: Option<Role>, put: Put, share: fn(&NodeView) -> f64) {
     for pool in all.pools.iter().filter(|pool| role.is_none_or(|role| role == pool.role())) {

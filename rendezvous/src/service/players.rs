@@ -3,7 +3,9 @@ use std::time::Instant;
 use tonic::{Code, Request, Response, Status};
 use vnet_telemetry::Traced;
 use vnet_wire::proto::players_server::Players;
-use vnet_wire::proto::{LoggedOut, LoginRequest, Placement, StoragePlacement, WorldName};
+use vnet_wire::proto::{
+    ListRoomsRequest, ListedRooms, LoggedOut, LoginRequest, Placement, StoragePlacement, WorldName,
+};
 use vnet_wire::{Bearer, Holder, is_transient};
 
 use super::Rendezvous;
@@ -35,12 +37,20 @@ impl Players for Rendezvous {
         let (player, request) = self.admit_session(request).await?;
         // The span begins after admission, so that nobody without a token can make spans.
         let span = Traced::request("login", &parent);
-        let LoginRequest { namespace, world, user, session } = &request;
+        let LoginRequest { namespace, world, user, session, .. } = &request;
         let is_final = |result: &Result<Placement, Denial>| !result.as_ref().is_err_and(Denial::passes_soon);
         span.set_attribute("vnet.namespace", namespace.clone());
         span.set_attribute("vnet.world", world.clone());
         let trace = span.as_parent();
-        let placement = answer(self.wait(namespace, LOGIN_WAIT, |state| state.login(&request, &trace), is_final).await);
+        let log_in = |state: &mut NamespaceState| {
+            let answer = state.login(&request, &trace);
+            // A request for a seat is ordered with the next tick.
+            if answer == Err(Denial::Seating) {
+                self.tick_soon.notify_one();
+            }
+            answer
+        };
+        let placement = answer(self.wait(namespace, LOGIN_WAIT, log_in, is_final).await);
         let outcome = match &placement {
             Ok(_) => "placed",
             Err(status) if is_transient(status) => "unavailable",
@@ -58,7 +68,12 @@ impl Players for Rendezvous {
 
     async fn logout(&self, request: Request<LoginRequest>) -> Result<Response<LoggedOut>, Status> {
         let (_, request) = self.admit_session(request).await?;
-        if let Some(Some(pending_save)) = self.with(&request.namespace, |namespace| namespace.state.logout(&request)) {
+        if request.room.is_some() {
+            self.tick_soon.notify_one();
+            self.wait(&request.namespace, LOGIN_WAIT, |state| state.leave_room(&request), |is_done| *is_done).await;
+        } else if let Some(Some(pending_save)) =
+            self.with(&request.namespace, |namespace| namespace.state.logout(&request))
+        {
             self.wait(
                 &request.namespace,
                 LOGIN_WAIT,
@@ -68,6 +83,14 @@ impl Players for Rendezvous {
             .await;
         }
         Ok(Response::new(LoggedOut {}))
+    }
+
+    async fn list_rooms(&self, request: Request<ListRoomsRequest>) -> Result<Response<ListedRooms>, Status> {
+        let ListRoomsRequest { namespace, world, .. } = request.get_ref();
+        let Player { pass, .. } = self.admit(&Bearer::of(request.metadata()), namespace, world).await?;
+        let request = ListRoomsRequest { world: pass.world, ..request.into_inner() };
+        let rooms = answer(self.with(&request.namespace, |namespace| namespace.state.list_rooms(&request)))?;
+        Ok(Response::new(ListedRooms { rooms }))
     }
 
     async fn find_storage(&self, request: Request<WorldName>) -> Result<Response<StoragePlacement>, Status> {
@@ -84,22 +107,15 @@ pub(super) fn no_world() -> Status {
 pub(super) fn answer<T>(result: Option<Result<T, Denial>>) -> Result<T, Status> {
     result.ok_or_else(no_world)?.map_err(|denial| {
         let code = match denial {
-            Denial::User(_) | Denial::SeveralWorlds(_) => Code::InvalidArgument,
-            Denial::UnknownWorld { .. }
-            | Denial::NoWorld
-            | Denial::Stopping
-            | Denial::Ended
-            | Denial::Missing { .. } => Code::NotFound,
-            Denial::BadLogic(_) | Denial::Unfit(_) => Code::FailedPrecondition,
-            Denial::Full { .. } | Denial::TooManySessions => Code::ResourceExhausted,
-            Denial::TooFewNodes { .. }
-            | Denial::Busy { .. }
-            | Denial::Unsettled
-            | Denial::NoMajority
-            | Denial::NoStorage { .. }
-            | Denial::Loading
-            | Denial::Fetching
-            | Denial::Unloadable(_) => Code::Unavailable,
+            _ if denial.may_pass() => Code::Unavailable,
+            _ if denial.is_not_found() => Code::NotFound,
+            Denial::User(_) | Denial::SeveralWorlds(_) | Denial::RoomName(_) | Denial::BadRequest(_) => {
+                Code::InvalidArgument
+            }
+            Denial::Full { .. } | Denial::TooManySessions | Denial::TooManyRooms | Denial::TooManyLoads => {
+                Code::ResourceExhausted
+            }
+            _ => Code::FailedPrecondition,
         };
         Status::new(code, denial.to_string())
     })

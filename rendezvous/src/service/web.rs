@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, Path, Query, Request, State};
 use axum::http::header::{
     ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_MAX_AGE, CONTENT_SECURITY_POLICY,
@@ -16,15 +17,18 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tonic::metadata::MetadataMap;
 use tonic::{Code, Status};
+use vnet_protocol::EntityId;
 use vnet_wire::proto::players_server::Players;
-use vnet_wire::proto::{LoginRequest, Member, SessionProgress, StoragePlacement};
+use vnet_wire::proto::{
+    JoinMode, ListRoomsRequest, ListedRoom, LoginRequest, Member, RoomChoice, SessionProgress, StoragePlacement,
+};
 use vnet_wire::{Bearer, Keyring, StorageNodes, is_transient};
 
 use super::players::answer;
 use super::{REQUEST_BYTES, Rendezvous};
 
-/// Each file's path, media type and text.
-pub type Page = &'static [(&'static str, &'static str, &'static str)];
+/// Each file's path, media type and content.
+pub type Page = Vec<(String, &'static str, Bytes)>;
 
 const PAGE_POLICY: &str =
     "default-src 'self'; connect-src 'self' ws: wss:; img-src 'self' blob: data:; frame-ancestors 'none'";
@@ -36,11 +40,12 @@ pub(super) fn router(rendezvous: Rendezvous, page: Page) -> Router {
     let mut router = Router::new()
         .route("/v1/login", post(login))
         .route("/v1/logout", post(logout))
+        .route("/v1/rooms", post(list_rooms))
         .route("/v1/blobs/{address}", get(blob).layer(Extension(Storage::default())))
         .layer(DefaultBodyLimit::max(REQUEST_BYTES))
         .layer(from_fn(allow_any_origin));
-    for (path, kind, text) in page {
-        router = router.route(path, get(([(CONTENT_TYPE, *kind), (CONTENT_SECURITY_POLICY, PAGE_POLICY)], *text)));
+    for (path, kind, content) in page {
+        router = router.route(&path, get(([(CONTENT_TYPE, kind), (CONTENT_SECURITY_POLICY, PAGE_POLICY)], content)));
     }
     router.with_state(rendezvous)
 }
@@ -91,14 +96,56 @@ struct Login {
     place: Place,
     user: String,
     session: String,
+    room: Option<Choice>,
+}
+
+#[derive(Deserialize)]
+struct Choice {
+    room: String,
+    #[serde(default)]
+    mode: Mode,
+    options: Option<Value>,
+    filter: Option<Value>,
+    #[serde(default)]
+    generation: u64,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+enum Mode {
+    #[default]
+    JoinOrCreate,
+    Join,
+    Create,
+}
+
+impl From<Choice> for RoomChoice {
+    fn from(Choice { room, mode, options, filter, generation }: Choice) -> Self {
+        let mode = match mode {
+            Mode::JoinOrCreate => JoinMode::JoinOrCreate,
+            Mode::Join => JoinMode::Join,
+            Mode::Create => JoinMode::Create,
+        };
+        Self { room, mode: mode.into(), options: to_text(options), filter: to_text(filter), generation }
+    }
+}
+
+fn to_text(json: Option<Value>) -> String {
+    json.map(|json| json.to_string()).unwrap_or_default()
+}
+
+fn with_headers<T>(headers: HeaderMap, message: T) -> tonic::Request<T> {
+    tonic::Request::from_parts(MetadataMap::from_headers(headers), tonic::Extensions::new(), message)
 }
 
 impl Login {
     fn into_request(self, headers: HeaderMap) -> Result<tonic::Request<LoginRequest>, Status> {
         let session = self.session.parse().map_err(|_| Status::invalid_argument("a session is a number of 64 bits"))?;
         let Place { namespace, world } = self.place;
-        let login = LoginRequest { namespace, world, user: self.user, session };
-        Ok(tonic::Request::from_parts(MetadataMap::from_headers(headers), tonic::Extensions::new(), login))
+        Ok(with_headers(
+            headers,
+            LoginRequest { namespace, world, user: self.user, session, room: self.room.map(Into::into) },
+        ))
     }
 }
 
@@ -118,7 +165,9 @@ async fn login(
     let listed = listed.map(
         |SessionProgress { next, refused, unknown, .. }| json!({"next": next, "refused": refused, "unknown": unknown}),
     );
+    let entity = EntityId::parse(&spec.entity).ok();
     Ok(Json(json!({
+        "room": entity.as_ref().and_then(EntityId::room).map(ToString::to_string),
         "world": spec.world,
         "key": spec.key[..],
         "token": placement.token,
@@ -139,6 +188,28 @@ async fn logout(
     Json(login): Json<Login>,
 ) -> Result<(), Failure> {
     Ok(rendezvous.logout(login.into_request(headers)?).await.map(drop)?)
+}
+
+#[derive(Deserialize)]
+struct RoomQuery {
+    #[serde(flatten)]
+    place: Place,
+    #[serde(default)]
+    kind: String,
+    filter: Option<Value>,
+}
+
+async fn list_rooms(
+    State(rendezvous): State<Rendezvous>,
+    headers: HeaderMap,
+    Json(RoomQuery { place: Place { namespace, world }, kind, filter }): Json<RoomQuery>,
+) -> Result<Json<Value>, Failure> {
+    let request = with_headers(headers, ListRoomsRequest { namespace, world, kind, filter: to_text(filter) });
+    let listed = |ListedRoom { room, players, seats, is_locked, labels }| {
+        let labels: Value = serde_json::from_str(&labels).unwrap_or_else(|_| json!({}));
+        json!({"room": room, "players": players, "seats": seats, "isLocked": is_locked, "labels": labels})
+    };
+    Ok(Json(rendezvous.list_rooms(request).await?.into_inner().rooms.into_iter().map(listed).collect()))
 }
 
 async fn blob(

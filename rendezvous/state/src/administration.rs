@@ -55,19 +55,19 @@ fn missing(kind: &'static str, name: &str) -> Denial {
 }
 
 impl NamespaceState {
-    /// Finds a group by its name, or else by its entity's address.
+    /// Finds a group by its name, or else by its entity's.
     pub(crate) fn find_group(&self, name: &str) -> Result<GroupKey, Denial> {
         let listed = || self.groups.iter().filter(|(_, group)| group.is_listed());
         if let Some((key, _)) = listed().find(|(_, group)| group.name() == name) {
             return Ok(key.clone());
         }
-        match listed().filter(|(key, _)| key.entity.address() == name).collect::<Vec<_>>()[..] {
+        match listed().filter(|(key, _)| key.entity.name() == name).collect::<Vec<_>>()[..] {
             [] if !self.settled => Err(Denial::Unsettled),
             [] => Err(missing("group", name)),
             [(key, _)] => Ok(key.clone()),
             ref several => {
                 let names: Vec<&str> = several.iter().map(|(_, group)| group.name()).collect();
-                Err(unfit(format!("that user has several groups: name one of {}", names.join(", "))))
+                Err(unfit(format!("several groups have that owner or room: name one of {}", names.join(", "))))
             }
         }
     }

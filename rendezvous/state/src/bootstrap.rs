@@ -8,6 +8,7 @@ use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Checkpoint, Claim, Claimed, GroupSpec, Host, Membership, Saved, StoredEntity};
 
+use crate::environment::RULES_WITH_ENVIRONMENT;
 use crate::events::{Object, Reason};
 use crate::groups::{Group, GroupKey, Incarnation};
 use crate::{Denial, Ending, NamespaceState};
@@ -35,6 +36,9 @@ impl NamespaceState {
         }
         self.place(&world, &[], 0)?;
         self.logic_of(&key.world, &world)?;
+        if let Some(room) = key.entity.room() {
+            self.room_kind(&key.world, room.kind())?;
+        }
         let (incarnation, choice): (u64, u32) = self.random.random();
         let nodes = self.storage_nodes(&world.storage_pool)?;
         let node = nodes[choice as usize % nodes.len()].identity.name.clone();
@@ -89,7 +93,14 @@ impl NamespaceState {
             self.declaration.worlds.get(&key.world).filter(|_| !self.stopping).ok_or("the world has ended")?.clone();
         let logic = self.logic_of(&key.world, &world).map_err(|denial| denial.to_string())?;
         let mut saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
-        let rules = self.rules_for(&key.world, &world, saved.as_ref());
+        saved.take_if(|saved| key.entity.room().is_some() && saved.room.is_none());
+        let is_new_room = key.entity.room().is_some() && saved.is_none();
+        let creation = if is_new_room { self.decide_creation(key) } else { None };
+        if is_new_room && creation.is_none() {
+            return Ok(());
+        }
+        let least_rules = if key.entity.room().is_some() { RULES_WITH_ENVIRONMENT } else { 0 };
+        let rules = self.rules_for(&key.world, &world, saved.as_ref()).max(least_rules);
         let mut members = self.place(&world, &[], rules).map_err(|denial| denial.to_string())?;
         // The first member leads, and that work should not fall to one node.
         let first = self.random.random_range(0..members.len());
@@ -110,6 +121,7 @@ impl NamespaceState {
             perception_range: world.perception_range,
             key: self.random.random::<[u8; 16]>().to_vec().into(),
             rules,
+            maker: creation.as_ref().and_then(|creation| creation.maker.clone()),
         };
         for member in &members {
             let host = Host {
@@ -117,6 +129,7 @@ impl NamespaceState {
                 initial_members: members.clone(),
                 saved: saved.clone(),
                 environment: environment.clone(),
+                options: creation.as_ref().map(|creation| creation.options.clone()).unwrap_or_default(),
             };
             self.nodes.order_traced(self.now, &member.node, member.replica, Action::Host(host), span.as_parent());
         }
@@ -129,7 +142,12 @@ impl NamespaceState {
         let mut incarnation = Incarnation::new(self.now, spec, Membership { configuration: 1, members });
         // It may have been placed on fewer nodes than it should have.
         incarnation.repair.growing = true;
+        // Until a new room is saved, a lost majority would leave nothing of it.
+        incarnation.wanted = u64::from(creation.is_some());
         group.incarnation = Some(incarnation);
+        group.demand.is_called_for = false;
+        group.visited = self.now;
+        self.forget_sleeping(key);
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use vnet_protocol::EntityId;
 use vnet_wire::proto::LogicTerms;
 
 use crate::Access;
@@ -14,7 +15,7 @@ pub struct Declaration {
     /// A node may attach without being listed here.
     pub nodes: BTreeMap<String, NodePlan>,
     pub worlds: BTreeMap<String, WorldPlan>,
-    /// At most one group is declared for each world and owner.
+    /// At most one group is declared for each world and entity.
     pub groups: Vec<GroupRecord>,
 }
 
@@ -90,7 +91,7 @@ impl LogicPlan {
 pub struct GroupRecord {
     pub name: String,
     pub world: String,
-    pub owner: String,
+    pub entity: EntityId,
     /// A declared group is always on. Any other was made at a login, and its record only keeps its generation from
     /// falling.
     pub declared: bool,

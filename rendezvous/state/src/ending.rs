@@ -33,6 +33,10 @@ pub enum Ending {
     Logout,
     /// No player has been heard for a while.
     Absence,
+    /// It is a room, and nobody is in it or near it.
+    RoomEmpty,
+    /// It is a room that its logic has ended, or has refused to make.
+    RoomEnded,
     /// An administrator has ended its sessions.
     SessionsEnded,
     /// Its declaration has been deleted.
@@ -55,9 +59,11 @@ pub enum Ending {
 }
 
 impl Ending {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 14] = [
         Self::Logout,
         Self::Absence,
+        Self::RoomEmpty,
+        Self::RoomEnded,
         Self::SessionsEnded,
         Self::Undeclared,
         Self::WorldDeleted,
@@ -70,7 +76,7 @@ impl Ending {
         Self::StorageDeleted,
     ];
 
-    fn is_lost_majority(self) -> bool {
+    pub(crate) fn is_lost_majority(self) -> bool {
         matches!(self, Self::MajorityGone | Self::MajoritySilent)
     }
 }
@@ -217,9 +223,15 @@ impl NamespaceState {
                 self.ended_sessions.add(key, *session);
             }
         }
+        let is_temporary = incarnation
+            .summary
+            .as_ref()
+            .and_then(|summary| summary.room.as_ref())
+            .is_some_and(|room| room.is_temporary);
+        let ends_room = is_temporary && self.groups[key].declared.is_none();
         let open: Vec<Member> = open.into_iter().map(|(member, _)| member.clone()).collect();
         for member in open {
-            self.nodes.order(self.now, &member.node, member.replica, Action::Close(Close {}));
+            self.nodes.order(self.now, &member.node, member.replica, Action::Close(Close { ends_room }));
         }
 
         let Closing { cause, since, last } = *closing;
@@ -233,8 +245,11 @@ impl NamespaceState {
 
     /// Releases the group's replicas, if it has any.
     pub(crate) fn end_incarnation(&mut self, key: &GroupKey, ending: Ending) {
-        let Some(group) = self.groups.get_mut(key) else { return };
-        let Some(Incarnation { spec, membership, saved, .. }) = group.incarnation.take() else { return };
+        let Some(incarnation) = self.groups.get_mut(key).and_then(|group| group.incarnation.take()) else { return };
+        if key.entity.room().is_some() {
+            self.follow_end_of_room(key, &incarnation, ending);
+        }
+        let (group, Incarnation { spec, membership, saved, .. }) = (&self.groups[key], incarnation);
         let (reason, how) = match ending.is_lost_majority() {
             true => (Reason::MajorityLost, "lost its majority"),
             false => (Reason::Released, "ended"),

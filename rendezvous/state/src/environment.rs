@@ -9,8 +9,8 @@ use vnet_wire::proto::{Environment, Member, Saved};
 use crate::groups::{GroupKey, Incarnation};
 use crate::{NamespaceState, WorldPlan};
 
-/// The first version of the rules under which a group has an environment.
-const RULES_WITH_ENVIRONMENT: u32 = 2;
+/// The first version of the rules under which a group has an environment, and may be a room.
+pub(crate) const RULES_WITH_ENVIRONMENT: u32 = 2;
 const RESEND: Duration = Duration::from_secs(1);
 /// A group's clock that is further off than this is corrected.
 const CLOCK_TOLERANCE_MILLIS: u64 = 1000;
@@ -23,7 +23,7 @@ impl NamespaceState {
 
     /// The rules of a new group. Its logic or its checkpoint may need later ones than some nodes know.
     pub(crate) fn rules_for(&self, name: &str, world: &WorldPlan, saved: Option<&Saved>) -> u32 {
-        let for_logic = self.logics.get(name).map_or(0, |logic| logic.rules);
+        let for_logic = self.described_logic(name).map_or(0, |logic| logic.rules);
         self.common_rules(world).max(for_logic).max(saved.map_or(0, |saved| saved.rules))
     }
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use vnet_protocol::{BadUserName, EntityId};
+use vnet_protocol::{BadRoomName, BadUserName, EntityId, RoomName};
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{GroupSpec, GroupSummary, Membership, Release};
+use vnet_wire::proto::{GroupSpec, GroupSummary, Membership, Position, Release};
 
 use crate::bootstrap::PendingClaim;
 use crate::ending::Closing;
@@ -13,12 +13,14 @@ use crate::events::{Object, Reason};
 use crate::introductions::Introduced;
 use crate::log::Failure;
 use crate::repair::Repair;
+use crate::rooms::{Demand, RoomHistory};
 use crate::{Ending, NamespaceState};
 
 /// How long a group that was created at login waits for a player who has vanished.
 const ABSENCE: Duration = Duration::from_secs(60);
 /// How long a replica that is no longer a member stays, to point players and late members to the new ones.
 const LINGER: Duration = Duration::from_secs(3);
+const USUAL_PROOF: Duration = Duration::from_secs(5);
 const KEEP_TOMBSTONES_FOR: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,6 +49,8 @@ pub(crate) struct Group {
     pub(crate) may_be_empty: bool,
     /// Why it is no longer needed, if nobody has logged in since.
     pub(crate) dismissed: Option<Ending>,
+    /// Only a room has any.
+    pub(crate) demand: Demand,
 }
 
 /// One generation of a group, from its creation or adoption to its end.
@@ -79,11 +83,22 @@ pub(crate) struct Incarnation {
     pub(crate) introduced: Option<Introduced>,
     /// The last node that was seen to lead.
     pub(crate) led_by: Option<String>,
+    /// Where its leader last said that it is.
+    pub(crate) position: Option<Position>,
+    pub(crate) history: RoomHistory,
+    /// Its logic's requests for rooms before this number have been seen to.
+    pub(crate) rooms_made: u64,
+    /// When it was created or adopted.
+    pub(crate) began: Duration,
 }
 
 impl GroupKey {
     pub(crate) fn new(world: &str, address: &str) -> Result<Self, BadUserName> {
         Ok(Self { world: world.into(), entity: EntityId::parse(address)? })
+    }
+
+    pub(crate) fn of_room(world: &str, room: &str) -> Result<Self, BadRoomName> {
+        Ok(Self { world: world.into(), entity: EntityId::Room(RoomName::new(room)?) })
     }
 
     /// The name of a group that is created at login. An address is any text, so this keeps what a resource name allows
@@ -134,7 +149,21 @@ impl Incarnation {
             summary: None,
             introduced: None,
             led_by: None,
+            position: None,
+            history: RoomHistory::default(),
+            rooms_made: 0,
+            began: now,
         }
+    }
+
+    /// Whether it can have neighbors.
+    pub(crate) fn has_place(&self, key: &GroupKey) -> bool {
+        key.entity.owner().is_some() || self.position.is_some()
+    }
+
+    /// Whether it has just been adopted, and has yet to show that it is the latest generation.
+    pub(crate) fn is_proving(&self, now: Duration) -> bool {
+        self.saved < self.proof && now < self.began + USUAL_PROOF
     }
 }
 
@@ -143,7 +172,7 @@ impl NamespaceState {
         let was_declared: Vec<GroupKey> =
             self.groups.iter_mut().filter_map(|(key, group)| group.declared.take().map(|_| key.clone())).collect();
         for record in &self.declaration.groups {
-            let Ok(key) = GroupKey::new(&record.world, &record.owner) else { continue };
+            let key = GroupKey { world: record.world.clone(), entity: record.entity.clone() };
             if record.declared {
                 self.dirty.insert(key.clone());
                 self.groups.entry(key.clone()).or_insert_with_key(Group::new).declared = Some(record.name.clone());
@@ -169,7 +198,9 @@ impl NamespaceState {
         for key in &keys {
             self.reconcile(key);
         }
-        let is_new = |key: &GroupKey| self.incarnation(key).is_some_and(|incarnation| incarnation.introduced.is_none());
+        let is_new = |key: &GroupKey| {
+            self.incarnation(key).is_some_and(|known| known.introduced.is_none() && known.has_place(key))
+        };
         if all || keys.iter().any(is_new) {
             self.introduce_groups();
         }
@@ -181,12 +212,17 @@ impl NamespaceState {
 
     /// It does nothing until every node has had its chance to report, since members that are alive would pass for silent.
     pub(crate) fn reconcile(&mut self, key: &GroupKey) {
+        if self.settled {
+            self.follow_room(key);
+            self.make_requested_rooms(key);
+        }
         let Some(group) = self.groups.get(key).filter(|_| self.settled) else { return };
         let unwanted = self.why_unwanted(key, group);
         if group.incarnation.is_some() {
             if self.end_if_due(key, unwanted) {
                 self.record_leader(key);
                 self.repair(key);
+                self.order_seats(key);
                 // New logic may depend on the new terms.
                 if self.update_environment(key) {
                     self.upgrade_if_due(key);
@@ -194,7 +230,7 @@ impl NamespaceState {
             }
         } else if unwanted.is_some() {
             self.groups.remove(key);
-        } else if group.declared.is_some() {
+        } else if group.declared.is_some() || group.demand.is_called_for {
             // If it cannot be created yet, its health says why, and the next tick tries again.
             let _ = self.begin_bootstrap(key, "");
             self.dirty.insert(key.clone());
@@ -206,6 +242,9 @@ impl NamespaceState {
             return Some(Ending::Stopping);
         } else if !self.declaration.worlds.contains_key(&key.world) {
             return Some(Ending::WorldDeleted);
+        } else if let Some(incarnation) = group.incarnation.as_ref().filter(|_| key.entity.room().is_some()) {
+            let dismissed = group.dismissed.filter(|_| group.declared.is_none());
+            return dismissed.or_else(|| self.why_room_is_unwanted(group, incarnation));
         } else if group.declared.is_some() {
             return None;
         }

@@ -1,5 +1,4 @@
-//! Introducing groups to each other. The Rendezvous knows nobody's position: from any one group, another finds its own
-//! way to its neighbors.
+//! Introducing groups to each other. From any one group, another finds its own way to its neighbors.
 
 use std::time::Duration;
 
@@ -40,7 +39,9 @@ impl NamespaceState {
         for world in self.declaration.worlds.keys() {
             let groups = self.groups.iter_mut().filter(|(key, _)| key.world == *world);
             let mut open: Vec<&mut Incarnation> = groups
-                .filter_map(|(_, group)| group.incarnation.as_mut().filter(|incarnation| incarnation.closing.is_none()))
+                .filter_map(|(key, group)| {
+                    group.incarnation.as_mut().filter(|known| known.closing.is_none() && known.has_place(key))
+                })
                 .collect();
             // A newcomer meets only those that came before it, or a few of them could form an island.
             open.sort_by_key(|incarnation| incarnation.introduced.is_none());

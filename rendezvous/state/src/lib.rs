@@ -23,6 +23,7 @@ mod placement;
 mod problems;
 mod repair;
 mod reports;
+mod rooms;
 mod saving;
 mod storage;
 
@@ -31,7 +32,7 @@ use std::time::Duration;
 
 use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
-use vnet_wire::proto::{Heartbeat, Loaded, NodeIdentity, Order, StoragePools};
+use vnet_wire::proto::{Heartbeat, NodeIdentity, Order, StoragePools};
 
 pub use self::access::{Access, Rank};
 use self::administration::EndedSessions;
@@ -43,8 +44,11 @@ use self::events::{Events, Object, Reason};
 pub use self::following::Follower;
 use self::groups::{Group, GroupKey};
 use self::log::Log;
+use self::logic::KnownLogic;
 pub use self::login::{Denial, LOGIN_WAIT};
 use self::nodes::Nodes;
+pub use self::rooms::ROOMS_PER_USER;
+use self::rooms::Rooms;
 pub use self::saving::PendingSave;
 use self::storage::PassKeys;
 
@@ -79,13 +83,14 @@ pub struct NamespaceState {
     tombstones: BTreeMap<u64, Tombstone>,
     endings: BTreeMap<Ending, u64>,
     /// For each world, the last declared logic that all its nodes have had.
-    logics: BTreeMap<String, Loaded>,
+    logics: BTreeMap<String, KnownLogic>,
     /// What nodes were last told of the storage pools.
     pools: StoragePools,
     pass_keys: PassKeys,
     events: Events,
     log: Log,
     ended_sessions: EndedSessions,
+    rooms: Rooms,
     /// Every group is to be saved and released, and none created.
     stopping: bool,
 }
@@ -114,6 +119,7 @@ impl NamespaceState {
             events: Events::new(namespace),
             log: Log::default(),
             ended_sessions: EndedSessions::default(),
+            rooms: Rooms::default(),
             stopping: false,
         }
     }
@@ -152,6 +158,9 @@ impl NamespaceState {
         for line in std::mem::take(&mut heartbeat.lines) {
             self.on_line(now, line);
         }
+        for surveyed in std::mem::take(&mut heartbeat.surveyed) {
+            self.on_surveyed(surveyed);
+        }
         let claims = std::mem::take(&mut heartbeat.claimed);
         let is_known = self.nodes.heartbeat(now, name, heartbeat, &mut self.events);
         for claimed in claims {
@@ -182,6 +191,9 @@ impl NamespaceState {
         self.read_reports(is_sweep);
         self.load_modules();
         if self.settled {
+            if is_sweep {
+                self.sweep_rooms();
+            }
             self.reconcile_groups(is_sweep);
             self.stop_drained();
         }

@@ -96,7 +96,11 @@ impl NamespaceState {
         ReportedLine { group: id, cycle, index, logic, line }: ReportedLine,
     ) {
         let line = line.unwrap_or_default();
-        let Ok(key) = GroupKey::new(&line.world, &line.entity) else { return };
+        let key = match line.is_room {
+            true => GroupKey::of_room(&line.world, &line.entity).ok(),
+            false => GroupKey::new(&line.world, &line.entity).ok(),
+        };
+        let Some(key) = key else { return };
         if self.log.last_lines.get(&id).is_some_and(|last| last.place >= (cycle, index)) {
             return;
         }

@@ -1,14 +1,15 @@
-//! What players ask. One user has one group, however many sessions they open.
+//! What players ask. One user's avatar has one group, however many sessions they open.
 
 use std::time::Duration;
 
 use vnet_protocol::limits::SESSIONS_PER_USER;
-use vnet_protocol::{BadUserName, EntityId, UserName};
+use vnet_protocol::{BadRoomName, BadUserName, EntityId, SenderId, Session, UserName};
 use vnet_wire::proto::{LoginRequest, Placement};
+use vnet_wire::session_key;
 
 use crate::NamespaceState;
 use crate::groups::{Group, GroupKey};
-use crate::{Ending, PendingSave};
+use crate::{Ending, PendingSave, ROOMS_PER_USER};
 
 /// How long a login or a logout waits for storage before it is answered anyway.
 pub const LOGIN_WAIT: Duration = Duration::from_millis(1500);
@@ -35,7 +36,7 @@ pub enum Denial {
     TooFewNodes { pool: String, ready: usize, needed: usize },
     #[error("the Rendezvous has just started, and is waiting to hear from its nodes")]
     Unsettled,
-    #[error("the user's group has no majority")]
+    #[error("the group has no majority")]
     NoMajority,
     #[error("too few nodes of storage pool {pool} are up")]
     NoStorage { pool: String },
@@ -43,7 +44,7 @@ pub enum Denial {
     Loading,
     #[error("the nodes are fetching the world's module")]
     Fetching,
-    #[error("the user's avatar cannot be loaded: {0}")]
+    #[error("the stored state cannot be loaded: {0}")]
     Unloadable(String),
     #[error("the world's module is refused: {0}")]
     BadLogic(String),
@@ -53,7 +54,27 @@ pub enum Denial {
     Ended,
     #[error("there is no {kind} named {name:?}")]
     Missing { kind: &'static str, name: String },
-    /// What an administrator has asked for cannot be done.
+    #[error(transparent)]
+    RoomName(#[from] BadRoomName),
+    #[error("{0}")]
+    BadRequest(String),
+    #[error("the world has no room of kind {kind}; its kinds are {known:?}")]
+    UnknownKind { kind: String, known: Vec<String> },
+    #[error("the room has yet to give a seat")]
+    Seating,
+    #[error("cannot join {room:?}: {why}")]
+    JoinRefused { room: String, why: String },
+    #[error("the room {0:?} exists already")]
+    RoomExists(String),
+    #[error("no room of kind {kind} matches and has a free seat")]
+    NoFreeSeat { kind: String },
+    #[error("the room has ended, or the user no longer has a seat in it")]
+    NoSeat,
+    #[error("too many rooms: a user may have made at most {ROOMS_PER_USER} of those that are awake")]
+    TooManyRooms,
+    #[error("too many rooms: the user has had too many made or woken in a short time")]
+    TooManyLoads,
+    /// What has been asked for cannot be done.
     #[error("{0}")]
     Unfit(String),
 }
@@ -61,41 +82,57 @@ pub enum Denial {
 impl Denial {
     /// Whether a login should wait for a better answer, for up to [`LOGIN_WAIT`].
     pub fn passes_soon(&self) -> bool {
-        matches!(self, Self::Loading | Self::Fetching)
+        matches!(self, Self::Loading | Self::Fetching | Self::Seating)
+    }
+
+    /// Whether the same login may succeed later, with nobody changing anything.
+    pub fn may_pass(&self) -> bool {
+        self.passes_soon()
+            || matches!(
+                self,
+                Self::TooFewNodes { .. }
+                    | Self::Busy { .. }
+                    | Self::Unsettled
+                    | Self::NoMajority
+                    | Self::NoStorage { .. }
+                    | Self::Unloadable(_)
+            )
+    }
+
+    /// Whether what was asked for is not there. A session that is told so ends.
+    pub fn is_not_found(&self) -> bool {
+        matches!(
+            self,
+            Self::UnknownWorld { .. }
+                | Self::NoWorld
+                | Self::Stopping
+                | Self::Ended
+                | Self::Missing { .. }
+                | Self::UnknownKind { .. }
+                | Self::NoFreeSeat { .. }
+                | Self::NoSeat
+        )
     }
 }
 
 impl NamespaceState {
     /// Logs a session in. The work that this causes is traced beneath `trace`, unless `trace` is empty.
     pub fn login(&mut self, request: &LoginRequest, trace: &str) -> Result<Placement, Denial> {
-        let entity = EntityId::avatar(UserName::new(&request.user)?);
+        if let Some(choice) = &request.room {
+            return self.join_room(request, choice, trace);
+        }
+        let entity = EntityId::Avatar(UserName::new(&request.user)?);
         let key = GroupKey { world: self.choose_world(&request.world)?, entity };
-        if !self.settled {
-            return Err(Denial::Unsettled);
-        } else if self.stopping {
-            return Err(Denial::Stopping);
-        } else if self.ended_sessions.contains(&key, request.session) {
+        self.check_open()?;
+        if self.ended_sessions.contains(&key, request.session) {
             return Err(Denial::Ended);
         } else if self.incarnation(&key).is_none() {
             self.begin_bootstrap(&key, trace)?;
         }
-        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
-        group.visited = self.now;
-        group.last_login = Some(self.now);
-        group.may_be_empty = false;
-        group.dismissed = None;
-        let incarnation = group.incarnation.as_mut().ok_or(Denial::Loading)?;
-        if incarnation.closing.is_some() || incarnation.lost_since.is_some() {
-            // A lost group is given up now that somebody needs it.
-            self.dirty.insert(key);
-            return Err(Denial::Loading);
-        }
-        if !self.nodes.has_majority_up(&incarnation.membership.members) {
-            return Err(Denial::NoMajority);
-        } else if incarnation.saved < incarnation.proof {
-            return Err(Denial::Loading);
-        }
-        let heard = self.nodes.reports(&incarnation.membership).map(|(_, report)| report.senders as usize).min();
+        self.enter(&key)?;
+        let group = self.groups.get_mut(&key).expect("it has been entered");
+        let reports = group.incarnation.iter().flat_map(|incarnation| self.nodes.reports(&incarnation.membership));
+        let heard = reports.map(|(_, report)| report.senders as usize).min();
         if heard >= Some(SESSIONS_PER_USER) && !group.sessions.contains(&request.session) {
             return Err(Denial::TooManySessions);
         }
@@ -103,13 +140,58 @@ impl NamespaceState {
             group.sessions.clear();
             group.has_unknown_sessions = true;
         }
-        incarnation.played = Some(self.now);
-        let spec = Some(incarnation.spec.clone());
-        let membership = Some(incarnation.membership.clone());
-        Ok(Placement { spec, membership, authority: self.declaration.access.authority(), token: String::new() })
+        Ok(self.placement(&key, request))
     }
 
-    /// Returns the save that this causes.
+    pub(crate) fn check_open(&self) -> Result<(), Denial> {
+        match () {
+            () if !self.settled => Err(Denial::Unsettled),
+            () if self.stopping => Err(Denial::Stopping),
+            () => Ok(()),
+        }
+    }
+
+    /// Records that a player wants the group, and checks that it can be played in.
+    pub(crate) fn enter(&mut self, key: &GroupKey) -> Result<(), Denial> {
+        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
+        group.visited = self.now;
+        group.last_login = Some(self.now);
+        group.may_be_empty = false;
+        group.dismissed = None;
+        let incarnation = group.incarnation.as_ref().ok_or(Denial::Loading)?;
+        if incarnation.closing.is_some() || incarnation.lost_since.is_some() {
+            // A lost group is given up now that somebody needs it.
+            self.dirty.insert(key.clone());
+            Err(Denial::Loading)
+        } else if !self.nodes.has_majority_up(&incarnation.membership.members) {
+            Err(Denial::NoMajority)
+        } else if incarnation.saved < incarnation.proof {
+            Err(Denial::Loading)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The answer to a login that has entered the group.
+    pub(crate) fn placement(&mut self, key: &GroupKey, request: &LoginRequest) -> Placement {
+        let incarnation =
+            self.groups.get_mut(key).and_then(|group| group.incarnation.as_mut()).expect("it has been entered");
+        incarnation.played = Some(self.now);
+        let mut spec = incarnation.spec.clone();
+        if key.entity.room().is_some() {
+            let user = UserName::new(&request.user).expect("the name has been checked");
+            let sender = SenderId { user, session: Session(request.session) };
+            spec.key = spec.key().map(|key| session_key(key, &sender).to_vec()).unwrap_or_default().into();
+            spec.maker = None;
+            if let Some(progress) = &mut spec.origin_progress {
+                progress.sessions.retain(|listed| listed.session == request.session);
+            }
+        }
+        let membership = Some(incarnation.membership.clone());
+        Placement { spec: Some(spec), membership, authority: self.declaration.access.authority(), token: String::new() }
+    }
+
+    /// Ends a session with an avatar. Returns the save that this causes.
     pub fn logout(&mut self, request: &LoginRequest) -> Option<PendingSave> {
         let key = GroupKey::new(&request.world, &request.user).ok()?;
         let group = self.groups.get_mut(&key).filter(|_| !self.ended_sessions.contains(&key, request.session))?;

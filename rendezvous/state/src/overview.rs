@@ -1,5 +1,6 @@
 //! The picture that the console, `vnet get` and the operator's status are drawn from.
 
+use vnet_protocol::UserName;
 use vnet_wire::proto::{GroupView, Health, Member, NodeView, Overview, PoolView, Problem, ReplicaView, Role};
 
 use crate::NamespaceState;
@@ -48,13 +49,15 @@ impl NamespaceState {
         let view = GroupView {
             name: group.name().into(),
             world: key.world.clone(),
-            owner: key.entity.owner().as_str().into(),
+            owner: key.entity.owner().map_or("", UserName::as_str).into(),
+            room: key.entity.room().map(ToString::to_string).unwrap_or_default(),
             declared: group.declared.is_some(),
             generation: group.generation,
             ..GroupView::default()
         };
         let Some(incarnation) = &group.incarnation else {
             let obstacle = self.declaration.worlds.get(&key.world).and_then(|world| self.obstacle(&key.world, world));
+            let obstacle = obstacle.or_else(|| self.room_kind(&key.world, key.entity.room()?.kind()).err());
             let why = obstacle.map_or("it is being loaded".into(), |denial| denial.to_string());
             return GroupView { problem: Problem::Pending.into(), why, ..view };
         };

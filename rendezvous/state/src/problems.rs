@@ -56,6 +56,9 @@ impl NamespaceState {
         {
             Some((Problem::Failing, failure))
         } else if let Some(summary) = view.summary.as_ref().filter(|summary| !summary.refusal.is_empty()) {
+            if summary.room.as_ref().is_some_and(|room| room.is_refused) {
+                return Some((Problem::Failing, format!("the room cannot be made: {}", summary.refusal)));
+            }
             Some((Problem::Outdated, format!("new logic refused: {}", summary.refusal)))
         } else {
             let is_recent = |missed: Duration| self.now < missed + MISSED_CYCLE_WINDOW;
@@ -64,7 +67,12 @@ impl NamespaceState {
                 .members
                 .iter()
                 .any(|m| self.nodes.hosted(m).and_then(|h| h.missed).is_some_and(is_recent));
-            has_missed.then(|| (Problem::Patchy, "its player misses cycles".into()))
+            has_missed.then(|| {
+                (
+                    Problem::Patchy,
+                    if view.room.is_empty() { "its player misses cycles" } else { "a member misses cycles" }.into(),
+                )
+            })
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use vnet_protocol::Timing;
-use vnet_wire::proto::{Membership, StoppedReplica};
+use vnet_wire::proto::{GroupSummary, Membership, StoppedReplica};
 
 use crate::events::{Object, Reason};
 use crate::groups::{Group, Incarnation};
@@ -64,13 +64,20 @@ impl NamespaceState {
         }
         // A leader that has been deposed and does not know it yet falls behind.
         let is_current = || report.confirmed + incarnation.leeway() >= incarnation.confirmed;
-        if report.summary.is_some() && report.summary != incarnation.summary && is_current() {
-            incarnation.summary = report.summary.clone();
+        let version = |summary: &Option<GroupSummary>| Some(summary.as_ref()?.room.as_ref()?.version);
+        if report.summary.is_some() && is_current() && version(&report.summary) >= version(&incarnation.summary) {
+            incarnation.position = report.position;
+            if report.summary != incarnation.summary {
+                incarnation.summary = report.summary.clone();
+            }
         }
         incarnation.rules = incarnation.rules.max(report.summary.as_ref().map_or(0, |summary| summary.rules));
         incarnation.saved = incarnation.saved.max(report.saved);
         if report.senders > 0 {
-            group.visited = self.now;
+            // A room goes by its seats, since a session is still heard for a while after it has left.
+            if key.entity.owner().is_some() {
+                group.visited = self.now;
+            }
             incarnation.played = Some(self.now);
         }
     }

@@ -26,6 +26,10 @@ pub enum Violation {
     Bounded(String),
     #[error("clocks buy speed, never safety: {0}")]
     Clocks(String),
+    #[error("secrets stay secret: {0}")]
+    Secrets(String),
+    #[error("a room seats whom it should: {0}")]
+    Seats(String),
     #[error("views become true: {0}")]
     Views(String),
     #[error("the run panicked: {0}")]

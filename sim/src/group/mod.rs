@@ -90,7 +90,7 @@ impl Group {
             random: Random::seed_from_u64(setup.seed),
             links: Links::new(setup.network),
             script: None,
-            settings: GroupSettings { entity: EntityId::avatar(user(0)), generation, timing },
+            settings: GroupSettings { entity: EntityId::Avatar(user(0)), generation, timing },
             history: History::new(ledger.ancestry.clone()),
             ledger,
             hosts: Vec::new(),

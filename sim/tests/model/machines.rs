@@ -23,11 +23,11 @@ impl Application for Tape {
         self.0.extend(operation);
         Ok(Effect::Applied)
     }
-    fn view(&self) -> SmallBytes {
+    fn view(&self, _: &vnet_protocol::UserName) -> SmallBytes {
         self.0.clone().into()
     }
     fn snapshot(&self) -> Bytes {
-        self.view().into()
+        self.0.clone().into()
     }
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), BadSnapshot> {
         self.0 = snapshot.into();
@@ -152,7 +152,7 @@ impl Machines {
     /// leader.
     pub(crate) fn prelude(&mut self) -> [u32; REPLICAS] {
         let settings = GroupSettings {
-            entity: vnet_protocol::EntityId::avatar(owner()),
+            entity: vnet_protocol::EntityId::Avatar(owner()),
             generation: Generation(1),
             timing: Timing::new(Duration::from_secs(1)),
         };
@@ -235,7 +235,7 @@ impl Machines {
             }
         }
         let (point, tape) = replica.confirmed();
-        let confirmed = CycleState { cycle: point.cycle, digest: point.digest, view: tape.view().into() };
+        let confirmed = CycleState { cycle: point.cycle, digest: point.digest, view: tape.snapshot() };
         let rolled_back = replica.counts().get(Activity::RolledBack) > 0;
         Step {
             replica: self.replicas.number(Machine { replica, now }),

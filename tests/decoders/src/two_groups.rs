@@ -54,7 +54,7 @@ pub(crate) fn user(name: &str) -> UserName {
 
 pub(crate) fn settings(owner: &str) -> InstanceSettings {
     let group = GroupSettings {
-        entity: vnet_protocol::EntityId::avatar(user(owner)),
+        entity: vnet_protocol::EntityId::Avatar(user(owner)),
         generation: Generation(1),
         timing: Timing::new(CYCLE),
     };
@@ -64,6 +64,7 @@ pub(crate) fn settings(owner: &str) -> InstanceSettings {
         seed: 1,
         library: Library::default(),
         environment: Environment::latest(),
+        options: Default::default(),
     }
 }
 

@@ -66,6 +66,9 @@ pub fn bad_fields() -> Vec<Spoiled> {
         ("extraReplicas: 2", "extraReplicas: 7", "World plaza", "spec.group"),
         ("extraReplicas: 2", "extras: 2", "World plaza", "spec.group.extras"),
         ("owner: host", "owner: \"\"", "ReplicaGroup host", "spec.owner"),
+        ("owner: host", "room: hall", "ReplicaGroup host", "spec.room"),
+        ("owner: host", "room: 'hall/a '", "ReplicaGroup host", "spec.room"),
+        ("owner: host", "owner: host\n  room: hall/a", "ReplicaGroup host", "spec"),
         ("owner: host", "owner: 12", "ReplicaGroup host", "spec.owner"),
     ])
 }

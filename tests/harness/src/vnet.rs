@@ -29,6 +29,10 @@ impl Vnet {
         self.start(&["play", "--user", user])
     }
 
+    pub fn join(&self, user: &str, room: &str) -> Running {
+        self.start(&["play", "--user", user, "--room", room])
+    }
+
     /// Returns once they play, which they do until they are interrupted.
     #[track_caller]
     pub fn start_bots(&self, count: u32) -> Running {
@@ -78,13 +82,18 @@ impl Vnet {
         self.get("groups")
     }
 
-    /// Waits until that user's group has a leader, has all its members up, and meets `holds`.
+    /// Waits until the group of that user or room has a leader, has all its members up, and meets `holds`.
     #[track_caller]
-    pub fn wait_for_group(&self, owner: &str, mut holds: impl FnMut(&Value) -> bool) -> Value {
-        let observe = || self.groups().into_iter().find(|group| group["owner"] == owner).unwrap_or_default();
+    pub fn wait_for_group(&self, entity: &str, mut holds: impl FnMut(&Value) -> bool) -> Value {
+        let observe = || {
+            self.groups()
+                .into_iter()
+                .find(|group| group["owner"] == entity || group["room"] == entity)
+                .unwrap_or_default()
+        };
         let is_whole =
             |group: &Value| group["replicas"].as_array().unwrap().iter().all(|replica| replica["ready"] == true);
-        wait_until(&format!("the group of {owner} is as expected"), observe, |group| {
+        wait_until(&format!("the group of {entity} is as expected"), observe, |group| {
             group["leader"].is_string() && is_whole(group) && holds(group)
         })
     }

@@ -101,6 +101,10 @@ impl View {
         }
     }
 
+    pub(crate) fn lists_groups(&self) -> bool {
+        matches!(self, Self::List(kind, _) if kind.lists_groups())
+    }
+
     pub(crate) fn lists(&self, kind: Kind) -> bool {
         matches!(self, Self::List(own, _) if *own == kind)
     }
@@ -136,11 +140,11 @@ impl Console {
     pub fn update(&mut self, update: Update) {
         match update {
             Update::Overview(overview) => {
-                self.overview.update(overview);
+                self.overview.update(*overview);
                 self.received = Some(Instant::now());
                 self.outage = None;
             }
-            Update::Detail(name, detail) if self.followed() == Some(&name) => self.history.add(detail),
+            Update::Detail(name, detail) if self.followed() == Some(&name) => self.history.add(*detail),
             Update::Detail(..) => {}
             Update::Disconnected(why) => self.outage = Some(why),
             Update::Outcome(Ok(outcome)) => {

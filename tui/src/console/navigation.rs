@@ -24,7 +24,7 @@ impl Console {
             ("q" | "q!" | "quit", _) => self.quit = true,
             ("", _) => {}
             _ => self.show_error(format!(
-                "No view {word}: try worlds, pools, nodes, groups, events, logs, cycles, neighbors"
+                "No view {word}: try worlds, pools, nodes, groups, rooms, events, logs, cycles, neighbors"
             )),
         }
     }
@@ -35,15 +35,15 @@ impl Console {
 
     /// The group that is open or selected.
     pub(super) fn current_group(&self) -> Option<String> {
-        let selected = self.selected().filter(|_| self.page.view.lists(Kind::Groups)).map(|row| row.key.as_str());
+        let selected = self.selected().filter(|_| self.page.view.lists_groups()).map(|row| row.key.as_str());
         self.followed().or(selected).map(Into::into)
     }
 
-    /// `name` is a group's or its owner's. With none, it is the current group.
+    /// `name` is a group's, its owner's or its room's. With none, it is the current group.
     pub(super) fn go_to_group(&mut self, view: fn(String) -> View, name: Option<&str>) {
         let world = self.group().map(|group| &group.world);
         let find = |name: &str| {
-            let owned = self.overview.groups.iter().filter(|group| group.owner == name);
+            let owned = self.overview.groups.iter().filter(|group| group.entity() == name);
             self.overview
                 .group(name)
                 .or(owned.max_by_key(|group| Some(&group.world) == world))
@@ -68,7 +68,11 @@ impl Console {
     pub(super) fn go_to_logs(&mut self) {
         let group = self.current_group();
         let scope = match (group.as_ref().and_then(|name| self.overview.group(name)), self.selected()) {
-            (Some(group), _) => Scope::Entity { world: group.world.clone(), user: group.owner.clone() },
+            (Some(group), _) => Scope::Entity {
+                world: group.world.clone(),
+                name: group.entity().into(),
+                is_room: !group.room.is_empty(),
+            },
             (None, Some(row)) if group.is_none() => Scope::World(row.key.clone()),
             _ => return,
         };
@@ -91,7 +95,7 @@ impl Console {
             View::List(Kind::Worlds, _) => self.go(View::List(Kind::Groups, Scope::World(key))),
             View::List(Kind::Pools, _) => self.go(View::List(Kind::Nodes, Scope::Pool(key))),
             View::List(Kind::Nodes, _) => self.go(View::List(Kind::Groups, Scope::Node(key))),
-            View::List(Kind::Groups, _) => self.go(View::Group(key)),
+            View::List(Kind::Groups | Kind::Rooms, _) => self.go(View::Group(key)),
             View::List(Kind::Events, _) => {
                 let event = self.overview.events.iter().find(|event| event.serial.to_string() == key);
                 if let Some(event) = event {

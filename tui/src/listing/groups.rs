@@ -59,7 +59,7 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
         let all = group.replicas.len();
         let cells = vec![
             word(&group.name),
-            word(&group.owner),
+            word(group.entity()),
             word(&group.world),
             ranked(group.problem, group.problem().name()),
             ranked(all - up, format!("{up}/{all}")),
@@ -72,7 +72,7 @@ pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
             number(group.cycle),
             ranked(group.delay_micros, span(group.delay_micros.into())),
             number(group.senders),
-            number(group.summary.as_ref().map_or(0, |summary| summary.neighbors.len())),
+            number(group.summary.as_ref().map_or(0, |summary| summary.neighbors.len() + summary.neighbor_rooms.len())),
             word(&group.why),
         ];
         Row { key: group.name.clone(), cells, severity: severity(group) }
@@ -101,6 +101,7 @@ pub(super) fn record(group: &GroupView) -> Value {
         "name": group.name,
         "world": group.world,
         "owner": group.owner,
+        "room": text(&group.room),
         "status": group.problem().name(),
         "why": text(&group.why),
         "generation": group.generation,
@@ -113,6 +114,7 @@ pub(super) fn record(group: &GroupView) -> Value {
         "delayMs": group.delay_micros / 1000,
         "replicas": group.replicas.iter().map(replica).collect::<Vec<_>>(),
         "neighbors": summary.neighbors,
+        "neighborRooms": summary.neighbor_rooms,
         "logic": text(&summary.logic),
         "logicRefusal": text(&summary.refusal),
         "rules": summary.rules,

@@ -21,7 +21,7 @@ fn age_millis(overview: &Overview, line: &LogLine) -> u64 {
 pub(super) fn table(overview: &Overview, scope: &Scope) -> Table {
     let is_wanted = |line: &&LogLine| match scope {
         Scope::World(world) => line.world == *world,
-        Scope::Entity { world, user } => line.world == *world && line.entity == *user,
+        Scope::Entity { world, name, is_room } => (&line.world, &line.entity, line.is_room) == (world, name, *is_room),
         _ => true,
     };
     let row = |line: &LogLine| {
@@ -42,7 +42,8 @@ pub fn record(overview: &Overview, line: &LogLine) -> Value {
     json!({
         "unixMs": overview.clock_millis.saturating_sub(age_millis(overview, line)),
         "world": line.world,
-        "user": line.entity,
+        "user": if line.is_room { "" } else { &line.entity },
+        "room": line.is_room.then_some(&line.entity),
         "hook": line.hook,
         "failed": line.is_failure,
         "text": line.text,

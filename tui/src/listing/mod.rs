@@ -5,6 +5,7 @@ mod groups;
 mod logs;
 mod nodes;
 mod pools;
+mod rooms;
 mod table;
 mod worlds;
 
@@ -13,6 +14,7 @@ use vnet_wire::proto::Overview;
 
 pub(crate) use self::groups::{neighbors, replicas};
 pub use self::logs::record as log_record;
+pub use self::rooms::is_named;
 pub(crate) use self::table::{Column, Layout, Order, Severity};
 pub use self::table::{Row, Table};
 
@@ -22,6 +24,7 @@ pub enum Kind {
     Pools,
     Nodes,
     Groups,
+    Rooms,
     Events,
     Logs,
 }
@@ -36,15 +39,17 @@ pub enum Scope {
     Node(String),
     /// The cluster events about one object, given as `KIND/NAME`.
     Object(String),
-    /// The log of one user's avatar.
+    /// The log of one avatar or room.
     Entity {
         world: String,
-        user: String,
+        name: String,
+        is_room: bool,
     },
 }
 
 impl Kind {
-    pub const ALL: [Self; 6] = [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Events, Self::Logs];
+    pub const ALL: [Self; 7] =
+        [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Rooms, Self::Events, Self::Logs];
 
     /// The names that select this kind. The first is the canonical one, and the last is the shortest.
     pub fn names(self) -> &'static [&'static str] {
@@ -53,9 +58,15 @@ impl Kind {
             Self::Pools => &["pools", "pool", "nodepools", "nodepool", "p"],
             Self::Nodes => &["nodes", "node", "no"],
             Self::Groups => &["groups", "group", "replicagroups", "replicagroup", "g"],
+            Self::Rooms => &["rooms", "room", "r"],
             Self::Events => &["events", "event", "ev"],
             Self::Logs => &["logs", "log", "l"],
         }
+    }
+
+    /// Whether the key of each row is a group's name.
+    pub fn lists_groups(self) -> bool {
+        matches!(self, Self::Groups | Self::Rooms)
     }
 
     pub fn table(self, overview: &Overview, scope: &Scope) -> Table {
@@ -64,6 +75,7 @@ impl Kind {
             Self::Pools => pools::table(overview),
             Self::Nodes => nodes::table(overview, scope),
             Self::Groups => groups::table(overview, scope),
+            Self::Rooms => rooms::table(overview),
             Self::Events => events::table(overview, scope),
             Self::Logs => logs::table(overview, scope),
         }
@@ -78,6 +90,7 @@ impl Kind {
             Self::Pools => overview.pools.iter().find(|pool| pool.name == key).map(|own| pools::record(overview, own)),
             Self::Nodes => overview.nodes.iter().find(|node| node.name() == key).map(nodes::record),
             Self::Groups => overview.group(key).map(groups::record),
+            Self::Rooms => overview.group(key).and_then(rooms::record),
             Self::Events => overview
                 .events
                 .iter()

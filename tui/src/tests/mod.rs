@@ -31,7 +31,7 @@ const VIEWS: [(&str, &str); 13] = [
 
 fn console(has_colour: bool, is_readonly: bool) -> Console {
     let mut console = Console::new(Options { place: "namespace games".into(), has_colour, is_readonly });
-    console.update(Update::Overview(world::overview()));
+    console.update(Update::Overview(world::overview().into()));
     console
 }
 
@@ -44,7 +44,7 @@ fn press(console: &mut Console, keys: &str) -> Vec<Command> {
             '\u{4}' => KeyEvent::new(KeyCode::Char('d'), KeyModifiers::CONTROL),
             c => KeyCode::Char(c).into(),
         });
-        console.update(Update::Detail(ANN.into(), world::detail()));
+        console.update(Update::Detail(ANN.into(), world::detail().into()));
         draw(console, 80, 24);
         command
     };
@@ -162,7 +162,7 @@ fn data_stays_through_an_outage_and_is_marked_stale() {
         ["STALE for", "Groups (3) STALE", "Retrying: connection refused", ANN].iter().all(|own| shown.contains(own)),
         "{shown}"
     );
-    console.update(Update::Overview(world::overview()));
+    console.update(Update::Overview(world::overview().into()));
     assert!(!text(&draw(&mut console, 80, 24)).contains("STALE"));
 }
 

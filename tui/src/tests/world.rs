@@ -110,8 +110,13 @@ pub(super) fn detail() -> GroupDetail {
             _ if (cycle + replica * 5).is_multiple_of(17) => Arrival::Relayed,
             _ => Arrival::OnTime,
         };
-        let slot =
-            SlotRecord { session: 0xabcdef << 40, arrival: arrival.into(), operations: 1, after_micros: Some(-1500) };
+        let slot = SlotRecord {
+            session: 0xabcdef << 40,
+            arrival: arrival.into(),
+            operations: 1,
+            after_micros: Some(-1500),
+            user: String::new(),
+        };
         let delay_micros = if recovered { (1219 - cycle as u32) * 50_000 } else { 4000 };
         let round = (cycle > 1210).into();
         let proposals = (cycle == 1200).into();

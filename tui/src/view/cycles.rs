@@ -1,4 +1,5 @@
-//! A group's cycles as a grid: a column for each cycle, and for each sender a row as each replica saw it.
+//! A group's cycles as a grid: a column for each cycle, and for each sender a row as each replica saw it. A room
+//! has many senders, so there each has one row, with the worst that any replica saw.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -9,7 +10,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Padding, Paragraph};
-use vnet_wire::proto::{Arrival, CycleRecord};
+use vnet_wire::proto::{Arrival, CycleRecord, SlotRecord};
 
 use crate::console::Console;
 use crate::history::History;
@@ -60,6 +61,13 @@ fn session_name(session: u64) -> String {
     format!("session {:06x}", session >> 40)
 }
 
+/// How well an event came, from the best to the worst.
+fn rank(slot: &&SlotRecord) -> Option<usize> {
+    [Arrival::OnTime, Arrival::Relayed, Arrival::Late, Arrival::Recovered, Arrival::Empty]
+        .iter()
+        .position(|own| *own == slot.arrival())
+}
+
 impl Console {
     pub(super) fn draw_cycles(&mut self, frame: &mut Frame, area: Rect, name: &str) {
         let paused = self.paused.as_ref().map(|paused| paused.cycle);
@@ -91,38 +99,53 @@ impl Console {
 
     fn grid(&self, cycles: &RangeInclusive<u64>, label: usize, selected: Option<u64>) -> Vec<Line<'static>> {
         let history = self.history();
-        let mut lines = Vec::new();
         let shown = || history.records.iter().filter(|(_, records)| records.range(cycles.clone()).next().is_some());
-        let mut section = |title: String, glyph: &dyn Fn(&CycleRecord) -> Option<Glyph>| {
-            lines.push(Line::from(title.bold()));
-            for (node, records) in shown() {
-                let cell = |cycle: u64| {
-                    let Glyph { sign, colour, .. } = records.get(&cycle).and_then(glyph).unwrap_or(BLANK);
-                    let style = if selected == Some(cycle) { Style::new().reversed() } else { self.tint(colour) };
-                    Span::styled(sign, style)
-                };
-                let role = match self.group().map(|group| (group, group.replicas.iter().find(|own| own.node == *node)))
-                {
-                    Some((group, _)) if group.leader == *node => "leader",
-                    Some((_, Some(replica))) if replica.ready => "",
-                    Some((_, Some(_))) => "down",
-                    _ => "gone",
-                };
-                let name = format!(" {} {role}", shorten_name(&printable(node), label - 9));
-                lines
-                    .push([Span::raw(format!("{name:<label$}"))].into_iter().chain(cycles.clone().map(cell)).collect());
-            }
-        };
-        let records = shown().flat_map(|(_, records)| records.range(cycles.clone()));
-        let sessions: BTreeSet<u64> = records.flat_map(|(_, record)| &record.slots).map(|slot| slot.session).collect();
-        for session in sessions {
-            let slot = |record: &CycleRecord| {
-                record.slots.iter().find(|slot| slot.session == session).map(|slot| slot.arrival())
+        let row = |name: String, glyph: &dyn Fn(u64) -> Option<Glyph>| -> Line<'static> {
+            let cell = |cycle: u64| {
+                let Glyph { sign, colour, .. } = glyph(cycle).unwrap_or(BLANK);
+                Span::styled(sign, if selected == Some(cycle) { Style::new().reversed() } else { self.tint(colour) })
             };
-            section(session_name(session), &|record| slot(record).map(of_arrival));
+            let padding = " ".repeat(label.saturating_sub(Span::raw(&name).width()));
+            [Span::raw(name + &padding)].into_iter().chain(cycles.clone().map(cell)).collect()
+        };
+        let by_replica = |title: String, glyph: &dyn Fn(&CycleRecord) -> Option<Glyph>| {
+            let rows = shown().map(|(node, records)| {
+                let name = format!(" {} {}", shorten_name(&printable(node), label - 9), self.role(node));
+                row(name, &|cycle| records.get(&cycle).and_then(glyph))
+            });
+            [Line::from(title.bold())].into_iter().chain(rows).collect::<Vec<_>>()
+        };
+        let slots =
+            shown().flat_map(|(_, records)| records.range(cycles.clone())).flat_map(|(_, record)| &record.slots);
+        let sessions: BTreeSet<u64> =
+            slots.clone().filter(|slot| slot.user.is_empty()).map(|slot| slot.session).collect();
+        let members: BTreeSet<&str> = slots.map(|slot| slot.user.as_str()).filter(|user| !user.is_empty()).collect();
+        let mut lines = Vec::new();
+        for session in sessions {
+            let arrival = |record: &CycleRecord| {
+                record.slots.iter().find(|slot| slot.session == session).map(SlotRecord::arrival)
+            };
+            lines.extend(by_replica(session_name(session), &|record| arrival(record).map(of_arrival)));
         }
-        section("whole cycles".into(), &|record| Some(of_cycle(record)));
+        lines.extend((!members.is_empty()).then(|| Line::from("players".bold())));
+        for user in members {
+            let worst = |cycle: u64| {
+                let slots = shown().filter_map(|(_, records)| records.get(&cycle)).flat_map(|record| &record.slots);
+                slots.filter(|slot| slot.user == user).max_by_key(rank).map(|slot| of_arrival(slot.arrival()))
+            };
+            lines.push(row(format!(" {}", shorten_name(&printable(user), label - 2)), &worst));
+        }
+        lines.extend(by_replica("whole cycles".into(), &|record| Some(of_cycle(record))));
         lines
+    }
+
+    fn role(&self, node: &str) -> &'static str {
+        match self.group().map(|group| (group, group.replicas.iter().find(|own| own.node == node))) {
+            Some((group, _)) if group.leader == node => "leader",
+            Some((_, Some(replica))) if replica.ready => "",
+            Some((_, Some(_))) => "down",
+            _ => "gone",
+        }
     }
 }
 
@@ -177,7 +200,7 @@ pub(crate) fn describe_cycle(history: &History, cycle: u64) -> String {
                 Some(late) => format!("came {:.1} ms after due", millis(late.unsigned_abs())),
                 None => "had not come".into(),
             };
-            let session = session_name(slot.session);
+            let session = if slot.user.is_empty() { session_name(slot.session) } else { slot.user.clone() };
             let arrival = of_arrival(slot.arrival()).name;
             let _ = writeln!(text, "  {session}: {arrival}, {came}, operations: {}", slot.operations);
         }

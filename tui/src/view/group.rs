@@ -38,7 +38,8 @@ impl Console {
         let kind = if group.declared { "always on" } else { "made at login" };
         let status = match group.problem() {
             Problem::None => {
-                Line::from(printable(&format!("Ready   Owner {}   World {}, {kind}", group.owner, group.world)))
+                let title = if group.room.is_empty() { "Owner" } else { "Room" };
+                Line::from(printable(&format!("Ready   {title} {}   World {}, {kind}", group.entity(), group.world)))
             }
             problem => {
                 Line::styled(printable(&format!("{}: {}", problem.name(), group.why)), self.style(Severity::Critical))

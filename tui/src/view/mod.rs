@@ -28,7 +28,7 @@ impl Console {
                 let within = match scope {
                     Scope::All => String::new(),
                     Scope::World(name) | Scope::Pool(name) | Scope::Object(name) => format!(" of {name}"),
-                    Scope::Entity { user, .. } => format!(" of {user}"),
+                    Scope::Entity { name: user, .. } => format!(" of {user}"),
                     Scope::Node(name) => format!(" on {name}"),
                 };
                 self.draw_table(frame, body, &format!("{kind:?}{within}"));

@@ -19,7 +19,7 @@ pub(super) struct Avatar {
     /// The logic has taken the state over.
     pub(super) is_running: bool,
     pub(super) state: SmallBytes,
-    /// What the owner sees.
+    /// What the owner sees. For a room it is the public view.
     pub(super) view: SmallBytes,
     pub(super) position: Position,
     /// When the public view or the position last changed.
@@ -53,7 +53,9 @@ impl Instance {
             self.follow_presence();
             self.set_watch(Watch::Nothing);
         }
-        if let Err(refusal) = self.call(hook, None, SmallBytes::default(), None) {
+        let options = self.room().filter(|_| hook == Hook::Create).map(|room| room.options.clone()).unwrap_or_default();
+        let adopted = self.adopt_kind(self.settings.library.get(logic));
+        if let Err(refusal) = adopted.and_then(|()| self.call(hook, None, options, None)) {
             self.state = before;
             return Err(refusal);
         }
@@ -89,7 +91,7 @@ impl Instance {
 
     /// Makes the effects of a call that has ended well take place.
     pub(super) fn take_effects(&mut self, effects: Effects, operation: Option<&OperationId>) {
-        let Effects { state, view, public_view, position, events, messages, step_in, watch } = effects;
+        let Effects { state, view, public_view, position, events, messages, step_in, watch, .. } = effects;
         let cycle = self.state.cycle;
         if let Some(view) = view {
             let public_view = public_view.filter(|public_view| *public_view != view);
@@ -102,6 +104,12 @@ impl Instance {
             if view != self.state.avatar.view {
                 self.state.avatar.view = view;
             }
+        }
+        if self.room().is_some() {
+            self.take_room_effects(position.is_some(), effects.members_views, effects.removals, effects.ends);
+        }
+        if let Some(listing) = effects.listing {
+            self.set_listing(listing);
         }
         if let Some(position) = position.filter(|position| *position != self.position()) {
             self.state.avatar.position = position;
@@ -120,6 +128,7 @@ impl Instance {
                 self.set_watch(watch);
             }
             self.enqueue_messages(messages);
+            self.enqueue_room_requests(effects.room_requests);
         }
         self.enqueue_events(events, operation);
     }

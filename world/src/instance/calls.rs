@@ -6,8 +6,9 @@
 
 use std::sync::Arc;
 
+use vnet_guest::abi::split_version;
 use vnet_protocol::small::SmallBytes;
-use vnet_protocol::{EntityId, OperationId, Refusal};
+use vnet_protocol::{EntityId, OperationId, Refusal, UserName};
 
 use super::Instance;
 use crate::logic::{Call, Effects, Generator, Hook, Rejection, Running};
@@ -34,8 +35,30 @@ impl Clone for CycleWork {
 }
 
 impl Instance {
-    /// Runs one hook, and returns how many remote events it has sent. A refused call changes only the fuel.
+    /// Runs one hook, and then those that follow from what it has asked of its room.
     pub(super) fn call(
+        &mut self,
+        hook: Hook,
+        peer: Option<&EntityId>,
+        payload: SmallBytes,
+        operation: Option<&OperationId>,
+    ) -> Result<usize, Refusal> {
+        self.run(hook, peer, payload, operation).inspect(|_| self.settle_room())
+    }
+
+    /// Runs a hook that is about a player.
+    pub(super) fn run_for(
+        &mut self,
+        user: &UserName,
+        hook: Hook,
+        payload: SmallBytes,
+        operation: Option<&OperationId>,
+    ) -> Result<usize, Refusal> {
+        self.run(hook, Some(&EntityId::Avatar(user.clone())), payload, operation)
+    }
+
+    /// Runs one hook, and returns how many remote events it has sent. A refused call changes only the fuel.
+    pub(super) fn run(
         &mut self,
         hook: Hook,
         peer: Option<&EntityId>,
@@ -45,8 +68,14 @@ impl Instance {
         let avatar = &self.state.avatar;
         let Some(logic) = self.settings.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
             let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
-            return Err(Refusal::new(format!("no logic can run this avatar: {why}")));
+            let what = if self.room().is_some() { "room" } else { "avatar" };
+            return Err(Refusal::new(format!("no logic can run this {what}: {why}")));
         };
+        if self.has_ended() {
+            return Err(Refusal::new("the room has ended"));
+        } else if logic.has_secrets() && (hook == Hook::Receive || self.work.running.is_none() && self.hides_state()) {
+            self.state.last_secret = self.state.cycle;
+        }
         let mut call = self.prepare(hook);
         // The first ABI names no peer for an operation.
         call.peer = peer.filter(|_| hook != Hook::Apply || logic.has_second_abi()).cloned();
@@ -57,8 +86,11 @@ impl Instance {
             call.fail(limits::NO_FUEL);
         }
         let effects = self.conclude(*call).map_err(|Rejection { refusal, detail, is_failure }| {
-            // A refusal of anything else would reach nobody.
-            if is_failure || !matches!(hook, Hook::Apply | Hook::Receive) {
+            if !is_failure && hook == Hook::Create && self.room().is_some() {
+                // Any player can give bad options, so that is no failure of the logic.
+                self.log_line(hook, format!("refused: {detail}"));
+            } else if is_failure || !matches!(hook, Hook::Apply | Hook::Receive | Hook::Join) {
+                // A refusal of any other hook would reach nobody.
                 self.log_failure(hook, detail);
             }
             refusal
@@ -66,6 +98,11 @@ impl Instance {
         let sent = effects.events.len();
         self.take_effects(effects, operation);
         Ok(sent)
+    }
+
+    fn hides_state(&self) -> bool {
+        let avatar = &self.state.avatar;
+        split_version(&avatar.state).1 != &avatar.view[..]
     }
 
     pub(super) fn prepare(&self, hook: Hook) -> Box<Call> {
@@ -80,6 +117,7 @@ impl Instance {
             peer: None,
             neighbors: Arc::clone(&state.neighbors),
             sightings: state.extras.sightings.clone(),
+            room: state.room.clone(),
             cycle: state.cycle,
             cycle_micros: self.cycle_micros(),
             unix_millis: self.unix_millis(),
@@ -131,9 +169,9 @@ impl Instance {
         if has_second_abi && !stays_loaded {
             call = self.run_saving_hooks(&mut running, call);
         } else if has_second_abi {
-            (call.effects.state, call.effects.view) = (None, None);
+            (call.effects.state, call.effects.view, call.effects.listing) = (None, None, None);
         }
-        self.check_effects(&mut call, is_handover);
+        self.check_effects(logic, &mut call, is_handover);
 
         let is_refused = call.rejection.is_some();
         if has_savepoint && is_refused {
@@ -160,7 +198,7 @@ impl Instance {
         call
     }
 
-    /// Adds the state and both views to the call's effects. Whatever else these hooks ask for counts for nothing.
+    /// Adds the state and the views to the call's effects. Whatever else these hooks ask for counts for nothing.
     fn run_saving_hooks(&mut self, running: &mut Running, mut call: Box<Call>) -> Box<Call> {
         if call.rejection.is_some() {
             return call;
@@ -168,11 +206,16 @@ impl Instance {
         let mut effects = std::mem::take(&mut call.effects);
         call = self.run_hook(running, Hook::Save, call);
         effects.state = call.effects.state.take();
-        let owner = EntityId::avatar(self.settings.group.entity.owner().clone());
-        for (viewer, view) in [(Some(owner), &mut effects.view), (None, &mut effects.public_view)] {
-            call.peer = viewer;
-            call = self.run_hook(running, Hook::View, call);
-            *view = Some(call.effects.view.take().unwrap_or("null".into()));
+        effects.listing = call.effects.listing.take();
+        let owner = self.settings.group.entity.owner().cloned();
+        (call, effects.view) = self.run_view(running, owner.clone(), call);
+        if owner.is_some() {
+            (call, effects.public_view) = self.run_view(running, None, call);
+        }
+        for (member, _) in self.state.room.clone().iter().flat_map(|room| room.members()) {
+            let view;
+            (call, view) = self.run_view(running, Some(member.clone()), call);
+            effects.members_views.extend(view);
         }
         call.fail_in_private("the logic cannot save its state");
         if effects.state.as_ref().is_none_or(|state| state.is_empty()) {
@@ -182,14 +225,33 @@ impl Instance {
         call
     }
 
-    fn check_effects(&self, call: &mut Call, is_handover: bool) {
-        let Effects { state, view, events, .. } = &call.effects;
+    /// With no viewer, it is the public view.
+    fn run_view(
+        &mut self,
+        running: &mut Running,
+        viewer: Option<UserName>,
+        mut call: Box<Call>,
+    ) -> (Box<Call>, Option<SmallBytes>) {
+        call.peer = viewer.map(EntityId::Avatar);
+        call = self.run_hook(running, Hook::View, call);
+        let view = call.effects.view.take().or(Some("null".into()));
+        (call, view)
+    }
+
+    fn check_effects(&self, logic: &Logic, call: &mut Call, is_handover: bool) {
+        let Effects { state, view, events, room_requests, .. } = &call.effects;
+        let mut kinds = room_requests.iter().filter_map(|request| Some(request.room.split_once('/')?.0));
+        let unknown_kind = kinds.find(|kind| logic.room_kind(kind).is_none());
         if is_handover && view.is_none() {
             call.fail("the logic gave no view");
         } else if !events.is_empty() && self.state.departed {
             call.refuse("the group is ending");
         } else if self.state.outbound.len() + self.state.refunds.len() + events.len() > limits::OPEN_EVENTS {
             call.refuse(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS));
+        } else if let Some(kind) = unknown_kind {
+            call.fail(format!("the logic has no room of kind {kind}"));
+        } else if self.state.extras.room_requests.len() + room_requests.len() > limits::OPEN_ROOM_REQUESTS {
+            call.refuse(format!("{} rooms are waiting to be made", limits::OPEN_ROOM_REQUESTS));
         } else if let Some(why) = state.as_ref().filter(|_| is_handover).and_then(|state| self.forbid_downgrade(state))
         {
             call.fail(why);
@@ -198,6 +260,9 @@ impl Instance {
 
     /// Keeps what a call leaves behind whether or not it was refused.
     fn conclude(&mut self, call: Call) -> Result<Effects, Rejection> {
+        if call.random.has_drawn_secret(self.state.avatar.random) {
+            self.state.last_secret = self.state.cycle;
+        }
         if let Some(random) = call.random.state_after(call.rejection.is_some()) {
             self.state.avatar.random = random;
         }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{Cycle, EntityId, Generation};
+use vnet_protocol::{Cycle, EntityId, Generation, UserName};
 
-use super::{Acks, Completions, Environment, Instance, Neighbor, RemoteEvent, Sighting};
+use super::{Acks, Completions, Environment, Instance, Neighbor, RemoteEvent, SeatRequest, Sighting};
 use crate::{LogicName, Position, limits};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,9 +22,13 @@ pub(crate) enum Change {
     Depart,
     /// Its time is that at which the cycle was due. This and what follows are proposed only once all members know them.
     Environment(Environment, Cycle),
-    /// Whether the proposer hears the owner.
-    Heard(bool),
+    /// Whether the proposer hears that player.
+    Heard(UserName, bool),
     Seen(EntityId, Generation, Sighting),
+    Seat(SeatRequest),
+    /// The Rendezvous has seen to the group's requests for rooms before this number.
+    RoomsMade(u64),
+    EndRoom,
 }
 
 impl Change {
@@ -65,16 +69,22 @@ impl Instance {
                 }
             }
             Change::Events(entity, generation, events) => self.take_events(&entity, generation, events),
-            Change::Upgrade(logic) if logic == *self.logic() => {}
+            Change::Upgrade(logic) if logic == *self.logic() || self.has_ended() => {}
             Change::Upgrade(logic) => {
                 self.state.refused = self.hand_over(&logic).err().map(|why| (logic, why).into());
             }
             Change::Depart => {
-                self.mark_absent();
+                self.mark_absent(|_| true);
                 self.state.departed = true;
             }
             Change::Environment(environment, cycle) => self.change_environment(environment, cycle),
-            Change::Heard(is_heard) => self.hear_owner(is_heard),
+            Change::Heard(user, is_heard) => self.hear(&user, is_heard),
+            Change::Seat(request) => self.take_seat_request(request),
+            Change::RoomsMade(before) => self.close_room_requests(before),
+            Change::EndRoom => {
+                self.begin_ending();
+                self.settle_room();
+            }
             Change::Seen(entity, generation, sighting) => self.take_sighting(entity, generation, sighting),
         }
     }

@@ -70,7 +70,7 @@ impl Instance {
 
     /// What has failed under the old terms may work under the new.
     fn try_again(&mut self) {
-        if self.state.avatar.is_running || self.hand_over(&self.logic().clone()).is_ok() {
+        if self.has_ended() || self.state.avatar.is_running || self.hand_over(&self.logic().clone()).is_ok() {
             self.state.refused = None;
         }
         self.retry_refunds_soon();

@@ -4,9 +4,10 @@
 //! that call alone. Under the earlier rules a call gets no more than the group has.
 
 use serde::{Deserialize, Serialize};
-use vnet_protocol::Cycle;
+use vnet_protocol::{Cycle, Refusal, UserName};
 
 use super::Instance;
+use super::seats::Seat;
 use crate::limits::{self, first};
 use crate::logic::{Call, Hook, Running};
 use crate::{Limits, Rules};
@@ -41,10 +42,42 @@ impl Instance {
         self.state.avatar.fuel.used <= spare
     }
 
-    /// An arrival or a leaving cannot wait, and comes at most every few seconds.
+    /// These hooks cannot wait, and each comes at most every few seconds for a player.
     pub(super) fn may_call(&self, hook: Hook) -> bool {
-        matches!(hook, Hook::Arrived | Hook::Left)
+        matches!(hook, Hook::Arrived | Hook::Left | Hook::Disconnected | Hook::Reconnected | Hook::Leave | Hook::End)
             || self.limits().is_none_or(|limits| self.state.avatar.fuel.used < self.reserve(limits))
+    }
+
+    /// How much of its share of a room's fuel the member has used.
+    fn used_by(&self, seat: &Seat) -> u64 {
+        let (cycle, used) = seat.fuel;
+        let earned = self.earned_per_cycle() / limits::MEMBERS_PART_OF_FUEL;
+        used.saturating_sub(earned.saturating_mul(self.state.cycle.since(cycle)))
+    }
+
+    /// Runs a member's operation within that member's share. The penalty for an endless loop falls on the member alone,
+    /// so that the others can still play.
+    pub(super) fn within_share<T>(
+        &mut self,
+        user: &UserName,
+        operate: impl FnOnce(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let Some((seat, limits)) = self.seat(user).zip(self.limits().copied()) else { return operate(self) };
+        let (used, before) = (self.used_by(seat), self.state.avatar.fuel.used);
+        if used >= self.reserve(&limits) / limits::MEMBERS_PART_OF_FUEL {
+            return Err(Refusal::new("this member has used up its share of the room's fuel for now"));
+        }
+        let outcome = operate(self);
+        let fuel = &mut self.state.avatar.fuel;
+        let price = fuel.used.saturating_sub(before);
+        if outcome.is_err() {
+            fuel.used = fuel.used.min(before.saturating_add(limits.fuel_per_call));
+        }
+        let cycle = self.state.cycle;
+        if let Some(seat) = self.seat_mut(user) {
+            seat.fuel = (cycle, used.saturating_add(price));
+        }
+        outcome
     }
 
     pub(super) fn fuel_for(&self, running: &Running, hook: Hook, call: &Call) -> u64 {

@@ -120,7 +120,7 @@ impl Instance {
             let outcome = if may_be_repeated {
                 Err(Failure::Unknown)
             } else if !self.settings.perception.keeps(self.position(), event.position) {
-                let reason = format!("{:?} is out of range", self.settings.group.entity.address());
+                let reason = format!("{:?} is out of range", self.settings.group.entity.name());
                 Err(Failure::Refused(Refusal::new(reason)))
             } else {
                 self.call(Hook::Receive, Some(entity), event.payload.into(), None).map_err(Failure::Refused)

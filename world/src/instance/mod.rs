@@ -1,4 +1,4 @@
-//! What a group replicates. It changes only by the log: by the owner's operations, and by proposed [`Change`]s.
+//! What a group replicates. It changes only by the log: by its players' operations, and by proposed [`Change`]s.
 
 mod avatar;
 mod calls;
@@ -13,6 +13,9 @@ mod outbound;
 mod presence;
 mod refunds;
 mod rehearsal;
+mod room;
+mod room_requests;
+mod seats;
 mod sightings;
 #[cfg(test)]
 mod tests;
@@ -25,8 +28,8 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{
-    Application, BadSnapshot, Cycle, Effect, EntityId, Failure, Generation, GroupSettings, OperationId, Refusal,
-    SenderId, Version,
+    Application, BadSnapshot, Completion, Cycle, Effect, EntityId, Generation, GroupSettings, OperationId, Refusal,
+    SenderId, UserName, Version,
 };
 
 use self::avatar::Avatar;
@@ -39,10 +42,16 @@ use self::inbound::Inbound;
 use self::log::Log;
 pub use self::log::{LinePlace, LogLine};
 use self::messages::Outbox;
+pub(crate) use self::messages::Told;
 use self::outbound::Outbound;
 pub(crate) use self::outbound::RemoteEvent;
 pub(crate) use self::presence::Presence;
 use self::refunds::Refunds;
+pub(crate) use self::room::Room;
+pub use self::room::{Listing, RoomMember, RoomStatus, StoredRoom};
+pub use self::room_requests::RoomRequest;
+use self::room_requests::RoomRequests;
+pub use self::seats::SeatRequest;
 pub(crate) use self::sightings::{Sighting, Sightings, Watch};
 use crate::logic::Hook;
 use crate::{Library, LogicName, Perception, Position, Rules};
@@ -59,6 +68,8 @@ pub struct InstanceSettings {
     pub library: Library,
     /// What an initial member starts with. A replica that joins takes all that from its snapshot.
     pub environment: Environment,
+    /// What a new room is made with.
+    pub options: Bytes,
 }
 
 impl InstanceSettings {
@@ -68,7 +79,7 @@ impl InstanceSettings {
     }
 }
 
-/// What outlasts a generation.
+/// What outlasts a generation. A room that has ended leaves an empty state.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Stored {
     /// The logic that wrote the state.
@@ -82,6 +93,7 @@ pub struct Stored {
     pub unix_millis: u64,
     /// The earliest rules that can take all this over.
     pub rules: Rules,
+    pub room: Option<StoredRoom>,
 }
 
 impl Stored {
@@ -127,11 +139,16 @@ struct State {
     rules: Rules,
     #[serde(skip)]
     refunds: Arc<Refunds>,
-    /// These two follow in a snapshot, from [`Rules::COMPILES`] on.
+    /// These three follow in a snapshot, from [`Rules::COMPILES`] on.
     #[serde(skip)]
     extras: Arc<Extras>,
     #[serde(skip)]
     stored_millis: u64,
+    #[serde(skip)]
+    room: Option<Arc<Room>>,
+    /// The last cycle in which the logic has drawn a number, or could read what its player cannot.
+    #[serde(skip)]
+    last_secret: Cycle,
     /// What is stored has been the same since this cycle. After a snapshot, a replica knows only an upper bound.
     #[serde(skip)]
     stored_changed: Cycle,
@@ -149,6 +166,7 @@ struct Extras {
     watch: Watch,
     sightings: Option<Arc<Sightings>>,
     messages: Option<Arc<Outbox>>,
+    room_requests: RoomRequests,
 }
 
 /// A hash of what would have been stored after a cycle.
@@ -158,8 +176,7 @@ struct Sample {
     hash: u64,
 }
 
-/// The pending operations that a cycle has completed, with their outcomes.
-type Completions = Vec<(OperationId, Result<(), Failure>)>;
+type Completions = Vec<Completion>;
 
 impl Instance {
     /// Makes an instance with no state, for a replica that will get one from a snapshot.
@@ -168,7 +185,7 @@ impl Instance {
         Self { settings: settings.into(), state, work: CycleWork::default(), log: None }
     }
 
-    /// Starts a generation under `logic`, with a new avatar or a stored one. If that logic cannot take the stored one
+    /// Starts a generation under `logic`, with a new entity or a stored one. If that logic cannot take the stored one
     /// over, the logic that wrote it runs on. If none can, the state is kept as it is, and every call is refused.
     ///
     /// It gives `None` while the library lacks a logic that is needed.
@@ -179,9 +196,12 @@ impl Instance {
             let earlier = instance.logic().clone();
             instance.settings.library.get(&earlier)?;
             instance.state.refused = Some((logic.clone(), refusal).into());
-            let _ = instance.hand_over(&earlier);
+            if earlier != *logic {
+                let _ = instance.hand_over(&earlier);
+            }
         }
         instance.state.stored_changed = Cycle(0);
+        instance.state.last_secret = Cycle(0);
         Some(instance)
     }
 
@@ -191,6 +211,9 @@ impl Instance {
         instance.state.inbound = Inbound::with_watermarks(&stored.watermarks).into();
         instance.load_refunds(&stored.refunds);
         instance.state.avatar = Avatar::new(instance.settings.seed, stored.logic, stored.state.into());
+        if instance.settings.group.entity.room().is_some() {
+            instance.load_room(stored.room, &instance.settings.options.clone());
+        }
         if instance.has_environment() {
             instance.state.stored_millis = stored.unix_millis;
             instance.adopt_environment(instance.settings.environment, Cycle(0));
@@ -200,7 +223,11 @@ impl Instance {
 
     pub fn stored(&self) -> Stored {
         let avatar = &self.state.avatar;
+        if self.room().is_some() && (self.has_ended() || avatar.state.is_empty()) {
+            return Stored { logic: avatar.logic.clone(), ..Stored::default() };
+        }
         let for_logic = self.settings.library.get(&avatar.logic).map_or(Rules(0), |logic| logic.least_rules());
+        let for_logic = if self.room().is_some() { Rules::COMPILES } else { for_logic };
         Stored {
             logic: avatar.logic.clone(),
             state: avatar.state.clone().into(),
@@ -208,6 +235,7 @@ impl Instance {
             refunds: self.state.refunds.to_stored(),
             unix_millis: self.state.stored_millis,
             rules: if self.state.refunds.len() > 0 { for_logic.max(Rules::KEEPS_REFUNDS) } else { for_logic },
+            room: self.stored_room(),
         }
     }
 
@@ -292,17 +320,20 @@ impl Instance {
 
 impl Application for Instance {
     fn attend(&mut self, sender: &SenderId) {
-        if self.settings.group.entity.admits(&sender.user) {
-            self.hear_owner(true);
-        }
+        self.hear(&sender.user, true);
     }
 
     fn apply(&mut self, id: &OperationId, operation: &[u8]) -> Result<Effect, Refusal> {
-        if !self.settings.group.entity.admits(&id.sender.user) {
-            return Err(Refusal::new("only its owner can operate an avatar"));
+        let user = &id.sender.user;
+        if !self.has_player(user) {
+            return Err(Refusal::new(match self.room() {
+                None => "only its owner can operate an avatar",
+                Some(_) if self.has_ended() => "the room has ended",
+                Some(_) => "the user has no seat in the room",
+            }));
         }
-        let sender = EntityId::avatar(id.sender.user.clone());
-        let sent = self.call(Hook::Apply, Some(&sender), operation.into(), Some(id))?;
+        let sent = self.within_share(user, |own| own.run_for(user, Hook::Apply, operation.into(), Some(id)))?;
+        self.settle_room();
         Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
     }
 
@@ -314,6 +345,7 @@ impl Application for Instance {
         self.give_up_overdue(&mut completions);
         if !self.state.departed {
             self.check_presence();
+            self.expire_seats();
             self.step();
             self.retry_refunds();
         }
@@ -340,11 +372,26 @@ impl Application for Instance {
         self.state.avatar.next_step > last
             && self.state.outbound.len() == 0
             && !self.state.refunds.is_due_by(last)
-            && !matches!(self.presence(), Some(Presence::Doubted { .. }))
+            && !self.players().any(|(_, presence)| matches!(presence, Presence::Doubted { .. }))
     }
 
-    fn view(&self) -> SmallBytes {
-        self.state.avatar.view.clone()
+    fn view(&self, user: &UserName) -> SmallBytes {
+        match self.room() {
+            Some(room) => room.seats.get(user).map_or("null".into(), |seat| seat.view.clone()),
+            None => self.state.avatar.view.clone(),
+        }
+    }
+
+    fn last_secret(&self) -> Cycle {
+        self.state.last_secret
+    }
+
+    fn has_player(&self, user: &UserName) -> bool {
+        self.settings.group.entity.owner() == Some(user) || self.seat(user).is_some_and(|seat| seat.presence.is_some())
+    }
+
+    fn most_sessions(&self) -> usize {
+        self.settings.group.entity.most_sessions()
     }
 
     fn snapshot(&self) -> Bytes {
@@ -352,7 +399,9 @@ impl Application for Instance {
         let encoded = match state.rules {
             Rules(0) => postcard::to_stdvec(state),
             rules if rules < Rules::COMPILES => postcard::to_stdvec(&(state, rules, &state.refunds)),
-            rules => postcard::to_stdvec(&(state, rules, &state.refunds, &state.extras, state.stored_millis)),
+            rules => {
+                postcard::to_stdvec(&(state, rules, &state.refunds, &state.extras, state.stored_millis, &state.room))
+            }
         };
         encoded.expect("a state has a known length").into()
     }
@@ -369,7 +418,10 @@ impl Application for Instance {
         if state.rules > Rules::LATEST {
             return Err(BadSnapshot("its group follows the rules of a later version of vnet".into()));
         } else if state.rules >= Rules::COMPILES {
-            (state.extras, state.stored_millis) = postcard::from_bytes(rest).map_err(malformed)?;
+            (state.extras, state.stored_millis, state.room) = postcard::from_bytes(rest).map_err(malformed)?;
+        }
+        if state.room.is_some() != self.settings.group.entity.room().is_some() {
+            return Err(BadSnapshot("it is of another kind of entity".into()));
         }
         state.stored_changed = state.cycle;
         let logic = &state.avatar.logic;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{Cycle, EntityId, Failure, Generation, OperationId, Refusal, SenderId, Seq, Session};
+use vnet_protocol::{Completion, Cycle, EntityId, Failure, Generation, OperationId, Refusal, Seq, Session};
 
 use super::{Acks, Completions, Instance, Neighbor};
 use crate::{Position, limits};
@@ -115,7 +115,7 @@ impl Instance {
             number if number < acks.next => Some(
                 acks.failures.iter().find(|(failed, _)| *failed == number).map_or(Ok(()), |(_, why)| Err(why.clone())),
             ),
-            _ => acks.is_last.then(|| Err(Failure::Refused(Refusal::new(format!("{:?} has left", entity.address()))))),
+            _ => acks.is_last.then(|| Err(Failure::Refused(Refusal::new(format!("{:?} has left", entity.name()))))),
         });
         if has_progress {
             let deadline = self.deadline(true);
@@ -133,7 +133,7 @@ impl Instance {
         self.close_events(completions, |open| {
             (open.deadline <= cycle || has_departed && open.generation.is_none()).then(|| match open.generation {
                 Some(_) => Err(Failure::Unknown),
-                None => Err(Failure::Refused(Refusal::new(format!("{:?} is not a neighbor", open.to.address())))),
+                None => Err(Failure::Refused(Refusal::new(format!("{:?} is not a neighbor", open.to.name())))),
             })
         });
     }
@@ -158,8 +158,7 @@ impl Instance {
                 if outbound.events.iter().any(|other| other.event.cause == Some(cause)) {
                     outbound.outcomes.insert(cause, best);
                 } else {
-                    let sender = SenderId { user: self.settings.group.entity.owner().clone(), session: cause.session };
-                    completions.push((OperationId { sender, number: cause.operation }, best));
+                    completions.push(Completion { session: cause.session, number: cause.operation, outcome: best });
                 }
             }
             if matches!(outcome, Err(Failure::Refused(_))) {

@@ -61,7 +61,7 @@ impl Instance {
     /// Gives a remote event back to the logic, now or as soon as the logic can take it.
     pub(super) fn refund(&mut self, to: EntityId, payload: Bytes) {
         let refund = Refund { to, payload };
-        if !self.try_refund(&refund) && self.state.rules >= Rules::KEEPS_REFUNDS {
+        if !self.try_refund(&refund) && self.state.rules >= Rules::KEEPS_REFUNDS && !self.has_ended() {
             Arc::make_mut(&mut self.state.refunds).waiting.push_back(refund);
             self.state.stored_changed = self.state.cycle;
         }

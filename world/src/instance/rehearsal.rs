@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_guest::abi::split_version;
+use vnet_guest::v2::abi::Description;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{EntityId, Generation, GroupSettings, Refusal, Timing};
 
@@ -27,8 +28,25 @@ impl Instance {
         let mut instance = instance.for_redo(&instance);
         let stepped = instance.call(Hook::Step, None, SmallBytes::default(), None);
         stepped.map_err(|why| format!("in its step, {}", instance.explain(&why)))?;
-        instance.hand_over(&name).map_err(|why| format!("on loading its own state, {}", instance.explain(&why)))?;
+        if !instance.has_ended() {
+            instance.hand_over(&name).map_err(|why| format!("on loading its own state, {}", instance.explain(&why)))?;
+        }
         Ok(instance.stored())
+    }
+
+    /// What a module says of itself.
+    pub(crate) fn describe(logic: &Logic) -> Result<Description, String> {
+        if !logic.has_second_abi() {
+            return Ok(Description::default());
+        }
+        let mut instance = Self::alone(logic, Limits::MOST, None);
+        let mut running = logic.start(instance.limits()).map_err(|why| why.to_string())?;
+        let call = instance.run_hook(&mut running, Hook::Describe, instance.prepare(Hook::Describe));
+        match (call.rejection, call.effects.view) {
+            (Some(rejection), _) => Err(rejection.detail),
+            (None, Some(json)) => serde_json::from_slice(&json).map_err(|error| error.to_string()),
+            (None, None) => Ok(Description::default()),
+        }
     }
 
     /// A stored state as the logic that wrote it shows it to an administrator. That should be JSON.
@@ -58,7 +76,8 @@ impl Instance {
         let group = GroupSettings { entity, generation: Generation(1), timing: Timing::new(Duration::from_millis(50)) };
         let environment =
             Environment { limits, allows_downgrade: true, unix_millis: UNIX_MILLIS, ..Environment::latest() };
-        let settings = InstanceSettings { group, perception: Perception { range: 0 }, seed: 0, library, environment };
+        let (perception, options) = (Perception { range: 0 }, Bytes::new());
+        let settings = InstanceSettings { group, perception, seed: 0, library, environment, options };
         Self::load(settings, &NAME.into(), stored.map(|(_, stored)| stored))
     }
 

@@ -36,8 +36,9 @@ impl Sightings {
         let mut json = b"[".to_vec();
         for (entity, Sighting { position: Position { x, y }, view, .. }) in &self.0 {
             let comma = if json.len() > 1 { "," } else { "" };
-            let name = serde_json::to_string(entity.address()).unwrap_or_default();
-            json.extend(format!(r#"{comma}{{"name":{name},"position":[{x},{y}],"view":"#).as_bytes());
+            let name = serde_json::to_string(entity.name()).unwrap_or_default();
+            let mark = if entity.room().is_some() { r#""isRoom":true,"# } else { "" };
+            json.extend(format!(r#"{comma}{{"name":{name},{mark}"position":[{x},{y}],"view":"#).as_bytes());
             json.extend(view.as_deref().unwrap_or(b"null"));
             json.push(b'}');
         }

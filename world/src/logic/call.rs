@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::de::IgnoredAny;
-use vnet_guest::v2::abi::{Host, Input, Output};
-use vnet_protocol::limits::VIEW_BYTES;
+use serde_json::{Map, Value};
+use vnet_guest::v2::abi::{self, Host, Input, Output};
+use vnet_protocol::limits::{OPTIONS_BYTES, SEATS, VIEW_BYTES};
 use vnet_protocol::small::SmallBytes;
-use vnet_protocol::{Cycle, EntityId, Refusal};
+use vnet_protocol::{Cycle, EntityId, Refusal, RoomName, UserName};
 
 use super::{Generator, Hook};
-use crate::instance::{Neighbors, Sightings, Watch};
+use crate::instance::{Listing, Neighbors, Room, RoomRequest, Sightings, Told, Watch};
 use crate::{Position, limits};
 
 pub(crate) struct Call {
@@ -24,6 +25,7 @@ pub(crate) struct Call {
     pub(crate) peer: Option<EntityId>,
     pub(crate) neighbors: Arc<Neighbors>,
     pub(crate) sightings: Option<Arc<Sightings>>,
+    pub(crate) room: Option<Arc<Room>>,
     pub(crate) cycle: Cycle,
     pub(crate) cycle_micros: u64,
     pub(crate) unix_millis: u64,
@@ -44,9 +46,15 @@ pub(crate) struct Effects {
     pub(crate) public_view: Option<SmallBytes>,
     pub(crate) position: Option<Position>,
     pub(crate) events: Vec<(EntityId, Bytes)>,
-    pub(crate) messages: Vec<Bytes>,
+    pub(crate) messages: Vec<Told>,
+    pub(crate) room_requests: Vec<RoomRequest>,
     pub(crate) step_in: Option<u64>,
     pub(crate) watch: Option<Watch>,
+    /// The rest is for rooms alone. The views are in the order of the members.
+    pub(crate) members_views: Vec<SmallBytes>,
+    pub(crate) listing: Option<Listing>,
+    pub(crate) removals: Vec<UserName>,
+    pub(crate) ends: bool,
 }
 
 /// Why a call has no effect.
@@ -61,6 +69,14 @@ pub(crate) struct Rejection {
 
 pub(super) fn line(bytes: &[u8]) -> String {
     String::from_utf8_lossy(&bytes[..bytes.len().min(limits::LOG_LINE_BYTES)]).into()
+}
+
+fn user(name: &[u8]) -> Option<UserName> {
+    UserName::new(str::from_utf8(name).ok()?).ok()
+}
+
+fn names<'a>(users: impl Iterator<Item = &'a UserName>) -> Cow<'static, [u8]> {
+    serde_json::to_vec(&Vec::from_iter(users)).unwrap_or_default().into()
 }
 
 pub(super) fn is_json(bytes: &[u8]) -> bool {
@@ -105,6 +121,16 @@ impl Call {
         }
         Some(bytes.into())
     }
+
+    fn take_listing(&mut self, bytes: &[u8]) -> Option<Listing> {
+        let Ok(abi::Listing { is_locked, is_private, labels }) = serde_json::from_slice(bytes) else {
+            self.fail("a room's labels must be a JSON object");
+            return None;
+        };
+        let labels =
+            self.take("a room's list of labels", Value::Object(labels).to_string().as_bytes(), OPTIONS_BYTES)?;
+        Some(Listing { is_locked, is_private, labels: labels.into() })
+    }
 }
 
 impl Host for Call {
@@ -112,9 +138,11 @@ impl Host for Call {
         match input {
             Input::State => self.state[..].into(),
             Input::Payload => self.payload[..].into(),
-            Input::Name => self.entity.address().as_bytes().into(),
-            Input::Peer => self.peer.as_ref().map_or("", EntityId::address).as_bytes().into(),
-            Input::Neighbors => serde_json::to_vec(&Vec::from_iter(self.neighbors.keys())).unwrap_or_default().into(),
+            Input::Name => self.entity.name().as_bytes().into(),
+            Input::Peer => self.peer.as_ref().map(EntityId::to_bytes).unwrap_or_default(),
+            Input::Neighbors => names(self.neighbors.keys().filter_map(EntityId::owner)),
+            Input::Kind => self.entity.room().map_or("", RoomName::kind).as_bytes().into(),
+            Input::Members => names(self.room.iter().flat_map(|room| room.members()).map(|(user, _)| user)),
             Input::Nearby => self.sightings.as_ref().map_or(b"[]"[..].into(), |sightings| sightings.to_json().into()),
         }
     }
@@ -128,6 +156,13 @@ impl Host for Call {
             // One more than the log takes at once, so that it notices and says so.
             Output::Log if self.log.len() <= limits::LOG_BURST as usize => self.log.push(line(bytes)),
             Output::Log => {}
+            Output::Listing | Output::Remove | Output::End if self.room.is_none() => {
+                self.fail("only a room has a listing, members or an end");
+            }
+            Output::Listing => self.effects.listing = self.take_listing(bytes),
+            Output::Remove if self.effects.removals.len() < SEATS => self.effects.removals.extend(user(bytes)),
+            Output::Remove => _ = self.fail(format!("one call removes at most {SEATS} members")),
+            Output::End => self.effects.ends = true,
         }
     }
 
@@ -136,8 +171,9 @@ impl Host for Call {
     }
 
     fn send(&mut self, to: &[u8], event: &[u8]) {
-        match EntityId::parse(&String::from_utf8_lossy(to)) {
+        match EntityId::from_bytes(to) {
             Err(error) => _ = self.refuse(error.to_string()),
+            Ok(to) if to == self.entity && to.room().is_some() => _ = self.refuse("a room is not its own neighbor"),
             Ok(to) if to == self.entity => _ = self.refuse("a user is not their own neighbor"),
             Ok(_) if self.effects.events.len() == limits::EVENTS_PER_CALL => {
                 self.fail(format!("one call sends at most {} events", limits::EVENTS_PER_CALL));
@@ -151,15 +187,31 @@ impl Host for Call {
     }
 
     fn tell(&mut self, to: &[u8], message: &[u8]) {
-        if !to.is_empty() && to != self.entity.owner().as_str().as_bytes() {
+        if !to.is_empty() && self.entity.owner().is_some_and(|owner| owner.as_str().as_bytes() != to) {
             self.fail("an avatar sends messages only to its owner");
         } else if self.effects.messages.len() == limits::MESSAGES_PER_CALL {
             self.fail(format!("one call sends at most {} messages", limits::MESSAGES_PER_CALL));
         } else if let Some(message) = self.take("a message", message, limits::MESSAGE_BYTES) {
-            if is_json(&message) {
-                self.effects.messages.push(message.into());
-            } else {
+            if !is_json(&message) {
                 self.fail("a message must be JSON");
+            } else if to.is_empty() || user(to).is_some() {
+                self.effects.messages.push(Told { to: user(to), body: message.into() });
+            }
+        }
+    }
+
+    fn create_room(&mut self, room: &[u8], options: &[u8]) {
+        match RoomName::new(&String::from_utf8_lossy(room)) {
+            Err(error) => _ = self.refuse(error.to_string()),
+            Ok(_) if serde_json::from_slice::<Map<String, Value>>(options).is_err() => {
+                self.fail("a room's options must be a JSON object");
+            }
+            // One more than may be open, so that the call is then refused.
+            Ok(_) if self.effects.room_requests.len() > limits::OPEN_ROOM_REQUESTS => {}
+            Ok(room) => {
+                if let Some(options) = self.take("a room's list of options", options, OPTIONS_BYTES) {
+                    self.effects.room_requests.push(RoomRequest { room: room.to_string(), options: options.into() });
+                }
             }
         }
     }

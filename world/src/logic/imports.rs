@@ -11,8 +11,26 @@ pub(super) const FIRST_ABI: &str = "vnet_1";
 pub(super) const SECOND_ABI: &str = "vnet_2";
 
 /// By their numbers. The first ABI has the first five inputs, and the first three outputs.
-const INPUTS: [Input; 6] = [Input::State, Input::Payload, Input::Name, Input::Peer, Input::Neighbors, Input::Nearby];
-const OUTPUTS: [Output; 5] = [Output::State, Output::View, Output::Refusal, Output::Panic, Output::Log];
+const INPUTS: [Input; 8] = [
+    Input::State,
+    Input::Payload,
+    Input::Name,
+    Input::Peer,
+    Input::Neighbors,
+    Input::Nearby,
+    Input::Kind,
+    Input::Members,
+];
+const OUTPUTS: [Output; 8] = [
+    Output::State,
+    Output::View,
+    Output::Refusal,
+    Output::Panic,
+    Output::Log,
+    Output::Listing,
+    Output::Remove,
+    Output::End,
+];
 
 type CallImport = Import<Box<Call>>;
 
@@ -48,6 +66,7 @@ pub(super) const SECOND: &Imports<Box<Call>> = &[
     (SECOND_ABI, "place", PLACE),
     (SECOND_ABI, "send", SEND),
     (SECOND_ABI, "tell", Import::WriteTwo(|call, to, message| call.tell(to, message))),
+    (SECOND_ABI, "create_room", Import::WriteTwo(|call, room, options| call.create_room(room, options))),
     (SECOND_ABI, "step_in", STEP_IN),
     (SECOND_ABI, "watch", Import::Set(|call, level| call.watch(level))),
     (SECOND_ABI, "next_random", NEXT_RANDOM),

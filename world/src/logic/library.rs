@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use vnet_guest::v2::abi::KindList;
+
 use super::{Logic, LogicName};
-use crate::plaza::Plaza;
+use crate::plaza::{Hall, Plaza};
 
 /// Its clones share one library. Nothing leaves it, because a proposal that a replica has admitted may need
 /// its logic at any later time.
@@ -21,7 +23,7 @@ impl Default for Library {
     /// Makes a library that holds the built-in logic.
     fn default() -> Self {
         let library = Self(Arc::default());
-        library.insert("plaza".into(), Logic::builtin::<Plaza>());
+        library.insert("plaza".into(), Logic::builtin::<Plaza, KindList<Hall, ()>>());
         library
     }
 }

@@ -10,7 +10,7 @@ use super::{Call, Hook};
 use crate::limits;
 
 /// Each hook's export, in the order of [`Hook`].
-pub(super) const ENTRIES: [&str; 11] = [
+pub(super) const ENTRIES: [&str; 17] = [
     "vnet_create",
     "vnet_load",
     "vnet_save",
@@ -22,6 +22,12 @@ pub(super) const ENTRIES: [&str; 11] = [
     "vnet_step",
     "vnet_arrived",
     "vnet_left",
+    "vnet_describe",
+    "vnet_join",
+    "vnet_leave",
+    "vnet_disconnected",
+    "vnet_reconnected",
+    "vnet_end",
 ];
 const REQUIRED: [Hook; 5] = [Hook::Create, Hook::Load, Hook::Save, Hook::View, Hook::Apply];
 
@@ -39,6 +45,8 @@ pub enum BadModule {
     Import(String),
     #[error("it cannot make a new avatar: {0}")]
     Create(String),
+    #[error("its description is wrong: {0}")]
+    Description(String),
 }
 
 impl From<CompileError> for BadModule {

@@ -27,6 +27,11 @@ impl Generator {
         }
     }
 
+    /// Whether it has drawn a number that no client could know, if it started from `state`.
+    pub(crate) fn has_drawn_secret(&self, state: u64) -> bool {
+        matches!(self, Self::Secret { drawn, .. } if *drawn != state)
+    }
+
     /// What the next call starts from, if this call has been `refused` or not.
     pub(crate) fn state_after(&self, refused: bool) -> Option<u64> {
         match self {

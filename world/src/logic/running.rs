@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use vnet_guest::v2::Avatar;
-use vnet_guest::v2::abi::{Host, Runner};
+use vnet_guest::v2::abi::{Host, Kinds, Runner};
 use vnet_protocol::Refusal;
 use vnet_sandbox::{Outcome, Sandbox, Stop};
 
@@ -21,7 +21,10 @@ pub(crate) trait Builtin: Send + Sync {
     fn duplicate(&self) -> Box<dyn Builtin>;
 }
 
-impl<A: Avatar + Clone + Send + Sync + 'static> Builtin for Runner<A> {
+impl<A: Avatar, K: Kinds> Builtin for Runner<A, K>
+where
+    Self: Clone + Send + Sync + 'static,
+{
     fn run(&mut self, hook: Hook, host: &mut dyn Host) {
         Runner::run(self, hook, host);
     }

@@ -259,9 +259,8 @@ impl WorldReplica {
 }
 
 /// The confirmed neighbors, with the copies that this replica has of them.
-pub(super) fn neighbor_set(instance: &crate::Instance, contacts: &super::Contacts) -> NeighborSet {
+pub(super) fn neighbor_set(instance: &crate::Instance, contacts: &super::Contacts, with_rooms: bool) -> NeighborSet {
     let neighbor_view = |entity: &EntityId| contacts.get(entity)?.neighbor_view.clone();
-    NeighborSet::from_sorted_store_unchecked(
-        instance.neighbors().map(|entity| (entity.clone(), neighbor_view(entity))).collect(),
-    )
+    let shown = instance.neighbors().filter(|entity| with_rooms || entity.room().is_none());
+    NeighborSet::from_sorted_store_unchecked(shown.map(|entity| (entity.clone(), neighbor_view(entity))).collect())
 }

@@ -9,7 +9,7 @@ use vnet_protocol::EntityId;
 
 use crate::Position;
 
-/// A position, perturbed by under a quarter of a unit in a way that the entity's address fixes. So no two entities are
+/// A position, perturbed by under a quarter of a unit in a way that the entity's name fixes. So no two entities are
 /// on one point, no three are on a line, and all groups break those ties alike.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Location {
@@ -21,7 +21,7 @@ type Vector = [f64; 2];
 
 impl Location {
     pub(super) fn of(entity: &EntityId, position: Position) -> Self {
-        let [a, b, c, d, e, f, ..] = *blake3::hash(entity.address().as_bytes()).as_bytes();
+        let [a, b, c, d, e, f, ..] = *blake3::hash(&entity.to_bytes()).as_bytes();
         let part = |bytes: [u8; 4]| u32::from_le_bytes(bytes) as f32 / (1 << 25) as f32 - 0.25;
         Self { position, perturbation: [part([a, b, c, 0]), part([d, e, f, 0])] }
     }

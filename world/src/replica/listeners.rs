@@ -5,9 +5,9 @@
 
 use std::time::Duration;
 
-use vnet_protocol::message::{Answer, Submission};
+use vnet_protocol::message::{Answer, Events, Submission};
 use vnet_protocol::small::SmallMap;
-use vnet_protocol::{Cycle, Moment, Session, Timing, limits};
+use vnet_protocol::{Application, Cycle, Moment, Session, Timing, UserName};
 
 use super::{Transmit, WorldReplica};
 
@@ -17,8 +17,8 @@ const RECENT_CYCLES: u64 = 4;
 
 pub(super) type Listeners = SmallMap<Session, Listener, 1>;
 
-#[derive(Default)]
 pub(super) struct Listener {
+    user: UserName,
     /// The cycle in which the session began.
     since: Cycle,
     heard: Moment,
@@ -36,13 +36,14 @@ impl WorldReplica {
         let Submission { events, subscription, .. } = submission;
         let session = events.sender.session;
         if !self.listeners.contains_key(&session) {
-            let absence = self.settings.group.timing.absence();
-            self.listeners.retain(|_, listener| now.since(listener.heard) < absence);
-            if events.since == Cycle(0) || self.listeners.len() >= limits::SESSIONS {
+            let group = &self.settings.group;
+            self.listeners.retain(|_, listener| now.since(listener.heard) < group.timing.absence());
+            let has_room = self.listeners.len() < 2 * group.entity.most_sessions();
+            if events.since == Cycle(0) || !has_room || !self.serves(&events.sender.user) {
                 return;
             }
         }
-        let listener = self.listeners.entry(session).or_insert(Listener { since: events.since, ..Listener::default() });
+        let listener = self.listeners.entry(session).or_insert_with(|| Listener::new(now, events));
         listener.heard = now;
         listener.is_subscribed = subscription.is_some();
     }
@@ -53,7 +54,7 @@ impl WorldReplica {
         if let Some(listener) = self.listeners.get_mut(&session).filter(|listener| next > listener.acknowledged) {
             listener.acknowledged = next;
             listener.sent = listener.sent.max(next);
-            listener.resend_at = now + RESEND + self.settings.group.timing.cycle() * 2;
+            listener.resend_at = resend_time(now, self.settings.group.timing);
             self.send_messages();
         }
     }
@@ -66,9 +67,11 @@ impl WorldReplica {
             } else if now >= listener.resend_at {
                 listener.sent = listener.acknowledged;
             }
-            let Some(messages) = self.core.confirmed().1.messages(listener.since, listener.sent) else { continue };
+            let Some(messages) = self.core.confirmed().1.messages(&listener.user, listener.since, listener.sent) else {
+                continue;
+            };
             if listener.sent == listener.acknowledged {
-                listener.resend_at = now + RESEND + timing.cycle() * 2;
+                listener.resend_at = resend_time(now, timing);
             }
             listener.sent = messages.first + messages.bodies.len() as u64;
             listener.quiet_until = now + Timing::pause_after(messages.bodies.iter().map(|body| body.len()).sum());
@@ -78,22 +81,42 @@ impl WorldReplica {
 
     pub(super) fn has_unacknowledged_messages(&self) -> bool {
         self.listeners.values().any(|listener| {
-            let numbers = self.core.confirmed().1.message_numbers(listener.since);
+            let numbers = self.core.confirmed().1.message_numbers(&listener.user, listener.since);
             numbers.start.max(listener.acknowledged) < numbers.end
                 && listener.is_active(self.now, self.settings.group.timing)
         })
     }
 
-    /// The end of the numbers of the messages that the session may lack, tentative ones included.
+    /// The end of the numbers of the messages that the session may lack, with tentative ones unless those are withheld.
     pub(super) fn messages_coming(&self, session: Session) -> Option<u64> {
         let listener = self.listeners.get(&session)?;
-        let recent = Cycle(self.core.confirmed().0.cycle.0.saturating_sub(RECENT_CYCLES));
-        let numbers = self.core.delivered().1.message_numbers(listener.since.max(recent));
+        let (point, confirmed) = self.core.confirmed();
+        let shown = if self.core.is_withholding() { confirmed } else { self.core.delivered().1 };
+        // A member who has lost the seat must wait for all its messages, whichever replica it has told of them.
+        let recent = if confirmed.has_player(&listener.user) { point.cycle.minus(RECENT_CYCLES) } else { Cycle(0) };
+        let numbers = shown.message_numbers(&listener.user, listener.since.max(recent));
         (numbers.start.max(listener.acknowledged) < numbers.end).then_some(numbers.end)
     }
 }
 
+fn resend_time(now: Moment, timing: Timing) -> Moment {
+    now + RESEND + timing.cycle() * 2
+}
+
 impl Listener {
+    fn new(now: Moment, events: &Events) -> Self {
+        Self {
+            user: events.sender.user.clone(),
+            since: events.since,
+            heard: now,
+            is_subscribed: false,
+            acknowledged: 0,
+            sent: 0,
+            resend_at: now,
+            quiet_until: now,
+        }
+    }
+
     fn is_active(&self, now: Moment, timing: Timing) -> bool {
         self.is_subscribed && now.since(self.heard) < timing.absence()
     }

@@ -24,7 +24,8 @@ use litemap::LiteMap;
 use smallvec::SmallVec;
 use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{
-    BadMembers, ConfigurationNumber, Cycle, CycleRecord, EntityId, Member, Moment, Peer, Replica, Session, small,
+    Application, BadMembers, ConfigurationNumber, Cycle, CycleRecord, EntityId, Member, Moment, Peer, Replica,
+    SenderId, Session, UserName, small,
 };
 
 use self::contacts::Contact;
@@ -34,12 +35,12 @@ use self::inbox::Inbox;
 pub use self::inbox::ReceivedMessage;
 use self::listeners::Listeners;
 use self::message::{Body, GroupMessage, PeerHint};
-use self::presence::LastHeard;
+use self::presence::HeardPlayers;
 use self::publishing::Published;
 use self::subscriptions::Subscriptions;
 use self::transport::EventTransport;
 use crate::instance::Change;
-use crate::{Environment, Instance, InstanceSettings, Logic, LogicName};
+use crate::{Environment, Instance, InstanceSettings, Logic, LogicName, SeatRequest};
 
 type Contacts = LiteMap<EntityId, Contact>;
 
@@ -70,6 +71,8 @@ pub struct WorldReplica {
     gateway_since: Option<Moment>,
     /// A closed replica neither hears nor answers players, and proposes that the group depart.
     is_closed: bool,
+    /// The room is to end before it departs.
+    ends_room: bool,
     location: Location,
     contacts: Contacts,
     /// It is cleared when something happens that bears on the choice of contacts.
@@ -89,7 +92,7 @@ pub struct WorldReplica {
     proposed: Vec<ProposedChange>,
     subscriptions: Subscriptions,
     listeners: Listeners,
-    last_heard: Option<LastHeard>,
+    heard: HeardPlayers,
     transmits: SmallVec<[Transmit; 2]>,
 }
 
@@ -113,6 +116,7 @@ impl WorldReplica {
             gateway: own,
             gateway_since: None,
             is_closed: false,
+            ends_room: false,
             contacts: Contacts::new(),
             last_selection: None,
             next_contact_check: now,
@@ -126,7 +130,7 @@ impl WorldReplica {
             proposed: Vec::new(),
             subscriptions: Subscriptions::default(),
             listeners: Listeners::default(),
-            last_heard: None,
+            heard: HeardPlayers::default(),
             transmits: SmallVec::new(),
         })
     }
@@ -135,15 +139,23 @@ impl WorldReplica {
         &self.core
     }
 
-    /// Only the owner's submissions count. Other users act on this group through their own groups.
+    /// Only the submissions of an avatar's owner or a room's members count. Others act through their own groups.
     pub fn handle_submission(&mut self, now: Moment, submission: Submission) {
         let sender = &submission.events.sender;
         let group = &self.settings.group;
-        if group.entity.admits(&sender.user) && !self.is_closed {
-            self.subscriptions.renew(now, group.timing, sender.session, submission.subscription);
-            self.last_heard = LastHeard::of(now, &submission.events).or(self.last_heard);
+        if self.serves(&sender.user) && !self.is_closed {
+            // A room's members are shown nothing but their views.
+            if group.entity.owner().is_some() {
+                self.subscriptions.renew(now, group.timing, sender.session, submission.subscription);
+            }
+            self.record_heard(now, &submission.events);
             self.drive(now, |replica| replica.handle_submission(now, submission));
         }
+    }
+
+    /// Whether the user's sessions are heard and answered.
+    pub fn serves(&self, user: &UserName) -> bool {
+        self.core.confirmed().1.serves(user)
     }
 
     pub fn handle_peer(&mut self, now: Moment, from: Peer, message: PeerMessage) {
@@ -203,35 +215,60 @@ impl WorldReplica {
         }
     }
 
+    /// Asks for seats to be given or freed. It may be lost: repeat each request until the confirmed state has its answer.
+    pub fn request_seats(&mut self, now: Moment, mut requests: Vec<SeatRequest>) {
+        self.now = self.now.max(now);
+        requests.retain(|request| !self.core.delivered().1.has_answered(request.ticket));
+        self.propose(requests.into_iter().map(Change::Seat).collect());
+    }
+
+    /// Says that the group's requests for rooms before that number have been seen to. It may be lost.
+    pub fn close_room_requests(&mut self, now: Moment, before: u64) {
+        self.now = self.now.max(now);
+        if self.core.delivered().1.room_requests().next().is_some_and(|(first, _)| first < before) {
+            self.propose(vec![Change::RoomsMade(before)]);
+        }
+    }
+
     /// From now on the replica neither hears nor answers players. The group then departs, and its state soon
-    /// [is final](Instance::is_final).
-    pub fn close(&mut self, now: Moment) {
+    /// [is final](Instance::is_final). With `ends_room`, a room ends first.
+    pub fn close(&mut self, now: Moment, ends_room: bool) {
         self.is_closed = true;
+        self.ends_room |= ends_room;
         self.keep_awake(now);
     }
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
         while let Some(transmit) = self.core.poll_transmit() {
-            let (session, answer) = match transmit {
+            match transmit {
                 vnet_protocol::Transmit::Peer(to, message) => return Some(Transmit::Peer(to, message)),
-                vnet_protocol::Transmit::Sender(_, _) if self.is_closed => continue,
-                vnet_protocol::Transmit::Sender(to, answer) => (to.session, answer),
-            };
-            if matches!(answer, Answer::Update(_)) {
-                let (point, instance) = self.core.confirmed();
-                let neighbor_set = || contacts::neighbor_set(instance, &self.contacts);
-                if let Some(delta) = self.subscriptions.compose(self.now, session, point.cycle, neighbor_set) {
-                    self.transmits.push(Transmit::Player(session, Answer::NeighborDelta(delta)));
+                vnet_protocol::Transmit::Sender(_, _) if self.is_closed => {}
+                vnet_protocol::Transmit::Sender(to, update @ Answer::Update(_)) => {
+                    return Some(self.accompany(&to, update));
                 }
-                // This goes first, since the update may be the last that a sender reads before it leaves.
-                if let Some(end) = self.messages_coming(session) {
-                    self.transmits.push(Transmit::Player(session, answer));
-                    return Some(Transmit::Player(session, Answer::MessagesComing(end)));
-                }
+                vnet_protocol::Transmit::Sender(to, answer) => return Some(Transmit::Player(to.session, answer)),
             }
-            return Some(Transmit::Player(session, answer));
         }
         small::pop_front(&mut self.transmits)
+    }
+
+    /// Queues what goes with an update, and returns the first to send.
+    fn accompany(&mut self, to: &SenderId, update: Answer) -> Transmit {
+        let (session, (point, instance)) = (to.session, self.core.confirmed());
+        // A client that takes no messages is of the first release, and cannot read a room's name either.
+        let neighbor_set = || contacts::neighbor_set(instance, &self.contacts, self.listeners.contains_key(&session));
+        if let Some(delta) = self.subscriptions.compose(self.now, session, point.cycle, neighbor_set) {
+            self.transmits.push(Transmit::Player(session, Answer::NeighborDelta(delta)));
+        }
+        let mut first = update;
+        // This goes first, since the update may be the last that a sender reads before it leaves.
+        if let Some(end) = self.messages_coming(session) {
+            self.transmits.push(Transmit::Player(session, std::mem::replace(&mut first, Answer::MessagesComing(end))));
+        }
+        if !instance.has_player(&to.user) {
+            self.transmits.push(Transmit::Player(session, Answer::Unseated(point.cycle)));
+        }
+        Transmit::Player(session, first)
     }
 
     pub fn is_gateway(&self) -> bool {
@@ -284,7 +321,7 @@ impl WorldReplica {
             self.check_contacts();
             self.probe_introduced();
             if self.is_closed && !self.core.delivered().1.has_departed() {
-                self.propose(vec![Change::Depart]);
+                self.propose(self.ends_room.then_some(Change::EndRoom).into_iter().chain([Change::Depart]).collect());
             } else if is_gateway {
                 self.choose_contacts();
                 self.propose(self.plan_neighbors());

@@ -4,18 +4,27 @@ mod printer;
 use std::collections::VecDeque;
 
 use anyhow::{Result, bail, ensure};
-use vnet_client::{Ending, Notice, Outcome, Session};
+use vnet_client::{Ending, Notice, Outcome, RoomChoice, Session};
 
-use self::printer::Printer;
+use self::printer::{Printer, Subject};
 use crate::output::{Format, remark};
 use crate::process::{self, Stop};
 use crate::target::Target;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Play {
-    /// Whose avatar to play
+    /// Who plays
     #[arg(long)]
     user: String,
+    /// Join this room, or any of this kind that has a free seat, and make one if need be
+    #[arg(long, value_name = "KIND[/NAME]")]
+    room: Option<String>,
+    /// A JSON object for the room's logic
+    #[arg(long, value_name = "JSON", requires = "room")]
+    options: Option<String>,
+    /// A JSON object, whose fields the room's labels must have
+    #[arg(long, value_name = "JSON", requires = "room")]
+    filter: Option<String>,
     /// Needed only if there are several
     #[arg(long)]
     world: Option<String>,
@@ -24,12 +33,20 @@ pub(crate) struct Play {
 impl Play {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn", None);
-        let session = target.connect().await?.client(self.world.as_deref()).login(&self.user).await?;
-        let mut printer = Printer::new(output, &self.user);
+        let client = target.connect().await?.client(self.world.as_deref());
+        let session = match &self.room {
+            Some(room) => {
+                let [options, filter] = [&self.options, &self.filter].map(|json| json.as_deref().unwrap_or_default());
+                client.join(&self.user, RoomChoice::join_or_create(room).options(options).filter(filter)).await?
+            }
+            None => client.login(&self.user).await?,
+        };
+        let mut printer = Printer::new(output, &self.user, session.room());
         let (ending, failures) = play(&session, &mut printer).await?;
         session.logout().await;
         match ending {
             Ending::Left => printer.repeat()?,
+            Ending::Removed => remark("the room has ended, or has taken the seat away"),
             Ending::Forgotten => bail!("the session was away for so long that its group has forgotten it"),
             _ => bail!(
                 "the world has ended, an administrator has ended the session, or its nodes cannot be reached from here"
@@ -71,8 +88,10 @@ async fn play(session: &Session, printer: &mut Printer) -> Result<(Ending, usize
             notice = session.next() => match notice {
                 Some(Notice::Tentative(seen)) => printer.tentative(&seen)?,
                 Some(Notice::Confirmed(seen)) => printer.confirmed(&seen)?,
-                Some(Notice::Neighbor(neighbor)) => printer.neighbor(&neighbor)?,
-                Some(Notice::Left(user)) => printer.left(user.as_str())?,
+                Some(Notice::Neighbor(near)) => printer.neighbor(Subject::User(near.user.as_str()), near.cycle, &near.view)?,
+                Some(Notice::Left(user)) => printer.left(Subject::User(user.as_str()))?,
+                Some(Notice::NeighborRoom(near)) => printer.neighbor(Subject::Room(near.room.as_str()), near.cycle, &near.view)?,
+                Some(Notice::RoomLeft(room)) => printer.left(Subject::Room(room.as_str()))?,
                 Some(Notice::Message(message)) => printer.message(&message)?,
                 Some(Notice::MessagesLost) => printer.messages_lost()?,
                 Some(Notice::Replaced) => printer.replaced(),

@@ -1,33 +1,83 @@
-//! A line for each avatar that has changed, and for each message.
+//! A line for each view that has changed, and for each message.
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
-use vnet_client::{Message, Neighbor, Observation, Rollback};
+use vnet_client::{Cycle, Message, Observation, Rollback, RoomName};
 use vnet_tui::printable;
 
 use crate::output::Format;
 
+/// Whose view a line is about.
+#[derive(Clone, Copy)]
+pub(super) enum Subject<'a> {
+    User(&'a str),
+    /// A room nearby.
+    Room(&'a str),
+    Member {
+        user: &'a str,
+        room: &'a str,
+    },
+}
+
+impl Subject<'_> {
+    /// Adds its fields to a line, and returns its name for people.
+    fn name_in(self, json: &mut Value) -> String {
+        if let Self::User(user) | Self::Member { user, .. } = self {
+            json["user"] = user.into();
+        }
+        if let Self::Room(room) | Self::Member { room, .. } = self {
+            json["room"] = room.into();
+        }
+        printable(&match self {
+            Self::User(user) => user.into(),
+            Self::Room(room) => format!("room {room}"),
+            Self::Member { user, room } => format!("{user} in {room}"),
+        })
+    }
+}
+
 pub(super) struct Printer {
     output: Format,
     user: String,
-    /// The user's last confirmed avatar.
-    confirmed: Option<Avatar>,
-    /// The user's avatar in the latest cycle that was printed, tentative or not.
-    latest: Avatar,
+    room: Option<RoomName>,
+    /// The user's last confirmed view.
+    confirmed: Option<View>,
+    /// The user's view in the latest cycle that was printed, tentative or not.
+    latest: View,
     /// The next lines take the place of tentative ones that were wrong.
     replaced: bool,
 }
 
-/// An avatar's state after a cycle.
+/// A view after a cycle.
 #[derive(Default)]
-struct Avatar {
+struct View {
     cycle: u64,
     state: Value,
 }
 
 impl Printer {
-    pub(super) fn new(output: Format, user: &str) -> Self {
-        Self { output, user: user.into(), confirmed: None, latest: Avatar::default(), replaced: false }
+    pub(super) fn new(output: Format, user: &str, room: Option<&RoomName>) -> Self {
+        Self {
+            output,
+            user: user.into(),
+            room: room.cloned(),
+            confirmed: None,
+            latest: View::default(),
+            replaced: false,
+        }
+    }
+
+    fn own(&self) -> Subject<'_> {
+        self.room
+            .as_ref()
+            .map_or(Subject::User(&self.user), |room| Subject::Member { user: &self.user, room: room.as_str() })
+    }
+
+    fn in_room(&self, mut json: Value) -> Value {
+        if self.room.is_some() {
+            self.own().name_in(&mut json);
+        }
+        json
     }
 
     pub(super) fn has_confirmed(&self) -> bool {
@@ -41,13 +91,14 @@ impl Printer {
     /// Operations are counted from 1, in the order of submission.
     pub(super) fn rolled_back(&mut self, rollback: &Rollback) -> Result<()> {
         self.confirmed = None;
-        self.latest = Avatar::default();
+        self.latest = View::default();
         self.replaced = false;
         let generation = rollback.generation.0;
         let first = rollback.operations.start.0 + 1;
         let last = rollback.operations.end.0;
         let undone = (first <= last).then(|| json!({"first": first, "last": last}));
-        let json = json!({"status": "rolledBack", "user": self.user, "generation": generation, "operations": undone});
+        let mut json = json!({"status": "rolledBack", "generation": generation, "operations": undone});
+        self.own().name_in(&mut json);
         Ok(self.output.print(&json, || {
             let undone =
                 if first <= last { format!("operations {first} to {last} are") } else { "no operation is".into() };
@@ -58,59 +109,67 @@ impl Printer {
     }
 
     pub(super) fn tentative(&mut self, seen: &Observation) -> Result<()> {
-        let avatar = parse(&seen.view);
-        if self.replaced || self.latest.state != avatar {
-            self.print("tentative", seen.cycle.0, &self.user, &avatar, self.replaced)?;
+        let state = parse(&seen.view);
+        if self.replaced || self.latest.state != state {
+            self.print("tentative", seen.cycle.0, self.own(), &state, self.replaced)?;
         }
-        self.latest = Avatar { cycle: seen.cycle.0, state: avatar };
+        self.latest = View { cycle: seen.cycle.0, state };
         self.replaced = false;
         Ok(())
     }
 
     pub(super) fn confirmed(&mut self, seen: &Observation) -> Result<()> {
         let cycle = seen.cycle.0;
-        let avatar = parse(&seen.view);
-        if self.replaced || self.confirmed.as_ref().is_none_or(|before| before.state != avatar) {
-            self.print("confirmed", cycle, &self.user, &avatar, self.replaced)?;
+        let state = parse(&seen.view);
+        if self.replaced || self.confirmed.as_ref().is_none_or(|before| before.state != state) {
+            self.print("confirmed", cycle, self.own(), &state, self.replaced)?;
         }
         if std::mem::take(&mut self.replaced) || cycle >= self.latest.cycle {
-            self.latest = Avatar { cycle, state: avatar.clone() };
+            self.latest = View { cycle, state: state.clone() };
         }
-        self.confirmed = Some(Avatar { cycle, state: avatar });
+        self.confirmed = Some(View { cycle, state });
         Ok(())
     }
 
-    pub(super) fn neighbor(&self, neighbor: &Neighbor) -> Result<()> {
-        self.print("confirmed", neighbor.cycle.0, neighbor.user.as_str(), &parse(&neighbor.view), false)
+    pub(super) fn neighbor(&self, subject: Subject, cycle: Cycle, view: &[u8]) -> Result<()> {
+        self.print("confirmed", cycle.0, subject, &parse(view), false)
     }
 
-    pub(super) fn left(&self, user: &str) -> Result<()> {
-        Ok(self.output.print(&json!({"status": "left", "user": user}), || format!("left       {}", printable(user)))?)
+    pub(super) fn left(&self, subject: Subject) -> Result<()> {
+        let mut json = json!({"status": "left"});
+        let name = subject.name_in(&mut json);
+        Ok(self.output.print(&json, || format!("left       {name}"))?)
     }
 
     pub(super) fn message(&self, message: &Message) -> Result<()> {
         let body = parse(&message.body);
-        Ok(self.output.print(&json!({"status": "message", "message": body}), || format!("message    {body}"))?)
+        Ok(self
+            .output
+            .print(&self.in_room(json!({"status": "message", "message": body})), || format!("message    {body}"))?)
     }
 
     pub(super) fn messages_lost(&self) -> Result<()> {
-        Ok(self.output.print(&json!({"status": "messagesLost"}), || "lost       some messages were dropped".into())?)
+        Ok(self.output.print(&self.in_room(json!({"status": "messagesLost"})), || {
+            "lost       some messages were dropped".into()
+        })?)
     }
 
-    /// Prints the user's confirmed avatar once more.
+    /// Prints the user's confirmed view once more.
     pub(super) fn repeat(&self) -> Result<()> {
-        let Avatar { cycle, state } = self.confirmed.as_ref().context("the world has shown no avatar for this user")?;
-        self.print("confirmed", *cycle, &self.user, state, false)
+        let View { cycle, state } = self.confirmed.as_ref().context("the world has shown no avatar for this user")?;
+        self.print("confirmed", *cycle, self.own(), state, false)
     }
 
-    fn print(&self, status: &str, cycle: u64, user: &str, state: &Value, replaces: bool) -> Result<()> {
-        let mut json = json!({"status": status, "cycle": cycle, "user": user, "state": state});
+    fn print(&self, status: &str, cycle: u64, subject: Subject, state: &Value, replaces: bool) -> Result<()> {
+        let mut json = json!({"status": status, "cycle": cycle});
+        let name = subject.name_in(&mut json);
+        json["state"] = state.clone();
         let mut note = "";
         if replaces {
             json["replaces"] = "tentative".into();
             note = "  (replaces the tentative updates before it)";
         }
-        Ok(self.output.print(&json, || format!("{status}  cycle {cycle}  {}  {state}{note}", printable(user)))?)
+        Ok(self.output.print(&json, || format!("{status}  cycle {cycle}  {name}  {state}{note}"))?)
     }
 }
 

@@ -43,8 +43,9 @@ export class Incarnation {
     readonly cycle: number,
     /** Each generation numbers operations from 0. The program's numbers go on, and are higher by this much. */
     readonly earlier: number,
+    isRoom: boolean,
   ) {
-    this.sendClock = new SendClock(cycle);
+    this.sendClock = new SendClock(cycle, isRoom);
     this.tally = new Tally(cycle);
     this.lastBroadcast = sendBy;
     this.keepalive = Math.min(Math.max(20 * cycle, 1_000_000), 3_000_000);

@@ -4,7 +4,7 @@
 import { VnetError } from "../errors.js";
 import { compare } from "../messages.js";
 import type { Answer, Member, Receipt, Roster, Submission, Update } from "../messages.js";
-import type { Ending, Outcome } from "../types.js";
+import type { Outcome, RoomEnding } from "../types.js";
 import { Incarnation } from "./incarnation.js";
 import { Notices, QUEUE } from "./notices.js";
 import { Outbox } from "./outbox.js";
@@ -25,6 +25,8 @@ export class Sender {
   readonly notices = new Notices();
   incarnation: Incarnation;
   #phase: "playing" | "leaving" | "ended" = "playing";
+  /** It is leaving because the user has lost the seat. */
+  #isUnseated = false;
   readonly #outbox = new Outbox();
 
   constructor(
@@ -33,8 +35,9 @@ export class Sender {
     readonly session: bigint,
     roster: Roster,
     cycle: number,
+    readonly isRoom: boolean = false,
   ) {
-    this.incarnation = new Incarnation(now, roster, cycle, 0);
+    this.incarnation = new Incarnation(now, roster, cycle, 0, isRoom);
   }
 
   get isAccepting(): boolean {
@@ -46,13 +49,18 @@ export class Sender {
     const { sendClock, nextCycle, cycle, sendBy, isIdle } = this.incarnation;
     if (this.#phase === "ended") return undefined;
     if (isIdle) return this.#mustWake ? 0 : sendBy;
-    const due = Math.max(nextCycle - Number(this.#outbox.hasUnreleased), 0) * cycle;
+    const due = Math.max(nextCycle - Number(this.#sendsEarly), 0) * cycle;
     return Math.min(Math.max(due - (sendClock.offset ?? -Infinity), 0), sendBy);
   }
 
   /** Whether confirmations should be coming. An idle sender asks for one only now and then. */
   get expectsConfirmation(): boolean {
     return !this.incarnation.isIdle || this.incarnation.unconfirmed > 1;
+  }
+
+  /** A room delivers no cycle before it is due, so its events always go just in time. */
+  get #sendsEarly(): boolean {
+    return !this.isRoom && this.#outbox.hasUnreleased;
   }
 
   get #mustWake(): boolean {
@@ -77,7 +85,7 @@ export class Sender {
     if (this.#phase === "playing") this.#phase = "leaving";
   }
 
-  end(ending: Ending): void {
+  end(ending: RoomEnding): void {
     if (this.#phase === "ended") return;
     this.#phase = "ended";
     const { settled, released, operations } = this.#outbox;
@@ -117,7 +125,7 @@ export class Sender {
     this.notices.rollBack(roster.generation, Math.min(earlier + next, settled), settled);
     outbox.settled = 0;
     outbox.released = 0;
-    this.incarnation = new Incarnation(now, roster, cycle, settled);
+    this.incarnation = new Incarnation(now, roster, cycle, settled, this.isRoom);
   }
 
   handleAnswer(now: number, from: bigint, answer: Answer): void {
@@ -131,6 +139,11 @@ export class Sender {
       mailbox.take(from, answer, this.notices);
     } else if (answer.kind === "messagesComing") {
       mailbox.expect(answer.end, now + keepalive);
+    } else if (answer.kind === "unseated") {
+      // A replica that is behind may speak of the time before this session. And the last view must have come.
+      if (answer.cycle < (this.incarnation.since ?? Infinity) || tally.isOpen(answer.cycle)) return;
+      this.#isUnseated ||= this.#phase === "playing";
+      this.leave();
     } else if (answer.kind === "neighborDelta") {
       const neighborSet = subscriber.take(from, answer);
       if (!neighborSet) return;
@@ -162,13 +175,15 @@ export class Sender {
       incarnation.recent = [];
       incarnation.sendBy = now + Math.max(3 * RETRY, 2 * incarnation.cycle);
     } else {
-      const cycle = incarnation.cycleAt(now + offset);
-      const isEarly = cycle + 1 === incarnation.nextCycle && this.#outbox.hasUnreleased;
+      const cycle = incarnation.cycleAt(
+        Math.max(now + offset, 0) + incarnation.cycle - incarnation.sendClock.toleratedLateness,
+      );
+      const isEarly = cycle + 1 === incarnation.nextCycle && this.#sendsEarly;
       incarnation.addEvent(isEarly ? incarnation.nextCycle : cycle, this.#outbox, this.#mustWake, leaving);
       incarnation.sendBy = now + 2 * incarnation.cycle;
     }
     const submissions = this.#submissions(now);
-    if (leaving) this.end("left");
+    if (leaving) this.end(this.#isUnseated ? "removed" : "left");
     return submissions;
   }
 

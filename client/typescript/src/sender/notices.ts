@@ -1,12 +1,14 @@
 // What a sender tells the program that uses it. States are still bytes here.
 
-import { compare } from "../messages.js";
+import { compare, type Entity, ROOM_PREFIX } from "../messages.js";
 import { equal } from "../postcard.js";
-import type { Notice } from "../types.js";
+import type { Notice, RoomEnding } from "../types.js";
 import type { NeighborSet, NeighborView } from "./subscriber.js";
 
 export const QUEUE = 4096;
 const TENTATIVE_CYCLES = 128;
+
+export type RawNotice = Notice<Uint8Array, RoomEnding>;
 
 export interface Observation {
   cycle: number;
@@ -14,47 +16,55 @@ export interface Observation {
   applied: number;
 }
 
+export function parse(json: Uint8Array): unknown {
+  return JSON.parse(new TextDecoder().decode(json));
+}
+
 function showsSame(a: Observation | undefined, b: Observation): boolean {
   return a !== undefined && a.applied === b.applied && equal(a.state, b.state);
 }
 
 export class Notices {
-  readonly queue: Notice<Uint8Array>[] = [];
+  readonly queue: RawNotice[] = [];
   #confirmed: Observation | undefined;
   /** The tentative state of each cycle beyond the confirmed one, as far as seen. */
   #tentative: (Observation & { partial: boolean })[] = [];
-  readonly #neighbors = new Map<string, NeighborView>();
-  /** The users that the reader has been told are neighbors. */
-  readonly #reported = new Set<string>();
-  /** The users whose latest change the reader has yet to be told of. */
-  readonly #unreported = new Set<string>();
+  readonly #neighbors = new Map<Entity, NeighborView>();
+  /** The entities that the reader has been told are neighbors. */
+  readonly #reported = new Set<Entity>();
+  /** The entities whose latest change the reader has yet to be told of. */
+  readonly #unreported = new Set<Entity>();
 
-  pop(): Notice<Uint8Array> | undefined {
-    const [user] = this.#unreported;
-    if (user === undefined || (this.queue[0] && this.queue[0].kind !== "ended")) return this.queue.shift();
-    this.#unreported.delete(user);
-    const neighborView = this.#neighbors.get(user);
+  pop(): RawNotice | undefined {
+    const [entity] = this.#unreported;
+    if (entity === undefined || (this.queue[0] && this.queue[0].kind !== "ended")) return this.queue.shift();
+    this.#unreported.delete(entity);
+    const neighborView = this.#neighbors.get(entity);
+    const room = entity.startsWith(ROOM_PREFIX) && entity.slice(1);
     if (!neighborView) {
-      this.#reported.delete(user);
-      return { kind: "left", user };
+      this.#reported.delete(entity);
+      return room ? { kind: "roomLeft", room } : { kind: "left", user: entity };
     }
-    this.#reported.add(user);
-    return { kind: "neighbor", user, cycle: neighborView.version[1], state: neighborView.view };
+    this.#reported.add(entity);
+    const [cycle, state] = [neighborView.version[1], neighborView.view];
+    return room
+      ? { kind: "neighborRoom", room, cycle, view: parse(state) }
+      : { kind: "neighbor", user: entity, cycle, state };
   }
 
   /** Adopts a neighbor set. A view that is older than one already shown is ignored. */
   show(neighborSet: NeighborSet): void {
-    for (const user of [...this.#neighbors.keys()].sort().filter((user) => !neighborSet.has(user))) {
-      this.#neighbors.delete(user);
-      if (this.#reported.has(user)) this.#unreported.add(user);
-      else this.#unreported.delete(user);
+    for (const entity of [...this.#neighbors.keys()].sort().filter((entity) => !neighborSet.has(entity))) {
+      this.#neighbors.delete(entity);
+      if (this.#reported.has(entity)) this.#unreported.add(entity);
+      else this.#unreported.delete(entity);
     }
-    for (const user of [...neighborSet.keys()].sort()) {
-      const neighborView = neighborSet.get(user);
-      const shown = this.#neighbors.get(user);
+    for (const entity of [...neighborSet.keys()].sort()) {
+      const neighborView = neighborSet.get(entity);
+      const shown = this.#neighbors.get(entity);
       if (neighborView && (!shown || compare(shown.version, neighborView.version) < 0)) {
-        this.#neighbors.set(user, neighborView);
-        this.#unreported.add(user);
+        this.#neighbors.set(entity, neighborView);
+        this.#unreported.add(entity);
       }
     }
   }
@@ -99,7 +109,7 @@ export class Notices {
   }
 
   /** A reader that falls behind loses the oldest updates, which later ones supersede, and never an outcome. */
-  #pushUpdate(notice: Notice<Uint8Array>): void {
+  #pushUpdate(notice: RawNotice): void {
     const oldest = this.queue.length >= QUEUE ? this.queue.findIndex(({ kind }) => kind === notice.kind) : -1;
     if (oldest >= 0) this.queue.splice(oldest, 1);
     this.queue.push(notice);

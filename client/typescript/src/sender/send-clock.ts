@@ -1,6 +1,8 @@
 // When to send: the group's time at which a submission sent now would arrive, less the time here.
 
 const SAMPLES = 32;
+/** A room drops a late event, so there the usual delay is taken from only this many, which follows a change sooner. */
+const RECENT_SAMPLES = 7;
 
 interface Sample {
   sent: number;
@@ -12,7 +14,15 @@ interface Sample {
 export class SendClock {
   #samples: Sample[] = [];
 
-  constructor(readonly cycle: number) {}
+  /** How late the usual event may be, before the sender sends earlier or goes on to the next cycle. */
+  readonly toleratedLateness: number;
+
+  constructor(
+    readonly cycle: number,
+    readonly isRoom: boolean,
+  ) {
+    this.toleratedLateness = isRoom ? Math.floor(cycle / 4) : cycle;
+  }
 
   sample(now: number, sent: number, arrived: number): void {
     const arrival = arrived - sent;
@@ -26,11 +36,11 @@ export class SendClock {
     if (this.#samples.length > SAMPLES) this.#samples.shift();
   }
 
-  /** Aims the quickest submissions at the start of their cycle, unless most would then be over a cycle late. */
+  /** Aims the quickest submissions at the start of their cycle, unless most would then be too late. */
   get offset(): number | undefined {
-    const arrivals = this.#samples.map((sample) => sample.arrival).sort((a, b) => a - b);
-    const quickest = arrivals[0];
-    const usual = arrivals[(arrivals.length - 1) >> 1];
-    return quickest === undefined || usual === undefined ? undefined : Math.max(quickest, usual - this.cycle);
+    const arrivals = this.#samples.map((sample) => sample.arrival);
+    const recent = arrivals.slice(this.isRoom ? -RECENT_SAMPLES : 0).sort((a, b) => a - b);
+    const usual = recent[(recent.length - 1) >> 1];
+    return usual === undefined ? undefined : Math.max(Math.min(...arrivals), usual - this.toleratedLateness);
   }
 }

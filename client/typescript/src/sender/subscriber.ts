@@ -1,6 +1,6 @@
 // A subscription to the neighbors' views, through one replica of the sender's own group.
 
-import { applyPatch, type NeighborDelta, type Version } from "../messages.js";
+import { applyPatch, type Entity, type NeighborDelta, type Version } from "../messages.js";
 
 /** How many updates another member may run ahead of the source before it becomes the source. */
 const MAX_LAG = 3;
@@ -12,7 +12,7 @@ export interface NeighborView {
 }
 
 /** Each neighbor, with its view if that is known. */
-export type NeighborSet = Map<string, NeighborView | undefined>;
+export type NeighborSet = Map<Entity, NeighborView | undefined>;
 
 interface MemberProgress {
   /** The last cycle that the member has said is confirmed. */
@@ -57,11 +57,11 @@ export class Subscriber {
       message.base === 0 ? [] : this.#neighborSets.find(({ serial }) => serial === message.base)?.neighborSet;
     if (!base) return undefined;
     const neighborSet: NeighborSet = new Map(base);
-    for (const user of message.gone) neighborSet.delete(user);
-    for (const { user, neighborView } of message.changed) {
-      const view = neighborView && applyPatch(neighborView.patch, neighborSet.get(user)?.view ?? new Uint8Array());
+    for (const entity of message.gone) neighborSet.delete(entity);
+    for (const { entity, neighborView } of message.changed) {
+      const view = neighborView && applyPatch(neighborView.patch, neighborSet.get(entity)?.view ?? new Uint8Array());
       if (neighborView && !view) return undefined;
-      neighborSet.set(user, neighborView && view && { version: neighborView.version, view });
+      neighborSet.set(entity, neighborView && view && { version: neighborView.version, view });
     }
     this.#latestCycle = message.cycle;
     this.#neighborSets = this.#neighborSets.filter(({ serial }) => serial >= message.base).slice(-KEPT_NEIGHBOR_SETS);

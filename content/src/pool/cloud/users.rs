@@ -49,13 +49,13 @@ impl Cloud {
         .await
     }
 
-    /// Gives a state from a backup to a user who has none, and fences the group that the user may have. Returns whether
-    /// the user now has that state.
+    /// Gives a state from a backup to an entity that has none, and fences the group that it may have. Returns whether it
+    /// now has that state.
     pub async fn restore(&self, entity: &Entity, saved: Checkpoint) -> Result<bool, Error> {
         check_size(&saved.state)?;
         self.change_entity(entity, |record| {
             let generation = record.generation.max(saved.generation).saturating_add(1);
-            if record.checkpoint.is_none() {
+            if record.checkpoint.as_ref().is_none_or(|checkpoint| checkpoint.state.is_empty()) {
                 let checkpoint = Checkpoint { generation, cycle: 0, state: saved.state.clone() };
                 *record = EntityRecord { generation, incarnation: 0, checkpoint: Some(checkpoint) };
             }
@@ -79,11 +79,12 @@ impl Cloud {
         .await
     }
 
-    /// One page of what a world's users have stored, and where the next page starts if there may be more.
+    /// One page of what a world has stored under the wanted names, and where the next page starts if there may be more.
     pub async fn stored(
         &self,
         world: &str,
         after: Option<Address>,
+        is_wanted: impl Fn(&str) -> bool,
     ) -> Result<(Vec<(String, Stored)>, Option<Address>), Error> {
         let pool_map = self.pool_map()?;
         let listing = self.list(&pool_map, after).await;
@@ -100,9 +101,13 @@ impl Cloud {
                 Key::Inventory(user) if user.world == world => &user.name,
                 _ => continue,
             };
+            if !is_wanted(name) {
+                continue;
+            }
             let stored = match self.update(&key, |value, _| value.clone()).await? {
                 Some(Value::Entity(record)) => {
-                    record.checkpoint.inspect(|saved| bytes += saved.state.len()).map(Stored::Avatar)
+                    let saved = record.checkpoint.filter(|saved| !saved.state.is_empty());
+                    saved.inspect(|saved| bytes += saved.state.len()).map(Stored::Checkpoint)
                 }
                 value => head(&value).root.map(Stored::Inventory),
             };

@@ -28,7 +28,7 @@ impl Application for Stateless {
     fn apply(&mut self, _: &OperationId, _: &[u8]) -> Result<Effect, Refusal> {
         Ok(Effect::Applied)
     }
-    fn view(&self) -> SmallBytes {
+    fn view(&self, _: &UserName) -> SmallBytes {
         SmallBytes::default()
     }
     fn snapshot(&self) -> Bytes {
@@ -42,7 +42,7 @@ impl Application for Stateless {
 type TestReplica = Replica<Stateless>;
 
 fn settings() -> GroupSettings {
-    let entity = EntityId::avatar(UserName::new("owner").unwrap());
+    let entity = EntityId::Avatar(UserName::new("owner").unwrap());
     GroupSettings { entity, generation: Generation(1), timing: Timing::new(CYCLE) }
 }
 

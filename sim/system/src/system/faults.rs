@@ -6,9 +6,9 @@ use super::{Due, ForNode, RENDEZVOUS, SECOND, System};
 use crate::{LinkFaults, Place};
 
 impl System {
-    /// The nodes that host the user's latest generation.
-    pub(super) fn nodes_of(&self, user: usize) -> Vec<usize> {
-        self.observer.members(user).iter().map(|member| self.node_named(&member.node)).collect()
+    /// The nodes that host the entity's latest generation.
+    pub(super) fn nodes_of(&self, entity: usize) -> Vec<usize> {
+        self.observer.members(entity).iter().map(|member| self.node_named(&member.node)).collect()
     }
 
     pub(super) fn places(&self) -> Vec<Place> {

@@ -52,6 +52,9 @@ pub(super) enum Entry {
         from: usize,
     },
     Refunded(Gift),
+    /// That user has got a seat in the room, or has lost it.
+    Joined(usize),
+    Left(usize),
 }
 
 #[derive(Clone, Copy)]

@@ -6,6 +6,7 @@
 mod checks;
 pub mod cluster;
 mod control;
+mod entities;
 mod faults;
 mod game;
 mod journal;
@@ -26,7 +27,7 @@ use vnet_protocol::ReplicaId;
 use vnet_protocol::message::Answer;
 use vnet_rendezvous_state::Denial;
 use vnet_wire::Frame;
-use vnet_wire::proto::{Claimed, Heartbeat, Order, Placement, SaveOutcomes};
+use vnet_wire::proto::{Claimed, Heartbeat, Order, Placement, SaveOutcomes, Surveyed};
 use vnet_world::LogicName;
 
 use self::checks::Observer;
@@ -78,6 +79,7 @@ enum ForNode {
     Saved { id: SaveId, answer: Result<SaveOutcomes, String> },
     Fetched(LogicName),
     Claimed(Box<Claimed>),
+    Surveyed(Box<Surveyed>),
 }
 
 enum ForSession {
@@ -131,6 +133,7 @@ impl System {
     fn new(setup: Setup) -> Result<Self, Violation> {
         journal::clear();
         game::reset();
+        entities::reset(setup.users);
         let mut random = Random::seed_from_u64(setup.seed);
         let mut system = Self {
             setup,

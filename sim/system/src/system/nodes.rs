@@ -190,6 +190,10 @@ impl System {
                 self.report_claimed(index, *claimed);
                 Ok(())
             }
+            ForNode::Surveyed(surveyed) => {
+                self.report_surveyed(index, *surveyed);
+                Ok(())
+            }
             ForNode::Timer if !node.clock.fire(now) => Ok(()),
             ForNode::Timer => self.drive(index, |_, _| {}),
             ForNode::NodeFrame { from, frame } => {
@@ -199,9 +203,15 @@ impl System {
             ForNode::PlayerFrame { session, frame } => {
                 node.messages += 1;
                 let connection = ConnectionId::WebSocket(session as u64);
+                let mut was_refused = false;
                 self.drive(index, |host, sockets| {
-                    host.handle_player_frame(sockets.now, connection, frame).expect("sessions have their group's key");
-                })
+                    was_refused = host.handle_player_frame(sockets.now, connection, frame).is_err()
+                })?;
+                if was_refused {
+                    assert!(self.sessions[session].lies, "an honest session has its own key");
+                    self.mark("ImpostorRefused");
+                }
+                Ok(())
             }
             ForNode::Saved { id, answer } => {
                 self.drive(index, |host, sockets| drop(host.handle_saved(sockets.now, id, answer)))
@@ -255,6 +265,9 @@ impl System {
             let (Outgoing::Node(_, frame) | Outgoing::Player(_, frame)) = &outgoing;
             if let Some(author) = author(frame).filter(|author| checked.replace(*author) != Some(*author)) {
                 self.check_replica(index, author)?;
+            }
+            if let Outgoing::Player(ConnectionId::WebSocket(session), Frame::Answer { answer, .. }) = &outgoing {
+                self.check_secrets(*session as usize, answer)?;
             }
             self.transmit(index, outgoing);
         }

@@ -13,8 +13,9 @@ use vnet_wire::proto::Heartbeat;
 use vnet_wire::proto::LogicTerms;
 
 use super::nodes::TRUE_TIME;
-use super::{CACHE_POOL, Due, ForSession, RANGE, RENDEZVOUS, SECOND, STORAGE_POOL, Setup, System, WORLD, game};
-use crate::names::name;
+use super::{
+    CACHE_POOL, Due, ForSession, RANGE, RENDEZVOUS, SECOND, STORAGE_POOL, Setup, System, WORLD, entities, game,
+};
 use crate::{Place, Random};
 
 /// Of a login or a logout, each way.
@@ -77,9 +78,9 @@ pub(super) fn declaration(setup: &Setup, logic: u32) -> Declaration {
     Declaration { pools: pools.into(), worlds: [(WORLD.into(), world)].into(), groups, ..Declaration::default() }
 }
 
-pub(super) fn declared_group(user: usize) -> GroupRecord {
-    let owner = name(user).as_str().to_owned();
-    GroupRecord { name: owner.clone(), world: WORLD.into(), owner, declared: true, generation: 0 }
+pub(super) fn declared_group(entity: usize) -> GroupRecord {
+    let entity = entities::id(entity);
+    GroupRecord { name: entity.name().replace('/', "-"), world: WORLD.into(), entity, declared: true, generation: 0 }
 }
 
 impl Rendezvous {
@@ -235,7 +236,10 @@ impl System {
     pub(super) fn receive_logout(&mut self, session: usize) {
         let message = self.login_request(session);
         if self.can_ask(session) {
-            self.with_rendezvous(|state, _| state.logout(&message));
+            self.with_rendezvous(|state, _| match message.room {
+                Some(_) => _ = state.leave_room(&message),
+                None => _ = state.logout(&message),
+            });
         }
     }
 }

@@ -12,12 +12,11 @@ use vnet_content::pool::{Claim, Cloud, Number};
 use vnet_content::{Entity, Error};
 use vnet_hosting::{STORAGE_TIMEOUT, SaveBatch, SaveId, storage};
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Checkpoint, Claimed, Heartbeat, Order, SaveOutcome, SaveOutcomes, SaveRequest};
+use vnet_wire::proto::{Checkpoint, Claimed, Heartbeat, Order, SaveOutcome, SaveOutcomes, SaveRequest, Surveyed};
 
 use super::checks::SaveRecord;
 use super::nodes::{Process, node_at};
-use super::{Due, ForNode, SECOND, STORAGE_POOL, Setup, System, WORLD};
-use crate::names::name;
+use super::{Due, ForNode, SECOND, STORAGE_POOL, Setup, System, WORLD, entities};
 use crate::storage::nodes::StorageNodes;
 use crate::{Place, Violation};
 
@@ -36,6 +35,7 @@ pub(super) struct StorageProcess {
     cloud: Arc<Cloud>,
     members: Vec<u32>,
     claimed: Vec<Claimed>,
+    surveyed: Vec<Surveyed>,
 }
 
 /// A batch of saves on its way from a cache node to one storage node after another.
@@ -51,13 +51,15 @@ pub(super) struct SaveCall {
 
 enum Finished {
     Claim { node: usize, boot: u64, claimed: Claimed },
+    Survey { node: usize, boot: u64, surveyed: Option<Surveyed> },
     Save { node: usize, boot: u64, call: SaveCall, results: Vec<Result<bool, Error>> },
 }
 
 impl StorageProcess {
     pub(super) fn heartbeat(&mut self) -> Heartbeat {
         let storage = Some(storage::report(&self.cloud, self.members.clone()));
-        Heartbeat { storage, claimed: std::mem::take(&mut self.claimed), ..Heartbeat::default() }
+        let (claimed, surveyed) = (std::mem::take(&mut self.claimed), std::mem::take(&mut self.surveyed));
+        Heartbeat { storage, claimed, surveyed, ..Heartbeat::default() }
     }
 }
 
@@ -84,7 +86,7 @@ impl Storage {
     /// It is `None` if the volume cannot be opened.
     pub(super) fn start(&mut self, now: Duration, number: Number) -> Option<StorageProcess> {
         let cloud = self.change(now, |nodes| nodes.start(number))?;
-        Some(StorageProcess { cloud, members: Vec::new(), claimed: Vec::new() })
+        Some(StorageProcess { cloud, members: Vec::new(), claimed: Vec::new(), surveyed: Vec::new() })
     }
 
     pub(super) fn cut_power(&mut self, now: Duration, number: Number) {
@@ -137,6 +139,10 @@ impl System {
                     self.check_claim(&claimed)?;
                     self.agenda.add(self.now(), Due::Node { node, boot, input: ForNode::Claimed(claimed.into()) });
                 }
+                Finished::Survey { surveyed: None, .. } => {}
+                Finished::Survey { node, boot, surveyed: Some(surveyed) } => {
+                    self.agenda.add(self.now(), Due::Node { node, boot, input: ForNode::Surveyed(surveyed.into()) });
+                }
                 Finished::Save { node, boot, call, results } => self.answer_save(node, boot, call, results)?,
             }
         }
@@ -159,6 +165,12 @@ impl System {
                     async move { Finished::Claim { node, boot, claimed: storage::claim(&cloud, claim, "").await } };
                 self.storage.spawn(self.agenda.now(), task);
             }
+            Some(Action::Survey(survey)) => {
+                let cloud = process.cloud.clone();
+                let task =
+                    async move { Finished::Survey { node, boot, surveyed: storage::survey(&cloud, survey).await } };
+                self.storage.spawn(self.agenda.now(), task);
+            }
             other => return Err(Violation::Panic(format!("a storage node was ordered to {other:?}"))),
         }
         Ok(())
@@ -168,6 +180,12 @@ impl System {
         if let Some(Process::Storage(process)) = &mut self.nodes[node].process {
             process.claimed.push(claimed);
             self.hasten_heartbeat(node);
+        }
+    }
+
+    pub(super) fn report_surveyed(&mut self, node: usize, surveyed: Surveyed) {
+        if let Some(Process::Storage(process)) = &mut self.nodes[node].process {
+            process.surveyed.push(surveyed);
         }
     }
 
@@ -242,23 +260,23 @@ impl System {
         self.agenda.add(self.now() + HOP, Due::Node { node: call.from, boot: call.boot, input });
     }
 
-    /// Loads every user's checkpoint, as a last generation would. No group can save after that.
+    /// Loads every entity's checkpoint, as a last generation would. No group can save after that.
     pub(super) fn load_checkpoints(&mut self) -> Result<Vec<Checkpoint>, Violation> {
         let cloud = self
             .storage_nodes()
             .find_map(|node| self.cloud(node))
             .ok_or_else(|| Violation::Stored("no volume opens".into()))?;
-        let claim = |user: usize| {
+        let claim = |number: usize| {
             let cloud = cloud.clone();
             async move {
-                let entity = Entity { world: WORLD.into(), address: name(user).as_str().into() };
+                let entity = Entity { world: WORLD.into(), address: entities::id(number).address().into() };
                 match cloud.claim(&entity, u64::MAX, 0).await {
                     Ok(Claim::Granted(checkpoint)) => Ok(checkpoint.map(storage::to_wire).unwrap_or_default()),
-                    other => Err(Violation::Stored(format!("user {user} cannot be loaded: {other:?}"))),
+                    other => Err(Violation::Stored(format!("{} cannot be loaded: {other:?}", entities::id(number)))),
                 }
             }
         };
-        let claims = join_all((0..self.setup.users).map(claim));
+        let claims = join_all(self.observer.entities().map(claim));
         let mut task = self.storage.change(self.agenda.now(), |nodes| nodes.spawn(claims));
         loop {
             self.run_for(SECOND / 10)?;

@@ -1,6 +1,7 @@
 //! What the users do. Each walks towards one goal after another, and gives things to others on the way.
 
 use rand::RngExt;
+use vnet_wire::proto::RoomChoice;
 
 use super::game::{self, Action};
 use super::journal::GiftKind;
@@ -13,6 +14,8 @@ const STRIDE: i64 = 8;
 pub(super) struct User {
     /// The session through which the user acts. It may be over.
     pub(super) session: Option<usize>,
+    /// The sessions with rooms. They may be over.
+    pub(super) seats: Vec<usize>,
     /// Whether the user acts in every cycle, or only when a scenario or a fault says so.
     pub(super) is_active: bool,
     has_timer: bool,
@@ -32,6 +35,14 @@ impl System {
     pub(super) fn log_in(&mut self, user: usize) -> usize {
         let session = self.start_session(user);
         self.users[user].session = Some(session);
+        session
+    }
+
+    /// Starts a session with that room, or with any of that kind.
+    pub(super) fn join(&mut self, user: usize, room: &str) -> usize {
+        let session = self.start_session_in(user, Some(RoomChoice { room: room.into(), ..RoomChoice::default() }));
+        self.users[user].seats.retain(|seat| !self.sessions[*seat].is_over);
+        self.users[user].seats.push(session);
         session
     }
 
@@ -64,8 +75,32 @@ impl System {
     }
 
     pub(super) fn give(&mut self, user: usize, other: usize) {
-        let kind = [GiftKind::Plain, GiftKind::Unwanted, GiftKind::Sale][self.random.random_range(0..3)];
-        self.perform(user, Action::Give(other, kind));
+        let gift = self.gift_for(other);
+        self.perform(user, gift);
+    }
+
+    pub(super) fn gift_for(&mut self, entity: usize) -> Action {
+        Action::Give(entity, [GiftKind::Plain, GiftKind::Unwanted, GiftKind::Sale][self.random.random_range(0..3)])
+    }
+
+    /// A player whose game has frozen stops pressing keys.
+    fn is_responsive(&self, session: usize) -> bool {
+        self.sessions[session].operations.len() < self.sessions[session].settled + 40
+    }
+
+    fn act_in_room(&mut self, session: usize) {
+        let action = match self.random.random_range(0..30) {
+            0 => Action::Invalid,
+            1..3 => {
+                let other = self.random.random_range(0..self.setup.users);
+                self.gift_for(other)
+            }
+            3..12 => Action::Go([(); 2].map(|()| self.random.random_range(-STRIDE..=STRIDE))),
+            _ => return,
+        };
+        if self.is_responsive(session) {
+            self.submit(session, action);
+        }
     }
 
     pub(super) fn act(&mut self, user: usize) {
@@ -75,10 +110,10 @@ impl System {
             return;
         }
         self.agenda.add(self.now() + self.setup.cycle, Due::Act { user });
-        // A player whose game has frozen stops pressing keys.
-        let is_responsive =
-            |session: &usize| self.sessions[*session].operations.len() < self.sessions[*session].settled + 40;
-        let Some(session) = self.session_of(user).filter(is_responsive) else { return };
+        for seat in self.users[user].seats.clone() {
+            self.act_in_room(seat);
+        }
+        let Some(session) = self.session_of(user).filter(|session| self.is_responsive(*session)) else { return };
         if at == goal {
             let offset = self.anywhere();
             self.users[user].goal = [0, 1].map(|axis| home[axis] + offset[axis]);

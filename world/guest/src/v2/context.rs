@@ -6,8 +6,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::Avatar;
 use super::abi::{Host, Input, Output};
+use super::{Address, Avatar};
 use crate::abi::json;
 
 /// All that logic can learn of the world, or do to it. Every replica gets the same answers.
@@ -18,13 +18,21 @@ pub struct Context<'a, A> {
 
 /// A neighbor, as it was a few cycles ago.
 #[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Neighbor {
+    /// A user's name, or `KIND/NAME` for a room.
     pub name: String,
+    #[serde(default)]
+    pub is_room: bool,
     pub position: [i64; 2],
     view: Option<Box<RawValue>>,
 }
 
 impl Neighbor {
+    pub fn address(&self) -> Address {
+        if self.is_room { Address::Room(self.name.clone()) } else { Address::User(self.name.clone()) }
+    }
+
     /// Its public view. There is none unless views are watched, or if the view is too large or is no `T`. The last can
     /// happen during an upgrade, while the neighbor runs another module.
     pub fn view<T: DeserializeOwned>(&self) -> Option<T> {
@@ -38,8 +46,8 @@ impl<A> Context<'_, A> {
         serde_json::from_slice(&self.host.read(Input::Neighbors)).unwrap_or_default()
     }
 
-    /// The neighbors as [`Avatar::WATCH`] asks for them, in the order of their names. A user is among them a few cycles
-    /// after coming into view.
+    /// The neighbors as [`Avatar::WATCH`] asks for them: the users and then the rooms, in the order of their names. Each
+    /// is among them a few cycles after coming into view.
     pub fn nearby(&self) -> Vec<Neighbor> {
         serde_json::from_slice(&self.host.read(Input::Nearby)).unwrap_or_default()
     }
@@ -68,6 +76,11 @@ impl<A> Context<'_, A> {
         self.host.step_in(cycles);
     }
 
+    /// Has the room `KIND/NAME` made soon after this call is confirmed, unless it exists. `options` is a JSON object.
+    pub fn create_room(&mut self, room: &str, options: impl Serialize) {
+        self.host.create_room(room.as_bytes(), &json(&options));
+    }
+
     /// Writes a line for `vnet logs`. The line stays even if this call is then refused.
     pub fn log(&mut self, line: impl Display) {
         self.host.write(Output::Log, line.to_string().as_bytes());
@@ -84,10 +97,10 @@ impl<A: Avatar> Context<'_, A> {
         self.text(Input::Name)
     }
 
-    /// Sends an event to a neighbor, whose [`Avatar::receive`] gets it once. If it is refused there, or that user is not
-    /// in range, it comes back to [`Avatar::returned`]. The operation that sent it is settled only then.
-    pub fn send(&mut self, to: &str, event: A::Event) {
-        self.host.send(to.as_bytes(), &json(&event));
+    /// Sends an event to a neighbor, whose [`Avatar::receive`] gets it once. If it is refused there, or the recipient is
+    /// not in range, it comes back to [`Avatar::returned`]. The operation that sent it is settled only then.
+    pub fn send(&mut self, to: impl Into<Address>, event: A::Event) {
+        self.host.send(&to.into().into_bytes(), &json(&event));
     }
 
     /// Sends a message that is not part of the state, as JSON, to each session that the owner has now. A session gets its

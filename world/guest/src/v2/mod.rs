@@ -1,5 +1,5 @@
-//! The second version of this crate, which new games should use. Implement [`Avatar`], name it in [`export!`], and
-//! build a `cdylib` for `wasm32-unknown-unknown`.
+//! The second version of this crate, which new games should use. Implement [`Avatar`] for each user's own state and
+//! [`Room`] for each kind of shared state, name them in [`export!`], and build a `cdylib` for `wasm32-unknown-unknown`.
 //!
 //! ```
 //! use serde::{Deserialize, Serialize};
@@ -46,7 +46,10 @@
 
 #[doc(hidden)]
 pub mod abi;
+mod address;
 mod context;
+mod no_avatar;
+mod room;
 mod state;
 #[cfg(target_arch = "wasm32")]
 #[doc(hidden)]
@@ -55,7 +58,11 @@ pub mod wasm;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub use self::address::Address;
 pub use self::context::{Context, Neighbor};
+#[doc(hidden)]
+pub use self::no_avatar::NoAvatar;
+pub use self::room::{Lifetime, NoOptions, Room, RoomContext};
 pub use self::state::{Format, OldState};
 #[doc(inline)]
 pub use crate::export_v2 as export;
@@ -78,7 +85,7 @@ pub enum Watch {
 pub trait Avatar: Serialize + DeserializeOwned {
     /// An enum of struct variants. The owner sends `{"op": VARIANT, FIELD: VALUE, ...}`, and anything else is refused.
     type Operation: DeserializeOwned;
-    /// What one avatar sends to another, with [`Context::send`].
+    /// What an avatar and its neighbors send each other, with [`Context::send`].
     type Event: Serialize + DeserializeOwned;
 
     /// Raise it when the state changes shape, and [`Self::migrate`] is given the states of other versions.
@@ -86,6 +93,10 @@ pub trait Avatar: Serialize + DeserializeOwned {
     /// It can be changed at any time, since each state says which format it has.
     const FORMAT: Format = Format::Json;
     const WATCH: Watch = Watch::Nothing;
+
+    /// Whether what [`Self::view`] leaves out of the state is secret. If so, the owner sees only confirmed outcomes, and so
+    /// cannot look at one and take the operation back. If not, the owner also gets tentative ones, which come a hop sooner.
+    const HAS_SECRETS: bool = true;
 
     /// The state of a user who has never played.
     fn new(context: &mut Context<Self>) -> Self;
@@ -104,13 +115,13 @@ pub trait Avatar: Serialize + DeserializeOwned {
         self
     }
 
-    /// An event from another avatar, which was in range when it sent it.
-    fn receive(&mut self, _context: &mut Context<Self>, _from: &str, _event: Self::Event) -> Result<(), Refusal> {
+    /// An event from a neighbor, which was in range when it sent it.
+    fn receive(&mut self, _context: &mut Context<Self>, _from: &Address, _event: Self::Event) -> Result<(), Refusal> {
         Err("this world takes no events".into())
     }
 
     /// An event that this avatar sent was refused, or found nobody. This is the place to give back what it cost.
-    fn returned(&mut self, _context: &mut Context<Self>, _to: &str, _event: Self::Event) {}
+    fn returned(&mut self, _context: &mut Context<Self>, _to: &Address, _event: Self::Event) {}
 
     /// Runs at the end of every cycle, unless [`Context::step_in`] puts it off.
     fn step(&mut self, context: &mut Context<Self>) {
@@ -125,40 +136,46 @@ pub trait Avatar: Serialize + DeserializeOwned {
 
     /// Takes over a state of another [`Self::VERSION`]. A user who has been away may have skipped several.
     fn migrate(old: OldState) -> Result<Self, Refusal> {
-        match old.format() {
-            Format::Json => old.read(),
-            _ => Err(format!("a binary state of version {} needs a `migrate` of the game's own", old.version()).into()),
-        }
+        old.migrate_by_names()
     }
 }
 
-/// Makes an [`Avatar`] the logic of this WebAssembly module. On any other target it only checks that the type is one.
+/// Makes an [`Avatar`] and any kinds of [`Room`] the logic of this WebAssembly module. On any other target it only checks
+/// the types.
+///
+/// Write `export!(Miner)`, `export!(Miner, rooms: [Shop, Cave])`, or `export!(rooms: [Table])` for a game with no avatars.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! export_v2 {
-    ($avatar:ty) => {
-        const _: () = {
-            const _: $crate::v2::abi::Runner<$avatar> = $crate::v2::abi::Runner::EMPTY;
-            #[cfg(target_arch = "wasm32")]
-            ::std::thread_local! {
-                static RUNNER: ::std::cell::RefCell<$crate::v2::abi::Runner<$avatar>> =
-                    const { ::std::cell::RefCell::new($crate::v2::abi::Runner::EMPTY) };
-            }
-            #[cfg(target_arch = "wasm32")]
-            #[unsafe(no_mangle)]
-            extern "C" fn _initialize() {
-                $crate::v2::wasm::report_panics();
-            }
-            $crate::export_v2!(@ vnet_create Create, vnet_load Load, vnet_save Save, vnet_view View,
-                vnet_inspect Inspect, vnet_apply Apply, vnet_receive Receive, vnet_returned Returned, vnet_step Step,
-                vnet_arrived Arrived, vnet_left Left);
-        };
-    };
-    (@ $($name:ident $hook:ident),*) => {$(
+    (@kinds) => { () };
+    (@kinds $first:ty $(, $rest:ty)*) => { $crate::v2::abi::KindList<$first, $crate::export_v2!(@kinds $($rest),*)> };
+    (@exports $($name:ident $hook:ident),*) => {$(
         #[cfg(target_arch = "wasm32")]
         #[unsafe(no_mangle)]
         extern "C" fn $name() {
             RUNNER.with_borrow_mut(|runner| runner.run($crate::v2::abi::Hook::$hook, &mut $crate::v2::wasm::Imports));
         }
     )*};
+    (rooms: [$($room:ty),* $(,)?]) => {
+        $crate::export_v2!($crate::v2::NoAvatar, rooms: [$($room),*]);
+    };
+    ($avatar:ty $(, rooms: [$($room:ty),* $(,)?])?) => {
+        const _: () = {
+            type GameRunner = $crate::v2::abi::Runner<$avatar, $crate::export_v2!(@kinds $($($room),*)?)>;
+            const _: GameRunner = GameRunner::EMPTY;
+            #[cfg(target_arch = "wasm32")]
+            ::std::thread_local! {
+                static RUNNER: ::std::cell::RefCell<GameRunner> = const { ::std::cell::RefCell::new(GameRunner::EMPTY) };
+            }
+            #[cfg(target_arch = "wasm32")]
+            #[unsafe(no_mangle)]
+            extern "C" fn _initialize() {
+                $crate::v2::wasm::report_panics();
+            }
+            $crate::export_v2!(@exports vnet_create Create, vnet_load Load, vnet_save Save, vnet_view View,
+                vnet_inspect Inspect, vnet_apply Apply, vnet_receive Receive, vnet_returned Returned, vnet_step Step,
+                vnet_arrived Arrived, vnet_left Left, vnet_describe Describe, vnet_join Join, vnet_leave Leave,
+                vnet_disconnected Disconnected, vnet_reconnected Reconnected, vnet_end End);
+        };
+    };
 }

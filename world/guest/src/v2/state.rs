@@ -3,9 +3,10 @@
 //! A state begins with `vN` and a space, where `N` is the game's version. JSON follows, or else a zero byte and postcard.
 //! JSON of version 0 has nothing before it. So the JSON states of both versions of this crate are the same.
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Avatar, Refusal};
+use super::Refusal;
 use crate::abi::{split_version, store_json};
 
 const BINARY: u8 = 0;
@@ -37,6 +38,14 @@ impl OldState<'_> {
         if self.bytes.first() == Some(&BINARY) { Format::Binary } else { Format::Json }
     }
 
+    /// The migration of a game that has none of its own.
+    pub(super) fn migrate_by_names<T: DeserializeOwned>(&self) -> Result<T, Refusal> {
+        match self.format() {
+            Format::Json => self.read(),
+            _ => Err(format!("a binary state of version {} needs a `migrate` of the game's own", self.version).into()),
+        }
+    }
+
     /// Reads it as the type that it had then. JSON can also be read as a [`Value`](super::Value).
     pub fn read<T: DeserializeOwned>(&self) -> Result<T, Refusal> {
         match self.format() {
@@ -58,21 +67,29 @@ fn read_binary<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Refusal> {
     }
 }
 
-pub(super) fn load<A: Avatar>(state: &[u8]) -> Result<A, Refusal> {
+pub(super) fn load<T: DeserializeOwned>(
+    state: &[u8],
+    own_version: u32,
+    migrate: fn(OldState) -> Result<T, Refusal>,
+) -> Result<T, Refusal> {
     let (version, bytes) = split_version(state);
     let old = OldState { version, bytes };
-    if version == A::VERSION { old.read() } else { A::migrate(old) }
+    if version == own_version { old.read() } else { migrate(old) }
 }
 
-pub(super) fn save<A: Avatar>(avatar: &A) -> Result<Vec<u8>, Refusal> {
-    if A::FORMAT == Format::Json {
-        return store_json(avatar, A::VERSION);
+pub(super) fn save<T: Serialize + DeserializeOwned>(
+    value: &T,
+    version: u32,
+    format: Format,
+) -> Result<Vec<u8>, Refusal> {
+    if format == Format::Json {
+        return store_json(value, version);
     }
-    let mut header = format!("v{} ", A::VERSION).into_bytes();
+    let mut header = format!("v{version} ").into_bytes();
     header.push(BINARY);
     let start = header.len();
-    let state = postcard::to_extend(avatar, header)?;
+    let state = postcard::to_extend(value, header)?;
     // Postcard writes some types that it cannot read. Saving one would lose the state for good.
-    read_binary::<A>(&state[start..]).map_err(|Refusal(why)| format!("the state would not load again: {why}"))?;
+    read_binary::<T>(&state[start..]).map_err(|Refusal(why)| format!("the state would not load again: {why}"))?;
     Ok(state)
 }

@@ -15,6 +15,7 @@ unsafe extern "C" {
     fn output(which: u32, bytes: *const u8, length: usize);
     fn send(to: *const u8, to_length: usize, event: *const u8, length: usize);
     fn tell(to: *const u8, to_length: usize, message: *const u8, length: usize);
+    fn create_room(room: *const u8, room_length: usize, options: *const u8, length: usize);
     safe fn place(x: i64, y: i64);
     safe fn step_in(cycles: u64);
     safe fn watch(level: u64);
@@ -54,6 +55,10 @@ impl Host for Imports {
 
     fn tell(&mut self, to: &[u8], message: &[u8]) {
         unsafe { tell(to.as_ptr(), to.len(), message.as_ptr(), message.len()) }
+    }
+
+    fn create_room(&mut self, room: &[u8], options: &[u8]) {
+        unsafe { create_room(room.as_ptr(), room.len(), options.as_ptr(), options.len()) }
     }
 
     fn step_in(&mut self, cycles: u64) {

@@ -5,10 +5,11 @@ mod logic;
 mod operations;
 mod refunds;
 mod remote_events;
+mod rooms;
 mod second_abi;
 
 use serde_json::{Value, json};
-use vnet_protocol::{Seq, Session, Timing};
+use vnet_protocol::{Failure, RoomName, Seq, Session, Timing};
 
 use super::*;
 use crate::{BadModule, Limits, Logic, limits};
@@ -18,8 +19,12 @@ struct Harness {
     operations: u64,
 }
 
+fn user(name: &str) -> UserName {
+    UserName::new(name).unwrap()
+}
+
 fn entity(name: &str) -> EntityId {
-    EntityId::parse(name).unwrap()
+    RoomName::new(name).map_or_else(|_| EntityId::parse(name).unwrap(), EntityId::Room)
 }
 
 impl Harness {
@@ -35,7 +40,14 @@ impl Harness {
         let timing = Timing::new(Duration::from_millis(50));
         let group = GroupSettings { entity: entity(owner), generation: Generation(1), timing };
         let perception = Perception { range: 100 };
-        let settings = InstanceSettings { group, perception, seed: 7, library: library.clone(), environment };
+        let settings = InstanceSettings {
+            group,
+            perception,
+            seed: 7,
+            library: library.clone(),
+            environment,
+            options: "{}".into(),
+        };
         Self { instance: Instance::start(settings, &logic.into(), stored).unwrap(), operations: 0 }
     }
 
@@ -73,12 +85,16 @@ impl Harness {
         }
     }
 
+    fn owner(&self) -> UserName {
+        self.instance.settings.group.entity.owner().unwrap().clone()
+    }
+
     fn log(&self) -> Vec<String> {
         self.instance.log_after(LinePlace::default()).map(|line| line.text.to_string()).collect()
     }
 
     fn apply_unsaved(&mut self, operation: impl AsRef<[u8]>) -> Result<Effect, String> {
-        let sender = SenderId { user: self.instance.settings.group.entity.owner().clone(), session: Session(1) };
+        let sender = SenderId { user: self.owner(), session: Session(1) };
         self.operations += 1;
         let id = OperationId { sender, number: Seq(self.operations - 1) };
         self.instance.apply(&id, operation.as_ref()).map_err(|refusal| refusal.to_string())
@@ -86,7 +102,7 @@ impl Harness {
 
     fn cycle(&mut self, changes: &[Change]) -> Vec<Result<(), Failure>> {
         let completions = self.instance.finish_cycle(self.instance.state.cycle, &[Change::encode(changes)]);
-        completions.into_iter().map(|(_, outcome)| outcome).collect()
+        completions.into_iter().map(|completion| completion.outcome).collect()
     }
 
     fn run_cycles(&mut self, count: usize) {
@@ -96,7 +112,7 @@ impl Harness {
     }
 
     fn view(&self) -> Value {
-        serde_json::from_slice(&self.instance.view()).unwrap()
+        serde_json::from_slice(&self.instance.view(&self.owner())).unwrap()
     }
 
     fn events(&self) -> Change {

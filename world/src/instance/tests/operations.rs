@@ -7,7 +7,7 @@ const HASH: &str = "00112233445566778899aabbccddeeff00112233445566778899aabbccdd
 #[test]
 fn plaza_keeps_moves_words_and_objects_through_a_snapshot_and_a_checkpoint() {
     let mut alice = Harness::plaza("alice");
-    assert_eq!(alice.instance.view(), r#"{"x":0,"y":0,"said":"","waves":0}"#.into());
+    assert_eq!(alice.instance.view(&user("alice")), r#"{"x":0,"y":0,"said":"","waves":0}"#.into());
     let place = json!({"op": "place", "object": "lamp", "content": HASH}).to_string();
     let operate = r#"{"op":"use","owner":"alice","object":"lamp"}"#;
     for operation in [
@@ -60,8 +60,7 @@ fn a_bad_operation_is_refused_with_its_cause_and_changes_nothing() {
         let refusal = alice.apply(operation).unwrap_err();
         assert!(refusal.contains(cause), "{refusal}");
     }
-    let by_other_user =
-        OperationId { sender: SenderId { user: entity("bob").owner().clone(), session: Session(1) }, number: Seq(0) };
+    let by_other_user = OperationId { sender: SenderId { user: user("bob"), session: Session(1) }, number: Seq(0) };
     assert!(
         alice
             .instance

@@ -108,8 +108,8 @@ impl<const VERSION: u32, const IS_BINARY: bool> v2::Avatar for Diary<VERSION, IS
 
 pub(super) fn library() -> Library {
     let library = Library::default();
-    library.insert("json".into(), Logic::builtin::<Diary<1, false>>());
-    library.insert("binary".into(), Logic::builtin::<Diary<2, true>>());
+    library.insert("json".into(), Logic::builtin::<Diary<1, false>, ()>());
+    library.insert("binary".into(), Logic::builtin::<Diary<2, true>, ()>());
     library
 }
 
@@ -129,7 +129,7 @@ impl Harness {
     }
 
     fn told(&self, since: u64) -> Vec<Bytes> {
-        self.instance.messages(Cycle(since), 0).map_or(Vec::new(), |messages| messages.bodies)
+        self.instance.messages(&user("alice"), Cycle(since), 0).map_or(Vec::new(), |messages| messages.bodies)
     }
 }
 
@@ -227,20 +227,20 @@ fn only_logic_that_watches_is_shown_its_neighbors_and_only_their_latest_sighting
 fn the_owner_arrives_once_and_leaves_only_when_no_replica_refutes_it() {
     let mut game = Harness::diary("json");
     let attend = |game: &mut Harness| {
-        game.instance.attend(&SenderId { user: entity("alice").owner().clone(), session: Session(1) });
+        game.instance.attend(&SenderId { user: user("alice"), session: Session(1) });
         game.cycle(&[]);
     };
     attend(&mut game);
     attend(&mut game);
-    game.cycle(&[Change::Heard(false)]);
+    game.cycle(&[Change::Heard(user("alice"), false)]);
     assert!(!game.instance.is_still_for(64));
-    game.cycle(&[Change::Heard(true)]);
+    game.cycle(&[Change::Heard(user("alice"), true)]);
     game.run_cycles(30);
     assert_eq!(game.log(), ["arrived"]);
 
-    game.cycle(&[Change::Heard(false)]);
+    game.cycle(&[Change::Heard(user("alice"), false)]);
     game.run_cycles(20);
-    game.cycle(&[Change::Heard(true), Change::Heard(true)]);
+    game.cycle(&[Change::Heard(user("alice"), true), Change::Heard(user("alice"), true)]);
     game.cycle(&[Change::Depart]);
     attend(&mut game);
     assert_eq!(game.log(), ["arrived", "left", "arrived", "left"]);
@@ -256,10 +256,10 @@ fn messages_are_for_the_sessions_of_their_time_and_are_kept_within_bounds() {
     for _ in 0..16 {
         game.play(&vec![write("", 0, false); 64]);
     }
-    let [first, third] = [1, 3].map(|since| game.instance.messages(Cycle(since), 0).unwrap());
+    let [first, third] = [1, 3].map(|since| game.instance.messages(&user("alice"), Cycle(since), 0).unwrap());
     assert_eq!([(first.oldest, first.has_dropped), (third.oldest, third.has_dropped)], [(2, true), (2, false)]);
     game.run_cycles(1201);
-    assert_eq!(game.instance.message_numbers(Cycle(0)), 1026..1026);
+    assert_eq!(game.instance.message_numbers(&user("alice"), Cycle(0)), 1026..1026);
 }
 
 #[test]

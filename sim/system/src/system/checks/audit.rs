@@ -1,4 +1,4 @@
-//! Guarantees 2, 3, 5 and 6 across generations. At the end, each user's whole history is read from storage and held
+//! Guarantees 2, 3, 5 and 6 across generations. At the end, each entity's whole history is read from storage and held
 //! against all that players were told and all that was sent between groups.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -19,7 +19,7 @@ use crate::system::{SECOND, System};
 const FAULT_BEFORE: Duration = Duration::from_secs(15);
 const FAULT_AFTER: Duration = Duration::from_secs(30);
 
-/// All users' final histories, by kind of entry.
+/// All entities' final histories, by kind of entry.
 #[derive(Default)]
 struct Books {
     operations: BTreeSet<OperationId>,
@@ -29,7 +29,7 @@ struct Books {
     refunded: BTreeSet<u64>,
     /// The operations whose gift has been received.
     delivered: BTreeSet<OperationId>,
-    /// The users whose last checkpoint holds refunds that have yet to run.
+    /// The entities whose last checkpoint holds refunds that have yet to run, and the rooms that have dropped theirs by ending.
     owed_refunds: BTreeSet<usize>,
 }
 
@@ -41,23 +41,23 @@ struct Transfer {
 }
 
 impl Books {
-    fn enter(&mut self, user: usize, history: Head) -> Result<(), Violation> {
+    fn enter(&mut self, entity: usize, history: Head) -> Result<(), Violation> {
         let mut last: BTreeMap<usize, u64> = BTreeMap::new();
         for entry in history.entries_after(0) {
             let is_sound = match entry {
                 Entry::Operation(id) => {
                     self.operations.insert(id) && last.insert(id.session, id.number) < Some(id.number)
                 }
-                Entry::Forged(_) => true,
-                Entry::Sent { gift, to } => self.sent.insert(gift.id, Transfer { gift, from: user, to }).is_none(),
+                Entry::Forged(_) | Entry::Joined(_) | Entry::Left(_) => true,
+                Entry::Sent { gift, to } => self.sent.insert(gift.id, Transfer { gift, from: entity, to }).is_none(),
                 Entry::Received { gift, from } => {
-                    self.received.insert(gift.id, Transfer { gift, from, to: user }).is_none()
+                    self.received.insert(gift.id, Transfer { gift, from, to: entity }).is_none()
                         && gift.cause.is_none_or(|cause| self.delivered.insert(cause))
                 }
                 Entry::Refunded(gift) => self.refunded.insert(gift.id),
             };
             if !is_sound {
-                return Err(Violation::ExactlyOnce(format!("user {user} has {entry:?} twice or out of turn")));
+                return Err(Violation::ExactlyOnce(format!("entity {entity} has {entry:?} twice or out of turn")));
             }
         }
         Ok(())
@@ -92,31 +92,40 @@ impl System {
         }
 
         let mut books = Books::default();
-        for (user, checkpoint) in self.load_checkpoints()?.into_iter().enumerate() {
-            self.check_loaded(user, &checkpoint)?;
-            self.excuse_lost_generations(user, Generation(u64::MAX));
+        for (entity, checkpoint) in self.load_checkpoints()?.into_iter().enumerate() {
+            self.check_loaded(entity, &checkpoint)?;
+            self.excuse_lost_generations(entity, Generation(u64::MAX));
             let saved = checkpoint.saved.map(|saved| Saved::from_bytes(saved).expect("a host has written it"));
-            let history = saved.as_ref().map(|saved| game::read_state(&saved.state).view.head).unwrap_or_default();
-            if saved.is_some_and(|saved| !saved.refunds.is_empty()) {
-                books.owed_refunds.insert(user);
+            let history = saved.as_ref().map(|saved| game::head_of_state(&saved.state)).unwrap_or_default();
+            let mut histories = self.ended_histories(entity, saved.as_ref().is_none_or(|saved| saved.state.is_empty()));
+            if !histories.is_empty() || saved.is_some_and(|saved| !saved.refunds.is_empty()) {
+                books.owed_refunds.insert(entity);
             }
-            self.audit_generations(user, history)?;
-            books.enter(user, history)?;
+            histories.push(history);
+            self.audit_generations(entity, &histories)?;
+            for history in histories {
+                books.enter(entity, history)?;
+                if entity >= self.setup.users {
+                    self.audit_seats(entity, history)?;
+                }
+            }
         }
         self.audit_gifts(&books)?;
         self.audit_outcomes(&books)
     }
 
-    fn incarnation(&self, user: usize, generation: Generation) -> &Incarnation {
-        &self.observer.entities[user].incarnations[&generation]
+    fn incarnation(&self, entity: usize, generation: Generation) -> &Incarnation {
+        &self.observer.entities[entity].incarnations[&generation]
     }
 
-    fn audit_generations(&mut self, user: usize, history: Head) -> Result<(), Violation> {
-        let incarnations = &self.observer.entities[user].incarnations;
+    fn audit_generations(&mut self, entity: usize, histories: &[Head]) -> Result<(), Violation> {
+        let is_kept = |known: &Incarnation| histories.iter().any(|history| history.extends(known.told));
+        let incarnations = &self.observer.entities[entity].incarnations;
         let mut rolled_back = 0;
-        for (generation, incarnation) in incarnations.iter().filter(|(_, known)| !history.extends(known.told)) {
+        for (generation, incarnation) in incarnations.iter().filter(|(_, known)| !is_kept(known)) {
             if !incarnation.may_roll_back {
-                let what = format!("generation {} of user {user} kept its majority, and was rolled back", generation.0);
+                let what =
+                    format!("generation {} of entity {entity} kept its majority, and was rolled back", generation.0);
                 return Err(Violation::ConfirmedIsFinal(what));
             }
             rolled_back += 1;
@@ -126,8 +135,8 @@ impl System {
     }
 
     /// Whether a rollback of that generation can have reached back to what it did at that time.
-    fn may_have_undone(&self, user: usize, generation: Generation, at: Duration) -> bool {
-        let incarnation = self.incarnation(user, generation);
+    fn may_have_undone(&self, entity: usize, generation: Generation, at: Duration) -> bool {
+        let incarnation = self.incarnation(entity, generation);
         incarnation.may_roll_back && incarnation.saved_at <= at + FAULT_AFTER && incarnation.began <= at + FAULT_AFTER
     }
 
@@ -183,7 +192,7 @@ impl System {
         for (index, session) in self.sessions.iter().enumerate().filter(|(_, session)| !session.lies) {
             for (number, submitted) in (0..).zip(&session.operations) {
                 let id = OperationId { session: index, number };
-                if let Err(what) = self.audit_outcome(books, session.user, id, submitted) {
+                if let Err(what) = self.audit_outcome(books, session.entity, id, submitted) {
                     let (action, at) = (submitted.action, submitted.at);
                     return Err(Violation::ExactlyOnce(format!(
                         "{action:?} of user {}, {id:?} at {at:?}, {what}",
@@ -198,7 +207,7 @@ impl System {
     fn audit_outcome(
         &self,
         books: &Books,
-        user: usize,
+        entity: usize,
         id: OperationId,
         submitted: &Submitted,
     ) -> Result<(), &'static str> {
@@ -206,7 +215,7 @@ impl System {
         let Some(settlement) = &submitted.settlement else { return Ok(()) };
         // A session that ended before it met the next generation could not be told of a rollback.
         let may_be_undone =
-            settlement.generation.is_some_and(|generation| self.incarnation(user, generation).may_roll_back);
+            settlement.generation.is_some_and(|generation| self.incarnation(entity, generation).may_roll_back);
         match (&settlement.outcome, submitted.action) {
             _ if submitted.is_rolled_back => {
                 if has_effect {

@@ -9,8 +9,8 @@ use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{Member, Order};
 use vnet_world::WorldReplica;
 
-use super::{Configuration, Incarnation};
-use crate::system::{SECOND, System, game};
+use super::{Configuration, Entity, Incarnation};
+use crate::system::{SECOND, System, entities, game};
 
 /// A node counts as heard for this long after a heartbeat. It is less than the Rendezvous allows on its fastest clock.
 const HEARD_FOR: Duration = Duration::from_secs(1);
@@ -112,21 +112,23 @@ impl System {
     pub(in crate::system) fn observe_order(&mut self, order: &Order) {
         match &order.action {
             Some(Action::Claim(claim)) => {
-                let user = game::user_of(claim.entity.as_ref().map_or("", |entity| &entity.address));
-                self.excuse_lost_generations(user, Generation(claim.generation));
+                let entity = entities::number_of(claim.entity.as_ref().map_or("", |entity| &entity.address));
+                let known = &mut self.observer.entities;
+                known.resize_with(known.len().max(entity + 1), Entity::default);
+                self.excuse_lost_generations(entity, Generation(claim.generation));
             }
             Some(Action::Host(host)) if !host.initial_members.is_empty() => {
                 let spec = host.spec.clone().unwrap_or_default();
-                let origin =
-                    host.saved.as_ref().map(|saved| game::read_state(&saved.state).view.head).unwrap_or_default();
+                let origin = host.saved.as_ref().map(|saved| game::head_of_state(&saved.state)).unwrap_or_default();
                 let now = self.now();
-                let incarnations = &mut self.observer.entities[game::user_of(&spec.entity)].incarnations;
+                let incarnations = &mut self.observer.entities[entities::number_of(&spec.entity)].incarnations;
                 let incarnation = incarnations.entry(Generation(spec.generation)).or_insert_with(|| Incarnation {
                     id: spec.id,
                     began: now,
                     last_seen: now,
                     saved_at: now,
                     confirmed: origin,
+                    is_fresh: host.saved.as_ref().is_none_or(|saved| saved.state.is_empty()),
                     configurations: vec![Configuration {
                         number: 1,
                         members: host.initial_members.clone(),
@@ -145,19 +147,19 @@ impl System {
         let replica = self.nodes[node].host().and_then(|host| host.replica(ReplicaId(order.replica)));
         let Some(replica) = replica.filter(|_| matches!(order.action, Some(Action::Release(_)))) else { return };
         let settings = replica.core().settings();
-        let user = game::user_of(settings.entity.address());
+        let entity = entities::number_of(settings.entity.name());
         let generation = settings.generation;
         if replica.core().confirmed().1.has_departed() {
             self.mark("Departed");
         }
-        let incarnation = &self.observer.entities[user].incarnations[&generation];
+        let incarnation = &self.observer.entities[entity].incarnations[&generation];
         // A silence is no excuse for destroying the replicas that end it.
         let has_returned = incarnation.missed_at.get(&order.replica).is_some_and(|at| self.now() <= *at + REACTION);
         if has_returned || !self.has_lost_majority(incarnation) {
             self.observer.released.insert(order.replica);
         }
-        if has_returned && self.is_majority_heard(&self.observer.entities[user].incarnations[&generation]) {
-            self.observer.entities[user]
+        if has_returned && self.is_majority_heard(&self.observer.entities[entity].incarnations[&generation]) {
+            self.observer.entities[entity]
                 .incarnations
                 .entry(generation)
                 .and_modify(|known| known.long_unheard_at = None);
@@ -165,14 +167,17 @@ impl System {
     }
 
     /// Decides for the generations before `claimed`.
-    pub(super) fn excuse_lost_generations(&mut self, user: usize, claimed: Generation) {
-        let earlier = self.observer.entities[user].incarnations.range(..claimed);
+    pub(super) fn excuse_lost_generations(&mut self, entity: usize, claimed: Generation) {
+        let earlier = self.observer.entities[entity].incarnations.range(..claimed);
         let lost: Vec<Generation> = earlier
             .filter(|(_, incarnation)| self.has_lost_majority(incarnation))
             .map(|(generation, _)| *generation)
             .collect();
         for generation in lost {
-            self.observer.entities[user].incarnations.entry(generation).and_modify(|known| known.may_roll_back = true);
+            self.observer.entities[entity]
+                .incarnations
+                .entry(generation)
+                .and_modify(|known| known.may_roll_back = true);
         }
     }
 

@@ -9,6 +9,8 @@ mod checkpoints;
 mod excuses;
 mod history;
 mod rest;
+mod rooms;
+mod secrets;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -27,11 +29,11 @@ use crate::Violation;
 const OBSERVE_EVERY: Duration = Duration::from_millis(250);
 
 pub(super) struct Observer {
-    /// By user.
+    /// By the entity's number.
     entities: Vec<Entity>,
     /// The last confirmed cycle of each replica that has been checked.
     checked: FxHashMap<ReplicaId, Cycle>,
-    /// The hash of each view that a replica has confirmed, with its user.
+    /// The hash of each view that a replica has confirmed, with its entity.
     views: FxHashSet<u64>,
     /// Replicas that the Rendezvous has released although it could hear their group, or as they came back to it. Their
     /// memory counts as kept.
@@ -69,6 +71,10 @@ struct Incarnation {
     /// The longest history that anyone has taken as confirmed, and the longest that a player has.
     confirmed: Head,
     told: Head,
+    /// It starts from no stored state.
+    is_fresh: bool,
+    /// Its room has ended.
+    has_ended: bool,
     states: FxHashMap<Cycle, ConfirmedState>,
     logic: Option<vnet_world::LogicName>,
     /// The latest confirmed members last. An earlier list stays until the Rendezvous can know of its successor.
@@ -118,9 +124,14 @@ impl Observer {
         self.heard.clear();
     }
 
-    /// The members of the user's latest generation, as they were last confirmed.
-    pub(super) fn members(&self, user: usize) -> &[Member] {
-        let latest = self.entities[user].incarnations.values().next_back();
+    /// All avatars, and the rooms up to the last that has been claimed.
+    pub(super) fn entities(&self) -> std::ops::Range<usize> {
+        0..self.entities.len()
+    }
+
+    /// The members of the entity's latest generation, as they were last confirmed.
+    pub(super) fn members(&self, entity: usize) -> &[Member] {
+        let latest = self.entities.get(entity).and_then(|known| known.incarnations.values().next_back());
         latest.and_then(|incarnation| incarnation.configurations.last()).map_or(&[], |last| &last.members)
     }
 }

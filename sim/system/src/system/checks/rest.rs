@@ -17,9 +17,9 @@ const TIMEOUT: Duration = Duration::from_secs(400);
 const PACE_CYCLES: u32 = 24;
 
 impl System {
-    /// The confirmed state of the user's latest generation, as its leader has it.
-    pub(in crate::system) fn state_of(&self, user: usize) -> Option<&Instance> {
-        let (node, id) = self.leader_of(user)?;
+    /// The confirmed state of the entity's latest generation, as its leader has it.
+    pub(in crate::system) fn state_of(&self, entity: usize) -> Option<&Instance> {
+        let (node, id) = self.leader_of(entity)?;
         Some(self.nodes[node].host()?.replica(id)?.core().confirmed().1)
     }
 
@@ -73,7 +73,7 @@ impl System {
                 return stuck("never changed to the declared logic");
             } else if !instance.stored().refunds.is_empty() {
                 return stuck("is owed a refund");
-            } else if *session.view != *instance.view() {
+            } else if *session.view != *instance.view(&name(user)) {
                 return Err(Violation::Views(format!("user {user} is not shown their own state")));
             }
             refusals += u64::from(has_refused);

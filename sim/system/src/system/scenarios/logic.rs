@@ -98,11 +98,7 @@ fn logic_that_watches_sees_where_its_neighbor_has_gone_after_a_change_of_gateway
     system.declare(|own| *own = declaration(&Setup { users: 2, ..SETUP }, 2));
     system.expect_between(0.0, 8.0, |system| system.game_state(0).nearby == [[10, 0]])?;
     let is_gateway = |node: &usize| {
-        system.nodes[*node]
-            .host()
-            .unwrap()
-            .replicas()
-            .any(|(spec, own)| own.is_gateway() && game::user_of(&spec.entity) == 0)
+        system.nodes[*node].host().unwrap().replicas().any(|(spec, own)| own.is_gateway() && spec.entity == "u0")
     };
     system.crash(system.nodes_of(0).into_iter().find(is_gateway).unwrap(), FOR_GOOD);
     system.perform(1, Action::Go([20, 5]));
@@ -135,9 +131,13 @@ fn rules_are_raised_under_play_only_once_no_member_can_be_on_an_old_node() -> Ve
     system.run_for(SECOND * 3)?;
     system.require_rest()?;
     let rules = |system: &System| system.state_of(0).map(|state| state.environment().rules);
-    // Every node that the Rendezvous hears is now a new one, and the old one is still a member for a while.
+    // Every node that the Rendezvous hears is now a new one, and the old one is still a member for a while. The pause
+    // gives the group a leader that is heard.
+    system.pause(0, SECOND * 5);
     system.hide(&[0]);
+    let limit = system.now() + SECOND * 30;
     while system.nodes_of(0).contains(&0) {
+        assert!(system.now() < limit, "{:?} leads", system.leader_of(0));
         assert_ne!(rules(&system), Some(Rules::LATEST));
         system.run_for(CYCLE)?;
     }

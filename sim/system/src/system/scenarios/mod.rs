@@ -8,6 +8,7 @@ mod logic;
 mod lost_majority;
 mod neighbors;
 mod repair;
+mod rooms;
 
 use std::time::Duration;
 
@@ -104,8 +105,8 @@ impl System {
         Ending::ALL.into_iter().flat_map(|ending| vec![ending; count(ending)]).collect()
     }
 
-    fn count_in_history(&self, user: usize, is_wanted: impl Fn(&Entry) -> bool) -> usize {
-        let head = game::read_state(&self.state_of(user).unwrap().stored().state).view.head;
+    fn count_in_history(&self, entity: usize, is_wanted: impl Fn(&Entry) -> bool) -> usize {
+        let head = game::head_of_state(&self.state_of(entity).unwrap().stored().state);
         head.entries_after(0).iter().filter(|entry| is_wanted(entry)).count()
     }
 

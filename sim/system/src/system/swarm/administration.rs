@@ -6,16 +6,15 @@ use vnet_rendezvous_state::{LogicPlan, NodePlan};
 
 use super::{Control, Run};
 use crate::Violation;
-use crate::names::name;
-use crate::system::{SECOND, STORAGE_POOL, WORLD, game, rendezvous};
+use crate::system::{SECOND, STORAGE_POOL, WORLD, entities, game, rendezvous};
 
 impl Run<'_> {
-    pub(super) fn administer(&mut self, control: Control, user: usize) -> Result<(), Violation> {
+    pub(super) fn administer(&mut self, control: Control, entity: usize) -> Result<(), Violation> {
         let system = &mut self.system;
-        let group = name(user).as_str().to_owned();
+        let group = entities::id(entity).name().to_owned();
         let member = system
             .observer
-            .members(user)
+            .members(entity)
             .choose(&mut self.random)
             .map(|member| member.node.clone())
             .unwrap_or_default();
@@ -40,7 +39,7 @@ impl Run<'_> {
             }
             Control::DeclareOrNot => system.declare(|declaration| match declaration.groups.pop() {
                 Some(_) => {}
-                None => declaration.groups.push(rendezvous::declared_group(user)),
+                None => declaration.groups.push(rendezvous::declared_group(entity)),
             }),
             Control::DeleteWorld | Control::DeletePools => {
                 let before = system.rendezvous.declaration.clone();

@@ -4,22 +4,26 @@ use std::time::Duration;
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
+use vnet_wire::proto::RoomChoice;
 
 use super::{Fault, Run};
 use crate::system::game::Action;
-use crate::system::{RENDEZVOUS, SECOND};
+use crate::system::{RENDEZVOUS, SECOND, entities};
 use crate::{LinkFaults, Place, Violation};
 
 impl Run<'_> {
-    pub(super) fn inflict(&mut self, fault: Fault, user: usize) -> Result<(), Violation> {
+    /// `entity` is the user's avatar, or a room that the user is in.
+    pub(super) fn inflict(&mut self, fault: Fault, user: usize, entity: usize) -> Result<(), Violation> {
         let downtime = if self.random.random_ratio(1, 4) { self.millis(0..30_000) } else { self.millis(0..3000) };
         let Self { system, random, .. } = self;
         let now = system.now();
-        let group = system.nodes_of(user);
+        let group = system.nodes_of(entity);
         let majority: Vec<usize> =
             group.sample(random, group.len() / 2 + 1 + system.random.random_range(0..2)).copied().collect();
         let node = group.choose(random).copied().unwrap_or(0);
         let storage_node = system.storage_nodes().choose(random).expect("there is storage");
+        let room =
+            entities::id(entity).room().map(|room| RoomChoice { room: room.to_string(), ..RoomChoice::default() });
         match fault {
             Fault::LinkFaults => system.set_link_faults(LinkFaults {
                 loss: random.random_range(0.0..0.5),
@@ -43,9 +47,9 @@ impl Run<'_> {
                 }
             }
             Fault::SlowRecoveries => self.slow_recoveries(),
-            Fault::PauseLeaders => self.pause_new_leaders(user)?,
+            Fault::PauseLeaders => self.pause_new_leaders(entity)?,
             Fault::Liar => {
-                let liar = system.start_session(user);
+                let liar = system.start_session_in(user, room);
                 system.sessions[liar].lies = true;
                 system.observer.play_faults.add(now..now + SECOND * 5);
                 system.run_for(SECOND)?;
@@ -72,7 +76,7 @@ impl Run<'_> {
                 }
                 system.hide(&majority);
                 system.run_for(SECOND * 11)?;
-                let second = system.start_session(user);
+                let second = system.start_session_in(user, room);
                 system.run_for(SECOND * 4)?;
                 system.submit(second, Action::Pledge(2));
                 self.wait(0..5000)?;
@@ -130,13 +134,13 @@ impl Run<'_> {
     }
 
     /// Stops several leaders in turn, each just as it has taken over. Chance alone seldom hits that moment.
-    fn pause_new_leaders(&mut self, user: usize) -> Result<(), Violation> {
+    fn pause_new_leaders(&mut self, entity: usize) -> Result<(), Violation> {
         self.slow_recoveries();
         for _ in 0..3 {
             let span = self.millis(500..2500);
-            let Some(leader) = self.system.leader_of(user) else { break };
+            let Some(leader) = self.system.leader_of(entity) else { break };
             self.system.pause(leader.0, span);
-            self.system.run_until(span * 2, |system| system.leader_of(user).is_some_and(|new| new != leader))?;
+            self.system.run_until(span * 2, |system| system.leader_of(entity).is_some_and(|new| new != leader))?;
         }
         Ok(())
     }

@@ -1,9 +1,10 @@
-//! Random faults on the whole system, while its users meet, part and trade, and an administrator changes it. Each seed
+//! Random faults on the whole system, while its users meet, part, trade and share rooms, and an administrator changes it. Each seed
 //! picks a cluster and some kinds of fault. Leaving kinds out lets the others reach states that a mix of all would hide.
 
 mod administration;
 mod faults;
 mod play;
+mod rooms;
 
 use std::ops::Range;
 use std::time::Duration;
@@ -12,12 +13,12 @@ use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
 use vnet_protocol::Activity;
 
-use super::{SECOND, Setup, System};
+use super::{SECOND, Setup, System, entities};
 use crate::seeds::{self, Marks, Summary};
 use crate::{Network, Random, Violation};
 
 /// What every run counts, beside the branches of the protocol and the ways for a group to end.
-const MARKS: [&str; 18] = [
+const MARKS: [&str; 23] = [
     "Adopted",
     "Departed",
     "EventApplied",
@@ -25,6 +26,8 @@ const MARKS: [&str; 18] = [
     "EventUnknown",
     "FollowedGeneration",
     "GiftRefunded",
+    "ImpostorRefused",
+    "JoinRefused",
     "Joined",
     "Left",
     "Message",
@@ -33,8 +36,11 @@ const MARKS: [&str; 18] = [
     "ReplicaStopped",
     "RolledBackGeneration",
     "SavedRefund",
+    "SawRoom",
+    "ShownTentatively",
     "ToldOfRollback",
     "TwoGenerations",
+    "Unseated",
     "Upgraded",
 ];
 
@@ -50,6 +56,7 @@ macro_rules! steps {
 }
 
 steps!(Play: Leap, Pack, Burst, Pledge, Jam, IdleOrAct, LogOut, TradeAndLogOut, LogIn, SecondSession, Vanish, GiveUp);
+steps!(RoomPlay: Join, AllJoin, Leave, Vanish, Reload, Rejoin, Pack, Remove, End, Make, GiveToRoom);
 steps!(Control: Upgrade, EndSessions, Checkpoint, MoveReplica, MoveLeader, Drain, DeclareOrNot, DeleteWorld, DeletePools, Stop, ResizeStorage);
 steps!(Fault:
     LinkFaults, Partition, OneWayCut, SlowRecoveries, PauseLeaders, Liar,
@@ -61,6 +68,7 @@ steps!(Fault:
 #[derive(Clone, Copy, Debug)]
 enum Step {
     Play(Play),
+    RoomPlay(RoomPlay),
     Control(Control),
     Fault(Fault),
     Heal,
@@ -76,6 +84,7 @@ struct Run<'a> {
     random: Random,
     /// The only storage node whose disk is harmed, since the pool survives the loss of one.
     harmed: Option<usize>,
+    has_rooms: bool,
     trace: &'a mut dyn FnMut(String),
 }
 
@@ -84,17 +93,21 @@ pub(crate) fn run_seed(seed: u64, trace: &mut dyn FnMut(String)) -> Result<Marks
     let is_calm = random.random_ratio(1, 8);
     let setup = choose_setup(seed, is_calm, &mut random);
     trace(format!("{} {setup:?}", if is_calm { "with no fault," } else { "with faults," }));
+    let has_rooms = seed % 2 == 1;
     let share = [0.1, 0.25, 0.5][random.random_range(0..3)];
     let mut choose = |step: Step| (!is_calm && random.random_bool(share)).then_some(step);
     let mut trouble: Vec<Step> = Fault::ALL.iter().filter_map(|fault| choose(Step::Fault(*fault))).collect();
     trouble.extend(Control::ALL.iter().filter_map(|control| choose(Step::Control(*control))));
+
+    // Rooms are where lies can gain most.
+    trouble.extend((has_rooms && !is_calm).then_some(Step::Fault(Fault::Liar)));
 
     let mut system = System::new(setup)?;
     for mark in MARKS {
         system.marks.entry(mark.into()).or_default();
     }
     let harmed = system.storage_nodes().choose(&mut random).filter(|_| setup.storage_nodes >= 3);
-    let mut run = Run { system, random, harmed, trace };
+    let mut run = Run { system, random, harmed, has_rooms, trace };
     run.play(&trouble).and_then(|()| run.finish()).inspect_err(|_| run.log_state())?;
     let recoveries = run.system.marks[&seeds::mark_of(Activity::StartedEpoch)];
     // On a radio link, an event now and then arrives just as its cycle is due, and splits the votes.
@@ -163,7 +176,7 @@ impl Run<'_> {
         for group in &overview.groups {
             lines.push(format!(
                 "{} is in generation {}: {:?} {}",
-                group.owner,
+                group.entity(),
                 group.generation,
                 group.problem(),
                 group.why
@@ -191,6 +204,9 @@ impl Run<'_> {
         for user in 0..self.system.setup.users {
             self.system.log_in(user);
             self.system.set_active(user, user == 0 || self.random.random());
+            if self.has_rooms {
+                self.join_some_room(user);
+            }
         }
         for _ in 0..self.random.random_range(6..18) {
             // Now and then a wait outlasts the Rendezvous's timeouts of ten seconds or a minute.
@@ -204,13 +220,20 @@ impl Run<'_> {
             let step = match (self.random.random_range(0..10), trouble.choose(&mut self.random)) {
                 (0..5, Some(step)) => *step,
                 (5, _) => Step::Heal,
+                _ if self.has_rooms && self.random.random() => {
+                    Step::RoomPlay(*RoomPlay::ALL.choose(&mut self.random).expect("there is always play"))
+                }
                 _ => Step::Play(*Play::ALL.choose(&mut self.random).expect("there is always play")),
             };
-            self.log(format_args!("{step:?}, with user {user} on nodes {:?}", self.system.nodes_of(user)));
+            let seat = if self.has_rooms && self.random.random_ratio(2, 3) { self.some_seat(user) } else { None };
+            let entity = seat.map_or(user, |seat| self.system.sessions[seat].entity);
+            let nodes = self.system.nodes_of(entity);
+            self.log(format_args!("{step:?}, with user {user}, and {} on nodes {nodes:?}", entities::id(entity)));
             match step {
                 Step::Play(play) => self.act(play, user)?,
-                Step::Control(control) => self.administer(control, user)?,
-                Step::Fault(fault) => self.inflict(fault, user)?,
+                Step::RoomPlay(play) => self.act_with_rooms(play, user)?,
+                Step::Control(control) => self.administer(control, entity)?,
+                Step::Fault(fault) => self.inflict(fault, user, entity)?,
                 Step::Heal => self.system.heal(),
             }
         }
@@ -221,6 +244,9 @@ impl Run<'_> {
         self.log("healing");
         self.system.heal();
         self.system.declare(|declaration| declaration.nodes.values_mut().for_each(|plan| plan.leaving = false));
+        if self.has_rooms {
+            self.system.require_rooms_to_work()?;
+        }
         self.system.require_rest()?;
         if self.random.random_ratio(1, 3) && self.system.observer.play_faults.has_any() {
             self.log("the Rendezvous and storage die");
@@ -240,11 +266,11 @@ mod tests {
 
     #[test]
     fn a_quick_swarm_of_the_whole_system_finds_no_violation_and_ends_groups_in_every_way() {
-        let summary = run(0..300, |_, _| {});
+        let summary = run(0..350, |_, _| {});
         assert_eq!(summary.failures, Default::default(), "replay with: vnet sim system --seeds SEED..=SEED --trace");
         let is_required = |mark: &&String| mark.starts_with("Ended") || MARKS.contains(&mark.as_str());
         let unreached: Vec<&String> =
             summary.marks.keys().filter(is_required).filter(|mark| summary.marks[*mark] == 0).collect();
-        assert_eq!((summary.runs, unreached), (300, Vec::new()));
+        assert_eq!((summary.runs, unreached), (350, Vec::new()));
     }
 }

@@ -1,22 +1,25 @@
 //! Each run of a client: it logs in, drives the shipped sender, follows new generations, and logs out.
 
+mod notices;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use bytes::Bytes;
 use rand::RngExt;
-use vnet_protocol::{Cycle, Generation, Moment, Notice, Outcome, Peer, Sender, SenderId, Verdict, Watchdog};
+use vnet_protocol::message::Submission;
+use vnet_protocol::{Cycle, Generation, Moment, Outcome, Peer, Sender, SenderId, Verdict, Watchdog};
 use vnet_rendezvous_state::Denial;
 use vnet_sim::clock::Clock;
 use vnet_sim::forgery::forge;
 use vnet_wire::Frame;
-use vnet_wire::proto::{LoginRequest, Placement};
+use vnet_wire::proto::{LoginRequest, Placement, RoomChoice};
 
 use super::game::{self, Action};
 use super::journal::OperationId;
 use super::nodes::node_at;
 use super::rendezvous::REQUEST_DELAY;
-use super::{Due, ForNode, ForSession, SECOND, System, WORLD};
+use super::{Due, ForNode, ForSession, SECOND, System, WORLD, entities};
 use crate::names::name;
 use crate::{Place, Violation};
 
@@ -27,6 +30,10 @@ const SESSION_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) struct Session {
     pub(super) user: usize,
+    /// The user's avatar, or else the room, once the login has succeeded.
+    pub(super) entity: usize,
+    pub(super) room: Option<RoomChoice>,
+    is_leaving: bool,
     pub(super) clock: Clock,
     /// Absent until the login has succeeded, and again once the session is over.
     pub(super) sender: Option<Sender>,
@@ -44,6 +51,8 @@ pub(super) struct Session {
     pub(super) operations: Vec<Submitted>,
     pub(super) settled: usize,
     pub(super) view: Bytes,
+    /// Each view that it has been told is confirmed in its present generation, by the first cycle with it.
+    pub(super) views: BTreeMap<Cycle, Bytes>,
     pub(super) sees: BTreeMap<String, Bytes>,
     /// The number of its last message in its present generation, unless some have been lost since.
     pub(super) last_message: Option<u64>,
@@ -83,9 +92,16 @@ impl Session {
 impl System {
     /// Starts a client, and returns its session.
     pub(super) fn start_session(&mut self, user: usize) -> usize {
+        self.start_session_in(user, None)
+    }
+
+    pub(super) fn start_session_in(&mut self, user: usize, room: Option<RoomChoice>) -> usize {
         let now = self.now();
         self.sessions.push(Session {
             user,
+            entity: user,
+            room,
+            is_leaving: false,
             clock: Clock::new(now, &mut self.random),
             sender: None,
             is_over: false,
@@ -99,6 +115,7 @@ impl System {
             operations: Vec::new(),
             settled: 0,
             view: Bytes::new(),
+            views: BTreeMap::new(),
             sees: BTreeMap::new(),
             last_message: None,
             confirmed_cycle: Cycle(0),
@@ -114,7 +131,8 @@ impl System {
 
     pub(super) fn login_request(&self, session: usize) -> LoginRequest {
         let user = name(self.sessions[session].user).as_str().into();
-        LoginRequest { namespace: String::new(), world: WORLD.into(), user, session: session as u64 }
+        let room = self.sessions[session].room.clone();
+        LoginRequest { namespace: String::new(), world: WORLD.into(), user, session: session as u64, room }
     }
 
     /// Returns the operation's number, unless the session takes none now.
@@ -130,6 +148,7 @@ impl System {
 
     /// The session ends once its operations are settled, and then logs out.
     pub(super) fn leave(&mut self, session: usize) {
+        self.sessions[session].is_leaving = true;
         match &mut self.sessions[session].sender {
             Some(sender) => sender.leave(),
             None => self.vanish(session),
@@ -221,7 +240,13 @@ impl System {
         self.sessions[index].is_asking = false;
         match answer {
             Ok(placement) => self.follow_placement(index, now, *placement)?,
-            Err(Denial::NoWorld | Denial::UnknownWorld { .. } | Denial::Stopping | Denial::Ended) => {
+            Err(denial) if denial.is_not_found() => return self.abandon(index),
+            Err(denial)
+                if !denial.may_pass()
+                    && self.sessions[index].room.is_some()
+                    && self.sessions[index].sender.is_none() =>
+            {
+                self.mark("JoinRefused");
                 return self.abandon(index);
             }
             Err(_) => {}
@@ -241,6 +266,11 @@ impl System {
         if Some(roster.generation) > before {
             session.key = spec.key().expect("a spec has a key");
             session.watchdog = Watchdog::new(SESSION_TIMEOUT);
+            session.entity = entities::number_of(settings.entity.name());
+            session.views.clear();
+            if let Some(room) = &mut session.room {
+                (room.room, room.generation) = (settings.entity.name().into(), roster.generation.0);
+            }
         }
         let Some(sender) = &mut session.sender else {
             let id = SenderId { user: name(session.user), session: vnet_protocol::Session(index as u64) };
@@ -255,11 +285,14 @@ impl System {
 
     fn send_submissions(&mut self, index: usize) {
         while let Some((to, mut submission)) = self.sessions[index].sender.as_mut().and_then(Sender::poll_transmit) {
-            let Session { key, lies, .. } = self.sessions[index];
+            let Session { key, lies, user, .. } = self.sessions[index];
             if lies {
                 forge(&mut submission, &mut self.random, |random| {
-                    game::forged_operation(random.random_range(0..2)).into()
+                    game::forged_operation(random.random_range(0..2), user).into()
                 });
+                if self.sessions[index].room.is_some() && self.random.random_ratio(1, 10) {
+                    self.pose_as_another(&mut submission);
+                }
             }
             self.send_frame(index, to, Frame::Submission { to: to.id, key, submission });
         }
@@ -269,81 +302,22 @@ impl System {
         }
     }
 
+    /// Names another session as the sender, or only its user, or only its ID.
+    fn pose_as_another(&mut self, submission: &mut Submission) {
+        let other = self.random.random_range(0..self.sessions.len());
+        let (sender, part) = (&mut submission.events.sender, self.random.random_range(0..3));
+        if part != 0 {
+            sender.user = name(self.sessions[other].user);
+        }
+        if part != 1 {
+            sender.session = vnet_protocol::Session(other as u64);
+        }
+    }
+
     fn send_frame(&mut self, session: usize, to: Peer, frame: Frame) {
         let node = node_at(to.address);
         let boot = self.nodes[node].boot;
         let due = |frame| Due::Node { node, boot, input: ForNode::PlayerFrame { session, frame } };
         self.send(Place::Sender(self.sessions[session].user), Place::Replica(node), Duration::ZERO, frame, due);
-    }
-
-    fn read_notices(&mut self, index: usize) -> Result<(), Violation> {
-        while let Some(notice) = self.sessions[index].sender.as_mut().and_then(Sender::poll_notice) {
-            self.read_notice(index, notice)?;
-        }
-        Ok(())
-    }
-
-    fn read_notice(&mut self, index: usize, notice: Notice) -> Result<(), Violation> {
-        let now = self.now();
-        let session = &mut self.sessions[index];
-        let generation = session.generation();
-        match notice {
-            Notice::Confirmed(seen) => {
-                session.longest_pause = session.longest_pause.max(now - session.confirmed_at);
-                session.confirmed_at = now;
-                session.confirmed_cycle = seen.cycle;
-                session.view = seen.view;
-                self.check_told(index)?;
-            }
-            Notice::Neighbor(other) => {
-                self.observer.check_shown(&other)?;
-                if session.sees.insert(other.user.as_str().into(), other.view).is_none() {
-                    self.mark("Joined");
-                }
-            }
-            Notice::Message(message) => self.check_message(index, &message.body)?,
-            Notice::MessagesLost => {
-                session.last_message = None;
-                self.mark("MessagesLost");
-            }
-            Notice::Left(other) => {
-                session.sees.remove(other.as_str());
-                self.mark("Left");
-            }
-            Notice::Settled { operation, outcome } => {
-                let next =
-                    session.operations.get_mut(session.settled).filter(|_| operation.0 == session.settled as u64);
-                let out_of_turn =
-                    || Violation::ExactlyOnce(format!("session {index} was told of {operation:?} out of turn"));
-                let submitted = next.ok_or_else(out_of_turn)?;
-                let mark = match outcome {
-                    Outcome::Applied => "EventApplied",
-                    Outcome::Refused(_) => "EventRefused",
-                    Outcome::NotApplied | Outcome::Unknown => "EventUnknown",
-                };
-                submitted.settlement = Some(Settlement { outcome, at: now, generation });
-                session.settled += 1;
-                if matches!(submitted.action, Action::Give(..)) {
-                    self.mark(mark);
-                }
-            }
-            Notice::RolledBack(rollback) => {
-                session.last_message = None;
-                for (number, submitted) in (0..).zip(&mut session.operations[..session.settled]) {
-                    submitted.is_rolled_back |=
-                        (rollback.operations.start.0..rollback.operations.end.0).contains(&number);
-                    if let Some(settlement) = &mut submitted.settlement {
-                        settlement.generation = None;
-                    }
-                }
-                self.mark(if rollback.operations.is_empty() { "FollowedGeneration" } else { "ToldOfRollback" });
-            }
-            Notice::Ended(_) => {
-                self.vanish(index);
-                self.agenda.add(now + REQUEST_DELAY, Due::Logout { session: index });
-            }
-            _ => {}
-        }
-        Ok(())
     }
 }
