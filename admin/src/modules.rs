@@ -11,7 +11,7 @@ use vnet_client::{Client, ContentError, LoginError};
 use vnet_content::inventory::{Path, Tree, Walk, compare, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User};
 use vnet_protocol::EntityId;
-use vnet_wire::proto::Saved;
+use vnet_wire::proto::{Checkpoint, Saved};
 use vnet_wire::proto::listed::Record;
 
 pub use crate::control::declare;
@@ -38,11 +38,6 @@ pub async fn store(client: &Client, wasm: Bytes) -> Result<String, ContentError>
     let remote = Remote::find(client).await?;
     add(&remote, wasm).await?;
     Ok(remote.world)
-}
-
-pub async fn fetch(client: &Client, module: Address) -> Result<Bytes, ContentError> {
-    let blobs = Remote::find(client).await?.get(&[module]).await?;
-    Ok(blobs.into_iter().next().ok_or_else(|| Error::Missing(format!("module {module}")))?)
 }
 
 pub(crate) async fn listed(root: Option<Address>, source: &dyn Source) -> Result<Vec<Blob>, Error> {
@@ -80,11 +75,11 @@ pub async fn each_stored<E: From<ContentError>>(
     control::checkpoint(client).await.map_err(ContentError::from)?;
     let mut records = records::list(&remote);
     while let Some((address, record)) = records.try_next().await.map_err(ContentError::from)? {
-        if let Record::Avatar(checkpoint) = record
-            && !records::is_ended_room(&checkpoint)
+        if let Record::Avatar(Checkpoint { saved: Some(saved), .. }) = record
+            && !records::is_gone(&saved)
         {
             let entity = EntityId::parse(&address).map_err(|error| ContentError::from(LoginError::from(error)))?;
-            let saved = Saved::from_bytes(checkpoint.saved.unwrap_or_default());
+            let saved = Saved::from_bytes(saved);
             visit(entity, saved.map_err(|error| ContentError::from(LoginError::from(error)))?)?;
         }
     }

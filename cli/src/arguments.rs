@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    backup, bots, console, content, control, doctor, get, logic, logs, node, operator, play, sim, state, token, up,
+    backup, bots, console, content, control, doctor, get, logic, logs, node, operator, play, send, sim, state, token, up,
     validate,
 };
 use crate::output::Format;
@@ -40,7 +40,7 @@ pub(crate) enum Command {
     Up(up::Up),
     /// Check a manifest
     Validate(validate::Validate),
-    /// List worlds, pools, nodes, groups, rooms or events
+    /// List worlds, pools, nodes, groups, rooms, stuck transfers or events
     Get(get::Get),
     /// Watch them live, down to each cycle
     Console(console::Console),
@@ -50,7 +50,7 @@ pub(crate) enum Command {
     Control(control::Control),
     /// Log in, submit each line of standard input as an operation, and print updates
     Play(play::Play),
-    /// Make a token with which one user can play until it expires
+    /// Make a token with which one user can play, or the backend can act, until it expires
     Token(token::Token),
     /// Play many clients at once, and check what they are told
     Bots(bots::Bots),
@@ -64,6 +64,8 @@ pub(crate) enum Command {
     Logs(logs::Logs),
     /// Print the whole state of an avatar or of a room, whether or not it is awake
     State(state::State),
+    /// Send a transfer as the studio's backend, and wait until it is stored
+    Send(send::Send),
     /// Copy a world's avatars, rooms and content to a folder or to S3, while it plays
     Backup(backup::Backup),
     /// Put a backup into a world, overwriting nothing

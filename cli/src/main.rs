@@ -1,6 +1,7 @@
 //! The `vnet` binary.
 
 mod arguments;
+mod backend;
 mod cluster;
 mod commands;
 mod controls;

@@ -17,7 +17,7 @@ pub(crate) const INVENTORY_BYTES: u64 = 256 << 30;
 
 /// Bytes in a group's checkpoint: the largest state that a world can allow, and what is saved beside it.
 #[cfg(feature = "pool")]
-pub(crate) const CHECKPOINT_BYTES: usize = (2 << 20) + (512 << 10);
+pub(crate) const CHECKPOINT_BYTES: usize = (2 << 20) + (1792 << 10);
 
 /// A page of stored avatars ends once it has more bytes than this.
 #[cfg(feature = "pool")]

@@ -50,6 +50,7 @@ pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
             findings.add("logic", Warning, format!("in world {}, {}. `vnet logs` has more", world.name, world.failure));
         }
     }
+    check_transfers(overview, findings);
     if overview.worlds.is_empty() {
         findings.add("worlds", Problem, "this namespace has no World that can be run");
     }
@@ -98,6 +99,22 @@ pub(crate) fn check(overview: &Overview, now: Duration, findings: &mut Findings)
     if ready().map(|node| &node.certificate).collect::<BTreeSet<_>>().len() > 1 {
         findings.add("certificates", Warning, "the nodes have different ones: if that lasts, a rotation is stuck");
     }
+}
+
+fn check_transfers(overview: &Overview, findings: &mut Findings) {
+    for world in &overview.worlds {
+        let Some(summary) = &world.transfers else { continue };
+        let mut named = BTreeSet::new();
+        for oldest in summary.oldest.iter().filter(|stuck| named.insert(&stuck.cause)) {
+            let (count, seconds) = (summary.stuck.get(&oldest.cause).unwrap_or(&0), oldest.age_millis / 1000);
+            let why = format!(
+                "{count} in world {} are stuck as {}, the oldest for {seconds} s: {}. `vnet get transfers` has more",
+                world.name, oldest.cause, oldest.why
+            );
+            findings.add("transfers", Warning, why);
+        }
+    }
+    findings.pass("transfers", "none is stuck");
 }
 
 #[cfg(test)]

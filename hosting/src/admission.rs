@@ -53,7 +53,7 @@ impl Admission {
         let sender = match input {
             Input::Submission(_, submission) => Some(&submission.events.sender),
             Input::MessageAck(session, _) => self.route(*session).map(|route| &route.sender),
-            Input::Peer(..) | Input::Timeout => None,
+            Input::Peer(..) | Input::Timeout | Input::Saved => None,
         };
         let Some(sender) = sender else { return Ok(false) };
         if !entity.owner().map_or_else(|| is_shown(session_key(self.key, sender)), |owner| *owner == sender.user) {

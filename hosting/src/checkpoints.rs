@@ -1,6 +1,7 @@
 //! When to save a group's confirmed state. The group's leader does it, or whichever replica is ordered to.
 //!
 //! Routine saves all begin at the same few moments and go to storage in one batch, which costs little more than one save.
+//! A save that a transfer or an operation waits for leaves at once, or with all others as soon as an earlier batch is done.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -8,8 +9,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_protocol::{Cycle, Moment, Progress, Replica, ReplicaId};
-use vnet_wire::proto::{Checkpoint, GroupSpec, SaveOutcome, SaveOutcomes, SaveRequest, Saves, StoredEntity};
+use vnet_wire::proto::{Checkpoint, GroupSpec, GroupStart, Saved, SaveOutcome, SaveOutcomes, SaveRequest, Saves, StoredEntity};
 use vnet_world::Instance;
+use vnet_world::ledger::Ledger;
 
 use crate::to_saved;
 
@@ -20,6 +22,9 @@ const BATCH_SAVES: usize = 256;
 const BATCH_BYTES: usize = 1 << 20;
 /// Batches on their way at one time. Further saves wait.
 const BATCHES_IN_FLIGHT: usize = 32;
+/// How long a save that is waited for stays for an earlier batch.
+const URGENT_WAIT: Duration = Duration::from_millis(20);
+pub(crate) const SAVED: &str = "saved";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SaveId(u64);
@@ -70,11 +75,23 @@ pub(crate) struct SaveProgress {
     not_before: Option<Moment>,
 }
 
-fn encode(replica: &Replica<Instance>) -> Bytes {
-    let stored = replica.confirmed().1.stored();
+fn encode(replica: &Replica<Instance>, spec: &GroupSpec) -> Bytes {
+    let (stored, progress) = (replica.confirmed().1.stored(), replica.progress());
     // Storage keeps a record for every name that has had a room, so one that has ended leaves as little as can be.
-    let is_gone = replica.settings().entity.room().is_some() && stored.room.is_none();
-    if is_gone { Bytes::new() } else { to_saved(stored, replica.progress()).to_bytes() }
+    if replica.settings().entity.room().is_some() && stored.room.is_none() && stored.ledger.is_empty() {
+        return Bytes::new();
+    }
+    // A session that was away while this generation took transfers must still learn what became of its operations.
+    let has_no_player = spec.start() == GroupStart::ForTransfers && progress == Progress::default();
+    let saved = to_saved(stored, progress);
+    match () {
+        () if saved.is_gone() => Saved { progress: None, ..saved },
+        () if has_no_player => {
+            Saved { progress: spec.origin_progress.clone(), progress_generation: Some(spec.origin_generation), ..saved }
+        }
+        () => saved,
+    }
+    .to_bytes()
 }
 
 fn round_micros(spec: &GroupSpec) -> u64 {
@@ -119,7 +136,7 @@ impl SaveProgress {
         } else {
             self.saved = save.state.cycle;
             self.stored = Some(save.state);
-            "saved"
+            SAVED
         }
     }
 }
@@ -127,6 +144,7 @@ impl SaveProgress {
 pub(crate) struct SentSave {
     pub(crate) replica: ReplicaId,
     state: Baseline,
+    pub(crate) ledger: Ledger,
 }
 
 /// The saves for one pool that have yet to leave.
@@ -146,6 +164,8 @@ pub(crate) struct Checkpoints {
     in_flight: BTreeMap<SaveId, Vec<SentSave>>,
     batches: u64,
     is_failing: bool,
+    /// Somebody waits for a save in the open batches.
+    is_urgent: bool,
 }
 
 impl Checkpoints {
@@ -157,7 +177,8 @@ impl Checkpoints {
         spec: &GroupSpec,
         progress: &mut SaveProgress,
     ) {
-        let cycle = replica.confirmed().0.cycle;
+        let (cycle, instance) = (replica.confirmed().0.cycle, replica.confirmed().1);
+        let is_urgent = progress.saved < instance.wanted_in_storage() && instance.wanted_in_storage() <= cycle;
         let is_ordered = progress.is_awaited() && progress.wanted <= cycle;
         if !is_ordered && !replica.is_leading() {
             // The next leader tries again.
@@ -165,17 +186,17 @@ impl Checkpoints {
             return;
         }
         let may_begin = progress.not_before.is_some_and(|at| at <= now) && self.in_flight.len() < BATCHES_IN_FLIGHT;
-        if !may_begin || progress.is_fenced || !is_ordered && now < progress.due {
+        if !may_begin || progress.is_fenced || !is_ordered && !is_urgent && now < progress.due {
             return;
         }
         progress.due = next_due(now, spec);
         let is_unchanged = progress.stored.as_ref().is_some_and(|stored| stored.is_unchanged(replica));
         // An ordered save goes to storage even with no state, since the answer shows whether the group is fenced.
-        if is_unchanged && !is_ordered {
+        if is_unchanged && !is_ordered && !is_urgent {
             return;
         }
         progress.not_before = None;
-        let saved = (!is_unchanged).then(|| encode(replica));
+        let saved = (!is_unchanged).then(|| encode(replica, spec));
 
         let batch = self.open.entry(spec.storage_pool.clone()).or_default();
         batch.bytes += saved.as_ref().map_or(0, |saved| saved.len());
@@ -183,10 +204,15 @@ impl Checkpoints {
             entity: Some(StoredEntity { world: spec.world.clone(), address: spec.entity.clone() }),
             checkpoint: Some(Checkpoint { generation: spec.generation, cycle: cycle.0, saved }),
         });
-        batch.saves.push(SentSave { replica: replica.id(), state: Baseline::of(replica) });
+        batch.saves.push(SentSave { replica: replica.id(), state: Baseline::of(replica), ledger: instance.ledger().clone() });
         // Each group that plays has an input within a cycle, and so can join this batch.
-        let wait = if is_ordered { 0 } else { (spec.cycle_micros * 5 / 4).min(round_micros(spec)) };
-        let latest = now + Duration::from_micros(wait);
+        let routine_wait = Duration::from_micros((spec.cycle_micros * 5 / 4).min(round_micros(spec)));
+        let latest = match () {
+            () if is_ordered || is_urgent && self.in_flight.is_empty() => now,
+            () if is_urgent => now + URGENT_WAIT,
+            () => now + routine_wait,
+        };
+        self.is_urgent |= is_urgent;
         self.flush_at = Some(self.flush_at.map_or(latest, |at| at.min(latest)));
         if batch.saves.len() >= BATCH_SAVES || batch.bytes >= BATCH_BYTES {
             self.flush();
@@ -195,6 +221,7 @@ impl Checkpoints {
 
     pub(crate) fn flush(&mut self) {
         self.flush_at = None;
+        self.is_urgent = false;
         for (pool, OpenBatch { request, saves, .. }) in std::mem::take(&mut self.open) {
             self.batches += 1;
             let id = SaveId(self.batches);
@@ -204,7 +231,10 @@ impl Checkpoints {
     }
 
     /// Pairs each save of a batch with its outcome.
-    pub(crate) fn finish(&mut self, id: SaveId, answer: Result<SaveOutcomes, String>) -> Vec<(SentSave, SaveOutcome)> {
+    pub(crate) fn finish(&mut self, now: Moment, id: SaveId, answer: Result<SaveOutcomes, String>) -> Vec<(SentSave, SaveOutcome)> {
+        if self.is_urgent {
+            self.flush_at = Some(now);
+        }
         let (outcomes, failure) = match answer {
             Ok(answer) => (answer.outcomes, "storage has left it out".into()),
             Err(failure) => (Vec::new(), failure),

@@ -3,9 +3,12 @@
 use vnet_protocol::{Generation, Progress, UserName};
 use vnet_wire::BadMessage;
 use vnet_wire::proto::{self, LogicTerms, Saved, SavedRoom};
-use vnet_world::{Environment, Limits, Position, RoomMember, Rules, SeatRequest, Stored, StoredRoom};
+use vnet_world::ledger::Ledger;
+use vnet_world::{Start, Environment, Limits, Position, RoomMember, Rules, SeatRequest, Stored, StoredRoom};
 
-pub fn to_stored(Saved { state, logic, watermarks, refunds, unix_millis, rules, room, .. }: Saved) -> Stored {
+pub fn to_stored(saved: Saved) -> Result<Stored, BadMessage> {
+    let Saved { state, logic, watermarks, refunds, unix_millis, rules, room, ledger, .. } = saved;
+    let ledger = Ledger::from_bytes(&ledger).map_err(|_| BadMessage("ledger of transfers"))?;
     let member =
         |proto::RoomMember { user, is_connected }| Some(RoomMember { user: UserName::new(&user).ok()?, is_connected });
     let room = room.map(|SavedRoom { founded, members, position }| StoredRoom {
@@ -13,11 +16,11 @@ pub fn to_stored(Saved { state, logic, watermarks, refunds, unix_millis, rules, 
         members: members.into_iter().filter_map(member).collect(),
         position: position.map(|proto::Position { x, y }| Position { x, y }),
     });
-    Stored { logic: logic.into(), state, watermarks, refunds, unix_millis, rules: Rules(rules), room }
+    Ok(Stored { logic: logic.into(), state, watermarks, refunds, unix_millis, rules: Rules(rules), room, ledger })
 }
 
 pub fn to_saved(
-    Stored { logic, state, watermarks, refunds, unix_millis, rules, room }: Stored,
+    Stored { logic, state, watermarks, refunds, unix_millis, rules, room, ledger }: Stored,
     progress: Progress,
 ) -> Saved {
     let room = room.map(|StoredRoom { founded, members, position }| SavedRoom {
@@ -26,7 +29,7 @@ pub fn to_saved(
         position: position.map(from_position),
     });
     let progress = Some(progress.into());
-    Saved { state, progress, logic: logic.to_string(), watermarks, refunds, unix_millis, rules: rules.0, room }
+    Saved { state, progress, logic: logic.to_string(), watermarks, refunds, unix_millis, rules: rules.0, room, ledger: ledger.to_bytes(), progress_generation: None, is_erased: ledger.is_erased }
 }
 
 pub(crate) fn from_member(RoomMember { user, is_connected }: RoomMember) -> proto::RoomMember {
@@ -54,6 +57,14 @@ pub fn to_limits(LogicTerms { fuel_per_call, fuel_per_second, memory_bytes, stat
 pub(crate) fn to_terms(&Environment { limits, allows_downgrade, .. }: &Environment) -> LogicTerms {
     let Limits { fuel_per_call, fuel_per_second, memory_bytes, state_bytes } = limits;
     LogicTerms { fuel_per_call, fuel_per_second, memory_bytes, state_bytes, allows_downgrade }
+}
+
+pub(crate) fn to_start(start: proto::GroupStart) -> Start {
+    match start {
+        proto::GroupStart::ForPlay => Start::ForPlay,
+        proto::GroupStart::ForTransfers => Start::ForTransfers,
+        proto::GroupStart::Missing => Start::Missing,
+    }
 }
 
 pub(crate) fn to_rules(rules: u32) -> Result<Rules, BadMessage> {

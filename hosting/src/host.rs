@@ -8,12 +8,12 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 use vnet_protocol::message::PeerMessage;
-use vnet_protocol::{Moment, Peer, ReplicaId};
+use vnet_protocol::{Cycle, Moment, Peer, ReplicaId};
 use vnet_wire::Frame;
 use vnet_wire::proto::{GroupSpec, SaveOutcomes};
 use vnet_world::{ReceivedMessage, WorldReplica};
 
-use crate::checkpoints::Checkpoints;
+use crate::checkpoints::{Checkpoints, SAVED};
 use crate::counts::{self, Counts};
 use crate::modules::Modules;
 use crate::orders::WaitingReplica;
@@ -137,11 +137,19 @@ impl Host {
     /// Takes storage's answer to a batch, or the reason why there is none.
     pub fn handle_saved(&mut self, now: Moment, id: SaveId, answer: Result<SaveOutcomes, String>) -> Vec<SaveResult> {
         let mut results = Vec::new();
-        for (save, outcome) in self.checkpoints.finish(id, answer) {
+        for (save, outcome) in self.checkpoints.finish(now, id, answer) {
             let id = save.replica;
             let Some(hosted) = self.replicas.get_mut(&id) else { continue };
             let was_awaited = hosted.save_progress.is_awaited();
+            let ledger = save.ledger.clone();
             let outcome = hosted.save_progress.finish(now, save, &outcome);
+            if outcome == SAVED {
+                hosted.release_transfers(ledger);
+                if hosted.replica.core().confirmed().1.wanted_in_storage() > Cycle(0) {
+                    self.turns.push(&hosted.world, id, Input::Saved);
+                }
+                self.reports.follow_transfers(hosted);
+            }
             results.push(SaveResult { world: hosted.world.clone(), outcome });
             if hosted.save_progress.is_fenced {
                 hosted.replica.close(now, false);
@@ -188,6 +196,7 @@ impl Host {
                 }
                 Input::MessageAck(session, next) => hosted.replica.handle_message_ack(now, session, next),
                 Input::Timeout => hosted.replica.handle_timeout(now),
+                Input::Saved => hosted.replica.handle_stored(now, hosted.save_progress.saved),
             }
             hosted.runs_module()
         });
@@ -220,6 +229,7 @@ impl Host {
                 hosted.phase = phase;
             }
             host.reports.lines.read(hosted);
+            host.reports.follow_transfers(hosted);
             let core = hosted.replica.core();
             hosted.delays.follow(core);
             host.checkpoints.save_if_due(now, core, &hosted.spec, &mut hosted.save_progress);

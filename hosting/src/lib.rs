@@ -10,6 +10,7 @@ mod counts;
 mod delays;
 mod detail;
 mod host;
+mod inspection;
 mod io;
 mod log;
 mod modules;
@@ -19,6 +20,7 @@ mod reports;
 pub mod storage;
 mod summary;
 mod timers;
+mod transfers;
 mod turns;
 
 use std::time::Duration;

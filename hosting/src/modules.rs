@@ -57,6 +57,12 @@ impl Modules {
         }
     }
 
+    /// Gives a logic, or why it cannot run. It gives neither while the module is being fetched.
+    pub(crate) fn find_or_fetch(&mut self, now: Moment, name: &LogicName, pool: &str) -> Option<Result<Logic, String>> {
+        self.load(now, name.clone(), pool);
+        self.library.find(name).map(Ok).or_else(|| self.attempts.get(name)?.refusal.clone().map(Err))
+    }
+
     /// Loads the modules that replicas have asked the library for in vain.
     pub(crate) fn load_missed(&mut self, now: Moment, pool: &str) {
         for name in self.library.take_missed() {

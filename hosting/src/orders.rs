@@ -11,6 +11,7 @@ use vnet_world::{Logic, LogicName};
 
 use crate::convert::{to_environment, to_seat_request};
 use crate::replica::HostedReplica;
+use crate::transfers::to_input;
 use crate::{FetchFailure, Host, Io};
 
 /// How long an initial member waits for its module. By then its group has done without it.
@@ -34,7 +35,7 @@ impl Host {
     pub fn handle_order(&mut self, order: Order, io: &mut dyn Io) -> Result<(), BadOrder> {
         let id = ReplicaId(order.replica);
         let now = io.now();
-        if order.replica != 0 && !matches!(order.action, Some(Action::Introduce(_))) {
+        if order.replica != 0 && !matches!(order.action, Some(Action::Introduce(_) | Action::Transfer(_))) {
             self.reports.add_changed(now, id);
         }
         match order.action.ok_or(BadMessage("action"))? {
@@ -70,6 +71,11 @@ impl Host {
             Action::RoomsMade(before) => {
                 self.drive(now, id, io, |hosted| hosted.replica.close_room_requests(now, before));
             }
+            Action::Transfer(order) => {
+                let input = to_input(order)?;
+                self.drive(now, id, io, |hosted| hosted.handle_transfer_input(now, input));
+            }
+            Action::Inspect(order) => self.inspect(now, order)?,
             Action::Introduce(others) => {
                 let others: Vec<Member> =
                     others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
@@ -90,7 +96,7 @@ impl Host {
             }
             Action::Load(load) => self.modules.load(now, load.module.into(), &load.storage_pool),
             Action::Release(_) => self.release(id),
-            Action::Claim(_) | Action::Survey(_) | Action::Stop(_) => {
+            Action::Claim(_) | Action::Survey(_) | Action::Task(_) | Action::Stop(_) => {
                 return Err(BadMessage("action for a cache node").into());
             }
         }

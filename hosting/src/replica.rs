@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer};
-use vnet_wire::proto::{self, GroupSpec, GroupSummary, ReplicaReport, Sample};
+use vnet_wire::proto::{self, GroupSpec, GroupStart, GroupSummary, ReplicaReport, Sample};
 use vnet_wire::{BadMessage, Frame};
 use vnet_world::{
     Environment, Instance, InstanceSettings, Library, LinePlace, Perception, Rules, Transmit, WorldReplica,
@@ -14,10 +14,11 @@ use vnet_world::{
 
 use crate::admission::Admission;
 use crate::checkpoints::SaveProgress;
-use crate::convert::{from_position, to_environment, to_rules, to_stored};
+use crate::convert::{from_position, to_environment, to_rules, to_start, to_stored};
 use crate::delays::Delays;
 use crate::summary::summarize;
 use crate::timers::Timer;
+use crate::transfers::TransferProgress;
 use crate::turns::Input;
 use crate::{BadOrder, ConnectionId, Io, detail};
 
@@ -47,6 +48,7 @@ pub(crate) struct HostedReplica {
     pub(crate) world: Arc<str>,
     pub(crate) timer: Timer,
     pub(crate) save_progress: SaveProgress,
+    pub(crate) transfers: TransferProgress,
     /// As of its last input.
     pub(crate) phase: Phase,
     pub(crate) delays: Delays,
@@ -89,21 +91,24 @@ impl HostedReplica {
             library: library.clone(),
             environment,
             options: order.options.clone().into(),
+            start: to_start(spec.start()),
         };
-        let stored = order.saved.clone().map(to_stored);
+        let stored = order.saved.clone().map(to_stored).transpose()?;
+        let transfers = TransferProgress::new(stored.as_ref().map(|stored| stored.ledger.clone()).unwrap_or_default());
         let instance = match is_joining {
             true => Some(Instance::blank(settings)),
             false => Instance::start(settings, &spec.logic.as_str().into(), stored.as_ref()),
         };
         let Some(instance) = instance else { return Ok(None) };
         // A module may make each new avatar differently, and a new room is not there until it has been saved.
-        let is_like_any_new = !is_module(instance.logic()) && instance.room_status().is_none();
+        let is_like_any_new = !is_module(instance.logic()) && instance.room_status().is_none() && instance.ledger().is_empty();
         let is_as_stored = !is_joining && stored.map_or(is_like_any_new, |stored| stored == instance.stored());
         let members = order.initial_members.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let replica = WorldReplica::new(now, own, members, instance)?;
         let cycle = replica.core().settings().timing.cycle();
         Ok(Some(Self {
             save_progress: SaveProgress::new(now, &spec, is_as_stored.then(|| replica.core())),
+            transfers,
             replica,
             world: spec.world.as_str().into(),
             admission: Admission::new(spec.key()?, cycle),
@@ -140,7 +145,9 @@ impl HostedReplica {
     pub(crate) fn current_phase(&self) -> Phase {
         let core = self.replica.core();
         let (is_leading, instance) = (core.is_leading(), core.confirmed().1);
-        let status_version = if is_leading { instance.status_version() } else { 0 };
+        // Transfers wait for the first leader of a group that has been woken for them.
+        let is_awaited = self.spec.start() != GroupStart::ForPlay;
+        let status_version = if is_leading { instance.status_version() + u64::from(is_awaited) } else { 0 };
         Phase { epoch: core.epoch(), is_leading, is_final: instance.is_final(), status_version }
     }
 
@@ -220,6 +227,7 @@ impl HostedReplica {
             due: core.cycle_at(now).0,
             is_gateway: self.replica.is_gateway(),
             unix_millis: instance.true_unix_millis(core.cycle_at(now)).filter(|_| report.leading),
+            has_sent_transfers: instance.ledger().outbox.last_number() > 0,
             position: instance.placed_at().filter(|_| report.leading).map(from_position),
         }
     }

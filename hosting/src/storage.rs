@@ -3,13 +3,22 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use bytes::Bytes;
 use vnet_content::pool::{self, Cloud, Number, Plan};
-use vnet_content::{Entity, Error};
+use vnet_content::{Entity, Error, Head, Store, User};
 use vnet_protocol::EntityId;
 use vnet_telemetry::Traced;
 use vnet_wire::node_number;
 use vnet_wire::proto::claimed::Outcome;
-use vnet_wire::proto::{Checkpoint, Claim, Claimed, SaveOutcome, Saved, StoragePool, StorageReport, Survey, Surveyed};
+use vnet_wire::proto::{Checkpoint, Claim, Claimed, SaveOutcome, Saved, StoragePool, StorageReport, StorageTask, StoredEntity, Survey, Surveyed, TaskKind, TaskResult};
+use vnet_wire::proto::task_result::Result as TaskOutcome;
+use vnet_world::Rules;
+use vnet_world::ledger::{Ledger, Party};
+
+use crate::transfers::from_outbox;
+
+/// The most senders in the answer to one survey.
+const SURVEYED_SENDERS: usize = 32_768;
 
 /// What the node's pool should be, by the Rendezvous's last word.
 pub fn plan(pool: &StoragePool) -> Plan {
@@ -56,28 +65,76 @@ pub async fn claim(cloud: &Cloud, claim: Claim, trace: &str) -> Claimed {
     Claimed { claim: Some(claim), outcome: Some(outcome) }
 }
 
-/// Finds where the stored rooms of some kinds are. It returns `None` if the pool cannot list them all.
-pub async fn survey(cloud: &Cloud, Survey { world, kinds }: Survey) -> Option<Surveyed> {
-    let is_wanted = |address: &str| {
+/// Finds where the stored rooms of some kinds are, and who has transfers to send. It returns `None` if the pool cannot
+/// list them all.
+pub async fn survey(cloud: &Cloud, Survey { world, kinds, finds_senders }: Survey) -> Option<Surveyed> {
+    let is_of_kind = |address: &str| {
         EntityId::parse(address)
             .is_ok_and(|entity| entity.room().is_some_and(|room| kinds.iter().any(|kind| kind == room.kind())))
     };
     let mut rooms = HashMap::new();
+    // The second list has those whose transfers are all for the backend.
+    let mut senders = [Vec::new(), Vec::new()];
     let mut after = None;
     loop {
-        let (page, next) = cloud.stored(&world, after, is_wanted).await.ok()?;
+        let (page, next) = cloud.stored(&world, after, |address| finds_senders || is_of_kind(address)).await.ok()?;
         for (address, stored) in page {
-            if let pool::Stored::Checkpoint(checkpoint) = stored
-                && let Some(position) = Saved::from_bytes(checkpoint.state).ok().and_then(|saved| saved.room?.position)
-            {
+            let pool::Stored::Checkpoint(checkpoint) = stored else { continue };
+            let Ok(saved) = Saved::from_bytes(checkpoint.state) else { continue };
+            let ledger = Ledger::from_bytes(&saved.ledger).unwrap_or_default();
+            let open = ledger.outbox.open();
+            let list = &mut senders[usize::from(open.iter().all(|open| open.to == Party::Backend))];
+            if !open.is_empty() && list.len() <= SURVEYED_SENDERS {
+                list.push(address.clone());
+            }
+            if let Some(position) = saved.room.and_then(|room| room.position).filter(|_| is_of_kind(&address)) {
                 rooms.insert(address, position);
             }
         }
         after = next;
         if after.is_none() {
-            return Some(Surveyed { world, rooms });
+            let mut senders = senders.concat();
+            let has_more_senders = senders.len() > SURVEYED_SENDERS;
+            senders.truncate(SURVEYED_SENDERS);
+            return Some(Surveyed { world, rooms, senders, has_more_senders });
         }
     }
+}
+
+/// It returns `None` if the task has failed. The Rendezvous then orders it again.
+pub async fn perform(cloud: &Cloud, task: StorageTask) -> Option<TaskResult> {
+    let StoredEntity { world, address } = task.entity.clone()?;
+    let entity = Entity { world, address };
+    let read = async || Some(cloud.checkpoint(&entity).await.ok()?.map(|saved| saved.state).unwrap_or_default());
+    let result = match task.kind() {
+        TaskKind::ReadCheckpoint => TaskOutcome::Checkpoint(read().await?),
+        TaskKind::ReadOutbox => {
+            let ledger = Ledger::from_bytes(&Saved::from_bytes(read().await?).ok()?.ledger).ok()?;
+            TaskOutcome::Outbox(from_outbox(&ledger.outbox, &ledger.outbox))
+        }
+        TaskKind::Erase => TaskOutcome::Erased(erase(cloud, &entity).await.ok()?),
+    };
+    Some(TaskResult { id: task.id, result: Some(result) })
+}
+
+/// Leaves only the ledger, without which a transfer that the user has sent or taken could count twice.
+async fn erase(cloud: &Cloud, entity: &Entity) -> Result<u64, Error> {
+    let erased = |state: Bytes| {
+        let saved = Saved::from_bytes(state.clone()).unwrap_or_default();
+        if saved.is_erased {
+            return state;
+        }
+        let mut ledger = Ledger::from_bytes(&saved.ledger).unwrap_or_default();
+        ledger.erase();
+        Saved { ledger: ledger.to_bytes(), is_erased: true, rules: Rules::COMPILES.0, ..Saved::default() }.to_bytes()
+    };
+    let generation = cloud.replace(entity, erased).await?;
+    let user = User { world: entity.world.clone(), name: entity.address.clone() };
+    let (head, era) = cloud.head(&user).await?;
+    if head.root.is_some() {
+        cloud.advance(&user, Head { version: head.version + 1, root: None }, era).await?;
+    }
+    Ok(generation)
 }
 
 /// Returns `false` if the generation is fenced.

@@ -24,6 +24,8 @@ pub(crate) enum Input {
     Submission(ConnectionId, Submission),
     MessageAck(Session, u64),
     Timeout,
+    /// Storage has answered a save that somebody waits for.
+    Saved,
 }
 
 struct World {
@@ -58,7 +60,7 @@ impl Turns {
             Input::Submission(..) | Input::MessageAck(..) => ROOM_FOR_PLAYERS,
             Input::Peer(..) => ROOM_FOR_PEERS,
             // A replica's timer is not set again until it has had an input.
-            Input::Timeout => usize::MAX,
+            Input::Timeout | Input::Saved => usize::MAX,
         };
         if world.inputs.len() < room {
             world.inputs.push_back((replica, input));

@@ -1,5 +1,5 @@
 //! Keeping each group's status true, and a resource for just those groups that logins have made. A group costs three
-//! writes: the resource, its status, and its deletion. Joining and leaving a room cost none.
+//! writes: the resource, its status, and its deletion. Joining and leaving a room cost none, and nor does a transfer.
 
 use std::collections::BTreeMap;
 
@@ -35,7 +35,7 @@ pub(crate) async fn reconcile(writer: &Writer, manifest: &Manifest, overview: &O
     }
     // Waiting until a new group is fully replicated saves the write of a status that would last a moment.
     let is_fully_replicated = |view: &GroupView| view.cycle > 0 && view.replicas.iter().all(|replica| replica.ready);
-    let exists = |view: &GroupView| view.room.is_empty() || view.existing_room().is_some();
+    let exists = |view: &GroupView| !view.is_for_transfers && (view.room.is_empty() || view.existing_room().is_some());
     for view in views.into_values().filter(|view| !view.declared && exists(view) && is_fully_replicated(view)) {
         let [owner, room] = [&view.owner, &view.room].map(|name| (!name.is_empty()).then(|| name.clone()));
         let mut group = ReplicaGroup::new(&view.name, ReplicaGroupSpec { world: view.world.clone(), owner, room });

@@ -49,6 +49,11 @@ pub trait Application: Clone {
         Cycle(0)
     }
 
+    /// Whether a pending operation waits only for this state to be stored. A saved state then counts it as applied.
+    fn waits_only_for_storage(&self, _session: Session, _number: Seq) -> bool {
+        false
+    }
+
     /// Whether the user plays here. The sessions of other users are the first to be forgotten.
     fn has_player(&self, _user: &UserName) -> bool {
         true
@@ -84,8 +89,8 @@ pub struct Completion {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     Applied,
-    /// The operation waits for another group, and a later cycle gives its outcome. The application bounds how many
-    /// operations wait.
+    /// The operation waits for another group or for storage, and a later cycle gives its outcome. The application bounds
+    /// how many operations wait.
     Pending,
 }
 
@@ -107,6 +112,11 @@ impl Refusal {
         let mut reason = reason.into();
         reason.truncate(reason.floor_char_boundary(limits::REFUSAL_BYTES));
         Self(reason)
+    }
+
+    #[doc(hidden)]
+    pub fn as_str(&self) -> &str {
+        &self.0
     }
 }
 

@@ -35,7 +35,7 @@ struct Record {
     last_probation: u32,
     /// Each failure is kept until the sender says that it has seen it.
     failures: Vec<(Seq, Failure)>,
-    /// Operations that wait for another group, in order.
+    /// Operations that wait for another group or for storage, in order.
     pending: Vec<Seq>,
 }
 
@@ -167,18 +167,20 @@ impl SessionTable {
         self.records.get(sender).map_or(Seq(0), |record| record.next)
     }
 
-    pub(crate) fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self, application: &impl Application) -> Progress {
         let session = |(sender, record): (&SenderId, &Record)| {
             let failed = |unknown: bool| {
                 let failures = record.failures.iter();
                 failures.filter(move |(_, failure)| (*failure == Failure::Unknown) == unknown).map(|(seq, _)| *seq)
             };
+            let is_open =
+                |seq: &Seq| !application.waits_only_for_storage(sender.session, seq.plus(record.earlier.0));
             SessionProgress {
                 session: sender.session,
                 next: record.next,
                 refused: failed(false).collect(),
                 // The remote events that pending operations wait for are not saved.
-                unknown: failed(true).chain(record.pending.iter().copied()).collect(),
+                unknown: failed(true).chain(record.pending.iter().copied().filter(is_open)).collect(),
             }
         };
         let active = self.records.iter().filter(|(_, record)| record.next > Seq(0));
@@ -292,7 +294,7 @@ mod tests {
             sessions.receipt(&sender, None),
             Receipt::Applied { next: Seq(3), settled: Seq(1), failures: vec![] }
         );
-        assert_eq!(sessions.progress().sessions[0].unknown, [Seq(1)]);
+        assert_eq!(sessions.progress(&count).sessions[0].unknown, [Seq(1)]);
         sessions.conclude(Completion { session: sender.session, number: Seq(11), outcome: Err(Failure::Unknown) });
         let failures = vec![(Seq(1), Failure::Unknown)];
         assert_eq!(sessions.receipt(&sender, None), Receipt::Applied { next: Seq(3), settled: Seq(3), failures });

@@ -81,7 +81,7 @@ use Action::*;
 #[rustfmt::skip]
 const BINDINGS: &[Binding] = &[
     bind("?", Help, anywhere, ["help", "This help"]),
-    bind(":", Command, anywhere, ["view", "worlds, pools, nodes, groups, rooms, events, logs, cycles, etc."]),
+    bind(":", Command, anywhere, ["view", "worlds, pools, nodes, groups, rooms, transfers, events, logs, …"]),
     bind("/", Filter, in_table, ["filter", "Only the rows that hold some text; after !, those that do not"]),
     bind("enter", Open, anywhere, ["open", "Open the row, or the cycle"]),
     bind("space", Pause, in_cycles, ["pause", "Stop the cycles, or let them move again"]),

@@ -90,4 +90,9 @@ impl proto::Saved {
         let saved = Self::decode(bytes).map_err(|_| BadMessage("checkpoint"))?;
         Ok(if saved.logic.is_empty() { Self { logic: "plaza".into(), ..saved } } else { saved })
     }
+
+    /// Whether it holds only the ledger of a room that has ended or was never made, or of a user who has been erased.
+    pub fn is_gone(&self) -> bool {
+        self.state.is_empty() && !self.ledger.is_empty()
+    }
 }

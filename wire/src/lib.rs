@@ -2,6 +2,7 @@
 //! [`proto`].
 
 mod acceptor;
+mod answers;
 mod channel;
 mod convert;
 mod endpoint;
@@ -18,8 +19,10 @@ mod route;
 mod storage;
 mod timer_slack;
 mod tls;
+mod transfers;
 
 pub use acceptor::{Accepted, Acceptor, RemotePeer, bind_everywhere, listen};
+pub use answers::{ANSWER_BYTES, take_fitting};
 pub use channel::{
     Authorized, Bearer, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint,
     with_keepalive,

@@ -5,9 +5,10 @@
 //! contacts among other groups. Logic implements the traits of [`vnet_guest::v2`], and is either built in or a WebAssembly
 //! module from the [`Library`].
 //!
-//! `docs/neighbors.md` and `docs/logic.md` give the rules and the reasons.
+//! `docs/neighbors.md`, `docs/transfers.md` and `docs/logic.md` give the rules and the reasons.
 
 mod instance;
+pub mod ledger;
 pub mod limits;
 mod logic;
 mod perception;
@@ -19,7 +20,7 @@ pub use vnet_guest::v2::Lifetime;
 
 pub use self::instance::{
     Environment, Instance, InstanceSettings, LinePlace, Listing, LogLine, RoomMember, RoomRequest, RoomStatus,
-    SeatRequest, Stored, StoredRoom,
+    SeatRequest, Start, Stored, StoredRoom,
 };
 pub use self::limits::Limits;
 pub use self::logic::{BadModule, Library, Logic, LogicName};

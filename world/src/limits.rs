@@ -13,7 +13,7 @@ pub const CONTACTS: usize = 512;
 /// Bytes in a module.
 pub const MODULE_BYTES: usize = 4 << 20;
 
-/// Bytes in the payload of a remote event.
+/// Bytes in the payload of a remote event or a transfer.
 pub const EVENT_BYTES: usize = 1024;
 
 /// Remote events that one call sends.
@@ -30,6 +30,24 @@ pub const ADDRESS_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// How long a remote event waits for its ack from a neighbor that acks nothing.
 pub const ACK_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// The transfers in an outbox: how many, how many for one recipient, and their bytes.
+pub const OPEN_TRANSFERS: usize = 1024;
+pub const OPEN_TRANSFERS_TO_ONE: usize = 256;
+pub const OUTBOX_BYTES: usize = 512 << 10;
+
+/// Bytes in what an entity remembers of those that have sent it transfers. Further transfers wait.
+pub const INBOX_BYTES: usize = 384 << 10;
+
+/// An entity remembers this many of the backend's keys, and each for at least this long.
+pub const KEPT_KEYS: usize = 4096;
+pub const KEEP_KEYS_FOR: Duration = Duration::from_secs(24 * 3600);
+
+/// Operations that wait for storage.
+pub const UNSTORED_OPERATIONS: usize = 4096;
+
+/// Bytes in a state as JSON, for an administrator or the backend.
+pub const INSPECTED_BYTES: usize = 8 << 20;
 
 /// Bytes in a neighbor's view, for logic to be shown it.
 pub const WATCHED_VIEW_BYTES: usize = 4096;

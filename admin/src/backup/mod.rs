@@ -1,5 +1,6 @@
 //! Copying a whole world's avatars, rooms and inventories out of its storage pool and back, while it plays.
 
+mod cut;
 mod repository;
 mod snapshot;
 
@@ -11,13 +12,17 @@ use vnet_client::{Client, LoginError};
 use vnet_content::inventory::{IN_FLIGHT, Progress, Walk, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
 use vnet_protocol::EntityId;
-use vnet_wire::proto::archive_client::ArchiveClient;
 use vnet_wire::proto::listed::Record;
-use vnet_wire::proto::{Checkpoint, SaveRequest, StoredEntity};
+use vnet_wire::proto::{Checkpoint, CutStep, SaveRequest, StoredEntity};
 
+use self::cut::Cut;
 pub use self::repository::Repository;
 use self::snapshot::{Avatar, Snapshot, UserEntry};
 use crate::{control, modules, records};
+
+const CUT_TRIES: u32 = 3;
+/// How many checkpoints are read at one time while transfers are held.
+const READS_IN_FLIGHT: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
 pub enum BackupError {
@@ -31,6 +36,8 @@ pub enum BackupError {
     Inventory(String, #[source] Box<Self>),
     #[error("the inventory of user {0:?} is damaged: replace it, or leave it out with --skip-damaged")]
     Damaged(String, #[source] Error),
+    #[error("the Rendezvous has changed or was out of reach meanwhile, so run this again: {0}")]
+    Interrupted(String),
     #[error("{0}")]
     Refused(String),
 }
@@ -48,7 +55,7 @@ pub struct Summary {
 }
 
 /// Adds a snapshot to the repository, and the blobs that it lacks. Each avatar, room and inventory is consistent, and no
-/// older than the start of the backup. A player can store an inventory that is incomplete, which `skip_damaged` leaves
+/// older than the start of the backup, and each transfer is in it once. A player can store an inventory that is incomplete, which `skip_damaged` leaves
 /// out.
 pub async fn backup(
     client: &Client,
@@ -59,23 +66,13 @@ pub async fn backup(
     let mut held = repository.blobs().await?;
     let remote = Remote::find(client).await?;
     control::checkpoint(client).await?;
-    let mut users = BTreeMap::<String, UserEntry>::new();
-    let mut records = records::list(&remote);
-    while let Some((name, record)) = records.try_next().await? {
-        match record {
-            Record::Avatar(checkpoint) if records::is_ended_room(&checkpoint) => {}
-            Record::Inventory(root) => users.entry(name).or_default().inventory = Some(internal::address(&root)?),
-            Record::Avatar(Checkpoint { generation, saved, .. }) => {
-                let state = saved.unwrap_or_default();
-                let blob = Blob::of(&state);
-                users.entry(name).or_default().avatar = Some(Avatar { generation, state: blob.address });
-                if held.insert(blob) {
-                    repository.put(blob.address, state).await?;
-                }
-            }
+    let mut tries = 1;
+    let mut users = loop {
+        match copy_checkpoints(client, &remote, repository, &mut held).await {
+            Err(BackupError::Interrupted(_)) if tries < CUT_TRIES => tries += 1,
+            result => break result?,
         }
-    }
-    drop(records);
+    };
     let total = users.len() as u64;
     let mut skipped = Vec::new();
     for ((name, entry), done) in users.iter_mut().zip(1..) {
@@ -101,6 +98,51 @@ pub async fn backup(
     }
     let snapshot = Snapshot::new(remote.world, users);
     Ok(Summary { skipped, ..snapshot.summary(repository.add_snapshot(&snapshot).await?) })
+}
+
+/// Copies every checkpoint, and lists the inventories. It then copies again those that transfers have made others depend on.
+async fn copy_checkpoints(
+    client: &Client,
+    remote: &Remote,
+    repository: &Repository,
+    held: &mut HashSet<Blob>,
+) -> Result<BTreeMap<String, UserEntry>, BackupError> {
+    let mut users = BTreeMap::<String, UserEntry>::new();
+    let cut = Cut::begin(client).await?;
+    let work = async {
+        let mut listed = records::list(remote);
+        while let Some((name, record)) = listed.try_next().await? {
+            match record {
+                Record::Inventory(root) => users.entry(name).or_default().inventory = Some(internal::address(&root)?),
+                Record::Avatar(checkpoint) => copy_checkpoint(name, checkpoint, &mut users, repository, held).await?,
+            }
+        }
+        let read = async |name: String| Ok::<_, BackupError>((name.clone(), records::read(remote, name).await?));
+        let reads = Vec::from_iter(cut.take(CutStep::Hold).await?.into_iter().map(read));
+        stream::iter(reads).buffer_unordered(READS_IN_FLIGHT).try_collect::<Vec<_>>().await
+    };
+    // Transfers go on before these are written, which may be slow.
+    for (name, checkpoint) in cut.keep_during(work, CutStep::End).await? {
+        copy_checkpoint(name, checkpoint, &mut users, repository, held).await?;
+    }
+    Ok(users)
+}
+
+async fn copy_checkpoint(
+    name: String,
+    Checkpoint { generation, saved, .. }: Checkpoint,
+    users: &mut BTreeMap<String, UserEntry>,
+    repository: &Repository,
+    held: &mut HashSet<Blob>,
+) -> Result<(), BackupError> {
+    let Some(state) = saved.filter(|state| !state.is_empty()) else { return Ok(()) };
+    let blob = Blob::of(&state);
+    let avatar = Avatar { generation, state: blob.address, is_gone: records::is_gone(&state) };
+    users.entry(name).or_default().avatar = Some(avatar);
+    if held.insert(blob) {
+        repository.put(blob.address, state).await?;
+    }
+    Ok(())
 }
 
 async fn copy_inventory(
@@ -163,16 +205,22 @@ pub async fn restore(
         }
     }
 
-    for ((name, entry), done) in snapshot.users.iter().zip(1..) {
-        let user = User { world: remote.world.clone(), name: name.clone() };
-        match restore_user(&remote, repository, &user, entry).await {
-            Err(Error::Conflict) => return Err(occupied(name)),
-            result => result?,
+    // A transfer must not reach a user who is yet to be restored, and give that user a new state.
+    let cut = Cut::begin(client).await?;
+    let work = async {
+        cut.take(CutStep::Hold).await?;
+        for ((name, entry), done) in snapshot.users.iter().zip(1..) {
+            let user = User { world: remote.world.clone(), name: name.clone() };
+            match restore_user(&remote, repository, &user, entry).await {
+                Err(Error::Conflict) => return Err(occupied(name)),
+                result => result?,
+            }
+            progress(done, snapshot.users.len() as u64);
         }
-        progress(done, snapshot.users.len() as u64);
-    }
-    // The groups of restored users learn from this that they are fenced, and are created again.
-    control::checkpoint(client).await?;
+        // The groups of restored users learn from this that they are fenced, and are created again.
+        Ok(control::checkpoint(client).await?)
+    };
+    cut.keep_during(work, CutStep::EndRestore).await?;
     Ok(Summary { world: remote.world.clone(), ..snapshot.summary(name) })
 }
 
@@ -190,13 +238,13 @@ async fn restore_user(remote: &Remote, repository: &Repository, user: &User, ent
         let blobs = Walk::all(entry.inventory, repository).await?;
         publish(remote, user, (base, entry.inventory), (&blobs, repository), &|_, _| {}).await?;
     }
-    if let Some(Avatar { generation, state }) = entry.avatar {
+    if let Some(Avatar { generation, state, .. }) = entry.avatar {
         let checkpoint =
             Some(Checkpoint { generation, cycle: 0, saved: repository.get_verified(&[state]).await?.pop() });
         let entity = Some(StoredEntity { world: user.world.clone(), address: user.name.clone() });
         let request = SaveRequest { entity, checkpoint };
         remote
-            .call(request, |channel, request| async move { ArchiveClient::new(channel).restore(request).await })
+            .call(request, |channel, request| async move { records::archive(channel).restore(request).await })
             .await?;
     }
     Ok(())

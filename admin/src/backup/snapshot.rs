@@ -30,6 +30,9 @@ pub(super) struct Avatar {
     pub(super) generation: u64,
     /// The address of the blob that holds the avatar's checkpoint.
     pub(super) state: Address,
+    /// The checkpoint holds only the ledger of a room that has ended, or of a user who has been erased.
+    #[serde(default, rename = "gone", skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_gone: bool,
 }
 
 impl Snapshot {
@@ -52,7 +55,7 @@ impl Snapshot {
         let mut summary = Summary { snapshot: name, world: self.world.clone(), ..Summary::default() };
         for (address, entry) in self.users.iter().filter(|(name, _)| *name != crate::modules::MODULE_OWNER) {
             let is_room = EntityId::parse(address).is_ok_and(|entity| entity.room().is_some());
-            *(if is_room { &mut summary.rooms } else { &mut summary.avatars }) += usize::from(entry.avatar.is_some());
+            *(if is_room { &mut summary.rooms } else { &mut summary.avatars }) += usize::from(entry.avatar.is_some_and(|avatar| !avatar.is_gone));
             summary.inventories += usize::from(entry.inventory.is_some());
         }
         summary

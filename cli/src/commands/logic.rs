@@ -80,7 +80,7 @@ impl Logic {
                 let rehearsed = Instance::rehearse(&logic, limits, Some((&entity, &stored)));
                 rehearsed.map(drop).map_err(|why| anyhow!("it cannot take over {entity}: {why}"))
             };
-            modules::each_stored(&client, |entity, saved| rehearse(entity, to_stored(saved)).with_context(refused))
+            modules::each_stored(&client, |entity, saved| rehearse(entity, to_stored(saved)?).with_context(refused))
                 .await?;
             let rooms = if rooms > 0 { format!(" and {rooms} rooms") } else { String::new() };
             remark(&format!("the module can take over all {avatars} stored avatars{rooms}"));

@@ -12,6 +12,7 @@ pub(crate) mod logs;
 pub(crate) mod node;
 pub(crate) mod operator;
 pub(crate) mod play;
+pub(crate) mod send;
 pub(crate) mod sim;
 pub(crate) mod state;
 pub(crate) mod token;
@@ -40,6 +41,7 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Logic(logic) => logic.run(&target, output).await,
             Command::Logs(logs) => logs.run(&target, output).await,
             Command::State(state) => state.run(&target, output).await,
+            Command::Send(send) => send.run(&target, output).await,
             Command::Backup(backup) => backup.run(&target, output).await,
             Command::Restore(restore) => restore.run(&target, output).await,
             Command::Console(console) => console.run(&target).await,

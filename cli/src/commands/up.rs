@@ -167,7 +167,7 @@ async fn refuse_downgrades(manifest: &Manifest, rendezvous: &Rendezvous, connect
                 let version_of =
                     |kind: &str| view.room_kinds.iter().find(|own| own.kind == kind).map(|own| own.version);
                 let version = entity.room().map_or(Some(view.logic_version), |room| version_of(room.kind()));
-                let checked = forbid_downgrade(version, &entity, &to_stored(saved));
+                let checked = forbid_downgrade(version, &entity, &to_stored(saved)?);
                 checked.with_context(|| format!("the module of World {} is refused", view.name))
             };
             modules::each_stored(&connection.client(Some(&view.name)), check).await?;

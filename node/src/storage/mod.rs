@@ -5,6 +5,7 @@ mod folder;
 mod peers;
 mod service;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use tokio::task::JoinSet;
@@ -12,7 +13,7 @@ use vnet_content::pool::{Cloud, Volume};
 use vnet_hosting::storage;
 use vnet_wire::proto::Heartbeat;
 use vnet_wire::proto::order::Action;
-use vnet_wire::{Keyring, node_number};
+use vnet_wire::{ANSWER_BYTES, Keyring, node_number, take_fitting};
 
 use self::admission::AdmissionControl;
 use self::folder::Folder;
@@ -20,12 +21,11 @@ use self::peers::Peers;
 use crate::control::{ControlHandle, Request};
 use crate::{Ending, Error, Settings};
 
-/// Further claims are dropped, and the Rendezvous asks again.
+/// Further claims and tasks are dropped, and the Rendezvous asks again.
 const CLAIMS_IN_FLIGHT: usize = 1024;
-/// Each claim's outcome may hold a checkpoint, and together they must fit a heartbeat.
-const CLAIMS_PER_HEARTBEAT: usize = 24;
+const TASKS_IN_FLIGHT: usize = 1024;
 
-/// A survey reads the names of all records. The Rendezvous repeats one that is dropped.
+/// A survey may read all records. The Rendezvous repeats one that is dropped.
 const SURVEYS_IN_FLIGHT: usize = 4;
 
 pub(crate) async fn run<F: Future<Output = ()>>(
@@ -61,14 +61,21 @@ async fn obey_and_report(
     admission: &AdmissionControl,
 ) {
     let mut claims = JoinSet::new();
-    let mut claimed = Vec::new();
+    let mut claimed = VecDeque::new();
+    let mut tasks = JoinSet::new();
+    let mut results = VecDeque::new();
     let mut surveys = JoinSet::new();
     let mut members = Vec::new();
     loop {
         let request = tokio::select! {
             Some(request) = handle.requests.recv() => request,
             Some(Ok(outcome)) = claims.join_next() => {
-                claimed.push(outcome);
+                claimed.push_back(outcome);
+                handle.heartbeat_soon.notify_one();
+                continue;
+            }
+            Some(result) = tasks.join_next() => {
+                results.extend(result.ok().flatten());
                 handle.heartbeat_soon.notify_one();
                 continue;
             }
@@ -92,6 +99,10 @@ async fn obey_and_report(
                     let cloud = cloud.clone();
                     surveys.spawn(async move { storage::survey(&cloud, survey).await });
                 }
+                Some(Action::Task(task)) if tasks.len() + results.len() < TASKS_IN_FLIGHT => {
+                    let cloud = cloud.clone();
+                    tasks.spawn(async move { storage::perform(&cloud, task).await });
+                }
                 _ => {}
             },
             Request::Heartbeat { reply, .. } => {
@@ -99,14 +110,15 @@ async fn obey_and_report(
                 if report.retired && settings.retire {
                     return;
                 }
-                let later = claimed.split_off(claimed.len().min(CLAIMS_PER_HEARTBEAT));
+                let mut room = ANSWER_BYTES;
                 let _ = reply.send(Heartbeat {
                     storage: Some(report),
-                    claimed: std::mem::replace(&mut claimed, later),
+                    claimed: take_fitting(&mut claimed, &mut room),
+                    results: take_fitting(&mut results, &mut room),
                     surveyed: std::iter::from_fn(|| surveys.try_join_next()).flatten().flatten().collect(),
                     ..Heartbeat::default()
                 });
-                if !claimed.is_empty() {
+                if !claimed.is_empty() || !results.is_empty() {
                     handle.heartbeat_soon.notify_one();
                 }
             }

@@ -26,7 +26,7 @@ use super::admission::{self, AdmissionControl, check_access};
 use super::peers::Peers;
 
 /// The most batches that are encoded or decoded at one time.
-const TRANSFERS: usize = 4;
+const BATCHES: usize = 4;
 /// What Kubernetes allows of a label, which is more than a World's name may have.
 const WORLD_NAME_BYTES: usize = 63;
 
@@ -35,7 +35,7 @@ type Answer<T> = Result<Response<T>, Status>;
 struct Service {
     cloud: Arc<Cloud>,
     peers: Arc<Peers>,
-    transfers: Semaphore,
+    batches: Semaphore,
 }
 
 pub(super) async fn serve(
@@ -45,7 +45,7 @@ pub(super) async fn serve(
     cloud: Arc<Cloud>,
     peers: Arc<Peers>,
 ) -> Result<(), crate::Error> {
-    let service = Arc::new(Service { cloud, peers, transfers: Semaphore::new(TRANSFERS) });
+    let service = Arc::new(Service { cloud, peers, batches: Semaphore::new(BATCHES) });
     let routes = Routes::new(ContentServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES))
         .add_service(ArchiveServer::from_arc(service.clone()))
         .add_service(InternalServer::from_arc(service).max_decoding_message_size(STORAGE_MESSAGE_BYTES));
@@ -125,12 +125,12 @@ impl Content for Service {
     }
 
     async fn put(&self, request: Request<Blobs>) -> Answer<Addresses> {
-        let _permit = self.transfers.acquire().await;
+        let _permit = self.batches.acquire().await;
         listed(self.cloud.put(request.into_inner().blobs).await)
     }
 
     async fn get(&self, request: Request<Addresses>) -> Answer<Blobs> {
-        let _permit = self.transfers.acquire().await;
+        let _permit = self.batches.acquire().await;
         Ok(Response::new(Blobs { blobs: self.cloud.get(&addresses(request)?).await.map_err(status)? }))
     }
 
@@ -166,6 +166,14 @@ impl Archive for Service {
         };
         let records = stored.into_iter().map(|(user, stored)| Listed { user, record: Some(record(stored)) }).collect();
         Ok(Response::new(Listing { records, next: next.map(bytes).unwrap_or_default() }))
+    }
+
+    async fn read(&self, request: Request<StoredEntity>) -> Answer<proto::Checkpoint> {
+        let (_, extensions, request) = request.into_parts();
+        let entity = entity(Some(request))?;
+        check_access(&extensions, &User { world: entity.world.clone(), name: entity.address.clone() })?;
+        let checkpoint = self.cloud.checkpoint(&entity).await.map_err(status)?;
+        Ok(Response::new(checkpoint.map(storage::to_wire).unwrap_or_default()))
     }
 
     async fn restore(&self, request: Request<SaveRequest>) -> Answer<Done> {

@@ -140,7 +140,8 @@ impl<A: Application> Replica<A> {
 
     /// Which operations the last confirmed state reflects.
     pub fn progress(&self) -> Progress {
-        self.log.confirmed().sessions.progress()
+        let confirmed = self.log.confirmed();
+        confirmed.sessions.progress(&confirmed.application)
     }
 
     /// How long ago the cycle was due, as of the last input. Time that the group spent quiescent does not count.

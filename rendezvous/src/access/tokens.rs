@@ -1,4 +1,4 @@
-//! Players' tokens, which are JSON Web Tokens: signed with the namespace's key, or by a studio's issuer.
+//! The tokens of players and of the backend, which are JSON Web Tokens: signed with the namespace's key, or by a studio's issuer.
 
 use std::time::SystemTime;
 
@@ -10,6 +10,7 @@ use tonic::Status;
 use super::KeySets;
 use crate::Issuer;
 
+const BACKEND_AUDIENCE: &str = "backend:";
 const TOKEN_BYTES: usize = 8192;
 const SHORTEST_KEY_BYTES: usize = 32;
 /// The start of 2026. A board with no battery boots long before, when every token would seem current.
@@ -22,7 +23,7 @@ const CLOCK_SKEW: u64 = 60;
 pub(crate) struct Claims {
     /// The user.
     pub(crate) sub: String,
-    /// `NAMESPACE/WORLD`.
+    /// `NAMESPACE/WORLD`, or `backend:NAMESPACE/WORLD`.
     #[serde(default)]
     pub(crate) aud: String,
     pub(crate) exp: u64,
@@ -82,6 +83,17 @@ impl Claims {
     pub(crate) fn new(user: &str, namespace: &str, world: &str, seconds: u64) -> Result<Self, Status> {
         let exp = now()?.saturating_add(seconds);
         Ok(Self { sub: user.into(), aud: format!("{namespace}/{world}"), exp, session: None })
+    }
+
+    /// The audience is one that no player's token has, so that no Rendezvous of any version takes this for a player's.
+    pub(crate) fn for_backend(namespace: &str, world: &str, seconds: u64) -> Result<Self, Status> {
+        let claims = Self::new("backend", namespace, world, seconds)?;
+        Ok(Self { aud: format!("{BACKEND_AUDIENCE}{}", claims.aud), ..claims })
+    }
+
+    /// `NAMESPACE/WORLD`, if the token is the backend's.
+    pub(crate) fn backend_of(&self) -> Option<&str> {
+        self.aud.strip_prefix(BACKEND_AUDIENCE)
     }
 
     pub(crate) fn sign(&self, key: &[u8]) -> Result<String, Status> {

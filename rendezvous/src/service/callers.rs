@@ -53,6 +53,13 @@ impl Player {
     }
 }
 
+/// The world that a token's `NAMESPACE/WORLD` names, if that is the one asked for. `world` may be empty.
+fn own_world<'a>(audience: &'a str, namespace: &str, world: &str) -> Result<&'a str, Status> {
+    let own = audience.strip_prefix(namespace).and_then(|rest| rest.strip_prefix('/'));
+    let own = own.filter(|own| !own.is_empty() && (world.is_empty() || world == *own));
+    own.ok_or_else(|| Status::permission_denied(format!("the token is for world {audience:?}")))
+}
+
 impl Rendezvous {
     /// Reads a namespace's secrets.
     pub(super) fn access<T>(&self, namespace: &str, read: impl FnOnce(&Access) -> T) -> Result<T, Status> {
@@ -72,7 +79,7 @@ impl Rendezvous {
 
     /// `world` may be empty. Nobody is told the names of worlds before their token has been checked.
     pub(super) async fn identify(&self, shown: &Bearer, namespace: &str, world: &str) -> Result<Player, Status> {
-        let choose = |world| answer(self.with(namespace, |namespace| namespace.state.choose_world(world)));
+        let choose = |world: &str| answer(self.with(namespace, |namespace| namespace.state.choose_world(world)));
         let player = |world, holder, session| Player { pass: Pass { world, holder }, session };
         match self.access(namespace, |access| access.rank(shown))? {
             Some(Rank::Administrator) => Ok(player(choose(world)?, Holder::Administrator, None)),
@@ -80,11 +87,12 @@ impl Rendezvous {
             Some(Rank::Viewer) => Err(Status::permission_denied("the viewer's token cannot play")),
             None if access::is_own(shown.as_str())? => {
                 let key = self.access(namespace, |access| access.token_key.clone())?;
-                let Claims { sub, aud, session, .. } = Claims::verify(shown.as_str(), &key)?;
-                let own = aud.strip_prefix(namespace).and_then(|rest| rest.strip_prefix('/'));
-                let own = own.filter(|own| !own.is_empty() && (world.is_empty() || world == *own));
-                let own = own.ok_or_else(|| Status::permission_denied(format!("the token is for world {aud:?}")))?;
-                Ok(player(choose(own)?, Holder::User(sub), session))
+                let claims = Claims::verify(shown.as_str(), &key)?;
+                if claims.backend_of().is_some() {
+                    return Err(Status::permission_denied("the backend's token cannot play"));
+                }
+                let Claims { sub, aud, session, .. } = claims;
+                Ok(player(choose(own_world(&aud, namespace, world)?)?, Holder::User(sub), session))
             }
             None => {
                 let world = choose(world).unwrap_or_default();
@@ -96,6 +104,20 @@ impl Rendezvous {
                 let user = access::verify_issued(shown.as_str(), &issuer, &audience, &self.key_sets).await?;
                 Ok(player(world, Holder::User(user), None))
             }
+        }
+    }
+
+    /// Returns the world for which the backend or an administrator is asking. `world` may be empty.
+    pub(super) fn identify_backend(&self, shown: &Bearer, namespace: &str, world: &str) -> Result<String, Status> {
+        let choose = |world: &str| answer(self.with(namespace, |namespace| namespace.state.choose_world(world)));
+        let denied = || Status::permission_denied("this needs a token from `vnet token --backend`");
+        match self.access(namespace, |access| access.rank(shown))? {
+            Some(Rank::Administrator) => choose(world),
+            None if access::is_own(shown.as_str())? => {
+                let claims = Claims::verify(shown.as_str(), &self.access(namespace, |access| access.token_key.clone())?)?;
+                choose(own_world(claims.backend_of().ok_or_else(denied)?, namespace, world)?)
+            }
+            _ => Err(denied()),
         }
     }
 

@@ -7,7 +7,7 @@ use vnet_protocol::UserName;
 use vnet_wire::Bearer;
 use vnet_wire::proto::control_server::Control;
 use vnet_wire::proto::{
-    Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, ScaleRequest, SetLogicRequest, WorldName,
+    CutAnswer, CutRequest, Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, ScaleRequest, SetLogicRequest, WorldName,
 };
 
 use super::Rendezvous;
@@ -127,14 +127,26 @@ impl Control for Rendezvous {
         }
     }
 
+    async fn cut(&self, request: Request<CutRequest>) -> Answer<CutAnswer> {
+        let cut = request.get_ref();
+        let WorldName { namespace, world } = cut.world.clone().unwrap_or_default();
+        self.administer(request.metadata(), &namespace, |state| state.cut(&world, cut.id, cut.step())).map(Response::new)
+    }
+
     async fn mint_token(&self, request: Request<MintRequest>) -> Answer<Minted> {
-        let MintRequest { world, user, seconds } = request.get_ref();
+        let MintRequest { world, user, seconds, is_for_backend } = request.get_ref();
         let WorldName { namespace, world } = world.clone().unwrap_or_default();
         let choose = |state: &mut NamespaceState| {
-            UserName::new(user).map_err(Into::into).and_then(|_| state.choose_world(&world))
+            if !is_for_backend {
+                UserName::new(user)?;
+            }
+            state.choose_world(&world)
         };
         let world = self.administer(request.metadata(), &namespace, choose)?;
-        let claims = Claims::new(user, &namespace, &world, *seconds)?;
+        let claims = match is_for_backend {
+            true => Claims::for_backend(&namespace, &world, *seconds)?,
+            false => Claims::new(user, &namespace, &world, *seconds)?,
+        };
         let token = self.access(&namespace, |access| claims.sign(&access.token_key))??;
         Ok(Response::new(Minted { token, world, expires: claims.exp }))
     }

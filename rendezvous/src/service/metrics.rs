@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Histogram;
-use vnet_wire::proto::{GroupView, NodeView, Overview, Problem, Role, RoomKind, RoomSummary, StorageReport};
+use vnet_rendezvous_state::STUCK_CAUSES;
+use vnet_wire::proto::{GroupView, NodeView, Overview, Problem, Role, RoomKind, RoomSummary, StorageReport, TransferSummary};
 
 use super::Namespace;
 
@@ -20,7 +21,7 @@ type Overviews = Arc<Vec<(String, Overview)>>;
 type Put<'a> = &'a mut dyn FnMut(f64, &[(&'static str, &str)]);
 type Read = fn(&Overview, Put);
 
-const GAUGES: [(&str, &str, Read); 14] = [
+const GAUGES: [(&str, &str, Read); 18] = [
     ("vnet.world.open", "1 if players can log in", |all, put| {
         for world in &all.worlds {
             put(world.obstacle.is_empty().into(), &[("world", &world.name)]);
@@ -45,6 +46,18 @@ const GAUGES: [(&str, &str, Read); 14] = [
     }),
     ("vnet.rooms", "Rooms that are awake", |all, put| per_kind(all, put, |_| 1)),
     ("vnet.room.members", "Users who have a seat in those", |all, put| per_kind(all, put, |room| room.members.len())),
+    ("vnet.transfers.open", "Transfers that are on their way", |all, put| per_world(all, put, |own| own.open as f64)),
+    ("vnet.transfers.for_backend", "Those that wait for the backend", |all, put| {
+        per_world(all, put, |own| own.for_backend as f64)
+    }),
+    ("vnet.transfers.stuck", "Those that are stuck, by their cause", |all, put| {
+        per_cause(all, put, |own, cause| own.stuck.get(cause).map_or(0.0, |count| *count as f64))
+    }),
+    ("vnet.transfers.stuck_age_seconds", "The age of the oldest of those", |all, put| {
+        per_cause(all, put, |own, cause| {
+            own.oldest.iter().find(|stuck| stuck.cause == cause).map_or(0.0, |oldest| oldest.age_millis as f64 / 1e3)
+        })
+    }),
     ("vnet.pool.declared_nodes", "Nodes that a pool should have", |all, put| {
         for pool in &all.pools {
             put(pool.nodes.into(), &[("pool", &pool.name)]);
@@ -69,6 +82,21 @@ const GAUGES: [(&str, &str, Read); 14] = [
         per_volume(all, put, |own| own.losses.into())
     }),
 ];
+
+fn per_world(all: &Overview, put: Put, read: fn(&TransferSummary) -> f64) {
+    for world in &all.worlds {
+        put(world.transfers.as_ref().map_or(0.0, read), &[("world", &world.name)]);
+    }
+}
+
+fn per_cause(all: &Overview, put: Put, read: fn(&TransferSummary, &str) -> f64) {
+    for world in &all.worlds {
+        for cause in STUCK_CAUSES {
+            let value = world.transfers.as_ref().map_or(0.0, |summary| read(summary, cause));
+            put(value, &[("world", &world.name), ("cause", cause)]);
+        }
+    }
+}
 
 fn per_kind(all: &Overview, put: Put, share: fn(&RoomSummary) -> usize) {
     for world in &all.worlds {

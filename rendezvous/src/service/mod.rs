@@ -1,5 +1,7 @@
-//! The Rendezvous on a socket: the state of each namespace, behind gRPC services and a few routes for browsers.
+//! The Rendezvous on a socket: the state of each namespace, behind gRPC services and a few routes for browsers and
+//! for the studio's backend.
 
+mod backend;
 mod callers;
 mod control;
 mod inspection;

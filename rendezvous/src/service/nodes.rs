@@ -46,7 +46,9 @@ impl Nodes for Rendezvous {
         tokio::spawn(async move {
             // Once a newer stream has taken this name, the old one's sender is gone and it counts for nothing.
             while let Ok(Some(heartbeat)) = heartbeats.message().await {
-                let has_claims = !heartbeat.claimed.is_empty();
+                let has_answers = !heartbeat.claimed.is_empty()
+                    || !heartbeat.results.is_empty()
+                    || heartbeat.transfers.iter().any(|report| !report.answers.is_empty());
                 let is_urgent = heartbeat.urgent;
                 let hear = |namespace: &mut Namespace| {
                     let now = rendezvous.started.elapsed();
@@ -54,7 +56,7 @@ impl Nodes for Rendezvous {
                 };
                 if rendezvous.with(&namespace, hear) != Some(true) {
                     break;
-                } else if has_claims {
+                } else if has_answers {
                     rendezvous.changed.notify_waiters();
                     // A new group waits to be introduced.
                     rendezvous.tick_soon.notify_one();

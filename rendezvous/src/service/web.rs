@@ -43,7 +43,8 @@ pub(super) fn router(rendezvous: Rendezvous, page: Page) -> Router {
         .route("/v1/rooms", post(list_rooms))
         .route("/v1/blobs/{address}", get(blob).layer(Extension(Storage::default())))
         .layer(DefaultBodyLimit::max(REQUEST_BYTES))
-        .layer(from_fn(allow_any_origin));
+        .layer(from_fn(allow_any_origin))
+        .merge(super::backend::router());
     for (path, kind, content) in page {
         router = router.route(&path, get(([(CONTENT_TYPE, kind), (CONTENT_SECURITY_POLICY, PAGE_POLICY)], content)));
     }
@@ -71,15 +72,18 @@ impl From<Status> for Failure {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let code = match self.0.code() {
-            _ if is_transient(&self.0) => StatusCode::SERVICE_UNAVAILABLE,
-            Code::NotFound => StatusCode::NOT_FOUND,
-            Code::InvalidArgument => StatusCode::BAD_REQUEST,
-            Code::Unauthenticated => StatusCode::UNAUTHORIZED,
-            Code::PermissionDenied => StatusCode::FORBIDDEN,
-            _ => StatusCode::CONFLICT,
-        };
-        (code, self.0.message().to_owned()).into_response()
+        (status_code(&self.0), self.0.message().to_owned()).into_response()
+    }
+}
+
+pub(super) fn status_code(status: &Status) -> StatusCode {
+    match status.code() {
+        _ if is_transient(status) => StatusCode::SERVICE_UNAVAILABLE,
+        Code::NotFound => StatusCode::NOT_FOUND,
+        Code::InvalidArgument => StatusCode::BAD_REQUEST,
+        Code::Unauthenticated => StatusCode::UNAUTHORIZED,
+        Code::PermissionDenied => StatusCode::FORBIDDEN,
+        _ => StatusCode::CONFLICT,
     }
 }
 

@@ -96,9 +96,14 @@ impl NamespaceState {
     pub fn end_sessions(&mut self, name: &str) -> Result<Option<PendingSave>, Denial> {
         let pending_save = self.save_group(name)?;
         let key = self.find_group(name)?;
-        let group = self.groups.get_mut(&key).expect("it was found");
+        self.dismiss_sessions(&key);
+        Ok(pending_save)
+    }
+
+    pub(crate) fn dismiss_sessions(&mut self, key: &GroupKey) {
+        let Some(group) = self.groups.get_mut(key) else { return };
         for session in std::mem::take(&mut group.sessions) {
-            self.ended_sessions.add(&key, session);
+            self.ended_sessions.add(key, session);
         }
         group.dismissed = Some(Ending::SessionsEnded);
         group.has_unknown_sessions = false;
@@ -111,8 +116,7 @@ impl NamespaceState {
             Object::Group(group.name()),
             "an administrator has ended them",
         );
-        self.reconcile(&key);
-        Ok(pending_save)
+        self.reconcile(key);
     }
 
     /// Says whether the replica on node `to` leads. The caller repeats the call until it does.

@@ -6,7 +6,7 @@ use rand::RngExt;
 use vnet_telemetry::Traced;
 use vnet_wire::proto::claimed::Outcome;
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Checkpoint, Claim, Claimed, GroupSpec, Host, Membership, Saved, StoredEntity};
+use vnet_wire::proto::{Checkpoint, Claim, Claimed, GroupSpec, GroupStart, Host, Membership, Saved, StoredEntity};
 
 use crate::environment::RULES_WITH_ENVIRONMENT;
 use crate::events::{Object, Reason};
@@ -36,7 +36,9 @@ impl NamespaceState {
         }
         self.place(&world, &[], 0)?;
         self.logic_of(&key.world, &world)?;
-        if let Some(room) = key.entity.room() {
+        // A room of a kind that the logic has dropped must still answer its transfers.
+        let is_for_transfers = self.groups.get(key).is_some_and(|group| group.demand.is_for_transfers);
+        if let Some(room) = key.entity.room().filter(|_| !is_for_transfers) {
             self.room_kind(&key.world, room.kind())?;
         }
         let (incarnation, choice): (u64, u32) = self.random.random();
@@ -93,13 +95,19 @@ impl NamespaceState {
             self.declaration.worlds.get(&key.world).filter(|_| !self.stopping).ok_or("the world has ended")?.clone();
         let logic = self.logic_of(&key.world, &world).map_err(|denial| denial.to_string())?;
         let mut saved = checkpoint.saved.map(Saved::from_bytes).transpose().map_err(|error| error.to_string())?;
-        saved.take_if(|saved| key.entity.room().is_some() && saved.room.is_none());
-        let is_new_room = key.entity.room().is_some() && saved.is_none();
+        let is_new_room = key.entity.room().is_some() && saved.as_ref().is_none_or(|saved| saved.room.is_none());
+        saved.take_if(|saved| is_new_room && saved.ledger.is_empty());
         let creation = if is_new_room { self.decide_creation(key) } else { None };
-        if is_new_room && creation.is_none() {
-            return Ok(());
-        }
-        let least_rules = if key.entity.room().is_some() { RULES_WITH_ENVIRONMENT } else { 0 };
+        let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
+        let is_for_play = !group.demand.is_for_transfers || group.demand.has_login || group.declared.is_some();
+        let start = match () {
+            () if is_new_room && creation.is_none() && !group.demand.is_for_transfers => return Ok(()),
+            () if is_new_room && creation.is_none() => GroupStart::Missing,
+            () if is_for_play => GroupStart::ForPlay,
+            () if saved.as_ref().is_some_and(|saved| saved.is_erased) => GroupStart::Missing,
+            () => GroupStart::ForTransfers,
+        };
+        let least_rules = if key.entity.room().is_some() || !is_for_play { RULES_WITH_ENVIRONMENT } else { 0 };
         let rules = self.rules_for(&key.world, &world, saved.as_ref()).max(least_rules);
         let mut members = self.place(&world, &[], rules).map_err(|denial| denial.to_string())?;
         // The first member leads, and that work should not fall to one node.
@@ -116,12 +124,13 @@ impl NamespaceState {
             logic,
             storage_pool: world.storage_pool,
             checkpoint_micros: world.checkpoint_every.as_micros() as u64,
-            origin_generation: checkpoint.generation,
+            origin_generation: saved.as_ref().and_then(|saved| saved.progress_generation).unwrap_or(checkpoint.generation),
             origin_progress: saved.as_mut().and_then(|saved| saved.progress.take()),
             perception_range: world.perception_range,
             key: self.random.random::<[u8; 16]>().to_vec().into(),
             rules,
             maker: creation.as_ref().and_then(|creation| creation.maker.clone()),
+            start: start.into(),
         };
         for member in &members {
             let host = Host {
@@ -145,7 +154,7 @@ impl NamespaceState {
         // Until a new room is saved, a lost majority would leave nothing of it.
         incarnation.wanted = u64::from(creation.is_some());
         group.incarnation = Some(incarnation);
-        group.demand.is_called_for = false;
+        (group.demand.is_called_for, group.demand.is_for_transfers) = (false, false);
         group.visited = self.now;
         self.forget_sleeping(key);
         Ok(())

@@ -7,7 +7,7 @@
 use std::time::Duration;
 
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Close, Member, Membership, Release};
+use vnet_wire::proto::{Close, GroupStart, Member, Membership, Release};
 
 use crate::NamespaceState;
 use crate::events::{Object, Reason};
@@ -37,6 +37,8 @@ pub enum Ending {
     RoomEmpty,
     /// It is a room that its logic has ended, or has refused to make.
     RoomEnded,
+    /// It is an avatar that was woken for transfers, and none is left.
+    TransfersDone,
     /// An administrator has ended its sessions.
     SessionsEnded,
     /// Its declaration has been deleted.
@@ -59,11 +61,12 @@ pub enum Ending {
 }
 
 impl Ending {
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 15] = [
         Self::Logout,
         Self::Absence,
         Self::RoomEmpty,
         Self::RoomEnded,
+        Self::TransfersDone,
         Self::SessionsEnded,
         Self::Undeclared,
         Self::WorldDeleted,
@@ -75,6 +78,11 @@ impl Ending {
         Self::Superseded,
         Self::StorageDeleted,
     ];
+
+    /// Whether the group has saved its final state.
+    pub(crate) fn is_orderly(self) -> bool {
+        !self.is_lost_majority() && !matches!(self, Self::Fenced | Self::Superseded | Self::StorageDeleted)
+    }
 
     pub(crate) fn is_lost_majority(self) -> bool {
         matches!(self, Self::MajorityGone | Self::MajoritySilent)
@@ -248,6 +256,10 @@ impl NamespaceState {
         let Some(incarnation) = self.groups.get_mut(key).and_then(|group| group.incarnation.take()) else { return };
         if key.entity.room().is_some() {
             self.follow_end_of_room(key, &incarnation, ending);
+        }
+        self.follow_end_of_sender(key, &incarnation, ending);
+        if incarnation.spec.start() != GroupStart::Missing {
+            self.groups.entry(key.clone()).and_modify(|group| group.demand.has_login = false);
         }
         let (group, Incarnation { spec, membership, saved, .. }) = (&self.groups[key], incarnation);
         let (reason, how) = match ending.is_lost_majority() {

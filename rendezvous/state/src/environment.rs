@@ -21,6 +21,12 @@ impl NamespaceState {
         self.nodes.ready_in(&world.cache_pool).map(|node| node.identity.rules).min().unwrap_or(0)
     }
 
+    /// Whether any node of the world's pools knows neither rooms nor transfers.
+    pub(crate) fn has_old_nodes(&self, world: &WorldPlan) -> bool {
+        let mut nodes = self.nodes.ready_in(&world.cache_pool).chain(self.nodes.ready_in(&world.storage_pool));
+        nodes.any(|node| node.identity.rules < RULES_WITH_ENVIRONMENT)
+    }
+
     /// The rules of a new group. Its logic or its checkpoint may need later ones than some nodes know.
     pub(crate) fn rules_for(&self, name: &str, world: &WorldPlan, saved: Option<&Saved>) -> u32 {
         let for_logic = self.described_logic(name).map_or(0, |logic| logic.rules);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use vnet_protocol::{BadRoomName, BadUserName, EntityId, RoomName};
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{GroupSpec, GroupSummary, Membership, Position, Release};
+use vnet_wire::proto::{GroupSpec, GroupStart, GroupSummary, Membership, Position, Release};
 
 use crate::bootstrap::PendingClaim;
 use crate::ending::Closing;
@@ -49,7 +49,6 @@ pub(crate) struct Group {
     pub(crate) may_be_empty: bool,
     /// Why it is no longer needed, if nobody has logged in since.
     pub(crate) dismissed: Option<Ending>,
-    /// Only a room has any.
     pub(crate) demand: Demand,
 }
 
@@ -88,6 +87,8 @@ pub(crate) struct Incarnation {
     pub(crate) history: RoomHistory,
     /// Its logic's requests for rooms before this number have been seen to.
     pub(crate) rooms_made: u64,
+    /// It is an avatar that has been woken for transfers, and meets no neighbors until its owner logs in.
+    pub(crate) is_hidden: bool,
     /// When it was created or adopted.
     pub(crate) began: Duration,
 }
@@ -132,6 +133,7 @@ impl Incarnation {
     pub(crate) fn new(now: Duration, spec: GroupSpec, membership: Membership) -> Self {
         Self {
             rules: spec.rules,
+            is_hidden: spec.start() != GroupStart::ForPlay && EntityId::parse(&spec.entity).is_ok_and(|own| own.owner().is_some()),
             environment_sent: None,
             failure: None,
             spec,
@@ -158,7 +160,7 @@ impl Incarnation {
 
     /// Whether it can have neighbors.
     pub(crate) fn has_place(&self, key: &GroupKey) -> bool {
-        key.entity.owner().is_some() || self.position.is_some()
+        !self.is_hidden && (key.entity.owner().is_some() || self.position.is_some())
     }
 
     /// Whether it has just been adopted, and has yet to show that it is the latest generation.
@@ -245,6 +247,8 @@ impl NamespaceState {
         } else if let Some(incarnation) = group.incarnation.as_ref().filter(|_| key.entity.room().is_some()) {
             let dismissed = group.dismissed.filter(|_| group.declared.is_none());
             return dismissed.or_else(|| self.why_room_is_unwanted(group, incarnation));
+        } else if let Some(incarnation) = group.incarnation.as_ref().filter(|incarnation| incarnation.is_hidden) {
+            return self.why_hidden_is_unwanted(group, incarnation);
         } else if group.declared.is_some() {
             return None;
         }

@@ -5,6 +5,7 @@
 
 mod access;
 mod administration;
+mod backend;
 mod bootstrap;
 mod clocks;
 mod declaration;
@@ -26,6 +27,9 @@ mod reports;
 mod rooms;
 mod saving;
 mod storage;
+mod surveys;
+mod tasks;
+mod transfers;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -37,6 +41,8 @@ use vnet_wire::proto::{Heartbeat, NodeIdentity, Order, StoragePools};
 pub use self::access::{Access, Rank};
 use self::administration::EndedSessions;
 pub use self::administration::Move;
+use self::backend::KeyAnswers;
+pub use self::backend::{BackendRequest, InboxEntry, PendingRequest, TransferId};
 pub use self::declaration::{Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan};
 pub use self::ending::Ending;
 use self::ending::Tombstone;
@@ -51,6 +57,10 @@ pub use self::rooms::ROOMS_PER_USER;
 use self::rooms::Rooms;
 pub use self::saving::PendingSave;
 use self::storage::PassKeys;
+use self::surveys::Surveys;
+use self::tasks::Tasks;
+pub use self::transfers::STUCK_CAUSES;
+use self::transfers::Transfers;
 
 /// The time between ticks, and the least time between them however much news there is.
 pub const TICK: Duration = Duration::from_millis(250);
@@ -91,6 +101,10 @@ pub struct NamespaceState {
     log: Log,
     ended_sessions: EndedSessions,
     rooms: Rooms,
+    transfers: Transfers,
+    surveys: Surveys,
+    tasks: Tasks,
+    key_answers: KeyAnswers,
     /// Every group is to be saved and released, and none created.
     stopping: bool,
 }
@@ -120,6 +134,10 @@ impl NamespaceState {
             log: Log::default(),
             ended_sessions: EndedSessions::default(),
             rooms: Rooms::default(),
+            transfers: Transfers::default(),
+            surveys: Surveys::new(),
+            tasks: Tasks::new(),
+            key_answers: KeyAnswers::new(),
             stopping: false,
         }
     }
@@ -162,9 +180,16 @@ impl NamespaceState {
             self.on_surveyed(surveyed);
         }
         let claims = std::mem::take(&mut heartbeat.claimed);
+        let (transfers, results) = (std::mem::take(&mut heartbeat.transfers), std::mem::take(&mut heartbeat.results));
         let is_known = self.nodes.heartbeat(now, name, heartbeat, &mut self.events);
         for claimed in claims {
             self.on_claimed(claimed);
+        }
+        for report in transfers {
+            self.on_transfer_report(now, report);
+        }
+        for result in results {
+            self.on_task_result(result);
         }
         is_known
     }
@@ -187,14 +212,18 @@ impl NamespaceState {
         if is_sweep && self.settled {
             self.next_sweep = now + SWEEP;
             self.prune_log();
+            self.prune_tasks();
+            self.prune_key_answers();
         }
         self.read_reports(is_sweep);
         self.load_modules();
         if self.settled {
             if is_sweep {
+                self.survey_storage();
                 self.sweep_rooms();
             }
             self.reconcile_groups(is_sweep);
+            self.advance_transfers(is_sweep);
             self.stop_drained();
         }
     }

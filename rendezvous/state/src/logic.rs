@@ -110,6 +110,7 @@ impl NamespaceState {
             logic_version: self.described_logic(name).map_or(0, |logic| logic.version),
             room_kinds: self.room_kinds(name).unwrap_or_default().into(),
             terms: Some(world.terms),
+            transfers: self.transfers.summaries.get(name).cloned(),
             refusal: self.module_refusal(world).or(refused).unwrap_or_default(),
             upgrading: self.summaries(name).filter(|(_, summary)| is_due(summary)).count() as u32,
             cycle_micros: world.cycle.as_micros() as u64,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use vnet_protocol::limits::SESSIONS_PER_USER;
 use vnet_protocol::{BadRoomName, BadUserName, EntityId, SenderId, Session, UserName};
-use vnet_wire::proto::{LoginRequest, Placement};
+use vnet_wire::proto::{GroupStart, LoginRequest, Placement};
 use vnet_wire::session_key;
 
 use crate::NamespaceState;
@@ -74,6 +74,22 @@ pub enum Denial {
     TooManyRooms,
     #[error("too many rooms: the user has had too many made or woken in a short time")]
     TooManyLoads,
+    #[error("this needs a later version of vnet on every node of the world")]
+    OldNodes,
+    #[error("the Rendezvous has lost track of this backup or restore")]
+    CutLapsed,
+    /// A request of the backend has no answer yet.
+    #[error("{0}")]
+    Waiting(String),
+    /// The world's logic has said no.
+    #[error("{0}")]
+    Refused(String),
+    #[error("that key has been used for another transfer to this recipient")]
+    KeyReused,
+    #[error("the recipient has had too many transfers from the backend in the last 24 hours")]
+    TooManyKeys,
+    #[error("nothing is stored for {0}")]
+    NothingStored(String),
     /// What has been asked for cannot be done.
     #[error("{0}")]
     Unfit(String),
@@ -82,7 +98,7 @@ pub enum Denial {
 impl Denial {
     /// Whether a login should wait for a better answer, for up to [`LOGIN_WAIT`].
     pub fn passes_soon(&self) -> bool {
-        matches!(self, Self::Loading | Self::Fetching | Self::Seating)
+        matches!(self, Self::Loading | Self::Fetching | Self::Seating | Self::Waiting(_))
     }
 
     /// Whether the same login may succeed later, with nobody changing anything.
@@ -111,6 +127,7 @@ impl Denial {
                 | Self::UnknownKind { .. }
                 | Self::NoFreeSeat { .. }
                 | Self::NoSeat
+                | Self::NothingStored(_)
         )
     }
 }
@@ -158,7 +175,16 @@ impl NamespaceState {
         group.last_login = Some(self.now);
         group.may_be_empty = false;
         group.dismissed = None;
-        let incarnation = group.incarnation.as_ref().ok_or(Denial::Loading)?;
+        group.demand.has_login = true;
+        let incarnation = group.incarnation.as_mut().ok_or(Denial::Loading)?;
+        if incarnation.is_hidden && incarnation.spec.start() == GroupStart::Missing {
+            // Only a new generation makes a new avatar for a user who has been erased.
+            group.dismissed = Some(Ending::TransfersDone);
+            self.dirty.insert(key.clone());
+            return Err(Denial::Loading);
+        } else if std::mem::take(&mut incarnation.is_hidden) {
+            self.dirty.insert(key.clone());
+        }
         if incarnation.closing.is_some() || incarnation.lost_since.is_some() {
             // A lost group is given up now that somebody needs it.
             self.dirty.insert(key.clone());

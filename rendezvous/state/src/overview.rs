@@ -81,6 +81,7 @@ impl NamespaceState {
         delays.sort_unstable();
         let view = GroupView {
             delay_micros: delays.get(members.len() / 2).or(delays.last()).copied().unwrap_or(0),
+            is_for_transfers: incarnation.is_for_transfers(),
             cycle_micros: incarnation.spec.cycle_micros,
             perception_range: incarnation.spec.perception_range,
             health: health.into(),

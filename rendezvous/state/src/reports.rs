@@ -73,6 +73,8 @@ impl NamespaceState {
         }
         incarnation.rules = incarnation.rules.max(report.summary.as_ref().map_or(0, |summary| summary.rules));
         incarnation.saved = incarnation.saved.max(report.saved);
+        // An earlier Rendezvous may have let the owner in.
+        incarnation.is_hidden &= report.senders == 0 && report.contacts == 0;
         if report.senders > 0 {
             // A room goes by its seats, since a session is still heard for a while after it has left.
             if key.entity.owner().is_some() {

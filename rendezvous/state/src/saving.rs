@@ -39,7 +39,6 @@ impl NamespaceState {
         }
         let world = self.choose_world(world)?;
         self.storage_nodes(&self.declaration.worlds[&world].storage_pool)?;
-        self.survey_again(&world);
         let keys: Vec<GroupKey> = self.groups.keys().filter(|key| key.world == world).cloned().collect();
         Ok(keys.iter().filter_map(|key| self.ask_to_save(key)).collect())
     }

@@ -131,7 +131,7 @@ pub(crate) fn checkpoint(bytes: &[u8]) -> bool {
     let progress = saved.progress.clone().unwrap_or_default().into();
     sender.submit(WAVE.into()).unwrap();
     sender.follow_generation(Moment(0), roster("alice", 2), Timing::new(CYCLE), Generation(1), &progress);
-    let stored = vnet_hosting::to_stored(saved);
+    let stored = vnet_hosting::to_stored(saved).unwrap_or_default();
     let Some(instance) = Instance::start(settings("alice"), &"plaza".into(), Some(&stored)) else { return false };
     if instance.refused().is_some() {
         assert_eq!(instance.stored().state, stored.state, "a state that cannot be read must be kept");

@@ -65,6 +65,7 @@ pub(crate) fn settings(owner: &str) -> InstanceSettings {
         library: Library::default(),
         environment: Environment::latest(),
         options: Default::default(),
+        start: Default::default(),
     }
 }
 

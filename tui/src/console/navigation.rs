@@ -24,7 +24,7 @@ impl Console {
             ("q" | "q!" | "quit", _) => self.quit = true,
             ("", _) => {}
             _ => self.show_error(format!(
-                "No view {word}: try worlds, pools, nodes, groups, rooms, events, logs, cycles, neighbors"
+                "No view {word}: try worlds, pools, nodes, groups, rooms, transfers, events, logs, cycles, neighbors"
             )),
         }
     }
@@ -102,7 +102,7 @@ impl Console {
                     self.open_typed_view(&event.object.replacen('/', " ", 1));
                 }
             }
-            View::List(Kind::Logs, _) => self.show_yaml(),
+            View::List(Kind::Transfers | Kind::Logs, _) => self.show_yaml(),
             View::Group(_) | View::Cycles(_) => self.go_to_group(View::Cycles, None),
             View::Neighbors(_) => self.go_to_group(View::Neighbors, Some(&key)),
         }

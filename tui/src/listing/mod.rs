@@ -7,6 +7,7 @@ mod nodes;
 mod pools;
 mod rooms;
 mod table;
+mod transfers;
 mod worlds;
 
 use serde_json::Value;
@@ -25,6 +26,7 @@ pub enum Kind {
     Nodes,
     Groups,
     Rooms,
+    Transfers,
     Events,
     Logs,
 }
@@ -48,8 +50,8 @@ pub enum Scope {
 }
 
 impl Kind {
-    pub const ALL: [Self; 7] =
-        [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Rooms, Self::Events, Self::Logs];
+    pub const ALL: [Self; 8] =
+        [Self::Worlds, Self::Pools, Self::Nodes, Self::Groups, Self::Rooms, Self::Transfers, Self::Events, Self::Logs];
 
     /// The names that select this kind. The first is the canonical one, and the last is the shortest.
     pub fn names(self) -> &'static [&'static str] {
@@ -59,6 +61,7 @@ impl Kind {
             Self::Nodes => &["nodes", "node", "no"],
             Self::Groups => &["groups", "group", "replicagroups", "replicagroup", "g"],
             Self::Rooms => &["rooms", "room", "r"],
+            Self::Transfers => &["transfers", "transfer", "tr"],
             Self::Events => &["events", "event", "ev"],
             Self::Logs => &["logs", "log", "l"],
         }
@@ -76,6 +79,7 @@ impl Kind {
             Self::Nodes => nodes::table(overview, scope),
             Self::Groups => groups::table(overview, scope),
             Self::Rooms => rooms::table(overview),
+            Self::Transfers => transfers::table(overview),
             Self::Events => events::table(overview, scope),
             Self::Logs => logs::table(overview, scope),
         }
@@ -91,6 +95,7 @@ impl Kind {
             Self::Nodes => overview.nodes.iter().find(|node| node.name() == key).map(nodes::record),
             Self::Groups => overview.group(key).map(groups::record),
             Self::Rooms => overview.group(key).and_then(rooms::record),
+            Self::Transfers => transfers::record(overview, key),
             Self::Events => overview
                 .events
                 .iter()

@@ -118,7 +118,7 @@ impl<T: 'static> Program<T> {
     }
 
     pub fn has_entry(&self, entry: usize) -> bool {
-        self.entries[entry].is_some()
+        self.entries.get(entry).is_some_and(Option::is_some)
     }
 
     /// Gives a sandbox as the initializers have left it, whose memory can grow to `memory_bytes`. There is none if the

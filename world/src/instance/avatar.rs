@@ -6,6 +6,7 @@ use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, OperationId, Refusal};
 
 use super::fuel::Fuel;
+use super::outbound::Cause;
 use super::{Instance, Watch};
 use crate::logic::{Effects, Hook};
 use crate::{LogicName, Position, limits};
@@ -73,10 +74,15 @@ impl Instance {
         })
     }
 
+    /// An avatar that is awake only for its transfers takes no steps, so nobody can make its owner's time pass.
+    pub(super) fn has_step_due_by(&self, cycle: Cycle) -> bool {
+        self.state.avatar.next_step <= cycle && !self.state.extras.is_unattended
+    }
+
     pub(super) fn step(&mut self) {
         let cycle = self.state.cycle;
         self.earn_fuel();
-        if cycle < self.state.avatar.next_step {
+        if !self.has_step_due_by(cycle) {
             return;
         } else if self.has_environment() && !self.has_fuel_to_spare() {
             return self.log_failure(Hook::Step, format!("the step is put off: {}", limits::NO_FUEL));
@@ -129,6 +135,10 @@ impl Instance {
             }
             self.enqueue_messages(messages);
             self.enqueue_room_requests(effects.room_requests);
+            self.enqueue_transfers(effects.transfers);
+            if let Some(id) = operation.filter(|_| effects.settles_when_stored) {
+                self.hold_until_stored(Cause::of(id), !events.is_empty());
+            }
         }
         self.enqueue_events(events, operation);
     }

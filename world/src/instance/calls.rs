@@ -11,6 +11,7 @@ use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{EntityId, OperationId, Refusal, UserName};
 
 use super::Instance;
+use crate::ledger::Party;
 use crate::logic::{Call, Effects, Generator, Hook, Rejection, Running};
 use crate::{Logic, limits};
 
@@ -65,21 +66,31 @@ impl Instance {
         payload: SmallBytes,
         operation: Option<&OperationId>,
     ) -> Result<usize, Refusal> {
-        let avatar = &self.state.avatar;
+        let mut call = self.prepare(hook);
+        call.peer = peer.cloned().map(Party::Entity);
+        call.payload = payload;
+        self.run_prepared(call, operation)
+    }
+
+    pub(super) fn run_prepared(
+        &mut self,
+        mut call: Box<Call>,
+        operation: Option<&OperationId>,
+    ) -> Result<usize, Refusal> {
+        let (hook, avatar) = (call.hook, &self.state.avatar);
         let Some(logic) = self.settings.library.get(&avatar.logic).filter(|_| avatar.is_running) else {
             let why = self.state.refused.as_ref().map(|refused| refused.1.to_string()).unwrap_or_default();
             let what = if self.room().is_some() { "room" } else { "avatar" };
             return Err(Refusal::new(format!("no logic can run this {what}: {why}")));
         };
+        let brings_secret = hook == Hook::Receive || call.reason.is_some();
         if self.has_ended() {
             return Err(Refusal::new("the room has ended"));
-        } else if logic.has_secrets() && (hook == Hook::Receive || self.work.running.is_none() && self.hides_state()) {
+        } else if logic.has_secrets() && (brings_secret || self.work.running.is_none() && self.hides_state()) {
             self.state.last_secret = self.state.cycle;
         }
-        let mut call = self.prepare(hook);
         // The first ABI names no peer for an operation.
-        call.peer = peer.filter(|_| hook != Hook::Apply || logic.has_second_abi()).cloned();
-        call.payload = payload;
+        call.peer.take_if(|_| hook == Hook::Apply && !logic.has_second_abi());
         if self.may_call(hook) {
             call = self.run_call(&logic, call);
         } else {
@@ -115,6 +126,7 @@ impl Instance {
             payload: SmallBytes::default(),
             entity: self.settings.group.entity.clone(),
             peer: None,
+            reason: None,
             neighbors: Arc::clone(&state.neighbors),
             sightings: state.extras.sightings.clone(),
             room: state.room.clone(),
@@ -232,16 +244,21 @@ impl Instance {
         viewer: Option<UserName>,
         mut call: Box<Call>,
     ) -> (Box<Call>, Option<SmallBytes>) {
-        call.peer = viewer.map(EntityId::Avatar);
+        call.peer = viewer.map(|viewer| Party::Entity(EntityId::Avatar(viewer)));
         call = self.run_hook(running, Hook::View, call);
         let view = call.effects.view.take().or(Some("null".into()));
         (call, view)
     }
 
     fn check_effects(&self, logic: &Logic, call: &mut Call, is_handover: bool) {
-        let Effects { state, view, events, room_requests, .. } = &call.effects;
+        let Effects { state, view, events, transfers, room_requests, settles_when_stored, .. } = &call.effects;
         let mut kinds = room_requests.iter().filter_map(|request| Some(request.room.split_once('/')?.0));
-        let unknown_kind = kinds.find(|kind| logic.room_kind(kind).is_none());
+        let is_unknown = |kind: &&str| logic.room_kind(kind).is_none();
+        let unknown_kind = kinds.find(is_unknown);
+        let kind_of = |(to, _): &(Party, _)| match to {
+            Party::Entity(EntityId::Room(room)) => Some(room.kind()).filter(is_unknown).map(str::to_owned),
+            _ => None,
+        };
         if is_handover && view.is_none() {
             call.fail("the logic gave no view");
         } else if !events.is_empty() && self.state.departed {
@@ -250,6 +267,14 @@ impl Instance {
             call.refuse(format!("{} events are waiting for neighbors", limits::OPEN_EVENTS));
         } else if let Some(kind) = unknown_kind {
             call.fail(format!("the logic has no room of kind {kind}"));
+        } else if let Some(kind) = transfers.iter().find_map(kind_of) {
+            call.refuse(format!("the logic has no room of kind {kind}"));
+        } else if !transfers.is_empty() && !self.has_environment() {
+            call.refuse("transfers need a later version of vnet on every node of the pool");
+        } else if let Some(why) = self.ledger().outbox.objection(transfers) {
+            call.refuse(why);
+        } else if *settles_when_stored && self.unstored_operations() >= limits::UNSTORED_OPERATIONS {
+            call.refuse(format!("{} operations are waiting for storage", limits::UNSTORED_OPERATIONS));
         } else if self.state.extras.room_requests.len() + room_requests.len() > limits::OPEN_ROOM_REQUESTS {
             call.refuse(format!("{} rooms are waiting to be made", limits::OPEN_ROOM_REQUESTS));
         } else if let Some(why) = state.as_ref().filter(|_| is_handover).and_then(|state| self.forbid_downgrade(state))

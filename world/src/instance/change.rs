@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use vnet_protocol::{Cycle, EntityId, Generation, UserName};
 
 use super::{Acks, Completions, Environment, Instance, Neighbor, RemoteEvent, SeatRequest, Sighting};
+use crate::ledger::TransferInput;
 use crate::{LogicName, Position, limits};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +30,9 @@ pub(crate) enum Change {
     /// The Rendezvous has seen to the group's requests for rooms before this number.
     RoomsMade(u64),
     EndRoom,
+    Transfers(Vec<TransferInput>),
+    /// Storage holds this cycle.
+    Stored(Cycle),
 }
 
 impl Change {
@@ -85,6 +89,8 @@ impl Instance {
                 self.begin_ending();
                 self.settle_room();
             }
+            Change::Transfers(inputs) => inputs.into_iter().for_each(|input| self.take_transfer_input(input)),
+            Change::Stored(cycle) => self.take_stored(cycle, completions),
             Change::Seen(entity, generation, sighting) => self.take_sighting(entity, generation, sighting),
         }
     }

@@ -36,7 +36,7 @@ impl Instance {
         self.state.avatar.fuel.used = self.state.avatar.fuel.used.saturating_sub(self.earned_per_cycle());
     }
 
-    /// Steps and refunds wait for this, which leaves fuel for the players' operations.
+    /// Steps, refunds and transfers wait for this, which leaves fuel for the players' operations.
     pub(super) fn has_fuel_to_spare(&self) -> bool {
         let spare = self.limits().map_or(first::FUEL_RESERVE - first::CALL_FUEL, |limits| self.reserve(limits) / 2);
         self.state.avatar.fuel.used <= spare
@@ -99,7 +99,7 @@ impl Instance {
     pub(super) fn charge_fuel(&mut self, hook: Hook, used: u64, has_run_out: bool) {
         let cycle = self.state.cycle;
         // No player asks for these calls, and they wait longer after each failure, so their price need not double.
-        let backs_off = hook == Hook::Step || hook == Hook::Returned && self.state.rules >= Rules::KEEPS_REFUNDS;
+        let backs_off = hook == Hook::Step || matches!(hook, Hook::Returned | Hook::Delivered) && self.state.rules >= Rules::KEEPS_REFUNDS;
         let fuel = &mut self.state.avatar.fuel;
         let price = match used {
             1.. if has_run_out && backs_off => limits::OUT_OF_FUEL_PRICE,

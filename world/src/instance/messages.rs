@@ -27,7 +27,7 @@ pub(crate) struct Told {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Outbox {
+pub(super) struct MessageQueue {
     /// The number of the first of `kept`.
     first: u64,
     kept: VecDeque<(Cycle, Bytes)>,
@@ -35,7 +35,7 @@ pub(super) struct Outbox {
     dropped: Cycle,
 }
 
-impl Outbox {
+impl MessageQueue {
     pub(super) fn numbered_from(first: u64) -> Self {
         Self { first, ..Self::default() }
     }
@@ -60,15 +60,15 @@ impl Outbox {
         self.kept.front().is_some_and(|(first, _)| *first < cycle)
     }
 
-    fn expire(outbox: &mut Arc<Self>, before: Cycle) {
-        while outbox.has_any_before(before) {
-            Arc::make_mut(outbox).drop_first();
+    fn expire(queue: &mut Arc<Self>, before: Cycle) {
+        while queue.has_any_before(before) {
+            Arc::make_mut(queue).drop_first();
         }
     }
 }
 
 impl Instance {
-    fn outbox(&self, user: &UserName) -> Option<&Outbox> {
+    fn queue(&self, user: &UserName) -> Option<&MessageQueue> {
         self.seat(user).map(|seat| &*seat.messages).or(self.state.extras.messages.as_deref())
     }
 
@@ -77,8 +77,8 @@ impl Instance {
         if messages.is_empty() {
             return;
         } else if self.room().is_none() {
-            let outbox = Arc::make_mut(self.extras_mut().messages.get_or_insert_default());
-            return outbox.extend(cycle, messages.into_iter().map(|told| told.body), 1);
+            let queue = Arc::make_mut(self.extras_mut().messages.get_or_insert_default());
+            return queue.extend(cycle, messages.into_iter().map(|told| told.body), 1);
         }
         let room = self.room_mut();
         room.told = room.told.saturating_add(messages.len() as u64);
@@ -99,32 +99,32 @@ impl Instance {
             && let Some(seat) = self.seat_mut(user)
         {
             seat.is_new = false;
-            let outbox = Arc::make_mut(&mut seat.messages);
-            outbox.kept.iter_mut().for_each(|(told, _)| *told = cycle.min(*told));
-            outbox.dropped = outbox.dropped.min(cycle);
+            let queue = Arc::make_mut(&mut seat.messages);
+            queue.kept.iter_mut().for_each(|(told, _)| *told = cycle.min(*told));
+            queue.dropped = queue.dropped.min(cycle);
         }
     }
 
     pub(super) fn expire_messages(&mut self) {
         let before = self.state.cycle.minus(self.settings.cycles(limits::KEEP_MESSAGES_FOR, 1));
-        if self.state.extras.messages.as_ref().is_some_and(|outbox| outbox.has_any_before(before)) {
-            Outbox::expire(self.extras_mut().messages.get_or_insert_default(), before);
+        if self.state.extras.messages.as_ref().is_some_and(|queue| queue.has_any_before(before)) {
+            MessageQueue::expire(self.extras_mut().messages.get_or_insert_default(), before);
         }
         if self.room().is_some_and(|room| room.seats.values().any(|seat| seat.messages.has_any_before(before))) {
-            self.room_mut().seats.values_mut().for_each(|seat| Outbox::expire(&mut seat.messages, before));
+            self.room_mut().seats.values_mut().for_each(|seat| MessageQueue::expire(&mut seat.messages, before));
         }
     }
 
     /// The numbers of the user's kept messages from cycle `since` on.
     pub(crate) fn message_numbers(&self, user: &UserName, since: Cycle) -> Range<u64> {
-        let Some(outbox) = self.outbox(user) else { return 0..0 };
-        let earlier = outbox.kept.partition_point(|(cycle, _)| *cycle < since);
-        outbox.first.saturating_add(earlier as u64)..outbox.first.saturating_add(outbox.kept.len() as u64)
+        let Some(queue) = self.queue(user) else { return 0..0 };
+        let earlier = queue.kept.partition_point(|(cycle, _)| *cycle < since);
+        queue.first.saturating_add(earlier as u64)..queue.first.saturating_add(queue.kept.len() as u64)
     }
 
     /// A batch for a session of the user that began in cycle `since`, from message `from` on, if there are any.
     pub(crate) fn messages(&self, user: &UserName, since: Cycle, from: u64) -> Option<Messages> {
-        let outbox = self.outbox(user)?;
+        let queue = self.queue(user)?;
         let numbers = self.message_numbers(user, since);
         let first = Some(from.max(numbers.start)).filter(|first| *first < numbers.end)?;
         let mut bytes = 0;
@@ -133,8 +133,8 @@ impl Instance {
             bytes += body.len();
             !is_full
         };
-        let bodies = outbox.kept.range((first - outbox.first) as usize..).map(|(_, body)| body.clone());
+        let bodies = queue.kept.range((first - queue.first) as usize..).map(|(_, body)| body.clone());
         let bodies = bodies.take_while(fits).collect();
-        Some(Messages { oldest: numbers.start, has_dropped: outbox.dropped >= since, first, bodies })
+        Some(Messages { oldest: numbers.start, has_dropped: queue.dropped >= since, first, bodies })
     }
 }

@@ -17,8 +17,10 @@ mod room;
 mod room_requests;
 mod seats;
 mod sightings;
+mod storing;
 #[cfg(test)]
 mod tests;
+mod transfers;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -29,7 +31,7 @@ use serde::{Deserialize, Serialize};
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{
     Application, BadSnapshot, Completion, Cycle, Effect, EntityId, Generation, GroupSettings, OperationId, Refusal,
-    SenderId, UserName, Version,
+    SenderId, Seq, Session, UserName, Version,
 };
 
 use self::avatar::Avatar;
@@ -41,9 +43,9 @@ pub(crate) use self::inbound::Acks;
 use self::inbound::Inbound;
 use self::log::Log;
 pub use self::log::{LinePlace, LogLine};
-use self::messages::Outbox;
+use self::messages::MessageQueue;
 pub(crate) use self::messages::Told;
-use self::outbound::Outbound;
+use self::outbound::{Cause, Outbound};
 pub(crate) use self::outbound::RemoteEvent;
 pub(crate) use self::presence::Presence;
 use self::refunds::Refunds;
@@ -53,6 +55,9 @@ pub use self::room_requests::RoomRequest;
 use self::room_requests::RoomRequests;
 pub use self::seats::SeatRequest;
 pub(crate) use self::sightings::{Sighting, Sightings, Watch};
+use self::storing::Storing;
+use self::transfers::Transfers;
+use crate::ledger::Ledger;
 use crate::logic::Hook;
 use crate::{Library, LogicName, Perception, Position, Rules};
 
@@ -70,6 +75,17 @@ pub struct InstanceSettings {
     pub environment: Environment,
     /// What a new room is made with.
     pub options: Bytes,
+    pub start: Start,
+}
+
+/// Why a generation has been created.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Start {
+    #[default]
+    ForPlay,
+    ForTransfers,
+    /// The entity does not exist and is not to be made. The group refuses transfers, and closes those that it has sent.
+    Missing,
 }
 
 impl InstanceSettings {
@@ -79,8 +95,8 @@ impl InstanceSettings {
     }
 }
 
-/// What outlasts a generation. A room that has ended leaves an empty state.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// What outlasts a generation. A room that has ended and a user who has been erased leave an empty state.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stored {
     /// The logic that wrote the state.
     pub logic: LogicName,
@@ -94,6 +110,7 @@ pub struct Stored {
     /// The earliest rules that can take all this over.
     pub rules: Rules,
     pub room: Option<StoredRoom>,
+    pub ledger: Ledger,
 }
 
 impl Stored {
@@ -165,8 +182,12 @@ struct Extras {
     presence: Option<Presence>,
     watch: Watch,
     sightings: Option<Arc<Sightings>>,
-    messages: Option<Arc<Outbox>>,
+    messages: Option<Arc<MessageQueue>>,
     room_requests: RoomRequests,
+    transfers: Transfers,
+    storing: Storing,
+    /// It is an avatar that has been woken for its transfers, and its owner has not come since.
+    is_unattended: bool,
 }
 
 /// A hash of what would have been stored after a cycle.
@@ -192,7 +213,9 @@ impl Instance {
     pub fn start(settings: InstanceSettings, logic: &LogicName, stored: Option<&Stored>) -> Option<Self> {
         settings.library.get(logic)?;
         let mut instance = Self::load(settings, logic, stored);
-        if let Err(refusal) = instance.hand_over(logic) {
+        if instance.settings.start == Start::Missing {
+            instance.state.avatar.next_step = Cycle(u64::MAX);
+        } else if let Err(refusal) = instance.hand_over(logic) {
             let earlier = instance.logic().clone();
             instance.settings.library.get(&earlier)?;
             instance.state.refused = Some((logic.clone(), refusal).into());
@@ -206,16 +229,30 @@ impl Instance {
     }
 
     fn load(settings: InstanceSettings, logic: &LogicName, stored: Option<&Stored>) -> Self {
-        let stored = stored.cloned().unwrap_or(Stored { logic: logic.clone(), ..Stored::default() });
+        let mut stored = stored.cloned().unwrap_or_default();
+        if stored.state.is_empty() {
+            stored.logic = logic.clone();
+        }
+        let start = settings.start;
         let mut instance = Self::blank(settings);
         instance.state.inbound = Inbound::with_watermarks(&stored.watermarks).into();
         instance.load_refunds(&stored.refunds);
         instance.state.avatar = Avatar::new(instance.settings.seed, stored.logic, stored.state.into());
         if instance.settings.group.entity.room().is_some() {
             instance.load_room(stored.room, &instance.settings.options.clone());
+            if start == Start::Missing {
+                instance.room_mut().phase = room::Phase::Ended;
+            }
         }
         if instance.has_environment() {
             instance.state.stored_millis = stored.unix_millis;
+            instance.extras_mut().is_unattended = start != Start::ForPlay && instance.room().is_none();
+            let is_erased = stored.ledger.is_erased && start == Start::Missing;
+            // A replica that joins later learns only by a save which ledger storage has.
+            if !stored.ledger.is_empty() {
+                *instance.ledger_mut() = Ledger { is_erased, ..stored.ledger };
+                instance.ask_for_save();
+            }
             instance.adopt_environment(instance.settings.environment, Cycle(0));
         }
         instance
@@ -223,11 +260,13 @@ impl Instance {
 
     pub fn stored(&self) -> Stored {
         let avatar = &self.state.avatar;
-        if self.room().is_some() && (self.has_ended() || avatar.state.is_empty()) {
-            return Stored { logic: avatar.logic.clone(), ..Stored::default() };
+        let ledger = self.ledger().clone();
+        if self.has_ended() || self.room().is_some() && avatar.state.is_empty() {
+            let rules = if ledger.is_empty() { Rules(0) } else { Rules::COMPILES };
+            return Stored { logic: avatar.logic.clone(), rules, ledger, ..Stored::default() };
         }
         let for_logic = self.settings.library.get(&avatar.logic).map_or(Rules(0), |logic| logic.least_rules());
-        let for_logic = if self.room().is_some() { Rules::COMPILES } else { for_logic };
+        let for_logic = if self.room().is_some() || !ledger.is_empty() { Rules::COMPILES } else { for_logic };
         Stored {
             logic: avatar.logic.clone(),
             state: avatar.state.clone().into(),
@@ -236,6 +275,7 @@ impl Instance {
             unix_millis: self.state.stored_millis,
             rules: if self.state.refunds.len() > 0 { for_logic.max(Rules::KEEPS_REFUNDS) } else { for_logic },
             room: self.stored_room(),
+            ledger,
         }
     }
 
@@ -334,7 +374,7 @@ impl Application for Instance {
         }
         let sent = self.within_share(user, |own| own.run_for(user, Hook::Apply, operation.into(), Some(id)))?;
         self.settle_room();
-        Ok(if sent == 0 { Effect::Applied } else { Effect::Pending })
+        Ok(if sent == 0 && !self.is_unstored(Cause::of(id)) { Effect::Applied } else { Effect::Pending })
     }
 
     fn finish_cycle(&mut self, cycle: Cycle, proposals: &[Bytes]) -> Completions {
@@ -348,6 +388,7 @@ impl Application for Instance {
             self.expire_seats();
             self.step();
             self.retry_refunds();
+            self.run_transfer_hooks();
         }
         self.finish_work();
         self.expire_messages();
@@ -369,7 +410,8 @@ impl Application for Instance {
 
     fn is_still_for(&self, cycles: u64) -> bool {
         let last = self.state.cycle.plus(cycles);
-        self.state.avatar.next_step > last
+        !self.has_step_due_by(last)
+            && !self.has_transfer_hooks_due_by(last)
             && self.state.outbound.len() == 0
             && !self.state.refunds.is_due_by(last)
             && !self.players().any(|(_, presence)| matches!(presence, Presence::Doubted { .. }))
@@ -384,6 +426,10 @@ impl Application for Instance {
 
     fn last_secret(&self) -> Cycle {
         self.state.last_secret
+    }
+
+    fn waits_only_for_storage(&self, session: Session, operation: Seq) -> bool {
+        self.has_succeeded_but_for_storage(Cause { session, operation })
     }
 
     fn has_player(&self, user: &UserName) -> bool {

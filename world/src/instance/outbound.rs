@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use vnet_protocol::{Completion, Cycle, EntityId, Failure, Generation, OperationId, Refusal, Seq, Session};
+use vnet_protocol::{Cycle, EntityId, Failure, Generation, OperationId, Refusal, Seq, Session};
 
 use super::{Acks, Completions, Instance, Neighbor};
 use crate::{Position, limits};
@@ -23,11 +23,17 @@ pub(crate) struct RemoteEvent {
     pub(crate) payload: Bytes,
 }
 
-/// The operation that has sent a remote event.
+/// The operation that has sent a remote event, or waits for storage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Cause {
     pub(super) session: Session,
     pub(super) operation: Seq,
+}
+
+impl Cause {
+    pub(super) fn of(id: &OperationId) -> Self {
+        Self { session: id.sender.session, operation: id.number }
+    }
 }
 
 /// A remote event that has no outcome yet.
@@ -74,7 +80,7 @@ impl Instance {
                 number: self.state.outbound.next,
                 known: neighbor.map_or(Cycle(0), |neighbor| neighbor.known),
                 position: self.position(),
-                cause: operation.map(|id| Cause { session: id.sender.session, operation: id.number }),
+                cause: operation.map(Cause::of),
                 payload,
             };
             let outbound = Arc::make_mut(&mut self.state.outbound);
@@ -158,7 +164,7 @@ impl Instance {
                 if outbound.events.iter().any(|other| other.event.cause == Some(cause)) {
                     outbound.outcomes.insert(cause, best);
                 } else {
-                    completions.push(Completion { session: cause.session, number: cause.operation, outcome: best });
+                    self.complete(cause, best, completions);
                 }
             }
             if matches!(outcome, Err(Failure::Refused(_))) {

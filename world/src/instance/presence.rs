@@ -56,6 +56,9 @@ impl Instance {
     pub(super) fn hear(&mut self, user: &UserName, is_heard: bool) {
         if is_heard {
             self.date_first_messages(user);
+            if self.state.extras.is_unattended {
+                self.extras_mut().is_unattended = false;
+            }
         }
         match (self.presence(user), is_heard) {
             (Some(Presence::Absent), true) if !self.state.departed => self.announce(user, Presence::Present),

@@ -25,8 +25,25 @@ struct Refund {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Refunds {
     waiting: VecDeque<Refund>,
+    backoff: Backoff,
+}
+
+/// When to try a failing hook again.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Backoff {
     next_try: Cycle,
     failures: u32,
+}
+
+impl Backoff {
+    pub(super) fn is_due_by(&self, cycle: Cycle) -> bool {
+        self.next_try <= cycle
+    }
+
+    pub(super) fn fail(&mut self, cycle: Cycle) {
+        self.failures = MOST_DOUBLINGS.min(self.failures.saturating_add(1));
+        self.next_try = cycle.plus(1 << self.failures);
+    }
 }
 
 impl Refunds {
@@ -43,7 +60,7 @@ impl Refunds {
     }
 
     pub(super) fn is_due_by(&self, cycle: Cycle) -> bool {
-        !self.waiting.is_empty() && self.next_try <= cycle
+        !self.waiting.is_empty() && self.backoff.is_due_by(cycle)
     }
 }
 
@@ -75,12 +92,11 @@ impl Instance {
             let has_run = self.try_refund(&refund);
             let refunds = Arc::make_mut(&mut self.state.refunds);
             if has_run {
-                refunds.failures = 0;
+                refunds.backoff.failures = 0;
                 self.state.stored_changed = self.state.cycle;
             } else {
                 refunds.waiting.push_back(refund);
-                refunds.failures = MOST_DOUBLINGS.min(refunds.failures.saturating_add(1));
-                refunds.next_try = self.state.cycle.plus(1 << refunds.failures);
+                refunds.backoff.fail(self.state.cycle);
             }
         }
     }
@@ -88,10 +104,9 @@ impl Instance {
     /// New logic may have repaired the hook.
     pub(super) fn retry_refunds_soon(&mut self) {
         if self.state.refunds.len() > 0 {
-            let refunds = Arc::make_mut(&mut self.state.refunds);
-            refunds.failures = 0;
-            refunds.next_try = Cycle(0);
+            Arc::make_mut(&mut self.state.refunds).backoff = Backoff::default();
         }
+        self.retry_transfer_hooks_soon();
     }
 
     fn try_refund(&mut self, refund: &Refund) -> bool {

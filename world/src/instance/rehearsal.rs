@@ -8,9 +8,9 @@ use vnet_guest::v2::abi::Description;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{EntityId, Generation, GroupSettings, Refusal, Timing};
 
-use super::{Environment, Instance, InstanceSettings, LinePlace, Stored};
+use super::{Environment, Instance, InstanceSettings, LinePlace, Start, Stored};
 use crate::logic::Hook;
-use crate::{Library, Limits, Logic, LogicName, Perception};
+use crate::{Library, Limits, Logic, LogicName, Perception, limits};
 
 const NAME: &str = "rehearsed";
 /// The start of 2026. A stored state brings its own time, if that is later.
@@ -49,12 +49,12 @@ impl Instance {
         }
     }
 
-    /// A stored state as the logic that wrote it shows it to an administrator. That should be JSON.
-    pub fn inspect(logic: &Logic, entity: &EntityId, stored: &Stored) -> Result<Bytes, String> {
-        let mut instance = Self::alone(logic, Limits::MOST, Some((entity, stored)));
+    /// A stored state as the logic that wrote it shows it to an administrator or the backend. That should be JSON.
+    pub fn inspect(logic: &Logic, limits: Limits, entity: &EntityId, stored: &Stored) -> Result<Bytes, String> {
+        let mut instance = Self::alone(logic, limits, Some((entity, stored)));
         let mut call = instance.prepare(Hook::Inspect);
         // JSON is several times as long as a binary state.
-        call.most_state_bytes = Limits::MOST.memory_bytes as usize;
+        call.most_state_bytes = limits::INSPECTED_BYTES.min(64 * (stored.state.len() + 1024));
         if logic.has_second_abi() {
             let mut running = logic.start(instance.limits()).map_err(|why| why.to_string())?;
             for hook in [Hook::Load, Hook::Inspect] {
@@ -77,7 +77,7 @@ impl Instance {
         let environment =
             Environment { limits, allows_downgrade: true, unix_millis: UNIX_MILLIS, ..Environment::latest() };
         let (perception, options) = (Perception { range: 0 }, Bytes::new());
-        let settings = InstanceSettings { group, perception, seed: 0, library, environment, options };
+        let settings = InstanceSettings { group, perception, seed: 0, library, environment, options, start: Start::ForPlay };
         Self::load(settings, &NAME.into(), stored.map(|(_, stored)| stored))
     }
 

@@ -165,8 +165,9 @@ impl Instance {
         self.room().is_none_or(|room| room.has_position).then(|| self.position())
     }
 
+    /// Whether it is a room that has ended or was never made, or the avatar of a user who has been erased.
     pub(super) fn has_ended(&self) -> bool {
-        self.room().is_some_and(|room| room.phase == Phase::Ended)
+        self.room().is_some_and(|room| room.phase == Phase::Ended) || self.ledger().is_erased
     }
 
     pub(super) fn begin_ending(&mut self) {
@@ -196,6 +197,7 @@ impl Instance {
         self.state.stored_changed = cycle;
         self.state.avatar.next_step = Cycle(u64::MAX);
         self.state.refunds = Arc::default();
+        self.orphan_transfers();
     }
 
     /// It changes whenever the Rendezvous should hear of the group at once.
@@ -214,7 +216,7 @@ impl Instance {
             listing: &room.listing,
             answers: room.answered.iter().map(|answered| (answered.ticket, answered.refusal.as_ref())).collect(),
             has_ended: room.phase == Phase::Ended,
-            is_refused: self.state.avatar.state.is_empty(),
+            is_refused: self.state.avatar.state.is_empty() && room.phase != Phase::Ended,
         })
     }
 }

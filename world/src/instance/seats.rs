@@ -9,7 +9,7 @@ use vnet_protocol::limits::SEATS;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{Cycle, Refusal, UserName};
 
-use super::messages::Outbox;
+use super::messages::MessageQueue;
 use super::room::{Phase, RoomMember};
 use super::{Instance, Presence};
 use crate::logic::Hook;
@@ -51,7 +51,7 @@ pub(crate) struct Seat {
     /// No session of the user has been heard since the join.
     pub(super) is_new: bool,
     pub(super) view: SmallBytes,
-    pub(super) messages: Arc<Outbox>,
+    pub(super) messages: Arc<MessageQueue>,
     /// How much of its share of the room's fuel the member had used by the cycle of its last operation.
     pub(super) fuel: (Cycle, u64),
 }
@@ -136,7 +136,7 @@ impl Instance {
         let fuel = former.map(|former| former.fuel).unwrap_or_default();
         // Another session of the user may have stayed, and may still lack the former seat's last messages.
         let messages = former.filter(|former| !former.is_new).map(|former| former.messages.clone());
-        let messages = messages.unwrap_or_else(|| Outbox::numbered_from(room.told).into());
+        let messages = messages.unwrap_or_else(|| MessageQueue::numbered_from(room.told).into());
         let seat = Seat { presence, since, is_new: true, view: "null".into(), messages, fuel };
         let former = room.seats.insert(user.clone(), seat);
         let joined = self.run_for(&user, Hook::Join, options.into(), None);

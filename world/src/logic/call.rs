@@ -13,6 +13,7 @@ use vnet_protocol::{Cycle, EntityId, Refusal, RoomName, UserName};
 
 use super::{Generator, Hook};
 use crate::instance::{Listing, Neighbors, Room, RoomRequest, Sightings, Told, Watch};
+use crate::ledger::Party;
 use crate::{Position, limits};
 
 pub(crate) struct Call {
@@ -22,7 +23,9 @@ pub(crate) struct Call {
     pub(crate) state: SmallBytes,
     pub(crate) payload: SmallBytes,
     pub(crate) entity: EntityId,
-    pub(crate) peer: Option<EntityId>,
+    pub(crate) peer: Option<Party>,
+    /// Why a transfer has come back.
+    pub(crate) reason: Option<Refusal>,
     pub(crate) neighbors: Arc<Neighbors>,
     pub(crate) sightings: Option<Arc<Sightings>>,
     pub(crate) room: Option<Arc<Room>>,
@@ -46,6 +49,8 @@ pub(crate) struct Effects {
     pub(crate) public_view: Option<SmallBytes>,
     pub(crate) position: Option<Position>,
     pub(crate) events: Vec<(EntityId, Bytes)>,
+    pub(crate) transfers: Vec<(Party, Bytes)>,
+    pub(crate) settles_when_stored: bool,
     pub(crate) messages: Vec<Told>,
     pub(crate) room_requests: Vec<RoomRequest>,
     pub(crate) step_in: Option<u64>,
@@ -139,7 +144,8 @@ impl Host for Call {
             Input::State => self.state[..].into(),
             Input::Payload => self.payload[..].into(),
             Input::Name => self.entity.name().as_bytes().into(),
-            Input::Peer => self.peer.as_ref().map(EntityId::to_bytes).unwrap_or_default(),
+            Input::Peer => self.peer.as_ref().map(Party::to_bytes).unwrap_or_default(),
+            Input::Reason => self.reason.as_ref().map_or("", Refusal::as_str).as_bytes().into(),
             Input::Neighbors => names(self.neighbors.keys().filter_map(EntityId::owner)),
             Input::Kind => self.entity.room().map_or("", RoomName::kind).as_bytes().into(),
             Input::Members => names(self.room.iter().flat_map(|room| room.members()).map(|(user, _)| user)),
@@ -163,6 +169,7 @@ impl Host for Call {
             Output::Remove if self.effects.removals.len() < SEATS => self.effects.removals.extend(user(bytes)),
             Output::Remove => _ = self.fail(format!("one call removes at most {SEATS} members")),
             Output::End => self.effects.ends = true,
+            Output::SettleWhenStored => self.effects.settles_when_stored = self.hook == Hook::Apply,
         }
     }
 
@@ -183,6 +190,21 @@ impl Host for Call {
                     self.effects.events.push((to, payload.into()));
                 }
             }
+        }
+    }
+
+    fn transfer(&mut self, to: &[u8], transfer: &[u8]) {
+        match Party::from_bytes(to) {
+            Err(error) => _ = self.refuse(format!("a transfer's address is malformed: {error}")),
+            Ok(Party::Entity(to)) if to == self.entity => _ = self.refuse("a transfer cannot be for its own sender"),
+            Ok(_) if transfer.len() > limits::EVENT_BYTES => {
+                let (most, bytes) = (limits::EVENT_BYTES, transfer.len());
+                self.refuse(format!("a transfer has at most {most} bytes, and this would have {bytes}"));
+            }
+            Ok(Party::Backend) if !is_json(transfer) => _ = self.fail("a transfer for the backend must be JSON"),
+            // One more than may be open, so that the call is then refused.
+            Ok(_) if self.effects.transfers.len() > limits::OPEN_TRANSFERS => {}
+            Ok(to) => self.effects.transfers.push((to, Bytes::copy_from_slice(transfer))),
         }
     }
 

@@ -11,7 +11,7 @@ pub(super) const FIRST_ABI: &str = "vnet_1";
 pub(super) const SECOND_ABI: &str = "vnet_2";
 
 /// By their numbers. The first ABI has the first five inputs, and the first three outputs.
-const INPUTS: [Input; 8] = [
+const INPUTS: [Input; 9] = [
     Input::State,
     Input::Payload,
     Input::Name,
@@ -20,8 +20,9 @@ const INPUTS: [Input; 8] = [
     Input::Nearby,
     Input::Kind,
     Input::Members,
+    Input::Reason,
 ];
-const OUTPUTS: [Output; 8] = [
+const OUTPUTS: [Output; 9] = [
     Output::State,
     Output::View,
     Output::Refusal,
@@ -30,6 +31,7 @@ const OUTPUTS: [Output; 8] = [
     Output::Listing,
     Output::Remove,
     Output::End,
+    Output::SettleWhenStored,
 ];
 
 type CallImport = Import<Box<Call>>;
@@ -65,6 +67,7 @@ pub(super) const SECOND: &Imports<Box<Call>> = &[
     (SECOND_ABI, "output", output::<{ OUTPUTS.len() }>()),
     (SECOND_ABI, "place", PLACE),
     (SECOND_ABI, "send", SEND),
+    (SECOND_ABI, "transfer", Import::WriteTwo(|call, to, transfer| call.transfer(to, transfer))),
     (SECOND_ABI, "tell", Import::WriteTwo(|call, to, message| call.tell(to, message))),
     (SECOND_ABI, "create_room", Import::WriteTwo(|call, room, options| call.create_room(room, options))),
     (SECOND_ABI, "step_in", STEP_IN),

@@ -78,7 +78,7 @@ impl Interpreted {
     }
 
     pub(super) fn has_hook(&self, hook: Hook) -> bool {
-        self.module.get_export(FIRST_ENTRIES[hook as usize]).is_some()
+        FIRST_ENTRIES.get(hook as usize).is_some_and(|name| self.module.get_export(name).is_some())
     }
 
     pub(super) fn run(&self, hook: Hook, mut call: Box<Call>) -> Box<Call> {

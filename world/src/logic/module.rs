@@ -10,7 +10,7 @@ use super::{Call, Hook};
 use crate::limits;
 
 /// Each hook's export, in the order of [`Hook`].
-pub(super) const ENTRIES: [&str; 17] = [
+pub(super) const ENTRIES: [&str; 18] = [
     "vnet_create",
     "vnet_load",
     "vnet_save",
@@ -28,6 +28,7 @@ pub(super) const ENTRIES: [&str; 17] = [
     "vnet_disconnected",
     "vnet_reconnected",
     "vnet_end",
+    "vnet_delivered",
 ];
 const REQUIRED: [Hook; 5] = [Hook::Create, Hook::Load, Hook::Save, Hook::View, Hook::Apply];
 

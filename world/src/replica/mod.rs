@@ -13,6 +13,7 @@ mod message;
 mod presence;
 mod publishing;
 mod subscriptions;
+mod transfers;
 mod transport;
 mod watching;
 
@@ -38,6 +39,7 @@ use self::message::{Body, GroupMessage, PeerHint};
 use self::presence::HeardPlayers;
 use self::publishing::Published;
 use self::subscriptions::Subscriptions;
+use self::transfers::TransferInputs;
 use self::transport::EventTransport;
 use crate::instance::Change;
 use crate::{Environment, Instance, InstanceSettings, Logic, LogicName, SeatRequest};
@@ -87,6 +89,7 @@ pub struct WorldReplica {
     next_introduction: Moment,
     published: Published,
     transport: EventTransport,
+    transfers: TransferInputs,
     inbox: Inbox,
     /// What this replica has proposed for cycles that it has yet to deliver.
     proposed: Vec<ProposedChange>,
@@ -126,6 +129,7 @@ impl WorldReplica {
             next_introduction: now,
             published: Published::default(),
             transport: EventTransport::default(),
+            transfers: TransferInputs::default(),
             inbox: Inbox::default(),
             proposed: Vec::new(),
             subscriptions: Subscriptions::default(),
@@ -328,6 +332,8 @@ impl WorldReplica {
                 self.propose(self.plan_sightings());
             }
             self.propose_presence();
+            self.propose_transfer_inputs();
+            self.propose_stored();
             self.send_messages();
         }
         if is_gateway {
@@ -346,6 +352,7 @@ impl WorldReplica {
         let has_departed = self.core.confirmed().1.has_departed();
         self.is_closed && !has_departed
             || !self.introductions.is_empty()
+            || self.has_transfer_work()
             || self.has_unacknowledged_messages()
             || self.gateway_since.is_some() && self.has_pending_exchange()
     }

@@ -2,12 +2,16 @@
 
 use async_trait::async_trait;
 use bytes::Bytes;
+use futures::{StreamExt, stream};
 
 use super::register::ListedRecord;
 use super::{Cloud, unavailable};
 use crate::pool::pool_map::PoolMember;
 use crate::pool::record::{Checkpoint, Claim, EntityRecord, Key, Stored, Value};
 use crate::{Address, Entity, Era, Error, Head, Source, Store, User, limits};
+
+/// How many records a listing reads at one time.
+const READS_IN_FLIGHT: usize = 32;
 
 fn head(value: &Option<Value>) -> Head {
     if let Some(Value::Inventory(head)) = value { *head } else { Head::default() }
@@ -64,6 +68,27 @@ impl Cloud {
         .await
     }
 
+    /// The last checkpoint of an entity, if it has one.
+    pub async fn checkpoint(&self, entity: &Entity) -> Result<Option<Checkpoint>, Error> {
+        self.change_entity(entity, |record| record.checkpoint.clone().filter(|saved| !saved.state.is_empty())).await
+    }
+
+    /// Replaces an entity's state with what `replace` makes of it, and fences the group that it may have. `replace` may be
+    /// given its own result, and must then leave that as it is. Returns the generation from which groups can save.
+    pub async fn replace(&self, entity: &Entity, replace: impl Fn(Bytes) -> Bytes + Sync) -> Result<u64, Error> {
+        self.change_entity(entity, |record| {
+            let before = record.checkpoint.as_ref().map(|saved| saved.state.clone()).unwrap_or_default();
+            let state = replace(before.clone());
+            if state != before {
+                let generation = record.generation.saturating_add(1);
+                let checkpoint = Some(Checkpoint { generation, cycle: 0, state });
+                *record = EntityRecord { generation, incarnation: 0, checkpoint };
+            }
+            record.generation
+        })
+        .await
+    }
+
     async fn change_entity<T>(
         &self,
         entity: &Entity,
@@ -93,18 +118,22 @@ impl Cloud {
         if !pool_map.layout.survives(&silent) {
             return Err(unavailable("too few storage nodes answer to list every user"));
         }
+        let name_of = |key: &Key| match key {
+            Key::Entity(entity) if entity.world == world => Some(entity.address.clone()),
+            Key::Inventory(user) if user.world == world => Some(user.name.clone()),
+            _ => None,
+        };
+        let mut reads = Vec::new();
+        for (address, ListedRecord { key, .. }) in listing.records {
+            if let Some(name) = name_of(&key).filter(|name| is_wanted(name)) {
+                reads.push(async move { (address, name, self.update(&key, |value, _| value.clone()).await) });
+            }
+        }
+        let mut reads = stream::iter(reads).buffered(READS_IN_FLIGHT);
         let mut found = Vec::new();
         let mut bytes = 0;
-        for (address, ListedRecord { key, .. }) in listing.records {
-            let name = match &key {
-                Key::Entity(entity) if entity.world == world => &entity.address,
-                Key::Inventory(user) if user.world == world => &user.name,
-                _ => continue,
-            };
-            if !is_wanted(name) {
-                continue;
-            }
-            let stored = match self.update(&key, |value, _| value.clone()).await? {
+        while let Some((address, name, value)) = reads.next().await {
+            let stored = match value? {
                 Some(Value::Entity(record)) => {
                     let saved = record.checkpoint.filter(|saved| !saved.state.is_empty());
                     saved.inspect(|saved| bytes += saved.state.len()).map(Stored::Checkpoint)
@@ -112,7 +141,7 @@ impl Cloud {
                 value => head(&value).root.map(Stored::Inventory),
             };
             if let Some(stored) = stored {
-                found.push((name.clone(), stored));
+                found.push((name, stored));
             }
             if bytes > limits::PAGE_BYTES {
                 return Ok((found, Some(address)));

@@ -1,4 +1,4 @@
-//! Making a room, for a player or for logic. A name has one room, because only the generation that storage has granted
+//! Making a room, for a player, for logic or for the backend. A name has one room, because only the generation that storage has granted
 //! learns whether storage has the room.
 
 use std::time::Duration;
@@ -7,9 +7,9 @@ use serde_json::{Map, Value};
 use vnet_protocol::{EntityId, RoomName};
 use vnet_wire::limits::Allowance;
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Maker, RoomKind, RoomRequest};
+use vnet_wire::proto::{GroupStart, Maker, RoomKind, RoomRequest};
 
-use crate::environment::RULES_WITH_ENVIRONMENT;
+use super::matching::parse_object;
 use crate::groups::{Group, GroupKey};
 use crate::{Denial, NamespaceState};
 
@@ -41,8 +41,7 @@ impl NamespaceState {
     /// Finds a kind of room that the world's logic has, and that every node of its pools can hold.
     pub(crate) fn room_kind(&self, world: &str, kind: &str) -> Result<&RoomKind, Denial> {
         let plan = self.declaration.worlds.get(world).ok_or(Denial::NoWorld)?;
-        let mut nodes = self.nodes.ready_in(&plan.cache_pool).chain(self.nodes.ready_in(&plan.storage_pool));
-        if nodes.any(|node| node.identity.rules < RULES_WITH_ENVIRONMENT) {
+        if self.has_old_nodes(plan) {
             return Err(Denial::Unfit("rooms need a later version of vnet on every node of the world".into()));
         }
         let kinds = self.room_kinds(world).ok_or(Denial::Fetching)?;
@@ -123,7 +122,40 @@ impl NamespaceState {
         is_unknown
     }
 
-    /// Has a room's group created, with no login waiting for it.
+    /// Has a room made with no options, should storage turn out not to have it.
+    pub(crate) fn make_unless_stored(&mut self, key: &GroupKey) {
+        let demand = &mut self.groups.entry(key.clone()).or_insert_with_key(Group::new).demand;
+        demand.creation.get_or_insert_with(|| Creation { options: "{}".into(), ..Creation::default() });
+    }
+
+    /// It is done once storage has a room of that name. `has_begun` says that this request has asked for one.
+    pub(crate) fn make_room_for_backend(
+        &mut self,
+        key: &GroupKey,
+        options: &str,
+        has_begun: &mut bool,
+    ) -> Result<(), Denial> {
+        let Some(incarnation) = self.incarnation(key) else {
+            self.room_kind(&key.world, key.entity.room().map_or("", RoomName::kind))?;
+            let options = Value::Object(parse_object("options", options)?).to_string();
+            let demand = &mut self.groups.entry(key.clone()).or_insert_with_key(Group::new).demand;
+            demand.creation.get_or_insert(Creation { options, ..Creation::default() });
+            *has_begun = true;
+            self.call_for(key);
+            return Err(Denial::Waiting(self.obstacle_at(key).1));
+        };
+        match incarnation.summary.as_ref().zip(incarnation.room()) {
+            Some((summary, room)) if room.is_refused && *has_begun => {
+                Err(Denial::Refused(format!("{} cannot be made: {}", key.entity, summary.refusal)))
+            }
+            // Its logic may end it at once.
+            Some((_, room)) if room.has_ended && *has_begun && incarnation.spec.start() != GroupStart::Missing => Ok(()),
+            Some((_, room)) if room.exists() && incarnation.saved >= incarnation.wanted && incarnation.closing.is_none() => Ok(()),
+            _ => Err(Denial::Waiting(format!("{} has not been saved", key.entity))),
+        }
+    }
+
+    /// Has a group created, with no login waiting for it.
     pub(crate) fn call_for(&mut self, key: &GroupKey) {
         let group = self.groups.entry(key.clone()).or_insert_with_key(Group::new);
         group.demand.is_called_for = true;

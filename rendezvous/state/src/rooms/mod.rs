@@ -20,7 +20,6 @@ use self::creation::Creation;
 pub use self::creation::ROOMS_PER_USER;
 use self::joining::{Join, JoinId};
 use self::seats::Ticket;
-use self::waking::Surveys;
 use crate::groups::{Group, GroupKey, Incarnation};
 use crate::{Ending, NamespaceState};
 
@@ -44,16 +43,18 @@ pub(crate) struct Rooms {
     allowances: BTreeMap<(String, String), Allowance<Duration>>,
     /// Where the stored rooms are that have a position and no group.
     sleeping: BTreeMap<GroupKey, Position>,
-    surveys: Surveys,
 }
 
-/// What is wanted of one room's group.
+/// What is wanted of one group. Most of it concerns only a room.
 #[derive(Default)]
 pub(crate) struct Demand {
     /// How to make the room, if storage turns out not to have it. It is dropped with the room's first summary.
     creation: Option<Creation>,
     /// Its group is to be created, though no login is waiting.
     pub(crate) is_called_for: bool,
+    /// Transfers wait for its group to be created, and a player does.
+    pub(crate) is_for_transfers: bool,
+    pub(crate) has_login: bool,
     /// When storage last turned out not to have it.
     found_missing: Option<Duration>,
     /// The requests for seats that have no answer yet, oldest first, and when they were last ordered.
@@ -142,7 +143,7 @@ impl NamespaceState {
         let now = self.now;
         self.rooms.joins.retain(|_, join| join.is_recent(now));
         self.rooms.allowances.retain(|_, allowance| !allowance.is_full(now));
-        self.survey_storage();
+        self.rooms.sleeping.retain(|key, _| self.declaration.worlds.contains_key(&key.world));
         self.wake_rooms_near_players();
     }
 }

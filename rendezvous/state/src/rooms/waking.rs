@@ -2,36 +2,16 @@
 //!
 //! Leaders report positions once a second. A new Rendezvous has storage list where the sleeping rooms are.
 
-use std::collections::{BTreeMap, HashMap};
-use std::time::Duration;
+use std::collections::HashMap;
 
-use rand::seq::IndexedRandom;
-use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Position, Survey, Surveyed};
+use vnet_wire::proto::Position;
 
 use crate::groups::{GroupKey, Incarnation};
-use crate::{NamespaceState, WorldPlan};
+use crate::NamespaceState;
 
 /// In ranges of perception. A room wakes before it can be seen, and sleeps only further away.
 const WAKE_WITHIN: u64 = 2;
 const STAY_AWAKE_WITHIN: u64 = 3;
-
-/// A survey with no answer is ordered again after this long, and then after twice as long each time.
-const SURVEY_TIMEOUT: Duration = Duration::from_secs(5);
-const LONGEST_SURVEY_TIMEOUT: Duration = Duration::from_secs(600);
-
-/// A room that storage lists may be running on nodes that have yet to report, and waking it would roll it back. So a new
-/// Rendezvous waits this long for all its nodes.
-const WAIT_FOR_NODES: Duration = Duration::from_secs(60);
-
-/// By world.
-pub(super) type Surveys = BTreeMap<String, SurveyProgress>;
-
-pub(super) struct SurveyProgress {
-    kinds: Vec<String>,
-    /// When to order it again and how long to wait then, unless it has been answered.
-    retry: Option<(Duration, Duration)>,
-}
 
 /// Positions, by the square that each is in.
 struct Grid {
@@ -56,41 +36,9 @@ impl Grid {
 }
 
 impl NamespaceState {
-    /// Storage may hold other rooms than were known, as after a restore.
-    pub(crate) fn survey_again(&mut self, world: &str) {
-        self.rooms.surveys.remove(world);
-    }
-
-    pub(super) fn survey_storage(&mut self) {
-        self.rooms.surveys.retain(|world, _| self.declaration.worlds.contains_key(world));
-        self.rooms.sleeping.retain(|key, _| self.declaration.worlds.contains_key(&key.world));
-        for (world, plan) in &self.declaration.worlds {
-            let stored = self.room_kinds(world).unwrap_or_default().iter().filter(|kind| kind.is_stored);
-            let kinds: Vec<String> = stored.map(|kind| kind.kind.clone()).collect();
-            let timeout = match self.rooms.surveys.get(world).filter(|survey| survey.kinds == kinds) {
-                None if !kinds.is_empty() && self.has_heard_enough(plan) => SURVEY_TIMEOUT,
-                Some(SurveyProgress { retry: Some((at, timeout)), .. }) if self.now >= *at => *timeout,
-                _ => continue,
-            };
-            let nodes = self.storage_nodes(&plan.storage_pool).unwrap_or_default();
-            let names: Vec<String> = nodes.iter().map(|node| node.identity.name.clone()).collect();
-            let Some(node) = names.choose(&mut self.random) else { continue };
-            self.nodes.order(self.now, node, 0, Action::Survey(Survey { world: world.clone(), kinds: kinds.clone() }));
-            let retry = Some((self.now + timeout, LONGEST_SURVEY_TIMEOUT.min(timeout * 2)));
-            self.rooms.surveys.insert(world.clone(), SurveyProgress { kinds, retry });
-        }
-    }
-
-    fn has_heard_enough(&self, plan: &WorldPlan) -> bool {
-        let declared = self.declaration.pools.get(&plan.cache_pool).map_or(0, |pool| pool.nodes);
-        self.now >= self.resumed + WAIT_FOR_NODES || self.nodes.ready_in(&plan.cache_pool).count() >= declared
-    }
-
-    pub(crate) fn on_surveyed(&mut self, Surveyed { world, rooms }: Surveyed) {
-        let Some(survey) = self.rooms.surveys.get_mut(&world) else { return };
-        survey.retry = None;
+    pub(crate) fn take_surveyed_rooms(&mut self, world: &str, rooms: HashMap<String, Position>) {
         for (address, position) in rooms {
-            if let Some(key) = GroupKey::new(&world, &address).ok().filter(|key| self.incarnation(key).is_none()) {
+            if let Some(key) = GroupKey::new(world, &address).ok().filter(|key| self.incarnation(key).is_none()) {
                 // What this Rendezvous has seen itself may be later.
                 self.rooms.sleeping.entry(key).or_insert(position);
             }
@@ -111,7 +59,7 @@ impl NamespaceState {
     pub(super) fn wake_rooms_near_players(&mut self) {
         let (mut awake, mut waking) = (Vec::new(), Vec::new());
         for (world, plan) in &self.declaration.worlds {
-            let position = |key: &GroupKey| self.incarnation(key)?.position;
+            let position = |key: &GroupKey| self.incarnation(key).filter(|known| !known.is_hidden)?.position;
             let placed: Vec<_> = self.rooms_of(world, "").filter_map(|(key, _)| Some((key, position(key)?))).collect();
             let sleeping = || self.rooms.sleeping.iter().filter(|(key, _)| key.world == *world);
             if placed.is_empty() && sleeping().next().is_none() {

@@ -1,13 +1,14 @@
-//! Naming the other end of an event.
+//! Naming the other end of an event or a transfer.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// In the ABI, this byte comes before a room's name. No text begins with it.
+/// In the ABI, the first comes before a room's name, and the second alone is the backend. No text begins with either.
 const ROOM_MARK: u8 = 0xff;
+pub const BACKEND_MARK: u8 = 0xfe;
 
-/// A user's avatar, or a room. A user's name can be any text, so text alone always means a user.
+/// A user's avatar, a room, or the studio's backend. A user's name can be any text, so text alone always means a user.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -15,17 +16,23 @@ pub enum Address {
     User(String),
     /// `KIND/NAME`.
     Room(String),
+    /// Only transfers go to it and come from it.
+    Backend,
 }
 
 impl Address {
+    /// It is empty for the backend, which so never passes for a user.
     pub fn name(&self) -> &str {
-        let (Self::User(name) | Self::Room(name)) = self;
-        name
+        match self {
+            Self::User(name) | Self::Room(name) => name,
+            Self::Backend => "",
+        }
     }
 
     pub(super) fn from_bytes(bytes: &[u8]) -> Self {
         match bytes {
             [ROOM_MARK, name @ ..] => Self::Room(String::from_utf8_lossy(name).into()),
+            [BACKEND_MARK] => Self::Backend,
             name => Self::User(String::from_utf8_lossy(name).into()),
         }
     }
@@ -34,13 +41,14 @@ impl Address {
         match self {
             Self::User(name) => name.into(),
             Self::Room(name) => [&[ROOM_MARK], name.as_bytes()].concat(),
+            Self::Backend => vec![BACKEND_MARK],
         }
     }
 }
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
+        f.write_str(if *self == Self::Backend { "the backend" } else { self.name() })
     }
 }
 

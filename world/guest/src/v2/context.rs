@@ -81,6 +81,17 @@ impl<A> Context<'_, A> {
         self.host.create_room(room.as_bytes(), &json(&options));
     }
 
+    /// Has the operation of this call settled only once its effect is in storage, so that no failure takes back what the
+    /// player has been told. It does nothing in any hook but `apply`.
+    pub fn settle_when_stored(&mut self) {
+        self.host.write(Output::SettleWhenStored, &[]);
+    }
+
+    /// In `returned`, why the transfer has come back. It is empty for an event, and in any other hook.
+    pub fn reason(&self) -> String {
+        self.text(Input::Reason)
+    }
+
     /// Writes a line for `vnet logs`. The line stays even if this call is then refused.
     pub fn log(&mut self, line: impl Display) {
         self.host.write(Output::Log, line.to_string().as_bytes());
@@ -101,6 +112,15 @@ impl<A: Avatar> Context<'_, A> {
     /// not in range, it comes back to [`Avatar::returned`]. The operation that sent it is settled only then.
     pub fn send(&mut self, to: impl Into<Address>, event: A::Event) {
         self.host.send(&to.into().into_bytes(), &json(&event));
+    }
+
+    /// Sends something of value to any avatar or room, near or far, awake or not, or to the backend. No failure loses or
+    /// doubles it. The recipient's `receive` gets it once, after all earlier transfers from this avatar. It then ends in
+    /// [`Avatar::delivered`], or in [`Avatar::returned`] if it was refused.
+    ///
+    /// This whole call is refused if the address is malformed, the JSON has over 1 KiB, or the outbox is full.
+    pub fn transfer(&mut self, to: impl Into<Address>, transfer: A::Event) {
+        self.host.transfer(&to.into().into_bytes(), &json(&transfer));
     }
 
     /// Sends a message that is not part of the state, as JSON, to each session that the owner has now. A session gets its

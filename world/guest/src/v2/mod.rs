@@ -85,7 +85,7 @@ pub enum Watch {
 pub trait Avatar: Serialize + DeserializeOwned {
     /// An enum of struct variants. The owner sends `{"op": VARIANT, FIELD: VALUE, ...}`, and anything else is refused.
     type Operation: DeserializeOwned;
-    /// What an avatar and its neighbors send each other, with [`Context::send`].
+    /// What avatars, rooms and the backend send each other, with [`Context::send`] or [`Context::transfer`].
     type Event: Serialize + DeserializeOwned;
 
     /// Raise it when the state changes shape, and [`Self::migrate`] is given the states of other versions.
@@ -115,13 +115,17 @@ pub trait Avatar: Serialize + DeserializeOwned {
         self
     }
 
-    /// An event from a neighbor, which was in range when it sent it.
+    /// An event from a neighbor, which was in range when it sent it, or a transfer from anywhere.
     fn receive(&mut self, _context: &mut Context<Self>, _from: &Address, _event: Self::Event) -> Result<(), Refusal> {
         Err("this world takes no events".into())
     }
 
-    /// An event that this avatar sent was refused, or found nobody. This is the place to give back what it cost.
+    /// An event or a transfer that this avatar sent was refused, or found nobody. This is the place to give back what it
+    /// cost.
     fn returned(&mut self, _context: &mut Context<Self>, _to: &Address, _event: Self::Event) {}
+
+    /// The recipient of a transfer that this avatar sent has taken it, and has stored that.
+    fn delivered(&mut self, _context: &mut Context<Self>, _to: &Address, _transfer: Self::Event) {}
 
     /// Runs at the end of every cycle, unless [`Context::step_in`] puts it off.
     fn step(&mut self, context: &mut Context<Self>) {
@@ -175,7 +179,8 @@ macro_rules! export_v2 {
             $crate::export_v2!(@exports vnet_create Create, vnet_load Load, vnet_save Save, vnet_view View,
                 vnet_inspect Inspect, vnet_apply Apply, vnet_receive Receive, vnet_returned Returned, vnet_step Step,
                 vnet_arrived Arrived, vnet_left Left, vnet_describe Describe, vnet_join Join, vnet_leave Leave,
-                vnet_disconnected Disconnected, vnet_reconnected Reconnected, vnet_end End);
+                vnet_disconnected Disconnected, vnet_reconnected Reconnected, vnet_end End,
+                vnet_delivered Delivered);
         };
     };
 }

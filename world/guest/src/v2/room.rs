@@ -19,7 +19,7 @@ pub enum Lifetime {
     /// It ends, and its state is dropped.
     #[default]
     Temporary,
-    /// It sleeps in storage, until somebody joins it by name or comes near it.
+    /// It sleeps in storage, until somebody joins it by name, comes near it or sends it a transfer.
     Stored,
 }
 
@@ -100,7 +100,7 @@ pub trait Room: Serialize + DeserializeOwned {
     /// An enum of struct variants. A member sends `{"op": VARIANT, FIELD: VALUE, ...}`, and anything else is refused.
     type Operation: DeserializeOwned;
 
-    /// What the room and its neighbors send each other. It is usually the avatar's type of event.
+    /// What the room sends and receives, as events or transfers. It is usually the avatar's type of event.
     type Event: Serialize + DeserializeOwned;
 
     fn new(context: &mut RoomContext<Self>, options: Self::Options) -> Result<Self, Refusal>;
@@ -157,7 +157,7 @@ pub trait Room: Serialize + DeserializeOwned {
     /// What the neighbors see, as JSON.
     fn public_view(&self) -> impl Serialize {}
 
-    /// An event from a neighbor, which was in range when it sent it.
+    /// An event from a neighbor, which was in range when it sent it, or a transfer from anywhere.
     fn receive(
         &mut self,
         _context: &mut RoomContext<Self>,
@@ -167,8 +167,11 @@ pub trait Room: Serialize + DeserializeOwned {
         Err("this room takes no events".into())
     }
 
-    /// An event that this room sent was refused, or found nobody.
+    /// An event or a transfer that this room sent was refused, or found nobody.
     fn returned(&mut self, _context: &mut RoomContext<Self>, _to: &Address, _event: Self::Event) {}
+
+    /// The recipient of a transfer that this room sent has taken it, and has stored that.
+    fn delivered(&mut self, _context: &mut RoomContext<Self>, _to: &Address, _transfer: Self::Event) {}
 
     /// Takes over a state of another [`Self::VERSION`].
     fn migrate(old: OldState) -> Result<Self, Refusal> {
@@ -232,5 +235,10 @@ impl<R: Room> RoomContext<'_, R> {
     /// Sends an event to a neighbor, as [`Context::send`] does. Only a room with a position has neighbors.
     pub fn send(&mut self, to: impl Into<Address>, event: R::Event) {
         self.host.send(&to.into().into_bytes(), &json(&event));
+    }
+
+    /// Sends a transfer, as [`Context::transfer`] does. If it comes back after the room has ended, the backend gets it.
+    pub fn transfer(&mut self, to: impl Into<Address>, transfer: R::Event) {
+        self.host.transfer(&to.into().into_bytes(), &json(&transfer));
     }
 }

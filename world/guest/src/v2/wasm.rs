@@ -14,6 +14,7 @@ unsafe extern "C" {
     fn input(which: u32, buffer: *mut u8, room: usize) -> usize;
     fn output(which: u32, bytes: *const u8, length: usize);
     fn send(to: *const u8, to_length: usize, event: *const u8, length: usize);
+    fn transfer(to: *const u8, to_length: usize, transfer: *const u8, length: usize);
     fn tell(to: *const u8, to_length: usize, message: *const u8, length: usize);
     fn create_room(room: *const u8, room_length: usize, options: *const u8, length: usize);
     safe fn place(x: i64, y: i64);
@@ -51,6 +52,10 @@ impl Host for Imports {
 
     fn send(&mut self, to: &[u8], event: &[u8]) {
         unsafe { send(to.as_ptr(), to.len(), event.as_ptr(), event.len()) }
+    }
+
+    fn transfer(&mut self, to: &[u8], payload: &[u8]) {
+        unsafe { transfer(to.as_ptr(), to.len(), payload.as_ptr(), payload.len()) }
     }
 
     fn tell(&mut self, to: &[u8], message: &[u8]) {

@@ -47,6 +47,7 @@ impl Harness {
             library: library.clone(),
             environment,
             options: "{}".into(),
+            start: Start::ForPlay,
         };
         Self { instance: Instance::start(settings, &logic.into(), stored).unwrap(), operations: 0 }
     }

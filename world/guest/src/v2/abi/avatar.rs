@@ -39,6 +39,10 @@ pub(super) fn call<A: Avatar>(slot: &mut Option<A>, hook: Hook, host: &mut dyn H
             let (to, event) = read_event(context.host)?;
             avatar.returned(context, &to, event);
         }
+        Hook::Delivered => {
+            let (to, transfer) = read_event(context.host)?;
+            avatar.delivered(context, &to, transfer);
+        }
         Hook::Step => avatar.step(context),
         Hook::Arrived => avatar.arrived(context),
         Hook::Left => avatar.left(context),

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 
 pub use self::description::{Description, Listing, RoomKind};
 pub use self::rooms::{KindList, Kinds};
+pub use super::address::BACKEND_MARK;
 use super::{Address, Avatar, Refusal, Watch};
 use crate::abi::json;
 
@@ -33,6 +34,7 @@ pub enum Hook {
     Disconnected,
     Reconnected,
     End,
+    Delivered,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +51,8 @@ pub enum Input {
     /// A room's kind. It is empty for an avatar.
     Kind = 6,
     Members = 7,
+    /// Why a transfer has come back.
+    Reason = 8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +65,7 @@ pub enum Output {
     Listing = 5,
     Remove = 6,
     End = 7,
+    SettleWhenStored = 8,
 }
 
 pub trait Host {
@@ -68,6 +73,7 @@ pub trait Host {
     fn write(&mut self, output: Output, bytes: &[u8]);
     fn place(&mut self, x: i64, y: i64);
     fn send(&mut self, to: &[u8], event: &[u8]);
+    fn transfer(&mut self, to: &[u8], transfer: &[u8]);
     fn tell(&mut self, to: &[u8], message: &[u8]);
     fn create_room(&mut self, room: &[u8], options: &[u8]);
     fn step_in(&mut self, cycles: u64);

@@ -89,6 +89,10 @@ fn call<R: Room>(slot: &mut Option<R>, hook: Hook, host: &mut dyn Host) -> Resul
             let (to, event) = read_event(context.host)?;
             room.returned(context, &to, event);
         }
+        Hook::Delivered => {
+            let (to, transfer) = read_event(context.host)?;
+            room.delivered(context, &to, transfer);
+        }
         Hook::Step => room.step(context),
         Hook::Disconnected => room.disconnected(context, &user),
         Hook::Reconnected => room.reconnected(context, &user),
