@@ -2,6 +2,7 @@
 
 mod architectures;
 mod avatars;
+mod backend;
 mod backup;
 mod bare;
 mod browser;
@@ -21,6 +22,7 @@ mod lifecycle;
 mod listing;
 mod logic;
 mod manifests;
+mod market;
 mod modules;
 mod neighbors;
 mod network;
@@ -35,5 +37,6 @@ mod stalls;
 mod storage;
 mod telemetry;
 mod tokens;
+mod transfers;
 mod tutorial;
 mod world;

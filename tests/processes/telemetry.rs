@@ -59,7 +59,7 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
     }
     let rules = || ask("rules", &[])["data"]["groups"][0]["rules"].as_array().cloned().unwrap_or_default();
     let evaluated = wait_until("each rule is evaluated", rules, |rules| {
-        rules.len() == 15 && rules.iter().all(|rule| rule["health"] == "ok")
+        rules.len() == 16 && rules.iter().all(|rule| rule["health"] == "ok")
     });
     for word in evaluated
         .iter()

@@ -74,6 +74,16 @@ impl World {
         Self::of(&format!("{}---\n{head}\nspec: {spec}\n", manifests::SAMPLE))
     }
 
+    /// The sample's pools and world, with groups of three, and with that module pushed. It also returns a manifest with
+    /// which to start it again.
+    pub(crate) fn of_pushed(wasm: &[u8], cycle: &str) -> (Self, String) {
+        let manifest = manifests::edited("extraReplicas: 2", "extraReplicas: 0").replace("50ms", cycle);
+        let manifest = manifest.rsplit_once("---").unwrap().0;
+        let world = Self::of(manifest);
+        let module = world.push(wasm, &[]).succeeded().last_json()["module"].take();
+        (world, manifest.replace("builtin: plaza", &format!("module: {module}")))
+    }
+
     /// What `vnet up --logic` makes of a module, with no manifest.
     pub(crate) fn of_module(wasm: &[u8]) -> Self {
         Self::of_module_with(wasm, &[])
@@ -185,6 +195,18 @@ impl World {
             kill(*pid, signal).unwrap();
         }
         pids
+    }
+
+    pub(crate) fn kill_cache_nodes(&self) {
+        let nodes = self.nodes();
+        let cache_nodes = nodes.iter().filter(|node| node["role"] == "cache");
+        self.kill_nodes(&Vec::from_iter(cache_nodes.map(|node| node["name"].as_str().unwrap())));
+    }
+
+    /// `flag` is `--user` or `--room`. It is null if the state cannot be read.
+    pub(crate) fn state(&self, flag: &str, name: &str) -> Value {
+        let printed = self.vnet.start(&["state", flag, name]).finish().stdout;
+        serde_json::from_str::<Value>(&printed).map(|mut answer| answer["state"].take()).unwrap_or_default()
     }
 
     pub(crate) fn kill_nodes(&self, names: &[impl AsRef<str>]) {

@@ -17,3 +17,10 @@ impl StuckTransfers {
         [&self.sender, &self.recipient].map(|address| EntityId::parse(address).ok())
     }
 }
+
+impl crate::proto::Heartbeat {
+    /// Whether it has something for which a login or a request of the backend may be waiting.
+    pub fn has_answers(&self) -> bool {
+        !self.claimed.is_empty() || !self.results.is_empty() || self.transfers.iter().any(|report| !report.answers.is_empty())
+    }
+}

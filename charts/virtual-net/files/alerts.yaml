@@ -52,6 +52,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A tenth of the groups of {{ $labels.namespace }}/{{ $labels.world }} wait over a second for confirmations."
+      - alert: VnetTransfersStuck
+        expr: vnet_transfers_stuck > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Transfers in {{ $labels.namespace }}/{{ $labels.world }} are stuck as {{ $labels.cause }}. `vnet get transfers` lists them."
       - alert: VnetNodesMissing
         expr: vnet_pool_ready_nodes < vnet_pool_declared_nodes
         for: 5m

@@ -46,9 +46,7 @@ impl Nodes for Rendezvous {
         tokio::spawn(async move {
             // Once a newer stream has taken this name, the old one's sender is gone and it counts for nothing.
             while let Ok(Some(heartbeat)) = heartbeats.message().await {
-                let has_answers = !heartbeat.claimed.is_empty()
-                    || !heartbeat.results.is_empty()
-                    || heartbeat.transfers.iter().any(|report| !report.answers.is_empty());
+                let has_answers = heartbeat.has_answers();
                 let is_urgent = heartbeat.urgent;
                 let hear = |namespace: &mut Namespace| {
                     let now = rendezvous.started.elapsed();

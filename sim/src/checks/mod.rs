@@ -28,6 +28,8 @@ pub enum Violation {
     Clocks(String),
     #[error("secrets stay secret: {0}")]
     Secrets(String),
+    #[error("transfers are conserved: {0}")]
+    Conserved(String),
     #[error("a room seats whom it should: {0}")]
     Seats(String),
     #[error("views become true: {0}")]

@@ -113,6 +113,50 @@ pub fn keeper(version: u8, is_fragile: bool) -> Vec<u8> {
     from_text(&text)
 }
 
+/// A module of the second ABI. Its state and view are its gold, a number of four digits from 1100. The operation `"+NAME"`
+/// transfers one to that user, or to the backend if there is no name. `"-NAME"` transfers one that its recipient refuses.
+/// A transfer is `1` or `0`. If `is_fragile`, `returned` traps.
+pub fn payer(is_fragile: bool) -> Vec<u8> {
+    let text = format!(
+        r#"(module
+          (import "vnet_2" "input" (func $input (param i32 i32 i32) (result i32)))
+          (import "vnet_2" "output" (func $output (param i32 i32 i32)))
+          (import "vnet_2" "transfer" (func $transfer (param i32 i32 i32 i32)))
+          (memory (export "memory") 1)
+          (data (i32.const 0) "1100")
+          (data (i32.const 10) "01\feno thanks")
+          (func $add (param $at i32) (param $more i32) (local $sum i32)
+            (local.set $sum (i32.add (i32.sub (i32.load8_u (local.get $at)) (i32.const 38)) (local.get $more)))
+            (i32.store8 (local.get $at) (i32.add (i32.const 48) (i32.rem_u (local.get $sum) (i32.const 10))))
+            (if (i32.ne (i32.div_u (local.get $sum) (i32.const 10)) (i32.const 1))
+              (then (call $add (i32.sub (local.get $at) (i32.const 1)) (local.get $more)))))
+          (func $is (param $at i32) (param $letter i32) (result i32) (i32.eq (i32.load8_u (local.get $at)) (local.get $letter)))
+          (func $read (result i32) (call $input (i32.const 1) (i32.const 100) (i32.const 400)))
+          (func (export "vnet_create"))
+          (func (export "vnet_load") (drop (call $input (i32.const 0) (i32.const 0) (i32.const 4))))
+          (func (export "vnet_save") (call $output (i32.const 0) (i32.const 0) (i32.const 4)))
+          (func (export "vnet_view") (call $output (i32.const 1) (i32.const 0) (i32.const 4)))
+          (func (export "vnet_apply") (local $name i32)
+            (local.set $name (i32.sub (call $read) (i32.const 3)))
+            (call $add (i32.const 3) (i32.const -1))
+            (call $transfer
+              (select (i32.const 102) (i32.const 12) (local.get $name))
+              (select (local.get $name) (i32.const 1) (local.get $name))
+              (i32.add (i32.const 10) (call $is (i32.const 101) (i32.const 43)))
+              (i32.const 1)))
+          (func (export "vnet_receive")
+            (drop (call $read))
+            (if (call $is (i32.const 100) (i32.const 49))
+              (then (call $add (i32.const 3) (i32.const 1)))
+              (else (call $output (i32.const 2) (i32.const 13) (i32.const 9)))))
+          (func (export "vnet_returned")
+            (if (i32.const {fragile}) (then unreachable))
+            (call $add (i32.const 3) (i32.const 1))))"#,
+        fragile = u8::from(is_fragile),
+    );
+    from_text(&text)
+}
+
 pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().unwrap()
 }

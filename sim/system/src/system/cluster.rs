@@ -51,6 +51,7 @@ pub fn run(nodes: usize, players: usize, seed: u64) -> Result<Measured, Violatio
         min_replicas: 3,
         extra_replicas: 0,
         eager: false,
+        has_transfers: false,
         checkpoint_every: SECOND * 60,
     })?;
     system.gather()?;

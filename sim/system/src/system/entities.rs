@@ -52,3 +52,8 @@ pub(super) fn address(entity: usize) -> Address {
         EntityId::Room(room) => Address::Room(room.to_string()),
     }
 }
+
+/// How many have a number so far.
+pub(super) fn count() -> usize {
+    USERS.get() + ROOMS.with_borrow(Vec::len)
+}

@@ -38,6 +38,27 @@ pub(super) enum GiftKind {
     Sale,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Goods {
+    pub(super) gold: i64,
+    pub(super) items: i64,
+}
+
+impl Goods {
+    pub(super) fn add(&mut self, times: i64, goods: Self) {
+        self.gold += times * goods.gold;
+        self.items += times * goods.items;
+    }
+}
+
+/// Goods on their way by transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Payment {
+    pub(super) id: u64,
+    pub(super) kind: GiftKind,
+    pub(super) goods: Goods,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Entry {
     Operation(OperationId),
@@ -52,6 +73,17 @@ pub(super) enum Entry {
         from: usize,
     },
     Refunded(Gift),
+    /// In these two, `None` is the backend.
+    Paid {
+        payment: Payment,
+        to: Option<usize>,
+    },
+    Credited {
+        payment: Payment,
+        from: Option<usize>,
+    },
+    Delivered(Payment),
+    Returned(Payment),
     /// That user has got a seat in the room, or has lost it.
     Joined(usize),
     Left(usize),

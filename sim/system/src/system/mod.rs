@@ -3,6 +3,8 @@
 //! Only sockets, disks, clocks and timers are simulated. Every checker runs throughout, and the first violation ends
 //! the run.
 
+mod backend;
+mod backups;
 mod checks;
 pub mod cluster;
 mod control;
@@ -27,9 +29,11 @@ use vnet_protocol::ReplicaId;
 use vnet_protocol::message::Answer;
 use vnet_rendezvous_state::Denial;
 use vnet_wire::Frame;
-use vnet_wire::proto::{Claimed, Heartbeat, Order, Placement, SaveOutcomes, Surveyed};
+use vnet_wire::proto::{Claimed, Heartbeat, Order, Placement, SaveOutcomes, Surveyed, TaskResult};
 use vnet_world::LogicName;
 
+use self::backend::Backend;
+use self::backups::Backups;
 use self::checks::Observer;
 use self::nodes::Node;
 use self::rendezvous::Rendezvous;
@@ -67,6 +71,8 @@ struct Setup {
     extra_replicas: usize,
     eager: bool,
     checkpoint_every: Duration,
+    /// Active users make payments, and the backend runs.
+    has_transfers: bool,
 }
 
 /// What is due for one node. It waits while that node is paused, and is dropped if the process has ended.
@@ -80,6 +86,7 @@ enum ForNode {
     Fetched(LogicName),
     Claimed(Box<Claimed>),
     Surveyed(Box<Surveyed>),
+    Performed(Box<TaskResult>),
 }
 
 enum ForSession {
@@ -107,6 +114,7 @@ enum Due {
     Tick,
     Act { user: usize },
     Boot { node: usize },
+    Backup,
     Observe,
 }
 
@@ -121,6 +129,8 @@ struct System {
     nodes: Vec<Node>,
     storage: Storage,
     rendezvous: Rendezvous,
+    backend: Backend,
+    backups: Backups,
     users: Vec<User>,
     /// Every session that there has been. Its index is its ID.
     sessions: Vec<Session>,
@@ -146,6 +156,8 @@ impl System {
             storage: Storage::new(&setup),
             rendezvous: Rendezvous::new(&setup, &mut random),
             random,
+            backend: Backend::default(),
+            backups: Backups::default(),
             users: (0..setup.users).map(|_| User::default()).collect(),
             sessions: Vec::new(),
             observer: Observer::new(setup.users),
@@ -209,6 +221,7 @@ impl System {
             Due::Tick => self.tick(),
             Due::Act { user } => self.act(user),
             Due::Boot { node } => self.boot(node),
+            Due::Backup => return self.continue_backup(),
             Due::Observe => return self.observe(),
         }
         Ok(())

@@ -194,6 +194,10 @@ impl System {
                 self.report_surveyed(index, *surveyed);
                 Ok(())
             }
+            ForNode::Performed(result) => {
+                self.report_performed(index, *result);
+                Ok(())
+            }
             ForNode::Timer if !node.clock.fire(now) => Ok(()),
             ForNode::Timer => self.drive(index, |_, _| {}),
             ForNode::NodeFrame { from, frame } => {

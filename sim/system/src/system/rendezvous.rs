@@ -133,6 +133,7 @@ impl System {
     pub(super) fn kill_rendezvous(&mut self, is_power_cut: bool) {
         let Some(state) = self.rendezvous.state.take() else { return };
         self.rendezvous.logins.clear();
+        self.backend.lose_requests();
         for ending in Ending::ALL {
             *self.marks.entry(format!("Ended{ending:?}")).or_default() += state.endings(ending);
         }
@@ -183,13 +184,14 @@ impl System {
         self.rendezvous.last_tick = now;
         self.set_tick(now + TICK);
         self.retry_logins();
+        self.run_backend();
     }
 
     /// Says whether the Rendezvous knows the node.
     pub(super) fn hear(&mut self, node: usize, is_first: bool, heartbeat: Heartbeat) -> bool {
-        let has_claims = !heartbeat.claimed.is_empty();
+        let has_answers = heartbeat.has_answers();
         let soonest = self.now().max(self.rendezvous.last_tick + MIN_TICK);
-        if (has_claims || heartbeat.urgent) && soonest < self.rendezvous.next_tick {
+        if (has_answers || heartbeat.urgent) && soonest < self.rendezvous.next_tick {
             self.set_tick(soonest);
         }
         let is_known = if is_first {
@@ -199,8 +201,9 @@ impl System {
             let name = self.nodes[node].identity.name.clone();
             self.with_rendezvous(|state, now| state.heartbeat(now, &name, heartbeat)) == Some(true)
         };
-        if has_claims {
+        if has_answers {
             self.retry_logins();
+            self.run_backend();
         }
         is_known
     }

@@ -8,11 +8,11 @@ use std::time::Duration;
 use futures::FutureExt;
 use futures::future::join_all;
 use rand::RngExt;
-use vnet_content::pool::{Claim, Cloud, Number};
+use vnet_content::pool::{self, Claim, Cloud, Number};
 use vnet_content::{Entity, Error};
 use vnet_hosting::{STORAGE_TIMEOUT, SaveBatch, SaveId, storage};
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Checkpoint, Claimed, Heartbeat, Order, SaveOutcome, SaveOutcomes, SaveRequest, Surveyed};
+use vnet_wire::proto::{Checkpoint, Claimed, Heartbeat, Order, SaveOutcome, SaveOutcomes, SaveRequest, Surveyed, TaskResult};
 
 use super::checks::SaveRecord;
 use super::nodes::{Process, node_at};
@@ -36,6 +36,7 @@ pub(super) struct StorageProcess {
     members: Vec<u32>,
     claimed: Vec<Claimed>,
     surveyed: Vec<Surveyed>,
+    results: Vec<TaskResult>,
 }
 
 /// A batch of saves on its way from a cache node to one storage node after another.
@@ -52,14 +53,20 @@ pub(super) struct SaveCall {
 enum Finished {
     Claim { node: usize, boot: u64, claimed: Claimed },
     Survey { node: usize, boot: u64, surveyed: Option<Surveyed> },
+    Task { node: usize, boot: u64, result: Option<TaskResult> },
+    BackupRead { began: Duration, result: Result<Option<pool::Checkpoint>, Error> },
     Save { node: usize, boot: u64, call: SaveCall, results: Vec<Result<bool, Error>> },
+}
+
+pub(super) fn stored_entity(entity: usize) -> Entity {
+    Entity { world: WORLD.into(), address: entities::id(entity).address().into() }
 }
 
 impl StorageProcess {
     pub(super) fn heartbeat(&mut self) -> Heartbeat {
         let storage = Some(storage::report(&self.cloud, self.members.clone()));
         let (claimed, surveyed) = (std::mem::take(&mut self.claimed), std::mem::take(&mut self.surveyed));
-        Heartbeat { storage, claimed, surveyed, ..Heartbeat::default() }
+        Heartbeat { storage, claimed, surveyed, results: std::mem::take(&mut self.results), ..Heartbeat::default() }
     }
 }
 
@@ -86,7 +93,7 @@ impl Storage {
     /// It is `None` if the volume cannot be opened.
     pub(super) fn start(&mut self, now: Duration, number: Number) -> Option<StorageProcess> {
         let cloud = self.change(now, |nodes| nodes.start(number))?;
-        Some(StorageProcess { cloud, members: Vec::new(), claimed: Vec::new(), surveyed: Vec::new() })
+        Some(StorageProcess { cloud, members: Vec::new(), claimed: Vec::new(), surveyed: Vec::new(), results: Vec::new() })
     }
 
     pub(super) fn cut_power(&mut self, now: Duration, number: Number) {
@@ -139,7 +146,13 @@ impl System {
                     self.check_claim(&claimed)?;
                     self.agenda.add(self.now(), Due::Node { node, boot, input: ForNode::Claimed(claimed.into()) });
                 }
-                Finished::Survey { surveyed: None, .. } => {}
+                Finished::Survey { surveyed: None, .. }
+                | Finished::Task { result: None, .. }
+                | Finished::BackupRead { result: Err(_), .. } => {}
+                Finished::Task { node, boot, result: Some(result) } => {
+                    self.agenda.add(self.now(), Due::Node { node, boot, input: ForNode::Performed(result.into()) });
+                }
+                Finished::BackupRead { began, result: Ok(checkpoint) } => self.take_backup_read(began, checkpoint),
                 Finished::Survey { node, boot, surveyed: Some(surveyed) } => {
                     self.agenda.add(self.now(), Due::Node { node, boot, input: ForNode::Surveyed(surveyed.into()) });
                 }
@@ -171,6 +184,11 @@ impl System {
                     async move { Finished::Survey { node, boot, surveyed: storage::survey(&cloud, survey).await } };
                 self.storage.spawn(self.agenda.now(), task);
             }
+            Some(Action::Task(task)) => {
+                let cloud = process.cloud.clone();
+                let task = async move { Finished::Task { node, boot, result: storage::perform(&cloud, task).await } };
+                self.storage.spawn(self.agenda.now(), task);
+            }
             other => return Err(Violation::Panic(format!("a storage node was ordered to {other:?}"))),
         }
         Ok(())
@@ -186,6 +204,21 @@ impl System {
     pub(super) fn report_surveyed(&mut self, node: usize, surveyed: Surveyed) {
         if let Some(Process::Storage(process)) = &mut self.nodes[node].process {
             process.surveyed.push(surveyed);
+        }
+    }
+
+    pub(super) fn report_performed(&mut self, node: usize, result: TaskResult) {
+        if let Some(Process::Storage(process)) = &mut self.nodes[node].process {
+            process.results.push(result);
+            self.hasten_heartbeat(node);
+        }
+    }
+
+    pub(super) fn read_for_backup(&mut self, entity: usize, began: Duration) {
+        let node = self.random.random_range(self.storage_nodes());
+        if let Some(cloud) = self.cloud(node) {
+            let task = async move { Finished::BackupRead { began, result: cloud.checkpoint(&stored_entity(entity)).await } };
+            self.storage.spawn(self.agenda.now(), task);
         }
     }
 
@@ -260,29 +293,35 @@ impl System {
         self.agenda.add(self.now() + HOP, Due::Node { node: call.from, boot: call.boot, input });
     }
 
+    /// The pool, through a node that serves if there is one.
+    pub(super) fn any_cloud(&self) -> Result<Arc<Cloud>, Violation> {
+        let running = self.storage_nodes().filter_map(|node| self.cloud(node));
+        running.min_by_key(|cloud| !cloud.status().serving).ok_or_else(|| Violation::Stored("no volume opens".into()))
+    }
+
+    /// Runs the system until the pool has done the task.
+    pub(super) fn wait_for<T: 'static>(&mut self, task: impl Future<Output = T> + 'static) -> Result<T, Violation> {
+        let mut task = self.storage.change(self.agenda.now(), |nodes| nodes.spawn(task));
+        loop {
+            self.run_for(SECOND / 10)?;
+            if let Some(result) = (&mut task).now_or_never() {
+                return Ok(result);
+            }
+        }
+    }
+
     /// Loads every entity's checkpoint, as a last generation would. No group can save after that.
     pub(super) fn load_checkpoints(&mut self) -> Result<Vec<Checkpoint>, Violation> {
-        let cloud = self
-            .storage_nodes()
-            .find_map(|node| self.cloud(node))
-            .ok_or_else(|| Violation::Stored("no volume opens".into()))?;
+        let cloud = self.any_cloud()?;
         let claim = |number: usize| {
             let cloud = cloud.clone();
             async move {
-                let entity = Entity { world: WORLD.into(), address: entities::id(number).address().into() };
-                match cloud.claim(&entity, u64::MAX, 0).await {
+                match cloud.claim(&stored_entity(number), u64::MAX, 0).await {
                     Ok(Claim::Granted(checkpoint)) => Ok(checkpoint.map(storage::to_wire).unwrap_or_default()),
                     other => Err(Violation::Stored(format!("{} cannot be loaded: {other:?}", entities::id(number)))),
                 }
             }
         };
-        let claims = join_all(self.observer.entities().map(claim));
-        let mut task = self.storage.change(self.agenda.now(), |nodes| nodes.spawn(claims));
-        loop {
-            self.run_for(SECOND / 10)?;
-            if let Some(checkpoints) = (&mut task).now_or_never() {
-                return checkpoints.into_iter().collect();
-            }
-        }
+        self.wait_for(join_all(self.observer.entities().map(claim)))?.into_iter().collect()
     }
 }

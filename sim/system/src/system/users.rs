@@ -3,9 +3,9 @@
 use rand::RngExt;
 use vnet_wire::proto::RoomChoice;
 
-use super::game::{self, Action};
+use super::game::{self, Action, TABLE, VAULT};
 use super::journal::GiftKind;
-use super::{Due, System};
+use super::{Due, System, entities};
 use crate::names::name;
 
 const STRIDE: i64 = 8;
@@ -80,7 +80,28 @@ impl System {
     }
 
     pub(super) fn gift_for(&mut self, entity: usize) -> Action {
-        Action::Give(entity, [GiftKind::Plain, GiftKind::Unwanted, GiftKind::Sale][self.random.random_range(0..3)])
+        Action::Give(entity, self.any_kind())
+    }
+
+    pub(super) fn any_kind(&mut self) -> GiftKind {
+        [GiftKind::Plain, GiftKind::Unwanted, GiftKind::Sale][self.random.random_range(0..3)]
+    }
+
+    /// A user, or a room that may be awake, asleep, ended or not yet made.
+    pub(super) fn any_entity(&mut self) -> usize {
+        match self.random.random_range(0..10) {
+            number @ (0 | 1) => entities::room_named(&format!("{VAULT}/{number}")),
+            2 => entities::room_named(&format!("{TABLE}/0")),
+            _ => self.random.random_range(0..self.setup.users),
+        }
+    }
+
+    pub(super) fn any_payment(&mut self) -> Action {
+        match self.random.random_range(0..12) {
+            0 => Action::Purchase,
+            1 => Action::Pay(None, GiftKind::Plain),
+            _ => Action::Pay(Some(self.any_entity()), self.any_kind()),
+        }
     }
 
     /// A player whose game has frozen stops pressing keys.
@@ -96,6 +117,7 @@ impl System {
                 self.gift_for(other)
             }
             3..12 => Action::Go([(); 2].map(|()| self.random.random_range(-STRIDE..=STRIDE))),
+            12 if self.setup.has_transfers => self.any_payment(),
             _ => return,
         };
         if self.is_responsive(session) {
@@ -125,6 +147,9 @@ impl System {
             self.give(user, other);
         } else if self.random.random_ratio(1, 50) {
             self.perform(user, Action::Invalid);
+        } else if self.setup.has_transfers && self.random.random_ratio(1, 8) {
+            let payment = self.any_payment();
+            self.perform(user, payment);
         }
     }
 }

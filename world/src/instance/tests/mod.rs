@@ -7,6 +7,7 @@ mod refunds;
 mod remote_events;
 mod rooms;
 mod second_abi;
+mod transfers;
 
 use serde_json::{Value, json};
 use vnet_protocol::{Failure, RoomName, Seq, Session, Timing};

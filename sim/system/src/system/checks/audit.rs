@@ -4,9 +4,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use vnet_content::pool;
 use vnet_protocol::{Generation, Outcome};
 use vnet_rendezvous_state::NamespaceState;
-use vnet_wire::proto::Saved;
+use vnet_wire::proto::{Checkpoint, Saved};
 
 use super::{Confirmation, Incarnation};
 use crate::Violation;
@@ -24,8 +25,8 @@ const FAULT_AFTER: Duration = Duration::from_secs(30);
 struct Books {
     operations: BTreeSet<OperationId>,
     /// These three are by the gift's ID.
-    sent: BTreeMap<u64, Transfer>,
-    received: BTreeMap<u64, Transfer>,
+    sent: BTreeMap<u64, Sending>,
+    received: BTreeMap<u64, Sending>,
     refunded: BTreeSet<u64>,
     /// The operations whose gift has been received.
     delivered: BTreeSet<OperationId>,
@@ -34,7 +35,7 @@ struct Books {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Transfer {
+struct Sending {
     gift: Gift,
     from: usize,
     to: usize,
@@ -48,13 +49,13 @@ impl Books {
                 Entry::Operation(id) => {
                     self.operations.insert(id) && last.insert(id.session, id.number) < Some(id.number)
                 }
-                Entry::Forged(_) | Entry::Joined(_) | Entry::Left(_) => true,
-                Entry::Sent { gift, to } => self.sent.insert(gift.id, Transfer { gift, from: entity, to }).is_none(),
+                Entry::Sent { gift, to } => self.sent.insert(gift.id, Sending { gift, from: entity, to }).is_none(),
                 Entry::Received { gift, from } => {
-                    self.received.insert(gift.id, Transfer { gift, from, to: entity }).is_none()
+                    self.received.insert(gift.id, Sending { gift, from, to: entity }).is_none()
                         && gift.cause.is_none_or(|cause| self.delivered.insert(cause))
                 }
                 Entry::Refunded(gift) => self.refunded.insert(gift.id),
+                _ => true,
             };
             if !is_sound {
                 return Err(Violation::ExactlyOnce(format!("entity {entity} has {entry:?} twice or out of turn")));
@@ -67,32 +68,9 @@ impl Books {
 impl System {
     /// Stops the world in order, cuts the power of everything, and audits what storage then holds.
     pub(in crate::system) fn stop_and_audit(&mut self) -> Result<(), Violation> {
-        self.require("the Rendezvous does not answer", SECOND * 60, Self::is_rendezvous_responsive)?;
-        self.with_rendezvous(|state, _| state.stop());
-        let is_empty =
-            |system: &Self| system.nodes.iter().filter_map(|node| node.host()).all(|host| host.replicas().len() == 0);
-        if !self.run_until(SECOND * 60, is_empty)? {
-            return Err(Violation::Bounded("replicas are left after the world has stopped".into()));
-        } else if self.rendezvous.state.as_mut().map(NamespaceState::stop) != Some(0) {
-            return Err(Violation::Bounded("the Rendezvous keeps groups that have no replicas".into()));
-        }
-        for session in 0..self.sessions.len() {
-            self.abandon(session)?;
-        }
-        self.cut_all_power();
-        self.start_rendezvous();
-        self.declare(|declaration| declaration.groups.clear());
-        for node in self.storage_nodes() {
-            self.boot(node);
-        }
-        if !self.run_until(SECOND * 120, Self::is_storage_serving)? {
-            let statuses =
-                Vec::from_iter(self.storage_nodes().map(|node| self.cloud(node).map(|cloud| cloud.status())));
-            return Err(Violation::Stored(format!("the pool does not serve after a power cut: {statuses:?}")));
-        }
-
+        let checkpoints = self.stop_and_load()?;
         let mut books = Books::default();
-        for (entity, checkpoint) in self.load_checkpoints()?.into_iter().enumerate() {
+        for (entity, checkpoint) in checkpoints.into_iter().enumerate() {
             self.check_loaded(entity, &checkpoint)?;
             self.excuse_lost_generations(entity, Generation(u64::MAX));
             let saved = checkpoint.saved.map(|saved| Saved::from_bytes(saved).expect("a host has written it"));
@@ -112,6 +90,40 @@ impl System {
         }
         self.audit_gifts(&books)?;
         self.audit_outcomes(&books)
+    }
+
+    /// Returns each entity's checkpoint, once the transfers in them have been audited.
+    pub(in crate::system) fn stop_and_load(&mut self) -> Result<Vec<Checkpoint>, Violation> {
+        self.require("the Rendezvous does not answer", SECOND * 60, Self::is_rendezvous_responsive)?;
+        self.with_rendezvous(|state, _| state.stop());
+        let is_empty =
+            |system: &Self| system.nodes.iter().filter_map(|node| node.host()).all(|host| host.replicas().len() == 0);
+        if !self.run_until(SECOND * 60, is_empty)? {
+            return Err(Violation::Bounded("replicas are left after the world has stopped".into()));
+        } else if self.rendezvous.state.as_mut().map(NamespaceState::stop) != Some(0) {
+            return Err(Violation::Bounded("the Rendezvous keeps groups that have no replicas".into()));
+        }
+        for session in 0..self.sessions.len() {
+            self.abandon(session)?;
+        }
+        self.cut_all_power();
+        // With no cache node, the Rendezvous can wake nobody.
+        self.start_rendezvous();
+        self.declare(|declaration| declaration.groups.clear());
+        for node in self.storage_nodes() {
+            self.boot(node);
+        }
+        if !self.run_until(SECOND * 120, Self::is_storage_serving)? {
+            let statuses =
+                Vec::from_iter(self.storage_nodes().map(|node| self.cloud(node).map(|cloud| cloud.status())));
+            return Err(Violation::Stored(format!("the pool does not serve after a power cut: {statuses:?}")));
+        }
+        let checkpoints = self.load_checkpoints()?;
+        let stored = checkpoints.iter().cloned().enumerate().filter_map(|(entity, Checkpoint { generation, cycle, saved })| {
+            Some((entity, pool::Checkpoint { generation, cycle, state: saved? }))
+        });
+        self.audit_transfers(&stored.collect())?;
+        Ok(checkpoints)
     }
 
     fn incarnation(&self, entity: usize, generation: Generation) -> &Incarnation {
@@ -141,7 +153,7 @@ impl System {
     }
 
     /// Whether one of the two groups was rolled back at about the time of the gift, or they were kept from each other.
-    fn may_be_lost(&self, Transfer { gift, from, to }: Transfer) -> bool {
+    fn may_be_lost(&self, Sending { gift, from, to }: Sending) -> bool {
         let Confirmation { generation, at } = self.observer.sent[&gift.id];
         let was_alive = |known: &Incarnation| at <= known.last_seen + FAULT_BEFORE;
         let mut recipients = self.observer.entities[to].incarnations.iter();
@@ -151,29 +163,29 @@ impl System {
     }
 
     fn audit_gifts(&mut self, books: &Books) -> Result<(), Violation> {
-        let wrong = |transfer: &Transfer, what: &str| {
-            let at = self.observer.sent[&transfer.gift.id].at;
-            Err(Violation::ExactlyOnce(format!("{transfer:?}, sent at {at:?}, {what}")))
+        let wrong = |sending: &Sending, what: &str| {
+            let at = self.observer.sent[&sending.gift.id].at;
+            Err(Violation::ExactlyOnce(format!("{sending:?}, sent at {at:?}, {what}")))
         };
-        for (id, transfer) in &books.received {
+        for (id, sending) in &books.received {
             let Confirmation { generation, at } = self.observer.sent[id];
             if books.refunded.contains(id) {
-                return wrong(transfer, "was both received and refunded");
-            } else if !books.sent.contains_key(id) && !self.may_have_undone(transfer.from, generation, at) {
-                return wrong(transfer, "was received, and its sender still has it");
+                return wrong(sending, "was both received and refunded");
+            } else if !books.sent.contains_key(id) && !self.may_have_undone(sending.from, generation, at) {
+                return wrong(sending, "was received, and its sender still has it");
             }
         }
         let mut lost = 0;
-        for (id, transfer) in &books.sent {
+        for (id, sending) in &books.sent {
             // An operation that is submitted again after a rollback sends a gift that the recipient has seen before.
-            let is_repeated = transfer.gift.cause.is_some_and(|cause| self.was_submitted_again(transfer, cause));
+            let is_repeated = sending.gift.cause.is_some_and(|cause| self.was_submitted_again(sending, cause));
             if books.received.contains_key(id)
                 || books.refunded.contains(id)
-                || books.owed_refunds.contains(&transfer.from)
+                || books.owed_refunds.contains(&sending.from)
             {
                 continue;
-            } else if !is_repeated && !self.may_be_lost(*transfer) {
-                return wrong(transfer, "was neither received nor refunded");
+            } else if !is_repeated && !self.may_be_lost(*sending) {
+                return wrong(sending, "was neither received nor refunded");
             }
             lost += 1;
         }
@@ -182,10 +194,10 @@ impl System {
         Ok(())
     }
 
-    fn was_submitted_again(&self, transfer: &Transfer, cause: OperationId) -> bool {
-        let generation = self.observer.sent[&transfer.gift.id].generation;
+    fn was_submitted_again(&self, sending: &Sending, cause: OperationId) -> bool {
+        let generation = self.observer.sent[&sending.gift.id].generation;
         let submitted = self.sessions[cause.session].operations[cause.number as usize].at;
-        submitted < self.incarnation(transfer.from, generation).began
+        submitted < self.incarnation(sending.from, generation).began
     }
 
     fn audit_outcomes(&self, books: &Books) -> Result<(), Violation> {
@@ -217,6 +229,9 @@ impl System {
         let may_be_undone =
             settlement.generation.is_some_and(|generation| self.incarnation(entity, generation).may_roll_back);
         match (&settlement.outcome, submitted.action) {
+            (Outcome::Applied, Action::Purchase) if !has_effect || submitted.is_rolled_back => {
+                Err("was to be settled once stored, and was rolled back")
+            }
             _ if submitted.is_rolled_back => {
                 if has_effect {
                     Err("was reported as rolled back, and has its effect")
@@ -233,7 +248,7 @@ impl System {
             }
             (Outcome::Refused(_), Action::Give(..)) => {
                 let sent = books.sent.values().find(|sent| sent.gift.cause == Some(id));
-                let Some(Transfer { gift, from, .. }) = sent else { return Ok(()) };
+                let Some(Sending { gift, from, .. }) = sent else { return Ok(()) };
                 let Confirmation { generation, at } = self.observer.sent[&gift.id];
                 let is_refunded = books.refunded.contains(&gift.id) || books.owed_refunds.contains(from);
                 (is_refunded || self.may_have_undone(*from, generation, at))

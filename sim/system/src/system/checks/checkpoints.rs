@@ -46,7 +46,7 @@ pub(super) struct Checkpoints {
 
 fn hash_of(instance: &Instance) -> u64 {
     let stored = instance.stored();
-    hash((stored.state, stored.watermarks))
+    hash((stored.state, stored.watermarks, stored.ledger.to_bytes()))
 }
 
 fn read(checkpoint: &Checkpoint) -> Option<Saved> {
@@ -64,7 +64,7 @@ impl System {
         let checkpoint = request.checkpoint.clone().unwrap_or_default();
         let version = Version { generation: checkpoint.generation, cycle: checkpoint.cycle };
         // A room's last cycle may be confirmed in silence, and its checkpoint does not show its history.
-        if checkpoint.saved.as_ref().is_some_and(|saved| saved.is_empty()) {
+        if read(&checkpoint).is_some_and(|saved| saved.state.is_empty()) {
             let replicas = self.nodes[node].host().into_iter().flat_map(|host| host.replicas());
             let own = replicas.filter(|(spec, _)| spec.entity == address).map(|(_, replica)| replica.core().id());
             Vec::from_iter(own).into_iter().try_for_each(|id| self.check_replica(node, id))?;
@@ -78,7 +78,7 @@ impl System {
                 if !saved.refunds.is_empty() {
                     self.mark("SavedRefund");
                 }
-                Some(hash((saved.state, saved.watermarks)))
+                Some(hash((saved.state, saved.watermarks, saved.ledger)))
             }
             None => {
                 let replicas = self.nodes[node].host().into_iter().flat_map(|host| host.replicas());
@@ -131,7 +131,7 @@ impl System {
     pub(super) fn check_loaded(&self, entity: usize, checkpoint: &Checkpoint) -> Result<(), Violation> {
         let checkpoints = &self.observer.entities[entity].checkpoints;
         let Some(accepted) = &checkpoints.accepted else { return Ok(()) };
-        let loaded = read(checkpoint).map(|saved| hash((saved.state, saved.watermarks)));
+        let loaded = read(checkpoint).map(|saved| hash((saved.state, saved.watermarks, saved.ledger)));
         if checkpoints.unanswered.iter().chain([accepted]).any(|save| save.state == loaded) {
             return Ok(());
         }

@@ -6,6 +6,7 @@
 
 mod audit;
 mod checkpoints;
+mod conservation;
 mod excuses;
 mod history;
 mod rest;
@@ -105,9 +106,9 @@ struct Configuration {
 }
 
 impl Observer {
-    pub(super) fn new(users: usize) -> Self {
+    pub(super) fn new(entities: usize) -> Self {
         Self {
-            entities: (0..users).map(|_| Entity::default()).collect(),
+            entities: (0..entities).map(|_| Entity::default()).collect(),
             checked: FxHashMap::default(),
             views: FxHashSet::default(),
             released: FxHashSet::default(),

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use vnet_guest::v2::{self, Address, Context, NoOptions, OldState, Refusal, Watch};
 
-use super::{Action, HOMES, Message, Operation, Sends, TOGGLE_CYCLES, VAULT, View, migrate};
+use super::{Action, ENDOWMENT, Event, HOMES, Message, Operation, Sends, TOGGLE_CYCLES, VAULT, View, migrate};
 use crate::system::entities;
-use crate::system::journal::{Entry, Gift, GiftKind};
+use crate::system::journal::{Gift, GiftKind};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(in crate::system) struct Avatar<const VERSION: u32> {
@@ -31,13 +31,21 @@ impl<const VERSION: u32> Sends for Context<'_, Avatar<VERSION>> {
     }
 
     fn send_gift(&mut self, to: Address, gift: Gift) {
-        self.send(to, gift);
+        self.send(to, Event::Gift(gift));
+    }
+
+    fn send_transfer(&mut self, to: Address, transfer: Event) {
+        self.transfer(to, transfer);
+    }
+
+    fn wait_for_storage(&mut self) {
+        self.settle_when_stored();
     }
 }
 
 impl<const VERSION: u32> v2::Avatar for Avatar<VERSION> {
     type Operation = Operation;
-    type Event = Gift;
+    type Event = Event;
     const VERSION: u32 = VERSION;
     const WATCH: Watch = if VERSION == 2 { Watch::Views } else { Watch::Nothing };
     const HAS_SECRETS: bool = VERSION != 1;
@@ -45,7 +53,7 @@ impl<const VERSION: u32> v2::Avatar for Avatar<VERSION> {
     fn new(context: &mut Context<Self>) -> Self {
         let at =
             HOMES.with_borrow(|homes| homes.get(&entities::user_named(&context.owner())).copied().unwrap_or_default());
-        Self { view: View { at, ..View::default() }, ..Self::default() }
+        Self { view: View { at, goods: ENDOWMENT, ..View::default() }, ..Self::default() }
     }
 
     fn apply(&mut self, context: &mut Context<Self>, operation: Operation) -> Result<(), Refusal> {
@@ -70,18 +78,22 @@ impl<const VERSION: u32> v2::Avatar for Avatar<VERSION> {
         Ok(())
     }
 
-    fn receive(&mut self, context: &mut Context<Self>, from: &Address, gift: Gift) -> Result<(), Refusal> {
-        self.view.receive(context, from, gift)
+    fn receive(&mut self, context: &mut Context<Self>, from: &Address, event: Event) -> Result<(), Refusal> {
+        self.view.receive(context, from, event)
     }
 
-    fn returned(&mut self, context: &mut Context<Self>, to: &Address, gift: Gift) {
-        self.view.head.append(Entry::Refunded(gift));
+    fn returned(&mut self, context: &mut Context<Self>, to: &Address, event: Event) {
+        self.view.take_back(event);
         if self.jammed {
             // An event for the sender itself fails the whole call.
-            context.send(context.owner(), gift);
-        } else if gift.kind == GiftKind::Unwanted && gift.id.is_multiple_of(4) {
+            context.send(context.owner(), event);
+        } else if let Event::Gift(gift) = event && gift.kind == GiftKind::Unwanted && gift.id.is_multiple_of(4) {
             self.view.give(context, entities::number_of(to.name()), GiftKind::Plain, None);
         }
+    }
+
+    fn delivered(&mut self, _: &mut Context<Self>, _: &Address, event: Event) {
+        self.view.note_delivery(event);
     }
 
     fn step(&mut self, context: &mut Context<Self>) {

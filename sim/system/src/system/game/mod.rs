@@ -2,6 +2,7 @@
 //! message.
 
 mod avatar;
+mod payments;
 mod room;
 
 use std::cell::{Cell, RefCell};
@@ -13,10 +14,11 @@ use vnet_guest::v2::{Address, OldState, Refusal};
 use vnet_world::Logic;
 
 pub(super) use self::avatar::Avatar;
+pub(super) use self::payments::ENDOWMENT;
 use self::room::Room;
 pub(super) use self::room::{SEATS, TABLE, VAULT};
 use super::entities;
-use super::journal::{Entry, Gift, GiftKind, Head, OperationId};
+use super::journal::{Entry, Gift, GiftKind, Goods, Head, OperationId, Payment};
 
 /// Under the first version groups can be quiescent, and under the second they cannot. The third can take over no state.
 /// Only under the first do avatars hide nothing from their owners but random numbers.
@@ -76,6 +78,15 @@ pub(super) struct View {
     member: Option<usize>,
     pub(super) at: [i64; 2],
     luggage: String,
+    pub(super) goods: Goods,
+}
+
+/// A gift goes as a remote event, and the others as transfers.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Event {
+    Gift(Gift),
+    Payment(Payment),
+    Remains { history: Head, goods: Goods },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -84,6 +95,10 @@ pub(super) enum Action {
     /// Makes the view that many bytes larger than the least.
     Pack(usize),
     Give(usize, GiftKind),
+    /// `None` is the backend.
+    Pay(Option<usize>, GiftKind),
+    /// It is settled only once it is stored.
+    Purchase,
     Pledge(u8),
     Jam(bool),
     /// Has the stored room of that number made.
@@ -114,6 +129,8 @@ pub(super) fn forged_operation(number: u64, by: usize) -> String {
 trait Sends {
     fn draw(&mut self) -> u64;
     fn send_gift(&mut self, to: Address, gift: Gift);
+    fn send_transfer(&mut self, to: Address, transfer: Event);
+    fn wait_for_storage(&mut self);
 }
 
 impl View {
@@ -151,13 +168,20 @@ impl View {
                 self.secret = if bytes < 16 { self.secret } else { self.head };
             }
             Action::Give(to, kind) => self.give(context, to, kind, Some(id)),
+            Action::Pay(to, kind) => self.pay(context, to, kind),
+            Action::Purchase => context.wait_for_storage(),
             Action::Invalid => return Err("invalid".into()),
             _ => {}
         }
         Ok(Some(action))
     }
 
-    fn receive(&mut self, context: &mut impl Sends, from: &Address, gift: Gift) -> Result<(), Refusal> {
+    fn receive(&mut self, context: &mut impl Sends, from: &Address, event: Event) -> Result<(), Refusal> {
+        let gift = match event {
+            Event::Gift(gift) => gift,
+            Event::Payment(payment) => return self.credit(context, from, payment),
+            Event::Remains { .. } => panic!("what was for the backend has come to an entity"),
+        };
         let from = entities::number_of(from.name());
         self.head.append(Entry::Received { gift, from });
         match gift.kind {
@@ -170,6 +194,17 @@ impl View {
         }
         Ok(())
     }
+
+    fn take_back(&mut self, event: Event) {
+        match event {
+            Event::Gift(gift) => self.head.append(Entry::Refunded(gift)),
+            Event::Payment(payment) => {
+                self.goods.add(1, payment.goods);
+                self.head.append(Entry::Returned(payment));
+            }
+            Event::Remains { .. } => panic!("the backend refuses nothing"),
+        }
+    }
 }
 
 fn migrate<S: serde::de::DeserializeOwned>(version: u32, old: OldState) -> Result<S, Refusal> {
@@ -178,6 +213,19 @@ fn migrate<S: serde::de::DeserializeOwned>(version: u32, old: OldState) -> Resul
 
 /// Reads a stored state of any version.
 pub(super) fn read_state(state: &[u8]) -> Avatar<0> {
+    read_json(state)
+}
+
+/// Of an avatar or a room.
+pub(super) fn goods_of_state(state: &[u8]) -> Goods {
+    #[derive(Deserialize)]
+    struct Any {
+        view: View,
+    }
+    read_json::<Any>(state).view.goods
+}
+
+fn read_json<T: serde::de::DeserializeOwned>(state: &[u8]) -> T {
     let json = state.iter().position(|byte| *byte == b' ').map_or(state, |space| &state[space..]);
     serde_json::from_slice(json).expect("the game has written it")
 }

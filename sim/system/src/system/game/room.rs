@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use vnet_guest::v2::{self, Address, Lifetime, NoOptions, OldState, Refusal, RoomContext};
 
-use super::{Action, Message, Operation, Sends, View};
+use super::{Action, Event, Message, Operation, Sends, View};
 use crate::names::name;
 use crate::system::entities::user_named;
 use crate::system::journal::{Entry, Gift};
@@ -28,7 +28,15 @@ impl<const VERSION: u32, const IS_VAULT: bool> Sends for RoomContext<'_, Room<VE
     }
 
     fn send_gift(&mut self, to: Address, gift: Gift) {
-        self.send(to, gift);
+        self.send(to, Event::Gift(gift));
+    }
+
+    fn send_transfer(&mut self, to: Address, transfer: Event) {
+        self.transfer(to, transfer);
+    }
+
+    fn wait_for_storage(&mut self) {
+        self.settle_when_stored();
     }
 }
 
@@ -40,7 +48,7 @@ impl<const VERSION: u32, const IS_VAULT: bool> v2::Room for Room<VERSION, IS_VAU
     const VERSION: u32 = VERSION;
     type Options = NoOptions;
     type Operation = Operation;
-    type Event = Gift;
+    type Event = Event;
 
     fn new(_: &mut RoomContext<Self>, _: NoOptions) -> Result<Self, Refusal> {
         Ok(Self::default())
@@ -71,15 +79,20 @@ impl<const VERSION: u32, const IS_VAULT: bool> v2::Room for Room<VERSION, IS_VAU
 
     /// The state is about to be dropped, and the checkers need its history.
     fn end(&mut self, context: &mut RoomContext<Self>) {
+        self.view.close_books(context);
         context.log(serde_json::json!(self.view.head));
     }
 
-    fn receive(&mut self, context: &mut RoomContext<Self>, from: &Address, gift: Gift) -> Result<(), Refusal> {
-        self.view.receive(context, from, gift)
+    fn receive(&mut self, context: &mut RoomContext<Self>, from: &Address, event: Event) -> Result<(), Refusal> {
+        self.view.receive(context, from, event)
     }
 
-    fn returned(&mut self, _: &mut RoomContext<Self>, _: &Address, gift: Gift) {
-        self.view.head.append(Entry::Refunded(gift));
+    fn returned(&mut self, _: &mut RoomContext<Self>, _: &Address, event: Event) {
+        self.view.take_back(event);
+    }
+
+    fn delivered(&mut self, _: &mut RoomContext<Self>, _: &Address, event: Event) {
+        self.view.note_delivery(event);
     }
 
     /// No member can foresee what the others do.

@@ -9,6 +9,7 @@ mod lost_majority;
 mod neighbors;
 mod repair;
 mod rooms;
+mod transfers;
 
 use std::time::Duration;
 
@@ -47,6 +48,7 @@ const SETUP: Setup = Setup {
     extra_replicas: 0,
     eager: false,
     checkpoint_every: Duration::from_secs(600),
+    has_transfers: false,
 };
 
 /// The users stand at these places, are logged in, and see each other truly.

@@ -1,10 +1,11 @@
-//! Random faults on the whole system, while its users meet, part, trade and share rooms, and an administrator changes it. Each seed
+//! Random faults on the whole system, while its users meet, part, trade, pay and share rooms, and an administrator changes it. Each seed
 //! picks a cluster and some kinds of fault. Leaving kinds out lets the others reach states that a mix of all would hide.
 
 mod administration;
 mod faults;
 mod play;
 mod rooms;
+mod trade;
 
 use std::ops::Range;
 use std::time::Duration;
@@ -18,14 +19,18 @@ use crate::seeds::{self, Marks, Summary};
 use crate::{Network, Random, Violation};
 
 /// What every run counts, beside the branches of the protocol and the ways for a group to end.
-const MARKS: [&str; 23] = [
+const MARKS: [&str; 30] = [
     "Adopted",
+    "BackedUp",
+    "BackedUpOpenTransfer",
+    "Collected",
     "Departed",
     "EventApplied",
     "EventRefused",
     "EventUnknown",
     "FollowedGeneration",
     "GiftRefunded",
+    "Granted",
     "ImpostorRefused",
     "JoinRefused",
     "Joined",
@@ -34,11 +39,14 @@ const MARKS: [&str; 23] = [
     "PlayedWithOnlyMajorities",
     "RefusedLogic",
     "ReplicaStopped",
+    "Restored",
     "RolledBackGeneration",
     "SavedRefund",
     "SawRoom",
     "ShownTentatively",
     "ToldOfRollback",
+    "TransferDelivered",
+    "TransferReturned",
     "TwoGenerations",
     "Unseated",
     "Upgraded",
@@ -57,6 +65,7 @@ macro_rules! steps {
 
 steps!(Play: Leap, Pack, Burst, Pledge, Jam, IdleOrAct, LogOut, TradeAndLogOut, LogIn, SecondSession, Vanish, GiveUp);
 steps!(RoomPlay: Join, AllJoin, Leave, Vanish, Reload, Rejoin, Pack, Remove, End, Make, GiveToRoom);
+steps!(Trade: Burst, PayAndLogOut, PayIntoFault, Grant, GrantAgain, Backup);
 steps!(Control: Upgrade, EndSessions, Checkpoint, MoveReplica, MoveLeader, Drain, DeclareOrNot, DeleteWorld, DeletePools, Stop, ResizeStorage);
 steps!(Fault:
     LinkFaults, Partition, OneWayCut, SlowRecoveries, PauseLeaders, Liar,
@@ -69,6 +78,7 @@ steps!(Fault:
 enum Step {
     Play(Play),
     RoomPlay(RoomPlay),
+    Trade(Trade),
     Control(Control),
     Fault(Fault),
     Heal,
@@ -149,6 +159,8 @@ fn choose_setup(seed: u64, is_calm: bool, random: &mut Random) -> Setup {
         extra_replicas,
         eager: random.random(),
         checkpoint_every: SECOND * [3, 10, 10, 60][random.random_range(0..4)],
+        // Transfers make saves frequent, which would hide other faults.
+        has_transfers: !seed.is_multiple_of(3),
     }
 }
 
@@ -182,6 +194,9 @@ impl Run<'_> {
                 group.why
             ));
         }
+        for stuck in overview.worlds.iter().flat_map(|world| &world.transfers).flat_map(|summary| &summary.oldest) {
+            lines.push(format!("{stuck:?}"));
+        }
         for (node, host) in self.system.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.host()?)))
         {
             for (spec, replica) in host.replicas() {
@@ -208,6 +223,7 @@ impl Run<'_> {
                 self.join_some_room(user);
             }
         }
+        let faults = Vec::from_iter(trouble.iter().filter_map(|step| if let Step::Fault(fault) = step { Some(*fault) } else { None }));
         for _ in 0..self.random.random_range(6..18) {
             // Now and then a wait outlasts the Rendezvous's timeouts of ten seconds or a minute.
             match self.random.random_range(0..200) {
@@ -220,6 +236,9 @@ impl Run<'_> {
             let step = match (self.random.random_range(0..10), trouble.choose(&mut self.random)) {
                 (0..5, Some(step)) => *step,
                 (5, _) => Step::Heal,
+                _ if self.system.setup.has_transfers && self.random.random() => {
+                    Step::Trade(*Trade::ALL.choose(&mut self.random).expect("there is always trade"))
+                }
                 _ if self.has_rooms && self.random.random() => {
                     Step::RoomPlay(*RoomPlay::ALL.choose(&mut self.random).expect("there is always play"))
                 }
@@ -232,6 +251,7 @@ impl Run<'_> {
             match step {
                 Step::Play(play) => self.act(play, user)?,
                 Step::RoomPlay(play) => self.act_with_rooms(play, user)?,
+                Step::Trade(trade) => self.trade(trade, user, &faults)?,
                 Step::Control(control) => self.administer(control, entity)?,
                 Step::Fault(fault) => self.inflict(fault, user, entity)?,
                 Step::Heal => self.system.heal(),
@@ -255,8 +275,12 @@ impl Run<'_> {
             self.system.heal();
             self.system.require_rest()?;
         }
+        if self.system.setup.has_transfers {
+            self.system.require_transfers_to_end()?;
+        }
         self.log("stopping");
-        self.system.stop_and_audit()
+        self.system.stop_and_audit()?;
+        self.play_from_backup()
     }
 }
 
