@@ -11,8 +11,8 @@ use vnet_client::{Client, ContentError, LoginError};
 use vnet_content::inventory::{Path, Tree, Walk, compare, publish};
 use vnet_content::{Address, Blob, Error, Source, Store, User};
 use vnet_protocol::EntityId;
-use vnet_wire::proto::{Checkpoint, Saved};
 use vnet_wire::proto::listed::Record;
+use vnet_wire::proto::{Checkpoint, Saved};
 
 pub use crate::control::declare;
 use crate::{control, records};

@@ -28,9 +28,8 @@ pub(crate) fn list(remote: &Remote) -> impl Stream<Item = Result<(String, Record
     let page = move |after: Option<Bytes>| async move {
         let Some(after) = after else { return Ok::<_, Error>(None) };
         let request = ListRequest { world: remote.world.clone(), after };
-        let listing = remote
-            .call(request, |channel, request| async move { archive(channel).list(request).await })
-            .await?;
+        let listing =
+            remote.call(request, |channel, request| async move { archive(channel).list(request).await }).await?;
         let records = listing.records.into_iter().filter_map(|listed| Some(Ok((listed.user, listed.record?))));
         Ok(Some((stream::iter(records), Some(listing.next).filter(|next| !next.is_empty()))))
     };

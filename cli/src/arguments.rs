@@ -5,8 +5,8 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    backup, bots, console, content, control, doctor, get, logic, logs, node, operator, play, send, sim, state, token, up,
-    validate,
+    backup, bots, console, content, control, doctor, get, logic, logs, node, operator, play, send, sim, state, token,
+    up, validate,
 };
 use crate::output::Format;
 use crate::target::Target;

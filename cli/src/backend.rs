@@ -43,8 +43,10 @@ impl Entity {
     }
 
     async fn call(&self, connection: &Connection, method: Method, route: &str, body: String) -> Result<Value> {
-        let place = [("namespace", connection.namespace.as_str()), ("world", self.world.as_deref().unwrap_or_default())];
-        let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(place).extend_pairs([self.field()]).finish();
+        let place =
+            [("namespace", connection.namespace.as_str()), ("world", self.world.as_deref().unwrap_or_default())];
+        let query =
+            form_urlencoded::Serializer::new(String::new()).extend_pairs(place).extend_pairs([self.field()]).finish();
         let request = Request::builder()
             .method(method)
             .uri(format!("/v1/backend/{route}?{query}"))
@@ -55,8 +57,8 @@ impl Entity {
         let response = connection.channel.clone().oneshot(request).await.with_context(unreachable)?;
         let is_done = response.status().is_success();
         let body = response.into_body().collect().await.with_context(unreachable)?.to_bytes();
-        let answer: Value =
-            serde_json::from_slice(&body).map_err(|_| anyhow!("the Rendezvous needs a later version of vnet for this"))?;
+        let answer: Value = serde_json::from_slice(&body)
+            .map_err(|_| anyhow!("the Rendezvous needs a later version of vnet for this"))?;
         if is_done { Ok(answer) } else { Err(anyhow!("{}", answer["error"].as_str().unwrap_or_default())) }
     }
 }

@@ -9,7 +9,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_protocol::{Cycle, Moment, Progress, Replica, ReplicaId};
-use vnet_wire::proto::{Checkpoint, GroupSpec, GroupStart, Saved, SaveOutcome, SaveOutcomes, SaveRequest, Saves, StoredEntity};
+use vnet_wire::proto::{
+    Checkpoint, GroupSpec, GroupStart, SaveOutcome, SaveOutcomes, SaveRequest, Saved, Saves, StoredEntity,
+};
 use vnet_world::Instance;
 use vnet_world::ledger::Ledger;
 
@@ -204,7 +206,11 @@ impl Checkpoints {
             entity: Some(StoredEntity { world: spec.world.clone(), address: spec.entity.clone() }),
             checkpoint: Some(Checkpoint { generation: spec.generation, cycle: cycle.0, saved }),
         });
-        batch.saves.push(SentSave { replica: replica.id(), state: Baseline::of(replica), ledger: instance.ledger().clone() });
+        batch.saves.push(SentSave {
+            replica: replica.id(),
+            state: Baseline::of(replica),
+            ledger: instance.ledger().clone(),
+        });
         // Each group that plays has an input within a cycle, and so can join this batch.
         let routine_wait = Duration::from_micros((spec.cycle_micros * 5 / 4).min(round_micros(spec)));
         let latest = match () {
@@ -231,7 +237,12 @@ impl Checkpoints {
     }
 
     /// Pairs each save of a batch with its outcome.
-    pub(crate) fn finish(&mut self, now: Moment, id: SaveId, answer: Result<SaveOutcomes, String>) -> Vec<(SentSave, SaveOutcome)> {
+    pub(crate) fn finish(
+        &mut self,
+        now: Moment,
+        id: SaveId,
+        answer: Result<SaveOutcomes, String>,
+    ) -> Vec<(SentSave, SaveOutcome)> {
         if self.is_urgent {
             self.flush_at = Some(now);
         }

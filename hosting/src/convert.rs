@@ -4,7 +4,7 @@ use vnet_protocol::{Generation, Progress, UserName};
 use vnet_wire::BadMessage;
 use vnet_wire::proto::{self, LogicTerms, Saved, SavedRoom};
 use vnet_world::ledger::Ledger;
-use vnet_world::{Start, Environment, Limits, Position, RoomMember, Rules, SeatRequest, Stored, StoredRoom};
+use vnet_world::{Environment, Limits, Position, RoomMember, Rules, SeatRequest, Start, Stored, StoredRoom};
 
 pub fn to_stored(saved: Saved) -> Result<Stored, BadMessage> {
     let Saved { state, logic, watermarks, refunds, unix_millis, rules, room, ledger, .. } = saved;
@@ -29,7 +29,19 @@ pub fn to_saved(
         position: position.map(from_position),
     });
     let progress = Some(progress.into());
-    Saved { state, progress, logic: logic.to_string(), watermarks, refunds, unix_millis, rules: rules.0, room, ledger: ledger.to_bytes(), progress_generation: None, is_erased: ledger.is_erased }
+    Saved {
+        state,
+        progress,
+        logic: logic.to_string(),
+        watermarks,
+        refunds,
+        unix_millis,
+        rules: rules.0,
+        room,
+        ledger: ledger.to_bytes(),
+        progress_generation: None,
+        is_erased: ledger.is_erased,
+    }
 }
 
 pub(crate) fn from_member(RoomMember { user, is_connected }: RoomMember) -> proto::RoomMember {

@@ -101,7 +101,8 @@ impl HostedReplica {
         };
         let Some(instance) = instance else { return Ok(None) };
         // A module may make each new avatar differently, and a new room is not there until it has been saved.
-        let is_like_any_new = !is_module(instance.logic()) && instance.room_status().is_none() && instance.ledger().is_empty();
+        let is_like_any_new =
+            !is_module(instance.logic()) && instance.room_status().is_none() && instance.ledger().is_empty();
         let is_as_stored = !is_joining && stored.map_or(is_like_any_new, |stored| stored == instance.stored());
         let members = order.initial_members.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
         let replica = WorldReplica::new(now, own, members, instance)?;

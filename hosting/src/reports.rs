@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 use vnet_protocol::{Moment, ReplicaId};
-use vnet_wire::{ANSWER_BYTES, take_fitting};
 use vnet_wire::proto::{Heartbeat, StoppedReplica, TaskResult};
+use vnet_wire::{ANSWER_BYTES, take_fitting};
 
 use crate::Host;
 use crate::log::Lines;

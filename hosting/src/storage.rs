@@ -10,8 +10,11 @@ use vnet_protocol::EntityId;
 use vnet_telemetry::Traced;
 use vnet_wire::node_number;
 use vnet_wire::proto::claimed::Outcome;
-use vnet_wire::proto::{Checkpoint, Claim, Claimed, SaveOutcome, Saved, StoragePool, StorageReport, StorageTask, StoredEntity, Survey, Surveyed, TaskKind, TaskResult};
 use vnet_wire::proto::task_result::Result as TaskOutcome;
+use vnet_wire::proto::{
+    Checkpoint, Claim, Claimed, SaveOutcome, Saved, StoragePool, StorageReport, StorageTask, StoredEntity, Survey,
+    Surveyed, TaskKind, TaskResult,
+};
 use vnet_world::Rules;
 use vnet_world::ledger::{Ledger, Party};
 

@@ -173,8 +173,7 @@ impl SessionTable {
                 let failures = record.failures.iter();
                 failures.filter(move |(_, failure)| (*failure == Failure::Unknown) == unknown).map(|(seq, _)| *seq)
             };
-            let is_open =
-                |seq: &Seq| !application.waits_only_for_storage(sender.session, seq.plus(record.earlier.0));
+            let is_open = |seq: &Seq| !application.waits_only_for_storage(sender.session, seq.plus(record.earlier.0));
             SessionProgress {
                 session: sender.session,
                 next: record.next,

@@ -133,7 +133,15 @@ fn run_cycles(logic: &Logic, fill: &Value, operations: u64) -> (f64, Vec<u8>) {
         timing: Timing::new(CYCLE),
     };
     let (perception, environment) = (Perception { range: 100 }, Environment::latest());
-    let settings = InstanceSettings { group, perception, seed: 1, library, environment, options: Default::default(), start: Default::default() };
+    let settings = InstanceSettings {
+        group,
+        perception,
+        seed: 1,
+        library,
+        environment,
+        options: Default::default(),
+        start: Default::default(),
+    };
     let mut instance = Instance::start(settings, &"game".into(), None).unwrap();
     instance.apply(&id, fill.to_string().as_bytes()).unwrap();
     instance.finish_cycle(Cycle(1), &[]);

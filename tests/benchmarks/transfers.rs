@@ -135,12 +135,16 @@ async fn throughput(module: &[u8]) {
             sessions.push(client.login(&format!("u{number}")).await.unwrap());
         }
         let every = Duration::from_secs(1) * senders / offered;
-        let tasks = JoinSet::from_iter(sessions.into_iter().map(|session| send_scores(session, every, is_over.clone())));
+        let tasks =
+            JoinSet::from_iter(sessions.into_iter().map(|session| send_scores(session, every, is_over.clone())));
         let servers = block_in_place(|| Servers::of(&world));
         let count = || {
             let saves = metric(&servers.scrape(), "vnet_checkpoint_duration_seconds_count", &[]);
             let ([flushes, bytes], cpu) = (disk_counts(), servers.cpu_times().iter().sum::<Duration>());
-            (Instant::now(), [taken.load(Ordering::Relaxed) as f64, saves, flushes, bytes / 1024.0, cpu.as_micros() as f64])
+            (
+                Instant::now(),
+                [taken.load(Ordering::Relaxed) as f64, saves, flushes, bytes / 1024.0, cpu.as_micros() as f64],
+            )
         };
         sleep(WARM_UP).await;
         let (began, before) = count();
@@ -148,13 +152,17 @@ async fn throughput(module: &[u8]) {
         let (ended, after) = count();
         is_over.store(true, Ordering::Relaxed);
         let applied: u64 = tasks.join_all().await.iter().sum();
-        block_in_place(|| wait_until("each score counts once", || taken.load(Ordering::Relaxed), |sum| *sum == applied));
+        block_in_place(|| {
+            wait_until("each score counts once", || taken.load(Ordering::Relaxed), |sum| *sum == applied)
+        });
         let behind = ended.elapsed().as_secs_f64();
         watching.abort();
         let transfers = after[0] - before[0];
         let [saves, flushes, kib, cpu] = [1, 2, 3, 4].map(|index| (after[index] - before[index]) / transfers);
         let rate = transfers / (ended - began).as_secs_f64();
-        println!("{senders:>7}{offered:>11}{rate:>9.0}{behind:>11.1} |{saves:>22.3}{flushes:>9.3}{kib:>13.1}{cpu:>8.0}");
+        println!(
+            "{senders:>7}{offered:>11}{rate:>9.0}{behind:>11.1} |{saves:>22.3}{flushes:>9.3}{kib:>13.1}{cpu:>8.0}"
+        );
     }
 }
 

@@ -13,10 +13,13 @@ pub(crate) struct Backend {
     token: String,
 }
 
+fn origin(world: &mut World) -> String {
+    reqwest::Url::parse(&world.url()).unwrap().origin().ascii_serialization()
+}
+
 impl Backend {
     pub(crate) fn of(world: &mut World) -> Self {
-        let url = world.url().split('#').next().unwrap().trim_end_matches('/').to_owned();
-        Self { url, token: world.token(&["--backend"]) }
+        Self { url: origin(world), token: world.token(&["--backend"]) }
     }
 
     /// `route` is a method and what follows `/v1/backend/`.
@@ -99,7 +102,7 @@ fn a_bad_request_is_refused_with_its_cause() {
 fn the_backends_token_works_on_each_described_route_of_its_world_and_nowhere_else() {
     let mut world = World::with_second("arena");
     let plaza = world.with(&["--world", "plaza"]);
-    let url = world.url().split('#').next().unwrap().trim_end_matches('/').to_owned();
+    let url = origin(&mut world);
     let with = |token: String| Backend { url: url.clone(), token };
     let backend = with(plaza.token(&["--backend"]));
     let strangers = [(with(String::new()), 401), (with(plaza.token(&["--user", "ann"])), 403)];
@@ -110,7 +113,10 @@ fn the_backends_token_works_on_each_described_route_of_its_world_and_nowhere_els
         for (method, described) in methods.as_object().unwrap().iter().filter(|(key, _)| *key != "parameters") {
             let route = format!("{} {}", method.to_uppercase(), path.strip_prefix("/v1/backend/").unwrap());
             let status = backend.call(&route, Value::Null).0;
-            assert!(matches!(status, 200 | 400) && described["responses"][status.to_string()].is_object(), "{route}: {status}");
+            assert!(
+                matches!(status, 200 | 400) && described["responses"][status.to_string()].is_object(),
+                "{route}: {status}"
+            );
             for (stranger, status) in &strangers {
                 assert_eq!(stranger.call(&format!("{route}?world=plaza"), Value::Null).0, *status, "{route}");
             }
@@ -123,7 +129,9 @@ fn the_backends_token_works_on_each_described_route_of_its_world_and_nowhere_els
     let posing = plaza.with(&["--token", &backend.token]);
     posing.start(&["state", "--user", "host"]).finish().succeeded();
     let folder = world.path("backup").display().to_string();
-    for command in [&["play", "--user", "ann"][..], &["get", "groups"], &["token", "--user", "ann"], &["backup", &folder]] {
+    for command in
+        [&["play", "--user", "ann"][..], &["get", "groups"], &["token", "--user", "ann"], &["backup", &folder]]
+    {
         posing.start(command).finish().refused_with("token");
     }
 }

@@ -97,15 +97,20 @@ fn the_market_has_absent_friends_a_shop_a_daily_reward_walls_a_leaderboard_and_w
     let gold = bob.wait_to_see("bob", |view| view["gold"].as_u64() >= Some(113))["gold"].take();
     [&mut ann, &mut bob].into_iter().for_each(|player| _ = submit(player, json!({"op": "rank"})));
     let mut watcher = world.join("cat", "board/gold");
-    watcher.wait_to_see("cat", |view| view["top"] == json!([{"user": "bob", "score": gold}, {"user": "ann", "score": 77}]));
+    watcher.wait_to_see("cat", |view| {
+        view["top"] == json!([{"user": "bob", "score": gold}, {"user": "ann", "score": 77}])
+    });
     backend.ask("POST transfers", json!({"to": {"room": "board/gold"}, "key": "k", "transfer": {"forget": "bob"}}));
     watcher.wait_to_see("cat", |view| view["top"][0]["user"] == "ann");
 
     let channels = || world.state("--room", "hub/world")["channels"].as_array().map(Vec::len);
     let mut talkers = [world.join("ann", "channel/1"), world.join("bob", "channel/2")];
     wait_until("both channels have subscribed", channels, |count| *count == Some(2));
-    talkers.iter_mut().for_each(|talker| (0..5).for_each(|n| _ = submit(talker, json!({"op": "say", "text": n.to_string()}))));
-    let [first, second] = talkers.each_ref().map(|talker| wait_until("all is read", || talker.messages(), |read| read.len() == 10));
+    talkers
+        .iter_mut()
+        .for_each(|talker| (0..5).for_each(|n| _ = submit(talker, json!({"op": "say", "text": n.to_string()}))));
+    let [first, second] =
+        talkers.each_ref().map(|talker| wait_until("all is read", || talker.messages(), |read| read.len() == 10));
     assert_eq!(first, second);
     talkers.iter_mut().for_each(|talker| drop(talker.finish().succeeded()));
     wait_until("the channels have ended", channels, |count| *count == Some(0));
@@ -178,7 +183,8 @@ fn fifty_trade_for_five_minutes_while_all_cache_nodes_and_then_all_processes_die
             let total = first.iter().fold((0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
             first == second && total == (100 * TRADERS as u64, TRADERS)
         };
-        let [now, _] = wait_until("all transfers have ended, and the total is as before", || [read_all(), read_all()], is_whole);
+        let [now, _] =
+            wait_until("all transfers have ended, and the total is as before", || [read_all(), read_all()], is_whole);
         assert_ne!(now, before);
         (before, rounds) = (now, rounds + 1);
     }

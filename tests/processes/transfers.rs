@@ -51,14 +51,18 @@ fn a_transfer_whose_returned_hook_fails_is_shown_everywhere_and_comes_back_under
     world.play("ann").write("\"-bob\"\n").finish().succeeded();
     let is_listed = |stuck: &Vec<Value>| stuck.iter().any(|own| own["cause"] == "HookFails");
     let stuck = wait_until("it is stuck", || world.get("transfers"), is_listed).remove(0);
-    assert_eq!([&stuck["from"], &stuck["to"], &stuck["count"]], [&json!({"user": "ann"}), &json!({"user": "bob"}), &json!(1)]);
+    assert_eq!(
+        [&stuck["from"], &stuck["to"], &stuck["count"]],
+        [&json!({"user": "ann"}), &json!({"user": "bob"}), &json!(1)]
+    );
     assert!(stuck["ageMs"].as_u64() > Some(5000), "{stuck}");
     assert!(world.start(&["doctor"]).finish().stdout.contains("1 in world game are stuck as HookFails"));
     let scrape = || fetch(&format!("http://127.0.0.1:{port}/metrics"), &[]);
-    let is_counted = |line: &str| line.starts_with("vnet_transfers_stuck{") && line.contains("HookFails") && line.ends_with(" 1");
+    let is_counted =
+        |line: &str| line.starts_with("vnet_transfers_stuck{") && line.contains("HookFails") && line.ends_with(" 1");
     wait_until("the metric has it", scrape, |scraped| scraped.lines().any(is_counted));
     let mut terminal = Terminal::start(&world.command(&["console"]));
-    terminal.wait_for_row(&["GROUP"]);
+    terminal.wait_for_row(&["NAME", "OWNER"]);
     terminal.press(":transfers\r");
     terminal.wait_for_row(&["ann", "bob", "HookFails"]);
     terminal.quit();

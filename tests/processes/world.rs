@@ -102,7 +102,8 @@ impl World {
     /// The address that `vnet up` has printed.
     pub(crate) fn url(&mut self) -> String {
         let output = self.up.wait_for("Ctrl-C").output();
-        output.split_once("browser at ").unwrap().1.split(' ').next().unwrap().into()
+        let (_, rest) = output.split_once("browser at ").or_else(|| output.split_once("log in at ")).unwrap();
+        rest.split(' ').next().unwrap().into()
     }
 
     /// A field of what `vnet up` leaves for its administrator.

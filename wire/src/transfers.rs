@@ -7,7 +7,9 @@ use crate::proto::{Overview, StuckTransfers, WorldView};
 impl Overview {
     /// The stuck transfers that are listed, each with its world.
     pub fn stuck_transfers(&self) -> impl Iterator<Item = (&WorldView, &StuckTransfers)> {
-        self.worlds.iter().flat_map(|world| world.transfers.iter().flat_map(|own| &own.oldest).map(move |own| (world, own)))
+        self.worlds
+            .iter()
+            .flat_map(|world| world.transfers.iter().flat_map(|own| &own.oldest).map(move |own| (world, own)))
     }
 }
 
@@ -21,6 +23,8 @@ impl StuckTransfers {
 impl crate::proto::Heartbeat {
     /// Whether it has something for which a login or a request of the backend may be waiting.
     pub fn has_answers(&self) -> bool {
-        !self.claimed.is_empty() || !self.results.is_empty() || self.transfers.iter().any(|report| !report.answers.is_empty())
+        !self.claimed.is_empty()
+            || !self.results.is_empty()
+            || self.transfers.iter().any(|report| !report.answers.is_empty())
     }
 }

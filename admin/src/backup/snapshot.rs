@@ -55,7 +55,8 @@ impl Snapshot {
         let mut summary = Summary { snapshot: name, world: self.world.clone(), ..Summary::default() };
         for (address, entry) in self.users.iter().filter(|(name, _)| *name != crate::modules::MODULE_OWNER) {
             let is_room = EntityId::parse(address).is_ok_and(|entity| entity.room().is_some());
-            *(if is_room { &mut summary.rooms } else { &mut summary.avatars }) += usize::from(entry.avatar.is_some_and(|avatar| !avatar.is_gone));
+            *(if is_room { &mut summary.rooms } else { &mut summary.avatars }) +=
+                usize::from(entry.avatar.is_some_and(|avatar| !avatar.is_gone));
             summary.inventories += usize::from(entry.inventory.is_some());
         }
         summary

@@ -26,8 +26,12 @@ impl Token {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         let connection = target.connect().await?;
         let world = WorldName { namespace: connection.namespace.clone(), world: self.world.unwrap_or_default() };
-        let request =
-            MintRequest { world: Some(world), user: self.user.clone().unwrap_or_default(), seconds: self.ttl.duration().as_secs(), is_for_backend: self.backend };
+        let request = MintRequest {
+            world: Some(world),
+            user: self.user.clone().unwrap_or_default(),
+            seconds: self.ttl.duration().as_secs(),
+            is_for_backend: self.backend,
+        };
         let minted = ControlClient::new(connection.authorized()).mint_token(request).await;
         let Minted { token, world, expires } = minted.map_err(|status| anyhow!("{}", status.message()))?.into_inner();
         Ok(output

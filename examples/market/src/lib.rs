@@ -12,12 +12,15 @@ use serde::{Deserialize, Serialize};
 /// All that goes by transfer. The backend writes one as `{"grant":5}`.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Transfer {
+pub enum Transfer {
     /// Gold, from a friend or from the shop.
     Gift(u64),
     Grant(u64),
     /// For the backend: the trader has paid that much gold for a parcel from the shop.
-    Order { parcel: String, gold: u64 },
+    Order {
+        parcel: String,
+        gold: u64,
+    },
     Trade(trade::Trade),
     /// For the leaderboard, which the backend can also have forget a user.
     Score(u64),

@@ -90,7 +90,8 @@ impl Goods {
     pub fn receive(&mut self, trade: Trade) -> Result<Option<Trade>, Refusal> {
         match trade {
             Trade::Bid(bid) => {
-                let offer = remove(&mut self.offers, |offer| *offer == bid).ok_or("that is not for sale at that price")?;
+                let offer =
+                    remove(&mut self.offers, |offer| *offer == bid).ok_or("that is not for sale at that price")?;
                 Ok(Some(Trade::Sale(offer)))
             }
             Trade::Sale(Offer { item, .. }) => {

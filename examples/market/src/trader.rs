@@ -51,7 +51,9 @@ impl Avatar for Trader {
             }
             Operation::Offer { item, price } => self.goods.offer(item, price)?,
             Operation::Withdraw { item } => self.goods.withdraw(&item)?,
-            Operation::Buy { from, item, price } => context.transfer(from, Transfer::Trade(self.goods.bid(item, price)?)),
+            Operation::Buy { from, item, price } => {
+                context.transfer(from, Transfer::Trade(self.goods.bid(item, price)?))
+            }
             Operation::Order { parcel } => {
                 self.goods.take_gold(PARCEL_GOLD)?;
                 context.transfer(Address::Backend, Transfer::Order { parcel, gold: PARCEL_GOLD });

@@ -71,7 +71,11 @@ impl HostedReplica {
         let is_new = match &input {
             TransferInput::Delivery(delivery) => {
                 let (last, taken) = (stored.inbox.last_from(&delivery.from), confirmed.ledger().inbox.clone());
-                if delivery.transfers.iter().any(|transfer| transfer.number <= last || stored.inbox.is_too_old(transfer)) {
+                if delivery
+                    .transfers
+                    .iter()
+                    .any(|transfer| transfer.number <= last || stored.inbox.is_too_old(transfer))
+                {
                     self.send_receipt(&delivery.from);
                 }
                 delivery.transfers.last().is_some_and(|transfer| transfer.number > taken.last_from(&delivery.from))

@@ -114,7 +114,8 @@ impl Rendezvous {
         match self.access(namespace, |access| access.rank(shown))? {
             Some(Rank::Administrator) => choose(world),
             None if access::is_own(shown.as_str())? => {
-                let claims = Claims::verify(shown.as_str(), &self.access(namespace, |access| access.token_key.clone())?)?;
+                let claims =
+                    Claims::verify(shown.as_str(), &self.access(namespace, |access| access.token_key.clone())?)?;
                 choose(own_world(claims.backend_of().ok_or_else(denied)?, namespace, world)?)
             }
             _ => Err(denied()),

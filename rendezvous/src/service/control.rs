@@ -7,7 +7,8 @@ use vnet_protocol::UserName;
 use vnet_wire::Bearer;
 use vnet_wire::proto::control_server::Control;
 use vnet_wire::proto::{
-    CutAnswer, CutRequest, Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, ScaleRequest, SetLogicRequest, WorldName,
+    CutAnswer, CutRequest, Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, ScaleRequest,
+    SetLogicRequest, WorldName,
 };
 
 use super::Rendezvous;
@@ -130,7 +131,8 @@ impl Control for Rendezvous {
     async fn cut(&self, request: Request<CutRequest>) -> Answer<CutAnswer> {
         let cut = request.get_ref();
         let WorldName { namespace, world } = cut.world.clone().unwrap_or_default();
-        self.administer(request.metadata(), &namespace, |state| state.cut(&world, cut.id, cut.step())).map(Response::new)
+        self.administer(request.metadata(), &namespace, |state| state.cut(&world, cut.id, cut.step()))
+            .map(Response::new)
     }
 
     async fn mint_token(&self, request: Request<MintRequest>) -> Answer<Minted> {

@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Histogram;
 use vnet_rendezvous_state::STUCK_CAUSES;
-use vnet_wire::proto::{GroupView, NodeView, Overview, Problem, Role, RoomKind, RoomSummary, StorageReport, TransferSummary};
+use vnet_wire::proto::{
+    GroupView, NodeView, Overview, Problem, Role, RoomKind, RoomSummary, StorageReport, TransferSummary,
+};
 
 use super::Namespace;
 

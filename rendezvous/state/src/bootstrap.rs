@@ -124,7 +124,10 @@ impl NamespaceState {
             logic,
             storage_pool: world.storage_pool,
             checkpoint_micros: world.checkpoint_every.as_micros() as u64,
-            origin_generation: saved.as_ref().and_then(|saved| saved.progress_generation).unwrap_or(checkpoint.generation),
+            origin_generation: saved
+                .as_ref()
+                .and_then(|saved| saved.progress_generation)
+                .unwrap_or(checkpoint.generation),
             origin_progress: saved.as_mut().and_then(|saved| saved.progress.take()),
             perception_range: world.perception_range,
             key: self.random.random::<[u8; 16]>().to_vec().into(),

@@ -133,7 +133,8 @@ impl Incarnation {
     pub(crate) fn new(now: Duration, spec: GroupSpec, membership: Membership) -> Self {
         Self {
             rules: spec.rules,
-            is_hidden: spec.start() != GroupStart::ForPlay && EntityId::parse(&spec.entity).is_ok_and(|own| own.owner().is_some()),
+            is_hidden: spec.start() != GroupStart::ForPlay
+                && EntityId::parse(&spec.entity).is_ok_and(|own| own.owner().is_some()),
             environment_sent: None,
             failure: None,
             spec,

@@ -45,7 +45,8 @@ impl NamespaceState {
         for (world, plan) in &self.declaration.worlds {
             let stored = self.room_kinds(world).unwrap_or_default().iter().filter(|kind| kind.is_stored);
             let kinds: Vec<String> = stored.map(|kind| kind.kind.clone()).collect();
-            let is_needed = self.described_logic(world).is_some() && (!kinds.is_empty() || self.may_have_transfers(world));
+            let is_needed =
+                self.described_logic(world).is_some() && (!kinds.is_empty() || self.may_have_transfers(world));
             let survey = Survey { world: world.clone(), kinds, finds_senders: self.may_have_transfers(world) };
             let (timeout, is_answered) = match self.surveys.get(world).filter(|progress| progress.survey == survey) {
                 None if is_needed && self.has_heard_enough(plan) => (SURVEY_TIMEOUT, false),

@@ -99,7 +99,8 @@ impl Instance {
     pub(super) fn charge_fuel(&mut self, hook: Hook, used: u64, has_run_out: bool) {
         let cycle = self.state.cycle;
         // No player asks for these calls, and they wait longer after each failure, so their price need not double.
-        let backs_off = hook == Hook::Step || matches!(hook, Hook::Returned | Hook::Delivered) && self.state.rules >= Rules::KEEPS_REFUNDS;
+        let backs_off = hook == Hook::Step
+            || matches!(hook, Hook::Returned | Hook::Delivered) && self.state.rules >= Rules::KEEPS_REFUNDS;
         let fuel = &mut self.state.avatar.fuel;
         let price = match used {
             1.. if has_run_out && backs_off => limits::OUT_OF_FUEL_PRICE,

@@ -77,7 +77,8 @@ impl Instance {
         let environment =
             Environment { limits, allows_downgrade: true, unix_millis: UNIX_MILLIS, ..Environment::latest() };
         let (perception, options) = (Perception { range: 0 }, Bytes::new());
-        let settings = InstanceSettings { group, perception, seed: 0, library, environment, options, start: Start::ForPlay };
+        let settings =
+            InstanceSettings { group, perception, seed: 0, library, environment, options, start: Start::ForPlay };
         Self::load(settings, &NAME.into(), stored.map(|(_, stored)| stored))
     }
 

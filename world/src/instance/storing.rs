@@ -74,8 +74,11 @@ impl Instance {
         let operations = &mut self.extras_mut().storing.operations;
         let count = operations.partition_point(|operation| operation.cycle <= stored);
         for UnstoredOperation { cause, outcome, .. } in operations.drain(..count) {
-            completions
-                .extend(outcome.map(|outcome| Completion { session: cause.session, number: cause.operation, outcome }));
+            completions.extend(outcome.map(|outcome| Completion {
+                session: cause.session,
+                number: cause.operation,
+                outcome,
+            }));
         }
     }
 }

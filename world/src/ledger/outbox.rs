@@ -74,7 +74,8 @@ impl Outbox {
         }
         let open = self.open.iter().map(|open| (&open.to, &open.transfer.payload));
         let all = open.chain(new.iter().map(|(to, payload)| (to, payload)));
-        let is_crowded = |to: &Party| all.clone().filter(|(other, _)| *other == to).count() > limits::OPEN_TRANSFERS_TO_ONE;
+        let is_crowded =
+            |to: &Party| all.clone().filter(|(other, _)| *other == to).count() > limits::OPEN_TRANSFERS_TO_ONE;
         if new.iter().any(|(to, _)| is_crowded(to)) {
             Some(format!("the outbox is full: {} transfers wait for that recipient", limits::OPEN_TRANSFERS_TO_ONE))
         } else if self.open.len() + new.len() > limits::OPEN_TRANSFERS

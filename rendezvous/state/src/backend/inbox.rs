@@ -40,7 +40,9 @@ impl FromStr for TransferId {
             let bytes: Vec<u8> = (0..sender.len()).step_by(2).map(byte).collect::<Option<_>>()?;
             Some(Self { sender: EntityId::from_bytes(&bytes).ok()?, number: number.parse().ok()? })
         };
-        parse().ok_or_else(|| Denial::BadRequest(format!("{:?} is not the id of a transfer", text.chars().take(64).collect::<String>())))
+        parse().ok_or_else(|| {
+            Denial::BadRequest(format!("{:?} is not the id of a transfer", text.chars().take(64).collect::<String>()))
+        })
     }
 }
 

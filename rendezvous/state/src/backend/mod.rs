@@ -16,11 +16,18 @@ use crate::{Denial, NamespaceState, PendingSave};
 
 pub enum BackendRequest {
     /// The transfer is JSON, in one form for all that mean the same.
-    Send { to: EntityId, key: String, transfer: Bytes },
+    Send {
+        to: EntityId,
+        key: String,
+        transfer: Bytes,
+    },
     ReadState(EntityId),
     Erase(UserName),
     /// The options are a JSON object.
-    MakeRoom { room: RoomName, options: String },
+    MakeRoom {
+        room: RoomName,
+        options: String,
+    },
     Acknowledge(Vec<TransferId>),
 }
 

@@ -149,8 +149,14 @@ impl NamespaceState {
                 Err(Denial::Refused(format!("{} cannot be made: {}", key.entity, summary.refusal)))
             }
             // Its logic may end it at once.
-            Some((_, room)) if room.has_ended && *has_begun && incarnation.spec.start() != GroupStart::Missing => Ok(()),
-            Some((_, room)) if room.exists() && incarnation.saved >= incarnation.wanted && incarnation.closing.is_none() => Ok(()),
+            Some((_, room)) if room.has_ended && *has_begun && incarnation.spec.start() != GroupStart::Missing => {
+                Ok(())
+            }
+            Some((_, room))
+                if room.exists() && incarnation.saved >= incarnation.wanted && incarnation.closing.is_none() =>
+            {
+                Ok(())
+            }
             _ => Err(Denial::Waiting(format!("{} has not been saved", key.entity))),
         }
     }

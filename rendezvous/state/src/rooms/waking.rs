@@ -6,8 +6,8 @@ use std::collections::HashMap;
 
 use vnet_wire::proto::Position;
 
-use crate::groups::{GroupKey, Incarnation};
 use crate::NamespaceState;
+use crate::groups::{GroupKey, Incarnation};
 
 /// In ranges of perception. A room wakes before it can be seen, and sleeps only further away.
 const WAKE_WITHIN: u64 = 2;

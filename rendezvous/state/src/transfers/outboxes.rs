@@ -120,7 +120,9 @@ impl NamespaceState {
         if let Some(forgetting) = self.transfers.forgettings.remove(&task) {
             return self.forget_if_closed(forgetting, &outbox);
         }
-        let Some(read) = self.transfers.due_reads.get_mut(sender).filter(|read| read.task == Some(task)) else { return };
+        let Some(read) = self.transfers.due_reads.get_mut(sender).filter(|read| read.task == Some(task)) else {
+            return;
+        };
         match read.pause.filter(|pause| *pause <= LONGEST_PAUSE) {
             Some(pause) => *read = DueRead { at: self.now + pause, task: None, pause: Some(pause * 2) },
             None => drop(self.transfers.due_reads.remove(sender)),
@@ -171,10 +173,13 @@ impl NamespaceState {
         self.transfers.forgettings.retain(|_, forgetting| now < forgetting.asked + READ_TIMEOUT);
         self.transfers.full.retain(|_, said| now < *said + READ_TIMEOUT);
         let worlds = self.transfers.outboxes.keys().map(|key| &key.world);
-        let deleted = BTreeSet::from_iter(worlds.filter(|world| !self.declaration.worlds.contains_key(*world)).cloned());
+        let deleted =
+            BTreeSet::from_iter(worlds.filter(|world| !self.declaration.worlds.contains_key(*world)).cloned());
         deleted.iter().for_each(|world| self.forget_outboxes(world));
         // A survey lists the same senders again, until the backend has collected theirs.
-        if self.transfers.bytes < MOST_BYTES / 8 && !self.transfers.due_reads.keys().any(|key| self.is_reading_outbox(key)) {
+        if self.transfers.bytes < MOST_BYTES / 8
+            && !self.transfers.due_reads.keys().any(|key| self.is_reading_outbox(key))
+        {
             std::mem::take(&mut self.transfers.overflowed).iter().for_each(|world| self.survey_again(world));
         }
         self.wake_for_hooks();

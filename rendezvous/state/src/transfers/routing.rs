@@ -76,12 +76,18 @@ impl NamespaceState {
     }
 
     pub(crate) fn order_transfer_input(&mut self, leader: &Member, input: Input) {
-        self.nodes.order(self.now, &leader.node, leader.replica, Action::Transfer(TransferOrder { input: Some(input) }));
+        self.nodes.order(
+            self.now,
+            &leader.node,
+            leader.replica,
+            Action::Transfer(TransferOrder { input: Some(input) }),
+        );
     }
 
     pub(super) fn take_receipt(&mut self, sender: &GroupKey, receipt: Receipt) {
         let resend_at = self.now + self.resend_time(&sender.world);
-        let route = self.transfers.outboxes.get_mut(sender).and_then(|outbox| outbox.routes.get_mut(&receipt.recipient));
+        let route =
+            self.transfers.outboxes.get_mut(sender).and_then(|outbox| outbox.routes.get_mut(&receipt.recipient));
         let Some(route) = route else { return };
         let is_news = |transfer: &Transfer| answers(&receipt, transfer) && !route.is_answered(transfer);
         if route.queue.transfers.iter().any(is_news) {

@@ -46,7 +46,12 @@ impl KnownOutbox {
         let apart = [(&self.unsaved, Reason::Unsaved), (&self.unhandled, Reason::Unhandled)];
         let apart = apart.into_iter().filter_map(|(waiting, reason)| {
             let waiting = waiting.as_ref()?;
-            Some(Waiting { recipient: &waiting.recipient, count: waiting.count, unix_millis: waiting.unix_millis, reason })
+            Some(Waiting {
+                recipient: &waiting.recipient,
+                count: waiting.count,
+                unix_millis: waiting.unix_millis,
+                reason,
+            })
         });
         apart.chain(self.routes.iter().map(|(recipient, route)| Waiting {
             recipient,
@@ -75,14 +80,23 @@ impl NamespaceState {
                     *summary.stuck.entry(cause.into()).or_default() += u64::from(waiting.count);
                     let (sender, recipient) = (sender.entity.address().into(), waiting.recipient.into());
                     let count = waiting.count;
-                    summary.oldest.push(StuckTransfers { sender, recipient, count, age_millis, cause: cause.into(), why });
+                    summary.oldest.push(StuckTransfers {
+                        sender,
+                        recipient,
+                        count,
+                        age_millis,
+                        cause: cause.into(),
+                        why,
+                    });
                 }
             }
         }
         for summary in summaries.values_mut() {
             summary.oldest.sort_by_key(|stuck| Reverse(stuck.age_millis));
             let mut listed = BTreeMap::<String, usize>::new();
-            summary.oldest.retain(|stuck| *listed.entry(stuck.cause.clone()).and_modify(|n| *n += 1).or_default() < LISTED);
+            summary
+                .oldest
+                .retain(|stuck| *listed.entry(stuck.cause.clone()).and_modify(|n| *n += 1).or_default() < LISTED);
         }
         self.transfers.summaries = summaries;
     }
@@ -109,7 +123,8 @@ impl NamespaceState {
         let Some(incarnation) = self.incarnation(key) else {
             let world = self.declaration.worlds.get(&key.world);
             let obstacle = world.and_then(|world| self.obstacle(&key.world, world)).map(|denial| denial.to_string());
-            let why = obstacle.or(self.why_not_woken(key).map(Into::into)).unwrap_or("storage has not loaded it".into());
+            let why =
+                obstacle.or(self.why_not_woken(key).map(Into::into)).unwrap_or("storage has not loaded it".into());
             return (ASLEEP, format!("{entity} is not awake: {why}"));
         };
         let has_majority = self.nodes.has_majority_up(&incarnation.membership.members);

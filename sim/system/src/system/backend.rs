@@ -54,9 +54,12 @@ impl System {
         self.with_rendezvous(|state, _| {
             for grant in backend.grants.iter_mut().filter(|grant| grant.sendings > 0) {
                 let transfer = serde_json::json!(Event::Payment(grant.payment)).to_string().into();
-                let request = BackendRequest::Send { to: entities::id(grant.to), key: grant.payment.id.to_string(), transfer };
+                let request =
+                    BackendRequest::Send { to: entities::id(grant.to), key: grant.payment.id.to_string(), transfer };
                 grant.pending = grant.pending.take().or_else(|| state.begin_request(WORLD, request).ok());
-                if let Some(answer @ (Ok(_) | Err(Denial::Refused(_)))) = grant.pending.as_mut().map(|own| state.poll_request(own)) {
+                if let Some(answer @ (Ok(_) | Err(Denial::Refused(_)))) =
+                    grant.pending.as_mut().map(|own| state.poll_request(own))
+                {
                     grant.answers.push(answer.is_ok());
                     (grant.sendings, grant.pending) = (grant.sendings - 1, None);
                 }
@@ -65,7 +68,9 @@ impl System {
             if backend.acknowledgement.is_none() && !entries.is_empty() {
                 for entry in &entries {
                     let event = serde_json::from_slice(&entry.transfer.payload).expect("the game has sent it");
-                    backend.collected.insert((entities::number_of(entry.id.sender.name()), entry.transfer.number), event);
+                    backend
+                        .collected
+                        .insert((entities::number_of(entry.id.sender.name()), entry.transfer.number), event);
                 }
                 let ids = entries.into_iter().map(|entry| entry.id).collect();
                 backend.acknowledgement = state.begin_request(WORLD, BackendRequest::Acknowledge(ids)).ok();

@@ -46,7 +46,8 @@ impl System {
         {
             let mut unread = Vec::from_iter(0..entities::count());
             unread.shuffle(&mut self.random);
-            self.backups.running = Some(Backup { cut: id, is_holding: false, unread, reading_since: None, copies: Snapshot::new() });
+            self.backups.running =
+                Some(Backup { cut: id, is_holding: false, unread, reading_since: None, copies: Snapshot::new() });
             self.agenda.add(self.now(), Due::Backup);
         }
     }
@@ -100,7 +101,9 @@ impl System {
         self.rendezvous.declaration = rendezvous::declaration(&self.setup, logic);
         self.rendezvous.declaration.groups.clear();
         self.heal();
-        self.require("the new world has not opened", SECOND * 60, |system| system.is_open() && system.is_storage_whole())?;
+        self.require("the new world has not opened", SECOND * 60, |system| {
+            system.is_open() && system.is_storage_whole()
+        })?;
 
         let failure = || Violation::Stored("a restore has failed with no fault".into());
         let cut = self.take_cut_step(0, CutStep::Begin).ok_or_else(failure)?.id;
@@ -112,6 +115,7 @@ impl System {
         };
         let restored = self.wait_for(join_all(snapshot.clone().into_iter().map(restore)))?;
         self.take_cut_step(cut, CutStep::EndRestore).filter(|_| !restored.contains(&false)).ok_or_else(failure)?;
+        self.backend.grants.iter_mut().for_each(|grant| grant.sendings = 1);
         self.mark("Restored");
         Ok(())
     }

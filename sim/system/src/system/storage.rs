@@ -12,7 +12,9 @@ use vnet_content::pool::{self, Claim, Cloud, Number};
 use vnet_content::{Entity, Error};
 use vnet_hosting::{STORAGE_TIMEOUT, SaveBatch, SaveId, storage};
 use vnet_wire::proto::order::Action;
-use vnet_wire::proto::{Checkpoint, Claimed, Heartbeat, Order, SaveOutcome, SaveOutcomes, SaveRequest, Surveyed, TaskResult};
+use vnet_wire::proto::{
+    Checkpoint, Claimed, Heartbeat, Order, SaveOutcome, SaveOutcomes, SaveRequest, Surveyed, TaskResult,
+};
 
 use super::checks::SaveRecord;
 use super::nodes::{Process, node_at};
@@ -93,7 +95,13 @@ impl Storage {
     /// It is `None` if the volume cannot be opened.
     pub(super) fn start(&mut self, now: Duration, number: Number) -> Option<StorageProcess> {
         let cloud = self.change(now, |nodes| nodes.start(number))?;
-        Some(StorageProcess { cloud, members: Vec::new(), claimed: Vec::new(), surveyed: Vec::new(), results: Vec::new() })
+        Some(StorageProcess {
+            cloud,
+            members: Vec::new(),
+            claimed: Vec::new(),
+            surveyed: Vec::new(),
+            results: Vec::new(),
+        })
     }
 
     pub(super) fn cut_power(&mut self, now: Duration, number: Number) {
@@ -217,7 +225,8 @@ impl System {
     pub(super) fn read_for_backup(&mut self, entity: usize, began: Duration) {
         let node = self.random.random_range(self.storage_nodes());
         if let Some(cloud) = self.cloud(node) {
-            let task = async move { Finished::BackupRead { began, result: cloud.checkpoint(&stored_entity(entity)).await } };
+            let task =
+                async move { Finished::BackupRead { began, result: cloud.checkpoint(&stored_entity(entity)).await } };
             self.storage.spawn(self.agenda.now(), task);
         }
     }

@@ -202,7 +202,8 @@ fn a_state_changes_its_format_in_a_migration_and_can_be_inspected_in_either() {
     for (logic, start) in [("json", &b"v1 {"[..]), ("binary", b"v2 \0\x01\x01a")] {
         game.cycle(&[Change::Upgrade(logic.into())]);
         let stored = game.instance.stored();
-        let shown = Instance::inspect(&library().find(logic).unwrap(), Limits::MOST, &entity("alice"), &stored).unwrap();
+        let shown =
+            Instance::inspect(&library().find(logic).unwrap(), Limits::MOST, &entity("alice"), &stored).unwrap();
         assert!(stored.state.starts_with(start), "{:?}", stored.state);
         assert_eq!(serde_json::from_slice::<Value>(&shown).unwrap(), expected);
     }

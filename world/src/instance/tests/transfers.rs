@@ -98,7 +98,8 @@ impl Harness {
 
     /// The open transfers from that place on.
     fn delivery(&self, skipped: usize) -> TransferInput {
-        let mut transfers = Vec::from_iter(self.instance.ledger().outbox.open().iter().map(|open| open.transfer.clone()));
+        let mut transfers =
+            Vec::from_iter(self.instance.ledger().outbox.open().iter().map(|open| open.transfer.clone()));
         let closed_before = transfers[0].number;
         let previous = transfers.drain(..skipped).next_back().map_or(0, |transfer| transfer.number);
         TransferInput::Delivery(Delivery { from: self.id(), previous, closed_before, transfers })
@@ -133,7 +134,7 @@ fn a_bad_transfer_refuses_the_whole_call_that_sends_it() {
     for (to, bytes, cause) in [
         ("bob".into(), 1023, "1024 bytes"),
         ("".into(), 1, "name"),
-        ("a\nb".into(), 1, "name"),
+        ("b".repeat(65).into(), 1, "name"),
         ("ann".into(), 1, "itself"),
         (room("desk"), 1, "KIND/NAME"),
         (room("cave/a"), 1, "cave"),
@@ -206,8 +207,11 @@ fn a_stored_ledger_keeps_its_bytes() {
         bob.take(TransferInput::Keyed(KeyedTransfer { key: [7; 16], digest: 9, payload: "\"grant\"".into() }));
     }
     assert_eq!(bob.view(), json!(["one from ann", "applied", "applied", "grant from the backend"]));
-    let bytes = b"PIN";
-    assert_eq!(bob.instance.ledger().to_bytes(), bytes[..]);
-    assert_eq!(&Ledger::from_bytes(bytes).unwrap(), bob.instance.ledger());
+    let outbox =
+        b"\xa0\x8d\x06d\x02\0\x07\xffdesk/a\xd0\x86\x032\x05\"two\"2\0\0\0\x01\xa0\x8d\x06d\x07\"three\"d\0\0\0";
+    let inbox = b"\x01\x03ann\xd0\x86\x032\x01\xd0\x86\x03\x07no junk\0:";
+    let bytes = [&[1][..], outbox, inbox, &[1, 1], &[7; 16], b"\t\x96\x01\0", &[0]].concat();
+    assert_eq!(bob.instance.ledger().to_bytes(), bytes);
+    assert_eq!(&Ledger::from_bytes(&bytes).unwrap(), bob.instance.ledger());
     assert!(Ledger::from_bytes(&[2]).unwrap_err().to_string().contains("version 2"));
 }

@@ -119,9 +119,10 @@ impl System {
             return Err(Violation::Stored(format!("the pool does not serve after a power cut: {statuses:?}")));
         }
         let checkpoints = self.load_checkpoints()?;
-        let stored = checkpoints.iter().cloned().enumerate().filter_map(|(entity, Checkpoint { generation, cycle, saved })| {
-            Some((entity, pool::Checkpoint { generation, cycle, state: saved? }))
-        });
+        let stored =
+            checkpoints.iter().cloned().enumerate().filter_map(|(entity, Checkpoint { generation, cycle, saved })| {
+                Some((entity, pool::Checkpoint { generation, cycle, state: saved? }))
+            });
         self.audit_transfers(&stored.collect())?;
         Ok(checkpoints)
     }

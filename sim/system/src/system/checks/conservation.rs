@@ -128,7 +128,11 @@ impl System {
                 books.made.add((*entity < self.setup.users).into(), ENDOWMENT);
             }
             for open in ledger.outbox.open().iter().filter(|open| open.outcome != Some(Ok(()))) {
-                loose.push((*entity, serde_json::from_slice(&open.transfer.payload).expect("the game has sent it"), false));
+                loose.push((
+                    *entity,
+                    serde_json::from_slice(&open.transfer.payload).expect("the game has sent it"),
+                    false,
+                ));
             }
         }
         for (sender, event, _) in &loose {
@@ -171,11 +175,11 @@ impl System {
         Ok(())
     }
 
-    /// The backend forgets what the snapshot will give it again, and sends every grant again.
+    /// The backend forgets what the snapshot will give it again, and sends nothing until the restore is done.
     pub(in crate::system) fn rewind_backend(&mut self, snapshot: &Snapshot) {
         self.backend.collected.retain(|id, _| is_closed(snapshot, *id));
         for grant in &mut self.backend.grants {
-            (grant.answers, grant.sendings) = (Vec::new(), 1);
+            (grant.answers, grant.sendings) = (Vec::new(), 0);
         }
     }
 
@@ -189,7 +193,9 @@ impl System {
         let stored = self.wait_for(join_all((0..entities::count()).map(load)))?;
         let is_open = |entity: &usize| match (self.state_of(*entity), &stored[*entity]) {
             (Some(instance), _) => !instance.ledger().outbox.open().is_empty(),
-            (None, Ok(checkpoint)) => checkpoint.as_ref().is_some_and(|own| !read(&own.state).1.outbox.open().is_empty()),
+            (None, Ok(checkpoint)) => {
+                checkpoint.as_ref().is_some_and(|own| !read(&own.state).1.outbox.open().is_empty())
+            }
             (None, Err(_)) => true,
         };
         Ok((0..stored.len()).filter(is_open).collect())

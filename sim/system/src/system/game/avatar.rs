@@ -87,7 +87,10 @@ impl<const VERSION: u32> v2::Avatar for Avatar<VERSION> {
         if self.jammed {
             // An event for the sender itself fails the whole call.
             context.send(context.owner(), event);
-        } else if let Event::Gift(gift) = event && gift.kind == GiftKind::Unwanted && gift.id.is_multiple_of(4) {
+        } else if let Event::Gift(gift) = event
+            && gift.kind == GiftKind::Unwanted
+            && gift.id.is_multiple_of(4)
+        {
             self.view.give(context, entities::number_of(to.name()), GiftKind::Plain, None);
         }
     }

@@ -223,7 +223,9 @@ impl Run<'_> {
                 self.join_some_room(user);
             }
         }
-        let faults = Vec::from_iter(trouble.iter().filter_map(|step| if let Step::Fault(fault) = step { Some(*fault) } else { None }));
+        let faults = Vec::from_iter(
+            trouble.iter().filter_map(|step| if let Step::Fault(fault) = step { Some(*fault) } else { None }),
+        );
         for _ in 0..self.random.random_range(6..18) {
             // Now and then a wait outlasts the Rendezvous's timeouts of ten seconds or a minute.
             match self.random.random_range(0..200) {

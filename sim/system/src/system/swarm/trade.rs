@@ -39,7 +39,9 @@ impl Run<'_> {
                 let to = system.any_entity();
                 system.grant(to, kind);
             }
-            Trade::GrantAgain => system.backend.grants.choose_mut(&mut self.random).into_iter().for_each(|grant| grant.sendings += 1),
+            Trade::GrantAgain => {
+                system.backend.grants.choose_mut(&mut self.random).into_iter().for_each(|grant| grant.sendings += 1)
+            }
             Trade::Backup => system.begin_backup(),
         }
         Ok(())
