@@ -151,6 +151,6 @@ mod tests {
             "Warning versions this vnet, the Rendezvous and the no",
             "Warning certificates the nodes have different ones: if th",
         ];
-        assert_eq!(said[4..], expected);
+        assert_eq!(said[5..], expected);
     }
 }

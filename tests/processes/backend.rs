@@ -114,7 +114,8 @@ fn the_backends_token_works_on_each_described_route_of_its_world_and_nowhere_els
             let route = format!("{} {}", method.to_uppercase(), path.strip_prefix("/v1/backend/").unwrap());
             let status = backend.call(&route, Value::Null).0;
             assert!(
-                matches!(status, 200 | 400) && described["responses"][status.to_string()].is_object(),
+                matches!(status, 200 | 400)
+                    && described["responses"][if status == 200 { "200" } else { "4XX" }].is_object(),
                 "{route}: {status}"
             );
             for (stranger, status) in &strangers {

@@ -135,7 +135,7 @@ fn a_bad_transfer_refuses_the_whole_call_that_sends_it() {
         ("bob".into(), 1023, "1024 bytes"),
         ("".into(), 1, "name"),
         ("b".repeat(65).into(), 1, "name"),
-        ("ann".into(), 1, "itself"),
+        ("ann".into(), 1, "its own sender"),
         (room("desk"), 1, "KIND/NAME"),
         (room("cave/a"), 1, "cave"),
     ] {

@@ -156,10 +156,15 @@ impl System {
     /// Whether one of the two groups was rolled back at about the time of the gift, or they were kept from each other.
     fn may_be_lost(&self, Sending { gift, from, to }: Sending) -> bool {
         let Confirmation { generation, at } = self.observer.sent[&gift.id];
-        let was_alive = |known: &Incarnation| at <= known.last_seen + FAULT_BEFORE;
-        let mut recipients = self.observer.entities[to].incarnations.iter();
+        let recipients = &self.observer.entities[to].incarnations;
+        // A generation without a majority confirms nothing, and its neighbors address it until it is replaced.
+        let was_addressed = |generation: &Generation, known: &Incarnation| {
+            let successor = recipients.range(generation..).nth(1).map(|(_, next)| next.began);
+            at <= known.last_seen + FAULT_BEFORE
+                || successor.is_some_and(|began| (at..at + FAULT_AFTER).contains(&began))
+        };
         self.may_have_undone(from, generation, at)
-            || recipients.any(|(generation, known)| was_alive(known) && self.may_have_undone(to, *generation, at))
+            || recipients.iter().any(|(own, known)| was_addressed(own, known) && self.may_have_undone(to, *own, at))
             || self.observer.play_faults.overlap(at.saturating_sub(FAULT_BEFORE)..at + FAULT_AFTER)
     }
 

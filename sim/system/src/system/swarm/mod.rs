@@ -280,6 +280,8 @@ impl Run<'_> {
         if self.system.setup.has_transfers {
             self.system.require_transfers_to_end()?;
         }
+        // The audit comes after a power cut, which leaves nothing of this.
+        self.log_state();
         self.log("stopping");
         self.system.stop_and_audit()?;
         self.play_from_backup()
@@ -292,11 +294,11 @@ mod tests {
 
     #[test]
     fn a_quick_swarm_of_the_whole_system_finds_no_violation_and_ends_groups_in_every_way() {
-        let summary = run(0..350, |_, _| {});
+        let summary = run(0..500, |_, _| {});
         assert_eq!(summary.failures, Default::default(), "replay with: vnet sim system --seeds SEED..=SEED --trace");
         let is_required = |mark: &&String| mark.starts_with("Ended") || MARKS.contains(&mark.as_str());
         let unreached: Vec<&String> =
             summary.marks.keys().filter(is_required).filter(|mark| summary.marks[*mark] == 0).collect();
-        assert_eq!((summary.runs, unreached), (350, Vec::new()));
+        assert_eq!((summary.runs, unreached), (500, Vec::new()));
     }
 }
