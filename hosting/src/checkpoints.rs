@@ -1,7 +1,7 @@
 //! When to save a group's confirmed state. The group's leader does it, or whichever replica is ordered to.
 //!
 //! Routine saves all begin at the same few moments and go to storage in one batch, which costs little more than one save.
-//! A save that a transfer or an operation waits for leaves at once, or with all others as soon as an earlier batch is done.
+//! A save that a transfer or an operation waits for leaves at once, unless a batch has just left.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -24,8 +24,8 @@ const BATCH_SAVES: usize = 256;
 const BATCH_BYTES: usize = 1 << 20;
 /// Batches on their way at one time. Further saves wait.
 const BATCHES_IN_FLIGHT: usize = 32;
-/// How long a save that is waited for stays for an earlier batch.
-const URGENT_WAIT: Duration = Duration::from_millis(20);
+/// A save that is waited for leaves this long after the last batch at the earliest, so that many share a write.
+const URGENT_SPACING: Duration = Duration::from_millis(20);
 pub(crate) const SAVED: &str = "saved";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -166,8 +166,7 @@ pub(crate) struct Checkpoints {
     in_flight: BTreeMap<SaveId, Vec<SentSave>>,
     batches: u64,
     is_failing: bool,
-    /// Somebody waits for a save in the open batches.
-    is_urgent: bool,
+    next_urgent_flush: Moment,
 }
 
 impl Checkpoints {
@@ -214,20 +213,19 @@ impl Checkpoints {
         // Each group that plays has an input within a cycle, and so can join this batch.
         let routine_wait = Duration::from_micros((spec.cycle_micros * 5 / 4).min(round_micros(spec)));
         let latest = match () {
-            () if is_ordered || is_urgent && self.in_flight.is_empty() => now,
-            () if is_urgent => now + URGENT_WAIT,
+            () if is_ordered => now,
+            () if is_urgent => now.max(self.next_urgent_flush),
             () => now + routine_wait,
         };
-        self.is_urgent |= is_urgent;
         self.flush_at = Some(self.flush_at.map_or(latest, |at| at.min(latest)));
         if batch.saves.len() >= BATCH_SAVES || batch.bytes >= BATCH_BYTES {
-            self.flush();
+            self.flush(now);
         }
     }
 
-    pub(crate) fn flush(&mut self) {
+    pub(crate) fn flush(&mut self, now: Moment) {
         self.flush_at = None;
-        self.is_urgent = false;
+        self.next_urgent_flush = now + URGENT_SPACING;
         for (pool, OpenBatch { request, saves, .. }) in std::mem::take(&mut self.open) {
             self.batches += 1;
             let id = SaveId(self.batches);
@@ -237,15 +235,7 @@ impl Checkpoints {
     }
 
     /// Pairs each save of a batch with its outcome.
-    pub(crate) fn finish(
-        &mut self,
-        now: Moment,
-        id: SaveId,
-        answer: Result<SaveOutcomes, String>,
-    ) -> Vec<(SentSave, SaveOutcome)> {
-        if self.is_urgent {
-            self.flush_at = Some(now);
-        }
+    pub(crate) fn finish(&mut self, id: SaveId, answer: Result<SaveOutcomes, String>) -> Vec<(SentSave, SaveOutcome)> {
         let (outcomes, failure) = match answer {
             Ok(answer) => (answer.outcomes, "storage has left it out".into()),
             Err(failure) => (Vec::new(), failure),

@@ -137,7 +137,7 @@ impl Host {
     /// Takes storage's answer to a batch, or the reason why there is none.
     pub fn handle_saved(&mut self, now: Moment, id: SaveId, answer: Result<SaveOutcomes, String>) -> Vec<SaveResult> {
         let mut results = Vec::new();
-        for (save, outcome) in self.checkpoints.finish(now, id, answer) {
+        for (save, outcome) in self.checkpoints.finish(id, answer) {
             let id = save.replica;
             let Some(hosted) = self.replicas.get_mut(&id) else { continue };
             let was_awaited = hosted.save_progress.is_awaited();
@@ -177,7 +177,7 @@ impl Host {
         turns.take(io, |io, now, id, input| self.give(now, id, input, io));
         self.turns = turns;
         if self.checkpoints.flush_at.is_some_and(|at| at <= now) {
-            self.checkpoints.flush();
+            self.checkpoints.flush(now);
         }
     }
 

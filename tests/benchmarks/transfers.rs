@@ -30,8 +30,8 @@ const REPEATS: usize = 60;
 const WARM_UP: Duration = Duration::from_secs(4);
 const MEASURED: Duration = Duration::from_secs(15);
 
-fn start(module: &[u8]) -> (World, Client) {
-    let (mut world, _) = World::of_pushed(module, &format!("{}ms", CYCLE.as_millis()));
+fn start(module: &[u8], cycle: Duration) -> (World, Client) {
+    let (mut world, _) = World::of_pushed(module, &format!("{}ms", cycle.as_millis()));
     let client = Client::new(&world.url()).unwrap();
     (world, client)
 }
@@ -49,7 +49,7 @@ async fn time(actor: &Session, operation: Value, watcher: &Session, holds: fn(&N
 }
 
 async fn latency(module: &[u8]) {
-    let (world, client) = start(module);
+    let (world, client) = start(module, CYCLE);
     let administrator = Client::new(&format!("{}#{}", world.address("rendezvous"), world.address("token"))).unwrap();
     let remote = Remote::find(&administrator).await.unwrap();
     let writer = User { world: remote.world.clone(), name: "writer".into() };
@@ -117,9 +117,9 @@ async fn send_scores(session: Session, every: Duration, is_over: Arc<AtomicBool>
 }
 
 async fn throughput(module: &[u8]) {
-    println!("senders  offered/s  taken/s  behind, s | for each: checkpoints  flushes  KiB written  CPU µs");
-    for (senders, offered) in [(100, 2000), (100, 4000), (400, 2000), (20, 10_000)] {
-        let (world, client) = start(module);
+    println!("cycle, ms  senders  offered/s  taken/s  behind, s | for each: checkpoints  flushes  KiB written  CPU µs");
+    for (millis, senders, offered) in [(50, 100, 2000), (50, 100, 4000), (50, 20, 10_000), (200, 400, 2000)] {
+        let (world, client) = start(module, Duration::from_millis(millis));
         let (is_over, taken) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicU64::new(0)));
         let (board, seen) = (client.join("watcher", "board/gold").await.unwrap(), taken.clone());
         let watching = tokio::spawn(async move {
@@ -161,7 +161,7 @@ async fn throughput(module: &[u8]) {
         let [saves, flushes, kib, cpu] = [1, 2, 3, 4].map(|index| (after[index] - before[index]) / transfers);
         let rate = transfers / (ended - began).as_secs_f64();
         println!(
-            "{senders:>7}{offered:>11}{rate:>9.0}{behind:>11.1} |{saves:>22.3}{flushes:>9.3}{kib:>13.1}{cpu:>8.0}"
+            "{millis:>9}{senders:>9}{offered:>11}{rate:>9.0}{behind:>11.1} |{saves:>22.3}{flushes:>9.3}{kib:>13.1}{cpu:>8.0}"
         );
     }
 }
