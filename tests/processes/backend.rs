@@ -128,11 +128,10 @@ fn the_backends_token_works_on_each_described_route_of_its_world_and_nowhere_els
     assert_eq!(backend.ask("GET state?room=hall/final", Value::Null)["state"]["players"], json!({}));
 
     let posing = plaza.with(&["--token", &backend.token]);
-    posing.start(&["state", "--user", "host"]).finish().succeeded();
+    posing.start(&["state", "--user", "bob"]).finish().refused_with("nothing is stored");
     let folder = world.path("backup").display().to_string();
-    for command in
-        [&["play", "--user", "ann"][..], &["get", "groups"], &["token", "--user", "ann"], &["backup", &folder]]
-    {
+    world.with(&["--token", &backend.token]).start(&["get", "groups"]).finish().refused_with("token");
+    for command in [&["play", "--user", "ann"][..], &["token", "--user", "ann"], &["backup", &folder]] {
         posing.start(command).finish().refused_with("token");
     }
 }
