@@ -81,6 +81,9 @@ fn a_bad_request_is_refused_with_its_cause() {
     let backend = Backend::of(&mut world);
     let room = |room: &str| json!({"to": {"room": room}, "key": "k", "transfer": 1});
     for (route, body, status, cause) in [
+        ("POST transfer", sending("ann", "k", 1), 404, "no such route"),
+        ("POST ../../transfers", sending("ann", "k", 1), 404, "no such route"),
+        ("PUT transfers", sending("ann", "k", 1), 405, "another method"),
         ("POST transfers", sending("ann", "", 1), 400, "a key has 1 to 255 bytes"),
         ("POST transfers", sending("ann", "k", "x".repeat(2000)), 400, "at most 1024 bytes"),
         ("POST transfers", sending("", "k", 1), 400, "name"),

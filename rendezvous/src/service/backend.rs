@@ -43,6 +43,9 @@ pub(super) fn router() -> Router<Rendezvous> {
         .route("/v1/backend/rooms", post(make_room))
         .route("/v1/backend/inbox", get(collect))
         .route("/v1/backend/inbox/acknowledge", post(acknowledge))
+        .method_not_allowed_fallback(async || {
+            Failure(StatusCode::METHOD_NOT_ALLOWED, "that route takes another method".into())
+        })
         .layer(DefaultBodyLimit::max(BODY_BYTES))
 }
 

@@ -18,7 +18,6 @@ use tokio::net::TcpListener;
 use tokio::sync::{Notify, mpsc, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::Status;
-use tonic::service::Routes;
 use tonic::transport::Server;
 use vnet_wire::proto::control_server::ControlServer;
 use vnet_wire::proto::inspection_server::InspectionServer;
@@ -157,7 +156,7 @@ impl Rendezvous {
             .http2_keepalive_interval(Some(Duration::from_secs(5)))
             .max_concurrent_streams(STREAMS)
             .accept_http1(true)
-            .add_routes(Routes::default().into_axum_router().merge(web::router(self.clone(), page)).into())
+            .add_routes(web::router(self.clone(), page).into())
             .add_service(PlayersServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(NodesServer::new(self.clone()).max_decoding_message_size(CONTROL_MESSAGE_BYTES))
             .add_service(ControlServer::new(self.clone()).max_decoding_message_size(REQUEST_BYTES))

@@ -48,7 +48,15 @@ pub(super) fn router(rendezvous: Rendezvous, page: Page) -> Router {
     for (path, kind, content) in page {
         router = router.route(&path, get(([(CONTENT_TYPE, kind), (CONTENT_SECURITY_POLICY, PAGE_POLICY)], content)));
     }
-    router.with_state(rendezvous)
+    router.fallback(refuse_unknown_route).with_state(rendezvous)
+}
+
+/// gRPC's own answer has the HTTP status 200, which any other caller would take for success.
+async fn refuse_unknown_route(request: Request) -> Response {
+    if request.headers().get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc")) {
+        return Status::unimplemented("").into_http();
+    }
+    (StatusCode::NOT_FOUND, Json(json!({"error": "there is no such route"}))).into_response()
 }
 
 /// A page can do nothing without a token, and a browser never adds one by itself as it would a cookie.
