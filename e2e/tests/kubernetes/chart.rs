@@ -17,7 +17,7 @@ fn an_upgrade_brings_new_definitions_and_new_pods_while_players_stay() {
     .unwrap();
 
     helm_install(chart.to_str().unwrap(), &image, "");
-    assert!(world.run("get nodepools").contains("WANTED"));
+    assert!(world.run("get vpool").contains("WANTED"));
     world.wait_for_image(&image);
     world.wait_for_rest(6, 3);
     world.judge(bots);
@@ -38,7 +38,7 @@ fn uninstalling_keeps_a_world_and_a_namespace_can_go_before_or_after_the_chart()
     let second = Namespace::with_sample("second");
     let bots = second.vnet.start_bots(4);
     uninstall();
-    assert_eq!(second.run("get nodepools,worlds,pvc -o name").lines().count(), 6);
+    assert_eq!(second.run("get vpool,vworld,pvc -o name").lines().count(), 6);
     install();
     second.wait_for_status("host", |_| true);
     second.judge(bots);

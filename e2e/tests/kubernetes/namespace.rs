@@ -83,7 +83,7 @@ impl Namespace {
             let observe = || {
                 let machines: Vec<Value> =
                     self.pods(pool).into_iter().map(|mut pod| pod["spec"]["nodeName"].take()).collect();
-                let mut pool = self.get(&format!("nodepool/{pool}"));
+                let mut pool = self.get(&format!("vpool/{pool}"));
                 (machines, pool["metadata"]["generation"].take(), pool["status"]["conditions"].take())
             };
             wait_until(&format!("{pool} is at rest"), observe, |(machines, generation, conditions)| {
@@ -185,7 +185,7 @@ impl Drop for Namespace {
             );
         }
         // A namespace loses its pods first, and each would wait in vain to hand over.
-        self.kubectl("delete worlds,nodepools --all").finish();
+        self.kubectl("delete vworld,vpool --all").finish();
         kubectl(SYSTEM, &format!("delete namespace {} --wait=false", self.name)).finish();
     }
 }

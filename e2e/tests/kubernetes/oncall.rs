@@ -53,7 +53,7 @@ fn the_plugin_drains_and_scales_under_play_and_the_doctor_names_what_is_wrong() 
     let problems = findings("problem");
     edit(json!([{"op": "add", "path": field, "value": original}]));
     assert!(problems[0].contains("lacks v1alpha1.spec.autoscale"), "{problems:?}");
-    world.patch("nodepool/cloud", json!({"public": {"firstPort": 7405}}));
+    world.patch("vpool/cloud", json!({"public": {"firstPort": 7405}}));
     assert!(findings("warning").iter().any(|finding| finding.starts_with("ports: pool cloud may need 7405 to 7410")));
 }
 

@@ -18,7 +18,7 @@ fn what_changed_while_the_operator_was_stopped_is_put_right_when_it_starts() {
     wait_until("the operator has stopped", operators, Vec::is_empty);
     world.run(&format!("delete pod {leader} vnet-cloud-1 --grace-period=1"));
     world.run("delete poddisruptionbudget vnet-pool-fog");
-    world.patch("nodepool/fog", json!({"replicas": 7}));
+    world.patch("vpool/fog", json!({"replicas": 7}));
     kubectl(SYSTEM, &format!("scale {OPERATOR} --replicas=2")).finish().succeeded();
 
     world.wait_for_rest(7, 3);
@@ -69,7 +69,7 @@ fn with_the_control_plane_off_logins_and_failover_go_on_and_afterwards_the_opera
     assert_eq!(direct.play("ann").write(MOVE).finish().succeeded().last_json()["state"]["x"], 1);
     drop((control, cut));
 
-    world.patch("nodepool/fog", json!({"slots": 1000, "replicas": 7}));
+    world.patch("vpool/fog", json!({"slots": 1000, "replicas": 7}));
     world.wait_for_rest(7, 3);
     let after = survivors();
     assert!(before.iter().all(|pod| after.contains(pod)), "{before:?} became {after:?}");

@@ -26,7 +26,7 @@ fn bots_lose_nothing_through_a_deleted_pod_and_a_power_cut_that_strands_a_volume
     world.run(&format!("delete pod {leader} --force --grace-period=0"));
     let is_rid_of_it = |status: &Value| is_healed(status) && !replica_nodes(status).contains(&leader);
     wait_until("every group has healed", statuses, |all| all.iter().all(is_rid_of_it));
-    world.patch("nodepool/cloud", json!({"replaceAfter": "1s"}));
+    world.patch("vpool/cloud", json!({"replaceAfter": "1s"}));
     world.wait_for_rest(6, 3);
     let healed = world.wait_for_status("host", is_rid_of_it);
     console.wait_for_row(&[&text(&healed["leader"]), "leader"]);
@@ -42,12 +42,12 @@ fn bots_lose_nothing_through_a_deleted_pod_and_a_power_cut_that_strands_a_volume
     console.wait_for_row(&["vnet-fog", "Down", &victim]);
     console.quit();
 
-    world.wait_for_condition("nodepool/fog", ("Ready", "True"), "6 of 6");
-    world.wait_for_condition("nodepool/cloud", ("Ready", "True"), "3 of 3");
+    world.wait_for_condition("vpool/fog", ("Ready", "True"), "6 of 6");
+    world.wait_for_condition("vpool/cloud", ("Ready", "True"), "3 of 3");
     assert!(world.pods("cloud").iter().any(|pod| pod["metadata"]["name"] == "vnet-cloud-3"));
     assert_eq!(walk(), 2);
 
-    world.patch("nodepool/cloud", json!({"replaceAfter": "10m"}));
+    world.patch("vpool/cloud", json!({"replaceAfter": "10m"}));
     drop(cut);
     world.wait_for_rest(6, 3);
     world.wait_for_status("host", |status| status["readyReplicas"] == 5 && is_healed(status));

@@ -35,7 +35,7 @@ fn a_bad_reference_shows_in_the_ready_condition_with_its_field() {
         let manifest = bad.manifest.replace("replicas: 6", "replicas: 0");
         namespace.apply(&manifest, "").succeeded();
         namespace.wait_for_condition(&bad.resource.replace(' ', "/"), ("Ready", "False"), &format!("{}: ", bad.field));
-        namespace.kubectl("delete replicagroups,worlds --all").finish().succeeded();
+        namespace.kubectl("delete vgroup,vworld --all").finish().succeeded();
     }
 }
 
@@ -91,7 +91,7 @@ fn a_quiet_world_causes_no_writes_a_session_three_and_a_deleted_world_leaves_no_
         )
     };
     world.apply(&pool("homeless", "nodeSelector: {board: none}"), "").succeeded();
-    world.wait_for_condition("nodepool/homeless", ("Ready", "False"), "vnet-homeless-0 cannot be scheduled");
+    world.wait_for_condition("vpool/homeless", ("Ready", "False"), "vnet-homeless-0 cannot be scheduled");
 
     let versions = || {
         items(world.get("virtualnet"))
@@ -125,8 +125,8 @@ fn a_quiet_world_causes_no_writes_a_session_three_and_a_deleted_world_leaves_no_
     assert!((3.0..=4.0).contains(&each));
 
     world.apply(&pool("open", "public: {firstPort: 7400}"), "").succeeded();
-    world.wait_for_condition("nodepool/open", ("Ready", "False"), "violates PodSecurity");
-    world.run("delete nodepools homeless open");
+    world.wait_for_condition("vpool/open", ("Ready", "False"), "violates PodSecurity");
+    world.run("delete vpool homeless open");
     world.apply(&edited("role: cache", "role: storage"), "").refused_with("cannot be changed");
     world.kubectl("delete -f -").write(SAMPLE).finish().succeeded();
     wait_until("the pods are gone", || items(world.get("pods")).len(), |pods| *pods == 0);

@@ -23,12 +23,12 @@ fn avatars_and_content_outlive_their_pools() {
     content("put", "mine");
     assert_eq!([walk("ann"), walk("host")], [3, 3]);
 
-    world.run("delete nodepools --all");
+    world.run("delete vpool --all");
     // Any that were left would hand their groups over to the new ones.
     wait_until("the pods are gone", || items(world.get("pods")), Vec::is_empty);
     world.apply(&public_sample(), "").succeeded();
     world.wait_for_status("host", |status| status["generation"] != 1);
-    world.wait_for_condition("nodepool/cloud", ("Ready", "True"), "3 of 3");
+    world.wait_for_condition("vpool/cloud", ("Ready", "True"), "3 of 3");
     content("get", "fetched");
     assert!(fs::read(folder.path().join("fetched/hat/mesh/brim")).unwrap() == bytes);
     assert_eq!([walk("ann"), walk("host")], [6, 6]);

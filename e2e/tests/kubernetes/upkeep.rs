@@ -19,16 +19,16 @@ fn each_machine_is_drained_in_turn_and_a_drain_that_would_cost_a_majority_waits(
         drain(machine, "--timeout=200s").succeeded();
         if *machine == machines[0] {
             let _second = Cordon::of(&machines[1]);
-            world.wait_for_condition("nodepool/cloud", ("Current", "False"), "may not be evicted");
+            world.wait_for_condition("vpool/cloud", ("Current", "False"), "may not be evicted");
             drain(&machines[1], "--timeout=8s --pod-selector virtualnet.dev/pool=cloud")
                 .refused_with("disruption budget");
         }
         drop(cordon);
-        world.wait_for_condition("nodepool/cloud", ("Ready", "True"), "3 of 3");
+        world.wait_for_condition("vpool/cloud", ("Ready", "True"), "3 of 3");
     }
     world.wait_for_rest(6, 3);
     world.judge(bots);
-    assert!(world.run("events --for nodepool/fog").contains("its machine is cordoned"));
+    assert!(world.run("events --for vpool/fog").contains("its machine is cordoned"));
 }
 
 #[test]
@@ -46,7 +46,7 @@ fn pools_shrink_by_handing_over_and_grow_by_slot_use() {
 
     // Five groups of three already need five such nodes.
     let bounds = json!({"minReplicas": 3, "maxReplicas": 5, "slotUse": 30, "shrinkAfter": "1s"});
-    world.patch("nodepool/fog", json!({"slots": 10, "autoscale": bounds}));
+    world.patch("vpool/fog", json!({"slots": 10, "autoscale": bounds}));
     world.wait_for_rest(5, 3);
     world.judge(bots);
     world.wait_for_rest(3, 3);
