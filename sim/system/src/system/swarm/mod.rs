@@ -65,7 +65,7 @@ macro_rules! steps {
 
 steps!(Play: Leap, Pack, Burst, Pledge, Jam, IdleOrAct, LogOut, TradeAndLogOut, LogIn, SecondSession, Vanish, GiveUp);
 steps!(RoomPlay: Join, AllJoin, Leave, Vanish, Reload, Rejoin, Pack, Remove, End, Make, GiveToRoom);
-steps!(Trade: Burst, PayAndLogOut, PayIntoFault, Grant, GrantAgain, Backup);
+steps!(Trade: Burst, PayAndLogOut, PayIntoFault, PayAndLoseUnsaved, Grant, GrantAgain, Backup);
 steps!(Control: Upgrade, EndSessions, Checkpoint, MoveReplica, MoveLeader, Drain, DeclareOrNot, DeleteWorld, DeletePools, Stop, ResizeStorage);
 steps!(Fault:
     LinkFaults, Partition, OneWayCut, SlowRecoveries, PauseLeaders, Liar,

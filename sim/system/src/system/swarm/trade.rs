@@ -4,8 +4,10 @@ use rand::RngExt;
 use rand::seq::IndexedMutRandom;
 
 use super::{Fault, Run, Trade};
-use crate::Violation;
+use crate::system::SECOND;
 use crate::system::game::Action;
+use crate::system::journal::GiftKind;
+use crate::{Place, Violation};
 
 impl Run<'_> {
     /// `faults` are those that the seed may inflict.
@@ -35,6 +37,8 @@ impl Run<'_> {
                     self.inflict(fault, victim, victim)?;
                 }
             }
+            Trade::PayAndLoseUnsaved if !faults.is_empty() => self.pay_and_lose_unsaved(user, other)?,
+            Trade::PayAndLoseUnsaved => {}
             Trade::Grant => {
                 let to = system.any_entity();
                 system.grant(to, kind);
@@ -45,6 +49,21 @@ impl Run<'_> {
             Trade::Backup => system.begin_backup(),
         }
         Ok(())
+    }
+
+    /// One side cannot save while transfers are sent, and then loses its majority. Chance alone seldom does both.
+    fn pay_and_lose_unsaved(&mut self, sender: usize, recipient: usize) -> Result<(), Violation> {
+        let victim = if self.random.random() { sender } else { recipient };
+        let Some((leader, _)) = self.system.leader_of(victim) else { return Ok(()) };
+        self.log(format_args!("node {leader}, which leads user {victim}, loses storage"));
+        for node in self.system.storage_nodes() {
+            self.system.cut(Place::Replica(leader), Place::Replica(node));
+        }
+        for _ in 0..3 {
+            self.system.perform(sender, Action::Pay(Some(recipient), GiftKind::Plain));
+            self.system.run_for(SECOND + self.system.setup.cycle * 6)?;
+        }
+        self.inflict(Fault::CrashMajority, victim, victim)
     }
 
     fn wait_some_cycles(&mut self) -> Result<(), Violation> {
