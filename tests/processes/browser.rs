@@ -79,7 +79,7 @@ fn a_games_own_page_is_served_without_the_other_files_of_its_folder() {
     std::fs::remove_file(folder.path().join("{odd}.js")).unwrap();
     let world = World::with_flags(vnet_harness::manifests::SAMPLE, &flags);
     let get = |path| fetch(&format!("{}/{path}", world.address("rendezvous")), &[]);
-    assert_eq!(["", "game.js", "key.pem"].map(get), ["index.html", "game.js", ""]);
+    assert_eq!(["", "game.js", "key.pem"].map(get), ["index.html", "game.js", r#"{"error":"there is no such route"}"#]);
 }
 
 #[test]
