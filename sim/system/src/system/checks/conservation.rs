@@ -201,6 +201,12 @@ impl System {
         Ok((0..stored.len()).filter(is_open).collect())
     }
 
+    fn is_reported_as_jammed(&self, user: usize) -> bool {
+        let overview = self.rendezvous.state.as_ref().map(|state| state.overview()).unwrap_or_default();
+        let mut stuck = overview.stuck_transfers();
+        stuck.any(|(_, stuck)| stuck.cause == "HookFails" && stuck.sender == entities::id(user).address())
+    }
+
     /// Once the faults are over, every transfer must end, and the backend must have every answer.
     pub(in crate::system) fn require_transfers_to_end(&mut self) -> Result<(), Violation> {
         let limit = self.now() + TIMEOUT;
@@ -216,6 +222,9 @@ impl System {
             for user in senders.into_iter().filter(|entity| *entity < self.setup.users).collect::<Vec<_>>() {
                 if self.state_of(user).is_some_and(|state| game::read_state(&state.stored().state).jammed) {
                     self.perform(user, Action::Jam(false));
+                } else if self.session_of(user).is_none() && self.is_reported_as_jammed(user) {
+                    // Only its player can make that hook work again.
+                    self.log_in(user);
                 }
             }
             self.run_for(SECOND / 2)?;
