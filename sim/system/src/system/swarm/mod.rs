@@ -194,7 +194,7 @@ impl Run<'_> {
                 group.why
             ));
         }
-        for stuck in overview.worlds.iter().flat_map(|world| &world.transfers).flat_map(|summary| &summary.oldest) {
+        for (_, stuck) in overview.stuck_transfers() {
             lines.push(format!("{stuck:?}"));
         }
         for (node, host) in self.system.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.host()?)))
