@@ -18,3 +18,8 @@ pub async fn declare(client: &Client, module: Address, allows_downgrade: bool) -
     let answer = ControlClient::new(channel).set_logic(request).await;
     answer.map(drop).map_err(|status| LoginError::Refused(status.message().into()))
 }
+
+pub(crate) async fn record_backup(client: &Client) -> Result<(), tonic::Status> {
+    let (channel, world) = internal::rendezvous(client);
+    ControlClient::new(channel).record_backup(world).await.map(drop)
+}

@@ -1,12 +1,14 @@
 //! Many bots that log in, play and are judged together.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
-use vnet_client::{Client, RoomChoice, Session};
+use vnet_client::{Client, LoginError, RoomChoice, Session};
 
 use crate::bot::{Observed, audit};
 use crate::report::Report;
@@ -33,14 +35,23 @@ impl Fleet {
         // The names are fresh, because a bot's checks hold only if nobody else moves its avatar.
         let run: u32 = rand::random();
         let users: Vec<String> = (1..=count).map(|number| format!("bot-{run:08x}-{number}")).collect();
+        let admitted = Arc::new(AtomicU32::new(0));
         let login = |user: String| {
-            let client = client.clone();
+            let (client, admitted) = (client.clone(), admitted.clone());
             let room = room.map(RoomChoice::join_or_create);
             async move {
-                let session = match room {
-                    Some(room) => client.join(&user, room).await,
-                    None => client.login(&user).await,
+                // A busy world lets players in slowly, so a bot tries again for as long as others get in.
+                let session = loop {
+                    let before = admitted.load(Relaxed);
+                    let result = match room.clone() {
+                        Some(room) => client.join(&user, room).await,
+                        None => client.login(&user).await,
+                    };
+                    if !matches!(result, Err(LoginError::Unavailable(_))) || admitted.load(Relaxed) == before {
+                        break result;
+                    }
                 };
+                admitted.fetch_add(session.is_ok().into(), Relaxed);
                 let session = session.with_context(|| format!("{user} cannot log in"))?;
                 anyhow::Ok(Bot { user, session })
             }

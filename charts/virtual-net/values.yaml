@@ -39,6 +39,10 @@ networkPolicy:
   # One policy for the operator, and one for each NodePool.
   enabled: true
 
+# One CronJob for each world that is listed, as docs/backup.md describes. Its namespace must exist.
+backups: []
+#  - {namespace: default, world: plaza, s3: "s3://BUCKET/PREFIX", secretName: s3-keys, schedule: "17 3 * * *", keep: 14}
+
 # For the operator and every node. docs/telemetry.md has the metrics.
 telemetry:
   # An OpenTelemetry Collector, as in http://collector.monitoring:4318. Nothing is sent if this is empty.

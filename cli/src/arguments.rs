@@ -5,8 +5,8 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    backup, bots, console, content, control, doctor, get, logic, logs, node, operator, play, send, sim, state, token,
-    up, validate,
+    backup, bans, bots, console, content, control, doctor, get, logic, logs, node, operator, play, send, sim, state,
+    token, up, validate,
 };
 use crate::output::Format;
 use crate::target::Target;
@@ -52,6 +52,8 @@ pub(crate) enum Command {
     Play(play::Play),
     /// Make a token with which one user can play, or the backend can act, until it expires
     Token(token::Token),
+    #[command(flatten)]
+    Bans(bans::Bans),
     /// Play many clients at once, and check what they are told
     Bots(bots::Bots),
     /// Store, fetch, compare or list a user's files

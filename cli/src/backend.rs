@@ -14,7 +14,7 @@ use crate::target::Connection;
 #[derive(Debug, clap::Args)]
 pub(crate) struct Entity {
     /// That user's avatar
-    #[arg(long, required_unless_present = "room", conflicts_with = "room", value_parser = UserName::new)]
+    #[arg(long, required_unless_present = "room", conflicts_with = "room", value_parser = UserName::of_id)]
     user: Option<UserName>,
     /// That room
     #[arg(long, value_name = "KIND/NAME", value_parser = RoomName::new)]
@@ -43,22 +43,33 @@ impl Entity {
     }
 
     async fn call(&self, connection: &Connection, method: Method, route: &str, body: String) -> Result<Value> {
-        let place =
-            [("namespace", connection.namespace.as_str()), ("world", self.world.as_deref().unwrap_or_default())];
-        let query =
-            form_urlencoded::Serializer::new(String::new()).extend_pairs(place).extend_pairs([self.field()]).finish();
-        let request = Request::builder()
-            .method(method)
-            .uri(format!("/v1/backend/{route}?{query}"))
-            .header(AUTHORIZATION, format!("Bearer {}", connection.token.as_str()))
-            .header(CONTENT_TYPE, "application/json")
-            .body(tonic::body::Body::new(Full::new(tonic::codegen::Bytes::from(body))))?;
-        let unreachable = || format!("cannot reach the Rendezvous ({})", connection.place);
-        let response = connection.channel.clone().oneshot(request).await.with_context(unreachable)?;
-        let is_done = response.status().is_success();
-        let body = response.into_body().collect().await.with_context(unreachable)?.to_bytes();
-        let answer: Value = serde_json::from_slice(&body)
-            .map_err(|_| anyhow!("the Rendezvous needs a later version of vnet for this"))?;
-        if is_done { Ok(answer) } else { Err(anyhow!("{}", answer["error"].as_str().unwrap_or_default())) }
+        let fields = [("world", self.world.as_deref().unwrap_or_default()), self.field()];
+        call(connection, (method, route), &fields, body).await
     }
+}
+
+/// `fields` go into the query.
+pub(crate) async fn call(
+    connection: &Connection,
+    (method, route): (Method, &str),
+    fields: &[(&str, &str)],
+    body: String,
+) -> Result<Value> {
+    let query = form_urlencoded::Serializer::new(String::new())
+        .append_pair("namespace", &connection.namespace)
+        .extend_pairs(fields)
+        .finish();
+    let request = Request::builder()
+        .method(method)
+        .uri(format!("/v1/backend/{route}?{query}"))
+        .header(AUTHORIZATION, format!("Bearer {}", connection.token.as_str()))
+        .header(CONTENT_TYPE, "application/json")
+        .body(tonic::body::Body::new(Full::new(tonic::codegen::Bytes::from(body))))?;
+    let unreachable = || format!("cannot reach the Rendezvous ({})", connection.place);
+    let response = connection.channel.clone().oneshot(request).await.with_context(unreachable)?;
+    let is_done = response.status().is_success();
+    let body = response.into_body().collect().await.with_context(unreachable)?.to_bytes();
+    let answer: Value =
+        serde_json::from_slice(&body).map_err(|_| anyhow!("the Rendezvous needs a later version of vnet for this"))?;
+    if is_done { Ok(answer) } else { Err(anyhow!("{}", answer["error"].as_str().unwrap_or_default())) }
 }

@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use hyper_util::client::proxy::matcher::Matcher;
 use hyper_util::rt::TokioIo;
 use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::{Pod, Secret};
@@ -34,7 +35,12 @@ impl Cluster {
                 None => Config::infer().await.map_err(|error| anyhow::anyhow!("{error}"))?,
             })
         };
-        let config = config.await.context("cannot find a cluster (for a world on this machine, give --data-dir)")?;
+        let mut config =
+            config.await.context("cannot find a cluster (for a world on this machine, give --data-dir)")?;
+        // kube takes `HTTPS_PROXY` for the kubeconfig's `proxy-url`, and ignores `NO_PROXY`.
+        let is_exempt = Matcher::from_env().intercept(&config.cluster_url).is_none();
+        let from_variable = ["HTTPS_PROXY", "https_proxy"].map(|name| std::env::var(name).ok()?.parse().ok());
+        config.proxy_url = config.proxy_url.filter(|url| !is_exempt || !from_variable.contains(&Some(url.clone())));
         let namespace = target.namespace.clone().unwrap_or_else(|| config.default_namespace.clone());
         let place = format!("namespace {namespace} at {}", config.cluster_url);
         Ok(Self { client: Client::try_from(config)?, namespace, place })

@@ -1,5 +1,6 @@
 //! Logs, telemetry and signals.
 
+use std::fs::File;
 use std::io::{self, IsTerminal};
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -8,15 +9,31 @@ use tracing_subscriber::fmt::writer::BoxMakeWriter;
 use vnet_node::usage;
 use vnet_telemetry::export::{ProcessUsage, Telemetry};
 
-/// Logs at `level`, unless `RUST_LOG` says otherwise, to the file or else to standard error. With
+use crate::log_queue::LogQueue;
+
+/// Logs at `level`, unless `RUST_LOG` says otherwise, to standard error. With
 /// `VNET_LOG_FORMAT=json`, each line is an object.
-pub(crate) fn log(level: &str, file: Option<std::fs::File>) {
-    let colour = file.is_none() && io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+pub(crate) fn log(level: &str) {
+    log_to(level, true, BoxMakeWriter::new(io::stderr));
+}
+
+/// The same for a server, to the file or else to standard error. Keep the result until the process is about to end.
+pub(crate) fn log_in_background(level: &str, file: Option<File>) -> LogQueue {
+    let is_stderr = file.is_none();
+    let queue = file.map_or_else(|| LogQueue::new(io::stderr()), LogQueue::new);
+    log_to(level, is_stderr, BoxMakeWriter::new(queue.writer()));
+    queue
+}
+
+fn log_to(level: &str, is_stderr: bool, writer: BoxMakeWriter) {
+    let colour = is_stderr && io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let logger = tracing_subscriber::fmt()
         .with_env_filter(
             EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("warn,vnet={level}"))),
         )
-        .with_writer(file.map_or_else(|| BoxMakeWriter::new(io::stderr), BoxMakeWriter::new))
+        .with_writer(writer)
+        // A failed write would be reported on standard error, and panic if that is what has failed.
+        .log_internal_errors(false)
         .with_ansi(colour)
         .with_target(false);
     match std::env::var("VNET_LOG_FORMAT").unwrap_or_default().as_str() {
@@ -34,23 +51,20 @@ pub(crate) fn telemetry(service: &'static str, instance: &str, labels: &[(&str, 
     Telemetry::start(service, instance, labels, usage)
 }
 
-/// SIGINT and SIGTERM. From the moment this is made, neither ends the process by itself.
+/// SIGINT, SIGTERM and SIGQUIT. From the moment this is made, none of them ends the process by itself.
 pub(crate) struct Stop {
-    interrupt: Signal,
-    terminate: Signal,
+    signals: [Signal; 3],
 }
 
 impl Stop {
     pub(crate) fn listen() -> io::Result<Self> {
-        Ok(Self { interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? })
+        Ok(Self {
+            signals: [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::quit())?],
+        })
     }
 
     pub(crate) async fn requested(&mut self) {
-        let Self { interrupt, terminate } = self;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
+        futures::future::select_all(self.signals.iter_mut().map(|signal| Box::pin(signal.recv()))).await;
     }
 
     /// Runs `work` until it ends or a signal comes.

@@ -44,7 +44,9 @@ pub(crate) struct Target {
 
 fn parse_url(url: &str) -> Result<Endpoint> {
     ensure!(!url.contains('#'), "give what follows the # as --token");
-    vnet_wire::rendezvous_endpoint(url).context("must be a URL such as https://game.example:30730")
+    let endpoint = vnet_wire::rendezvous_endpoint(url).context("must be a URL such as https://game.example:30730")?;
+    ensure!(!vnet_wire::has_path(&endpoint), "gRPC cannot be served below a path, so leave it out");
+    Ok(endpoint)
 }
 
 /// A Rendezvous, which is dialled on first use and again after any failure.

@@ -10,7 +10,7 @@ use quinn::{Connection, Endpoint};
 use tokio::sync::mpsc;
 use vnet_protocol::message::Answer;
 use vnet_protocol::{EntityId, Member, ReplicaId};
-use vnet_wire::{Dialer, Frame, FrameSink, Keyring, Route};
+use vnet_wire::{Dial, Dialer, Frame, FrameSink, Keyring, Route, WebSocket};
 
 use crate::lock;
 
@@ -101,34 +101,45 @@ impl Connections {
     }
 
     fn dial(&self, member: Member) -> Route {
-        // Each later attempt comes from a new port: a NAT or a conntrack entry that has gone stale can swallow
-        // everything from the old one.
-        let mut first = Some(self.endpoint.clone());
-        let dialer = self.dialer.clone();
-        Route::open(
-            member.peer.address,
-            move || race(dialer.clone(), first.take(), member.clone()),
-            self.inboxes.clone(),
-        )
+        let (dialer, keyring, first) = (self.dialer.clone(), self.keyring.clone(), Some(self.endpoint.clone()).into());
+        Route::open(member.peer.address, NodeDialer { member, dialer, keyring, first }, self.inboxes.clone())
+    }
+}
+
+struct NodeDialer {
+    member: Member,
+    dialer: Dialer,
+    keyring: Keyring,
+    /// Each later attempt comes from a new port: a NAT or a conntrack entry that has gone stale can swallow everything
+    /// from the old one.
+    first: Mutex<Option<Endpoint>>,
+}
+
+impl Dial for NodeDialer {
+    async fn quic(&self) -> io::Result<Connection> {
+        let shared = lock(&self.first).take();
+        let dial = |to: SocketAddr| {
+            let suits =
+                |own: SocketAddr| own.is_ipv4() == to.is_ipv4() && own.ip().is_loopback() == to.ip().is_loopback();
+            let shared = shared.clone().filter(|shared| shared.local_addr().is_ok_and(suits));
+            async move { self.dialer.clone().dial(shared.map_or_else(|| bind(to.ip()), Ok)?, to).await }
+        };
+        race(&self.member, &dial).await
+    }
+
+    async fn websocket(&self) -> io::Result<WebSocket> {
+        race(&self.member, &|to| WebSocket::dial(self.keyring.clone(), to)).await
     }
 }
 
 /// Dials all of a member's addresses at once, since the player may have only one of IPv4 and IPv6.
-async fn race(dialer: Dialer, shared: Option<Endpoint>, member: Member) -> io::Result<Connection> {
-    let dial = |to: SocketAddr| {
-        let dialer = dialer.clone();
-        let shared = shared.clone();
-        let suits =
-            move |own: SocketAddr| own.is_ipv4() == to.is_ipv4() && own.ip().is_loopback() == to.ip().is_loopback();
-        let shared = shared.filter(|shared| shared.local_addr().is_ok_and(suits));
-        Box::pin(async move { dialer.dial(shared.map_or_else(|| bind(to.ip()), Ok)?, to).await })
-    };
+async fn race<T, F: Future<Output = io::Result<T>>>(member: &Member, dial: &impl Fn(SocketAddr) -> F) -> io::Result<T> {
     if member.public.is_empty() {
         return dial(member.peer.address).await;
     }
     let by_name = |name: String| {
         Box::pin(async move {
-            let dials: Vec<_> = tokio::net::lookup_host(name).await?.map(dial).collect();
+            let dials: Vec<_> = tokio::net::lookup_host(name).await?.map(|to| Box::pin(dial(to))).collect();
             if dials.is_empty() { Err(io::ErrorKind::NotFound.into()) } else { Ok(select_ok(dials).await?.0) }
         })
     };

@@ -92,7 +92,8 @@ async fn watch_group(
 ) -> Option<Group> {
     let mut watchdog = Watchdog::new(session_timeout);
     loop {
-        sleep(Watchdog::interval(shared.cycle())).await;
+        let cycle = shared.sender().slowed_cycle();
+        sleep(Watchdog::interval(cycle)).await;
         let verdict = watchdog.check(shared.now(), &shared.sender());
         match verdict {
             Verdict::Wait => continue,

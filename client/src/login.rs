@@ -8,7 +8,7 @@ use tonic::{Response, Status};
 use vnet_protocol::{BadUserName, EntityId, Generation, Progress, Roster, SenderId, Timing, UserName};
 use vnet_wire::proto::players_client::PlayersClient;
 use vnet_wire::proto::{LoginRequest, Placement, RoomChoice, StoragePlacement, WorldName};
-use vnet_wire::{Authorized, BadCredentials, BadMessage, Bearer, Keyring, is_transient};
+use vnet_wire::{Authorized, BadCredentials, BadMessage, Bearer, Keyring, is_transient, retry_after};
 
 use crate::Session;
 use crate::driver::Driver;
@@ -81,6 +81,9 @@ impl Client {
         let endpoint = vnet_wire::rendezvous_endpoint(url).ok_or_else(|| LoginError::Address(url.into()))?;
         if keyring.is_none() && vnet_wire::is_exposed(&endpoint) {
             return Err(LoginError::Refused(format!("{url} would show the token to the network: use https")));
+        } else if vnet_wire::has_path(&endpoint) {
+            let advice = "gRPC cannot be served below one, so give the Rendezvous a host name or a port of its own";
+            return Err(LoginError::Refused(format!("{url} has a path: {advice}")));
         }
         let query = endpoint.uri().query().unwrap_or_default().to_owned();
         let mut client = Self::with_channel(vnet_wire::rendezvous_channel(endpoint, keyring)).token(token);
@@ -133,10 +136,10 @@ impl Client {
     }
 
     pub(crate) async fn start_session(&self, user: &str, room: Option<RoomChoice>) -> Result<Session, LoginError> {
-        let id = SenderId { user: UserName::new(user)?, session: vnet_protocol::Session(rand::random()) };
+        let id = SenderId { user: UserName::of_id(user)?, session: vnet_protocol::Session(rand::random()) };
         let namespace = self.namespace.clone();
         let world = self.world.clone();
-        let request = LoginRequest { namespace, world, user: user.into(), session: id.session.0, room };
+        let request = LoginRequest { namespace, world, user: id.user.as_str().into(), session: id.session.0, room };
         let login = || async { self.players().login(request.clone()).await };
         let group = Group::try_from(persist(login).await?)?;
         let joined = group.entity.room();
@@ -175,12 +178,15 @@ pub(crate) async fn persist<T, F: Future<Output = Result<Response<T>, Status>>>(
     let deadline = Instant::now() + LOGIN_TIMEOUT;
     let mut obstacle = "the Rendezvous does not answer".to_owned();
     while let Ok(answer) = timeout_at(deadline, request()).await {
-        match answer {
+        let status = match answer {
             Ok(answer) => return Ok(answer.into_inner()),
-            Err(status) if is_transient(&status) => obstacle = status.message().into(),
+            Err(status) if is_transient(&status) => status,
             Err(status) => return Err(LoginError::Refused(status.message().into())),
-        }
-        sleep(LOGIN_RETRY).await;
+        };
+        obstacle = status.message().into();
+        // Players who were refused together must not all come back together.
+        let wait = retry_after(&status).map_or(LOGIN_RETRY, |wait| wait.mul_f64(1.0 + rand::random::<f64>() / 2.0));
+        sleep(wait.min(LOGIN_TIMEOUT)).await;
     }
     Err(LoginError::Unavailable(obstacle))
 }

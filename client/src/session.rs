@@ -78,6 +78,11 @@ impl Session {
         self.shared.cycle()
     }
 
+    /// How many times its length a cycle takes at present. It is 1, unless the world is overloaded.
+    pub fn slowdown(&self) -> f64 {
+        self.shared.sender().slowdown().factor()
+    }
+
     /// How near another user must come to be seen, as of the login.
     pub fn perception_range(&self) -> u32 {
         self.perception_range

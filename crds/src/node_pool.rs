@@ -29,14 +29,16 @@ const LAST_FIRST_PORT: i32 = 63_000;
     printcolumn = r#"{"name":"State","type":"string","jsonPath":".status.conditions[?(@.type=='Current')].reason"}"#
 )]
 #[kube(printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#)]
+#[x_kube(validation = NodePoolSpec::size_rule())]
 #[serde(rename_all = "camelCase")]
 pub struct NodePoolSpec {
     /// Cache nodes host replicas. Storage nodes hold content.
     #[x_kube(validation = rules::immutable())]
     pub role: Role,
-    /// The number of nodes.
+    /// The number of nodes. With `autoscale`, leave it out, so that applying the manifest again does not undo a change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = MAX_NODES))]
-    pub replicas: i32,
+    pub replicas: Option<i32>,
     /// The most replicas that one cache node hosts.
     #[serde(default = "default_slots")]
     #[schemars(range(min = 1, max = MAX_SLOTS))]
@@ -60,7 +62,7 @@ pub struct NodePoolSpec {
     /// For a storage pool: the class of each new volume. Without it, the cluster's default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub storage_class_name: Option<String>,
-    /// For a storage pool: the size of each new volume. Without it, 10Gi.
+    /// For a storage pool: the size of each new volume, and the most content on any node. Without it, 10Gi is claimed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub volume_size: Option<String>,
     /// The labels that a machine must have to run the pool's pods.
@@ -75,10 +77,23 @@ pub struct NodePoolSpec {
     /// Gives each pod a port of its machine, for players outside the cluster.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub public: Option<Public>,
-    /// For a cache pool: has the operator set `replicas` by how many slots are in use.
+    /// For a cache pool: has the operator set `replicas` by its load and by how many slots are in use.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[x_kube(validation = kube::core::Rule::new("self.minReplicas <= self.maxReplicas").message(Autoscale::IN_ORDER))]
     pub autoscale: Option<Autoscale>,
+}
+
+impl NodePoolSpec {
+    const SIZE_NEEDED: &str = "spec.replicas: is required, unless there is spec.autoscale";
+
+    fn size_rule() -> kube::core::Rule {
+        kube::core::Rule::new("has(self.replicas) || has(self.autoscale)").message(Self::SIZE_NEEDED)
+    }
+
+    /// The number of nodes that the pool is to have.
+    pub fn size(&self) -> i32 {
+        self.replicas.or(self.autoscale.as_ref().map(|bounds| bounds.min_replicas)).unwrap_or(0)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -182,6 +197,9 @@ impl Role {
 pub struct NodePoolStatus {
     /// Nodes whose heartbeats reach the Rendezvous.
     pub ready_nodes: i32,
+    /// A storage pool has served. From then on, volumes that are all empty are a fault and not a new pool.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub formed: bool,
     /// `Ready`; `Current`, once every pod is as declared; and `Spread`, if it is on enough machines to lose one.
     pub conditions: Vec<Condition>,
 }
@@ -190,7 +208,11 @@ impl NodePool {
     pub(crate) fn check(&self) -> Vec<Fault> {
         let faults = [
             rules::name("metadata.name", &self.name_any()),
-            rules::within("spec.replicas", self.spec.replicas, 0..=MAX_NODES),
+            match self.spec.replicas {
+                Some(replicas) => rules::within("spec.replicas", replicas, 0..=MAX_NODES),
+                None if self.spec.autoscale.is_some() => None,
+                None => NodePoolSpec::SIZE_NEEDED.split_once(": ").map(|(field, problem)| Fault::new(field, problem)),
+            },
             rules::within("spec.slots", self.spec.slots, 1..=MAX_SLOTS),
             rules::within("spec.availability", self.spec.availability, 0.0..=1.0),
             rules::span("spec.collectEvery", &self.spec.collect_every, INTERVAL_RANGE),

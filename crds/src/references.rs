@@ -30,9 +30,9 @@ impl Manifest {
             None => Err(Fault::new(field, format!("there is no NodePool named {name}"))),
         };
         let check = || {
-            let nodes = pool("spec.cachePool", &world.spec.cache_pool, Role::Cache)?.spec.replicas;
+            let nodes = pool("spec.cachePool", &world.spec.cache_pool, Role::Cache)?.spec.size();
             let storage = &world.spec.storage_pool;
-            if pool("spec.storagePool", storage, Role::Storage)?.spec.replicas < world.nodes_needed(storage) {
+            if pool("spec.storagePool", storage, Role::Storage)?.spec.size() < world.nodes_needed(storage) {
                 return Err(Fault::new("spec.storagePool", format!("NodePool {storage} has no nodes")));
             }
             let needed = world.nodes_needed(&world.spec.cache_pool);

@@ -9,6 +9,7 @@ use crate::{Limits, Span};
 const CYCLE: [&str; 2] = ["10ms", "1s"];
 const CHECKPOINT_EVERY: [&str; 2] = ["1s", "24h"];
 const MAX_PERCEPTION_RANGE: i32 = 1_000_000_000;
+const MAX_INVENTORY_MIB: i32 = 1 << 20;
 const MAX_REPLICAS: i32 = vnet_protocol::limits::MEMBERS as i32;
 
 /// What the groups of one world share.
@@ -49,12 +50,17 @@ pub struct WorldSpec {
     pub group: GroupSize,
     #[serde(default)]
     pub limits: Limits,
+    /// The most content that one player may store. An inventory that is larger already cannot grow.
+    #[serde(default = "default_inventory_mib", rename = "inventoryMiB")]
+    #[schemars(range(min = 0, max = MAX_INVENTORY_MIB))]
+    pub inventory_mib: i32,
     /// A studio's own issuer of players' tokens. Those from `vnet token` are taken either way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tokens: Option<Tokens>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, KubeSchema)]
+#[serde(rename_all = "camelCase")]
 pub struct Tokens {
     /// What the claim `iss` must be.
     pub issuer: String,
@@ -64,6 +70,12 @@ pub struct Tokens {
     /// What the claim `aud` must hold. Without it, NAMESPACE/WORLD.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub audience: Option<String>,
+    /// Other spellings of the issuer's name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_issuers: Vec<String>,
+    /// Audiences that are taken too, such as the client ID of each platform.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_audiences: Vec<String>,
 }
 
 impl Tokens {
@@ -84,6 +96,10 @@ fn default_cycle() -> Span {
     Span::literal("50ms")
 }
 
+fn default_inventory_mib() -> i32 {
+    MAX_INVENTORY_MIB
+}
+
 fn default_perception_range() -> i32 {
     100
 }
@@ -96,10 +112,10 @@ fn default_checkpoint_every() -> Span {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Logic {
-    /// Logic that is part of the binary.
+    /// Logic that is part of the binary. It runs unless there is a module.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub builtin: Option<Builtin>,
-    /// The hash of a WebAssembly module that `vnet logic push` has stored.
+    /// The hash of a WebAssembly module that `vnet logic push` has stored. It takes the place of `builtin`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 64), regex(pattern = "^[0-9a-f]{64}$"))]
     pub module: Option<String>,
@@ -112,7 +128,7 @@ impl Logic {
     const ONE_OF: &str = "must have either builtin or module";
 
     fn rule() -> kube::core::Rule {
-        kube::core::Rule::new("has(self.builtin) != has(self.module)").message(Self::ONE_OF)
+        kube::core::Rule::new("has(self.builtin) || has(self.module)").message(Self::ONE_OF)
     }
 
     fn fault(&self) -> Option<Fault> {
@@ -120,7 +136,7 @@ impl Logic {
             |text: &str| text.len() == 64 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
         match (self.builtin, &self.module) {
             (Some(_), None) => None,
-            (None, Some(module)) => (!is_hash(module)).then(|| {
+            (_, Some(module)) => (!is_hash(module)).then(|| {
                 let advice = "for a file, use `vnet logic push` or `vnet up --logic`";
                 Fault::new("spec.logic.module", format!("must be a hash of 64 hexadecimal digits: {advice}"))
             }),
@@ -187,7 +203,8 @@ pub struct WorldStatus {
     /// The logic that new groups start under.
     #[serde(default)]
     pub logic: String,
-    /// `Ready`; `LogicCurrent`, once every group runs the declared logic; and `Spread`, if it can lose any one machine.
+    /// `Ready`; `LogicCurrent`, once every group runs the declared logic; `Spread`, if it can lose any one machine;
+    /// and `KeepingUp`, unless it is overloaded.
     pub conditions: Vec<Condition>,
 }
 
@@ -203,6 +220,7 @@ impl World {
             rules::span("spec.cycle", &spec.cycle, CYCLE),
             rules::within("spec.perceptionRange", spec.perception_range, 0..=MAX_PERCEPTION_RANGE),
             rules::span("spec.checkpointEvery", &spec.checkpoint_every, CHECKPOINT_EVERY),
+            rules::within("spec.inventoryMiB", spec.inventory_mib, 0..=MAX_INVENTORY_MIB),
             rules::name("spec.cachePool", &spec.cache_pool),
             rules::name("spec.storagePool", &spec.storage_pool),
             rules::within("spec.group.minReplicas", group.min_replicas, 1..=MAX_REPLICAS)

@@ -90,7 +90,7 @@ fn check_conditions(resource: &str, conditions: Option<&Vec<Condition>>, finding
 
 fn check_ports(own: &[NodePool], all: &[NodePool], findings: &mut Findings) {
     let ports = |pool: &NodePool| {
-        pool.spec.public.as_ref().map(|public| public.first_port..public.first_port + 2 * pool.spec.replicas)
+        pool.spec.public.as_ref().map(|public| public.first_port..public.first_port + 2 * pool.spec.size())
     };
     for (pool, other) in own.iter().flat_map(|pool| all.iter().map(move |other| (pool, other))) {
         let is_first = pool.namespace() != other.namespace() || pool.name_any() < other.name_any();

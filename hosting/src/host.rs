@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 use vnet_protocol::message::PeerMessage;
-use vnet_protocol::{Cycle, Moment, Peer, ReplicaId};
+use vnet_protocol::{Cycle, Moment, Peer, ReplicaId, SlowedClock};
 use vnet_wire::Frame;
 use vnet_wire::proto::{GroupSpec, SaveOutcomes};
 use vnet_world::{ReceivedMessage, WorldReplica};
@@ -31,6 +31,8 @@ pub struct Host {
     pub(crate) waiting: BTreeMap<ReplicaId, WaitingReplica>,
     pub(crate) timers: Timers,
     pub(crate) turns: Turns,
+    /// The clock that each slowed world's new replicas start with.
+    pub(crate) slowdowns: BTreeMap<String, SlowedClock>,
     pub(crate) reports: Reports,
     pub(crate) modules: Modules,
     pub(crate) tolerated_read_delay: Duration,
@@ -50,6 +52,7 @@ impl Host {
             waiting: BTreeMap::new(),
             timers: Timers::default(),
             turns: Turns::default(),
+            slowdowns: BTreeMap::new(),
             reports: Reports::default(),
             modules: Modules::default(),
             tolerated_read_delay: Duration::MAX,
@@ -103,7 +106,7 @@ impl Host {
         };
         let Some(hosted) = self.replicas.get_mut(&to) else { return Ok(false) };
         if hosted.admit(now, &key, &input)? {
-            self.turns.push(&hosted.world, to, input);
+            self.turns.push(now, &hosted.world, to, input);
         }
         Ok(true)
     }
@@ -113,7 +116,7 @@ impl Host {
         match frame {
             Frame::Peer { from, to, message } => {
                 if let Some(hosted) = self.replicas.get(&to) {
-                    self.turns.push(&hosted.world, to, Input::Peer(Peer { id: from, address }, message));
+                    self.turns.push(now, &hosted.world, to, Input::Peer(Peer { id: from, address }, message));
                 }
             }
             // Group messages run no logic, so they wait for no turn.
@@ -122,9 +125,9 @@ impl Host {
                 for id in to {
                     self.isolate(id, |host| {
                         let hosted = host.replicas.get_mut(&id)?;
-                        if hosted.replica.handle_group_message(now, &message) {
-                            hosted.transmit(io);
-                            host.timers.set(id, &mut hosted.timer, hosted.replica.core().poll_timeout());
+                        if hosted.replica.handle_group_message(hosted.clock.read(now), &message) {
+                            hosted.transmit(now, io);
+                            hosted.set_timer(now, id, &mut host.timers);
                         }
                         Some(())
                     });
@@ -146,14 +149,14 @@ impl Host {
             if outcome == SAVED {
                 hosted.release_transfers(ledger);
                 if hosted.replica.core().confirmed().1.wanted_in_storage() > Cycle(0) {
-                    self.turns.push(&hosted.world, id, Input::Saved);
+                    self.turns.push(now, &hosted.world, id, Input::Saved);
                 }
                 self.reports.follow_transfers(hosted);
             }
             results.push(SaveResult { world: hosted.world.clone(), outcome });
             if hosted.save_progress.is_fenced {
-                hosted.replica.close(now, false);
-                self.timers.set(id, &mut hosted.timer, hosted.replica.core().poll_timeout());
+                hosted.replica.close(hosted.clock.read(now), false);
+                hosted.set_timer(now, id, &mut self.timers);
             }
             if hosted.save_progress.is_fenced || was_awaited {
                 self.reports.add_changed(now, id);
@@ -167,10 +170,10 @@ impl Host {
     pub fn work(&mut self, io: &mut dyn Io) {
         let now = io.now();
         while let Some((at, id)) = self.timers.pop(now) {
-            if let Some(hosted) = self.replicas.get_mut(&id)
-                && self.timers.fires(now, at, id, &mut hosted.timer)
-            {
-                self.turns.push(&hosted.world, id, Input::Timeout);
+            let Some(hosted) = self.replicas.get_mut(&id) else { continue };
+            self.turns.record_timer(now, &hosted.world, at);
+            if self.timers.fires(now, at, id, &mut hosted.timer) {
+                self.turns.push(now, &hosted.world, id, Input::Timeout);
             }
         }
         let mut turns = std::mem::take(&mut self.turns);
@@ -185,7 +188,7 @@ impl Host {
     fn give(&mut self, now: Moment, id: ReplicaId, input: Input, io: &mut dyn Io) -> bool {
         let may_need_module = matches!(input, Input::Peer(_, PeerMessage::Proposal { .. } | PeerMessage::LogSuffix(_)));
         let takes_messages = matches!(input, Input::Submission(connection, _) if io.takes_messages(connection));
-        let runs_module = self.drive(now, id, io, |hosted| {
+        let runs_module = self.drive(now, id, io, |hosted, now| {
             match input {
                 Input::Peer(from, message) => hosted.replica.handle_peer(now, from, message),
                 Input::Submission(connection, submission) => {
@@ -195,7 +198,10 @@ impl Host {
                     hosted.handle_submission(now, connection, submission);
                 }
                 Input::MessageAck(session, next) => hosted.replica.handle_message_ack(now, session, next),
-                Input::Timeout => hosted.replica.handle_timeout(now),
+                Input::Timeout => {
+                    hosted.timer.release();
+                    hosted.replica.handle_timeout(now);
+                }
                 Input::Saved => hosted.replica.handle_stored(now, hosted.save_progress.saved),
             }
             hosted.runs_module()
@@ -207,21 +213,23 @@ impl Host {
     }
 
     /// Gives a replica one input, if it is here. Then it sends what the replica has to say, and sets its timer.
+    /// `input` is told the time by the replica's clock.
     pub(crate) fn drive<T>(
         &mut self,
         now: Moment,
         id: ReplicaId,
         io: &mut dyn Io,
-        input: impl FnOnce(&mut HostedReplica) -> T,
+        input: impl FnOnce(&mut HostedReplica, Moment) -> T,
     ) -> Option<T> {
         self.isolate(id, |host| {
             let hosted = host.replicas.get_mut(&id)?;
-            let result = input(hosted);
+            let slowed = hosted.clock.read(now);
+            let result = input(hosted, slowed);
             let progress = &hosted.save_progress;
             if progress.is_awaited() && hosted.replica.core().confirmed().0.cycle < progress.wanted {
-                hosted.replica.keep_awake(now);
+                hosted.replica.keep_awake(slowed);
             }
-            hosted.transmit(io);
+            hosted.transmit(now, io);
             let phase = hosted.current_phase();
             if phase != hosted.phase {
                 host.reports.add_changed(now, id);
@@ -233,7 +241,7 @@ impl Host {
             let core = hosted.replica.core();
             hosted.delays.follow(core);
             host.checkpoints.save_if_due(now, core, &hosted.spec, &mut hosted.save_progress);
-            host.timers.set(id, &mut hosted.timer, core.poll_timeout());
+            hosted.set_timer(now, id, &mut host.timers);
             Some(result)
         })
     }

@@ -12,16 +12,19 @@ mod detail;
 mod host;
 mod inspection;
 mod io;
+mod lateness;
 mod log;
 mod modules;
 mod orders;
 mod replica;
 mod reports;
+mod slowdown;
 pub mod storage;
 mod summary;
 mod timers;
 mod transfers;
 mod turns;
+mod world_record;
 
 use std::time::Duration;
 

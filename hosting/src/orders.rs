@@ -46,47 +46,49 @@ impl Host {
                 span.set_attribute("vnet.waits_for_module", self.waiting.contains_key(&id));
             }
             Action::TakeLeadership(_) => {
-                self.drive(now, id, io, |hosted| hosted.replica.request_leadership(now));
+                self.drive(now, id, io, |hosted, now| hosted.replica.request_leadership(now));
             }
             Action::Follow(_) => {
-                self.drive(now, id, io, |hosted| hosted.follow(now));
+                self.drive(now, id, io, |hosted, _| hosted.follow(now));
             }
             Action::Change(membership) => {
-                let change = |hosted: &mut HostedReplica| {
+                let change = |hosted: &mut HostedReplica, now| {
                     let roster = membership.into_roster(hosted.replica.core().settings().generation)?;
                     Ok::<_, BadOrder>(hosted.replica.request_members(now, roster.configuration, roster.members)?)
                 };
                 self.drive(now, id, io, change).transpose()?;
             }
             Action::Save(save) => {
-                self.drive(now, id, io, |hosted| hosted.save_progress.wanted = Cycle(save.through));
+                self.drive(now, id, io, |hosted, _| hosted.save_progress.wanted = Cycle(save.through));
             }
             Action::Close(close) => {
-                self.drive(now, id, io, |hosted| hosted.replica.close(now, close.ends_room));
+                self.drive(now, id, io, |hosted, now| hosted.replica.close(now, close.ends_room));
             }
             Action::Seat(all) => {
                 let requests = all.requests.into_iter().map(to_seat_request).collect::<Result<_, _>>()?;
-                self.drive(now, id, io, |hosted| hosted.replica.request_seats(now, requests));
+                self.drive(now, id, io, |hosted, now| hosted.replica.request_seats(now, requests));
             }
             Action::RoomsMade(before) => {
-                self.drive(now, id, io, |hosted| hosted.replica.close_room_requests(now, before));
+                self.drive(now, id, io, |hosted, now| hosted.replica.close_room_requests(now, before));
             }
             Action::Transfer(order) => {
                 let input = to_input(order)?;
-                self.drive(now, id, io, |hosted| hosted.handle_transfer_input(now, input));
+                self.drive(now, id, io, |hosted, now| hosted.handle_transfer_input(now, input));
             }
             Action::Inspect(order) => self.inspect(now, order)?,
             Action::Introduce(others) => {
                 let others: Vec<Member> =
                     others.members.into_iter().map(TryInto::try_into).collect::<Result<_, _>>()?;
-                self.drive(now, id, io, |hosted| hosted.replica.introduce(now, others.iter().map(|other| other.peer)));
+                self.drive(now, id, io, |hosted, now| {
+                    hosted.replica.introduce(now, others.iter().map(|other| other.peer))
+                });
             }
             Action::Upgrade(logic) => {
-                self.drive(now, id, io, |hosted| hosted.replica.request_logic(now, logic.into()));
+                self.drive(now, id, io, |hosted, now| hosted.replica.request_logic(now, logic.into()));
             }
             Action::Environment(environment) => {
                 let environment = to_environment(&environment)?;
-                self.drive(now, id, io, |hosted| hosted.replica.request_environment(now, environment));
+                self.drive(now, id, io, |hosted, now| hosted.replica.request_environment(now, environment));
             }
             Action::Pools(all) => {
                 let ready_nodes = |pool: StoragePool| {
@@ -95,6 +97,7 @@ impl Host {
                 self.pools = all.pools.into_iter().map(ready_nodes).collect();
             }
             Action::Load(load) => self.modules.load(now, load.module.into(), &load.storage_pool),
+            Action::SlowDown(order) => self.slow_down(now, order.world, order.percent.into()),
             Action::Release(_) => self.release(id),
             Action::Claim(_) | Action::Survey(_) | Action::Task(_) | Action::Stop(_) => {
                 return Err(BadMessage("action for a cache node").into());
@@ -119,14 +122,17 @@ impl Host {
             return Err(BadMessage("replica, which is already here").into());
         }
         let own = Peer { id, address: self.address };
-        if let Some(mut hosted) = HostedReplica::start(now, own, &waiting.order, &self.modules.library)? {
+        let clock = waiting.order.spec.as_ref().and_then(|spec| self.slowdowns.get(&spec.world)).copied();
+        if let Some(mut hosted) =
+            HostedReplica::start(now, clock.unwrap_or_default(), own, &waiting.order, &self.modules.library)?
+        {
             hosted.world = self.turns.intern(hosted.world);
             let settings = hosted.replica.core().settings();
             // A room's members wait for two reads, of the event and of the votes, and then for nothing else.
             let delay = settings.timing.cycle() / if settings.entity.room().is_some() { 40 } else { 10 };
             self.tolerated_read_delay =
                 if self.replicas.is_empty() { delay } else { delay.min(self.tolerated_read_delay) };
-            self.timers.set(id, &mut hosted.timer, hosted.replica.core().poll_timeout());
+            hosted.set_timer(now, id, &mut self.timers);
             self.replicas.insert(id, hosted.into());
             self.reports.add_changed(now, id);
         } else if now.since(waiting.ordered_at) < MODULE_TIMEOUT {

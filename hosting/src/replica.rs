@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use vnet_protocol::message::{PeerMessage, Submission};
-use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer};
+use vnet_protocol::message::{Answer, PeerMessage, Submission};
+use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer, ReplicaId, SlowedClock};
 use vnet_wire::proto::{self, GroupSpec, GroupStart, GroupSummary, ReplicaReport, Sample};
 use vnet_wire::{BadMessage, Frame};
 use vnet_world::{
@@ -17,7 +17,7 @@ use crate::checkpoints::SaveProgress;
 use crate::convert::{from_position, to_environment, to_rules, to_start, to_stored};
 use crate::delays::Delays;
 use crate::summary::summarize;
-use crate::timers::Timer;
+use crate::timers::{Timer, Timers};
 use crate::transfers::TransferProgress;
 use crate::turns::Input;
 use crate::{BadOrder, ConnectionId, Io, detail};
@@ -46,6 +46,8 @@ pub(crate) struct HostedReplica {
     pub(crate) replica: WorldReplica,
     pub(crate) spec: GroupSpec,
     pub(crate) world: Arc<str>,
+    /// The replica gets all its times from this clock. Checkpoints, reports and rate limits go by real time.
+    pub(crate) clock: SlowedClock,
     pub(crate) timer: Timer,
     pub(crate) save_progress: SaveProgress,
     pub(crate) transfers: TransferProgress,
@@ -73,6 +75,7 @@ impl HostedReplica {
     /// `None` while the library lacks a module that it needs.
     pub(crate) fn start(
         now: Moment,
+        clock: SlowedClock,
         own: Peer,
         order: &proto::Host,
         library: &Library,
@@ -105,7 +108,7 @@ impl HostedReplica {
             !is_module(instance.logic()) && instance.room_status().is_none() && instance.ledger().is_empty();
         let is_as_stored = !is_joining && stored.map_or(is_like_any_new, |stored| stored == instance.stored());
         let members = order.initial_members.iter().cloned().map(TryInto::try_into).collect::<Result<_, _>>()?;
-        let replica = WorldReplica::new(now, own, members, instance)?;
+        let replica = WorldReplica::new(clock.read(now), own, members, instance)?;
         let cycle = replica.core().settings().timing.cycle();
         Ok(Some(Self {
             save_progress: SaveProgress::new(now, &spec, is_as_stored.then(|| replica.core())),
@@ -114,6 +117,7 @@ impl HostedReplica {
             world: spec.world.as_str().into(),
             admission: Admission::new(spec.key()?, cycle),
             spec,
+            clock,
             timer: Timer::default(),
             phase: Phase::default(),
             delays: Delays::default(),
@@ -155,11 +159,15 @@ impl HostedReplica {
     pub(crate) fn follow(&mut self, now: Moment) {
         self.followed_until = Some(now + FOLLOW_FOR);
         self.replica.keep_journal(true);
-        self.replica.keep_awake(now);
+        self.replica.keep_awake(self.clock.read(now));
+    }
+
+    pub(crate) fn set_timer(&mut self, now: Moment, id: ReplicaId, timers: &mut Timers) {
+        timers.set(id, &mut self.timer, self.clock.when(self.replica.core().poll_timeout()).max(now));
     }
 
     /// Sends all that the replica has to say.
-    pub(crate) fn transmit(&mut self, io: &mut dyn Io) {
+    pub(crate) fn transmit(&mut self, now: Moment, io: &mut dyn Io) {
         let from = self.replica.core().id();
         while let Some(transmit) = self.replica.poll_transmit() {
             let linger = self.replica.core().settings().timing.cycle() / 10;
@@ -174,6 +182,12 @@ impl HostedReplica {
                 }
                 Transmit::Player(session, answer) => {
                     if let Some(connection) = self.admission.connection_of(session) {
+                        if let Some(slowdown) = self.clock.leased(now)
+                            && matches!(answer, Answer::Update(_))
+                            && io.takes_messages(connection)
+                        {
+                            io.send_to_player(connection, Frame::Answer { from, answer: Answer::Slowdown(slowdown) });
+                        }
                         io.send_to_player(connection, Frame::Answer { from, answer });
                     }
                 }
@@ -197,6 +211,7 @@ impl HostedReplica {
         let detail = self.followed_until.map(|_| detail::of(&mut self.replica));
         let core = self.replica.core();
         let report = core.report();
+        let due = core.cycle_at(self.clock.read(now));
         let backlog = core.backlog();
         let instance = core.confirmed().1;
         let configuration = report.epoch.configuration;
@@ -225,9 +240,9 @@ impl HostedReplica {
             unsaved: self.save_progress.has_failed,
             sessions: self.admission.sessions().filter(|_| instance.has_departed()).map(|session| session.0).collect(),
             detail,
-            due: core.cycle_at(now).0,
+            due: due.0,
             is_gateway: self.replica.is_gateway(),
-            unix_millis: instance.true_unix_millis(core.cycle_at(now)).filter(|_| report.leading),
+            unix_millis: instance.true_unix_millis(due).filter(|_| report.leading),
             has_sent_transfers: instance.ledger().outbox.last_number() > 0,
             position: instance.placed_at().filter(|_| report.leading).map(from_position),
         }

@@ -100,6 +100,7 @@ impl Host {
             results,
             lines: own.lines.take(),
             loaded: self.modules.take_verdicts(),
+            loads: self.loads(now),
             ..Heartbeat::default()
         }
     }

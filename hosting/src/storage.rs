@@ -19,6 +19,7 @@ use vnet_world::Rules;
 use vnet_world::ledger::{Ledger, Party};
 
 use crate::transfers::from_outbox;
+use crate::world_record;
 
 /// The most senders in the answer to one survey.
 const SURVEYED_SENDERS: usize = 32_768;
@@ -28,6 +29,7 @@ pub fn plan(pool: &StoragePool) -> Plan {
     Plan {
         members: pool.members.iter().filter_map(|member| Number::try_from(*member).ok()).collect(),
         availability: pool.availability,
+        has_formed: pool.has_formed,
         collect_every: Duration::from_micros(pool.collect_micros),
         scrub_every: Duration::from_micros(pool.scrub_micros),
         machines: pool.nodes.iter().filter_map(|node| Some((node_number(&node.name)?, node.machine.clone()))).collect(),
@@ -116,6 +118,9 @@ pub async fn perform(cloud: &Cloud, task: StorageTask) -> Option<TaskResult> {
             TaskOutcome::Outbox(from_outbox(&ledger.outbox, &ledger.outbox))
         }
         TaskKind::Erase => TaskOutcome::Erased(erase(cloud, &entity).await.ok()?),
+        TaskKind::WorldRecord => {
+            world_record::update(cloud, &entity.world, &task.change.unwrap_or_default()).await.ok()?
+        }
     };
     Some(TaskResult { id: task.id, result: Some(result) })
 }

@@ -10,8 +10,18 @@ use vnet_protocol::{Moment, ReplicaId};
 pub(crate) struct Timer {
     /// When the replica next needs the time.
     deadline: Moment,
-    /// Its earliest entry. There is none from when the timer has fired until the replica's next input.
+    /// Its earliest entry.
     queued: Option<Moment>,
+    /// It has fired, and the timeout waits for its turn. If the inputs before it could set it again, a late node would
+    /// turn each input into one more timeout, and never catch up.
+    is_waiting: bool,
+}
+
+impl Timer {
+    /// Call it when the replica is given the timeout.
+    pub(crate) fn release(&mut self) {
+        self.is_waiting = false;
+    }
 }
 
 #[derive(Default)]
@@ -24,7 +34,7 @@ impl Timers {
 
     pub(crate) fn set(&mut self, id: ReplicaId, timer: &mut Timer, deadline: Moment) {
         timer.deadline = deadline;
-        if timer.queued.is_none_or(|queued| deadline < queued) {
+        if !timer.is_waiting && timer.queued.is_none_or(|queued| deadline < queued) {
             timer.queued = Some(deadline);
             self.0.push(Reverse((deadline, id)));
         }
@@ -45,6 +55,7 @@ impl Timers {
         if deadline > now {
             self.set(id, timer, deadline);
         }
-        deadline <= now
+        timer.is_waiting = deadline <= now;
+        timer.is_waiting
     }
 }

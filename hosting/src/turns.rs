@@ -8,6 +8,7 @@ use std::time::Duration;
 use vnet_protocol::message::{PeerMessage, Submission};
 use vnet_protocol::{Moment, Peer, ReplicaId, Session};
 
+use crate::lateness::Lateness;
 use crate::{ConnectionId, Io};
 
 /// How long one world works before the next, and before the sockets are read again.
@@ -18,6 +19,8 @@ const FORGET_AFTER: Duration = Duration::from_secs(1);
 /// Inputs of one world beyond which those of players are dropped, and then those of replicas too.
 const ROOM_FOR_PLAYERS: usize = 4096;
 const ROOM_FOR_PEERS: usize = 4 * ROOM_FOR_PLAYERS;
+/// An input that has waited this long is dropped, if a later one repeats it.
+const STALE: Duration = Duration::from_secs(1);
 
 pub(crate) enum Input {
     Peer(Peer, PeerMessage),
@@ -28,9 +31,18 @@ pub(crate) enum Input {
     Saved,
 }
 
+impl Input {
+    fn is_repeated(&self) -> bool {
+        matches!(self, Self::Submission(..) | Self::Peer(_, PeerMessage::Relay { .. } | PeerMessage::Status(_)))
+    }
+}
+
+#[derive(Default)]
 struct World {
     name: Arc<str>,
-    inputs: VecDeque<(ReplicaId, Input)>,
+    /// Each with the time at which it came.
+    inputs: VecDeque<(Moment, ReplicaId, Input)>,
+    lateness: Lateness,
     /// The end of its last turn, and how long it must wait after that.
     last_turn: Moment,
     penalty: Duration,
@@ -51,19 +63,34 @@ impl Turns {
         self.0.iter().find(|world| world.name == name).map_or(name, |world| world.name.clone())
     }
 
-    pub(crate) fn push(&mut self, name: &Arc<str>, replica: ReplicaId, input: Input) {
-        let Some(world) = self.0.iter_mut().find(|world| Arc::ptr_eq(&world.name, name) || world.name == *name) else {
-            let inputs = [(replica, input)].into();
-            return self.0.push(World { name: name.clone(), inputs, last_turn: Moment(0), penalty: Duration::ZERO });
-        };
+    fn world(&mut self, name: &Arc<str>) -> &mut World {
+        let known = self.0.iter().position(|world| Arc::ptr_eq(&world.name, name) || world.name == *name);
+        let index = known.unwrap_or_else(|| {
+            self.0.push(World { name: name.clone(), ..World::default() });
+            self.0.len() - 1
+        });
+        &mut self.0[index]
+    }
+
+    /// Records that the node has got to one of the world's timers only now.
+    pub(crate) fn record_timer(&mut self, now: Moment, name: &Arc<str>, due: Moment) {
+        self.world(name).lateness.record(now, now.since(due));
+    }
+
+    pub(crate) fn lateness(&self) -> impl Iterator<Item = (&str, Duration)> {
+        self.0.iter().map(|world| (&*world.name, world.lateness.read()))
+    }
+
+    pub(crate) fn push(&mut self, now: Moment, name: &Arc<str>, replica: ReplicaId, input: Input) {
+        let world = self.world(name);
         let room = match input {
             Input::Submission(..) | Input::MessageAck(..) => ROOM_FOR_PLAYERS,
             Input::Peer(..) => ROOM_FOR_PEERS,
-            // A replica's timer is not set again until it has had an input.
+            // A replica's timer is not set again until it has had its timeout.
             Input::Timeout | Input::Saved => usize::MAX,
         };
         if world.inputs.len() < room {
-            world.inputs.push_back((replica, input));
+            world.inputs.push_back((now, replica, input));
         }
     }
 
@@ -72,7 +99,10 @@ impl Turns {
         self.0.iter().filter(|world| !world.inputs.is_empty()).map(World::next_turn).min()
     }
 
-    /// Gives each world one turn. `give` is told the time, and says whether the input went to a replica that runs a module.
+    /// Gives each world one turn. `give` says whether the input went to a replica that runs a module.
+    ///
+    /// `give` is told when the input came, and not the present time. So a replica never takes its own node's backlog for
+    /// a late sender or a silent peer.
     pub(crate) fn take(
         &mut self,
         io: &mut dyn Io,
@@ -85,9 +115,13 @@ impl Turns {
             let end = now + TURN;
             let mut ran_module = false;
             while now < end
-                && let Some((replica, input)) = world.inputs.pop_front()
+                && let Some((came, replica, input)) = world.inputs.pop_front()
             {
-                ran_module = give(io, now, replica, input);
+                world.lateness.record(now, now.since(came));
+                if now >= came + STALE && input.is_repeated() {
+                    continue;
+                }
+                ran_module = give(io, came, replica, input);
                 now = io.now();
             }
             // The next inputs then go to the same memory as these, and not on round the ring.

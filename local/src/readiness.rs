@@ -48,7 +48,7 @@ pub async fn wait_until_ready(
 fn find_missing_nodes(manifest: &Manifest, overview: &Overview, strict: bool) -> Option<String> {
     for pool in &manifest.pools {
         let name = pool.name_any();
-        let wanted = pool.spec.replicas as usize;
+        let wanted = pool.spec.size() as usize;
         let serves = |node: &&NodeView| node.storage.as_ref().is_none_or(|storage| storage.serving);
         let ready = overview.ready_in(&name).filter(serves).count();
         let is_enough = !strict && pool.spec.role == Role::Storage && 2 * ready > wanted;

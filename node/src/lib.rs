@@ -10,6 +10,7 @@ mod cache;
 mod coalescing;
 mod control;
 mod health;
+mod open_files;
 mod storage;
 pub mod usage;
 
@@ -22,6 +23,8 @@ use vnet_wire::proto::{NodeIdentity, Role};
 use vnet_wire::{BadCredentials, Credentials, Keyring, PublicCertificate};
 
 pub use self::coalescing::runtime;
+pub use self::open_files::raise_open_files;
+pub use self::storage::VolumeLimits;
 
 /// How long a node that is told to stop waits for its replicas to be moved.
 const HANDOVER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -42,6 +45,7 @@ pub struct Settings {
     pub public_certificate: Option<PathBuf>,
     /// A storage node's folder.
     pub volume: PathBuf,
+    pub volume_limits: VolumeLimits,
     /// A storage node ends once it is out of its pool and has handed over all that it held.
     pub retire: bool,
 }

@@ -23,28 +23,53 @@ pub fn resident_bytes() -> u64 {
     kibibytes.unwrap_or(0u64) * 1024
 }
 
+/// How long the main thread has run or waited for a core. It is 0 where the kernel does not say.
+fn runnable_time() -> Duration {
+    let stat = std::fs::read_to_string("/proc/self/schedstat").unwrap_or_default();
+    stat.split_whitespace().take(2).filter_map(|nanos| nanos.parse().ok()).map(Duration::from_nanos).sum()
+}
+
+/// By how many thousandths of the real time some other time has grown, in the last window.
+struct Rate {
+    time: fn() -> Duration,
+    window: Duration,
+    began: (Instant, Duration),
+    millis: u32,
+}
+
+impl Rate {
+    fn new(time: fn() -> Duration, window: Duration) -> Self {
+        Self { time, window, began: (Instant::now(), time()), millis: 0 }
+    }
+
+    /// Says whether a window has ended.
+    fn update(&mut self) -> bool {
+        let is_due = self.began.0.elapsed() >= self.window;
+        if is_due {
+            let (then, before) = std::mem::replace(&mut self.began, (Instant::now(), (self.time)()));
+            self.millis = (self.began.1.saturating_sub(before).div_duration_f64(self.began.0 - then) * 1000.0) as u32;
+        }
+        is_due
+    }
+}
+
 pub(crate) struct Gauge {
-    window_began: Instant,
-    /// The CPU time that the process had used when the window began.
-    cpu_before: Duration,
-    last: Usage,
+    cpu: Rate,
+    runnable: Rate,
+    memory_bytes: u64,
 }
 
 impl Gauge {
     pub(crate) fn new() -> Self {
-        let last = Usage { cpu_millis: 0, memory_bytes: resident_bytes() };
-        Self { window_began: Instant::now(), cpu_before: cpu_time(), last }
+        let (cpu, runnable) = (Rate::new(cpu_time, WINDOW), Rate::new(runnable_time, WINDOW / 5));
+        Self { cpu, runnable, memory_bytes: resident_bytes() }
     }
 
     pub(crate) fn read(&mut self) -> Usage {
-        if self.window_began.elapsed() >= WINDOW {
-            let now = Instant::now();
-            let cpu = cpu_time();
-            let share = cpu.saturating_sub(self.cpu_before).div_duration_f64(now - self.window_began);
-            self.window_began = now;
-            self.cpu_before = cpu;
-            self.last = Usage { cpu_millis: (share * 1000.0) as u32, memory_bytes: resident_bytes() };
+        if self.cpu.update() {
+            self.memory_bytes = resident_bytes();
         }
-        self.last
+        self.runnable.update();
+        Usage { cpu_millis: self.cpu.millis, memory_bytes: self.memory_bytes, runnable_millis: self.runnable.millis }
     }
 }

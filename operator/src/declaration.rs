@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use kube::ResourceExt;
-use vnet_crds::{Manifest, NodePool, Repair, ReplicaGroup, Role, Tokens, World};
+use vnet_crds::{Builtin, Manifest, NodePool, Repair, ReplicaGroup, Role, Tokens, World};
 use vnet_rendezvous::{
     Access, Declaration, GroupRecord, Issuer, LogicPlan, LogicTerms, PoolPlan, StoragePlan, WorldPlan,
 };
@@ -59,12 +59,13 @@ pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
     let count = |number: i32| usize::try_from(number).unwrap_or(0);
     let pool = |pool: &NodePool| {
         let storage = (pool.spec.role == Role::Storage).then(|| StoragePlan {
-            members: (0..pool.spec.replicas.unsigned_abs()).collect(),
+            members: (0..pool.spec.size().unsigned_abs()).collect(),
+            has_formed: pool.status.as_ref().is_some_and(|status| status.formed),
             availability: pool.spec.availability,
             collect_every: pool.spec.collect_every.duration(),
             scrub_every: pool.spec.scrub_every.duration(),
         });
-        (pool.name_any(), PoolPlan { nodes: count(pool.spec.replicas), slots: count(pool.spec.slots), storage })
+        (pool.name_any(), PoolPlan { nodes: count(pool.spec.size()), slots: count(pool.spec.slots), storage })
     };
     let world = |world: &World| {
         let limits = &world.spec.limits;
@@ -76,9 +77,9 @@ pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
                 state_bytes: u64::from(limits.state_kib.unsigned_abs()) << 10,
                 allows_downgrade: world.spec.logic.allow_downgrade == Some(true),
             },
-            logic: match world.spec.logic.builtin {
-                Some(builtin) => LogicPlan::Builtin(builtin.name().into()),
-                None => LogicPlan::Module(world.spec.logic.module.clone().unwrap_or_default()),
+            logic: match &world.spec.logic.module {
+                Some(module) => LogicPlan::Module(module.clone()),
+                None => LogicPlan::Builtin(world.spec.logic.builtin.map_or("", Builtin::name).into()),
             },
             perception_range: world.spec.perception_range.unsigned_abs(),
             cycle: world.spec.cycle.duration(),
@@ -88,11 +89,15 @@ pub fn declaration(manifest: &Manifest, access: Access) -> Declaration {
             min_replicas: count(world.spec.group.min_replicas),
             extra_replicas: count(world.spec.group.extra_replicas),
             eager: world.spec.group.repair == Repair::Eager,
-            issuer: (world.spec.tokens.clone()).map(|Tokens { issuer, jwks, audience }| Issuer {
-                name: issuer,
-                jwks,
-                audience,
-            }),
+            inventory_bytes: u64::from(world.spec.inventory_mib.unsigned_abs()) << 20,
+            issuer: world.spec.tokens.clone().map(
+                |Tokens { issuer, jwks, audience, other_issuers, other_audiences }| Issuer {
+                    names: [vec![issuer], other_issuers].concat(),
+                    jwks,
+                    audience,
+                    other_audiences,
+                },
+            ),
         };
         (world.name_any(), plan)
     };

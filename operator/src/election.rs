@@ -22,8 +22,10 @@ use crate::{Settings, health};
 const LEASE: &str = "vnet-operator";
 /// The chart's Service selects on it.
 const LEADER_LABEL: &str = "virtualnet.dev/leader";
-const DURATION: Duration = Duration::from_secs(15);
-const RENEW_EVERY: Duration = Duration::from_secs(5);
+const DURATION: Duration = Duration::from_secs(10);
+/// The same for a holder that still answers the standby. Its Rendezvous works, and only the API server is slow.
+const PATIENCE: Duration = Duration::from_secs(60);
+const RENEW_EVERY: Duration = Duration::from_secs(3);
 const POLL_EVERY: Duration = Duration::from_secs(1);
 const TIMEOUT: Duration = Duration::from_secs(8);
 
@@ -79,8 +81,9 @@ impl Election {
         self.state().held.as_ref().map_or(0, |held| term(&held.lease))
     }
 
+    /// A renewal may take as long as any request, so a slow API server alone does not stop the leader's work.
     pub(crate) fn may_write(&self) -> bool {
-        self.state().held.as_ref().is_some_and(|held| held.renewed.elapsed() < DURATION)
+        self.state().held.as_ref().is_some_and(|held| held.renewed.elapsed() < DURATION + TIMEOUT)
     }
 
     pub(crate) fn reachable_since(&self) -> Option<Instant> {
@@ -120,7 +123,7 @@ impl Election {
         true
     }
 
-    pub(crate) async fn win(&self) {
+    pub(crate) async fn win(&self, cache: &Cache) {
         // A leader could not renew while the API server was away, so that time does not count against it.
         let mut seen: Option<(Option<String>, Instant)> = None;
         loop {
@@ -130,12 +133,23 @@ impl Election {
                 .map(ResourceExt::resource_version)
                 .map(|version| seen.take().filter(|(known, _)| *known == version).unwrap_or((version, Instant::now())));
             if let Some((lease, (_, since))) = lease.zip(seen.as_ref())
-                && (holder(&lease).is_none_or(|holder| holder == self.pod) || since.elapsed() > DURATION)
+                && (holder(&lease).is_none_or(|holder| holder == self.pod)
+                    || self.has_lapsed(&lease, *since, cache).await)
                 && self.write(lease.clone(), Some(&self.pod), term(&lease) + 1).await
             {
                 return;
             }
             sleep(POLL_EVERY).await;
+        }
+    }
+
+    /// Whether a Lease that has not changed `since` may be taken.
+    async fn has_lapsed(&self, lease: &Lease, since: Instant, cache: &Cache) -> bool {
+        let operators = cache.operators(&self.namespace);
+        let pod = operators.iter().find(|pod| pod.metadata.name.as_deref() == holder(lease));
+        match pod.filter(|_| (DURATION..PATIENCE).contains(&since.elapsed())) {
+            Some(pod) => timeout(POLL_EVERY, self.ask_term(pod)).await != Ok(Some(term(lease))),
+            None => since.elapsed() > DURATION,
         }
     }
 
@@ -149,6 +163,12 @@ impl Election {
             }
             // Once the API server is back, the standby's count begins.
             sleep(if self.reachable_since().is_some() { RENEW_EVERY } else { POLL_EVERY }).await;
+            let last = self.state().held.as_ref().map(|held| held.lease.clone());
+            if let Some(lease) = last.filter(|_| self.reachable_since().is_some())
+                && self.write(lease, Some(&self.pod), own).await
+            {
+                continue;
+            }
             match self.read().await {
                 Some(lease) if term(&lease) > 0 && holder(&lease) != Some(&self.pod) => return,
                 Some(lease) => drop(self.write(lease, Some(&self.pod), own).await),

@@ -17,6 +17,8 @@ pub mod spread;
 mod status;
 mod writer;
 
+use std::convert::Infallible;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -57,6 +59,23 @@ pub struct Settings {
     pub page: Page,
 }
 
+impl Settings {
+    /// The address of the Rendezvous's Service, if it is known or can be looked up quickly.
+    async fn rendezvous_address(&self) -> Option<IpAddr> {
+        let url = vnet_wire::rendezvous_endpoint(&self.rendezvous)?;
+        let lookup = vnet_wire::resolve(url.uri().host()?.into(), url.uri().port_u16()?);
+        Some(tokio::time::timeout(Duration::from_secs(1), lookup).await.ok()?.ok()?.first()?.ip())
+    }
+
+    /// A standby must learn the address while DNS works, since it may come to lead through the same failure.
+    async fn learn_rendezvous_address(&self) -> Infallible {
+        while self.rendezvous_address().await.is_none() {
+            tokio::time::sleep(Duration::from_secs(2)).await;
+        }
+        std::future::pending().await
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("cannot listen on port {0}")]
@@ -80,6 +99,7 @@ pub async fn run(client: kube::Client, settings: Settings, stop: impl Future<Out
         () = watching => Err(Error::Watch),
         result = probes => result.map_err(|error| Error::Listen(settings.health_port, error)),
         result = lead(client, &cache, &election, &settings) => result,
+        never = settings.learn_rendezvous_address() => match never {},
         () = stop => Ok(()),
     }?;
     election.resign().await;
@@ -93,7 +113,7 @@ fn listen(port: u16) -> Result<TcpListener, Error> {
 async fn lead(client: kube::Client, cache: &Cache, election: &Election, settings: &Settings) -> Result<(), Error> {
     // Nothing listens before the first full listing: a Rendezvous that knew of no worlds would release every group.
     cache.filled().await?;
-    election.win().await;
+    election.win(cache).await;
     let listener = listen(RENDEZVOUS_PORT)?;
     let mut builder = DeclarationBuilder::default();
     let rendezvous = Rendezvous::new(builder.declarations(cache));

@@ -73,7 +73,7 @@ pub(crate) fn of_pool(
 ) -> NodePoolStatus {
     let name = pool.name_any();
     let ready_nodes = state.ready_nodes() as i32;
-    let desired = pool.spec.replicas;
+    let desired = pool.spec.size();
     let count = format!("{} of {desired} nodes are ready", ready_nodes.min(desired));
     let ready = match refusal.map(Into::into).or(state.obstacle()) {
         Some(cause) if ready_nodes < desired => Verdict::no("NodesMissing", format!("{count}: {cause}")),
@@ -90,7 +90,9 @@ pub(crate) fn of_pool(
     let before = pool.status.as_ref().map(|status| &status.conditions);
     let conditions = [(ready, "Ready"), (current, "Current"), (spread(overview, &name), "Spread")]
         .map(|(verdict, kind)| verdict.condition(kind, &pool.metadata, before));
-    NodePoolStatus { ready_nodes, conditions: conditions.into() }
+    let formed =
+        pool.status.as_ref().is_some_and(|status| status.formed) || storage(overview, &name).any(|own| own.serving);
+    NodePoolStatus { ready_nodes, formed, conditions: conditions.into() }
 }
 
 pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) -> WorldStatus {
@@ -130,7 +132,13 @@ pub(crate) fn of_world(world: &World, manifest: &Manifest, overview: &Overview) 
         ),
         [Verdict { holds: true, .. }, verdict] | [verdict, _] => verdict,
     };
-    let conditions = [(verdict, "Ready"), (logic, "LogicCurrent"), (spread, "Spread")]
+    let load = match view.is_overloaded {
+        true => {
+            Verdict::no("Overloaded", format!("new players must wait, and cycles may be slowed: grow NodePool {pool}"))
+        }
+        false => Verdict::yes("KeepingUp", "it runs at full speed, and takes new players".into()),
+    };
+    let conditions = [(verdict, "Ready"), (logic, "LogicCurrent"), (spread, "Spread"), (load, "KeepingUp")]
         .map(|(verdict, kind)| verdict.condition(kind, &world.metadata, before));
     WorldStatus { logic: view.logic.clone(), conditions: conditions.into() }
 }

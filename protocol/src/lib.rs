@@ -23,6 +23,7 @@ mod replica;
 mod room_name;
 mod sender;
 mod sessions;
+mod slowdown;
 pub mod small;
 mod state;
 mod time;
@@ -44,5 +45,6 @@ pub use room_name::{BadRoomName, RoomName};
 pub use sender::{
     Ending, Message, Neighbor, NeighborRoom, Notice, Observation, Outcome, Rollback, Sender, SubmitError,
 };
+pub use slowdown::{Slowdown, SlowedClock};
 pub use time::{Cycle, GroupTime, Moment, Timing};
 pub use watchdog::{Verdict, Watchdog};

@@ -6,6 +6,9 @@ pub const MEMBERS: usize = 9;
 /// Characters in a user's name.
 pub const USER_NAME_CHARS: usize = 64;
 
+/// Characters in the ID that a token gives its user, as OpenID Connect allows.
+pub const USER_ID_CHARS: usize = 255;
+
 /// Characters in a room's kind.
 pub const ROOM_KIND_CHARS: usize = 32;
 

@@ -12,7 +12,7 @@ use crate::sessions::SessionTable;
 use crate::small::SmallBytes;
 use crate::{
     ConfigurationNumber, Cycle, Digest, EntityId, Epoch, Failure, Generation, GroupTime, Moment, Patch, Point, Roster,
-    SenderId, Seq, Version,
+    SenderId, Seq, Slowdown, Version,
 };
 
 /// A sender's event for one cycle: its operations up to `end`.
@@ -91,6 +91,8 @@ pub enum Answer {
     MessagesComing(u64),
     /// The user has no seat in the room as of this confirmed cycle.
     Unseated(Cycle),
+    /// It comes before each update while the world is slowed, and for a while after.
+    Slowdown(Slowdown),
 }
 
 /// Confirmed messages from the application to a sender. They are numbered within a generation, and the sender

@@ -9,6 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use crate::limits;
 
 const SHORT: usize = 22;
+/// The hexadecimal digits that end the name of a user with a long ID.
+const HASH_DIGITS: usize = 32;
 
 /// A user's name: any text of 1 to [`limits::USER_NAME_CHARS`] characters. Escape it before showing it.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -37,6 +39,23 @@ impl UserName {
             1..=limits::USER_NAME_CHARS => Ok(Self(Text::Long(name.into()))),
             length => Err(BadUserName(length)),
         }
+    }
+
+    /// The name of the user whom tokens and logins call `id`. An ID that is too long for a name is shortened to its
+    /// start, a tilde and its hash. Any other ID is the name.
+    pub fn of_id(id: &str) -> Result<Self, BadUserName> {
+        if !(limits::USER_NAME_CHARS + 1..=limits::USER_ID_CHARS).contains(&id.chars().count()) {
+            return Self::new(id);
+        }
+        let start: String = id.chars().take(limits::USER_NAME_CHARS - 1 - HASH_DIGITS).collect();
+        Self::new(&format!("{start}~{}", &blake3::hash(id.as_bytes()).to_hex()[..HASH_DIGITS]))
+    }
+
+    /// Whether [`Self::of_id`] could have made this name of a longer ID.
+    pub fn looks_shortened(&self) -> bool {
+        let is_hash = |end: &str| end.len() == HASH_DIGITS && end.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let name = self.as_str();
+        name.chars().count() == limits::USER_NAME_CHARS && name.rsplit_once('~').is_some_and(|(_, end)| is_hash(end))
     }
 
     pub fn as_str(&self) -> &str {

@@ -107,6 +107,8 @@ impl Timing {
     /// The wait before any request is repeated.
     pub(crate) const RETRY: Duration = Duration::from_millis(100);
 
+    pub(crate) const LONGEST_KEEPALIVE: Duration = Duration::from_secs(3);
+
     /// The event of a sender that is not awaited goes into the cycle this many after its own. By then every replica
     /// should hold it, so they agree on whether it is there without waiting for it.
     pub(crate) const UNAWAITED_LAG: u64 = 2;
@@ -175,7 +177,7 @@ impl Timing {
 
     /// The time between an idle sender's submissions.
     pub(crate) fn keepalive(self) -> Duration {
-        (self.cycle * 20).clamp(Duration::from_secs(1), Duration::from_secs(3))
+        (self.cycle * 20).clamp(Duration::from_secs(1), Self::LONGEST_KEEPALIVE)
     }
 
     /// The longest that a quiescent group defers its cycles. The deferred cycles fit the tentative window, and a

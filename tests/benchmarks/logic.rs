@@ -202,7 +202,7 @@ fn beside_loops(players: usize) {
 
 #[tokio::main]
 async fn main() {
-    meters::allow_many_sockets();
+    vnet_node::raise_open_files();
     let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let is_chosen = |part: &str| chosen.is_empty() || chosen.iter().any(|own| own == part);
     let binary = build_source("things", &game_source("things"), &present_guest());

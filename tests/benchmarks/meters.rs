@@ -55,10 +55,3 @@ impl Servers {
         self.nodes("cache").map(|node| scrape(node["metrics"].as_str().unwrap())).collect()
     }
 }
-
-/// Each client has a socket of its own.
-pub(crate) fn allow_many_sockets() {
-    use nix::sys::resource::{Resource, getrlimit, setrlimit};
-    let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
-    setrlimit(Resource::RLIMIT_NOFILE, most, most).unwrap();
-}

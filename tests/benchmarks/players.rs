@@ -139,7 +139,7 @@ async fn colyseus(cycle: Duration, players: usize) -> f64 {
 
 #[tokio::main]
 async fn main() {
-    meters::allow_many_sockets();
+    vnet_node::raise_open_files();
     let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for load in if chosen.is_empty() { LOADS.map(String::from).into() } else { chosen } {
         let (cycle, players) = load.split_once('x').expect("a load is given as 200x300");

@@ -168,7 +168,7 @@ async fn throughput(module: &[u8]) {
 
 #[tokio::main]
 async fn main() {
-    meters::allow_many_sockets();
+    vnet_node::raise_open_files();
     let module = build(&repository(), "market");
     let chosen = Vec::from_iter(std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
     let is_chosen = |name: &str| chosen.is_empty() || chosen.iter().any(|own| own == name);

@@ -2,12 +2,14 @@
 
 use std::fs;
 use std::io::{Read, Write};
+use std::os::unix::fs::FileExt;
 use std::process::Command;
 
+use serde_json::{Value, json};
 use vnet_harness::{Finished, Running, assert_nothing_lost};
 
 use crate::files::{self, write};
-use crate::world::{MOVE, World};
+use crate::world::{MOVE, World, vnet};
 
 /// Backs a world up while it plays, and restores it into another. `run` runs a command on a world and the backup.
 fn round_trip(run: impl Fn(&World, &str) -> Finished) -> (World, World) {
@@ -63,11 +65,65 @@ fn a_backup_that_is_absent_or_damaged_is_refused_by_name() {
     for path in files::all_files(&old.path("backup")) {
         let sound = fs::read(&path).unwrap();
         fs::write(&path, [&sound[..], b" "].concat()).unwrap();
-        restore(&[]).refused_with(path.file_stem().unwrap().to_str().unwrap());
+        let is_snapshot = path.extension().is_some();
+        let cause = if is_snapshot { path.file_stem().unwrap().to_str().unwrap() } else { "a damaged blob" };
+        vnet().start(&["backup", "verify", &place]).finish().refused_with(cause);
+        if is_snapshot {
+            restore(&[]).refused_with(cause);
+        }
         fs::write(&path, sound).unwrap();
     }
     assert_eq!(new.start(&["content", "ls", "--user", "ann"]).finish().last_json()["root"], serde_json::Value::Null);
     restore(&[]).succeeded();
+}
+
+#[test]
+fn a_damaged_blob_costs_only_its_owner_and_the_next_backup_mends_it() {
+    let (old, new) = (World::sample(), World::sample());
+    let place = old.path("backup").display().to_string();
+    for (user, bytes) in [("ann", 50_000), ("bob", 10_000)] {
+        write(&old.path(user), "a/b/c", files::noise(1, bytes));
+        old.content("put", user, user).succeeded();
+        assert_eq!(old.walk(user, 2), 2);
+    }
+    old.start(&["backup", &place]).finish().succeeded();
+    let anns = files::all_files(&old.path("backup")).into_iter().max_by_key(|path| fs::metadata(path).unwrap().len());
+    fs::File::options().write(true).open(anns.unwrap()).unwrap().write_all_at(&[0; 4096], 4096).unwrap();
+
+    let verify = || vnet().start(&["backup", "verify", &place]).finish();
+    let restore = || new.start(&["restore", &place]).finish();
+    for found in [verify(), restore()] {
+        assert_eq!(found.refused_with("all else is sound").last_json()["damaged"], json!(["ann"]));
+    }
+    new.content("get", "bob", "bob").succeeded();
+    assert_eq!(files::digest(&new.path("bob")), files::digest(&old.path("bob")));
+
+    assert_eq!(old.start(&["backup", &place]).finish().succeeded().last_json()["mended"], 1);
+    verify().succeeded();
+    restore().succeeded();
+    new.content("get", "ann", "ann").succeeded();
+    assert_eq!(files::digest(&new.path("ann")), files::digest(&old.path("ann")));
+    assert_eq!([new.walk("ann", 0), new.walk("bob", 0)], [2, 2]);
+}
+
+#[test]
+fn old_snapshots_go_with_the_blobs_that_only_they_name_unless_a_backup_is_under_way() {
+    let world = World::sample();
+    let place = world.path("backup").display().to_string();
+    let back_up = |seed| {
+        write(&world.path("mine"), "a/b/c", files::noise(seed, 100_000));
+        world.content("put", "ann", "mine").succeeded();
+        world.start(&["backup", &place, "--keep", "2"]).finish().succeeded().last_json()["snapshot"].take()
+    };
+    let verify =
+        |name: &Value| vnet().start(&["backup", "verify", &place, "--snapshot", name.as_str().unwrap()]).finish();
+    let names = [1, 2, 3].map(back_up);
+    assert_eq!(names.each_ref().map(|name| verify(name).success), [false, true, true]);
+    assert!((200_000..250_000).contains(&files::size(&world.path("backup"))));
+
+    write(&world.path("backup"), "locks/backup/another", "");
+    back_up(4);
+    verify(&names[1]).succeeded();
 }
 
 #[test]

@@ -1,9 +1,13 @@
 //! The TypeScript client and the page, against a real world. The scripts ask for faults on their standard output.
 
+#[allow(dead_code, reason = "it is here to be linted, and runs as a module")]
+#[path = "../games/echo.rs"]
+mod echo;
+
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use vnet_harness::modules::{build, node, repository};
+use vnet_harness::modules::{build, build_source, game_source, node, present_guest, repository};
 use vnet_harness::{Running, replica_nodes};
 
 use crate::world::{World, fetch, vnet};
@@ -64,6 +68,13 @@ fn the_typescript_client_joins_lists_and_leaves_rooms_over_shared_sockets() {
     script.write("killed\n").wait_for("end the room");
     world.control("end-session hall/a").succeeded();
     script.finish().succeeded();
+}
+
+#[test]
+#[ignore = "needs Node.js and Rust for WebAssembly"]
+fn the_typescript_client_keeps_a_proxys_path_a_long_id_and_every_digit() {
+    let mut world = World::of_module(&build_source("echo", &game_source("echo"), &present_guest()));
+    node(&repository().join("client/typescript"), "test/proxied.js", &[&world.url()]).finish().succeeded();
 }
 
 #[test]

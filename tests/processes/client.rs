@@ -54,3 +54,11 @@ async fn objects_that_are_fetched_into_one_folder_at_one_time_all_arrive_intact(
         );
     }
 }
+
+#[test]
+fn a_url_with_a_path_is_refused_with_the_reason() {
+    for url in ["https://127.0.0.1:1/game", "https://127.0.0.1:1/game/", "https://127.0.0.1:1/game/index.html#token"] {
+        let refusal = vnet_client::Client::new(url).err().unwrap().to_string();
+        assert!(refusal.contains("has a path: gRPC cannot be served below one"), "{refusal}");
+    }
+}

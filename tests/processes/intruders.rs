@@ -158,20 +158,27 @@ async fn a_peer_with_no_certificate_or_a_foreign_one_is_refused() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn an_inventory_that_is_no_tree_need_not_stop_a_backup() {
+async fn a_player_cannot_store_an_inventory_that_stops_a_backup_and_an_administrators_can_be_left_out() {
     let world = World::sample();
-    let (storage, pass) = Mallory::new(&world).storage().await;
-    let mut node = ContentClient::new(pass.on(storage));
-    let stored = node.put(Blobs { blobs: vec!["no tree".into()] }).await.unwrap().into_inner();
+    let player = Mallory::new(&world);
+    let administrator = Mallory { token: Bearer::new(&world.address("token")), ..player.clone() };
     let backup =
         |flags: &[&str]| world.start(&[&["backup", world.path("backup").to_str().unwrap()], flags].concat()).finish();
-    for (version, root) in [(1, stored.addresses[0].clone()), (2, vec![7; 32].into())] {
-        let user = Some(StoredUser { world: "plaza".into(), name: "mallory".into() });
-        node.advance(AdvanceRequest { user, head: Some(Head { version, root, era: stored.era, pool: 0 }) })
-            .await
-            .unwrap();
-        backup(&[]).refused_with("the inventory of user \"mallory\" is damaged");
-        assert_eq!(backup(&["--skip-damaged"]).succeeded().last_json()["skipped"][0], "mallory");
+    for (holder, is_player) in [(player, true), (administrator, false)] {
+        let (storage, pass) = holder.storage().await;
+        let mut node = ContentClient::new(pass.on(storage));
+        let stored = node.put(Blobs { blobs: vec!["no tree".into()] }).await.unwrap().into_inner();
+        for (version, root) in [(1, stored.addresses[0].clone()), (2, vec![7; 32].into())] {
+            let user = Some(StoredUser { world: "plaza".into(), name: "mallory".into() });
+            let head = Some(Head { version: if is_player { 1 } else { version }, root, era: stored.era, pool: 0 });
+            assert_eq!(node.advance(AdvanceRequest { user, head }).await.is_err(), is_player);
+            if is_player {
+                backup(&[]).succeeded();
+            } else {
+                backup(&[]).refused_with("the inventory of user \"mallory\" is damaged");
+                assert_eq!(backup(&["--skip-damaged"]).succeeded().last_json()["skipped"][0], "mallory");
+            }
+        }
     }
 }
 

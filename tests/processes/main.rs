@@ -1,5 +1,7 @@
 //! Tests across real processes, on loopback. They are one binary because linking is the slow part of a build.
 
+mod abuse;
+mod accidents;
 mod architectures;
 mod avatars;
 mod backend;
@@ -18,6 +20,8 @@ mod files;
 mod handover;
 mod hooks;
 mod intruders;
+mod issuers;
+mod lab;
 mod lifecycle;
 mod listing;
 mod logic;
@@ -27,6 +31,7 @@ mod modules;
 mod neighbors;
 mod network;
 mod play;
+mod proxy;
 mod release;
 mod room_games;
 mod rooms;

@@ -82,6 +82,33 @@ fn each_disk_in_turn_is_wiped_and_refills_by_itself() {
 }
 
 #[test]
+fn a_volume_that_is_an_old_copy_of_itself_is_noticed_and_refilled() {
+    let manifest = pool_of(3, "");
+    let mut world = with_ann(&manifest);
+    world.stop(Signal::SIGTERM);
+    let (volume, copy) = (world.volume("cloud-1"), world.path("copy"));
+    Running::start(Command::new("cp").arg("-a").args([&volume, &copy])).finish().succeeded();
+    world.start_again(&manifest);
+    assert_eq!(world.walk("bob", 2), 2);
+    // A node records its volume's count at its first check after a start, so this start leaves none unrecorded.
+    world.stop(Signal::SIGTERM);
+    world.start_again(&manifest);
+    let cycle = |group: &serde_json::Value| group["cycle"].as_u64().unwrap();
+    world.wait_for_pool(3, |_| true);
+    let started = cycle(&world.wait_for_group("host", |_| true));
+    world.wait_for_group("host", |group| cycle(group) > started + 60);
+    world.stop(Signal::SIGTERM);
+
+    fs::remove_dir_all(&volume).unwrap();
+    fs::rename(&copy, &volume).unwrap();
+    world.start_again(&manifest);
+    world.up.wait_for("an old copy of itself");
+    world.wait_for_pool(3, |pool| pool.iter().all(|node| node["pieces"] == pool[0]["pieces"]));
+    without(&world, &["cloud-0"], || assert_eq!(world.walk("bob", 0), 2));
+    assert_ann_is_intact(&world);
+}
+
+#[test]
 fn with_all_three_dead_play_goes_on_and_is_saved_when_they_return() {
     let world = World::of(&manifests::edited("checkpointEvery: 10s", "checkpointEvery: 1s"));
     let mut ann = world.play("ann");

@@ -59,7 +59,7 @@ fn prometheus_scrapes_every_process_and_evaluates_each_query_and_rule() {
     }
     let rules = || ask("rules", &[])["data"]["groups"][0]["rules"].as_array().cloned().unwrap_or_default();
     let evaluated = wait_until("each rule is evaluated", rules, |rules| {
-        rules.len() == 16 && rules.iter().all(|rule| rule["health"] == "ok")
+        rules.len() == 18 && rules.iter().all(|rule| rule["health"] == "ok")
     });
     for word in evaluated
         .iter()
@@ -156,14 +156,21 @@ fn logs_can_be_json_and_a_bad_variable_is_named() {
     assert_eq!([&line["level"], &line["object"], &line["namespace"]], ["WARN", "node/fog-1", "default"]);
 
     let folder = TempDir::new().unwrap();
+    // As the OpenTelemetry specification has it, such a value is ignored with a warning.
     for (variables, cause) in [
-        (["OTEL_EXPORTER_OTLP_ENDPOINT=collector:4318", "A="], "OTEL_EXPORTER_OTLP_ENDPOINT must be a URL"),
-        (["OTEL_TRACES_EXPORTER=zipkin", "A="], "OTEL_TRACES_EXPORTER must be otlp or none"),
+        (["OTEL_EXPORTER_OTLP_ENDPOINT=collector:4318", "A="], "OTEL_EXPORTER_OTLP_ENDPOINT"),
+        (["OTEL_TRACES_EXPORTER=zipkin", "A="], "OTEL_TRACES_EXPORTER takes otlp or none"),
         (
             ["OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:1", "OTEL_EXPORTER_OTLP_PROTOCOL=http/json"],
             "http/protobuf or grpc",
         ),
     ] {
-        vnet_in(folder.path()).with_environment(&variables).start(&["up", "--headless"]).finish().refused_with(cause);
+        vnet_in(folder.path())
+            .with_environment(&variables)
+            .start(&["up", "--headless"])
+            .wait_for(cause)
+            .wait_for("ready")
+            .interrupt()
+            .succeeded();
     }
 }

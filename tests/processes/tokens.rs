@@ -1,18 +1,12 @@
 //! Who may play as whom, and who may look or control.
 
-use std::io::{Read, Write};
-use std::net::TcpListener;
-use std::sync::{Arc, Mutex};
-
-use jsonwebtoken::jwk::Jwk;
-use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use nix::sys::signal::Signal;
-use serde_json::{Value, json};
+use serde_json::json;
 use vnet_harness::{Finished, Vnet, manifests, replica_nodes, wait_until};
 
 use crate::world::{MOVE, World};
 
-fn play(vnet: &Vnet, token: &str, user: &str) -> Finished {
+pub(crate) fn play(vnet: &Vnet, token: &str, user: &str) -> Finished {
     vnet.with(&[&format!("--token={token}")]).play(user).write(MOVE).finish()
 }
 
@@ -81,59 +75,4 @@ fn a_session_outlives_its_token_and_a_token_outlives_a_restart() {
     world.stop(Signal::SIGTERM);
     world.start_again(manifests::SAMPLE);
     play(&world, &lasting, "bob").succeeded();
-}
-
-/// Serves whatever key set it is given, on loopback.
-fn serve_keys(keys: Arc<Mutex<Value>>) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}/keys", listener.local_addr().unwrap());
-    std::thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
-            let _ = stream.read(&mut [0; 4096]);
-            let body = keys.lock().unwrap().to_string();
-            let _ = write!(stream, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{body}", body.len());
-        }
-    });
-    url
-}
-
-#[test]
-fn a_studios_own_tokens_are_checked_against_its_published_keys() {
-    let [first, second] = [(); 2].map(|()| {
-        EncodingKey::from_ec_der(&rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap().serialize_der())
-    });
-    let set = |id: &str, key| {
-        let mut key = json!(Jwk::from_encoding_key(key, Algorithm::ES256).unwrap());
-        key["kid"] = id.into();
-        json!({"keys": [{"kty": "unheard-of"}, key]})
-    };
-    let keys = Arc::new(Mutex::new(set("first", &first)));
-    let world = World::of(&manifests::edited(
-        "cycle: 50ms",
-        &format!("tokens: {{issuer: studio, jwks: '{}'}}", serve_keys(keys.clone())),
-    ));
-    let attempt = |id: &str, key, (claim, value): (&str, Value)| {
-        let mut claims = json!({"iss": "studio", "aud": ["default/plaza"], "sub": "ann", "exp": 1u64 << 40});
-        claims[claim] = value;
-        let header = Header { kid: Some(id.into()), ..Header::new(Algorithm::ES256) };
-        play(&world, &jsonwebtoken::encode(&header, &claims, key).unwrap(), "ann")
-    };
-    let unchanged = || ("jti", json!("any"));
-    attempt("first", &first, unchanged()).succeeded();
-    attempt("first", &second, unchanged()).refused_with("not signed for this world");
-    attempt("second", &second, unchanged()).refused_with("a key that the issuer does not list");
-    for (change, cause) in [
-        (("iss", json!("rival")), "another issuer"),
-        (("aud", json!("default/arena")), "another audience"),
-        (("exp", json!(1_000_000_000)), "has expired"),
-        (("exp", Value::Null), "no claim exp"),
-        (("nbf", json!(1u64 << 39)), "not valid yet"),
-        (("sub", json!("bob")), "for user \"bob\""),
-    ] {
-        attempt("first", &first, change).refused_with(cause);
-    }
-
-    *keys.lock().unwrap() = set("second", &second);
-    wait_until("the new key is fetched", || attempt("second", &second, unchanged()), |tried| tried.success);
-    attempt("first", &first, unchanged()).refused_with("a key that the issuer does not list");
 }

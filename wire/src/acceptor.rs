@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
@@ -17,11 +17,14 @@ use tokio_rustls::LazyConfigAcceptor;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::server::Connected;
 
-use crate::limits::{ConnectionLimit, Permit};
+use crate::limits::{Allowance, ConnectionLimit, Permit};
 use crate::{Keyring, PublicCertificate, Subject};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const KEEPALIVE: Duration = Duration::from_secs(60);
+const WEBSOCKET_UNSENT_BYTES: u32 = 1024;
+/// While connections cannot be accepted, the log says so this often.
+const WARN_EVERY: Duration = Duration::from_secs(10);
 /// The first byte of a TLS handshake.
 const TLS: u8 = 22;
 
@@ -32,6 +35,8 @@ pub struct Acceptor {
     keyrings: Keyrings,
     public: Option<PublicCertificate>,
     protocols: &'static [&'static [u8]],
+    /// The most that the kernel may hold back for a slow peer.
+    unsent_bytes: Option<u32>,
     players: ConnectionLimit,
 }
 
@@ -74,12 +79,18 @@ impl Acceptor {
             keyrings: Box::new(keyrings),
             public,
             protocols: &[b"h2", b"http/1.1"],
+            unsent_bytes: None,
             players: ConnectionLimit::for_players(),
         }
     }
 
-    pub fn for_websockets(public: Option<PublicCertificate>) -> Self {
-        Self { protocols: &[b"http/1.1"], ..Self::new(|_| None, public) }
+    /// Makes an acceptor for a node, which has the keyring of one namespace.
+    pub fn of_node(keyring: Keyring, public: Option<PublicCertificate>) -> Self {
+        Self::new(move |namespace| (namespace == keyring.namespace()).then(|| keyring.clone()), public)
+    }
+
+    pub fn for_websockets(self) -> Self {
+        Self { protocols: &[b"http/1.1"], unsent_bytes: Some(WEBSOCKET_UNSENT_BYTES), ..self }
     }
 
     /// Listens until the stream is dropped. No item is an error.
@@ -99,11 +110,17 @@ impl Acceptor {
 
     async fn accept(self: &Arc<Self>, listener: TcpListener, sender: &mpsc::Sender<io::Result<Accepted>>) {
         let handshakes = ConnectionLimit::for_handshakes();
+        let mut warnings = Allowance::new(Instant::now(), WARN_EVERY, 1);
         loop {
-            let Ok((stream, address)) = listener.accept().await else {
-                // The process is most likely out of file descriptors.
-                sleep(Duration::from_millis(100)).await;
-                continue;
+            let (stream, address) = match listener.accept().await {
+                Ok(accepted) => accepted,
+                Err(error) => {
+                    if warnings.spend(Instant::now(), 1) {
+                        tracing::warn!(%error, "cannot accept a connection: is the limit on open files too low?");
+                    }
+                    sleep(Duration::from_millis(100)).await;
+                    continue;
+                }
             };
             let Ok(permit) = handshakes.take(address.ip()) else { continue };
             let acceptor = self.clone();
@@ -122,6 +139,8 @@ impl Acceptor {
     async fn admit(&self, stream: TcpStream, address: SocketAddr) -> io::Result<Accepted> {
         stream.set_nodelay(true)?;
         SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
+        #[cfg(target_os = "linux")]
+        self.unsent_bytes.map(|bytes| SockRef::from(&stream).set_tcp_notsent_lowat(bytes)).transpose()?;
         let mut first = [0];
         stream.peek(&mut first).await?;
         let (io, node_of): (Box<dyn Io>, _) = if first[0] == TLS {
@@ -222,7 +241,7 @@ mod tests {
         let listener = listen(([127, 0, 0, 1], 0).into()).unwrap();
         let old = renew(folder.path());
         let address = listener.local_addr().unwrap();
-        let _accepted = Acceptor::for_websockets(PublicCertificate::read(folder.path()).ok()).open(listener);
+        let _accepted = Acceptor::new(|_| None, PublicCertificate::read(folder.path()).ok()).open(listener);
         let is_accepted_by = async |client: &TlsConnector| {
             client.connect("play.example".try_into().unwrap(), TcpStream::connect(address).await.unwrap()).await.is_ok()
         };
@@ -239,7 +258,7 @@ mod tests {
 
     #[tokio::test]
     async fn plain_text_is_let_in_only_from_this_machine() {
-        let acceptor = Acceptor::for_websockets(None);
+        let acceptor = Acceptor::new(|_| None, None);
         let listener = listen(([127, 0, 0, 1], 0).into()).unwrap();
         for (from, is_let_in) in [("127.0.0.1:1", true), ("[::ffff:127.0.0.1]:1", true), ("192.0.2.1:1", false)] {
             let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();

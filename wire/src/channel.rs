@@ -17,6 +17,7 @@ use tonic::transport::{Channel, Endpoint, Uri};
 use tonic::{Code, Request, Status};
 
 use crate::acceptor::Io;
+use crate::resolver::resolve;
 use crate::{Keyring, Subject, public_client_config};
 
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(3);
@@ -31,6 +32,13 @@ pub fn rendezvous_endpoint(url: &str) -> Option<Endpoint> {
     Endpoint::from_shared(url.to_owned())
         .ok()
         .filter(|endpoint| matches!(endpoint.uri().scheme_str(), Some("http" | "https")))
+}
+
+/// Whether the URL is of something below a server's root. gRPC's paths are fixed, so such a path would be dropped. A page
+/// at the root, such as `/index.html`, does not count.
+pub fn has_path(endpoint: &Endpoint) -> bool {
+    let path = endpoint.uri().path().trim_start_matches('/');
+    !path.is_empty() && (path.contains('/') || !path.ends_with(".html"))
 }
 
 /// Whether plain text would leave this machine.
@@ -75,7 +83,8 @@ async fn connect(
     port: u16,
     tls: Option<(Arc<ClientConfig>, String)>,
 ) -> io::Result<TokioIo<Box<dyn Io>>> {
-    let stream = tokio::time::timeout(TIMEOUT, TcpStream::connect((host, port))).await??;
+    let addresses = tokio::time::timeout(TIMEOUT, resolve(host, port)).await??;
+    let stream = tokio::time::timeout(TIMEOUT, TcpStream::connect(&addresses[..])).await??;
     stream.set_nodelay(true)?;
     let Some((config, name)) = tls else { return Ok(TokioIo::new(Box::new(stream))) };
     let name = ServerName::try_from(name).map_err(io::Error::other)?;
@@ -85,6 +94,23 @@ async fn connect(
 /// Whether a request failed because no working server was reached, and not because of what it asked.
 pub fn is_transient(status: &Status) -> bool {
     matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
+}
+
+/// Tells the client how long to wait before it asks again, in whole seconds as in HTTP.
+pub fn with_retry_after(mut status: Status, wait: Duration) -> Status {
+    status.metadata_mut().insert("retry-after", wait.as_secs().into());
+    status
+}
+
+pub fn retry_after(status: &Status) -> Option<Duration> {
+    status
+        .metadata()
+        .get("retry-after")?
+        .to_str()
+        .ok()?
+        .parse()
+        .ok()
+        .map(|seconds: u16| Duration::from_secs(seconds.into()))
 }
 
 /// A token or a pass, which may be empty.

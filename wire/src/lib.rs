@@ -4,6 +4,7 @@
 mod acceptor;
 mod answers;
 mod channel;
+mod congestion;
 mod convert;
 mod endpoint;
 mod frame;
@@ -14,18 +15,20 @@ mod overview;
 mod packer;
 mod pass;
 mod quic;
+mod resolver;
 mod rooms;
 mod route;
 mod storage;
 mod timer_slack;
 mod tls;
 mod transfers;
+mod websocket;
 
 pub use acceptor::{Accepted, Acceptor, RemotePeer, bind_everywhere, listen};
 pub use answers::{ANSWER_BYTES, take_fitting};
 pub use channel::{
-    Authorized, Bearer, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint,
-    with_keepalive,
+    Authorized, Bearer, has_path, is_exposed, is_transient, public_channel, rendezvous_channel, rendezvous_endpoint,
+    retry_after, with_keepalive, with_retry_after,
 };
 pub use convert::BadMessage;
 pub use endpoint::{QuicConnectionId, QuicEndpoint, Received, Traffic};
@@ -35,13 +38,15 @@ pub use names::node_number;
 pub use overview::{KEPT_EVENTS, KEPT_LINES, Watcher};
 pub use pass::{Holder, Pass};
 pub use quic::Dialer;
+pub use resolver::{assume_address, resolve};
 pub use rooms::session_key;
-pub use route::Route;
+pub use route::{Dial, Route};
 pub use storage::{STORAGE_MESSAGE_BYTES, StorageNodes, storage_channel, storage_server};
 pub use timer_slack::player_endpoint;
 pub use tls::{
     Authority, BadCredentials, Credentials, Keyring, PublicCertificate, Subject, install_crypto, public_client_config,
 };
+pub use websocket::WebSocket;
 
 /// The gRPC services, generated from `proto/`.
 #[allow(clippy::large_enum_variant, reason = "orders are few, and a node boxes each one whole")]

@@ -15,6 +15,12 @@ const FRAMES_PER_SECOND: u32 = 500;
 /// A message also counts as one more frame for each time that it holds this many bytes.
 const FRAME_WEIGHT_BYTES: usize = 4096;
 
+/// Whether someone who holds `own` units of a shared resource may take one of the `free` ones. A share shrinks as the
+/// resource fills, so those who take all that they can still leave some for whoever has none.
+pub fn is_fair(own: usize, free: usize) -> bool {
+    own * 2 < free
+}
+
 /// A rate limiter that allows bursts, on a clock whose readings are `T`.
 #[derive(Clone, Debug)]
 pub struct Allowance<T = Instant> {
@@ -107,10 +113,13 @@ impl ConnectionLimit {
             ip => ip,
         };
         let Counts { all, by_address } = &mut *self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let own = by_address.get(&from).filter(|_| !from.is_loopback()).copied().unwrap_or(0);
         if *all >= self.max {
             return Err(format!("this server has its limit of {} connections", self.max));
-        } else if !from.is_loopback() && by_address.get(&from).is_some_and(|count| *count >= self.max_per_address) {
+        } else if own >= self.max_per_address {
             return Err(format!("one address may have at most {} connections", self.max_per_address));
+        } else if !is_fair(own, self.max - *all) {
+            return Err("this server is nearly full, and this address has its share of connections".into());
         }
         *all += 1;
         *by_address.entry(from).or_default() += 1;
@@ -142,15 +151,24 @@ mod tests {
     }
 
     #[test]
+    fn a_hundred_greedy_addresses_leave_room_for_others() {
+        let limit = ConnectionLimit::for_players();
+        let take = |host: u8| limit.take([192, 0, 2, host].into());
+        let _held: Vec<Permit> = (0..2000).flat_map(|_| 0..100).filter_map(|host| take(host).ok()).collect();
+        assert!(take(0).err().unwrap().contains("has its share"));
+        assert_eq!((100..=255).map_while(|host| take(host).ok()).collect::<Vec<_>>().len(), 156);
+    }
+
+    #[test]
     fn one_subscriber_cannot_take_every_connection() {
-        let limit = ConnectionLimit { max: 5, max_per_address: 2, taken: Arc::default() };
+        let limit = ConnectionLimit { max: 6, max_per_address: 2, taken: Arc::default() };
         let take = |ip: &str| limit.take(ip.parse().unwrap());
         let held = ["2001:db8::1", "2001:db8::2", "192.0.2.1", "::ffff:192.0.2.1"].map(|ip| take(ip).unwrap());
         for crowded in ["2001:db8::3", "192.0.2.1"] {
             assert_eq!(take(crowded).err().unwrap(), "one address may have at most 2 connections");
         }
-        let last = take("192.0.2.2").unwrap();
-        assert_eq!(take("192.0.2.3").err().unwrap(), "this server has its limit of 5 connections");
+        let last = ["192.0.2.2", "192.0.2.4"].map(|ip| take(ip).unwrap());
+        assert_eq!(take("192.0.2.3").err().unwrap(), "this server has its limit of 6 connections");
         drop((held, last));
         assert_eq!(*limit.taken.lock().unwrap(), Counts { all: 0, by_address: HashMap::new() });
     }

@@ -10,7 +10,12 @@ use tokio::task::JoinSet;
 use crate::Frame;
 use crate::limits::NODE_FRAME_BYTES;
 use crate::packer::{Carrier, OPEN_STREAMS};
+use crate::quic::DATAGRAM_BUFFER;
 
+/// Datagrams that wait for a slow uplink. More would only be stale when they left.
+const BACKLOG_BYTES: usize = 4096;
+
+#[derive(Clone)]
 pub(crate) struct Link {
     connection: Connection,
     streams: Arc<Semaphore>,
@@ -28,7 +33,9 @@ impl Carrier for Link {
     }
 
     fn send_datagram(&mut self, bytes: Bytes) {
-        if let Err(error) = self.connection.send_datagram(bytes) {
+        if self.connection.datagram_send_buffer_space() + BACKLOG_BYTES < DATAGRAM_BUFFER {
+            tracing::trace!("dropped a datagram, since earlier ones have yet to leave");
+        } else if let Err(error) = self.connection.send_datagram(bytes) {
             tracing::trace!(%error, "dropped a datagram");
         }
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
 use quinn::{ClientConfig, Connection, Endpoint, ServerConfig, TransportConfig, VarInt};
 
+use crate::congestion::DelayLimitedCubic;
 use crate::frame::VERSIONS;
 use crate::packer::OPEN_STREAMS;
 use crate::{Keyring, Subject};
@@ -28,7 +29,7 @@ impl Dialer {
     pub fn new(keyring: &Keyring) -> Self {
         let tls = QuicClientConfig::try_from(keyring.dialing(&VERSIONS)).expect("ring has QUIC's first cipher");
         let mut config = ClientConfig::new(Arc::new(tls));
-        config.transport_config(transport(NODE_WINDOW));
+        config.transport_config(transport(NODE_WINDOW).into());
         Self { config, name: Subject::Node.name(keyring.namespace()).into() }
     }
 
@@ -40,11 +41,14 @@ impl Dialer {
 pub(crate) fn listening(keyring: &Keyring) -> ServerConfig {
     let tls = QuicServerConfig::try_from(keyring.listening(&VERSIONS)).expect("ring has QUIC's first cipher");
     let mut server = ServerConfig::with_crypto(Arc::new(tls));
-    server.transport_config(transport(PLAYER_WINDOW));
+    // A node sends to other nodes only on connections that it has dialled.
+    let mut transport = transport(PLAYER_WINDOW);
+    transport.congestion_controller_factory(Arc::new(DelayLimitedCubic));
+    server.transport_config(transport.into());
     server
 }
 
-fn transport(window: u32) -> Arc<TransportConfig> {
+fn transport(window: u32) -> TransportConfig {
     // An acknowledgement can then ride on the next cycle's datagram, and needs no packet of its own.
     let mut acknowledgements = quinn::AckFrequencyConfig::default();
     acknowledgements.ack_eliciting_threshold(VarInt::from_u32(8)).max_ack_delay(Some(Duration::from_millis(100)));
@@ -59,5 +63,5 @@ fn transport(window: u32) -> Arc<TransportConfig> {
         // When these are full the oldest datagrams go, which newer ones have replaced anyway.
         .datagram_send_buffer_size(DATAGRAM_BUFFER)
         .datagram_receive_buffer_size(Some(DATAGRAM_BUFFER));
-    Arc::new(transport)
+    transport
 }

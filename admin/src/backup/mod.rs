@@ -1,23 +1,31 @@
 //! Copying a whole world's avatars, rooms and inventories out of its storage pool and back, while it plays.
 
 mod cut;
+mod held;
 mod repository;
+mod restore;
+mod retention;
 mod snapshot;
+mod store;
+mod verify;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use vnet_client::internal::{self, REREADS, Remote};
 use vnet_client::{Client, LoginError};
-use vnet_content::inventory::{IN_FLIGHT, Progress, Walk, publish};
+use vnet_content::inventory::{IN_FLIGHT, Progress, Walk};
 use vnet_content::{Address, Blob, Error, Source, Store, User, batches};
-use vnet_protocol::EntityId;
 use vnet_wire::proto::listed::Record;
-use vnet_wire::proto::{Checkpoint, CutStep, SaveRequest, StoredEntity};
+use vnet_wire::proto::{Checkpoint, CutStep};
 
 use self::cut::Cut;
+use self::held::Held;
 pub use self::repository::Repository;
+pub use self::restore::restore;
+use self::retention::Work;
 use self::snapshot::{Avatar, Snapshot, UserEntry};
+pub use self::verify::verify;
 use crate::{control, modules, records};
 
 const CUT_TRIES: u32 = 3;
@@ -52,23 +60,55 @@ pub struct Summary {
     /// The users whose inventories were left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub skipped: Vec<String>,
+    /// The users and rooms for whom the repository has a damaged blob.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub damaged: Vec<String>,
+    /// How many damaged blobs a backup has replaced.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub mended: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// Leave out the inventories of which the pool has lost a part.
+    pub skip_damaged: bool,
+    /// Do not read back the blobs that the repository has already.
+    pub trust_existing: bool,
 }
 
 /// Adds a snapshot to the repository, and the blobs that it lacks. Each avatar, room and inventory is consistent, and no
-/// older than the start of the backup, and each transfer is in it once. A player can store an inventory that is incomplete, which `skip_damaged` leaves
-/// out.
+/// older than the start of the backup, and each transfer is in it once.
 pub async fn backup(
     client: &Client,
     repository: &Repository,
-    skip_damaged: bool,
+    options: Options,
     progress: Progress<'_>,
 ) -> Result<Summary, BackupError> {
-    let mut held = repository.blobs().await?;
+    let busy =
+        || BackupError::Refused(format!("{}: old snapshots are being removed: try again soon", repository.place));
+    let summary =
+        repository.locked(Work::Backup, add_snapshot(client, repository, options, progress)).await?.ok_or_else(busy)?;
+    // The snapshot is good all the same, and an alert then says that the last one is old.
+    let _ = control::record_backup(client).await;
+    Ok(summary)
+}
+
+async fn add_snapshot(
+    client: &Client,
+    repository: &Repository,
+    Options { skip_damaged, trust_existing }: Options,
+    progress: Progress<'_>,
+) -> Result<Summary, BackupError> {
+    let mut held = Held::list(repository, trust_existing).await?;
     let remote = Remote::find(client).await?;
     control::checkpoint(client).await?;
     let mut tries = 1;
     let mut users = loop {
-        match copy_checkpoints(client, &remote, repository, &mut held).await {
+        match copy_checkpoints(client, &remote, &mut held).await {
             Err(BackupError::Interrupted(_)) if tries < CUT_TRIES => tries += 1,
             result => break result?,
         }
@@ -78,7 +118,7 @@ pub async fn backup(
     for ((name, entry), done) in users.iter_mut().zip(1..) {
         let user = User { world: remote.world.clone(), name: name.clone() };
         let mut rereads = 0;
-        while let Err(error) = copy_inventory(entry.inventory, &remote, repository, &mut held).await {
+        while let Err(error) = copy_inventory(entry.inventory, &remote, &mut held).await {
             entry.inventory = match error {
                 BackupError::Storage(Error::Missing(_)) if rereads < REREADS => remote.head(&user).await?.0.root,
                 BackupError::Storage(error @ (Error::Missing(_) | Error::Invalid(_)))
@@ -97,15 +137,14 @@ pub async fn backup(
         progress(done, total);
     }
     let snapshot = Snapshot::new(remote.world, users);
-    Ok(Summary { skipped, ..snapshot.summary(repository.add_snapshot(&snapshot).await?) })
+    Ok(Summary { skipped, mended: held.mended, ..snapshot.summary(repository.add_snapshot(&snapshot).await?) })
 }
 
 /// Copies every checkpoint, and lists the inventories. It then copies again those that transfers have made others depend on.
 async fn copy_checkpoints(
     client: &Client,
     remote: &Remote,
-    repository: &Repository,
-    held: &mut HashSet<Blob>,
+    held: &mut Held<'_>,
 ) -> Result<BTreeMap<String, UserEntry>, BackupError> {
     let mut users = BTreeMap::<String, UserEntry>::new();
     let cut = Cut::begin(client).await?;
@@ -114,7 +153,7 @@ async fn copy_checkpoints(
         while let Some((name, record)) = listed.try_next().await? {
             match record {
                 Record::Inventory(root) => users.entry(name).or_default().inventory = Some(internal::address(&root)?),
-                Record::Avatar(checkpoint) => copy_checkpoint(name, checkpoint, &mut users, repository, held).await?,
+                Record::Avatar(checkpoint) => copy_checkpoint(name, checkpoint, &mut users, held).await?,
             }
         }
         let read = async |name: String| Ok::<_, BackupError>((name.clone(), records::read(remote, name).await?));
@@ -123,7 +162,7 @@ async fn copy_checkpoints(
     };
     // Transfers go on before these are written, which may be slow.
     for (name, checkpoint) in cut.keep_during(work, CutStep::End).await? {
-        copy_checkpoint(name, checkpoint, &mut users, repository, held).await?;
+        copy_checkpoint(name, checkpoint, &mut users, held).await?;
     }
     Ok(users)
 }
@@ -132,32 +171,26 @@ async fn copy_checkpoint(
     name: String,
     Checkpoint { generation, saved, .. }: Checkpoint,
     users: &mut BTreeMap<String, UserEntry>,
-    repository: &Repository,
-    held: &mut HashSet<Blob>,
+    held: &mut Held<'_>,
 ) -> Result<(), BackupError> {
     let Some(state) = saved.filter(|state| !state.is_empty()) else { return Ok(()) };
     let blob = Blob::of(&state);
     let avatar = Avatar { generation, state: blob.address, is_gone: records::is_gone(&state) };
     users.entry(name).or_default().avatar = Some(avatar);
-    if held.insert(blob) {
-        repository.put(blob.address, state).await?;
+    if !held.lacking(vec![blob]).await?.is_empty() {
+        held.repository.put(blob.address, state).await?;
+        held.add([blob]);
     }
     Ok(())
 }
 
-async fn copy_inventory(
-    root: Option<Address>,
-    remote: &Remote,
-    repository: &Repository,
-    held: &mut HashSet<Blob>,
-) -> Result<(), BackupError> {
-    let mut blobs = Walk::all(root, remote).await?;
-    blobs.retain(|blob| !held.contains(blob));
+async fn copy_inventory(root: Option<Address>, remote: &Remote, held: &mut Held<'_>) -> Result<(), BackupError> {
+    let (blobs, repository) = (held.lacking(Walk::all(root, remote).await?).await?, held.repository);
     let copies: Vec<_> =
         batches(blobs, |blob| blob.size).into_iter().map(|batch| copy(batch, remote, repository)).collect();
     let mut copies = stream::iter(copies).buffer_unordered(IN_FLIGHT);
     while let Some(copied) = copies.try_next().await? {
-        held.extend(copied);
+        held.add(copied);
     }
     Ok(())
 }
@@ -169,83 +202,4 @@ async fn copy(batch: Vec<Blob>, remote: &Remote, repository: &Repository) -> Res
         addresses.into_iter().zip(blobs).map(|(address, bytes)| repository.put(address, bytes)).collect();
     stream::iter(puts).buffer_unordered(repository::CONCURRENT_REQUESTS).try_collect::<()>().await?;
     Ok(batch)
-}
-
-/// Gives the world the named snapshot, or else the latest. It changes nothing if any user in it has stored something
-/// else there. A restore that was cut short can be made again.
-pub async fn restore(
-    client: &Client,
-    repository: &Repository,
-    name: Option<&str>,
-    progress: Progress<'_>,
-) -> Result<Summary, BackupError> {
-    let (name, snapshot) = repository.snapshot(name).await?;
-    let remote = Remote::find(client).await?;
-    control::checkpoint(client).await?;
-    let occupied = |name: &str| {
-        let advice = "a restore overwrites nothing, so restore into an empty world";
-        let conflict = match EntityId::parse(name) {
-            Ok(room @ EntityId::Room(_)) => format!("{room} has another state"),
-            _ => format!("user {name:?} has another avatar or inventory"),
-        };
-        BackupError::Refused(format!("{conflict} in world {}: {advice}", remote.world))
-    };
-    let mut records = records::list(&remote);
-    while let Some((name, record)) = records.try_next().await? {
-        let (present, wanted) = match (record, snapshot.users.get(&name)) {
-            (_, None) => continue,
-            _ if name == modules::MODULE_OWNER => continue,
-            (Record::Inventory(root), Some(entry)) => (internal::address(&root)?, entry.inventory),
-            (Record::Avatar(checkpoint), Some(entry)) => {
-                (Address::of(&checkpoint.saved.unwrap_or_default()), entry.avatar.map(|avatar| avatar.state))
-            }
-        };
-        if wanted.is_some_and(|wanted| wanted != present) {
-            return Err(occupied(&name));
-        }
-    }
-
-    // A transfer must not reach a user who is yet to be restored, and give that user a new state.
-    let cut = Cut::begin(client).await?;
-    let work = async {
-        cut.take(CutStep::Hold).await?;
-        for ((name, entry), done) in snapshot.users.iter().zip(1..) {
-            let user = User { world: remote.world.clone(), name: name.clone() };
-            match restore_user(&remote, repository, &user, entry).await {
-                Err(Error::Conflict) => return Err(occupied(name)),
-                result => result?,
-            }
-            progress(done, snapshot.users.len() as u64);
-        }
-        // The groups of restored users learn from this that they are fenced, and are created again.
-        Ok(control::checkpoint(client).await?)
-    };
-    cut.keep_during(work, CutStep::EndRestore).await?;
-    Ok(Summary { world: remote.world.clone(), ..snapshot.summary(name) })
-}
-
-async fn restore_user(remote: &Remote, repository: &Repository, user: &User, entry: &UserEntry) -> Result<(), Error> {
-    if user.name == modules::MODULE_OWNER {
-        // Modules are named by their hashes, so they can join any that the world has.
-        for module in modules::listed(entry.inventory, repository).await? {
-            modules::add(remote, repository.get_verified(&[module.address]).await?.swap_remove(0)).await?;
-        }
-    } else if entry.inventory.is_some() {
-        let base = remote.head(user).await?.0;
-        if base.root.is_some() && base.root != entry.inventory {
-            return Err(Error::Conflict);
-        }
-        let blobs = Walk::all(entry.inventory, repository).await?;
-        publish(remote, user, (base, entry.inventory), (&blobs, repository), &|_, _| {}).await?;
-    }
-    if let Some(Avatar { generation, state, .. }) = entry.avatar {
-        let checkpoint =
-            Some(Checkpoint { generation, cycle: 0, saved: repository.get_verified(&[state]).await?.pop() });
-        let entity = Some(StoredEntity { world: user.world.clone(), address: user.name.clone() });
-        let request = SaveRequest { entity, checkpoint };
-        remote
-            .call(request, |channel, request| async move { records::archive(channel).restore(request).await })
-            .await?;
-    }
-    Ok(())
 }

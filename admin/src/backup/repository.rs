@@ -1,30 +1,26 @@
 //! Where backups are kept: a folder, or a prefix in an S3-compatible store.
 
 use std::collections::HashSet;
-use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
-use object_store::aws::AmazonS3Builder;
-use object_store::local::LocalFileSystem;
 use object_store::path::Path;
-use object_store::prefix::PrefixStore;
-use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, RetryConfig};
+use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 use vnet_content::{Address, Blob, Error, Source};
 
-use super::BackupError;
 use super::snapshot::Snapshot;
+use super::{BackupError, store};
 
 /// The most requests in flight for each batch.
 pub(super) const CONCURRENT_REQUESTS: usize = 8;
 
 pub struct Repository {
-    store: Box<dyn ObjectStore>,
-    place: String,
+    pub(super) store: Box<dyn ObjectStore>,
+    pub(super) place: String,
 }
 
-fn blob_path(address: Address) -> Path {
+pub(super) fn blob_path(address: Address) -> Path {
     let hex = address.to_string();
     Path::from(format!("blobs/{}/{hex}", &hex[..2]))
 }
@@ -38,35 +34,12 @@ impl Repository {
     /// `place` is a folder, which is made if `create`, or `s3://BUCKET/PREFIX` with the `AWS_*` variables set.
     pub fn open(place: &std::path::Path, create: bool) -> Result<Self, BackupError> {
         let shown = place.display().to_string();
-        let refuse = |problem: &dyn std::fmt::Display| BackupError::Refused(format!("{shown}: {problem}"));
-        let store: Box<dyn ObjectStore> = match shown.split_once("://") {
-            // Without keys, the library would ask a cloud's metadata service and wait long for it.
-            Some(("s3", _))
-                if ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].iter().any(|key| std::env::var_os(key).is_none()) =>
-            {
-                return Err(refuse(
-                    &"set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and AWS_ENDPOINT unless it is Amazon's",
-                ));
-            }
-            Some(("s3", rest)) => {
-                vnet_wire::install_crypto();
-                let (bucket, prefix) = rest.split_once('/').unwrap_or((rest, ""));
-                let retry =
-                    RetryConfig { max_retries: 5, retry_timeout: Duration::from_secs(30), ..RetryConfig::default() };
-                let bucket = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry).build()?;
-                Box::new(PrefixStore::new(bucket, Path::parse(prefix).map_err(|error| refuse(&error))?))
-            }
-            Some(_) => return Err(refuse(&"a backup goes to a folder or to s3://BUCKET/PREFIX")),
-            None => {
-                let found = if create { std::fs::create_dir_all(place) } else { std::fs::read_dir(place).map(drop) };
-                found.map_err(|error| refuse(&error))?;
-                Box::new(LocalFileSystem::new_with_prefix(place)?.with_fsync(true))
-            }
-        };
+        let store =
+            store::open(place, create).map_err(|problem| BackupError::Refused(format!("{shown}: {problem}")))?;
         Ok(Self { store, place: shown })
     }
 
-    async fn list(&self, folder: &str) -> Result<Vec<ObjectMeta>, BackupError> {
+    pub(super) async fn list(&self, folder: &str) -> Result<Vec<ObjectMeta>, BackupError> {
         Ok(self.store.list(Some(&folder.into())).try_collect().await?)
     }
 
@@ -77,12 +50,23 @@ impl Repository {
         Ok(self.list("blobs").await?.iter().filter_map(blob).collect())
     }
 
+    /// Reads these blobs, and returns those that are missing or do not match their hashes.
+    pub(super) async fn find_damaged(&self, blobs: Vec<Address>) -> Result<Vec<Address>, BackupError> {
+        let check = async |address: Address| match self.get_verified(&[address]).await {
+            Ok(_) => Ok(None),
+            Err(Error::Missing(_) | Error::Invalid(_)) => Ok(Some(address)),
+            Err(error) => Err(error),
+        };
+        let checks = stream::iter(Vec::from_iter(blobs.into_iter().map(check))).buffer_unordered(CONCURRENT_REQUESTS);
+        Ok(checks.try_filter_map(async |damaged| Ok(damaged)).try_collect().await?)
+    }
+
     pub(super) async fn put(&self, address: Address, bytes: Bytes) -> Result<(), BackupError> {
         Ok(self.store.put(&blob_path(address), bytes.into()).await.map(drop)?)
     }
 
     /// Lists each snapshot's serial number and name, the latest last. A board's clock cannot be trusted to order them.
-    async fn snapshots(&self) -> Result<Vec<(u64, String)>, BackupError> {
+    pub(super) async fn snapshots(&self) -> Result<Vec<(u64, String)>, BackupError> {
         let named = |object: &ObjectMeta| {
             let name = object.location.filename()?.strip_suffix(".json")?;
             Some((name.split_once('-')?.0.parse().ok()?, name.to_owned()))
@@ -123,7 +107,10 @@ impl Source for Repository {
     async fn get(&self, addresses: &[Address]) -> Result<Vec<Bytes>, Error> {
         let read = |address: Address| async move {
             let read = async { self.store.get(&blob_path(address)).await?.bytes().await };
-            read.await.map_err(|error| Error::Invalid(format!("cannot read {}: {error}", self.describe(&address))))
+            read.await.map_err(|error| match error {
+                object_store::Error::NotFound { .. } => Error::Missing(self.describe(&address)),
+                error => Error::Unavailable(format!("cannot read {}: {error}", self.describe(&address))),
+            })
         };
         let reads: Vec<_> = addresses.iter().copied().map(read).collect();
         stream::iter(reads).buffered(CONCURRENT_REQUESTS).try_collect().await

@@ -13,7 +13,7 @@ const VERSION: u32 = 1;
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Snapshot {
     version: u32,
-    world: String,
+    pub(super) world: String,
     /// By a user's name or a room's address. A room has only a checkpoint, in `avatar`.
     pub(super) users: BTreeMap<String, UserEntry>,
 }

@@ -52,6 +52,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A tenth of the groups of {{ $labels.namespace }}/{{ $labels.world }} wait over a second for confirmations."
+      - alert: VnetWorldOverloaded
+        expr: avg_over_time(vnet_world_overloaded[5m]) > 0.25
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.world }} makes new players wait, and may run slowly. Add cache nodes."
+      - alert: VnetBackupOld
+        expr: time() - (vnet_backup_timestamp_seconds != 0) > 2 * 86400
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The last good backup of {{ $labels.namespace }}/{{ $labels.world }} is over two days old."
       - alert: VnetTransfersStuck
         expr: vnet_transfers_stuck > 0
         for: 5m

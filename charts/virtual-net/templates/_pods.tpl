@@ -1,4 +1,4 @@
-{{/* What the operator's pods and the test's pod share. Both meet the restricted Pod Security profile. */}}
+{{/* What the chart's pods share. All meet the restricted Pod Security profile. */}}
 {{- define "virtual-net.pod" -}}
 enableServiceLinks: false
 {{- with .Values.imagePullSecrets }}

@@ -29,7 +29,15 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata: {{- include "virtual-net.monitoring" . | nindent 2 }}
-spec: {{- .Files.Get "files/alerts.yaml" | nindent 2 }}
+spec: {{- .Files.Get "files/alerts.yaml" | trim | nindent 2 }}
+        {{- range .Values.backups }}
+        - alert: VnetBackupNeverMade
+          expr: max by (namespace, world) (vnet_backup_timestamp_seconds{namespace="{{ .namespace }}", world="{{ .world }}"}) == 0
+          for: 2d
+          labels: {severity: warning}
+          annotations:
+            summary: "No scheduled backup of {{ .namespace }}/{{ .world }} has succeeded. See the log of its Job."
+        {{- end }}
 {{- end }}
 {{- if .Values.monitoring.dashboard }}
 ---

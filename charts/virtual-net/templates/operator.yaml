@@ -20,6 +20,13 @@ spec:
       {{- with .Values.operator.priorityClassName }}
       priorityClassName: {{ . | quote }}
       {{- end }}
+      # A standby takes over through the API server, so one machine should not hold both that and the leader.
+      affinity:
+        nodeAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              preference:
+                matchExpressions: [{key: node-role.kubernetes.io/control-plane, operator: DoesNotExist}]
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1

@@ -1,7 +1,8 @@
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::Result;
-use vnet_admin::backup::{Repository, Summary, backup, restore};
+use anyhow::{Result, ensure};
+use vnet_admin::backup::{Options, Repository, Summary, backup, restore, verify};
 
 use crate::output::{Format, remark};
 use crate::process;
@@ -17,10 +18,23 @@ struct Place {
     world: Option<String>,
 }
 
+/// `verify` is no subcommand, because a repository may be a folder of that name.
 #[derive(Debug, clap::Args)]
+#[command(override_usage = "vnet backup [OPTIONS] <PLACE>\n       vnet backup verify [--snapshot <NAME>] <PLACE>")]
 pub(crate) struct Backup {
     #[command(flatten)]
     to: Place,
+    #[arg(hide = true, conflicts_with_all = ["skip_damaged", "trust_existing", "keep"])]
+    verified: Option<PathBuf>,
+    /// The snapshot that `verify` reads back [default: the latest]
+    #[arg(long, value_name = "NAME", requires = "verified")]
+    snapshot: Option<String>,
+    /// Then remove all but this many of the world's snapshots
+    #[arg(long, value_name = "N")]
+    keep: Option<NonZeroUsize>,
+    /// Do not read back the blobs that the repository has already
+    #[arg(long)]
+    trust_existing: bool,
     /// Leave out inventories that cannot be read whole, and name their users
     #[arg(long)]
     skip_damaged: bool,
@@ -37,20 +51,33 @@ pub(crate) struct Restore {
 
 impl Backup {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        process::log("warn", None);
-        let client = target.connect().await?.client(self.to.world.as_deref());
+        process::log("warn");
         let bar = Bar::of_users();
+        if let Some(place) = &self.verified {
+            ensure!(self.to.place.as_os_str() == "verify", "name one place, or give `verify` and then the place");
+            let (repository, name) = (Repository::open(place, false)?, self.snapshot.as_deref());
+            let summary = verify(&repository, name, &move |done, total| bar.show("reading", done, total)).await?;
+            return print("read", &summary, output);
+        }
+        let client = target.connect().await?.client(self.to.world.as_deref());
         let repository = Repository::open(&self.to.place, true)?;
+        let options = Options { skip_damaged: self.skip_damaged, trust_existing: self.trust_existing };
         let summary =
-            backup(&client, &repository, self.skip_damaged, &move |done, total| bar.show("saving", done, total))
-                .await?;
-        print("saved", &summary, output)
+            backup(&client, &repository, options, &move |done, total| bar.show("saving", done, total)).await?;
+        print("saved", &summary, output)?;
+        if let Some(keep) = self.keep {
+            remark(&match repository.keep_latest(&summary.world, keep.get()).await? {
+                Some(removed) => format!("removed {removed} older snapshots"),
+                None => "another backup is under way, so no snapshot is removed".into(),
+            });
+        }
+        Ok(())
     }
 }
 
 impl Restore {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        process::log("warn", None);
+        process::log("warn");
         let client = target.connect().await?.client(self.from.world.as_deref());
         let bar = Bar::of_users();
         let repository = Repository::open(&self.from.place, false)?;
@@ -62,7 +89,10 @@ impl Restore {
 }
 
 fn print(verb: &str, summary: &Summary, output: Format) -> Result<()> {
-    let Summary { snapshot, world, avatars, rooms, inventories, skipped } = summary;
+    let Summary { snapshot, world, avatars, rooms, inventories, skipped, damaged, mended } = summary;
+    if *mended > 0 {
+        remark(&format!("the repository had {mended} damaged blobs, which have been copied again"));
+    }
     if !skipped.is_empty() {
         remark(&format!("left out the damaged inventories of {skipped:?}"));
     }
@@ -70,5 +100,10 @@ fn print(verb: &str, summary: &Summary, output: Format) -> Result<()> {
     let text = || {
         format!("{verb} {avatars} avatars{rooms} and {inventories} inventories of world {world}: snapshot {snapshot}")
     };
-    Ok(output.print(summary, text)?)
+    output.print(summary, text)?;
+    ensure!(
+        damaged.is_empty(),
+        "the repository has a damaged blob in what is stored for {damaged:?}; all else is sound"
+    );
+    Ok(())
 }

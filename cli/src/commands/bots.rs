@@ -24,7 +24,7 @@ pub(crate) struct Bots {
 
 impl Bots {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        process::log("warn", None);
+        process::log("warn");
         let client = target.connect().await?.client(self.world.as_deref());
         let fleet = Fleet::log_in(&client, self.count, self.room.as_deref()).await?;
         let mut stop = Stop::listen()?;

@@ -77,7 +77,7 @@ impl Owner {
 
 impl Content {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        process::log("warn", None);
+        process::log("warn");
         let report = match &self {
             Self::Put { transfer: Transfer { owner, folder }, all } => {
                 owner.open(target).await?.thorough(*all).put(folder).await?

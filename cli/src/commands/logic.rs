@@ -58,7 +58,7 @@ impl Module {
 
 impl Logic {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        process::log("warn", None);
+        process::log("warn");
         let Self::Push { module: path, world, store_only, skip_rehearsal, allow_downgrade } = self;
         let Module { wasm, address, logic } = Module::read(&path)?;
         let connection = target.connect().await?;

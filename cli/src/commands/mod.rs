@@ -1,6 +1,7 @@
 //! One file for each command.
 
 pub(crate) mod backup;
+pub(crate) mod bans;
 pub(crate) mod bots;
 pub(crate) mod console;
 pub(crate) mod content;
@@ -36,6 +37,7 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
             Command::Get(get) => get.run(&target, output).await,
             Command::Play(play) => play.run(&target, output).await,
             Command::Token(token) => token.run(&target, output).await,
+            Command::Bans(bans) => bans.run(&target, output).await,
             Command::Bots(bots) => bots.run(&target, output).await,
             Command::Content(content) => content.run(&target, output).await,
             Command::Logic(logic) => logic.run(&target, output).await,

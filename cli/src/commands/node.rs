@@ -2,7 +2,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use vnet_node::Ending;
+use vnet_node::{Ending, VolumeLimits};
 use vnet_wire::proto::{NodeIdentity, Role};
 
 use crate::process::{self, Stop};
@@ -41,6 +41,15 @@ pub(crate) struct Node {
     /// A storage node's folder
     #[arg(long, value_name = "DIR", default_value = "/data")]
     volume: PathBuf,
+    /// The most bytes of content in that folder [default: no limit]
+    #[arg(long, value_name = "BYTES")]
+    volume_bytes: Option<u64>,
+    /// How much of its disk content leaves free, if that is more than 256 MiB
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..100))]
+    disk_reserve: u8,
+    /// The Rendezvous's address, for as long as its name cannot be looked up
+    #[arg(long, value_name = "IP", env = "VNET_RENDEZVOUS_FALLBACK")]
+    rendezvous_fallback: Option<IpAddr>,
     /// Report the process ID. End when standard input closes, or on having left a storage pool
     #[arg(long, hide = true)]
     supervised: bool,
@@ -48,7 +57,7 @@ pub(crate) struct Node {
 
 impl Node {
     pub(super) async fn run(self, target: &Target) -> Result<()> {
-        process::log(if self.supervised { "warn" } else { "info" }, None);
+        let _log = process::log_in_background(if self.supervised { "warn" } else { "info" }, None);
         ensure!(!self.ip.is_unspecified(), "--ip must be an address that others can reach, not {}", self.ip);
         let role = if self.role == Role::Cache.name() { Role::Cache } else { Role::Storage };
         let namespace = target.namespace_or_default();
@@ -72,8 +81,13 @@ impl Node {
             credentials: self.credentials,
             public_certificate: self.public_certificate,
             volume: self.volume,
+            volume_limits: VolumeLimits { most_bytes: self.volume_bytes, reserve_percent: self.disk_reserve },
             retire: self.supervised,
         };
+        let url = settings.rendezvous.uri();
+        if let Some(((ip, host), port)) = self.rendezvous_fallback.zip(url.host()).zip(url.port_u16()) {
+            vnet_wire::assume_address(host, (ip, port).into());
+        }
         let mut stdin = tokio::io::stdin();
         let mut sink = tokio::io::sink();
         let mut stop = Stop::listen()?;

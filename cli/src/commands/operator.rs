@@ -43,7 +43,7 @@ pub(crate) struct Operator {
 
 impl Operator {
     pub(super) async fn run(self, target: &Target) -> Result<()> {
-        process::log("info", None);
+        let _log = process::log_in_background("info", None);
         ensure!(self.rotate_every.duration() >= Duration::from_hours(1), "--rotate-every must be at least 1h");
         let rendezvous = target
             .rendezvous

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use kube::ResourceExt;
 use serde_json::json;
+use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::JoinSet;
 use vnet_admin::modules;
 use vnet_crds::Manifest;
@@ -67,11 +68,15 @@ impl Up {
         let namespace = manifest.namespace().map_or_else(|| target.namespace_or_default(), Into::into);
 
         let stop = Stop::listen()?;
+        let mut hangup = signal(SignalKind::hangup())?;
         let path = target.data_dir.as_deref().unwrap_or(Path::new(".vnet"));
         let folder = Folder::lock(path)?;
         let console = (!self.headless && io::stdout().is_terminal()).then(|| Target::local(path.into()));
         let logs = console.as_ref().map(|_| folder.log_folder()).transpose()?;
-        process::log("info", logs.as_ref().map(|logs| File::create(logs.join("up.log"))).transpose()?);
+        let _log = process::log_in_background(
+            "info",
+            logs.as_ref().map(|logs| File::create(logs.join("up.log"))).transpose()?,
+        );
         let telemetry = process::telemetry("vnet-up", "up", &[])?;
         let settings = Settings {
             namespace,
@@ -87,8 +92,11 @@ impl Up {
         let rendezvous = world.rendezvous.clone();
         let page_url = world.page_url.clone();
 
+        let has_console = console.is_some();
         let running = async {
             tokio::select! {
+                // Without a console, the world has no need of its terminal.
+                _ = hangup.recv(), if has_console => Ok(()),
                 result = world.supervise() => result,
                 result = self.open(&manifest, module, &rendezvous, (connection, &page_url), console, output) => result,
             }
@@ -103,7 +111,7 @@ impl Up {
     fn manifest(&self, module: Option<&Module>) -> Result<Manifest> {
         let mut manifest =
             self.file.as_deref().map_or_else(|| Ok(Manifest::parse("the sample world", SAMPLE)?), read_manifest)?;
-        let count: i32 = manifest.pools.iter().map(|pool| pool.spec.replicas).sum();
+        let count: i32 = manifest.pools.iter().map(|pool| pool.spec.size()).sum();
         let file = self.file.clone().unwrap_or_default();
         ensure!(!manifest.worlds.is_empty(), "{}: there is no World to run", file.display());
         ensure!(
@@ -150,8 +158,9 @@ impl Up {
             let place = format!("{url} ({})", connection.place);
             return Ok(console::open(&connection, &place, Some(&target)).await?);
         }
-        output.print(&json!({"ready": true}), || "The world is ready.".into())?;
-        let has_page = self.page.is_some() || manifest.worlds[0].spec.logic.builtin.is_some();
+        // The world plays on, whether or not anybody reads this.
+        let _ = output.print(&json!({"ready": true}), || "The world is ready.".into());
+        let has_page = self.page.is_some() || manifest.worlds[0].spec.logic.module.is_none();
         let page = if has_page { "Play in a browser at" } else { "Clients log in at" };
         remark(&format!("{page} {url} or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
         std::future::pending().await

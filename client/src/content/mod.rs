@@ -96,9 +96,9 @@ pub struct Inventory {
 impl Client {
     /// Opens a user's inventory. This needs no session, and creates no group.
     pub async fn inventory(&self, user: &str) -> Result<Inventory, ContentError> {
-        UserName::new(user).map_err(LoginError::from)?;
+        let name = UserName::of_id(user).map_err(LoginError::from)?;
         let remote = Remote::find(self).await?;
-        let user = User { world: remote.world.clone(), name: user.into() };
+        let user = User { world: remote.world.clone(), name: name.as_str().into() };
         Ok(Inventory { remote, user, cache: None, watcher: Arc::new(|_, _, _| {}), is_thorough: false })
     }
 

@@ -33,6 +33,8 @@ export class Client {
     }
     const shown = token ?? url.hash.slice(1);
     url.hash = "";
+    // Routes are relative to the URL, so a path that does not name a page must end as a folder's does.
+    if (!/(\/|\.html?)$/.test(url.pathname)) url.pathname += "/";
     if (url.protocol === "http:" && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)) {
       throw new VnetError("refused", `${url.href} would show the token to the network: use https`);
     }
@@ -77,7 +79,12 @@ export class Client {
     const placement = await persist((timeoutMs) => this.#rendezvous.login(login, timeoutMs));
     if (room && !placement.room) throw new VnetError("refused", "the Rendezvous is of a version that has no rooms");
     const own = placement.token ? new Rendezvous(this.#rendezvous.url, () => placement.token) : this.#rendezvous;
-    const placed = { ...login, world: placement.world, room: room && { ...room, room: placement.room ?? "" } };
+    const placed = {
+      ...login,
+      user: placement.user ?? user,
+      world: placement.world,
+      room: room && { ...room, room: placement.room ?? "" },
+    };
     return new SocketSession(own, this.#socketsFor(user, placement), placed, placement, patienceMs);
   }
 

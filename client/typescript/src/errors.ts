@@ -17,6 +17,8 @@ export class VnetError extends Error {
   constructor(
     readonly code: ErrorCode,
     message: string,
+    /** How long the Rendezvous has asked its clients to wait, if it is overloaded. */
+    readonly retryAfterMs?: number,
   ) {
     super(message);
   }

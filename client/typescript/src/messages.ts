@@ -111,7 +111,8 @@ export type Answer =
   | NeighborDelta
   | Messages
   | { kind: "messagesComing"; end: number }
-  | { kind: "unseated"; cycle: number };
+  | { kind: "unseated"; cycle: number }
+  | { kind: "slowdown"; percent: number };
 
 /** Orders epochs, or versions. */
 export function compare(a: readonly number[], b: readonly number[]): number {
@@ -221,5 +222,6 @@ export function readAnswer(reader: Reader): Answer {
     }),
     () => ({ kind: "messagesComing", end: number() }),
     () => ({ kind: "unseated", cycle: number() }),
+    () => ({ kind: "slowdown", percent: number() }),
   );
 }

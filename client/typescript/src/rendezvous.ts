@@ -1,6 +1,7 @@
 // The Rendezvous's routes for browsers.
 
 import { VnetError } from "./errors.js";
+import { parseJson, stringify } from "./json.js";
 import type { Roster } from "./messages.js";
 import type { Origin } from "./sender/index.js";
 import type { ListedRoom } from "./types.js";
@@ -35,6 +36,8 @@ export interface RoomChoice extends JoinOptions {
 /** One generation of a group. */
 export interface Placement {
   world: string;
+  /** The user's name, which is shorter than a very long ID. */
+  user?: string;
   room?: string | null;
   /** The key that each submission carries. */
   key: number[];
@@ -64,7 +67,7 @@ export class Rendezvous {
   }
 
   async listRooms(query: { namespace: string; world: string; kind: string; filter: object }): Promise<ListedRoom[]> {
-    return JSON.parse(new TextDecoder().decode(await this.#request("v1/rooms", TIMEOUT_MS, query))) as ListedRoom[];
+    return parseJson(new TextDecoder().decode(await this.#request("v1/rooms", TIMEOUT_MS, query))) as ListedRoom[];
   }
 
   blob(address: string, namespace: string, world: string): Promise<Uint8Array> {
@@ -75,7 +78,7 @@ export class Rendezvous {
     const token = (await this.token()).trim();
     if (!/^[!-~]*$/.test(token)) throw new VnetError("refused", "a token is one line of ASCII");
     const headers = { "content-type": "application/json", authorization: `Bearer ${token}` };
-    const post = json && { method: "POST", body: JSON.stringify(json), keepalive: true };
+    const post = json && { method: "POST", body: stringify(json), keepalive: true };
     let response: Response, body: Uint8Array;
     try {
       response = await fetch(new URL(path, this.url), { ...post, headers, signal: AbortSignal.timeout(timeoutMs) });
@@ -88,7 +91,8 @@ export class Rendezvous {
     }
     if (response.ok) return body;
     const code = response.status >= 500 ? "unavailable" : response.status === 404 ? "notFound" : "refused";
-    throw new VnetError(code, new TextDecoder().decode(body) || `${this.url.href} answers ${response.status}`);
+    const message = new TextDecoder().decode(body) || `${this.url.href} answers ${response.status}`;
+    throw new VnetError(code, message, Number(response.headers.get("retry-after")) * 1000 || undefined);
   }
 }
 
@@ -99,7 +103,9 @@ export async function persist<T>(request: (timeoutMs: number) => Promise<T>): Pr
       return await request(TIMEOUT_MS);
     } catch (error) {
       if (!(error instanceof VnetError) || error.code !== "unavailable" || performance.now() > deadline) throw error;
+      // Players who were refused together must not all come back together.
+      const wait = error.retryAfterMs ? Math.min(error.retryAfterMs * (1 + Math.random() / 2), TIMEOUT_MS) : RETRY_MS;
+      await new Promise((resolve) => setTimeout(resolve, wait));
     }
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   }
 }

@@ -1,6 +1,7 @@
 // Runs a sender on real sockets and timers.
 
 import { VnetError } from "./errors.js";
+import { stringify } from "./json.js";
 import type { Answer, Member } from "./messages.js";
 import type { Login, Placement, Rendezvous } from "./rendezvous.js";
 import { Sender } from "./sender/index.js";
@@ -17,6 +18,8 @@ const ANSWER_TIMEOUT_MS = 2000;
 export interface Session<State, Operation, End = Ending> extends AsyncIterable<Notice<State, End>> {
   /** The length of the world's cycle. Operations leave at most once per cycle. */
   readonly cycleMs: number;
+  /** How many times its length a cycle takes at present. It is 1, unless the world is overloaded. */
+  readonly slowdown: number;
   /** How near another user must come to be seen. */
   readonly perceptionRange: number;
   /** Whether `submit` has room. Room is made as operations settle and notices are read. */
@@ -74,12 +77,16 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
     return this.#sender.incarnation.cycle / 1000;
   }
 
+  get slowdown(): number {
+    return this.#sender.incarnation.slowdownPercent / 100;
+  }
+
   get isAccepting(): boolean {
     return this.#sender.isAccepting;
   }
 
   submit(operation: Operation): number {
-    const number = this.#sender.submit(new TextEncoder().encode(JSON.stringify(operation)));
+    const number = this.#sender.submit(new TextEncoder().encode(stringify(operation)));
     // Operations that are submitted together leave together.
     queueMicrotask(() => this.drive());
     return number;
@@ -127,7 +134,7 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
     const ack = this.#sender.pollMessageAck();
     if (ack) this.#sockets.acknowledge(this, ack[0], this.#sender.session, ack[1]);
     const timeout = this.#sender.timeout;
-    this.#sockets.follow(this, this.cycleMs);
+    this.#sockets.follow(this, this.cycleMs * this.slowdown);
     clearTimeout(this.#timer);
     if (timeout === undefined) this.#onEnd?.();
     else this.#timer = setTimeout(() => this.drive(), Math.ceil((timeout - now()) / 1000));
@@ -142,7 +149,7 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
     let silentMs = 0;
     while (!this.#hasEnded()) {
       // Silence is counted in pauses, so that a device that has slept gets its chance to reconnect.
-      const pause = Math.max(SILENCE_TIMEOUT_MS, 2 * this.cycleMs);
+      const pause = Math.max(SILENCE_TIMEOUT_MS, 2 * this.cycleMs * this.slowdown);
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, pause);
         this.#onEnd = () => resolve(clearTimeout(timer));

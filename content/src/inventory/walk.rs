@@ -3,7 +3,11 @@
 use std::collections::HashSet;
 
 use super::node::{Node, read_each};
-use crate::{Address, Blob, Error, Source};
+use crate::{Address, Blob, Error, Source, limits};
+
+/// No tree of files within the limits comes near these. They bound the memory and the round trips that a forged one takes.
+const MOST_BLOBS: usize = 4 * limits::INVENTORY_FILES as usize + (1 << 20);
+const MOST_LEVELS: usize = 128;
 
 /// A traversal that reads each node once, however many inventories share it.
 #[derive(Debug, Default)]
@@ -55,7 +59,7 @@ impl Walk {
     /// Every blob of one inventory, once.
     pub async fn all(root: Option<Address>, source: &dyn Source) -> Result<Vec<Blob>, Error> {
         let mut walk = Self::default();
-        let mut blobs = Vec::new();
+        let (mut blobs, mut rounds) = (Vec::new(), 0);
         if let Some(root) = root {
             walk.add_root(root);
         }
@@ -64,6 +68,10 @@ impl Walk {
         {
             read_each(&nodes, source, |address, node| walk.visit(address, node).map(|named| blobs.extend(named)))
                 .await?;
+            rounds += 1;
+            if blobs.len() > MOST_BLOBS || rounds > MOST_LEVELS + walk.seen.len() / 16 {
+                return Err(Error::Invalid("the inventory has more parts or levels than any set of files".into()));
+            }
         }
         blobs.sort_unstable();
         blobs.dedup();

@@ -52,6 +52,12 @@ pub(super) enum Request {
     Peek(Key),
     Prepare(Key, Ballot),
     Accept(Key, Ballot, Value),
+    /// How many values the volume has accepted. If it has this disk ID and has accepted fewer, it is an old copy of
+    /// itself. A node asks only its own volume.
+    CountAccepted {
+        disk: u64,
+        at_least: u64,
+    },
 }
 
 impl Request {
@@ -81,6 +87,7 @@ pub(super) enum Answer {
     Records(Vec<(Key, Option<Ballot>)>),
     /// The record's cell after the request.
     Cell(Cell),
+    Count(u64),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

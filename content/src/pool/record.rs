@@ -16,6 +16,11 @@ pub(super) enum Key {
 }
 
 impl Key {
+    /// Whether the record is an avatar, a room or an inventory. Records about the pool or a whole world have no world's name.
+    pub(super) fn is_of_world(&self) -> bool {
+        matches!(self, Self::Inventory(_)) || matches!(self, Self::Entity(entity) if !entity.world.is_empty())
+    }
+
     /// The address under which the record is stored.
     pub(super) fn address(&self) -> Address {
         Address::of(&postcard::to_stdvec(self).expect("a key has a known length"))

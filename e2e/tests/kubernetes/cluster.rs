@@ -1,5 +1,7 @@
 //! The cluster as a whole: its machines, and the chart on it.
 
+use std::io::Write;
+use std::net::TcpStream;
 use std::process::Command;
 
 use serde_json::Value;
@@ -61,6 +63,38 @@ pub(crate) fn operator_machine() -> String {
     text(&leader()["spec"]["nodeName"])
 }
 
+/// The machines that run an API server.
+pub(crate) fn servers() -> Vec<String> {
+    let nodes = items(get(SYSTEM, "nodes --selector node-role.kubernetes.io/control-plane"));
+    nodes.iter().map(|node| text(&node["metadata"]["name"])).collect()
+}
+
+/// One of these machines that runs neither the leading operator nor an API server. A drain may have left the leader on
+/// a server.
+pub(crate) fn spare_machine(machines: Vec<String>) -> String {
+    let needed = [servers(), vec![operator_machine()]].concat();
+    machines.into_iter().find(|machine| !needed.contains(machine)).unwrap()
+}
+
+/// The leading operator's machine, once that is no server.
+pub(crate) fn operator_machine_off_the_servers() -> String {
+    if servers().contains(&operator_machine()) {
+        kubectl(SYSTEM, &format!("rollout restart {OPERATOR}")).finish().succeeded();
+    }
+    let machine = operator_machine();
+    assert!(!servers().contains(&machine), "the chart keeps the operators off the servers");
+    machine
+}
+
+/// What a pod's health port answers. Its NetworkPolicy keeps the API server's proxy out.
+pub(crate) fn metrics(namespace: &str, pod: &Value) -> String {
+    let mut forward = kubectl(namespace, &format!("port-forward pod/{} :8080", text(&pod["metadata"]["name"])));
+    let said = forward.wait_for(" -> 8080").output();
+    let mut stream = TcpStream::connect(said.split_whitespace().nth(2).unwrap()).unwrap();
+    stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+    std::io::read_to_string(stream).unwrap()
+}
+
 /// Its machine is open again when this is dropped.
 pub(crate) struct Cordon<'a>(&'a str);
 
@@ -91,8 +125,7 @@ impl Drop for PowerCut {
     fn drop(&mut self) {
         let started = Command::new(setting("VNET_POWER")).args(["start", &self.0]).status();
         // A node's condition may still be the one from before the cut, and its kubelet's answer cannot be.
-        let path =
-            if self.0 == "control" { "/readyz".into() } else { format!("/api/v1/nodes/{}/proxy/healthz", self.0) };
+        let path = format!("/api/v1/nodes/{}/proxy/healthz", self.0);
         if !std::thread::panicking() {
             assert!(started.unwrap().success());
             wait_until(

@@ -5,7 +5,7 @@ use vnet_harness::modules::{MIGRATES, counter};
 use vnet_harness::wait_until;
 
 use crate::cluster::text;
-use crate::namespace::Namespace;
+use crate::namespace::{Namespace, public_sample};
 
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
@@ -38,4 +38,23 @@ fn a_pushed_module_takes_over_and_a_missing_one_changes_nothing() {
     assert_eq!((&status["logic"], &status["conditions"][0]["status"]), (&module, &"True".into()));
     assert_eq!(world.vnet.play("bob").write("{}\n").finish().succeeded().last_json()["state"], 100_000_010);
     assert_eq!(alice.write("{}\n").finish().succeeded().last_json()["state"], 100_000_020);
+}
+
+#[test]
+#[ignore = "needs a cluster: run e2e/run"]
+fn applying_a_manifest_again_keeps_the_pushed_module_and_the_size_that_the_pool_has_grown_to() {
+    let manifest =
+        public_sample().replace("replicas: 6", "slots: 2\n  autoscale: {minReplicas: 3, maxReplicas: 6, slotUse: 30}");
+    let (world, folder) = (Namespace::empty("gitops").filled(&manifest), tempfile::TempDir::new().unwrap());
+    let file = folder.path().join("game.wasm");
+    std::fs::write(&file, counter(1, "(call $show)")).unwrap();
+    let module =
+        world.vnet.start(&["logic", "push", file.to_str().unwrap()]).finish().succeeded().last_json()["module"].take();
+    // Argo CD applies in the first way, and Flux in the second.
+    for flags in ["", "--server-side --force-conflicts --field-manager=gitops"].repeat(2) {
+        world.apply(&manifest, flags).succeeded();
+        assert_eq!(world.get("vpool/fog")["spec"]["replicas"], 6);
+        assert_eq!(world.get("world/plaza")["spec"]["logic"]["module"], module);
+    }
+    assert_eq!(world.vnet.play("ann").write("{}\n").finish().succeeded().last_json()["state"], 1);
 }

@@ -3,6 +3,7 @@
 mod access;
 mod chart;
 mod cluster;
+mod hardships;
 mod logic;
 mod namespace;
 mod oncall;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use vnet_harness::wait_until;
 
-use crate::cluster::{SYSTEM, kubectl, leader, run, setting, start, text};
+use crate::cluster::{SYSTEM, kubectl, leader, metrics, run, setting, start, text};
 use crate::namespace::Namespace;
 
 #[test]
@@ -29,15 +29,11 @@ fn the_plugin_drains_and_scales_under_play_and_the_doctor_names_what_is_wrong() 
     plugin("scale fog --replicas 5 --yes").succeeded();
     drained.iter().for_each(|node| drop(world.run(&format!("wait --for=delete --timeout=200s pod/{node}"))));
     world.wait_for_rest(5, 3);
-    let scrape = |namespace: &str, pod: &Value| {
-        let path = format!("/api/v1/namespaces/{namespace}/pods/{}:8080/proxy/metrics", text(&pod["metadata"]["name"]));
-        kubectl(SYSTEM, &format!("get --raw {path}")).finish().succeeded().stdout
-    };
     assert!(
-        scrape(SYSTEM, &leader())
+        metrics(SYSTEM, &leader())
             .contains(&format!(r#"vnet_pool_ready_nodes{{namespace="{}",pool="fog"}} 5"#, world.name))
     );
-    assert!(scrape(&world.name, &world.pods("fog")[0]).contains("vnet_cycles_total{"));
+    assert!(metrics(&world.name, &world.pods("fog")[0]).contains("vnet_cycles_total{"));
     world.judge(bots);
 
     let field = "/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/autoscale";

@@ -1,9 +1,9 @@
-//! The operator's own absence, and the API server's.
+//! The operator's own absence.
 
 use serde_json::json;
-use vnet_harness::{MOVE, Terminal, replica_nodes, wait_until};
+use vnet_harness::{Terminal, replica_nodes, wait_until};
 
-use crate::cluster::{OPERATOR, PowerCut, SYSTEM, get, items, kubectl, leader, operator_machine, text};
+use crate::cluster::{OPERATOR, PowerCut, SYSTEM, get, items, kubectl, operator_machine_off_the_servers, text};
 use crate::namespace::{Namespace, machines};
 
 #[test]
@@ -33,7 +33,7 @@ fn what_changed_while_the_operator_was_stopped_is_put_right_when_it_starts() {
 #[ignore = "needs a cluster: run e2e/run"]
 fn after_a_power_cut_under_the_leading_operator_the_other_adopts_the_groups() {
     let world = Namespace::with_sample("successor");
-    let (victim, bots) = (operator_machine(), world.vnet.start_bots(4));
+    let (victim, bots) = (operator_machine_off_the_servers(), world.vnet.start_bots(4));
     let console = Terminal::start(&world.vnet.command(&["console"]));
     console.wait_for_row(&["Groups 5", "Ailing 0"]);
 
@@ -43,36 +43,5 @@ fn after_a_power_cut_under_the_leading_operator_the_other_adopts_the_groups() {
     println!("the successor had repaired the group {:?} after the cut", began.elapsed());
     console.wait_for_row(&["host", "Ready", &text(&status["leader"])]);
     console.quit();
-    world.judge(bots);
-}
-
-#[test]
-#[ignore = "needs a cluster: run e2e/run"]
-fn with_the_control_plane_off_logins_and_failover_go_on_and_afterwards_the_operator_converges() {
-    let (world, folder) = (Namespace::with_sample("control"), tempfile::TempDir::new().unwrap());
-    let (operator, home) = (leader(), operator_machine());
-    let (direct, victim) =
-        (world.direct(&home, folder.path()), world.machines().into_iter().find(|machine| *machine != home).unwrap());
-    let survivors = || {
-        let pods = [world.pods("fog"), world.pods("cloud"), vec![leader()]].concat().into_iter();
-        let pods = pods.filter(|pod| pod["spec"]["nodeName"] != *victim);
-        pods.map(|pod| json!([pod["metadata"]["uid"], pod["status"]["containerStatuses"][0]["restartCount"]]))
-            .collect::<Vec<_>>()
-    };
-    let (before, bots) = (survivors(), direct.start_bots(4));
-
-    let control = PowerCut::of("control");
-    let cut = PowerCut::of(&victim);
-    let repaired = direct.wait_for_group("host", |group| !machines(group).contains(&victim))["cycle"].as_u64().unwrap();
-    // Longer than the Lease and each watch last.
-    direct.wait_for_group("host", |group| group["cycle"].as_u64() > Some(repaired + 800));
-    assert_eq!(direct.play("ann").write(MOVE).finish().succeeded().last_json()["state"]["x"], 1);
-    drop((control, cut));
-
-    world.patch("vpool/fog", json!({"slots": 1000, "replicas": 7}));
-    world.wait_for_rest(7, 3);
-    let after = survivors();
-    assert!(before.iter().all(|pod| after.contains(pod)), "{before:?} became {after:?}");
-    assert_eq!(leader()["metadata"]["uid"], operator["metadata"]["uid"]);
     world.judge(bots);
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use vnet_harness::{MOVE, Terminal, replica_nodes, wait_until};
 
-use crate::cluster::{PowerCut, items, operator_machine, text};
+use crate::cluster::{PowerCut, items, spare_machine, text};
 use crate::namespace::{Namespace, machines, survives_any_machine};
 
 #[test]
@@ -12,7 +12,7 @@ fn bots_lose_nothing_through_a_deleted_pod_and_a_power_cut_that_strands_a_volume
     let world = Namespace::with_sample("outage");
     let walk = || world.vnet.play("ann").write(MOVE).finish().succeeded().last_json()["state"]["x"].take();
     assert_eq!(walk(), 1);
-    let (safe, bots) = (operator_machine(), world.vnet.start_bots(4));
+    let bots = world.vnet.start_bots(4);
     let statuses =
         || items(world.get("replicagroups")).into_iter().map(|mut group| group["status"].take()).collect::<Vec<_>>();
     let is_healed = |status: &Value| status["readyReplicas"].as_u64() >= Some(3) && survives_any_machine(status);
@@ -31,7 +31,7 @@ fn bots_lose_nothing_through_a_deleted_pod_and_a_power_cut_that_strands_a_volume
     let healed = world.wait_for_status("host", is_rid_of_it);
     console.wait_for_row(&[&text(&healed["leader"]), "leader"]);
 
-    let victim = machines(&healed).into_iter().find(|machine| *machine != safe).unwrap();
+    let victim = spare_machine(machines(&healed));
     let cut = PowerCut::of(&victim);
     let is_elsewhere = |status: &Value| !machines(status).contains(&victim);
     wait_until("no group counts on the dead machine", statuses, |all| all.len() == 5 && all.iter().all(is_elsewhere));

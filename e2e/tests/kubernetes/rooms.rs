@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 use vnet_harness::{MOVE, assert_nothing_lost, wait_until};
 
-use crate::cluster::{Cordon, PowerCut, SYSTEM, items, kubectl, leader, operator_machine, text};
+use crate::cluster::{
+    Cordon, PowerCut, SYSTEM, items, kubectl, leader, operator_machine_off_the_servers, spare_machine, text,
+};
 use crate::namespace::{Namespace, machines, public_sample, survives_any_machine};
 
 fn players(room: &Value) -> &Vec<Value> {
@@ -39,8 +41,8 @@ fn ten_members_of_a_room_lose_nothing_through_a_drain_and_a_power_cut_and_a_join
     world.run(&format!("drain {drained} --ignore-daemonsets --delete-emptydir-data --timeout=200s"));
     drop(cordon);
     world.wait_for_rest(6, 3);
-    let (safe, healed) = (operator_machine(), world.wait_for_status(&name, survives_any_machine));
-    let victim = machines(&healed).into_iter().find(|machine| *machine != safe).unwrap();
+    let healed = world.wait_for_status(&name, survives_any_machine);
+    let victim = spare_machine(machines(&healed));
     ann.write(MOVE.repeat(200));
     let _cut = PowerCut::of(&victim);
     ann.write(MOVE.repeat(200));
@@ -58,7 +60,7 @@ fn two_hundred_who_ask_for_a_hall_at_once_are_all_seated_across_a_failover_of_th
     let (manifest, folder) =
         (public_sample().replace("cycle: 50ms", "cycle: 500ms"), tempfile::TempDir::new().unwrap());
     let world = Namespace::empty("crowd").filled(&manifest);
-    let vnet = world.direct(&operator_machine(), folder.path());
+    let vnet = world.direct(&operator_machine_off_the_servers(), folder.path());
     let old = text(&leader()["metadata"]["name"]);
     let mut bots = vnet.start(&["bots", "--room", "hall", "--count", "200", "--duration", "20m"]);
     wait_until("the first rooms are being made", || vnet.groups(), |groups| groups.len() > 1);

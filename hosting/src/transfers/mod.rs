@@ -124,7 +124,7 @@ impl HostedReplica {
             report.outbox = Some(from_outbox(&own.stored.outbox, outbox));
         }
         if is_routine {
-            let idle = inbox.idle_senders(instance.true_unix_millis(core.cycle_at(now)).unwrap_or(0));
+            let idle = inbox.idle_senders(instance.true_unix_millis(core.cycle_at(self.clock.read(now))).unwrap_or(0));
             let taken = |(sender, number): (&EntityId, u64)| LastTaken { sender: sender.address().into(), number };
             report.idle_senders = idle.into_iter().take(IDLE_SENDERS).map(taken).collect();
         }

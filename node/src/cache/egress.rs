@@ -16,7 +16,8 @@ const LONGEST_LINGER: Duration = Duration::from_millis(10);
 
 /// The channels to the task that writes a WebSocket.
 pub(crate) struct WebSocketWriter {
-    pub(crate) messages: mpsc::Sender<Bytes>,
+    /// Each with the time at which it was made.
+    pub(crate) messages: mpsc::Sender<(Instant, Bytes)>,
     /// The frames of the next message so far.
     pub(crate) unsent: Vec<u8>,
     /// Closes the WebSocket with the reason that is sent here.
@@ -119,7 +120,7 @@ impl Egress {
     pub(super) fn flush(&mut self) {
         for connection in self.unflushed.drain(..) {
             if let Some(writer) = self.websockets.get_mut(&connection).filter(|writer| !writer.unsent.is_empty()) {
-                let _ = writer.messages.try_send(std::mem::take(&mut writer.unsent).into());
+                let _ = writer.messages.try_send((self.round_began, std::mem::take(&mut writer.unsent).into()));
             }
         }
         self.round_began = Instant::now();

@@ -3,6 +3,7 @@
 mod egress;
 mod engine;
 mod metrics;
+mod pacing;
 mod storage;
 mod websocket;
 
@@ -33,7 +34,7 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     let (engine, inputs) = engine::Engine::new(egress, handle, keyring.clone());
     tokio::select! {
         () = engine.run() => Ok(()),
-        () = websocket::run(Acceptor::for_websockets(public), browsers, inputs) => Ok(()),
+        () = websocket::run(Acceptor::of_node(keyring.clone(), public).for_websockets(), browsers, inputs) => Ok(()),
         () = attach(port) => Ok(()),
     }
 }

@@ -1,8 +1,8 @@
-//! Players in browsers. Each binary message holds frames, as a datagram would.
+//! Players in browsers, and others whose UDP is blocked. Each binary message holds frames, as a datagram would.
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::extract::State;
@@ -10,9 +10,10 @@ use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_
 use axum::http::Uri;
 use axum::response::Response;
 use axum::routing::get;
+use bytes::Bytes;
 use futures::{SinkExt, StreamExt};
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Notify, mpsc, oneshot};
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use vnet_hosting::ConnectionId;
@@ -21,6 +22,7 @@ use vnet_wire::{Accepted, Acceptor, Frame};
 
 use super::egress::WebSocketWriter;
 use super::engine::FromBrowser;
+use super::pacing::Pacer;
 
 /// Messages that wait for a player that is not reading. Later ones are dropped, and the protocol repeats what matters.
 const BACKLOG: usize = 16;
@@ -72,18 +74,34 @@ async fn serve(socket: WebSocket, takes_messages: bool, inputs: Inputs) {
     let mut rate = FrameRate::default();
     let writer = WebSocketWriter { messages, unsent: Vec::new(), close };
     let _ = inputs.send(FromBrowser::Connected { connection, takes_messages, writer }).await;
+    let pongs = Notify::new();
     let write = async {
-        while let Some(bytes) = outgoing.recv().await
-            && sink.send(Message::Binary(bytes)).await.is_ok()
-        {}
-        None
+        let mut pacer = Pacer::new(Instant::now());
+        loop {
+            tokio::select! {
+                message = outgoing.recv() => message.map(|(made, bytes)| pacer.push(made, bytes))?,
+                () = pongs.notified() => pacer.handle_pong(Instant::now()),
+            }
+            while let Some((bytes, pings)) = pacer.pop(Instant::now()) {
+                sink.feed(Message::Binary(bytes)).await.ok()?;
+                if pings {
+                    sink.feed(Message::Ping(Bytes::new())).await.ok()?;
+                }
+            }
+            sink.flush().await.ok()?;
+        }
     };
     let read = async {
         loop {
             let frames = match timeout(IDLE, stream.next()).await.ok()?? {
                 Ok(Message::Binary(bytes)) => Frame::read(&bytes, Some(&mut rate)),
                 Ok(Message::Text(_)) => Err("frames are binary".into()),
-                Ok(_) => Frame::read(&[], Some(&mut rate)),
+                Ok(other) => {
+                    if matches!(other, Message::Pong(_)) {
+                        pongs.notify_one();
+                    }
+                    Frame::read(&[], Some(&mut rate))
+                }
                 Err(error) => Err(error.to_string()),
             };
             match frames {

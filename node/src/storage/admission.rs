@@ -14,6 +14,7 @@ use http_body_util::BodyExt;
 use tonic::Status;
 use tonic::metadata::MetadataMap;
 use vnet_content::User;
+use vnet_wire::limits::is_fair;
 use vnet_wire::proto::{content_server, internal_server};
 use vnet_wire::{Bearer, Holder, Pass, RemotePeer};
 
@@ -67,13 +68,16 @@ impl AdmissionControl {
         }
         request.extensions_mut().insert(pass.clone());
         // All guests show the same pass.
-        let is_single_user = matches!(pass.holder, Holder::User(_));
+        let own = state.in_flight.get(&pass).filter(|_| matches!(pass.holder, Holder::User(_))).copied().unwrap_or(0);
+        let free = MAX_FOR_ALL_PLAYERS.saturating_sub(state.in_flight.values().sum());
         if pass.holder == Holder::Administrator {
             Ok(None)
-        } else if is_single_user && state.in_flight.get(&pass).is_some_and(|count| *count >= MAX_PER_PLAYER) {
+        } else if own >= MAX_PER_PLAYER {
             Err(Status::unavailable(format!("one player may have at most {MAX_PER_PLAYER} requests under way")))
-        } else if state.in_flight.values().sum::<usize>() >= MAX_FOR_ALL_PLAYERS {
+        } else if free == 0 {
             Err(Status::unavailable(format!("this node has its limit of {MAX_FOR_ALL_PLAYERS} requests under way")))
+        } else if !is_fair(own, free) {
+            Err(Status::unavailable("this node is busy, and this player has a fair share of requests under way"))
         } else {
             *state.in_flight.entry(pass.clone()).or_default() += 1;
             Ok(Some(Permit { admission: self.clone(), pass }))

@@ -2,31 +2,54 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use redb::StorageBackend;
 use redb::backends::FileBackend;
 use vnet_content::pool::Disk;
 
-/// Content leaves this much free, or an eighth of a smaller disk, so that logins and checkpoints go on.
+/// Content leaves at least this much free, or an eighth of a smaller disk, so that logins and checkpoints go on.
 const RESERVE_BYTES: u64 = 256 << 20;
+
+/// How much of its disk a volume may fill with content.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolumeLimits {
+    pub most_bytes: Option<u64>,
+    /// The percentage of the disk that is left free.
+    pub reserve_percent: u8,
+}
+
+impl VolumeLimits {
+    fn room(self, held: u64, free: u64, all: u64) -> u64 {
+        let reserve = RESERVE_BYTES.min(all / 8).max(all / 100 * u64::from(self.reserve_percent));
+        free.saturating_sub(reserve).min(self.most_bytes.unwrap_or(u64::MAX).saturating_sub(held))
+    }
+}
 
 pub(super) struct Folder {
     path: PathBuf,
+    limits: VolumeLimits,
+    was_prepared: bool,
     unsynced: Vec<String>,
     has_new_names: bool,
 }
 
 impl Folder {
-    pub(super) fn new(path: PathBuf) -> Self {
-        Self { path, unsynced: Vec::new(), has_new_names: false }
+    pub(super) fn new(path: PathBuf, limits: VolumeLimits) -> Self {
+        Self { path, limits, was_prepared: false, unsynced: Vec::new(), has_new_names: false }
     }
 }
 
 impl Disk for Folder {
     fn prepare(&mut self) -> io::Result<()> {
         self.unsynced.clear();
+        // A folder that has been moved can be put back only while nothing has taken its place.
+        let is_gone = |above: &&Path| !above.as_os_str().is_empty() && !above.exists();
+        if let Some(above) = self.path.parent().filter(is_gone).filter(|_| self.was_prepared) {
+            return Err(io::Error::other(format!("{} has gone", above.display())));
+        }
         fs::create_dir_all(self.path.join("pieces"))?;
+        self.was_prepared = true;
         // A folder's own name is durable only once the one above it is synced. Those further up may be unreadable.
         for folder in self.path.ancestors().take(4).filter_map(|folder| File::open(folder).ok()) {
             let _ = folder.sync_all();
@@ -87,10 +110,23 @@ impl Disk for Folder {
     }
 
     #[allow(clippy::useless_conversion, reason = "these types differ between platforms")]
-    fn room(&self) -> io::Result<u64> {
+    fn room(&self, held: u64) -> io::Result<u64> {
         let disk = nix::sys::statvfs::statvfs(&self.path)?;
         let [free, all] =
             [disk.blocks_available(), disk.blocks()].map(|blocks| u64::from(blocks) * u64::from(disk.fragment_size()));
-        Ok(free.saturating_sub(RESERVE_BYTES.min(all / 8)))
+        Ok(self.limits.room(held, free, all))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn content_stops_at_the_reserve_or_at_the_size_of_the_volume() {
+        let room = |most_bytes, reserve_percent| {
+            VolumeLimits { most_bytes, reserve_percent }.room(1 << 30, 10 << 30, 25 << 30) >> 20
+        };
+        assert_eq!([room(None, 0), room(None, 20), room(Some(3 << 30), 20), room(None, 50)], [9984, 5120, 2048, 0]);
     }
 }

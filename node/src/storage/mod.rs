@@ -3,10 +3,12 @@
 mod admission;
 mod folder;
 mod peers;
+mod quotas;
 mod service;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::task::JoinSet;
 use vnet_content::pool::{Cloud, Volume};
@@ -17,7 +19,9 @@ use vnet_wire::{ANSWER_BYTES, Keyring, node_number, take_fitting};
 
 use self::admission::AdmissionControl;
 use self::folder::Folder;
+pub use self::folder::VolumeLimits;
 use self::peers::Peers;
+use self::quotas::Quotas;
 use crate::control::{ControlHandle, Request};
 use crate::{Ending, Error, Settings};
 
@@ -35,19 +39,22 @@ pub(crate) async fn run<F: Future<Output = ()>>(
     attach: impl FnOnce(u16) -> F,
 ) -> Result<Ending, Error> {
     let number = node_number(&settings.identity.name).ok_or_else(|| Error::Name(settings.identity.name.clone()))?;
-    let volume = Volume::open(number, Box::new(Folder::new(settings.volume.clone())), rand::random())
-        .map_err(|error| Error::Volume(settings.volume.clone(), error))?;
+    let volume =
+        Volume::open(number, Box::new(Folder::new(settings.volume.clone(), settings.volume_limits)), rand::random())
+            .map_err(|error| Error::Volume(settings.volume.clone(), error))?;
     let cannot_listen = |error| Error::Listen(settings.listen, error);
     let listener = settings.bind(settings.listen.port(), vnet_wire::listen).map_err(cannot_listen)?;
     let port = listener.local_addr().map_err(cannot_listen)?.port();
     let admission = AdmissionControl::default();
+    let quotas = Quotas::default();
     let peers = Arc::new(Peers::start(number, volume, keyring.clone()));
     let cloud = Arc::new(Cloud::new(number, peers.clone()));
-    let serving = service::serve(listener, keyring.clone(), admission.clone(), cloud.clone(), peers.clone());
+    let serving =
+        service::serve(listener, keyring.clone(), admission.clone(), quotas.clone(), cloud.clone(), peers.clone());
     tokio::select! {
         never = cloud.maintain() => match never {},
         result = serving => result.and(Err(Error::Stopped)),
-        () = obey_and_report(settings, handle, &cloud, &peers, &admission) => Ok(Ending::Retired),
+        () = obey_and_report(settings, handle, &cloud, &peers, &admission, &quotas) => Ok(Ending::Retired),
         () = attach(port) => Err(Error::Stopped),
     }
 }
@@ -59,6 +66,7 @@ async fn obey_and_report(
     cloud: &Arc<Cloud>,
     peers: &Peers,
     admission: &AdmissionControl,
+    quotas: &Quotas,
 ) {
     let mut claims = JoinSet::new();
     let mut claimed = VecDeque::new();
@@ -85,6 +93,7 @@ async fn obey_and_report(
                 Some(Action::Pools(all)) => {
                     if let Some(pool) = all.pools.iter().find(|pool| pool.name == settings.identity.pool) {
                         peers.follow(pool);
+                        quotas.set(all.quotas, Duration::from_micros(pool.collect_micros));
                         cloud.set_plan(storage::plan(pool));
                         members.clone_from(&pool.members);
                     }

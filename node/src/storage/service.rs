@@ -24,6 +24,7 @@ use vnet_wire::{Acceptor, Keyring, STORAGE_MESSAGE_BYTES};
 
 use super::admission::{self, AdmissionControl, check_access};
 use super::peers::Peers;
+use super::quotas::Quotas;
 
 /// The most batches that are encoded or decoded at one time.
 const BATCHES: usize = 4;
@@ -35,6 +36,7 @@ type Answer<T> = Result<Response<T>, Status>;
 struct Service {
     cloud: Arc<Cloud>,
     peers: Arc<Peers>,
+    quotas: Quotas,
     batches: Semaphore,
 }
 
@@ -42,15 +44,16 @@ pub(super) async fn serve(
     listener: TcpListener,
     keyring: Keyring,
     admission: AdmissionControl,
+    quotas: Quotas,
     cloud: Arc<Cloud>,
     peers: Arc<Peers>,
 ) -> Result<(), crate::Error> {
-    let service = Arc::new(Service { cloud, peers, batches: Semaphore::new(BATCHES) });
+    let service = Arc::new(Service { cloud, peers, quotas, batches: Semaphore::new(BATCHES) });
     let routes = Routes::new(ContentServer::from_arc(service.clone()).max_decoding_message_size(STORAGE_MESSAGE_BYTES))
         .add_service(ArchiveServer::from_arc(service.clone()))
         .add_service(InternalServer::from_arc(service).max_decoding_message_size(STORAGE_MESSAGE_BYTES));
     let routes = routes.into_axum_router().layer(from_fn_with_state(admission, admission::guard));
-    let acceptor = Acceptor::new(move |namespace| (namespace == keyring.namespace()).then(|| keyring.clone()), None);
+    let acceptor = Acceptor::of_node(keyring, None);
     Ok(vnet_wire::storage_server().add_routes(routes.into()).serve_with_incoming(acceptor.open(listener)).await?)
 }
 
@@ -77,7 +80,7 @@ fn optional_address(bytes: &Bytes) -> Result<Option<Address>, Status> {
     (!bytes.is_empty()).then(|| address(bytes)).transpose()
 }
 
-fn addresses(request: Request<Addresses>) -> Result<Vec<Address>, Status> {
+fn addresses(request: &Request<Addresses>) -> Result<Vec<Address>, Status> {
     request.get_ref().addresses.iter().map(address).collect()
 }
 
@@ -121,17 +124,25 @@ fn done_unless(was_refused: bool, why: &str) -> Answer<Done> {
 #[tonic::async_trait]
 impl Content for Service {
     async fn lacking(&self, request: Request<Addresses>) -> Answer<Addresses> {
-        listed(self.cloud.lacking(&addresses(request)?).await)
+        let addresses = addresses(&request)?;
+        // The blobs that are found are kept from collection, as if they had been uploaded again.
+        if self.quotas.of(request.extensions()).is_some() {
+            let kept = self.cloud.find_blobs(&addresses).await.map_err(status)?;
+            self.quotas.count_upload(request.extensions(), kept.iter().map(|blob| u64::from(blob.size)).sum())?;
+        }
+        listed(self.cloud.lacking(&addresses).await)
     }
 
     async fn put(&self, request: Request<Blobs>) -> Answer<Addresses> {
+        self.quotas
+            .count_upload(request.extensions(), request.get_ref().blobs.iter().map(|blob| blob.len() as u64).sum())?;
         let _permit = self.batches.acquire().await;
         listed(self.cloud.put(request.into_inner().blobs).await)
     }
 
     async fn get(&self, request: Request<Addresses>) -> Answer<Blobs> {
         let _permit = self.batches.acquire().await;
-        Ok(Response::new(Blobs { blobs: self.cloud.get(&addresses(request)?).await.map_err(status)? }))
+        Ok(Response::new(Blobs { blobs: self.cloud.get(&addresses(&request)?).await.map_err(status)? }))
     }
 
     async fn get_head(&self, request: Request<StoredUser>) -> Answer<proto::Head> {
@@ -149,6 +160,9 @@ impl Content for Service {
         let new = request.head.unwrap_or_default();
         check_access(&extensions, &owner)?;
         let head = Head { version: new.version, root: optional_address(&new.root)? };
+        if let Some(quota) = self.quotas.of(&extensions) {
+            self.cloud.check_inventory(&owner, head.root, quota).await.map_err(status)?;
+        }
         self.cloud.advance(&owner, head, Era(new.era)).await.map_err(status)?;
         Ok(Response::new(Done {}))
     }

@@ -1,10 +1,26 @@
-//! How many nodes a cache pool should have, by the slots in use.
+//! How many nodes a cache pool should have, by the slots in use and by its load.
+
+use std::time::Duration;
 
 use tokio::time::Instant;
 use vnet_crds::{NodePoolSpec, Role};
 
+/// How long a pool is overloaded before it grows by a quarter. By then replicas have moved to any node that has time.
+const GROW_AFTER: Duration = Duration::from_secs(30);
+/// A pool shrinks only while the rest of its nodes would each use less than this many thousandths of a core.
+const SHRUNK_CPU_MILLIS: u64 = 500;
+
+/// What a pool's nodes have to do, in all.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
+    pub(super) slots: u64,
+    pub(super) cpu_millis: u64,
+    pub(super) is_overloaded: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Autoscaler {
+    overloaded_since: Option<Instant>,
     surplus: Option<Surplus>,
 }
 
@@ -16,25 +32,29 @@ struct Surplus {
 }
 
 impl Autoscaler {
-    /// A new number of nodes, if one is called for. `in_use` is `None` while the count cannot be trusted. Below
+    /// A new number of nodes, if one is called for. `load` is `None` while it cannot be trusted. Below
     /// `fewest` a world would take no logins, and so the pool would never grow again.
-    pub(super) fn advise(
-        &mut self,
-        now: Instant,
-        spec: &NodePoolSpec,
-        fewest: i32,
-        in_use: Option<u64>,
-    ) -> Option<i32> {
+    pub(super) fn advise(&mut self, now: Instant, spec: &NodePoolSpec, fewest: i32, load: Option<Load>) -> Option<i32> {
         let surplus = self.surplus.take();
+        let overloaded_since = self.overloaded_since.take();
         let bounds = spec.autoscale.as_ref().filter(|_| spec.role == Role::Cache)?;
         let bounded = |nodes: i32| nodes.max(fewest).min(bounds.max_replicas).max(bounds.min_replicas);
-        if bounded(spec.replicas) != spec.replicas {
-            return Some(bounded(spec.replicas));
+        if bounded(spec.size()) != spec.size() {
+            return Some(bounded(spec.size()));
         }
         let room = u64::from(spec.slots.unsigned_abs()) * u64::from(bounds.slot_use.unsigned_abs());
-        let needed = bounded((in_use? * 100).div_ceil(room.max(1)).try_into().unwrap_or(i32::MAX));
-        if needed >= spec.replicas {
-            return (needed > spec.replicas).then_some(needed);
+        let (load, size) = (load?, u64::from(spec.size().unsigned_abs()));
+        let for_cpu = match load.is_overloaded.then(|| overloaded_since.unwrap_or(now)) {
+            Some(since) if now - since >= GROW_AFTER => size + size.div_ceil(4),
+            Some(since) => {
+                self.overloaded_since = Some(since);
+                size
+            }
+            None => load.cpu_millis.div_ceil(SHRUNK_CPU_MILLIS).min(size),
+        };
+        let needed = bounded((load.slots * 100).div_ceil(room.max(1)).max(for_cpu).try_into().unwrap_or(i32::MAX));
+        if needed >= spec.size() {
+            return (needed > spec.size()).then_some(needed);
         }
         let mut surplus = surplus.unwrap_or(Surplus { since: now, peak: needed });
         surplus.peak = surplus.peak.max(needed);
@@ -48,8 +68,6 @@ impl Autoscaler {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use serde_json::json;
 
     use super::*;
@@ -61,9 +79,30 @@ mod tests {
         let spec = serde_json::from_value(spec).unwrap();
         let start = Instant::now();
         let mut scaler = Autoscaler::default();
-        let advice = [(0, 301), (1, 9000), (2, 0), (6, 300), (7, 0), (8, 200), (11, 0), (12, 0)]
-            .map(|(minutes, used)| scaler.advise(start + Duration::from_secs(60 * minutes), &spec, 0, Some(used)));
+        let advice =
+            [(0, 301), (1, 9000), (2, 0), (6, 300), (7, 0), (8, 200), (11, 0), (12, 0)].map(|(minutes, used)| {
+                scaler.advise(
+                    start + Duration::from_secs(60 * minutes),
+                    &spec,
+                    0,
+                    Some(Load { slots: used, ..Load::default() }),
+                )
+            });
         assert_eq!(advice, [Some(7), Some(8), None, None, None, None, None, Some(4)]);
+    }
+
+    #[test]
+    fn a_pool_grows_under_lasting_overload_and_keeps_the_nodes_that_its_cpu_use_needs() {
+        let spec = json!({"role": "cache", "replicas": 6, "autoscale": {"minReplicas": 3, "maxReplicas": 9}});
+        let spec = serde_json::from_value(spec).unwrap();
+        let start = Instant::now();
+        let mut scaler = Autoscaler::default();
+        let loads = [(0, true), (20, false), (40, true), (69, true), (70, true), (80, false), (400, false)];
+        let advice = loads.map(|(seconds, is_overloaded)| {
+            let load = Load { slots: 0, cpu_millis: 2400, is_overloaded };
+            scaler.advise(start + Duration::from_secs(seconds), &spec, 3, Some(load))
+        });
+        assert_eq!(advice, [None, None, None, None, Some(8), None, Some(5)]);
     }
 
     #[test]
@@ -72,7 +111,8 @@ mod tests {
         let spec = serde_json::from_value(spec).unwrap();
         let start = Instant::now();
         let mut scaler = Autoscaler::default();
-        let advice = [0, 600].map(|seconds| scaler.advise(start + Duration::from_secs(seconds), &spec, 3, Some(0)));
+        let advice = [0, 600]
+            .map(|seconds| scaler.advise(start + Duration::from_secs(seconds), &spec, 3, Some(Load::default())));
         assert_eq!(advice, [None, Some(3)]);
     }
 }

@@ -34,10 +34,16 @@ fn tolerates(own: &Toleration, taint: &Taint) -> bool {
 }
 
 /// Where players reach a port of the machine: at its annotated hosts, or else its external or internal addresses.
-pub(super) fn public_addresses(node: &Node, port: i32) -> Vec<String> {
+/// A host port is forwarded only for the families of the pod's own addresses, which are `pod_ips`.
+pub(super) fn public_addresses(node: &Node, port: i32, pod_ips: &[&str]) -> Vec<String> {
     let addresses = |kind: &str| -> Vec<&str> {
         let all = node.status.iter().flat_map(|status| &status.addresses).flatten();
-        all.filter(|address| address.type_ == kind).map(|address| address.address.as_str()).collect()
+        let is_forwarded =
+            |own: &&str| pod_ips.is_empty() || pod_ips.iter().any(|ip| ip.contains(':') == own.contains(':'));
+        all.filter(|address| address.type_ == kind)
+            .map(|address| address.address.as_str())
+            .filter(is_forwarded)
+            .collect()
     };
     let is_host = |host: &&str| {
         let is_name = host.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c));
@@ -61,14 +67,18 @@ mod tests {
 
     #[test]
     fn a_public_address_comes_from_the_best_source_that_the_machine_has() {
-        let public = |annotations| {
+        let public = |annotations, pod_ips: &[&str]| {
             let addresses = [("InternalIP", "10.0.0.2"), ("ExternalIP", "192.0.2.1"), ("ExternalIP", "2001:db8::1")];
             let addresses = addresses.map(|(kind, address)| json!({"type": kind, "address": address}));
             let node = json!({"metadata": {"annotations": annotations}, "status": {"addresses": addresses}});
-            public_addresses(&serde_json::from_value(node).unwrap(), 7400).join(" ")
+            public_addresses(&serde_json::from_value(node).unwrap(), 7400, pod_ips).join(" ")
         };
-        assert_eq!(public(json!({HOST_ANNOTATION: "a.example/x"})), "192.0.2.1:7400 [2001:db8::1]:7400");
+        assert_eq!(
+            public(json!({HOST_ANNOTATION: "a.example/x"}), &["10.42.0.5", "fd00::5"]),
+            "192.0.2.1:7400 [2001:db8::1]:7400"
+        );
+        assert_eq!(public(json!({}), &["10.42.0.5"]), "192.0.2.1:7400");
         let annotations = json!({HOST_ANNOTATION: "a.example, [2001:db8::2]", OFFSET_ANNOTATION: "100"});
-        assert_eq!(public(annotations), "a.example:7500 [2001:db8::2]:7500");
+        assert_eq!(public(annotations, &["10.42.0.5"]), "a.example:7500 [2001:db8::2]:7500");
     }
 }

@@ -49,9 +49,16 @@ impl PoolReconciler {
             ensure(writer, policies, objects::network_policy(pool, settings)).await?;
         }
         let fewest = worlds.iter().map(|world| world.nodes_needed(&pool.name_any())).max().unwrap_or(0);
-        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, fewest, state.slots_in_use()) {
+        let is_overloaded = |world: &World| {
+            let mut conditions = world.status.iter().flat_map(|status| &status.conditions);
+            world.spec.cache_pool == pool.name_any() && conditions.any(|condition| condition.reason == "Overloaded")
+        };
+        let load = state.load(worlds.iter().any(is_overloaded));
+        if let Some(replicas) = self.autoscaler.advise(Instant::now(), &pool.spec, fewest, load) {
             writer.scale(pool, replicas).await?;
-            writer.event(pool, false, "Scaled", &format!("to {replicas} nodes, by the slots in use")).await;
+            writer
+                .event(pool, false, "Scaled", &format!("to {replicas} nodes, by its load and the slots in use"))
+                .await;
             return Ok(());
         }
         self.unused =
@@ -61,7 +68,9 @@ impl PoolReconciler {
         let mut ports = resources.free_ports();
         for step in state.steps() {
             let mut start = async |number, stage, is_free| {
-                writer.create::<Pod>(objects::pod(pool, settings, number, ports.next(), stage, is_free)).await
+                let mut pod = objects::pod(pool, settings, number, ports.next(), stage, is_free);
+                objects::add_fallback_address(&mut pod, settings.rendezvous_address().await);
+                writer.create::<Pod>(pod).await
             };
             match step {
                 Step::Add => match (pool.spec.role, numbers.next().unwrap_or_default()) {

@@ -1,5 +1,7 @@
 //! The Kubernetes objects that run a pool's nodes.
 
+use std::net::IpAddr;
+
 use kube::{Resource, ResourceExt};
 use serde_json::{Value, json};
 use vnet_crds::{NodePool, Role};
@@ -16,6 +18,8 @@ pub(super) const HASH_ANNOTATION: &str = "virtualnet.dev/hash";
 pub(super) const MACHINE_ANNOTATION: &str = "virtualnet.dev/machine";
 const PORT: u16 = 7400;
 const HEALTH_PORT: u16 = 8080;
+/// A volume may be a folder of the root disk. Kubelets evict pods when that has 5% to 15% left.
+const DISK_RESERVE_PERCENT: u8 = 20;
 const NOBODY: u32 = 65532;
 
 pub(super) fn pod_name(pool: &NodePool, number: u32) -> String {
@@ -125,6 +129,22 @@ pub(super) fn pod(
     json!({"metadata": metadata, "spec": spec})
 }
 
+/// With it, a new pod finds the Rendezvous while the cluster's DNS is down. It is not part of the pod's hash.
+pub(super) fn add_fallback_address(pod: &mut Value, address: Option<IpAddr>) {
+    if let Some((address, variables)) = address.zip(pod["spec"]["containers"][0]["env"].as_array_mut()) {
+        variables.push(json!({"name": "VNET_RENDEZVOUS_FALLBACK", "value": address}));
+    }
+}
+
+/// Reads a quantity such as `10Gi` or `1.5G`.
+fn bytes_of(quantity: &str) -> Option<u64> {
+    let (number, suffix) = quantity.split_at(quantity.find(char::is_alphabetic).unwrap_or(quantity.len()));
+    let (prefix, base) = suffix.strip_suffix('i').map_or((suffix, 1000_f64), |prefix| (prefix, 1024.0));
+    let power =
+        ["", "K", "M", "G", "T", "P"].iter().position(|own| own.eq_ignore_ascii_case(prefix) && prefix != "m")?;
+    Some((number.parse::<f64>().ok()? * base.powi(power as i32)) as u64)
+}
+
 fn pod_spec(pool: &NodePool, settings: &Settings, number: u32, host_port: Option<i32>) -> Value {
     let field = |name: &str, path: &str| json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": path}}});
     let probe = |period: u32, failures: u32| json!({"httpGet": {"path": "/healthz", "port": "health"}, "periodSeconds": period, "timeoutSeconds": 3, "failureThreshold": failures});
@@ -151,6 +171,9 @@ fn pod_spec(pool: &NodePool, settings: &Settings, number: u32, host_port: Option
     ];
     let mut ports = vec![json!({"name": "health", "containerPort": HEALTH_PORT})];
     if pool.spec.role == Role::Storage {
+        arguments.push(format!("--disk-reserve={DISK_RESERVE_PERCENT}"));
+        arguments
+            .extend(pool.spec.volume_size.as_deref().and_then(bytes_of).map(|bytes| format!("--volume-bytes={bytes}")));
         ports.push(port("content", "TCP"));
         volumes.push(json!({"name": "data", "persistentVolumeClaim": {"claimName": claim_name(pool, number)}}));
     } else {
@@ -217,4 +240,13 @@ fn resources(pool: &NodePool) -> Value {
         *amount = amount.to_string().into();
     }
     resources
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn quantities_are_read_as_kubernetes_reads_them() {
+        let bytes = ["10Gi", "1.5G", "2k", "4096", "lots"].map(super::bytes_of);
+        assert_eq!(bytes, [Some(10 << 30), Some(1_500_000_000), Some(2000), Some(4096), None]);
+    }
 }

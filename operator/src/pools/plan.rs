@@ -7,6 +7,8 @@ use std::time::Duration;
 use vnet_crds::Role;
 use vnet_rendezvous::{NodeView, StorageReport};
 
+use super::autoscale::Load;
+
 /// A node only ever moves down this list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -303,9 +305,11 @@ impl PoolState {
     }
 
     /// `None` while replicas are moving, when some are counted twice, or while a node is silent.
-    pub(super) fn slots_in_use(&self) -> Option<u64> {
-        let counts = self.nodes.iter().filter_map(|node| Some(u64::from(node.view.as_ref()?.replicas)));
-        (self.is_settled && self.is_steady()).then(|| counts.sum())
+    pub(super) fn load(&self, is_overloaded: bool) -> Option<Load> {
+        let views = || self.nodes.iter().filter_map(|node| node.view.as_ref());
+        let slots = views().map(|view| u64::from(view.replicas)).sum();
+        let cpu_millis = views().filter_map(|view| view.usage).map(|usage| u64::from(usage.cpu_millis)).sum();
+        (self.is_settled && self.is_steady()).then_some(Load { slots, cpu_millis, is_overloaded })
     }
 
     /// The nodes that are heard, and are not handing over.

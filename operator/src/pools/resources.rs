@@ -68,8 +68,11 @@ impl<'a> PoolResources<'a> {
     pub(crate) fn node_plans(&self) -> impl Iterator<Item = (String, NodePlan)> {
         self.pods.values().filter_map(|pod| {
             let machine = self.cache.machines.get(&ObjectRef::new(machine_of(pod)?))?;
+            let ips = Vec::from_iter(
+                pod.status.iter().flat_map(|status| &status.pod_ips).flatten().map(|own| own.ip.as_str()),
+            );
             let plan = NodePlan {
-                public: host_port(pod).map(|port| machines::public_addresses(&machine, port)).unwrap_or_default(),
+                public: host_port(pod).map(|port| machines::public_addresses(&machine, port, &ips)).unwrap_or_default(),
                 zone: machine.labels().get(ZONE_LABEL).cloned().unwrap_or_default(),
                 leaving: stage(&**pod) == Stage::Leaving,
             };
@@ -113,7 +116,7 @@ impl<'a> PoolResources<'a> {
             .filter(|(number, pod)| spec.role == Role::Storage && is_kept(&***pod) && has_lost_claim(number));
         PoolState {
             role: spec.role,
-            replicas: spec.replicas.unsigned_abs() as usize,
+            replicas: spec.size().unsigned_abs() as usize,
             replace_after: spec.replace_after.duration(),
             is_settled: overview.settled,
             nodes,

@@ -11,6 +11,7 @@ mod subscriber;
 mod tally;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
 
 use bytes::Bytes;
 
@@ -23,7 +24,9 @@ use self::streak::Streak;
 use self::subscriber::Subscriber;
 use self::tally::{Candidate, Tally};
 use crate::message::{Answer, Event, Receipt, Submission, Update, Weight};
-use crate::{Cycle, Epoch, Failure, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Timing, limits};
+use crate::{
+    Cycle, Epoch, Failure, Moment, Peer, ReplicaId, Roster, SenderId, Seq, Slowdown, SlowedClock, Timing, limits,
+};
 
 /// An idle sender acknowledges its neighbors' views after this many neighbor deltas.
 const UNACKNOWLEDGED_DELTAS: u32 = 8;
@@ -48,6 +51,10 @@ pub struct Sender {
     phase: Phase,
     /// It is leaving because the user has lost the seat.
     is_unseated: bool,
+    /// Every moment in the other fields is a reading of this clock.
+    clock: SlowedClock,
+    /// As of the last answer.
+    slowdown: Slowdown,
     send_clock: SendClock,
     outbox: Outbox,
     /// Each generation numbers operations from 0. The numbers that the program sees continue across generations, and
@@ -97,6 +104,8 @@ impl Sender {
             roster,
             phase: Phase::Playing,
             is_unseated: false,
+            clock: SlowedClock::default(),
+            slowdown: Slowdown::NONE,
             send_clock: SendClock::default(),
             outbox: Outbox::default(),
             earlier: 0,
@@ -158,6 +167,25 @@ impl Sender {
         self.timing
     }
 
+    pub fn slowdown(&self) -> Slowdown {
+        self.slowdown
+    }
+
+    /// How long a cycle takes at present.
+    pub fn slowed_cycle(&self) -> Duration {
+        self.slowdown.stretch(self.timing.cycle())
+    }
+
+    /// Connections time out in real time, so a slowdown stretches this only so far. Each session then has a period of
+    /// its own, or players who stop together would wake their groups together ever after.
+    fn keepalive(&self) -> Duration {
+        if self.slowdown == Slowdown::NONE {
+            return self.timing.keepalive();
+        }
+        let share = 64 + (self.id.session.0.wrapping_mul(119) % 193) as u32;
+        self.timing.keepalive().min(self.slowdown.shrink(Timing::LONGEST_KEEPALIVE)) * share / 256
+    }
+
     pub fn roster(&self) -> &Roster {
         &self.roster
     }
@@ -183,10 +211,12 @@ impl Sender {
         }
     }
 
-    pub fn handle_answer(&mut self, now: Moment, from: ReplicaId, answer: Answer) {
+    pub fn handle_answer(&mut self, real_time: Moment, from: ReplicaId, answer: Answer) {
+        let now = self.clock.read(real_time);
         let is_member = self.roster.members.iter().any(|member| member.peer.id == from);
         match answer {
             _ if self.phase == Phase::Ended || !is_member => {}
+            Answer::Slowdown(slowdown) => self.clock.set(real_time, slowdown),
             Answer::Roster(roster) => self.handle_roster(roster),
             Answer::Update(update) if update.generation == self.roster.generation => self.on_update(now, from, update),
             Answer::Update(_) => {}
@@ -199,7 +229,7 @@ impl Sender {
                 }
             }
             Answer::Messages(messages) => self.mailbox.take(from, messages, &mut self.notices),
-            Answer::MessagesComing(end) => self.mailbox.expect(end, now + self.timing.keepalive()),
+            Answer::MessagesComing(end) => self.mailbox.expect(end, now + self.keepalive()),
             // A replica that is behind may speak of the time before this session. And the last view must have come.
             Answer::Unseated(cycle) => {
                 if self.since.is_some_and(|since| since <= cycle) && Some(cycle) <= self.confirmed() {
@@ -212,6 +242,11 @@ impl Sender {
                     self.confirm(confirmed);
                 }
             }
+        }
+        let slowdown = self.clock.leased(real_time).unwrap_or_default();
+        // The group's clock has changed its rate before this one, so the two are apart by another amount.
+        if std::mem::replace(&mut self.slowdown, slowdown) != slowdown {
+            self.send_clock.forget_samples();
         }
     }
 
@@ -259,7 +294,7 @@ impl Sender {
             return self.end(Ending::Forgotten);
         };
         if std::mem::take(&mut self.unconfirmed) > 0 && self.is_idle() && self.unacknowledged < UNACKNOWLEDGED_DELTAS {
-            self.send_by = self.last_broadcast + self.timing.keepalive();
+            self.send_by = self.last_broadcast + self.keepalive();
         }
         let applied = next.plus(self.earlier);
         self.notices.confirm(Observation { cycle: confirmed.point.cycle, view: confirmed.view.into(), applied });

@@ -53,6 +53,11 @@ impl SendClock {
         self.offset = self.estimate(timing);
     }
 
+    /// The estimate stands until the next sample.
+    pub(super) fn forget_samples(&mut self) {
+        self.samples.clear();
+    }
+
     pub(super) fn offset(&self) -> Option<Offset> {
         self.offset
     }

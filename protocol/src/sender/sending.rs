@@ -18,6 +18,7 @@ impl Sender {
         if self.poll_timeout().is_none_or(|timeout| now < timeout) {
             return;
         }
+        let now = self.clock.read(now);
         let leaving = self.phase == Phase::Leaving && self.outbox.len() == 0 && !self.mailbox.is_waiting(now);
         self.send_by = match self.send_clock.offset() {
             None => now + Timing::RETRY,
@@ -48,7 +49,7 @@ impl Sender {
             let cycle = self.next_cycle.minus(self.sends_early().into());
             self.send_clock.offset().map(|offset| offset.moment(self.timing.due(cycle)))
         };
-        (self.phase != Phase::Ended).then(|| due.map_or(self.send_by, |due| due.min(self.send_by)))
+        (self.phase != Phase::Ended).then(|| self.clock.when(due.map_or(self.send_by, |due| due.min(self.send_by))))
     }
 
     fn sends_early(&self) -> bool {
@@ -72,7 +73,11 @@ impl Sender {
         if (1..=limits::EARLY_CYCLES).contains(&self.next_cycle.since(cycle)) {
             return;
         }
-        self.empty_events += u64::from(!self.must_wake());
+        if !self.must_wake() {
+            // It becomes idle after the same real time in a slowed world, which can speed up only then.
+            let left = self.timing.events_before_idle().saturating_sub(self.empty_events);
+            self.empty_events += u64::from(self.slowdown.percent().div_ceil(100)).min(left).max(1);
+        }
         self.next_cycle = cycle.next();
         self.recent.retain(|event| event.cycle < cycle);
         // A timer that fired late has skipped cycles, which may still be waiting.
@@ -100,7 +105,7 @@ impl Sender {
         let is_for_all = paths != Paths::Clear
             || self.is_idle()
             || now < self.last_broadcast
-            || now >= self.last_broadcast + self.timing.keepalive();
+            || now >= self.last_broadcast + self.keepalive();
         if is_for_all {
             self.last_broadcast = now;
         }

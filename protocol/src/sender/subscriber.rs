@@ -11,6 +11,9 @@ use crate::{Cycle, NeighborSet, NeighborView, ReplicaId};
 /// The sender switches to another replica once that replica has reported progress more often than this while the source
 /// has reported none.
 const MISSED_REPORTS: u32 = 3;
+/// On a slow link the source lags because it sends the most. So that limit doubles, up to this many times, whenever the
+/// sender returns to the gateway with nothing from the other replica.
+const DOUBLINGS: u32 = 4;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Subscriber {
@@ -21,6 +24,7 @@ pub(super) struct Subscriber {
     received: VecDeque<ReceivedSet>,
     /// The cycle of the newest neighbor set from any source.
     cycle: Cycle,
+    doublings: u32,
 }
 
 /// What a member's updates have said about it.
@@ -64,9 +68,13 @@ impl Subscriber {
         }
         let source = self.source.and_then(|source| self.progress.get(&source));
         let is_worse = |source: &MemberProgress| {
-            update.is_gateway && !source.is_gateway || source.confirmed < confirmed && reports > MISSED_REPORTS
+            update.is_gateway && !source.is_gateway
+                || source.confirmed < confirmed && reports > MISSED_REPORTS << self.doublings
         };
         if source.is_none_or(is_worse) {
+            if update.is_gateway && self.cycle > Cycle(0) && self.received.is_empty() {
+                self.doublings = DOUBLINGS.min(self.doublings + 1);
+            }
             self.source = Some(from);
             self.received.clear();
             self.reset_reports();

@@ -8,12 +8,12 @@ use jsonwebtoken::DecodingKey;
 use jsonwebtoken::jwk::{AlgorithmParameters, Jwk};
 use serde::Deserialize;
 use tokio::sync::watch;
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 use tonic::Status;
 
 const FRESH: Duration = Duration::from_secs(300);
-/// The least time between fetches, however many tokens name keys that are unknown.
-const RETRY: Duration = Duration::from_secs(5);
+/// The least time between fetches, however many tokens no key verifies.
+const RETRY: Duration = Duration::from_secs(1);
 const TIMEOUT: Duration = Duration::from_secs(4);
 const SET_BYTES: usize = 256 * 1024;
 
@@ -24,6 +24,7 @@ pub(crate) struct KeySets(Arc<Mutex<HashMap<String, watch::Sender<KeySet>>>>);
 #[derive(Default)]
 struct KeySet {
     keys: Vec<(Option<String>, DecodingKey)>,
+    /// When the last fetch that has ended began.
     tried: Option<Instant>,
     is_fetching: bool,
     failure: Option<String>,
@@ -45,29 +46,52 @@ impl KeySets {
         self.sets().retain(|url, _| is_declared(url));
     }
 
-    /// The keys with that ID, or all for a token that names none. It waits for a fetch only if it knows of no such key.
-    pub(crate) async fn find(&self, url: &str, id: Option<&str>) -> Result<Vec<DecodingKey>, Status> {
+    /// Tries the keys with that ID, or all for a token that names none, until `verify` gives a result. An issuer may
+    /// replace a key at any time and under any ID, so a token is refused only by keys that were fetched after it came.
+    pub(crate) async fn verify<T>(
+        &self,
+        url: &str,
+        id: Option<&str>,
+        verify: impl Fn(&DecodingKey) -> Option<T>,
+    ) -> Result<T, Status> {
+        let came = Instant::now();
         let set = self.sets().entry(url.into()).or_default().clone();
-        let is_due = set.send_if_modified(|set| {
-            let wait = if set.named(id).is_empty() { RETRY } else { FRESH };
-            let is_due = !set.is_fetching && set.tried.is_none_or(|tried| tried.elapsed() >= wait);
-            set.is_fetching |= is_due;
-            is_due
-        });
-        if is_due {
-            tokio::spawn(refresh(url.to_owned(), set.clone()));
-        }
-        let _ = set.subscribe().wait_for(|set| !set.is_fetching || !set.named(id).is_empty()).await;
-        let set = set.borrow();
-        match (set.named(id), &set.failure) {
-            (keys, _) if !keys.is_empty() => Ok(keys),
-            (_, Some(_)) => Err(Status::unavailable("the issuer's keys cannot be fetched: the log says why")),
-            (_, None) => Err(Status::unauthenticated("the token is signed with a key that the issuer does not list")),
+        let fetch_if = |is_due: &dyn Fn(Instant) -> bool| {
+            let begin =
+                |set: &mut KeySet| set.tried.is_none_or(is_due) && !std::mem::replace(&mut set.is_fetching, true);
+            if set.send_if_modified(begin) {
+                tokio::spawn(refresh(url.to_owned(), set.clone()));
+            }
+        };
+        fetch_if(&|tried| tried.elapsed() >= FRESH);
+        loop {
+            let (keys, is_latest, has_failed) = {
+                let set = set.borrow();
+                (set.named(id), set.tried >= Some(came), set.failure.is_some())
+            };
+            match keys.iter().find_map(&verify) {
+                Some(result) => return Ok(result),
+                None if !is_latest => {}
+                None if has_failed => {
+                    return Err(Status::unavailable("the issuer's keys cannot be fetched: the log says why"));
+                }
+                None if keys.is_empty() => {
+                    return Err(Status::unauthenticated(
+                        "the token is signed with a key that the issuer does not list",
+                    ));
+                }
+                None => return Err(Status::unauthenticated("the token was not signed for this world")),
+            }
+            fetch_if(&|tried| tried < came);
+            let _ = set.subscribe().wait_for(|set| !set.is_fetching).await;
         }
     }
 }
 
 async fn refresh(url: String, set: watch::Sender<KeySet>) {
+    let last = set.borrow().tried;
+    sleep(last.map_or(Duration::ZERO, |last| RETRY.saturating_sub(last.elapsed()))).await;
+    let began = Instant::now();
     let fetched = fetch(&url).await.map_err(|error| {
         let causes = std::iter::successors(Some(&*error as &dyn std::error::Error), |error| error.source());
         causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
@@ -77,7 +101,7 @@ async fn refresh(url: String, set: watch::Sender<KeySet>) {
             tracing::warn!(url, reason, "cannot fetch an issuer's keys");
         }
         set.failure = fetched.map(|keys| set.keys = keys).err();
-        set.tried = Some(Instant::now());
+        set.tried = Some(began);
         set.is_fetching = false;
     });
 }
@@ -88,6 +112,7 @@ async fn fetch(url: &str) -> Result<Vec<(Option<String>, DecodingKey)>, Box<dyn 
         keys: Vec<serde_json::Value>,
     }
     let client = reqwest::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
+    let client = client.user_agent(format!("vnet/{}", vnet_wire::VERSION));
     let client = client.redirect(reqwest::redirect::Policy::none()).timeout(TIMEOUT).build()?;
     let mut response = client.get(url).send().await?.error_for_status()?;
     let mut body = Vec::new();
@@ -98,8 +123,10 @@ async fn fetch(url: &str) -> Result<Vec<(Option<String>, DecodingKey)>, Box<dyn 
         }
     }
     // A key of an unknown kind must not spoil the others, and a published secret is no secret.
-    let keys =
-        serde_json::from_slice::<Listed>(&body)?.keys.into_iter().filter_map(|key| serde_json::from_value(key).ok());
+    let not_a_set =
+        |error| format!("it is no JSON Web Key Set, so give the URL that ends in jwk or jwks.json: {error}");
+    let keys = serde_json::from_slice::<Listed>(&body).map_err(not_a_set)?.keys.into_iter();
+    let keys = keys.filter_map(|key| serde_json::from_value(key).ok());
     let keys = keys.filter(|key: &Jwk| !matches!(key.algorithm, AlgorithmParameters::OctetKey(_)));
     Ok(keys.filter_map(|key| Some((key.common.key_id.clone(), DecodingKey::from_jwk(&key).ok()?))).collect())
 }

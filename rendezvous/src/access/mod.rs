@@ -6,4 +6,4 @@ mod tokens;
 pub(crate) use vnet_rendezvous_state::Rank;
 
 pub(crate) use self::jwks::KeySets;
-pub(crate) use self::tokens::{Claims, is_own, verify_issued};
+pub(crate) use self::tokens::{Claims, is_own, now, verify_issued};

@@ -4,8 +4,10 @@ use std::time::SystemTime;
 
 use jsonwebtoken::errors::{Error, ErrorKind};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
 use tonic::Status;
+use vnet_protocol::UserName;
 
 use super::KeySets;
 use crate::Issuer;
@@ -18,21 +20,44 @@ const EARLIEST_CLOCK: u64 = 1_767_225_600;
 /// An issuer's clock may be this far ahead, in seconds.
 const CLOCK_SKEW: u64 = 60;
 
-/// The claims of a token that the namespace's key has signed.
+/// What is read of a token, in any of the shapes that RFC 7519 allows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Claims {
     /// The user.
     pub(crate) sub: String,
-    /// `NAMESPACE/WORLD`, or `backend:NAMESPACE/WORLD`.
-    #[serde(default)]
-    pub(crate) aud: String,
+    /// Under the namespace's key, `NAMESPACE/WORLD` or `backend:NAMESPACE/WORLD`.
+    #[serde(default, deserialize_with = "one_or_many", serialize_with = "first")]
+    pub(crate) aud: Vec<String>,
+    #[serde(default, deserialize_with = "seconds")]
     pub(crate) exp: u64,
+    #[serde(default, deserialize_with = "seconds")]
+    pub(crate) iat: u64,
     /// The one session that the token is good for. It is in decimal, since JSON has no numbers of 64 bits.
     #[serde(rename = "vnet_session", default, skip_serializing_if = "Option::is_none")]
     pub(crate) session: Option<String>,
+    /// Some issuers' access tokens have this in place of an audience.
+    #[serde(default, deserialize_with = "one_or_many", skip_serializing)]
+    pub(crate) client_id: Vec<String>,
 }
 
-fn now() -> Result<u64, Status> {
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let values = match Value::deserialize(deserializer)? {
+        Value::Array(values) => values,
+        value => vec![value],
+    };
+    Ok(values.iter().filter_map(Value::as_str).map(Into::into).collect())
+}
+
+/// A Rendezvous of an earlier version reads an audience only as one string.
+fn first<S: Serializer>(audiences: &[String], serializer: S) -> Result<S::Ok, S::Error> {
+    audiences.first().serialize(serializer)
+}
+
+fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    Ok(Value::deserialize(deserializer)?.as_f64().unwrap_or(0.0) as u64)
+}
+
+pub(crate) fn now() -> Result<u64, Status> {
     let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs());
     (now >= EARLIEST_CLOCK).then_some(now).ok_or_else(|| Status::unavailable("the Rendezvous's clock is not set"))
 }
@@ -81,19 +106,21 @@ fn validation(algorithm: Algorithm, required: &[&str]) -> Result<Validation, Sta
 
 impl Claims {
     pub(crate) fn new(user: &str, namespace: &str, world: &str, seconds: u64) -> Result<Self, Status> {
-        let exp = now()?.saturating_add(seconds);
-        Ok(Self { sub: user.into(), aud: format!("{namespace}/{world}"), exp, session: None })
+        let (iat, aud) = (now()?, vec![format!("{namespace}/{world}")]);
+        Ok(Self { sub: user.into(), aud, exp: iat.saturating_add(seconds), iat, session: None, client_id: Vec::new() })
     }
 
     /// The audience is one that no player's token has, so that no Rendezvous of any version takes this for a player's.
     pub(crate) fn for_backend(namespace: &str, world: &str, seconds: u64) -> Result<Self, Status> {
         let claims = Self::new("backend", namespace, world, seconds)?;
-        Ok(Self { aud: format!("{BACKEND_AUDIENCE}{}", claims.aud), ..claims })
+        Ok(Self { aud: vec![format!("{BACKEND_AUDIENCE}{namespace}/{world}")], ..claims })
     }
 
     /// `NAMESPACE/WORLD`, if the token is the backend's.
-    pub(crate) fn backend_of(&self) -> Option<&str> {
-        self.aud.strip_prefix(BACKEND_AUDIENCE)
+    pub(crate) fn backend_of(&self) -> Option<Vec<String>> {
+        let worlds =
+            Vec::from_iter(self.aud.iter().filter_map(|own| own.strip_prefix(BACKEND_AUDIENCE)).map(Into::into));
+        (!worlds.is_empty()).then_some(worlds)
     }
 
     pub(crate) fn sign(&self, key: &[u8]) -> Result<String, Status> {
@@ -106,36 +133,49 @@ impl Claims {
     pub(crate) fn verify(token: &str, key: &[u8]) -> Result<Self, Status> {
         let validation = Validation { validate_aud: false, ..validation(Algorithm::HS256, &["sub", "aud", "exp"])? };
         let key = DecodingKey::from_secret(usable(key)?).map_err(refusal)?;
-        Ok(jsonwebtoken::decode(token, &key, &validation).map_err(refusal)?.claims)
+        let is_foreign = || {
+            let claims = jsonwebtoken::dangerous::insecure_decode::<Value>(token);
+            claims.is_ok_and(|token| token.claims["iss"].is_string())
+        };
+        match jsonwebtoken::decode(token, &key, &validation) {
+            Err(error) if *error.kind() == ErrorKind::InvalidSignature && is_foreign() => Err(Status::unauthenticated(
+                "the token was not signed for this world: an issuer's own tokens need an asymmetric key, not HS256",
+            )),
+            result => Ok(result.map_err(refusal)?.claims),
+        }
     }
 }
 
-/// Verifies a token that a studio's issuer has signed, and returns its user.
+/// Verifies a token that a studio's issuer has signed, and returns its user's name and its time of issue.
 pub(crate) async fn verify_issued(
     token: &str,
     issuer: &Issuer,
     audience: &str,
     sets: &KeySets,
-) -> Result<String, Status> {
-    #[derive(Deserialize)]
-    struct Subject {
-        sub: String,
-    }
+) -> Result<(String, u64), Status> {
     let header = header(token)?;
-    let mut validation = validation(header.alg, &["sub", "aud", "iss", "exp"])?;
-    validation.set_issuer(&[&issuer.name]);
-    validation.set_audience(&[issuer.audience.as_deref().unwrap_or(audience)]);
-    let mut failure = Error::from(ErrorKind::InvalidSignature);
-    for key in sets.find(&issuer.jwks, header.kid.as_deref()).await? {
-        if key.family().algorithms().contains(&header.alg) {
-            match jsonwebtoken::decode::<Subject>(token, &key, &validation) {
-                Ok(token) => return Ok(token.claims.sub),
-                Err(error) if *error.kind() != ErrorKind::InvalidSignature => failure = error,
-                Err(_) => {}
-            }
-        }
+    let mut validation = Validation { validate_aud: false, ..validation(header.alg, &["sub", "iss", "exp"])? };
+    validation.set_issuer(&issuer.names);
+    let verify = |key: &DecodingKey| {
+        let is_of_family = key.family().algorithms().contains(&header.alg);
+        let result = is_of_family.then(|| jsonwebtoken::decode::<Claims>(token, key, &validation))?;
+        Some(result).filter(|result| !result.as_ref().is_err_and(|error| *error.kind() == ErrorKind::InvalidSignature))
+    };
+    let Claims { sub, aud, iat, client_id, .. } =
+        sets.verify(&issuer.jwks, header.kid.as_deref(), verify).await?.map_err(refusal)?.claims;
+    let named = if aud.is_empty() { client_id } else { aud };
+    let is_ours =
+        |own: &String| own == issuer.audience.as_deref().unwrap_or(audience) || issuer.other_audiences.contains(own);
+    let name = UserName::of_id(&sub).map_err(|error| Status::unauthenticated(error.to_string()))?;
+    if named.is_empty() {
+        Err(refusal(ErrorKind::MissingRequiredClaim("aud".into()).into()))
+    } else if !named.iter().any(is_ours) {
+        Err(refusal(ErrorKind::InvalidAudience.into()))
+    } else if name.as_str() == sub && name.looks_shortened() {
+        Err(Status::unauthenticated("the token's user has the shortened name of another"))
+    } else {
+        Ok((name.as_str().into(), iat))
     }
-    Err(refusal(failure))
 }
 
 #[cfg(test)]

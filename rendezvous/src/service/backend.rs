@@ -19,6 +19,7 @@ use tonic::metadata::MetadataMap;
 use vnet_protocol::{EntityId, RoomName, UserName};
 use vnet_rendezvous_state::{BackendRequest, Denial, InboxEntry, NamespaceState};
 use vnet_wire::Bearer;
+use vnet_wire::proto::{UserAccess, WorldRecord};
 
 use super::Rendezvous;
 use super::players::answer;
@@ -40,6 +41,8 @@ pub(super) fn router() -> Router<Rendezvous> {
         .route("/v1/backend/transfers", post(send))
         .route("/v1/backend/state", get(read_state))
         .route("/v1/backend/users", delete(erase))
+        .route("/v1/backend/bans", get(list_bans).put(ban).delete(lift_ban))
+        .route("/v1/backend/tokens", delete(revoke))
         .route("/v1/backend/rooms", post(make_room))
         .route("/v1/backend/inbox", get(collect))
         .route("/v1/backend/inbox/acknowledge", post(acknowledge))
@@ -111,20 +114,40 @@ impl FromRequestParts<Rendezvous> for Backend {
     }
 }
 
-impl Backend {
-    async fn ask(&self, request: BackendRequest) -> Result<Bytes, Failure> {
-        let Self { rendezvous, namespace, world } = self;
-        let mut pending = conclude(rendezvous.with(namespace, |own| own.state.begin_request(world, request)))?;
+impl Rendezvous {
+    /// It returns `None` if there is no such namespace.
+    pub(super) async fn ask(
+        &self,
+        namespace: &str,
+        world: &str,
+        request: BackendRequest,
+    ) -> Option<Result<Bytes, Denial>> {
+        let mut pending = match self.with(namespace, |own| own.state.begin_request(world, request))? {
+            Ok(pending) => pending,
+            Err(denial) => return Some(Err(denial)),
+        };
         let mut is_first = true;
         let poll = |state: &mut NamespaceState| {
             let result = state.poll_request(&mut pending);
             if std::mem::take(&mut is_first) {
-                rendezvous.tick_soon.notify_one();
+                self.tick_soon.notify_one();
             }
             result
         };
         let is_final = |result: &Result<Bytes, Denial>| !result.as_ref().is_err_and(Denial::may_pass);
-        conclude(rendezvous.wait(namespace, TIMEOUT, poll, is_final).await)
+        self.wait(namespace, TIMEOUT, poll, is_final).await
+    }
+}
+
+impl Backend {
+    async fn ask(&self, request: BackendRequest) -> Result<Bytes, Failure> {
+        conclude(self.rendezvous.ask(&self.namespace, &self.world, request).await)
+    }
+
+    async fn change_access(&self, named: Result<Query<Named>, QueryRejection>, access: UserAccess) -> Answer {
+        let EntityId::Avatar(user) = parameters(named)?.entity()? else { return Err(bad("name a user")) };
+        let change = WorldRecord { users: [(user.as_str().into(), access)].into(), ..WorldRecord::default() };
+        self.have_done(BackendRequest::ChangeRecord(change)).await
     }
 
     async fn have_done(&self, request: BackendRequest) -> Answer {
@@ -141,7 +164,7 @@ struct Named {
 impl Named {
     fn entity(self) -> Result<EntityId, Failure> {
         match (self.user, self.room) {
-            (Some(user), None) => UserName::new(&user).map(EntityId::Avatar).map_err(bad),
+            (Some(user), None) => UserName::of_id(&user).map(EntityId::Avatar).map_err(bad),
             (None, Some(room)) => RoomName::new(&room).map(EntityId::Room).map_err(bad),
             _ => Err(bad("name either a user or a room")),
         }
@@ -181,6 +204,23 @@ async fn read_state(backend: Backend, named: Result<Query<Named>, QueryRejection
 async fn erase(backend: Backend, named: Result<Query<Named>, QueryRejection>) -> Answer {
     let EntityId::Avatar(user) = parameters(named)?.entity()? else { return Err(bad("only a user can be erased")) };
     backend.have_done(BackendRequest::Erase(user)).await
+}
+
+async fn list_bans(Backend { rendezvous, namespace, world }: Backend) -> Answer {
+    Ok(Json(json!({"users": conclude(rendezvous.with(&namespace, |own| own.state.banned_users(&world)))?})))
+}
+
+async fn ban(backend: Backend, named: Result<Query<Named>, QueryRejection>) -> Answer {
+    backend.change_access(named, UserAccess { is_banned: Some(true), revoked_at: 0 }).await
+}
+
+async fn lift_ban(backend: Backend, named: Result<Query<Named>, QueryRejection>) -> Answer {
+    backend.change_access(named, UserAccess { is_banned: Some(false), revoked_at: 0 }).await
+}
+
+async fn revoke(backend: Backend, named: Result<Query<Named>, QueryRejection>) -> Answer {
+    // A token that was made just after the last revocation may be dated the next second.
+    backend.change_access(named, UserAccess { is_banned: None, revoked_at: crate::access::now()? + 1 }).await
 }
 
 async fn make_room(backend: Backend, body: Result<Bytes, BytesRejection>) -> Answer {

@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use tonic::Status;
+use vnet_protocol::UserName;
+use vnet_rendezvous_state::{Denial, LOGIN_WAIT, NamespaceState};
 use vnet_wire::limits::Allowance;
 use vnet_wire::{Bearer, Holder, Pass};
 
@@ -20,6 +22,13 @@ pub(super) struct Player {
     pub(super) pass: Pass,
     /// The token is good for this session alone.
     pub(super) session: Option<String>,
+    /// When the token was issued, in seconds since 1970, or 0.
+    pub(super) issued_at: u64,
+}
+
+/// An ID that can be no user's stays as it is, and is refused where it is used.
+pub(super) fn user_name(id: String) -> String {
+    UserName::of_id(&id).map_or(id, |name| name.as_str().into())
 }
 
 /// The rate limits of the players who have asked for something lately.
@@ -40,6 +49,16 @@ impl Rates {
 }
 
 impl Player {
+    /// Checks that the token's user is not banned, and that the token is not revoked.
+    pub(super) fn check_standing(&self, state: &NamespaceState) -> Result<(), Denial> {
+        let Holder::User(user) = &self.pass.holder else { return Ok(()) };
+        match state.check_token(&self.pass.world, user, self.issued_at) {
+            // This answer ends a session at once.
+            Err(Denial::Banned | Denial::Revoked) if self.session.is_some() => Err(Denial::Ended),
+            result => result,
+        }
+    }
+
     pub(super) fn check_is(&self, user: &str, session: u64) -> Result<(), Status> {
         match &self.pass.holder {
             Holder::User(own) if own != user => {
@@ -54,10 +73,10 @@ impl Player {
 }
 
 /// The world that a token's `NAMESPACE/WORLD` names, if that is the one asked for. `world` may be empty.
-fn own_world<'a>(audience: &'a str, namespace: &str, world: &str) -> Result<&'a str, Status> {
-    let own = audience.strip_prefix(namespace).and_then(|rest| rest.strip_prefix('/'));
-    let own = own.filter(|own| !own.is_empty() && (world.is_empty() || world == *own));
-    own.ok_or_else(|| Status::permission_denied(format!("the token is for world {audience:?}")))
+fn own_world<'a>(audiences: &'a [String], namespace: &str, world: &str) -> Result<&'a str, Status> {
+    let mut worlds = audiences.iter().filter_map(|audience| audience.strip_prefix(namespace)?.strip_prefix('/'));
+    let own = worlds.find(|own| !own.is_empty() && (world.is_empty() || world == *own));
+    own.ok_or_else(|| Status::permission_denied(format!("the token is for world {:?}", audiences.join(", "))))
 }
 
 impl Rendezvous {
@@ -79,11 +98,18 @@ impl Rendezvous {
 
     /// `world` may be empty. Nobody is told the names of worlds before their token has been checked.
     pub(super) async fn identify(&self, shown: &Bearer, namespace: &str, world: &str) -> Result<Player, Status> {
+        let player = self.read_token(shown, namespace, world).await?;
+        let is_final = |result: &Result<(), Denial>| !result.as_ref().is_err_and(Denial::passes_soon);
+        answer(self.wait(namespace, LOGIN_WAIT, |state| player.check_standing(state), is_final).await)?;
+        Ok(player)
+    }
+
+    async fn read_token(&self, shown: &Bearer, namespace: &str, world: &str) -> Result<Player, Status> {
         let choose = |world: &str| answer(self.with(namespace, |namespace| namespace.state.choose_world(world)));
-        let player = |world, holder, session| Player { pass: Pass { world, holder }, session };
+        let player = |world, holder, session, issued_at| Player { pass: Pass { world, holder }, session, issued_at };
         match self.access(namespace, |access| access.rank(shown))? {
-            Some(Rank::Administrator) => Ok(player(choose(world)?, Holder::Administrator, None)),
-            Some(Rank::Guest) => Ok(player(choose(world)?, Holder::AnyUser, None)),
+            Some(Rank::Administrator) => Ok(player(choose(world)?, Holder::Administrator, None, 0)),
+            Some(Rank::Guest) => Ok(player(choose(world)?, Holder::AnyUser, None, 0)),
             Some(Rank::Viewer) => Err(Status::permission_denied("the viewer's token cannot play")),
             None if access::is_own(shown.as_str())? => {
                 let key = self.access(namespace, |access| access.token_key.clone())?;
@@ -91,8 +117,8 @@ impl Rendezvous {
                 if claims.backend_of().is_some() {
                     return Err(Status::permission_denied("the backend's token cannot play"));
                 }
-                let Claims { sub, aud, session, .. } = claims;
-                Ok(player(choose(own_world(&aud, namespace, world)?)?, Holder::User(sub), session))
+                let Claims { sub, aud, session, iat, .. } = claims;
+                Ok(player(choose(own_world(&aud, namespace, world)?)?, Holder::User(user_name(sub)), session, iat))
             }
             None => {
                 let world = choose(world).unwrap_or_default();
@@ -101,8 +127,9 @@ impl Rendezvous {
                 let unknown = || Status::unauthenticated("the token is an issuer's: name a world that has spec.tokens");
                 let issuer = issuer.flatten().ok_or_else(unknown)?;
                 let audience = format!("{namespace}/{world}");
-                let user = access::verify_issued(shown.as_str(), &issuer, &audience, &self.key_sets).await?;
-                Ok(player(world, Holder::User(user), None))
+                let (user, issued_at) =
+                    access::verify_issued(shown.as_str(), &issuer, &audience, &self.key_sets).await?;
+                Ok(player(world, Holder::User(user), None, issued_at))
             }
         }
     }
@@ -116,7 +143,7 @@ impl Rendezvous {
             None if access::is_own(shown.as_str())? => {
                 let claims =
                     Claims::verify(shown.as_str(), &self.access(namespace, |access| access.token_key.clone())?)?;
-                choose(own_world(claims.backend_of().ok_or_else(denied)?, namespace, world)?)
+                choose(own_world(&claims.backend_of().ok_or_else(denied)?, namespace, world)?)
             }
             _ => Err(denied()),
         }

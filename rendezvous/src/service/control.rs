@@ -8,13 +8,13 @@ use vnet_wire::Bearer;
 use vnet_wire::proto::control_server::Control;
 use vnet_wire::proto::{
     CutAnswer, CutRequest, Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, ScaleRequest,
-    SetLogicRequest, WorldName,
+    SetLogicRequest, WorldName, WorldRecord,
 };
 
 use super::Rendezvous;
 use super::players::answer;
-use crate::access::{Claims, Rank};
-use vnet_rendezvous_state::{Denial, NamespaceState, PendingSave};
+use crate::access::{self, Claims, Rank};
+use vnet_rendezvous_state::{BackendRequest, Denial, NamespaceState, PendingSave};
 
 /// Long enough for a group that has lost its majority to be given up.
 const TIMEOUT: Duration = Duration::from_secs(30);
@@ -135,20 +135,29 @@ impl Control for Rendezvous {
             .map(Response::new)
     }
 
+    async fn record_backup(&self, request: Request<WorldName>) -> Answer<Done> {
+        let WorldName { namespace, world } = request.get_ref();
+        self.require(Rank::Administrator, &Bearer::of(request.metadata()), namespace)?;
+        let change = WorldRecord { backed_up_at: access::now()?, ..WorldRecord::default() };
+        answer(self.ask(namespace, world, BackendRequest::ChangeRecord(change)).await).map(|_| Response::new(Done {}))
+    }
+
     async fn mint_token(&self, request: Request<MintRequest>) -> Answer<Minted> {
         let MintRequest { world, user, seconds, is_for_backend } = request.get_ref();
         let WorldName { namespace, world } = world.clone().unwrap_or_default();
         let choose = |state: &mut NamespaceState| {
-            if !is_for_backend {
-                UserName::new(user)?;
-            }
-            state.choose_world(&world)
+            let world = state.choose_world(&world)?;
+            let earliest =
+                if *is_for_backend { 0 } else { state.earliest_issue(&world, UserName::of_id(user)?.as_str()) };
+            Ok((world, earliest))
         };
-        let world = self.administer(request.metadata(), &namespace, choose)?;
+        let (world, earliest) = self.administer(request.metadata(), &namespace, choose)?;
         let claims = match is_for_backend {
             true => Claims::for_backend(&namespace, &world, *seconds)?,
             false => Claims::new(user, &namespace, &world, *seconds)?,
         };
+        // A token that is made in the very second of a revocation comes after it.
+        let claims = Claims { iat: claims.iat.max(earliest), ..claims };
         let token = self.access(&namespace, |access| claims.sign(&access.token_key))??;
         Ok(Response::new(Minted { token, world, expires: claims.exp }))
     }

@@ -23,11 +23,29 @@ type Overviews = Arc<Vec<(String, Overview)>>;
 type Put<'a> = &'a mut dyn FnMut(f64, &[(&'static str, &str)]);
 type Read = fn(&Overview, Put);
 
-const GAUGES: [(&str, &str, Read); 18] = [
+const GAUGES: [(&str, &str, Read); 22] = [
     ("vnet.world.open", "1 if players can log in", |all, put| {
         for world in &all.worlds {
             put(world.obstacle.is_empty().into(), &[("world", &world.name)]);
         }
+    }),
+    ("vnet.world.overloaded", "1 while new players are told to wait", |all, put| {
+        for world in &all.worlds {
+            put(world.is_overloaded.into(), &[("world", &world.name)]);
+        }
+    }),
+    ("vnet.world.slowdown", "How many times its length a cycle takes", |all, put| {
+        for world in &all.worlds {
+            put(f64::from(world.slowdown_percent) / 100.0, &[("world", &world.name)]);
+        }
+    }),
+    ("vnet.backup.timestamp_seconds", "When the last backup succeeded, or 0", |all, put| {
+        for (world, at) in all.worlds.iter().filter_map(|world| Some((world, world.backed_up_at?))) {
+            put(at as f64, &[("world", &world.name)]);
+        }
+    }),
+    ("vnet.node.lateness_seconds", "How long a cache node's work has to wait for it", |all, put| {
+        per_node(all, put, |node| node.storage.is_none().then(|| f64::from(node.lateness_micros) / 1e6))
     }),
     ("vnet.groups", "Groups, by the worst that is wrong with them", |all, put| {
         for world in &all.worlds {

@@ -6,12 +6,12 @@ use vnet_wire::proto::players_server::Players;
 use vnet_wire::proto::{
     ListRoomsRequest, ListedRooms, LoggedOut, LoginRequest, Placement, StoragePlacement, WorldName,
 };
-use vnet_wire::{Bearer, Holder, is_transient};
+use vnet_wire::{Bearer, Holder, is_transient, with_retry_after};
 
 use super::Rendezvous;
-use super::callers::Player;
+use super::callers::{Player, user_name};
 use crate::access::Claims;
-use vnet_rendezvous_state::{Denial, LOGIN_WAIT, NamespaceState};
+use vnet_rendezvous_state::{Denial, LOGIN_WAIT, NamespaceState, RETRY_AFTER};
 
 /// How long a session can find its group again and log out, however soon the token of its login expires.
 const SESSION_SECONDS: u64 = 24 * 3600;
@@ -22,9 +22,10 @@ impl Rendezvous {
         let shown = Bearer::of(request.metadata());
         let request = request.into_inner();
         let player = self.admit(&shown, &request.namespace, &request.world).await?;
-        player.check_is(&request.user, request.session)?;
+        let user = user_name(request.user);
+        player.check_is(&user, request.session)?;
         let world = player.pass.world.clone();
-        Ok((player, LoginRequest { world, ..request }))
+        Ok((player, LoginRequest { world, user, ..request }))
     }
 }
 
@@ -43,7 +44,7 @@ impl Players for Rendezvous {
         span.set_attribute("vnet.world", world.clone());
         let trace = span.as_parent();
         let log_in = |state: &mut NamespaceState| {
-            let answer = state.login(&request, &trace);
+            let answer = player.check_standing(state).and_then(|()| state.login(&request, &trace));
             // A request for a seat is ordered with the next tick.
             if answer == Err(Denial::Seating) {
                 self.tick_soon.notify_one();
@@ -58,9 +59,9 @@ impl Players for Rendezvous {
         };
         self.metrics.count_login(namespace, world, outcome, began.elapsed());
         let mut placement = placement.inspect_err(|status| span.fail(&status.message()))?;
-        if matches!(player, Player { session: None, pass } if matches!(pass.holder, Holder::User(_))) {
+        if matches!(player, Player { session: None, ref pass, .. } if matches!(pass.holder, Holder::User(_))) {
             let claims = Claims::new(user, namespace, world, SESSION_SECONDS)?;
-            let claims = Claims { session: Some(session.to_string()), ..claims };
+            let claims = Claims { session: Some(session.to_string()), iat: player.issued_at, ..claims };
             placement.token = self.access(namespace, |access| claims.sign(&access.token_key))??;
         }
         Ok(Response::new(placement))
@@ -112,11 +113,13 @@ pub(super) fn answer<T>(result: Option<Result<T, Denial>>) -> Result<T, Status> 
             Denial::User(_) | Denial::SeveralWorlds(_) | Denial::RoomName(_) | Denial::BadRequest(_) => {
                 Code::InvalidArgument
             }
+            Denial::Banned | Denial::Revoked => Code::PermissionDenied,
             Denial::Full { .. } | Denial::TooManySessions | Denial::TooManyRooms | Denial::TooManyLoads => {
                 Code::ResourceExhausted
             }
             _ => Code::FailedPrecondition,
         };
-        Status::new(code, denial.to_string())
+        let status = Status::new(code, denial.to_string());
+        if denial.is_for_load() { with_retry_after(status, RETRY_AFTER) } else { status }
     })
 }

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, Path, Query, Request, State};
 use axum::http::header::{
-    ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_MAX_AGE, CONTENT_SECURITY_POLICY,
-    CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS,
+    ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
+    CONTENT_SECURITY_POLICY, CONTENT_TYPE, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS,
 };
 use axum::http::{HeaderMap, Method, StatusCode};
 use axum::middleware::{Next, from_fn};
@@ -22,8 +22,9 @@ use vnet_wire::proto::players_server::Players;
 use vnet_wire::proto::{
     JoinMode, ListRoomsRequest, ListedRoom, LoginRequest, Member, RoomChoice, SessionProgress, StoragePlacement,
 };
-use vnet_wire::{Bearer, Keyring, StorageNodes, is_transient};
+use vnet_wire::{Bearer, Keyring, StorageNodes, is_transient, retry_after};
 
+use super::callers::user_name;
 use super::players::answer;
 use super::{REQUEST_BYTES, Rendezvous};
 
@@ -65,6 +66,7 @@ async fn allow_any_origin(request: Request, next: Next) -> Response {
     let allowed = [
         (ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
         (ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type, traceparent"),
+        (ACCESS_CONTROL_EXPOSE_HEADERS, "retry-after"),
         (ACCESS_CONTROL_MAX_AGE, "7200"),
     ];
     (allowed, response).into_response()
@@ -80,7 +82,8 @@ impl From<Status> for Failure {
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        (status_code(&self.0), self.0.message().to_owned()).into_response()
+        let wait = retry_after(&self.0).map(|wait| [(RETRY_AFTER, wait.as_secs().to_string())]);
+        (status_code(&self.0), wait, self.0.message().to_owned()).into_response()
     }
 }
 
@@ -167,7 +170,7 @@ async fn login(
     Json(login): Json<Login>,
 ) -> Result<Json<Value>, Failure> {
     let request = login.into_request(headers)?;
-    let session = request.get_ref().session;
+    let (session, user) = (request.get_ref().session, user_name(request.get_ref().user.clone()));
     let placement = rendezvous.login(request).await?.into_inner();
     let spec = placement.spec.unwrap_or_default();
     let membership = placement.membership.unwrap_or_default();
@@ -181,6 +184,7 @@ async fn login(
     Ok(Json(json!({
         "room": entity.as_ref().and_then(EntityId::room).map(ToString::to_string),
         "world": spec.world,
+        "user": user,
         "key": spec.key[..],
         "token": placement.token,
         "cycleMicros": spec.cycle_micros,

@@ -74,8 +74,12 @@ impl NamespaceState {
 
     fn find_incarnation(&self, name: &str) -> Result<(GroupKey, &Incarnation), Denial> {
         let key = self.find_group(name)?;
-        let incarnation = self.groups[&key].incarnation.as_ref().filter(|incarnation| incarnation.closing.is_none());
-        Ok((key, incarnation.ok_or_else(|| unfit("the group is not running"))?))
+        self.running(&key).map(|incarnation| (key, incarnation))
+    }
+
+    fn running(&self, key: &GroupKey) -> Result<&Incarnation, Denial> {
+        let incarnation = self.incarnation(key).filter(|incarnation| incarnation.closing.is_none());
+        incarnation.ok_or_else(|| unfit("the group is not running"))
     }
 
     fn find_member<'a>(&self, incarnation: &'a Incarnation, node: &str) -> Result<&'a Member, Denial> {
@@ -135,8 +139,19 @@ impl NamespaceState {
 
     /// With an empty `to`, it picks the node as placement would.
     pub fn move_replica(&mut self, name: &str, from: &str, to: &str) -> Result<Move, Denial> {
+        self.begin_move(&self.find_group(name)?, from, to, |_| true)
+    }
+
+    /// With an empty `to`, it picks among the nodes that are `eligible`.
+    pub(crate) fn begin_move(
+        &mut self,
+        key: &GroupKey,
+        from: &str,
+        to: &str,
+        eligible: impl Fn(&Node) -> bool,
+    ) -> Result<Move, Denial> {
         let replica = self.random.random();
-        let (key, incarnation) = self.find_incarnation(name)?;
+        let (key, incarnation) = (key.clone(), self.running(key)?);
         let leaving = self.find_member(incarnation, from)?;
         let members = &incarnation.membership.members;
         if incarnation.repair.planned().next().is_some()
@@ -165,7 +180,7 @@ impl NamespaceState {
             })
         };
         let node = match to {
-            "" => (self.nodes.iter().filter(|node| objection(node).is_none()))
+            "" => (self.nodes.iter().filter(|node| eligible(node) && objection(node).is_none()))
                 .min_by_key(|node| rank(&site(node, false), &staying))
                 .ok_or_else(|| unfit(format!("no other node of pool {pool} can take it")))?,
             to => self.nodes.get(to).ok_or_else(|| missing("node", to))?,

@@ -42,6 +42,8 @@ pub struct PoolPlan {
 pub struct StoragePlan {
     /// The numbers of the nodes that belong to the pool. Other nodes hand over what they hold.
     pub members: BTreeSet<u32>,
+    /// The pool is known to have served before.
+    pub has_formed: bool,
     pub availability: f64,
     pub collect_every: Duration,
     pub scrub_every: Duration,
@@ -60,17 +62,21 @@ pub struct WorldPlan {
     pub extra_replicas: usize,
     /// Repair after every loss, rather than once the group is at risk.
     pub eager: bool,
+    /// The most that one player may store.
+    pub inventory_bytes: u64,
     pub issuer: Option<Issuer>,
 }
 
 /// A studio's own signer of tokens.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Issuer {
-    pub name: String,
+    /// Each way in which it spells its name.
+    pub names: Vec<String>,
     /// The URL of its keys.
     pub jwks: String,
     /// The audience that tokens must name. The default is `NAMESPACE/WORLD`.
     pub audience: Option<String>,
+    pub other_audiences: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

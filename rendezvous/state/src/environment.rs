@@ -14,6 +14,10 @@ pub(crate) const RULES_WITH_ENVIRONMENT: u32 = 2;
 const RESEND: Duration = Duration::from_secs(1);
 /// A group's clock that is further off than this is corrected.
 const CLOCK_TOLERANCE_MILLIS: u64 = 1000;
+/// A slowed clock falls behind all the time, and each correction is more work.
+const OVERLOADED_TOLERANCE_MILLIS: u64 = 10_000;
+/// The time in which the clocks of all groups, or of a hundred, can be corrected.
+const CORRECTION_ROUND: Duration = Duration::from_secs(20);
 
 impl NamespaceState {
     /// The latest rules that every node of the pool knows, so that any of them can take a replica.
@@ -56,6 +60,16 @@ impl NamespaceState {
             .map_or(incarnation.rules, |known| known.min(self.common_rules(world)).max(incarnation.rules))
     }
 
+    /// After a slowdown every group's clock is off. To correct them all at once would be the next overload.
+    fn book_correction(&mut self) -> bool {
+        let has_room = self.corrections_booked_until < self.now + Duration::from_millis(500);
+        if has_room {
+            let interval = CORRECTION_ROUND / (self.groups.len() as u32).max(100);
+            self.corrections_booked_until = self.corrections_booked_until.max(self.now) + interval;
+        }
+        has_room
+    }
+
     /// Asks the group for another environment if it needs one. Says whether it has the rules and terms that it should.
     pub(crate) fn update_environment(&mut self, key: &GroupKey) -> bool {
         let Some((incarnation, world)) = self.incarnation(key).zip(self.declaration.worlds.get(&key.world)) else {
@@ -73,12 +87,16 @@ impl NamespaceState {
             .nodes
             .hosted(leader)
             .and_then(|hosted| Some(hosted.report.unix_millis?.abs_diff(self.unix_millis(hosted.heard)?)));
-        let is_on_time =
-            clock_error.is_none_or(|error| error <= CLOCK_TOLERANCE_MILLIS + incarnation.spec.cycle_micros / 1000);
+        let tolerance =
+            if self.is_overloaded(&key.world) { OVERLOADED_TOLERANCE_MILLIS } else { CLOCK_TOLERANCE_MILLIS };
+        let is_on_time = clock_error.is_none_or(|error| error <= tolerance + incarnation.spec.cycle_micros / 1000);
         if is_current && is_on_time || incarnation.environment_sent.is_some_and(|sent| self.now < sent + RESEND) {
             return is_current;
         }
         let (leader, world) = (leader.clone(), world.clone());
+        if is_current && !self.book_correction() {
+            return true;
+        }
         if let Some(environment) = self.environment(&world, rules)
             && let Some(incarnation) = self.groups.get_mut(key).and_then(|group| group.incarnation.as_mut())
         {

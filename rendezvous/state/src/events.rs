@@ -24,10 +24,14 @@ pub(crate) enum Reason {
     ReplicaStopped,
     MajorityLost,
     LogicFailed,
+    Overloaded,
+    LoadEased,
+    Rebalanced,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) enum Object<'a> {
+    World(&'a str),
     Pool(&'a str),
     Node(&'a str),
     Group(&'a str),
@@ -43,13 +47,14 @@ pub(crate) struct Events {
 
 impl Reason {
     /// The counts of these reasons start at 0, so that an alert sees the first of each.
-    const WARNINGS: [Self; 6] = [
+    const WARNINGS: [Self; 7] = [
         Self::NodeDown,
         Self::StorageFault,
         Self::Diverged,
         Self::ReplicaStopped,
         Self::MajorityLost,
         Self::LogicFailed,
+        Self::Overloaded,
     ];
 }
 
@@ -61,6 +66,7 @@ impl Events {
 
     pub(crate) fn add(&mut self, now: Duration, reason: Reason, object: Object, message: impl Into<String>) {
         let object = match object {
+            Object::World(name) => format!("world/{name}"),
             Object::Pool(name) => format!("pool/{name}"),
             Object::Node(name) => format!("node/{name}"),
             Object::Group(name) => format!("group/{name}"),

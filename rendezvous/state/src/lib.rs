@@ -19,6 +19,7 @@ mod log;
 mod logic;
 mod login;
 mod nodes;
+mod overload;
 mod overview;
 mod placement;
 mod problems;
@@ -30,6 +31,7 @@ mod storage;
 mod surveys;
 mod tasks;
 mod transfers;
+mod world_records;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -53,6 +55,8 @@ use self::log::Log;
 use self::logic::KnownLogic;
 pub use self::login::{Denial, LOGIN_WAIT};
 use self::nodes::Nodes;
+pub use self::overload::RETRY_AFTER;
+use self::overload::WorldLoad;
 pub use self::rooms::ROOMS_PER_USER;
 use self::rooms::Rooms;
 pub use self::saving::PendingSave;
@@ -61,6 +65,7 @@ use self::surveys::Surveys;
 use self::tasks::Tasks;
 pub use self::transfers::STUCK_CAUSES;
 use self::transfers::Transfers;
+use self::world_records::WorldRecords;
 
 /// The time between ticks, and the least time between them however much news there is.
 pub const TICK: Duration = Duration::from_millis(250);
@@ -89,6 +94,10 @@ pub struct NamespaceState {
     /// The groups that the next tick must reconcile.
     dirty: BTreeSet<GroupKey>,
     next_sweep: Duration,
+    /// By world.
+    loads: BTreeMap<String, WorldLoad>,
+    corrections_booked_until: Duration,
+    next_rebalance: Duration,
     /// By the ID of the incarnation.
     tombstones: BTreeMap<u64, Tombstone>,
     endings: BTreeMap<Ending, u64>,
@@ -105,6 +114,7 @@ pub struct NamespaceState {
     surveys: Surveys,
     tasks: Tasks,
     key_answers: KeyAnswers,
+    world_records: WorldRecords,
     /// Every group is to be saved and released, and none created.
     stopping: bool,
 }
@@ -126,6 +136,9 @@ impl NamespaceState {
             groups: BTreeMap::new(),
             dirty: BTreeSet::new(),
             next_sweep: now,
+            loads: BTreeMap::new(),
+            corrections_booked_until: Duration::ZERO,
+            next_rebalance: now,
             tombstones: BTreeMap::new(),
             endings: BTreeMap::new(),
             logics: BTreeMap::new(),
@@ -138,6 +151,7 @@ impl NamespaceState {
             surveys: Surveys::new(),
             tasks: Tasks::new(),
             key_answers: KeyAnswers::new(),
+            world_records: WorldRecords::new(),
             stopping: false,
         }
     }
@@ -191,6 +205,7 @@ impl NamespaceState {
         for result in results {
             self.on_task_result(result);
         }
+        self.judge_load(now);
         is_known
     }
 
@@ -208,12 +223,14 @@ impl NamespaceState {
         self.settled |= now >= self.resumed + SETTLING || self.declaration.pools.iter().all(is_complete);
         self.agree_on_time();
         self.announce_pools();
+        self.read_world_records();
         let is_sweep = std::mem::take(&mut self.nodes.have_changed) || now >= self.next_sweep;
         if is_sweep && self.settled {
             self.next_sweep = now + SWEEP;
             self.prune_log();
             self.prune_tasks();
             self.prune_key_answers();
+            self.prune_admissions();
         }
         self.read_reports(is_sweep);
         self.load_modules();
@@ -222,6 +239,7 @@ impl NamespaceState {
                 self.survey_storage();
                 self.sweep_rooms();
             }
+            self.rebalance();
             self.reconcile_groups(is_sweep);
             self.advance_transfers(is_sweep);
             self.stop_drained();

@@ -118,6 +118,9 @@ impl NamespaceState {
             storage_pool: world.storage_pool.clone(),
             min_replicas: world.min_replicas as u32,
             extra_replicas: world.extra_replicas as u32,
+            slowdown_percent: self.slowdown(name).percent(),
+            is_overloaded: self.is_overloaded(name),
+            backed_up_at: self.backed_up_at(name),
             obstacle: self.obstacle(name, world).map(|denial| denial.to_string()).unwrap_or_default(),
         }
     }

@@ -30,6 +30,8 @@ pub enum Denial {
     Full { pool: String },
     #[error("the nodes of pool {pool} have no CPU to spare: raise its replicas")]
     Busy { pool: String },
+    #[error("many players are logging in at once")]
+    Queued,
     #[error("a user may have at most {SESSIONS_PER_USER} sessions at one time")]
     TooManySessions,
     #[error("pool {pool} has {ready} ready nodes, and a group needs {needed}")]
@@ -52,6 +54,10 @@ pub enum Denial {
     Stopping,
     #[error("an administrator has ended this session")]
     Ended,
+    #[error("the user is banned from this world")]
+    Banned,
+    #[error("the token has been revoked: get a new one, with the claim iat")]
+    Revoked,
     #[error("there is no {kind} named {name:?}")]
     Missing { kind: &'static str, name: String },
     #[error(transparent)]
@@ -98,7 +104,7 @@ pub enum Denial {
 impl Denial {
     /// Whether a login should wait for a better answer, for up to [`LOGIN_WAIT`].
     pub fn passes_soon(&self) -> bool {
-        matches!(self, Self::Loading | Self::Fetching | Self::Seating | Self::Waiting(_))
+        matches!(self, Self::Loading | Self::Fetching | Self::Seating | Self::Queued | Self::Waiting(_))
     }
 
     /// Whether the same login may succeed later, with nobody changing anything.
@@ -113,6 +119,11 @@ impl Denial {
                     | Self::NoStorage { .. }
                     | Self::Unloadable(_)
             )
+    }
+
+    /// Whether a client should wait for [`RETRY_AFTER`](crate::RETRY_AFTER) before it asks again.
+    pub fn is_for_load(&self) -> bool {
+        matches!(self, Self::Busy { .. } | Self::Queued)
     }
 
     /// Whether what was asked for is not there. A session that is told so ends.
@@ -143,7 +154,9 @@ impl NamespaceState {
         self.check_open()?;
         if self.ended_sessions.contains(&key, request.session) {
             return Err(Denial::Ended);
-        } else if self.incarnation(&key).is_none() {
+        }
+        self.admit(&key.world, request)?;
+        if self.incarnation(&key).is_none() {
             self.begin_bootstrap(&key, trace)?;
         }
         self.enter(&key)?;
@@ -219,6 +232,7 @@ impl NamespaceState {
 
     /// Ends a session with an avatar. Returns the save that this causes.
     pub fn logout(&mut self, request: &LoginRequest) -> Option<PendingSave> {
+        self.record_departure(request);
         let key = GroupKey::new(&request.world, &request.user).ok()?;
         let group = self.groups.get_mut(&key).filter(|_| !self.ended_sessions.contains(&key, request.session))?;
         let was_last = group.sessions.remove(&request.session) && group.sessions.is_empty();

@@ -6,6 +6,7 @@ use std::time::Duration;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::{
     GroupSpec, Heartbeat, Loaded, Member, Membership, NodeIdentity, Order, ReplicaReport, Role, StorageReport, Usage,
+    WorldLoad,
 };
 
 use crate::clocks::ClockReading;
@@ -23,8 +24,6 @@ const DEAD_NODE_RETENTION: Duration = Duration::from_secs(300);
 const HOST_TIMEOUT: Duration = Duration::from_secs(3);
 /// How many of a followed replica's cycles are kept.
 const KEPT_CYCLES: usize = 256;
-/// A node that uses this many thousandths of a core gets no new groups.
-const BUSY_MILLIS: u32 = 850;
 
 #[derive(Default)]
 pub(crate) struct Nodes {
@@ -49,6 +48,9 @@ pub(crate) struct Node {
     pub(crate) stops_when_empty: bool,
     pub(crate) certificate: String,
     pub(crate) usage: Option<Usage>,
+    pub(crate) loads: Vec<WorldLoad>,
+    /// One bit for each of the last eight seconds, which is set if the node was busy in it.
+    pub(crate) busy_seconds: u8,
     pub(crate) clock: Option<ClockReading>,
     heard: Duration,
     /// When the node attached, or was last heard again after a silence.
@@ -126,11 +128,6 @@ impl Node {
         self.identity.role() == Role::Cache && !self.is_leaving() && self.is_prompt(now)
     }
 
-    /// All of a node's work is on one core.
-    pub(crate) fn is_busy(&self) -> bool {
-        self.usage.is_some_and(|usage| usage.cpu_millis >= BUSY_MILLIS)
-    }
-
     pub(crate) fn is_prompt(&self, now: Duration) -> bool {
         now.saturating_sub(self.heard) < SUSPICION_TIMEOUT
     }
@@ -170,6 +167,7 @@ impl Nodes {
             certificate,
             clock_micros,
             usage,
+            loads,
             partial,
             mut changed,
             released,
@@ -202,6 +200,7 @@ impl Nodes {
         node.is_stopping = leaving;
         node.certificate = certificate;
         node.usage = usage;
+        node.loads = loads;
         node.modules.extend(loaded.into_iter().map(|loaded| (loaded.module.clone(), loaded)));
         for id in &released {
             node.replicas.remove(id);

@@ -22,7 +22,14 @@ impl NamespaceState {
             usage: node.usage.filter(|_| node.ready),
             clock_offset_micros: node.clock.map_or(0, |clock| clock.started_micros.saturating_sub(self.started_micros)),
             drained: node.is_drained,
-            busy: node.ready && node.is_busy(),
+            busy: node.ready && self.is_busy(node),
+            lateness_micros: node
+                .loads
+                .iter()
+                .filter(|_| node.ready)
+                .map(|load| load.lateness_micros)
+                .max()
+                .unwrap_or(0),
         };
         let pool = |(name, pool): (&String, &PoolPlan)| {
             let role = if pool.storage.is_some() { Role::Storage } else { Role::Cache };

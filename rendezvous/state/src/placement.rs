@@ -7,6 +7,8 @@ pub(crate) struct Site<'a> {
     pub(crate) machine: &'a str,
     pub(crate) zone: &'a str,
     pub(crate) load: usize,
+    /// It has been busy in the last few seconds.
+    pub(crate) is_hot: bool,
     pub(crate) hosts_group: bool,
 }
 
@@ -19,11 +21,11 @@ pub(crate) fn survives_any_machine(sites: &[Site]) -> bool {
 /// The lower, the better the site suits a group that is on `chosen`.
 pub(crate) fn rank(site: &Site, chosen: &[Site]) -> impl Ord + use<> {
     let count = |is_near: fn(&Site, &Site) -> bool| chosen.iter().filter(|other| is_near(site, other)).count();
-    (count(|a, b| a.machine == b.machine), count(|a, b| a.zone == b.zone), !site.hosts_group, site.load)
+    (count(|a, b| a.machine == b.machine), count(|a, b| a.zone == b.zone), !site.hosts_group, site.is_hot, site.load)
 }
 
 /// Picks up to `most` sites, spread evenly over machines and then over zones. Among equal sites it prefers those that
-/// host the group already, and then the emptiest.
+/// host the group already, then those that are not hot, and then the emptiest.
 ///
 /// It stops short of `most`, though not of `fewest`, where more replicas would let one machine take the majority
 /// with it.
@@ -51,6 +53,7 @@ mod tests {
             machine: &node[..1],
             zone: if node < "x" { "" } else { "far" },
             load: 0,
+            is_hot: false,
             hosts_group: node.ends_with('*'),
         };
         let mut names: Vec<&str> = choose(nodes.split(' ').map(site).collect(), 3, 5).iter().map(|s| s.node).collect();

@@ -24,7 +24,7 @@ impl NamespaceState {
         let up = || view.replicas.iter().filter(|replica| replica.ready);
         let down = list(view.replicas.iter().filter(|replica| !replica.ready).map(|replica| &replica.node));
         let or_down = |otherwise: &str| down.as_ref().map_or(otherwise.into(), |down| format!("{down} down"));
-        let still = self.now.saturating_sub(incarnation.progressed);
+        let still = self.now.saturating_sub(incarnation.progressed).div_f64(self.slowdown(&view.world).factor());
         let delay = Duration::from_micros(view.delay_micros.into());
         if incarnation.closing.is_some() && view.health() == Health::Ready {
             return None;

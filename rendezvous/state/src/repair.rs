@@ -39,7 +39,14 @@ impl Repair {
 
 pub(crate) fn site(node: &Node, hosts_group: bool) -> Site<'_> {
     let identity = &node.identity;
-    Site { node: &identity.name, machine: &identity.machine, zone: &node.plan.zone, load: node.load(), hosts_group }
+    Site {
+        node: &identity.name,
+        machine: &identity.machine,
+        zone: &node.plan.zone,
+        load: node.load(),
+        is_hot: node.busy_seconds != 0,
+        hosts_group,
+    }
 }
 
 impl NamespaceState {
@@ -58,9 +65,7 @@ impl NamespaceState {
             .ready_in(&world.cache_pool)
             .filter(|node| kept_on(node).is_some() || node.takes_replicas(self.now) && node.identity.rules >= rules)
             .collect();
-        // A group that is running needs its replicas, however busy the nodes are.
-        let with_time = || nodes.iter().filter(|node| !kept.is_empty() || !node.is_busy());
-        let with_module = || with_time().filter(|node| kept_on(node).is_some() || !self.lacks_module(node, world));
+        let with_module = || nodes.iter().filter(|node| kept_on(node).is_some() || !self.lacks_module(node, world));
         let with_room = with_module().map(|node| site(node, kept_on(node).is_some()));
         let sites: Vec<Site> = with_room.filter(|site| site.hosts_group || site.load < slots).collect();
         if kept.is_empty() && sites.len() < world.min_replicas {
@@ -68,7 +73,6 @@ impl NamespaceState {
             let needed = world.min_replicas;
             return Err(match nodes.len() {
                 ready if ready < needed => Denial::TooFewNodes { pool, ready, needed },
-                _ if with_time().count() < needed => Denial::Busy { pool },
                 _ if with_module().count() < needed => Denial::Fetching,
                 _ => Denial::Full { pool },
             });

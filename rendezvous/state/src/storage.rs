@@ -39,6 +39,12 @@ impl PassKeys {
 }
 
 impl NamespaceState {
+    /// Ends every pass. A client that still has the right gets a new one by itself.
+    pub(crate) fn void_passes(&mut self) {
+        self.pass_keys = PassKeys::new(self.now, &mut self.random);
+        self.announce_pools();
+    }
+
     pub(crate) fn announce_pools(&mut self) {
         self.pass_keys.rotate_if_due(self.now, &mut self.random);
         let node = |Node { identity, ready, .. }: &Node| StorageNode {
@@ -49,9 +55,11 @@ impl NamespaceState {
         };
         let pool = |(name, plan): (&String, &PoolPlan)| {
             let storage = plan.storage.as_ref()?;
+            let was_known = self.pools.pools.iter().any(|pool| pool.name == *name && pool.has_formed);
             Some(StoragePool {
                 name: name.clone(),
                 members: storage.members.iter().copied().collect(),
+                has_formed: storage.has_formed || was_known || self.storage_nodes(name).is_ok(),
                 availability: storage.availability,
                 collect_micros: storage.collect_every.as_micros() as u64,
                 scrub_micros: storage.scrub_every.as_micros() as u64,
@@ -59,7 +67,9 @@ impl NamespaceState {
             })
         };
         let pools = self.declaration.pools.iter().filter_map(pool).collect();
-        let pools = StoragePools { pools, pass_keys: self.pass_keys.keys.clone() };
+        let quotas =
+            self.declaration.worlds.iter().map(|(name, world)| (name.clone(), world.inventory_bytes)).collect();
+        let pools = StoragePools { pools, pass_keys: self.pass_keys.keys.clone(), quotas };
         let has_changed = std::mem::replace(&mut self.pools, pools) != self.pools;
         // Cache nodes go on saving to the addresses that they have, until a new Rendezvous has had time to hear from storage.
         let is_premature = !self.settled && self.pools.pools.iter().any(|pool| pool.nodes.is_empty());

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use rand::RngExt;
+use vnet_protocol::EntityId;
 use vnet_wire::proto::order::Action;
 use vnet_wire::proto::task_result::Result as Outcome;
-use vnet_wire::proto::{Inspect, StorageTask, StoredEntity, TaskKind, TaskResult};
+use vnet_wire::proto::{Inspect, StorageTask, StoredEntity, TaskKind, TaskResult, WorldRecord};
 
 use crate::environment::RULES_WITH_ENVIRONMENT;
 use crate::groups::GroupKey;
@@ -21,7 +22,9 @@ const REMEMBER_FOR: Duration = Duration::from_secs(10);
 pub(crate) type Tasks = BTreeMap<u64, Task>;
 
 pub(crate) struct Task {
-    key: GroupKey,
+    world: String,
+    /// There is none for a task on the world's record.
+    entity: Option<EntityId>,
     asked: Duration,
     outcome: Option<Outcome>,
 }
@@ -33,20 +36,32 @@ fn choose(nodes: Vec<&Node>, choice: u64) -> Result<String, Denial> {
 }
 
 impl NamespaceState {
-    fn add_task(&mut self, key: &GroupKey) -> u64 {
+    fn add_task(&mut self, world: &str, entity: Option<&EntityId>) -> u64 {
         let id = self.random.random();
-        self.tasks.insert(id, Task { key: key.clone(), asked: self.now, outcome: None });
+        self.tasks.insert(id, Task { world: world.into(), entity: entity.cloned(), asked: self.now, outcome: None });
         id
     }
 
     /// Returns the task's ID.
     pub(crate) fn order_task(&mut self, key: &GroupKey, kind: TaskKind) -> Result<u64, Denial> {
+        self.order_storage(&key.world, Some(&key.entity), StorageTask { kind: kind.into(), ..StorageTask::default() })
+    }
+
+    pub(crate) fn order_record_change(&mut self, world: &str, change: WorldRecord) -> Result<u64, Denial> {
+        let task = StorageTask { kind: TaskKind::WorldRecord.into(), change: Some(change), ..StorageTask::default() };
+        self.order_storage(world, None, task)
+    }
+
+    fn order_storage(&mut self, world: &str, entity: Option<&EntityId>, task: StorageTask) -> Result<u64, Denial> {
         let choice = self.random.random();
-        let world = self.declaration.worlds.get(&key.world).ok_or(Denial::NoWorld)?;
-        let node = choose(self.storage_nodes(&world.storage_pool)?, choice)?;
-        let entity = Some(StoredEntity { world: key.world.clone(), address: key.entity.address().into() });
-        let id = self.add_task(key);
-        self.nodes.order(self.now, &node, 0, Action::Task(StorageTask { id, entity, kind: kind.into() }));
+        let plan = self.declaration.worlds.get(world).ok_or(Denial::NoWorld)?;
+        let node = choose(self.storage_nodes(&plan.storage_pool)?, choice)?;
+        let id = self.add_task(world, entity);
+        let entity = Some(StoredEntity {
+            world: world.into(),
+            address: entity.map(EntityId::address).unwrap_or_default().into(),
+        });
+        self.nodes.order(self.now, &node, 0, Action::Task(StorageTask { id, entity, ..task }));
         Ok(id)
     }
 
@@ -58,7 +73,7 @@ impl NamespaceState {
             return Err(Denial::TooFewNodes { pool: world.cache_pool, ready: 0, needed: world.min_replicas });
         }
         let node = choose(nodes, choice)?;
-        let id = self.add_task(key);
+        let id = self.add_task(&key.world, Some(&key.entity));
         let inspect = Inspect {
             id,
             address: key.entity.address().into(),
@@ -73,12 +88,16 @@ impl NamespaceState {
 
     pub(crate) fn on_task_result(&mut self, TaskResult { id, result }: TaskResult) {
         let Some(mut task) = self.tasks.remove(&id) else { return };
-        match result {
-            Some(Outcome::Outbox(outbox)) => return self.on_outbox_read(id, &task.key, outbox),
-            Some(Outcome::Erased(generation)) => self.follow_erasure(&task.key, generation),
+        let key = task.entity.clone().map(|entity| GroupKey { world: task.world.clone(), entity });
+        match (&key, result) {
+            (Some(key), Some(Outcome::Outbox(outbox))) => return self.on_outbox_read(id, key, outbox),
+            (_, result) => task.outcome = result,
+        }
+        match (&key, &task.outcome) {
+            (Some(key), Some(Outcome::Erased(generation))) => self.follow_erasure(key, *generation),
+            (_, Some(Outcome::WorldRecord(record))) => self.on_world_record(&task.world, record),
             _ => {}
         }
-        task.outcome = result;
         self.tasks.insert(id, task);
     }
 

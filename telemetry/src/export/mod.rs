@@ -44,8 +44,17 @@ impl Telemetry {
             .with_attribute(KeyValue::new("service.instance.id", instance.to_owned()))
             .with_attribute(KeyValue::new("service.version", vnet_wire::VERSION))
             .with_attributes(labels.iter().map(|(key, value)| KeyValue::new(format!("vnet.{key}"), value.to_string())));
-        if otlp::setting("OTEL_SERVICE_NAME").is_none() {
+        let attributes = otlp::setting("OTEL_RESOURCE_ATTRIBUTES").unwrap_or_default();
+        let is_given =
+            |name: &str| attributes.split(',').any(|pair| pair.split('=').next().map(str::trim) == Some(name));
+        if otlp::setting("OTEL_SERVICE_NAME").is_none() && !is_given("service.name") {
             resource = resource.with_service_name(service);
+        }
+        // Nodes of two namespaces may have one name.
+        if let Some((_, namespace)) =
+            labels.iter().find(|(key, _)| *key == "namespace" && !is_given("service.namespace"))
+        {
+            resource = resource.with_attribute(KeyValue::new("service.namespace", namespace.to_string()));
         }
         let resource = resource.build();
         let mut otlp = Otlp::default();

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use opentelemetry_otlp::{MetricExporter, SpanExporter, WithHttpConfig, WithTonicConfig};
 use tokio::runtime::{Builder, Runtime};
 use tonic::transport::Channel;
@@ -46,36 +46,45 @@ impl Otlp {
             names.into_iter().find_map(|name| Some((setting(&name)?, name)))
         };
         let is_disabled = setting("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true"));
-        let (url, variable) = match (setting(&format!("OTEL_{signal}_EXPORTER")).as_deref(), option("ENDPOINT")) {
-            _ if is_disabled => return Ok(None),
-            (Some("none"), _) | (None, None) => return Ok(None),
-            (Some("otlp") | None, endpoint) => endpoint.unwrap_or(("http://localhost:4317".into(), String::new())),
-            (Some(other), _) => bail!("OTEL_{signal}_EXPORTER must be otlp or none, not {other:?}"),
+        let exporters = setting(&format!("OTEL_{signal}_EXPORTER")).unwrap_or_default().to_lowercase();
+        let (known, unknown): (Vec<_>, Vec<_>) =
+            exporters.split_terminator(',').map(str::trim).partition(|name| ["otlp", "none"].contains(name));
+        if !unknown.is_empty() {
+            tracing::warn!("OTEL_{signal}_EXPORTER takes otlp or none, so {unknown:?} is ignored");
+        }
+        if is_disabled || !known.contains(&"otlp") && (!known.is_empty() || option("ENDPOINT").is_none()) {
+            return Ok(None);
+        }
+        let is_grpc = match option("PROTOCOL") {
+            Some((protocol, variable)) if !["grpc", "http/protobuf"].contains(&protocol.as_str()) => {
+                tracing::warn!("{variable} takes http/protobuf or grpc, so {protocol:?} is ignored");
+                false
+            }
+            protocol => protocol.is_some_and(|(protocol, _)| protocol == "grpc"),
         };
+        let (mut url, variable) = option("ENDPOINT").unwrap_or(("http://localhost:4317".into(), String::new()));
+        if is_grpc && !url.contains("://") {
+            let is_insecure = option("INSECURE").is_some_and(|(value, _)| value.eq_ignore_ascii_case("true"));
+            url.insert_str(0, if is_insecure { "http://" } else { "https://" });
+        }
         let endpoint = vnet_wire::rendezvous_endpoint(&url)
             .with_context(|| format!("{variable} must be a URL such as http://collector:4318, not {url:?}"))?;
-        let timeout =
-            Duration::from_millis(option("TIMEOUT").and_then(|(millis, _)| millis.parse().ok()).unwrap_or(10_000));
-        Ok(Some(match option("PROTOCOL") {
-            Some((protocol, _)) if protocol == "grpc" => {
-                let runtime = match self.runtime.take() {
-                    Some(runtime) => runtime,
-                    None => Builder::new_multi_thread().worker_threads(1).enable_all().build()?,
-                };
-                let _inside = self.runtime.insert(runtime).enter();
-                Transport::Grpc(vnet_wire::public_channel(endpoint.timeout(timeout)))
-            }
-            Some((protocol, variable)) if protocol != "http/protobuf" => {
-                bail!("{variable} must be http/protobuf or grpc, not {protocol:?}")
-            }
-            _ => {
-                let client =
-                    reqwest::blocking::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
-                // It cannot be built inside a runtime.
-                let built = std::thread::spawn(move || client.timeout(timeout).build()).join();
-                Transport::Http(built.ok().context("cannot start an HTTP client")??)
-            }
-        }))
+        let timeout = match option("TIMEOUT").and_then(|(millis, _)| millis.parse().ok()).unwrap_or(10_000) {
+            0 => Duration::from_hours(24),
+            millis => Duration::from_millis(millis),
+        };
+        if is_grpc {
+            let runtime = match self.runtime.take() {
+                Some(runtime) => runtime,
+                None => Builder::new_multi_thread().worker_threads(1).enable_all().build()?,
+            };
+            let _inside = self.runtime.insert(runtime).enter();
+            return Ok(Some(Transport::Grpc(vnet_wire::public_channel(endpoint.timeout(timeout)))));
+        }
+        let client = reqwest::blocking::Client::builder().tls_backend_preconfigured(vnet_wire::public_client_config());
+        // It cannot be built inside a runtime.
+        let built = std::thread::spawn(move || client.timeout(timeout).build()).join();
+        Ok(Some(Transport::Http(built.ok().context("cannot start an HTTP client")??)))
     }
 }
 

@@ -69,7 +69,7 @@ impl Disk for Memory {
         Ok(self.0.keys().filter_map(|path| Some(path.strip_prefix("pieces/")?.into())).collect())
     }
 
-    fn room(&self) -> io::Result<u64> {
+    fn room(&self, _: u64) -> io::Result<u64> {
         Ok(u64::MAX)
     }
 }

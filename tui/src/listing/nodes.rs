@@ -30,7 +30,7 @@ fn status(node: &NodeView) -> (Severity, &'static str, &str) {
         Some(storage) if !storage.serving => (Severity::Critical, "Waiting", "too few of its pool are up"),
         _ if node.leaving => (Severity::Warning, "Leaving", "it is handing over"),
         Some(storage) if !storage.whole => (Severity::Warning, "Repairing", "its pool is not whole"),
-        _ if node.busy => (Severity::Warning, "Busy", "its core is full"),
+        _ if node.busy => (Severity::Warning, "Busy", "it runs late, or its core is full"),
         _ => (Severity::Normal, "Ready", ""),
     }
 }

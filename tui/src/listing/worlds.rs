@@ -28,6 +28,11 @@ struct Summary {
     sessions: u32,
 }
 
+/// A Rendezvous of an earlier version gives none.
+fn slowdown(world: &WorldView) -> f64 {
+    f64::from(world.slowdown_percent.max(100)) / 100.0
+}
+
 fn summary(overview: &Overview, world: &WorldView) -> Summary {
     let groups = || overview.groups.iter().filter(|group| group.world == world.name);
     let unhealthy = || groups().filter(|group| group.problem() != Problem::None);
@@ -35,6 +40,11 @@ fn summary(overview: &Overview, world: &WorldView) -> Summary {
     let describe = |group: &GroupView| format!("{}: {}", group.name, group.why);
     let (severity, status, why) = match worst {
         _ if !world.obstacle.is_empty() => (Severity::Critical, "Closed", world.obstacle.clone()),
+        _ if world.is_overloaded && worst.is_none_or(|group| group.problem() <= Problem::Slow) => (
+            Severity::Warning,
+            "Overloaded",
+            format!("new players must wait, and cycles take {:.1} times as long", slowdown(world)),
+        ),
         Some(group) if group.problem() > Problem::Outdated => (groups::severity(group), "Ailing", describe(group)),
         _ if !world.refusal.is_empty() => {
             (Severity::Warning, "Outdated", format!("new logic refused: {}", world.refusal))
@@ -77,6 +87,7 @@ pub(super) fn record(overview: &Overview, world: &WorldView) -> Value {
         "ailing": unhealthy,
         "sessions": sessions,
         "cycleMs": world.cycle_micros as f64 / 1000.0,
+        "slowdown": slowdown(world),
         "minReplicas": world.min_replicas,
         "extraReplicas": world.extra_replicas,
         "logic": text(&world.logic),

@@ -23,7 +23,7 @@ fn node(name: &str, role: Role, ready: bool) -> NodeView {
         replicas: 3,
         slots: 2000,
         storage: (role == Role::Storage).then_some(storage),
-        usage: ready.then_some(Usage { cpu_millis: 120, memory_bytes: 18 << 20 }),
+        usage: ready.then_some(Usage { cpu_millis: 120, memory_bytes: 18 << 20, runnable_millis: 120 }),
         clock_offset_micros: if number == "2" { -42_000_000 } else { 300 },
         ..NodeView::default()
     }

@@ -5,14 +5,15 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use quinn::crypto::rustls::HandshakeData;
-use quinn_proto::{Connection, Dir, Event, ReadError, StreamEvent, StreamId, VarInt, WriteError};
+use quinn_proto::{Connection, Dir, Event, ReadError, StreamEvent, StreamId, VarInt};
 
+use super::transport::Transport;
 use super::{QuicConnectionId, Received};
 use crate::Frame;
 use crate::frame::VERSIONS;
 use crate::limits::{ConnectionLimit, FrameRate, NODE_FRAME_BYTES, PLAYER_FRAME_BYTES, Permit};
-use crate::packer::{Carrier, OPEN_STREAMS, Packer};
-use crate::quic::{DATAGRAM_BUFFER, NODE_WINDOW};
+use crate::packer::Packer;
+use crate::quic::NODE_WINDOW;
 use crate::timer_slack::SLACK;
 
 pub(super) enum Remote {
@@ -47,75 +48,15 @@ pub(super) struct ConnectionState {
     pub(super) unanswered: Option<Instant>,
 }
 
-pub(super) struct Transport {
-    pub(super) connection: Connection,
-    /// The large frames that have not been acknowledged.
-    outgoing: Vec<OutgoingStream>,
-}
-
 /// A large frame that is being read.
 struct IncomingStream {
     id: StreamId,
     bytes: Vec<u8>,
 }
 
-/// A large frame that is being sent.
-struct OutgoingStream {
-    id: StreamId,
-    unwritten: Bytes,
-}
-
-impl Carrier for Transport {
-    fn room(&mut self) -> usize {
-        self.connection.datagrams().max_size().unwrap_or(0)
-    }
-
-    fn send_datagram(&mut self, bytes: Bytes) {
-        let _ = self.connection.datagrams().send(bytes, true);
-    }
-
-    fn send_stream(&mut self, bytes: Bytes) {
-        if self.outgoing.len() < OPEN_STREAMS as usize
-            && let Some(stream) = self.connection.streams().open(Dir::Uni)
-        {
-            self.outgoing.push(OutgoingStream { id: stream, unwritten: bytes });
-            self.write(stream);
-        }
-    }
-}
-
-impl Transport {
-    fn write(&mut self, id: StreamId) {
-        let Some(OutgoingStream { unwritten, .. }) =
-            self.outgoing.iter_mut().find(|stream| stream.id == id && !stream.unwritten.is_empty())
-        else {
-            return;
-        };
-        let mut stream = self.connection.send_stream(id);
-        while !unwritten.is_empty() {
-            match stream.write_chunks(std::slice::from_mut(unwritten)) {
-                Ok(_) => {}
-                Err(WriteError::Blocked) => return,
-                Err(_) => return self.drop_stream(id),
-            }
-        }
-        let _ = stream.finish();
-    }
-
-    fn drop_stream(&mut self, id: StreamId) {
-        let _ = self.connection.send_stream(id).reset(VarInt::from_u32(0));
-        self.outgoing.retain(|stream| stream.id != id);
-    }
-
-    /// The bytes of datagrams that have not left.
-    pub(super) fn queued(&mut self) -> usize {
-        DATAGRAM_BUFFER.saturating_sub(self.connection.datagrams().send_buffer_space())
-    }
-}
-
 impl ConnectionState {
     pub(super) fn new(id: QuicConnectionId, connection: Connection, remote: Remote) -> Self {
-        let transport = Transport { connection, outgoing: Vec::new() };
+        let transport = Transport::new(connection, matches!(remote, Remote::Player { .. }));
         Self {
             id,
             remote,
@@ -136,9 +77,7 @@ impl ConnectionState {
     /// A player acknowledges late, and is acknowledged with the next update. So unless something waits to be sent,
     /// QUIC's own timers run later still.
     pub(super) fn next_deadline(&mut self) -> Option<Instant> {
-        let is_lazy = matches!(self.remote, Remote::Player { .. })
-            && self.transport.outgoing.is_empty()
-            && self.transport.queued() < 256;
+        let is_lazy = matches!(self.remote, Remote::Player { .. }) && self.transport.is_nearly_idle();
         let deadline = self.transport.connection.poll_timeout()?;
         Some(if is_lazy { deadline + SLACK * 5 / 4 } else { deadline })
     }
@@ -154,7 +93,7 @@ impl ConnectionState {
             received.push(Received::Gone(self.id));
         }
         self.incoming = Vec::new();
-        self.transport.outgoing = Vec::new();
+        self.transport.drop_all();
     }
 
     /// Handles all the connection's pending QUIC events.

@@ -5,6 +5,7 @@
 mod connection;
 mod peers;
 mod socket;
+mod transport;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -264,9 +265,11 @@ impl QuicEndpoint {
             }
         }
         self.buffer.clear();
-        while let Some(transmit) =
-            state.transport.connection.poll_transmit(now, self.socket.segments(), &mut self.buffer)
-        {
+        loop {
+            let segments = self.socket.segments();
+            let Some(transmit) = state.transport.connection.poll_transmit(now, segments, &mut self.buffer) else {
+                if state.transport.refill(now) { continue } else { break }
+            };
             self.traffic.count(
                 &state.remote,
                 1,

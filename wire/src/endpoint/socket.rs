@@ -43,6 +43,13 @@ impl Socket {
         let is_ipv6 = socket.local_addr()?.is_ipv6();
         let _ = state.set_recv_buffer_size((&socket).into(), KERNEL_BUFFER);
         let _ = state.set_send_buffer_size((&socket).into(), KERNEL_BUFFER);
+        // Linux reports twice what it has granted.
+        if let Some(bytes) = state.recv_buffer_size((&socket).into()).ok().filter(|bytes| *bytes < KERNEL_BUFFER) {
+            tracing::info!(
+                bytes,
+                "the UDP buffer is small: raise net.core.rmem_max to {KERNEL_BUFFER} for a busy node"
+            );
+        }
         Ok(Self { socket: tokio::net::UdpSocket::from_std(socket)?, state, is_ipv6 })
     }
 

@@ -2,7 +2,7 @@
 
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair, PublicKeyData};
 
-use super::{BadCredentials, Credentials, Subject};
+use super::{BadCredentials, Credentials, Subject, issuer_name};
 
 /// A certificate authority. Every field is in PEM.
 #[derive(Clone, PartialEq, Eq)]
@@ -39,8 +39,12 @@ fn signer_params(key: &KeyPair) -> Result<CertificateParams, rcgen::Error> {
 }
 
 fn issuer(certificate: &str, key: &str) -> Result<Issuer<'static, KeyPair>, BadCredentials> {
-    let not_pkcs8 = |_| BadCredentials::Tls("an authority's key must be PKCS#8, which begins BEGIN PRIVATE KEY".into());
-    Ok(Issuer::from_ca_cert_pem(certificate, KeyPair::from_pem(key).map_err(not_pkcs8)?)?)
+    let rule = match key.contains("BEGIN PRIVATE KEY") {
+        true => "RSA of 2,048 bits or more, P-256, P-384 or Ed25519",
+        false => "PKCS#8, which begins BEGIN PRIVATE KEY: in cert-manager, set privateKey.encoding to PKCS8",
+    };
+    let unusable = |_| BadCredentials::Tls(format!("an authority's key must be {rule}"));
+    Ok(Issuer::from_ca_cert_pem(certificate, KeyPair::from_pem(key).map_err(unusable)?)?)
 }
 
 impl Authority {
@@ -58,7 +62,9 @@ impl Authority {
     /// Makes an intermediate authority with a new signing key, beneath a supplied root.
     pub fn beneath(root: &str, root_key: &str) -> Result<Self, BadCredentials> {
         let key = new_key()?;
-        let certificate = signer_params(&key)?.signed_by(&key, &issuer(root, root_key)?)?.pem();
+        let issuer = issuer(root, root_key)?;
+        let certificate = issuer_name::reissue(&signer_params(&key)?.signed_by(&key, &issuer)?, root, issuer.key())
+            .ok_or_else(|| BadCredentials::Tls("the authority's certificate is malformed".into()))?;
         let authority = Self {
             root: root.into(),
             key: key.serialize_pem(),

@@ -2,6 +2,7 @@
 
 mod authority;
 mod credentials;
+mod issuer_name;
 mod keyring;
 mod public;
 

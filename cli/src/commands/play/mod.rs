@@ -32,7 +32,7 @@ pub(crate) struct Play {
 
 impl Play {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        process::log("warn", None);
+        process::log("warn");
         let client = target.connect().await?.client(self.world.as_deref());
         let session = match &self.room {
             Some(room) => {

@@ -4,6 +4,7 @@ import type { Epoch, Event, Roster } from "../messages.js";
 import { SendClock } from "./send-clock.js";
 import { Mailbox } from "./mailbox.js";
 import type { Outbox } from "./outbox.js";
+import { SlowedClock } from "./slowed-clock.js";
 import { Streak } from "./streak.js";
 import { Tally } from "./tally.js";
 import { Subscriber } from "./subscriber.js";
@@ -18,8 +19,9 @@ export class Incarnation {
   readonly subscriber = new Subscriber();
   readonly mailbox = new Mailbox();
   readonly streak = new Streak();
-  /** The time between submissions while the sender is idle. */
-  readonly keepalive: number;
+  /** All the sender's times are by this clock. */
+  readonly clock = new SlowedClock();
+  slowdownPercent = 100;
   /** When the session began, by the first echo. Until then the sender only probes. */
   since: number | undefined;
   nextCycle = 0;
@@ -36,6 +38,7 @@ export class Incarnation {
   /** How many events in a row have carried no operations. */
   #emptyEvents = 0;
   readonly #eventsBeforeIdle: number;
+  readonly #keepaliveShare = 0.25 + 0.75 * Math.random();
 
   constructor(
     public sendBy: number,
@@ -48,8 +51,16 @@ export class Incarnation {
     this.sendClock = new SendClock(cycle, isRoom);
     this.tally = new Tally(cycle);
     this.lastBroadcast = sendBy;
-    this.keepalive = Math.min(Math.max(20 * cycle, 1_000_000), 3_000_000);
     this.#eventsBeforeIdle = Math.max(Math.floor(2_000_000 / cycle), 4);
+  }
+
+  /**
+   * The time between submissions while the sender is idle. It is never over three real seconds. In a slowed world each
+   * session has a period of its own, or players who stop together would wake their groups together ever after.
+   */
+  get keepalive(): number {
+    const longest = Math.min(Math.max(20 * this.cycle, 1_000_000), (3_000_000 * 100) / this.slowdownPercent);
+    return this.slowdownPercent === 100 ? longest : Math.floor(longest * this.#keepaliveShare);
   }
 
   get isIdle(): boolean {
@@ -64,7 +75,9 @@ export class Incarnation {
     if (mustWake) this.#emptyEvents = 0;
     // After a small step back, replicas may hold an event for this cycle, and a second would look like a lie.
     if (cycle < this.nextCycle && this.nextCycle - cycle <= EARLY_CYCLES) return;
-    if (!mustWake) this.#emptyEvents++;
+    // It becomes idle after the same real time in a slowed world, which can speed up only then.
+    const step = Math.min(Math.ceil(this.slowdownPercent / 100), this.#eventsBeforeIdle - this.#emptyEvents);
+    if (!mustWake) this.#emptyEvents += Math.max(step, 1);
     this.nextCycle = cycle + 1;
     const events = this.recent.filter((event) => event.cycle < cycle);
     const oldest = cycle - REPEATED_EVENTS + 1;

@@ -46,11 +46,11 @@ export class Sender {
 
   /** When to call `handleTimeout`. There is none once the session has ended. */
   get timeout(): number | undefined {
-    const { sendClock, nextCycle, cycle, sendBy, isIdle } = this.incarnation;
+    const { sendClock, nextCycle, cycle, sendBy, isIdle, clock } = this.incarnation;
     if (this.#phase === "ended") return undefined;
-    if (isIdle) return this.#mustWake ? 0 : sendBy;
+    if (isIdle) return clock.when(this.#mustWake ? 0 : sendBy);
     const due = Math.max(nextCycle - Number(this.#sendsEarly), 0) * cycle;
-    return Math.min(Math.max(due - (sendClock.offset ?? -Infinity), 0), sendBy);
+    return clock.when(Math.min(Math.max(due - (sendClock.offset ?? -Infinity), 0), sendBy));
   }
 
   /** Whether confirmations should be coming. An idle sender asks for one only now and then. */
@@ -128,9 +128,17 @@ export class Sender {
     this.incarnation = new Incarnation(now, roster, cycle, settled, this.isRoom);
   }
 
-  handleAnswer(now: number, from: bigint, answer: Answer): void {
-    const { roster, tally, subscriber, mailbox, keepalive } = this.incarnation;
+  handleAnswer(realTime: number, from: bigint, answer: Answer): void {
+    const { clock, sendClock, roster, slowdownPercent } = this.incarnation;
     if (this.#phase === "ended" || !roster.members.some((member) => member.replica === from)) return;
+    if (answer.kind === "slowdown") clock.set(realTime, answer.percent);
+    else this.#onAnswer(clock.read(realTime), from, answer);
+    this.incarnation.slowdownPercent = clock.percentAt(realTime);
+    sendClock.isOutdated ||= this.incarnation.slowdownPercent !== slowdownPercent;
+  }
+
+  #onAnswer(now: number, from: bigint, answer: Exclude<Answer, { kind: "slowdown" }>): void {
+    const { roster, tally, subscriber, mailbox, keepalive } = this.incarnation;
     if (answer.kind === "roster") {
       this.handleRoster(answer.roster);
     } else if (answer.kind === "votes") {
@@ -163,9 +171,10 @@ export class Sender {
   }
 
   /** Returns what to send now, and to whom. */
-  handleTimeout(now: number): [Member, Submission][] {
-    if (now < (this.timeout ?? Infinity)) return [];
+  handleTimeout(realTime: number): [Member, Submission][] {
+    if (realTime < (this.timeout ?? Infinity)) return [];
     const incarnation = this.incarnation;
+    const now = incarnation.clock.read(realTime);
     const offset = this.incarnation.sendClock.offset;
     const leaving =
       this.#phase === "leaving" && this.#outbox.operations.length === 0 && !incarnation.mailbox.isWaiting(now);

@@ -1,5 +1,6 @@
 // Taking the logic's messages once each and in order, from whichever replica sends them.
 
+import { parseJson } from "../json.js";
 import type { Messages } from "../messages.js";
 import { type Notices, QUEUE } from "./notices.js";
 
@@ -21,7 +22,7 @@ export class Mailbox {
     }
     if (this.#next < first) return;
     for (const body of bodies.slice(this.#next - first)) {
-      queue.push({ kind: "message", message: JSON.parse(new TextDecoder().decode(body)) });
+      queue.push({ kind: "message", message: parseJson(new TextDecoder().decode(body)) });
       this.#next++;
     }
   }

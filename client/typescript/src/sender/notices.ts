@@ -1,5 +1,6 @@
 // What a sender tells the program that uses it. States are still bytes here.
 
+import { parseJson } from "../json.js";
 import { compare, type Entity, ROOM_PREFIX } from "../messages.js";
 import { equal } from "../postcard.js";
 import type { Notice, RoomEnding } from "../types.js";
@@ -17,7 +18,7 @@ export interface Observation {
 }
 
 export function parse(json: Uint8Array): unknown {
-  return JSON.parse(new TextDecoder().decode(json));
+  return parseJson(new TextDecoder().decode(json));
 }
 
 function showsSame(a: Observation | undefined, b: Observation): boolean {

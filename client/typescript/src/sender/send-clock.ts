@@ -13,6 +13,8 @@ interface Sample {
 
 export class SendClock {
   #samples: Sample[] = [];
+  /** The samples are from before the world changed its speed. They count only until the next one comes. */
+  isOutdated = false;
 
   /** How late the usual event may be, before the sender sends earlier or goes on to the next cycle. */
   readonly toleratedLateness: number;
@@ -29,6 +31,8 @@ export class SendClock {
     const floor = arrived - now;
     const slack = 2 * this.cycle;
     // No delay can make two samples' ranges miss each other, so a clock has stepped.
+    if (this.isOutdated) this.#samples = [];
+    this.isOutdated = false;
     if (this.#samples.some((old) => floor - slack > old.arrival || arrival < old.floor - slack)) this.#samples = [];
     const same = this.#samples.find((sample) => sample.sent === sent);
     if (same) same.arrival = Math.min(same.arrival, arrival);

@@ -4,6 +4,11 @@ import { applyPatch, type Entity, type NeighborDelta, type Version } from "../me
 
 /** How many updates another member may run ahead of the source before it becomes the source. */
 const MAX_LAG = 3;
+/**
+ * On a slow link the source lags because it sends the most. So that limit doubles, up to this many times, whenever the
+ * sender returns to the gateway with nothing from the other replica.
+ */
+const DOUBLINGS = 4;
 const KEPT_NEIGHBOR_SETS = 64;
 
 export interface NeighborView {
@@ -28,6 +33,7 @@ export class Subscriber {
   #neighborSets: { serial: number; neighborSet: NeighborSet }[] = [];
   /** The cycle of the newest neighbor set, from any source. */
   #latestCycle = 0;
+  #doublings = 0;
 
   request(member: bigint): number | undefined {
     return member === this.#source ? (this.#neighborSets.at(-1)?.serial ?? 0) : undefined;
@@ -42,7 +48,10 @@ export class Subscriber {
     const isNew = from !== this.#source;
     if (isNew) {
       const source = this.#source === undefined ? undefined : this.progress.get(this.#source);
-      if (source && !(isGateway && !source.isGateway) && !(source.cycle < confirmed && steps > MAX_LAG)) return false;
+      const isFarAhead = steps > MAX_LAG << this.#doublings;
+      if (source && !(isGateway && !source.isGateway) && !(source.cycle < confirmed && isFarAhead)) return false;
+      if (isGateway && this.#latestCycle > 0 && this.#neighborSets.length === 0)
+        this.#doublings = Math.min(this.#doublings + 1, DOUBLINGS);
       this.#source = from;
       this.#neighborSets = [];
     }

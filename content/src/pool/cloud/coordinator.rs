@@ -4,13 +4,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use futures::future::join_all;
 use futures::{StreamExt, stream};
 
 use super::Cloud;
 use super::register::{ListedRecord, Quorum};
 use super::state::PoolState;
 use crate::Era;
-use crate::pool::message::{Envelope, Request};
+use crate::pool::message::{Answer, Envelope, Reply, Request};
 use crate::pool::pool_map::{Layout, Number, PoolMap, PoolMember};
 use crate::pool::record::{Key, Value};
 
@@ -33,10 +34,9 @@ impl PoolState {
 
     /// A layout for a new pool. Every node must be up, since a silent one might hold an existing pool.
     fn first_layout(&self) -> Option<Layout> {
-        let plan = self
-            .plan
-            .as_ref()
-            .filter(|plan| !plan.members.is_empty() && plan.machines.keys().all(|n| self.up.contains_key(n)))?;
+        let plan = self.plan.as_ref().filter(|plan| {
+            !plan.has_formed && !plan.members.is_empty() && plan.machines.keys().all(|n| self.up.contains_key(n))
+        })?;
         Some(Layout::new(
             plan.members.iter().map(|number| self.member(*number)).collect::<Option<_>>()?,
             plan.availability,
@@ -47,6 +47,17 @@ impl PoolState {
     fn replaced(&self, pool_map: &PoolMap) -> BTreeSet<u64> {
         let is_replaced = |member: &&PoolMember| self.up.contains_key(&member.number) && !self.is_present(member);
         pool_map.layout.members.iter().filter(is_replaced).map(|member| member.disk).collect()
+    }
+
+    /// Whether the pool has served, and every volume is now an empty one.
+    pub(super) fn has_vanished(&self) -> bool {
+        let is_all_up = |plan: &super::Plan| plan.members.iter().all(|number| self.up.contains_key(number));
+        match &self.pool_map {
+            Some(pool_map) => self.found_empty && self.replaced(pool_map).len() == pool_map.layout.members.len(),
+            None => {
+                self.plan.as_ref().is_some_and(|plan| plan.has_formed && !plan.members.is_empty() && is_all_up(plan))
+            }
+        }
     }
 }
 
@@ -68,6 +79,12 @@ impl Cloud {
             let state = self.state();
             (wanted(&state), state.replaced(&pool_map))
         };
+        // To go on with nothing but empty volumes would pass an empty store off as the world.
+        let is_empty = gone.len() == pool_map.layout.members.len() && !self.has_any_record(&pool_map).await;
+        self.state().found_empty = is_empty;
+        if is_empty {
+            return false;
+        }
         let quorum = Quorum::Survivors(&gone);
         let (layout, next) = match wanted {
             Some(wanted) if pool_map.next.as_ref() != Some(&wanted) => (pool_map.layout.clone(), Some(wanted)),
@@ -76,6 +93,13 @@ impl Cloud {
             _ => return false,
         };
         self.propose_successor(&pool_map, quorum, layout, next).await
+    }
+
+    async fn has_any_record(&self, pool_map: &Arc<PoolMap>) -> bool {
+        let live = self.state().live();
+        let calls = Vec::from_iter(live.into_iter().map(|node| self.call(pool_map, node, Request::Records(None))));
+        let has_some = |reply: &Reply| matches!(&reply.answer, Answer::Records(records) if !records.is_empty());
+        join_all(calls).await.iter().any(|(_, reply)| reply.as_ref().is_ok_and(has_some))
     }
 
     /// The pool map takes effect once it is on the first node's own disk, so that node never creates two pools.

@@ -21,7 +21,8 @@ impl Cloud {
             self.coordinator_loop(),
             self.repair_loop(),
             self.scrub_loop(),
-            self.collection_loop()
+            self.collection_loop(),
+            self.rollback_loop()
         )
         .0
     }

@@ -4,9 +4,11 @@ mod collect;
 mod coordinator;
 mod locations;
 mod maintenance;
+mod quota;
 mod read;
 mod register;
 mod repair;
+mod rollback;
 mod state;
 mod users;
 mod write;
@@ -42,6 +44,8 @@ pub trait Network: Send + Sync {
 pub struct Plan {
     /// The nodes that belong to the pool. Others hand over what they hold.
     pub members: BTreeSet<Number>,
+    /// The pool has served before, so empty volumes must not form a new one.
+    pub has_formed: bool,
     /// The share of time that each blob should be readable.
     pub availability: f64,
     pub collect_every: Duration,

@@ -12,6 +12,8 @@ use crate::pool::message::{Answer, Envelope, Fault, Reply, Request, VolumeStatus
 use crate::pool::pool_map::{Number, PoolMap, PoolMember};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+const VANISHED: &str =
+    "every volume of its pool has become empty: put them back, or make the pool anew and restore a backup";
 
 #[derive(Default)]
 pub(super) struct PoolState {
@@ -23,6 +25,8 @@ pub(super) struct PoolState {
     pub(super) repaired: Option<RepairInputs>,
     /// Asks for a repair pass even if those inputs have not changed.
     pub(super) recheck: bool,
+    /// When this node last coordinated, every member had a new disk, and none held a record.
+    pub(super) found_empty: bool,
     /// Why this node's own volume failed its last probe.
     trouble: Option<Fault>,
 }
@@ -143,8 +147,9 @@ impl Cloud {
         let state = self.state();
         let own = state.up.get(&self.number).map(|live| live.status.clone());
         let VolumeStatus { pieces, bytes, .. } = own.clone().unwrap_or_default();
-        let status =
-            Status { pieces, bytes, trouble: state.trouble.as_ref().map(Fault::to_string), ..Status::default() };
+        let vanished = || state.has_vanished().then(|| VANISHED.to_owned());
+        let trouble = state.trouble.as_ref().map(Fault::to_string).or_else(vanished);
+        let status = Status { pieces, bytes, trouble, ..Status::default() };
         let Some((pool_map, plan)) = state.pool_map.as_ref().zip(state.plan.as_ref()) else { return status };
         let layout = &pool_map.layout;
         let absent: Vec<&PoolMember> = layout.members.iter().filter(|member| !state.is_present(member)).collect();

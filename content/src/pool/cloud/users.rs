@@ -158,7 +158,7 @@ fn check_size(state: &[u8]) -> Result<(), Error> {
     }
 }
 
-fn check_batch(blobs: usize, bytes: usize) -> Result<(), Error> {
+pub(super) fn check_batch(blobs: usize, bytes: usize) -> Result<(), Error> {
     let too_large = || format!("a request has at most {} blobs and {} bytes", limits::BATCH_BLOBS, limits::CHUNK_BYTES);
     (blobs <= limits::BATCH_BLOBS && bytes <= limits::CHUNK_BYTES)
         .then_some(())

@@ -33,6 +33,6 @@ pub trait Disk: Send {
     /// The names in `pieces/`.
     fn pieces(&self) -> io::Result<Vec<String>>;
 
-    /// How many more bytes of content may be written. It leaves some room for records.
-    fn room(&self) -> io::Result<u64>;
+    /// How many more bytes of content may be written, to a volume that holds `held`. It leaves some room for records.
+    fn room(&self, held: u64) -> io::Result<u64>;
 }

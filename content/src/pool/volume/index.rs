@@ -17,6 +17,7 @@ pub(super) const PIECES: Definition = TableDefinition::new("pieces");
 pub(super) const RECORDS: Definition = TableDefinition::new("records");
 
 pub(super) const DISK_KEY: &[u8] = b"disk";
+pub(super) const ACCEPTED_KEY: &[u8] = b"accepted";
 pub(super) const POOL_MAP_KEY: &[u8] = b"roster";
 
 #[derive(Debug)]
@@ -34,9 +35,11 @@ impl<E: Into<redb::Error>> From<E> for IndexError {
             redb::Error::Io(error) if matches!(error.kind(), InvalidData | UnexpectedEof) => {
                 Self::Damaged(error.to_string())
             }
-            error @ (redb::Error::Io(_) | redb::Error::PreviousIo | redb::Error::DatabaseAlreadyOpen) => {
-                Self::Failed(Fault::Disk(error.to_string()))
-            }
+            // An index that another version of the database has written is not damaged, and must be left alone.
+            error @ (redb::Error::Io(_)
+            | redb::Error::PreviousIo
+            | redb::Error::DatabaseAlreadyOpen
+            | redb::Error::UpgradeRequired(_)) => Self::Failed(Fault::Disk(error.to_string())),
             error => Self::Damaged(error.to_string()),
         }
     }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use redb::{Database, Durability, WriteTransaction};
 
 pub use self::disk::Disk;
-use self::index::{IndexError, META, POOL_MAP_KEY};
+use self::index::{ACCEPTED_KEY, IndexError, META, POOL_MAP_KEY};
 pub use self::opening::OpenError;
 use self::pieces::Pinned;
 use super::message::{Answer, Envelope, Fault, Reply, Request, VolumeStatus};
@@ -34,6 +34,8 @@ struct State {
     /// Where new disk IDs and counters come from.
     seed: u64,
     id: u64,
+    /// How many avatars, rooms and inventories the volume has ever accepted.
+    accepted: u64,
     status: VolumeStatus,
     pinned: Pinned,
     /// Whether the open transaction has changed anything that only the index holds.
@@ -53,7 +55,18 @@ impl Volume {
         let pinned = Pinned::default();
         Ok(Self {
             database: None,
-            state: State { number, disk, seed, id: 0, status, pinned, dirty: false, loose_files: 0, damage: None },
+            state: State {
+                number,
+                disk,
+                seed,
+                id: 0,
+                accepted: 0,
+                status,
+                pinned,
+                dirty: false,
+                loose_files: 0,
+                damage: None,
+            },
         })
     }
 
@@ -83,10 +96,13 @@ impl Volume {
             return Err(IndexError::Damaged("it has failed its check".into()));
         }
         let mut transaction = index::begin(database)?;
-        let loose_files = state.loose_files;
+        let (loose_files, accepted) = (state.loose_files, state.accepted);
         state.dirty = false;
         let replies =
             envelopes.into_iter().map(|envelope| state.serve(&transaction, envelope)).collect::<Result<_, _>>()?;
+        if state.accepted != accepted {
+            index::set(&mut transaction.open_table(META)?, ACCEPTED_KEY, &state.accepted)?;
+        }
         if state.dirty || state.loose_files > loose_files {
             state.disk.sync()?;
             if state.dirty || state.loose_files >= LOOSE_FILES {
@@ -145,6 +161,10 @@ impl State {
             Request::Accept(key, ballot, value) => {
                 Answer::Cell(self.vote(transaction, key, Some(ballot), Some(value))?)
             }
+            Request::CountAccepted { disk, at_least } if disk == self.id && self.accepted < at_least => {
+                return Err(IndexError::Damaged("the volume is an old copy of itself".into()));
+            }
+            Request::CountAccepted { .. } => Answer::Count(self.accepted),
         };
         Ok(Ok(Reply { disk: self.id, answer }))
     }

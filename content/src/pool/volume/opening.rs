@@ -5,7 +5,7 @@ use std::io;
 use redb::{Database, ReadableDatabase, ReadableTable};
 
 use super::checksummed_file::ChecksummedFile;
-use super::index::{self, DISK_KEY, IndexError, META, PIECES, POOL_MAP_KEY, RECORDS};
+use super::index::{self, ACCEPTED_KEY, DISK_KEY, IndexError, META, PIECES, POOL_MAP_KEY, RECORDS};
 use super::pieces::Pinned;
 use super::{Disk, State};
 use crate::pool::message::VolumeStatus;
@@ -74,6 +74,7 @@ impl State {
         let mut meta = transaction.open_table(META)?;
         self.id = index::get(&meta, DISK_KEY)?.unwrap_or_else(|| self.random());
         index::set(&mut meta, DISK_KEY, &self.id)?;
+        self.accepted = index::get(&meta, ACCEPTED_KEY)?.unwrap_or(0);
         let pool_map = index::get(&meta, POOL_MAP_KEY)?;
         drop((meta, transaction.open_table(RECORDS)?));
         self.status =

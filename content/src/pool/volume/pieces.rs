@@ -135,7 +135,7 @@ impl State {
     }
 
     pub(super) fn has_room(&self, pieces: &[Piece]) -> io::Result<bool> {
-        Ok(pieces.iter().map(|piece| piece.bytes.len() as u64).sum::<u64>() < self.disk.room()?)
+        Ok(pieces.iter().map(|piece| piece.bytes.len() as u64).sum::<u64>() < self.disk.room(self.status.bytes)?)
     }
 
     pub(super) fn write(&mut self, transaction: &WriteTransaction, pieces: Vec<Piece>) -> Result<(), IndexError> {

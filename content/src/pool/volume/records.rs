@@ -39,6 +39,7 @@ impl State {
             if let Some(Value::Inventory(_)) = value {
                 self.count_change();
             }
+            self.accepted += u64::from(value.is_some() && key.is_of_world());
             cell = Cell { promised: ballot, accepted: value.map(|value| (ballot, value)).or(cell.accepted) };
             index::set(&mut table, address.as_bytes(), &(key, &cell))?;
             self.dirty = true;

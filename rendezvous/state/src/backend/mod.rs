@@ -3,11 +3,13 @@
 mod inbox;
 mod send;
 mod stored;
+mod world_record;
 
 use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_protocol::{EntityId, RoomName, UserName};
+use vnet_wire::proto::WorldRecord;
 
 pub use self::inbox::{InboxEntry, TransferId};
 pub(crate) use self::send::KeyAnswers;
@@ -29,6 +31,7 @@ pub enum BackendRequest {
         options: String,
     },
     Acknowledge(Vec<TransferId>),
+    ChangeRecord(WorldRecord),
 }
 
 pub struct PendingRequest {
@@ -65,6 +68,7 @@ impl NamespaceState {
                 self.make_room_for_backend(&key(EntityId::Room(room.clone())), options, &mut progress.has_begun)
             }
             BackendRequest::Acknowledge(ids) => self.acknowledge(world, ids),
+            BackendRequest::ChangeRecord(change) => self.change_record(world, change, progress),
         }
         .map(|()| Bytes::new())
     }

@@ -10,7 +10,7 @@ use super::Progress;
 use crate::groups::GroupKey;
 use crate::{Denial, NamespaceState};
 
-const TASK_TIMEOUT: Duration = Duration::from_secs(2);
+pub(super) const TASK_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl NamespaceState {
     pub(super) fn read_state(&mut self, key: &GroupKey, progress: &mut Progress) -> Result<Bytes, Denial> {

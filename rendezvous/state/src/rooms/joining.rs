@@ -121,6 +121,7 @@ impl NamespaceState {
     ) -> Result<Placement, Denial> {
         let wish = Wish::of(login, choice, self.choose_world(&login.world)?)?;
         self.check_open()?;
+        self.admit(&wish.world, login)?;
         let id = JoinId { world: wish.world.clone(), user: login.user.clone(), session: login.session };
         let is_same = |join: &Join| match &wish.name {
             Some(name) => join.key.entity.room() == Some(name),

@@ -62,7 +62,7 @@ impl Demand {
 }
 
 impl Group {
-    fn has_member(&self, user: &str) -> bool {
+    pub(crate) fn has_member(&self, user: &str) -> bool {
         self.incarnation.as_ref().and_then(|incarnation| incarnation.room()).is_some_and(|room| room.has_member(user))
     }
 
@@ -81,6 +81,7 @@ impl Group {
 impl NamespaceState {
     /// Gives up the user's seat, and says whether that is done. Repeat the call until it is.
     pub fn leave_room(&mut self, login: &LoginRequest) -> bool {
+        self.record_departure(login);
         let Some(key) = login.room.as_ref().and_then(|room| GroupKey::of_room(&login.world, &room.room).ok()) else {
             return true;
         };

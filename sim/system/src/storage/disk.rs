@@ -178,7 +178,7 @@ impl Disk for Handle {
         Ok(self.powered()?.files.keys().filter_map(|path| Some(path.strip_prefix("pieces/")?.into())).collect())
     }
 
-    fn room(&self) -> io::Result<u64> {
+    fn room(&self, _: u64) -> io::Result<u64> {
         Ok(if self.powered()?.room == FreeSpace::OnlyForRecords { 0 } else { u64::MAX })
     }
 }

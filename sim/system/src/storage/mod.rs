@@ -83,6 +83,7 @@ impl<'a> Run<'a> {
         let (nodes, machines) =
             [(1, 1), (2, 2), (3, 3), (3, 3), (4, 4), (6, 3), (6, 6), (7, 7)][random.random_range(0..8)];
         let plan = Plan {
+            has_formed: false,
             members: (0..random.random_range(nodes.min(3)..=nodes)).collect(),
             availability: 0.9995,
             collect_every: SECOND,

@@ -85,7 +85,7 @@ impl System {
             Some(Process::Storage(process)) => process.heartbeat(),
             None => Heartbeat::default(),
         };
-        let usage = Some(Usage { cpu_millis: node.cpu_millis, memory_bytes: 0 });
+        let usage = Some(Usage { cpu_millis: node.cpu.millis, memory_bytes: 0, runnable_millis: node.cpu.millis });
         let clock_micros = (node.wall_clock + self.agenda.now()).as_micros() as i64;
         Heartbeat { urgent: std::mem::take(&mut node.is_urgent), usage, clock_micros, ..own }
     }

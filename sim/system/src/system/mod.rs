@@ -8,6 +8,7 @@ mod backups;
 mod checks;
 pub mod cluster;
 mod control;
+mod cpu;
 mod entities;
 mod faults;
 mod game;

@@ -1,5 +1,6 @@
 //! The processes of the nodes, and a cache node's sockets and timer.
 
+use std::cell::Cell;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ use vnet_wire::proto::{NodeIdentity, Order, Role};
 use vnet_world::Rules;
 
 use super::control::Stream;
+use super::cpu::{Costs, Cpu};
 use super::storage::StorageProcess;
 use super::{CACHE_POOL, Due, ForNode, ForSession, STORAGE_POOL, Setup, System, game};
 use crate::{Place, Random, Violation, seeds};
@@ -34,7 +36,7 @@ pub(super) struct Node {
     pub(super) last_heartbeat: Duration,
     /// The next heartbeat has news that somebody waits for.
     pub(super) is_urgent: bool,
-    pub(super) cpu_millis: u32,
+    pub(super) cpu: Cpu,
     /// The next of its replicas to apply an operation breaks an invariant.
     pub(super) is_doomed: bool,
     /// Those that have come for its replicas.
@@ -80,7 +82,7 @@ impl Node {
             next_heartbeat: Duration::ZERO,
             last_heartbeat: Duration::ZERO,
             is_urgent: false,
-            cpu_millis: 0,
+            cpu: Cpu::default(),
             is_doomed: false,
             messages: 0,
         }
@@ -96,15 +98,20 @@ enum Outgoing {
     Player(ConnectionId, Frame),
 }
 
-/// What a host sends during one input, in which no time passes.
+/// What a host sends during one input, and the time that this takes.
 struct Sockets {
     now: Moment,
+    costs: Costs,
+    spent: Cell<Duration>,
     outgoing: Vec<Outgoing>,
 }
 
 impl Io for Sockets {
+    /// A host reads the time once after each input that it gives a replica.
     fn now(&self) -> Moment {
         self.now
+            + self.spent.replace(self.spent.get() + self.costs.input)
+            + self.costs.frame * self.outgoing.len() as u32
     }
 
     fn send_to_node(&mut self, address: SocketAddr, frame: Frame, _linger: Duration) {
@@ -199,13 +206,15 @@ impl System {
                 Ok(())
             }
             ForNode::Timer if !node.clock.fire(now) => Ok(()),
-            ForNode::Timer => self.drive(index, |_, _| {}),
+            ForNode::Timer => self.drive_and_work(index, true, |_, _| {}),
             ForNode::NodeFrame { from, frame } => {
                 node.messages += 1;
+                node.cpu.owed += node.cpu.costs.frame;
                 self.drive(index, |host, sockets| host.handle_node_frame(sockets.now, address(from), frame, sockets))
             }
             ForNode::PlayerFrame { session, frame } => {
                 node.messages += 1;
+                node.cpu.owed += node.cpu.costs.frame;
                 let connection = ConnectionId::WebSocket(session as u64);
                 let mut was_refused = false;
                 self.drive(index, |host, sockets| {
@@ -235,18 +244,35 @@ impl System {
         self.drive(node, |host, sockets| host.handle_order(order, sockets).expect("the Rendezvous's orders are valid"))
     }
 
-    /// Gives a cache node one input, and does all that it then asks for.
+    /// A node with a limited CPU reads all that has come before it works, as the daemon does.
     fn drive(&mut self, index: usize, input: impl FnOnce(&mut Host, &mut Sockets)) -> Result<(), Violation> {
+        self.drive_and_work(index, !self.nodes[index].cpu.is_limited(), input)
+    }
+
+    /// Gives a cache node one input, and does all that it then asks for.
+    fn drive_and_work(
+        &mut self,
+        index: usize,
+        may_work: bool,
+        input: impl FnOnce(&mut Host, &mut Sockets),
+    ) -> Result<(), Violation> {
         let now = self.now();
-        let Node { process: Some(Process::Cache(host)), clock, is_doomed, .. } = &mut self.nodes[index] else {
+        let Node { process: Some(Process::Cache(host)), clock, is_doomed, cpu, .. } = &mut self.nodes[index] else {
             return Ok(());
         };
-        let mut sockets = Sockets { now: clock.read(now), outgoing: Vec::new() };
+        let mut sockets =
+            Sockets { now: clock.read(now), costs: Costs::default(), spent: Cell::default(), outgoing: Vec::new() };
         input(host, &mut sockets);
-        if host.poll_timeout().is_some_and(|timeout| timeout <= sockets.now) {
+        if may_work && host.poll_timeout().is_some_and(|timeout| timeout <= sockets.now) {
+            (sockets.costs, sockets.spent) = (cpu.costs, std::mem::take(&mut cpu.owed).into());
             game::PANICS.set(*is_doomed);
             host.work(&mut sockets);
             *is_doomed = game::PANICS.take();
+            if cpu.is_limited() {
+                let spent = sockets.now().since(sockets.now);
+                cpu.spend(now, spent);
+                clock.paused_until = now + spent;
+            }
         }
         let alarm = host.poll_timeout().and_then(|timeout| clock.arm(now, timeout));
         let saves: Vec<_> = std::iter::from_fn(|| host.poll_save()).collect();

@@ -46,6 +46,7 @@ pub(super) fn declaration(setup: &Setup, logic: u32) -> Declaration {
     let members = setup.storage_nodes.min(3);
     let storage = StoragePlan {
         members: (0..members as u32).collect(),
+        has_formed: false,
         availability: 0.9995,
         collect_every: SECOND * 600,
         scrub_every: SECOND * 3600,
@@ -68,6 +69,7 @@ pub(super) fn declaration(setup: &Setup, logic: u32) -> Declaration {
         min_replicas: setup.min_replicas,
         extra_replicas: setup.extra_replicas,
         eager: setup.eager,
+        inventory_bytes: u64::MAX,
         issuer: None,
     };
     let pools = [

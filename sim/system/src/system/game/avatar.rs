@@ -107,6 +107,8 @@ impl<const VERSION: u32> v2::Avatar for Avatar<VERSION> {
                 self.view.give(context, entities::user_named(neighbor), kind, None);
             }
             context.step_in(2);
+        } else if super::STANDS_STILL.get() {
+            context.step_in(u64::MAX);
         } else if VERSION == 1 {
             self.toggle ^= true;
             context.step_in(TOGGLE_CYCLES);

@@ -30,6 +30,8 @@ pub(super) const INJECTED_FAULT: &str = "the simulator has broken an invariant";
 pub(super) const TOGGLE_CYCLES: u64 = 100;
 
 thread_local! {
+    /// Avatars do nothing of their own accord, so that an idle player's group is quiescent.
+    pub(super) static STANDS_STILL: Cell<bool> = const { Cell::new(false) };
     /// Where new avatars stand, if not at the origin.
     static HOMES: RefCell<BTreeMap<usize, [i64; 2]>> = RefCell::default();
     /// Set while a node is driven whose next call of the logic is to panic.
@@ -37,6 +39,7 @@ thread_local! {
 }
 
 pub(super) fn reset() {
+    STANDS_STILL.set(false);
     HOMES.take();
     PANICS.set(false);
 }

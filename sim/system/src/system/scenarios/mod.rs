@@ -7,6 +7,7 @@ mod ending;
 mod logic;
 mod lost_majority;
 mod neighbors;
+mod overload;
 mod repair;
 mod rooms;
 mod transfers;

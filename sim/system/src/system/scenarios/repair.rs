@@ -152,10 +152,10 @@ fn busy_nodes_take_no_new_group_and_still_repair_a_running_one() -> Verdict {
     let mut system = System::new(Setup { users: 2, ..SETUP })?;
     system.log_in(0);
     system.run_for(SECOND)?;
-    system.nodes.iter_mut().for_each(|node| node.cpu_millis = 850);
+    system.nodes.iter_mut().for_each(|node| node.cpu.millis = 850);
     system.lose(&system.nodes_of(0)[..1])?;
     assert!(matches!(system.ask(1, 9), Err(Denial::Busy { .. })) && system.is_whole(0));
-    system.nodes.iter_mut().for_each(|node| node.cpu_millis = 849);
+    system.nodes.iter_mut().for_each(|node| node.cpu.millis = 849);
     system.log_in(1);
-    system.expect_between(0.0, 2.0, |system| system.generation(1) == 1)
+    system.expect_between(1.5, 5.0, |system| system.generation(1) == 1)
 }

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use rand::RngExt;
 use vnet_protocol::message::Submission;
 use vnet_protocol::{Cycle, Generation, Moment, Outcome, Peer, Sender, SenderId, Verdict, Watchdog};
-use vnet_rendezvous_state::Denial;
+use vnet_rendezvous_state::{Denial, RETRY_AFTER};
 use vnet_sim::clock::Clock;
 use vnet_sim::forgery::forge;
 use vnet_wire::Frame;
@@ -208,6 +208,10 @@ impl System {
         self.read_notices(index)
     }
 
+    fn watch_interval(&self, session: usize) -> Option<Duration> {
+        self.sessions[session].sender.as_ref().map(|sender| Watchdog::interval(sender.slowed_cycle()))
+    }
+
     fn on_login_timer(&mut self, index: usize, now: Moment) -> Result<(), Violation> {
         let session = &mut self.sessions[index];
         let has_timed_out = std::mem::take(&mut session.is_asking);
@@ -219,7 +223,7 @@ impl System {
         };
         match verdict {
             Verdict::GiveUp => return self.abandon(index),
-            Verdict::Wait => self.set_login_timer(index, Watchdog::interval(self.setup.cycle)),
+            Verdict::Wait => self.set_login_timer(index, self.watch_interval(index).unwrap_or(LOGIN_RETRY)),
             Verdict::AskRendezvous => {
                 session.requests += 1;
                 session.is_asking = true;
@@ -238,6 +242,7 @@ impl System {
         answer: Result<Box<Placement>, Denial>,
     ) -> Result<(), Violation> {
         self.sessions[index].is_asking = false;
+        let retry = if answer.as_ref().is_err_and(Denial::is_for_load) { RETRY_AFTER } else { LOGIN_RETRY };
         match answer {
             Ok(placement) => self.follow_placement(index, now, *placement)?,
             Err(denial) if denial.is_not_found() => return self.abandon(index),
@@ -251,8 +256,7 @@ impl System {
             }
             Err(_) => {}
         }
-        let is_playing = self.sessions[index].sender.is_some();
-        self.set_login_timer(index, if is_playing { Watchdog::interval(self.setup.cycle) } else { LOGIN_RETRY });
+        self.set_login_timer(index, self.watch_interval(index).unwrap_or(retry));
         Ok(())
     }
 
