@@ -74,7 +74,7 @@ impl Connections {
     pub(crate) fn new(keyring: Keyring, any: &Member) -> io::Result<Self> {
         let endpoint = bind(if any.public.is_empty() { any.peer.address.ip() } else { Ipv4Addr::UNSPECIFIED.into() })?;
         Ok(Self {
-            dialer: Dialer::new(&keyring),
+            dialer: Dialer::for_player(&keyring),
             keyring,
             endpoint,
             routes: Mutex::default(),

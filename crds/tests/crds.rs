@@ -38,6 +38,7 @@ fn defaults_are_filled_in() {
         "logic": {"builtin": "plaza"}, "cycle": "50ms", "perceptionRange": 100, "checkpointEvery": "10s",
         "cachePool": "fog", "storagePool": "cloud", "group": {"minReplicas": 3, "extraReplicas": 2, "repair": "lazy"},
         "limits": {"fuelPerCall": 20_000_000, "fuelPerSecond": 500_000_000, "memoryMiB": 16, "stateKiB": 512},
+        "inventoryMiB": 1_048_576,
     });
     assert_eq!(resources[2]["spec"], world);
 }

@@ -24,8 +24,11 @@ enum Text {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("a user name has 1 to {max} characters, and this one has {0}", max = limits::USER_NAME_CHARS)]
-pub struct BadUserName(usize);
+#[error("a user name has 1 to {most} characters, and this one has {length}")]
+pub struct BadUserName {
+    length: usize,
+    most: usize,
+}
 
 impl UserName {
     pub fn new(name: &str) -> Result<Self, BadUserName> {
@@ -37,7 +40,7 @@ impl UserName {
         }
         match name.chars().count() {
             1..=limits::USER_NAME_CHARS => Ok(Self(Text::Long(name.into()))),
-            length => Err(BadUserName(length)),
+            length => Err(BadUserName { length, most: limits::USER_NAME_CHARS }),
         }
     }
 
@@ -45,7 +48,7 @@ impl UserName {
     /// start, a tilde and its hash. Any other ID is the name.
     pub fn of_id(id: &str) -> Result<Self, BadUserName> {
         if !(limits::USER_NAME_CHARS + 1..=limits::USER_ID_CHARS).contains(&id.chars().count()) {
-            return Self::new(id);
+            return Self::new(id).map_err(|error| BadUserName { most: limits::USER_ID_CHARS, ..error });
         }
         let start: String = id.chars().take(limits::USER_NAME_CHARS - 1 - HASH_DIGITS).collect();
         Self::new(&format!("{start}~{}", &blake3::hash(id.as_bytes()).to_hex()[..HASH_DIGITS]))

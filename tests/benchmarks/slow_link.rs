@@ -98,7 +98,7 @@ fn main() {
     for transport in ["QUIC", "WebSocket"] {
         let lab = Lab::new("slow");
         if transport == "WebSocket" {
-            lab.phone.drop_packets("meta l4proto udp");
+            lab.servers.drop_packets("iif wifi meta l4proto udp");
         }
         let mut scene = Scene::new(&lab);
         scene.play(120);
@@ -114,6 +114,7 @@ fn main() {
         measure("as the limit sets in", CYCLES / 4);
         measure("under the limit", CYCLES);
         lab.phone.run(&format!("tc qdisc add dev wifi {SHAPE}"));
-        measure("with the same limit upwards", CYCLES);
+        measure("as it sets in upwards too", CYCLES / 4);
+        measure("under both limits", CYCLES / 2);
     }
 }

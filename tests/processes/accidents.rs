@@ -98,7 +98,7 @@ fn storage_that_vanishes_from_its_path_is_named_and_never_passes_for_an_empty_wo
             Vnet { target: vec!["--data-dir".into(), away.display().to_string()], ..found }
         };
         let doctor = || vnet.start(&["doctor"]).finish();
-        let cause = if is_replaced { "every volume of its pool has become empty" } else { "No such file" };
+        let cause = if is_replaced { "every volume of its pool has become empty" } else { "volumes has gone" };
         assert!(!wait_until("the doctor names it", doctor, |found| found.stdout.contains(cause)).success);
         let [mut played, mut saved] =
             [vnet.play("ann"), vnet.start(&["backup", world.path("backup").to_str().unwrap()])];

@@ -111,7 +111,7 @@ fn the_backends_token_works_on_each_described_route_of_its_world_and_nowhere_els
     let strangers = [(with(String::new()), 401), (with(plaza.token(&["--user", "ann"])), 403)];
     let description = strangers[0].0.ask("GET openapi.json", Value::Null);
     let paths = description["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 6);
+    assert_eq!(paths.len(), 8);
     for (path, methods) in paths {
         for (method, described) in methods.as_object().unwrap().iter().filter(|(key, _)| *key != "parameters") {
             let route = format!("{} {}", method.to_uppercase(), path.strip_prefix("/v1/backend/").unwrap());

@@ -118,7 +118,7 @@ fn users_with_long_ids_play_and_are_told_apart() {
         }
     }
     assert_eq!(studio.world.walk(&ids[1], 0), 2);
-    let shortened = step(&ids[0])["user"].as_str().unwrap().to_owned();
+    let shortened = vnet_protocol::UserName::of_id(&ids[0]).unwrap().as_str().to_owned();
     play(&studio.world, &key.sign(json!({"sub": shortened})), &shortened).refused_with("shortened name of another");
 }
 

@@ -99,7 +99,7 @@ fn control_characters_in_names_and_words_are_printed_as_text() {
 fn a_login_that_cannot_succeed_is_refused_with_the_cause() {
     let world = World::of(&manifests::edited("replicas: 6\n  slots: 2000", "replicas: 5\n  slots: 1"));
     world.play("alice").finish().refused_with("no free slots");
-    world.play("").finish().refused_with("a user name has 1 to 64 characters");
+    world.play("").finish().refused_with("a user name has 1 to 255 characters");
     world
         .start(&["play", "--user", "host", "--world", "chess"])
         .finish()

@@ -156,9 +156,10 @@ fn logs_can_be_json_and_a_bad_variable_is_named() {
     assert_eq!([&line["level"], &line["object"], &line["namespace"]], ["WARN", "node/fog-1", "default"]);
 
     let folder = TempDir::new().unwrap();
-    // As the OpenTelemetry specification has it, such a value is ignored with a warning.
+    let misled = vnet_in(folder.path()).with_environment(&["OTEL_EXPORTER_OTLP_ENDPOINT=collector:4318"]);
+    misled.start(&["up", "--headless"]).finish().refused_with("OTEL_EXPORTER_OTLP_ENDPOINT must be a URL");
+    // As the OpenTelemetry specification has it, an unknown choice is ignored with a warning.
     for (variables, cause) in [
-        (["OTEL_EXPORTER_OTLP_ENDPOINT=collector:4318", "A="], "OTEL_EXPORTER_OTLP_ENDPOINT"),
         (["OTEL_TRACES_EXPORTER=zipkin", "A="], "OTEL_TRACES_EXPORTER takes otlp or none"),
         (
             ["OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:1", "OTEL_EXPORTER_OTLP_PROTOCOL=http/json"],

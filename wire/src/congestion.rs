@@ -1,4 +1,4 @@
-//! Congestion control towards players. Cubic alone fills a slow link's buffer before it backs off, and views then arrive
+//! Congestion control between players and nodes. Cubic alone fills a slow link's buffer before it backs off, and views then arrive
 //! seconds late. So the window is also capped while the round trip is well above its least.
 
 use std::any::Any;

@@ -13,7 +13,7 @@ use crate::packer::{Carrier, OPEN_STREAMS};
 use crate::quic::DATAGRAM_BUFFER;
 
 /// Datagrams that wait for a slow uplink. More would only be stale when they left.
-const BACKLOG_BYTES: usize = 4096;
+const BACKLOG_BYTES: usize = 1024;
 
 #[derive(Clone)]
 pub(crate) struct Link {

@@ -27,9 +27,20 @@ pub struct Dialer {
 
 impl Dialer {
     pub fn new(keyring: &Keyring) -> Self {
+        Self::with(keyring, transport(NODE_WINDOW))
+    }
+
+    /// A player's uplink may be slow, and have a long queue.
+    pub fn for_player(keyring: &Keyring) -> Self {
+        let mut transport = transport(NODE_WINDOW);
+        transport.congestion_controller_factory(Arc::new(DelayLimitedCubic));
+        Self::with(keyring, transport)
+    }
+
+    fn with(keyring: &Keyring, transport: TransportConfig) -> Self {
         let tls = QuicClientConfig::try_from(keyring.dialing(&VERSIONS)).expect("ring has QUIC's first cipher");
         let mut config = ClientConfig::new(Arc::new(tls));
-        config.transport_config(transport(NODE_WINDOW).into());
+        config.transport_config(transport.into());
         Self { config, name: Subject::Node.name(keyring.namespace()).into() }
     }
 

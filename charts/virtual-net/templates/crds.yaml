@@ -47,7 +47,7 @@ spec:
               pod.
             properties:
               autoscale:
-                description: "For a cache pool: has the operator set `replicas` by how many slots are in use."
+                description: "For a cache pool: has the operator set `replicas` by its load and by how many slots are in use."
                 nullable: true
                 properties:
                   maxReplicas:
@@ -135,10 +135,13 @@ spec:
                 - message: must be from 1s to 720h
                   rule: duration(self) >= duration('1s') && duration(self) <= duration('720h')
               replicas:
-                description: The number of nodes.
+                description: >-
+                  The number of nodes. With `autoscale`, leave it out, so that applying the
+                  manifest again does not undo a change.
                 format: int32
                 maximum: 1000.0
                 minimum: 0.0
+                nullable: true
                 type: integer
               resources:
                 description: For each pod. Without it, a request of 50m CPU and 32Mi, and no limit.
@@ -232,13 +235,15 @@ spec:
                   type: object
                 type: array
               volumeSize:
-                description: "For a storage pool: the size of each new volume. Without it, 10Gi."
+                description: "For a storage pool: the size of each new volume, and the most content on any node. Without it, 10Gi is claimed."
                 nullable: true
                 type: string
             required:
-            - replicas
             - role
             type: object
+            x-kubernetes-validations:
+            - message: "spec.replicas: is required, unless there is spec.autoscale"
+              rule: has(self.replicas) || has(self.autoscale)
           status:
             nullable: true
             properties:
@@ -290,6 +295,11 @@ spec:
                   - type
                   type: object
                 type: array
+              formed:
+                description: >-
+                  A storage pool has served. From then on, volumes that are all empty are a fault
+                  and not a new pool.
+                type: boolean
               readyNodes:
                 description: Nodes whose heartbeats reach the Rendezvous.
                 format: int32
@@ -414,6 +424,15 @@ spec:
                 x-kubernetes-validations:
                 - message: minReplicas and extraReplicas must add up to at most 9
                   rule: self.minReplicas + self.extraReplicas <= 9
+              inventoryMiB:
+                default: 1048576
+                description: >-
+                  The most content that one player may store. An inventory that is larger already
+                  cannot grow.
+                format: int32
+                maximum: 1048576.0
+                minimum: 0.0
+                type: integer
               limits:
                 default:
                   fuelPerCall: 20000000
@@ -469,14 +488,16 @@ spec:
                     nullable: true
                     type: boolean
                   builtin:
-                    description: Logic that is part of the binary.
+                    description: Logic that is part of the binary. It runs unless there is a module.
                     enum:
                     - plaza
                     - null
                     nullable: true
                     type: string
                   module:
-                    description: The hash of a WebAssembly module that `vnet logic push` has stored.
+                    description: >-
+                      The hash of a WebAssembly module that `vnet logic push` has stored. It takes
+                      the place of `builtin`.
                     maxLength: 64
                     nullable: true
                     pattern: ^[0-9a-f]{64}$
@@ -484,7 +505,7 @@ spec:
                 type: object
                 x-kubernetes-validations:
                 - message: must have either builtin or module
-                  rule: has(self.builtin) != has(self.module)
+                  rule: has(self.builtin) || has(self.module)
               perceptionRange:
                 default: 100
                 description: >-
@@ -523,6 +544,16 @@ spec:
                     x-kubernetes-validations:
                     - message: must begin with https://, or with http://127.0.0.1:PORT/
                       rule: self.matches('^(https://|http://127[.]0[.]0[.]1:[0-9]+/)')
+                  otherAudiences:
+                    description: Audiences that are taken too, such as the client ID of each platform.
+                    items:
+                      type: string
+                    type: array
+                  otherIssuers:
+                    description: Other spellings of the issuer's name.
+                    items:
+                      type: string
+                    type: array
                 required:
                 - issuer
                 - jwks
@@ -536,7 +567,9 @@ spec:
             nullable: true
             properties:
               conditions:
-                description: "`Ready`; `LogicCurrent`, once every group runs the declared logic; and `Spread`, if it can lose any one machine."
+                description: |-
+                  `Ready`; `LogicCurrent`, once every group runs the declared logic; `Spread`, if it can lose any one machine;
+                  and `KeepingUp`, unless it is overloaded.
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API

@@ -2,33 +2,33 @@ var S=class extends Error{constructor(t,n,r){super(n);this.code=t;this.retryAfte
 ENT"in o&&o.BYTES_PER_ELEMENT===1}var D=o=>o?`"${o}" `:"",He=(o,e)=>Object.prototype.hasOwnProperty.call(o,e);function F(o,e=""){
 if(typeof o!="number")throw new TypeError(D(e)+"expected number, got "+typeof o);if(!Number.isSafeInteger(o)||o<0)throw new RangeError(
 D(e)+"expected integer >= 0, got "+o);return o}function fe(o,e="outputLen"){if(F(o,e),o>=2**29)throw new RangeError(D(e)+
-"expected fewer than 2^29 bytes");return o}function I(o,e,t=""){if(et(o)&&(e===void 0||o.length===e))return o;e!==void 0&&F(e,"length");let n=et(o),r=e!==void 0?` \
+"expected fewer than 2^29 bytes");return o}function R(o,e,t=""){if(et(o)&&(e===void 0||o.length===e))return o;e!==void 0&&F(e,"length");let n=et(o),r=e!==void 0?` \
 of length ${e}`:"",i=n?`length=${o.length}`:`type=${typeof o}`,s=D(t)+"expected Uint8Array"+r+", got "+i;throw n?new RangeError(
-s):new TypeError(s)}function $e(o){return Uint8Array.from(I(o))}var kt=(o,e)=>{if(o===null||typeof o!="object"||Array.isArray(o)||Object.prototype.toString.call(o)!=="[object Object]")
+s):new TypeError(s)}function $e(o){return Uint8Array.from(R(o))}var kt=(o,e)=>{if(o===null||typeof o!="object"||Array.isArray(o)||Object.prototype.toString.call(o)!=="[object Object]")
 throw new TypeError(D(e==="object"?"":e)+"expected object, got type="+typeof o)},tt=(o,e)=>{if(kt(o,e),ArrayBuffer.isView(
 o))throw new TypeError(`"${e}" expected object, got ArrayBuffer view`);if(He(o,"__proto__"))throw new TypeError(`"${e}._\
 _proto__" is not allowed`)};function C(o,e=!0){if(e!==!0&&e!==!1)throw new TypeError('"checkFinished" expected boolean, \
 got type='+typeof e);if(o.destroyed)throw new Error("hash was destroyed");if(e&&o.finished)throw new Error("digest() was\
- already called")}function pe(o,e){I(o,void 0,"output");let t=e.outputLen;if(!(o.length>=t))throw new RangeError('"outpu\
+ already called")}function pe(o,e){R(o,void 0,"output");let t=e.outputLen;if(!(o.length>=t))throw new RangeError('"outpu\
 t" expected length >= '+t)}function nt(o){return new Uint8Array(o.buffer,o.byteOffset,o.byteLength)}function G(o){return new Uint32Array(
-o.buffer,o.byteOffset,Math.floor(o.byteLength/4))}function R(...o){for(let e=0;e<o.length;e++)o[e].fill(0)}var me=new Uint8Array(new Uint32Array([287454020]).buffer)[0]===68;function rt(o){return o<<24&4278190080|o<<8&16711680|
+o.buffer,o.byteOffset,Math.floor(o.byteLength/4))}function I(...o){for(let e=0;e<o.length;e++)o[e].fill(0)}var me=new Uint8Array(new Uint32Array([287454020]).buffer)[0]===68;function rt(o){return o<<24&4278190080|o<<8&16711680|
 o>>>8&65280|o>>>24&255}var ot=me?o=>o:o=>rt(o)>>>0;function At(o){for(let e=0;e<o.length;e++)o[e]=rt(o[e]);return o}var B=me?
 o=>o:At,St=typeof Uint8Array.from([]).toHex=="function"&&typeof Uint8Array.fromHex=="function",Ot=Array.from({length:256},
-(o,e)=>e.toString(16).padStart(2,"0"));function be(o){if(I(o),St)return o.toHex();let e=[],t="";for(let n of o)e.push(Ot[n]),
+(o,e)=>e.toString(16).padStart(2,"0"));function be(o){if(R(o),St)return o.toHex();let e=[],t="";for(let n of o)e.push(Ot[n]),
 e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function De(o,e,t="opts",n=[]){tt(o,"defaults"),e!==void 0&&tt(e,t);let r=Object.assign(Object.create(null),o,e);if(e===
 void 0)return r;let i=Object.getPrototypeOf(e);if((i===Object.prototype||i===null)&&Object.getOwnPropertyNames(e).length===
 Object.keys(e).length)return r;for(let s of n.concat(Object.keys(o)))if(He(e,s))Object.prototype.propertyIsEnumerable.call(
 e,s)||(r[s]=e[s]);else if(s in e){for(let a=i;a!==null;a=Object.getPrototypeOf(a))if(He(a,s)){if(a===Object.prototype)break;
-throw new TypeError(`"${s}" option must be an own property`)}}return r}function Mt(o,e){try{return fe(o.outputLen),o.update(
+throw new TypeError(`"${s}" option must be an own property`)}}return r}function Tt(o,e){try{return fe(o.outputLen),o.update(
 e).digest()}catch(t){throw o.destroy(),t}}function it(o){let e;try{return e=new Uint8Array(fe(o.outputLen)),o.digestInto(
-e),e}catch(t){throw e&&R(e),o.destroy(),t}}function Fe(o,e,t,n=!1){let r=Uint8Array.prototype,i=Object.getPrototypeOf,s=ArrayBuffer.
+e),e}catch(t){throw e&&I(e),o.destroy(),t}}function Fe(o,e,t,n=!1){let r=Uint8Array.prototype,i=Object.getPrototypeOf,s=ArrayBuffer.
 isView,a=Object.prototype.hasOwnProperty,c=Object.getOwnPropertyDescriptor(i(r),Symbol.toStringTag).get;return Object.freeze(
 Object.assign((h,u)=>n&&u!==void 0||!s(h)||i(h)!==r||c.call(h)!=="Uint8Array"||a.call(h,"length")||a.call(h,"buffer")||a.
-call(h,"byteOffset")||a.call(h,"byteLength")||h.length>e?o(h,u):t(h,h.length),o))}function Tt(o,e,t){let n=e(void 0);return o.
-outputLen=n.outputLen,o.blockLen=n.blockLen,o.canXOF=n.canXOF,o.create=r=>e(r),t&&Object.assign(o,t),Object.freeze(o)}function st(o,e){return Tt((n,r)=>Mt(o(r),n),o,e)}function It(o,e,t){let n=0;for(let r=2,i=0;i<o.length;r++){let s=2;for(;r%s;)s++;if(s===r){let a=e(r)%1*4294967296|0;o[i++]=
-a,n=(n<<5)-n+a|0}}if(n!==t)throw new Error("invalid SHA2 constants");return o}var at=It(new Uint32Array(8),Math.sqrt,-1516613119);var V=B;var ye=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
+call(h,"byteOffset")||a.call(h,"byteLength")||h.length>e?o(h,u):t(h,h.length),o))}function Mt(o,e,t){let n=e(void 0);return o.
+outputLen=n.outputLen,o.blockLen=n.blockLen,o.canXOF=n.canXOF,o.create=r=>e(r),t&&Object.assign(o,t),Object.freeze(o)}function st(o,e){return Mt((n,r)=>Tt(o(r),n),o,e)}function Rt(o,e,t){let n=0;for(let r=2,i=0;i<o.length;r++){let s=2;for(;r%s;)s++;if(s===r){let a=e(r)%1*4294967296|0;o[i++]=
+a,n=(n<<5)-n+a|0}}if(n!==t)throw new Error("invalid SHA2 constants");return o}var at=Rt(new Uint32Array(8),Math.sqrt,-1516613119);var V=B;var ye=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
 F(e),F(t),this.blockLen=e,this.outputLen=t,this.buffer=new Uint8Array(e),this.words=n||Uint32Array,this.buffer32=new this.
-words(this.buffer.buffer,0,e>>>2)}update(e){C(this),I(e);let{blockLen:t,buffer:n,buffer32:r}=this,i=e.length,s=e.byteOffset,
+words(this.buffer.buffer,0,e>>>2)}update(e){C(this),R(e);let{blockLen:t,buffer:n,buffer32:r}=this,i=e.length,s=e.byteOffset,
 a=e.buffer;for(let c=0;c<i;){this.pos===t&&(V(r),this.compress(r,0,!1),V(r),this.pos=0);let d=Math.min(t-this.pos,i-c),h=s+
 c;if(d===t&&!(h%4)&&c+d<i){let u=new this.words(a,h,Math.floor((i-c)/4));V(u);for(let f=0;c+t<i;f+=r.length,c+=t)this.length+=
 t,this.compress(u,f,!1);V(u);continue}n.set(c===0&&d===i?e:e.subarray(c,c+d),this.pos),this.pos+=d,this.length+=d,c+=d}return this}digestInto(e){
@@ -38,8 +38,8 @@ this.buffer?n:G(e),s=Math.floor(this.outputLen/4);for(let h=0;h<s;h++)i[h]=ot(r[
 let c=s*4,d=r[s];for(let h=0;h<a;h++)e[c+h]=d>>>8*h}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
 0,t);return this.destroy(),n}_cloneInto(e){let{buffer:t,length:n,finished:r,destroyed:i,outputLen:s,pos:a}=this;return e||=
 new this.constructor({dkLen:s}),this.S&&e.S.set(this.S),e.buffer.set(t),e.destroyed=i,e.finished=r,e.length=n,e.pos=a,e.
-outputLen=s,e}clone(){return this._cloneInto()}};var T={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},L=at.slice(),
-Rt=new Int32Array(L),vt=["dkLen","key","context"],W=B;function j(o,e,t,n,r,i,s,a,c){e|=0,r|=0,i|=0,s|=0,a|=0;let d=t[0]|
+outputLen=s,e}clone(){return this._cloneInto()}};var M={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},L=at.slice(),
+It=new Int32Array(L),vt=["dkLen","key","context"],W=B;function j(o,e,t,n,r,i,s,a,c){e|=0,r|=0,i|=0,s|=0,a|=0;let d=t[0]|
 0,h=t[1]|0,u=t[2]|0,f=t[3]|0,l=t[4]|0,p=t[5]|0,m=t[6]|0,b=t[7]|0,k=1779033703,E=-1150833019,A=1013904242,O=-1521486534,y=r,
 g=i,w=s,x=a,J=o[e]|0,Q=o[e+1]|0,Z=o[e+2]|0,ee=o[e+3]|0,te=o[e+4]|0,ne=o[e+5]|0,re=o[e+6]|0,oe=o[e+7]|0,ie=o[e+8]|0,se=o[e+
 9]|0,ae=o[e+10]|0,ce=o[e+11]|0,he=o[e+12]|0,de=o[e+13]|0,ue=o[e+14]|0,le=o[e+15]|0;for(let Be=0,v=0;Be<4;Be++)d=(d+J|0)+
@@ -63,30 +63,30 @@ h,y=y>>>8|y<<24,g^=u,g=g>>>8|g<<24,w^=f,w=w>>>8|w<<24,A=A+x|0,O=O+y|0,k=k+g|0,E=
 re,re=oe,oe=ue,ue=ie,ie=v);c&&(n[8]=k^t[0],n[9]=E^t[1],n[10]=A^t[2],n[11]=O^t[3],n[12]=y^t[4],n[13]=g^t[5],n[14]=w^t[6],
 n[15]=x^t[7]),n[0]=d^k,n[1]=h^E,n[2]=u^A,n[3]=f^O,n[4]=l^y,n[5]=p^g,n[6]=m^w,n[7]=b^x}var Ut=new Int32Array(24),Ge=!1;function ct(o,e,t,n){
 let r=0,i=8;for(;r+4<=t;r+=4,i++){let s=e+r;n[i]=o[s]|o[s+1]<<8|o[s+2]<<16|o[s+3]<<24}if(r<t){let s=0;for(let a=0;r<t;r++,
-a+=8)s|=o[e+r]<<a;n[i++]=s}for(;i<24;i++)n[i]=0}function _t(o,e,t){let n=T.CHUNK_START,r=Rt,i=0;if(me&&e>64&&!(o.byteOffset&
+a+=8)s|=o[e+r]<<a;n[i++]=s}for(;i<24;i++)n[i]=0}function _t(o,e,t){let n=M.CHUNK_START,r=It,i=0;if(me&&e>64&&!(o.byteOffset&
 3)){let c=new Int32Array(o.buffer,o.byteOffset,e>>>2);for(;e-i>64;i+=64,n=0,r=t)j(c,i>>>2,r,t,0,0,64,n,!1)}else for(;e-i>
-64;i+=64,n=0,r=t)ct(o,i,64,t),j(t,8,r,t,0,0,64,n,!1);let s=e-i;ct(o,i,s,t),j(t,8,r,t,0,0,s,n|T.CHUNK_END|T.ROOT,!1);let a=new Uint8Array(
+64;i+=64,n=0,r=t)ct(o,i,64,t),j(t,8,r,t,0,0,64,n,!1);let s=e-i;ct(o,i,s,t),j(t,8,r,t,0,0,s,n|M.CHUNK_END|M.ROOT,!1);let a=new Uint8Array(
 32);for(let c=0;c<8;c++){let d=t[c],h=c*4;a[h]=d,a[h+1]=d>>>8,a[h+2]=d>>>16,a[h+3]=d>>>24}return a}function Lt(o,e){let t=!Ge,
 n=t?Ut:new Int32Array(24);t&&(Ge=!0);try{return _t(o,e,n)}finally{for(let r=0;r<24;r++)n[r]=0;t&&(Ge=!1)}}var We=class o extends ye{canXOF=!0;chunkPos=0;chunksDone=0;flags=0;IV;state;stack=[];posOut=0;bufferOut32=new Int32Array(
 16);bufferOut;chunkOut=0;enableXOF=!0;constructor(e,t=0){let n=e===void 0?void 0:De({},e,"opts",vt);super(64,n===void 0||
 n.dkLen===void 0?32:n.dkLen,Int32Array);let r=n?.key,i=n?.context,s=i!==void 0;if(r!==void 0){if(s)throw new Error('cann\
-ot use both "key" and "context"');I(r,32,"key");let a=$e(r);this.IV=G(a),B(this.IV),this.flags=t|T.KEYED_HASH}else if(s){
-I(i,void 0,"context");let a=i,c=new o({dkLen:32},T.DERIVE_KEY_CONTEXT).update(a).digest();this.IV=G(c),B(this.IV),this.flags=
-t|T.DERIVE_KEY_MATERIAL}else this.IV=L,this.flags=t;this.state=new Int32Array(8),this.state.set(this.IV),this.bufferOut=
-nt(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let r=this.flags;this.chunkPos||(r|=T.CHUNK_START),(this.
-chunkPos===15||n)&&(r|=T.CHUNK_END),n||(this.pos=this.blockLen);let i=this.chunksDone;if(j(e,t,this.state,this.state,je(
+ot use both "key" and "context"');R(r,32,"key");let a=$e(r);this.IV=G(a),B(this.IV),this.flags=t|M.KEYED_HASH}else if(s){
+R(i,void 0,"context");let a=i,c=new o({dkLen:32},M.DERIVE_KEY_CONTEXT).update(a).digest();this.IV=G(c),B(this.IV),this.flags=
+t|M.DERIVE_KEY_MATERIAL}else this.IV=L,this.flags=t;this.state=new Int32Array(8),this.state.set(this.IV),this.bufferOut=
+nt(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let r=this.flags;this.chunkPos||(r|=M.CHUNK_START),(this.
+chunkPos===15||n)&&(r|=M.CHUNK_END),n||(this.pos=this.blockLen);let i=this.chunksDone;if(j(e,t,this.state,this.state,je(
 i),Ve(i),this.pos,r,!1),this.chunkPos+=1,this.chunkPos===16||n){let{IV:s,stack:a,buffer32:c}=this,d=this.state,h;for(let f=this.
 chunksDone+1;n||!(f&1);f=Math.floor(f/2)){let l=a.pop();if(!l)break;c.set(l,0),c.set(d,8),d.set(s),j(c,0,d,d,0,0,64,this.
-flags|T.PARENT,!1),h&&R(h),h=l}this.chunksDone++,this.chunkPos=0,a.push(d);let u=h||new Int32Array(8);u.set(s),this.state=
+flags|M.PARENT,!1),h&&I(h),h=l}this.chunksDone++,this.chunkPos=0,a.push(d);let u=h||new Int32Array(8);u.set(s),this.state=
 u}this.pos=0}_cloneInto(e){let t=!!e&&e.finished&&!e.destroyed;e=super._cloneInto(e);let{IV:n,flags:r,state:i,chunkPos:s,
 posOut:a,chunkOut:c,stack:d,chunksDone:h}=this;return e.state.set(i),e.stack=d.map(u=>Int32Array.from(u)),n===L?(e.IV!==
-L&&R(e.IV),e.IV=L):e.IV===L?e.IV=n.slice():e.IV.set(n),e.flags=r,e.chunkPos=s,e.chunksDone=h,e.posOut=a,e.chunkOut=c,e.enableXOF=
-this.enableXOF,this.finished?e.bufferOut32.set(this.bufferOut32):t&&R(e.bufferOut32),e}destroy(){this.destroyed=!0,R(this.
-state,this.buffer32,this.bufferOut32),this.IV!==L&&R(this.IV),R(...this.stack)}b2CompressOut(){let{state:e,pos:t,flags:n,
+L&&I(e.IV),e.IV=L):e.IV===L?e.IV=n.slice():e.IV.set(n),e.flags=r,e.chunkPos=s,e.chunksDone=h,e.posOut=a,e.chunkOut=c,e.enableXOF=
+this.enableXOF,this.finished?e.bufferOut32.set(this.bufferOut32):t&&I(e.bufferOut32),e}destroy(){this.destroyed=!0,I(this.
+state,this.buffer32,this.bufferOut32),this.IV!==L&&I(this.IV),I(...this.stack)}b2CompressOut(){let{state:e,pos:t,flags:n,
 buffer32:r,bufferOut32:i}=this,s=this.chunkOut++,a=je(s),c=Ve(s);W(r),j(r,0,e,i,a,c,t,n,!0),W(r),W(i),this.posOut=0}finish(){
-if(this.finished)return;this.finished=!0,this.buffer.fill(0,this.pos);let e=this.flags|T.ROOT;this.stack.length?(e|=T.PARENT,
+if(this.finished)return;this.finished=!0,this.buffer.fill(0,this.pos);let e=this.flags|M.ROOT;this.stack.length?(e|=M.PARENT,
 W(this.buffer32),this.compress(this.buffer32,0,!0),W(this.buffer32),this.chunksDone=0,this.pos=this.blockLen):e|=(this.chunkPos?
-0:T.CHUNK_START)|T.CHUNK_END,this.flags=e,this.posOut=this.blockLen}writeInto(e){C(this,!1),I(e),this.finish();let{blockLen:t,
+0:M.CHUNK_START)|M.CHUNK_END,this.flags=e,this.posOut=this.blockLen}writeInto(e){C(this,!1),R(e),this.finish();let{blockLen:t,
 bufferOut:n}=this;for(let r=0,i=e.length;r<i;){this.posOut>=t&&this.b2CompressOut();let s=Math.min(t-this.posOut,i-r);if(this.
 posOut===0&&s===t)e.set(n,r);else for(let a=0;a<s;a++)e[r+a]=n[this.posOut+a];this.posOut+=s,r+=s}return e}xofInto(e){if(!this.
 enableXOF)throw new Error("no XOF after digest()");return this.writeInto(e)}xof(e){return this.xofInto(new Uint8Array(fe(
@@ -164,17 +164,17 @@ confirmed",...e}),this.#e=e}showTentative(e,t,n){let r=this.#t.at(-1),i=!r||e.cy
 !t,s=(i||n&&!t)&&this.#s(e);!i&&!s||((s||!Ke(r??this.#e,e))&&this.#i({kind:"tentative",...e}),this.#t=this.#t.filter(({cycle:a})=>a<
 e.cycle&&e.cycle-a<zt),this.#t.push({...e,partial:t}))}#s(e){let t=this.#t.some(n=>n.cycle<=e.cycle&&n.applied>e.applied||
 n.cycle===e.cycle&&!n.partial&&!Ke(n,e));return t&&(this.#t=[],this.#i({kind:"replaced"})),t}#i(e){let t=this.queue.length>=
-$?this.queue.findIndex(({kind:n})=>n===e.kind):-1;t>=0&&this.queue.splice(t,1),this.queue.push(e)}};var Me=class{#e=0;#t=0;#n=0;#r;take(e,{oldest:t,hasDropped:n,first:r,bodies:i},{queue:s}){if(this.#r=e,!(s.length>=$)&&(this.#e<
+$?this.queue.findIndex(({kind:n})=>n===e.kind):-1;t>=0&&this.queue.splice(t,1),this.queue.push(e)}};var Te=class{#e=0;#t=0;#n=0;#r;take(e,{oldest:t,hasDropped:n,first:r,bodies:i},{queue:s}){if(this.#r=e,!(s.length>=$)&&(this.#e<
 t&&(this.#e=t,n&&s.push({kind:"messagesLost"})),!(this.#e<r)))for(let a of i.slice(this.#e-r))s.push({kind:"message",message:H(
 new TextDecoder().decode(a))}),this.#e++}expect(e,t){e>this.#t&&([this.#t,this.#n]=[e,t])}isWaiting(e){return this.#e<this.#t&&
-e<this.#n}pollAck(){let e=this.#r;return this.#r=void 0,[e,this.#e]}};var Te=class{#e=100;#t=0;#n=0;#r=0;set(e,t){this.#r=e-this.read(e),this.#e=Math.min(Math.max(t,100),800),this.#t=e,this.#n=
+e<this.#n}pollAck(){let e=this.#r;return this.#r=void 0,[e,this.#e]}};var Me=class{#e=100;#t=0;#n=0;#r=0;set(e,t){this.#r=e-this.read(e),this.#e=Math.min(Math.max(t,100),800),this.#t=e,this.#n=
 e+1e7}percentAt(e){return e<this.#n?this.#e:100}read(e){let t=Math.max(Math.min(e,this.#n)-this.#t,0);return Math.max(e-
 this.#r-t+Math.floor(t*100/this.#e),0)}when(e){let t=e+this.#r;if(t<=this.#t)return t;let n=Math.ceil((t-this.#t)*this.#e/
-100);return Math.min(this.#t+n,e+this.#n-this.read(this.#n))}};var Ie=class{voters=new Map;#e=0;#t=[];get isClear(){return this.#e>=64}restart(){this.#e=0,this.voters.clear()}send(e){
+100);return Math.min(this.#t+n,e+this.#n-this.read(this.#n))}};var Re=class{voters=new Map;#e=0;#t=[];get isClear(){return this.#e>=64}restart(){this.#e=0,this.voters.clear()}send(e){
 this.#t=this.#t.slice(-4);let t=this.#t[0]??0,n=this.voters.size>0&&[...this.voters.values()].every(r=>r>=t);this.#e=n?Math.
 min(this.#e+1,64):0,this.#t.push(e)}handleUpdate(e,{weight:t,echo:n}){typeof t=="object"&&!this.voters.has(e)&&(this.#e=
 0,this.voters.set(e,0));let r=this.voters.get(e);r===void 0||!n||(this.#t.some(i=>r<i&&i<n.sent)&&(this.#e=0),this.voters.
-set(e,n.sent))}};var Xt=128,Jt=256,Re=class{constructor(e){this.cycle=e}cycle;confirmed;wantsDetours=!1;#e=[];#t=[];#n=0;isOpen(e){return e>
+set(e,n.sent))}};var Xt=128,Jt=256,Ie=class{constructor(e){this.cycle=e}cycle;confirmed;wantsDetours=!1;#e=[];#t=[];#n=0;isOpen(e){return e>
 (this.confirmed?.cycle??-1)}viewOf({base:e,view:t}){let n=e===void 0?new Uint8Array:this.#t.findLast(({cycle:r})=>r<=e)?.
 view;return n&&Ae(t,n)}countUpdate(e,t,n){let{point:r,epoch:i,receipt:s,weight:a}=t;return this.isOpen(r.cycle)&&!this.#r(
 r)&&(this.#e.length===Xt&&this.#e.shift(),this.#e.push({point:r,view:n,receipt:s,shown:e,epoch:i,voters:0})),(typeof a==
@@ -184,16 +184,16 @@ r.quorum?void 0:this.#o(e,i))}#r({cycle:e,digest:t}){return this.#e.find(({point
 if(!t)return;let{point:n,view:r}=t,i=this.#t.at(-1);this.confirmed=n,(!i||!P(i.view,r))&&this.#t.push({cycle:n.cycle,view:r}),
 this.#t.length>Jt&&this.#t.shift(),this.#e=this.#e.filter(a=>a.point.cycle>n.cycle);let s=Math.min(Math.max(e-t.shown,0),
 2*this.cycle);return this.#n=Math.floor((this.#n*15+s*1e3)/16),this.wantsDetours=this.#n>this.cycle*1e3/(this.wantsDetours?
-4:2),t}};var Qt=3,Zt=4,en=64,ve=class{progress=new Map;#e;#t=[];#n=0;#r=0;request(e){return e===this.#e?this.#t.at(-1)?.serial??0:
-void 0}handleUpdate(e,t,n){let r=this.progress.get(e);if((r?.cycle??-1)>=t)return!1;let i=r?r.steps+1:0;this.progress.set(
-e,{cycle:t,steps:i,isGateway:n});let s=e!==this.#e;if(s){let a=this.#e===void 0?void 0:this.progress.get(this.#e),c=i>Qt<<
-this.#r;if(a&&!(n&&!a.isGateway)&&!(a.cycle<t&&c))return!1;n&&this.#n>0&&this.#t.length===0&&(this.#r=Math.min(this.#r+1,
-Zt)),this.#e=e,this.#t=[]}for(let a of this.progress.values())a.steps=0;return s}take(e,t){if((this.request(e)??1/0)>=t.
-serial||t.cycle<this.#n)return;let n=t.base===0?[]:this.#t.find(({serial:i})=>i===t.base)?.neighborSet;if(!n)return;let r=new Map(
-n);for(let i of t.gone)r.delete(i);for(let{entity:i,neighborView:s}of t.changed){let a=s&&Ae(s.patch,r.get(i)?.view??new Uint8Array);
-if(s&&!a)return;r.set(i,s&&a&&{version:s.version,view:a})}return this.#n=t.cycle,this.#t=this.#t.filter(({serial:i})=>i>=
-t.base).slice(-en),this.#t.push({serial:t.serial,neighborSet:r}),r}};var tn=3,nn=8,rn=2,K=class{constructor(e,t,n,r,i){this.sendBy=e;this.roster=t;this.cycle=n;this.earlier=r;this.sendClock=
-new Se(n,i),this.tally=new Re(n),this.lastBroadcast=e,this.#t=Math.max(Math.floor(2e6/n),4)}sendBy;roster;cycle;earlier;sendClock;tally;subscriber=new ve;mailbox=new Me;streak=new Ie;clock=new Te;slowdownPercent=100;since;nextCycle=0;recent=[];held=new Map;epoch=[
+4:2),t}};var Qt=3,Zt=24,en=64,ve=class{progress=new Map;#e;#t=[];#n=0;#r=!1;request(e){return e===this.#e?this.#t.at(-1)?.serial??
+0:void 0}handleUpdate(e,t,n){let r=this.progress.get(e);if((r?.cycle??-1)>=t)return!1;let i=r?r.steps+1:0;this.progress.
+set(e,{cycle:t,steps:i,isGateway:n});let s=e!==this.#e;if(s){let a=this.#e===void 0?void 0:this.progress.get(this.#e),c=i>
+(this.#r?Zt:Qt);if(a&&!(n&&!a.isGateway)&&!(a.cycle<t&&c))return!1;n&&r?.isGateway&&(this.#r=!0),this.#e=e,this.#t=[]}for(let a of this.
+progress.values())a.steps=0;return s}take(e,t){if((this.request(e)??1/0)>=t.serial||t.cycle<this.#n)return;let n=t.base===
+0?[]:this.#t.find(({serial:i})=>i===t.base)?.neighborSet;if(!n)return;let r=new Map(n);for(let i of t.gone)r.delete(i);for(let{
+entity:i,neighborView:s}of t.changed){let a=s&&Ae(s.patch,r.get(i)?.view??new Uint8Array);if(s&&!a)return;r.set(i,s&&a&&
+{version:s.version,view:a})}this.#n=t.cycle;for(let i of this.progress.values())i.steps=0;return this.#t=this.#t.filter(
+({serial:i})=>i>=t.base).slice(-en),this.#t.push({serial:t.serial,neighborSet:r}),r}};var tn=3,nn=8,rn=2,K=class{constructor(e,t,n,r,i){this.sendBy=e;this.roster=t;this.cycle=n;this.earlier=r;this.sendClock=
+new Se(n,i),this.tally=new Ie(n),this.lastBroadcast=e,this.#t=Math.max(Math.floor(2e6/n),4)}sendBy;roster;cycle;earlier;sendClock;tally;subscriber=new ve;mailbox=new Te;streak=new Re;clock=new Me;slowdownPercent=100;since;nextCycle=0;recent=[];held=new Map;epoch=[
 0,0,0];lastBroadcast;unconfirmed=0;unacknowledged=0;#e=0;#t;#n=.25+.75*Math.random();get keepalive(){let e=Math.min(Math.
 max(20*this.cycle,1e6),3e8/this.slowdownPercent);return this.slowdownPercent===100?e:Math.floor(e*this.#n)}get isIdle(){
 return this.#e>=this.#t+rn}cycleAt(e){return Math.floor(Math.max(e,0)/this.cycle)}addEvent(e,t,n,r){if(n&&(this.#e=0),e<
@@ -299,41 +299,41 @@ user:a.user??e,world:a.world,room:t&&{...t,room:a.room??""}};return new Le(c,thi
 let r=s=>s.claim(t??"",n/1e3);for(let[s,a]of this.#t)if(s.isUnused)this.#t.delete(s);else if(a===e&&r(s))return s;let i=new Pe(
 this.#e.url.protocol==="https:"?"wss":"ws");return r(i),this.#t.set(i,e),i}fetchObject(e,t=64<<20){let{namespace:n,world:r}=this.#n;
 return ut(e,t,i=>ke(()=>this.#e.blob(i,n,r)))}};var pn=80,mn=4<<20,bn={ArrowLeft:{x:-1,y:0},ArrowRight:{x:1,y:0},ArrowUp:{x:0,y:-1},ArrowDown:{x:0,y:1}},xt=new URLSearchParams(
-location.search),Et=new X(location.href);function M(o,e=document){let t=e.querySelector(o);if(!t)throw new Error(`the pa\
+location.search),Et=new X(location.href);function T(o,e=document){let t=e.querySelector(o);if(!t)throw new Error(`the pa\
 ge has no ${o}`);return t}function Ne(o,e){for(let[t,n]of Object.entries(e))o.setAttribute(t,String(n))}function _(o,e,...t){
 let n=document.createElementNS("http://www.w3.org/2000/svg",o);return Ne(n,e),n.append(...t),n}function Qe(o,e,t,n){let r=new Map(
 [...o.children].map(i=>[i.dataset.key,i]));for(let[i,s]of e){let a=r.get(i)??o.appendChild(t(s,i));a.dataset.key=i,r.delete(
-i),n(a,s,i)}for(let i of r.values())i.remove()}var gt;function Ce(o,e=!1){M("#trouble").textContent=o instanceof Error?o.
-message:String(o),clearTimeout(gt),e||(gt=setTimeout(()=>M("#trouble").textContent="",4e3))}async function yn(o,e){let t=await Et.
+i),n(a,s,i)}for(let i of r.values())i.remove()}var gt;function Ce(o,e=!1){T("#trouble").textContent=o instanceof Error?o.
+message:String(o),clearTimeout(gt),e||(gt=setTimeout(()=>T("#trouble").textContent="",4e3))}async function yn(o,e){let t=await Et.
 fetchObject(e,mn),[,n]=[...t].find(([s])=>/\.(png|jpe?g|gif|webp)$/i.test(s))??[];if(!n)return;let r=URL.createObjectURL(
 new Blob([n.slice()],{type:"image/png"})),i=_("image",{href:r,x:-8,y:-8,width:16,height:16});i.onload=i.onerror=()=>URL.
-revokeObjectURL(r),M("rect",o).replaceWith(i)}var Ze=class{constructor(e,t){this.user=e;this.session=t;let n=M("#map");n.
+revokeObjectURL(r),T("rect",o).replaceWith(i)}var Ze=class{constructor(e,t){this.user=e;this.session=t;let n=T("#map");n.
 onclick=({clientX:r,clientY:i})=>{let s=new DOMPoint(r,i).matrixTransform(n.getScreenCTM()?.inverse()),a=this.avatars.get(
 e)??s;this.#t={x:Math.round(s.x-a.x),y:Math.round(s.y-a.y)}},onkeydown=({key:r,target:i})=>{i instanceof HTMLInputElement||
 this.#e.add(r)},onkeyup=({key:r})=>{this.#e.delete(r)},onblur=()=>this.#e.clear(),onpagehide=()=>t.abandon(),this.#o("#s\
 ay",r=>({op:"say",text:r("text")})),this.#o("#place",r=>({op:"place",object:r("object"),content:r("content").trim()})),setInterval(
 ()=>this.#s(),t.cycleMs)}user;session;avatars=new Map;#e=new Set;#t={x:0,y:0};draw(){let e=this.avatars.get(this.user),t=this.
-session.perceptionRange;if(!e)return;let n=Math.min(Math.max(t*1.25,60),400);Ne(M("#map"),{viewBox:`${e.x-n} ${e.y-n} ${2*
-n} ${2*n}`}),Ne(M("#ground"),{x:e.x-4*n,y:e.y-4*n,width:8*n,height:8*n}),Ne(M("#range"),{cx:e.x,cy:e.y,r:t}),M("#self").
+session.perceptionRange;if(!e)return;let n=Math.min(Math.max(t*1.25,60),400);Ne(T("#map"),{viewBox:`${e.x-n} ${e.y-n} ${2*
+n} ${2*n}`}),Ne(T("#ground"),{x:e.x-4*n,y:e.y-4*n,width:8*n,height:8*n}),Ne(T("#range"),{cx:e.x,cy:e.y,r:t}),T("#self").
 textContent=`At ${e.x}, ${e.y}. Waves: ${e.waves}`,this.#n(),this.#r()}#n(){let e=(r,i)=>{let s=[_("circle",{r:4}),_("te\
-xt",{y:11,class:"name"}),_("text",{y:-7,class:"said"})];return _("g",{class:i===this.user?"own":""},...s)};Qe(M("#people"),
-this.avatars,e,(r,{x:i,y:s,said:a},c)=>{r.style.transform=`translate(${i}px, ${s}px)`,M(".name",r).textContent=c,M(".sai\
+xt",{y:11,class:"name"}),_("text",{y:-7,class:"said"})];return _("g",{class:i===this.user?"own":""},...s)};Qe(T("#people"),
+this.avatars,e,(r,{x:i,y:s,said:a},c)=>{r.style.transform=`translate(${i}px, ${s}px)`,T(".name",r).textContent=c,T(".sai\
 d",r).textContent=a});let t=(r,i)=>{let s=document.createElement("li"),a=document.createElement("button");return a.textContent=
 "Wave",a.onclick=()=>this.#i({op:"wave",to:i}),s.append(document.createElement("span"),a),s},n=new Map([...this.avatars].
-filter(([r])=>r!==this.user));Qe(M("#neighbors"),n,t,(r,{waves:i},s)=>{M("span",r).textContent=`${s} (waves: ${i})`})}#r(){
+filter(([r])=>r!==this.user));Qe(T("#neighbors"),n,t,(r,{waves:i},s)=>{T("span",r).textContent=`${s} (waves: ${i})`})}#r(){
 let e=[...this.avatars].flatMap(([r,{objects:i}])=>Object.entries(i??{}).map(([s,a])=>({owner:r,object:s,...a}))),t=({owner:r,
 object:i,content:s})=>{let a=_("g",{},_("rect",{x:-4,y:-4,width:8,height:8}),_("text",{y:15}));return a.onclick=c=>{c.stopPropagation(),
 this.#i({op:"use",owner:r,object:i})},yn(a,s).catch(()=>{}),a},n=new Map(e.map(r=>[JSON.stringify([r.owner,r.object,r.content]),
-r]));Qe(M("#things"),n,t,(r,{x:i,y:s,object:a,uses:c})=>{r.style.transform=`translate(${i}px, ${s}px)`,M("text",r).textContent=
-`${a} (uses: ${c})`})}#o(e,t){let n=M(e);n.onsubmit=r=>{r.preventDefault(),this.#i(t(i=>M(`[name=${i}]`,n).value)),n.reset(),
-M("input",n).blur()}}#s(){let e=Math.ceil(pn*this.session.cycleMs/1e3),t=[...this.#e].flatMap(s=>bn[s]??[]);t.length>0&&
+r]));Qe(T("#things"),n,t,(r,{x:i,y:s,object:a,uses:c})=>{r.style.transform=`translate(${i}px, ${s}px)`,T("text",r).textContent=
+`${a} (uses: ${c})`})}#o(e,t){let n=T(e);n.onsubmit=r=>{r.preventDefault(),this.#i(t(i=>T(`[name=${i}]`,n).value)),n.reset(),
+T("input",n).blur()}}#s(){let e=Math.ceil(pn*this.session.cycleMs/1e3),t=[...this.#e].flatMap(s=>bn[s]??[]);t.length>0&&
 (this.#t=t.reduce((s,{x:a,y:c})=>({x:s.x+a*e,y:s.y+c*e}),{x:0,y:0}));let n=Math.min(1,e/Math.hypot(this.#t.x,this.#t.y)),
 r=Math.round(this.#t.x*n),i=Math.round(this.#t.y*n);this.#t={x:this.#t.x-r,y:this.#t.y-i},(r!==0||i!==0)&&this.session.isAccepting&&
 this.#i({op:"move",dx:r,dy:i})}#i(e){try{this.session.submit(e)}catch(t){Ce(t)}}};async function gn(o){let e=new Ze(o,await Et.
-login(o));M("#name").textContent=o,M("#door").hidden=!0,M("main").hidden=!1;let t=-1,n=!1;for await(let r of e.session)(r.
+login(o));T("#name").textContent=o,T("#door").hidden=!0,T("main").hidden=!1;let t=-1,n=!1;for await(let r of e.session)(r.
 kind==="tentative"||r.kind==="confirmed")&&r.cycle>=t&&(e.avatars.set(o,r.state),t=r.cycle),(r.kind==="replaced"||r.kind===
 "rolledBack")&&(t=-1),r.kind==="neighbor"&&e.avatars.set(r.user,r.state),r.kind==="left"&&e.avatars.delete(r.user),r.kind===
 "settled"&&r.outcome.kind==="refused"&&Ce(r.outcome.reason),r.kind==="ended"&&Ce("The session has ended. Load the page a\
 gain to go on.",!0),n||requestAnimationFrame(()=>{n=!1,e.draw()}),n=!0}var wt=xt.get("user");for(let[o,e]of xt)o!=="user"&&
-M("#door").append(Object.assign(document.createElement("input"),{type:"hidden",name:o,value:e}));wt&&gn(wt).catch(o=>Ce(
+T("#door").append(Object.assign(document.createElement("input"),{type:"hidden",name:o,value:e}));wt&&gn(wt).catch(o=>Ce(
 o,!0));

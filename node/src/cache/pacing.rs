@@ -64,7 +64,9 @@ impl Pacer {
     pub(super) fn handle_pong(&mut self, now: Instant) {
         if std::mem::take(&mut self.awaits_pong) {
             self.least_round_trip = self.least_round_trip.min(now - self.pinged_at);
-            self.window = if self.is_late(now) { self.sent / 4 } else { WIDEST_WINDOW.min(self.window + 1) };
+            let has_room = now < self.pinged_at + self.least_round_trip + TARGET_DELAY / 2;
+            self.window =
+                if self.is_late(now) { self.sent / 4 } else { WIDEST_WINDOW.min(self.window + u32::from(has_room)) };
         }
     }
 

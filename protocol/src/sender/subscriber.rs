@@ -11,9 +11,9 @@ use crate::{Cycle, NeighborSet, NeighborView, ReplicaId};
 /// The sender switches to another replica once that replica has reported progress more often than this while the source
 /// has reported none.
 const MISSED_REPORTS: u32 = 3;
-/// On a slow link the source lags because it sends the most. So that limit doubles, up to this many times, whenever the
-/// sender returns to the gateway with nothing from the other replica.
-const DOUBLINGS: u32 = 4;
+/// On a slow link the source lags because it sends the most. So a sender that has returned to the gateway waits
+/// for this many from then on.
+const MISSED_REPORTS_AFTER_RETURN: u32 = 24;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Subscriber {
@@ -24,7 +24,7 @@ pub(super) struct Subscriber {
     received: VecDeque<ReceivedSet>,
     /// The cycle of the newest neighbor set from any source.
     cycle: Cycle,
-    doublings: u32,
+    has_returned: bool,
 }
 
 /// What a member's updates have said about it.
@@ -61,20 +61,19 @@ impl Subscriber {
         if known.is_some_and(|known| known.confirmed >= confirmed) {
             return;
         }
+        let known_gateway = known.is_some_and(|known| known.is_gateway);
         let reports = known.map_or(0, |known| known.reports.saturating_add(1));
         self.progress.insert(from, MemberProgress { confirmed, reports, is_gateway: update.is_gateway });
         if self.source == Some(from) {
             return self.reset_reports();
         }
         let source = self.source.and_then(|source| self.progress.get(&source));
+        let limit = if self.has_returned { MISSED_REPORTS_AFTER_RETURN } else { MISSED_REPORTS };
         let is_worse = |source: &MemberProgress| {
-            update.is_gateway && !source.is_gateway
-                || source.confirmed < confirmed && reports > MISSED_REPORTS << self.doublings
+            update.is_gateway && !source.is_gateway || source.confirmed < confirmed && reports > limit
         };
         if source.is_none_or(is_worse) {
-            if update.is_gateway && self.cycle > Cycle(0) && self.received.is_empty() {
-                self.doublings = DOUBLINGS.min(self.doublings + 1);
-            }
+            self.has_returned |= update.is_gateway && known_gateway;
             self.source = Some(from);
             self.received.clear();
             self.reset_reports();
@@ -106,6 +105,7 @@ impl Subscriber {
             neighbors.insert(entity, after);
         }
         self.cycle = delta.cycle;
+        self.reset_reports();
         self.received.retain(|set| set.serial >= delta.base);
         self.received.drain(..self.received.len().saturating_sub(KEPT_NEIGHBOR_SETS));
         self.received.push_back(ReceivedSet { serial: delta.serial, neighbors });

@@ -144,14 +144,15 @@ async fn all_begin_to_move(mut players: Players, capacity: usize) {
     println!("  before      median {:.2} cycles, 99th percentile {:.2}", cycles(usual_median), cycles(usual_p99));
     println!("  meanwhile   median {median:.2} cycles, 99th percentile {p99:.2}");
     report(&players, &excess, capacity);
-    let is_as_before = |half_seconds: &u32| {
-        let from = excess.end + SECOND / 2 * *half_seconds;
-        let [median, p99] = players.latency(|own| (from..from + SECOND * 2).contains(&own.submitted));
-        median <= usual_median + CYCLE / 4 && p99 <= usual_p99 + CYCLE
-    };
-    match (0..24).find(is_as_before) {
-        Some(half_seconds) => println!("  latency is as before after {:.1} s", f64::from(half_seconds) / 2.0),
-        None => println!("  latency is not as before after 12 s"),
+    // A player who acts in every cycle and has once fallen behind waits half a cycle more, until the next pause.
+    for (name, margin) in [("a quarter of a cycle", CYCLE / 4), ("a cycle", CYCLE)] {
+        let is_as_before = |half_seconds: &u32| {
+            let from = excess.end + SECOND / 2 * *half_seconds;
+            let [median, p99] = players.latency(|own| (from..from + SECOND * 2).contains(&own.submitted));
+            median <= usual_median + margin && p99 <= usual_p99 + margin
+        };
+        let after = (0..24).find(is_as_before).map_or("over 12".into(), |halves| (f64::from(halves) / 2.0).to_string());
+        println!("  latency is as before, to within {name}, after {after} s");
     }
 }
 

@@ -56,7 +56,7 @@ struct IncomingStream {
 
 impl ConnectionState {
     pub(super) fn new(id: QuicConnectionId, connection: Connection, remote: Remote) -> Self {
-        let transport = Transport::new(connection, matches!(remote, Remote::Player { .. }));
+        let transport = Transport::new(connection);
         Self {
             id,
             remote,
@@ -138,6 +138,7 @@ impl ConnectionState {
             self.remote = Remote::Node(address);
         } else {
             self.remote = Remote::Player { _permit: players.take(address.ip())?, rate: FrameRate::default() };
+            self.transport.is_for_player = true;
             let handshake = connection.crypto_session().handshake_data();
             let protocol = handshake.and_then(|data| data.downcast::<HandshakeData>().ok()?.protocol);
             received

@@ -14,7 +14,7 @@ use crate::quic::DATAGRAM_BUFFER;
 const REPLACEABLE_BYTES: usize = 4096;
 
 pub(super) struct Transport {
-    is_for_player: bool,
+    pub(super) is_for_player: bool,
     pub(super) connection: Connection,
     /// The large frames that have not been acknowledged.
     outgoing: Vec<OutgoingStream>,
@@ -59,10 +59,10 @@ impl Carrier for Transport {
 }
 
 impl Transport {
-    pub(super) fn new(mut connection: Connection, is_for_player: bool) -> Self {
+    pub(super) fn new(mut connection: Connection) -> Self {
         let capacity = connection.datagrams().send_buffer_space();
         Self {
-            is_for_player,
+            is_for_player: false,
             awaited: None,
             connection,
             capacity,

@@ -4,11 +4,8 @@ import { applyPatch, type Entity, type NeighborDelta, type Version } from "../me
 
 /** How many updates another member may run ahead of the source before it becomes the source. */
 const MAX_LAG = 3;
-/**
- * On a slow link the source lags because it sends the most. So that limit doubles, up to this many times, whenever the
- * sender returns to the gateway with nothing from the other replica.
- */
-const DOUBLINGS = 4;
+/** The same once the sender has returned to the gateway, which on a slow link lags because it sends the most. */
+const MAX_LAG_AFTER_RETURN = 24;
 const KEPT_NEIGHBOR_SETS = 64;
 
 export interface NeighborView {
@@ -33,7 +30,7 @@ export class Subscriber {
   #neighborSets: { serial: number; neighborSet: NeighborSet }[] = [];
   /** The cycle of the newest neighbor set, from any source. */
   #latestCycle = 0;
-  #doublings = 0;
+  #hasReturned = false;
 
   request(member: bigint): number | undefined {
     return member === this.#source ? (this.#neighborSets.at(-1)?.serial ?? 0) : undefined;
@@ -48,10 +45,9 @@ export class Subscriber {
     const isNew = from !== this.#source;
     if (isNew) {
       const source = this.#source === undefined ? undefined : this.progress.get(this.#source);
-      const isFarAhead = steps > MAX_LAG << this.#doublings;
+      const isFarAhead = steps > (this.#hasReturned ? MAX_LAG_AFTER_RETURN : MAX_LAG);
       if (source && !(isGateway && !source.isGateway) && !(source.cycle < confirmed && isFarAhead)) return false;
-      if (isGateway && this.#latestCycle > 0 && this.#neighborSets.length === 0)
-        this.#doublings = Math.min(this.#doublings + 1, DOUBLINGS);
+      if (isGateway && known?.isGateway) this.#hasReturned = true;
       this.#source = from;
       this.#neighborSets = [];
     }
@@ -73,6 +69,7 @@ export class Subscriber {
       neighborSet.set(entity, neighborView && view && { version: neighborView.version, view });
     }
     this.#latestCycle = message.cycle;
+    for (const own of this.progress.values()) own.steps = 0;
     this.#neighborSets = this.#neighborSets.filter(({ serial }) => serial >= message.base).slice(-KEPT_NEIGHBOR_SETS);
     this.#neighborSets.push({ serial: message.serial, neighborSet });
     return neighborSet;

@@ -15,11 +15,13 @@ pub const RETRY_AFTER: Duration = Duration::from_secs(2);
 /// A new player's load shows only after about a second. So in each second, a world takes this share of the players for
 /// whom its nodes seem to have time, but no fewer and no more than these numbers for each replica set that they could
 /// hold apart.
-const SHARE_OF_HEADROOM: f64 = 0.1;
-const PLAYERS_PER_SECOND: [f64; 2] = [4.0, 100.0];
+const SHARE_OF_HEADROOM: f64 = 0.05;
+const PLAYERS_PER_SECOND: [f64; 2] = [3.0, 100.0];
 /// What an empty node does counts as the load of this many groups.
 const GROUPS_OF_OVERHEAD: f64 = 32.0;
 
+/// For this long after an overload, a world is taken to be nearly full, and takes the fewest.
+pub(super) const CAUTION: Duration = Duration::from_secs(8);
 /// How much of that may come at once. Each new player costs a handshake with every replica, which holds the others up.
 const BURST: Duration = Duration::from_millis(300);
 
@@ -30,6 +32,7 @@ const GRACE: Duration = Duration::from_secs(30);
 pub(super) struct Admission {
     /// Each new player moves this on, and none is taken while it is over [`BURST`] ahead.
     booked_until: Duration,
+    pub(super) cautious_until: Duration,
     /// When each user was last seen to log in or out.
     recent: BTreeMap<String, Duration>,
 }
@@ -44,10 +47,11 @@ impl NamespaceState {
             if self.is_overloaded(world) {
                 return Err(Denial::Busy { pool: plan.cache_pool.clone() });
             }
-            booked_until = booked_until.max(self.now) + Duration::from_secs_f64(1.0 / self.admission_rate(plan));
             if booked_until > self.now + BURST {
                 return Err(Denial::Queued);
             }
+            let interval = Duration::from_secs_f64(1.0 / self.admission_rate(plan, &load.admission));
+            booked_until = booked_until.max(self.now) + interval;
         }
         if let Some(load) = self.loads.get_mut(world) {
             load.admission.booked_until = booked_until;
@@ -57,12 +61,13 @@ impl NamespaceState {
     }
 
     /// In new players a second.
-    fn admission_rate(&self, plan: &WorldPlan) -> f64 {
+    fn admission_rate(&self, plan: &WorldPlan, admission: &Admission) -> f64 {
         let nodes = || self.nodes.ready_in(&plan.cache_pool);
         let count = nodes().count().max(1) as f64;
         let runnable: u32 = nodes().filter_map(|node| node.usage).map(|usage| usage.runnable_millis.min(1000)).sum();
         let growth = f64::from(BUSY_MILLIS) * count / f64::from(runnable.max(1)) - 1.0;
         let [least, most] = PLAYERS_PER_SECOND.map(|rate| rate * (count / plan.min_replicas as f64).max(1.0));
+        let most = if self.now < admission.cautious_until { least } else { most };
         (SHARE_OF_HEADROOM * growth * (self.groups.len() as f64 + GROUPS_OF_OVERHEAD)).clamp(least, most)
     }
 

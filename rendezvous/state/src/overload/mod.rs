@@ -73,6 +73,9 @@ impl NamespaceState {
             node.busy_seconds |= u8::from(node.is_busy_for(name, world));
         }
         let Some(load) = self.loads.get_mut(name) else { return };
+        if is_full {
+            load.admission.cautious_until = now + admission::CAUTION;
+        }
         if is_full && load.overloaded_until.replace(now + COOL_DOWN).is_none() {
             let message = format!("the nodes of pool {} cannot keep up, so new players must wait", world.cache_pool);
             self.events.add(now, Reason::Overloaded, Object::World(name), message);
