@@ -108,6 +108,9 @@ fn storage_that_vanishes_from_its_path_is_named_and_never_passes_for_an_empty_wo
             fs::rename(&path, world.path("empty")).unwrap();
         }
         fs::rename(&away, &path).unwrap();
+        if is_replaced {
+            world.kill_nodes(&["cloud-0", "cloud-1", "cloud-2"]);
+        }
         world.wait_for_pool(3, |_| true);
         assert_eq!(world.walk("ann", 0), 5);
     }

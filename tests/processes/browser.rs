@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use vnet_harness::modules::{build, build_source, game_source, node, present_guest, repository};
-use vnet_harness::{Running, replica_nodes};
+use vnet_harness::{Running, replica_nodes, wait_until};
 
 use crate::world::{World, fetch, vnet};
 
@@ -135,7 +135,8 @@ fn the_page_is_served_and_any_page_may_log_in_with_a_token() {
         ("POST /v1/login", guest, &login.replace('1', "one"), "a session is a number"),
         ("GET /v1/blobs/..?namespace=default", guest, "", "64 hexadecimal digits"),
     ] {
-        let answer = ask(request, token, body);
+        let answer =
+            wait_until("it is not busy", || ask(request, token, body), |answer| !answer.contains("retry-after: "));
         assert!(answer.contains(expected), "{request} with {token:?}: {answer}");
     }
 }

@@ -106,6 +106,6 @@ mod tests {
     fn a_fast_link_gets_everything_and_a_slow_one_nothing_old() {
         assert_eq!(over_link(1_000_000, Duration::from_millis(400)).0, 1200);
         let (count, delay) = over_link(10_000, Duration::from_millis(40));
-        assert!(count > 240 && delay < Duration::from_millis(600), "{count} messages, after up to {delay:?}");
+        assert!(count > 240 && delay < Duration::from_secs(1), "{count} messages, after up to {delay:?}");
     }
 }

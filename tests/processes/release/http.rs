@@ -22,8 +22,13 @@ impl Response {
     }
 }
 
-/// `route` is a method and a path, as in `GET /metrics`.
+/// `route` is a method and a path, as in `GET /metrics`. On a busy machine a login may be told to come back.
 pub(super) fn request(host: &str, route: &str, headers: &[&str], body: &str) -> Response {
+    let ask = || request_once(host, route, headers, body);
+    wait_until("the world is not busy", ask, |response| !response.headers.contains_key("retry-after"))
+}
+
+fn request_once(host: &str, route: &str, headers: &[&str], body: &str) -> Response {
     let mut stream = TcpStream::connect(host).unwrap();
     let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
     let text = format!("{route} HTTP/1.1\r\nhost: {host}\r\n{headers}content-length: {}\r\n\r\n{body}", body.len());
