@@ -169,14 +169,13 @@ fn network_policies_let_a_stranger_reach_the_players_ports_and_no_other() {
         "run stranger --image=localhost/busybox:test --overrides={\"spec\":{\"terminationGracePeriodSeconds\":0}}",
     );
     world.run("wait --for=condition=Ready --timeout=200s pod/stranger");
-    for pod in [leader(), world.pods("fog").remove(0)] {
-        let reaches = |port: &Value| {
+    for (pod, players) in [(leader(), 7300), (world.pods("fog").remove(0), 7400)] {
+        let reaches = |port: u16| {
             world
                 .kubectl(&format!("exec stranger -- nc -w 2 {} {port} -e true", text(&pod["status"]["podIP"])))
                 .finish()
                 .success
         };
-        let players = pod["spec"]["containers"][0]["ports"][0]["containerPort"].clone();
-        assert_eq!([reaches(&players), reaches(&8080.into())], [true, false], "{}", pod["metadata"]["name"]);
+        assert_eq!([players, 8080].map(reaches), [true, false], "{}", pod["metadata"]["name"]);
     }
 }
