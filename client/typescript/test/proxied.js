@@ -29,7 +29,7 @@ for (const [path, user, numbers] of [
     break;
   }
   assert.deepEqual(shown, numbers);
-  await session.leave();
+  session.abandon();
 }
 proxy.close();
 proxy.closeAllConnections();

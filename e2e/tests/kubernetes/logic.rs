@@ -43,8 +43,9 @@ fn a_pushed_module_takes_over_and_a_missing_one_changes_nothing() {
 #[test]
 #[ignore = "needs a cluster: run e2e/run"]
 fn applying_a_manifest_again_keeps_the_pushed_module_and_the_size_that_the_pool_has_grown_to() {
-    let manifest =
-        public_sample().replace("replicas: 6", "slots: 2\n  autoscale: {minReplicas: 3, maxReplicas: 6, slotUse: 30}");
+    let manifest = public_sample()
+        .replace("replicas: 6", "autoscale: {minReplicas: 3, maxReplicas: 6, slotUse: 30}")
+        .replace("slots: 2000", "slots: 2");
     let (world, folder) = (Namespace::empty("gitops").filled(&manifest), tempfile::TempDir::new().unwrap());
     let file = folder.path().join("game.wasm");
     std::fs::write(&file, counter(1, "(call $show)")).unwrap();
