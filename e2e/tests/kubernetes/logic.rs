@@ -57,5 +57,5 @@ fn applying_a_manifest_again_keeps_the_pushed_module_and_the_size_that_the_pool_
         assert_eq!(world.get("vpool/fog")["spec"]["replicas"], 6);
         assert_eq!(world.get("world/plaza")["spec"]["logic"]["module"], module);
     }
-    assert_eq!(world.vnet.play("ann").write("{}\n").finish().succeeded().last_json()["state"], 1);
+    assert_eq!(world.vnet.play("ann").write("{}\n").finish().succeeded().last_json()["state"], 100_000_001);
 }

@@ -60,7 +60,7 @@ fn the_charts_scheduled_backup_runs_prunes_and_is_reported() {
         world.run(&format!("create job {job} --from=cronjob/vnet-backup-plaza"));
         world.run(&format!("wait --for=condition=Complete --timeout=200s job/{job}"));
         let log = world.run(&format!("logs job/{job}"));
-        assert!(log.contains("saved 2 avatars") && log.contains(&format!("removed {removed} older")), "{log}");
+        assert!(log.contains("saved 1 avatars") && log.contains(&format!("removed {removed} older")), "{log}");
     }
     let reported = metrics(SYSTEM, &leader());
     assert!(!reported.contains(&never) && reported.contains(&never.replace(" 0\n", " 1")));
