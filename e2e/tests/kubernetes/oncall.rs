@@ -34,7 +34,8 @@ fn the_plugin_drains_and_scales_under_play_and_the_doctor_names_what_is_wrong() 
             .contains(&format!(r#"vnet_pool_ready_nodes{{namespace="{}",pool="fog"}} 5"#, world.name))
     );
     // A node that has just replaced another may host nothing yet.
-    assert!(world.pods("fog").iter().any(|pod| metrics(&world.name, pod).contains("vnet_cycles_total{")));
+    let scrape = || String::from_iter(world.pods("fog").iter().map(|pod| metrics(&world.name, pod)));
+    wait_until("a node has counted cycles", scrape, |all| all.contains("vnet_cycles_total{"));
     world.judge(bots);
 
     let field = "/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/autoscale";
