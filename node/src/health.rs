@@ -1,5 +1,6 @@
 //! `/healthz`: whether the main task responds. It ignores the Rendezvous, whose absence is no reason to restart a node.
 
+use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use axum::Router;
@@ -12,7 +13,12 @@ use tokio::sync::oneshot;
 use crate::control::{Control, Request};
 
 pub(crate) async fn serve(listener: TcpListener, control: Control, others: Router) -> std::io::Result<()> {
-    axum::serve(listener, Router::new().route("/healthz", get(check)).with_state(control).merge(others)).await
+    let router = Router::new().route("/healthz", get(check)).with_state(control).merge(others);
+    // `kubectl port-forward` arrives on loopback. Outside a pod, the port may be taken there, and is not needed.
+    let Ok(loopback) = TcpListener::bind((Ipv4Addr::LOCALHOST, listener.local_addr()?.port())).await else {
+        return axum::serve(listener, router).await;
+    };
+    tokio::try_join!(axum::serve(listener, router.clone()), axum::serve(loopback, router)).map(drop)
 }
 
 async fn check(State(control): State<Control>) -> (StatusCode, &'static str) {

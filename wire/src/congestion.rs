@@ -9,7 +9,9 @@ use quinn_proto::RttEstimator;
 use quinn_proto::congestion::{Controller, ControllerFactory, CubicConfig};
 
 /// How long a packet may wait in the network's queues.
-const TARGET_DELAY: Duration = Duration::from_millis(200);
+pub(crate) const TARGET_DELAY: Duration = Duration::from_millis(200);
+/// A frame to or from a player that has waited this long to be sent is dropped.
+pub(crate) const STALE: Duration = Duration::from_millis(100);
 
 pub(crate) struct DelayLimitedCubic;
 

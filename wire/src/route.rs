@@ -42,7 +42,7 @@ enum Dialled {
 #[derive(Clone)]
 enum Outlet {
     Quic(Link),
-    WebSocket(mpsc::Sender<Bytes>),
+    WebSocket(mpsc::Sender<(std::time::Instant, Bytes)>),
 }
 
 pub struct Route {
@@ -71,7 +71,9 @@ impl Route {
                 self.packer.push(frame, link);
                 self.packer.flush(link);
             }
-            Some(Outlet::WebSocket(messages)) => drop(messages.try_send(frame.encode_onto(Vec::new()).into())),
+            Some(Outlet::WebSocket(messages)) => {
+                let _ = messages.try_send((Instant::now().into(), frame.encode_onto(Vec::new()).into()));
+            }
             None => {}
         }
     }

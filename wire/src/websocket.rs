@@ -3,20 +3,20 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use futures::{SinkExt, StreamExt};
+use futures::StreamExt;
 use rustls::pki_types::ServerName;
 use tokio::net::TcpStream;
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::Message;
 
-use crate::{Frame, FrameSink, Keyring, Subject};
+use crate::{Frame, FrameSink, Keyring, Subject, write_paced};
 
 /// A node answers each keepalive, so a socket that brings nothing for this long is dead.
 const SILENCE: Duration = Duration::from_secs(7);
@@ -34,15 +34,15 @@ impl WebSocket {
     }
 
     /// Carries frames both ways, until the socket fails or falls silent.
-    pub(crate) async fn run(self, mut outgoing: mpsc::Receiver<Bytes>, sink: &impl FrameSink) {
+    pub(crate) async fn run(self, outgoing: mpsc::Receiver<(Instant, Bytes)>, sink: &impl FrameSink) {
         let (mut writer, mut reader) = self.0.split();
-        let write = async {
-            while let Some(bytes) = outgoing.recv().await
-                && writer.send(Message::Binary(bytes)).await.is_ok()
-            {}
-        };
+        let pongs = Notify::new();
+        let write = write_paced(&mut writer, outgoing, &pongs, Message::Binary, Message::Ping(Bytes::new()));
         let read = async {
             while let Ok(Some(Ok(message))) = timeout(SILENCE, reader.next()).await {
+                if message.is_pong() {
+                    pongs.notify_one();
+                }
                 let bytes = if let Message::Binary(bytes) = message { bytes } else { Bytes::new() };
                 let Ok(frames) = Frame::read(&bytes, None) else { break };
                 if !sink.take(frames).await {
@@ -51,7 +51,7 @@ impl WebSocket {
             }
         };
         tokio::select! {
-            () = write => {}
+            _ = write => {}
             () = read => {}
         }
     }

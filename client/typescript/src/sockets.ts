@@ -3,6 +3,7 @@
 
 import { type Answer, type Member, readAnswer, type Submission, writeSubmission } from "./messages.js";
 import { Reader, Writer } from "./postcard.js";
+import { Uplink } from "./uplink.js";
 
 /** The kinds of frame, as `wire/src/frame.rs` numbers them. */
 const SUBMISSION = 0;
@@ -22,6 +23,7 @@ const MOST_CLAIMS = 1024;
 export interface Endpoint {
   readonly key: readonly number[];
   readonly members: readonly Member[];
+  readonly cycleMs: number;
   handleAnswer(from: bigint, answer: Answer): void;
   /** Called after the answers of one message. */
   drive(): void;
@@ -36,6 +38,7 @@ interface Connection {
   hasWorked: boolean;
   /** Counts through the member's public addresses, since the player may have only one of IPv4 and IPv6. */
   attempt: number;
+  uplinks: WeakMap<Endpoint, Uplink>;
 }
 
 export class Sockets {
@@ -85,7 +88,11 @@ export class Sockets {
 
   submit(from: Endpoint, to: Member, submission: Submission): void {
     const connection = this.#connections.get(to.address);
-    if (connection) connection.asked ??= performance.now();
+    if (!connection || connection.socket.readyState !== connection.socket.OPEN) return;
+    connection.asked ??= performance.now();
+    const uplink = connection.uplinks.get(from) ?? new Uplink();
+    connection.uplinks.set(from, uplink);
+    if (!uplink.admits(submission.sent, from.cycleMs * 1000)) return;
     this.#send(from, to, SUBMISSION, (head) => writeSubmission(head, submission));
   }
 
@@ -102,7 +109,14 @@ export class Sockets {
   #dial(member: Member, attempt: number, now: number): Connection {
     const address = member.public[attempt % member.public.length] ?? member.address;
     const socket = new WebSocket(`${this.scheme}://${address}/v1/play?wire=2`);
-    const connection: Connection = { socket, dialled: now, asked: now, hasWorked: false, attempt };
+    const connection: Connection = {
+      socket,
+      dialled: now,
+      asked: now,
+      hasWorked: false,
+      attempt,
+      uplinks: new WeakMap(),
+    };
     connection.socket.binaryType = "arraybuffer";
     connection.socket.onopen = () => {
       connection.asked = undefined;
@@ -116,8 +130,10 @@ export class Sockets {
         while (!reader.isAtEnd && reader.number() === ANSWER) {
           const [from, answer] = [reader.big(), readAnswer(reader)];
           const endpoint = [...this.#endpoints].find(({ members }) => members.some(({ replica }) => replica === from));
-          endpoint?.handleAnswer(from, answer);
-          if (endpoint) answered.add(endpoint);
+          if (!endpoint) continue;
+          if (answer.kind === "update" && answer.echo) connection.uplinks.get(endpoint)?.handleEcho(answer.echo.sent);
+          endpoint.handleAnswer(from, answer);
+          answered.add(endpoint);
         }
       } catch {
         connection.socket.close();

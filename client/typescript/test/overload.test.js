@@ -5,6 +5,7 @@ import { test } from "node:test";
 
 import { Client } from "../dist/index.js";
 import { SlowedClock } from "../dist/sender/slowed-clock.js";
+import { Uplink } from "../dist/uplink.js";
 
 test("a slowed clock loses time until its lease ends", () => {
   const clock = new SlowedClock();
@@ -38,4 +39,22 @@ test("a login that is told when to come back does not come sooner", async (conte
   await assert.rejects(new Client(`http://127.0.0.1:${server.address().port}`).login("ann"), { message: "no" });
   assert.equal(times.length, 2);
   assert.ok(times[1] - times[0] >= 990);
+});
+
+test("a fast uplink gets every submission, and a slow one none that is old", () => {
+  const overLink = (microsEach, roundTrip) => {
+    const [uplink, echoes] = [new Uplink(), []];
+    let [freeAt, count, longest] = [0, 0, 0];
+    for (let now = 0; now < 30e6; now += 50e3) {
+      while (echoes[0]?.at <= now) uplink.handleEcho(echoes.shift().made);
+      if (!uplink.admits(now, 50e3)) continue;
+      freeAt = Math.max(freeAt, now) + microsEach;
+      echoes.push({ at: freeAt + roundTrip, made: now });
+      [count, longest] = [count + 1, Math.max(longest, freeAt - now)];
+    }
+    return { count, longest };
+  };
+  assert.equal(overLink(1e3, 400e3).count, 600);
+  const { count, longest } = overLink(100e3, 40e3);
+  assert.ok(count > 240 && longest < 1e6, `${count} submissions, after up to ${longest} µs`);
 });

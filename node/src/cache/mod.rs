@@ -3,7 +3,6 @@
 mod egress;
 mod engine;
 mod metrics;
-mod pacing;
 mod storage;
 mod websocket;
 

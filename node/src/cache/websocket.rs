@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
@@ -18,11 +18,10 @@ use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use vnet_hosting::ConnectionId;
 use vnet_wire::limits::{FrameRate, PLAYER_FRAME_BYTES};
-use vnet_wire::{Accepted, Acceptor, Frame};
+use vnet_wire::{Accepted, Acceptor, Frame, write_paced};
 
 use super::egress::WebSocketWriter;
 use super::engine::FromBrowser;
-use super::pacing::Pacer;
 
 /// Messages that wait for a player that is not reading. Later ones are dropped, and the protocol repeats what matters.
 const BACKLOG: usize = 16;
@@ -68,29 +67,14 @@ async fn upgrade(State(inputs): State<Inputs>, uri: Uri, request: WebSocketUpgra
 async fn serve(socket: WebSocket, takes_messages: bool, inputs: Inputs) {
     static SERIAL: AtomicU64 = AtomicU64::new(0);
     let connection = ConnectionId::WebSocket(SERIAL.fetch_add(1, Ordering::Relaxed));
-    let (messages, mut outgoing) = mpsc::channel(BACKLOG);
+    let (messages, outgoing) = mpsc::channel(BACKLOG);
     let (mut sink, mut stream) = socket.split();
     let (close, refused) = oneshot::channel();
     let mut rate = FrameRate::default();
     let writer = WebSocketWriter { messages, unsent: Vec::new(), close };
     let _ = inputs.send(FromBrowser::Connected { connection, takes_messages, writer }).await;
     let pongs = Notify::new();
-    let write = async {
-        let mut pacer = Pacer::new(Instant::now());
-        loop {
-            tokio::select! {
-                message = outgoing.recv() => message.map(|(made, bytes)| pacer.push(made, bytes))?,
-                () = pongs.notified() => pacer.handle_pong(Instant::now()),
-            }
-            while let Some((bytes, pings)) = pacer.pop(Instant::now()) {
-                sink.feed(Message::Binary(bytes)).await.ok()?;
-                if pings {
-                    sink.feed(Message::Ping(Bytes::new())).await.ok()?;
-                }
-            }
-            sink.flush().await.ok()?;
-        }
-    };
+    let write = write_paced(&mut sink, outgoing, &pongs, Message::Binary, Message::Ping(Bytes::new()));
     let read = async {
         loop {
             let frames = match timeout(IDLE, stream.next()).await.ok()?? {
@@ -113,7 +97,7 @@ async fn serve(socket: WebSocket, takes_messages: bool, inputs: Inputs) {
     let refusal = tokio::select! {
         biased;
         Ok(reason) = refused => Some(reason.into()),
-        refusal = write => refusal,
+        _ = write => None,
         refusal = read => refusal,
     };
     let _ = inputs.send(FromBrowser::Gone(connection)).await;

@@ -62,12 +62,8 @@ impl NamespaceState {
 
     /// After a slowdown every group's clock is off. To correct them all at once would be the next overload.
     fn book_correction(&mut self) -> bool {
-        let has_room = self.corrections_booked_until < self.now + Duration::from_millis(500);
-        if has_room {
-            let interval = CORRECTION_ROUND / (self.groups.len() as u32).max(100);
-            self.corrections_booked_until = self.corrections_booked_until.max(self.now) + interval;
-        }
-        has_room
+        let interval = CORRECTION_ROUND / (self.groups.len() as u32).max(100);
+        self.clock_corrections.book(self.now, interval, Duration::from_millis(500))
     }
 
     /// Asks the group for another environment if it needs one. Says whether it has the rules and terms that it should.

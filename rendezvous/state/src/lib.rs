@@ -23,6 +23,7 @@ mod overload;
 mod overview;
 mod placement;
 mod problems;
+mod rate;
 mod repair;
 mod reports;
 mod rooms;
@@ -96,7 +97,7 @@ pub struct NamespaceState {
     next_sweep: Duration,
     /// By world.
     loads: BTreeMap<String, WorldLoad>,
-    corrections_booked_until: Duration,
+    clock_corrections: rate::RateLimit,
     next_rebalance: Duration,
     /// By the ID of the incarnation.
     tombstones: BTreeMap<u64, Tombstone>,
@@ -137,7 +138,7 @@ impl NamespaceState {
             dirty: BTreeSet::new(),
             next_sweep: now,
             loads: BTreeMap::new(),
-            corrections_booked_until: Duration::ZERO,
+            clock_corrections: rate::RateLimit::default(),
             next_rebalance: now,
             tombstones: BTreeMap::new(),
             endings: BTreeMap::new(),

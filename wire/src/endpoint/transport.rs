@@ -7,11 +7,13 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use quinn_proto::{Connection, Dir, StreamId, VarInt, WriteError};
 
+use crate::congestion::STALE;
 use crate::packer::{Carrier, OPEN_STREAMS};
 use crate::quic::DATAGRAM_BUFFER;
 
 /// A player's frame of up to this size, such as a crowd's neighbor delta, is replaced by the next one as a datagram is.
 const REPLACEABLE_BYTES: usize = 4096;
+const STALE_FOR_NODES: Duration = Duration::from_millis(500);
 
 pub(super) struct Transport {
     pub(super) is_for_player: bool,
@@ -90,7 +92,7 @@ impl Transport {
 
     /// Call it when QUIC has sent all that it may. Says whether QUIC may have more to send now.
     pub(super) fn refill(&mut self, now: Instant) -> bool {
-        let stale_after = Duration::from_millis(if self.is_for_player { 100 } else { 500 });
+        let stale_after = if self.is_for_player { STALE } else { STALE_FOR_NODES };
         while let Some(stale) = self.waiting.pop_front_if(|waiting| now > waiting.since + stale_after) {
             self.waiting_bytes -= stale.bytes.len();
         }

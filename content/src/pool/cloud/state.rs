@@ -12,8 +12,7 @@ use crate::pool::message::{Answer, Envelope, Fault, Reply, Request, VolumeStatus
 use crate::pool::pool_map::{Number, PoolMap, PoolMember};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
-const VANISHED: &str =
-    "every volume of its pool has become empty: put them back, or make the pool anew and restore a backup";
+const VANISHED: &str = "every volume of its pool has become empty: put them back and restart the nodes, or make the pool anew and restore a backup";
 
 #[derive(Default)]
 pub(super) struct PoolState {

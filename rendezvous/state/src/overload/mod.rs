@@ -27,7 +27,9 @@ const COOL_DOWN: Duration = Duration::from_secs(2);
 pub(crate) struct WorldLoad {
     controller: Controller,
     admission: Admission,
-    overloaded_until: Option<Duration>,
+    /// When the world last had no time to spare.
+    last_full: Option<Duration>,
+    is_overloaded: bool,
 }
 
 impl WorldPlan {
@@ -43,7 +45,7 @@ impl NamespaceState {
     }
 
     pub(crate) fn is_overloaded(&self, world: &str) -> bool {
-        self.loads.get(world).is_some_and(|load| load.overloaded_until.is_some())
+        self.loads.get(world).is_some_and(|load| load.is_overloaded)
     }
 
     pub(crate) fn is_busy(&self, node: &Node) -> bool {
@@ -74,12 +76,14 @@ impl NamespaceState {
         }
         let Some(load) = self.loads.get_mut(name) else { return };
         if is_full {
-            load.admission.cautious_until = now + admission::CAUTION;
+            load.last_full = Some(now);
         }
-        if is_full && load.overloaded_until.replace(now + COOL_DOWN).is_none() {
+        let was_overloaded = load.is_overloaded;
+        load.is_overloaded = load.last_full.is_some_and(|then| now < then + COOL_DOWN);
+        if load.is_overloaded && !was_overloaded {
             let message = format!("the nodes of pool {} cannot keep up, so new players must wait", world.cache_pool);
             self.events.add(now, Reason::Overloaded, Object::World(name), message);
-        } else if load.overloaded_until.take_if(|until| *until <= now).is_some() {
+        } else if was_overloaded && !load.is_overloaded {
             self.events.add(
                 now,
                 Reason::LoadEased,

@@ -16,7 +16,7 @@ const HOT_SECONDS: u32 = 3;
 const SHARE: usize = 20;
 
 impl NamespaceState {
-    /// Call it once a second.
+    /// It acts once a second, however often it is called.
     pub(crate) fn rebalance(&mut self) {
         if self.now < self.next_rebalance {
             return;

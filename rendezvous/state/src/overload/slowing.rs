@@ -14,6 +14,9 @@ const STEP: Duration = Duration::from_millis(240);
 const TARGET_USE: f64 = 0.9;
 /// The bounds of the factor for one such step.
 const STEP_DOWN: [f64; 2] = [0.7, 0.96];
+/// Idle players keep a node busy at any speed, so its use says little of how much faster it could go. Each step down in a
+/// row is therefore larger by this much.
+const STEP_DOWN_GROWTH: f64 = 0.015;
 
 #[derive(Default)]
 pub(super) struct Controller {
@@ -22,6 +25,7 @@ pub(super) struct Controller {
     last_lateness: Duration,
     /// The last step was up, and the nodes' reports do not show its effect yet.
     has_just_risen: bool,
+    steps_down: u32,
 }
 
 impl Controller {
@@ -30,10 +34,13 @@ impl Controller {
         // A backlog that is shrinking needs only time.
         let is_shrinking = lateness < std::mem::replace(&mut self.last_lateness, lateness).mul_f64(0.9);
         self.has_just_risen = cycles > if self.has_just_risen { 3.0 } else { 1.0 } && !is_shrinking;
+        let is_calm = !self.has_just_risen && lateness < limit / 2;
+        self.steps_down = if is_calm { self.steps_down.saturating_add(1) } else { 0 };
         let factor = if self.has_just_risen {
             (1.0 + cycles / 4.0).min(2.0)
-        } else if lateness < limit / 2 {
-            (runnable / TARGET_USE).clamp(STEP_DOWN[0], STEP_DOWN[1])
+        } else if is_calm {
+            let most = STEP_DOWN[1] - STEP_DOWN_GROWTH * f64::from(self.steps_down - 1);
+            (runnable / TARGET_USE).min(most).max(STEP_DOWN[0])
         } else {
             1.0
         };

@@ -1,22 +1,47 @@
-//! Pacing one WebSocket's messages. TCP would fill a slow link's buffer with seconds of old views. So pings measure the
+//! Pacing one WebSocket's messages. TCP would fill a slow link's buffer with seconds of old frames. So pings measure the
 //! delay, messages wait while it is high, and those that grow stale are dropped.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use futures::{Sink, SinkExt};
+use tokio::sync::{Notify, mpsc};
 
-/// How long a message may wait in the network's queues.
-const TARGET_DELAY: Duration = Duration::from_millis(200);
-/// A message that has waited this long here is dropped, if there is a later one.
-const STALE: Duration = Duration::from_millis(100);
+use crate::congestion::{STALE, TARGET_DELAY};
+
 /// Between pings, on a link that keeps up.
 const PING_INTERVAL: Duration = Duration::from_millis(250);
 const WIDEST_WINDOW: u32 = 64;
 /// With a smaller window than this, only some messages get through.
 const NARROW_WINDOW: u32 = 4;
 
-pub(super) struct Pacer {
+/// Writes each of `outgoing`, which come with the time at which they were made, until it ends or the socket fails. The
+/// socket's reader must notify `pongs`.
+pub async fn write_paced<M: Clone>(
+    socket: &mut (impl Sink<M> + Unpin),
+    mut outgoing: mpsc::Receiver<(Instant, Bytes)>,
+    pongs: &Notify,
+    binary: fn(Bytes) -> M,
+    ping: M,
+) -> Option<()> {
+    let mut pacer = Pacer::new(Instant::now());
+    loop {
+        tokio::select! {
+            message = outgoing.recv() => message.map(|(made, bytes)| pacer.push(made, bytes))?,
+            () = pongs.notified() => pacer.handle_pong(Instant::now()),
+        }
+        while let Some((bytes, pings)) = pacer.pop(Instant::now()) {
+            socket.feed(binary(bytes)).await.ok()?;
+            if pings {
+                socket.feed(ping.clone()).await.ok()?;
+            }
+        }
+        socket.flush().await.ok()?;
+    }
+}
+
+struct Pacer {
     /// Each with the time at which it was made.
     waiting: VecDeque<(Instant, Bytes)>,
     /// How many messages may follow a ping before its pong, and how many have.
@@ -28,7 +53,7 @@ pub(super) struct Pacer {
 }
 
 impl Pacer {
-    pub(super) fn new(now: Instant) -> Self {
+    fn new(now: Instant) -> Self {
         let least_round_trip = Duration::from_secs(1);
         Self {
             waiting: VecDeque::new(),
@@ -40,19 +65,22 @@ impl Pacer {
         }
     }
 
-    pub(super) fn push(&mut self, made: Instant, message: Bytes) {
+    fn push(&mut self, made: Instant, message: Bytes) {
         self.waiting.retain(|(earlier, _)| made < *earlier + STALE);
         self.waiting.push_back((made, message));
     }
 
     /// The message to send now, and whether a ping must follow it.
-    pub(super) fn pop(&mut self, now: Instant) -> Option<(Bytes, bool)> {
+    fn pop(&mut self, now: Instant) -> Option<(Bytes, bool)> {
         if self.awaits_pong && (self.sent >= self.window || self.is_late(now)) {
             return None;
         }
-        // The largest messages have the neighbors, whom no other replica reports.
-        let largest = (0..self.waiting.len()).max_by_key(|index| self.waiting[*index].1.len())?;
-        let (_, message) = self.waiting.drain(..=if self.window < NARROW_WINDOW { largest } else { 0 }).next_back()?;
+        // The largest messages have the neighbors, whom no other replica reports, or the most operations.
+        if self.window < NARROW_WINDOW {
+            let largest = (0..self.waiting.len()).max_by_key(|index| self.waiting[*index].1.len())?;
+            self.waiting.drain(..largest);
+        }
+        let (_, message) = self.waiting.pop_front()?;
         self.sent += 1;
         let pings = !self.awaits_pong && (self.window < WIDEST_WINDOW || now >= self.pinged_at + PING_INTERVAL);
         if pings {
@@ -61,7 +89,7 @@ impl Pacer {
         Some((message, pings))
     }
 
-    pub(super) fn handle_pong(&mut self, now: Instant) {
+    fn handle_pong(&mut self, now: Instant) {
         if std::mem::take(&mut self.awaits_pong) {
             self.least_round_trip = self.least_round_trip.min(now - self.pinged_at);
             let has_room = now < self.pinged_at + self.least_round_trip + TARGET_DELAY / 2;
