@@ -153,6 +153,8 @@ async fn all_begin_to_move(mut players: Players, capacity: usize) {
         };
         let after = (0..24).find(is_as_before).map_or("over 12".into(), |halves| (f64::from(halves) / 2.0).to_string());
         println!("  latency is as before, to within {name}, after {after} s");
+        let last = (0..24).rfind(|halves| !is_as_before(halves)).map_or(0.0, |halves| f64::from(halves + 1) / 2.0);
+        println!("    and it stays so from {last} s on, of the 12 that are looked at");
     }
 }
 
