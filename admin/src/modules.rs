@@ -40,6 +40,10 @@ pub async fn store(client: &Client, wasm: Bytes) -> Result<String, ContentError>
     Ok(remote.world)
 }
 
+pub async fn fetch(client: &Client, address: Address) -> Result<Bytes, ContentError> {
+    Ok(Remote::find(client).await?.get_verified(&[address]).await?.remove(0))
+}
+
 pub(crate) async fn listed(root: Option<Address>, source: &dyn Source) -> Result<Vec<Blob>, Error> {
     let files =
         compare((None, &Tree::default()), (root, source)).await?.changes.into_iter().filter_map(|file| file.theirs);

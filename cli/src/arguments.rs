@@ -5,8 +5,8 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    backup, bans, bots, console, content, control, doctor, get, logic, logs, node, operator, play, send, sim, state,
-    token, up, validate,
+    backup, bans, bots, console, content, control, dev, doctor, get, logic, logs, new, node, operator, play, record,
+    replay, send, sim, state, token, up, validate,
 };
 use crate::output::Format;
 use crate::target::Target;
@@ -30,12 +30,28 @@ impl Arguments {
         let program = std::env::args_os().next().unwrap_or_default();
         let is_plugin = Path::new(&program).file_name().is_some_and(|name| name == "kubectl-vnet");
         let matches = Self::command().bin_name(if is_plugin { "kubectl vnet" } else { "vnet" }).get_matches();
-        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+        let mut own = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        match own.command {
+            Command::New(_) | Command::Validate(_) | Command::Replay(_) | Command::Completion { .. } => {}
+            Command::Sim(_) | Command::Node(_) | Command::Operator(_) => {}
+            // The plugin is for clusters.
+            _ if is_plugin => {}
+            Command::Up(_) | Command::Dev(_) => own.target.read_environment(),
+            _ => {
+                own.target.read_environment();
+                own.target.find_local();
+            }
+        }
+        own
     }
 }
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    /// Write a small working game into a new folder
+    New(new::New),
+    /// Run the game of this folder, and build and push it again on each save
+    Dev(dev::Dev),
     /// Run a world on this machine, one process per node
     Up(up::Up),
     /// Check a manifest
@@ -66,6 +82,10 @@ pub(crate) enum Command {
     Logs(logs::Logs),
     /// Print the whole state of an avatar or of a room, whether or not it is awake
     State(state::State),
+    /// Write the log of an avatar or of a room to a file, as it is played
+    Record(record::Record),
+    /// Run a recording again, under its own module or another
+    Replay(replay::Replay),
     /// Send a transfer as the studio's backend, and wait until it is stored
     Send(send::Send),
     /// Copy a world's avatars, rooms and content to a folder or to S3, while it plays
@@ -81,4 +101,14 @@ pub(crate) enum Command {
     Node(node::Node),
     /// Run the Kubernetes operator and the Rendezvous. The chart does this for you
     Operator(operator::Operator),
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_commands_or_flags_clash() {
+        Arguments::command().debug_assert();
+    }
 }

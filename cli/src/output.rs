@@ -47,9 +47,13 @@ pub(crate) fn remark(text: &str) {
 pub(crate) fn fail(error: &anyhow::Error) -> ExitCode {
     let reader_left = error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
     if !reader_left {
-        let _ = writeln!(io::stderr(), "error: {}", printable_lines(&format!("{error:#}")));
+        report(error);
     }
     ExitCode::FAILURE
+}
+
+pub(crate) fn report(error: &anyhow::Error) {
+    let _ = writeln!(io::stderr(), "error: {}", printable_lines(&format!("{error:#}")));
 }
 
 fn printable_lines(text: &str) -> String {

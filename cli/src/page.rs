@@ -1,11 +1,20 @@
-//! The page that `vnet up` and the operator serve: that of `plaza`, or a game's own.
+//! The pages that `vnet up`, `vnet dev` and the operator serve: that of `plaza` or a game's own, and the inspector.
 
 use std::path::Path;
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use vnet_rendezvous::Page;
+use vnet_rendezvous::PageFiles;
+
+use crate::output::remark;
 
 const INDEX: &str = "index.html";
+/// It works for any game, and is served beside every other page.
+const INSPECTOR: [(&str, &str); 3] = [
+    ("inspector.html", include_str!("../../client/typescript/inspector/inspector.html")),
+    ("inspector.css", include_str!("../../client/typescript/inspector/inspector.css")),
+    ("inspector.js", include_str!("../../client/typescript/inspector/inspector.js")),
+];
 
 /// No other file is served, so that a folder with credentials or sources in it gives none of them away.
 const MEDIA_TYPES: [(&str, &str); 6] = [
@@ -21,12 +30,13 @@ fn media_type(name: &str) -> Option<&'static str> {
     MEDIA_TYPES.iter().find(|(ending, _)| name.ends_with(ending)).map(|(_, media_type)| *media_type)
 }
 
-fn of_files(files: impl IntoIterator<Item = (String, Vec<u8>)>) -> Page {
+fn of_files(files: impl IntoIterator<Item = (String, Vec<u8>)>) -> PageFiles {
     let route = |name: &str| if name == INDEX { "/".into() } else { format!("/{name}") };
-    files.into_iter().filter_map(|(name, content)| Some((route(&name), media_type(&name)?, content.into()))).collect()
+    let all = INSPECTOR.into_iter().map(|(name, text)| (name.into(), text.into())).chain(files);
+    all.filter_map(|(name, content)| Some((route(&name), (media_type(&name)?, content.into())))).collect()
 }
 
-pub(crate) fn plaza() -> Page {
+pub(crate) fn plaza() -> PageFiles {
     let files = [
         (INDEX, include_str!("../../client/typescript/page/index.html")),
         ("page.css", include_str!("../../client/typescript/page/page.css")),
@@ -35,8 +45,12 @@ pub(crate) fn plaza() -> Page {
     of_files(files.map(|(name, text)| (name.into(), text.into())))
 }
 
+pub(crate) fn inspector() -> PageFiles {
+    of_files([(INDEX.into(), INSPECTOR[0].1.into())])
+}
+
 /// Reads the files that are directly in the folder.
-pub(crate) fn read(folder: &Path) -> Result<Page> {
+pub(crate) fn read(folder: &Path) -> Result<PageFiles> {
     let cannot_read = |path: &Path| format!("cannot read {}", path.display());
     let mut files = Vec::new();
     for entry in folder.read_dir().with_context(|| cannot_read(folder))? {
@@ -53,4 +67,13 @@ pub(crate) fn read(folder: &Path) -> Result<Page> {
     }
     ensure!(files.iter().any(|(name, _)| name == INDEX), "{} has no {INDEX}", folder.display());
     Ok(of_files(files))
+}
+
+/// A machine with no browser is no reason to stop.
+pub(crate) fn open_in_browser(url: &str) {
+    let mut opener = Command::new(if cfg!(target_os = "macos") { "open" } else { "xdg-open" });
+    match opener.arg(url).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn() {
+        Ok(mut child) => drop(std::thread::spawn(move || child.wait())),
+        Err(error) => remark(&format!("cannot open a browser ({error}): open {url} yourself")),
+    }
 }

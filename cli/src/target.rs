@@ -16,10 +16,12 @@ use vnet_wire::{Authorized, Bearer, Keyring};
 use crate::cluster;
 use crate::output::remark;
 
-#[derive(Debug, Default, clap::Args)]
+pub(crate) const DATA_DIR: &str = ".vnet";
+
+#[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Where the world is")]
 pub(crate) struct Target {
-    /// The folder of a world on this machine [for `vnet up`, default: .vnet]
+    /// The folder of a world on this machine [default: VNET_DATA_DIR, or .vnet where there is no kubeconfig]
     #[arg(long, global = true, value_name = "DIR", conflicts_with_all = ["context", "kubeconfig", "rendezvous"])]
     pub(crate) data_dir: Option<PathBuf>,
     /// The Kubernetes namespace [default: the context's]
@@ -62,6 +64,42 @@ pub(crate) struct Connection {
 impl Target {
     pub(crate) fn local(folder: PathBuf) -> Self {
         Self { data_dir: Some(folder), ..Self::default() }
+    }
+
+    fn is_named(&self) -> bool {
+        self.data_dir.is_some() || self.context.is_some() || self.kubeconfig.is_some() || self.rendezvous.is_some()
+    }
+
+    /// Any flag that says where the world is comes before the variable.
+    pub(crate) fn read_environment(&mut self) {
+        if !self.is_named() {
+            self.data_dir = std::env::var_os("VNET_DATA_DIR").filter(|path| !path.is_empty()).map(PathBuf::from);
+        }
+    }
+
+    /// Takes the world of this folder, or of one above it, if nothing says where the world is and no cluster can be meant.
+    pub(crate) fn find_local(&mut self) {
+        let Ok(here) = std::env::current_dir() else { return };
+        let nearest = here.ancestors().map(|folder| folder.join(DATA_DIR)).find(|folder| folder.is_dir());
+        let Some(folder) = nearest.filter(|_| !self.is_named() && self.namespace.is_none()) else { return };
+        let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+        let has_kubeconfig = std::env::home_dir().is_some_and(|home| home.join(".kube/config").exists());
+        if !(has_kubeconfig || is_set("KUBECONFIG") || is_set("KUBERNETES_SERVICE_HOST")) {
+            self.data_dir = Some(folder);
+        } else if vnet_local::find(&folder).is_ok() {
+            let folder = folder.display();
+            remark(&format!(
+                "this is for your cluster: for the world in {folder}, give --data-dir or set VNET_DATA_DIR"
+            ));
+        }
+    }
+
+    pub(crate) fn require_local(&self, command: &str) -> Result<()> {
+        ensure!(
+            self.context.is_none() && self.kubeconfig.is_none() && self.rendezvous.is_none(),
+            "`vnet {command}` runs a world on this machine: for a cluster, use `kubectl apply`"
+        );
+        Ok(())
     }
 
     pub(crate) fn is_cluster(&self) -> bool {

@@ -29,22 +29,29 @@ pub struct Client {
     sessions: OpenSessions,
 }
 
+/// Why a login, a join or a list has failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum LoginError {
+    /// The Rendezvous's URL is malformed.
     #[error("{0:?} is not a URL such as http://127.0.0.1:7300")]
     Address(String),
+    /// The user's name is empty or too long.
     #[error(transparent)]
     User(#[from] BadUserName),
     /// Trying again will not help, unless the world changes.
     #[error("{0}")]
     Refused(String),
+    /// It has been tried for 15 s, and may work later.
     #[error("the world is unavailable for now: {0}")]
     Unavailable(String),
+    /// The Rendezvous may be of an incompatible version.
     #[error("the Rendezvous gave an unusable answer: {0}")]
     Answer(String),
+    /// What was given to [`Client::with_authority`] is no certificate.
     #[error("the authority is unusable: {0}")]
     Authority(String),
+    /// The operating system has refused a socket.
     #[error("cannot open a UDP socket")]
     Socket(#[from] std::io::Error),
 }
@@ -131,6 +138,15 @@ impl Client {
     }
 
     /// Opens a session with the user's avatar.
+    ///
+    /// ```no_run
+    /// # async fn play(url: &str, token: &str) -> Result<(), Box<dyn std::error::Error>> {
+    /// let session = vnet_client::Client::new(url)?.token(token).login("alice").await?;
+    /// session.submit(r#"{"op":"dig"}"#)?;
+    /// session.logout().await;
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn login(&self, user: &str) -> Result<Session, LoginError> {
         self.start_session(user, None).await
     }

@@ -48,13 +48,17 @@ impl From<&str> for RoomChoice {
     }
 }
 
+/// A room, as [`Client::list_rooms`] gives it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ListedRoom {
     /// `KIND/NAME`.
     pub room: String,
+    /// How many seats are taken.
     pub players: u32,
+    /// How many seats it has.
     pub seats: u32,
+    /// Nobody new can join.
     pub is_locked: bool,
     /// A JSON object.
     pub labels: String,
@@ -62,6 +66,22 @@ pub struct ListedRoom {
 
 impl Client {
     /// Returns once the user has a seat. A user who still has a seat in a room that matches gets it back.
+    ///
+    /// ```no_run
+    /// use vnet_client::{Client, Notice, RoomChoice};
+    ///
+    /// # async fn play(client: Client) -> Result<(), Box<dyn std::error::Error>> {
+    /// let session = client.join("alice", RoomChoice::join_or_create("hall").filter(r#"{"topic":"chess"}"#)).await?;
+    /// while let Some(notice) = session.next().await {
+    ///     match notice {
+    ///         Notice::Confirmed(seen) => println!("view: {}", String::from_utf8_lossy(&seen.view)),
+    ///         Notice::Message(message) => println!("message: {}", String::from_utf8_lossy(&message.body)),
+    ///         _ => {}
+    ///     }
+    /// }
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn join(&self, user: &str, room: impl Into<RoomChoice>) -> Result<Session, LoginError> {
         self.start_session(user, Some(room.into().0)).await
     }

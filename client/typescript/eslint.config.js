@@ -3,7 +3,7 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default [
-  { ignores: ["dist", "page/page.js"] },
+  { ignores: ["dist", "reference", "page/page.js", "inspector/inspector.js"] },
   js.configs.recommended,
   ...typescript.configs.strict,
   { files: ["**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },

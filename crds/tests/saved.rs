@@ -11,7 +11,7 @@ fn parse(text: impl AsRef<[u8]>) -> Result<Manifest, String> {
 
 fn parse_files(files: &[(&str, &str)]) -> Result<Manifest, String> {
     let files = files.iter().map(|(name, text)| (*name, text.as_bytes()));
-    Manifest::parse_files("folder", files).map_err(|error| error.to_string())
+    Manifest::parse_files("folder", files, None).map_err(|error| error.to_string())
 }
 
 /// Each level names the one before it ten times.

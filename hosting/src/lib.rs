@@ -16,6 +16,7 @@ mod lateness;
 mod log;
 mod modules;
 mod orders;
+mod recording;
 mod replica;
 mod reports;
 mod slowdown;
@@ -35,6 +36,7 @@ pub use self::host::Host;
 pub use self::io::{ConnectionId, Io};
 pub use self::modules::{FetchFailure, ModuleFetch};
 pub use self::orders::BadOrder;
+pub use self::recording::to_settings;
 
 /// The time between a node's heartbeats, and the least time between them however much news there is.
 pub const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(250);

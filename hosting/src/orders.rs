@@ -35,7 +35,9 @@ impl Host {
     pub fn handle_order(&mut self, order: Order, io: &mut dyn Io) -> Result<(), BadOrder> {
         let id = ReplicaId(order.replica);
         let now = io.now();
-        if order.replica != 0 && !matches!(order.action, Some(Action::Introduce(_) | Action::Transfer(_))) {
+        if order.replica != 0
+            && !matches!(order.action, Some(Action::Introduce(_) | Action::Transfer(_) | Action::Record(_)))
+        {
             self.reports.add_changed(now, id);
         }
         match order.action.ok_or(BadMessage("action"))? {
@@ -74,6 +76,11 @@ impl Host {
             Action::Transfer(order) => {
                 let input = to_input(order)?;
                 self.drive(now, id, io, |hosted, now| hosted.handle_transfer_input(now, input));
+            }
+            Action::Record(order) => {
+                if let Some(result) = self.drive(now, id, io, |hosted, _| hosted.record(order)).flatten() {
+                    self.reports.add_result(result);
+                }
             }
             Action::Inspect(order) => self.inspect(now, order)?,
             Action::Introduce(others) => {

@@ -8,19 +8,17 @@ use vnet_protocol::message::{Answer, PeerMessage, Submission};
 use vnet_protocol::{Activity, ConfigurationNumber, Counts, Epoch, Moment, Peer, ReplicaId, SlowedClock};
 use vnet_wire::proto::{self, GroupSpec, GroupStart, GroupSummary, ReplicaReport, Sample};
 use vnet_wire::{BadMessage, Frame};
-use vnet_world::{
-    Environment, Instance, InstanceSettings, Library, LinePlace, Perception, Rules, Transmit, WorldReplica,
-};
+use vnet_world::{Environment, Instance, InstanceSettings, Library, LinePlace, Rules, Transmit, WorldReplica};
 
 use crate::admission::Admission;
 use crate::checkpoints::SaveProgress;
-use crate::convert::{from_position, to_environment, to_rules, to_start, to_stored};
+use crate::convert::{from_position, to_environment, to_rules, to_stored};
 use crate::delays::Delays;
 use crate::summary::summarize;
 use crate::timers::{Timer, Timers};
 use crate::transfers::TransferProgress;
 use crate::turns::Input;
-use crate::{BadOrder, ConnectionId, Io, detail};
+use crate::{BadOrder, ConnectionId, Io, detail, to_settings};
 
 /// How long one order to follow a replica holds.
 const FOLLOW_FOR: Duration = Duration::from_secs(2);
@@ -87,15 +85,8 @@ impl HostedReplica {
             (None, rules) if is_joining || rules < Rules::COMPILES => Environment { rules, ..Environment::default() },
             (None, _) => return Err(BadMessage("environment").into()),
         };
-        let settings = InstanceSettings {
-            group: spec.settings()?,
-            perception: Perception { range: spec.perception_range },
-            seed: spec.id,
-            library: library.clone(),
-            environment,
-            options: order.options.clone().into(),
-            start: to_start(spec.start()),
-        };
+        let settings =
+            InstanceSettings { environment, options: order.options.clone().into(), ..to_settings(&spec, library)? };
         let stored = order.saved.clone().map(to_stored).transpose()?;
         let transfers = TransferProgress::new(stored.as_ref().map(|stored| stored.ledger.clone()).unwrap_or_default());
         let instance = match is_joining {

@@ -11,4 +11,4 @@ mod world;
 pub use folder::{Address, Folder, find};
 pub use nodes::RETIRED_EXIT_CODE;
 pub use readiness::wait_until_ready;
-pub use world::{LocalWorld, MAX_NODES, Settings};
+pub use world::{LocalWorld, MAX_NODES, Settings, listen};

@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use kube::ResourceExt;
 use tokio::process::Command;
-use tokio::sync::watch;
+use tokio::sync::{broadcast, watch};
 use tokio::task::JoinSet;
 use vnet_crds::{Manifest, Role};
 use vnet_wire::node_number;
@@ -33,6 +33,8 @@ pub(crate) struct Launch {
     pub(crate) volumes: PathBuf,
     /// Where each node's log goes, if not to standard error.
     pub(crate) logs: Option<PathBuf>,
+    /// Gives the name of each node that is to be killed.
+    pub(crate) kill: broadcast::Sender<String>,
 }
 
 pub(crate) struct Nodes {
@@ -66,7 +68,8 @@ impl Nodes {
                 for name in self.wanted(&pool, size) {
                     if self.running.insert(name.clone()) {
                         let (command, volume) = self.command(&pool, &name)?;
-                        self.supervisors.spawn(supervise(name, command, volume, self.stop.subscribe()));
+                        let (stop, kill) = (self.stop.subscribe(), self.launch.kill.subscribe());
+                        self.supervisors.spawn(supervise(name, command, volume, stop, kill));
                     }
                 }
             }
@@ -123,12 +126,23 @@ async fn supervise(
     mut command: Command,
     volume: PathBuf,
     mut stop: watch::Receiver<bool>,
+    mut kill: broadcast::Receiver<String>,
 ) -> Result<String> {
     let mut child = command.spawn().with_context(|| format!("cannot start node {name}"))?;
     // The node ends when this pipe closes, so it cannot outlive a `vnet up` that was killed.
     let _stdin = child.stdin.take();
+    let ended = async {
+        loop {
+            tokio::select! {
+                status = child.wait() => return status,
+                victim = kill.recv() => if victim.as_ref() == Ok(&name) {
+                    child.start_kill()?;
+                },
+            }
+        }
+    };
     tokio::select! {
-        status = child.wait() => match status? {
+        status = ended => match status? {
             status if status.code() == Some(RETIRED_EXIT_CODE) => {
                 tracing::info!("node {name} has handed over all that it held, and has left its pool");
                 fs::remove_dir_all(&volume).with_context(|| format!("cannot remove {}", volume.display()))?;

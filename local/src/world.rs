@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use axum::Router;
 use tokio::net::TcpListener;
-use tokio::sync::watch;
+use tokio::sync::{broadcast, watch};
 use tokio::task::JoinSet;
 use vnet_crds::Manifest;
 use vnet_rendezvous::{Local, Page, Rendezvous};
@@ -53,7 +53,7 @@ impl LocalWorld {
         let access = keys::access(folder, &credentials, &namespace)?;
 
         let socket = SocketAddr::new(ip, port.unwrap_or(0));
-        let listener = TcpListener::bind(socket).await.with_context(|| format!("cannot listen on {socket}"))?;
+        let listener = listen(socket).await?;
         let url = format!("http://{}", listener.local_addr()?);
         let page_url = format!("{url}/{}#{}", page_query(manifest, &namespace), access.guest);
         let address = Address {
@@ -66,8 +66,12 @@ impl LocalWorld {
         let declaration = vnet_operator::declaration(manifest, access);
         let (sizes, wanted_sizes) =
             watch::channel(declaration.pools.iter().map(|(name, pool)| (name.clone(), pool.nodes)).collect());
-        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into())
-            .local(Local { sizes, most_nodes: MAX_NODES as usize });
+        let kill = broadcast::Sender::new(MAX_NODES as usize);
+        let rendezvous = Rendezvous::new([(namespace.clone(), declaration)].into()).local(Local {
+            sizes,
+            most_nodes: MAX_NODES as usize,
+            kill: kill.clone(),
+        });
         let mut metrics_server = JoinSet::new();
         if let Some(port) = metrics_port {
             metrics_server
@@ -77,7 +81,7 @@ impl LocalWorld {
 
         let program = std::env::current_exe().context("cannot find the vnet binary")?;
         let volumes = folder.subfolder("volumes")?;
-        let launch = Launch { program, ip, rendezvous: url, namespace, credentials, volumes, logs };
+        let launch = Launch { program, ip, rendezvous: url, namespace, credentials, volumes, logs, kill };
         let nodes = Nodes::new(manifest, wanted_sizes, launch);
         let serve = rendezvous.clone().serve(listener, None, page);
         let mut server = JoinSet::new();
@@ -103,6 +107,13 @@ impl LocalWorld {
         self.nodes.stop().await;
         unsaved
     }
+}
+
+/// Opens the Rendezvous's port.
+pub async fn listen(socket: SocketAddr) -> Result<TcpListener> {
+    TcpListener::bind(socket).await.with_context(|| {
+        format!("cannot listen on {socket} (stop the program that has that port, or give another with --port)")
+    })
 }
 
 /// Names the namespace and the world, where the page's defaults would not find them.

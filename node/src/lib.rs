@@ -18,6 +18,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use futures::future::LocalBoxFuture;
 use tokio::net::TcpListener;
 use vnet_wire::proto::{NodeIdentity, Role};
 use vnet_wire::{BadCredentials, Credentials, Keyring, PublicCertificate};
@@ -80,7 +81,13 @@ pub enum Ending {
 }
 
 /// Runs a node until it has retired, or until `stop` has come and its replicas have been moved.
-pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<Ending, Error> {
+///
+/// The future is boxed so that its code is compiled with this crate, which is optimised more than its caller.
+pub fn run(settings: Settings, stop: LocalBoxFuture<'_, ()>) -> LocalBoxFuture<'_, Result<Ending, Error>> {
+    Box::pin(run_until(settings, stop))
+}
+
+async fn run_until(settings: Settings, stop: LocalBoxFuture<'_, ()>) -> Result<Ending, Error> {
     let (control, handle) = control::channel();
     let keyring = Keyring::new(&settings.identity.namespace, &Credentials::read(&settings.credentials)?)?;
     let public = settings.public_certificate.as_deref().map(PublicCertificate::read).transpose()?;

@@ -8,6 +8,10 @@ const WANTED: u64 = 1 << 20;
 /// Raises the limit as far as this process may. Its children inherit it.
 pub fn raise_open_files() {
     if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
-        let _ = setrlimit(Resource::RLIMIT_NOFILE, hard.min(WANTED).max(soft), hard);
+        // macOS has a limit of its own, below a hard limit that it calls infinite.
+        let mut wanted = hard.min(WANTED);
+        while wanted > soft && setrlimit(Resource::RLIMIT_NOFILE, wanted, hard).is_err() {
+            wanted /= 2;
+        }
     }
 }

@@ -2,30 +2,31 @@
 
 use std::time::{Duration, Instant};
 
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::time::ClockId;
 use vnet_wire::proto::Usage;
 
-/// Linux gives CPU time in this unit, whatever its own tick.
-const TICK: Duration = Duration::from_millis(10);
 const WINDOW: Duration = Duration::from_secs(1);
 
-/// The CPU time that this process has used. It is 0 where there is no `/proc`.
+/// The CPU time that this process has used.
 pub fn cpu_time() -> Duration {
-    let stat = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
-    // The process name, which ends at the last parenthesis, may hold any character.
-    let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace();
-    fields.skip(11).take(2).filter_map(|ticks| ticks.parse().ok()).map(|ticks: u32| TICK * ticks).sum()
+    ClockId::CLOCK_PROCESS_CPUTIME_ID.now().map(Duration::from).unwrap_or_default()
 }
 
+/// On macOS it is the most that there has been.
 pub fn resident_bytes() -> u64 {
+    if cfg!(target_os = "macos") {
+        return getrusage(UsageWho::RUSAGE_SELF).map_or(0, |usage| usage.max_rss() as u64);
+    }
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let kibibytes =
         status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse().ok());
     kibibytes.unwrap_or(0u64) * 1024
 }
 
-/// How long the main thread has run or waited for a core. It is 0 where the kernel does not say.
+/// How long the main thread has run or waited for a core. Where the kernel does not say, it is the CPU time.
 fn runnable_time() -> Duration {
-    let stat = std::fs::read_to_string("/proc/self/schedstat").unwrap_or_default();
+    let Ok(stat) = std::fs::read_to_string("/proc/self/schedstat") else { return cpu_time() };
     stat.split_whitespace().take(2).filter_map(|nanos| nanos.parse().ok()).map(Duration::from_nanos).sum()
 }
 

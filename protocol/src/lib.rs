@@ -19,6 +19,7 @@ mod name;
 mod neighbors;
 mod patch;
 mod progress;
+mod recording;
 mod replica;
 mod room_name;
 mod sender;
@@ -38,6 +39,7 @@ pub use name::{BadUserName, UserName};
 pub use neighbors::{NeighborSet, NeighborView, Version};
 pub use patch::Patch;
 pub use progress::{Progress, SessionProgress};
+pub use recording::{Recorded, RecordedCycle, RecordedState, Replay};
 pub use replica::{
     Activity, Arrival, Backlog, Counts, CycleRecord, GroupSettings, Replica, Report, SlotRecord, Transmit,
 };

@@ -8,7 +8,7 @@
 mod access;
 mod service;
 
-pub use service::{Local, Page, Rendezvous};
+pub use service::{Local, Page, PageFiles, Rendezvous};
 pub use vnet_rendezvous_state::{
     Access, Declaration, GroupRecord, Issuer, LogicPlan, NodePlan, PoolPlan, StoragePlan, WorldPlan,
 };

@@ -35,12 +35,15 @@ fn start(world: &mut World, script: &str) -> Running {
 #[ignore = "needs Node.js and Chromium"]
 fn in_chromium_two_pages_play_see_each_other_and_ride_through_a_killed_node() {
     let mut world = World::sample();
-    let mut script = start(&mut world, "test/page.js");
-    script.wait_for("kill a node");
-    let [alice, bob] = ["alice", "bob"].map(|user| world.wait_for_group(user, |_| true));
-    let shared = replica_nodes(&alice).into_iter().rfind(|node| replica_nodes(&bob).contains(node)).unwrap();
-    world.kill_nodes(&[shared]);
-    script.write("killed\n").finish().succeeded();
+    start(&mut world, "test/page.js").finish().succeeded();
+    world.up.wait_for("has ended (signal: 9");
+}
+
+#[test]
+#[ignore = "needs Node.js and Chromium"]
+fn in_chromium_the_inspector_plays_an_avatar_and_a_room() {
+    let mut world = World::sample();
+    node(&repository().join("client/typescript"), "test/inspector.js", &[&world.url()]).finish().succeeded();
 }
 
 #[test]

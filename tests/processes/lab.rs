@@ -12,10 +12,12 @@ pub(crate) const WORLD_IP: &str = "10.201.0.1";
 pub(crate) struct Host(String);
 
 impl Host {
-    fn new(name: &str) -> Self {
+    pub(crate) fn new(name: &str) -> Self {
         let host = Self(format!("vnet-test-{name}-{}", std::process::id()));
         Running::start(Command::new("ip").args(["netns", "add", &host.0])).finish().succeeded();
         host.run("ip link set lo up");
+        host.run("nft add table ip faults");
+        host.run("nft add chain ip faults input { type filter hook input priority 0 ; }");
         host
     }
 
@@ -77,10 +79,6 @@ impl Lab {
             }
         }
         phone.run(&format!("ip route add {WORLD_IP} via 10.201.1.1"));
-        for host in [&servers, &phone] {
-            host.run("nft add table ip faults");
-            host.run("nft add chain ip faults input { type filter hook input priority 0 ; }");
-        }
         let world = World::start(manifest, WORLD_IP, |vnet| servers.enter(vnet));
         Self { player: phone.enter(Vnet { target: world.target.clone(), ..vnet() }), world, phone, servers }
     }

@@ -7,14 +7,19 @@
 //!
 //! `docs/neighbors.md`, `docs/transfers.md` and `docs/logic.md` give the rules and the reasons.
 
+// The examples build `plaza.rs` too, as a game does.
+extern crate vnet_guest_core as vnet_guest;
+
 mod instance;
 pub mod ledger;
+#[cfg_attr(not(feature = "modules"), allow(dead_code, reason = "some limits are for modules alone"))]
 pub mod limits;
 mod logic;
 mod perception;
 mod plaza;
 mod replica;
 mod rules;
+pub mod testing;
 
 pub use vnet_guest::v2::Lifetime;
 
@@ -23,7 +28,9 @@ pub use self::instance::{
     SeatRequest, Start, Stored, StoredRoom,
 };
 pub use self::limits::Limits;
-pub use self::logic::{BadModule, Library, Logic, LogicName};
+#[cfg(feature = "modules")]
+pub use self::logic::BadModule;
+pub use self::logic::{Library, Logic, LogicName};
 pub use self::perception::{Perception, Position};
 pub use self::replica::{ReceivedMessage, Transmit, WorldReplica};
 pub use self::rules::Rules;

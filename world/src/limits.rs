@@ -96,7 +96,7 @@ impl Limits {
     pub const MOST: Self = Self {
         fuel_per_call: 500_000_000,
         fuel_per_second: 5_000_000_000,
-        memory_bytes: vnet_sandbox::MOST_MEMORY_BYTES as u64,
+        memory_bytes: 256 << 20,
         state_bytes: 2 << 20,
     };
 }

@@ -24,26 +24,33 @@ pub(crate) enum Logic {
     Push {
         #[arg(value_name = "FILE")]
         module: PathBuf,
-        /// Needed only if there are several
-        #[arg(long)]
-        world: Option<String>,
-        /// Check and store it, but leave it to you to name its hash in the World
-        #[arg(long)]
-        store_only: bool,
-        /// Do not try it on the stored states. One that it cannot take over stays with its old logic
-        #[arg(long)]
-        skip_rehearsal: bool,
-        /// Let it take over states of a later version than its own, which may drop parts of them for good
-        #[arg(long)]
-        allow_downgrade: bool,
+        #[command(flatten)]
+        how: Push,
     },
+}
+
+#[derive(Debug, Default, clap::Args)]
+#[group(skip)]
+pub(crate) struct Push {
+    /// Needed only if there are several
+    #[arg(long)]
+    pub(super) world: Option<String>,
+    /// Check and store it, but leave it to you to name its hash in the World
+    #[arg(long)]
+    pub(super) store_only: bool,
+    /// Do not try it on the stored states. One that it cannot take over stays with its old logic
+    #[arg(long)]
+    pub(super) skip_rehearsal: bool,
+    /// Let it take over states of a later version than its own, which may drop parts of them for good
+    #[arg(long)]
+    pub(super) allow_downgrade: bool,
 }
 
 /// A module that has passed every check that needs no world.
 pub(super) struct Module {
     pub(super) wasm: Vec<u8>,
     pub(super) address: Address,
-    logic: vnet_world::Logic,
+    pub(super) logic: vnet_world::Logic,
 }
 
 impl Module {
@@ -59,45 +66,63 @@ impl Module {
 impl Logic {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         process::log("warn");
-        let Self::Push { module: path, world, store_only, skip_rehearsal, allow_downgrade } = self;
-        let Module { wasm, address, logic } = Module::read(&path)?;
-        let connection = target.connect().await?;
-        let client = connection.client(world.as_deref());
-        if !skip_rehearsal {
-            let worlds = connection.overview().await?.worlds;
-            let own = worlds.iter().find(|view| world.as_ref().is_none_or(|name| *name == view.name));
-            let limits = own.and_then(|view| view.terms).map(to_limits).unwrap_or_default();
-            let refused = || format!("{} is refused", path.display());
-            (Instance::rehearse(&logic, limits, None))
-                .map_err(|why| anyhow!("it cannot make a new avatar within the world's limits: {why}"))
-                .with_context(refused)?;
-            let (mut avatars, mut rooms) = (0, 0);
-            let mut rehearse = |entity: EntityId, stored: Stored| {
-                if !allow_downgrade {
-                    forbid_downgrade(logic.version_for(&entity), &entity, &stored)?;
-                }
-                *(if entity.room().is_some() { &mut rooms } else { &mut avatars }) += 1;
-                let rehearsed = Instance::rehearse(&logic, limits, Some((&entity, &stored)));
-                rehearsed.map(drop).map_err(|why| anyhow!("it cannot take over {entity}: {why}"))
-            };
-            modules::each_stored(&client, |entity, saved| rehearse(entity, to_stored(saved)?).with_context(refused))
-                .await?;
-            let rooms = if rooms > 0 { format!(" and {rooms} rooms") } else { String::new() };
-            remark(&format!("the module can take over all {avatars} stored avatars{rooms}"));
+        let Self::Push { module: path, how } = self;
+        let module = Module::read(&path)?;
+        let (connection, address) = (target.connect().await?, module.address);
+        if !how.skip_rehearsal {
+            let rehearsed = how.rehearse(&module, &connection).await;
+            remark(&rehearsed.with_context(|| format!("{} is refused", path.display()))?);
         }
-        let world = modules::store(&client, wasm.into()).await?;
-        if !store_only {
-            if !target.is_cluster() {
-                modules::declare(&client, address, allow_downgrade).await?;
-            } else {
-                resources::declare_module(target, &world, address, allow_downgrade).await?;
+        let world = how.store(module, &connection, target.is_cluster().then_some(target)).await?;
+        Ok(output.print(&json!({"world": world, "module": address, "running": !how.store_only}), || {
+            match how.store_only {
+                true => format!("stored for world {world}: set its spec.logic.module to {address}"),
+                false => format!("world {world} runs module {address}"),
             }
-            wait_for_groups(&connection, &world, &address.to_string()).await?;
-        }
-        Ok(output.print(&json!({"world": world, "module": address, "running": !store_only}), || match store_only {
-            true => format!("stored for world {world}: set its spec.logic.module to {address}"),
-            false => format!("world {world} runs module {address}"),
         })?)
+    }
+}
+
+impl Push {
+    /// Tries the module on every stored state, and says how many there are.
+    pub(super) async fn rehearse(&self, Module { logic, .. }: &Module, connection: &Connection) -> Result<String> {
+        let worlds = connection.overview().await?.worlds;
+        let own = worlds.iter().find(|view| self.world.as_ref().is_none_or(|name| *name == view.name));
+        let limits = own.and_then(|view| view.terms).map(to_limits).unwrap_or_default();
+        (Instance::rehearse(logic, limits, None))
+            .map_err(|why| anyhow!("it cannot make a new avatar within the world's limits: {why}"))?;
+        let (mut avatars, mut rooms) = (0, 0);
+        let rehearse = |entity: EntityId, saved| {
+            let stored = to_stored(saved)?;
+            if !self.allow_downgrade {
+                forbid_downgrade(logic.version_for(&entity), &entity, &stored)?;
+            }
+            *(if entity.room().is_some() { &mut rooms } else { &mut avatars }) += 1;
+            let rehearsed = Instance::rehearse(logic, limits, Some((&entity, &stored)));
+            rehearsed.map(drop).map_err(|why| anyhow!("it cannot take over {entity}: {why}"))
+        };
+        modules::each_stored(&connection.client(self.world.as_deref()), rehearse).await?;
+        let rooms = if rooms > 0 { format!(" and {rooms} rooms") } else { String::new() };
+        Ok(format!("the module can take over all {avatars} stored avatars{rooms}"))
+    }
+
+    /// Stores the module and, unless that is all, waits until it runs. Returns the world's name.
+    pub(super) async fn store(
+        &self,
+        module: Module,
+        connection: &Connection,
+        cluster: Option<&Target>,
+    ) -> Result<String> {
+        let client = connection.client(self.world.as_deref());
+        let world = modules::store(&client, module.wasm.into()).await?;
+        if !self.store_only {
+            match cluster {
+                Some(target) => resources::declare_module(target, &world, module.address, self.allow_downgrade).await?,
+                None => modules::declare(&client, module.address, self.allow_downgrade).await?,
+            }
+            wait_for_groups(connection, &world, &module.address.to_string()).await?;
+        }
+        Ok(world)
     }
 }
 

@@ -6,9 +6,9 @@ use vnet_wire::proto::{LogLine, Overview};
 
 use crate::output::Format;
 use crate::process::Stop;
-use crate::target::Target;
+use crate::target::{Connection, Target};
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args)]
 pub(crate) struct Logs {
     /// Go on, and print each new line
     #[arg(short, long)]
@@ -31,12 +31,16 @@ impl Logs {
         if let Some(world) = &self.world {
             ensure!(overview.worlds.iter().any(|view| view.name == *world), "there is no world named {world:?}");
         }
-        let mut last = None;
-        self.print_new(&overview, &mut last, output)?;
-        if !self.follow {
-            return Ok(());
+        if self.follow {
+            Stop::listen()?.interrupt(self.follow(&connection, output)).await
+        } else {
+            self.print_new(&overview, &mut None, output)
         }
-        Stop::listen()?.interrupt(connection.watch(true, |overview| self.print_new(overview, &mut last, output))).await
+    }
+
+    pub(super) async fn follow(self, connection: &Connection, output: Format) -> Result<()> {
+        let mut last = None;
+        connection.watch(true, |overview| self.print_new(overview, &mut last, output)).await
     }
 
     /// `last` is the last line that has been seen. If the overview does not have it, the lines are another Rendezvous's or

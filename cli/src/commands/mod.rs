@@ -6,13 +6,17 @@ pub(crate) mod bots;
 pub(crate) mod console;
 pub(crate) mod content;
 pub(crate) mod control;
+pub(crate) mod dev;
 pub(crate) mod doctor;
 pub(crate) mod get;
 pub(crate) mod logic;
 pub(crate) mod logs;
+pub(crate) mod new;
 pub(crate) mod node;
 pub(crate) mod operator;
 pub(crate) mod play;
+pub(crate) mod record;
+pub(crate) mod replay;
 pub(crate) mod send;
 pub(crate) mod sim;
 pub(crate) mod state;
@@ -32,6 +36,10 @@ pub(crate) fn run(Arguments { command, output, target }: Arguments) -> Result<()
     let runtime = if matches!(command, Command::Node(_)) { vnet_node::runtime()? } else { Runtime::new()? };
     let result = runtime.block_on(async {
         match command {
+            Command::New(new) => new.run(output),
+            Command::Dev(dev) => dev.run(&target, output).await,
+            Command::Record(record) => record.run(&target, output).await,
+            Command::Replay(replay) => replay.run(output),
             Command::Up(up) => up.run(&target, output).await,
             Command::Validate(validate) => validate.run(output),
             Command::Get(get) => get.run(&target, output).await,

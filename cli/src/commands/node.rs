@@ -92,7 +92,7 @@ impl Node {
         let mut sink = tokio::io::sink();
         let mut stop = Stop::listen()?;
         tokio::select! {
-            ending = vnet_node::run(settings, stop.requested()) => match ending? {
+            ending = vnet_node::run(settings, Box::pin(stop.requested())) => match ending? {
                 Ending::Stopped => Ok(()),
                 Ending::Retired => {
                     drop(telemetry);

@@ -68,7 +68,7 @@ impl Operator {
             network_policies: self.network_policies,
             rotate_every: self.rotate_every.duration(),
             public_certificate: self.public_certificate.as_deref().map(PublicCertificate::read).transpose()?,
-            page: page::plaza(),
+            page: page::plaza().into(),
         };
         let client = Cluster::of(target).await?.client;
         let mut stop = Stop::listen()?;

@@ -1,6 +1,6 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -13,7 +13,7 @@ use vnet_crds::Manifest;
 use vnet_hosting::to_stored;
 use vnet_local::{Folder, LocalWorld, MAX_NODES, Settings};
 use vnet_protocol::EntityId;
-use vnet_rendezvous::Rendezvous;
+use vnet_rendezvous::{Page, Rendezvous};
 
 use super::console;
 use super::logic::{Module, forbid_downgrade};
@@ -21,7 +21,7 @@ use super::validate::read_manifest;
 use crate::output::{Format, remark};
 use crate::page;
 use crate::process::{self, Stop};
-use crate::target::{Connection, Target};
+use crate::target::{Connection, DATA_DIR, Target};
 
 const SAMPLE: &[u8] = include_bytes!("../../../examples/plaza.yaml");
 
@@ -36,12 +36,15 @@ pub(crate) struct Up {
     /// Let the logic take over stored states of a later version than its own, which may drop parts of them for good
     #[arg(long)]
     allow_downgrade: bool,
-    /// Serve this folder's index.html, and the scripts, styles and pictures beside it, in place of the page of `plaza`
+    /// Serve this folder's index.html, and the scripts, styles and pictures beside it, in place of the built-in page
     #[arg(long, value_name = "DIR")]
     page: Option<PathBuf>,
     /// How many bots stroll about in the first world
     #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=10_000))]
     bots: u32,
+    /// Open the page in a browser
+    #[arg(long)]
+    open: bool,
     /// Do not open the console
     #[arg(long)]
     headless: bool,
@@ -56,23 +59,81 @@ pub(crate) struct Up {
     ip: IpAddr,
 }
 
+/// A world that players can log in to.
+pub(super) struct Running {
+    pub(super) connection: Connection,
+    /// The page's address.
+    pub(super) url: String,
+    /// The name of the first world.
+    pub(super) world: String,
+}
+
 impl Up {
+    pub(super) fn for_development(file: Option<PathBuf>, logic: PathBuf, port: u16, allow_downgrade: bool) -> Self {
+        let (logic, port, ip) = (Some(logic), Some(port), Ipv4Addr::LOCALHOST.into());
+        Self {
+            file,
+            logic,
+            allow_downgrade,
+            page: None,
+            bots: 0,
+            open: false,
+            headless: true,
+            port,
+            metrics_port: None,
+            ip,
+        }
+    }
+
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
-        ensure!(
-            target.context.is_none() && target.kubeconfig.is_none() && target.rendezvous.is_none(),
-            "`vnet up` runs a world on this machine: for a cluster, use `kubectl apply`"
-        );
+        target.require_local("up")?;
+        let files = match (&self.page, &self.logic) {
+            (Some(folder), _) => page::read(folder)?,
+            (None, Some(_)) => page::inspector(),
+            (None, None) => page::plaza(),
+        };
+        let has_console = !self.headless && io::stdout().is_terminal();
+        self.host(target, files.into(), has_console, async |Running { connection, url, world }| {
+            let client = connection.client(Some(&world));
+            let _bots: JoinSet<()> = (1..=self.bots)
+                .map(|number| vnet_bots::wander(client.clone(), format!("bot-{number}"), self.bots))
+                .collect();
+            if self.open {
+                page::open_in_browser(&url);
+            }
+            if has_console {
+                let target = Target::local(target.data_dir.clone().unwrap_or(DATA_DIR.into()));
+                return Ok(console::open(&connection, &format!("{url} ({})", connection.place), Some(&target)).await?);
+            }
+            // The world plays on, whether or not anybody reads this.
+            let _ = output.print(&json!({"ready": true}), || "The world is ready.".into());
+            let place = connection.place;
+            remark(&format!(
+                "Play in a browser at {url} or with `vnet play --user NAME {place}`. Ctrl-C stops the world."
+            ));
+            std::future::pending().await
+        })
+        .await
+    }
+
+    /// Runs the world until `attend` returns or a signal comes. If `attend` needs the terminal, the logs go to files, and a
+    /// hang-up stops the world too.
+    pub(super) async fn host(
+        &self,
+        target: &Target,
+        page: Page,
+        needs_terminal: bool,
+        attend: impl AsyncFnOnce(Running) -> Result<()>,
+    ) -> Result<()> {
         let module = self.logic.as_deref().map(Module::read).transpose()?;
         let manifest = self.manifest(module.as_ref())?;
-        let page = self.page.as_deref().map_or_else(|| Ok(page::plaza()), page::read)?;
         let namespace = manifest.namespace().map_or_else(|| target.namespace_or_default(), Into::into);
 
         let stop = Stop::listen()?;
         let mut hangup = signal(SignalKind::hangup())?;
-        let path = target.data_dir.as_deref().unwrap_or(Path::new(".vnet"));
+        let path = target.data_dir.as_deref().unwrap_or(Path::new(DATA_DIR));
         let folder = Folder::lock(path)?;
-        let console = (!self.headless && io::stdout().is_terminal()).then(|| Target::local(path.into()));
-        let logs = console.as_ref().map(|_| folder.log_folder()).transpose()?;
+        let logs = needs_terminal.then(|| folder.log_folder()).transpose()?;
         let _log = process::log_in_background(
             "info",
             logs.as_ref().map(|logs| File::create(logs.join("up.log"))).transpose()?,
@@ -90,15 +151,17 @@ impl Up {
         let mut world = LocalWorld::start(&folder, &manifest, settings).await?;
         let connection = Connection::local(&world.address, format!("--data-dir {}", path.display()))?;
         let rendezvous = world.rendezvous.clone();
-        let page_url = world.page_url.clone();
+        let url = world.page_url.clone();
 
-        let has_console = console.is_some();
+        let attended = async {
+            wait_until_open(&manifest, module, &rendezvous, &connection).await?;
+            attend(Running { connection, url, world: manifest.worlds[0].name_any() }).await
+        };
         let running = async {
             tokio::select! {
-                // Without a console, the world has no need of its terminal.
-                _ = hangup.recv(), if has_console => Ok(()),
+                _ = hangup.recv(), if needs_terminal => Ok(()),
                 result = world.supervise() => result,
-                result = self.open(&manifest, module, &rendezvous, (connection, &page_url), console, output) => result,
+                result = attended => result,
             }
         };
         let result = stop.interrupt(running).await;
@@ -109,8 +172,10 @@ impl Up {
     }
 
     fn manifest(&self, module: Option<&Module>) -> Result<Manifest> {
-        let mut manifest =
-            self.file.as_deref().map_or_else(|| Ok(Manifest::parse("the sample world", SAMPLE)?), read_manifest)?;
+        let mut manifest = match &self.file {
+            Some(file) => read_manifest(file, module.map(|module| module.address.to_string()).as_deref())?,
+            None => Manifest::parse("the sample world", SAMPLE)?,
+        };
         let count: i32 = manifest.pools.iter().map(|pool| pool.spec.size()).sum();
         let file = self.file.clone().unwrap_or_default();
         ensure!(!manifest.worlds.is_empty(), "{}: there is no World to run", file.display());
@@ -133,38 +198,20 @@ impl Up {
         }
         Ok(manifest)
     }
+}
 
-    /// Waits until players can log in, and then for the console to be closed, or for ever.
-    async fn open(
-        &self,
-        manifest: &Manifest,
-        module: Option<Module>,
-        rendezvous: &Rendezvous,
-        (connection, url): (Connection, &str),
-        console: Option<Target>,
-        output: Format,
-    ) -> Result<()> {
-        let client = connection.client(Some(&manifest.worlds[0].name_any()));
-        let upload = module.map(|module| async {
-            modules::store(&client, module.wasm.into()).await.map(drop).context("cannot store the module")
-        });
-        vnet_local::wait_until_ready(manifest, rendezvous, &connection.namespace, upload).await?;
-        refuse_downgrades(manifest, rendezvous, &connection).await?;
-
-        let _bots: JoinSet<()> = (1..=self.bots)
-            .map(|number| vnet_bots::wander(client.clone(), format!("bot-{number}"), self.bots))
-            .collect();
-        if let Some(target) = console {
-            let place = format!("{url} ({})", connection.place);
-            return Ok(console::open(&connection, &place, Some(&target)).await?);
-        }
-        // The world plays on, whether or not anybody reads this.
-        let _ = output.print(&json!({"ready": true}), || "The world is ready.".into());
-        let has_page = self.page.is_some() || manifest.worlds[0].spec.logic.module.is_none();
-        let page = if has_page { "Play in a browser at" } else { "Clients log in at" };
-        remark(&format!("{page} {url} or with `vnet play --user NAME {}`. Ctrl-C stops the world.", connection.place));
-        std::future::pending().await
-    }
+async fn wait_until_open(
+    manifest: &Manifest,
+    module: Option<Module>,
+    rendezvous: &Rendezvous,
+    connection: &Connection,
+) -> Result<()> {
+    let client = connection.client(Some(&manifest.worlds[0].name_any()));
+    let upload = module.map(|module| async {
+        modules::store(&client, module.wasm.into()).await.map(drop).context("cannot store the module")
+    });
+    vnet_local::wait_until_ready(manifest, rendezvous, &connection.namespace, upload).await?;
+    refuse_downgrades(manifest, rendezvous, connection).await
 }
 
 /// A group that has started meanwhile has kept the logic that wrote its state, so nothing has been lost.

@@ -18,7 +18,7 @@ pub(crate) struct Validate {
 
 impl Validate {
     pub(super) fn run(self, output: Format) -> Result<()> {
-        let resources = read_manifest(&self.file)?.to_json();
+        let resources = read_manifest(&self.file, None)?.to_json();
         let line = |resource: &serde_json::Value| {
             let [kind, name] =
                 [&resource["kind"], &resource["metadata"]["name"]].map(|text| text.as_str().unwrap_or_default());
@@ -29,7 +29,7 @@ impl Validate {
 }
 
 /// A folder is read as `kubectl apply -f` reads it: its YAML and JSON files by name, and no folder inside it.
-pub(super) fn read_manifest(path: &Path) -> Result<Manifest> {
+pub(super) fn read_manifest(path: &Path, module: Option<&str>) -> Result<Manifest> {
     let from_stdin = path == Path::new("-");
     let name = |path: &Path| if from_stdin { "standard input".into() } else { path.display().to_string() };
     let paths = if !from_stdin && path.is_dir() { manifests_in(path)? } else { vec![path.into()] };
@@ -46,7 +46,7 @@ pub(super) fn read_manifest(path: &Path) -> Result<Manifest> {
         room = room.checked_sub(bytes.len() as u64).with_context(too_large)?;
         files.push((name(&file), bytes));
     }
-    Ok(Manifest::parse_files(&name(path), files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice())))?)
+    Ok(Manifest::parse_files(&name(path), files.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice())), module)?)
 }
 
 fn manifests_in(folder: &Path) -> Result<Vec<PathBuf>> {

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, Metadata};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -29,9 +27,8 @@ impl Stamp {
     /// Returns `None` for a file that has changed too recently for its times to be trusted.
     pub(super) fn of(file: &Metadata) -> Option<Self> {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).ok()?.as_secs() as i64;
-        let modified = (file.mtime(), file.mtime_nsec());
-        let changed = (file.ctime(), file.ctime_nsec());
-        (changed.0 + TICK_SECONDS < now).then_some(Self { size: file.len(), inode: file.ino(), modified, changed })
+        let (inode, [modified, changed]) = super::platform::identity(file)?;
+        (changed.0 + TICK_SECONDS < now).then_some(Self { size: file.len(), inode, modified, changed })
     }
 }
 
@@ -52,7 +49,8 @@ pub(super) struct Cache(Option<PathBuf>);
 impl Cache {
     /// Each pool and user has its own cache, since a file that is stored in one inventory says nothing of another.
     pub(super) fn of(home: &std::path::Path, folder: &std::path::Path, pool: u64, user: &User) -> Self {
-        let key = postcard::to_stdvec(&(VERSION, folder.as_os_str().as_bytes(), pool, user)).unwrap_or_default();
+        let key =
+            postcard::to_stdvec(&(VERSION, folder.as_os_str().as_encoded_bytes(), pool, user)).unwrap_or_default();
         Self(Some(home.join(Address::of(&key).to_string())))
     }
 

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -13,6 +12,7 @@ use vnet_content::{Address, Source, batches};
 
 use super::cache::CachedFile;
 use super::folder::{Extent, Folder, PARTIAL, failed};
+use super::platform::{self, Platform};
 use super::remote::Remote;
 use super::{ContentError, ProgressCallback, Stage, blocking};
 
@@ -32,7 +32,7 @@ struct Job {
 pub(super) async fn lock_folder(path: &std::path::Path) -> Result<File, ContentError> {
     tokio::fs::create_dir_all(path).await.map_err(failed(path))?;
     loop {
-        let folder = File::open(path).map_err(failed(path))?;
+        let folder = platform::open_lock(path).map_err(failed(path))?;
         if !matches!(folder.try_lock(), Err(TryLockError::WouldBlock)) {
             return Ok(folder);
         }
@@ -48,6 +48,8 @@ pub(super) async fn apply(
     remote: &Remote,
     watcher: &ProgressCallback,
 ) -> Result<Vec<Path>, ContentError> {
+    let wanted = changes.iter().filter(|change| change.theirs.is_some()).map(|change| &change.path);
+    Platform::THIS.check(folder.files.keys().chain(wanted))?;
     let partial = folder.path.join(PARTIAL);
     let mut jobs = Vec::new();
     for (path, file) in changes.iter().filter_map(|change| Some((&change.path, change.theirs?))) {
@@ -113,8 +115,7 @@ fn write(extent: &Extent, bytes: &[u8]) -> Result<(), ContentError> {
     if bytes.len() != extent.size as usize {
         return Err(ContentError::Refused("the inventory gives a wrong size for a file".into()));
     }
-    let file = File::options().create(true).write(true).truncate(false).open(&*extent.file);
-    file.and_then(|file| file.write_all_at(bytes, extent.offset)).map_err(failed(&extent.file))
+    platform::write_at(&extent.file, extent.offset, bytes).map_err(failed(&extent.file))
 }
 
 fn complete(job: &Job) -> Result<(), ContentError> {

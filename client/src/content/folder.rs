@@ -1,9 +1,8 @@
 //! A folder on this machine, as an inventory.
 
 use std::collections::HashMap;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, Metadata};
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::panic::resume_unwind;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -16,6 +15,7 @@ use vnet_content::limits::CHUNK_BYTES;
 use vnet_content::{Address, Blob, Error, Source};
 
 use super::cache::{Cache, CachedFile, Files, Stamp};
+use super::platform::{LITTER, LOCK_FILE, read_at};
 use super::{ContentError, ProgressCallback, Stage, blocking};
 
 /// Files that are being fetched stand directly in this folder, where no file of an inventory can.
@@ -36,9 +36,8 @@ pub(super) struct Extent {
 
 impl Extent {
     pub(super) fn read(&self) -> io::Result<Bytes> {
-        let file = File::open(&*self.file)?;
         let mut bytes = vec![0; self.size as usize];
-        file.read_exact_at(&mut bytes, self.offset).map(|()| bytes.into())
+        read_at(&self.file, self.offset, &mut bytes).map(|()| bytes.into())
     }
 
     /// Yields the location of each of a file's chunks.
@@ -135,7 +134,11 @@ fn list(
         let file = entry.metadata().map_err(failed(&entry.path()))?;
         let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
         let refuse = |problem: &str| ContentError::Refused(format!("{name}: {problem}"));
-        if entry.file_name().to_str().is_none() {
+        // Where a file of an inventory can stand, any name counts.
+        let is_litter = prefix.matches('/').count() < 2 && LITTER.iter().any(|litter| entry.file_name() == *litter);
+        if file.is_file() && (is_litter || name == LOCK_FILE) {
+            continue;
+        } else if entry.file_name().to_str().is_none() {
             return Err(refuse("a name must be UTF-8"));
         } else if file.is_symlink() {
             return Err(refuse("it is a symbolic link, and an inventory holds only files"));
@@ -155,13 +158,12 @@ fn list(
 
 /// Reads no more than `size`, so a file that grows meanwhile breaks no limit. Threads share a large file.
 fn hash(path: &std::path::Path, size: u64, progress: impl Fn(u64) + Sync) -> io::Result<Vec<Blob>> {
-    let file = File::open(path)?;
     let starts = (0..size.max(1)).step_by(CHUNK_BYTES).collect::<Vec<u64>>();
     let hash_each = |starts: &[u64]| -> io::Result<Vec<Blob>> {
         let mut buffer = Vec::new();
         let hash_one = |start: &u64| {
             buffer.resize((size - start).min(CHUNK_BYTES as u64) as usize, 0);
-            file.read_exact_at(&mut buffer, *start)?;
+            read_at(path, *start, &mut buffer)?;
             progress(buffer.len() as u64);
             Ok(Blob::of(&buffer))
         };

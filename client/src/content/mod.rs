@@ -3,6 +3,8 @@
 mod cache;
 mod fetch;
 mod folder;
+mod platform;
+#[allow(missing_docs, reason = "it is offered only to the other crates of the binary")]
 pub(crate) mod remote;
 
 use std::io;
@@ -21,16 +23,20 @@ use crate::{Client, LoginError};
 /// How often a read starts again because the inventory was replaced, and its old content collected, under it.
 pub const REREADS: usize = 5;
 
+/// Why files could not be stored, fetched or compared.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ContentError {
+    /// The Rendezvous has not said where storage is.
     #[error(transparent)]
     Login(#[from] LoginError),
+    /// Storage has failed or refused.
     #[error(transparent)]
     Storage(#[from] vnet_content::Error),
     /// A name, a link or a size that an inventory cannot hold. Nothing was changed.
     #[error("{0}")]
     Refused(String),
+    /// A file or a folder on this machine cannot be read or written.
     #[error("cannot use {}", .0.display())]
     File(PathBuf, #[source] io::Error),
 }
@@ -49,41 +55,63 @@ pub struct Report {
     pub comparisons: u64,
 }
 
+/// All that an inventory holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Listing {
+    /// The hash of the whole inventory. An empty inventory has none.
     pub root: Option<Address>,
+    /// Its objects, which are its top folders.
     pub objects: Vec<ListedObject>,
+    /// The files of all its objects.
     pub files: Vec<ListedFile>,
 }
 
+/// One top folder of an inventory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ListedObject {
+    /// The folder's name.
     pub name: String,
     /// Anyone can give it to [`Client::fetch_object`], for as long as some inventory holds the object.
     pub address: Address,
 }
 
+/// One file of an inventory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ListedFile {
+    /// `OBJECT/COMPONENT/FILE`.
     pub path: String,
+    /// In bytes.
     pub size: u64,
+    /// The hash of its content.
     pub address: Address,
 }
 
+/// What a transfer is doing, for [`Inventory::on_progress`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
+    /// Reading the folder's files.
     Hashing,
+    /// Sending to storage.
     Sending,
+    /// Fetching from storage.
     Fetching,
 }
 
 pub(crate) type ProgressCallback = Arc<dyn Fn(Stage, u64, u64) + Send + Sync>;
 
 /// One user's inventory. A transfer that is cut short resumes when it is made again.
+///
+/// ```no_run
+/// # async fn store(client: vnet_client::Client) -> Result<(), vnet_client::ContentError> {
+/// let report = client.inventory("alice").await?.put("wardrobe").await?;
+/// println!("{} files have changed", report.changed.len());
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Clone)]
 pub struct Inventory {
     remote: Remote,
@@ -186,6 +214,7 @@ impl Inventory {
         Ok(report(root, &self.compare(&folder, root).await?))
     }
 
+    /// Lists what the inventory holds, without fetching any file.
     pub async fn list(&self) -> Result<Listing, ContentError> {
         let root = self.remote.head_and_pool(&self.user).await?.0.root;
         let found = inventory::compare((None, &Tree::default()), (root, &self.remote)).await?;

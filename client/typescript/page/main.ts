@@ -1,6 +1,6 @@
 // A page for `plaza`. Whatever users have written goes into it only as `textContent`.
 
-import { Client, type Session } from "../src/index.js";
+import { Client, Panel, type RoomSession } from "../src/index.js";
 
 interface Point {
   x: number;
@@ -90,9 +90,11 @@ class Plaza {
   /** The distance that is left to the last click. */
   #remaining: Point = { x: 0, y: 0 };
 
+  session: RoomSession<Avatar, Operation> | undefined;
+
   constructor(
     readonly user: string,
-    readonly session: Session<Avatar, Operation>,
+    readonly cycleMs: number,
   ) {
     const map = find<SVGSVGElement>("#map");
     map.onclick = ({ clientX, clientY }) => {
@@ -103,15 +105,14 @@ class Plaza {
     onkeydown = ({ key, target }) => void (target instanceof HTMLInputElement || this.#held.add(key));
     onkeyup = ({ key }) => void this.#held.delete(key);
     onblur = () => this.#held.clear();
-    onpagehide = () => session.abandon();
     this.#onSubmit("#say", (field) => ({ op: "say", text: field("text") }));
     this.#onSubmit("#place", (field) => ({ op: "place", object: field("object"), content: field("content").trim() }));
-    setInterval(() => this.#walk(), session.cycleMs);
+    setInterval(() => this.#walk(), cycleMs);
   }
 
   draw(): void {
     const own = this.avatars.get(this.user);
-    const range = this.session.perceptionRange;
+    const range = this.session?.perceptionRange ?? 0;
     if (!own) return;
     const reach = Math.min(Math.max(range * 1.25, 60), 400);
     set(find("#map"), { viewBox: `${own.x - reach} ${own.y - reach} ${2 * reach} ${2 * reach}` });
@@ -126,7 +127,8 @@ class Plaza {
     const person = (_: Avatar, user: string): SVGElement => {
       const parts = [
         shape("circle", { r: 4 }),
-        shape("text", { y: 11, class: "name" }),
+        // Every new avatar stands at 0, 0, so the player's own name goes where no other does.
+        shape("text", { y: user === this.user ? 18 : 11, class: "name" }),
         shape("text", { y: -7, class: "said" }),
       ];
       return shape("g", { class: user === this.user ? "own" : "" }, ...parts);
@@ -136,6 +138,8 @@ class Plaza {
       find(".name", element).textContent = user;
       find(".said", element).textContent = said;
     });
+    const own = find("#people .own");
+    if (own.nextSibling) own.parentElement?.append(own);
     const row = (_: Avatar, to: string): HTMLElement => {
       const item = document.createElement("li");
       const button = document.createElement("button");
@@ -182,7 +186,7 @@ class Plaza {
   }
 
   #walk(): void {
-    const stride = Math.ceil((UNITS_PER_SECOND * this.session.cycleMs) / 1000);
+    const stride = Math.ceil((UNITS_PER_SECOND * this.cycleMs) / 1000);
     const pressed = [...this.#held].flatMap((key) => KEYS[key] ?? []);
     if (pressed.length > 0) {
       this.#remaining = pressed.reduce(
@@ -194,36 +198,37 @@ class Plaza {
     const dx = Math.round(this.#remaining.x * share);
     const dy = Math.round(this.#remaining.y * share);
     this.#remaining = { x: this.#remaining.x - dx, y: this.#remaining.y - dy };
-    if ((dx !== 0 || dy !== 0) && this.session.isAccepting) this.#submit({ op: "move", dx, dy });
+    if ((dx !== 0 || dy !== 0) && this.session?.connection === "connected" && this.session.isAccepting)
+      this.#submit({ op: "move", dx, dy });
   }
 
   #submit(operation: Operation): void {
     try {
-      this.session.submit(operation);
+      this.session?.submit(operation);
     } catch (error) {
       showError(error);
     }
   }
 }
 
-async function play(user: string): Promise<void> {
-  const plaza = new Plaza(user, await client.login<Avatar, Operation>(user));
-  find("#name").textContent = user;
-  find("#door").hidden = true;
-  find("main").hidden = false;
+async function follow(plaza: Plaza, session: RoomSession<Avatar, Operation>): Promise<void> {
+  plaza.session = session;
+  plaza.avatars.clear();
   // The user's own avatar is drawn from the first answer, and not from the confirmation that follows it.
   let shown = -1;
   let isDue = false;
-  for await (const notice of plaza.session) {
+  for await (const notice of session) {
     if ((notice.kind === "tentative" || notice.kind === "confirmed") && notice.cycle >= shown) {
-      plaza.avatars.set(user, notice.state);
+      // The world runs another game.
+      if (typeof notice.state?.waves !== "number")
+        return location.replace(`inspector.html${location.search}${location.hash}`);
+      plaza.avatars.set(plaza.user, notice.state);
       shown = notice.cycle;
     }
     if (notice.kind === "replaced" || notice.kind === "rolledBack") shown = -1;
     if (notice.kind === "neighbor") plaza.avatars.set(notice.user, notice.state);
     if (notice.kind === "left") plaza.avatars.delete(notice.user);
     if (notice.kind === "settled" && notice.outcome.kind === "refused") showError(notice.outcome.reason);
-    if (notice.kind === "ended") showError("The session has ended. Load the page again to go on.", true);
     if (!isDue)
       requestAnimationFrame(() => {
         isDue = false;
@@ -231,6 +236,19 @@ async function play(user: string): Promise<void> {
       });
     isDue = true;
   }
+}
+
+async function play(user: string): Promise<void> {
+  const panel = new Panel(client);
+  let plaza: Plaza | undefined;
+  for await (const session of client.sessions<Avatar, Operation>(user)) {
+    panel.session = session;
+    find("#name").textContent = user;
+    find("#door").hidden = true;
+    find("main").hidden = false;
+    await follow((plaza ??= new Plaza(user, session.cycleMs)), session);
+  }
+  showError("The session has been ended. Load the page again to go on.", true);
 }
 
 const user = query.get("user");

@@ -1,10 +1,12 @@
 import { VnetError } from "./errors.js";
 import { readObject } from "./objects.js";
 import { type JoinOptions, persist, type Placement, Rendezvous, type RoomChoice } from "./rendezvous.js";
+import { rejoining } from "./rejoining.js";
 import { type RoomSession, type Session, SocketSession } from "./session.js";
 import { Sockets } from "./sockets.js";
 import type { ListedRoom } from "./types.js";
 
+/** The settings of a {@link Client}. */
 export interface Options {
   /** The player's token, or a function that gives a current one. Unless set, it is what follows `#` in the URL. */
   token?: string | (() => string | Promise<string>);
@@ -16,9 +18,30 @@ export interface Options {
   patienceMs?: number;
 }
 
-type AnyOperation = { op: string; [field: string]: unknown };
+/** An operation of a game whose types are not given. */
+export type AnyOperation = { op: string; [field: string]: unknown };
 
-/** Where to log in. Its requests fail with a `VnetError`. */
+/** `URL.canParse` is missing from browsers of before 2024. */
+function parseUrl(text: string | URL): URL | undefined {
+  try {
+    return new URL(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Where to log in. Its requests fail with a {@link VnetError}.
+ *
+ * @example
+ * ```ts
+ * const session = await new Client(location.href).join<View, Operation>("alice", "field");
+ * session.submit({ op: "move", dx: 1, dy: 0 });
+ * for await (const notice of session) {
+ *   if (notice.kind === "confirmed") draw(notice.state);
+ * }
+ * ```
+ */
 export class Client {
   readonly #rendezvous: Rendezvous;
   readonly #sockets = new Map<Sockets, string>();
@@ -27,7 +50,7 @@ export class Client {
   /** `rendezvous` is a URL such as the one that `vnet up` prints. */
   constructor(rendezvous: string | URL, options: Options = {}) {
     const { token, namespace, world, patienceMs = 60_000 } = options;
-    const url = URL.canParse(rendezvous) ? new URL(rendezvous) : undefined;
+    const url = parseUrl(rendezvous);
     if (url?.protocol !== "http:" && url?.protocol !== "https:") {
       throw new VnetError("refused", `${String(rendezvous)} is not a URL such as http://127.0.0.1:7300`);
     }
@@ -46,7 +69,7 @@ export class Client {
     };
   }
 
-  /** `State` is the view that the world's logic gives, and `Operation` is what it takes. Neither is checked. */
+  /** Opens a session with the user's avatar. `State` is the view that the world's logic gives, and `Operation` is what it takes. Neither is checked. */
   async login<State = unknown, Operation = AnyOperation>(user: string): Promise<Session<State, Operation>> {
     // Only a room removes anybody.
     return (await this.#start(user, undefined)) as Session<State, Operation>;
@@ -64,13 +87,46 @@ export class Client {
     return this.#start(user, { ...how, room });
   }
 
+  /**
+   * Gives a session with the user's avatar or with a room, and a new one whenever that is lost to an absence: a long
+   * outage, a device that has slept, or a page that was left and is shown again. It tries the same room first. It ends
+   * when your program logs out, the room ends, or the game or an administrator removes the user.
+   *
+   * @example
+   * ```ts
+   * for await (const session of client.sessions<View, Operation>("alice", "field")) {
+   *   for await (const notice of session) handle(notice);
+   * }
+   * ```
+   */
+  sessions<State = unknown, Operation = AnyOperation>(
+    user: string,
+    room?: string,
+    how: JoinOptions = {},
+  ): AsyncIterable<RoomSession<State, Operation>> {
+    return rejoining<State, Operation>(async (lost) => {
+      if (!room || !lost) return this.#start(user, room ? { ...how, room } : undefined);
+      try {
+        return await this.#start(user, { ...how, room: lost.room, mode: "join" });
+      } catch (error) {
+        if (error instanceof VnetError && error.code === "unavailable") throw error;
+        return this.#start(user, { ...how, room });
+      }
+    });
+  }
+
+  /** @internal Asks one of the routes that only `vnet up` and `vnet dev` have. */
+  askLocal(route: "status" | "kill", node?: string): Promise<string> {
+    return this.#rendezvous.local(route, { namespace: this.#options.namespace, node });
+  }
+
   /** Up to 200 public rooms that are awake, those with a free seat first. */
   listRooms(kind: string = "", filter: object = {}): Promise<ListedRoom[]> {
     const { namespace, world } = this.#options;
     return persist(() => this.#rendezvous.listRooms({ namespace, world, kind, filter }));
   }
 
-  async #start<State, Operation>(user: string, room: RoomChoice | undefined): Promise<RoomSession<State, Operation>> {
+  async #start<State, Operation>(user: string, room: RoomChoice | undefined): Promise<SocketSession<State, Operation>> {
     if (typeof WebSocket === "undefined") {
       throw new VnetError("refused", "there is no WebSocket here: use Node.js 22, or 20 with --experimental-websocket");
     }

@@ -18,6 +18,7 @@ export interface Login {
   room?: RoomChoice;
 }
 
+/** How to find or make a room. */
 export interface JoinOptions {
   /** `join` never makes a room, and `create` never joins one that exists. Unless set, it is `joinOrCreate`. */
   mode?: "joinOrCreate" | "join" | "create";
@@ -68,6 +69,10 @@ export class Rendezvous {
 
   async listRooms(query: { namespace: string; world: string; kind: string; filter: object }): Promise<ListedRoom[]> {
     return parseJson(new TextDecoder().decode(await this.#request("v1/rooms", TIMEOUT_MS, query))) as ListedRoom[];
+  }
+
+  async local(route: string, request: object): Promise<string> {
+    return new TextDecoder().decode(await this.#request(`v1/local/${route}`, TIMEOUT_MS, request));
   }
 
   blob(address: string, namespace: string, world: string): Promise<Uint8Array> {

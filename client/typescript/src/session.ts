@@ -1,18 +1,20 @@
 // Runs a sender on real sockets and timers.
 
 import { VnetError } from "./errors.js";
+import { listen } from "./events.js";
 import { stringify } from "./json.js";
 import type { Answer, Member } from "./messages.js";
 import type { Login, Placement, Rendezvous } from "./rendezvous.js";
 import { Sender } from "./sender/index.js";
 import { parse } from "./sender/notices.js";
 import type { Endpoint, Sockets } from "./sockets.js";
-import type { Ending, Notice, RoomEnding } from "./types.js";
+import type { ConnectionState, Ending, Notice, ReplicaState, RoomEnding } from "./types.js";
 
 /** How long nothing is confirmed before the Rendezvous is asked why. */
 const SILENCE_TIMEOUT_MS = 1000;
 /** How long the Rendezvous has to answer. */
 const ANSWER_TIMEOUT_MS = 2000;
+const RECENTLY_MS = 10_000;
 
 /** One user's session with their group. It resends, reconnects and follows new members and generations by itself. */
 export interface Session<State, Operation, End = Ending> extends AsyncIterable<Notice<State, End>> {
@@ -24,6 +26,12 @@ export interface Session<State, Operation, End = Ending> extends AsyncIterable<N
   readonly perceptionRange: number;
   /** Whether `submit` has room. Room is made as operations settle and notices are read. */
   readonly isAccepting: boolean;
+  /** Whether play goes on. Read it when you draw, to show a player who is cut off that the game knows. */
+  readonly connection: ConnectionState;
+  /** The replicas of the session's group, as this client finds them. */
+  readonly replicas: readonly ReplicaState[];
+  /** How long the last operation took from `submit` to its outcome. There is none before the first. */
+  readonly latencyMs: number | undefined;
   /** Queues an operation, as JSON. A `settled` notice with the returned number will give its outcome. */
   submit(operation: Operation): number;
   /** The next notice, or `undefined` after `ended`. Iterating over the session reads the same ones. */
@@ -54,6 +62,14 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
   #timer: ReturnType<typeof setTimeout> | undefined;
   readonly #readers = new Set<() => void>();
   #isLeaving = false;
+  /** When each open operation was submitted. */
+  readonly #submitted: number[] = [];
+  latencyMs: number | undefined;
+  /** When the session was last found to be cut off. */
+  #cutOffAt = -Infinity;
+  #hasBeenAnswered = false;
+  /** The program or an administrator has ended it. */
+  isDismissed = false;
   #onEnd: (() => void) | undefined;
 
   constructor(rendezvous: Rendezvous, sockets: Sockets, login: Login, placement: Placement, patienceMs: number) {
@@ -85,8 +101,32 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
     return this.#sender.isAccepting;
   }
 
+  get replicas(): ReplicaState[] {
+    // A replica answers each keepalive.
+    const { keepalive, roster } = this.#sender.incarnation;
+    const longest = (keepalive / 1000 + 4 * this.cycleMs) * this.slowdown + SILENCE_TIMEOUT_MS;
+    const describe = (member: Member): ReplicaState => ({
+      address: member.address,
+      isAnswering: !this.#hasEnded() && this.#sockets.silenceOf(member) < longest,
+    });
+    return roster.members.map(describe);
+  }
+
+  get connection(): ConnectionState {
+    if (this.#hasEnded()) return "ended";
+    const { replicas } = this;
+    const hasMajority = 2 * replicas.filter((replica) => replica.isAnswering).length > replicas.length;
+    return hasMajority ? "connected" : this.#hasBeenAnswered ? "reconnecting" : "connecting";
+  }
+
+  /** Whether it was cut off shortly before it ended. Then that, and not the game, may have cost it its seat. */
+  get wasCutOff(): boolean {
+    return performance.now() - this.#cutOffAt < RECENTLY_MS;
+  }
+
   submit(operation: Operation): number {
     const number = this.#sender.submit(new TextEncoder().encode(stringify(operation)));
+    this.#submitted.push(performance.now());
     // Operations that are submitted together leave together.
     queueMicrotask(() => this.drive());
     return number;
@@ -106,15 +146,25 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
   }
 
   logout(): Promise<void> {
-    this.#isLeaving = true;
+    this.#isLeaving = this.isDismissed = true;
     this.#sender.leave();
     this.drive();
     return this.#monitoring;
   }
 
   abandon(): void {
-    this.#sender.end("abandoned");
+    this.isDismissed = true;
+    this.end("abandoned");
+  }
+
+  end(ending: RoomEnding): void {
+    this.#sender.end(ending);
     this.drive();
+  }
+
+  /** Resolves once the session has ended, and has logged out. */
+  get ending(): Promise<RoomEnding | undefined> {
+    return this.#monitoring.then(() => this.#sender.ending);
   }
 
   get members(): readonly Member[] {
@@ -134,6 +184,9 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
     const ack = this.#sender.pollMessageAck();
     if (ack) this.#sockets.acknowledge(this, ack[0], this.#sender.session, ack[1]);
     const timeout = this.#sender.timeout;
+    const settled = this.#submitted.splice(0, this.#submitted.length - this.#sender.openOperations)[0];
+    if (settled !== undefined) this.latencyMs = performance.now() - settled;
+    this.#hasBeenAnswered ||= this.connection === "connected";
     this.#sockets.follow(this, this.cycleMs * this.slowdown);
     clearTimeout(this.#timer);
     if (timeout === undefined) this.#onEnd?.();
@@ -147,8 +200,12 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
     const sender = this.#sender;
     let confirmed = sender.incarnation.tally.confirmed;
     let silentMs = 0;
+    let isUnreachable = false;
+    const retry = (): void => this.#sockets.retry();
+    const stopListening = [listen("online", retry), listen("visibilitychange", () => document.hidden || retry())];
     while (!this.#hasEnded()) {
       // Silence is counted in pauses, so that a device that has slept gets its chance to reconnect.
+      const began = Date.now();
       const pause = Math.max(SILENCE_TIMEOUT_MS, 2 * this.cycleMs * this.slowdown);
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, pause);
@@ -156,6 +213,8 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
       });
       silentMs = sender.incarnation.tally.confirmed === confirmed && sender.expectsConfirmation ? silentMs + pause : 0;
       confirmed = sender.incarnation.tally.confirmed;
+      // A pause that took far too long means that the device has slept.
+      if (silentMs > 3 * pause || Date.now() - began > RECENTLY_MS) this.#cutOffAt = performance.now();
       if (silentMs >= patienceMs) sender.end("abandoned");
       if (silentMs > 0 && !this.#hasEnded()) {
         const asked = performance.now();
@@ -165,13 +224,20 @@ export class SocketSession<State, Operation> implements RoomSession<State, Opera
           if (roster.generation > sender.incarnation.roster.generation) this.key = key;
           sender.followGeneration(now(), roster, cycleMicros, origin);
           sender.handleRoster(roster);
+          if (isUnreachable) retry();
+          isUnreachable = false;
         } catch (error) {
-          if (error instanceof VnetError && error.code === "notFound") sender.end(login.room ? "removed" : "abandoned");
+          isUnreachable = true;
+          if (error instanceof VnetError && error.code === "notFound") {
+            this.isDismissed ||= !this.wasCutOff;
+            sender.end(login.room ? "removed" : "abandoned");
+          }
         }
         silentMs += Math.min(performance.now() - asked, ANSWER_TIMEOUT_MS);
       }
       this.drive();
     }
+    for (const stop of stopListening) stop();
     if (login.room && !this.#isLeaving) return;
     // If this fails, the Rendezvous releases the group once it has been silent for long enough.
     await rendezvous.logout(login, ANSWER_TIMEOUT_MS).catch(() => undefined);

@@ -1,13 +1,11 @@
-// Plays the page in Chromium. tests/processes/browser.rs starts it, and kills a node when it asks.
+// Plays the page in Chromium. tests/processes/browser.rs starts it.
 
 import assert from "node:assert/strict";
-import { createInterface } from "node:readline";
 
 import { browser, errors, open, shoot } from "./chromium.js";
 
 const MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>';
 const [url, hash] = process.argv.slice(2);
-const replies = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
 
 async function enter(user, colorScheme) {
   const page = await open(url, user, colorScheme);
@@ -49,10 +47,10 @@ try {
   assert.deepEqual([await alice.locator("img, b").count(), await alice.title()], [0, "Plaza"]);
   await shoot(alice, "markup");
 
-  console.log("kill a node");
-  let [isKilled, waves] = [false, 0];
-  replies.next().then(() => (isKilled = true));
-  for (let more = 10; more > 0; more -= isKilled ? 1 : 0, waves++) await row(alice, "bob").getByRole("button").click();
+  await alice.getByRole("button", { name: "Kill a node" }).click();
+  await alice.getByText(/fog-\d is down/).waitFor();
+  const waves = 10;
+  for (let wave = 0; wave < waves; wave++) await row(alice, "bob").getByRole("button").click();
   await Promise.all([say(bob, "A node has just died."), say(alice, "I did not notice.")]);
   await Promise.all([alice.getByText("A node has just died.").waitFor(), bob.getByText("I did not notice.").waitFor()]);
   await Promise.all([

@@ -63,13 +63,15 @@ struct Origins<'a> {
 impl Manifest {
     /// Reads YAML or JSON, in UTF-8 or marked UTF-16, and checks each resource and each reference between them.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, BadManifest> {
-        Self::parse_files(file, [(file, bytes)])
+        Self::parse_files(file, [(file, bytes)], None)
     }
 
-    /// Reads several files as one manifest, which is called `name`. Some of them may be empty.
+    /// Reads several files as one manifest, which is called `name`. Some of them may be empty. If there is a
+    /// `module`, it is the logic of each World that names none.
     pub fn parse_files<'a>(
         name: &str,
         files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
+        module: Option<&str>,
     ) -> Result<Self, BadManifest> {
         let mut manifest = Self::default();
         let mut origins = Origins::default();
@@ -81,7 +83,12 @@ impl Manifest {
                 problems.push(format!("{file}: {problem}"));
                 Vec::new()
             });
-            for (index, document) in documents.into_iter().enumerate() {
+            for (index, mut document) in documents.into_iter().enumerate() {
+                if let Some(module) = module.filter(|_| document["kind"] == "World")
+                    && let Some(spec) = document.get_mut("spec").and_then(Value::as_object_mut)
+                {
+                    spec.entry("logic").or_insert(serde_json::json!({"module": module}));
+                }
                 let title = title(&document, index);
                 problems.extend(manifest.add(document).into_iter().map(|fault| format!("{file}: {title}: {fault}")));
             }

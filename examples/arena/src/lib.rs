@@ -1,9 +1,12 @@
 //! Cells eat pellets and each other, and a monster hunts the heaviest. Bots take the places of missing players.
 
 mod cell;
+#[cfg(test)]
+mod tests;
 mod view;
 
 use serde::{Deserialize, Serialize};
+use ts_rs::TS;
 use vnet_guest::v2::{Format, Refusal, Room, RoomContext};
 
 use crate::cell::{Cell, Point, SIZE, START_MASS, distance, toward};
@@ -36,8 +39,9 @@ pub struct Options {
     bots: Option<usize>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, TS)]
 #[serde(rename_all = "lowercase")]
+#[ts(export, export_to = "../page/types.ts", tag = "op")]
 pub enum Operation {
     /// Each of the two is from -100 to 100. The cell goes on that way until it is steered again.
     Steer { dx: i8, dy: i8 },
@@ -45,8 +49,9 @@ pub enum Operation {
     Dash {},
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, TS)]
 #[serde(rename_all = "camelCase")]
+#[ts(export, export_to = "../page/types.ts")]
 enum Message<'a> {
     Ate(&'a str),
     EatenBy(&'a str),

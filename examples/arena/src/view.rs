@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use serde::Serialize;
+use ts_rs::TS;
 
 use crate::Arena;
 use crate::cell::{Cell, Point};
@@ -13,7 +14,8 @@ const SQUARE: u16 = 125;
 const SIGHT: u16 = 4;
 const LEADERS: usize = 5;
 
-#[derive(Serialize)]
+#[derive(Serialize, TS)]
+#[ts(export, export_to = "../page/types.ts")]
 pub struct View<'a> {
     own: Option<SeenCell<'a>>,
     others: Vec<SeenCell<'a>>,
@@ -22,7 +24,8 @@ pub struct View<'a> {
     pellets: Vec<[u16; 2]>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, TS)]
+#[ts(export, export_to = "../page/types.ts")]
 #[serde(rename_all = "camelCase")]
 struct SeenCell<'a> {
     name: &'a str,
@@ -31,7 +34,8 @@ struct SeenCell<'a> {
     at: [u16; 2],
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, TS)]
+#[ts(export, export_to = "../page/types.ts")]
 #[serde(rename_all = "camelCase")]
 struct SeenMonster {
     is_awake: bool,

@@ -8,7 +8,8 @@ impl<A: Application> Replica<A> {
     pub(super) fn collect(&mut self) {
         let confirmed = self.log.confirmed().point.cycle;
         let progress = self.peers.iter().map(|link| link.status.as_ref().map_or(Cycle(0), |s| s.confirmed.cycle));
-        let slowest = progress.fold(confirmed, Cycle::min);
+        self.recorded.take_if(|recorded| confirmed.since(*recorded) > limits::RETAINED_CYCLES);
+        let slowest = progress.chain(self.recorded).fold(confirmed, Cycle::min);
         self.log.collect(slowest.max(confirmed.minus(limits::RETAINED_CYCLES)));
         self.inbox.drop_absent(self.now, self.settings.timing);
         self.recipients.drop_absent(self.now, self.settings.timing);

@@ -14,6 +14,7 @@ mod proposals;
 mod quiescence;
 mod recipient;
 mod recipients;
+mod recording;
 mod recovery;
 mod report;
 #[cfg(test)]
@@ -95,6 +96,8 @@ pub struct Replica<A> {
     next_fetch: Moment,
     counts: Counts,
     journal: Option<Box<Journal>>,
+    /// A recording wants the cycles after this one.
+    recorded: Option<Cycle>,
     transmits: SmallVec<[Transmit; 3]>,
 }
 
@@ -144,6 +147,7 @@ impl<A: Application> Replica<A> {
             next_fetch: now,
             counts: Counts::default(),
             journal: None,
+            recorded: None,
             transmits: SmallVec::new(),
             settings,
         }

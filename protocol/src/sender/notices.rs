@@ -1,5 +1,8 @@
 //! What a sender tells the program that uses it.
 
+// `vnet-client` offers these types.
+#![warn(missing_docs)]
+
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::mem::discriminant;
 use std::ops::Range;
@@ -8,6 +11,7 @@ use bytes::Bytes;
 
 use crate::{Cycle, EntityId, Generation, NeighborSet, NeighborView, Refusal, RoomName, Seq, UserName, limits};
 
+/// What a session tells your program.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Notice {
@@ -19,7 +23,9 @@ pub enum Notice {
     Replaced,
     /// The outcome of an operation. Each submitted operation gets exactly one, in the order of submission.
     Settled {
+        /// As `submit` has returned it.
         operation: Seq,
+        /// What has become of it.
         outcome: Outcome,
     },
     /// The group was created again from a saved state. Cycles start afresh, and the next update replaces all before it.
@@ -28,8 +34,9 @@ pub enum Notice {
     Neighbor(Neighbor),
     /// A neighbor has gone out of view.
     Left(UserName),
-    /// The same two, for a room that has a position.
+    /// A room that has a position has come into view, or has changed.
     NeighborRoom(NeighborRoom),
+    /// Such a room has gone out of view.
     RoomLeft(RoomName),
     /// The world's logic has sent this to the player. Messages come once each, in order, and only when confirmed.
     Message(Message),
@@ -39,6 +46,7 @@ pub enum Notice {
     Ended(Ending),
 }
 
+/// Something that the logic has told this player, and that is not part of the view.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Message {
@@ -50,9 +58,11 @@ pub struct Message {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Neighbor {
+    /// Whose avatar it is.
     pub user: UserName,
     /// The cycle of the neighbor's group in which the view last changed.
     pub cycle: Cycle,
+    /// The public view, as JSON.
     pub view: Bytes,
 }
 
@@ -60,12 +70,15 @@ pub struct Neighbor {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct NeighborRoom {
+    /// Which room it is.
     pub room: RoomName,
     /// The room's cycle in which the view last changed.
     pub cycle: Cycle,
+    /// The public view, as JSON.
     pub view: Bytes,
 }
 
+/// What a group that has lost its majority has undone.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Rollback {
@@ -80,7 +93,9 @@ pub struct Rollback {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Observation {
+    /// The cycle that has made the view.
     pub cycle: Cycle,
+    /// What the logic shows this user, as JSON.
     pub view: Bytes,
     /// The view reflects this session's operations before this number.
     pub applied: Seq,
@@ -92,6 +107,7 @@ impl Observation {
     }
 }
 
+/// What has become of an operation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Outcome {
     /// The operation took effect, once.
@@ -106,6 +122,7 @@ pub enum Outcome {
     Unknown,
 }
 
+/// Why a session has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Ending {

@@ -7,8 +7,8 @@ use vnet_protocol::UserName;
 use vnet_wire::Bearer;
 use vnet_wire::proto::control_server::Control;
 use vnet_wire::proto::{
-    CutAnswer, CutRequest, Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, ScaleRequest,
-    SetLogicRequest, WorldName, WorldRecord,
+    CutAnswer, CutRequest, Done, DrainRequest, GroupName, MintRequest, Minted, MoveRequest, Moved, RecordRequest,
+    RecordingPart, ScaleRequest, SetLogicRequest, WorldName, WorldRecord,
 };
 
 use super::Rendezvous;
@@ -20,6 +20,8 @@ use vnet_rendezvous_state::{BackendRequest, Denial, NamespaceState, PendingSave}
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a replica that was asked to lead has to show it, before it is asked again.
 const LEADERSHIP_RETRY: Duration = Duration::from_secs(1);
+/// Replicas keep their cycles for only a few seconds, so a leader that has died must not be waited for.
+const RECORDING_TIMEOUT: Duration = Duration::from_secs(1);
 
 type Answer<T> = Result<Response<T>, Status>;
 
@@ -140,6 +142,14 @@ impl Control for Rendezvous {
         self.require(Rank::Administrator, &Bearer::of(request.metadata()), namespace)?;
         let change = WorldRecord { backed_up_at: access::now()?, ..WorldRecord::default() };
         answer(self.ask(namespace, world, BackendRequest::ChangeRecord(change)).await).map(|_| Response::new(Done {}))
+    }
+
+    async fn record(&self, request: Request<RecordRequest>) -> Answer<RecordingPart> {
+        let RecordRequest { group, after } = request.get_ref();
+        let GroupName { namespace, group } = group.clone().unwrap_or_default();
+        let task = self.administer(request.metadata(), &namespace, |state| state.order_recording(&group, *after))?;
+        let part = self.wait(&namespace, RECORDING_TIMEOUT, |state| state.take_recorded(task), Option::is_some).await;
+        part.flatten().map(Response::new).ok_or_else(|| Status::unavailable("the group's leader does not answer"))
     }
 
     async fn mint_token(&self, request: Request<MintRequest>) -> Answer<Minted> {

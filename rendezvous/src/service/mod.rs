@@ -5,8 +5,10 @@ mod backend;
 mod callers;
 mod control;
 mod inspection;
+mod local;
 mod metrics;
 mod nodes;
+mod page;
 mod players;
 mod web;
 
@@ -15,7 +17,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::net::TcpListener;
-use tokio::sync::{Notify, mpsc, watch};
+use tokio::sync::{Notify, broadcast, mpsc, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tonic::Status;
 use tonic::transport::Server;
@@ -28,7 +30,7 @@ use vnet_wire::{Acceptor, CONTROL_MESSAGE_BYTES, Keyring, PublicCertificate};
 
 use self::callers::Rates;
 use self::metrics::Metrics;
-pub use self::web::Page;
+pub use self::page::{Page, PageFiles};
 use crate::Declaration;
 use crate::access::KeySets;
 use vnet_rendezvous_state::{MIN_TICK, NamespaceState, TICK};
@@ -58,6 +60,8 @@ pub struct Local {
     /// How many nodes each pool is to have. The Rendezvous changes it when it is asked to.
     pub sizes: watch::Sender<BTreeMap<String, usize>>,
     pub most_nodes: usize,
+    /// Takes the name of each node that is to be killed.
+    pub kill: broadcast::Sender<String>,
 }
 
 struct Namespace {

@@ -2,11 +2,10 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, Path, Query, Request, State};
 use axum::http::header::{
     ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
-    CONTENT_SECURITY_POLICY, CONTENT_TYPE, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS,
+    CONTENT_TYPE, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS,
 };
 use axum::http::{HeaderMap, Method, StatusCode};
 use axum::middleware::{Next, from_fn};
@@ -26,34 +25,30 @@ use vnet_wire::{Bearer, Keyring, StorageNodes, is_transient, retry_after};
 
 use super::callers::user_name;
 use super::players::answer;
-use super::{REQUEST_BYTES, Rendezvous};
-
-/// Each file's path, media type and content.
-pub type Page = Vec<(String, &'static str, Bytes)>;
-
-const PAGE_POLICY: &str =
-    "default-src 'self'; connect-src 'self' ws: wss:; img-src 'self' blob: data:; frame-ancestors 'none'";
+use super::{Page, REQUEST_BYTES, Rendezvous};
 
 /// The connections to the pool that was last read from.
 type Storage = Arc<Mutex<Option<(StoragePlacement, StorageNodes)>>>;
 
 pub(super) fn router(rendezvous: Rendezvous, page: Page) -> Router {
-    let mut router = Router::new()
+    Router::new()
         .route("/v1/login", post(login))
         .route("/v1/logout", post(logout))
         .route("/v1/rooms", post(list_rooms))
         .route("/v1/blobs/{address}", get(blob).layer(Extension(Storage::default())))
+        .merge(super::local::router(page.clone()))
         .layer(DefaultBodyLimit::max(REQUEST_BYTES))
         .layer(from_fn(allow_any_origin))
-        .merge(super::backend::router());
-    for (path, kind, content) in page {
-        router = router.route(&path, get(([(CONTENT_TYPE, kind), (CONTENT_SECURITY_POLICY, PAGE_POLICY)], content)));
-    }
-    router.fallback(refuse_unknown_route).with_state(rendezvous)
+        .merge(super::backend::router())
+        .fallback(async move |request: Request| {
+            let file = page.get(request.uri().path()).filter(|_| request.method().is_safe());
+            file.unwrap_or_else(|| refuse_unknown_route(&request))
+        })
+        .with_state(rendezvous)
 }
 
 /// gRPC's own answer has the HTTP status 200, which any other caller would take for success.
-async fn refuse_unknown_route(request: Request) -> Response {
+fn refuse_unknown_route(request: &Request) -> Response {
     if request.headers().get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc")) {
         return Status::unimplemented("").into_http();
     }
@@ -72,7 +67,7 @@ async fn allow_any_origin(request: Request, next: Next) -> Response {
     (allowed, response).into_response()
 }
 
-struct Failure(Status);
+pub(super) struct Failure(Status);
 
 impl From<Status> for Failure {
     fn from(status: Status) -> Self {

@@ -24,6 +24,7 @@ mod overview;
 mod placement;
 mod problems;
 mod rate;
+mod recording;
 mod repair;
 mod reports;
 mod rooms;

@@ -36,7 +36,7 @@ fn choose(nodes: Vec<&Node>, choice: u64) -> Result<String, Denial> {
 }
 
 impl NamespaceState {
-    fn add_task(&mut self, world: &str, entity: Option<&EntityId>) -> u64 {
+    pub(crate) fn add_task(&mut self, world: &str, entity: Option<&EntityId>) -> u64 {
         let id = self.random.random();
         self.tasks.insert(id, Task { world: world.into(), entity: entity.cloned(), asked: self.now, outcome: None });
         id

@@ -1,7 +1,6 @@
 //! Certificates and keys as they are stored: in PEM, under the names of a Kubernetes TLS Secret.
 
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -59,11 +58,16 @@ impl Credentials {
         Ok(Self { authority: String::new(), certificate, key })
     }
 
-    /// Writes the files so that only their owner can read them.
+    /// Writes the files so that only their owner can read them, on Unix.
     pub fn write(&self, folder: &Path) -> Result<(), BadCredentials> {
+        let mut options = std::fs::File::options();
+        options.create(true).write(true).truncate(true);
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         self.files().into_iter().try_for_each(|(name, content)| {
             let path = folder.join(name);
-            (std::fs::File::options().create(true).write(true).truncate(true).mode(0o600).open(&path))
+            options
+                .open(&path)
                 .and_then(|mut file| file.write_all(content.as_bytes()))
                 .map_err(|error| BadCredentials::File(path, error))
         })

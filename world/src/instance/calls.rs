@@ -259,7 +259,9 @@ impl Instance {
             Party::Entity(EntityId::Room(room)) => Some(room.kind()).filter(is_unknown).map(str::to_owned),
             _ => None,
         };
-        if is_handover && view.is_none() {
+        if call.rejection.is_some() {
+            // A refusal has no view, and must not become a failure for that.
+        } else if is_handover && view.is_none() {
             call.fail("the logic gave no view");
         } else if !events.is_empty() && self.state.departed {
             call.refuse("the group is ending");
@@ -327,7 +329,7 @@ impl Instance {
     }
 
     /// This state, set to apply the cycle that has led to `failed` with a save after each call.
-    pub(super) fn for_redo(&self, failed: &Self) -> Self {
+    pub(crate) fn for_redo(&self, failed: &Self) -> Self {
         let mut again = self.clone();
         again.work.redo_fuel = Some(failed.state.avatar.fuel.used.saturating_sub(self.state.avatar.fuel.used));
         again

@@ -4,6 +4,7 @@ mod avatar;
 mod calls;
 mod change;
 mod clock;
+mod comparison;
 mod environment;
 mod fuel;
 mod inbound;
@@ -282,6 +283,15 @@ impl Instance {
     /// [`Self::stored`] has given the same after every cycle from this one on.
     pub fn stored_changed(&self) -> Cycle {
         self.state.stored_changed
+    }
+
+    /// The cycle that is applied next.
+    pub(crate) fn cycle(&self) -> Cycle {
+        self.state.cycle
+    }
+
+    pub(crate) fn has_open_events(&self) -> bool {
+        self.state.outbound.len() > 0
     }
 
     pub fn logic(&self) -> &LogicName {

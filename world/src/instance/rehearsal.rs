@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use vnet_guest::abi::split_version;
-use vnet_guest::v2::abi::Description;
 use vnet_protocol::small::SmallBytes;
 use vnet_protocol::{EntityId, Generation, GroupSettings, Refusal, Timing};
 
@@ -35,9 +34,10 @@ impl Instance {
     }
 
     /// What a module says of itself.
-    pub(crate) fn describe(logic: &Logic) -> Result<Description, String> {
+    #[cfg(feature = "modules")]
+    pub(crate) fn describe(logic: &Logic) -> Result<vnet_guest::v2::abi::Description, String> {
         if !logic.has_second_abi() {
-            return Ok(Description::default());
+            return Ok(Default::default());
         }
         let mut instance = Self::alone(logic, Limits::MOST, None);
         let mut running = logic.start(instance.limits()).map_err(|why| why.to_string())?;
@@ -45,7 +45,7 @@ impl Instance {
         match (call.rejection, call.effects.view) {
             (Some(rejection), _) => Err(rejection.detail),
             (None, Some(json)) => serde_json::from_slice(&json).map_err(|error| error.to_string()),
-            (None, None) => Ok(Description::default()),
+            (None, None) => Ok(Default::default()),
         }
     }
 

@@ -166,7 +166,7 @@ impl Instance {
     }
 
     /// Whether it is a room that has ended or was never made, or the avatar of a user who has been erased.
-    pub(super) fn has_ended(&self) -> bool {
+    pub(crate) fn has_ended(&self) -> bool {
         self.room().is_some_and(|room| room.phase == Phase::Ended) || self.ledger().is_erased
     }
 

@@ -105,7 +105,7 @@ impl Call {
     }
 
     /// A panic's message may quote any part of the state, so no player gets it.
-    pub(super) fn panic(&mut self, message: String) {
+    pub(crate) fn panic(&mut self, message: String) {
         self.rejection = None;
         self.fail("the logic has panicked: `vnet logs` says why").detail = message;
     }

@@ -195,6 +195,11 @@ impl WorldReplica {
         self.core.keep_journal(keep);
     }
 
+    /// As [`Replica::keep_for_recording`].
+    pub fn keep_for_recording(&mut self, after: vnet_protocol::Cycle) {
+        self.core.keep_for_recording(after);
+    }
+
     pub fn take_records(&mut self) -> Vec<CycleRecord> {
         self.core.take_records()
     }

@@ -24,6 +24,7 @@ export interface Origin {
 export class Sender {
   readonly notices = new Notices();
   incarnation: Incarnation;
+  ending: RoomEnding | undefined;
   #phase: "playing" | "leaving" | "ended" = "playing";
   /** It is leaving because the user has lost the seat. */
   #isUnseated = false;
@@ -42,6 +43,11 @@ export class Sender {
 
   get isAccepting(): boolean {
     return this.#phase === "playing" && Math.max(this.#outbox.operations.length, this.notices.queue.length) < QUEUE;
+  }
+
+  /** How many operations have no outcome yet. */
+  get openOperations(): number {
+    return this.#outbox.operations.length;
   }
 
   /** When to call `handleTimeout`. There is none once the session has ended. */
@@ -88,6 +94,7 @@ export class Sender {
   end(ending: RoomEnding): void {
     if (this.#phase === "ended") return;
     this.#phase = "ended";
+    this.ending = ending;
     const { settled, released, operations } = this.#outbox;
     operations.splice(0).forEach((_, index) => {
       this.#reportOutcome(settled + index, { kind: index < released ? "unknown" : "notApplied" });
