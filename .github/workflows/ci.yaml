@@ -39,6 +39,30 @@ jobs:
         working-directory: client/typescript
       - run: cargo test --workspace --test processes -- --ignored --test-threads 1 'release::chart::' 'release::typescript_client::'
 
+  windows:
+    runs-on: windows-2025
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v5
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo test --locked --package vnet-client
+
+  macos:
+    runs-on: macos-15
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo test --locked --package vnet-client
+      - name: Run a world, and play in it
+        run: |
+          cargo build --locked
+          target/debug/vnet up --headless >up.log &
+          until grep -q ready up.log; do kill -0 $! && sleep 1 || exit 1; done
+          target/debug/vnet bots --count 5 --duration 10s --data-dir .vnet
+          kill $!
+          wait $!
+
   cluster:
     runs-on: ubuntu-24.04
     timeout-minutes: 45
@@ -56,7 +80,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        step: [processes, release, mutants, model, arm64, fuzzer]
+        step: [processes, release, mutants, model, arm64, packages, fuzzer]
     runs-on: ubuntu-24.04
     timeout-minutes: 120
     steps:

@@ -48,4 +48,5 @@ mod telemetry;
 mod tokens;
 mod transfers;
 mod tutorial;
+mod windows;
 mod world;
