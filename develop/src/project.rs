@@ -7,15 +7,18 @@ use std::process::Stdio;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
 use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, BufReader};
-use tokio::process::Command;
+use tokio::process::{Child, Command};
 
 const TARGET: &str = "wasm32-unknown-unknown";
 const PAGE: &str = "page";
 /// The page's build writes this.
 const BUNDLE: &str = "page/main.js";
 const UNWATCHED: [&str; 3] = ["target", "node_modules", "sdk"];
+const CANNOT_RUN_CARGO: &str = "cannot run cargo: install Rust";
 const POLL: Duration = Duration::from_millis(100);
 
 /// No change to the game can mend this.
@@ -94,7 +97,8 @@ impl Project {
         if self.has_script("check") {
             // It yields to the world's nodes.
             let mut npm = self.command("nice", &["npm", "run", "--silent", "check"]);
-            ensure!(npm.stdout(io::stderr()).status().await?.success(), "`npm run check` has failed");
+            let mut group = ProcessGroup(npm.stdout(io::stderr()).process_group(0).spawn()?);
+            ensure!(group.0.wait().await?.success(), "`npm run check` has failed");
         }
         Ok(())
     }
@@ -124,7 +128,17 @@ impl Project {
     }
 }
 
-const CANNOT_RUN_CARGO: &str = "cannot run cargo: install Rust";
+/// A check that is cancelled must take the compilers that it has started with it.
+struct ProcessGroup(Child);
+
+impl Drop for ProcessGroup {
+    fn drop(&mut self) {
+        // A process that has been waited for has no ID any more.
+        if let Some(id) = self.0.id() {
+            let _ = killpg(Pid::from_raw(id as i32), Signal::SIGKILL);
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Changes {
