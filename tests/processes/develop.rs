@@ -24,6 +24,7 @@ fn bad_input_to_new_and_dev_gets_a_message_that_says_what_to_do() {
     developer.start("No 1", "vnet validate -f world.yaml").wait_for("World no-1 is valid");
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     refusal("No 1/src", &format!("installed dev --port {}", taken.local_addr().unwrap().port()), "another with --port");
+    refusal("", "vnet new bad && cd bad && sed -i s/50ms/5s/ world.yaml && vnet dev", "spec.cycle: must be from");
     refusal("No 1", "vnet dev --context other", "for a cluster, use `kubectl apply`");
 
     // What rustc says without the target.

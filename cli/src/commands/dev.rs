@@ -1,12 +1,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use vnet_client::Address;
 use vnet_develop::{Changes, MissingTarget, Project, Watcher};
 use vnet_rendezvous::Page;
 
 use super::logic::{Module, Push};
 use super::logs::Logs;
 use super::up::{Running, Up};
+use super::validate::read_manifest;
 use crate::output::{Format, remark, report};
 use crate::page;
 use crate::process::Stop;
@@ -33,12 +35,13 @@ impl Dev {
         let folder = target.data_dir.get_or_insert_with(|| project.folder().join(DATA_DIR)).clone();
         // These would otherwise show only after a minute of building.
         drop(vnet_local::Folder::lock(&folder)?);
+        project.manifest().map(|file| read_manifest(&file, Some(&Address::of(&[]).to_string()))).transpose()?;
         drop(vnet_local::listen(([127, 0, 0, 1], self.port).into()).await?);
 
         let (page, mut watcher) = (Page::from(page::inspector()), project.watch());
         let first = async { tokio::join!(first_module(&project, &mut watcher), update_page(&project, &page)).0 };
         let mut stop = Stop::listen()?;
-        let (file, missed) = tokio::select! {
+        let (file, module, missed) = tokio::select! {
             built = first => built?,
             () = stop.requested() => return Ok(()),
         };
@@ -50,6 +53,10 @@ impl Dev {
                 "Play in a browser at {} and save a file to change the game. Ctrl-C stops the world.",
                 running.url
             ));
+            // A state that the logic cannot take over would otherwise stay with its old logic, and nothing would say so.
+            if let Err(error) = self.rehearse(&module, &running).await {
+                report(&error);
+            }
             if self.open {
                 page::open_in_browser(&running.url);
             }
@@ -100,23 +107,26 @@ impl Dev {
 
     async fn push(&self, project: &Project, running: &Running) -> Result<()> {
         let module = Module::read(&project.build_logic().await?)?;
-        let push =
-            Push { world: Some(running.world.clone()), allow_downgrade: self.allow_downgrade, ..Push::default() };
-        push.rehearse(&module, &running.connection).await.context(
-            "the new logic cannot run this world (give it a `migrate`, or stop `vnet dev` and delete .vnet to start afresh)",
-        )?;
-        push.store(module, &running.connection, None).await?;
+        self.rehearse(&module, running).await?.store(module, &running.connection, None).await?;
         remark("The new logic is running.");
         Ok(())
+    }
+
+    async fn rehearse(&self, module: &Module, running: &Running) -> Result<Push> {
+        const ADVICE: &str = "if a saved state does not fit, write a `migrate`, or stop `vnet dev` and delete .vnet";
+        let push =
+            Push { world: Some(running.world.clone()), allow_downgrade: self.allow_downgrade, ..Push::default() };
+        push.rehearse(module, &running.connection).await.with_context(|| format!("the logic is refused ({ADVICE})"))?;
+        Ok(push)
     }
 }
 
 /// Builds until there is a module that can run. Also returns what else has been saved meanwhile.
-async fn first_module(project: &Project, watcher: &mut Watcher) -> Result<(PathBuf, Changes)> {
+async fn first_module(project: &Project, watcher: &mut Watcher) -> Result<(PathBuf, Module, Changes)> {
     let mut missed = Changes::default();
     loop {
-        match project.build_logic().await.and_then(|file| Module::read(&file).map(|_| file)) {
-            Ok(file) => return Ok((file, missed)),
+        match project.build_logic().await.and_then(|file| Module::read(&file).map(|module| (file, module))) {
+            Ok((file, module)) => return Ok((file, module, missed)),
             Err(error) if error.is::<MissingTarget>() || error.is::<std::io::Error>() => return Err(error),
             Err(error) => report(&error),
         }

@@ -130,7 +130,7 @@ export class Sockets {
     connection.asked ??= performance.now();
     const uplink = connection.uplinks.get(from) ?? new Uplink();
     connection.uplinks.set(from, uplink);
-    if (!uplink.admits(submission.sent, from.cycleMs * 1000)) return;
+    if (!uplink.admits(submission.sent)) return;
     this.#send(from, to, SUBMISSION, (head) => writeSubmission(head, submission));
   }
 
@@ -188,7 +188,9 @@ export class Sockets {
         const [from, answer] = [reader.big(), readAnswer(reader)];
         const endpoint = [...this.#endpoints].find(({ members }) => members.some(({ replica }) => replica === from));
         if (!endpoint) continue;
-        if (answer.kind === "update" && answer.echo) connection.uplinks.get(endpoint)?.handleEcho(answer.echo.sent);
+        if (answer.kind === "update" && answer.echo) {
+          connection.uplinks.get(endpoint)?.handleEcho(answer.echo.sent, endpoint.cycleMs * 1000);
+        }
         connection.answered.set(from, performance.now());
         endpoint.handleAnswer(from, answer);
         answered.add(endpoint);

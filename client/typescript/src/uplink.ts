@@ -1,30 +1,42 @@
 // Pacing submissions to one replica. TCP would queue seconds of them on a slow uplink, and a browser can neither see that
-// queue nor ping. But a replica echoes the time at which each submission was made.
+// queue nor ping. But a replica echoes the time at which a submission was made. In a room it does so only now and then, so
+// it is a late echo that counts, and not a missing one.
 
 /** How long a submission may wait in the network's queues. */
 const TARGET_DELAY_MICROS = 200_000;
-/** While submissions are held back, one still goes this often, since echoes can be lost. */
-const PROBE_MICROS = 300_000;
+const LONGEST_GAP_MICROS = 400_000;
+/** Each echo that is on time shortens the gap by this much. */
+const RECOVERY_MICROS = 10_000;
 
 export class Uplink {
-  /** When the submissions were made that have been sent, and are later than the last echo. */
-  #unechoed: number[] = [];
-  #leastRoundTrip = 1_000_000;
+  /** The least time between two submissions that are sent. */
+  #gap = 0;
+  #lastSent = -Infinity;
+  /** When the last submission was made, whether or not it was sent. */
   #latest = 0;
+  /** When the gap last grew. The echoes of earlier submissions say nothing of that. */
+  #widened = 0;
+  #leastRoundTrip = Infinity;
 
-  /** Says whether to send the submission that was made at that time. An echo may wait for a cycle. */
-  admits(made: number, cycleMicros: number): boolean {
+  /** Says whether to send the submission that was made at that time. */
+  admits(made: number): boolean {
     this.#latest = made;
-    const [oldest, newest] = [this.#unechoed[0] ?? made, this.#unechoed.at(-1) ?? made];
-    const isBackedUp = made - oldest > this.#leastRoundTrip + cycleMicros + TARGET_DELAY_MICROS;
-    if (isBackedUp && made - newest < PROBE_MICROS) return false;
-    if (isBackedUp && this.#unechoed.length > 1) this.#unechoed.pop();
-    this.#unechoed.push(made);
+    // The clock starts again with each generation of the group.
+    if (made >= this.#lastSent && made < this.#lastSent + this.#gap) return false;
+    this.#lastSent = made;
     return true;
   }
 
-  handleEcho(made: number): void {
-    this.#leastRoundTrip = Math.min(this.#leastRoundTrip, Math.max(this.#latest - made, 0));
-    this.#unechoed = this.#unechoed.filter((other) => other > made);
+  /** An echo may have waited at the replica for a cycle, or until the next submission. */
+  handleEcho(made: number, cycleMicros: number): void {
+    const roundTrip = Math.max(this.#latest - made, 0);
+    this.#leastRoundTrip = Math.min(this.#leastRoundTrip, roundTrip);
+    const isLate = roundTrip > this.#leastRoundTrip + Math.max(cycleMicros, this.#gap) + TARGET_DELAY_MICROS;
+    if (!isLate) {
+      this.#gap = Math.max(this.#gap - RECOVERY_MICROS, 0);
+    } else if (made > this.#widened || this.#latest < this.#widened) {
+      this.#gap = Math.min(3 * Math.max(this.#gap, cycleMicros), LONGEST_GAP_MICROS);
+      this.#widened = this.#latest;
+    }
   }
 }

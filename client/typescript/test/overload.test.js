@@ -42,19 +42,20 @@ test("a login that is told when to come back does not come sooner", async (conte
 });
 
 test("a fast uplink gets every submission, and a slow one none that is old", () => {
-  const overLink = (microsEach, roundTrip) => {
+  const overLink = (microsEach, roundTrip, echoEvery = 1) => {
     const [uplink, echoes] = [new Uplink(), []];
     let [freeAt, count, longest] = [0, 0, 0];
     for (let now = 0; now < 30e6; now += 50e3) {
-      while (echoes[0]?.at <= now) uplink.handleEcho(echoes.shift().made);
-      if (!uplink.admits(now, 50e3)) continue;
+      while (echoes[0]?.at <= now) uplink.handleEcho(echoes.shift().made, 50e3);
+      if (!uplink.admits(now)) continue;
       freeAt = Math.max(freeAt, now) + microsEach;
-      echoes.push({ at: freeAt + roundTrip, made: now });
+      if (count % echoEvery === 0) echoes.push({ at: freeAt + roundTrip, made: now });
       [count, longest] = [count + 1, Math.max(longest, freeAt - now)];
     }
     return { count, longest };
   };
   assert.equal(overLink(1e3, 400e3).count, 600);
+  assert.equal(overLink(1e3, 20e3, 20).count, 600, "a room seldom echoes");
   const { count, longest } = overLink(100e3, 40e3);
   assert.ok(count > 240 && longest < 1e6, `${count} submissions, after up to ${longest} µs`);
 });

@@ -2,19 +2,19 @@ var S=class extends Error{constructor(t,n,i){super(n);this.code=t;this.retryAfte
 ENT"in r&&r.BYTES_PER_ELEMENT===1}var F=r=>r?`"${r}" `:"",Ke=(r,e)=>Object.prototype.hasOwnProperty.call(r,e);function Y(r,e=""){
 if(typeof r!="number")throw new TypeError(F(e)+"expected number, got "+typeof r);if(!Number.isSafeInteger(r)||r<0)throw new RangeError(
 F(e)+"expected integer >= 0, got "+r);return r}function ye(r,e="outputLen"){if(Y(r,e),r>=2**29)throw new RangeError(F(e)+
-"expected fewer than 2^29 bytes");return r}function I(r,e,t=""){if(at(r)&&(e===void 0||r.length===e))return r;e!==void 0&&Y(e,"length");let n=at(r),i=e!==void 0?` \
+"expected fewer than 2^29 bytes");return r}function T(r,e,t=""){if(at(r)&&(e===void 0||r.length===e))return r;e!==void 0&&Y(e,"length");let n=at(r),i=e!==void 0?` \
 of length ${e}`:"",o=n?`length=${r.length}`:`type=${typeof r}`,a=F(t)+"expected Uint8Array"+i+", got "+o;throw n?new RangeError(
-a):new TypeError(a)}function We(r){return Uint8Array.from(I(r))}var Pt=(r,e)=>{if(r===null||typeof r!="object"||Array.isArray(r)||Object.prototype.toString.call(r)!=="[object Object]")
+a):new TypeError(a)}function We(r){return Uint8Array.from(T(r))}var Pt=(r,e)=>{if(r===null||typeof r!="object"||Array.isArray(r)||Object.prototype.toString.call(r)!=="[object Object]")
 throw new TypeError(F(e==="object"?"":e)+"expected object, got type="+typeof r)},ct=(r,e)=>{if(Pt(r,e),ArrayBuffer.isView(
 r))throw new TypeError(`"${e}" expected object, got ArrayBuffer view`);if(Ke(r,"__proto__"))throw new TypeError(`"${e}._\
 _proto__" is not allowed`)};function C(r,e=!0){if(e!==!0&&e!==!1)throw new TypeError('"checkFinished" expected boolean, \
 got type='+typeof e);if(r.destroyed)throw new Error("hash was destroyed");if(e&&r.finished)throw new Error("digest() was\
- already called")}function ge(r,e){I(r,void 0,"output");let t=e.outputLen;if(!(r.length>=t))throw new RangeError('"outpu\
+ already called")}function ge(r,e){T(r,void 0,"output");let t=e.outputLen;if(!(r.length>=t))throw new RangeError('"outpu\
 t" expected length >= '+t)}function dt(r){return new Uint8Array(r.buffer,r.byteOffset,r.byteLength)}function K(r){return new Uint32Array(
 r.buffer,r.byteOffset,Math.floor(r.byteLength/4))}function R(...r){for(let e=0;e<r.length;e++)r[e].fill(0)}var we=new Uint8Array(new Uint32Array([287454020]).buffer)[0]===68;function ht(r){return r<<24&4278190080|r<<8&16711680|
-r>>>8&65280|r>>>24&255}var lt=we?r=>r:r=>ht(r)>>>0;function Lt(r){for(let e=0;e<r.length;e++)r[e]=ht(r[e]);return r}var B=we?
+r>>>8&65280|r>>>24&255}var lt=we?r=>r:r=>ht(r)>>>0;function Lt(r){for(let e=0;e<r.length;e++)r[e]=ht(r[e]);return r}var V=we?
 r=>r:Lt,Ut=typeof Uint8Array.from([]).toHex=="function"&&typeof Uint8Array.fromHex=="function",Nt=Array.from({length:256},
-(r,e)=>e.toString(16).padStart(2,"0"));function xe(r){if(I(r),Ut)return r.toHex();let e=[],t="";for(let n of r)e.push(Nt[n]),
+(r,e)=>e.toString(16).padStart(2,"0"));function xe(r){if(T(r),Ut)return r.toHex();let e=[],t="";for(let n of r)e.push(Nt[n]),
 e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function qe(r,e,t="opts",n=[]){ct(r,"defaults"),e!==void 0&&ct(e,t);let i=Object.assign(Object.create(null),r,e);if(e===
 void 0)return i;let o=Object.getPrototypeOf(e);if((o===Object.prototype||o===null)&&Object.getOwnPropertyNames(e).length===
 Object.keys(e).length)return i;for(let a of n.concat(Object.keys(r)))if(Ke(e,a))Object.prototype.propertyIsEnumerable.call(
@@ -24,22 +24,22 @@ e).digest()}catch(t){throw r.destroy(),t}}function ut(r){let e;try{return e=new 
 e),e}catch(t){throw e&&R(e),r.destroy(),t}}function ze(r,e,t,n=!1){let i=Uint8Array.prototype,o=Object.getPrototypeOf,a=ArrayBuffer.
 isView,s=Object.prototype.hasOwnProperty,c=Object.getOwnPropertyDescriptor(o(i),Symbol.toStringTag).get;return Object.freeze(
 Object.assign((d,l)=>n&&l!==void 0||!a(d)||o(d)!==i||c.call(d)!=="Uint8Array"||s.call(d,"length")||s.call(d,"buffer")||s.
-call(d,"byteOffset")||s.call(d,"byteLength")||d.length>e?r(d,l):t(d,d.length),r))}function Bt(r,e,t){let n=e(void 0);return r.
-outputLen=n.outputLen,r.blockLen=n.blockLen,r.canXOF=n.canXOF,r.create=i=>e(i),t&&Object.assign(r,t),Object.freeze(r)}function ft(r,e){return Bt((n,i)=>Ct(r(i),n),r,e)}function Vt(r,e,t){let n=0;for(let i=2,o=0;o<r.length;i++){let a=2;for(;i%a;)a++;if(a===i){let s=e(i)%1*4294967296|0;r[o++]=
-s,n=(n<<5)-n+s|0}}if(n!==t)throw new Error("invalid SHA2 constants");return r}var pt=Vt(new Uint32Array(8),Math.sqrt,-1516613119);var V=B;var Ee=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
+call(d,"byteOffset")||s.call(d,"byteLength")||d.length>e?r(d,l):t(d,d.length),r))}function Vt(r,e,t){let n=e(void 0);return r.
+outputLen=n.outputLen,r.blockLen=n.blockLen,r.canXOF=n.canXOF,r.create=i=>e(i),t&&Object.assign(r,t),Object.freeze(r)}function ft(r,e){return Vt((n,i)=>Ct(r(i),n),r,e)}function Bt(r,e,t){let n=0;for(let i=2,o=0;o<r.length;i++){let a=2;for(;i%a;)a++;if(a===i){let s=e(i)%1*4294967296|0;r[o++]=
+s,n=(n<<5)-n+s|0}}if(n!==t)throw new Error("invalid SHA2 constants");return r}var pt=Bt(new Uint32Array(8),Math.sqrt,-1516613119);var B=V;var Ee=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
 Y(e),Y(t),this.blockLen=e,this.outputLen=t,this.buffer=new Uint8Array(e),this.words=n||Uint32Array,this.buffer32=new this.
-words(this.buffer.buffer,0,e>>>2)}update(e){C(this),I(e);let{blockLen:t,buffer:n,buffer32:i}=this,o=e.length,a=e.byteOffset,
-s=e.buffer;for(let c=0;c<o;){this.pos===t&&(V(i),this.compress(i,0,!1),V(i),this.pos=0);let h=Math.min(t-this.pos,o-c),d=a+
-c;if(h===t&&!(d%4)&&c+h<o){let l=new this.words(s,d,Math.floor((o-c)/4));V(l);for(let m=0;c+t<o;m+=i.length,c+=t)this.length+=
-t,this.compress(l,m,!1);V(l);continue}n.set(c===0&&h===o?e:e.subarray(c,c+h),this.pos),this.pos+=h,this.length+=h,c+=h}return this}digestInto(e){
+words(this.buffer.buffer,0,e>>>2)}update(e){C(this),T(e);let{blockLen:t,buffer:n,buffer32:i}=this,o=e.length,a=e.byteOffset,
+s=e.buffer;for(let c=0;c<o;){this.pos===t&&(B(i),this.compress(i,0,!1),B(i),this.pos=0);let h=Math.min(t-this.pos,o-c),d=a+
+c;if(h===t&&!(d%4)&&c+h<o){let l=new this.words(s,d,Math.floor((o-c)/4));B(l);for(let m=0;c+t<o;m+=i.length,c+=t)this.length+=
+t,this.compress(l,m,!1);B(l);continue}n.set(c===0&&h===o?e:e.subarray(c,c+h),this.pos),this.pos+=h,this.length+=h,c+=h}return this}digestInto(e){
 if(C(this),ge(e,this),e.byteOffset&3)throw new RangeError('"output" expected 4-byte aligned byteOffset, got '+e.byteOffset);
-let{pos:t,buffer32:n}=this;this.finished=!0,this.buffer.fill(0,t),V(n),this.compress(n,0,!0),V(n);let i=this.get(),o=e===
+let{pos:t,buffer32:n}=this;this.finished=!0,this.buffer.fill(0,t),B(n),this.compress(n,0,!0),B(n);let i=this.get(),o=e===
 this.buffer?n:K(e),a=Math.floor(this.outputLen/4);for(let d=0;d<a;d++)o[d]=lt(i[d]);let s=this.outputLen%4;if(!s)return;
 let c=a*4,h=i[a];for(let d=0;d<s;d++)e[c+d]=h>>>8*d}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
 0,t);return this.destroy(),n}_cloneInto(e){let{buffer:t,length:n,finished:i,destroyed:o,outputLen:a,pos:s}=this;return e||=
 new this.constructor({dkLen:a}),this.S&&e.S.set(this.S),e.buffer.set(t),e.destroyed=o,e.finished=i,e.length=n,e.pos=s,e.
 outputLen=a,e}clone(){return this._cloneInto()}};var M={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},L=pt.slice(),
-jt=new Int32Array(L),Dt=["dkLen","key","context"],W=B;function j(r,e,t,n,i,o,a,s,c){e|=0,i|=0,o|=0,a|=0,s|=0;let h=t[0]|
+jt=new Int32Array(L),Dt=["dkLen","key","context"],W=V;function j(r,e,t,n,i,o,a,s,c){e|=0,i|=0,o|=0,a|=0,s|=0;let h=t[0]|
 0,d=t[1]|0,l=t[2]|0,m=t[3]|0,f=t[4]|0,u=t[5]|0,p=t[6]|0,b=t[7]|0,k=1779033703,E=-1150833019,A=1013904242,O=-1521486534,y=i,
 g=o,w=a,x=s,te=r[e]|0,ne=r[e+1]|0,ie=r[e+2]|0,re=r[e+3]|0,oe=r[e+4]|0,se=r[e+5]|0,ae=r[e+6]|0,ce=r[e+7]|0,de=r[e+8]|0,he=r[e+
 9]|0,le=r[e+10]|0,ue=r[e+11]|0,fe=r[e+12]|0,pe=r[e+13]|0,me=r[e+14]|0,be=r[e+15]|0;for(let Ge=0,v=0;Ge<4;Ge++)h=(h+te|0)+
@@ -71,8 +71,8 @@ o=0;if(we&&e>64&&!(r.byteOffset&3)){let c=new Int32Array(r.buffer,r.byteOffset,e
 24;i++)n[i]=0;t&&(Xe=!1)}}var Je=class r extends Ee{canXOF=!0;chunkPos=0;chunksDone=0;flags=0;IV;state;stack=[];posOut=0;bufferOut32=new Int32Array(
 16);bufferOut;chunkOut=0;enableXOF=!0;constructor(e,t=0){let n=e===void 0?void 0:qe({},e,"opts",Dt);super(64,n===void 0||
 n.dkLen===void 0?32:n.dkLen,Int32Array);let i=n?.key,o=n?.context,a=o!==void 0;if(i!==void 0){if(a)throw new Error('cann\
-ot use both "key" and "context"');I(i,32,"key");let s=We(i);this.IV=K(s),B(this.IV),this.flags=t|M.KEYED_HASH}else if(a){
-I(o,void 0,"context");let s=o,c=new r({dkLen:32},M.DERIVE_KEY_CONTEXT).update(s).digest();this.IV=K(c),B(this.IV),this.flags=
+ot use both "key" and "context"');T(i,32,"key");let s=We(i);this.IV=K(s),V(this.IV),this.flags=t|M.KEYED_HASH}else if(a){
+T(o,void 0,"context");let s=o,c=new r({dkLen:32},M.DERIVE_KEY_CONTEXT).update(s).digest();this.IV=K(c),V(this.IV),this.flags=
 t|M.DERIVE_KEY_MATERIAL}else this.IV=L,this.flags=t;this.state=new Int32Array(8),this.state.set(this.IV),this.bufferOut=
 dt(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let i=this.flags;this.chunkPos||(i|=M.CHUNK_START),(this.
 chunkPos===15||n)&&(i|=M.CHUNK_END),n||(this.pos=this.blockLen);let o=this.chunksDone;if(j(e,t,this.state,this.state,Ye(
@@ -87,7 +87,7 @@ state,this.buffer32,this.bufferOut32),this.IV!==L&&R(this.IV),R(...this.stack)}b
 buffer32:i,bufferOut32:o}=this,a=this.chunkOut++,s=Ye(a),c=Fe(a);W(i),j(i,0,e,o,s,c,t,n,!0),W(i),W(o),this.posOut=0}finish(){
 if(this.finished)return;this.finished=!0,this.buffer.fill(0,this.pos);let e=this.flags|M.ROOT;this.stack.length?(e|=M.PARENT,
 W(this.buffer32),this.compress(this.buffer32,0,!0),W(this.buffer32),this.chunksDone=0,this.pos=this.blockLen):e|=(this.chunkPos?
-0:M.CHUNK_START)|M.CHUNK_END,this.flags=e,this.posOut=this.blockLen}writeInto(e){C(this,!1),I(e),this.finish();let{blockLen:t,
+0:M.CHUNK_START)|M.CHUNK_END,this.flags=e,this.posOut=this.blockLen}writeInto(e){C(this,!1),T(e),this.finish();let{blockLen:t,
 bufferOut:n}=this;for(let i=0,o=e.length;i<o;){this.posOut>=t&&this.b2CompressOut();let a=Math.min(t-this.posOut,o-i);if(this.
 posOut===0&&a===t)e.set(n,i);else for(let s=0;s<a;s++)e[i+s]=n[this.posOut+s];this.posOut+=a,i+=a}return e}xofInto(e){if(!this.
 enableXOF)throw new Error("no XOF after digest()");return this.writeInto(e)}xof(e){return this.xofInto(new Uint8Array(ye(
@@ -136,7 +136,7 @@ ageshow",()=>n?.())];try{for(;;){yield e;let a=await e.ending;if(e.isDismissed||
 s;)await t,e=await r(s).catch(async c=>{if(!(c instanceof S)||c.code!=="unavailable")throw c;return await new Promise(h=>setTimeout(
 h,nn)),s})}}finally{for(let a of o)a();e.abandon()}}var rn=64*1024,on=255,sn=["usual","uneven","clear"],Ze="\uDFFF";function N(r,e){return r.reduce((t,n,i)=>t||n-(e[i]??0),
 0)}function Et(r){let e=new _(r),t=[],n=()=>({start:e.number(),length:e.number()});for(;!e.isAtEnd;)t.push(e.variant(n,()=>e.
-bytes()));return t}function Te(r,e){if(!r.every(i=>i instanceof Uint8Array||i.start+i.length<=e.length)||r.reduce((i,o)=>i+
+bytes()));return t}function Ie(r,e){if(!r.every(i=>i instanceof Uint8Array||i.start+i.length<=e.length)||r.reduce((i,o)=>i+
 o.length,0)>rn)return;let n=i=>i instanceof Uint8Array?i:e.subarray(i.start,i.start+i.length);return ke(r.map(n))}function St(r,e){
 let{seen:t,subscription:n,events:i,operations:o}=e;r.number(e.configuration).number(e.sent).number(sn.indexOf(e.paths)),
 r.number(t!==void 0),t&&r.number(t.cycle).raw(t.digest),r.number(n!==void 0),n!==void 0&&r.number(n),r.bytes(new TextEncoder().
@@ -152,7 +152,7 @@ nonVoter",i),confirmed:t(),base:r.option(e),view:Et(r.bytes()),receipt:r.variant
 ()=>({sent:e(),arrived:e()})),isGateway:r.byte()===1}),()=>({kind:"roster",roster:{generation:e(),configuration:e(),members:r.
 list(c)}}),()=>({kind:"votes",epoch:n(),point:t(),votes:i()}),()=>({kind:"neighborDelta",serial:e(),base:e(),cycle:e(),changed:r.
 list(d),gone:r.list(h)}),()=>({kind:"messages",oldest:e(),hasDropped:r.byte()===1,first:e(),bodies:r.list(()=>r.bytes())}),
-()=>({kind:"messagesComing",end:e()}),()=>({kind:"unseated",cycle:e()}),()=>({kind:"slowdown",percent:e()}))}var Ie=class{constructor(e,t){this.cycle=e;this.isRoom=t;this.toleratedLateness=t?Math.floor(e/4):e}cycle;isRoom;#e=[];isOutdated=!1;toleratedLateness;sample(e,t,n){
+()=>({kind:"messagesComing",end:e()}),()=>({kind:"unseated",cycle:e()}),()=>({kind:"slowdown",percent:e()}))}var Te=class{constructor(e,t){this.cycle=e;this.isRoom=t;this.toleratedLateness=t?Math.floor(e/4):e}cycle;isRoom;#e=[];isOutdated=!1;toleratedLateness;sample(e,t,n){
 let i=n-t,o=n-e,a=2*this.cycle;this.isOutdated&&(this.#e=[]),this.isOutdated=!1,this.#e.some(c=>o-a>c.arrival||i<c.floor-
 a)&&(this.#e=[]);let s=this.#e.find(c=>c.sent===t);s?s.arrival=Math.min(s.arrival,i):this.#e.push({sent:t,arrival:i,floor:o}),
 this.#e.length>32&&this.#e.shift()}get offset(){let e=this.#e.map(i=>i.arrival),t=e.slice(this.isRoom?-7:0).sort((i,o)=>i-
@@ -181,7 +181,7 @@ min(this.#e+1,64):0,this.#t.push(e)}handleUpdate(e,{weight:t,echo:n}){typeof t==
 0,this.voters.set(e,0));let i=this.voters.get(e);i===void 0||!n||(this.#t.some(o=>i<o&&o<n.sent)&&(this.#e=0),this.voters.
 set(e,n.sent))}};var cn=128,dn=256,Le=class{constructor(e){this.cycle=e}cycle;confirmed;wantsDetours=!1;#e=[];#t=[];#n=0;isOpen(e){return e>
 (this.confirmed?.cycle??-1)}viewOf({base:e,view:t}){let n=e===void 0?new Uint8Array:this.#t.findLast(({cycle:i})=>i<=e)?.
-view;return n&&Te(t,n)}countUpdate(e,t,n){let{point:i,epoch:o,receipt:a,weight:s}=t;return this.isOpen(i.cycle)&&!this.#i(
+view;return n&&Ie(t,n)}countUpdate(e,t,n){let{point:i,epoch:o,receipt:a,weight:s}=t;return this.isOpen(i.cycle)&&!this.#i(
 i)&&(this.#e.length===cn&&this.#e.shift(),this.#e.push({point:i,view:n,receipt:a,shown:e,epoch:o,voters:0})),(typeof s==
 "object"?this.countVotes(e,o,i,s):void 0)??this.#r(e,this.#i(t.confirmed))}countVotes(e,t,n,i){let o=this.#i(n);return!o||
 N(o.epoch,t)>0?void 0:(o.voters=i.voters|(N(o.epoch,t)<0?0:o.voters),o.epoch=t,o.voters.toString(2).replaceAll("0","").length<
@@ -195,10 +195,10 @@ set(e,{cycle:t,steps:o,isGateway:n});let a=e!==this.#e;if(a){let s=this.#e===voi
 (this.#i?ln:hn);if(s&&!(n&&!s.isGateway)&&!(s.cycle<t&&c))return!1;n&&i?.isGateway&&(this.#i=!0),this.#e=e,this.#t=[]}for(let s of this.
 progress.values())s.steps=0;return a}take(e,t){if((this.request(e)??1/0)>=t.serial||t.cycle<this.#n)return;let n=t.base===
 0?[]:this.#t.find(({serial:o})=>o===t.base)?.neighborSet;if(!n)return;let i=new Map(n);for(let o of t.gone)i.delete(o);for(let{
-entity:o,neighborView:a}of t.changed){let s=a&&Te(a.patch,i.get(o)?.view??new Uint8Array);if(a&&!s)return;i.set(o,a&&s&&
+entity:o,neighborView:a}of t.changed){let s=a&&Ie(a.patch,i.get(o)?.view??new Uint8Array);if(a&&!s)return;i.set(o,a&&s&&
 {version:a.version,view:s})}this.#n=t.cycle;for(let o of this.progress.values())o.steps=0;return this.#t=this.#t.filter(
 ({serial:o})=>o>=t.base).slice(-un),this.#t.push({serial:t.serial,neighborSet:i}),i}};var fn=3,pn=8,mn=2,z=class{constructor(e,t,n,i,o){this.sendBy=e;this.roster=t;this.cycle=n;this.earlier=i;this.sendClock=
-new Ie(n,o),this.tally=new Le(n),this.lastBroadcast=e,this.#t=Math.max(Math.floor(2e6/n),4)}sendBy;roster;cycle;earlier;sendClock;tally;subscriber=new Ue;mailbox=new ve;streak=new Pe;clock=new _e;slowdownPercent=100;since;nextCycle=0;recent=[];held=new Map;epoch=[
+new Te(n,o),this.tally=new Le(n),this.lastBroadcast=e,this.#t=Math.max(Math.floor(2e6/n),4)}sendBy;roster;cycle;earlier;sendClock;tally;subscriber=new Ue;mailbox=new ve;streak=new Pe;clock=new _e;slowdownPercent=100;since;nextCycle=0;recent=[];held=new Map;epoch=[
 0,0,0];lastBroadcast;unconfirmed=0;unacknowledged=0;#e=0;#t;#n=.25+.75*Math.random();get keepalive(){let e=Math.min(Math.
 max(20*this.cycle,1e6),3e8/this.slowdownPercent);return this.slowdownPercent===100?e:Math.floor(e*this.#n)}get isIdle(){
 return this.#e>=this.#t+mn}cycleAt(e){return Math.floor(Math.max(e,0)/this.cycle)}addEvent(e,t,n,i){if(n&&(this.#e=0),e<
@@ -259,14 +259,14 @@ point:t,view:n,receipt:i}=e;if(i==="forgotten")return this.end("forgotten");let 
 o.unacknowledged<nt&&(o.sendBy=o.lastBroadcast+o.keepalive),o.unconfirmed=0,this.notices.confirm({cycle:t.cycle,state:n,
 applied:this.incarnation.earlier+i.next}),this.#h(i.settled,i.failures)}#h(e,t){for(let n of this.#n.settle(e)){let i=t.
 get(n);i!==void 0?this.#a(n,{kind:"refused",reason:i}):this.#a(n,{kind:t.has(n)?"unknown":"applied"})}}#a(e,t){this.notices.
-queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Mt=1e3,it=2e3,Tt=1e4;function X(){return Math.floor(performance.now()*1e3)}var Be=class{room;key;perceptionRange;#e;#t;#n;#i;#r=new Set;#o=!1;#s=[];latencyMs;#d=-1/0;#c=!1;isDismissed=!1;#h;constructor(e,t,n,i,o){
+queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Mt=1e3,it=2e3,It=1e4;function X(){return Math.floor(performance.now()*1e3)}var Ve=class{room;key;perceptionRange;#e;#t;#n;#i;#r=new Set;#o=!1;#s=[];latencyMs;#d=-1/0;#c=!1;isDismissed=!1;#h;constructor(e,t,n,i,o){
 this.room=i.room??"",this.key=i.key,this.perceptionRange=i.perceptionRange,this.#e=new Ce(X(),n.user,BigInt(n.session),i.
 roster,i.cycleMicros,this.room!==""),this.#t=t,this.#n=this.#l(e,n,o),this.drive()}get cycleMs(){return this.#e.incarnation.
 cycle/1e3}get slowdown(){return this.#e.incarnation.slowdownPercent/100}get isAccepting(){return this.#e.isAccepting}get replicas(){
 let{keepalive:e,roster:t}=this.#e.incarnation,n=(e/1e3+4*this.cycleMs)*this.slowdown+Mt,i=o=>({address:o.address,isAnswering:!this.#a()&&
 this.#t.silenceOf(o)<n});return t.members.map(i)}get connection(){if(this.#a())return"ended";let{replicas:e}=this;return 2*
 e.filter(n=>n.isAnswering).length>e.length?"connected":this.#c?"reconnecting":"connecting"}get wasCutOff(){return performance.
-now()-this.#d<Tt}submit(e){let t=this.#e.submit(new TextEncoder().encode(Oe(e)));return this.#s.push(performance.now()),
+now()-this.#d<It}submit(e){let t=this.#e.submit(new TextEncoder().encode(Oe(e)));return this.#s.push(performance.now()),
 queueMicrotask(()=>this.drive()),t}async next(){for(;;){let e=this.#e.notices.pop();if(e&&"state"in e)return{...e,state:tt(
 e.state)};if(e||this.#a())return e;await new Promise(t=>this.#r.add(t))}}async*[Symbol.asyncIterator](){for(let e=await this.
 next();e;e=await this.next())yield e}logout(){return this.#o=this.isDismissed=!0,this.#e.leave(),this.drive(),this.#n}abandon(){
@@ -280,16 +280,16 @@ drive(),Math.ceil((t-X())/1e3));for(let i of this.#r)i();this.#r.clear()}async#l
 confirmed,a=0,s=!1,c=()=>this.#t.retry(),h=[$("online",c),$("visibilitychange",()=>document.hidden||c())];for(;!this.#a();){
 let d=Date.now(),l=Math.max(Mt,2*this.cycleMs*this.slowdown);if(await new Promise(m=>{let f=setTimeout(m,l);this.#h=()=>m(
 clearTimeout(f))}),a=i.incarnation.tally.confirmed===o&&i.expectsConfirmation?a+l:0,o=i.incarnation.tally.confirmed,(a>3*
-l||Date.now()-d>Tt)&&(this.#d=performance.now()),a>=n&&i.end("abandoned"),a>0&&!this.#a()){let m=performance.now();try{let f=t.
+l||Date.now()-d>It)&&(this.#d=performance.now()),a>=n&&i.end("abandoned"),a>0&&!this.#a()){let m=performance.now();try{let f=t.
 room&&{...t.room,generation:i.incarnation.roster.generation},{roster:u,cycleMicros:p,origin:b,key:k}=await e.login({...t,
 room:f},it);u.generation>i.incarnation.roster.generation&&(this.key=k),i.followGeneration(X(),u,p,b),i.handleRoster(u),s&&
 c(),s=!1}catch(f){s=!0,f instanceof S&&f.code==="notFound"&&(this.isDismissed||=!this.wasCutOff,i.end(t.room?"removed":"\
 abandoned"))}a+=Math.min(performance.now()-m,it)}this.drive()}for(let d of h)d();t.room&&!this.#o||await e.logout(t,it).
-catch(()=>{})}};var Ve=class{#e={count:0,last:-1/0};timeout(e){return e&&this.#e.count<=12?3200:1e4}permits(e,t,n){let i=Math.min(500*2**
+catch(()=>{})}};var Be=class{#e={count:0,last:-1/0};timeout(e){return e&&this.#e.count<=12?3200:1e4}permits(e,t,n){let i=Math.min(500*2**
 (e.count-1),1e4);if(t?n<this.#e.last+this.timeout(!0):n<e.last+i)return!1;for(let o of t?[e,this.#e]:[e])o.count++,o.last=
-n;return!0}reset(e){for(let t of[...e,this.#e])Object.assign(t,{count:0,last:-1/0})}};var je=class{#e=[];#t=1e6;#n=0;admits(e,t){this.#n=e;let[n,i]=[this.#e[0]??e,this.#e.at(-1)??e],o=e-n>this.#t+t+2e5;return o&&
-e-i<3e5?!1:(o&&this.#e.length>1&&this.#e.pop(),this.#e.push(e),!0)}handleEcho(e){this.#t=Math.min(this.#t,Math.max(this.#n-
-e,0)),this.#e=this.#e.filter(t=>t>e)}};var bn=0,yn=1,gn=4,wn=1500,xn=32*1024,En=5,Sn=1024,De=class{constructor(e){this.scheme=e}scheme;#e=new Map;#t=new Set;#n=new Set;#i=new Ve;#r;#o=!1;get isUnused(){
+n;return!0}reset(e){for(let t of[...e,this.#e])Object.assign(t,{count:0,last:-1/0})}};var je=class{#e=0;#t=-1/0;#n=0;#i=0;#r=1/0;admits(e){return this.#n=e,e>=this.#t&&e<this.#t+this.#e?!1:(this.#t=e,!0)}handleEcho(e,t){
+let n=Math.max(this.#n-e,0);this.#r=Math.min(this.#r,n),n>this.#r+Math.max(t,this.#e)+2e5?(e>this.#i||this.#n<this.#i)&&
+(this.#e=Math.min(3*Math.max(this.#e,t),4e5),this.#i=this.#n):this.#e=Math.max(this.#e-1e4,0)}};var bn=0,yn=1,gn=4,wn=1500,xn=32*1024,En=5,Sn=1024,De=class{constructor(e){this.scheme=e}scheme;#e=new Map;#t=new Set;#n=new Set;#i=new Be;#r;#o=!1;get isUnused(){
 return this.#t.size===0}claim(e,t){return!(this.#t.size+1<=t/En&&this.#n.size<Sn)||this.#n.has(e)?!1:(this.#n.add(e),!0)}follow(e,t){
 e.members.length>0?this.#t.add(e):this.#t.delete(e);let n=[...this.#t].flatMap(s=>s.members),[i,o]=[performance.now(),wn+
 3*t];for(let[s,c]of this.#e){let h=n.some(d=>d.address===s);h||this.#e.delete(s),c.connection&&(!h||kn(c.connection,i,o))&&
@@ -301,18 +301,18 @@ e.connection?.socket.readyState!==WebSocket.OPEN&&this.#c(e);this.#o=!1,this.#i.
 this.#d()}silenceOf({address:e,replica:t}){let n=this.#e.get(e)?.connection,i=n?.socket.readyState===WebSocket.OPEN?n.answered.
 get(t):void 0;return performance.now()-(i??-1/0)}submit(e,t,n){let i=this.#e.get(t.address)?.connection;if(!i||i.socket.
 readyState!==i.socket.OPEN)return;i.asked??=performance.now();let o=i.uplinks.get(e)??new je;i.uplinks.set(e,o),o.admits(
-n.sent,e.cycleMs*1e3)&&this.#s(e,t,bn,a=>St(a,n))}acknowledge(e,t,n,i){this.#s(e,t,gn,o=>o.number(n).number(i))}#s({key:e},t,n,i){
-let o=this.#e.get(t.address)?.connection?.socket;o&&o.readyState===o.OPEN&&o.bufferedAmount<xn&&o.send(i(new Se().number(
-n).number(t.replica).raw(Uint8Array.from(e))).finish())}#d(){for(let e of[...this.#t])e.drive()}#c(e){if(!e.connection)return;
-let{socket:t,answered:n}=e.connection;t.onmessage=t.onopen=t.onclose=null,t.close(),e.choice+=+(n.size===0),e.connection=
-void 0}#h(e,t){let{member:n}=e,i=n.public[e.choice%n.public.length]??n.address,o=new WebSocket(`${this.scheme}://${i}/v1\
-/play?wire=2`),a=t+this.#i.timeout(this.#o),s={socket:o,deadline:a,asked:void 0,answered:new Map,uplinks:new WeakMap};e.
-connection=s,o.binaryType="arraybuffer",o.onclose=()=>this.#d(),o.onopen=()=>{this.#r=performance.now(),this.#o?this.retry():
-this.#d()},o.onmessage=({data:c})=>{this.#r=performance.now(),e.attempts.count=0,s.asked=void 0,this.#a(s,new _(new Uint8Array(
-c))),this.#o&&this.retry()}}#a(e,t){let n=new Set;try{for(;!t.isAtEnd&&t.number()===yn;){let[i,o]=[t.big(),kt(t)],a=[...this.#t].
-find(({members:s})=>s.some(({replica:c})=>c===i));a&&(o.kind==="update"&&o.echo&&e.uplinks.get(a)?.handleEcho(o.echo.sent),
-e.answered.set(i,performance.now()),a.handleAnswer(i,o),n.add(a))}}catch{e.socket.close()}for(let i of n)i.drive()}};function kn({
-socket:r,deadline:e,asked:t},n,i){return r.readyState===r.CONNECTING?n>e:r.readyState!==r.OPEN||n-(t??n)>i}function An(r){try{return new URL(r)}catch{return}}var J=class{#e;#t=new Map;#n;constructor(e,t={}){let{token:n,namespace:i,
+n.sent)&&this.#s(e,t,bn,a=>St(a,n))}acknowledge(e,t,n,i){this.#s(e,t,gn,o=>o.number(n).number(i))}#s({key:e},t,n,i){let o=this.#e.
+get(t.address)?.connection?.socket;o&&o.readyState===o.OPEN&&o.bufferedAmount<xn&&o.send(i(new Se().number(n).number(t.replica).
+raw(Uint8Array.from(e))).finish())}#d(){for(let e of[...this.#t])e.drive()}#c(e){if(!e.connection)return;let{socket:t,answered:n}=e.
+connection;t.onmessage=t.onopen=t.onclose=null,t.close(),e.choice+=+(n.size===0),e.connection=void 0}#h(e,t){let{member:n}=e,
+i=n.public[e.choice%n.public.length]??n.address,o=new WebSocket(`${this.scheme}://${i}/v1/play?wire=2`),a=t+this.#i.timeout(
+this.#o),s={socket:o,deadline:a,asked:void 0,answered:new Map,uplinks:new WeakMap};e.connection=s,o.binaryType="arraybuf\
+fer",o.onclose=()=>this.#d(),o.onopen=()=>{this.#r=performance.now(),this.#o?this.retry():this.#d()},o.onmessage=({data:c})=>{
+this.#r=performance.now(),e.attempts.count=0,s.asked=void 0,this.#a(s,new _(new Uint8Array(c))),this.#o&&this.retry()}}#a(e,t){
+let n=new Set;try{for(;!t.isAtEnd&&t.number()===yn;){let[i,o]=[t.big(),kt(t)],a=[...this.#t].find(({members:s})=>s.some(
+({replica:c})=>c===i));a&&(o.kind==="update"&&o.echo&&e.uplinks.get(a)?.handleEcho(o.echo.sent,a.cycleMs*1e3),e.answered.
+set(i,performance.now()),a.handleAnswer(i,o),n.add(a))}}catch{e.socket.close()}for(let i of n)i.drive()}};function kn({socket:r,
+deadline:e,asked:t},n,i){return r.readyState===r.CONNECTING?n>e:r.readyState!==r.OPEN||n-(t??n)>i}function An(r){try{return new URL(r)}catch{return}}var J=class{#e;#t=new Map;#n;constructor(e,t={}){let{token:n,namespace:i,
 world:o,patienceMs:a=6e4}=t,s=An(e);if(s?.protocol!=="http:"&&s?.protocol!=="https:")throw new S("refused",`${String(e)}\
  is not a URL such as http://127.0.0.1:7300`);let c=n??s.hash.slice(1);if(s.hash="",/(\/|\.html?)$/.test(s.pathname)||(s.
 pathname+="/"),s.protocol==="http:"&&!/^(localhost|127(\.\d+){3}|\[::1\])$/.test(s.hostname))throw new S("refused",`${s.
@@ -326,7 +326,7 @@ filter:t}))}async#i(e,t){if(typeof WebSocket>"u")throw new S("refused","there is
 0 with --experimental-websocket");let{namespace:n,world:i,patienceMs:o}=this.#n,a={namespace:n,world:i,user:e,room:t,session:crypto.
 getRandomValues(new BigUint64Array(1)).join()},s=await Me(d=>this.#e.login(a,d));if(t&&!s.room)throw new S("refused","th\
 e Rendezvous is of a version that has no rooms");let c=s.token?new q(this.#e.url,()=>s.token):this.#e,h={...a,user:s.user??
-e,world:s.world,room:t&&{...t,room:s.room??""}};return new Be(c,this.#r(e,s),h,s,o)}#r(e,{room:t,cycleMicros:n}){let i=a=>a.
+e,world:s.world,room:t&&{...t,room:s.room??""}};return new Ve(c,this.#r(e,s),h,s,o)}#r(e,{room:t,cycleMicros:n}){let i=a=>a.
 claim(t??"",n/1e3);for(let[a,s]of this.#t)if(a.isUnused)this.#t.delete(a);else if(s===e&&i(a))return a;let o=new De(this.#e.
 url.protocol==="https:"?"wss":"ws");return i(o),this.#t.set(o,e),o}fetchObject(e,t=64<<20){let{namespace:n,world:i}=this.#n;
 return gt(e,t,o=>Me(()=>this.#e.blob(o,n,i)))}};var Q=class{#e=new Map;#t;#n;constructor(e,t=1/0){this.#t=e,this.#n=t}update(e,t=performance.now()){let n=new Map(e);for(let o of this.#e.
@@ -334,23 +334,23 @@ keys())n.has(o)||this.#e.delete(o);let i=t-this.#t;for(let[o,a]of n){let s=this.
 s.shift();let c=s.at(-1),h=Math.hypot(...a.map((d,l)=>d-(c?.position[l]??d)));c&&(c.time=Math.max(c.time,i)),this.#e.set(
 o,[...h>this.#n?[]:s,{time:t,position:a}])}}at(e,t=performance.now()){let[n,i]=[this.#e.get(e)??[],t-this.#t],o=n.findIndex(
 ({time:h})=>h>i),a=n.at(o),s=o>0?n[o-1]:void 0;if(!a||!s)return a&&[...a.position];let c=(i-s.time)/(a.time-s.time);return a.
-position.map((h,d)=>h+((s.position[d]??h)-h)*(1-c))}};var On=100,Mn=1e3,Tn=75,[rt,ot]=["#4cc38a","#ff6b6b"],In={connecting:"Connecting\u2026",connected:"Connected",reconnecting:"\
-Connection lost. Reconnecting\u2026",ended:"Not connected"};function T(r,e,t=""){let n=document.createElement(r);return n.
-style.cssText=e,n.textContent=t,n}var Z=class{session;element=T("section","position:fixed;left:12px;bottom:12px;z-index:\
+position.map((h,d)=>h+((s.position[d]??h)-h)*(1-c))}};var On=100,Mn=1e3,In=75,[rt,ot]=["#4cc38a","#ff6b6b"],Tn={connecting:"Connecting\u2026",connected:"Connected",reconnecting:"\
+Connection lost. Reconnecting\u2026",ended:"Not connected"};function I(r,e,t=""){let n=document.createElement(r);return n.
+style.cssText=e,n.textContent=t,n}var Z=class{session;element=I("section","position:fixed;left:12px;bottom:12px;z-index:\
 1000;width:225px;padding:10px 12px;border-radius:8px;background:#14171fee;color:#e8ecf6;font:13px/1.5 system-ui,sans-ser\
-if;text-align:left");#e=T("strong","");#t=T("div","display:grid;grid-template-columns:1fr 1fr;margin:4px 0");#n=T("div",
-"");#i=T("div","display:flex;align-items:flex-end;height:24px;border-bottom:1px solid #555");#r=T("button","display:none\
-;width:100%;margin-top:8px;padding:4px;font:inherit","Kill a node");#o=T("div","margin-top:4px;opacity:0.8");#s;#d;#c=new Map;#h;constructor(e){
+if;text-align:left");#e=I("strong","");#t=I("div","display:grid;grid-template-columns:1fr 1fr;margin:4px 0");#n=I("div",
+"");#i=I("div","display:flex;align-items:flex-end;height:24px;border-bottom:1px solid #555");#r=I("button","display:none\
+;width:100%;margin-top:8px;padding:4px;font:inherit","Kill a node");#o=I("div","margin-top:4px;opacity:0.8");#s;#d;#c=new Map;#h;constructor(e){
 this.#s=e,this.element.setAttribute("aria-label","Replicas"),this.element.append(this.#e,this.#t,this.#n,this.#i,this.#r,
 this.#o),this.element.onpointerdown=t=>t.stopPropagation(),this.#r.onclick=()=>{this.#u()},document.body.append(this.element),
 this.#d=[setInterval(()=>{this.#l()},Mn),setInterval(()=>this.#a(),On)],this.#a(),this.#l()}remove(){this.#d.forEach(e=>clearInterval(
 e)),this.element.remove()}#a(){let{connection:e="ended",replicas:t=[],latencyMs:n,cycleMs:i=1,slowdown:o=1}=this.session??
-{};this.#e.textContent=In[e]+(o>1?`, and ${o.toFixed(1)} times slower`:""),this.#e.style.color=e==="connected"?rt:ot;let a=t.
-map(({address:c,isAnswering:h})=>{let d=T("div","white-space:nowrap",`${this.#c.get(c)??c}${h?"":" is down"}`);return d.
-prepend(T("span",`color:${h?rt:ot}`,"\u25CF ")),d});this.#t.replaceChildren(...e==="connecting"?[]:a),this.#t.style.gridTemplateColumns=
+{};this.#e.textContent=Tn[e]+(o>1?`, and ${o.toFixed(1)} times slower`:""),this.#e.style.color=e==="connected"?rt:ot;let a=t.
+map(({address:c,isAnswering:h})=>{let d=I("div","white-space:nowrap",`${this.#c.get(c)??c}${h?"":" is down"}`);return d.
+prepend(I("span",`color:${h?rt:ot}`,"\u25CF ")),d});this.#t.replaceChildren(...e==="connecting"?[]:a),this.#t.style.gridTemplateColumns=
 this.#c.size>0?"1fr 1fr":"1fr",this.#n.textContent=n===void 0?"Play to see the latency":`Confirmed in ${Math.round(n)} m\
-s`;let s=Math.min((n??0)/(6*i),1)*100;this.#i.append(T("div",`width:3px;height:${s}%;background:${e==="connected"?rt:ot}`)),
-this.#i.children.length>Tn&&this.#i.firstChild?.remove(),this.#r.disabled=e!=="connected"}async#l(){try{let{nodes:e,page:t}=JSON.
+s`;let s=Math.min((n??0)/(6*i),1)*100;this.#i.append(I("div",`width:3px;height:${s}%;background:${e==="connected"?rt:ot}`)),
+this.#i.children.length>In&&this.#i.firstChild?.remove(),this.#r.disabled=e!=="connected"}async#l(){try{let{nodes:e,page:t}=JSON.
 parse(await this.#s.askLocal("status"));for(let{name:n,address:i}of e)this.#c.set(i,n);this.#r.style.display="block",t!==
 (this.#h??=t)&&location.reload()}catch(e){(!(e instanceof S)||e.code!=="unavailable")&&clearInterval(this.#d[0])}}async#u(){
 let e=this.session?.replicas.find(n=>n.isAnswering),t=this.#c.get(e?.address??"")??"";this.#r.blur();try{await this.#s.askLocal(
@@ -371,20 +371,20 @@ this.pen,{fillStyle:"#fff",font:"bold 15px system-ui, sans-serif",textAlign:"cen
 e,t],n){let{pen:i}=this;i.beginPath();for(let o=0;o<24;o++){let a=o*Math.PI/12+(n?this.#t/400:0),s=45*(o%2?.8:1.15);i.lineTo(
 e+s*Math.cos(a),t+s*Math.sin(a))}i.fillStyle=n?"#e5484d":"#5b4a6b",i.fill();for(let o of[-13,13])this.#i([e+o,t-6],n?7:2,
 "#fff")}};var Pn=60,vt=new J(location.href),Ln=new Z(vt);function P(r){let e=document.querySelector(r);if(!e)throw new Error(`the \
-page has no ${r}`);return e}var It;function $e(r,e=!1){P("#news").textContent=r,clearTimeout(It),e||(It=setTimeout(()=>$e(
+page has no ${r}`);return e}var Tt;function $e(r,e=!1){P("#news").textContent=r,clearTimeout(Tt),e||(Tt=setTimeout(()=>$e(
 "",!0),2500))}function Un(r){return"ate"in r?`You ate ${r.ate}!`:"eatenBy"in r?`${r.eatenBy} ate you.`:`The monster bit \
 off ${r.bitten}.`}function Nn(r,e,t){if(!r.own||e.op!=="steer")return r;let{at:n,mass:i}=r.own,o=(a,s)=>Math.min(Math.max(
 a+s/100*t/Math.sqrt(st(i)),0),2e3);return{...r,own:{...r.own,at:[o(n[0],e.dx),o(n[1],e.dy)]}}}function Cn({own:r,leaders:e}){
 let t=([n,i])=>Object.assign(document.createElement("li"),{textContent:`${n}: ${i}`});P("#mass").textContent=`Your mass:\
- ${r?.mass??0}`,P("#leaders").replaceChildren(...e.map(t))}async function Bn(r,e){let t=new ee((s,c)=>Nn(s,c,r.cycleMs)),
+ ${r?.mass??0}`,P("#leaders").replaceChildren(...e.map(t))}async function Vn(r,e){let t=new ee((s,c)=>Nn(s,c,r.cycleMs)),
 n=new Q(2*r.cycleMs,200),i=s=>{r.connection==="connected"&&r.isAccepting&&t.submit(r,s)},o;onpointermove=({clientX:s,clientY:c})=>{
 let[h,d]=[s-innerWidth/2,c-innerHeight/2],l=100/Math.max(Math.hypot(h,d),Pn);o={op:"steer",dx:Math.round(h*l),dy:Math.round(
 d*l)}},onpointerdown=()=>i({op:"dash"});let a=0;requestAnimationFrame(function s(c){if(o&&c>=a){let d=r.cycleMs*r.slowdown;
 a=Math.max(a,c-d)+d,i(o)}let{view:h}=t;h&&e.draw(h,n,c),r.connection!=="ended"&&requestAnimationFrame(s)});for await(let s of r){
 if(t.handle(s),s.kind==="message"&&$e(Un(s.message)),s.kind!=="confirmed")continue;let{others:c,monster:h}=s.state,d=c.map(
-({name:l,at:m})=>[`cell ${l}`,m]);n.update(h?[...d,["monster",h.at]]:d),Cn(s.state)}}async function Vn(r){let e=P("canva\
+({name:l,at:m})=>[`cell ${l}`,m]);n.update(h?[...d,["monster",h.at]]:d),Cn(s.state)}}async function Bn(r){let e=P("canva\
 s").getContext("2d");if(!e)throw new Error("this browser cannot draw on a canvas");for await(let t of vt.sessions(r,"are\
-na"))sessionStorage.setItem("user",r),[P("form").hidden,P("aside").hidden]=[!0,!1],Ln.session=t,await Bn(t,new He(e));$e(
-"The session has been ended. Load the page again to go on.",!0)}function _t(r){Vn(r).catch(e=>$e(e instanceof Error?e.message:
+na"))sessionStorage.setItem("user",r),[P("form").hidden,P("aside").hidden]=[!0,!1],Ln.session=t,await Vn(t,new He(e));$e(
+"The session has been ended. Load the page again to go on.",!0)}function _t(r){Bn(r).catch(e=>$e(e instanceof Error?e.message:
 String(e),!0))}P("form").onsubmit=r=>{r.preventDefault(),_t(P("input").value)};var Rt=sessionStorage.getItem("user");Rt&&
 _t(Rt);
