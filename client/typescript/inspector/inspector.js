@@ -5,17 +5,17 @@ W(e)+"expected integer >= 0, got "+o);return o}function we(o,e="outputLen"){if(q
 "expected fewer than 2^29 bytes");return o}function v(o,e,t=""){if(dt(o)&&(e===void 0||o.length===e))return o;e!==void 0&&q(e,"length");let n=dt(o),r=e!==void 0?` \
 of length ${e}`:"",i=n?`length=${o.length}`:`type=${typeof o}`,a=W(t)+"expected Uint8Array"+r+", got "+i;throw n?new RangeError(
 a):new TypeError(a)}function We(o){return Uint8Array.from(v(o))}var Lt=(o,e)=>{if(o===null||typeof o!="object"||Array.isArray(o)||Object.prototype.toString.call(o)!=="[object Object]")
-throw new TypeError(W(e==="object"?"":e)+"expected object, got type="+typeof o)},ht=(o,e)=>{if(Lt(o,e),ArrayBuffer.isView(
+throw new TypeError(W(e==="object"?"":e)+"expected object, got type="+typeof o)},lt=(o,e)=>{if(Lt(o,e),ArrayBuffer.isView(
 o))throw new TypeError(`"${e}" expected object, got ArrayBuffer view`);if(Ye(o,"__proto__"))throw new TypeError(`"${e}._\
 _proto__" is not allowed`)};function j(o,e=!0){if(e!==!0&&e!==!1)throw new TypeError('"checkFinished" expected boolean, \
 got type='+typeof e);if(o.destroyed)throw new Error("hash was destroyed");if(e&&o.finished)throw new Error("digest() was\
  already called")}function xe(o,e){v(o,void 0,"output");let t=e.outputLen;if(!(o.length>=t))throw new RangeError('"outpu\
-t" expected length >= '+t)}function lt(o){return new Uint8Array(o.buffer,o.byteOffset,o.byteLength)}function z(o){return new Uint32Array(
+t" expected length >= '+t)}function ht(o){return new Uint8Array(o.buffer,o.byteOffset,o.byteLength)}function z(o){return new Uint32Array(
 o.buffer,o.byteOffset,Math.floor(o.byteLength/4))}function _(...o){for(let e=0;e<o.length;e++)o[e].fill(0)}var ke=new Uint8Array(new Uint32Array([287454020]).buffer)[0]===68;function ut(o){return o<<24&4278190080|o<<8&16711680|
 o>>>8&65280|o>>>24&255}var ft=ke?o=>o:o=>ut(o)>>>0;function Ut(o){for(let e=0;e<o.length;e++)o[e]=ut(o[e]);return o}var V=ke?
 o=>o:Ut,Nt=typeof Uint8Array.from([]).toHex=="function"&&typeof Uint8Array.fromHex=="function",Pt=Array.from({length:256},
 (o,e)=>e.toString(16).padStart(2,"0"));function Ee(o){if(v(o),Nt)return o.toHex();let e=[],t="";for(let n of o)e.push(Pt[n]),
-e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function qe(o,e,t="opts",n=[]){ht(o,"defaults"),e!==void 0&&ht(e,t);let r=Object.assign(Object.create(null),o,e);if(e===
+e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function qe(o,e,t="opts",n=[]){lt(o,"defaults"),e!==void 0&&lt(e,t);let r=Object.assign(Object.create(null),o,e);if(e===
 void 0)return r;let i=Object.getPrototypeOf(e);if((i===Object.prototype||i===null)&&Object.getOwnPropertyNames(e).length===
 Object.keys(e).length)return r;for(let a of n.concat(Object.keys(o)))if(Ye(e,a))Object.prototype.propertyIsEnumerable.call(
 e,a)||(r[a]=e[a]);else if(a in e){for(let s=i;s!==null;s=Object.getPrototypeOf(s))if(Ye(s,a)){if(s===Object.prototype)break;
@@ -23,64 +23,64 @@ throw new TypeError(`"${a}" option must be an own property`)}}return r}function 
 e).digest()}catch(t){throw o.destroy(),t}}function pt(o){let e;try{return e=new Uint8Array(we(o.outputLen)),o.digestInto(
 e),e}catch(t){throw e&&_(e),o.destroy(),t}}function ze(o,e,t,n=!1){let r=Uint8Array.prototype,i=Object.getPrototypeOf,a=ArrayBuffer.
 isView,s=Object.prototype.hasOwnProperty,c=Object.getOwnPropertyDescriptor(i(r),Symbol.toStringTag).get;return Object.freeze(
-Object.assign((d,l)=>n&&l!==void 0||!a(d)||i(d)!==r||c.call(d)!=="Uint8Array"||s.call(d,"length")||s.call(d,"buffer")||s.
-call(d,"byteOffset")||s.call(d,"byteLength")||d.length>e?o(d,l):t(d,d.length),o))}function Bt(o,e,t){let n=e(void 0);return o.
+Object.assign((d,h)=>n&&h!==void 0||!a(d)||i(d)!==r||c.call(d)!=="Uint8Array"||s.call(d,"length")||s.call(d,"buffer")||s.
+call(d,"byteOffset")||s.call(d,"byteLength")||d.length>e?o(d,h):t(d,d.length),o))}function Bt(o,e,t){let n=e(void 0);return o.
 outputLen=n.outputLen,o.blockLen=n.blockLen,o.canXOF=n.canXOF,o.create=r=>e(r),t&&Object.assign(o,t),Object.freeze(o)}function mt(o,e){return Bt((n,r)=>Ct(o(r),n),o,e)}function jt(o,e,t){let n=0;for(let r=2,i=0;i<o.length;r++){let a=2;for(;r%a;)a++;if(a===r){let s=e(r)%1*4294967296|0;o[i++]=
 s,n=(n<<5)-n+s|0}}if(n!==t)throw new Error("invalid SHA2 constants");return o}var bt=jt(new Uint32Array(8),Math.sqrt,-1516613119);var $=V;var Se=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
 q(e),q(t),this.blockLen=e,this.outputLen=t,this.buffer=new Uint8Array(e),this.words=n||Uint32Array,this.buffer32=new this.
 words(this.buffer.buffer,0,e>>>2)}update(e){j(this),v(e);let{blockLen:t,buffer:n,buffer32:r}=this,i=e.length,a=e.byteOffset,
-s=e.buffer;for(let c=0;c<i;){this.pos===t&&($(r),this.compress(r,0,!1),$(r),this.pos=0);let h=Math.min(t-this.pos,i-c),d=a+
-c;if(h===t&&!(d%4)&&c+h<i){let l=new this.words(s,d,Math.floor((i-c)/4));$(l);for(let p=0;c+t<i;p+=r.length,c+=t)this.length+=
-t,this.compress(l,p,!1);$(l);continue}n.set(c===0&&h===i?e:e.subarray(c,c+h),this.pos),this.pos+=h,this.length+=h,c+=h}return this}digestInto(e){
+s=e.buffer;for(let c=0;c<i;){this.pos===t&&($(r),this.compress(r,0,!1),$(r),this.pos=0);let l=Math.min(t-this.pos,i-c),d=a+
+c;if(l===t&&!(d%4)&&c+l<i){let h=new this.words(s,d,Math.floor((i-c)/4));$(h);for(let p=0;c+t<i;p+=r.length,c+=t)this.length+=
+t,this.compress(h,p,!1);$(h);continue}n.set(c===0&&l===i?e:e.subarray(c,c+l),this.pos),this.pos+=l,this.length+=l,c+=l}return this}digestInto(e){
 if(j(this),xe(e,this),e.byteOffset&3)throw new RangeError('"output" expected 4-byte aligned byteOffset, got '+e.byteOffset);
 let{pos:t,buffer32:n}=this;this.finished=!0,this.buffer.fill(0,t),$(n),this.compress(n,0,!0),$(n);let r=this.get(),i=e===
 this.buffer?n:z(e),a=Math.floor(this.outputLen/4);for(let d=0;d<a;d++)i[d]=ft(r[d]);let s=this.outputLen%4;if(!s)return;
-let c=a*4,h=r[a];for(let d=0;d<s;d++)e[c+d]=h>>>8*d}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
+let c=a*4,l=r[a];for(let d=0;d<s;d++)e[c+d]=l>>>8*d}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
 0,t);return this.destroy(),n}_cloneInto(e){let{buffer:t,length:n,finished:r,destroyed:i,outputLen:a,pos:s}=this;return e||=
 new this.constructor({dkLen:a}),this.S&&e.S.set(this.S),e.buffer.set(t),e.destroyed=i,e.finished=r,e.length=n,e.pos=s,e.
 outputLen=a,e}clone(){return this._cloneInto()}};var M={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},P=bt.slice(),
-Vt=new Int32Array(P),$t=["dkLen","key","context"],X=V;function H(o,e,t,n,r,i,a,s,c){e|=0,r|=0,i|=0,a|=0,s|=0;let h=t[0]|
-0,d=t[1]|0,l=t[2]|0,p=t[3]|0,u=t[4]|0,f=t[5]|0,m=t[6]|0,b=t[7]|0,S=1779033703,k=-1150833019,O=1013904242,A=-1521486534,y=r,
-g=i,w=a,x=s,oe=o[e]|0,re=o[e+1]|0,ie=o[e+2]|0,se=o[e+3]|0,ae=o[e+4]|0,ce=o[e+5]|0,de=o[e+6]|0,he=o[e+7]|0,le=o[e+8]|0,ue=o[e+
-9]|0,fe=o[e+10]|0,pe=o[e+11]|0,me=o[e+12]|0,be=o[e+13]|0,ye=o[e+14]|0,ge=o[e+15]|0;for(let Ge=0,L=0;Ge<4;Ge++)h=(h+oe|0)+
-u|0,d=(d+ie|0)+f|0,l=(l+ae|0)+m|0,p=(p+de|0)+b|0,y^=h,y=y>>>16|y<<16,g^=d,g=g>>>16|g<<16,w^=l,w=w>>>16|w<<16,x^=p,x=x>>>
+Vt=new Int32Array(P),$t=["dkLen","key","context"],X=V;function H(o,e,t,n,r,i,a,s,c){e|=0,r|=0,i|=0,a|=0,s|=0;let l=t[0]|
+0,d=t[1]|0,h=t[2]|0,p=t[3]|0,u=t[4]|0,f=t[5]|0,m=t[6]|0,b=t[7]|0,S=1779033703,k=-1150833019,O=1013904242,A=-1521486534,y=r,
+g=i,w=a,x=s,oe=o[e]|0,re=o[e+1]|0,ie=o[e+2]|0,se=o[e+3]|0,ae=o[e+4]|0,ce=o[e+5]|0,de=o[e+6]|0,le=o[e+7]|0,he=o[e+8]|0,ue=o[e+
+9]|0,fe=o[e+10]|0,pe=o[e+11]|0,me=o[e+12]|0,be=o[e+13]|0,ye=o[e+14]|0,ge=o[e+15]|0;for(let Ge=0,L=0;Ge<4;Ge++)l=(l+oe|0)+
+u|0,d=(d+ie|0)+f|0,h=(h+ae|0)+m|0,p=(p+de|0)+b|0,y^=l,y=y>>>16|y<<16,g^=d,g=g>>>16|g<<16,w^=h,w=w>>>16|w<<16,x^=p,x=x>>>
 16|x<<16,S=S+y|0,k=k+g|0,O=O+w|0,A=A+x|0,u^=S,u=u>>>12|u<<20,f^=k,f=f>>>12|f<<20,m^=O,m=m>>>12|m<<20,b^=A,b=b>>>12|b<<20,
-h=(h+re|0)+u|0,d=(d+se|0)+f|0,l=(l+ce|0)+m|0,p=(p+he|0)+b|0,y^=h,y=y>>>8|y<<24,g^=d,g=g>>>8|g<<24,w^=l,w=w>>>8|w<<24,x^=
+l=(l+re|0)+u|0,d=(d+se|0)+f|0,h=(h+ce|0)+m|0,p=(p+le|0)+b|0,y^=l,y=y>>>8|y<<24,g^=d,g=g>>>8|g<<24,w^=h,w=w>>>8|w<<24,x^=
 p,x=x>>>8|x<<24,S=S+y|0,k=k+g|0,O=O+w|0,A=A+x|0,u^=S,u=u>>>7|u<<25,f^=k,f=f>>>7|f<<25,m^=O,m=m>>>7|m<<25,b^=A,b=b>>>7|b<<
-25,h=(h+le|0)+f|0,d=(d+fe|0)+m|0,l=(l+me|0)+b|0,p=(p+ye|0)+u|0,x^=h,x=x>>>16|x<<16,y^=d,y=y>>>16|y<<16,g^=l,g=g>>>16|g<<
+25,l=(l+he|0)+f|0,d=(d+fe|0)+m|0,h=(h+me|0)+b|0,p=(p+ye|0)+u|0,x^=l,x=x>>>16|x<<16,y^=d,y=y>>>16|y<<16,g^=h,g=g>>>16|g<<
 16,w^=p,w=w>>>16|w<<16,O=O+x|0,A=A+y|0,S=S+g|0,k=k+w|0,f^=O,f=f>>>12|f<<20,m^=A,m=m>>>12|m<<20,b^=S,b=b>>>12|b<<20,u^=k,
-u=u>>>12|u<<20,h=(h+ue|0)+f|0,d=(d+pe|0)+m|0,l=(l+be|0)+b|0,p=(p+ge|0)+u|0,x^=h,x=x>>>8|x<<24,y^=d,y=y>>>8|y<<24,g^=l,g=
+u=u>>>12|u<<20,l=(l+ue|0)+f|0,d=(d+pe|0)+m|0,h=(h+be|0)+b|0,p=(p+ge|0)+u|0,x^=l,x=x>>>8|x<<24,y^=d,y=y>>>8|y<<24,g^=h,g=
 g>>>8|g<<24,w^=p,w=w>>>8|w<<24,O=O+x|0,A=A+y|0,S=S+g|0,k=k+w|0,f^=O,f=f>>>7|f<<25,m^=A,m=m>>>7|m<<25,b^=S,b=b>>>7|b<<25,
-u^=k,u=u>>>7|u<<25,Ge<3&&(h=(h+ie|0)+u|0,d=(d+se|0)+f|0,l=(l+he|0)+m|0,p=(p+ae|0)+b|0,y^=h,y=y>>>16|y<<16,g^=d,g=g>>>16|
-g<<16,w^=l,w=w>>>16|w<<16,x^=p,x=x>>>16|x<<16,S=S+y|0,k=k+g|0,O=O+w|0,A=A+x|0,u^=S,u=u>>>12|u<<20,f^=k,f=f>>>12|f<<20,m^=
-O,m=m>>>12|m<<20,b^=A,b=b>>>12|b<<20,h=(h+de|0)+u|0,d=(d+fe|0)+f|0,l=(l+oe|0)+m|0,p=(p+be|0)+b|0,y^=h,y=y>>>8|y<<24,g^=d,
-g=g>>>8|g<<24,w^=l,w=w>>>8|w<<24,x^=p,x=x>>>8|x<<24,S=S+y|0,k=k+g|0,O=O+w|0,A=A+x|0,u^=S,u=u>>>7|u<<25,f^=k,f=f>>>7|f<<25,
-m^=O,m=m>>>7|m<<25,b^=A,b=b>>>7|b<<25,h=(h+re|0)+f|0,d=(d+me|0)+m|0,l=(l+ue|0)+b|0,p=(p+ge|0)+u|0,x^=h,x=x>>>16|x<<16,y^=
-d,y=y>>>16|y<<16,g^=l,g=g>>>16|g<<16,w^=p,w=w>>>16|w<<16,O=O+x|0,A=A+y|0,S=S+g|0,k=k+w|0,f^=O,f=f>>>12|f<<20,m^=A,m=m>>>
-12|m<<20,b^=S,b=b>>>12|b<<20,u^=k,u=u>>>12|u<<20,h=(h+pe|0)+f|0,d=(d+ce|0)+m|0,l=(l+ye|0)+b|0,p=(p+le|0)+u|0,x^=h,x=x>>>
-8|x<<24,y^=d,y=y>>>8|y<<24,g^=l,g=g>>>8|g<<24,w^=p,w=w>>>8|w<<24,O=O+x|0,A=A+y|0,S=S+g|0,k=k+w|0,f^=O,f=f>>>7|f<<25,m^=A,
+u^=k,u=u>>>7|u<<25,Ge<3&&(l=(l+ie|0)+u|0,d=(d+se|0)+f|0,h=(h+le|0)+m|0,p=(p+ae|0)+b|0,y^=l,y=y>>>16|y<<16,g^=d,g=g>>>16|
+g<<16,w^=h,w=w>>>16|w<<16,x^=p,x=x>>>16|x<<16,S=S+y|0,k=k+g|0,O=O+w|0,A=A+x|0,u^=S,u=u>>>12|u<<20,f^=k,f=f>>>12|f<<20,m^=
+O,m=m>>>12|m<<20,b^=A,b=b>>>12|b<<20,l=(l+de|0)+u|0,d=(d+fe|0)+f|0,h=(h+oe|0)+m|0,p=(p+be|0)+b|0,y^=l,y=y>>>8|y<<24,g^=d,
+g=g>>>8|g<<24,w^=h,w=w>>>8|w<<24,x^=p,x=x>>>8|x<<24,S=S+y|0,k=k+g|0,O=O+w|0,A=A+x|0,u^=S,u=u>>>7|u<<25,f^=k,f=f>>>7|f<<25,
+m^=O,m=m>>>7|m<<25,b^=A,b=b>>>7|b<<25,l=(l+re|0)+f|0,d=(d+me|0)+m|0,h=(h+ue|0)+b|0,p=(p+ge|0)+u|0,x^=l,x=x>>>16|x<<16,y^=
+d,y=y>>>16|y<<16,g^=h,g=g>>>16|g<<16,w^=p,w=w>>>16|w<<16,O=O+x|0,A=A+y|0,S=S+g|0,k=k+w|0,f^=O,f=f>>>12|f<<20,m^=A,m=m>>>
+12|m<<20,b^=S,b=b>>>12|b<<20,u^=k,u=u>>>12|u<<20,l=(l+pe|0)+f|0,d=(d+ce|0)+m|0,h=(h+ye|0)+b|0,p=(p+he|0)+u|0,x^=l,x=x>>>
+8|x<<24,y^=d,y=y>>>8|y<<24,g^=h,g=g>>>8|g<<24,w^=p,w=w>>>8|w<<24,O=O+x|0,A=A+y|0,S=S+g|0,k=k+w|0,f^=O,f=f>>>7|f<<25,m^=A,
 m=m>>>7|m<<25,b^=S,b=b>>>7|b<<25,u^=k,u=u>>>7|u<<25,L=oe,oe=se,se=me,me=pe,pe=L,L=re,re=ae,ae=be,be=ge,ge=L,L=ie,ie=fe,fe=
-ue,ue=ce,ce=L,L=de,de=he,he=ye,ye=le,le=L);c&&(n[8]=S^t[0],n[9]=k^t[1],n[10]=O^t[2],n[11]=A^t[3],n[12]=y^t[4],n[13]=g^t[5],
-n[14]=w^t[6],n[15]=x^t[7]),n[0]=h^S,n[1]=d^k,n[2]=l^O,n[3]=p^A,n[4]=u^y,n[5]=f^g,n[6]=m^w,n[7]=b^x}var Ht=new Int32Array(
+ue,ue=ce,ce=L,L=de,de=le,le=ye,ye=he,he=L);c&&(n[8]=S^t[0],n[9]=k^t[1],n[10]=O^t[2],n[11]=A^t[3],n[12]=y^t[4],n[13]=g^t[5],
+n[14]=w^t[6],n[15]=x^t[7]),n[0]=l^S,n[1]=d^k,n[2]=h^O,n[3]=p^A,n[4]=u^y,n[5]=f^g,n[6]=m^w,n[7]=b^x}var Ht=new Int32Array(
 24),Xe=!1;function yt(o,e,t,n){let r=0,i=8;for(;r+4<=t;r+=4,i++){let a=e+r;n[i]=o[a]|o[a+1]<<8|o[a+2]<<16|o[a+3]<<24}if(r<
 t){let a=0;for(let s=0;r<t;r++,s+=8)a|=o[e+r]<<s;n[i++]=a}for(;i<24;i++)n[i]=0}function Dt(o,e,t){let n=M.CHUNK_START,r=Vt,
 i=0;if(ke&&e>64&&!(o.byteOffset&3)){let c=new Int32Array(o.buffer,o.byteOffset,e>>>2);for(;e-i>64;i+=64,n=0,r=t)H(c,i>>>
 2,r,t,0,0,64,n,!1)}else for(;e-i>64;i+=64,n=0,r=t)yt(o,i,64,t),H(t,8,r,t,0,0,64,n,!1);let a=e-i;yt(o,i,a,t),H(t,8,r,t,0,
-0,a,n|M.CHUNK_END|M.ROOT,!1);let s=new Uint8Array(32);for(let c=0;c<8;c++){let h=t[c],d=c*4;s[d]=h,s[d+1]=h>>>8,s[d+2]=h>>>
-16,s[d+3]=h>>>24}return s}function Gt(o,e){let t=!Xe,n=t?Ht:new Int32Array(24);t&&(Xe=!0);try{return Dt(o,e,n)}finally{for(let r=0;r<
+0,a,n|M.CHUNK_END|M.ROOT,!1);let s=new Uint8Array(32);for(let c=0;c<8;c++){let l=t[c],d=c*4;s[d]=l,s[d+1]=l>>>8,s[d+2]=l>>>
+16,s[d+3]=l>>>24}return s}function Gt(o,e){let t=!Xe,n=t?Ht:new Int32Array(24);t&&(Xe=!0);try{return Dt(o,e,n)}finally{for(let r=0;r<
 24;r++)n[r]=0;t&&(Xe=!1)}}var Je=class o extends Se{canXOF=!0;chunkPos=0;chunksDone=0;flags=0;IV;state;stack=[];posOut=0;bufferOut32=new Int32Array(
 16);bufferOut;chunkOut=0;enableXOF=!0;constructor(e,t=0){let n=e===void 0?void 0:qe({},e,"opts",$t);super(64,n===void 0||
 n.dkLen===void 0?32:n.dkLen,Int32Array);let r=n?.key,i=n?.context,a=i!==void 0;if(r!==void 0){if(a)throw new Error('cann\
 ot use both "key" and "context"');v(r,32,"key");let s=We(r);this.IV=z(s),V(this.IV),this.flags=t|M.KEYED_HASH}else if(a){
 v(i,void 0,"context");let s=i,c=new o({dkLen:32},M.DERIVE_KEY_CONTEXT).update(s).digest();this.IV=z(c),V(this.IV),this.flags=
 t|M.DERIVE_KEY_MATERIAL}else this.IV=P,this.flags=t;this.state=new Int32Array(8),this.state.set(this.IV),this.bufferOut=
-lt(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let r=this.flags;this.chunkPos||(r|=M.CHUNK_START),(this.
+ht(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let r=this.flags;this.chunkPos||(r|=M.CHUNK_START),(this.
 chunkPos===15||n)&&(r|=M.CHUNK_END),n||(this.pos=this.blockLen);let i=this.chunksDone;if(H(e,t,this.state,this.state,Ke(
-i),Fe(i),this.pos,r,!1),this.chunkPos+=1,this.chunkPos===16||n){let{IV:a,stack:s,buffer32:c}=this,h=this.state,d;for(let p=this.
-chunksDone+1;n||!(p&1);p=Math.floor(p/2)){let u=s.pop();if(!u)break;c.set(u,0),c.set(h,8),h.set(a),H(c,0,h,h,0,0,64,this.
-flags|M.PARENT,!1),d&&_(d),d=u}this.chunksDone++,this.chunkPos=0,s.push(h);let l=d||new Int32Array(8);l.set(a),this.state=
-l}this.pos=0}_cloneInto(e){let t=!!e&&e.finished&&!e.destroyed;e=super._cloneInto(e);let{IV:n,flags:r,state:i,chunkPos:a,
-posOut:s,chunkOut:c,stack:h,chunksDone:d}=this;return e.state.set(i),e.stack=h.map(l=>Int32Array.from(l)),n===P?(e.IV!==
+i),Fe(i),this.pos,r,!1),this.chunkPos+=1,this.chunkPos===16||n){let{IV:a,stack:s,buffer32:c}=this,l=this.state,d;for(let p=this.
+chunksDone+1;n||!(p&1);p=Math.floor(p/2)){let u=s.pop();if(!u)break;c.set(u,0),c.set(l,8),l.set(a),H(c,0,l,l,0,0,64,this.
+flags|M.PARENT,!1),d&&_(d),d=u}this.chunksDone++,this.chunkPos=0,s.push(l);let h=d||new Int32Array(8);h.set(a),this.state=
+h}this.pos=0}_cloneInto(e){let t=!!e&&e.finished&&!e.destroyed;e=super._cloneInto(e);let{IV:n,flags:r,state:i,chunkPos:a,
+posOut:s,chunkOut:c,stack:l,chunksDone:d}=this;return e.state.set(i),e.stack=l.map(h=>Int32Array.from(h)),n===P?(e.IV!==
 P&&_(e.IV),e.IV=P):e.IV===P?e.IV=n.slice():e.IV.set(n),e.flags=r,e.chunkPos=a,e.chunksDone=d,e.posOut=s,e.chunkOut=c,e.enableXOF=
 this.enableXOF,this.finished?e.bufferOut32.set(this.bufferOut32):t&&_(e.bufferOut32),e}destroy(){this.destroyed=!0,_(this.
 state,this.buffer32,this.bufferOut32),this.IV!==P&&_(this.IV),_(...this.stack)}b2CompressOut(){let{state:e,pos:t,flags:n,
@@ -106,15 +106,15 @@ push(Number(t)),this}raw(e){for(let t of e)this.#e.push(t);return this}bytes(e){
 return Uint8Array.from(this.#e)}};var Qe=new TextEncoder().encode(`vnet-tree-1
 `),Ft=4<<20,Kt=64,Yt=16,Wt=255,[qt,zt,Xt,Jt]=[0,1,2,3],wt=1e4;function Qt(o){return!/^\.{0,2}$|[/\\\0]/.test(o)&&new TextEncoder().
 encode(o).length<=Wt}async function xt(o,e,t){if(!/^[0-9a-f]{64}$/.test(o))throw new E("refused","a hash has 64 hexadeci\
-mal digits");let n=()=>new E("damaged",`${o} is not the hash of an object`),r=0,i=0,a=async l=>{let p=await t(l);if(++r>
-wt||(i+=p.length)>e)throw new E("tooLarge",`the object has more than ${e} bytes or ${wt} parts`);if(Ee(gt(p))!==l)throw new E(
-"damaged",`blob ${l} does not match its hash`);return p},s=async l=>{let p=await a(l);if(!C(p.subarray(0,Qe.length),Qe))
-throw n();let u=new U(p.subarray(Qe.length));return[u.number(),u]},c=async(l,p,u=0)=>{let[f,m]=await s(l),b=()=>Ee(m.take(
+mal digits");let n=()=>new E("damaged",`${o} is not the hash of an object`),r=0,i=0,a=async h=>{let p=await t(h);if(++r>
+wt||(i+=p.length)>e)throw new E("tooLarge",`the object has more than ${e} bytes or ${wt} parts`);if(Ee(gt(p))!==h)throw new E(
+"damaged",`blob ${h} does not match its hash`);return p},s=async h=>{let p=await a(h);if(!C(p.subarray(0,Qe.length),Qe))
+throw n();let u=new U(p.subarray(Qe.length));return[u.number(),u]},c=async(h,p,u=0)=>{let[f,m]=await s(h),b=()=>Ee(m.take(
 32));if(f===p){let k=m.list(()=>({name:m.text(),size:m.number(),address:b()}));if(k.length>Kt||!k.every(({name:O})=>Qt(O)))
 throw n();return k}if(f!==Xt||u===Yt)throw n();let S=[];for(let k of Array.from({length:16},()=>m.option(b)))k&&(S=S.concat(
-await c(k,p,u+1)));return S},h=async({size:l,address:p})=>{if(l<=Ft)return a(p);let[u,f]=await s(p),m=[];if(u!==Jt)throw n();
-for(let b of f.list(()=>({address:Ee(f.take(32)),size:f.number()})))m.push(await a(b.address));return Ae(m)},d=new Map;for(let l of await c(
-o,qt))for(let p of await c(l.address,zt)){let u=`${l.name}/${p.name}`,f=await h(p);if(d.has(u)||f.length!==p.size)throw n();
+await c(k,p,u+1)));return S},l=async({size:h,address:p})=>{if(h<=Ft)return a(p);let[u,f]=await s(p),m=[];if(u!==Jt)throw n();
+for(let b of f.list(()=>({address:Ee(f.take(32)),size:f.number()})))m.push(await a(b.address));return Ae(m)},d=new Map;for(let h of await c(
+o,qt))for(let p of await c(h.address,zt)){let u=`${h.name}/${p.name}`,f=await l(p);if(d.has(u)||f.length!==p.size)throw n();
 d.set(u,f)}return d}var Zt=/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g,en=/^-?\d{16,39}$/;function kt(){return crypto.getRandomValues(new Uint32Array(
 4)).join("_")+":"}function N(o){if(!/\d{16}/.test(o))return JSON.parse(o);let e=kt(),t=o.replace(Zt,n=>en.test(n)&&!Number.
 isSafeInteger(Number(n))?`"${e}${n}"`:n);return JSON.parse(t,(n,r)=>typeof r=="string"&&r.startsWith(e)?BigInt(r.slice(e.
@@ -127,14 +127,14 @@ world:n}).toString()}`,4*D)}async#e(e,t,n){let r=(await this.token()).trim();if(
 "a token is one line of ASCII");let i={"content-type":"application/json",authorization:`Bearer ${r}`},a=n&&{method:"POST",
 body:R(n),keepalive:!0},s,c;try{s=await fetch(new URL(e,this.url),{...a,headers:i,signal:AbortSignal.timeout(t)}),c=new Uint8Array(
 await s.arrayBuffer())}catch{throw new E("unavailable",`the Rendezvous at ${this.url.href} does not answer, or its certi\
-ficate is not trusted`)}if(s.ok)return c;let h=s.status>=500?"unavailable":s.status===404?"notFound":"refused",d=new TextDecoder().
-decode(c)||`${this.url.href} answers ${s.status}`;throw new E(h,d,Number(s.headers.get("retry-after"))*1e3||void 0)}};async function Te(o){
+ficate is not trusted`)}if(s.ok)return c;let l=s.status>=500?"unavailable":s.status===404?"notFound":"refused",d=new TextDecoder().
+decode(c)||`${this.url.href} answers ${s.status}`;throw new E(l,d,Number(s.headers.get("retry-after"))*1e3||void 0)}};async function Te(o){
 for(let e=performance.now()+D;;)try{return await o(D)}catch(t){if(!(t instanceof E)||t.code!=="unavailable"||performance.
 now()>e)throw t;let n=t.retryAfterMs?Math.min(t.retryAfterMs*(1+Math.random()/2),D):tn;await new Promise(r=>setTimeout(r,
 n))}}function G(o,e){return typeof document>"u"?()=>{}:(addEventListener(o,e),()=>removeEventListener(o,e))}var nn=1e3;async function*Et(o){let e=await o(),t,n,i=[G("pagehide",()=>{t=new Promise(a=>n=a),e.end("abandoned")}),G("p\
 ageshow",()=>n?.())];try{for(;;){yield e;let a=await e.ending;if(e.isDismissed||a==="removed"&&!e.wasCutOff)return;for(let s=e;e===
-s;)await t,e=await o(s).catch(async c=>{if(!(c instanceof E)||c.code!=="unavailable")throw c;return await new Promise(h=>setTimeout(
-h,nn)),s})}}finally{for(let a of i)a();e.abandon()}}var on=64*1024,rn=255,sn=["usual","uneven","clear"],Ze="\uDFFF";function B(o,e){return o.reduce((t,n,r)=>t||n-(e[r]??0),
+s;)await t,e=await o(s).catch(async c=>{if(!(c instanceof E)||c.code!=="unavailable")throw c;return await new Promise(l=>setTimeout(
+l,nn)),s})}}finally{for(let a of i)a();e.abandon()}}var on=64*1024,rn=255,sn=["usual","uneven","clear"],Ze="\uDFFF";function B(o,e){return o.reduce((t,n,r)=>t||n-(e[r]??0),
 0)}function St(o){let e=new U(o),t=[],n=()=>({start:e.number(),length:e.number()});for(;!e.isAtEnd;)t.push(e.variant(n,()=>e.
 bytes()));return t}function Re(o,e){if(!o.every(r=>r instanceof Uint8Array||r.start+r.length<=e.length)||o.reduce((r,i)=>r+
 i.length,0)>on)return;let n=r=>r instanceof Uint8Array?r:e.subarray(r.start,r.start+r.length);return Ae(o.map(n))}function Ot(o,e){
@@ -144,14 +144,14 @@ encode(e.user)).number(e.session),o.number(e.since).number(e.earlier).number(r.l
 number(a.end).number(a.settled).number(a.leaving);o.number(e.first).number(i.length);for(let a of i)o.bytes(a);return o}
 function At(o){let e=()=>o.number(),t=()=>({cycle:e(),digest:o.take(16)}),n=()=>[e(),e(),o.byte()],r=()=>({voters:e(),quorum:o.
 byte()}),i=()=>[e(),o.variant(()=>o.text(),()=>{})],a=()=>({next:e(),settled:e(),failures:new Map(o.list(i))}),s=()=>Array.
-from({length:8},()=>(o.byte()*256+o.byte()).toString(16)).join(":"),c=()=>{let l=o.big(),u=`${o.variant(()=>o.take(4).join(
-"."),()=>`[${s()}]`)}:${e()}`;return o.text(),{replica:l,address:u,public:o.list(()=>o.text())}},h=()=>{let l=o.bytes();
-return l[0]===rn?Ze+Me(l.subarray(1)):Me(l)},d=()=>({entity:h(),neighborView:o.option(()=>({version:[e(),e()],patch:St(o.
+from({length:8},()=>(o.byte()*256+o.byte()).toString(16)).join(":"),c=()=>{let h=o.big(),u=`${o.variant(()=>o.take(4).join(
+"."),()=>`[${s()}]`)}:${e()}`;return o.text(),{replica:h,address:u,public:o.list(()=>o.text())}},l=()=>{let h=o.bytes();
+return h[0]===rn?Ze+Me(h.subarray(1)):Me(h)},d=()=>({entity:l(),neighborView:o.option(()=>({version:[e(),e()],patch:St(o.
 bytes())}))});return o.variant(()=>({kind:"update",generation:e(),epoch:n(),point:t(),weight:o.variant(()=>"partial",()=>"\
 nonVoter",r),confirmed:t(),base:o.option(e),view:St(o.bytes()),receipt:o.variant(a,()=>"forgotten"),held:e(),echo:o.option(
 ()=>({sent:e(),arrived:e()})),isGateway:o.byte()===1}),()=>({kind:"roster",roster:{generation:e(),configuration:e(),members:o.
 list(c)}}),()=>({kind:"votes",epoch:n(),point:t(),votes:r()}),()=>({kind:"neighborDelta",serial:e(),base:e(),cycle:e(),changed:o.
-list(d),gone:o.list(h)}),()=>({kind:"messages",oldest:e(),hasDropped:o.byte()===1,first:e(),bodies:o.list(()=>o.bytes())}),
+list(d),gone:o.list(l)}),()=>({kind:"messages",oldest:e(),hasDropped:o.byte()===1,first:e(),bodies:o.list(()=>o.bytes())}),
 ()=>({kind:"messagesComing",end:e()}),()=>({kind:"unseated",cycle:e()}),()=>({kind:"slowdown",percent:e()}))}var Ie=class{constructor(e,t){this.cycle=e;this.isRoom=t;this.toleratedLateness=t?Math.floor(e/4):e}cycle;isRoom;#e=[];isOutdated=!1;toleratedLateness;sample(e,t,n){
 let r=n-t,i=n-e,a=2*this.cycle;this.isOutdated&&(this.#e=[]),this.isOutdated=!1,this.#e.some(c=>i-a>c.arrival||r<c.floor-
 a)&&(this.#e=[]);let s=this.#e.find(c=>c.sent===t);s?s.arrival=Math.min(s.arrival,r):this.#e.push({sent:t,arrival:r,floor:i}),
@@ -189,10 +189,10 @@ r.quorum?void 0:this.#r(e,i))}#o({cycle:e,digest:t}){return this.#e.find(({point
 if(!t)return;let{point:n,view:r}=t,i=this.#t.at(-1);this.confirmed=n,(!i||!C(i.view,r))&&this.#t.push({cycle:n.cycle,view:r}),
 this.#t.length>dn&&this.#t.shift(),this.#e=this.#e.filter(s=>s.point.cycle>n.cycle);let a=Math.min(Math.max(e-t.shown,0),
 2*this.cycle);return this.#n=Math.floor((this.#n*15+a*1e3)/16),this.wantsDetours=this.#n>this.cycle*1e3/(this.wantsDetours?
-4:2),t}};var hn=3,ln=24,un=64,Pe=class{progress=new Map;#e;#t=[];#n=0;#o=!1;request(e){return e===this.#e?this.#t.at(-1)?.serial??
+4:2),t}};var ln=3,hn=24,un=64,Pe=class{progress=new Map;#e;#t=[];#n=0;#o=!1;request(e){return e===this.#e?this.#t.at(-1)?.serial??
 0:void 0}handleUpdate(e,t,n){let r=this.progress.get(e);if((r?.cycle??-1)>=t)return!1;let i=r?r.steps+1:0;this.progress.
 set(e,{cycle:t,steps:i,isGateway:n});let a=e!==this.#e;if(a){let s=this.#e===void 0?void 0:this.progress.get(this.#e),c=i>
-(this.#o?ln:hn);if(s&&!(n&&!s.isGateway)&&!(s.cycle<t&&c))return!1;n&&r?.isGateway&&(this.#o=!0),this.#e=e,this.#t=[]}for(let s of this.
+(this.#o?hn:ln);if(s&&!(n&&!s.isGateway)&&!(s.cycle<t&&c))return!1;n&&r?.isGateway&&(this.#o=!0),this.#e=e,this.#t=[]}for(let s of this.
 progress.values())s.steps=0;return a}take(e,t){if((this.request(e)??1/0)>=t.serial||t.cycle<this.#n)return;let n=t.base===
 0?[]:this.#t.find(({serial:i})=>i===t.base)?.neighborSet;if(!n)return;let r=new Map(n);for(let i of t.gone)r.delete(i);for(let{
 entity:i,neighborView:a}of t.changed){let s=a&&Re(a.patch,r.get(i)?.view??new Uint8Array);if(a&&!s)return;r.set(i,a&&s&&
@@ -204,8 +204,8 @@ max(20*this.cycle,1e6),3e8/this.slowdownPercent);return this.slowdownPercent===1
 return this.#e>=this.#t+mn}cycleAt(e){return Math.floor(Math.max(e,0)/this.cycle)}addEvent(e,t,n,r){if(n&&(this.#e=0),e<
 this.nextCycle&&this.nextCycle-e<=pn)return;let i=Math.min(Math.ceil(this.slowdownPercent/100),this.#t-this.#e);n||(this.#e+=
 Math.max(i,1)),this.nextCycle=e+1;let a=this.recent.filter(d=>d.cycle<e),s=e-fn+1,c=a.at(-1);if(c&&!c.leaving)for(let d=Math.
-max(c.cycle+1,s);d<e;d++)a.push({...c,cycle:d});let h=r||this.#e>this.#t;a.push({cycle:e,end:t.release(),settled:t.settled,
-leaving:h}),this.recent=a.filter(d=>d.cycle>=s)}};var Ce=class{settled=0;operations=[];released=0;get hasUnreleased(){return this.released>=Math.min(this.operations.length,
+max(c.cycle+1,s);d<e;d++)a.push({...c,cycle:d});let l=r||this.#e>this.#t;a.push({cycle:e,end:t.release(),settled:t.settled,
+leaving:l}),this.recent=a.filter(d=>d.cycle>=s)}};var Ce=class{settled=0;operations=[];released=0;get hasUnreleased(){return this.released>=Math.min(this.operations.length,
 128)?!1:this.operations.slice(0,this.released+1).reduce((e,{length:t})=>e+t,0)<=8192}release(){let e=this.operations.slice(
 0,this.released).reduce((n,r)=>n+r.length,0),t=0;for(let n of this.operations.slice(this.released,128)){let r=t+n.length;
 if(e+r>8192||t>0&&r>900)break;t=r,this.released++}return this.settled+this.released}releasedFrom(e){let t=this.#e(e);return{
@@ -226,18 +226,18 @@ operations:r}=this.#n;r.splice(0).forEach((i,a)=>{this.#a(t+a,{kind:a<n?"unknown
 {kind:"ended",ending:e})}handleRoster(e){let t=this.incarnation;if(!(e.generation!==t.roster.generation||e.configuration<=
 t.roster.configuration)){for(let{replica:n}of t.roster.members)e.members.some(r=>r.replica===n)||(t.held.delete(n),t.subscriber.
 progress.delete(n));t.streak.restart(),t.roster=e}}followGeneration(e,t,n,r){let{since:i,earlier:a}=this.incarnation,s=this.
-incarnation.roster.generation,c=this.#n;if(t.generation<=s||this.#e==="ended")return;let h=r.generation===s?r.session:null,
-d=r.generation>s||r.generation===s&&(i??1/0)<=r.forgotten;if(!h&&d&&c.settled+c.released>0)return this.end("forgotten");
-let{next:l,refused:p,unknown:u}=h??{next:0,refused:[],unknown:[]},f=new Map(u.map(b=>[b,void 0]));for(let b of p)f.set(b,
-"the world refused it, and the reason was lost with the group");this.#h(l,f);let m=a+c.settled;this.notices.rollBack(t.generation,
-Math.min(a+l,m),m),c.settled=0,c.released=0,this.incarnation=new Q(e,t,n,m,this.isRoom)}handleAnswer(e,t,n){let{clock:r,
+incarnation.roster.generation,c=this.#n;if(t.generation<=s||this.#e==="ended")return;let l=r.generation===s?r.session:null,
+d=r.generation>s||r.generation===s&&(i??1/0)<=r.forgotten;if(!l&&d&&c.settled+c.released>0)return this.end("forgotten");
+let{next:h,refused:p,unknown:u}=l??{next:0,refused:[],unknown:[]},f=new Map(u.map(b=>[b,void 0]));for(let b of p)f.set(b,
+"the world refused it, and the reason was lost with the group");this.#l(h,f);let m=a+c.settled;this.notices.rollBack(t.generation,
+Math.min(a+h,m),m),c.settled=0,c.released=0,this.incarnation=new Q(e,t,n,m,this.isRoom)}handleAnswer(e,t,n){let{clock:r,
 sendClock:i,roster:a,slowdownPercent:s}=this.incarnation;this.#e==="ended"||!a.members.some(c=>c.replica===t)||(n.kind===
 "slowdown"?r.set(e,n.percent):this.#i(r.read(e),t,n),this.incarnation.slowdownPercent=r.percentAt(e),i.isOutdated||=this.
 incarnation.slowdownPercent!==s)}#i(e,t,n){let{roster:r,tally:i,subscriber:a,mailbox:s,keepalive:c}=this.incarnation;if(n.
 kind==="roster")this.handleRoster(n.roster);else if(n.kind==="votes")this.#c(i.countVotes(e,n.epoch,n.point,n.votes));else if(n.
 kind==="messages")s.take(t,n,this.notices);else if(n.kind==="messagesComing")s.expect(n.end,e+c);else if(n.kind==="unsea\
 ted"){if(n.cycle<(this.incarnation.since??1/0)||i.isOpen(n.cycle))return;this.#t||=this.#e==="playing",this.leave()}else if(n.
-kind==="neighborDelta"){let h=a.take(t,n);if(!h)return;this.notices.show(h),++this.incarnation.unacknowledged>=nt&&this.
+kind==="neighborDelta"){let l=a.take(t,n);if(!l)return;this.notices.show(l),++this.incarnation.unacknowledged>=nt&&this.
 incarnation.isIdle&&(this.incarnation.sendBy=e)}else n.generation===r.generation&&this.#d(e,t,n)}pollMessageAck(){let[e,
 t]=this.incarnation.mailbox.pollAck(),n=this.incarnation.roster.members.find(({replica:r})=>r===e);return n&&[n,t]}handleTimeout(e){
 if(e<(this.timeout??1/0))return[];let t=this.incarnation,n=t.clock.read(e),r=this.incarnation.sendClock.offset,i=this.#e===
@@ -245,23 +245,23 @@ if(e<(this.timeout??1/0))return[];let t=this.incarnation,n=t.clock.read(e),r=thi
 t.recent=[],t.sendBy=n+Math.max(3*Tt,2*t.cycle);else{let s=t.cycleAt(Math.max(n+r,0)+t.cycle-t.sendClock.toleratedLateness),
 c=s+1===t.nextCycle&&this.#o;t.addEvent(c?t.nextCycle:s,this.#n,this.#r,i),t.sendBy=n+2*t.cycle}let a=this.#s(n);return i&&
 this.end(this.#t?"removed":"left"),a}#s(e){let{incarnation:t}=this,{streak:n,tally:r,subscriber:i,roster:a,lastBroadcast:s}=t;
-n.send(e),t.unconfirmed++,t.unacknowledged=0;let c=r.wantsDetours?"uneven":n.isClear?"clear":"usual",h=c!=="clear"||t.isIdle||
-e<s||e>=s+t.keepalive;h&&(t.lastBroadcast=e);let d=({replica:l})=>h||n.voters.has(l)||i.request(l)!==void 0;return a.members.
-filter(d).map(l=>[l,{configuration:a.configuration,sent:e,paths:c,seen:r.confirmed,subscription:i.request(l.replica),user:this.
-user,session:this.session,since:t.since??0,earlier:t.earlier,events:t.recent,...this.#n.releasedFrom(t.held.get(l.replica)??
+n.send(e),t.unconfirmed++,t.unacknowledged=0;let c=r.wantsDetours?"uneven":n.isClear?"clear":"usual",l=c!=="clear"||t.isIdle||
+e<s||e>=s+t.keepalive;l&&(t.lastBroadcast=e);let d=({replica:h})=>l||n.voters.has(h)||i.request(h)!==void 0;return a.members.
+filter(d).map(h=>[h,{configuration:a.configuration,sent:e,paths:c,seen:r.confirmed,subscription:i.request(h.replica),user:this.
+user,session:this.session,since:t.since??0,earlier:t.earlier,events:t.recent,...this.#n.releasedFrom(t.held.get(h.replica)??
 0)}])}#d(e,t,n){let r=this.incarnation,{echo:i,receipt:a,point:s,epoch:c}=n;r.held.set(t,n.held),i&&r.sendClock.sample(e,
 i.sent,i.arrived),i&&r.since===void 0&&(r.since=r.cycleAt(i.arrived)+1,r.nextCycle=r.cycleAt(i.arrived+Math.max(e-i.sent,
-0))+1,r.sendBy=e+2*r.cycle);let h=B(c,r.epoch);h>0&&r.streak.restart(),h>=0&&r.streak.handleUpdate(t,n),r.subscriber.handleUpdate(
+0))+1,r.sendBy=e+2*r.cycle);let l=B(c,r.epoch);l>0&&r.streak.restart(),l>=0&&r.streak.handleUpdate(t,n),r.subscriber.handleUpdate(
 t,n.confirmed.cycle,n.isGateway)&&r.isIdle&&(r.sendBy=e,r.unacknowledged=nt);let d=r.tally.viewOf(n);if(d){if(this.#c(r.
-tally.countUpdate(e,n,d)),this.#e!=="ended"&&h>=0&&r.tally.isOpen(s.cycle)&&a!=="forgotten"){let l={cycle:s.cycle,state:d,
-applied:r.earlier+a.next};this.notices.showTentative(l,n.weight==="partial",h>0)}h>0&&(r.epoch=c)}}#c(e){if(!e)return;let{
+tally.countUpdate(e,n,d)),this.#e!=="ended"&&l>=0&&r.tally.isOpen(s.cycle)&&a!=="forgotten"){let h={cycle:s.cycle,state:d,
+applied:r.earlier+a.next};this.notices.showTentative(h,n.weight==="partial",l>0)}l>0&&(r.epoch=c)}}#c(e){if(!e)return;let{
 point:t,view:n,receipt:r}=e;if(r==="forgotten")return this.end("forgotten");let i=this.incarnation;i.unconfirmed>0&&i.isIdle&&
 i.unacknowledged<nt&&(i.sendBy=i.lastBroadcast+i.keepalive),i.unconfirmed=0,this.notices.confirm({cycle:t.cycle,state:n,
-applied:this.incarnation.earlier+r.next}),this.#h(r.settled,r.failures)}#h(e,t){for(let n of this.#n.settle(e)){let r=t.
+applied:this.incarnation.earlier+r.next}),this.#l(r.settled,r.failures)}#l(e,t){for(let n of this.#n.settle(e)){let r=t.
 get(n);r!==void 0?this.#a(n,{kind:"refused",reason:r}):this.#a(n,{kind:t.has(n)?"unknown":"applied"})}}#a(e,t){this.notices.
-queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Rt=1e3,ot=2e3,It=1e4;function Z(){return Math.floor(performance.now()*1e3)}var je=class{room;key;perceptionRange;#e;#t;#n;#o;#r=new Set;#i=!1;#s=[];latencyMs;#d=-1/0;#c=!1;isDismissed=!1;#h;constructor(e,t,n,r,i){
+queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Rt=1e3,ot=2e3,It=1e4;function Z(){return Math.floor(performance.now()*1e3)}var je=class{room;key;perceptionRange;#e;#t;#n;#o;#r=new Set;#i=!1;#s=[];latencyMs;#d=-1/0;#c=!1;isDismissed=!1;#l;constructor(e,t,n,r,i){
 this.room=r.room??"",this.key=r.key,this.perceptionRange=r.perceptionRange,this.#e=new Be(Z(),n.user,BigInt(n.session),r.
-roster,r.cycleMicros,this.room!==""),this.#t=t,this.#n=this.#l(e,n,i),this.drive()}get cycleMs(){return this.#e.incarnation.
+roster,r.cycleMicros,this.room!==""),this.#t=t,this.#n=this.#h(e,n,i),this.drive()}get cycleMs(){return this.#e.incarnation.
 cycle/1e3}get slowdown(){return this.#e.incarnation.slowdownPercent/100}get isAccepting(){return this.#e.isAccepting}get replicas(){
 let{keepalive:e,roster:t}=this.#e.incarnation,n=(e/1e3+4*this.cycleMs)*this.slowdown+Rt,r=i=>({address:i.address,isAnswering:!this.#a()&&
 this.#t.silenceOf(i)<n});return t.members.map(r)}get connection(){if(this.#a())return"ended";let{replicas:e}=this;return 2*
@@ -275,27 +275,27 @@ return this.#a()?[]:this.#e.incarnation.roster.members}handleAnswer(e,t){this.#e
 timeout===void 0}drive(){for(let[r,i]of this.#e.handleTimeout(Z()))this.#t.submit(this,r,i);let e=this.#e.pollMessageAck();
 e&&this.#t.acknowledge(this,e[0],this.#e.session,e[1]);let t=this.#e.timeout,n=this.#s.splice(0,this.#s.length-this.#e.openOperations)[0];
 n!==void 0&&(this.latencyMs=performance.now()-n),this.#c||=this.connection==="connected",this.#t.follow(this,this.cycleMs*
-this.slowdown),clearTimeout(this.#o),t===void 0?this.#h?.():this.#o=setTimeout(()=>this.drive(),Math.ceil((t-Z())/1e3));
-for(let r of this.#r)r();this.#r.clear()}async#l(e,t,n){let r=this.#e,i=r.incarnation.tally.confirmed,a=0,s=!1,c=()=>this.#t.
-retry(),h=[G("online",c),G("visibilitychange",()=>document.hidden||c())];for(;!this.#a();){let d=Date.now(),l=Math.max(Rt,
-2*this.cycleMs*this.slowdown);if(await new Promise(p=>{let u=setTimeout(p,l);this.#h=()=>p(clearTimeout(u))}),a=r.incarnation.
-tally.confirmed===i&&r.expectsConfirmation?a+l:0,i=r.incarnation.tally.confirmed,(a>3*l||Date.now()-d>It)&&(this.#d=performance.
+this.slowdown),clearTimeout(this.#o),t===void 0?this.#l?.():this.#o=setTimeout(()=>this.drive(),Math.ceil((t-Z())/1e3));
+for(let r of this.#r)r();this.#r.clear()}async#h(e,t,n){let r=this.#e,i=r.incarnation.tally.confirmed,a=0,s=!1,c=()=>this.#t.
+retry(),l=[G("online",c),G("visibilitychange",()=>document.hidden||c())];for(;!this.#a();){let d=Date.now(),h=Math.max(Rt,
+2*this.cycleMs*this.slowdown);if(await new Promise(p=>{let u=setTimeout(p,h);this.#l=()=>p(clearTimeout(u))}),a=r.incarnation.
+tally.confirmed===i&&r.expectsConfirmation?a+h:0,i=r.incarnation.tally.confirmed,(a>3*h||Date.now()-d>It)&&(this.#d=performance.
 now()),a>=n&&r.end("abandoned"),a>0&&!this.#a()){let p=performance.now();try{let u=t.room&&{...t.room,generation:r.incarnation.
 roster.generation},{roster:f,cycleMicros:m,origin:b,key:S}=await e.login({...t,room:u},ot);f.generation>r.incarnation.roster.
 generation&&(this.key=S),r.followGeneration(Z(),f,m,b),r.handleRoster(f),s&&c(),s=!1}catch(u){s=!0,u instanceof E&&u.code===
 "notFound"&&(this.isDismissed||=!this.wasCutOff,r.end(t.room?"removed":"abandoned"))}a+=Math.min(performance.now()-p,ot)}
-this.drive()}for(let d of h)d();t.room&&!this.#i||await e.logout(t,ot).catch(()=>{})}};var Ve=class{#e={count:0,last:-1/0};timeout(e){return e&&this.#e.count<=12?3200:1e4}permits(e,t,n){let r=Math.min(500*2**
+this.drive()}for(let d of l)d();t.room&&!this.#i||await e.logout(t,ot).catch(()=>{})}};var Ve=class{#e={count:0,last:-1/0};timeout(e){return e&&this.#e.count<=12?3200:1e4}permits(e,t,n){let r=Math.min(500*2**
 (e.count-1),1e4);if(t?n<this.#e.last+this.timeout(!0):n<e.last+r)return!1;for(let i of t?[e,this.#e]:[e])i.count++,i.last=
-n;return!0}reset(e){for(let t of[...e,this.#e])Object.assign(t,{count:0,last:-1/0})}};var $e=class{#e=0;#t=-1/0;#n=0;#o=0;#r=1/0;admits(e){return this.#n=e,e>=this.#t&&e<this.#t+this.#e?!1:(this.#t=e,!0)}handleEcho(e,t){
-let n=Math.max(this.#n-e,0);this.#r=Math.min(this.#r,n),n>this.#r+Math.max(t,this.#e)+2e5?(e>this.#o||this.#n<this.#o)&&
-(this.#e=Math.min(3*Math.max(this.#e,t),4e5),this.#o=this.#n):this.#e=Math.max(this.#e-1e4,0)}};var bn=0,yn=1,gn=4,wn=1500,xn=32*1024,kn=5,En=1024,He=class{constructor(e){this.scheme=e}scheme;#e=new Map;#t=new Set;#n=new Set;#o=new Ve;#r;#i=!1;get isUnused(){
+n;return!0}reset(e){for(let t of[...e,this.#e])Object.assign(t,{count:0,last:-1/0})}};var $e=class{#e=0;#t=-1/0;#n=0;#o=1/0;admits(e){return this.#n=e,e>=this.#t&&e<this.#t+this.#e?!1:(this.#t=e,!0)}handleEcho(e,t){
+let n=Math.max(this.#n-e,0);this.#o=Math.min(this.#o,n);let r=n>this.#o+Math.max(t,this.#e)+2e5;this.#e=r?Math.min(1.2*Math.
+max(this.#e,t),4e5):Math.max(this.#e-4e4,0)}};var bn=0,yn=1,gn=4,wn=1500,xn=32*1024,kn=5,En=1024,He=class{constructor(e){this.scheme=e}scheme;#e=new Map;#t=new Set;#n=new Set;#o=new Ve;#r;#i=!1;get isUnused(){
 return this.#t.size===0}claim(e,t){return!(this.#t.size+1<=t/kn&&this.#n.size<En)||this.#n.has(e)?!1:(this.#n.add(e),!0)}follow(e,t){
 e.members.length>0?this.#t.add(e):this.#t.delete(e);let n=[...this.#t].flatMap(s=>s.members),[r,i]=[performance.now(),wn+
-3*t];for(let[s,c]of this.#e){let h=n.some(d=>d.address===s);h||this.#e.delete(s),c.connection&&(!h||Sn(c.connection,r,i))&&
-(this.#c(c),this.#i||=h&&r-(this.#r??r)>=i)}for(let s of n){let c={member:s,connection:void 0,attempts:{count:0,last:-1/0},
-choice:0},h=this.#e.get(s.address)??c;n.some(({replica:d})=>d===h.member.replica)||Object.assign(h,{member:s,attempts:c.
-attempts}),this.#e.set(s.address,h)}let a=[...this.#e.values()].filter(s=>!s.connection);for(let s of a.sort((c,h)=>c.attempts.
-count-h.attempts.count))this.#o.permits(s.attempts,this.#i,r)&&this.#h(s,r)}retry(){if(this.#i)for(let e of this.#e.values())
+3*t];for(let[s,c]of this.#e){let l=n.some(d=>d.address===s);l||this.#e.delete(s),c.connection&&(!l||Sn(c.connection,r,i))&&
+(this.#c(c),this.#i||=l&&r-(this.#r??r)>=i)}for(let s of n){let c={member:s,connection:void 0,attempts:{count:0,last:-1/0},
+choice:0},l=this.#e.get(s.address)??c;n.some(({replica:d})=>d===l.member.replica)||Object.assign(l,{member:s,attempts:c.
+attempts}),this.#e.set(s.address,l)}let a=[...this.#e.values()].filter(s=>!s.connection);for(let s of a.sort((c,l)=>c.attempts.
+count-l.attempts.count))this.#o.permits(s.attempts,this.#i,r)&&this.#l(s,r)}retry(){if(this.#i)for(let e of this.#e.values())
 e.connection?.socket.readyState!==WebSocket.OPEN&&this.#c(e);this.#i=!1,this.#o.reset([...this.#e.values()].map(e=>e.attempts)),
 this.#d()}silenceOf({address:e,replica:t}){let n=this.#e.get(e)?.connection,r=n?.socket.readyState===WebSocket.OPEN?n.answered.
 get(t):void 0;return performance.now()-(r??-1/0)}submit(e,t,n){let r=this.#e.get(t.address)?.connection;if(!r||r.socket.
@@ -303,7 +303,7 @@ readyState!==r.socket.OPEN)return;r.asked??=performance.now();let i=r.uplinks.ge
 n.sent)&&this.#s(e,t,bn,a=>Ot(a,n))}acknowledge(e,t,n,r){this.#s(e,t,gn,i=>i.number(n).number(r))}#s({key:e},t,n,r){let i=this.#e.
 get(t.address)?.connection?.socket;i&&i.readyState===i.OPEN&&i.bufferedAmount<xn&&i.send(r(new Oe().number(n).number(t.replica).
 raw(Uint8Array.from(e))).finish())}#d(){for(let e of[...this.#t])e.drive()}#c(e){if(!e.connection)return;let{socket:t,answered:n}=e.
-connection;t.onmessage=t.onopen=t.onclose=null,t.close(),e.choice+=+(n.size===0),e.connection=void 0}#h(e,t){let{member:n}=e,
+connection;t.onmessage=t.onopen=t.onclose=null,t.close(),e.choice+=+(n.size===0),e.connection=void 0}#l(e,t){let{member:n}=e,
 r=n.public[e.choice%n.public.length]??n.address,i=new WebSocket(`${this.scheme}://${r}/v1/play?wire=2`),a=t+this.#o.timeout(
 this.#i),s={socket:i,deadline:a,asked:void 0,answered:new Map,uplinks:new WeakMap};e.connection=s,i.binaryType="arraybuf\
 fer",i.onclose=()=>this.#d(),i.onopen=()=>{this.#r=performance.now(),this.#i?this.retry():this.#d()},i.onmessage=({data:c})=>{
@@ -324,8 +324,8 @@ node:t})}listRooms(e="",t={}){let{namespace:n,world:r}=this.#n;return Te(()=>thi
 filter:t}))}async#o(e,t){if(typeof WebSocket>"u")throw new E("refused","there is no WebSocket here: use Node.js 22, or 2\
 0 with --experimental-websocket");let{namespace:n,world:r,patienceMs:i}=this.#n,a={namespace:n,world:r,user:e,room:t,session:crypto.
 getRandomValues(new BigUint64Array(1)).join()},s=await Te(d=>this.#e.login(a,d));if(t&&!s.room)throw new E("refused","th\
-e Rendezvous is of a version that has no rooms");let c=s.token?new J(this.#e.url,()=>s.token):this.#e,h={...a,user:s.user??
-e,world:s.world,room:t&&{...t,room:s.room??""}};return new je(c,this.#r(e,s),h,s,i)}#r(e,{room:t,cycleMicros:n}){let r=a=>a.
+e Rendezvous is of a version that has no rooms");let c=s.token?new J(this.#e.url,()=>s.token):this.#e,l={...a,user:s.user??
+e,world:s.world,room:t&&{...t,room:s.room??""}};return new je(c,this.#r(e,s),l,s,i)}#r(e,{room:t,cycleMicros:n}){let r=a=>a.
 claim(t??"",n/1e3);for(let[a,s]of this.#t)if(a.isUnused)this.#t.delete(a);else if(s===e&&r(a))return a;let i=new He(this.#e.
 url.protocol==="https:"?"wss":"ws");return r(i),this.#t.set(i,e),i}fetchObject(e,t=64<<20){let{namespace:n,world:r}=this.#n;
 return xt(e,t,i=>Te(()=>this.#e.blob(i,n,r)))}};var An=100,Mn=1e3,Tn=75,[rt,it]=["#4cc38a","#ff6b6b"],Rn={connecting:"Connecting\u2026",connected:"Connected",reconnecting:"\
@@ -334,19 +334,19 @@ style.cssText=e,n.textContent=t,n}var te=class{session;element=I("section","posi
 :1000;width:225px;padding:10px 12px;border-radius:8px;background:#14171fee;color:#e8ecf6;font:13px/1.5 system-ui,sans-se\
 rif;text-align:left");#e=I("strong","");#t=I("div","display:grid;grid-template-columns:1fr 1fr;margin:4px 0");#n=I("div",
 "");#o=I("div","display:flex;align-items:flex-end;height:24px;border-bottom:1px solid #555");#r=I("button","display:none\
-;width:100%;margin-top:8px;padding:4px;font:inherit","Kill a node");#i=I("div","margin-top:4px;opacity:0.8");#s;#d;#c=new Map;#h;constructor(e){
+;width:100%;margin-top:8px;padding:4px;font:inherit","Kill a node");#i=I("div","margin-top:4px;opacity:0.8");#s;#d;#c=new Map;#l;constructor(e){
 this.#s=e,this.element.setAttribute("aria-label","Replicas"),this.element.append(this.#e,this.#t,this.#n,this.#o,this.#r,
 this.#i),this.element.onpointerdown=t=>t.stopPropagation(),this.#r.onclick=()=>{this.#u()},document.body.append(this.element),
-this.#d=[setInterval(()=>{this.#l()},Mn),setInterval(()=>this.#a(),An)],this.#a(),this.#l()}remove(){this.#d.forEach(e=>clearInterval(
+this.#d=[setInterval(()=>{this.#h()},Mn),setInterval(()=>this.#a(),An)],this.#a(),this.#h()}remove(){this.#d.forEach(e=>clearInterval(
 e)),this.element.remove()}#a(){let{connection:e="ended",replicas:t=[],latencyMs:n,cycleMs:r=1,slowdown:i=1}=this.session??
 {};this.#e.textContent=Rn[e]+(i>1?`, and ${i.toFixed(1)} times slower`:""),this.#e.style.color=e==="connected"?rt:it;let a=t.
-map(({address:c,isAnswering:h})=>{let d=I("div","white-space:nowrap",`${this.#c.get(c)??c}${h?"":" is down"}`);return d.
-prepend(I("span",`color:${h?rt:it}`,"\u25CF ")),d});this.#t.replaceChildren(...e==="connecting"?[]:a),this.#t.style.gridTemplateColumns=
+map(({address:c,isAnswering:l})=>{let d=I("div","white-space:nowrap",`${this.#c.get(c)??c}${l?"":" is down"}`);return d.
+prepend(I("span",`color:${l?rt:it}`,"\u25CF ")),d});this.#t.replaceChildren(...e==="connecting"?[]:a),this.#t.style.gridTemplateColumns=
 this.#c.size>0?"1fr 1fr":"1fr",this.#n.textContent=n===void 0?"Play to see the latency":`Confirmed in ${Math.round(n)} m\
 s`;let s=Math.min((n??0)/(6*r),1)*100;this.#o.append(I("div",`width:3px;height:${s}%;background:${e==="connected"?rt:it}`)),
-this.#o.children.length>Tn&&this.#o.firstChild?.remove(),this.#r.disabled=e!=="connected"}async#l(){try{let{nodes:e,page:t}=JSON.
+this.#o.children.length>Tn&&this.#o.firstChild?.remove(),this.#r.disabled=e!=="connected"}async#h(){try{let{nodes:e,page:t}=JSON.
 parse(await this.#s.askLocal("status"));for(let{name:n,address:r}of e)this.#c.set(r,n);this.#r.style.display="block",t!==
-(this.#h??=t)&&location.reload()}catch(e){(!(e instanceof E)||e.code!=="unavailable")&&clearInterval(this.#d[0])}}async#u(){
+(this.#l??=t)&&location.reload()}catch(e){(!(e instanceof E)||e.code!=="unavailable")&&clearInterval(this.#d[0])}}async#u(){
 let e=this.session?.replicas.find(n=>n.isAnswering),t=this.#c.get(e?.address??"")??"";this.#r.blur();try{await this.#s.askLocal(
 "kill",t),this.#i.textContent=`Killed ${t}. Keep playing.`}catch(n){this.#i.textContent=n instanceof Error?n.message:String(
 n)}}};var In=200,vn=60,De=new ee(location.href),_n=new te(De),K=new Map,st;function T(o){let e=document.querySelector(o);if(!e)

@@ -5,8 +5,9 @@
 /** How long a submission may wait in the network's queues. */
 const TARGET_DELAY_MICROS = 200_000;
 const LONGEST_GAP_MICROS = 400_000;
-/** Each echo that is on time shortens the gap by this much. */
-const RECOVERY_MICROS = 10_000;
+/** Each late echo lengthens the gap by this factor, and each other shortens it by this much. */
+const BACKOFF = 1.2;
+const RECOVERY_MICROS = 40_000;
 
 export class Uplink {
   /** The least time between two submissions that are sent. */
@@ -14,8 +15,6 @@ export class Uplink {
   #lastSent = -Infinity;
   /** When the last submission was made, whether or not it was sent. */
   #latest = 0;
-  /** When the gap last grew. The echoes of earlier submissions say nothing of that. */
-  #widened = 0;
   #leastRoundTrip = Infinity;
 
   /** Says whether to send the submission that was made at that time. */
@@ -32,11 +31,8 @@ export class Uplink {
     const roundTrip = Math.max(this.#latest - made, 0);
     this.#leastRoundTrip = Math.min(this.#leastRoundTrip, roundTrip);
     const isLate = roundTrip > this.#leastRoundTrip + Math.max(cycleMicros, this.#gap) + TARGET_DELAY_MICROS;
-    if (!isLate) {
-      this.#gap = Math.max(this.#gap - RECOVERY_MICROS, 0);
-    } else if (made > this.#widened || this.#latest < this.#widened) {
-      this.#gap = Math.min(3 * Math.max(this.#gap, cycleMicros), LONGEST_GAP_MICROS);
-      this.#widened = this.#latest;
-    }
+    this.#gap = isLate
+      ? Math.min(BACKOFF * Math.max(this.#gap, cycleMicros), LONGEST_GAP_MICROS)
+      : Math.max(this.#gap - RECOVERY_MICROS, 0);
   }
 }

@@ -38,7 +38,7 @@ fn the_plugin_drains_and_scales_under_play_and_the_doctor_names_what_is_wrong() 
     wait_until("a node has counted cycles", scrape, |all| all.contains("vnet_cycles_total{"));
     world.judge(bots);
 
-    let field = "/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/autoscale";
+    let field = "/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/nodeSelector";
     let definition = "crd/nodepools.virtualnet.dev";
     let original = world.get(definition).pointer(field).cloned();
     let edit = |patch: Value| {
@@ -50,7 +50,7 @@ fn the_plugin_drains_and_scales_under_play_and_the_doctor_names_what_is_wrong() 
     edit(json!([{"op": "remove", "path": field}]));
     let problems = findings("problem");
     edit(json!([{"op": "add", "path": field, "value": original}]));
-    assert!(problems[0].contains("lacks v1alpha1.spec.autoscale"), "{problems:?}");
+    assert!(problems[0].contains("lacks v1alpha1.spec.nodeSelector"), "{problems:?}");
     world.patch("vpool/cloud", json!({"public": {"firstPort": 7405}}));
     assert!(findings("warning").iter().any(|finding| finding.starts_with("ports: pool cloud may need 7405 to 7410")));
 }

@@ -12,7 +12,7 @@ got type='+typeof e);if(r.destroyed)throw new Error("hash was destroyed");if(e&&
  already called")}function ge(r,e){T(r,void 0,"output");let t=e.outputLen;if(!(r.length>=t))throw new RangeError('"outpu\
 t" expected length >= '+t)}function dt(r){return new Uint8Array(r.buffer,r.byteOffset,r.byteLength)}function K(r){return new Uint32Array(
 r.buffer,r.byteOffset,Math.floor(r.byteLength/4))}function R(...r){for(let e=0;e<r.length;e++)r[e].fill(0)}var we=new Uint8Array(new Uint32Array([287454020]).buffer)[0]===68;function ht(r){return r<<24&4278190080|r<<8&16711680|
-r>>>8&65280|r>>>24&255}var lt=we?r=>r:r=>ht(r)>>>0;function Lt(r){for(let e=0;e<r.length;e++)r[e]=ht(r[e]);return r}var V=we?
+r>>>8&65280|r>>>24&255}var lt=we?r=>r:r=>ht(r)>>>0;function Lt(r){for(let e=0;e<r.length;e++)r[e]=ht(r[e]);return r}var B=we?
 r=>r:Lt,Ut=typeof Uint8Array.from([]).toHex=="function"&&typeof Uint8Array.fromHex=="function",Nt=Array.from({length:256},
 (r,e)=>e.toString(16).padStart(2,"0"));function xe(r){if(T(r),Ut)return r.toHex();let e=[],t="";for(let n of r)e.push(Nt[n]),
 e.length===4096&&(t+=e.join(""),e.length=0);return t+e.join("")}function qe(r,e,t="opts",n=[]){ct(r,"defaults"),e!==void 0&&ct(e,t);let i=Object.assign(Object.create(null),r,e);if(e===
@@ -24,22 +24,22 @@ e).digest()}catch(t){throw r.destroy(),t}}function ut(r){let e;try{return e=new 
 e),e}catch(t){throw e&&R(e),r.destroy(),t}}function ze(r,e,t,n=!1){let i=Uint8Array.prototype,o=Object.getPrototypeOf,a=ArrayBuffer.
 isView,s=Object.prototype.hasOwnProperty,c=Object.getOwnPropertyDescriptor(o(i),Symbol.toStringTag).get;return Object.freeze(
 Object.assign((d,l)=>n&&l!==void 0||!a(d)||o(d)!==i||c.call(d)!=="Uint8Array"||s.call(d,"length")||s.call(d,"buffer")||s.
-call(d,"byteOffset")||s.call(d,"byteLength")||d.length>e?r(d,l):t(d,d.length),r))}function Vt(r,e,t){let n=e(void 0);return r.
-outputLen=n.outputLen,r.blockLen=n.blockLen,r.canXOF=n.canXOF,r.create=i=>e(i),t&&Object.assign(r,t),Object.freeze(r)}function ft(r,e){return Vt((n,i)=>Ct(r(i),n),r,e)}function Bt(r,e,t){let n=0;for(let i=2,o=0;o<r.length;i++){let a=2;for(;i%a;)a++;if(a===i){let s=e(i)%1*4294967296|0;r[o++]=
-s,n=(n<<5)-n+s|0}}if(n!==t)throw new Error("invalid SHA2 constants");return r}var pt=Bt(new Uint32Array(8),Math.sqrt,-1516613119);var B=V;var Ee=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
+call(d,"byteOffset")||s.call(d,"byteLength")||d.length>e?r(d,l):t(d,d.length),r))}function Bt(r,e,t){let n=e(void 0);return r.
+outputLen=n.outputLen,r.blockLen=n.blockLen,r.canXOF=n.canXOF,r.create=i=>e(i),t&&Object.assign(r,t),Object.freeze(r)}function ft(r,e){return Bt((n,i)=>Ct(r(i),n),r,e)}function Vt(r,e,t){let n=0;for(let i=2,o=0;o<r.length;i++){let a=2;for(;i%a;)a++;if(a===i){let s=e(i)%1*4294967296|0;r[o++]=
+s,n=(n<<5)-n+s|0}}if(n!==t)throw new Error("invalid SHA2 constants");return r}var pt=Vt(new Uint32Array(8),Math.sqrt,-1516613119);var V=B;var Ee=class{S;buffer;buffer32;words;finished=!1;destroyed=!1;length=0;pos=0;blockLen;outputLen;canXOF=!1;constructor(e,t,n){
 Y(e),Y(t),this.blockLen=e,this.outputLen=t,this.buffer=new Uint8Array(e),this.words=n||Uint32Array,this.buffer32=new this.
 words(this.buffer.buffer,0,e>>>2)}update(e){C(this),T(e);let{blockLen:t,buffer:n,buffer32:i}=this,o=e.length,a=e.byteOffset,
-s=e.buffer;for(let c=0;c<o;){this.pos===t&&(B(i),this.compress(i,0,!1),B(i),this.pos=0);let h=Math.min(t-this.pos,o-c),d=a+
-c;if(h===t&&!(d%4)&&c+h<o){let l=new this.words(s,d,Math.floor((o-c)/4));B(l);for(let m=0;c+t<o;m+=i.length,c+=t)this.length+=
-t,this.compress(l,m,!1);B(l);continue}n.set(c===0&&h===o?e:e.subarray(c,c+h),this.pos),this.pos+=h,this.length+=h,c+=h}return this}digestInto(e){
+s=e.buffer;for(let c=0;c<o;){this.pos===t&&(V(i),this.compress(i,0,!1),V(i),this.pos=0);let h=Math.min(t-this.pos,o-c),d=a+
+c;if(h===t&&!(d%4)&&c+h<o){let l=new this.words(s,d,Math.floor((o-c)/4));V(l);for(let m=0;c+t<o;m+=i.length,c+=t)this.length+=
+t,this.compress(l,m,!1);V(l);continue}n.set(c===0&&h===o?e:e.subarray(c,c+h),this.pos),this.pos+=h,this.length+=h,c+=h}return this}digestInto(e){
 if(C(this),ge(e,this),e.byteOffset&3)throw new RangeError('"output" expected 4-byte aligned byteOffset, got '+e.byteOffset);
-let{pos:t,buffer32:n}=this;this.finished=!0,this.buffer.fill(0,t),B(n),this.compress(n,0,!0),B(n);let i=this.get(),o=e===
+let{pos:t,buffer32:n}=this;this.finished=!0,this.buffer.fill(0,t),V(n),this.compress(n,0,!0),V(n);let i=this.get(),o=e===
 this.buffer?n:K(e),a=Math.floor(this.outputLen/4);for(let d=0;d<a;d++)o[d]=lt(i[d]);let s=this.outputLen%4;if(!s)return;
 let c=a*4,h=i[a];for(let d=0;d<s;d++)e[c+d]=h>>>8*d}digest(){let{buffer:e,outputLen:t}=this;this.digestInto(e);let n=e.slice(
 0,t);return this.destroy(),n}_cloneInto(e){let{buffer:t,length:n,finished:i,destroyed:o,outputLen:a,pos:s}=this;return e||=
 new this.constructor({dkLen:a}),this.S&&e.S.set(this.S),e.buffer.set(t),e.destroyed=o,e.finished=i,e.length=n,e.pos=s,e.
 outputLen=a,e}clone(){return this._cloneInto()}};var M={CHUNK_START:1,CHUNK_END:2,PARENT:4,ROOT:8,KEYED_HASH:16,DERIVE_KEY_CONTEXT:32,DERIVE_KEY_MATERIAL:64},L=pt.slice(),
-jt=new Int32Array(L),Dt=["dkLen","key","context"],W=V;function j(r,e,t,n,i,o,a,s,c){e|=0,i|=0,o|=0,a|=0,s|=0;let h=t[0]|
+jt=new Int32Array(L),Dt=["dkLen","key","context"],W=B;function j(r,e,t,n,i,o,a,s,c){e|=0,i|=0,o|=0,a|=0,s|=0;let h=t[0]|
 0,d=t[1]|0,l=t[2]|0,m=t[3]|0,f=t[4]|0,u=t[5]|0,p=t[6]|0,b=t[7]|0,k=1779033703,E=-1150833019,A=1013904242,O=-1521486534,y=i,
 g=o,w=a,x=s,te=r[e]|0,ne=r[e+1]|0,ie=r[e+2]|0,re=r[e+3]|0,oe=r[e+4]|0,se=r[e+5]|0,ae=r[e+6]|0,ce=r[e+7]|0,de=r[e+8]|0,he=r[e+
 9]|0,le=r[e+10]|0,ue=r[e+11]|0,fe=r[e+12]|0,pe=r[e+13]|0,me=r[e+14]|0,be=r[e+15]|0;for(let Ge=0,v=0;Ge<4;Ge++)h=(h+te|0)+
@@ -71,8 +71,8 @@ o=0;if(we&&e>64&&!(r.byteOffset&3)){let c=new Int32Array(r.buffer,r.byteOffset,e
 24;i++)n[i]=0;t&&(Xe=!1)}}var Je=class r extends Ee{canXOF=!0;chunkPos=0;chunksDone=0;flags=0;IV;state;stack=[];posOut=0;bufferOut32=new Int32Array(
 16);bufferOut;chunkOut=0;enableXOF=!0;constructor(e,t=0){let n=e===void 0?void 0:qe({},e,"opts",Dt);super(64,n===void 0||
 n.dkLen===void 0?32:n.dkLen,Int32Array);let i=n?.key,o=n?.context,a=o!==void 0;if(i!==void 0){if(a)throw new Error('cann\
-ot use both "key" and "context"');T(i,32,"key");let s=We(i);this.IV=K(s),V(this.IV),this.flags=t|M.KEYED_HASH}else if(a){
-T(o,void 0,"context");let s=o,c=new r({dkLen:32},M.DERIVE_KEY_CONTEXT).update(s).digest();this.IV=K(c),V(this.IV),this.flags=
+ot use both "key" and "context"');T(i,32,"key");let s=We(i);this.IV=K(s),B(this.IV),this.flags=t|M.KEYED_HASH}else if(a){
+T(o,void 0,"context");let s=o,c=new r({dkLen:32},M.DERIVE_KEY_CONTEXT).update(s).digest();this.IV=K(c),B(this.IV),this.flags=
 t|M.DERIVE_KEY_MATERIAL}else this.IV=L,this.flags=t;this.state=new Int32Array(8),this.state.set(this.IV),this.bufferOut=
 dt(this.bufferOut32)}get(){return[]}set(){}compress(e,t=0,n=!1){let i=this.flags;this.chunkPos||(i|=M.CHUNK_START),(this.
 chunkPos===15||n)&&(i|=M.CHUNK_END),n||(this.pos=this.blockLen);let o=this.chunksDone;if(j(e,t,this.state,this.state,Ye(
@@ -259,7 +259,7 @@ point:t,view:n,receipt:i}=e;if(i==="forgotten")return this.end("forgotten");let 
 o.unacknowledged<nt&&(o.sendBy=o.lastBroadcast+o.keepalive),o.unconfirmed=0,this.notices.confirm({cycle:t.cycle,state:n,
 applied:this.incarnation.earlier+i.next}),this.#h(i.settled,i.failures)}#h(e,t){for(let n of this.#n.settle(e)){let i=t.
 get(n);i!==void 0?this.#a(n,{kind:"refused",reason:i}):this.#a(n,{kind:t.has(n)?"unknown":"applied"})}}#a(e,t){this.notices.
-queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Mt=1e3,it=2e3,It=1e4;function X(){return Math.floor(performance.now()*1e3)}var Ve=class{room;key;perceptionRange;#e;#t;#n;#i;#r=new Set;#o=!1;#s=[];latencyMs;#d=-1/0;#c=!1;isDismissed=!1;#h;constructor(e,t,n,i,o){
+queue.push({kind:"settled",operation:this.incarnation.earlier+e,outcome:t})}};var Mt=1e3,it=2e3,It=1e4;function X(){return Math.floor(performance.now()*1e3)}var Be=class{room;key;perceptionRange;#e;#t;#n;#i;#r=new Set;#o=!1;#s=[];latencyMs;#d=-1/0;#c=!1;isDismissed=!1;#h;constructor(e,t,n,i,o){
 this.room=i.room??"",this.key=i.key,this.perceptionRange=i.perceptionRange,this.#e=new Ce(X(),n.user,BigInt(n.session),i.
 roster,i.cycleMicros,this.room!==""),this.#t=t,this.#n=this.#l(e,n,o),this.drive()}get cycleMs(){return this.#e.incarnation.
 cycle/1e3}get slowdown(){return this.#e.incarnation.slowdownPercent/100}get isAccepting(){return this.#e.isAccepting}get replicas(){
@@ -285,11 +285,11 @@ room&&{...t.room,generation:i.incarnation.roster.generation},{roster:u,cycleMicr
 room:f},it);u.generation>i.incarnation.roster.generation&&(this.key=k),i.followGeneration(X(),u,p,b),i.handleRoster(u),s&&
 c(),s=!1}catch(f){s=!0,f instanceof S&&f.code==="notFound"&&(this.isDismissed||=!this.wasCutOff,i.end(t.room?"removed":"\
 abandoned"))}a+=Math.min(performance.now()-m,it)}this.drive()}for(let d of h)d();t.room&&!this.#o||await e.logout(t,it).
-catch(()=>{})}};var Be=class{#e={count:0,last:-1/0};timeout(e){return e&&this.#e.count<=12?3200:1e4}permits(e,t,n){let i=Math.min(500*2**
+catch(()=>{})}};var Ve=class{#e={count:0,last:-1/0};timeout(e){return e&&this.#e.count<=12?3200:1e4}permits(e,t,n){let i=Math.min(500*2**
 (e.count-1),1e4);if(t?n<this.#e.last+this.timeout(!0):n<e.last+i)return!1;for(let o of t?[e,this.#e]:[e])o.count++,o.last=
-n;return!0}reset(e){for(let t of[...e,this.#e])Object.assign(t,{count:0,last:-1/0})}};var je=class{#e=0;#t=-1/0;#n=0;#i=0;#r=1/0;admits(e){return this.#n=e,e>=this.#t&&e<this.#t+this.#e?!1:(this.#t=e,!0)}handleEcho(e,t){
-let n=Math.max(this.#n-e,0);this.#r=Math.min(this.#r,n),n>this.#r+Math.max(t,this.#e)+2e5?(e>this.#i||this.#n<this.#i)&&
-(this.#e=Math.min(3*Math.max(this.#e,t),4e5),this.#i=this.#n):this.#e=Math.max(this.#e-1e4,0)}};var bn=0,yn=1,gn=4,wn=1500,xn=32*1024,En=5,Sn=1024,De=class{constructor(e){this.scheme=e}scheme;#e=new Map;#t=new Set;#n=new Set;#i=new Be;#r;#o=!1;get isUnused(){
+n;return!0}reset(e){for(let t of[...e,this.#e])Object.assign(t,{count:0,last:-1/0})}};var je=class{#e=0;#t=-1/0;#n=0;#i=1/0;admits(e){return this.#n=e,e>=this.#t&&e<this.#t+this.#e?!1:(this.#t=e,!0)}handleEcho(e,t){
+let n=Math.max(this.#n-e,0);this.#i=Math.min(this.#i,n);let i=n>this.#i+Math.max(t,this.#e)+2e5;this.#e=i?Math.min(1.2*Math.
+max(this.#e,t),4e5):Math.max(this.#e-4e4,0)}};var bn=0,yn=1,gn=4,wn=1500,xn=32*1024,En=5,Sn=1024,De=class{constructor(e){this.scheme=e}scheme;#e=new Map;#t=new Set;#n=new Set;#i=new Ve;#r;#o=!1;get isUnused(){
 return this.#t.size===0}claim(e,t){return!(this.#t.size+1<=t/En&&this.#n.size<Sn)||this.#n.has(e)?!1:(this.#n.add(e),!0)}follow(e,t){
 e.members.length>0?this.#t.add(e):this.#t.delete(e);let n=[...this.#t].flatMap(s=>s.members),[i,o]=[performance.now(),wn+
 3*t];for(let[s,c]of this.#e){let h=n.some(d=>d.address===s);h||this.#e.delete(s),c.connection&&(!h||kn(c.connection,i,o))&&
@@ -326,7 +326,7 @@ filter:t}))}async#i(e,t){if(typeof WebSocket>"u")throw new S("refused","there is
 0 with --experimental-websocket");let{namespace:n,world:i,patienceMs:o}=this.#n,a={namespace:n,world:i,user:e,room:t,session:crypto.
 getRandomValues(new BigUint64Array(1)).join()},s=await Me(d=>this.#e.login(a,d));if(t&&!s.room)throw new S("refused","th\
 e Rendezvous is of a version that has no rooms");let c=s.token?new q(this.#e.url,()=>s.token):this.#e,h={...a,user:s.user??
-e,world:s.world,room:t&&{...t,room:s.room??""}};return new Ve(c,this.#r(e,s),h,s,o)}#r(e,{room:t,cycleMicros:n}){let i=a=>a.
+e,world:s.world,room:t&&{...t,room:s.room??""}};return new Be(c,this.#r(e,s),h,s,o)}#r(e,{room:t,cycleMicros:n}){let i=a=>a.
 claim(t??"",n/1e3);for(let[a,s]of this.#t)if(a.isUnused)this.#t.delete(a);else if(s===e&&i(a))return a;let o=new De(this.#e.
 url.protocol==="https:"?"wss":"ws");return i(o),this.#t.set(o,e),o}fetchObject(e,t=64<<20){let{namespace:n,world:i}=this.#n;
 return gt(e,t,o=>Me(()=>this.#e.blob(o,n,i)))}};var Q=class{#e=new Map;#t;#n;constructor(e,t=1/0){this.#t=e,this.#n=t}update(e,t=performance.now()){let n=new Map(e);for(let o of this.#e.
@@ -376,15 +376,15 @@ page has no ${r}`);return e}var Tt;function $e(r,e=!1){P("#news").textContent=r,
 off ${r.bitten}.`}function Nn(r,e,t){if(!r.own||e.op!=="steer")return r;let{at:n,mass:i}=r.own,o=(a,s)=>Math.min(Math.max(
 a+s/100*t/Math.sqrt(st(i)),0),2e3);return{...r,own:{...r.own,at:[o(n[0],e.dx),o(n[1],e.dy)]}}}function Cn({own:r,leaders:e}){
 let t=([n,i])=>Object.assign(document.createElement("li"),{textContent:`${n}: ${i}`});P("#mass").textContent=`Your mass:\
- ${r?.mass??0}`,P("#leaders").replaceChildren(...e.map(t))}async function Vn(r,e){let t=new ee((s,c)=>Nn(s,c,r.cycleMs)),
+ ${r?.mass??0}`,P("#leaders").replaceChildren(...e.map(t))}async function Bn(r,e){let t=new ee((s,c)=>Nn(s,c,r.cycleMs)),
 n=new Q(2*r.cycleMs,200),i=s=>{r.connection==="connected"&&r.isAccepting&&t.submit(r,s)},o;onpointermove=({clientX:s,clientY:c})=>{
 let[h,d]=[s-innerWidth/2,c-innerHeight/2],l=100/Math.max(Math.hypot(h,d),Pn);o={op:"steer",dx:Math.round(h*l),dy:Math.round(
 d*l)}},onpointerdown=()=>i({op:"dash"});let a=0;requestAnimationFrame(function s(c){if(o&&c>=a){let d=r.cycleMs*r.slowdown;
 a=Math.max(a,c-d)+d,i(o)}let{view:h}=t;h&&e.draw(h,n,c),r.connection!=="ended"&&requestAnimationFrame(s)});for await(let s of r){
 if(t.handle(s),s.kind==="message"&&$e(Un(s.message)),s.kind!=="confirmed")continue;let{others:c,monster:h}=s.state,d=c.map(
-({name:l,at:m})=>[`cell ${l}`,m]);n.update(h?[...d,["monster",h.at]]:d),Cn(s.state)}}async function Bn(r){let e=P("canva\
+({name:l,at:m})=>[`cell ${l}`,m]);n.update(h?[...d,["monster",h.at]]:d),Cn(s.state)}}async function Vn(r){let e=P("canva\
 s").getContext("2d");if(!e)throw new Error("this browser cannot draw on a canvas");for await(let t of vt.sessions(r,"are\
-na"))sessionStorage.setItem("user",r),[P("form").hidden,P("aside").hidden]=[!0,!1],Ln.session=t,await Vn(t,new He(e));$e(
-"The session has been ended. Load the page again to go on.",!0)}function _t(r){Bn(r).catch(e=>$e(e instanceof Error?e.message:
+na"))sessionStorage.setItem("user",r),[P("form").hidden,P("aside").hidden]=[!0,!1],Ln.session=t,await Bn(t,new He(e));$e(
+"The session has been ended. Load the page again to go on.",!0)}function _t(r){Vn(r).catch(e=>$e(e instanceof Error?e.message:
 String(e),!0))}P("form").onsubmit=r=>{r.preventDefault(),_t(P("input").value)};var Rt=sessionStorage.getItem("user");Rt&&
 _t(Rt);
