@@ -1,5 +1,6 @@
 //! The pages that `vnet up`, `vnet dev` and the operator serve: that of `plaza` or a game's own, and the inspector.
 
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -72,6 +73,8 @@ pub(crate) fn read(folder: &Path) -> Result<PageFiles> {
 /// A machine with no browser is no reason to stop.
 pub(crate) fn open_in_browser(url: &str) {
     let mut opener = Command::new(if cfg!(target_os = "macos") { "open" } else { "xdg-open" });
+    // Ctrl-C is not for the browser, and one that runs in a terminal must not take this one over.
+    opener.process_group(0);
     match opener.arg(url).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn() {
         Ok(mut child) => drop(std::thread::spawn(move || child.wait())),
         Err(error) => remark(&format!("cannot open a browser ({error}): open {url} yourself")),

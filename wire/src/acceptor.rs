@@ -36,6 +36,7 @@ pub struct Acceptor {
     public: Option<PublicCertificate>,
     protocols: &'static [&'static [u8]],
     /// The most that the kernel may hold back for a slow peer.
+    #[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "only Linux is told"))]
     unsent_bytes: Option<u32>,
     players: ConnectionLimit,
 }

@@ -45,6 +45,7 @@ impl Recorder {
     /// Returns when the group has ended. It goes on through failovers, and can be cancelled at any time.
     pub async fn follow(&mut self, rendezvous: Authorized, group: GroupName, remark: impl Fn(&str)) -> Result<()> {
         let mut control = ControlClient::new(rendezvous).max_decoding_message_size(CONTROL_MESSAGE_BYTES);
+        let (mut answered, mut has_warned) = (Instant::now(), false);
         let mut missing_since = None;
         loop {
             let request = RecordRequest { group: Some(group.clone()), after: Some(self.place) };
@@ -52,6 +53,7 @@ impl Recorder {
             let began = missing_since.take().unwrap_or_else(Instant::now);
             match answer {
                 Ok(Ok(part)) => {
+                    (answered, has_warned) = (Instant::now(), false);
                     let part = part.into_inner();
                     let place = part.place.unwrap_or_default();
                     if part.spec.is_some() && self.progress.starts == 0 {
@@ -79,6 +81,11 @@ impl Recorder {
                     bail!("the Rendezvous needs a later version of vnet for this")
                 }
                 Ok(Err(status)) if !is_transient(&status) => bail!("{}", status.message()),
+                failure if answered.elapsed() > ANSWER_TIMEOUT && !std::mem::replace(&mut has_warned, true) => {
+                    let status = failure.ok().and_then(Result::err);
+                    let why = status.as_ref().map_or("the Rendezvous does not answer", |status| status.message());
+                    remark(&format!("cannot record, and still trying: {why}"));
+                }
                 _ => {}
             }
             sleep(INTERVAL).await;
