@@ -33,6 +33,7 @@ pub(crate) struct Launch {
     pub(crate) volumes: PathBuf,
     /// Where each node's log goes, if not to standard error.
     pub(crate) logs: Option<PathBuf>,
+    pub(crate) compiles_quickly: bool,
     /// Gives the name of each node that is to be killed.
     pub(crate) kill: broadcast::Sender<String>,
 }
@@ -99,6 +100,7 @@ impl Nodes {
         command
             .args(["node", "--supervised", "--name", name, "--pool", pool, "--role", self.roles[pool].name()])
             .args(["--rendezvous", &launch.rendezvous, &format!("--namespace={}", launch.namespace)])
+            .args(launch.compiles_quickly.then_some("--compile-quickly"))
             .arg(format!("--ip={}", launch.ip))
             .args([OsStr::new("--credentials"), std::path::absolute(&launch.credentials)?.as_os_str()])
             .args([OsStr::new("--volume"), volume.as_os_str()])

@@ -33,6 +33,8 @@ pub struct Settings {
     /// The folder for the nodes' logs. `None` sends them to standard error.
     pub logs: Option<PathBuf>,
     pub page: Page,
+    /// The nodes compile modules sooner, to slower code.
+    pub compiles_quickly: bool,
 }
 
 pub struct LocalWorld {
@@ -48,7 +50,7 @@ pub struct LocalWorld {
 impl LocalWorld {
     /// Starts the Rendezvous and publishes its address in the folder. The nodes start in [`Self::supervise`].
     pub async fn start(folder: &Folder, manifest: &Manifest, settings: Settings) -> Result<Self> {
-        let Settings { namespace, ip, port, metrics_port, metrics, logs, page } = settings;
+        let Settings { namespace, ip, port, metrics_port, metrics, logs, page, compiles_quickly } = settings;
         let credentials = folder.subfolder("credentials")?;
         let access = keys::access(folder, &credentials, &namespace)?;
 
@@ -81,7 +83,8 @@ impl LocalWorld {
 
         let program = std::env::current_exe().context("cannot find the vnet binary")?;
         let volumes = folder.subfolder("volumes")?;
-        let launch = Launch { program, ip, rendezvous: url, namespace, credentials, volumes, logs, kill };
+        let launch =
+            Launch { program, ip, rendezvous: url, namespace, credentials, volumes, logs, compiles_quickly, kill };
         let nodes = Nodes::new(manifest, wanted_sizes, launch);
         let serve = rendezvous.clone().serve(listener, None, page);
         let mut server = JoinSet::new();

@@ -22,6 +22,8 @@ mod rules;
 pub mod testing;
 
 pub use vnet_guest::v2::Lifetime;
+#[cfg(feature = "modules")]
+pub use vnet_sandbox::compile_quickly;
 
 pub use self::instance::{
     Environment, Instance, InstanceSettings, LinePlace, Listing, LogLine, RoomMember, RoomRequest, RoomStatus,

@@ -30,6 +30,7 @@ pub(crate) struct Dev {
 impl Dev {
     pub(super) async fn run(self, target: &Target, output: Format) -> Result<()> {
         target.require_local("dev")?;
+        vnet_world::compile_quickly();
         let project = Project::find(&std::env::current_dir()?)?;
         let mut target = target.clone();
         let folder = target.data_dir.get_or_insert_with(|| project.folder().join(DATA_DIR)).clone();

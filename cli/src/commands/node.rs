@@ -53,6 +53,9 @@ pub(crate) struct Node {
     /// Report the process ID. End when standard input closes, or on having left a storage pool
     #[arg(long, hide = true)]
     supervised: bool,
+    /// For `vnet dev`
+    #[arg(long, hide = true)]
+    compile_quickly: bool,
 }
 
 impl Node {
@@ -62,6 +65,9 @@ impl Node {
         let role = if self.role == Role::Cache.name() { Role::Cache } else { Role::Storage };
         let namespace = target.namespace_or_default();
         let labels = [("namespace", namespace.as_str()), ("pool", &self.pool), ("node", &self.name)];
+        if self.compile_quickly {
+            vnet_world::compile_quickly();
+        }
         let telemetry = process::telemetry("vnet-node", &self.name, &labels)?;
         let settings = vnet_node::Settings {
             identity: NodeIdentity {

@@ -57,6 +57,8 @@ pub(crate) struct Up {
     /// Listen here instead of on loopback. Other machines need its authority and a token, so the page does not work
     #[arg(long, hide = true, default_value = "127.0.0.1")]
     ip: IpAddr,
+    #[arg(skip)]
+    compiles_quickly: bool,
 }
 
 /// A world that players can log in to.
@@ -81,6 +83,7 @@ impl Up {
             headless: true,
             port,
             metrics_port: None,
+            compiles_quickly: true,
             ip,
         }
     }
@@ -147,6 +150,7 @@ impl Up {
             metrics: telemetry.routes(),
             logs,
             page,
+            compiles_quickly: self.compiles_quickly,
         };
         let mut world = LocalWorld::start(&folder, &manifest, settings).await?;
         let connection = Connection::local(&world.address, format!("--data-dir {}", path.display()))?;

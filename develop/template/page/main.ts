@@ -64,7 +64,10 @@ async function play(session: RoomSession<View, Operation>): Promise<void> {
   const predictor = new Predictor(predict);
   const others = new Interpolator(2 * session.cycleMs);
   let goal: number[] | undefined;
+  /** A field on which nothing has happened for a second need not be drawn again. */
+  let changed = 0;
   canvas.onpointerdown = ({ offsetX, offsetY }) => {
+    changed = performance.now();
     goal = [offsetX, offsetY].map((pixels) => Math.round((pixels * SIZE) / canvas.clientWidth));
   };
   const walking = setInterval(() => {
@@ -74,11 +77,12 @@ async function play(session: RoomSession<View, Operation>): Promise<void> {
     if (dx !== 0 || dy !== 0) predictor.submit(session, { op: "move", dx, dy });
   }, session.cycleMs);
   requestAnimationFrame(function frame(): void {
-    if (predictor.view) draw(predictor.view, others);
+    if (predictor.view && performance.now() < changed + 1000) draw(predictor.view, others);
     if (session.connection !== "ended") requestAnimationFrame(frame);
   });
 
   for await (const notice of session) {
+    changed = performance.now();
     predictor.handle(notice);
     if (notice.kind === "confirmed") {
       others.update(Object.entries(notice.state.players).map(([name, { at }]) => [name, at]));

@@ -16,7 +16,7 @@ mod tests;
 mod undo;
 
 pub use self::imports::{BAD_ARGUMENT, IMPORT_FUEL, Import, Imports, span};
-pub use self::program::{CompileError, Program, imports_from};
+pub use self::program::{CompileError, Program, compile_quickly, imports_from};
 pub use self::sandbox::{Outcome, Sandbox, Stop};
 
 /// The most memory that a sandbox can be given.

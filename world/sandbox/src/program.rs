@@ -1,7 +1,7 @@
 //! A compiled module, and the sandboxes of it that are not in use.
 
 use std::num::NonZeroUsize;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use wasmparser::{Parser, Payload};
@@ -16,6 +16,14 @@ use crate::{Imports, MOST_MEMORY_BYTES, Sandbox, Stop};
 const IDLE_SANDBOXES: usize = 4;
 const TRACED_FRAMES: usize = 4;
 
+static COMPILES_QUICKLY: AtomicBool = AtomicBool::new(false);
+
+/// Has this process compile several times sooner, to slower code. Call it before the first module is compiled. The code
+/// computes the same and uses the same fuel.
+pub fn compile_quickly() {
+    COMPILES_QUICKLY.store(true, Ordering::Relaxed);
+}
+
 /// It is made at the first use, so that a node with no module does not pay for it.
 static ENGINE: LazyLock<Result<Engine, String>> = LazyLock::new(|| {
     let mut config = Config::new();
@@ -25,6 +33,10 @@ static ENGINE: LazyLock<Result<Engine, String>> = LazyLock::new(|| {
     // The usual 4 GiB for each memory would soon fill the 39 bits of address space that some ARM kernels have.
     config.memory_reservation(MOST_MEMORY_BYTES as u64).memory_may_move(false);
     config.memory_guard_size(crate::PAGE_BYTES as u64).memory_init_cow(false);
+    if COMPILES_QUICKLY.load(Ordering::Relaxed) {
+        config.cranelift_opt_level(wasmtime::OptLevel::None);
+        config.cranelift_regalloc_algorithm(wasmtime::RegallocAlgorithm::SinglePass);
+    }
     Engine::new(&config).map_err(|error| format!("{error:#}"))
 });
 
