@@ -19,7 +19,8 @@ const TRACED_FRAMES: usize = 4;
 static COMPILES_QUICKLY: AtomicBool = AtomicBool::new(false);
 
 /// Has this process compile several times sooner, to slower code. Call it before the first module is compiled. The code
-/// computes the same and uses the same fuel.
+/// computes the same and uses the same fuel. wasmtime gives no assurance of security for this register allocator, so it
+/// is only for a developer's own modules.
 pub fn compile_quickly() {
     COMPILES_QUICKLY.store(true, Ordering::Relaxed);
 }
