@@ -19,14 +19,17 @@ pub(crate) type Inbox = mpsc::Sender<(ReplicaId, Answer)>;
 /// This bounds the memory of a client that goes from room to room for ever.
 const MOST_ENTITIES: usize = 1024;
 
+/// Wine answers this to an option that QUIC sets on its socket.
+const WSAEOPNOTSUPP: i32 = 10045;
+
 /// A node's own address, and the public addresses that are dialled.
 type NodeAddresses = (SocketAddr, Vec<String>);
 
 pub(crate) struct Connections {
     pub(crate) keyring: Keyring,
     dialer: Dialer,
-    /// The socket for each first attempt.
-    endpoint: Endpoint,
+    /// The socket for each first attempt. Where there can be none, play goes over WebSockets.
+    endpoint: Option<Endpoint>,
     routes: Mutex<HashMap<NodeAddresses, Weak<Mutex<Route>>>>,
     inboxes: Inboxes,
     /// Those that it has ever had a session with.
@@ -72,7 +75,11 @@ impl Drop for ReplicaRoute {
 
 impl Connections {
     pub(crate) fn new(keyring: Keyring, any: &Member) -> io::Result<Self> {
-        let endpoint = bind(if any.public.is_empty() { any.peer.address.ip() } else { Ipv4Addr::UNSPECIFIED.into() })?;
+        let ip = if any.public.is_empty() { any.peer.address.ip() } else { Ipv4Addr::UNSPECIFIED.into() };
+        let endpoint = match bind(ip) {
+            Err(error) if cfg!(windows) && error.raw_os_error() == Some(WSAEOPNOTSUPP) => None,
+            bound => Some(bound?),
+        };
         Ok(Self {
             dialer: Dialer::for_player(&keyring),
             keyring,
@@ -101,7 +108,7 @@ impl Connections {
     }
 
     fn dial(&self, member: Member) -> Route {
-        let (dialer, keyring, first) = (self.dialer.clone(), self.keyring.clone(), Some(self.endpoint.clone()).into());
+        let (dialer, keyring, first) = (self.dialer.clone(), self.keyring.clone(), self.endpoint.clone().into());
         Route::open(member.peer.address, NodeDialer { member, dialer, keyring, first }, self.inboxes.clone())
     }
 }

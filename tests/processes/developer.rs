@@ -8,8 +8,6 @@ use tempfile::TempDir;
 use vnet_harness::Running;
 use vnet_harness::modules::{node, repository};
 
-use crate::world::free_port;
-
 pub(crate) struct Developer {
     home: TempDir,
     /// Where Cargo builds, if not in the game's folder.
@@ -21,10 +19,10 @@ impl Developer {
     pub(crate) fn new(builds: Option<PathBuf>) -> Self {
         let own = Self { home: TempDir::new().unwrap(), builds };
         std::fs::create_dir(own.path("bin")).unwrap();
-        std::fs::copy(env!("CARGO_BIN_EXE_vnet"), own.path("bin/installed")).unwrap();
         let installed = own.path("bin/installed");
-        let port = free_port();
-        own.install("vnet", &format!(r#"[ "$1" != dev ] || set -- "$@" --port {port}; exec {installed:?} "$@""#));
+        // A file that this process had open for writing could stay busy in another test's child.
+        Running::start(Command::new("cp").arg(env!("CARGO_BIN_EXE_vnet")).arg(&installed)).finish().succeeded();
+        own.install("vnet", &format!(r#"[ "$1" != dev ] || set -- "$@" --port 0; exec {installed:?} "$@""#));
         let (path, wasm) = (std::env::var("PATH").unwrap(), repository().join("tests/tools/cargo-wasm"));
         let build = format!(r#"[ "$*" != 'build --release --target wasm32-unknown-unknown' ] || exec {wasm:?}"#);
         own.install("cargo", &format!(r#"PATH='{path}'; {build}; exec cargo "$@""#));
