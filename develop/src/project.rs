@@ -15,8 +15,8 @@ use tokio::process::{Child, Command};
 
 const TARGET: &str = "wasm32-unknown-unknown";
 const PAGE: &str = "page";
-/// The page's build writes this.
-const BUNDLE: &str = "page/main.js";
+/// The page's build writes the first, and the check of its types the second. Neither must set off the next build.
+const GENERATED: [&str; 2] = ["page/main.js", "page/types.ts"];
 const UNWATCHED: [&str; 3] = ["target", "node_modules", "sdk"];
 const CANNOT_RUN_CARGO: &str = "cannot run cargo: install Rust";
 const POLL: Duration = Duration::from_millis(100);
@@ -166,8 +166,8 @@ impl Watcher {
             for path in now.keys().chain(self.seen.keys()).filter(|path| now.get(*path) != self.seen.get(*path)) {
                 changes.logic |=
                     path.starts_with("src") || path.extension().is_some_and(|end| end == "rs" || end == "toml");
-                changes.page |=
-                    path.starts_with(PAGE) && path != Path::new(BUNDLE) || path == Path::new("package.json");
+                changes.page |= path.starts_with(PAGE) && !GENERATED.map(Path::new).contains(&&**path)
+                    || path == Path::new("package.json");
                 changes.manifest |= path == Path::new("world.yaml");
             }
             self.seen = now;
@@ -204,7 +204,7 @@ mod tests {
         let home = tempfile::TempDir::new().unwrap();
         crate::scaffold(home.path()).unwrap();
         let mut watcher = Project::find(&home.path().join("page")).unwrap().watch();
-        for name in [BUNDLE, "Cargo.lock", "src/.lib.rs.swp", "sdk/Cargo.toml", "world.yaml"] {
+        for name in ["page/main.js", "page/types.ts", "Cargo.lock", "src/.lib.rs.swp", "sdk/Cargo.toml", "world.yaml"] {
             std::fs::write(home.path().join(name), "new").unwrap();
         }
         assert_eq!(watcher.changes().await, Changes { manifest: true, ..Changes::default() });
