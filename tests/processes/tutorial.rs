@@ -95,8 +95,10 @@ fn the_tutorial_leads_from_an_empty_folder_to_two_pages_that_play_through_edits_
     edit(&path("src/lib.rs"), "{ rules: format!", "{ motto: format!");
     edit(&path("src/lib.rs"), "    rules: String", "    motto: String");
     dev.wait_for("Property 'rules' does not exist on type 'View'");
+    let pushes = || dev.output().matches("The new logic is running").count();
+    let before = pushes();
     edit(&path("src/lib.rs"), "player.score += POINTS;", "assert!(user.is_empty(), \"no coin for {user}\");");
-    wait_until("the logic is pushed", || dev.output().matches("The new logic is running").count(), |count| *count >= 5);
+    wait_until("the logic is pushed", pushes, |count| *count > before);
     browser.take("walk");
     dev.wait_for("no coin for ");
     browser.script.finish().succeeded();
